@@ -1,0 +1,51 @@
+"""A tour of skgps on scikit-learn's diabetes data. Run it with `make demo`."""
+
+import time
+
+import numpy as np
+from matplotlib.figure import Figure
+from sklearn.datasets import load_diabetes
+from sklearn.model_selection import train_test_split
+from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import StandardScaler
+
+import skgps
+
+
+def sampling(ax):
+    X, y = load_diabetes(return_X_y=True, as_frame=True, scaled=False)
+    X_train, X_test, y_train, y_test = train_test_split(X, y, random_state=1)
+    model = make_pipeline(StandardScaler(), skgps.PathwiseSampler())
+    model.fit(X_train, y_train)
+    print("What could my function look like? (diabetes progression)")
+    print(f"  Fitted {len(X_train)} patients; held-out R^2 ", end="")
+    print(f"{model.score(X_test, y_test):.2f}")
+
+    paths = skgps.sample_paths(model, n_paths=64, random_state=0)
+    patients = X.sample(100_000, replace=True, random_state=0)
+    lighter = patients.assign(bmi=patients["bmi"] - 2)
+    before = paths(patients)
+    start = time.perf_counter()
+    after = paths(lighter)
+    seconds = time.perf_counter() - start
+    print(f"  Evaluated {len(paths)} functions at 100,000 points in {seconds:.2f} s")
+    low, mid, high = np.percentile((after - before).mean(axis=0), [2.5, 50, 97.5])
+    print(f"  A BMI lower by 2 goes with a change of {mid:.1f} in progression", end="")
+    print(f" (95%: {low:.1f} to {high:.1f})")
+
+    bmi = np.linspace(18, 42, 200)
+    typical = X.median().to_frame().T.loc[[0] * len(bmi)].assign(bmi=bmi)
+    ax.plot(bmi, paths(typical), color="C0", alpha=0.2, linewidth=1)
+    ax.plot(bmi, model.predict(typical), color="black", label="posterior mean")
+    ax.set(xlabel="body mass index", ylabel="progression after one year")
+    ax.set_title("64 posterior functions, median patient")
+    ax.legend()
+
+
+if __name__ == "__main__":
+    steps = [sampling]
+    figure = Figure(figsize=(5 * len(steps), 4), layout="constrained")
+    for step, ax in zip(steps, figure.subplots(1, len(steps), squeeze=False)[0]):
+        step(ax)
+    figure.savefig("demo.png", dpi=120)
+    print("Saved demo.png")

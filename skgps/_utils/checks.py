@@ -1,0 +1,98 @@
+"""Checks of arguments, with errors that say what was expected and what came."""
+
+import os
+from collections.abc import Collection
+from numbers import Integral, Real
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from . import Array, Seed
+
+
+def check_count(value: Any, name: str, minimum: int = 1) -> int:
+    """Return `value` as an int, if it is an integer of at least `minimum`."""
+    if isinstance(value, bool) or not isinstance(value, Integral) or value < minimum:  # type: ignore[operator]
+        raise ValueError(
+            f"{name} must be an integer of at least {minimum}; got {value!r}."
+        )
+    return int(value)
+
+
+def check_between(value: Any, name: str, low: float, high: float = np.inf) -> float:
+    """Return `value` as a float, if it lies strictly between the two limits."""
+    if not isinstance(value, Real) or not low < float(value) < high:
+        span = f"above {low}" if high == np.inf else f"between {low} and {high}"
+        raise ValueError(f"{name} must be a number {span}; got {value!r}.")
+    return float(value)
+
+
+def check_choice(value: Any, name: str, choices: Collection[str]) -> str:
+    """Return `value`, if it is one of `choices`."""
+    if not isinstance(value, str) or value not in choices:
+        listed = ", ".join(map(repr, choices))
+        raise ValueError(f"{name} must be one of {listed}; got {value!r}.")
+    return value
+
+
+def check_jobs(n_jobs: Any) -> None:
+    """Refuse an `n_jobs` that joblib's convention gives no meaning."""
+    if n_jobs is not None and (not isinstance(n_jobs, Integral) or n_jobs == 0):
+        raise ValueError(f"n_jobs must be None or a non-zero integer; got {n_jobs!r}.")
+
+
+def check_noise_variance(value: Any, n_rows: int) -> Array:
+    """Return one non-negative noise variance for each row."""
+    noise = np.asarray(value, dtype=float)
+    if noise.shape not in ((), (n_rows,)):
+        raise ValueError(
+            "noise_variance must be a number or hold one value for each of the "
+            f"{n_rows} rows; got shape {noise.shape}."
+        )
+    if not np.all(np.isfinite(noise) & (noise >= 0)):
+        raise ValueError(
+            "noise_variance must be finite and not negative; got values from "
+            f"{noise.min()} to {noise.max()}."
+        )
+    return np.full(n_rows, noise)
+
+
+def as_generator(seed: Seed) -> np.random.Generator:
+    """Turn any kind of seed into a Generator. None takes fresh entropy."""
+    if isinstance(seed, np.random.RandomState):
+        return np.random.default_rng(seed.randint(2**31, size=4))
+    if isinstance(seed, np.random.Generator):
+        return seed
+    if seed is None or (isinstance(seed, int | np.integer) and seed >= 0):
+        return np.random.default_rng(seed)
+    raise ValueError(
+        "random_state must be None, a non-negative int, a RandomState or a "
+        f"Generator; got {seed!r}."
+    )
+
+
+def draw_seed(rng: np.random.Generator) -> int:
+    """Draw an int seed, which every library accepts and which pickles exactly."""
+    return int(rng.integers(1, 2**31 - 1))
+
+
+def check_memory(n_floats: float, what: str, cure: str) -> None:
+    """Refuse at once a request for more float64 values than the machine holds."""
+    needed = 8.0 * n_floats
+    if needed > 2**28 and needed > (limit := _memory_limit()):
+        raise MemoryError(
+            f"{what} needs about {needed / 1e9:,.1f} GB of memory, and this machine "
+            f"has {limit / 1e9:,.1f} GB. {cure}"
+        )
+
+
+def _memory_limit() -> float:
+    try:
+        limit = float(os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES"))
+    except (AttributeError, ValueError, OSError):
+        return 128e9  # Windows has no sysconf: refuse only what is hopeless.
+    try:
+        return min(limit, float(Path("/sys/fs/cgroup/memory.max").read_text()))
+    except (OSError, ValueError):
+        return limit

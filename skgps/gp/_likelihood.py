@@ -1,0 +1,144 @@
+"""The posterior density of a kernel family's hyperparameters, and its mode."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from scipy.linalg import lapack
+from scipy.optimize import fmin_l_bfgs_b
+from scipy.special import expit
+
+from .._utils import Array
+from ._families import Family, Pairs, Prior
+from ._linalg import Cholesky
+
+# A learned noise variance stays above this share of the signal's variance, below
+# which the likelihood is rounding error.
+_RELATIVE_FLOOR = 1e-12
+_STRETCH, _KNEE = 6.0, 3.0
+NOISE_PRIOR = Prior.of(1, 1e-4, 4.0, (1e-10, 4.0))
+
+
+class Block:
+    """Rows that are modelled jointly: scaled inputs, outputs and known noise."""
+
+    def __init__(self, X: Array, y: Array, noise: Array | float = 0.0) -> None:
+        self.pairs, self.y, self.noise = Pairs(X), y, noise
+
+
+class HyperPosterior:
+    """Minus the log of likelihood times prior, with its gradient.
+
+    Blocks count as independent data sets. With a `noise_prior`, the last parameter
+    is the log of a noise variance that is added to each block's known noise.
+    """
+
+    def __init__(
+        self,
+        family: Family,
+        blocks: Sequence[Block],
+        noise_prior: Prior | None,
+        prior: Prior | None = None,
+    ) -> None:
+        self.family, self.blocks = family, blocks
+        self.learns_noise = noise_prior is not None
+        prior = prior or family.prior(blocks[0].pairs.X.shape[1])
+        self.prior = prior + noise_prior if noise_prior else prior
+        self.precision = np.linalg.inv(self.prior.cov)
+        # Long length scales are stretched further. Their prior thus has a heavy
+        # tail, and an input that does nothing can drop out altogether.
+        self._stretch = _STRETCH * self.prior.is_scale
+        self._knee = self.prior.mean + _KNEE
+
+    def split(self, theta: Array) -> tuple[Array, float]:
+        """The kernel's parameters, and the learned noise variance before its floor."""
+        own = theta + self._stretch * np.logaddexp(0, 2 * (theta - self._knee)) / 2
+        if self.learns_noise:
+            return own[:-1], float(np.exp(theta[-1]))
+        return own, 0.0
+
+    def noise(self, theta: Array, signal_variance: float) -> float:
+        floor = _RELATIVE_FLOOR * signal_variance
+        return float(np.exp(theta[-1])) + floor if self.learns_noise else 0.0
+
+    def __call__(self, theta: Array) -> tuple[float, Array]:
+        offset = theta - self.prior.mean
+        gradient = self.precision @ offset
+        loss = 0.5 * float(offset @ gradient)
+        own, learned = self.split(theta)
+        slope = 1 + self._stretch * expit(2 * (theta - self._knee))
+        for block in self.blocks:
+            values, diagonal, pull_back = self.family.gram(own, block.pairs)
+            solver = Cholesky.of(
+                block.pairs.square(values),
+                diagonal + self.noise(theta, diagonal) + block.noise,
+            )
+            weights = solver.solve(block.y)
+            n_targets = block.y.shape[1]
+            loss += 0.5 * float(np.vdot(block.y, weights))
+            loss += n_targets * float(np.log(np.diagonal(solver.L)).sum())
+            # d loss / d K is half of W, of which only the upper triangle is right.
+            W = lapack.dpotri(solver.L, lower=True, overwrite_c=True)[0].T
+            W *= n_targets
+            W -= np.dot(weights, weights.T.copy())
+            w_diagonal = 0.5 * float(np.trace(W))
+            floor = _RELATIVE_FLOOR * self.learns_noise
+            pulled = pull_back(W[block.pairs.upper], w_diagonal * (1 + floor))
+            gradient[: len(own)] += pulled * slope[: len(own)]
+            gradient[-1] += w_diagonal * learned
+        return loss, gradient
+
+    def clip(self, theta: Array) -> Array:
+        return np.clip(theta, self.prior.low, self.prior.high)
+
+    def first_start(self) -> Array:
+        """The prior's mode, with much noise.
+
+        Noise that starts low feels no pull upwards, and the fit interpolates it.
+        """
+        start = self.prior.mean.copy()
+        if self.learns_noise:
+            start[-1] = np.log(0.05)
+        return start
+
+    def wiggly_start(self) -> Array:
+        """Short length scales: the way out of the mode that calls everything noise."""
+        return self.prior.mean - 1.5 * self.prior.is_scale
+
+    def random_start(self, rng: np.random.Generator) -> Array:
+        return self.clip(self.first_start() + rng.standard_normal(len(self.prior.mean)))
+
+    def minimise(
+        self, start: Array, max_calls: int = 200, tolerance: float = 1e-3
+    ) -> tuple[Array, float]:
+        """Descend from `start` until a step gains less than `tolerance` nats."""
+        start = self.clip(start)
+        first = self(start)
+        # With bounds, L-BFGS-B's first step is the whole gradient: keep it modest.
+        unit = max(1.0, float(np.linalg.norm(first[1])))
+        best: list[Any] = [start, first[0]]
+        reached = [np.inf, np.inf, first[0]]
+
+        def scaled(theta: Array) -> tuple[float, Array]:
+            loss, gradient = first if np.array_equal(theta, start) else self(theta)
+            if loss < best[1]:
+                best[:] = theta.copy(), loss
+            return loss / unit, gradient / unit
+
+        def stop_when_flat(_: Array) -> None:
+            reached.append(best[1])
+            if reached[-4] - reached[-1] < 3 * tolerance:
+                raise StopIteration
+
+        fmin_l_bfgs_b(
+            scaled,
+            start,
+            bounds=list(zip(self.prior.low, self.prior.high)),
+            m=20,
+            factr=10.0,
+            pgtol=tolerance / unit,
+            maxfun=max_calls,
+            maxls=8,
+            callback=stop_when_flat,
+        )
+        return best[0], best[1]

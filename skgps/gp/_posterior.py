@@ -1,0 +1,155 @@
+"""A fitted Gaussian process as plain data, and its exact predictions."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any, Protocol
+
+import numpy as np
+
+from .._utils import Array
+from .._utils.checks import check_memory
+from .._utils.progress import Progress
+from .._utils.threads import spans
+from ._linalg import Cholesky, Solver, covariance_root
+
+_BLOCK = 4_000_000  # entries of a cross-covariance held at once
+USE_PATHS = (
+    "Use PathwiseSampler.sample_y or sample_paths, whose cost is linear in the "
+    "number of points."
+)
+
+
+class Covariance(Protocol):
+    """A latent kernel and its white noise."""
+
+    def __call__(self, A: Array, B: Array) -> Array: ...
+    def diag(self, X: Array) -> Array: ...
+    def noise(self, X: Array) -> Array: ...
+
+
+@dataclass(frozen=True)
+class Posterior:
+    """A GP conditioned on data. `kernel`, `y` and the noise are in normalised units.
+
+    A user's value is ``y_mean + y_scale * normalised value``.
+    """
+
+    kernel: Any  # a Covariance; a Kernel wherever paths are drawn
+    X: Array  # (n, n_features)
+    y: Array  # (n, n_targets)
+    noise: Array  # (n,): all the noise variance of each row
+    y_mean: Array  # (n_targets,)
+    y_scale: Array  # (n_targets,)
+    alpha: float = 0.0  # noise of a new observation, beyond the kernel's white noise
+    stored: Solver | None = None
+
+    def solver(self) -> Solver:
+        """The stored solver, or a fresh one where none was worth its memory."""
+        return self.stored or Cholesky.of(self.kernel(self.X, self.X), self.noise)
+
+    def new_noise(self, X: Array) -> Array:
+        """The noise variance of new observations at X, in the user's units."""
+        return np.outer(self.kernel.noise(X) + self.alpha, self.y_scale**2)
+
+    def predictor(self) -> Callable[[Array, str], tuple[Array, Array]]:
+        """A function from points and "mean", "std" or "cov" to latent moments."""
+        solver = self.solver()
+        weights = solver.solve(self.y)
+
+        def moments(X: Array, want: str) -> tuple[Array, Array]:
+            cross = self.kernel(X, self.X).T
+            if want == "mean":
+                return cross.T @ weights, np.zeros(len(X))
+            prior = self.kernel(X, X) if want == "cov" else self.kernel.diag(X)
+            return cross.T @ weights, prior - solver.explained(cross, prior)
+
+        return moments
+
+    def draw(self, X: Array, n_draws: int, rng: np.random.Generator) -> Array:
+        """Exact latent draws, of shape (len(X), n_targets, n_draws)."""
+        check_memory(
+            5.0 * len(X) ** 2 + 2.0 * len(X) * (len(self.X) + n_draws),
+            f"An exact sample at {len(X):,} points",
+            USE_PATHS,
+        )
+        mean, cov = self.predictor()(X, "cov")
+        root = covariance_root(cov, float(self.kernel.diag(X).max()))
+        shocks = rng.standard_normal((n_draws, self.y.shape[1], root.shape[1]))
+        draws = mean[:, :, None] + np.tensordot(root, shocks.T, axes=1)
+        return self.y_mean[:, None] + self.y_scale[:, None] * draws
+
+
+def predict(
+    models: Sequence[Posterior],
+    X: Array,
+    return_std: bool,
+    return_cov: bool,
+    stand_ins: Sequence[Any] | None = None,
+) -> Array | tuple[Array, Array]:
+    """Predict as scikit-learn does, with an equal mixture of posteriors.
+
+    The spread includes the kernel's white noise and leaves out `alpha`.
+    `stand_ins` are approximations of the models, whose `predictor` is used instead.
+    """
+    if return_std and return_cov:
+        raise RuntimeError("At most one of return_std or return_cov can be requested.")
+    want = "cov" if return_cov else "std" if return_std else "mean"
+    n, n_targets = len(X), len(models[0].y_scale)
+    if return_cov:
+        check_memory(
+            (3.0 + 2 * n_targets) * n**2,
+            f"The covariance of {n:,} points",
+            f"Ask for return_std instead. {USE_PATHS}",
+        )
+    size = n if return_cov else max(64, _BLOCK // max(len(models[0].X), 2048))
+    means = np.empty((len(models), n, n_targets))
+    spread = np.zeros((n, n, n_targets) if return_cov else (n, n_targets))
+    with Progress(len(models) * n, "Predicting") as progress:
+        for model, source, mean in zip(models, stand_ins or models, means):
+            moments = source.predictor()
+            for rows in spans(n, size):
+                centre, variance = moments(X[rows], want)
+                white = model.kernel.noise(X[rows])
+                if return_cov:
+                    variance.flat[:: n + 1] += white
+                else:
+                    variance = np.maximum(variance, 0) + white
+                mean[rows] = model.y_mean + model.y_scale * centre
+                spread[rows] += variance[..., None] * model.y_scale**2
+                progress.step(len(centre))
+    mean = means.mean(axis=0)
+    if want == "mean":
+        return squeeze_targets(mean, -1)
+    if len(models) > 1:
+        pattern = "mit,mjt->ijt" if return_cov else "mit,mit->it"
+        spread += np.einsum(pattern, means - mean, means - mean)
+        spread /= len(models)
+    spread = spread if return_cov else np.sqrt(spread)
+    return squeeze_targets(mean, -1), squeeze_targets(spread, -1)
+
+
+def squeeze_targets(values: Array, axis: int) -> Array:
+    """Drop the targets' axis when there is one target, as scikit-learn does."""
+    return values.squeeze(axis) if values.shape[axis] == 1 else values
+
+
+def share_out(
+    n_draws: int, n_models: int, rng: np.random.Generator
+) -> list[tuple[int, Array]]:
+    """Deal draws evenly to a mixture's models: (model, its draws' positions)."""
+    if n_models == 1:
+        return [(0, np.arange(n_draws))]
+    order = rng.permutation(n_models)[:n_draws]
+    return [(int(m), np.arange(i, n_draws, n_models)) for i, m in enumerate(order)]
+
+
+def draw_exactly(
+    models: Sequence[Posterior], X: Array, n_draws: int, rng: np.random.Generator
+) -> Array:
+    """Exact latent draws from a mixture, of shape (len(X), n_targets, n_draws)."""
+    parts = [
+        (slots, models[m].draw(X, len(slots), rng))
+        for m, slots in share_out(n_draws, len(models), rng)
+    ]
+    order = np.argsort(np.concatenate([slots for slots, _ in parts]))
+    return np.concatenate([draws for _, draws in parts], axis=2)[:, :, order]

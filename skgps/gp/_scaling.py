@@ -1,0 +1,30 @@
+"""Scales that make a model independent of its data's units."""
+
+import numpy as np
+
+from .._utils import Array
+
+
+def is_constant(values: Array) -> Array:
+    """Which columns vary by no more than rounding."""
+    size = np.abs(values).max(axis=0)
+    return np.ptp(values, axis=0) <= 8 * np.finfo(float).eps * size
+
+
+def _own_size(values: Array) -> Array:
+    """A constant column has no spread, so its size stands in for one."""
+    size = np.abs(values[0])
+    return np.where(size > 0, size, 1.0)
+
+
+def unit_widths(X: Array) -> Array:
+    """The width of each column's range."""
+    return np.where(is_constant(X), _own_size(X), np.ptp(X, axis=0))
+
+
+def output_scaling(y: Array) -> tuple[Array, Array]:
+    """The mean and the scale of each column."""
+    mean, widths = y.mean(axis=0), unit_widths(y)
+    # Dividing first keeps the squares of huge or tiny values in range.
+    spread = widths * np.std((y - mean) / widths, axis=0)
+    return mean, np.where(is_constant(y), widths, spread)

@@ -1,0 +1,164 @@
+"""Reading scikit-learn's kernels and fitted regressors.
+
+This is the only module that touches scikit-learn's private attributes.
+"""
+
+from functools import reduce
+from operator import mul
+from typing import Any
+
+import numpy as np
+from sklearn.gaussian_process import GaussianProcessRegressor
+from sklearn.gaussian_process import kernels as sk
+
+from .._utils import Array
+from ._kernels import Kernel, Periodic, Radial, Term
+from ._linalg import Cholesky
+from ._posterior import Posterior
+from ._profiles import Profile, RationalQuadratic, SquaredExponential, matern
+
+
+class FittedKernel(sk.Kernel):
+    """A scikit-learn kernel for the structures that scikit-learn cannot spell."""
+
+    def __init__(self, kernel: Kernel, label: str) -> None:
+        self.kernel = kernel
+        self.label = label
+
+    def __call__(
+        self, X: Array, Y: Array | None = None, eval_gradient: bool = False
+    ) -> Any:
+        X = np.asarray(X, dtype=float)
+        K = self.kernel(X, X if Y is None else np.asarray(Y, dtype=float))
+        return (K, np.empty((*K.shape, 0))) if eval_gradient else K
+
+    def diag(self, X: Array) -> Array:
+        return self.kernel.diag(np.asarray(X, dtype=float))
+
+    def is_stationary(self) -> bool:
+        return True
+
+    def __repr__(self) -> str:
+        return self.label
+
+
+class _AnyKernel:
+    """Any scikit-learn kernel as a `Covariance`: enough for exact sampling."""
+
+    def __init__(self, kernel: sk.Kernel) -> None:
+        self.kernel = kernel
+
+    def __call__(self, A: Array, B: Array) -> Array:
+        # With two arguments a kernel leaves out its white noise.
+        return self.kernel(A, B)
+
+    def diag(self, X: Array) -> Array:
+        blocks = np.array_split(X, max(1, len(X) // 64))
+        return np.concatenate([np.diagonal(self(block, block)) for block in blocks])
+
+    def noise(self, X: Array) -> Array:
+        return np.maximum(self.kernel.diag(X) - self.diag(X), 0)
+
+
+def _unsupported(kernel: sk.Kernel, reason: str) -> ValueError:
+    return ValueError(
+        f"Functions cannot be drawn for the kernel {type(kernel).__name__} "
+        f"({kernel!r}): {reason}. ExactSampler draws values at given points for "
+        "any valid kernel."
+    )
+
+
+def _radial(kernel: Any, profile: Profile, n_features: int) -> Kernel:
+    scales = np.ravel(kernel.length_scale).astype(float)
+    if len(scales) not in (1, n_features):
+        raise ValueError(
+            f"{kernel!r} has {len(scales)} length scales, but X has {n_features} "
+            "columns. Give one length scale, or one for each column."
+        )
+    rates = np.broadcast_to(1 / scales, n_features)
+    return Kernel((Term(1.0, (Radial(profile, tuple(rates.tolist())),)),))
+
+
+def read_kernel(kernel: Any, n_features: int) -> Kernel:
+    """Expand a scikit-learn kernel into a sum of products."""
+    if isinstance(kernel, FittedKernel):
+        return kernel.kernel
+    if isinstance(kernel, sk.Sum):
+        return read_kernel(kernel.k1, n_features) + read_kernel(kernel.k2, n_features)
+    if isinstance(kernel, sk.Product):
+        return read_kernel(kernel.k1, n_features) * read_kernel(kernel.k2, n_features)
+    if isinstance(kernel, sk.Exponentiation):
+        if kernel.exponent < 0 or kernel.exponent != int(kernel.exponent):
+            raise _unsupported(kernel, "a power must be a non-negative integer")
+        base = read_kernel(kernel.kernel, n_features)
+        return reduce(mul, [base] * int(kernel.exponent), Kernel((Term(1.0),)))
+    if isinstance(kernel, sk.ConstantKernel):
+        return Kernel((Term(float(kernel.constant_value)),))
+    if isinstance(kernel, sk.WhiteKernel):
+        return Kernel(white=(Term(float(kernel.noise_level)),))
+    if isinstance(kernel, sk.DotProduct):
+        return Kernel((Term(float(kernel.sigma_0) ** 2), Term(1.0, degree=1)))
+    if isinstance(kernel, sk.Matern):  # A subclass of RBF, so it goes first.
+        return _radial(kernel, matern(kernel.nu), n_features)
+    if isinstance(kernel, sk.RBF):
+        return _radial(kernel, SquaredExponential(), n_features)
+    if isinstance(kernel, sk.RationalQuadratic):
+        return _radial(kernel, RationalQuadratic(float(kernel.alpha)), n_features)
+    if isinstance(kernel, sk.ExpSineSquared):
+        if n_features > 1:
+            reason = f"it is a covariance in one input only, and X has {n_features}"
+            raise _unsupported(kernel, reason)
+        factor = Periodic(float(kernel.periodicity), float(kernel.length_scale))
+        return Kernel((Term(1.0, (factor,)),))
+    raise _unsupported(kernel, "its spectrum is not known")
+
+
+def _check_reading(kernel: Kernel, original: sk.Kernel, X: Array) -> None:
+    """Catch a subclass that computes something other than its parent."""
+    X = X[:8]
+    # Between distinct points only: scikit-learn's Bessel form is off at zero.
+    distinct = (X[:, None] != X[None]).any(axis=2)
+    with np.errstate(all="ignore"):
+        gap = np.abs(kernel(X, X) - original(X, X))[distinct]
+    if np.any(gap > 1e-3 * kernel.diag(X).max()):
+        raise _unsupported(original, "it differs from the kernel it inherits from")
+
+
+def read_posteriors(
+    model: GaussianProcessRegressor, any_kernel: bool = False
+) -> list[Posterior]:
+    """The posterior of a fitted regressor; several if it carries a mixture."""
+    if hasattr(model, "_posteriors"):
+        return list(model._posteriors)
+    X = np.array(model.X_train_, dtype=float, order="C")
+    y = np.array(model.y_train_, dtype=float).reshape(len(X), -1)
+    kernel: Any = _AnyKernel(model.kernel_)
+    if not any_kernel:
+        kernel = read_kernel(model.kernel_, X.shape[1])
+        _check_reading(kernel, model.kernel_, X)
+    alpha = np.broadcast_to(np.asarray(model.alpha, dtype=float), len(X))
+    noise = kernel.noise(X) + alpha
+    # scikit-optimize's subclass takes the noise out of kernel_ after factorising.
+    diagonal = np.einsum("ij,ij->i", model.L_, model.L_)
+    hidden = diagonal - kernel.diag(X) - noise
+    hidden = np.where(hidden > 1e-9 * diagonal, hidden, 0.0)
+    mean, scale = (
+        np.full(y.shape[1], value, dtype=float)
+        for value in (model._y_train_mean, model._y_train_std)
+    )
+    extra = float(np.mean(alpha + hidden))
+    solver = Cholesky(np.array(model.L_, dtype=float, order="F"))
+    return [Posterior(kernel, X, y, noise + hidden, mean, scale, extra, solver)]
+
+
+def write_posterior(model: GaussianProcessRegressor, posterior: Posterior) -> None:
+    """Give a subclass the fitted attributes that scikit-learn's methods read."""
+    solver = posterior.stored
+    assert isinstance(solver, Cholesky)
+    targets = 0 if posterior.y.shape[1] == 1 else slice(None)
+    model.X_train_ = posterior.X
+    model.y_train_ = posterior.y[:, targets]
+    model.L_ = solver.L
+    model.alpha_ = solver.solve(posterior.y)[:, targets]
+    model._y_train_mean = posterior.y_mean[targets]
+    model._y_train_std = posterior.y_scale[targets]

@@ -1,0 +1,191 @@
+"""What the samplers share."""
+
+from abc import ABC, abstractmethod
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+from sklearn.base import BaseEstimator, MultiOutputMixin, RegressorMixin
+from sklearn.utils.validation import check_is_fitted, validate_data
+
+from .._utils import Array, Seed
+from .._utils.checks import as_generator, check_count, check_noise_variance, draw_seed
+from .._utils.threads import blas_threads_for
+from ..gp._posterior import Posterior, predict, share_out, squeeze_targets
+from ._paths import ExpansionPaths, Paths
+
+
+class Sampler(MultiOutputMixin, RegressorMixin, BaseEstimator, ABC):
+    """A regressor that wraps a Gaussian process and draws from its posterior."""
+
+    random_state: Seed
+    _posteriors: list[Posterior]
+
+    @abstractmethod
+    def _fit(
+        self, X: Array, y: Array, noise: Array | None, rng: np.random.Generator
+    ) -> None: ...
+
+    @abstractmethod
+    def _draw(self, X: Array, n_samples: int, rng: np.random.Generator) -> Array:
+        """Latent values, of shape (len(X), n_targets, n_samples)."""
+
+    def _stand_ins(self) -> list[Any] | None:
+        """The models that predict in place of the exact posteriors, if any."""
+        return None
+
+    def fit(
+        self, X: ArrayLike, y: ArrayLike, noise_variance: ArrayLike | None = None
+    ) -> Self:
+        """Fit the Gaussian process.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_samples, n_features)
+            Training inputs.
+        y : array-like of shape (n_samples,) or (n_samples, n_targets)
+            Training outputs.
+        noise_variance : array-like of shape (n_samples,), optional
+            Each row's known noise variance, in the squared units of y. It adds to
+            the estimator's own noise. Cross-validation splits it with the rows.
+
+        Returns
+        -------
+        self : object
+        """
+        inputs, outputs = validate_data(
+            self, X, y, multi_output=True, y_numeric=True, dtype=np.float64
+        )
+        noise = None
+        if noise_variance is not None:
+            noise = check_noise_variance(noise_variance, len(inputs))
+        rng = as_generator(self.random_state)
+        self._rng = np.random.default_rng(draw_seed(rng))
+        try:
+            self._fit(inputs, np.asarray(outputs, dtype=float), noise, rng)
+        except BaseException:
+            # The columns were reset above, so the old model no longer matches them.
+            self.__dict__.pop("estimator_", None)
+            raise
+        return self
+
+    def __sklearn_is_fitted__(self) -> bool:
+        return hasattr(self, "estimator_")
+
+    def _check_points(self, X: ArrayLike) -> Array:
+        check_is_fitted(self)
+        return validate_data(self, X, reset=False, dtype=np.float64, order="C")
+
+    def _generator(self, random_state: Seed) -> np.random.Generator:
+        return self._rng if random_state is None else as_generator(random_state)
+
+    def predict(
+        self, X: ArrayLike, return_std: bool = False, return_cov: bool = False
+    ) -> Array | tuple[Array, Array]:
+        """Predict the posterior mean, and on request its spread.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_points, n_features)
+            Query points.
+        return_std, return_cov : bool, default=False
+            Also return the standard deviation, or the covariance. As in
+            scikit-learn they include `WhiteKernel` noise, which paths leave out.
+
+        Returns
+        -------
+        mean : ndarray of shape (n_points,) or (n_points, n_targets)
+        spread : ndarray
+            Only if asked for, in scikit-learn's shapes.
+        """
+        points = self._check_points(X)
+        return predict(
+            self._posteriors, points, return_std, return_cov, self._stand_ins()
+        )
+
+    def sample_y(
+        self,
+        X: ArrayLike,
+        n_samples: int = 1,
+        random_state: Seed = 0,
+        *,
+        noise: bool = False,
+    ) -> Array:
+        """Draw the posterior's values at X.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_points, n_features)
+            Query points.
+        n_samples : int, default=1
+            The number of draws.
+        random_state : int, RandomState, Generator or None, default=0
+            Seeds the draws. None continues the sampler's own stream.
+        noise : bool, default=False
+            Add observation noise: `WhiteKernel` and `alpha`. Noise that was given
+            row by row counts with its mean.
+
+        Returns
+        -------
+        ndarray of shape (n_points, n_samples) or (n_points, n_targets, n_samples)
+        """
+        points = self._check_points(X)
+        rng = self._generator(random_state)
+        draws = self._draw(points, check_count(n_samples, "n_samples"), rng)
+        if noise:
+            variance = sum(model.new_noise(points) for model in self._posteriors)
+            spread = np.sqrt(variance / len(self._posteriors))[:, :, None]
+            draws += spread * rng.standard_normal(draws.shape)
+        return squeeze_targets(draws, 1)
+
+
+class FunctionSampler(Sampler):
+    """A sampler whose draws are whole functions."""
+
+    n_jobs: int | None
+    _models: list[Any]
+
+    def sample_paths(self, n_paths: int = 1, random_state: Seed = None) -> Paths:
+        """Draw functions from the posterior.
+
+        Parameters
+        ----------
+        n_paths : int, default=1
+            The number of functions.
+        random_state : int, RandomState, Generator or None, default=None
+            The same seed gives the same functions as `sample_y`. None continues
+            the stream that the sampler's own `random_state` started in `fit`.
+
+        Returns
+        -------
+        Paths
+            The latent functions, without noise.
+        """
+        check_is_fitted(self)
+        return draw_paths(
+            self._models,
+            check_count(n_paths, "n_paths"),
+            self._generator(random_state),
+            getattr(self, "feature_names_in_", None),
+            self.n_jobs,
+        )
+
+    def _draw(self, X: Array, n_samples: int, rng: np.random.Generator) -> Array:
+        return self.sample_paths(n_samples, rng)._evaluate(X, gradient=False)
+
+
+def draw_paths(
+    models: list[Any],
+    n_paths: int,
+    rng: np.random.Generator,
+    names: Array | None,
+    n_jobs: int | None,
+) -> Paths:
+    """Draw from an equal mixture of pathwise or weight-space models."""
+    X, y = models[0].posterior.X, models[0].posterior.y
+    with blas_threads_for(len(X)):
+        parts = [
+            (slots, models[m].draw(len(slots), rng))
+            for m, slots in share_out(n_paths, len(models), rng)
+        ]
+    return ExpansionPaths(parts, X.shape[1], y.shape[1], names, n_jobs)

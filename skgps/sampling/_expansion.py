@@ -1,0 +1,112 @@
+"""Weighted sums of dictionaries: the arithmetic behind `Paths`."""
+
+from collections.abc import Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from .._utils import Array
+from .._utils.threads import spans
+from ._dictionaries import Dictionary, FusedDictionary
+
+# Blocks go to BLAS with exactly this many rows, padded if need be. BLAS picks its
+# order of summation by shape, and a path's values must not depend on the batch.
+ROWS = 192
+# Up to this many columns, fused loops beat a block and a matrix product.
+_FEW = 2
+
+
+class Expansion:
+    """offset + sum of dictionary(x) @ weights, with one column for each function.
+
+    The weights include the dictionaries' scales. Points must be float64 and in C
+    order; nothing is checked here.
+    """
+
+    def __init__(
+        self, terms: Sequence[tuple[Dictionary, Array]], offset: Array
+    ) -> None:
+        self.terms = [(d, np.ascontiguousarray(weights)) for d, weights in terms]
+        self.offset = offset
+
+    def __reduce__(self) -> Any:
+        return Expansion, (self.terms, self.offset)
+
+    @property
+    def size(self) -> int:
+        """The number of functions summed."""
+        return sum(dictionary.size for dictionary, _ in self.terms)
+
+    def take(self, columns: Array) -> "Expansion":
+        terms = [(d, weights[:, columns]) for d, weights in self.terms]
+        return Expansion(terms, self.offset[columns])
+
+    def rescale(self, scale: Array, shift: Array | float = 0.0) -> "Expansion":
+        """shift + scale * self, column by column."""
+        terms = [(d, weights * scale) for d, weights in self.terms]
+        return Expansion(terms, shift + scale * self.offset)
+
+    @cached_property
+    def _plan(self) -> tuple[list[Any], list[tuple[Dictionary, Array]]]:
+        """The terms that use fused loops, prepared, and those that use blocks."""
+        fused, blocked = [], []
+        for dictionary, weights in self.terms:
+            if isinstance(dictionary, FusedDictionary) and len(self.offset) <= _FEW:
+                fused.append((dictionary, [dictionary.prepare(w) for w in weights.T]))
+            else:
+                blocked.append((dictionary, weights))
+        return fused, blocked
+
+    def values(self, X: Array) -> Array:
+        """Shape (len(X), n_columns)."""
+        fused, blocked = self._plan
+        out = np.zeros((len(X), len(self.offset)), order="F" if fused else "C")
+        for dictionary, columns in fused:
+            for column, prepared in enumerate(columns):
+                dictionary.add_value(X, prepared, out[:, column])
+        _add_values(blocked, X, out)
+        out += self.offset
+        return out
+
+    def gradients(self, X: Array) -> Array:
+        """Shape (len(X), n_columns, n_inputs)."""
+        return self._differentiate(X)[:, :, :-1]
+
+    def values_and_gradients(self, X: Array) -> tuple[Array, Array]:
+        both = self._differentiate(X)
+        values = both[:, :, -1] + self.offset
+        _add_values(self._plan[1], X, values)
+        return values, both[:, :, :-1]
+
+    def _differentiate(self, X: Array) -> Array:
+        """The gradient, followed on the last axis by the fused terms' values."""
+        fused, blocked = self._plan
+        n, d = X.shape
+        if fused:
+            out = np.zeros((len(self.offset), n, d + 1)).transpose(1, 0, 2)
+        else:
+            out = np.zeros((d + 1, n, len(self.offset))).transpose(1, 2, 0)
+        for dictionary, columns in fused:
+            for column, prepared in enumerate(columns):
+                dictionary.add_gradient(X, prepared, out[:, column])
+        for dictionary, weights in blocked:
+            for part in dictionary.parts():
+                for rows in spans(n, ROWS):
+                    count = rows.stop - rows.start
+                    for j, block in dictionary.derivatives(X[rows], part):
+                        if count < ROWS:
+                            block = np.pad(block, ((0, ROWS - count), (0, 0)))
+                        out[rows, :, j] += (block @ weights[part])[:count]
+        return out
+
+
+def _add_values(terms: list[tuple[Dictionary, Array]], X: Array, out: Array) -> None:
+    for dictionary, weights in terms:
+        for part in dictionary.parts():
+            block = np.empty((ROWS, part.stop - part.start))
+            for rows in spans(len(X), ROWS):
+                count = rows.stop - rows.start
+                dictionary.fill(X[rows], part, block[:count])
+                block[count:] = 0.0
+                out[rows] += (block @ weights[part])[:count]

@@ -1,0 +1,145 @@
+"""Fitting the regressor that a sampler wraps, on all rows or on a subset."""
+
+import copy
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from sklearn.base import clone
+from sklearn.exceptions import NotFittedError
+from sklearn.frozen import FrozenEstimator
+from sklearn.gaussian_process import GaussianProcessRegressor
+
+from .._utils import Array
+from .._utils.checks import check_memory, draw_seed
+from ..gp import AutoGPRegressor
+from ..gp._posterior import Posterior
+from ..gp._scaling import is_constant, output_scaling
+from ..gp._sklearn import read_kernel, read_posteriors
+
+
+def unfreeze(estimator: Any) -> Any:
+    while isinstance(estimator, FrozenEstimator):
+        estimator = estimator.estimator
+    return estimator
+
+
+def fit_regressor(
+    estimator: Any,
+    X: Array,
+    y: Array,
+    noise: Array | None,
+    rng: np.random.Generator,
+    *,
+    any_kernel: bool = False,
+    subset: int | None = None,
+) -> tuple[GaussianProcessRegressor, list[Posterior]]:
+    """Fit a clone of `estimator`, and read its posteriors given all of X and y.
+
+    With `subset`, the clone sees only that many rows, and the posteriors come
+    without a solver.
+    """
+    model = AutoGPRegressor() if estimator is None else unfreeze(estimator)
+    if not isinstance(model, GaussianProcessRegressor):
+        raise TypeError(
+            "estimator must be a GaussianProcessRegressor, a FrozenEstimator around "
+            f"one, or None; got {estimator!r}. Put the sampler at the end of a "
+            "Pipeline, and a kernel inside a GaussianProcessRegressor."
+        )
+    if isinstance(estimator, FrozenEstimator):
+        _check_frozen(model, X, noise)
+        return copy.deepcopy(model), read_posteriors(model, any_kernel)
+
+    model = clone(model)
+    if not isinstance(model.random_state, int | np.integer | np.random.RandomState):
+        # Left alone, scikit-learn's restarts would use the global generator.
+        model.random_state = draw_seed(rng)
+    rows: Any = slice(None)
+    if subset is not None and len(X) > subset:
+        rows = np.sort(rng.choice(len(X), subset, replace=False))
+    if isinstance(model, AutoGPRegressor):
+        model.fit(X[rows], y[rows], None if noise is None else noise[rows])
+        alpha = 0.0 if noise is None else noise / model._posteriors[0].y_scale[0] ** 2
+    else:
+        if not any_kernel and model.kernel is not None:
+            read_kernel(model.kernel, X.shape[1])  # Fail before a long fit.
+        alpha = _alpha(model, y, noise)
+        model.alpha = alpha[rows] if np.ndim(alpha) else alpha
+        n = len(X[rows])
+        n_theta = model.kernel.n_dims if model.kernel and model.optimizer else 0
+        check_memory(
+            (3.0 + 2 * n_theta) * n**2,
+            f"Fitting {type(model).__name__} on {n:,} rows",
+            "Use PathwiseSampler with solver='auto', or RFFPosteriorSampler.",
+        )
+        model.fit(X[rows].copy(), y[rows].copy())
+    posteriors = read_posteriors(model, any_kernel)
+    if not isinstance(rows, slice):
+        posteriors = [_on_all_rows(p, model, X, y, alpha) for p in posteriors]
+    return model, posteriors
+
+
+def _check_frozen(model: Any, X: Array, noise: Array | None) -> None:
+    if not hasattr(model, "X_train_"):
+        raise NotFittedError(
+            "The GaussianProcessRegressor inside FrozenEstimator is not fitted. Fit "
+            "it first, or pass it without FrozenEstimator."
+        )
+    if model.X_train_.shape[1] != X.shape[1]:
+        raise ValueError(
+            f"X has {X.shape[1]} features, but the frozen regressor was fitted on "
+            f"{model.X_train_.shape[1]}."
+        )
+    if noise is not None:
+        raise ValueError(
+            "noise_variance cannot change a FrozenEstimator. Pass the regressor "
+            "unfrozen, with optimizer=None to keep its hyperparameters."
+        )
+
+
+def _sklearn_scaling(y: Array) -> tuple[Array, Array]:
+    mean, scale = output_scaling(y.reshape(len(y), -1))
+    return mean, np.where(is_constant(y.reshape(len(y), -1)), 1.0, scale)
+
+
+def _alpha(model: Any, y: Array, noise: Array | None) -> Any:
+    """The regressor's `alpha`, plus per-row noise in the units that it expects."""
+    alpha = np.asarray(model.alpha, dtype=float)
+    if alpha.size == 1:
+        alpha = alpha.reshape(())
+    elif alpha.shape != (len(y),):
+        raise ValueError(
+            f"The regressor's alpha has {len(alpha)} values, but there are {len(y)} "
+            "rows. Under cross-validation, pass noise_variance to fit instead: that "
+            "is split with the rows."
+        )
+    if noise is None:
+        return alpha if alpha.ndim else float(alpha)
+    scale = _sklearn_scaling(y)[1] if model.normalize_y else np.ones(1)
+    if len(scale) > 1:
+        raise ValueError(
+            "With normalize_y=True each target has its own scale, so one "
+            "noise_variance a row is ambiguous. Fit each target alone, or set "
+            "normalize_y=False."
+        )
+    return alpha + noise / scale[0] ** 2
+
+
+def _on_all_rows(
+    posterior: Posterior, model: Any, X: Array, y: Array, alpha: Any
+) -> Posterior:
+    """Keep a subset's kernel, and swap in the whole data set."""
+    mean, scale = posterior.y_mean, posterior.y_scale
+    if model.normalize_y and not isinstance(model, AutoGPRegressor):
+        mean, scale = _sklearn_scaling(y)
+    extra = float(np.mean(alpha))
+    return replace(
+        posterior,
+        X=np.array(X, order="C"),
+        y=(y.reshape(len(y), -1) - mean) / scale,
+        noise=posterior.kernel.noise(X) + alpha,
+        y_mean=mean,
+        y_scale=scale,
+        alpha=extra,
+        stored=None,
+    )

@@ -1,0 +1,180 @@
+"""Paths: posterior samples as functions."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from sklearn.utils.validation import check_array
+
+from .._utils import Array
+from .._utils.checks import check_memory
+from .._utils.progress import Progress
+from .._utils.threads import run_in_threads, spans
+from ..gp._posterior import squeeze_targets
+from ._expansion import ROWS, Expansion
+
+
+class Paths(ABC):
+    """Functions drawn from a Gaussian-process posterior.
+
+    Get them from `PathwiseSampler.sample_paths` or `skgps.sample_paths`. They are
+    fixed once drawn: the same values however points are batched, after pickling,
+    and after the sampler is refitted. Index or slice to keep some of them; the
+    result is again a `Paths`, so ``paths[0](X)`` has one column.
+
+    Attributes
+    ----------
+    n_features : int
+        The number of inputs.
+    n_targets : int
+        The number of outputs.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from skgps import PathwiseSampler
+    >>> X = np.linspace(0, 6, 12)[:, None]
+    >>> paths = PathwiseSampler().fit(X, np.sin(X[:, 0])).sample_paths(5, 0)
+    >>> paths([[1.0], [2.0]]).shape, paths[:3].gradient([[1.0], [2.0]]).shape
+    ((2, 5), (2, 3, 1))
+    """
+
+    n_features: int
+    n_targets: int
+    _names: Array | None
+
+    @abstractmethod
+    def __len__(self) -> int:
+        """Return the number of paths."""
+
+    @abstractmethod
+    def _take(self, indices: Array) -> "Paths": ...
+
+    @abstractmethod
+    def _evaluate(self, X: Any, gradient: bool) -> Array:
+        """Shape (n_points, n_targets, n_paths), then n_features for a gradient."""
+
+    def __call__(self, X: ArrayLike) -> Array:
+        """Evaluate every path.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_points, n_features)
+            Query points, in the units of the training data.
+
+        Returns
+        -------
+        ndarray of shape (n_points, n_paths) or (n_points, n_targets, n_paths)
+        """
+        return squeeze_targets(self._evaluate(X, False), 1)
+
+    def gradient(self, X: ArrayLike) -> Array:
+        """Differentiate every path with respect to the inputs.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_points, n_features)
+            Query points, in the units of the training data.
+
+        Returns
+        -------
+        ndarray
+            The shape of ``paths(X)``, with a last axis of `n_features`.
+        """
+        return squeeze_targets(self._evaluate(X, True), 1)
+
+    def __getitem__(self, index: int | slice | Sequence[int] | Array) -> "Paths":
+        if isinstance(index, tuple):
+            raise IndexError(f"Paths take one index; got {len(index)}.")
+        return self._take(np.atleast_1d(np.arange(len(self))[index]))
+
+    def __iter__(self) -> Iterator["Paths"]:
+        return (self[i] for i in range(len(self)))
+
+    def __repr__(self) -> str:
+        return (
+            f"Paths(n_paths={len(self)}, n_features={self.n_features}, "
+            f"n_targets={self.n_targets})"
+        )
+
+    def _check_columns(self, X: Any) -> None:
+        columns = list(getattr(X, "columns", ()))
+        named = self._names is not None and any(isinstance(c, str) for c in columns)
+        if named and columns != list(self._names):  # type: ignore[arg-type]
+            raise ValueError(
+                "The feature names should match those seen in fit, in the same order. "
+                f"Expected the columns {list(self._names)}; got {columns}."  # type: ignore[arg-type]
+            )
+        if X.shape[1] != self.n_features:
+            raise ValueError(
+                f"X has {X.shape[1]} features, but these paths are expecting "
+                f"{self.n_features} features as input."
+            )
+
+    def _allocate(self, n_points: int, gradient: bool) -> Array:
+        shape = (n_points, self.n_targets, len(self)) + (self.n_features,) * gradient
+        check_memory(
+            np.prod(shape, dtype=float),
+            f"The result for {len(self):,} paths at {n_points:,} points",
+            "Evaluate a slice of the points or of the paths at a time.",
+        )
+        return np.empty(shape)
+
+
+class ExpansionPaths(Paths):
+    """Paths held as expansions, one for each model of a mixture.
+
+    A part is (positions among the paths, expansion). An expansion's columns run
+    over the targets fastest.
+    """
+
+    def __init__(
+        self,
+        parts: Sequence[tuple[Array, Expansion]],
+        n_features: int,
+        n_targets: int,
+        names: Array | None = None,
+        n_jobs: int | None = None,
+    ) -> None:
+        self._parts, self._names, self._n_jobs = list(parts), names, n_jobs
+        self.n_features, self.n_targets = n_features, n_targets
+
+    def __len__(self) -> int:
+        return sum(len(slots) for slots, _ in self._parts)
+
+    def _take(self, indices: Array) -> Paths:
+        parts, T = [], self.n_targets
+        for slots, expansion in self._parts:
+            kept = np.flatnonzero(np.isin(indices, slots))
+            if len(kept):
+                own = np.searchsorted(slots, indices[kept])
+                columns = (own[:, None] * T + np.arange(T)).ravel()
+                parts.append((kept, expansion.take(columns)))
+        return ExpansionPaths(parts, self.n_features, T, self._names, self._n_jobs)
+
+    def _evaluate(self, X: Any, gradient: bool) -> Array:
+        points = check_array(
+            X, dtype=np.float64, order="C", ensure_min_samples=0, input_name="X"
+        )
+        self._check_columns(X if hasattr(X, "columns") else points)
+        out = self._allocate(len(points), gradient)
+
+        def work(rows: slice) -> None:
+            for slots, expansion in self._parts:
+                compute = expansion.gradients if gradient else expansion.values
+                values = compute(points[rows])
+                values = values.reshape(
+                    len(values), len(slots), self.n_targets, *values.shape[2:]
+                )
+                where = slots if len(self._parts) > 1 else slice(None)
+                out[rows, :, where] = values.swapaxes(1, 2)
+
+        # A task is long enough to hide its overhead, and its scratch space is small.
+        tasks = spans(
+            len(points), ROWS * int(np.clip(600 // (out[:1].size + 1), 2, 10))
+        )
+        with Progress(len(tasks), "Evaluating paths") as progress:
+            run_in_threads(work, tasks, self._n_jobs, progress.step)
+        return out

@@ -1,0 +1,116 @@
+"""Pathwise conditioning: posterior path = prior path + update."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._utils import Array
+from .._utils.checks import check_memory
+from .._utils.threads import run_in_threads, spans
+from ..bases._base import Basis
+from ..bases._prior import prior_features
+from ..gp._linalg import Cholesky, Solver
+from ..gp._posterior import Posterior
+from ._dictionaries import Dictionary, feature_dictionary, kernel_dictionary
+from ._expansion import ROWS, Expansion
+
+
+def prior_dictionaries(
+    posterior: Posterior, basis: Basis, n_basis: int, rng: np.random.Generator
+) -> list[Dictionary]:
+    """One dictionary for each term of the kernel."""
+    kernel, noise = posterior.kernel, float(posterior.noise.min())
+    features = prior_features(kernel, posterior.X, noise, basis, n_basis, rng)
+    return [feature_dictionary(f, t.variance) for f, t in zip(features, kernel.terms)]
+
+
+def draw_shocks(n_rows: int, n_columns: int, rng: np.random.Generator) -> Array:
+    """Standard normals, drawn so that asking for more paths keeps the first ones."""
+    check_memory(
+        4.0 * n_rows * n_columns,
+        f"Drawing {n_columns:,} paths of {n_rows:,} weights each",
+        "Draw fewer paths at a time, or lower n_basis.",
+    )
+    return rng.standard_normal((n_columns, n_rows)).T
+
+
+def weigh(dictionaries: list[Dictionary], weights: Array) -> Expansion:
+    """Split stacked weights among the dictionaries, and apply their scales."""
+    ends = np.cumsum([dictionary.size for dictionary in dictionaries], dtype=int)
+    terms = [
+        (dictionary, dictionary.scales[:, None] * weights[end - dictionary.size : end])
+        for dictionary, end in zip(dictionaries, ends)
+    ]
+    return Expansion(terms, np.zeros(weights.shape[1]))
+
+
+def in_user_units(expansion: Expansion, posterior: Posterior) -> Expansion:
+    n_paths = len(expansion.offset) // len(posterior.y_scale)
+    return expansion.rescale(
+        np.tile(posterior.y_scale, n_paths), np.tile(posterior.y_mean, n_paths)
+    )
+
+
+def add_update(prior: Expansion, posterior: Posterior, weights: Array) -> Expansion:
+    """prior + k(x, X) @ weights. The prior has one term for each of the kernel's."""
+    terms, updates = [], []
+    for term, (dictionary, own) in zip(posterior.kernel.terms, prior.terms):
+        if term.factors:
+            columns = kernel_dictionary(term, posterior.X)
+            updates.append((columns, term.variance * weights))
+        else:
+            # Polynomial features are exact, so the update lies in their span.
+            pulled = sum(
+                dictionary.matrix(posterior.X[rows]).T @ weights[rows]
+                for rows in spans(len(weights), ROWS)
+            )
+            own = own + dictionary.scales[:, None] * pulled
+        terms.append((dictionary, own))
+    return Expansion([*terms, *updates], prior.offset)
+
+
+@dataclass(frozen=True)
+class PathwiseModel:
+    """Draws f + k(x, X) C^-1 (y - f(X) - noise), with f a prior path."""
+
+    posterior: Posterior
+    basis: Basis
+    n_basis: int
+    n_jobs: int | None = None
+
+    def draw(self, n_paths: int, rng: np.random.Generator) -> Expansion:
+        """Paths in the user's units, on a basis drawn afresh."""
+        posterior, X = self.posterior, self.posterior.X
+        dictionaries = prior_dictionaries(posterior, self.basis, self.n_basis, rng)
+        size = sum(dictionary.size for dictionary in dictionaries)
+        shocks = draw_shocks(size + len(X), n_paths * posterior.y.shape[1], rng)
+        prior, solver = weigh(dictionaries, shocks[:size]), posterior.solver()
+        at_data = run_in_threads(
+            lambda rows: prior.values(X[rows]), spans(len(X), 10 * ROWS), self.n_jobs
+        )
+        noise = self._noise_scale(solver) * shocks[size:]
+        misfit = np.tile(posterior.y, n_paths) - np.concatenate(at_data) - noise
+        updated = add_update(prior, posterior, solver.solve(misfit))
+        return in_user_units(updated, posterior)
+
+    def _noise_scale(self, solver: Solver) -> Array:
+        return np.sqrt(self.posterior.noise + solver.jitter)[:, None]
+
+    def leave_one_out(self) -> tuple[Array, Array]:
+        """The first target's normalised errors and variances, row by row."""
+        data, solver = self.posterior, self.posterior.solver()
+        if isinstance(solver, Cholesky):
+            return solver.leave_one_out(data.y[:, 0])
+        # Too large to factorise: a subset, which errs on the cautious side.
+        rows = np.random.default_rng(0).permutation(len(data.X))[:3000]
+        solver = Cholesky.of(data.kernel(data.X[rows], data.X[rows]), data.noise[rows])
+        return solver.leave_one_out(data.y[rows, 0])
+
+    def deviation(self, X: Array, rng: np.random.Generator) -> tuple[Array, Array]:
+        """The normalised mean at X of the paths on one basis, and R with cov = R R'."""
+        posterior, solver = self.posterior, self.posterior.solver()
+        dictionaries = prior_dictionaries(posterior, self.basis, self.n_basis, rng)
+        gain = solver.solve(posterior.kernel(posterior.X, X)).T
+        parts = [d.matrix(X) - gain @ d.matrix(posterior.X) for d in dictionaries]
+        root = np.hstack([*parts, gain * self._noise_scale(solver).T])
+        return gain @ posterior.y, root

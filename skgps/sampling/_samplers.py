@@ -1,0 +1,227 @@
+"""The three samplers."""
+
+from typing import Any
+
+import numpy as np
+from sklearn.base import clone
+
+from .._utils import Array, Seed
+from .._utils.checks import check_count, check_jobs
+from .._utils.threads import blas_threads_for
+from ..bases._base import Basis
+from ..bases._prior import resolve_basis
+from ..gp._posterior import draw_exactly
+from ._base import FunctionSampler, Sampler
+from ._fitting import fit_regressor
+from ._pathwise import PathwiseModel, prior_dictionaries
+from ._weight_space import WeightSpaceModel
+
+# The rows on which hyperparameters are fitted when there are too many.
+_SUBSET = 2000
+
+
+def _check_basis(sampler: Any) -> tuple[Basis, int]:
+    check_jobs(sampler.n_jobs)
+    basis = clone(resolve_basis(sampler.basis))
+    return basis, check_count(sampler.n_basis, "n_basis", 2)
+
+
+class PathwiseSampler(FunctionSampler):
+    """Draw posterior functions by pathwise conditioning (GP-PC).
+
+    A path is a prior path f, built on a basis, plus an exact update::
+
+        f(x) + k(x, X) (K + noise)^-1 (y - f(X) - e),   e ~ N(0, noise)
+
+    Its mean is the exact posterior mean, and evaluation is linear in the number of
+    points. This is the sampler to start with.
+
+    Parameters
+    ----------
+    estimator : GaussianProcessRegressor, FrozenEstimator or None, default=None
+        The model. It is cloned and fitted; a frozen one is used as it is. None
+        means ``AutoGPRegressor()``.
+    basis : str or Basis, default="auto"
+        The prior's features: "stratified" (which "auto" means), "rff", "qmc",
+        "orthonormal", "hilbert", or an object from `skgps.bases`.
+    n_basis : int, default=2048
+        The number of real features. A sine and cosine pair is two.
+    n_jobs : int or None, default=None
+        Threads that evaluate paths. None uses as many as BLAS may. Results do not
+        depend on it.
+    random_state : int, RandomState, Generator or None, default=None
+        Seeds the fit, and draws that are given no seed of their own.
+
+    Attributes
+    ----------
+    estimator_ : GaussianProcessRegressor
+        The fitted model.
+    n_features_in_ : int
+        The number of inputs.
+    feature_names_in_ : ndarray of shape (n_features_in_,)
+        Their names, if X had string column names.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from skgps import PathwiseSampler
+    >>> X = np.linspace(0, 6, 15)[:, None]
+    >>> sampler = PathwiseSampler().fit(X, np.sin(X[:, 0]))
+    >>> paths = sampler.sample_paths(100, random_state=0)
+    >>> print(paths([[np.pi / 2]]).mean().round(2))
+    1.0
+    """
+
+    def __init__(
+        self,
+        estimator: Any = None,
+        *,
+        basis: str | Basis = "auto",
+        n_basis: int = 2048,
+        n_jobs: int | None = None,
+        random_state: Seed = None,
+    ) -> None:
+        self.estimator = estimator
+        self.basis = basis
+        self.n_basis = n_basis
+        self.n_jobs = n_jobs
+        self.random_state = random_state
+
+    def _fit(
+        self, X: Array, y: Array, noise: Array | None, rng: np.random.Generator
+    ) -> None:
+        basis, n_basis = _check_basis(self)
+        estimator, posteriors = fit_regressor(self.estimator, X, y, noise, rng)
+        # A basis that cannot serve this kernel should say so now, not at a draw.
+        prior_dictionaries(posteriors[0], basis, n_basis, rng)
+        self._posteriors = posteriors
+        self._models = [
+            PathwiseModel(posterior, basis, n_basis, self.n_jobs)
+            for posterior in posteriors
+        ]
+        self.estimator_ = estimator
+
+
+class RFFPosteriorSampler(FunctionSampler):
+    """Draw posterior functions in weight space (GP-RFF).
+
+    The Gaussian process is replaced by a Bayesian linear model ``phi(x) @ w`` on
+    features that are fixed in `fit`. Paths and `predict` are that model's own. The
+    cost is linear in the larger of the number of rows and `n_basis`, and rows are
+    streamed, so millions are fine. It approaches the Gaussian process only while
+    `n_basis` is well above the number of independent things the data say.
+
+    Parameters
+    ----------
+    estimator : GaussianProcessRegressor, FrozenEstimator or None, default=None
+        The model that supplies kernel and noise. It is cloned and fitted, on a
+        random 2,000 rows if there are more; a frozen one is used as it is. None
+        means ``AutoGPRegressor()``.
+    basis : str or Basis, default="auto"
+        The features: "stratified" (which "auto" means), "rff", "qmc",
+        "orthonormal", "hilbert", or an object from `skgps.bases`.
+    n_basis : int, default=2048
+        The number of real features. A sine and cosine pair is two.
+    n_jobs : int or None, default=None
+        Threads that evaluate paths. None uses as many as BLAS may. Results do not
+        depend on it.
+    random_state : int, RandomState, Generator or None, default=None
+        Seeds the features, and draws that are given no seed of their own.
+
+    Attributes
+    ----------
+    estimator_ : GaussianProcessRegressor
+        The fitted model.
+    n_features_in_ : int
+        The number of inputs.
+    feature_names_in_ : ndarray of shape (n_features_in_,)
+        Their names, if X had string column names.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from skgps import RFFPosteriorSampler
+    >>> X = np.linspace(0, 6, 15)[:, None]
+    >>> sampler = RFFPosteriorSampler(random_state=0).fit(X, np.sin(X[:, 0]))
+    >>> sampler.predict([[np.pi / 2]]).round(2)
+    array([1.])
+    """
+
+    def __init__(
+        self,
+        estimator: Any = None,
+        *,
+        basis: str | Basis = "auto",
+        n_basis: int = 2048,
+        n_jobs: int | None = None,
+        random_state: Seed = None,
+    ) -> None:
+        self.estimator = estimator
+        self.basis = basis
+        self.n_basis = n_basis
+        self.n_jobs = n_jobs
+        self.random_state = random_state
+
+    def _fit(
+        self, X: Array, y: Array, noise: Array | None, rng: np.random.Generator
+    ) -> None:
+        basis, n_basis = _check_basis(self)
+        estimator, self._posteriors = fit_regressor(
+            self.estimator, X, y, noise, rng, subset=_SUBSET
+        )
+        with blas_threads_for(len(X)):
+            self._models = [
+                WeightSpaceModel(posterior, basis, n_basis, rng)
+                for posterior in self._posteriors
+            ]
+        self.estimator_ = estimator
+
+    def _stand_ins(self) -> list[Any]:
+        return self._models
+
+
+class ExactSampler(Sampler):
+    """Draw exact posterior values by factorising their covariance.
+
+    This is the reference. It works for any valid kernel, also where the covariance
+    is numerically singular, but its cost is cubic in the number of query points
+    and its draws are values, not functions.
+
+    Parameters
+    ----------
+    estimator : GaussianProcessRegressor, FrozenEstimator or None, default=None
+        The model. It is cloned and fitted; a frozen one is used as it is. None
+        means ``AutoGPRegressor()``.
+    random_state : int, RandomState, Generator or None, default=None
+        Seeds the fit, and draws that are given no seed of their own.
+
+    Attributes
+    ----------
+    estimator_ : GaussianProcessRegressor
+        The fitted model.
+    n_features_in_ : int
+        The number of inputs.
+    feature_names_in_ : ndarray of shape (n_features_in_,)
+        Their names, if X had string column names.
+
+    Examples
+    --------
+    >>> from skgps import ExactSampler
+    >>> sampler = ExactSampler().fit([[0.0], [1.0], [2.0]], [0.0, 1.0, 0.5])
+    >>> sampler.sample_y([[0.5], [1.5]], n_samples=3).shape
+    (2, 3)
+    """
+
+    def __init__(self, estimator: Any = None, *, random_state: Seed = None) -> None:
+        self.estimator = estimator
+        self.random_state = random_state
+
+    def _fit(
+        self, X: Array, y: Array, noise: Array | None, rng: np.random.Generator
+    ) -> None:
+        self.estimator_, self._posteriors = fit_regressor(
+            self.estimator, X, y, noise, rng, any_kernel=True
+        )
+
+    def _draw(self, X: Array, n_samples: int, rng: np.random.Generator) -> Array:
+        return draw_exactly(self._posteriors, X, n_samples, rng)

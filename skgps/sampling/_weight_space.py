@@ -1,0 +1,128 @@
+"""The posterior of a Bayesian linear model on a fixed set of features."""
+
+from collections.abc import Callable, Iterator
+
+import numpy as np
+from scipy.linalg import blas, lapack, solve_triangular
+
+from .._utils import Array
+from .._utils.checks import check_memory
+from .._utils.progress import Progress
+from .._utils.threads import spans
+from ..bases._base import Basis
+from ..gp._linalg import Cholesky, inner
+from ..gp._posterior import Posterior
+from ._expansion import Expansion
+from ._pathwise import draw_shocks, in_user_units, prior_dictionaries, weigh
+
+_ROWS = 4096
+# Forming Phi' Phi squares the condition number; beyond this, QR avoids it.
+_WELL_CONDITIONED = 1e12
+
+
+class WeightSpaceModel:
+    """y = Phi(x) w + noise with w ~ N(0, I), solved in the smaller of two spaces.
+
+    With no more rows than features, the factor is that of Phi Phi' + noise.
+    Otherwise it is that of the weights' precision, accumulated block by block.
+    """
+
+    def __init__(
+        self, posterior: Posterior, basis: Basis, n_basis: int, rng: np.random.Generator
+    ) -> None:
+        self.posterior = posterior
+        self.dictionaries = prior_dictionaries(posterior, basis, n_basis, rng)
+        self.size = sum(dictionary.size for dictionary in self.dictionaries)
+        n = len(posterior.X)
+        self.in_data_space = n <= self.size or self.size == 0
+        check_memory(
+            4.0 * min(n, self.size) * self.size,
+            f"A posterior over {self.size:,} features",
+            "Lower n_basis, or use PathwiseSampler.",
+        )
+        if self.in_data_space:
+            Phi = self.features(posterior.X)
+            self.factor = Cholesky.of(Phi @ Phi.T, posterior.noise)
+            self.mean = Phi.T @ self.factor.solve(posterior.y)
+        else:
+            self.factor, self.mean = self._stream()
+
+    def features(self, X: Array) -> Array:
+        X = np.array(X, dtype=float, order="C")
+        blocks = [dictionary.matrix(X) for dictionary in self.dictionaries]
+        return blocks[0] if len(blocks) == 1 else np.hstack([X[:, :0], *blocks])
+
+    def _whitened_blocks(self, floor: float) -> Iterator[tuple[Array, Array]]:
+        data = self.posterior
+        with Progress(len(data.X), "Conditioning on rows") as progress:
+            for rows in spans(len(data.X), _ROWS):
+                scale = np.maximum(data.noise[rows], floor)[:, None] ** -0.5
+                Phi = self.features(data.X[rows])
+                Phi *= scale
+                yield Phi, scale * data.y[rows]
+                progress.step(len(Phi))
+
+    def _stream(self) -> tuple[Cholesky, Array]:
+        data, size = self.posterior, self.size
+        variance = float(data.kernel.diag(data.X[:_ROWS]).mean()) or 1.0
+        floor = 1e-16 * variance
+        blocks = self._whitened_blocks(floor)
+        if len(data.X) * variance < _WELL_CONDITIONED * data.noise.min():
+            precision, pulled = np.eye(size, order="F"), np.zeros((size, 1))
+            for Phi, y in blocks:
+                blas.dsyrk(1.0, Phi.T, beta=1.0, c=precision, lower=1, overwrite_c=1)
+                pulled = pulled + blas.dgemm(1.0, Phi.T, y)
+            factor = Cholesky.of(precision.T)
+            return factor, factor.solve(pulled)
+        # The triangle of the QR factorisation of [[I, 0], [Phi, y]].
+        R = np.eye(size + data.y.shape[1], order="F")
+        R[size:] = 0.0
+        for Phi, y in blocks:
+            rows = np.asfortranarray(np.hstack([Phi, y]))
+            R = lapack.dtpqrt(0, min(64, size), R, rows, 1, 1)[0]
+        upper = np.triu(R[:size, :size])
+        return Cholesky(upper.T), solve_triangular(upper, R[:size, size:])
+
+    def draw(self, n_paths: int, rng: np.random.Generator) -> Expansion:
+        """Paths in the user's units, on this model's features."""
+        data = self.posterior
+        n_columns = n_paths * data.y.shape[1]
+        if self.in_data_space:
+            shocks = draw_shocks(self.size + len(data.X), n_columns, rng)
+            prior, Phi = shocks[: self.size], self.features(data.X)
+            noise = np.sqrt(data.noise + self.factor.jitter)[:, None]
+            observed = Phi @ prior + noise * shocks[self.size :]
+            spread = prior - Phi.T @ self.factor.solve(observed)
+        else:
+            shocks = draw_shocks(self.size, n_columns, rng)
+            spread = solve_triangular(self.factor.L, shocks, lower=True, trans="T")
+        weights = np.tile(self.mean, n_paths) + spread
+        return in_user_units(weigh(self.dictionaries, weights), data)
+
+    def leave_one_out(self) -> tuple[Array, Array]:
+        """The first target's normalised errors and variances, row by row."""
+        data = self.posterior
+        if self.in_data_space:
+            return self.factor.leave_one_out(data.y[:, 0])
+        moments = self.predictor()
+        blocks = [moments(data.X[rows], "std") for rows in spans(len(data.X), _ROWS)]
+        fitted, variance = map(np.concatenate, zip(*blocks))
+        noise = np.maximum(data.noise, 1e-16)
+        free = np.maximum(1 - variance / noise, 1e-12)  # One less the leverage.
+        return (data.y - fitted)[:, 0] / free, noise / free
+
+    def predictor(self) -> Callable[[Array, str], tuple[Array, Array]]:
+        """As `Posterior.predictor`, for this model."""
+        at_data = self.features(self.posterior.X) if self.in_data_space else None
+
+        def moments(X: Array, want: str) -> tuple[Array, Array]:
+            Phi = self.features(X)
+            if want == "mean":
+                return Phi @ self.mean, np.zeros(len(X))
+            if at_data is None:
+                return Phi @ self.mean, inner(self.factor.whiten(Phi.T), want == "cov")
+            prior = inner(Phi.T, want == "cov")
+            explained = self.factor.explained(at_data @ Phi.T, prior)
+            return Phi @ self.mean, prior - explained
+
+        return moments
