@@ -1,0 +1,190 @@
+"""Speed, memory and truth of the samplers, against BoTorch and scikit-learn."""
+
+import subprocess
+import sys
+import time
+import warnings
+
+import numpy as np
+import pandas as pd
+import torch
+from botorch.models import SingleTaskGP
+from botorch.sampling.pathwise import draw_kernel_feature_paths, draw_matheron_paths
+from gpytorch import kernels, likelihoods, means, settings
+from scipy.stats import qmc
+from sklearn.gaussian_process import GaussianProcessRegressor
+from sklearn.gaussian_process.kernels import ConstantKernel, Matern, WhiteKernel
+
+from skgps import AutoGPRegressor, PathwiseSampler
+
+from .common import best_time, report
+
+RNG = np.random.default_rng(0)
+X = RNG.random((200, 6))
+Y = np.sin(X @ np.linspace(0.5, 3, 6))
+POINTS = RNG.random((1_000_000, 6))
+
+
+def sklearn_gp(nu: float, scale: float, noise: float) -> GaussianProcessRegressor:
+    return GaussianProcessRegressor(Matern(scale, nu=nu), alpha=noise, optimizer=None)
+
+
+def botorch_paths(X, y, nu: float, scale: float, noise: float, n_paths: int):
+    kernel = kernels.RBFKernel() if nu == np.inf else kernels.MaternKernel(nu)
+    kernel = kernel.double()
+    kernel.lengthscale = scale
+    with settings.min_fixed_noise(double_value=0):
+        variances = torch.full((len(X),), noise, dtype=torch.float64)
+        likelihood = likelihoods.FixedNoiseGaussianLikelihood(variances)
+    model = SingleTaskGP(
+        torch.tensor(X),
+        torch.tensor(y)[:, None],
+        likelihood=likelihood,
+        covar_module=kernel,
+        mean_module=means.ZeroMean(),
+        outcome_transform=None,
+    ).eval()
+
+    def prior(model, sample_shape):
+        return draw_kernel_feature_paths(model, sample_shape, num_features=2048)
+
+    return draw_matheron_paths(model, torch.Size([n_paths]), prior_sampler=prior)
+
+
+def against_botorch() -> pd.DataFrame:
+    rows, points = [], torch.tensor(POINTS[:100_000])
+    for name, nu in (("Matérn 5/2", 2.5), ("SE", np.inf)):
+        sampler = PathwiseSampler(sklearn_gp(nu, 0.8, 1e-4)).fit(X, Y)
+        for n_paths in (1, 64):
+            paths = botorch_paths(X, Y, nu, 0.8, 1e-4, n_paths)
+
+            def run(chunk, n=100_000, paths=paths):
+                return best_time(lambda: [paths(c) for c in points[:n].split(chunk)], 2)
+
+            chunk = min(2 ** np.arange(6, 14), key=lambda c: run(int(c), 8192))
+            theirs = run(int(chunk))
+            drawn = sampler.sample_paths(n_paths, 0)
+            ours = best_time(lambda drawn=drawn: drawn(POINTS[:100_000]), 5)
+            rows.append([name, n_paths, ours, theirs, int(chunk), theirs / ours])
+    columns = ["Kernel", "Paths", "skgps (s)", "BoTorch (s)", "Its chunk", "Speed-up"]
+    return pd.DataFrame(rows, columns=columns)
+
+
+# In a new process, so that neither numba nor memory freed earlier hides anything.
+MEMORY = """
+import numpy as np, skgps
+from benchmarks.common import extra_memory
+X = np.random.default_rng(0).random((1_000_000, 6))
+sampler = skgps.PathwiseSampler().fit(X[:200], np.sin(X[:200].sum(axis=1)))
+values, memory = extra_memory(lambda: sampler.sample_paths({n_paths})(X))
+print(memory - values.nbytes / 1e6)
+"""
+
+
+def fresh_process(code: str, repeats: int = 4) -> float:
+    runs = [
+        subprocess.check_output([sys.executable, "-c", code]) for _ in range(repeats)
+    ]
+    return min(map(float, runs))
+
+
+def costs() -> pd.DataFrame:
+    gp = sklearn_gp(2.5, 0.8, 1e-4)
+    sampler = PathwiseSampler(gp).fit(X, Y)
+    rows = {}
+    theirs = best_time(lambda: gp.fit(X, Y).sample_y(POINTS[:4000], 64), 1)
+    ours = best_time(lambda: sampler.sample_y(POINTS[:4000], 64), 5)
+    rows["Speed-up over scikit-learn's sample_y: 4,000 points, 64 draws"] = (
+        theirs / ours
+    )
+
+    A, paths = RNG.random((3000, 3000)), sampler.sample_paths(500, 0)
+    peak = 2 * 3000**3 / best_time(lambda: A @ A, 5)
+    rate = 2 * 100_000 * 2248 * 500 / best_time(lambda: paths(POINTS[:100_000]))
+    rows["Matrix-multiply rate of the machine (GFLOP/s)"] = peak / 1e9
+    rows["Share of that rate reached at 500 paths"] = rate / peak
+
+    for n_paths in (1, 64):
+        paths = sampler.sample_paths(n_paths, 0)
+        tenth = np.median(
+            [best_time(lambda p=paths: p(POINTS[:100_000]), 1) for _ in range(9)]
+        )
+        whole = np.median([best_time(lambda p=paths: p(POINTS), 1) for _ in range(3)])
+        label = f"{n_paths} path" + "s" * (n_paths > 1)
+        rows[f"Time for a million points over time for 100,000: {label}"] = (
+            whole / tenth
+        )
+        rows[f"MB beyond input and output, a million points: {label}"] = fresh_process(
+            MEMORY.format(n_paths=n_paths), repeats=1
+        )
+
+    start = "import time, sklearn.gaussian_process; t = time.perf_counter(); "
+    stop = "; print(time.perf_counter() - t)"
+    rows["Seconds that import skgps adds to scikit-learn's GP"] = fresh_process(
+        start + "import skgps" + stop
+    )
+    fit = "import time, skgps; s = skgps.PathwiseSampler().fit([[0], [1]], [0, 1]); "
+    rows["Seconds for the first draw, with a warm compile cache"] = fresh_process(
+        fit + "t = time.perf_counter(); s.sample_y([[0.5]], 64)" + stop
+    )
+    return pd.DataFrame(rows.items(), columns=["Measure", "Result"])
+
+
+def fitting() -> pd.DataFrame:
+    inputs, rows = RNG.random((2500, 15)), []
+    a, b, c, d, e = inputs.T[:5]
+    friedman = 10 * np.sin(np.pi * a * b) + 20 * (c - 0.5) ** 2 + 10 * d + 5 * e
+    ridge = np.sin(inputs @ np.linspace(0.1, 1, 15)) + a * b
+    kernel = ConstantKernel() * Matern(np.ones(15), nu=2.5) + WhiteKernel(1e-2)
+    for name, truth, noise in (("Friedman, noisy", friedman, 0.5), ("Ridge", ridge, 0)):
+        y = truth[:500] + noise * RNG.standard_normal(500)
+        theirs = GaussianProcessRegressor(
+            kernel, normalize_y=True, n_restarts_optimizer=2, random_state=0
+        )
+        seconds, errors = [], []
+        for model in (AutoGPRegressor(n_restarts_optimizer=2), theirs):
+            start = time.perf_counter()
+            model.fit(inputs[:500], y)
+            seconds.append(time.perf_counter() - start)
+            errors.append(
+                np.sqrt(np.mean((model.predict(inputs[500:]) - truth[500:]) ** 2))
+            )
+        rows.append([name, *seconds, seconds[1] / seconds[0], *errors])
+    columns = ["skgps (s)", "scikit-learn (s)", "Speed-up"]
+    return pd.DataFrame(
+        rows, columns=["Data", *columns, "skgps RMSE", "scikit-learn RMSE"]
+    )
+
+
+def spread() -> pd.DataFrame:
+    rows = []
+    for nu, d, n, scale in (
+        (np.inf, 1, 12, 0.15),
+        (np.inf, 3, 300, 0.4),
+        (2.5, 1, 60, 0.3),
+        (2.5, 2, 200, 0.5),
+        (2.5, 6, 300, 1.5),
+        (2.5, 15, 300, 3),
+    ):
+        X, Q = qmc.LatinHypercube(d, rng=0).random(n), RNG.random((300, d))
+        gp = sklearn_gp(nu, scale, 1e-8).fit(X, X[:, 0])
+        torch.manual_seed(0)
+        theirs = botorch_paths(X, X[:, 0], nu, scale, 1e-8, 2000)(torch.tensor(Q))
+        draws = [theirs.numpy().T] + [
+            PathwiseSampler(gp, basis=basis).fit(X, X[:, 0]).sample_y(Q, 2000)
+            for basis in ("rff", "auto")
+        ]
+        ratios = [v.std(axis=1) / gp.predict(Q, return_std=True)[1] for v in draws]
+        cells = [
+            f"{np.median(r):.2f} ({np.quantile(abs(r - 1), 0.9):.2f})" for r in ratios
+        ]
+        rows.append([f"{'SE' if nu > 9 else 'Matérn 5/2'}, {d}, {n}, {scale}", *cells])
+    columns = ["Kernel, d, n, length scale", "BoTorch", "skgps, rff", "skgps, default"]
+    return pd.DataFrame(rows, columns=columns)
+
+
+if __name__ == "__main__":
+    warnings.simplefilter("ignore")  # The peers' notes on scaling and convergence.
+    with torch.no_grad():
+        for study in (against_botorch, costs, fitting, spread):
+            report(f"sampling_{study.__name__}", study())
