@@ -42,8 +42,21 @@ def sampling(ax):
     ax.legend()
 
 
+def sensitivity(ax):
+    model = skgps.problems.ishigami()
+    X = model.sample(100, random_state=0)
+    sobol = skgps.SobolGP(model.distributions, random_state=0).fit(X, model(X))
+    print("Which inputs matter? (Ishigami function, 100 runs, total indices)")
+    for (name, row), truth in zip(
+        sobol.to_frame().xs("total").iterrows(), model.total_order
+    ):
+        print(f"  {name}: {row['median']:.3f} (95%: {row['low']:.3f} to ", end="")
+        print(f"{row['high']:.3f}); the true value is {truth:.3f}")
+    sobol.plot("indices", ax=ax)
+
+
 if __name__ == "__main__":
-    steps = [sampling]
+    steps = [sampling, sensitivity]
     figure = Figure(figsize=(5 * len(steps), 4), layout="constrained")
     for step, ax in zip(steps, figure.subplots(1, len(steps), squeeze=False)[0]):
         step(ax)

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from .gp import AutoGPRegressor
+    from .optimize import TSMultiObjective, TSOptimizer, TSSearchCV
     from .sampling import (
         ExactSampler,
         Paths,
@@ -12,6 +13,7 @@ if TYPE_CHECKING:
         RFFPosteriorSampler,
         sample_paths,
     )
+    from .sensitivity import SobolGP
 
 __version__ = "0.1.0"
 
@@ -21,6 +23,10 @@ __all__ = [
     "Paths",
     "PathwiseSampler",
     "RFFPosteriorSampler",
+    "SobolGP",
+    "TSMultiObjective",
+    "TSOptimizer",
+    "TSSearchCV",
     "sample_paths",
 ]
 
@@ -35,6 +41,11 @@ _HOMES = {
         "RFFPosteriorSampler",
         "sample_paths",
     ],
+    "sensitivity": ["SobolGP"],
+    "optimize": ["TSMultiObjective", "TSOptimizer", "TSSearchCV"],
+    "diagnostics": [],
+    "problems": [],
+    "plotting": [],
 }
 
 

@@ -2,11 +2,15 @@
 
 from ._base import Basis, BasisRequest, Features
 from ._fourier import QMCBasis, RFFBasis, StratifiedBasis
+from ._hilbert import HilbertBasis
+from ._orthonormal import OrthonormalBasis
 
 __all__ = [
     "Basis",
     "BasisRequest",
     "Features",
+    "HilbertBasis",
+    "OrthonormalBasis",
     "QMCBasis",
     "RFFBasis",
     "StratifiedBasis",

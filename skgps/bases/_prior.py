@@ -9,6 +9,8 @@ from .._utils import Array
 from ..gp._kernels import Kernel, Term
 from ._base import Basis, BasisRequest, Features
 from ._fourier import QMCBasis, RFFBasis, StratifiedBasis
+from ._hilbert import HilbertBasis
+from ._orthonormal import OrthonormalBasis
 from ._polynomial import MAX_FEATURES, Monomials, ProductFeatures, count_monomials
 
 _NAMED: dict[str, Callable[[], Basis]] = {
@@ -16,6 +18,8 @@ _NAMED: dict[str, Callable[[], Basis]] = {
     "stratified": StratifiedBasis,
     "rff": RFFBasis,
     "qmc": QMCBasis,
+    "orthonormal": OrthonormalBasis,
+    "hilbert": HilbertBasis,
 }
 
 

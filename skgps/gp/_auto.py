@@ -29,7 +29,7 @@ from ._linalg import Cholesky
 from ._posterior import Posterior, draw_exactly, predict, squeeze_targets
 from ._profiles import Matern
 from ._scaling import output_scaling, unit_widths
-from ._selection import draw_models, fit_candidates, weigh
+from ._selection import draw_models, fit_candidates
 from ._sklearn import FittedKernel, write_posterior
 
 # All are sums of products over the inputs, which keeps Sobol' indices exact.
@@ -155,7 +155,7 @@ class AutoGPRegressor(GaussianProcessRegressor):
         )
         n = len(inputs)
         check_memory(
-            5.0 * n**2,
+            2.5 * n**2,
             f"A Gaussian process on {n:,} rows",
             "Use PathwiseSampler or RFFPosteriorSampler, which handle large data.",
         )
@@ -226,7 +226,8 @@ class AutoGPRegressor(GaussianProcessRegressor):
             field = fit_candidates(
                 densities, warm, self.n_restarts_optimizer, rng, progress.step
             )
-            evidence = weigh(field) if len(names) > 1 or self.n_hyper_draws else {}
+            weighed = field if len(names) > 1 or self.n_hyper_draws else {}
+            evidence = {k: float(c.laplace.log_evidence) for k, c in weighed.items()}
             draws = []
             if self.n_hyper_draws:
                 draws = draw_models(
@@ -249,7 +250,7 @@ class AutoGPRegressor(GaussianProcessRegressor):
         def posterior(kernel: Kernel) -> Posterior:
             return replace(data, kernel=kernel, noise=data.noise + kernel.noise(data.X))
 
-        solver = Cholesky.of(best(data.X, data.X), posterior(best).noise)
+        solver = posterior(best).factorise()
         white = best.white[0].variance + solver.jitter
         fitted = replace(
             posterior(replace(best, white=(Term(white),))), stored=Cholesky(solver.L)

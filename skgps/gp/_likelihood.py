@@ -1,5 +1,6 @@
 """The posterior density of a kernel family's hyperparameters, and its mode."""
 
+import copy
 from collections.abc import Sequence
 from typing import Any
 
@@ -49,6 +50,17 @@ class HyperPosterior:
         # tail, and an input that does nothing can drop out altogether.
         self._stretch = _STRETCH * self.prior.is_scale
         self._knee = self.prior.mean + _KNEE
+
+    @property
+    def n_rows(self) -> int:
+        return sum(len(block.y) for block in self.blocks)
+
+    def on_rows(self, rows: Array) -> "HyperPosterior":
+        """The same model, given only these rows of the first block."""
+        twin, block = copy.copy(self), self.blocks[0]
+        noise = np.broadcast_to(block.noise, len(block.y))
+        twin.blocks = [Block(block.pairs.X[rows], block.y[rows], noise[rows])]
+        return twin
 
     def split(self, theta: Array) -> tuple[Array, float]:
         """The kernel's parameters, and the learned noise variance before its floor."""

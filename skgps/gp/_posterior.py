@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, Protocol
 
 import numpy as np
@@ -45,7 +46,19 @@ class Posterior:
 
     def solver(self) -> Solver:
         """The stored solver, or a fresh one where none was worth its memory."""
-        return self.stored or Cholesky.of(self.kernel(self.X, self.X), self.noise)
+        return self.stored or self.factorise()
+
+    def factorise(self) -> Cholesky:
+        # In blocks, so that the kernel's scratch arrays stay small.
+        K = np.zeros((len(self.X),) * 2)
+        for rows in spans(len(K), max(64, _BLOCK // 16 // len(K))):
+            K[rows, rows.start :] = self.kernel(self.X[rows], self.X[rows.start :])
+        return Cholesky.of(K, self.noise)
+
+    @cached_property
+    def weights(self) -> Array:
+        """C^-1 y, solved for when first needed: an iterative solve is slow."""
+        return self.solver().solve(self.y)
 
     def new_noise(self, X: Array) -> Array:
         """The noise variance of new observations at X, in the user's units."""
@@ -54,7 +67,7 @@ class Posterior:
     def predictor(self) -> Callable[[Array, str], tuple[Array, Array]]:
         """A function from points and "mean", "std" or "cov" to latent moments."""
         solver = self.solver()
-        weights = solver.solve(self.y)
+        weights = self.weights if self.stored else solver.solve(self.y)
 
         def moments(X: Array, want: str) -> tuple[Array, Array]:
             cross = self.kernel(X, self.X).T

@@ -142,6 +142,7 @@ class Sampler(MultiOutputMixin, RegressorMixin, BaseEstimator, ABC):
 class FunctionSampler(Sampler):
     """A sampler whose draws are whole functions."""
 
+    n_basis: int
     n_jobs: int | None
     _models: list[Any]
 

@@ -87,7 +87,7 @@ def _decay(x: float) -> float:
     t = t if t > -500.0 else -500.0
     whole = np.rint(t)
     # Adding 2^52 leaves the biased exponent in the lowest bits.
-    power = _exponent_from_low_bits(whole + (2.0**52 + 1023))  # type: ignore[call-arg]
+    power: Any = _exponent_from_low_bits(whole + (2.0**52 + 1023))  # type: ignore[call-arg]
     return _horner(_EXP2, t - whole) * power
 
 

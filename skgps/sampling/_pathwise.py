@@ -1,5 +1,6 @@
 """Pathwise conditioning: posterior path = prior path + update."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -78,12 +79,21 @@ class PathwiseModel:
     n_basis: int
     n_jobs: int | None = None
 
-    def draw(self, n_paths: int, rng: np.random.Generator) -> Expansion:
-        """Paths in the user's units, on a basis drawn afresh."""
+    def prior(self, rng: np.random.Generator) -> list[Dictionary]:
+        return prior_dictionaries(self.posterior, self.basis, self.n_basis, rng)
+
+    def draw(
+        self, n_paths: int, rng: np.random.Generator, spread: Array | float = 1.0
+    ) -> Expansion:
+        """Paths in the user's units, on a basis drawn afresh.
+
+        `spread` scales each path's distance from the mean.
+        """
         posterior, X = self.posterior, self.posterior.X
-        dictionaries = prior_dictionaries(posterior, self.basis, self.n_basis, rng)
+        dictionaries = self.prior(rng)
         size = sum(dictionary.size for dictionary in dictionaries)
         shocks = draw_shocks(size + len(X), n_paths * posterior.y.shape[1], rng)
+        shocks *= spread
         prior, solver = weigh(dictionaries, shocks[:size]), posterior.solver()
         at_data = run_in_threads(
             lambda rows: prior.values(X[rows]), spans(len(X), 10 * ROWS), self.n_jobs
@@ -92,6 +102,9 @@ class PathwiseModel:
         misfit = np.tile(posterior.y, n_paths) - np.concatenate(at_data) - noise
         updated = add_update(prior, posterior, solver.solve(misfit))
         return in_user_units(updated, posterior)
+
+    def predictor(self) -> Callable[[Array, str], tuple[Array, Array]]:
+        return self.posterior.predictor()
 
     def _noise_scale(self, solver: Solver) -> Array:
         return np.sqrt(self.posterior.noise + solver.jitter)[:, None]
@@ -109,8 +122,12 @@ class PathwiseModel:
     def deviation(self, X: Array, rng: np.random.Generator) -> tuple[Array, Array]:
         """The normalised mean at X of the paths on one basis, and R with cov = R R'."""
         posterior, solver = self.posterior, self.posterior.solver()
-        dictionaries = prior_dictionaries(posterior, self.basis, self.n_basis, rng)
+        dictionaries = self.prior(rng)
         gain = solver.solve(posterior.kernel(posterior.X, X)).T
-        parts = [d.matrix(X) - gain @ d.matrix(posterior.X) for d in dictionaries]
+        blocks = spans(len(posterior.X), 10 * ROWS)
+        parts = [
+            d.matrix(X) - sum(gain[:, b] @ d.matrix(posterior.X[b]) for b in blocks)
+            for d in dictionaries
+        ]
         root = np.hstack([*parts, gain * self._noise_scale(solver).T])
         return gain @ posterior.y, root

@@ -6,21 +6,23 @@ import numpy as np
 from sklearn.base import clone
 
 from .._utils import Array, Seed
-from .._utils.checks import check_count, check_jobs
+from .._utils.checks import check_between, check_choice, check_count, check_jobs
 from .._utils.threads import blas_threads_for
 from ..bases._base import Basis
 from ..bases._prior import resolve_basis
 from ..gp._posterior import draw_exactly
 from ._base import FunctionSampler, Sampler
 from ._fitting import fit_regressor
+from ._large import with_solver
 from ._pathwise import PathwiseModel, prior_dictionaries
 from ._weight_space import WeightSpaceModel
 
 # The rows on which hyperparameters are fitted when there are too many.
 _SUBSET = 2000
+_WHOLE = 5000  # PathwiseSampler's limit; its fit is cubic in any case
 
 
-def _check_basis(sampler: Any) -> tuple[Basis, int]:
+def check_basis(sampler: Any) -> tuple[Basis, int]:
     check_jobs(sampler.n_jobs)
     basis = clone(resolve_basis(sampler.basis))
     return basis, check_count(sampler.n_basis, "n_basis", 2)
@@ -40,12 +42,20 @@ class PathwiseSampler(FunctionSampler):
     ----------
     estimator : GaussianProcessRegressor, FrozenEstimator or None, default=None
         The model. It is cloned and fitted; a frozen one is used as it is. None
-        means ``AutoGPRegressor()``.
+        means ``AutoGPRegressor()``. Above 5,000 rows it is fitted on a random 2,000,
+        and paths and `predict` condition its kernel on all of them.
     basis : str or Basis, default="auto"
         The prior's features: "stratified" (which "auto" means), "rff", "qmc",
         "orthonormal", "hilbert", or an object from `skgps.bases`.
     n_basis : int, default=2048
         The number of real features. A sine and cosine pair is two.
+    solver : {"auto", "cholesky", "cg"}, default="auto"
+        How to condition on the data. "cg" is preconditioned conjugate gradients,
+        which never stores the kernel matrix. "auto" takes it above 10,000 rows.
+    tol : float, default=0.01
+        For "cg": a bound on any path's error, in posterior standard deviations.
+    max_iter : int, default=1000
+        For "cg": the iterations after which it gives up, with a warning.
     n_jobs : int or None, default=None
         Threads that evaluate paths. None uses as many as BLAS may. Results do not
         depend on it.
@@ -78,22 +88,44 @@ class PathwiseSampler(FunctionSampler):
         *,
         basis: str | Basis = "auto",
         n_basis: int = 2048,
+        solver: str = "auto",
+        tol: float = 0.01,
+        max_iter: int = 1000,
         n_jobs: int | None = None,
         random_state: Seed = None,
     ) -> None:
         self.estimator = estimator
         self.basis = basis
         self.n_basis = n_basis
+        self.solver = solver
+        self.tol = tol
+        self.max_iter = max_iter
         self.n_jobs = n_jobs
         self.random_state = random_state
 
     def _fit(
         self, X: Array, y: Array, noise: Array | None, rng: np.random.Generator
     ) -> None:
-        basis, n_basis = _check_basis(self)
-        estimator, posteriors = fit_regressor(self.estimator, X, y, noise, rng)
+        basis, n_basis = check_basis(self)
+        solver = check_choice(self.solver, "solver", ("auto", "cholesky", "cg"))
+        limits = (
+            check_between(self.tol, "tol", 0),
+            check_count(self.max_iter, "max_iter"),
+        )
+        subset = _SUBSET if len(X) > _WHOLE else None
+        estimator, posteriors = fit_regressor(
+            self.estimator, X, y, noise, rng, subset=subset
+        )
         # A basis that cannot serve this kernel should say so now, not at a draw.
         prior_dictionaries(posteriors[0], basis, n_basis, rng)
+        if subset or solver == "cg":
+            if len(posteriors) > 1:
+                raise ValueError(
+                    f"A mixture of {len(posteriors)} models is too costly with "
+                    f"solver='cg' or more than {_WHOLE:,} rows, where hyperparameters "
+                    "are well known anyway. Set n_hyper_draws=0."
+                )
+            posteriors = [with_solver(posteriors[0], solver, rng, *limits, self.n_jobs)]
         self._posteriors = posteriors
         self._models = [
             PathwiseModel(posterior, basis, n_basis, self.n_jobs)
@@ -165,7 +197,7 @@ class RFFPosteriorSampler(FunctionSampler):
     def _fit(
         self, X: Array, y: Array, noise: Array | None, rng: np.random.Generator
     ) -> None:
-        basis, n_basis = _check_basis(self)
+        basis, n_basis = check_basis(self)
         estimator, self._posteriors = fit_regressor(
             self.estimator, X, y, noise, rng, subset=_SUBSET
         )

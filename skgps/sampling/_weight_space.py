@@ -12,6 +12,7 @@ from .._utils.threads import spans
 from ..bases._base import Basis
 from ..gp._linalg import Cholesky, inner
 from ..gp._posterior import Posterior
+from ._dictionaries import Dictionary
 from ._expansion import Expansion
 from ._pathwise import draw_shocks, in_user_units, prior_dictionaries, weigh
 
@@ -83,8 +84,10 @@ class WeightSpaceModel:
         upper = np.triu(R[:size, :size])
         return Cholesky(upper.T), solve_triangular(upper, R[:size, size:])
 
-    def draw(self, n_paths: int, rng: np.random.Generator) -> Expansion:
-        """Paths in the user's units, on this model's features."""
+    def draw(
+        self, n_paths: int, rng: np.random.Generator, spread: Array | float = 1.0
+    ) -> Expansion:
+        """As `PathwiseModel.draw`, on this model's fixed features."""
         data = self.posterior
         n_columns = n_paths * data.y.shape[1]
         if self.in_data_space:
@@ -92,12 +95,25 @@ class WeightSpaceModel:
             prior, Phi = shocks[: self.size], self.features(data.X)
             noise = np.sqrt(data.noise + self.factor.jitter)[:, None]
             observed = Phi @ prior + noise * shocks[self.size :]
-            spread = prior - Phi.T @ self.factor.solve(observed)
+            deviation = prior - Phi.T @ self.factor.solve(observed)
         else:
             shocks = draw_shocks(self.size, n_columns, rng)
-            spread = solve_triangular(self.factor.L, shocks, lower=True, trans="T")
-        weights = np.tile(self.mean, n_paths) + spread
+            deviation = solve_triangular(self.factor.L, shocks, lower=True, trans="T")
+        weights = np.tile(self.mean, n_paths) + spread * deviation
         return in_user_units(weigh(self.dictionaries, weights), data)
+
+    def prior(self, rng: np.random.Generator) -> list[Dictionary]:
+        return self.dictionaries
+
+    def deviation(self, X: Array, rng: np.random.Generator) -> tuple[Array, Array]:
+        """The normalised mean at X, and R with cov = R R'."""
+        Phi = self.features(X)
+        if not self.in_data_space:
+            return Phi @ self.mean, self.factor.whiten(Phi.T).T
+        at_data = self.features(self.posterior.X)
+        gain = self.factor.solve(at_data @ Phi.T).T
+        noise = np.sqrt(self.posterior.noise + self.factor.jitter)
+        return Phi @ self.mean, np.hstack([Phi - gain @ at_data, gain * noise])
 
     def leave_one_out(self) -> tuple[Array, Array]:
         """The first target's normalised errors and variances, row by row."""

@@ -1,0 +1,153 @@
+"""How close a sampler is to the exact posterior, so whether `n_basis` is enough.
+
+Each measure is computed from the features of one basis, with no sampling error.
+"""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ._utils import Array, Seed
+from ._utils.checks import as_generator, check_memory
+from .gp._linalg import covariance_root, inner
+from .gp._posterior import squeeze_targets
+from .sampling._base import FunctionSampler, Sampler
+from .sampling._large import with_solver
+from .sampling._pathwise import PathwiseModel
+
+__all__ = ["kernel_error", "spread_ratio", "wasserstein_distance"]
+
+
+def _points(sampler: Any, X: ArrayLike, square: bool) -> Array:
+    if not isinstance(sampler, FunctionSampler):
+        exact = " ExactSampler has no error to measure." * isinstance(sampler, Sampler)
+        raise TypeError(
+            f"Expected a fitted PathwiseSampler or RFFPosteriorSampler; got {sampler!r}."
+            f"{exact} For a Pipeline, pass its last step and the transformed points."
+        )
+    points = sampler._check_points(X)
+    width = len(sampler._posteriors[0].X) + sampler.n_basis + square * len(points)
+    check_memory(
+        4.0 * len(points) * width * len(sampler._models),
+        f"A diagnostic at {len(points):,} points",
+        "A few hundred points are enough.",
+    )
+    return points
+
+
+def _mix(parts: list[tuple[Array, Array]]) -> tuple[Array, Array]:
+    """The mean of an equal mixture, and for each target a root of its covariance."""
+    means = np.array([mean for mean, _ in parts])
+    shared = np.hstack([root for _, root in parts])
+    between = (means - means.mean(axis=0)).T
+    roots = np.array([np.hstack([shared, own]) for own in between])
+    return means.mean(axis=0), roots / np.sqrt(len(parts))
+
+
+def _both(sampler: Any, X: Array, seed: Seed, want: str) -> list[tuple[Array, Array]]:
+    """Normalised means and covariance roots: the sampler's, then the exact ones."""
+    rng = as_generator(seed)
+    ours, exact = [], []
+    for model in sampler._models:
+        ours.append(model.deviation(X, rng))
+        posterior = model.posterior
+        if not isinstance(model, PathwiseModel):
+            posterior = with_solver(posterior, "auto", np.random.default_rng(0))
+        mean, spread = posterior.predictor()(X, want)
+        if want == "cov":
+            exact.append(
+                (mean, covariance_root(spread, posterior.kernel.diag(X).max()))
+            )
+        else:  # A root that is right on the diagonal only.
+            exact.append((mean, np.sqrt(np.maximum(spread, 0))[:, None]))
+    return [_mix(ours), _mix(exact)]
+
+
+def kernel_error(sampler: Any, X: ArrayLike, random_state: Seed = 0) -> float:
+    """Measure how well the sampler's basis reproduces its kernel.
+
+    Parameters
+    ----------
+    sampler : PathwiseSampler or RFFPosteriorSampler
+        A fitted sampler.
+    X : array-like of shape (n_points, n_features)
+        The points between which the kernels are compared.
+    random_state : int, RandomState, Generator or None, default=0
+        Seeds the basis, as it does in `PathwiseSampler.sample_paths`.
+
+    Returns
+    -------
+    float
+        The Frobenius norm of the error, over that of the kernel matrix.
+    """
+    points, rng = _points(sampler, X, square=True), as_generator(random_state)
+    errors = []
+    for model in sampler._models:
+        K = model.posterior.kernel(points, points)
+        features = [dictionary.matrix(points) for dictionary in model.prior(rng)]
+        error = K - sum(Phi @ Phi.T for Phi in features)
+        errors.append(np.linalg.norm(error) / (np.linalg.norm(K) or 1.0))
+    return float(np.mean(errors))
+
+
+def spread_ratio(sampler: Any, X: ArrayLike, random_state: Seed = 0) -> Array:
+    """Compare the spread of the paths with the exact posterior's, point by point.
+
+    Parameters
+    ----------
+    sampler : PathwiseSampler or RFFPosteriorSampler
+        A fitted sampler.
+    X : array-like of shape (n_points, n_features)
+        Query points.
+    random_state : int, RandomState, Generator or None, default=0
+        Seeds the basis, as it does in `PathwiseSampler.sample_paths`.
+
+    Returns
+    -------
+    ndarray of shape (n_points,) or (n_points, n_targets)
+        The ratio of the standard deviations. Below 1, paths are too sure of
+        themselves. NaN where the exact one is zero.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from skgps import PathwiseSampler
+    >>> from skgps.diagnostics import spread_ratio
+    >>> X = np.linspace(0, 6, 30)[:, None]
+    >>> sampler = PathwiseSampler().fit(X, np.abs(np.sin(X[:, 0])))
+    >>> print(np.median(spread_ratio(sampler, X + 0.1)).round(1))
+    1.0
+    """
+    points = _points(sampler, X, square=False)
+    ours, exact = (
+        np.linalg.norm(roots, axis=2).T
+        for _, roots in _both(sampler, points, random_state, "std")
+    )
+    return squeeze_targets(ours / np.where(exact > 0, exact, np.nan), 1)
+
+
+def wasserstein_distance(sampler: Any, X: ArrayLike, random_state: Seed = 0) -> Any:
+    """Measure the 2-Wasserstein distance from the paths to the exact posterior.
+
+    Parameters
+    ----------
+    sampler : PathwiseSampler or RFFPosteriorSampler
+        A fitted sampler. A mixture is compared by its mean and covariance.
+    X : array-like of shape (n_points, n_features)
+        The points whose joint distributions are compared.
+    random_state : int, RandomState, Generator or None, default=0
+        Seeds the basis, as it does in `PathwiseSampler.sample_paths`.
+
+    Returns
+    -------
+    float or ndarray of shape (n_targets,)
+        In the units of y. Divided by ``sqrt(n_points)``, it is a typical point's error.
+    """
+    points = _points(sampler, X, square=True)
+    (mean, roots), (true_mean, true_roots) = _both(sampler, points, random_state, "cov")
+    squares = inner(mean - true_mean, full=False)
+    for t, (A, B) in enumerate(zip(roots, true_roots)):
+        overlap = np.linalg.svd(A.T @ B, compute_uv=False).sum()
+        squares[t] += max(np.sum(A**2) + np.sum(B**2) - 2 * overlap, 0.0)
+    return squeeze_targets(np.sqrt(squares) * sampler._posteriors[0].y_scale, 0)[()]

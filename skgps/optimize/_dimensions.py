@@ -1,0 +1,230 @@
+"""One dimension of a search space.
+
+A value has three forms. The user's own. Its *code*, a float: the number itself, or a
+category's position. And its *encoding*, the columns in [0, 1] that the kernel sees.
+scikit-optimize's objects are only read: its own transforms turn mixed categories into
+strings and give the end integers half weight.
+"""
+
+import math
+import re
+from dataclasses import dataclass
+from numbers import Integral, Real
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from .._utils import Array
+
+
+@dataclass(frozen=True)
+class Numeric:
+    """A range of reals or integers, on a linear or a logarithmic scale."""
+
+    label: str
+    low: float
+    high: float
+    log: bool
+    integer: bool
+    width = 1
+
+    @property
+    def size(self) -> float:
+        return self.high - self.low + 1 if self.integer else math.inf
+
+    def _ends(self) -> tuple[float, float]:
+        # Each integer owns the half steps on both its sides.
+        low, high = self.low - self.integer / 2, self.high + self.integer / 2
+        return (math.log(low), math.log(high)) if self.log else (low, high)
+
+    def encode(self, codes: Array) -> Array:
+        low, high = self._ends()
+        return (((np.log(codes) if self.log else codes) - low) / (high - low))[:, None]
+
+    def from_unit(self, u: Array) -> Array:
+        low, high = self._ends()
+        values = np.exp(low + u * (high - low)) if self.log else low + u * (high - low)
+        values = np.where(u <= 0, self.low, np.where(u >= 1, self.high, values))
+        values = np.rint(values) if self.integer else values
+        return np.minimum(np.maximum(values, self.low), self.high) + 0.0  # No -0.0.
+
+    def decode(self, columns: Array) -> Array:
+        return self.from_unit(columns[:, 0])
+
+    def moves(self, code: float) -> Array:
+        """Other codes to try from here: steps of 1, 2, 4, ... each way."""
+        if not self.integer:
+            return np.empty(0)
+        steps = 2.0 ** np.arange(int(self.size).bit_length())
+        return np.unique(np.clip(code + np.r_[-steps, steps], self.low, self.high))
+
+    def value(self, code: float) -> Any:
+        return int(code) if self.integer else float(code)
+
+    def code(self, value: Any) -> float:
+        kind = "an integer" if self.integer else "a number"
+        number = float(value) if isinstance(value, Real) else math.nan
+        # A bound that went through float32 or a logarithm may be off in its last digits.
+        slack = 1e-7 if isinstance(value, np.float32) else 1e-14
+        slack *= not self.integer
+        inside = (
+            self.low - slack * abs(self.low)
+            <= number
+            <= self.high + slack * abs(self.high)
+        )
+        if not inside or (self.integer and not number.is_integer()):
+            raise ValueError(
+                f"Dimension {self.label} takes {kind} from {self.value(self.low)} to "
+                f"{self.value(self.high)}; got {value!r}."
+            )
+        return min(max(number, self.low), self.high) + 0.0
+
+    def describe(self) -> dict[str, Any]:
+        return {
+            "type": "integer" if self.integer else "real",
+            "low": self.value(self.low),
+            "high": self.value(self.high),
+            "log": self.log,
+        }
+
+
+@dataclass(frozen=True)
+class Categories:
+    """Unordered choices, encoded one-hot."""
+
+    label: str
+    choices: tuple[Any, ...]
+
+    @property
+    def size(self) -> int:
+        return len(self.choices)
+
+    @property
+    def width(self) -> int:
+        return self.size if self.size > 2 else 1
+
+    def encode(self, codes: Array) -> Array:
+        return np.eye(self.size)[codes.astype(int), -self.width :]
+
+    def from_unit(self, u: Array) -> Array:
+        return np.minimum(np.floor(u * self.size), self.size - 1)
+
+    def decode(self, columns: Array) -> Array:
+        if self.width == 1:
+            return self.from_unit(columns[:, 0])
+        return columns.argmax(axis=1).astype(float)
+
+    def moves(self, code: float) -> Array:
+        return np.arange(float(self.size))
+
+    def value(self, code: float) -> Any:
+        return self.choices[int(code)]
+
+    def code(self, value: Any) -> float:
+        # From strict to loose, so that True and 1 can both be choices.
+        for matches in (_identical, _equal_in_type_too, _equal):
+            for position, choice in enumerate(self.choices):
+                if matches(choice, value):
+                    return float(position)
+        raise ValueError(
+            f"Dimension {self.label} takes one of {list(self.choices)}; got the unknown "
+            f"category {value!r}."
+        )
+
+    def describe(self) -> dict[str, Any]:
+        return {"type": "categorical", "categories": list(map(_spell, self.choices))}
+
+
+Dimension: TypeAlias = Numeric | Categories
+
+
+def _identical(choice: Any, value: Any) -> bool:
+    return choice is value
+
+
+def _equal_in_type_too(choice: Any, value: Any) -> bool:
+    value = value.item() if isinstance(value, np.generic) else value
+    return type(choice) is type(value) and _equal(choice, value)
+
+
+def _equal(choice: Any, value: Any) -> bool:
+    if choice is None:  # A DataFrame turns None into NaN.
+        return isinstance(value, float) and math.isnan(value)
+    if isinstance(choice, tuple) and isinstance(value, list | np.ndarray):
+        value = tuple(value)
+    if type(choice) is type(value) and type(choice).__eq__ is object.__eq__:
+        return repr(choice) == repr(value)  # A copy of an estimator, say.
+    same = choice == value
+    return isinstance(same, bool | np.bool_) and bool(same)
+
+
+def _spell(choice: Any) -> Any:
+    """A JSON value that names a category, and is the same in the next process."""
+    choice = choice.item() if isinstance(choice, np.generic) else choice
+    finite = isinstance(choice, float) and math.isfinite(choice)
+    if choice is None or finite or isinstance(choice, str | int):
+        return choice
+    if isinstance(choice, tuple | list):
+        return list(map(_spell, choice))
+    if isinstance(choice, frozenset):  # Its order changes with the hash seed.
+        return {"set": sorted(map(repr, choice))}
+    return {"repr": " ".join(re.sub(r" at 0x[0-9a-fA-F]+", "", repr(choice)).split())}
+
+
+def read_dimension(given: Any, label: str) -> tuple[Dimension, Any]:
+    """Our form of a dimension, and scikit-optimize's."""
+    from skopt import space
+
+    try:
+        theirs = given if isinstance(given, space.Dimension) else _expand(given)
+    except (TypeError, ValueError) as error:
+        raise ValueError(
+            f"Dimension {label} is not valid: {error} Expected (low, high), (low, high, "
+            f"'log-uniform'), a list of categories or a skopt dimension; got {given!r}."
+        ) from None
+    if isinstance(theirs, space.Categorical):
+        choices = given if isinstance(given, list | tuple) else theirs.categories
+        choices = [c.item() if isinstance(c, np.generic) else c for c in choices]
+        ours = Categories(label, tuple(choices))
+        if len({ours.code(choice) for choice in choices}) < len(choices):
+            raise ValueError(f"Dimension {label} repeats a category: {choices}.")
+        return ours, theirs
+    low, high = float(theirs.low), float(theirs.high)
+    log, integer = theirs.prior == "log-uniform", isinstance(theirs, space.Integer)
+    if not (low < high and high - low < (2**53 if integer else np.inf)) or (
+        log and low <= 0
+    ):
+        raise ValueError(
+            f"Dimension {label} needs finite bounds with {'0 < ' * log}low < high; got "
+            f"{theirs.low} and {theirs.high}."
+        )
+    return Numeric(label, low, high, log, integer), theirs
+
+
+def _expand(given: Any) -> Any:
+    """scikit-optimize's shorthand. Its own reader warns of a change to come."""
+    from skopt import space
+
+    if isinstance(given, np.ndarray | range):
+        ranged = isinstance(given, range)
+        return space.Categorical(list(given)) if ranged else _expand(given.tolist())
+    if not isinstance(given, list | tuple) or not len(given):
+        raise ValueError("It is no range and holds no categories.")
+    bounds, options = given[:2], given[2:]
+    numeric = all(isinstance(b, Real) and not isinstance(b, bool) for b in bounds)
+    scaled = not options or (isinstance(options[0], str) and len(options) < 3)
+    if len(given) > 1 and numeric and scaled:
+        if all(isinstance(bound, Integral) for bound in bounds):
+            kind, bounds = space.Integer, list(map(int, bounds))
+        else:
+            kind, bounds = space.Real, list(map(float, bounds))
+        if not options or options[0] in ("uniform", "log-uniform"):
+            if "log-uniform" in options and bounds[0] <= 0:
+                raise ValueError("A logarithmic range must be positive.")
+            return kind(*bounds, *options)
+        if isinstance(given, tuple):
+            raise ValueError("The scale must be 'uniform' or 'log-uniform'.")
+    try:
+        return space.Categorical(given)
+    except TypeError:  # skopt needs hashable categories; its plots can do with names.
+        return space.Categorical(list(map(repr, given)))

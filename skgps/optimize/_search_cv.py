@@ -1,0 +1,167 @@
+"""TSSearchCV: hyperparameter tuning by Thompson sampling."""
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+from sklearn.model_selection._search import BaseSearchCV
+
+from .._utils import Seed
+from .._utils.checks import check_count
+from ._gate import SpaceExhaustedError
+from ._single import TSOptimizer
+
+
+class _SameSplits:
+    """Repeats a splitter's first answer, so that all candidates meet the same folds."""
+
+    def __init__(self, cv: Any) -> None:
+        self.cv, self.splits = cv, None
+
+    def split(self, *args: Any, **kwargs: Any) -> Any:
+        self.splits = self.splits or list(self.cv.split(*args, **kwargs))  # type: ignore[assignment]
+        return self.splits
+
+    def get_n_splits(self, *args: Any, **kwargs: Any) -> int:
+        return len(self.split(*args, **kwargs))
+
+
+class _Filler(dict):
+    """Parameters that are evaluated again, only to keep failing ones company."""
+
+
+class TSSearchCV(BaseSearchCV):
+    """Tune an estimator's hyperparameters by Thompson sampling, with cross-validation.
+
+    It is used like `GridSearchCV`, and has the same attributes after `fit`.
+
+    Parameters
+    ----------
+    estimator : estimator
+        Any estimator or Pipeline.
+    search_spaces : dict
+        For each parameter's name, a dimension as `TSOptimizer` takes it. As in a
+        grid, a list always holds categories; a range is a tuple or a skopt object.
+    n_iter : int, default=50
+        The number of candidates. A smaller finite space is searched in full.
+    n_points : int, default=1
+        Candidates proposed at once. Raise it if `n_jobs` exceeds the number of folds.
+    scoring, n_jobs, refit, cv, verbose, pre_dispatch, error_score, return_train_score
+        As in `GridSearchCV`. With several metrics, the search follows the one that
+        `refit` names, or else the first.
+    random_state : int, RandomState, Generator or None, default=None
+        Seeds the search.
+
+    Attributes
+    ----------
+    cv_results_, best_estimator_, best_score_, best_params_, best_index_
+        As in `GridSearchCV`, like its other attributes.
+
+    Examples
+    --------
+    >>> from sklearn.datasets import load_iris
+    >>> from sklearn.svm import SVC
+    >>> from skgps import TSSearchCV
+    >>> space = {"C": (1e-3, 1e3, "log-uniform"), "kernel": ["linear", "rbf"]}
+    >>> search = TSSearchCV(SVC(), space, n_iter=12, random_state=0)
+    >>> bool(search.fit(*load_iris(return_X_y=True)).best_score_ > 0.97)
+    True
+    """
+
+    def __init__(
+        self,
+        estimator: Any,
+        search_spaces: Mapping[str, Any],
+        *,
+        n_iter: int = 50,
+        n_points: int = 1,
+        scoring: Any = None,
+        n_jobs: int | None = None,
+        refit: Any = True,
+        cv: Any = None,
+        verbose: int = 0,
+        pre_dispatch: int | str = "2*n_jobs",
+        error_score: Any = np.nan,
+        return_train_score: bool = False,
+        random_state: Seed = None,
+    ) -> None:
+        super().__init__(
+            estimator,
+            scoring=scoring,
+            n_jobs=n_jobs,
+            refit=refit,
+            cv=cv,
+            verbose=verbose,
+            pre_dispatch=pre_dispatch,
+            error_score=error_score,
+            return_train_score=return_train_score,
+        )
+        self.search_spaces = search_spaces
+        self.n_iter = n_iter
+        self.n_points = n_points
+        self.random_state = random_state
+
+    def _optimizer(self) -> TSOptimizer:
+        from skopt.space import Categorical
+
+        if not isinstance(self.search_spaces, Mapping):
+            raise TypeError(
+                "search_spaces must be a dict from parameter names to dimensions; got "
+                f"{self.search_spaces!r}."
+            )
+        dimensions = {
+            name: Categorical(given) if _reads_as_range(given) else given
+            for name, given in self.search_spaces.items()
+        }
+        return TSOptimizer(
+            dimensions, direction="maximize", random_state=self.random_state
+        )
+
+    def _run_search(self, evaluate_candidates: Callable[..., Any]) -> None:
+        left, size = (
+            check_count(self.n_iter, "n_iter"),
+            check_count(self.n_points, "n_points"),
+        )
+        optimizer, cv = self._optimizer(), _SameSplits(self._checked_cv_orig)
+        # scikit-learn records nothing of a call in which every fit fails. So failed
+        # candidates wait, and go in again beside the next ones.
+        waiting: list[dict[str, Any]] = []
+        filler: list[dict[str, Any]] = []
+        while left:
+            try:
+                batch = optimizer.ask(min(size, left))
+            except SpaceExhaustedError:
+                left, size = left * (size > 1), 1
+                continue
+            left -= len(batch)
+            try:
+                results = evaluate_candidates(waiting + batch, cv=cv)
+            except ValueError as error:
+                if "fits failed" not in str(error) or self.error_score == "raise":
+                    raise
+                waiting += batch
+                optimizer.tell(batch, [np.nan] * len(batch))
+            else:
+                scores = results[self._metric(results)]
+                optimizer.tell(batch, scores[-len(batch) :])
+                best = np.nan_to_num(scores, nan=-np.inf).argmax()
+                waiting, filler = [], [_Filler(results["params"][best])]
+        if waiting:  # With no success at all, this raises GridSearchCV's own error.
+            evaluate_candidates(waiting + filler, cv=cv)
+
+    def _metric(self, results: Mapping[str, Any]) -> str:
+        keys = [key for key in results if key.startswith("mean_test_")]
+        return next((key for key in keys if key == f"mean_test_{self.refit}"), keys[0])
+
+    def _format_results(
+        self, candidate_params: list, n_splits: int, out: list, *more: Any
+    ) -> Any:
+        if isinstance(candidate_params[-1], _Filler):
+            candidate_params, out = candidate_params[:-1], out[:-n_splits]
+        return super()._format_results(candidate_params, n_splits, out, *more)
+
+
+def _reads_as_range(given: Any) -> bool:
+    """Whether this is a list of two numbers, which skopt would take for bounds."""
+    pair = isinstance(given, list | np.ndarray) and len(given) == 2
+    return pair and all(isinstance(v, int | float | np.number) for v in given)

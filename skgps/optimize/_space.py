@@ -1,0 +1,161 @@
+"""A search space: users' points, their codes, and their encodings."""
+
+import copy
+import itertools
+import math
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from .._utils import Array
+from ._dimensions import Categories, Numeric, read_dimension
+
+
+class Space:
+    """Dimensions in order. `codes` are rows of shape (n, n_dims); `Z` are encodings."""
+
+    def __init__(self, dimensions: Any) -> None:
+        self.by_name = isinstance(dimensions, Mapping)
+        given = getattr(dimensions, "dimensions", dimensions)  # A skopt Space.
+        if not isinstance(given, Mapping | list | tuple | np.ndarray) or not len(given):
+            raise ValueError(
+                "dimensions must be a non-empty list of dimensions, a dict of them by "
+                f"name, or a skopt Space; got {dimensions!r}."
+            )
+        if isinstance(given, Mapping):
+            self.given_names, given = list(given), list(given.values())
+        else:
+            self.given_names = [getattr(d, "name", None) for d in given]
+        self.names = [
+            f"x{j}" if name is None else name for j, name in enumerate(self.given_names)
+        ]
+        if len(set(self.names)) < len(self.names):
+            raise ValueError(f"Dimension names must be distinct; got {self.names}.")
+        labels = [
+            str(j) if name is None else repr(name)
+            for j, name in enumerate(self.given_names)
+        ]
+        self.dimensions, theirs = zip(*map(read_dimension, given, labels))
+        self.skopt_dimensions = [copy.copy(dimension) for dimension in theirs]
+
+        widths = [dimension.width for dimension in self.dimensions]
+        self.width = sum(widths)
+        self.size = math.prod(float(dimension.size) for dimension in self.dimensions)
+        self._columns = [
+            slice(end - w, end) for w, end in zip(widths, np.cumsum(widths))
+        ]
+        self.numeric = np.repeat(
+            [isinstance(d, Numeric) for d in self.dimensions], widths
+        )
+        self.continuous = np.repeat([d.size == np.inf for d in self.dimensions], widths)
+        self._discrete = [j for j, d in enumerate(self.dimensions) if d.size < np.inf]
+
+    def encode(self, codes: Array) -> Array:
+        return np.hstack([d.encode(c) for d, c in zip(self.dimensions, codes.T)])
+
+    def decode(self, Z: Array) -> Array:
+        return np.column_stack(
+            [d.decode(Z[:, c]) for d, c in zip(self.dimensions, self._columns)]
+        )
+
+    def from_unit(self, unit: Array) -> Array:
+        """Codes that are spread over the space as `unit` is over the cube."""
+        return np.column_stack(
+            [d.from_unit(u) for d, u in zip(self.dimensions, unit.T)]
+        )
+
+    def snap(self, Z: Array) -> Array:
+        """The nearest encodings of real points."""
+        Z = np.clip(Z, 0.0, 1.0)
+        for j in self._discrete:
+            dimension, columns = self.dimensions[j], self._columns[j]
+            Z[:, columns] = dimension.encode(dimension.decode(Z[:, columns]))
+        return Z
+
+    def neighbours(self, z: Array) -> Array:
+        """Encodings that differ from z in one discrete dimension."""
+        blocks = [np.empty((0, self.width))]
+        for j in self._discrete:
+            dimension, columns = self.dimensions[j], self._columns[j]
+            moves = dimension.moves(dimension.decode(z[None, columns])[0])
+            blocks.append(np.tile(z, (len(moves), 1)))
+            blocks[-1][:, columns] = dimension.encode(moves)
+        return np.vstack(blocks)
+
+    def every_point(self) -> Array:
+        """The codes of a whole finite space."""
+        axes = [np.arange(d.size) + getattr(d, "low", 0.0) for d in self.dimensions]
+        return np.array(list(itertools.product(*axes)), dtype=float)
+
+    def values(self, code: Array) -> list[Any]:
+        return [d.value(c) for d, c in zip(self.dimensions, code.tolist())]
+
+    def point(self, code: Array) -> Any:
+        """A point as the user sees it: a list, or a dict by name."""
+        values = self.values(code)
+        return dict(zip(self.names, values)) if self.by_name else values
+
+    def code(self, point: Any) -> list[float]:
+        """Check a user's point, and return its codes."""
+        if hasattr(point, "to_dict") and set(point.index) == set(self.names):
+            point = point.to_dict()  # A row of a DataFrame.
+        elif hasattr(point, "to_dict") and not self.by_name:
+            point = point.tolist()
+        if hasattr(point, "keys"):
+            self._check_names(list(point.keys()))
+            point = [point[name] for name in self.names]
+        count = len(point) if is_row(point) else 1
+        if not is_row(point) or count != len(self.dimensions):
+            missing = f", so none for {self.names[count:]}" * (count < len(self.names))
+            raise ValueError(
+                f"A point needs a list of {len(self.names)} values, one for each of the "
+                f"dimensions {self.names}; got {point!r}{missing}."
+            )
+        return [d.code(value) for d, value in zip(self.dimensions, point)]
+
+    def _check_names(self, names: list[Any]) -> None:
+        missing = [name for name in self.names if name not in names]
+        unknown = [name for name in names if name not in self.names]
+        if missing or unknown:
+            raise ValueError(
+                f"A point needs exactly the dimensions {self.names}. Missing: {missing}. "
+                f"Unknown: {unknown}."
+            )
+
+    def rows(self, table: Any) -> list[Any]:
+        """A DataFrame's rows: by name if the dimensions have names, else in order."""
+        named = any(name is not None for name in self.given_names)
+        labelled = any(isinstance(column, str) for column in table.columns)
+        if (named and labelled) or set(table.columns) == set(self.names):
+            self._check_names(list(table.columns))
+            table = table[self.names]
+        return list(table.itertuples(index=False, name=None))
+
+    def describe(self) -> list[dict[str, Any]]:
+        """The space as JSON, for a journal's header."""
+        return [
+            {"name": None if name is None else str(name)} | dimension.describe()
+            for name, dimension in zip(self.given_names, self.dimensions)
+        ]
+
+    def stored(self, code: Array) -> list[float]:
+        """Codes as a journal holds them: whole numbers without a decimal point."""
+        return [
+            c if d.size == np.inf else int(c)
+            for d, c in zip(self.dimensions, code.tolist())
+        ]
+
+    def check_codes(self, code: Sequence[float]) -> None:
+        for dimension, c in zip(self.dimensions, code, strict=True):
+            if not isinstance(dimension, Categories):
+                dimension.code(c)
+            elif c not in range(dimension.size):
+                raise ValueError(f"Dimension {dimension.label} has no category {c}.")
+
+
+def is_row(value: Any) -> bool:
+    """Whether `value` is a sequence of values, as opposed to one value."""
+    if isinstance(value, np.ndarray):
+        return value.ndim > 0
+    return isinstance(value, Sequence) and not isinstance(value, str | bytes)

@@ -1,0 +1,81 @@
+"""Plots of convergence and of Pareto fronts."""
+
+from typing import Any
+
+import numpy as np
+
+from .._utils import Array
+from ._display import Display, axes_or_new
+
+
+def plot_convergence(values: Array, feasible: Array, best: Array, ax: Any) -> Display:
+    ax, count = axes_or_new(ax), np.arange(1, len(values) + 1)
+    failed = np.isnan(values)
+    ax.step(count, best, where="post", label="best so far")
+    ax.plot(
+        count[feasible],
+        values[feasible],
+        ".",
+        color="0.55",
+        label="evaluations",
+        zorder=1,
+    )
+    if (barred := ~feasible & ~failed).any():
+        ax.plot(count[barred], values[barred], "+", color="C1", label="infeasible")
+    if failed.any():  # They have no value, so they sit at the top edge.
+        top = ax.get_xaxis_transform()
+        ax.plot(
+            count[failed],
+            np.full(failed.sum(), 0.98),
+            "x",
+            color="C3",
+            transform=top,
+            label="failed",
+        )
+    shown = values[~failed]
+    if len(shown) and 0 < 1e3 * shown.min() < shown.max():
+        ax.set_yscale("log")
+    ax.set(xlabel="evaluations", ylabel="objective")
+    ax.legend()
+    return Display([ax])
+
+
+def plot_hypervolume(volumes: Array, ax: Any) -> Display:
+    ax = axes_or_new(ax)
+    ax.step(np.arange(1, len(volumes) + 1), volumes, where="post")
+    ax.set(xlabel="evaluations", ylabel="hypervolume")
+    return Display([ax])
+
+
+def plot_front(front: Array, others: Array, labels: list[str], ax: Any) -> Display:
+    """A scatter plot for two or three objectives, and parallel coordinates for more."""
+    if len(labels) > 3:
+        return _plot_parallel(front, labels, axes_or_new(ax))
+    ax = axes_or_new(ax, projection="3d" if len(labels) == 3 else None)
+    if len(labels) == 3 and ax.name != "3d":
+        return _plot_parallel(front, labels, ax)
+    ax.plot(*front.T, "o", markersize=4.5, label="Pareto front", zorder=3)
+    ax.plot(*others.T, ".", color="0.65", label="dominated")
+    ax.set(**{f"{axis}label": label for axis, label in zip("xyz", labels)})
+    if len(labels) == 3:
+        ax.set_box_aspect(None, zoom=0.85)  # Or the last label is cut off.
+    ax.legend()
+    return Display([ax])
+
+
+def _plot_parallel(front: Array, labels: list[str], ax: Any) -> Display:
+    if len(front):
+        low, high = front.min(axis=0), front.max(axis=0)
+        ax.plot(
+            ((front - low) / np.where(high > low, high - low, 1)).T,
+            color="C0",
+            alpha=0.4,
+        )
+        for k in range(len(labels)):
+            ax.text(k, -0.02, f"{low[k]:.3g}", ha="center", va="top")
+            ax.text(k, 1.02, f"{high[k]:.3g}", ha="center", va="bottom")
+    ax.vlines(range(len(labels)), 0, 1, color="black", linewidth=0.8)
+    ax.set_xticks(range(len(labels)), labels)
+    ax.set(yticks=[], ylim=(-0.1, 1.1), title="Pareto front: one line a design")
+    ax.spines[:].set_visible(False)
+    return Display([ax])

@@ -1,0 +1,86 @@
+"""A plot of posterior functions."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._utils import Seed
+from .._utils.checks import check_count
+from ..sampling._base import Sampler
+from ..sampling._large import with_solver
+from ._display import Display, axes_or_new
+
+
+def plot_paths(
+    sampler: Any,
+    X: ArrayLike,
+    n_paths: int = 10,
+    *,
+    target: int = 0,
+    random_state: Seed = 0,
+    ax: Any = None,
+) -> Display:
+    """Plot a sampler's draws over the exact posterior's mean and 95% band.
+
+    Parameters
+    ----------
+    sampler : PathwiseSampler, RFFPosteriorSampler or ExactSampler
+        A fitted sampler.
+    X : array-like of shape (n_points, n_features)
+        Points along which one input varies and the others are fixed.
+    n_paths : int, default=10
+        The number of draws.
+    target : int, default=0
+        Which output, if there are several.
+    random_state : int, RandomState, Generator or None, default=0
+        Seeds the draws.
+    ax : matplotlib Axes, optional
+        Where to draw.
+
+    Returns
+    -------
+    Display
+    """
+    if not isinstance(sampler, Sampler):
+        raise TypeError(f"Expected a fitted skgps sampler; got {sampler!r}.")
+    points = sampler._check_points(X)
+    varying = np.flatnonzero(np.ptp(points, axis=0))
+    if len(varying) != 1:
+        raise ValueError(
+            "Exactly one column of X must vary, with the others held fixed; got "
+            f"{len(varying)} that vary."
+        )
+    data, j = sampler._posteriors[0], varying[0]
+    if check_count(target, "target", 0) >= len(data.y_scale):
+        raise ValueError(f"target must be below {len(data.y_scale)}; got {target}.")
+    order = np.argsort(points[:, j])
+    draws = sampler.sample_y(X, n_paths, random_state).reshape(len(points), -1, n_paths)
+    moments = [
+        with_solver(posterior, "auto", np.random.default_rng(0)).predictor()(
+            points[order], "std"
+        )
+        for posterior in sampler._posteriors
+    ]
+    means = np.array([mean[:, target] for mean, _ in moments])
+    variance = np.mean([variance for _, variance in moments], axis=0) + means.var(
+        axis=0
+    )
+    shift, scale = data.y_mean[target], data.y_scale[target]
+    mean, reach = (
+        shift + scale * means.mean(0),
+        1.96 * scale * np.sqrt(variance.clip(0)),
+    )
+
+    ax, x = axes_or_new(ax), points[order, j]
+    ax.fill_between(x, mean - reach, mean + reach, color="0.87", label="exact 95% band")
+    lines = ax.plot(x, draws[order, target], color="C0", alpha=0.55, linewidth=0.9)
+    lines[0].set_label("draws")
+    ax.plot(x, mean, color="black", linewidth=1.3, label="exact mean")
+    if points.shape[1] == 1:
+        y = shift + scale * data.y[:, target]
+        ax.plot(data.X[:, 0], y, "o", color="C3", markersize=4, label="data")
+    names = getattr(sampler, "feature_names_in_", None)
+    ax.set(xlabel=f"x{j}" if names is None else names[j], ylabel="y")
+    ax.legend()
+    return Display([ax])

@@ -1,0 +1,86 @@
+"""Giving a large posterior its solver."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from .._utils import Array
+from .._utils.checks import check_memory
+from .._utils.threads import run_in_threads, spans
+from ..gp._conjugate import ConjugateGradients
+from ..gp._posterior import Posterior
+from ._dictionaries import Dictionary, kernel_dictionary
+from ._expansion import ROWS
+
+CHOLESKY_ROWS = 10_000  # the factor then takes 800 MB
+# A fixed number of tasks keeps the order of summation the same on any thread count.
+_TASKS = 8
+
+
+class KernelMatrix:
+    """A kernel on the training inputs, recomputed tile by tile in the compiled loops."""
+
+    def __init__(self, posterior: Posterior, n_jobs: int | None) -> None:
+        self.kernel, self.X, self.n_jobs = posterior.kernel, posterior.X, n_jobs
+        self.terms = [kernel_dictionary(term, self.X) for term in self.kernel.terms]
+
+    def diagonal(self) -> Array:
+        return self.kernel.diag(self.X)
+
+    def rows(self, which: Array) -> Array:
+        total = np.zeros((len(which), len(self.X)))
+        for columns in self.terms:
+            total += columns.matrix(self.X[which])
+        return total
+
+    def multiply(self, V: Array) -> Array:
+        V = np.ascontiguousarray(V)
+
+        def work(task: int) -> Array:
+            out = np.zeros_like(V)
+            for columns in self.terms:
+                scaled = columns.term.variance * V
+                for part in columns.parts()[task::_TASKS]:
+                    self._add_strip(columns, part, scaled, out)
+            return out
+
+        return sum(run_in_threads(work, range(_TASKS), self.n_jobs), np.zeros(()))
+
+    def _add_strip(
+        self, columns: Dictionary, part: slice, V: Array, out: Array
+    ) -> None:
+        """Tiles below the diagonal serve their mirror images too: half the work."""
+        block = np.empty((part.stop - part.start,) * 2)
+        columns.fill(self.X[part], part, block)
+        out[part] += block @ V[part]
+        X, below, sums = self.X[part.stop :], V[part.stop :], out[part.stop :]
+        for rows in spans(len(X), ROWS):
+            tile = block[: rows.stop - rows.start]
+            columns.fill(X[rows], part, tile)
+            sums[rows] += tile @ V[part]
+            out[part] += tile.T @ below[rows]
+
+
+def with_solver(
+    posterior: Posterior,
+    solver: str,
+    rng: np.random.Generator,
+    tol: float = 0.01,
+    max_iter: int = 1000,
+    n_jobs: int | None = None,
+) -> Posterior:
+    """The posterior with the solver asked for: "cholesky", "cg" or "auto"."""
+    n = len(posterior.X)
+    if solver == "cg" or (
+        solver == "auto" and n > CHOLESKY_ROWS and not posterior.stored
+    ):
+        K = KernelMatrix(posterior, n_jobs)
+        return replace(
+            posterior, stored=ConjugateGradients(K, posterior.noise, tol, max_iter, rng)
+        )
+    check_memory(
+        2.0 * n**2,
+        f"A Cholesky factorisation of {n:,} rows",
+        "Use solver='cg' or 'auto'.",
+    )
+    return replace(posterior, stored=posterior.solver())

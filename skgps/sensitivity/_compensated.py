@@ -1,0 +1,98 @@
+"""Quadratic forms in double-double arithmetic.
+
+With little noise, the weights of the pathwise update reach 1e7 and cancel. A path's
+variance squares them, which float64 cannot carry. Here each number is the sum of two
+floats, good to about 32 digits on every platform; `np.longdouble` is not.
+"""
+
+from typing import Any
+
+import numpy as np
+from numba import types
+from numba.extending import intrinsic
+
+from .._utils import Array
+from .._utils.jit import jit
+
+# No fast-math flag: any reordering would cancel the error terms away.
+_strict = jit()
+
+
+@intrinsic
+def _fma_intrinsic(_: Any, a: Any, b: Any, c: Any) -> Any:
+    def generate(context: Any, builder: Any, _: Any, args: Any) -> Any:
+        return builder.fma(*args)
+
+    return types.float64(types.float64, types.float64, types.float64), generate
+
+
+_fma: Any = _fma_intrinsic
+
+
+@_strict
+def _times(hi: float, lo: float, b: float) -> tuple[float, float]:
+    """(hi + lo) * b."""
+    product = hi * b
+    return product, _fma(hi, b, -product) + lo * b
+
+
+@_strict
+def _plus(hi: float, lo: float, b_hi: float, b_lo: float) -> tuple[float, float]:
+    """(hi + lo) + (b_hi + b_lo)."""
+    total = hi + b_hi
+    part = total - hi
+    return total, (hi - (total - part)) + (b_hi - part) + lo + b_lo
+
+
+@_strict
+def _gram_row(values: Array, i: int, hi: Array, lo: Array) -> None:
+    """Row i of values' values, up to the diagonal."""
+    hi[:] = 0.0
+    lo[:] = 0.0
+    for row in values:
+        a = row[i]
+        for k in range(i + 1):
+            p, e = _times(a, 0.0, row[k])
+            hi[k], lo[k] = _plus(hi[k], lo[k], p, e)
+
+
+@_strict
+def quadratic_forms(
+    values: Array, starts: Array, sets: Array, scales: Array, weights: Array
+) -> Array:
+    """For each set s and path p, w' (product over j in s of G_j) w.
+
+    Here w = scales[s] * weights[:, p], the product is elementwise, and G_j is the
+    Gram matrix of rows starts[j] to starts[j + 1] of `values`. The matrices are
+    made one row at a time, and never stored.
+    """
+    (n_sets, d), (n, n_paths) = sets.shape, weights.shape
+    gram_hi, gram_lo = np.empty((d, n)), np.empty((d, n))
+    row_hi, row_lo = np.empty(n), np.empty(n)
+    sum_hi, sum_lo = np.empty(n_paths), np.empty(n_paths)
+    out_hi, out_lo = np.zeros((n_sets, n_paths)), np.zeros((n_sets, n_paths))
+    for i in range(n):
+        for j in range(d):
+            _gram_row(values[starts[j] : starts[j + 1]], i, gram_hi[j], gram_lo[j])
+        for s in range(n_sets):
+            for k in range(i + 1):
+                # Entries below the diagonal stand for their mirror images too.
+                row_hi[k], row_lo[k] = _times(2 * scales[s, i], 0.0, scales[s, k])
+            row_hi[i] *= 0.5
+            row_lo[i] *= 0.5
+            for j in range(d):
+                if sets[s, j]:
+                    for k in range(i + 1):
+                        p, e = _times(row_hi[k], row_lo[k], gram_hi[j, k])
+                        row_hi[k], row_lo[k] = p, e + row_hi[k] * gram_lo[j, k]
+            sum_hi[:] = 0.0
+            sum_lo[:] = 0.0
+            for k in range(i + 1):
+                hi, lo = row_hi[k], row_lo[k]
+                for m in range(n_paths):
+                    p, e = _times(hi, lo, weights[k, m])
+                    sum_hi[m], sum_lo[m] = _plus(sum_hi[m], sum_lo[m], p, e)
+            for m in range(n_paths):
+                p, e = _times(sum_hi[m], sum_lo[m], weights[i, m])
+                out_hi[s, m], out_lo[s, m] = _plus(out_hi[s, m], out_lo[s, m], p, e)
+    return out_hi + out_lo

@@ -1,0 +1,194 @@
+"""Sobol' indices of separable paths, with no Monte Carlo error.
+
+Every index follows from closed variances: Var E[f | x_u] for a set u of inputs. For a
+sum of products each is a quadratic form in the weights, whose matrix is the
+elementwise product of the one-input Gram matrices of u. The other inputs enter by
+their means.
+"""
+
+from itertools import combinations
+
+import numpy as np
+from scipy.stats import qmc
+
+from .._utils import Array
+from .._utils.progress import Progress
+from .._utils.threads import run_in_threads, spans
+from ..sampling._paths import Paths
+from ._indices import Indices, share, symmetric
+from ._inputs import Inputs
+from ._separable import NotExactError, Products, Tabulated, open_paths, tabulate
+
+_RULE_SIZES = (12, 24, 48, 96, 192, 384, 768)
+# As shares of a path's variance: the quadrature error aimed for, and the most of
+# quadrature or rounding error that may stay in a result.
+_AIM, _LIMIT = 2e-4, 1e-3
+
+
+def exact_indices(
+    paths: Paths, inputs: Inputs, second_order: bool, n_jobs: int | None
+) -> Indices:
+    """Integrate every path. Raises `NotExactError` where that is not possible."""
+    point = inputs.quantiles(np.full((1, len(inputs.names)), 0.5))[0]
+    inner, image, stretch = open_paths(paths, point)
+    rules = choose_rules(paths[:24], inputs)
+    nodes = [image[j] + stretch[j] * (x - point[j]) for j, (x, _) in enumerate(rules)]
+    masses = [weights for _, weights in rules]
+
+    members = inputs.members
+    g = len(members)
+    pairs = list(combinations(range(g), 2)) if second_order else []
+    wanted = [members.any(0), *members, *~members]
+    wanted += [members[a] | members[b] for a, b in pairs]
+    sets, position = np.unique(wanted, axis=0, return_inverse=True)
+    closed, rounding = np.empty((len(paths), len(sets))), np.empty(len(paths))
+
+    def work(part: tuple) -> None:
+        slots, expansion = part
+        path = tabulate(expansion, nodes)
+        closed[slots] = _closed_variances(path, masses, sets).T
+        rounding[slots] = _rounding(path, closed[slots].max(axis=1))
+
+    with Progress(len(inner._parts), "Integrating paths") as progress:
+        if len(inner._parts) == 1:
+            work(inner._parts[0])  # Leaves the threads to BLAS.
+        else:
+            run_in_threads(work, inner._parts, n_jobs, progress.step)
+    closed = closed[:, position.ravel()]
+    variance = closed[:, 0]
+    if np.any(rounding > _LIMIT * variance):
+        raise NotExactError(
+            "the weights are so large that rounding would swamp the result; more "
+            "noise (alpha) would shrink them"
+        )
+    first = share(closed[:, 1 : 1 + g], variance)
+    total = share(variance[:, None] - closed[:, 1 + g : 1 + 2 * g], variance)
+    second = None
+    if second_order:
+        second = np.zeros((len(paths), g, g))
+        for (a, b), both in zip(pairs, share(closed[:, 1 + 2 * g :], variance).T):
+            second[:, a, b] = np.clip(both - first[:, a] - first[:, b], 0, 1)
+        second = symmetric(second)
+    first = np.clip(first, 0, 1)
+    return Indices(first, np.clip(total, first, 1), second)
+
+
+def choose_rules(paths: Paths, inputs: Inputs) -> list[tuple[Array, Array]]:
+    """For each input, the first rule that a doubled one confirms on slices of paths."""
+    d = len(inputs.names)
+    spread = inputs.quantiles(qmc.Sobol(d, rng=0).random(128))
+    variance = paths(spread).var(axis=0)
+    bases = spread[:4]
+    rules: list[tuple[Array, Array]] = [
+        m.rule(_RULE_SIZES[0]) for m in inputs.marginals
+    ]
+
+    def moments(trial: dict[int, tuple[Array, Array]]) -> dict[int, Array]:
+        lines = [
+            np.where(np.arange(d) == j, x[:, None, None], bases)
+            for j, (x, _) in trial.items()
+        ]
+        values = paths(np.concatenate(lines).reshape(-1, d)).reshape(-1, 4, len(paths))
+        ends, found = np.cumsum([len(line) for line in lines]), {}
+        for (j, (_, w)), part in zip(trial.items(), np.split(values, ends)):
+            mean = np.tensordot(w, part, 1)
+            own = np.tensordot(w, (part - mean) ** 2, 1)
+            found[j] = np.array([own, mean * np.sqrt(variance)])
+        return found
+
+    last = moments(dict(enumerate(rules)))
+    for size in _RULE_SIZES[1:]:
+        finer = {j: inputs.marginals[j].rule(size) for j in last}
+        found = moments(finer)
+        for j in finer:
+            change = share((found[j] - last.pop(j)).T, variance)
+            error = np.sqrt(np.mean(change**2))
+            # The error must also be small beside the paths' own disagreement.
+            doubt = share(found[j][0].T, variance).std(axis=0).mean()
+            if error > (np.clip(0.03 * doubt, 1e-7, _AIM) if size <= 96 else _AIM):
+                rules[j] = finer[j]
+                if size < _RULE_SIZES[-1] or error > 2 * _LIMIT:
+                    last[j] = found[j]
+        if not last:
+            return rules
+    raise NotExactError(
+        f"the paths are too rough in {[inputs.names[j] for j in last]} for "
+        f"{_RULE_SIZES[-1]} quadrature nodes"
+    )
+
+
+def _means_outside(products: Products, masses: list[Array], sets: Array) -> Array:
+    """For each set, each product's mean over the inputs that are not in it."""
+    means = np.array([w @ table for w, table in zip(masses, products.tables)])
+    return np.array([means[~inside].prod(axis=0) for inside in sets])
+
+
+def _closed_variances(path: Tabulated, masses: list[Array], sets: Array) -> Array:
+    """Var E[f | x_u] for each set u: shape (n_sets, n_paths)."""
+    # Main effects are linear in the weights, so float64 is enough for them.
+    effects = [np.zeros_like(own) for own in path.additive]
+    for products in (path.waves, path.columns):
+        others = _means_outside(products, masses, np.eye(len(masses), dtype=bool))
+        for effect, table, scale in zip(effects, products.tables, others):
+            effect += ((table * scale) @ products.weights).real
+
+    def variances(tables: list[Array]) -> Array:
+        return np.array([w @ (t - w @ t) ** 2 for w, t in zip(masses, tables)])
+
+    closed = sets @ variances([a + b for a, b in zip(path.additive, effects)])
+    several = sets.sum(axis=1) > 1
+    if several.any():
+        squares = _mean_squares(path, masses, sets[several])
+        mean = masses[0] @ effects[0]
+        closed[several] += squares - mean**2 - sets[several] @ variances(effects)
+    return closed
+
+
+def _mean_squares(path: Tabulated, masses: list[Array], sets: Array) -> Array:
+    """E[E[h | x_u]^2] for the part h of a path that is not additive."""
+    from ._compensated import quadratic_forms
+
+    waves, columns = path.waves, path.columns
+    scaled = [np.sqrt(w)[:, None] * table for w, table in zip(masses, columns.tables)]
+    squares = quadratic_forms(
+        np.ascontiguousarray(np.vstack(scaled)),
+        np.cumsum([0, *map(len, masses)]),
+        np.ascontiguousarray(sets),
+        np.ascontiguousarray(_means_outside(columns, masses, sets)),
+        np.ascontiguousarray(columns.weights),
+    )
+    # With F the waves' real part and K the columns, what remains is E[F (F + 2 K)].
+    partner = Products(
+        [np.hstack([E, E.conj(), K]) for E, K in zip(waves.tables, columns.tables)],
+        np.vstack([waves.weights / 2, waves.weights.conj() / 2, 2 * columns.weights]),
+    )
+    outside = _means_outside(partner, masses, sets)
+    for rows in spans(len(waves.weights), 64):
+        grams = [
+            (w[:, None] * E[:, rows]).T @ table
+            for w, E, table in zip(masses, waves.tables, partner.tables)
+        ]
+        for s, (inside, scale) in enumerate(zip(sets, outside)):
+            matrix = np.outer(scale[rows], scale)
+            for j in np.flatnonzero(inside):
+                matrix *= grams[j]
+            squares[s] += np.sum(
+                waves.weights[rows] * (matrix @ partner.weights), 0
+            ).real
+    return squares
+
+
+def _rounding(path: Tabulated, variance: Array) -> Array:
+    """The likely size of the rounding error in each path's closed variances."""
+
+    def size(products: Products) -> Array:
+        peaks = np.prod(
+            [np.abs(table).max(axis=0) for table in products.tables], axis=0
+        )
+        return np.linalg.norm(peaks[:, None] * products.weights, axis=0)
+
+    waves, columns = size(path.waves), size(path.columns)
+    eps = np.finfo(float).eps * np.sqrt(len(path.additive))
+    # Only the columns' own block is compensated. Errors of products add at random.
+    plain = eps * (waves + np.sqrt(np.abs(variance))) * (waves + columns)
+    return 2 * plain + len(path.columns.weights) * (eps * columns) ** 2

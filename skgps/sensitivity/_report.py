@@ -1,0 +1,63 @@
+"""Indices as a table, and as SALib's result."""
+
+from itertools import combinations
+from types import MethodType
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from .._utils import Array
+from ._indices import Indices
+from ._inputs import Inputs
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_NEGLIGIBLE = 1e-3
+
+
+def interval(samples: Array, level: float) -> tuple[Array, Array]:
+    """The central interval over the paths."""
+    low, high = (np.quantile(samples, 0.5 + s * level, axis=0) for s in (-0.5, 0.5))
+    # A true index can be exactly zero, but no path's is: keep zero within reach.
+    return low * ((low < 0) | (low >= _NEGLIGIBLE)), high
+
+
+def as_frame(
+    samples: Indices, errors: Indices, labels: list[Any], level: float
+) -> "pd.DataFrame":
+    import pandas as pd
+
+    pairs = [f"{a} x {b}" for a, b in combinations(labels, 2)]
+    upper = (slice(None), *np.triu_indices(len(labels), 1))
+    tables = {}
+    for order, values, error in zip(Indices._fields, samples, errors):
+        if values is None or error is None:
+            continue
+        if order == "second":
+            values, error = values[upper], error[upper]
+        median, q25, q75 = np.quantile(values, [0.5, 0.25, 0.75], axis=0)
+        low, high = interval(values, level)
+        tables[order] = pd.DataFrame(
+            {"median": median, "q25": q25, "q75": q75, "low": low, "high": high}
+            | {"mc_error": np.median(error, axis=0)},
+            index=pd.Index(pairs if order == "second" else labels, tupleize_cols=False),
+        )
+    return pd.concat(tables, names=["order", "input"])
+
+
+def as_salib(samples: Indices, inputs: Inputs, level: float) -> Any:
+    from SALib.analyze.sobol import to_df
+    from SALib.util import ResultDict
+
+    result = ResultDict()
+    for key, values in zip(("S1", "ST", "S2"), samples):
+        if values is not None:
+            if key == "S2":  # SALib fills the upper triangle only.
+                values = np.where(np.tri(values.shape[1]), np.nan, values)
+            low, high = interval(values, level)
+            result[key] = np.median(values, axis=0)
+            result[f"{key}_conf"] = (high - low) / 2
+    result.problem = inputs.as_salib()
+    result.to_df = MethodType(to_df, result)
+    return result

@@ -1,0 +1,111 @@
+"""Paths as sums of products of one-input functions, tabulated at quadrature nodes."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._utils import Array
+from ..bases._base import SeparableFeatures
+from ..sampling._affine import NotAffineError, chain
+from ..sampling._composite import TransformedPaths
+from ..sampling._dictionaries import Dictionary, KernelColumns, PlainFeatures, Waves
+from ..sampling._expansion import Expansion
+from ..sampling._paths import ExpansionPaths, Paths
+
+
+class NotExactError(ValueError):
+    """The exact method cannot serve this model."""
+
+    def __init__(self, reason: str) -> None:
+        super().__init__(
+            f"method='exact' is not possible: {reason}. Use method='pick-freeze' or "
+            "'auto'."
+        )
+
+
+@dataclass(frozen=True)
+class Products:
+    """sum over k of weights[k] * product over j of tables[j][:, k]."""
+
+    tables: list[Array]  # for each input, (its nodes, n_products)
+    weights: Array  # (n_products, n_paths)
+
+
+@dataclass(frozen=True)
+class Tabulated:
+    """A constant + sum of `additive`[j] + real part of `waves` + `columns`."""
+
+    additive: list[Array]  # for each input, (its nodes, n_paths)
+    waves: Products
+    columns: Products
+
+
+def _is_separable(dictionary: Dictionary) -> bool:
+    if isinstance(dictionary, KernelColumns):
+        return dictionary.term.separable
+    if isinstance(dictionary, PlainFeatures):
+        return isinstance(dictionary.features, SeparableFeatures)
+    return True
+
+
+def open_paths(paths: Paths, point: Array) -> tuple[ExpansionPaths, Array, Array]:
+    """The expansions behind `paths`, and how inputs reach them.
+
+    They see ``image + stretch * (x - point)``; returns expansions, image and stretch.
+    """
+    image, stretch = point, np.ones(len(point))
+    if isinstance(paths, TransformedPaths):
+        try:
+            jacobian = chain(paths._before, len(point))
+            chain(paths._after, 1)  # An affine map of the output changes no index.
+        except NotAffineError:
+            raise NotExactError("the pipeline has a step that is not affine") from None
+        stretch = np.diagonal(jacobian)
+        if not np.array_equal(jacobian, np.diag(stretch)):
+            raise NotExactError("the pipeline mixes, drops or reorders inputs")
+        image = np.asarray(paths._transform(paths._as_table(point[None])), float)[0]
+        paths = paths._inner
+    assert isinstance(paths, ExpansionPaths)
+    for _, expansion in paths._parts:
+        if not all(_is_separable(dictionary) for dictionary, _ in expansion.terms):
+            raise NotExactError(
+                "the kernel is not a sum of products over the inputs, as RBF is and "
+                "Matern of several inputs is not"
+            )
+    return paths, image, stretch
+
+
+def _table(dictionary: Dictionary, j: int, x: Array) -> Array:
+    if isinstance(dictionary, Waves):
+        f = dictionary.features
+        return np.exp(2j * np.pi * np.outer(x - f.origin[j], f.frequencies[j]))
+    if isinstance(dictionary, KernelColumns):
+        return dictionary.term.along(j, x, dictionary.centres[:, j])
+    return dictionary.features.along(j, x)  # type: ignore[attr-defined]
+
+
+def tabulate(expansion: Expansion, nodes: list[Array]) -> Tabulated:
+    n_paths = len(expansion.offset)
+    additive = [np.zeros((len(x), n_paths)) for x in nodes]
+    empty = Products([np.empty((len(x), 0)) for x in nodes], np.empty((0, n_paths)))
+    waves, columns = [empty], [empty]
+    for dictionary, weights in expansion.terms:
+        used = list(range(len(nodes)))
+        if isinstance(dictionary, Waves):
+            weights = -1j * dictionary.as_phasors(weights)
+            used = np.flatnonzero(dictionary.features.frequencies.any(axis=1)).tolist()
+        elif isinstance(dictionary, KernelColumns):
+            used = dictionary.term.inputs
+        if len(used) == 1:
+            (j,) = used
+            additive[j] += (_table(dictionary, j, nodes[j]) @ weights).real
+        else:
+            tables = [_table(dictionary, j, x) for j, x in enumerate(nodes)]
+            kind = waves if isinstance(dictionary, Waves) else columns
+            kind.append(Products(tables, weights))
+    return Tabulated(additive, _join(waves), _join(columns))
+
+
+def _join(parts: list[Products]) -> Products:
+    tables = [np.hstack(same) for same in zip(*(part.tables for part in parts))]
+    return Products(tables, np.vstack([part.weights for part in parts]))

@@ -1,0 +1,401 @@
+"""SobolGP: which inputs matter, and how sure that is."""
+
+from typing import TYPE_CHECKING, Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+from sklearn.base import BaseEstimator
+from sklearn.utils.validation import check_is_fitted, validate_data
+
+from .._utils import Array, Seed
+from .._utils.checks import (
+    as_generator,
+    check_between,
+    check_choice,
+    check_count,
+    check_jobs,
+    draw_seed,
+)
+from ..gp._posterior import squeeze_targets
+from ..gp._scaling import is_constant
+from ..sampling import sample_paths
+from . import _report, _trust
+from ._inputs import read_inputs
+from ._integrate import integrate, main_effects
+from ._runs import read_runs
+from ._suggest import Ensemble, candidate_runs, most_informative
+from ._surrogate import Surrogate, fit_sampler, is_frozen
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from ..plotting import Display
+
+_ENSEMBLE = 2000  # paths from which suggest() estimates covariances
+
+
+class SobolGP(BaseEstimator):
+    """Sobol' indices from existing runs, with intervals.
+
+    It fits a Gaussian process to the runs, draws functions from the posterior, and
+    computes the indices of each. Their spread shows what the runs leave unknown.
+
+    Parameters
+    ----------
+    problem : dict, ProblemSpec, list or None, default=None
+        The inputs' independent distributions: a SALib problem (with any `dists` and
+        `groups`), or frozen `scipy.stats` distributions in a list or in a dict by
+        name. None uses each column's observed values. A DataFrame's columns are
+        matched by name, and results follow the problem's order.
+    sampler : estimator or None, default=None
+        `PathwiseSampler` or `RFFPosteriorSampler`, alone or at the end of a
+        `Pipeline`. It is cloned for each output. None, or a sampler with no
+        estimator, uses a mixture over kernels and hyperparameters, whose intervals
+        hold the truth far more often than a single fit's.
+    n_paths : int, default=200
+        The number of posterior functions.
+    method : {"auto", "exact", "pick-freeze"}, default="auto"
+        "exact" integrates each path by quadrature, and needs a kernel that is a sum
+        of products over the inputs. "pick-freeze" is Monte Carlo and takes any
+        model. "auto" is exact wherever that is possible.
+    n_base : int, default=4096
+        Base rows of each pick-freeze design. Powers of two work best.
+    n_designs : int, default=4
+        Independent pick-freeze designs. Their spread gives the Monte Carlo error.
+    calc_second_order : bool, default=False
+        Also compute the indices of pairs.
+    conf_level : float, default=0.95
+        The probability that the reported intervals should hold.
+    drop_failed : bool, default=False
+        Leave out runs with NaN or infinite values, instead of raising an error.
+    n_jobs : int or None, default=None
+        joblib workers for pick-freeze, or threads for the exact method.
+    random_state : int, RandomState, Generator or None, default=None
+        Seeds the model, the paths and the designs.
+
+    Attributes
+    ----------
+    names_ : list
+        The inputs, or the groups, that the indices belong to.
+    first_order_, total_order_ : ndarray of shape (n_inputs,)
+        Medians over the paths: shares of the variance of the noise-free function.
+        With several outputs, this and every array below gains a last axis.
+    second_order_ : ndarray of shape (n_inputs, n_inputs) or None
+        Symmetric, with NaN on the diagonal. None unless asked for.
+    first_order_samples_, total_order_samples_ : ndarray of shape (n_paths, n_inputs)
+        Each path's indices.
+    second_order_samples_ : ndarray of shape (n_paths, n_inputs, n_inputs) or None
+        Each path's indices of pairs.
+    first_order_mc_error_, total_order_mc_error_ : ndarray of shape (n_inputs,)
+        The Monte Carlo standard error, which the intervals do not include. Zero for
+        the exact method.
+    method_ : str
+        The method that was used.
+    q2_ : float
+        Leave-one-out Q^2: 1 is a perfect surrogate, and 0 no better than the mean.
+    noise_share_ : float
+        The share of the runs' variance that the model puts down to noise.
+    sampler_, paths_ : estimator, Paths
+        The fitted sampler and its paths; lists for several outputs, and None for
+        an output that is constant.
+    dropped_rows_ : ndarray of int
+        The positions of the failed runs that were left out.
+
+    Warns
+    -----
+    SensitivityWarning
+        For a poor surrogate, strongly correlated columns, distributions that lie
+        mostly outside the data, or a constant output.
+
+    Examples
+    --------
+    >>> from skgps import SobolGP
+    >>> from skgps.problems import ishigami
+    >>> model = ishigami()
+    >>> X = model.sample(150, random_state=0)
+    >>> sobol = SobolGP(model.distributions, random_state=0).fit(X, model(X))
+    >>> sobol.total_order_.round(2)
+    array([0.56, 0.44, 0.24])
+    """
+
+    def __init__(
+        self,
+        problem: Any = None,
+        sampler: Any = None,
+        *,
+        n_paths: int = 200,
+        method: str = "auto",
+        n_base: int = 4096,
+        n_designs: int = 4,
+        calc_second_order: bool = False,
+        conf_level: float = 0.95,
+        drop_failed: bool = False,
+        n_jobs: int | None = None,
+        random_state: Seed = None,
+    ) -> None:
+        self.problem = problem
+        self.sampler = sampler
+        self.n_paths = n_paths
+        self.method = method
+        self.n_base = n_base
+        self.n_designs = n_designs
+        self.calc_second_order = calc_second_order
+        self.conf_level = conf_level
+        self.drop_failed = drop_failed
+        self.n_jobs = n_jobs
+        self.random_state = random_state
+
+    def __sklearn_clone__(self) -> Self:
+        # clone() would rebuild a ProblemSpec key by key, and it is only ever read.
+        others = self.get_params(deep=False) | {"problem": None}
+        twin = BaseEstimator.__sklearn_clone__(type(self)(**others))
+        twin.problem = self.problem
+        return twin
+
+    def __sklearn_is_fitted__(self) -> bool:
+        return hasattr(self, "first_order_")
+
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        tags.target_tags.required = tags.target_tags.multi_output = True
+        return tags
+
+    def fit(self, X: ArrayLike, y: ArrayLike) -> Self:
+        """Compute the indices.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_runs, n_inputs)
+            The runs' inputs, in any layout.
+        y : array-like of shape (n_runs,) or (n_runs, n_outputs)
+            The runs' outputs.
+
+        Returns
+        -------
+        self : SobolGP
+        """
+        self._check_parameters()
+        if y is None:
+            raise ValueError(
+                "SobolGP requires y to be passed, but the target y is None."
+            )
+        runs = read_runs(X, y, self.drop_failed)
+        inputs, order = read_inputs(self.problem, runs.X, runs.columns)
+        if is_frozen(self.sampler) and len(runs.outputs) > 1:
+            raise ValueError(
+                "Each output needs a model of its own, so with several outputs the "
+                "sampler cannot be frozen."
+            )
+        rng, table = as_generator(self.random_state), runs.X[:, order]
+        constant = is_constant(runs.Y)
+        _trust.check_constant(constant, runs.outputs)
+        if not constant.all():
+            _trust.check_design(table, inputs)
+        if runs.columns:  # A pipeline may pick its columns by name.
+            import pandas as pd
+
+            table = pd.DataFrame(table, columns=[runs.columns[j] for j in order])
+        surrogates = [
+            None
+            if flat
+            else Surrogate.of(
+                fit_sampler(self.sampler, table, values, rng), self.n_paths, rng
+            )
+            for values, flat in zip(runs.Y.T, constant)
+        ]
+        method, results = integrate(
+            self, inputs, [s.paths if s else None for s in surrogates], rng
+        )
+        q2, noise = np.transpose(
+            [_trust.assess(s.mixture) if s else (1.0, 0.0) for s in surrogates]
+        )
+
+        validate_data(self, X, skip_check_array=True)
+        self._runs, self._inputs, self._order = runs, inputs, order
+        self._surrogates, self._results, self._seed = (
+            surrogates,
+            results,
+            draw_seed(rng),
+        )
+        self.method_, self.names_, self.dropped_rows_ = (
+            method,
+            inputs.labels,
+            runs.dropped,
+        )
+        self._publish(q2, noise)
+        _trust.check_surrogate(q2, noise, runs.outputs)
+        return self
+
+    def _check_parameters(self) -> None:
+        check_choice(self.method, "method", ("auto", "exact", "pick-freeze"))
+        check_count(self.n_paths, "n_paths")
+        check_count(self.n_base, "n_base", 2)
+        check_count(self.n_designs, "n_designs", 2)
+        check_between(self.conf_level, "conf_level", 0, 1)
+        check_jobs(self.n_jobs)
+        if self.sampler is not None and not isinstance(self.sampler, BaseEstimator):
+            raise TypeError(
+                "sampler must be PathwiseSampler or RFFPosteriorSampler, perhaps at "
+                f"the end of a Pipeline, or None; got {self.sampler!r}."
+            )
+
+    def _publish(self, q2: Array, noise: Array) -> None:
+        def stack(values: Any) -> Any:
+            if values[0] is None:
+                return None
+            return squeeze_targets(np.stack(values, axis=-1), -1)[()]
+
+        def median(values: Array | None) -> Any:
+            return None if values is None else np.median(values, axis=0)
+
+        samples, errors = (map(stack, zip(*both)) for both in zip(*self._results))
+        first, total, second = samples
+        self.first_order_samples_, self.first_order_ = first, median(first)
+        self.total_order_samples_, self.total_order_ = total, median(total)
+        self.second_order_samples_, self.second_order_ = second, median(second)
+        self.first_order_mc_error_, self.total_order_mc_error_, _ = map(median, errors)
+        self.q2_, self.noise_share_ = stack(q2), stack(noise)
+        outputs = 0 if len(q2) == 1 else slice(None)
+        self.sampler_ = [s and s.model for s in self._surrogates][outputs]
+        self.paths_ = [s and s.paths for s in self._surrogates][outputs]
+
+    def _output(self, output: Any) -> int:
+        names = self._runs.outputs
+        if output in names:
+            return names.index(output)
+        if isinstance(output, int | np.integer) and 0 <= output < len(names):
+            return int(output)
+        raise ValueError(
+            f"output must be one of {names}, or a position; got {output!r}."
+        )
+
+    def to_frame(self) -> "pd.DataFrame":
+        """Tabulate the indices.
+
+        Returns
+        -------
+        DataFrame
+            Rows are labelled by order ("first", "total", "second") and input, and
+            by output if there are several. The columns are "median", the quartiles
+            "q25" and "q75", the interval's ends "low" and "high", and "mc_error".
+            A lower end between 0 and 0.001 is reported as 0.
+        """
+        import pandas as pd
+
+        check_is_fitted(self)
+        tables = [
+            _report.as_frame(*result, self.names_, self.conf_level)
+            for result in self._results
+        ]
+        if len(tables) == 1:
+            return tables[0]
+        return pd.concat(tables, keys=self._runs.outputs, names=["output"])
+
+    def to_salib(self) -> Any:
+        """Give the indices in SALib's form.
+
+        Returns
+        -------
+        ResultDict, or a dict of them by output if there are several
+            With "S1", "ST", perhaps "S2", and for each a "_conf" that is half the
+            width of its interval.
+        """
+        check_is_fitted(self)
+        results = [
+            _report.as_salib(samples, self._inputs, self.conf_level)
+            for samples, _ in self._results
+        ]
+        return (
+            results[0] if len(results) == 1 else dict(zip(self._runs.outputs, results))
+        )
+
+    def suggest(self, n_points: int = 1) -> Any:
+        """Propose the runs that should narrow the intervals most.
+
+        Parameters
+        ----------
+        n_points : int, default=1
+            The number of runs. They are chosen to complement each other.
+
+        Returns
+        -------
+        ndarray or DataFrame of shape (n_points, n_inputs)
+            Points from the problem's distributions, laid out like the X of `fit`.
+        """
+        check_is_fitted(self)
+        n_points = check_count(n_points, "n_points")
+        rng, inputs = np.random.default_rng(self._seed), self._inputs
+        points = candidate_runs(inputs, n_points, rng)
+        noise = np.atleast_1d(self.noise_share_) * self._runs.Y.var(axis=0)
+        quick = SobolGP(n_base=1024, n_designs=2, n_jobs=self.n_jobs)
+        ensembles = []
+        for surrogate, level in zip(self._surrogates, noise):
+            if surrogate:
+                paths = sample_paths(surrogate.model, _ENSEMBLE, rng)
+                ((found, _),) = integrate(quick, inputs, [paths], rng)[1]
+                indices = np.hstack([found.first, found.total])
+                ensembles.append(Ensemble(indices, paths(points).T, level))
+        picks = most_informative(ensembles, n_points) if ensembles else slice(n_points)
+        chosen = points[picks][:, np.argsort(self._order)]
+        if self._runs.columns is None:
+            return chosen
+        import pandas as pd
+
+        return pd.DataFrame(chosen, columns=self._runs.columns)
+
+    def plot(self, kind: str = "both", *, output: Any = 0, ax: Any = None) -> "Display":
+        """Plot the indices with their intervals, and the inputs' main effects.
+
+        Parameters
+        ----------
+        kind : {"both", "indices", "effects"}, default="both"
+            "effects" shows how the output's mean moves with each input, for up to
+            eight inputs with the largest effects.
+        output : int or str, default=0
+            Which output, by name or position.
+        ax : matplotlib Axes, optional
+            Where to draw, with ``kind="indices"``.
+
+        Returns
+        -------
+        skgps.plotting.Display
+        """
+        from ..plotting._sensitivity import plot_sensitivity
+
+        check_is_fitted(self)
+        check_choice(kind, "kind", ("both", "indices", "effects"))
+        t, level = self._output(output), self.conf_level
+        table = effects = None
+        if kind != "effects":
+            table = _report.as_frame(*self._results[t], self.names_, level)
+        if kind != "indices":
+            surrogate = self._surrogates[t]
+            effects = main_effects(surrogate.paths if surrogate else None, self._inputs)
+        return plot_sensitivity(table, effects, level, self._runs.outputs[t], ax)
+
+
+def analyze(problem: Any, X: ArrayLike, Y: ArrayLike, **options: Any) -> Any:
+    """Compute Sobol' indices, in the form that SALib's `ProblemSpec.analyze` takes.
+
+    Parameters
+    ----------
+    problem : dict or ProblemSpec
+        The inputs' distributions.
+    X : array-like of shape (n_runs, n_inputs)
+        The runs' inputs.
+    Y : array-like of shape (n_runs,)
+        The runs' outputs.
+    **options
+        Parameters of `SobolGP`. SALib's `seed` stands for `random_state`, and its
+        `print_to_console` prints the table.
+
+    Returns
+    -------
+    ResultDict
+    """
+    show = options.pop("print_to_console", False)
+    options.setdefault("random_state", options.pop("seed", None))
+    sobol = SobolGP(problem, **options).fit(X, Y)
+    if show:
+        print(sobol.to_frame())
+    return sobol.to_salib()

@@ -1,0 +1,102 @@
+"""Problems are read as SALib and scipy mean them."""
+
+import copy
+
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+from SALib.util import scale_samples
+from scipy import stats
+
+from skgps.sensitivity._inputs import read_inputs
+from skgps.sensitivity._marginals import Discrete
+
+FAMILIES = {
+    "unif": [2, 5],
+    "logunif": [0.1, 30],
+    "norm": [3, 2],
+    "lognorm": [0.5, 0.4],
+    "truncnorm": [0, 4, 1, 2],
+    "triang": [1, 5, 0.25],
+    "weibull": [1.5, 2, 1],
+}
+PROBLEM = {
+    "num_vars": 7,
+    "names": list(FAMILIES),
+    "bounds": list(FAMILIES.values()),
+    "dists": list(FAMILIES),
+}
+
+
+def test_every_salib_family_has_salibs_quantiles():
+    unit, before = np.random.default_rng(0).random((50, 7)), copy.deepcopy(PROBLEM)
+    inputs, _ = read_inputs(PROBLEM, unit, None)
+    assert before == PROBLEM
+    assert_allclose(inputs.quantiles(unit), scale_samples(unit.copy(), before))
+
+
+@pytest.mark.parametrize(
+    "distribution",
+    [
+        stats.uniform(2, 3),
+        stats.norm(1, 2),
+        stats.gamma(2),
+        stats.beta(2, 3),
+        stats.binom(10, 0.3),
+        stats.poisson(500),
+        stats.rv_discrete(values=([0.5, 2.25, 7], [0.2, 0.5, 0.3])),
+    ],
+)
+def test_rules_have_the_distributions_moments(distribution):
+    (marginal,) = read_inputs([distribution], np.ones((1, 1)), None)[0].marginals
+    nodes, weights = marginal.rule(48)
+    assert weights @ nodes == pytest.approx(distribution.mean(), rel=1e-4)
+    spread = weights @ (nodes - weights @ nodes) ** 2
+    assert spread == pytest.approx(distribution.var(), rel=1e-3)
+
+
+def test_a_long_column_is_compressed_without_losing_its_integrals():
+    column = np.random.default_rng(0).lognormal(size=600)
+    nodes, weights = Discrete.observed(column).rule(24)
+    assert weights @ np.sin(nodes) == pytest.approx(np.sin(column).mean(), abs=1e-9)
+
+
+BASE = {"num_vars": 2, "names": ["a", "b"], "bounds": [[0, 1], [0, 1]]}
+
+
+@pytest.mark.parametrize(
+    "problem, message",
+    [
+        (BASE | {"num_vars": 3}, "2 bounds, but 'num_vars' counts 3"),
+        (BASE | {"names": ["a"]}, "'names' counts 1"),
+        (BASE | {"names": ["a", "a"]}, r"repeat: \['a'\]"),
+        (BASE | {"names": ["a", "c"]}, r"Missing from X: \['c'\].*problem: \['b'\]"),
+        (
+            BASE | {"bounds": [[0, 1], [3, 2]]},
+            r"'b' has the bounds \[3, 2\].*low < high",
+        ),
+        (BASE | {"bounds": [[0, 1], [0, np.inf]]}, "'b' has the bounds"),
+        (BASE | {"dists": ["unif", "logunif"]}, "'b' has the bounds"),
+        (BASE | {"dists": ["unif", "truncnorm"]}, "'b' has the bounds.*mean, sd"),
+        (
+            BASE | {"dists": ["unif", "gamma"]},
+            "'b' has the unknown distribution 'gamma'",
+        ),
+        (BASE | {"groups": ["g", "g"]}, "one group 'g'"),
+        ({"names": ["a", "b"]}, "needs 'bounds'"),
+        ([stats.norm()], "1 inputs; X has 2 columns"),
+        ([stats.norm(), (0, 1)], "'b' needs a frozen"),
+        ([stats.norm(), stats.beta], "'b' needs a frozen"),
+        ({"a": stats.norm(), "b": stats.norm(0, -1)}, "'b' has invalid parameters"),
+        ("ishigami", "problem must be"),
+    ],
+)
+def test_mistakes_are_named(problem, message):
+    with pytest.raises((ValueError, TypeError), match=message):
+        read_inputs(problem, np.ones((3, 2)), ["a", "b"])
+
+
+def test_columns_are_matched_by_name():
+    columns = list(pd.DataFrame(columns=["b", "a"]))
+    assert list(read_inputs(BASE, np.ones((3, 2)), columns)[1]) == [1, 0]
