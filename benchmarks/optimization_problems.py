@@ -139,6 +139,20 @@ def mixed(rng, n_real, n_integer) -> Task:
     return Task(function, [(-5.0, 5.0)] * n_real + [(-6, 6)] * n_integer + [kinds])
 
 
+def on_edges(d, rng) -> Task:
+    """A coupled bowl whose least point lies on the boundary in half of the inputs."""
+    edge = np.arange(d) < d // 2
+    centre = np.where(edge, rng.integers(2, size=d), rng.uniform(0.1, 0.9, d))
+    slopes = edge * (1 - 2 * centre) * rng.uniform(0.1, 1, d)
+    A = np.eye(d) + 0.4 * rng.standard_normal((d, d))
+
+    def function(x):
+        z = x - centre
+        return slopes @ z + np.log1p(np.sum((A @ z) ** 2))
+
+    return Task(function, [(0.0, 1.0)] * d, n_more=30)
+
+
 def pressure_vessel(x):
     shell, head, r, length = 0.0625 * x[0], 0.0625 * x[1], x[2], x[3]
     cost = 0.6224 * shell * r * length + 1.7781 * head * r**2
@@ -179,6 +193,7 @@ DEVELOPMENT = {
     "Powers 10, rotated": lambda r: moved(different_powers, 10, r, rotate=True),
     "Wells 3": lambda r: wells(3, 8, r),
     "Bowl 4, noisy": lambda r: moved(lambda z: z @ z, 4, r, noise=2.0),
+    "Edges 8": lambda r: on_edges(8, r),
     "Mixed 6": lambda r: mixed(r, 3, 2),
     "SVR tuning": lambda r: Task(
         tune_svr,

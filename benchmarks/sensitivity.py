@@ -19,20 +19,24 @@ from .common import best_time, report, resume
 from .sensitivity_models import MODELS
 
 
-def by_scipy(function, d: int, n: int) -> np.ndarray:
+def by_scipy(function, d: int, n: int, seed: int = 0) -> np.ndarray:
     found = stats.sobol_indices(
-        func=lambda U: function(U.T), n=n, dists=[stats.uniform()] * d, rng=0
+        func=lambda U: function(U.T), n=n, dists=[stats.uniform()] * d, rng=seed
     )
-    return np.r_[found.first_order, found.total_order]
+    return np.r_[found.first_order, found.total_order].clip(0, 1)
 
 
 @cache
-def truth(model: str) -> np.ndarray:
-    return by_scipy(*MODELS[model][:2], 2**18)
+def truth(model: str) -> tuple[np.ndarray, np.ndarray]:
+    """Reference indices, and three of their standard errors."""
+    found = [by_scipy(*MODELS[model][:2], 2**17, seed) for seed in range(4)]
+    return np.mean(found, axis=0), 3 * stats.sem(found)
 
 
 def plain_gp(X, y) -> np.ndarray:
-    kernel = ConstantKernel() * RBF(np.ones(X.shape[1])) + WhiteKernel(1e-2, (1e-10, 1))
+    # With scikit-learn's default bounds the fit often collapses: too easy to beat.
+    shape = RBF(np.full(X.shape[1], 0.5), (0.05, 1e3))
+    kernel = ConstantKernel() * shape + WhiteKernel(1e-2, (1e-10, 1))
     gp = GaussianProcessRegressor(
         kernel, normalize_y=True, n_restarts_optimizer=2, random_state=0
     )
@@ -74,14 +78,13 @@ def run(method: str, model: str, runs_per_input: int, seed: int) -> dict:
     X = stats.qmc.LatinHypercube(d, rng=rng).random(runs_per_input * d)
     y = function(X)
     y = y + noise * y.std() * rng.standard_normal(len(y))
-    true = truth(model)
+    true, slack = truth(model)
     if method != "skgps":
         found = {"plain GP": plain_gp, "chaos": sparse_chaos}[method](X, y)
         return {"error": np.abs(found - true).max()}
     sobol = SobolGP([stats.uniform()] * d, random_state=seed).fit(X, y)
     table = sobol.to_frame()
-    # The slack is the error of the reference values themselves.
-    held = ((table["low"] - 2e-5 <= true) & (true <= table["high"] + 2e-5)).to_numpy()
+    held = ((table["low"] - slack <= true) & (true <= table["high"] + slack)).to_numpy()
     return {
         "error": np.abs(table["median"] - true).max(),
         "held": held.mean(),
@@ -93,7 +96,7 @@ def run(method: str, model: str, runs_per_input: int, seed: int) -> dict:
 def accuracy() -> None:
     jobs = [
         {"method": method, "model": model, "runs_per_input": size, "seed": seed}
-        for method in ("plain GP", "chaos", "skgps")
+        for method in ("skgps", "chaos", "plain GP")
         for model in MODELS
         for size in (5, 12, 30)
         for seed in range(3)

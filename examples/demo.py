@@ -55,8 +55,21 @@ def sensitivity(ax):
     sobol.plot("indices", ax=ax)
 
 
+def optimisation(ax):
+    truss = skgps.problems.weighted_truss()
+    optimizer = skgps.TSOptimizer(truss.dimensions, random_state=0)
+    result = optimizer.run(truss, n_iter=80)
+    low, high = np.transpose(truss.dimensions)
+    guesses = truss(np.random.default_rng(0).uniform(low, high, (10_000, len(low))))
+    print("What should I try next? (ten-bar truss, weight against deflection)")
+    print(f"  Best of 80 proposals: {result.fun:.3f}; ", end="")
+    print(f"best of 10,000 random designs: {guesses.min():.3f}")
+    optimizer.plot(ax=ax)
+    ax.set_title("Optimising ten member areas")
+
+
 if __name__ == "__main__":
-    steps = [sampling, sensitivity]
+    steps = [sampling, sensitivity, optimisation]
     figure = Figure(figsize=(5 * len(steps), 4), layout="constrained")
     for step, ax in zip(steps, figure.subplots(1, len(steps), squeeze=False)[0]):
         step(ax)

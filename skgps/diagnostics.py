@@ -23,7 +23,7 @@ def _points(sampler: Any, X: ArrayLike, square: bool) -> Array:
     if not isinstance(sampler, FunctionSampler):
         exact = " ExactSampler has no error to measure." * isinstance(sampler, Sampler)
         raise TypeError(
-            f"Expected a fitted PathwiseSampler or RFFPosteriorSampler; got {sampler!r}."
+            f"Expected a PathwiseSampler or an RFFPosteriorSampler; got {sampler!r}."
             f"{exact} For a Pipeline, pass its last step and the transformed points."
         )
     points = sampler._check_points(X)

@@ -86,9 +86,7 @@ class HilbertBasis(Basis):
                 np.prod([f.profile.value(np.array(4 * m * m)) for f in decaying])
                 for m in _MARGINS
             ]
-            margins = list(
-                _MARGINS[: max(7, np.count_nonzero(np.array(edge) > 1e-12) + 1)]
-            )
+            margins = list(_MARGINS[: max(7, sum(bool(e > 1e-12) for e in edge) + 1)])
         options = (self._option(request, rates, box, margin) for margin in margins)
         return best_of(options, request, box, self.tolerance)
 

@@ -57,8 +57,8 @@ class TensorFeatures(SeparableFeatures):
             if lost.any():
                 raise ValueError(
                     f"The point {X[lost][0].tolist()} is outside the domain in which "
-                    f"this basis holds. Pass basis={self.owner}(bounds=...) with bounds "
-                    "that cover it, or use basis='auto', which holds everywhere."
+                    f"this basis holds. Pass basis={self.owner}(bounds=...) with "
+                    "bounds that cover it, or use basis='auto', which holds everywhere."
                 )
         return values
 

@@ -24,7 +24,7 @@ from .._utils.progress import Progress
 from .._utils.threads import blas_threads_for
 from ._families import FAMILIES, RadialFamily
 from ._kernels import Kernel, Term
-from ._likelihood import NOISE_PRIOR, Block, HyperPosterior
+from ._likelihood import Block, HyperPosterior
 from ._linalg import Cholesky
 from ._posterior import Posterior, draw_exactly, predict, squeeze_targets
 from ._profiles import Matern
@@ -42,6 +42,9 @@ _AUTO = (
     "anova-matern32",
     "anova-matern12",
 )
+# No kernel is the truth, and errors between the data run larger than the best one
+# expects. So each draw's signal variance gets a log-normal factor, a heuristic.
+_DOUBT = (0.5, 0.8)
 _BLOCK_ROWS = 1000
 _MAX_BLOCKS = 4
 
@@ -71,7 +74,8 @@ class AutoGPRegressor(GaussianProcessRegressor):
         Further starts of the hyperparameter search, after the first.
     n_hyper_draws : int, default=0
         If positive, the model is a mixture of this many draws of kernel and
-        hyperparameters. Predictions and paths then carry that uncertainty too.
+        hyperparameters. Predictions and paths then carry that uncertainty too, and
+        a margin for the kernels being wrong.
     warm_start : bool, default=False
         If True, a refit starts from the last fit's hyperparameters alone.
     random_state : int, RandomState, Generator or None, default=0
@@ -212,9 +216,9 @@ class AutoGPRegressor(GaussianProcessRegressor):
             used = rng.permutation(n)[: _BLOCK_ROWS * _MAX_BLOCKS]
             rows = np.array_split(used, -(-len(used) // _BLOCK_ROWS))
         blocks = [Block(unit[r], data.y[r], data.noise[r] + fixed) for r in rows]
-        noise_prior = NOISE_PRIOR if self.noise_variance is None else None
+        learns_noise = self.noise_variance is None
         densities = {
-            name: HyperPosterior(FAMILIES[name], blocks, noise_prior) for name in names
+            name: HyperPosterior(FAMILIES[name], blocks, learns_noise) for name in names
         }
         last = getattr(self, "_modes", {}) if self.warm_start else {}
         warm = {
@@ -234,17 +238,19 @@ class AutoGPRegressor(GaussianProcessRegressor):
                     field, evidence, self.n_hyper_draws, rng, progress.step
                 )
 
-        def kernel(name: str, theta: Array) -> Kernel:
+        def kernel(name: str, theta: Array, factor: float = 1.0) -> Kernel:
             density = densities[name]
             terms = density.family.terms(density.split(theta)[0], widths)
             noise = density.noise(theta, sum(term.variance for term in terms))
+            terms = tuple(replace(t, variance=factor * t.variance) for t in terms)
             return Kernel(terms, (Term(float(noise + fixed)),))
 
         self._modes = {name: candidate.theta for name, candidate in field.items()}
         self.log_evidence_ = evidence
         self.kernel_name_ = max(field, key=lambda name: evidence.get(name, 0.0))
         best = kernel(self.kernel_name_, field[self.kernel_name_].theta)
-        return best, [kernel(*draw) for draw in draws]
+        factors = rng.lognormal(*_DOUBT, len(draws)).tolist()
+        return best, [kernel(*draw, f) for draw, f in zip(draws, factors)]
 
     def _condition(self, best: Kernel, drawn: list[Kernel], data: Posterior) -> None:
         def posterior(kernel: Kernel) -> Posterior:

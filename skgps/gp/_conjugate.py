@@ -90,7 +90,7 @@ class ConjugateGradients:
     def _iterate(
         self, B: Array, done: Callable[[Array, Array, Array], Array]
     ) -> tuple[Array, Array]:
-        """Solve until `done(solution, residual, preconditioned residual)` for each column."""
+        """Solve each column until `done(solution, residual, its preconditioning)`."""
         X, R = np.zeros_like(B), B.copy()
         P = Z = self._precondition(R)
         size, active = _dot(R, Z), ~done(X, R, Z)
@@ -115,9 +115,9 @@ class ConjugateGradients:
         if not done(X, R / 2, self._precondition(R / 2)).all():
             warnings.warn(
                 f"Conjugate gradients did not converge (max_iter={self.max_iter}): the "
-                f"residual is {np.sqrt(_dot(R, R).max()):.2g} noise standard deviations, "
-                "so results may be off. Raise max_iter, allow more noise, or use "
-                "solver='cholesky' or RFFPosteriorSampler.",
+                f"residual is {np.sqrt(_dot(R, R).max()):.2g} noise standard "
+                "deviations, so results may be off. Raise max_iter, allow more noise, "
+                "or use solver='cholesky' or RFFPosteriorSampler.",
                 ConvergenceWarning,
                 stacklevel=3,
             )

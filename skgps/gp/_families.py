@@ -22,6 +22,10 @@ from ._profiles import Profile, SquaredExponential, matern
 # Takes the loss's derivative in the off-diagonal entries and in the diagonal's value.
 PullBack: TypeAlias = Callable[[Array, float], Array]
 
+SCALE_SPREAD = 1.25  # of each log length scale, about the level that they share
+# Up to this many, each input's squared differences are kept: they fit the cache.
+_FEW_SQUARES = 700_000
+
 
 class Pairs:
     """The pairs of rows of X, in the order of scipy's condensed distances."""
@@ -33,7 +37,16 @@ class Pairs:
     @cached_property
     def squares(self) -> Array:
         """Squared differences, of shape (n_features, n_pairs)."""
-        return np.array([pdist(column[:, None], "sqeuclidean") for column in self.X.T])
+        first, second = np.nonzero(self.upper)
+        columns = np.ascontiguousarray(self.X.T)
+        squares = columns.take(first, axis=1)
+        squares -= columns.take(second, axis=1)
+        return np.square(squares, out=squares)
+
+    @cached_property
+    def distances(self) -> Array:
+        """Squared distances."""
+        return self.squares.sum(axis=0)
 
     def square(self, values: Array) -> Array:
         """Lay out one value a pair as a strictly upper triangular matrix."""
@@ -67,6 +80,10 @@ class Prior:
         cov = own**2 * np.eye(size) + common**2
         return cls(mean, cov, low, high, np.full(size, is_scale))
 
+    @cached_property
+    def precision(self) -> Array:
+        return np.linalg.inv(self.cov)
+
     def __add__(self, other: "Prior") -> "Prior":
         return Prior(
             np.r_[self.mean, other.mean],
@@ -82,7 +99,7 @@ def _variance_prior(median: float = 1.0, spread: float = 3.0) -> Prior:
 
 
 def _scale_prior(d: int, median: float) -> Prior:
-    return Prior.of(d, median, 1.25, (1e-3, 1e4), common=1.0, is_scale=True)
+    return Prior.of(d, median, SCALE_SPREAD, (1e-3, 1e4), common=1.0, is_scale=True)
 
 
 def _effect_prior(d: int) -> Prior:
@@ -123,6 +140,8 @@ class RadialFamily(Family):
 
     def gram(self, theta: Array, pairs: Pairs) -> tuple[Array, float, PullBack]:
         variance = float(np.exp(theta[0]))
+        if pairs.upper.size * pairs.X.shape[1] <= _FEW_SQUARES:
+            return self._gram_of_few(variance, np.exp(-2 * theta[1:]), pairs.squares)
         Z = pairs.X * np.exp(-theta[1:])
         value, slope = self.profile.value_and_slope(pdist(Z, "sqeuclidean"))
 
@@ -131,6 +150,17 @@ class RadialFamily(Family):
             # The sum of G_ik (z_i - z_k)^2, expanded into matrix products.
             spread = (G.sum(0) + G.sum(1)) @ Z**2 - 2 * np.einsum("ij,ij->j", Z, G @ Z)
             return variance * np.concatenate([[w @ value + w_diagonal], -2 * spread])
+
+        return variance * value, variance, pull_back
+
+    def _gram_of_few(
+        self, variance: float, rates: Array, squares: Array
+    ) -> tuple[Array, float, PullBack]:
+        value, slope = self.profile.value_and_slope(rates @ squares)
+
+        def pull_back(w: Array, w_diagonal: float) -> Array:
+            spread = -2 * rates * (squares @ (w * slope))
+            return variance * np.concatenate([[w @ value + w_diagonal], spread])
 
         return variance * value, variance, pull_back
 

@@ -17,7 +17,7 @@ from ._linalg import Cholesky
 # which the likelihood is rounding error.
 _RELATIVE_FLOOR = 1e-12
 _STRETCH, _KNEE = 6.0, 3.0
-NOISE_PRIOR = Prior.of(1, 1e-4, 4.0, (1e-10, 4.0))
+_NOISE_PRIOR = Prior.of(1, 1e-4, 4.0, (1e-10, 4.0))
 
 
 class Block:
@@ -30,22 +30,24 @@ class Block:
 class HyperPosterior:
     """Minus the log of likelihood times prior, with its gradient.
 
-    Blocks count as independent data sets. With a `noise_prior`, the last parameter
-    is the log of a noise variance that is added to each block's known noise.
+    Blocks count as independent data sets. If it `learns_noise`, the last parameter
+    is the log of a noise variance that is added to each block's known noise. A `prior`
+    replaces the default one, for all the parameters.
     """
 
     def __init__(
         self,
         family: Family,
         blocks: Sequence[Block],
-        noise_prior: Prior | None,
+        learns_noise: bool,
         prior: Prior | None = None,
     ) -> None:
         self.family, self.blocks = family, blocks
-        self.learns_noise = noise_prior is not None
-        prior = prior or family.prior(blocks[0].pairs.X.shape[1])
-        self.prior = prior + noise_prior if noise_prior else prior
-        self.precision = np.linalg.inv(self.prior.cov)
+        self.learns_noise = learns_noise
+        if prior is None:
+            prior = family.prior(blocks[0].pairs.X.shape[1])
+            prior = prior + _NOISE_PRIOR if learns_noise else prior
+        self.prior = prior
         # Long length scales are stretched further. Their prior thus has a heavy
         # tail, and an input that does nothing can drop out altogether.
         self._stretch = _STRETCH * self.prior.is_scale
@@ -75,7 +77,7 @@ class HyperPosterior:
 
     def __call__(self, theta: Array) -> tuple[float, Array]:
         offset = theta - self.prior.mean
-        gradient = self.precision @ offset
+        gradient = self.prior.precision @ offset
         loss = 0.5 * float(offset @ gradient)
         own, learned = self.split(theta)
         slope = 1 + self._stretch * expit(2 * (theta - self._knee))
@@ -88,12 +90,12 @@ class HyperPosterior:
             weights = solver.solve(block.y)
             n_targets = block.y.shape[1]
             loss += 0.5 * float(np.vdot(block.y, weights))
-            loss += n_targets * float(np.log(np.diagonal(solver.L)).sum())
+            loss += n_targets * float(np.log(solver.L.diagonal()).sum())
             # d loss / d K is half of W, of which only the upper triangle is right.
             W = lapack.dpotri(solver.L, lower=True, overwrite_c=True)[0].T
             W *= n_targets
             W -= np.dot(weights, weights.T.copy())
-            w_diagonal = 0.5 * float(np.trace(W))
+            w_diagonal = 0.5 * float(W.trace())
             floor = _RELATIVE_FLOOR * self.learns_noise
             pulled = pull_back(W[block.pairs.upper], w_diagonal * (1 + floor))
             gradient[: len(own)] += pulled * slope[: len(own)]
@@ -132,7 +134,7 @@ class HyperPosterior:
         reached = [np.inf, np.inf, first[0]]
 
         def scaled(theta: Array) -> tuple[float, Array]:
-            loss, gradient = first if np.array_equal(theta, start) else self(theta)
+            loss, gradient = first if (theta == start).all() else self(theta)
             if loss < best[1]:
                 best[:] = theta.copy(), loss
             return loss / unit, gradient / unit

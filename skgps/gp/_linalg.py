@@ -7,6 +7,8 @@ from scipy.linalg import lapack, solve_triangular
 
 from .._utils import Array
 
+_JITTERS = (0.0, *(10.0**power for power in range(-14, -1)))
+
 
 class Solver(Protocol):
     """Solves with C, the training covariance plus noise."""
@@ -32,14 +34,14 @@ class Cholesky:
 
         Only the upper triangle of K is read.
         """
-        diagonal = np.diagonal(K) + noise
+        diagonal = K.diagonal() + noise
         size = float(diagonal.max()) or 1.0
-        for level in (0.0, *(10.0**power for power in range(-14, -1))):
+        for level in _JITTERS:
             C = K.copy()
             C.flat[:: len(C) + 1] = diagonal + level * size
             L, failed = lapack.dpotrf(C.T, lower=True, overwrite_a=True)
             # A pivot lost in rounding is as bad as a negative one.
-            if not failed and np.all(np.diagonal(L) ** 2 > 1e-15 * diagonal):
+            if not failed and (L.diagonal() ** 2 > 1e-15 * diagonal).all():
                 return cls(L, level * size)
         raise np.linalg.LinAlgError(
             "The covariance matrix is not positive definite, even with jitter of 1% "

@@ -1,7 +1,13 @@
-"""The default strategy for one objective: global and local Thompson steps in turn."""
+"""The default strategy for one objective: global and local Thompson steps in turn.
+
+A global step minimises a shrunk path and a wider one over the whole space, and takes
+the minimum with more expected improvement. A local step minimises a path of a model
+fitted inside a trust region. Local steps get more turns while they succeed, and fewer
+once their basin is used up; the global paths then widen.
+"""
 
 from collections.abc import Iterator
-from dataclasses import replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -10,134 +16,160 @@ from scipy.special import erfcx, ndtr
 from .._utils import Array
 from ._gate import Gate
 from ._learner import Settings
-from ._limits import LimitModels
-from ._local import Zoomed, find_region
+from ._limits import LimitModels, Limits
+from ._local import Region, Zoomed, find_region
 from ._search import Search, around, scatter
-from ._surrogate import Evidence, Fit, Surrogate, distinct_rows
-from ._tune import P
+from ._surrogate import Evidence, Fit, Surrogate, distinct_rows, narrowing
+from ._warps import BENDS
+
+# These are heuristics, chosen on the benchmark's development problems.
+_WIDE = Settings(("matern52", "se", "additive"), BENDS, patience=0.04, gloom=0.55)
+_NEAR = Settings(("trend", "se", "sheared"), (0.0, 1.0))
+_SPREADS, _SPREADS_WHEN_USED_UP = [0.3, 1.0], [1.0, 2.5]
+_LOCAL_SHARE, _LOCAL_SHARE_ON_SUCCESS = 0.45, 0.8
+_USED_UP = 1e-4  # a region's promise
 
 
 def log_expected_improvement(fit: Fit, Z: Array, best: float) -> Array:
+    """Up to a constant, in a form that does not underflow far below the mean."""
     mean, std = fit.predict(Z)
     std = std + 1e-12
     t = np.maximum((best - mean) / std, -1e4)
-    below = np.minimum(t, 0.0)
-    tail = (
-        np.log1p(below * np.sqrt(np.pi / 2) * erfcx(-below / np.sqrt(2))) - below**2 / 2
-    )
-    above = np.maximum(t, 0.0)
+    below, above = np.minimum(t, 0.0), np.maximum(t, 0.0)
+    mills = np.sqrt(np.pi / 2) * erfcx(-below / np.sqrt(2))
+    tail = np.log1p(below * mills) - below**2 / 2
     head = np.log(np.exp(-(above**2) / 2) + np.sqrt(2 * np.pi) * above * ndtr(above))
     return np.log(std) + tail + head
 
 
+@dataclass(frozen=True)
+class _Global:
+    """The models of the whole space, for one call of `ask`."""
+
+    fit: Fit
+    limits: Limits
+    best: float  # the least feasible posterior mean
+    candidates: Array
+
+
 class Auto:
+    """Only hyperparameters and a few numbers last from one `ask` to the next."""
+
     def __init__(self, sampler: Any) -> None:
-        wide = Settings(tuple(P["gk"]), tuple(P["gb"]), patience=P["patience"])
-        near = Settings(tuple(P["lk"]), tuple(P["lb"]))
-        self.surrogate, self._limits = (
-            Surrogate(sampler, wide),
-            LimitModels(sampler, wide),
-        )
-        self._local, self._local_limits = (
-            Surrogate(sampler, near),
-            LimitModels(sampler, near),
-        )
-        self._scales: Array | None = None
+        self._wide = Surrogate(sampler, _WIDE), LimitModels(sampler, _WIDE)
+        self._near = Surrogate(sampler, _NEAR), LimitModels(sampler, _NEAR)
+        self._scales: Array | None = None  # of the last global model
         self._noisy = False
-        self._credit = 0.0
-        self._last: Any = None
-        self.log = []
+        self._credit = 0.0  # A local step is due when this reaches 1.
+        self._last_local: Array | None = None
 
     def propose(
         self, data: Evidence, gate: Gate, n_points: int, rng: np.random.Generator
     ) -> Iterator[Array | None]:
-        self._models: dict[str, Any] = {}
-        try:
-            for _ in range(n_points):
-                yield self._one(data, gate, rng, n_points > 1)
-        finally:
-            del self._models
+        if np.ptp(data.values) == 0 and data.feasible.all():
+            return  # A constant says nothing about where to go.
+        region, share, used_up = self._plan(data, gate, rng)
+        whole, near = None, None
+        for k in range(n_points):
+            z = None
+            self._credit += share
+            if region is not None and self._credit >= 1:
+                self._credit -= 1
+                near = near or self._fit_near(data, region, rng)
+                # Zooming in on noise is useless. But a narrow valley also looks like
+                # noise from afar, so the local model has the last word.
+                if not self._noisy or near[0].noise < 0.1:
+                    z = self._last_local = self._local_step(*near, region, gate, rng)
+            if z is None:
+                whole = whole or self._fit_whole(data, gate, rng)
+                spreads = _SPREADS_WHEN_USED_UP if used_up else _SPREADS
+                # A batch gets its variety from its size, at one path a point.
+                spreads = [spreads[k % len(spreads)]] if n_points > 2 else spreads
+                z = self._global_step(whole, spreads, used_up, data, gate, rng)
+            yield z
 
-    def _one(self, data, gate, rng, hurry):
-        space, y = gate.space, data.values[:, 0]
-        d = int(space.numeric.sum())
-        z = None
-        ready = (
-            self._scales is not None
-            and space.continuous.any()
-            and len(y) >= P["warm"] * (2 * d + 8)
-        )
-        if ready and not self._noisy:
-            region = find_region(data, space, self._scales, False)
-            share = P["plocal"]
-            if region is not None:
-                if self._last is not None and np.allclose(
-                    self._last, region.centre, atol=1e-12, rtol=0
-                ):
-                    share = P["hot"]
-                if region.promise < 1e-4:
-                    share /= 2
-                self._credit += share
-                if self._credit >= 1:
-                    self._credit -= 1
-                    if region.promise < 1e-4 and P["second"] and rng.random() < 0.5:
-                        region = find_region(data, space, self._scales, True) or region
-                    z = self._last = self._local_step(data, gate, region, rng)
-                    self.log.append("L")
-        if z is None:
-            z = self._global_step(data, gate, rng, hurry)
-            self.log.append("G" + str(self.surrogate.learner.leader) + str(self._noisy))
-        return z
+    def _plan(
+        self, data: Evidence, gate: Gate, rng: np.random.Generator
+    ) -> tuple[Region | None, float, bool]:
+        """Where local steps go, their share, and whether the best basin is used up."""
+        space, scales = gate.space, self._scales
+        enough = len(data.Z) >= 1.7 * (space.numeric.sum() + 4)
+        if scales is None or not enough or not space.continuous.any():
+            return None, 0.0, False
+        region = find_region(data, space, scales, skip_best=False)
+        if region is None:
+            return None, 0.0, bool(data.feasible.any())
+        last = self._last_local
+        succeeded = last is not None and np.abs(last - region.centre).max() < 1e-12
+        share = _LOCAL_SHARE_ON_SUCCESS if succeeded else _LOCAL_SHARE
+        if region.is_best and region.promise > _USED_UP / (1e3 if succeeded else 1):
+            return region, share, False
+        if rng.random() < 0.5:  # The runner-up basin may yet prove deeper.
+            region = find_region(data, space, scales, skip_best=True) or region
+        return region, share / 2, True
 
-    def _global_step(self, data, gate, rng, hurry):
-        space, y = gate.space, data.values[:, 0]
-        if "wide" not in self._models:
-            rows = distinct_rows(data.Z, y)
-            if len(rows) < 2 or np.ptp(y) == 0 and data.feasible.all():
-                return None
-            fit = self.surrogate.fit(data.Z[rows], y[rows], rng, P["offset"])
-            self._scales = fit.scales
-            means = fit.predict(data.Z, "mean")[0]
-            top = np.sort(means[rows])[: max(len(rows) // 3, 2)]
-            self._noisy = fit.noise > P["noisy"] and fit.noise > P.get(
-                "rel", 0.15
-            ) * np.ptp(top)
-            self._models["wide"] = fit, means, self._limits.fit(data, rng)
-        fit, means, limits = self._models["wide"]
+    def _fit_whole(
+        self, data: Evidence, gate: Gate, rng: np.random.Generator
+    ) -> _Global:
+        (surrogate, limits), space, y = self._wide, gate.space, data.values[:, 0]
+        rows = distinct_rows(data.Z, y)
+        fit = surrogate.fit(data.Z[rows], y[rows], rng)
+        means = fit.predict(data.Z, "mean")[0]
+        top = np.sort(means[rows])[: max(len(rows) // 3, 2)]
+        self._scales = fit.scales
+        self._noisy = fit.noise > max(0.03, 0.15 * np.ptp(top))
         order = np.lexsort((means, ~data.feasible))
         best = float(means[order[0]] if data.feasible.any() else means.max())
-        fit = fit.believing(np.vstack([data.failures, gate.pending]), best)
-        centres = data.Z[order[[0, 0, 0, 1, 1, *range(2, min(6, len(order)))]]]
+        centres = data.Z[np.r_[order[[0, 0, 1]], order[:6]]]
         candidates = np.vstack(
             [scatter(space, 400, rng), around(space, centres, 400, rng), centres[:1]]
         )
-        damp = min(1.0, np.sqrt(2 / space.width)) ** P.get("damp", 1.0)
-        spreads = [s * damp for s in P["spreads"]]
-        if not P["ei"]:
-            spreads = [rng.choice(spreads)]
-        found = []
-        for spread, path in zip(spreads, fit.draw(spreads, rng)):
-            search = Search(
-                path, limits.draw(spread, rng), gate, np.minimum(fit.scales, 2.0)
-            )
-            found.append(search.best(candidates, P["starts"], rng))
-        found = np.vstack(found)
-        if not len(found):
-            return None
-        if not P["ei"]:
-            return found[0]
-        scores = log_expected_improvement(fit, found, best) + limits.log_chance(found)
-        return found[np.argmax(scores)]
+        return _Global(fit, limits.fit(data, rng), best, candidates)
 
-    def _local_step(self, data, gate, region, rng):
-        space = gate.space
-        near = data.take(region.rows)
-        near = replace(
-            near, Z=region.inward(near.Z), failures=np.empty((0, space.width))
-        )
-        fit = self._local.fit(near.Z, near.values[:, 0], rng)
-        limits = self._local_limits.fit(near, rng)
-        (path,) = fit.draw([P["lspread"] * min(1.0, np.sqrt(2 / space.width))], rng)
+    def _global_step(
+        self,
+        whole: _Global,
+        spreads: list[float],
+        used_up: bool,
+        data: Evidence,
+        gate: Gate,
+        rng: np.random.Generator,
+    ) -> Array | None:
+        fit = whole.fit.believing(np.vstack([data.failures, gate.pending]), whole.best)
+        spreads = [s * narrowing(gate.space.width) for s in spreads]
+        scales, minima = np.minimum(fit.scales, 2.0), []
+        n_starts = 2 * len(spreads)  # Fewer in a batch.
+        for spread, path in zip(spreads, fit.draw(spreads, rng)):
+            search = Search(path, whole.limits.draw(spread, rng), gate, scales)
+            minima.append(search.best(whole.candidates, n_starts, rng))
+        found = np.vstack(minima)
+        if len(found) < 2:
+            return next(iter(found), None)
+        # Beside a polished optimum, only a real gain is worth a global step.
+        target = whole.best - 0.05 * used_up
+        scores = log_expected_improvement(fit, found, target)
+        return found[np.argmax(scores + whole.limits.log_chance(found))]
+
+    def _fit_near(
+        self, data: Evidence, region: Region, rng: np.random.Generator
+    ) -> tuple[Fit, Limits]:
+        (surrogate, limits), near = self._near, region.evidence(data)
+        return surrogate.fit(near.Z, near.values[:, 0], rng), limits.fit(near, rng)
+
+    def _local_step(
+        self,
+        fit: Fit,
+        limits: Limits,
+        region: Region,
+        gate: Gate,
+        rng: np.random.Generator,
+    ) -> Array | None:
+        space, pending = gate.space, region.inside(gate.pending)
+        if len(pending) > space.numeric.sum():
+            return None
+        # Each point already on its way here widens the next path.
+        spread = min(0.2 * narrowing(space.width) * 4.0 ** min(len(pending), 9), 2.0)
+        (path,) = fit.believing(region.inward(pending)).draw([spread], rng)
         search = Search(
             Zoomed(path, region),
             [Zoomed(limit, region) for limit in limits.draw(0.2, rng)],
@@ -145,8 +177,8 @@ class Auto:
             np.minimum(fit.scales, 2.0) * region.widths,
             region.low,
             region.high,
-            60,
+            n_steps=60,
         )
         box = region.low + rng.random((100, space.width)) * (region.high - region.low)
         found = search.best(np.vstack([region.centre, space.snap(box)]), 1, rng)
-        return found[0] if len(found) else None
+        return next(iter(found), None)

@@ -64,7 +64,7 @@ class Numeric:
     def code(self, value: Any) -> float:
         kind = "an integer" if self.integer else "a number"
         number = float(value) if isinstance(value, Real) else math.nan
-        # A bound that went through float32 or a logarithm may be off in its last digits.
+        # A bound that went through float32 or a logarithm may be slightly off.
         slack = 1e-7 if isinstance(value, np.float32) else 1e-14
         slack *= not self.integer
         inside = (
@@ -127,8 +127,8 @@ class Categories:
                 if matches(choice, value):
                     return float(position)
         raise ValueError(
-            f"Dimension {self.label} takes one of {list(self.choices)}; got the unknown "
-            f"category {value!r}."
+            f"Dimension {self.label} takes one of {list(self.choices)}; got the "
+            f"unknown category {value!r}."
         )
 
     def describe(self) -> dict[str, Any]:
@@ -166,7 +166,7 @@ def _spell(choice: Any) -> Any:
         return choice
     if isinstance(choice, tuple | list):
         return list(map(_spell, choice))
-    if isinstance(choice, frozenset):  # Its order changes with the hash seed.
+    if isinstance(choice, set | frozenset):  # Its order changes with the hash seed.
         return {"set": sorted(map(repr, choice))}
     return {"repr": " ".join(re.sub(r" at 0x[0-9a-fA-F]+", "", repr(choice)).split())}
 
@@ -179,8 +179,9 @@ def read_dimension(given: Any, label: str) -> tuple[Dimension, Any]:
         theirs = given if isinstance(given, space.Dimension) else _expand(given)
     except (TypeError, ValueError) as error:
         raise ValueError(
-            f"Dimension {label} is not valid: {error} Expected (low, high), (low, high, "
-            f"'log-uniform'), a list of categories or a skopt dimension; got {given!r}."
+            f"Dimension {label} is not valid: {error} Expected (low, high), "
+            "(low, high, 'log-uniform'), a list of categories or a skopt dimension; "
+            f"got {given!r}."
         ) from None
     if isinstance(theirs, space.Categorical):
         choices = given if isinstance(given, list | tuple) else theirs.categories
@@ -205,9 +206,10 @@ def _expand(given: Any) -> Any:
     """scikit-optimize's shorthand. Its own reader warns of a change to come."""
     from skopt import space
 
-    if isinstance(given, np.ndarray | range):
-        ranged = isinstance(given, range)
-        return space.Categorical(list(given)) if ranged else _expand(given.tolist())
+    if isinstance(given, range):
+        return space.Categorical(list(given))
+    if isinstance(given, np.ndarray):
+        return _expand(given.tolist())
     if not isinstance(given, list | tuple) or not len(given):
         raise ValueError("It is no range and holds no categories.")
     bounds, options = given[:2], given[2:]

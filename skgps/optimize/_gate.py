@@ -48,7 +48,7 @@ class Gate:
         return self.predicate is None or self.satisfies(self.space.decode(z[None])[0])
 
     def is_new(self, z: Array) -> bool:
-        """Whether an encoded point is far enough from the others to tell us anything."""
+        """Whether an encoded point is far enough from the others to be of use."""
         return all(
             np.abs(points - z).max(axis=1).min(initial=1.0) > least
             for points, least in ((self.told, _APART), (self.pending, _APART_PENDING))

@@ -8,6 +8,8 @@ import numpy as np
 from .._utils import Array
 from ._space import Space, is_row
 
+_NO_VALUES = (str, bytes, complex)
+
 
 @dataclass(frozen=True)
 class History:
@@ -43,7 +45,7 @@ class History:
 
     @property
     def failed(self) -> Array:
-        return np.isnan(self.values).any(axis=1) | np.isnan(self.limits).any(axis=1)
+        return np.isnan(self.values).sum(axis=1) + np.isnan(self.limits).sum(axis=1) > 0
 
     @property
     def feasible(self) -> Array:
@@ -55,13 +57,13 @@ def _numbers(given: Any, name: str) -> Array:
     if hasattr(given, "to_numpy"):
         given = given.astype(object).where(given.notna(), None).to_numpy()
     try:
-        if any(isinstance(v, str | bytes) for v in np.array(given, dtype=object).flat):
+        if any(isinstance(v, _NO_VALUES) for v in np.array(given, dtype=object).flat):
             raise TypeError
         return np.array(given, dtype=float)
     except (TypeError, ValueError):
         raise ValueError(
-            f"{name} must hold numbers, in rows of equal length (NaN for a failed run); "
-            f"got {given!r}."
+            f"{name} must hold numbers, in rows of equal length (NaN for a failed "
+            f"run); got {given!r}."
         ) from None
 
 
@@ -82,8 +84,8 @@ def _table(given: Any, name: str, n: int, width: int, what: str) -> Array:
     flat = values.ndim < 2 and values.size == n * width and 1 in (n, width)
     if values.shape != (n, width) and not flat and (n or values.size):
         raise ValueError(
-            f"Expected {name} to hold {width} {what} for each of the {n} point(s) in x; "
-            f"got shape {values.shape}."
+            f"Expected {name} to hold {width} {what} for each of the {n} point(s) in "
+            f"x; got shape {values.shape}."
         )
     return values.reshape(n, width)
 

@@ -47,7 +47,7 @@ def improvement(points: Array, front: Array, reference: Array) -> Array:
 
 
 def shortfall(points: Array, front: Array, reference: Array) -> Array:
-    """How far each point must fall, in all objectives, to add volume; below 0 if it does."""
+    """How far each point must fall in all objectives to add volume; < 0 if it adds."""
     behind = (points[:, None] - front).min(axis=2).max(axis=1, initial=-np.inf)
     return np.maximum(behind, (points - reference).max(axis=1))
 

@@ -3,6 +3,7 @@
 from typing import Any
 
 import numpy as np
+from scipy.special import log_ndtr
 
 from .._utils import Array
 from ._learner import Settings
@@ -21,8 +22,6 @@ class Limits:
 
     def log_chance(self, Z: Array) -> Array:
         """The log probability that the outcome constraints are met."""
-        from scipy.special import log_ndtr
-
         total = np.zeros(len(Z))
         for fit in self.outcomes:
             mean, std = fit.predict(Z)
@@ -40,7 +39,9 @@ class LimitModels:
 
     def __init__(self, sampler: Any, settings: Settings) -> None:
         self._sampler = sampler
-        self._settings = Settings(settings.kernels[:2], patience=settings.patience)
+        self._settings = Settings(
+            settings.kernels[:2], (0.0,), settings.least_noise, settings.patience
+        )
         self._outcomes: list[Surrogate] = []
         self._failure = Surrogate(
             None, Settings(("matern32",), least_noise=1e-3, patience=0.04)

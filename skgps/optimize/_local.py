@@ -5,14 +5,14 @@ so it shrinks as misses gather round the centre, and grows when a long step succ
 That holds for batches, late tells and resumed runs alike.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from .._utils import Array
+from ._search import Function
 from ._space import Space
 from ._surrogate import Evidence
-from ._tune import P
 
 
 @dataclass(frozen=True)
@@ -25,16 +25,28 @@ class Region:
     rows: Array
     widths: Array  # of those rows, by which the local model rescales
     promise: float  # how much the values near the centre differ, of the whole range
+    is_best: bool  # whether the centre is the best point
 
     def inward(self, Z: Array) -> Array:
         return (Z - self.centre) / self.widths
 
+    def inside(self, Z: Array) -> Array:
+        return Z[np.all((self.low - 1e-12 <= Z) & (self.high + 1e-12 >= Z), axis=1)]
 
+    def evidence(self, data: Evidence) -> Evidence:
+        """The runs nearby, failed ones too, in the region's own coordinates."""
+        near, failures = data.take(self.rows), self.inward(data.failures)
+        Z = self.inward(near.Z)
+        close = np.sum(failures**2, axis=1) <= np.sum(Z[-1] ** 2)
+        return replace(near, Z=Z, failures=failures[close])
+
+
+@dataclass(frozen=True)
 class Zoomed:
     """A function of a region's own coordinates, as one of encoded points."""
 
-    def __init__(self, function, region: Region) -> None:
-        self.function, self.region = function, region
+    function: Function
+    region: Region
 
     def __call__(self, Z: Array) -> Array:
         return self.function(self.region.inward(Z))
@@ -48,32 +60,31 @@ def find_region(
     data: Evidence, space: Space, scales: Array, skip_best: bool
 ) -> Region | None:
     """The region of the best basin that is not used up."""
-    Z, y = data.Z, data.values[:, 0]
-    d = int(space.numeric.sum())
+    Z, y, d = data.Z, data.values[:, 0], int(space.numeric.sum())
     # Only part of the model's anisotropy is trusted.
-    shape = np.minimum(scales, 3.0) ** P["aniso"]
-    shape = np.where(
-        space.numeric, shape / np.exp(np.log(shape[space.numeric]).mean()), 0.5
-    )
-    order = [i for i in np.argsort(y) if data.feasible[i]]
-    whole = float(np.quantile(y, 0.75) - y.min())
-    n_near = min(int(P["knn"] * (d + 2)), len(y) - 1)
+    shape = np.sqrt(np.minimum(scales, 3.0))
+    shape /= np.exp(np.log(shape[space.numeric]).mean())
+    shape[~space.numeric] = 0.5
+    order = np.argsort(y)
+    whole = float(y[order[3 * len(y) // 4]] - y[order[0]])
+    order = order[data.feasible[order]]
+    n_near = min(3 * (d + 2) // 2, len(y) - 1)
+    everywhere = np.vstack([Z, data.failures])
     for rank, i in enumerate(order[:60]):
-        distances = np.linalg.norm((Z - Z[i]) / shape, axis=1)
-        if rank and distances[order[:rank]].min() < 0.15 * np.sqrt(d):
+        distances = np.linalg.norm((everywhere - Z[i]) / shape, axis=1)
+        if distances[order[:rank]].min(initial=np.inf) < 0.15 * np.sqrt(d):
             continue  # It lies in the basin of a better point.
-        near = np.argsort(distances)
+        near = np.argsort(distances[: len(Z)])
         relief = float(np.median(np.abs(y[near[1 : n_near + 1]] - y[i])))
-        radius = float(distances[near[n_near]])
-        if (
-            (skip_best and not rank)
-            or radius < 1e-7
-            or relief <= 1e-12 * whole + 0.3 * (y[i] - y[order[0]])
-        ):
+        radius = float(np.partition(distances, n_near)[n_near])
+        flat = relief <= 1e-12 * whole + 0.3 * (y[i] - y[order[0]])
+        if (skip_best and not rank) or radius < 1e-7 or flat:
             continue
-        rows = near[: int(P["rows"] * min(0.75 * (d + 1) * (d + 2) + 8, 100))]
-        reach = P["reach"] * radius / np.sqrt(d) * shape * space.numeric
+        # About twice as many as a quadratic has coefficients.
+        rows = near[: min((d + 1) * (d + 2) + 10, 120)]
+        reach = 1.5 * radius / np.sqrt(d) * shape * space.numeric
+        reach = np.maximum(reach, 1.01 * space.steps)
         low, high = np.maximum(Z[i] - reach, 0.0), np.minimum(Z[i] + reach, 1.0)
         widths = 2 * shape * distances[rows[-1]] / np.sqrt(d)
-        return Region(Z[i], low, high, rows, widths, relief / (whole or 1.0))
+        return Region(Z[i], low, high, rows, widths, relief / (whole or 1.0), not rank)
     return None

@@ -1,7 +1,7 @@
 """Strategies for several objectives: pick what adds most hypervolume on drawn paths."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -9,93 +9,22 @@ import numpy as np
 from .._utils import Array
 from .._utils.checks import draw_seed
 from ..sampling import PathwiseSampler
+from ._gain import Frame, Gain
 from ._gate import Gate
-from ._hypervolume import beyond, improvement, improvement_gradient, on_front, shortfall
+from ._hypervolume import on_front, shortfall
 from ._learner import Settings
 from ._limits import LimitModels
 from ._plain import PAPER_MODEL
 from ._search import Function, Search, around, scatter
-from ._surrogate import Evidence, Fit, Path, Surrogate
-from ._tune import P
+from ._surrogate import Evidence, Fit, Surrogate, narrowing
 from ._warps import BENDS
 
-
-@dataclass(frozen=True)
-class Frame:
-    """The front and the reference point, in units that make them about 1 wide."""
-
-    origin: Array
-    unit: Array
-    front: Array
-    reference: Array
-
-    @classmethod
-    def of(cls, data: Evidence, reference: Array | None) -> "Frame":
-        feasible = data.values[data.feasible]
-        values = feasible if len(feasible) > 1 else data.values
-        origin = values.min(axis=0)
-        # Generous, since the true front's ends may lie well beyond those found.
-        own = np.maximum(beyond(values, P["margin"]), np.median(values, axis=0))
-        reference = own if reference is None else reference
-        unit = np.where(reference > origin, np.minimum(own, reference), own) - origin
-        front = (feasible[on_front(feasible)] - origin) / unit
-        return cls(origin, unit, front, (reference - origin) / unit)
-
-
-class Gain:
-    """Minus the hypervolume improvement on one path for each objective, as a length.
-
-    Where nothing is gained it is the distance from gaining, so a search is never lost.
-    """
-
-    def __init__(
-        self, fits: Sequence[Fit], paths: Sequence[Path], frame: Frame, pending: Array
-    ) -> None:
-        self.fits, self.paths, self.frame = fits, paths, frame
-        self.front = frame.front
-        if len(pending):
-            joined = np.vstack([frame.front, self.objectives(pending)])
-            self.front = joined[on_front(joined)]
-
-    def objectives(self, Z: Array) -> Array:
-        values = [fit.warp.undo(path(Z)) for fit, path in zip(self.fits, self.paths)]
-        return (np.column_stack(values) - self.frame.origin) / self.frame.unit
-
-    def score(self, values: Array, most: int | None = None) -> Array:
-        """With `most`, only that many of the likeliest get their exact volume."""
-        scores = shortfall(values, self.front, self.frame.reference)
-        gaining = np.flatnonzero(scores < 0)
-        if most is not None and len(gaining) > most:
-            scores[gaining] *= 1e-9
-            gaining = gaining[on_front(values[gaining])]
-            gaining = gaining[np.argsort(scores[gaining])[:most]]
-        gains = improvement(values[gaining], self.front, self.frame.reference)
-        scores[gaining] = -(gains ** (1 / values.shape[1]))
-        return scores
-
-    def __call__(self, Z: Array) -> Array:
-        return self.score(self.objectives(Z), 100 if len(self.paths) < 4 else 40)
-
-    def with_gradient(self, Z: Array) -> tuple[Array, Array]:
-        m, frame = len(self.paths), self.frame
-        values, jacobians = np.empty((len(Z), m)), np.empty((len(Z), m, Z.shape[1]))
-        for k, (fit, path) in enumerate(zip(self.fits, self.paths)):
-            warped, gradients = path.with_gradient(Z)
-            values[:, k] = fit.warp.undo(warped)
-            jacobians[:, k] = gradients * fit.warp.undo_slope(warped)[:, None]
-        values, jacobians = (
-            (values - frame.origin) / frame.unit,
-            jacobians / frame.unit[:, None],
-        )
-        scores, pulls = self.score(values), np.zeros((len(Z), m))
-        for point, score, pull in zip(values, scores, pulls):
-            if score < 0:
-                volume = improvement_gradient(point, self.front, frame.reference)
-                pull[:] = -volume / (m * (-score) ** (m - 1))
-            else:  # The one objective that sets the shortfall.
-                gaps = np.vstack([point - self.front, point - frame.reference])
-                pull[np.abs(gaps - score).min(axis=0).argmin()] = 1.0
-        return scores, np.einsum("nm,nmd->nd", pulls, jacobians)
+# These are heuristics, chosen on the paper's problems and on ZDT, DTLZ and Kursawe.
+_MODEL = Settings(
+    ("matern52", "se", "sheared", "additive"), BENDS, patience=0.06, gloom=0.35
+)
+_SPREADS = (0.1, 0.5, 0.2, 1.0)  # in turn
+_NEAR_SHARE = 0.4
 
 
 class _Pareto:
@@ -181,14 +110,14 @@ class PlainPareto(_Pareto):
 class AutoPareto(_Pareto):
     """Searches shrunk paths for the greatest improvement directly, by gradient.
 
-    The candidates start from the last ones and from the observed front.
+    Some searches stay beside a point of the front. Without them, inputs that seem not
+    to matter are always sent to a bound, and the model never learns that they do.
     """
 
     def __init__(
         self, sampler: Any, n_objectives: int, reference: Array | None
     ) -> None:
-        settings = Settings(tuple(P["mk"]), BENDS, patience=P["mpat"])
-        super().__init__(sampler, settings, n_objectives, reference)
+        super().__init__(sampler, _MODEL, n_objectives, reference)
         self._population: Array | None = None
 
     def propose(
@@ -198,56 +127,56 @@ class AutoPareto(_Pareto):
         frame, space = Frame.of(data, self._reference), gate.space
         pool = data.take(data.feasible) if data.feasible.any() else data
         parents = pool.Z[on_front(pool.values)]
-        scales = np.min([fit.scales for fit in fitted], axis=0)
+        scales = np.min([fit.scales for fit in fitted], axis=0).clip(max=2.0)
         for _ in range(n_points):
-            fits = [
-                fit.believing(np.vstack([data.failures, gate.pending]))
-                for fit in fitted
-            ]
-            spreads = P["mspreads"]
-            spread = spreads[len(gate.codes) % len(spreads)] * min(
-                1.0, np.sqrt(2 / space.width)
+            unknown = np.vstack([data.failures, gate.pending])
+            fits = [fit.believing(unknown) for fit in fitted]
+            spread = _SPREADS[len(gate.codes) % len(_SPREADS)] * narrowing(space.width)
+            paths = [fit.draw([spread], rng)[0] for fit in fits]
+            gain, drawn = (
+                Gain(fits, paths, frame, gate.pending),
+                limits.draw(spread, rng),
             )
-            gain = Gain(
-                fits, [fit.draw([spread], rng)[0] for fit in fits], frame, gate.pending
-            )
-            drawn = limits.draw(spread * P["mlim"], rng)
-            Z = self._candidates(gain, drawn, parents, gate, rng)
-            found = Search(
-                gain, drawn, gate, np.minimum(scales, 2.0), n_steps=P["msteps"]
-            ).best(Z, P["mstarts"], rng)
-            yield found[0] if len(found) else None
+            search = Search(gain, drawn, gate, scales, n_steps=20)
+            if rng.random() < _NEAR_SHARE and data.feasible.any():
+                found = _beside(parents, search, rng)
+            else:
+                found = search.best(self._evolve(gain, search, parents, rng), 2, rng)
+            yield next(iter(found), None)
 
-    def _candidates(
-        self,
-        gain: Gain,
-        limits: Sequence[Function],
-        parents: Array,
-        gate: Gate,
-        rng: np.random.Generator,
+    def _evolve(
+        self, gain: Gain, search: Search, parents: Array, rng: np.random.Generator
     ) -> Array:
-        """A few quick generations toward the paths' own Pareto set."""
-        space = gate.space
-        Z = np.vstack(
-            [parents, parents if self._population is None else self._population]
-        )
-        for generation in range(P["gens"]):
+        """A few quick generations, from the observed front and the last population."""
+        space, last = search.gate.space, self._population
+        Z = np.vstack([parents, parents if last is None else last])
+        for n_fresh in (400, 0, 0):
             a, b = Z[rng.integers(len(Z), size=(2, 100))]
             blends = space.snap(a + rng.uniform(-0.3, 1.3, (100, 1)) * (b - a))
-            fresh = scatter(space, 400 if generation == 0 else 0, rng)
-            everyone = np.vstack([Z, blends, around(space, Z, 300, rng), fresh])
-            excess = sum(
-                (np.maximum(limit(everyone), 0.0) for limit in limits),
-                np.zeros(len(everyone)),
+            everyone = np.vstack(
+                [Z, blends, around(space, Z, 300, rng), scatter(space, n_fresh, rng)]
             )
+            excess = search.excess(everyone)
             Z = everyone[excess <= np.partition(excess, 10)[10]]
             values = gain.objectives(Z)
             front = on_front(values)
             Z, values = Z[front], values[front]
-            if (
-                len(Z) > 150
-            ):  # Keep the most promising, and a random spread of the rest.
+            if len(Z) > 150:  # Keep the most promising, and some of the rest.
                 order = np.argsort(shortfall(values, gain.front, gain.frame.reference))
                 Z = Z[np.r_[order[:75], rng.permutation(order[75:])[:75]]]
         self._population = Z
         return np.vstack([Z, everyone[-200:]])
+
+
+def _beside(parents: Array, search: Search, rng: np.random.Generator) -> Array:
+    """Search a box around the parent whose random offspring do best."""
+    space = search.gate.space
+    reach = np.where(space.continuous, 0.25 * 2 ** rng.uniform(-1, 1), 1.0)
+    centres = parents[rng.integers(len(parents), size=600)]
+    moved = rng.random(centres.shape) < rng.uniform(0.3, 1, (len(centres), 1))
+    Z = space.snap(centres + reach * rng.uniform(-1, 1, centres.shape) * moved)
+    order = search.rank(Z)
+    centre = centres[order[0]]
+    low, high = np.maximum(centre - reach, 0.0), np.minimum(centre + reach, 1.0)
+    search = replace(search, low=low, high=high)
+    return search.best(search.inside(Z[order])[:50], 1, rng)

@@ -129,8 +129,9 @@ class Roots(Plain):
             fits = True
         if not fits or isinstance(sampler, RFFPosteriorSampler):
             raise ValueError(
-                "strategy='roots' needs pathwise conditioning and a squared-exponential "
-                f"(RBF) kernel; got {sampler!r}. Leave sampler=None, or use 'auto'."
+                "strategy='roots' needs pathwise conditioning and a "
+                f"squared-exponential (RBF) kernel; got {sampler!r}. Leave "
+                "sampler=None, or use 'auto'."
             )
         super().__init__(sampler)
 
@@ -153,7 +154,7 @@ class Roots(Plain):
         update = Expansion(
             [(kernel_dictionary(term, posterior.X), weights)], posterior.y_mean
         )
-        path = ProductPath(curves, scale * size, Path(update))
+        path = ProductPath(curves, scale * size, Path(update, fit.shear))
         # With long length scales the prior can lack negative minima altogether.
         minima = prior_minima(curves, _BEAM)
         minima = gate.space.snap(minima if len(minima) else candidates)

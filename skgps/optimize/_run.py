@@ -116,8 +116,8 @@ class Run:
             break
         self.stopping = True
         warnings.warn(
-            "The run stops early: the search space is exhausted, every admissible point "
-            "having been tried.",
+            "The run stops early: the search space is exhausted, every admissible "
+            "point having been tried.",
             stacklevel=6,
         )
 
@@ -154,10 +154,18 @@ class Run:
 
     def _outcome(self, future: Future, point: Any) -> Any:
         try:
-            return future.result()
+            outcome = future.result()
         except self.catch as error:
             warnings.warn(
-                f"The objective raised {error!r} at {point!r}. It is recorded as a failure.",
+                f"The objective raised {error!r} at {point!r}. It is recorded as a "
+                "failure.",
                 stacklevel=6,
             )
             return np.nan
+        if outcome is None:  # Likelier a forgotten return than a failure.
+            warnings.warn(
+                "The objective returned None, which is recorded as a failure. Return "
+                "NaN to mark a failed run without this warning.",
+                stacklevel=6,
+            )
+        return outcome

@@ -50,25 +50,30 @@ class Search:
     high: Array | float = 1.0
     n_steps: int = 30
 
+    def excess(self, Z: Array) -> Array:
+        """By how much each point oversteps the limits."""
+        parts = (np.maximum(limit(Z) - _SLACK, 0.0) for limit in self.limits)
+        return sum(parts, np.zeros(len(Z)))
+
     def rank(self, Z: Array) -> Array:
         """Best first: by how far the limits are overstepped, then by value."""
-        excess = sum(np.maximum(limit(Z) - _SLACK, 0.0) for limit in self.limits)
-        return np.lexsort((self.objective(Z), np.zeros(len(Z)) + excess))
+        if len(Z) < 2:
+            return np.arange(len(Z))
+        return np.lexsort((self.objective(Z), self.excess(Z)))
 
     def leaders(
         self, Z: Array, count: int, test: Callable[[Array], bool], apart: float = 0.0
     ) -> Array:
         """The best few that pass `test`, each `apart` from those before it."""
-        Z, chosen = Z[self.rank(Z)], []
+        Z = Z[self.rank(Z)]
+        chosen: list[Array] = []
         while len(Z) and len(chosen) < count:
             z, Z = Z[0], Z[1:]
             if test(z):
                 chosen.append(z)
                 if apart:
-                    Z = Z[
-                        np.linalg.norm((Z - z) / np.minimum(self.scales, 1), axis=1)
-                        > apart
-                    ]
+                    steps = (Z - z) / np.minimum(self.scales, 1)
+                    Z = Z[np.einsum("ij,ij->i", steps, steps) > apart**2]
         return np.reshape(chosen, (-1, self.gate.space.width))
 
     def best(self, candidates: Array, n_starts: int, rng: np.random.Generator) -> Array:
@@ -89,7 +94,7 @@ class Search:
         space = self.gate.space
         ends = self._glide(starts, space.numeric)
         if not space.continuous.all():
-            # Integers glided as reals only to get near; now they are judged as integers.
+            # Integers glided as reals only to get near; now they count as integers.
             ends = np.array(
                 [self._step(np.array(pair)) for pair in zip(starts, space.snap(ends))]
             )
@@ -100,14 +105,14 @@ class Search:
             )
         return ends
 
-    def _inside(self, Z: Array) -> Array:
+    def inside(self, Z: Array) -> Array:
         return Z[np.all((self.low <= Z) & (self.high >= Z), axis=1)]
 
     def _step(self, options: Array) -> Array:
         """Move to the best discrete neighbour, for as long as that helps."""
         z = options[self.rank(options)[0]]
         for _ in range(20):
-            options = np.vstack([z, self._inside(self.gate.space.neighbours(z))])
+            options = np.vstack([z, self.inside(self.gate.space.neighbours(z))])
             best = options[self.rank(options)[0]]
             if np.array_equal(best, z):
                 break
@@ -120,8 +125,7 @@ class Search:
             return starts
         ends = self._solve(starts, free, [])
         if self.limits:
-            over = np.max([limit(ends) for limit in self.limits], axis=0) > _SLACK
-            for k in np.flatnonzero(over):
+            for k in np.flatnonzero(self.excess(ends)):
                 pair = np.vstack(
                     [starts[k], self._solve(starts[k : k + 1], free, self.limits)]
                 )

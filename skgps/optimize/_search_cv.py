@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 from sklearn.model_selection._search import BaseSearchCV
+from sklearn.utils import get_tags
 
 from .._utils import Seed
 from .._utils.checks import check_count
@@ -100,6 +101,13 @@ class TSSearchCV(BaseSearchCV):
         self.n_iter = n_iter
         self.n_points = n_points
         self.random_state = random_state
+
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        tags.target_tags.multi_output = get_tags(
+            self.estimator
+        ).target_tags.multi_output
+        return tags
 
     def _optimizer(self) -> TSOptimizer:
         from skopt.space import Categorical

@@ -10,7 +10,7 @@ from scipy.optimize import OptimizeResult
 from .._utils import Array, Seed
 from .._utils.checks import check_choice
 from ._auto import Auto
-from ._base import Optimizer, Summary
+from ._base import Optimizer, Strategy, Summary
 from ._history import History
 from ._learner import Settings
 from ._plain import Plain
@@ -24,7 +24,11 @@ if TYPE_CHECKING:
 
     from ..plotting import Display
 
-_STRATEGIES = {"auto": Auto, "plain": Plain, "roots": Roots}
+_STRATEGIES: dict[str, Callable[[Any], Strategy]] = {
+    "auto": Auto,
+    "plain": Plain,
+    "roots": Roots,
+}
 
 
 def _fit_afresh(sampler: Any, space: Space, history: History, sign: float) -> Fit:
@@ -78,8 +82,8 @@ class TSOptimizer(Optimizer):
     >>> from skgps import TSOptimizer
     >>> optimizer = TSOptimizer({"x": (-2.0, 2.0), "n": (1, 9)}, random_state=0)
     >>> for _ in range(25):
-    ...     point = optimizer.ask()
-    ...     result = optimizer.tell(point, (point["x"] - 1) ** 2 + (point["n"] - 3) ** 2)
+    ...     p = optimizer.ask()
+    ...     result = optimizer.tell(p, (p["x"] - 1) ** 2 + (p["n"] - 3) ** 2)
     >>> round(result.x["x"], 2), result.x["n"]
     (1.0, 3)
     """

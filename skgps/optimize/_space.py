@@ -49,6 +49,8 @@ class Space:
             [isinstance(d, Numeric) for d in self.dimensions], widths
         )
         self.continuous = np.repeat([d.size == np.inf for d in self.dimensions], widths)
+        # The mean distance between an integer's encodings; 0 for other columns.
+        self.steps = self.numeric / np.repeat([d.size for d in self.dimensions], widths)
         self._discrete = [j for j, d in enumerate(self.dimensions) if d.size < np.inf]
 
     def encode(self, codes: Array) -> Array:
@@ -109,8 +111,8 @@ class Space:
         if not is_row(point) or count != len(self.dimensions):
             missing = f", so none for {self.names[count:]}" * (count < len(self.names))
             raise ValueError(
-                f"A point needs a list of {len(self.names)} values, one for each of the "
-                f"dimensions {self.names}; got {point!r}{missing}."
+                f"A point needs a list of {len(self.names)} values, one for each of "
+                f"the dimensions {self.names}; got {point!r}{missing}."
             )
         return [d.code(value) for d, value in zip(self.dimensions, point)]
 
@@ -119,8 +121,8 @@ class Space:
         unknown = [name for name in names if name not in self.names]
         if missing or unknown:
             raise ValueError(
-                f"A point needs exactly the dimensions {self.names}. Missing: {missing}. "
-                f"Unknown: {unknown}."
+                f"A point needs exactly the dimensions {self.names}. "
+                f"Missing: {missing}. Unknown: {unknown}."
             )
 
     def rows(self, table: Any) -> list[Any]:

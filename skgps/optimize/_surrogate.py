@@ -20,6 +20,7 @@ from ..gp._posterior import Posterior
 from ..gp._profiles import Profile
 from ..sampling import PathwiseSampler, RFFPosteriorSampler
 from ..sampling._expansion import Expansion
+from ..sampling._packed import PackedPath
 from ..sampling._pathwise import PathwiseModel
 from ..sampling._samplers import check_basis
 from ..sampling._weight_space import WeightSpaceModel
@@ -47,7 +48,7 @@ class Evidence:
 
     @property
     def feasible(self) -> Array:
-        return (self.limits <= 0).all(axis=1)
+        return np.all(self.limits <= 0, axis=1)  # type: ignore[return-value]
 
     def take(self, rows: Array) -> "Evidence":
         return Evidence(
@@ -83,15 +84,20 @@ class _QuickBasis(Basis):
 class Path:
     """One drawn function of encoded points."""
 
-    def __init__(self, expansion: Expansion, shift: float = 0.0) -> None:
-        self.expansion, self.shift = expansion, shift
+    def __init__(self, expansion: Expansion, shear: Array, shift: float = 0.0) -> None:
+        self.expansion, self.shear, self.shift = expansion, shear, shift
 
     def __call__(self, Z: Array) -> Array:
-        return self.expansion.values(Z)[:, 0] + self.shift
+        return self.expansion.values(Z @ self.shear)[:, 0] + self.shift
+
+    @cached_property
+    def _quickest(self) -> Expansion | PackedPath:
+        whole = self.expansion
+        return PackedPath(whole) if PackedPath.suits(whole) else whole
 
     def with_gradient(self, Z: Array) -> tuple[Array, Array]:
-        values, gradients = self.expansion.values_and_gradients(Z)
-        return values[:, 0] + self.shift, gradients[:, 0]
+        values, gradients = self._quickest.values_and_gradients(Z @ self.shear)
+        return values[:, 0] + self.shift, gradients[:, 0] @ self.shear.T
 
 
 @dataclass(frozen=True)
@@ -100,13 +106,15 @@ class Fit:
 
     model: Any  # pathwise or weight-space
     warp: Warp
+    shear: Array  # The model takes Z @ shear.
 
     def draw(
         self, spreads: Sequence[float], rng: np.random.Generator, shift: float = 0.0
     ) -> list[Path]:
         """One path for each spread: 1 is a posterior sample, and 0 the mean."""
         drawn = self.model.draw(len(spreads), rng, np.array(spreads))
-        return [Path(drawn.take(np.array([k])), shift) for k in range(len(spreads))]
+        columns = np.arange(len(spreads))[:, None]
+        return [Path(drawn.take(column), self.shear, shift) for column in columns]
 
     @cached_property
     def _moments(self) -> Any:
@@ -114,7 +122,7 @@ class Fit:
 
     def predict(self, Z: Array, want: str = "std") -> tuple[Array, Array]:
         """The latent mean and standard deviation."""
-        mean, variance = self._moments(Z, want)
+        mean, variance = self._moments(Z @ self.shear, want)
         data = self.model.posterior
         spread = np.sqrt(np.maximum(variance, 0.0))
         return data.y_mean + data.y_scale * mean[:, 0], data.y_scale * spread
@@ -133,17 +141,18 @@ class Fit:
         for term in data.kernel.terms:
             total += term.variance
             for factor in term.factors:
-                squares += term.variance * factor.rates**2
+                squares += term.variance * self.shear**2 @ factor.rates**2
         return np.clip((squares / total + 1e-12) ** -0.5, 1e-3, 20.0)
 
     def believing(self, Z: Array, at_least: float = -np.inf) -> "Fit":
-        """As if Z had been seen at their mean, or at `at_least`: no lure remains there."""
+        """As if Z had been seen at their mean, or at `at_least`: they lure no more."""
         if not len(Z) or not isinstance(self.model, PathwiseModel):
             return self
         data = self.model.posterior
         seen = (
             np.maximum(self.predict(Z, "mean")[0], at_least) - data.y_mean
         ) / data.y_scale
+        Z = Z @ self.shear
         noise = np.full(len(Z), data.noise.mean() + 1e-8 * data.kernel.diag(Z).max())
         grown = replace(
             data,
@@ -156,7 +165,7 @@ class Fit:
         if isinstance(solver, Cholesky):
             solver = solver.extend(data.kernel(data.X, Z), data.kernel(Z, Z), noise)
             grown = replace(grown, stored=solver)
-        return Fit(replace(self.model, posterior=grown), self.warp)
+        return replace(self, model=replace(self.model, posterior=grown))
 
 
 def check_sampler(sampler: Any) -> Any:
@@ -173,43 +182,48 @@ def check_sampler(sampler: Any) -> Any:
 
 
 class Surrogate:
-    """Fits one quantity again and again, with the user's sampler or the built-in one."""
+    """Fits one quantity again and again, with the user's sampler or our own."""
 
     def __init__(self, sampler: Any, settings: Settings) -> None:
         self.sampler, self.learner = sampler, Learner(settings)
 
-    def fit(
-        self, Z: Array, y: Array, rng: np.random.Generator, gloom: float = 0.0
-    ) -> Fit:
-        """`gloom` raises the prior mean, in standard deviations of the warped y."""
+    def fit(self, Z: Array, y: Array, rng: np.random.Generator) -> Fit:
         sampler = self.sampler
         if sampler is not None and sampler.estimator is not None:
             warp = Warp.fit(y, 0.0)
             fitted = (
                 clone(sampler).set_params(random_state=draw_seed(rng)).fit(Z, warp(y))
             )
-            return Fit(fitted._models[rng.integers(len(fitted._models))], warp)
+            model = fitted._models[rng.integers(len(fitted._models))]
+            return Fit(model, warp, np.eye(Z.shape[1]))
         rows = best_and_random(y, _MOST_ROWS, rng)
         Z, y = Z[rows], y[rows]
-        kernel, warp = self.learner.fit(Z, y, rng)
+        kernel, warp, shear = self.learner.fit(Z, y, rng)
+        Z = Z @ shear
         noise = kernel.noise(Z)
         solver = Cholesky.of(kernel(Z, Z), noise)
+        w, level = warp(y), np.zeros(1)
+        if gloom := self.learner.settings.gloom:
+            # The least-squares level, in which a cluster of good points counts once.
+            pull = solver.solve(np.ones(len(Z)))
+            level += np.clip(gloom + pull @ w / pull.sum(), 0.0, max(w.max(), 0.0))
         posterior = Posterior(
-            kernel,
-            Z,
-            warp(y)[:, None] - gloom,
-            noise,
-            np.array([gloom]),
-            np.ones(1),
-            0.0,
-            solver,
+            kernel, Z, w[:, None] - level, noise, level, np.ones(1), stored=solver
         )
-        if sampler is None:
-            return Fit(PathwiseModel(posterior, _QuickBasis(), _FEATURES, 1), warp)
-        basis = resolve_basis(sampler.basis)
-        if isinstance(sampler, RFFPosteriorSampler):
-            return Fit(WeightSpaceModel(posterior, basis, sampler.n_basis, rng), warp)
-        return Fit(PathwiseModel(posterior, basis, sampler.n_basis, 1), warp)
+        return Fit(self._model(posterior, rng), warp, shear)
+
+    def _model(self, posterior: Posterior, rng: np.random.Generator) -> Any:
+        if self.sampler is None:
+            return PathwiseModel(posterior, _QuickBasis(), _FEATURES, 1)
+        basis, n_basis = resolve_basis(self.sampler.basis), self.sampler.n_basis
+        if isinstance(self.sampler, RFFPosteriorSampler):
+            return WeightSpaceModel(posterior, basis, n_basis, rng)
+        return PathwiseModel(posterior, basis, n_basis, 1)
+
+
+def narrowing(width: int) -> float:
+    """A factor for a path's spread: in more columns, it has more room to stray."""
+    return min(1.0, (2 / width) ** 0.5)
 
 
 def distinct_rows(Z: Array, y: Array) -> Array:
@@ -219,4 +233,5 @@ def distinct_rows(Z: Array, y: Array) -> Array:
     """
     a, b = KDTree(Z).query_pairs(3e-3 * np.sqrt(Z.shape[1]), output_type="ndarray").T
     alike = np.abs(y[a] - y[b]) <= 1e-2 * (np.quantile(y, 0.9) - y.min())
-    return np.delete(np.arange(len(y)), np.where(y[a] > y[b], a, b)[alike])
+    rows = np.delete(np.arange(len(y)), np.where(y[a] > y[b], a, b)[alike])
+    return rows if len(rows) > 1 else np.arange(len(y))

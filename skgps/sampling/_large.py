@@ -18,7 +18,7 @@ _TASKS = 8
 
 
 class KernelMatrix:
-    """A kernel on the training inputs, recomputed tile by tile in the compiled loops."""
+    """A kernel on the training inputs, recomputed tile by tile."""
 
     def __init__(self, posterior: Posterior, n_jobs: int | None) -> None:
         self.kernel, self.X, self.n_jobs = posterior.kernel, posterior.X, n_jobs

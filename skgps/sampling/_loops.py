@@ -268,3 +268,28 @@ def radial_gradient(
                 for k in range(uint64(len(t))):
                     total += weights[start + k] * t[k] * (a - centres[j, start + k])
                 out[i, j] += total
+
+
+@_fused
+def columns_gradient(
+    X: Array, inputs: Array, ends: Array, rates: Array, centres: Array,
+    value: Array, slope: Array, weights: Array, out: Array,
+) -> None:  # fmt: skip
+    """As `wave_gradient`, for several kernel terms of one profile in a single call.
+
+    Term t owns the entries ends[t] to ends[t + 1] of `inputs`, `rates` and `centres`.
+    """
+    chain = 1.0 if len(value) else -2.0
+    for t in range(len(weights)):
+        first, own = ends[t], centres[ends[t] : ends[t + 1]]
+        Z, gradients = np.empty((len(X), len(own))), np.zeros((len(X), len(own)))
+        values = np.zeros(len(X))
+        for i in range(len(X)):
+            for k in range(len(own)):
+                Z[i, k] = X[i, inputs[first + k]] * rates[first + k]
+        radial_sum(Z, own, value, weights[t], values)
+        radial_gradient(Z, own, slope, weights[t], gradients)
+        for i in range(len(X)):
+            out[i, X.shape[1]] += values[i]
+            for k in range(len(own)):
+                out[i, inputs[first + k]] += chain * rates[first + k] * gradients[i, k]

@@ -1,0 +1,58 @@
+"""One path packed for a local search, which asks for few points many times.
+
+There the calls cost more than the arithmetic, so like terms share one.
+"""
+
+from itertools import groupby
+
+import numpy as np
+
+from .._utils import Array
+from ._dictionaries import RadialColumns, Waves, loops
+from ._expansion import Expansion
+
+
+class PackedPath:
+    """An expansion of one column, made of waves and compiled kernel columns."""
+
+    def __init__(self, expansion: Expansion) -> None:
+        waves = [(d, w[:, 0]) for d, w in expansion.terms if isinstance(d, Waves)]
+        columns = [d for d, _ in expansion.terms if isinstance(d, RadialColumns)]
+        self._origin, self._offset = columns[0].centres[0], expansion.offset[0]
+        self._waves = (
+            np.hstack([d.features.frequencies for d, _ in waves]),
+            *map(np.concatenate, zip(*(d.prepare(w) for d, w in waves))),
+        )
+        weights = {d: w[:, 0] for d, w in expansion.terms}
+        self._groups = []
+        for _, same in groupby(columns, lambda d: d._value.tobytes()):
+            group = list(same)
+            packed = (
+                np.concatenate([d._inputs for d in group]),
+                np.cumsum([0] + [len(d._inputs) for d in group]),
+                np.concatenate([d._rates for d in group]),
+                np.vstack([d._scaled for d in group]),
+                group[0]._value,
+                group[0]._slope,
+                np.array([weights[d] for d in group]),
+            )
+            self._groups.append(packed)
+
+    @staticmethod
+    def suits(expansion: Expansion) -> bool:
+        waves = [d for d, _ in expansion.terms if isinstance(d, Waves)]
+        columns = [d for d, _ in expansion.terms if isinstance(d, RadialColumns)]
+        return (
+            len(expansion.offset) == 1
+            and len(waves) + len(columns) == len(expansion.terms)
+            and min(len(waves), len(columns)) > 0
+            and all((d.features.origin == columns[0].centres[0]).all() for d in waves)
+        )
+
+    def values_and_gradients(self, X: Array) -> tuple[Array, Array]:
+        """As `Expansion.values_and_gradients`."""
+        X, out = X - self._origin, np.zeros((len(X), X.shape[1] + 1))
+        loops().wave_gradient(X, *self._waves, out)
+        for group in self._groups:
+            loops().columns_gradient(X, *group, out)
+        return out[:, -1:] + self._offset, out[:, None, :-1]

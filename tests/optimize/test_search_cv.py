@@ -1,0 +1,104 @@
+"""TSSearchCV behaves as GridSearchCV does."""
+
+import numpy as np
+import pytest
+from sklearn.base import BaseEstimator, RegressorMixin
+from sklearn.datasets import load_diabetes
+from sklearn.exceptions import FitFailedWarning
+from sklearn.linear_model import LogisticRegression, Ridge
+from sklearn.model_selection import GridSearchCV, GroupKFold, KFold
+from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import MinMaxScaler, StandardScaler
+from sklearn.utils.estimator_checks import parametrize_with_checks
+
+from skgps import TSSearchCV
+
+X, y = load_diabetes(return_X_y=True)
+RANGE = (1e-4, 100.0, "log-uniform")
+
+
+@parametrize_with_checks(
+    [
+        TSSearchCV(model, {name: (0.1, 1.0)}, n_iter=2, cv=2, error_score="raise")
+        for model, name in ((Ridge(), "alpha"), (LogisticRegression(), "C"))
+    ]
+)
+@pytest.mark.filterwarnings("ignore")  # Some checks provoke the inner estimator's.
+def test_estimator_checks(estimator, check):
+    check(estimator)
+
+
+def test_a_whole_grid_gives_grid_search_results():
+    model = make_pipeline(StandardScaler(), Ridge())
+    grid = {
+        "ridge__alpha": [1, 100],
+        "standardscaler": [StandardScaler(), MinMaxScaler(), "passthrough"],
+    }
+    options = {
+        "scoring": ["r2", "neg_mean_absolute_error"],
+        "refit": "neg_mean_absolute_error",
+        "cv": GroupKFold(3),
+        "return_train_score": True,
+    }
+    ours, theirs = (
+        search.fit(X, y, groups=np.arange(len(y)) % 7)
+        for search in (
+            TSSearchCV(model, grid, n_points=4, **options),
+            GridSearchCV(model, grid, **options),
+        )
+    )
+    assert ours.cv_results_.keys() == theirs.cv_results_.keys()
+    assert sorted(ours.cv_results_["mean_test_r2"]) == sorted(
+        theirs.cv_results_["mean_test_r2"]
+    )
+    assert ours.best_params_ == theirs.best_params_
+    np.testing.assert_allclose(ours.predict(X), theirs.predict(X))
+
+
+def test_a_range_is_searched_as_well_as_by_a_fine_grid():
+    ours = TSSearchCV(Ridge(), {"alpha": RANGE}, n_iter=14, cv=3, random_state=0)
+    fine = GridSearchCV(Ridge(), {"alpha": np.geomspace(1e-4, 100, 80)}, cv=3)
+    assert ours.fit(X, y).best_score_ >= fine.fit(X, y).best_score_ - 1e-4
+    assert len(ours.cv_results_["params"]) == 14
+
+
+def test_all_candidates_meet_the_same_shuffled_folds():
+    space, cv = {"max_iter": (100, 200)}, KFold(3, shuffle=True)
+    search = TSSearchCV(Ridge(), space, n_iter=4, cv=cv).fit(X, y)
+    assert np.ptp(search.cv_results_["split0_test_score"]) == 0
+
+
+class Brittle(RegressorMixin, BaseEstimator):
+    def __init__(self, level=0.0):
+        self.level = level
+
+    def fit(self, X, y):
+        if self.level > 0.3:
+            raise RuntimeError("too high")
+        return self
+
+    def score(self, X, y):
+        return self.level
+
+
+@pytest.mark.parametrize("error_score", [np.nan, -1.0])
+@pytest.mark.parametrize("n_iter", [6, 7, 12])
+@pytest.mark.filterwarnings("ignore:One or more of the test scores")
+def test_failing_candidates_get_the_error_score(error_score, n_iter):
+    search = TSSearchCV(Brittle(), {"level": (0.0, 1.0)}, n_iter=n_iter, cv=2)
+    with pytest.warns(FitFailedWarning):
+        search.set_params(error_score=error_score, random_state=0).fit(X, y)
+    levels = np.array([p["level"] for p in search.cv_results_["params"]])
+    assert len(set(levels)) == len(levels) == n_iter
+    expected = np.where(levels > 0.3, error_score, levels)
+    np.testing.assert_equal(search.cv_results_["mean_test_score"], expected)
+
+
+def test_errors_are_raised_when_asked_or_when_nothing_fits():
+    search = TSSearchCV(Brittle(), {"level": (0.5, 1.0)}, n_iter=3, cv=2)
+    with pytest.raises(ValueError, match="All the 6 fits failed"):
+        search.fit(X, y)
+    with pytest.raises(RuntimeError, match="too high"):
+        search.set_params(error_score="raise").fit(X, y)
+    with pytest.raises(ValueError, match="alpah"):
+        TSSearchCV(Ridge(), {"alpah": RANGE}).fit(X, y)
