@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint
+.PHONY: demo test test-oldest lint doc check-wheel
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)
@@ -23,3 +23,15 @@ lint: $(VENV)/.has-test
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+doc: $(VENV)/.has-doc
+	$(BIN)/sphinx-build -W --keep-going -q doc doc/_build/html
+
+check-wheel: $(VENV)/.has-test
+	$(BIN)/python .ci/check_install.py wheel
+
+# Pins every lower bound of setup.cfg, in an environment of its own.
+test-oldest:
+	$(PYTHON) -m venv .venv-oldest
+	sed -n 's/^    \([A-Za-z-]*\)\(\[.*\]\)\{0,1\}>=/\1==/p' setup.cfg > .venv-oldest/pins.txt
+	PIP_CONSTRAINT=.venv-oldest/pins.txt $(MAKE) test VENV=.venv-oldest

@@ -17,7 +17,8 @@ class BasisRequest:
     Attributes
     ----------
     kernel : callable
-        ``kernel(A, B)`` is the term's matrix between two sets of points. It equals
+        ``kernel(A, B)`` is the term's matrix between two sets of points, and
+        ``kernel.gradient(A, B)[j]`` its derivative in column j of A. It equals
         1 at distance zero.
     X : ndarray of shape (n_samples, n_features)
         The training inputs, which show where the paths will be used.

@@ -124,7 +124,7 @@ def _depth(factor: Factor, request: BasisRequest) -> tuple[float, float]:
         # would only roughen the gradient.
         extent = float(np.linalg.norm(np.ptp(request.X, axis=0) * factor.rates))
         resolved = max(3 * n / (extent or 1.0), 10.0)
-        floor, cap = max(floor, factor.tail(resolved)), 100 * resolved
+        floor, cap = max(floor, factor.tail(5 * resolved)), 100 * resolved
     return min(floor, 0.1), cap
 
 

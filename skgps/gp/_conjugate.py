@@ -114,10 +114,10 @@ class ConjugateGradients:
         R = B - self._multiply(X)
         if not done(X, R / 2, self._precondition(R / 2)).all():
             warnings.warn(
-                f"Conjugate gradients did not converge (max_iter={self.max_iter}): the "
-                f"residual is {np.sqrt(_dot(R, R).max()):.2g} noise standard "
-                "deviations, so results may be off. Raise max_iter, allow more noise, "
-                "or use solver='cholesky' or RFFPosteriorSampler.",
+                f"Conjugate gradients did not converge (cg_max_iter={self.max_iter}): "
+                f"the residual is {np.sqrt(_dot(R, R).max()):.2g} noise standard "
+                "deviations, so results may be off. Raise that limit, allow more "
+                "noise, or use solver='cholesky' or RFFPosteriorSampler.",
                 ConvergenceWarning,
                 stacklevel=3,
             )

@@ -27,6 +27,7 @@ _WIDE = Settings(("matern52", "se", "additive"), BENDS, patience=0.04, gloom=0.5
 _NEAR = Settings(("trend", "se", "sheared"), (0.0, 1.0))
 _SPREADS, _SPREADS_WHEN_USED_UP = [0.3, 1.0], [1.0, 2.5]
 _LOCAL_SHARE, _LOCAL_SHARE_ON_SUCCESS = 0.45, 0.8
+_CATEGORY_SHARE = 0.3
 _USED_UP = 1e-4  # a region's promise
 
 
@@ -42,6 +43,26 @@ def log_expected_improvement(fit: Fit, Z: Array, best: float) -> Array:
     return np.log(std) + tail + head
 
 
+def _try_a_category(
+    gate: Gate, best: Array, rng: np.random.Generator
+) -> tuple[Array, Array]:
+    """Bounds that now and then force a little-tried category on a global step.
+
+    The first category to be optimised soon beats the others' random points, so the
+    model alone would never give them their turn.
+    """
+    space, tried = gate.space, np.vstack([gate.told, gate.pending])
+    low, high = np.zeros(space.width), np.ones(space.width)
+    others = [(c, e) for c, e in space.categories() if (best[c] != e).any()]
+    if others and rng.random() < _CATEGORY_SHARE:
+        weights = np.array(
+            [1 / (1 + (tried[:, c] == e).all(1).sum()) for c, e in others]
+        )
+        columns, encoding = others[rng.choice(len(others), p=weights / weights.sum())]
+        low[columns] = high[columns] = encoding
+    return low, high
+
+
 @dataclass(frozen=True)
 class _Global:
     """The models of the whole space, for one call of `ask`."""
@@ -49,7 +70,7 @@ class _Global:
     fit: Fit
     limits: Limits
     best: float  # the least feasible posterior mean
-    candidates: Array
+    candidates: Array  # The best point comes last.
 
 
 class Auto:
@@ -139,9 +160,13 @@ class Auto:
         spreads = [s * narrowing(gate.space.width) for s in spreads]
         scales, minima = np.minimum(fit.scales, 2.0), []
         n_starts = 2 * len(spreads)  # Fewer in a batch.
+        low, high = _try_a_category(gate, whole.candidates[-1], rng)
+        candidates = np.clip(whole.candidates, low, high)
         for spread, path in zip(spreads, fit.draw(spreads, rng)):
-            search = Search(path, whole.limits.draw(spread, rng), gate, scales)
-            minima.append(search.best(whole.candidates, n_starts, rng))
+            search = Search(
+                path, whole.limits.draw(spread, rng), gate, scales, low, high
+            )
+            minima.append(search.best(candidates, n_starts, rng))
         found = np.vstack(minima)
         if len(found) < 2:
             return next(iter(found), None)

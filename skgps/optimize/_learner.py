@@ -53,7 +53,10 @@ class Learner:
         # Now and then a rival starts afresh, in case its old mode is a poor one.
         if key != self.leader and self._turn % 5 == 0:
             start = density.first_start() - density.prior.is_scale * (self._turn % 2)
-        self._thetas[key], loss = density.minimise(start, calls, tolerance=0.03)
+        # The second start leads out of the mode that calls everything noise.
+        starts = [start] if kin else [start, density.wiggly_start()]
+        modes = [density.minimise(theta, calls, tolerance=0.03) for theta in starts]
+        self._thetas[key], loss = min(modes, key=lambda mode: mode[1])
         # The last term stands in for the Occam factor of the evidence.
         return loss - float(warp.log_slope(y).sum()) + 0.5 * len(start)
 

@@ -66,4 +66,4 @@ class LimitModels:
         )
         usual = float(np.median(fit.predict(data.Z, "mean")[0]))
         certain = float(fit.warp(np.ones(1))[0])
-        return fit.draw([0.0], rng, -(usual + 0.2 * (certain - usual)))
+        return fit.draw([0.0], rng, -(usual + 0.08 * (certain - usual)))

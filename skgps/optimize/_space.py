@@ -85,6 +85,15 @@ class Space:
             blocks[-1][:, columns] = dimension.encode(moves)
         return np.vstack(blocks)
 
+    def categories(self) -> list[tuple[slice, Array]]:
+        """For each choice of each categorical dimension: its columns and encoding."""
+        return [
+            (columns, encoding)
+            for d, columns in zip(self.dimensions, self._columns)
+            if isinstance(d, Categories) and d.size > 1
+            for encoding in d.encode(np.arange(d.size))
+        ]
+
     def every_point(self) -> Array:
         """The codes of a whole finite space."""
         axes = [np.arange(d.size) + getattr(d, "low", 0.0) for d in self.dimensions]

@@ -19,10 +19,12 @@ class PackedPath:
         waves = [(d, w[:, 0]) for d, w in expansion.terms if isinstance(d, Waves)]
         columns = [d for d, _ in expansion.terms if isinstance(d, RadialColumns)]
         self._origin, self._offset = columns[0].centres[0], expansion.offset[0]
-        self._waves = (
-            np.hstack([d.features.frequencies for d, _ in waves]),
-            *map(np.concatenate, zip(*(d.prepare(w) for d, w in waves))),
+        phases, sizes = map(np.concatenate, zip(*(d.prepare(w) for d, w in waves)))
+        features = [d.features for d, _ in waves]
+        phases += np.hstack(
+            [(self._origin - f.origin) @ f.frequencies for f in features]
         )
+        self._waves = np.hstack([f.frequencies for f in features]), phases, sizes
         weights = {d: w[:, 0] for d, w in expansion.terms}
         self._groups = []
         for _, same in groupby(columns, lambda d: d._value.tobytes()):
@@ -46,7 +48,6 @@ class PackedPath:
             len(expansion.offset) == 1
             and len(waves) + len(columns) == len(expansion.terms)
             and min(len(waves), len(columns)) > 0
-            and all((d.features.origin == columns[0].centres[0]).all() for d in waves)
         )
 
     def values_and_gradients(self, X: Array) -> tuple[Array, Array]:

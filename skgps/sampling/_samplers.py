@@ -52,9 +52,9 @@ class PathwiseSampler(FunctionSampler):
     solver : {"auto", "cholesky", "cg"}, default="auto"
         How to condition on the data. "cg" is preconditioned conjugate gradients,
         which never stores the kernel matrix. "auto" takes it above 10,000 rows.
-    tol : float, default=0.01
+    cg_tol : float, default=0.01
         For "cg": a bound on any path's error, in posterior standard deviations.
-    max_iter : int, default=1000
+    cg_max_iter : int, default=1000
         For "cg": the iterations after which it gives up, with a warning.
     n_jobs : int or None, default=None
         Threads that evaluate paths. None uses as many as BLAS may. Results do not
@@ -89,8 +89,8 @@ class PathwiseSampler(FunctionSampler):
         basis: str | Basis = "auto",
         n_basis: int = 2048,
         solver: str = "auto",
-        tol: float = 0.01,
-        max_iter: int = 1000,
+        cg_tol: float = 0.01,
+        cg_max_iter: int = 1000,
         n_jobs: int | None = None,
         random_state: Seed = None,
     ) -> None:
@@ -98,8 +98,8 @@ class PathwiseSampler(FunctionSampler):
         self.basis = basis
         self.n_basis = n_basis
         self.solver = solver
-        self.tol = tol
-        self.max_iter = max_iter
+        self.cg_tol = cg_tol
+        self.cg_max_iter = cg_max_iter
         self.n_jobs = n_jobs
         self.random_state = random_state
 
@@ -109,8 +109,8 @@ class PathwiseSampler(FunctionSampler):
         basis, n_basis = check_basis(self)
         solver = check_choice(self.solver, "solver", ("auto", "cholesky", "cg"))
         limits = (
-            check_between(self.tol, "tol", 0),
-            check_count(self.max_iter, "max_iter"),
+            check_between(self.cg_tol, "cg_tol", 0),
+            check_count(self.cg_max_iter, "cg_max_iter"),
         )
         subset = _SUBSET if len(X) > _WHOLE else None
         estimator, posteriors = fit_regressor(

@@ -96,3 +96,67 @@ def quadratic_forms(
                 p, e = _times(sum_hi[m], sum_lo[m], weights[i, m])
                 out_hi[s, m], out_lo[s, m] = _plus(out_hi[s, m], out_lo[s, m], p, e)
     return out_hi + out_lo
+
+
+@_strict
+def _product_sum(
+    a: Array, b: Array, c: Array, d: Array, sign: float, out: Array
+) -> None:
+    """out = a b + sign c d, where each has a row of high parts and one of low parts."""
+    for k in range(out.shape[1]):
+        p, e = _times(a[0, k], a[1, k], b[0, k])
+        q, f = _times(c[0, k], c[1, k], d[0, k])
+        e, f = e + a[0, k] * b[1, k], f + c[0, k] * d[1, k]
+        out[0, k], out[1, k] = _plus(p, e, sign * q, sign * f)
+
+
+@_strict
+def _weigh_rows(factors: Array, rows: Array, out: Array) -> None:
+    """out = factors @ rows. `factors` and `out` have rows of high and low parts."""
+    out[:] = 0.0
+    for i in range(len(rows)):
+        hi, lo = factors[0, i], factors[1, i]
+        for k in range(rows.shape[1]):
+            p, e = _times(hi, lo, rows[i, k])
+            out[0, k], out[1, k] = _plus(out[0, k], out[1, k], p, e)
+
+
+@_strict
+def overlaps(
+    wave: Array,
+    values: Array,
+    starts: Array,
+    sets: Array,
+    scales: Array,
+    weights: Array,
+) -> Array:
+    """For each set s and path p, (product over j in s of g_j) w, which is complex.
+
+    The arguments are those of `quadratic_forms`, and g_j = wave' values, over the
+    rows of input j.
+    """
+    (n_sets, d), (n, n_paths) = sets.shape, weights.shape
+    grams = np.empty((d, 2, 2, n))  # real and imaginary, high and low
+    for j in range(d):
+        rows, factors = slice(starts[j], starts[j + 1]), np.zeros((2, len(wave)))
+        factors[0, : starts[j + 1] - starts[j]] = wave[rows].real
+        _weigh_rows(factors, values[rows], grams[j, 0])
+        factors[0, : starts[j + 1] - starts[j]] = wave[rows].imag
+        _weigh_rows(factors, values[rows], grams[j, 1])
+    row, new, sums = np.empty((2, 2, n)), np.empty((2, 2, n)), np.empty((2, 2, n_paths))
+    out = np.empty((n_sets, n_paths), np.complex128)
+    for s in range(n_sets):
+        row[:] = 0.0
+        row[0, 0] = scales[s]
+        for j in range(d):
+            if sets[s, j]:
+                _product_sum(row[0], grams[j, 0], row[1], grams[j, 1], -1.0, new[0])
+                _product_sum(row[0], grams[j, 1], row[1], grams[j, 0], 1.0, new[1])
+                row, new = new, row
+        _weigh_rows(row[0], weights, sums[0])
+        _weigh_rows(row[1], weights, sums[1])
+        for p in range(n_paths):
+            out[s, p] = complex(
+                sums[0, 0, p] + sums[0, 1, p], sums[1, 0, p] + sums[1, 1, p]
+            )
+    return out

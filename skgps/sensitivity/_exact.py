@@ -35,6 +35,9 @@ def exact_indices(
     nodes = [image[j] + stretch[j] * (x - point[j]) for j, (x, _) in enumerate(rules)]
     masses = [weights for _, weights in rules]
 
+    probes = inputs.quantiles(qmc.Sobol(len(point), rng=0).random(32))
+    probes = np.ascontiguousarray(image + stretch * (probes - point))
+
     members = inputs.members
     g = len(members)
     pairs = list(combinations(range(g), 2)) if second_order else []
@@ -46,8 +49,10 @@ def exact_indices(
     def work(part: tuple) -> None:
         slots, expansion = part
         path = tabulate(expansion, nodes)
-        closed[slots] = _closed_variances(path, masses, sets).T
-        rounding[slots] = _rounding(path, closed[slots].max(axis=1))
+        variance = np.var(expansion.values(probes), axis=0)
+        careful = bool(np.any(_rounding(path, variance, False) > 1e-5 * variance))
+        closed[slots] = _closed_variances(path, masses, sets, careful).T
+        rounding[slots] = _rounding(path, closed[slots].max(axis=1), careful)
 
     with Progress(len(inner._parts), "Integrating paths") as progress:
         if len(inner._parts) == 1:
@@ -123,7 +128,9 @@ def _means_outside(products: Products, masses: list[Array], sets: Array) -> Arra
     return np.array([means[~inside].prod(axis=0) for inside in sets])
 
 
-def _closed_variances(path: Tabulated, masses: list[Array], sets: Array) -> Array:
+def _closed_variances(
+    path: Tabulated, masses: list[Array], sets: Array, careful: bool
+) -> Array:
     """Var E[f | x_u] for each set u: shape (n_sets, n_paths)."""
     # Main effects are linear in the weights, so float64 is enough for them.
     effects = [np.zeros_like(own) for own in path.additive]
@@ -138,25 +145,38 @@ def _closed_variances(path: Tabulated, masses: list[Array], sets: Array) -> Arra
     closed = sets @ variances([a + b for a, b in zip(path.additive, effects)])
     several = sets.sum(axis=1) > 1
     if several.any():
-        squares = _mean_squares(path, masses, sets[several])
+        squares = _mean_squares(path, masses, sets[several], careful)
         mean = masses[0] @ effects[0]
         closed[several] += squares - mean**2 - sets[several] @ variances(effects)
     return closed
 
 
-def _mean_squares(path: Tabulated, masses: list[Array], sets: Array) -> Array:
-    """E[E[h | x_u]^2] for the part h of a path that is not additive."""
-    from ._compensated import quadratic_forms
+def _mean_squares(
+    path: Tabulated, masses: list[Array], sets: Array, careful: bool
+) -> Array:
+    """E[E[h | x_u]^2] for the part h of a path that is not additive.
+
+    The columns' own block is always compensated. If `careful`, so is their block with
+    the waves, which is slow and matters only where the prior variance is huge.
+    """
+    from ._compensated import overlaps, quadratic_forms
 
     waves, columns = path.waves, path.columns
-    scaled = [np.sqrt(w)[:, None] * table for w, table in zip(masses, columns.tables)]
-    squares = quadratic_forms(
-        np.ascontiguousarray(np.vstack(scaled)),
+    roots = np.sqrt(np.concatenate(masses))[:, None]
+    block = (
+        np.ascontiguousarray(roots * np.vstack(columns.tables)),
         np.cumsum([0, *map(len, masses)]),
         np.ascontiguousarray(sets),
         np.ascontiguousarray(_means_outside(columns, masses, sets)),
         np.ascontiguousarray(columns.weights),
     )
+    squares = quadratic_forms(*block)
+    if careful:
+        tables = np.ascontiguousarray((roots * np.vstack(waves.tables)).T)
+        means = _means_outside(waves, masses, sets).T
+        for wave, mean, weights in zip(tables, means, waves.weights):
+            squares += 2 * (np.outer(mean, weights) * overlaps(wave, *block)).real
+        columns = Products([K[:, :0] for K in columns.tables], columns.weights[:0])
     # With F the waves' real part and K the columns, what remains is E[F (F + 2 K)].
     partner = Products(
         [np.hstack([E, E.conj(), K]) for E, K in zip(waves.tables, columns.tables)],
@@ -178,7 +198,7 @@ def _mean_squares(path: Tabulated, masses: list[Array], sets: Array) -> Array:
     return squares
 
 
-def _rounding(path: Tabulated, variance: Array) -> Array:
+def _rounding(path: Tabulated, variance: Array, careful: bool) -> Array:
     """The likely size of the rounding error in each path's closed variances."""
 
     def size(products: Products) -> Array:
@@ -189,6 +209,7 @@ def _rounding(path: Tabulated, variance: Array) -> Array:
 
     waves, columns = size(path.waves), size(path.columns)
     eps = np.finfo(float).eps * np.sqrt(len(path.additive))
-    # Only the columns' own block is compensated. Errors of products add at random.
+    # The errors of products add at random.
     plain = eps * (waves + np.sqrt(np.abs(variance))) * (waves + columns)
+    plain -= careful * eps * waves * columns
     return 2 * plain + len(path.columns.weights) * (eps * columns) ** 2

@@ -256,3 +256,14 @@ def test_table_and_plot_show_the_history():
     assert list(table) == ["y", "y_", "failed", "best"]
     np.testing.assert_equal(table["best"].to_numpy(), [np.nan, 3, 3, 1])
     np.testing.assert_equal(optimizer.plot().ax_.lines[0].get_ydata(), table["best"])
+
+
+def test_a_category_with_a_poor_start_gets_its_turn():
+    def function(x):
+        return bowl(x) if x[2] == "a" else 9 * (x[0] - 0.6) ** 2 + x[1] - 0.5
+
+    optimizer = TSOptimizer([*BOX, ["a", "b", "c"]], random_state=0)
+    start = [[*x, "a"] for x in np.random.default_rng(0).random((15, 2)).tolist()]
+    start += [[0.0, 1.0, "b"], [0.0, 0.9, "c"]]
+    optimizer.tell(start, list(map(function, start)))
+    assert optimizer.run(function, 30).fun < -0.4

@@ -170,6 +170,20 @@ def test_auto_falls_back_where_exact_refuses(sampler, reason):
         sobol.set_params(method="exact").fit(X, y)
 
 
+def test_a_huge_prior_variance_stays_exact():
+    # A polynomial is the limit of long length scales and a vast variance.
+    X = np.random.default_rng(0).random((150, 3))
+    y = X[:, 0] + 6 * (X[:, 1] - 0.5) * (X[:, 2] - 0.5)
+    sampler = pathwise(fixed_gp(1e7 * RBF(6.0), alpha=1e-7))
+    sobol = SobolGP([stats.uniform()] * 3, sampler, n_paths=8, method="exact")
+    sobol.set_params(random_state=0).fit(X, y)
+    np.testing.assert_allclose(
+        sobol.first_order_samples_, [[0.25, 0, 0]] * 8, atol=3e-4
+    )
+    expected = [[0.25, 0.75, 0.75]] * 8
+    np.testing.assert_allclose(sobol.total_order_samples_, expected, atol=3e-4)
+
+
 def test_a_result_that_rounding_would_swamp_is_not_returned():
     sobol = SobolGP(PROBLEM, pathwise(fixed_gp(RBF())), n_paths=2).fit(X, y)
     terms = sobol.paths_._parts[0][1].terms

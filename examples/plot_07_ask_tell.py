@@ -1,0 +1,29 @@
+"""
+What should I try next?
+=======================
+
+An ask and tell loop on the Schwefel function, whose best basin lies in a corner, far
+from the second best.
+"""
+
+import matplotlib.pyplot as plt
+import numpy as np
+
+from skgps import TSOptimizer
+from skgps.problems import schwefel
+
+function = schwefel()
+optimizer = TSOptimizer(function.dimensions, random_state=0)
+for _ in range(80):
+    x = optimizer.ask()
+    result = optimizer.tell(x, function(x))
+
+_, (left, right) = plt.subplots(1, 2, figsize=(10, 4), layout="constrained")
+a, b = np.mgrid[-500:500:100j, -500:500:100j]
+left.contourf(a, b, function(np.c_[a.ravel(), b.ravel()]).reshape(a.shape), cmap="gray")
+dots = left.scatter(*np.transpose(result.x_iters), c=range(80), cmap="autumn", s=18)
+left.set(xlabel="x0", ylabel="x1", title="Darker is lower")
+plt.colorbar(dots, label="evaluation")
+optimizer.plot(ax=right)
+plt.show()
+result

@@ -1,0 +1,26 @@
+"""
+What are the best trade-offs?
+=============================
+
+A lighter truss bends more. Eighty evaluations of ten member areas trace the front, far
+ahead of ten thousand random designs.
+"""
+
+import matplotlib.pyplot as plt
+import numpy as np
+
+from skgps import TSMultiObjective
+from skgps.problems import two_objective_truss
+
+truss = two_objective_truss()
+optimizer = TSMultiObjective(
+    truss.dimensions, n_objectives=2, ref_point=truss.ref_point, random_state=0
+)
+optimizer.run(truss, n_iter=80, progress=False)
+
+ax = optimizer.plot().ax_
+guesses = truss(np.random.default_rng(0).uniform(1, 20, (10_000, 10)))
+ax.plot(*guesses.T, ".", color="C1", markersize=1, zorder=0, label="random designs")
+ax.set(xlabel="total area (cm²)", ylabel="displacement (cm)", ylim=(0, 2.5))
+ax.legend()
+plt.show()
