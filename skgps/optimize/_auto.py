@@ -14,12 +14,14 @@ import numpy as np
 from scipy.special import erfcx, ndtr
 
 from .._utils import Array
+from ._evidence import Evidence, distinct_rows
+from ._fit import Fit, narrowing
 from ._gate import Gate
 from ._learner import Settings
 from ._limits import LimitModels, Limits
 from ._local import Region, Zoomed, find_region
 from ._search import Search, around, scatter
-from ._surrogate import Evidence, Fit, Surrogate, distinct_rows, narrowing
+from ._surrogate import Surrogate
 from ._warps import BENDS
 
 # These are heuristics, chosen on the benchmark's development problems.

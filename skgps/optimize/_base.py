@@ -14,12 +14,12 @@ from .._utils.checks import as_generator, check_choice, check_count, draw_seed
 from .._utils.threads import blas_threads_for
 from ..gp._posterior import squeeze_targets
 from . import _pymoo
+from ._evidence import Evidence
 from ._gate import Design, Gate
 from ._history import History, read_tell
 from ._journal import Journal
 from ._run import Run
 from ._space import Space
-from ._surrogate import Evidence
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -6,8 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._utils import Array
+from ._evidence import Evidence
+from ._fit import Fit, Path
 from ._hypervolume import beyond, improvement, improvement_gradient, on_front, shortfall
-from ._surrogate import Evidence, Fit, Path
 
 
 @dataclass(frozen=True)

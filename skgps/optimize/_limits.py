@@ -6,8 +6,10 @@ import numpy as np
 from scipy.special import log_ndtr
 
 from .._utils import Array
+from ._evidence import Evidence
+from ._fit import Fit, Path
 from ._learner import Settings
-from ._surrogate import Evidence, Fit, Path, Surrogate
+from ._surrogate import Surrogate
 
 
 class Limits:

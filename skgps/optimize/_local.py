@@ -10,9 +10,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from .._utils import Array
+from ._evidence import Evidence
 from ._search import Function
 from ._space import Space
-from ._surrogate import Evidence
 
 
 @dataclass(frozen=True)

@@ -9,6 +9,8 @@ import numpy as np
 from .._utils import Array
 from .._utils.checks import draw_seed
 from ..sampling import PathwiseSampler
+from ._evidence import Evidence
+from ._fit import Fit, narrowing
 from ._gain import Frame, Gain
 from ._gate import Gate
 from ._hypervolume import on_front, shortfall
@@ -16,7 +18,7 @@ from ._learner import Settings
 from ._limits import LimitModels
 from ._plain import PAPER_MODEL
 from ._search import Function, Search, around, scatter
-from ._surrogate import Evidence, Fit, Surrogate, narrowing
+from ._surrogate import Surrogate
 from ._warps import BENDS
 
 # These are heuristics, chosen on the paper's problems and on ZDT, DTLZ and Kursawe.

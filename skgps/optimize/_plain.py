@@ -9,11 +9,13 @@ from scipy.stats import qmc
 from .._utils import Array
 from .._utils.checks import draw_seed
 from ..sampling import PathwiseSampler
+from ._evidence import Evidence
+from ._fit import Fit
 from ._gate import Gate
 from ._learner import Settings
 from ._limits import LimitModels
 from ._search import Function, Search
-from ._surrogate import Evidence, Fit, Surrogate
+from ._surrogate import Surrogate
 
 # The paper's model: an SE kernel, and noise of at least 0.001 standard deviations.
 PAPER_MODEL = Settings(("se",), least_noise=1e-6)

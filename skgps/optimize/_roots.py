@@ -20,10 +20,11 @@ from ..sampling import RFFPosteriorSampler
 from ..sampling._dictionaries import kernel_dictionary
 from ..sampling._expansion import Expansion
 from ..sampling._fitting import unfreeze
+from ._evidence import Evidence
+from ._fit import Fit, Path
 from ._gate import Gate
 from ._plain import Plain
 from ._search import Function
-from ._surrogate import Evidence, Fit, Path
 
 _BEAM, _EXPLORING, _EXPLOITING = 2000, 20, 10
 

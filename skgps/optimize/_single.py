@@ -11,12 +11,14 @@ from .._utils import Array, Seed
 from .._utils.checks import check_choice
 from ._auto import Auto
 from ._base import Optimizer, Strategy, Summary
+from ._evidence import Evidence
+from ._fit import Fit
 from ._history import History
 from ._learner import Settings
 from ._plain import Plain
 from ._roots import Roots
 from ._space import Space
-from ._surrogate import Fit, Surrogate, check_sampler
+from ._surrogate import Surrogate, check_sampler
 from ._warps import BENDS
 
 if TYPE_CHECKING:
@@ -33,10 +35,9 @@ _STRATEGIES: dict[str, Callable[[Any], Strategy]] = {
 
 def _fit_afresh(sampler: Any, space: Space, history: History, sign: float) -> Fit:
     """A model of all successful runs. It has its own seed, so no later ask changes."""
-    ok = ~history.failed
+    data = Evidence.of(space.encode(history.codes), history, np.array([sign]))
     surrogate = Surrogate(sampler, Settings(("matern52", "se"), BENDS))
-    Z, y = space.encode(history.codes[ok]), sign * history.values[ok, 0]
-    return surrogate.fit(Z, y, np.random.default_rng(0))
+    return surrogate.fit(data.Z, data.values[:, 0], np.random.default_rng(0))
 
 
 class TSOptimizer(Optimizer):

@@ -29,6 +29,7 @@ class Warp:
         end = high if bend < 0 else low
         gaps = np.abs(y - end)
         unit = abs(bend) * float(np.median(gaps[gaps > 0])) if bend else high - low
+        unit = max(unit, 1e-290 * (high - low))
         warp = cls(end, unit, float(np.sign(bend)))
         bent = warp(y)
         return cls(end, unit, warp.side, float(bent.mean()), float(bent.std()))

@@ -191,9 +191,10 @@ def test_constant_and_all_failed_histories_keep_exploring(strategy, value):
     assert (result.x is None) == np.isnan(value)
 
 
-def test_huge_penalties_do_not_hide_the_minimum():
+@pytest.mark.parametrize("penalty", [1e12, np.finfo(float).max])
+def test_huge_penalties_do_not_hide_the_minimum(penalty):
     optimizer = TSOptimizer(BOX, random_state=0)
-    assert optimizer.run(lambda x: 1e12 if x[0] > 0.6 else bowl(x), 45).fun < 1e-3
+    assert optimizer.run(lambda x: penalty if x[0] > 0.6 else bowl(x), 45).fun < 1e-3
 
 
 def test_failed_fit_warns_and_the_run_goes_on(monkeypatch):
