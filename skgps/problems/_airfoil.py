@@ -2,6 +2,7 @@
 
 import contextlib
 import os
+import re
 import shutil
 import signal
 import subprocess
@@ -84,7 +85,8 @@ def coefficients(shape: Array, timeout: float) -> Array:
         section = Path(folder, "section.dat")
         np.savetxt(section, outline(*shape), "%.7f", header="section", comments="")
         errors = _run("\n".join([*lines, "", "QUIT", ""]), folder, timeout)
-        if "xvfb-run: error" in errors or "X Error" in errors:
+        # xvfb-run's clean-up can race with its server's, which harms no result.
+        if re.search("xvfb-run: error: (?!problem while cleaning)|X Error", errors):
             raise RuntimeError(f"XFOIL could not get its virtual screen: {errors}")
         for k in range(len(found)):
             # A polar gains a row below its dashed line only for a converged point.

@@ -82,3 +82,13 @@ def test_xfoil_on_the_naca_2412():
     ratio = problems.airfoil(60)([0.02, 0.4, 0.12])
     assert ratio == pytest.approx(-(found[:, 0] / found[:, 1]) @ [0.4, 0.2, 0.2, 0.2])
     assert np.isnan(problems.airfoil(timeout=0.01)([0.02, 0.4, 0.12]))
+
+
+def test_only_a_missing_screen_is_an_error(monkeypatch):
+    shape, said = np.array([0.02, 0.4, 0.12]), "xvfb-run: error: {}"
+    crash = "Floating point exception\n" + said.format("problem while cleaning up")
+    monkeypatch.setattr("skgps.problems._airfoil._run", lambda *_: crash)
+    assert np.isnan(coefficients(shape, 1)).all()
+    crash = said.format("Xvfb failed to start")
+    with pytest.raises(RuntimeError, match="virtual screen"):
+        coefficients(shape, 1)
