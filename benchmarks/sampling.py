@@ -2,8 +2,8 @@
 
 import subprocess
 import sys
-import time
 import warnings
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -14,6 +14,8 @@ from gpytorch import kernels, likelihoods, means, settings
 from scipy.stats import qmc
 from sklearn.gaussian_process import GaussianProcessRegressor
 from sklearn.gaussian_process.kernels import ConstantKernel, Matern, WhiteKernel
+from sklearn.metrics import root_mean_squared_error as rmse
+from sklearn.model_selection import KFold
 
 from skgps import AutoGPRegressor, PathwiseSampler
 
@@ -106,10 +108,10 @@ def costs() -> pd.DataFrame:
 
     for n_paths in (1, 64):
         paths = sampler.sample_paths(n_paths, 0)
-        tenth = np.median(
-            [best_time(lambda p=paths: p(POINTS[:100_000]), 1) for _ in range(9)]
-        )
-        whole = np.median([best_time(lambda p=paths: p(POINTS), 1) for _ in range(3)])
+        # In turns, so that a drift in the machine's speed reaches both alike.
+        parts = [*np.split(POINTS, 10), POINTS] * 3
+        times = np.reshape([best_time(partial(paths, p), 1) for p in parts], (3, 11))
+        tenth, whole = times[:, :10].mean(), times[:, 10].mean()
         label = f"{n_paths} path" + "s" * (n_paths > 1)
         rows[f"Time for a million points over time for 100,000: {label}"] = (
             whole / tenth
@@ -137,18 +139,17 @@ def fitting() -> pd.DataFrame:
     ridge = np.sin(inputs @ np.linspace(0.1, 1, 15)) + a * b
     kernel = ConstantKernel() * Matern(np.ones(15), nu=2.5) + WhiteKernel(1e-2)
     for name, truth, noise in (("Friedman, noisy", friedman, 0.5), ("Ridge", ridge, 0)):
-        y = truth[:500] + noise * RNG.standard_normal(500)
+        seconds, errors = np.zeros(2), np.zeros(2)
         theirs = GaussianProcessRegressor(
             kernel, normalize_y=True, n_restarts_optimizer=2, random_state=0
         )
-        seconds, errors = [], []
-        for model in (AutoGPRegressor(n_restarts_optimizer=2), theirs):
-            start = time.perf_counter()
-            model.fit(inputs[:500], y)
-            seconds.append(time.perf_counter() - start)
-            errors.append(
-                np.sqrt(np.mean((model.predict(inputs[500:]) - truth[500:]) ** 2))
-            )
+        for test, train in KFold(5).split(inputs):  # Swapped: 500 rows train.
+            y = truth[train] + noise * RNG.standard_normal(500)
+            for k, model in enumerate(
+                [AutoGPRegressor(n_restarts_optimizer=2), theirs]
+            ):
+                seconds[k] += best_time(partial(model.fit, inputs[train], y), 1) / 5
+                errors[k] += rmse(truth[test], model.predict(inputs[test])) / 5
         rows.append([name, *seconds, seconds[1] / seconds[0], *errors])
     columns = ["skgps (s)", "scikit-learn (s)", "Speed-up"]
     return pd.DataFrame(
@@ -186,5 +187,6 @@ def spread() -> pd.DataFrame:
 if __name__ == "__main__":
     warnings.simplefilter("ignore")  # The peers' notes on scaling and convergence.
     with torch.no_grad():
-        for study in (against_botorch, costs, fitting, spread):
-            report(f"sampling_{study.__name__}", study())
+        studies = {f.__name__: f for f in (against_botorch, costs, fitting, spread)}
+        for name in sys.argv[1:] or studies:
+            report(f"sampling_{name}", studies[name]())

@@ -10,13 +10,12 @@ import time
 import warnings
 
 import numpy as np
-import pandas as pd
 from sklearn.gaussian_process import GaussianProcessRegressor
 from sklearn.gaussian_process.kernels import ConstantKernel, Matern
 
 from skgps import PathwiseSampler, RFFPosteriorSampler
 
-from .common import extra_memory, report
+from .common import extra_memory, report, resume
 
 NOISE, N_PATHS = 0.1, 16
 VARIANCE, SCALES = 2.0, np.linspace(0.8, 2.5, 8)
@@ -88,17 +87,17 @@ def measure(method: str, n: int) -> list[float]:
     return [time.perf_counter() - start, memory, np.sqrt(np.mean((mean - truth) ** 2))]
 
 
+def run(method: str, n: int) -> dict:
+    command = [sys.executable, "-m", __spec__.name, method, str(n)]
+    found = json.loads(subprocess.check_output(command))
+    return dict(zip(["Seconds", "MB beyond the data", "Held-out RMSE"], found))
+
+
 if __name__ == "__main__":
     if sys.argv[1:]:
         print(json.dumps(measure(sys.argv[1], int(sys.argv[2]))))
-        sys.exit()
-    rows = []
-    for method, sizes in SIZES.items():
-        for n in sizes:
-            command = [sys.executable, "-m", __spec__.name, method, str(n)]
-            done = subprocess.run(command, stdout=subprocess.PIPE)
-            found = [np.nan] * 3 if done.returncode else json.loads(done.stdout)
-            rows.append([method, f"{n:,}", *found])
-            print(rows[-1], flush=True)
-    columns = ["Method", "Rows", "Seconds", "MB beyond the data", "Held-out RMSE"]
-    report("scale", pd.DataFrame(rows, columns=columns))
+    else:
+        jobs = [{"method": name, "n": n} for name in SIZES for n in SIZES[name]]
+        table = resume("scale", run, jobs)
+        table["n"] = table["n"].map("{:,}".format)
+        report("scale", table.rename(columns={"method": "Method", "n": "Rows"}))

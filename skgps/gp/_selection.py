@@ -25,8 +25,8 @@ class Candidate:
         self.density, self._step = density, step
         self.theta, self.loss = density.prior.mean, np.inf
 
-    def descend(self, start: Array, max_calls: int) -> None:
-        theta, loss = self.density.minimise(start, max_calls)
+    def descend(self, start: Array, max_calls: int, tolerance: float = 1e-3) -> None:
+        theta, loss = self.density.minimise(start, max_calls, tolerance)
         if loss < self.loss:
             self.theta, self.loss = theta, loss
         self._step()
@@ -74,12 +74,16 @@ def _explore(
     field: dict[str, Candidate], n_restarts: int, rng: np.random.Generator
 ) -> None:
     calls = 60 if len(field) > 1 else 200
+    # Telling modes apart needs few digits. A lone family is polished below.
+    tolerance = 1e-3 if len(field) > 1 else 0.05
     for candidate in field.values():
         density = candidate.density
-        candidate.descend(density.first_start(), calls)
+        candidate.descend(density.first_start(), calls, tolerance)
         for restart in range(n_restarts):
             start = density.random_start(rng) if restart else density.wiggly_start()
-            candidate.descend(start, calls)
+            candidate.descend(start, calls, tolerance)
+        if len(field) == 1:
+            candidate.descend(candidate.theta, calls)
     # What one family found about the inputs is a good start for the others.
     for leader in sorted(field.values(), key=lambda candidate: candidate.loss)[:1]:
         for candidate in field.values():

@@ -14,7 +14,7 @@ from .._utils import Array
 from .._utils.checks import check_memory, draw_seed
 from ..gp import AutoGPRegressor
 from ..gp._posterior import Posterior
-from ..gp._scaling import is_constant, output_scaling
+from ..gp._scaling import is_constant, output_scaling, unit_widths
 from ..gp._sklearn import read_kernel, read_posteriors
 
 
@@ -56,7 +56,7 @@ def fit_regressor(
         model.random_state = draw_seed(rng)
     rows: Any = slice(None)
     if subset is not None and len(X) > subset:
-        rows = np.sort(rng.choice(len(X), subset, replace=False))
+        rows = _pick_rows(X, subset, rng)
     if isinstance(model, AutoGPRegressor):
         model.fit(X[rows], y[rows], None if noise is None else noise[rows])
         alpha = 0.0 if noise is None else noise / model._posteriors[0].y_scale[0] ** 2
@@ -77,6 +77,18 @@ def fit_regressor(
     if not isinstance(rows, slice):
         posteriors = [_on_all_rows(p, model, X, y, alpha) for p in posteriors]
     return model, posteriors
+
+
+def _pick_rows(X: Array, count: int, rng: np.random.Generator) -> Array:
+    """Half in a few tight clusters, and half at random.
+
+    Rows drawn only at random lie too far apart to tell noise from fine structure.
+    """
+    keys, widths = rng.random(len(X)), unit_widths(X)
+    for centre in X[rng.choice(len(X), 4)]:
+        squares = sum(((x - c) / w) ** 2 for x, c, w in zip(X.T, centre, widths))
+        keys[np.argpartition(squares, count // 8)[: count // 8]] = -1.0
+    return np.sort(np.argpartition(keys, count)[:count])
 
 
 def _check_frozen(model: Any, X: Array, noise: Array | None) -> None:

@@ -42,7 +42,7 @@ class PathwiseSampler(FunctionSampler):
     ----------
     estimator : GaussianProcessRegressor, FrozenEstimator or None, default=None
         The model. It is cloned and fitted; a frozen one is used as it is. None
-        means ``AutoGPRegressor()``. Above 5,000 rows it is fitted on a random 2,000,
+        means ``AutoGPRegressor()``. Above 5,000 rows it is fitted on 2,000 of them,
         and paths and `predict` condition its kernel on all of them.
     basis : str or Basis, default="auto"
         The prior's features: "stratified" (which "auto" means), "rff", "qmc",
@@ -146,8 +146,8 @@ class RFFPosteriorSampler(FunctionSampler):
     Parameters
     ----------
     estimator : GaussianProcessRegressor, FrozenEstimator or None, default=None
-        The model that supplies kernel and noise. It is cloned and fitted, on a
-        random 2,000 rows if there are more; a frozen one is used as it is. None
+        The model that supplies kernel and noise. It is cloned and fitted, on
+        2,000 of the rows if there are more; a frozen one is used as it is. None
         means ``AutoGPRegressor()``.
     basis : str or Basis, default="auto"
         The features: "stratified" (which "auto" means), "rff", "qmc",
