@@ -3,8 +3,8 @@ How many features does each basis need?
 =======================================
 
 In one input, the deterministic expansions reproduce a kernel far sooner than random
-features. The stratified basis gives up a little of this accuracy to get the
-*posterior's* spread right, and works in any dimension.
+features. The stratified basis, the default, is the best of the random ones here, and
+works in any dimension.
 """
 
 import matplotlib.pyplot as plt

@@ -2,8 +2,8 @@
 What are the best trade-offs?
 =============================
 
-A lighter truss bends more. Eighty evaluations of ten member areas trace the front, far
-ahead of ten thousand random designs.
+A lighter truss bends more. Eighty evaluations of ten member areas trace the front, with
+light designs that ten thousand random ones never reach.
 """
 
 import matplotlib.pyplot as plt

@@ -220,6 +220,8 @@ class AutoGPRegressor(GaussianProcessRegressor):
         densities = {
             name: HyperPosterior(FAMILIES[name], blocks, learns_noise) for name in names
         }
+        if len(names) == 1 and not self.n_hyper_draws:
+            densities[names[0]].relax_prior()
         last = getattr(self, "_modes", {}) if self.warm_start else {}
         warm = {
             name: theta

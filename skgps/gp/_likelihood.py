@@ -2,6 +2,7 @@
 
 import copy
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -56,6 +57,15 @@ class HyperPosterior:
     @property
     def n_rows(self) -> int:
         return sum(len(block.y) for block in self.blocks)
+
+    def relax_prior(self) -> None:
+        """Widen the prior once there are over ten rows a parameter.
+
+        Smooth data leave a flat ridge toward long length scales and a large variance,
+        along which even a weak prior would hold the mode back.
+        """
+        factor = np.clip(self.n_rows / (10 * len(self.prior.mean)), 1.0, 4.0) ** 2
+        self.prior = replace(self.prior, cov=factor * self.prior.cov)
 
     def on_rows(self, rows: Array) -> "HyperPosterior":
         """The same model, given only these rows of the first block."""
