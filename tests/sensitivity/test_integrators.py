@@ -116,7 +116,9 @@ SEPARABLE = {
 @pytest.mark.parametrize("problem", [PROBLEM, GROUPED], ids=["inputs", "groups"])
 def test_exact_agrees_with_a_large_pick_freeze(name, problem):
     options = {"n_paths": 2, "calc_second_order": True, "random_state": 0}
-    assert_integrators_agree(SobolGP(problem, SEPARABLE[name], **options).fit(X, y))
+    sobol = SobolGP(problem, SEPARABLE[name], **options).fit(X, y)
+    # On rough paths, the Monte Carlo error of 2^15 rows is itself about 5e-4.
+    assert_integrators_agree(sobol, 2**18 if name == "anova-mixture" else 2**15)
 
 
 @pytest.mark.parametrize(
