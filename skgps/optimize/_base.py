@@ -151,13 +151,10 @@ class Optimizer(ABC):
         self._pending += codes
         return codes
 
-    def _evidence(self) -> Evidence:
-        history = self._history
-        return Evidence.of(self._space.encode(history.codes), history, self._signs)
-
     def _proposals(self, gate: Gate, count: int) -> Iterator[Array | None]:
         try:
-            yield from self._strategy.propose(self._evidence(), gate, count, self._rng)
+            data = Evidence.of(gate.told, self._history, self._signs)
+            yield from self._strategy.propose(data, gate, count, self._rng)
         except Exception as error:
             if error is gate.error:
                 raise

@@ -52,9 +52,7 @@ class Numeric:
         return self.from_unit(columns[:, 0])
 
     def moves(self, code: float) -> Array:
-        """Other codes to try from here: steps of 1, 2, 4, ... each way."""
-        if not self.integer:
-            return np.empty(0)
+        """Other integers to try from here: steps of 1, 2, 4, ... each way."""
         steps = 2.0 ** np.arange(int(self.size).bit_length())
         return np.unique(np.clip(code + np.r_[-steps, steps], self.low, self.high))
 

@@ -39,10 +39,9 @@ class _QuickBasis(Basis):
     """One stratified spectrum, reflected and rescaled: far cheaper than a new one."""
 
     def build(self, request: BasisRequest) -> Features:
-        factors, rng = request.kernel.factors, request.rng
+        (factor,), rng = request.kernel.factors, request.rng
+        assert isinstance(factor, Radial)  # As in every family that the learner fits.
         frequencies = np.zeros((request.X.shape[1], request.n_basis // 2))
-        if len(factors) > 1 or not isinstance(factor := factors[0], Radial):
-            return StratifiedBasis().build(request)
         inputs = factor.inputs
         unit = _unit_spectrum(factor.profile, len(inputs), request.n_basis)
         rates = factor.rates[inputs] * np.sign(rng.random(len(inputs)) - 0.5)
