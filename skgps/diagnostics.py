@@ -14,7 +14,6 @@ from .gp._linalg import covariance_root, inner
 from .gp._posterior import squeeze_targets
 from .sampling._base import FunctionSampler, Sampler
 from .sampling._large import with_solver
-from .sampling._pathwise import PathwiseModel
 
 __all__ = ["kernel_error", "spread_ratio", "wasserstein_distance"]
 
@@ -51,9 +50,7 @@ def _both(sampler: Any, X: Array, seed: Seed, want: str) -> list[tuple[Array, Ar
     ours, exact = [], []
     for model in sampler._models:
         ours.append(model.deviation(X, rng))
-        posterior = model.posterior
-        if not isinstance(model, PathwiseModel):
-            posterior = with_solver(posterior, "auto", np.random.default_rng(0))
+        posterior = with_solver(model.posterior, "auto", np.random.default_rng(0))
         mean, spread = posterior.predictor()(X, want)
         if want == "cov":
             exact.append(

@@ -70,10 +70,10 @@ def with_solver(
     n_jobs: int | None = None,
 ) -> Posterior:
     """The posterior with the solver asked for: "cholesky", "cg" or "auto"."""
+    if posterior.stored and solver != "cg":
+        return posterior
     n = len(posterior.X)
-    if solver == "cg" or (
-        solver == "auto" and n > CHOLESKY_ROWS and not posterior.stored
-    ):
+    if solver == "cg" or (solver == "auto" and n > CHOLESKY_ROWS):
         K = KernelMatrix(posterior, n_jobs)
         return replace(
             posterior, stored=ConjugateGradients(K, posterior.noise, tol, max_iter, rng)
@@ -83,4 +83,4 @@ def with_solver(
         f"A Cholesky factorisation of {n:,} rows",
         "Use solver='cg' or 'auto'.",
     )
-    return replace(posterior, stored=posterior.solver())
+    return replace(posterior, stored=posterior.factorise())

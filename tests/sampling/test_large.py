@@ -13,6 +13,7 @@ from support import fixed_gp, make_data
 
 from skgps import ExactSampler, PathwiseSampler, RFFPosteriorSampler
 from skgps.gp import _conjugate
+from skgps.plotting import plot_paths
 from skgps.sampling import _fitting, _large, _samplers
 
 POINTS = make_data(20, 3, seed=1)[0]
@@ -122,3 +123,13 @@ def test_a_subset_holds_close_neighbours_and_still_covers_the_data():
     ours, random = (KDTree(U).query(U, 2)[0][:, 1] for U in (unit[rows], unit[:400]))
     assert len(set(rows)) == 400 and np.ptp(unit[rows], axis=0).min() > 0.9
     assert np.quantile(ours, 0.25) < 0.7 * np.quantile(random, 0.25)
+
+
+def test_a_plot_after_cg_needs_no_room_for_a_factorisation(monkeypatch):
+    (X, y), gp = make_data(30, 1), fixed_gp(RBF(0.3))
+    sampler = PathwiseSampler(gp, solver="cg", cg_tol=1e-6).fit(X, y)
+    monkeypatch.setattr(_large, "check_memory", lambda *_: pytest.fail("Asked."))
+    mean = plot_paths(sampler, np.sort(X, axis=0), 1).ax_.lines[1].get_ydata()
+    np.testing.assert_allclose(
+        mean, gp.fit(X, y).predict(np.sort(X, axis=0)), atol=1e-6
+    )
