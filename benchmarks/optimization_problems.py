@@ -24,6 +24,12 @@ class Task:
     noise: float = 0.0
     n_initial: int = 10
     n_more: int = 50
+    degrees: float = np.inf  # of the noise's Student t distribution
+
+    def draw_noise(self, rng: np.random.Generator) -> float:
+        if self.degrees < np.inf:
+            return self.noise * rng.standard_t(self.degrees)
+        return self.noise * rng.standard_normal()
 
 
 def from_paper(problem: problems.OptimizationProblem) -> Task:

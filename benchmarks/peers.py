@@ -3,6 +3,7 @@
 import warnings
 
 import numpy as np
+import pandas as pd
 
 
 def from_unit(dimensions: list, unit: np.ndarray) -> list:
@@ -23,9 +24,16 @@ def from_unit(dimensions: list, unit: np.ndarray) -> list:
 
 
 class Optuna:
-    """Optuna's GPSampler, told whether the objective is deterministic."""
+    """Optuna's GPSampler, told whether the objective is deterministic; or its TPE."""
 
-    def __init__(self, dimensions: list, seed: int, noisy: bool, n_objectives: int = 1):
+    def __init__(
+        self,
+        dimensions: list,
+        seed: int,
+        noisy: bool,
+        n_objectives: int = 1,
+        tpe: bool = False,
+    ):
         import optuna
         from optuna import distributions as d
 
@@ -42,6 +50,8 @@ class Optuna:
         sampler = optuna.samplers.GPSampler(
             seed=seed, deterministic_objective=not noisy
         )
+        if tpe:
+            sampler = optuna.samplers.TPESampler(seed=seed, constant_liar=True)
         self.study = optuna.create_study(
             sampler=sampler, directions=["minimize"] * n_objectives
         )
@@ -66,8 +76,53 @@ class Optuna:
         self.trial = None
 
 
+class OptunaOnTable(Optuna):
+    """Each proposal becomes the nearest untried row, so that no run is wasted.
+
+    The steps of a grid are given to Optuna as integers, which keeps their order.
+    """
+
+    def __init__(self, X: pd.DataFrame, seed: int, grid: bool, **options):
+        dimensions, columns = [], []
+        for _, column in X.items():
+            ranks, levels = pd.factorize(column, sort=True)
+            if column.dtype.kind not in "if":
+                dimensions.append(list(range(len(levels))))
+            elif grid:
+                dimensions.append((0, len(levels) - 1))
+            else:
+                dimensions.append((float(levels[0]), float(levels[-1])))
+                ranks = column
+            columns.append(ranks.tolist())
+        super().__init__(dimensions, seed, True, **options)
+        self.points = [list(point) for point in zip(*columns)]
+        self.unordered = np.array([isinstance(d, list) for d in dimensions])
+        self.untried, self.running = np.ones(len(X), dtype=bool), []
+        self.rng = np.random.default_rng(seed)
+
+    def ask(self, count: int) -> list[int]:
+        rows, points = [], np.array(self.points)
+        for _ in range(count):
+            gaps = (points - super().ask()) / np.ptp(points, axis=0)
+            squares = np.where(self.unordered, gaps != 0, gaps**2).sum(axis=1)
+            squares += 1e-9 * self.rng.random(len(points))  # Breaks ties.
+            rows.append(int(np.where(self.untried, squares, np.inf).argmin()))
+            self.untried[rows[-1]] = False
+            self.running.append(self.trial)
+        return rows
+
+    def tell(self, rows: list[int], y: np.ndarray) -> None:
+        from optuna.trial import TrialState
+
+        while self.running:  # They are replaced by the rows that were really run.
+            self.study.tell(self.running.pop(), state=TrialState.FAIL)
+        self.trial, self.untried[rows] = None, False
+        for row, value in zip(rows, y):
+            super().tell(self.points[row], value)
+
+
 class BoTorch:
-    """BoTorch's default GP with LogEI or a confidence bound, over a box.
+    """BoTorch's default GP with LogEI, qLogNEI or a confidence bound, over a box.
 
     Failed evaluations count as the worst value seen.
     """
@@ -80,18 +135,33 @@ class BoTorch:
         self.low, self.high = np.transpose(dimensions)
         self.acquisition, self.X, self.y = acquisition, [], []
 
-    def ask(self) -> list:
+    def _fit(self) -> tuple:
         import torch
-        from botorch import acquisition, fit_gpytorch_mll, models, optim
+        from botorch import fit_gpytorch_mll, models
         from gpytorch.mlls import ExactMarginalLogLikelihood
 
         X = torch.tensor((np.array(self.X) - self.low) / (self.high - self.low))
         y = -torch.tensor(np.nan_to_num(self.y, nan=np.nanmax(self.y)))[:, None]
         model = models.SingleTaskGP(X, y)
         fit_gpytorch_mll(ExactMarginalLogLikelihood(model.likelihood, model))
+        return model, X, y
+
+    def recommend(self) -> tuple[list, float]:
+        """The evaluated point with the best posterior mean."""
+        model, X, _ = self._fit()
+        means = model.posterior(X).mean.detach().numpy()
+        return self.X[means.argmax()], -means.max()
+
+    def ask(self) -> list:
+        import torch
+        from botorch import acquisition, optim
+
+        model, X, y = self._fit()
         score = acquisition.UpperConfidenceBound(model, beta=4.0)
         if self.acquisition == "LogEI":
             score = acquisition.LogExpectedImprovement(model, y.max())
+        elif self.acquisition == "qLogNEI":
+            score = acquisition.qLogNoisyExpectedImprovement(model, X)
         box = torch.tensor([[0.0], [1.0]], dtype=X.dtype).expand(2, X.shape[1])
         best, _ = optim.optimize_acqf(score, box, q=1, num_restarts=10, raw_samples=512)
         return (self.low + best[0].numpy() * (self.high - self.low)).tolist()
