@@ -1,0 +1,116 @@
+"""What users stored with a release opens whole, and can be used further."""
+
+import gzip
+import json
+import os
+import pickle
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+from promises import write_stored as released
+from sklearn.base import clone
+
+import skgps
+
+HERE = Path(__file__).parent
+COMMITS = {"0.1.0": "11ab81c"}
+OPTIMIZERS = ["auto", "plain", "roots", "journalled", "multi-auto", "multi-plain"]
+
+
+@pytest.fixture(scope="module", params=COMMITS)
+def folder(request, tmp_path_factory):
+    """The stored files; or, under other dependencies, fresh ones from that commit."""
+    kept = HERE / "stored" / request.param
+    if json.loads((kept / "versions.json").read_text()) == released.versions():
+        return kept
+    fresh, commit = tmp_path_factory.mktemp("release"), COMMITS[request.param]
+    try:
+        archive = ["git", "archive", "--output", fresh / "old.zip", commit, "skgps"]
+        subprocess.run(archive, cwd=HERE.parent.parent, check=True)
+    except (OSError, subprocess.CalledProcessError):
+        pytest.skip(f"The pickles need other dependencies, and git has no {commit}.")
+    shutil.unpack_archive(fresh / "old.zip", fresh)
+    command = [sys.executable, released.__file__, fresh]
+    subprocess.run(command, env=os.environ | {"PYTHONPATH": str(fresh)}, check=True)
+    return fresh
+
+
+@pytest.fixture
+def stored(folder, tmp_path, monkeypatch):
+    for journal in folder.glob("*.jsonl"):
+        shutil.copy(journal, tmp_path)
+    monkeypatch.chdir(tmp_path)
+    pickles = pickle.loads(gzip.decompress((folder / "pickles.gz").read_bytes()))
+    return {name: pickle.loads(data) for name, data in pickles.items()}
+
+
+def assert_same(found, expected, name=""):
+    for ours, theirs in zip(found, expected, strict=True):
+        if isinstance(theirs, str):
+            assert ours == theirs, name
+        else:
+            np.testing.assert_allclose(ours, theirs, 1e-6, 1e-7, err_msg=name)
+
+
+def test_pickles_give_the_same_values_and_pickle_again(stored):
+    assert len(stored) == 20
+    for name, (thing, expected) in stored.items():
+        assert_same(released.answers(thing), expected, name)
+        assert_same(released.answers(pickle.loads(pickle.dumps(thing))), expected, name)
+
+
+@pytest.mark.parametrize("name", OPTIMIZERS)
+def test_optimizers_go_on(stored, name):
+    optimizer = stored[name][0]
+    function = released.two_goals if "multi" in name else released.loss
+    before = optimizer.to_frame()
+    with optimizer:
+        optimizer.run(function, 3)
+    after = optimizer.to_frame()
+    assert len(after) == len(before) + 3 and not after.iloc[:, :3].duplicated().any()
+    assert after.iloc[:-3, :4].equals(before.iloc[:, :4])
+
+
+def test_a_pickled_optimizer_keeps_writing_its_journal(stored):
+    with stored["journalled"][0] as optimizer:
+        optimizer.tell(optimizer.pending_[0], 7.0)
+    with skgps.TSOptimizer(released.SPACE, journal="single.jsonl") as reopened:
+        assert reopened.Xi == optimizer.Xi and reopened.yi[-1] == 7.0
+
+
+def test_journals_hold_what_the_optimizers_did_and_go_on(stored):
+    one = skgps.TSOptimizer(released.SPACE, journal="single.jsonl")
+    several = skgps.TSMultiObjective(
+        released.STEPS, 2, journal="multi.jsonl", **released.SEVERAL
+    )
+    for optimizer, name, function in (
+        (one, "journalled", released.loss),
+        (several, "multi-auto", released.two_goals),
+    ):
+        with optimizer:
+            assert_same(released.answers(optimizer)[:-1], stored[name][1][:-1])
+            count = len(optimizer.to_frame())
+            assert len(optimizer.run(function, 2).x_iters) == count + 2
+
+
+def test_a_result_still_has_its_model(stored):
+    result = stored["result-auto"][0]
+    points = result.space.transform([list(x.values()) for x in result.x_iters])
+    predicted = result.models[-1].predict(points)
+    assert np.corrcoef(predicted, result.func_vals)[0, 1] > 0.95
+
+
+def test_fitted_models_draw_suggest_and_refit(stored):
+    X, y = released.X, released.Y[:, 0]
+    for name in ("regressor", "pathwise", "cg", "rff", "exact"):
+        model = stored[name][0]
+        mean = skgps.sample_paths(model, 400, 1)(X).mean(axis=-1)
+        np.testing.assert_allclose(mean, model.predict(X), atol=0.02)
+        assert clone(model).fit(X, y).score(X, y) > 0.99 < model.fit(X, y).score(X, y)
+    sobol = stored["sobol"][0]
+    assert set(sobol.suggest(2)["b"]) <= {0, 1} and len(sobol.plot().axes_) == 3
+    assert sobol.to_salib()["ST"].tolist() == sobol.total_order_.tolist()
