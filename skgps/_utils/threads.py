@@ -26,6 +26,15 @@ def _blas_libraries() -> list[Any]:
     return ThreadpoolController().select(user_api="blas").lib_controllers
 
 
+def _set_threads(library: Any, count: int) -> None:
+    """Set a limit without becoming OpenBLAS's "controlling thread".
+
+    From threadpoolctl 3.8 on, the first thread to set a limit is the only one heard. A
+    limit could then not be restored by another thread, nor set by the user's own.
+    """
+    getattr(library, "_real_set_num_threads", library.set_num_threads)(count)
+
+
 @contextmanager
 def single_blas_thread() -> Iterator[None]:
     """Hold BLAS to one thread, then restore it.
@@ -38,7 +47,7 @@ def single_blas_thread() -> Iterator[None]:
         if _holders == 0:
             _saved[:] = [library.num_threads for library in _blas_libraries()]
             for library in _blas_libraries():
-                library.set_num_threads(1)
+                _set_threads(library, 1)
         _holders += 1
     try:
         yield
@@ -47,7 +56,8 @@ def single_blas_thread() -> Iterator[None]:
             _holders -= 1
             if _holders == 0:
                 for library, count in zip(_blas_libraries(), _saved):
-                    library.set_num_threads(count)
+                    if library.num_threads == 1:  # Or the user has set it since.
+                        _set_threads(library, count)
 
 
 def blas_threads_for(n_rows: int) -> AbstractContextManager[None]:
