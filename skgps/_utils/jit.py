@@ -1,9 +1,27 @@
 """The one way this package compiles a loop."""
 
 from collections.abc import Callable
+from contextlib import suppress
+from pickle import UnpicklingError
 from typing import Any
 
 import numba
+from numba.core.caching import FunctionCache
+
+# A full disk, a folder that went away, or a file that was cut short.
+_UNUSABLE = (OSError, EOFError, UnpicklingError)
+
+
+class _OptionalCache(FunctionCache):
+    """numba's cache on disk. Where that fails, a loop is compiled without it."""
+
+    def load_overload(self, *args: Any) -> Any:
+        with suppress(*_UNUSABLE):
+            return super().load_overload(*args)
+
+    def save_overload(self, *args: Any) -> None:
+        with suppress(*_UNUSABLE):
+            super().save_overload(*args)
 
 
 def jit(*flags: str) -> Callable[[Callable[..., Any]], Any]:
@@ -11,9 +29,9 @@ def jit(*flags: str) -> Callable[[Callable[..., Any]], Any]:
     options: Any = {"nogil": True, "error_model": "numpy", "fastmath": set(flags)}
 
     def decorate(function: Callable[..., Any]) -> Any:
-        try:
-            return numba.njit(cache=True, **options)(function)
-        except RuntimeError:  # No folder for the cache can be written.
-            return numba.njit(**options)(function)
+        compiled = numba.njit(**options)(function)
+        with suppress(RuntimeError):  # No folder for the cache can be written.
+            compiled._cache = _OptionalCache(function)
+        return compiled
 
     return decorate
