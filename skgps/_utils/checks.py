@@ -1,6 +1,8 @@
 """Checks of arguments, with errors that say what was expected and what came."""
 
 import os
+import sys
+import warnings
 from collections.abc import Collection
 from numbers import Integral, Real
 from pathlib import Path
@@ -9,6 +11,52 @@ from typing import Any
 import numpy as np
 
 from . import Array, Seed
+
+
+def warn(message: str, category: type[Warning] = UserWarning) -> None:
+    """Warn, pointing at the line that called into this package."""
+    frame, level = sys._getframe(), 1
+    while frame.f_back and frame.f_globals.get("__name__", "").startswith("skgps."):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, category, stacklevel=level)
+
+
+def unmask(given: Any) -> Any:
+    """Masked entries as NaN. NumPy's conversions would reveal what lies under them."""
+    if isinstance(given, np.ma.MaskedArray):
+        kind = float if given.dtype.kind in "biuf" else object
+        hidden = np.ma.is_masked(given)
+        return np.ma.filled(given.astype(kind), np.nan) if hidden else given.data
+    if isinstance(given, list | tuple):
+        kinds = set(map(type, given))
+        if any(issubclass(k, list | tuple | np.ma.MaskedArray) for k in kinds):
+            items = list(map(unmask, given))
+            return items if any(a is not b for a, b in zip(items, given)) else given
+    return given
+
+
+def as_dense(given: Any) -> Any:
+    """A table as the validators can take it: neither sparse nor masked."""
+    if not hasattr(given, "toarray"):
+        return unmask(given)
+    cure = "A Gaussian process needs dense inputs: use fewer columns."
+    check_memory(np.prod(given.shape, dtype=float), "This sparse matrix", cure)
+    return given.toarray()
+
+
+def check_row_order(X: Any, *others: Any) -> None:
+    """Warn of pandas objects that hold the same rows in another order."""
+    first: Any = getattr(X, "index", None)
+    for other in others:
+        second: Any = getattr(other, "index", None)
+        labelled = all(getattr(index, "is_unique", False) for index in (first, second))
+        same = labelled and len(first) == len(second) and first.isin(second).all()
+        if same and not first.equals(second):
+            return warn(
+                "The inputs and their values have the same index in another order. "
+                "Rows are paired by position, not by label. Pass y.loc[X.index] to "
+                "pair them by label, or y.to_numpy() if this is meant."
+            )
 
 
 def check_count(value: Any, name: str, minimum: int = 1) -> int:
@@ -44,7 +92,7 @@ def check_jobs(n_jobs: Any) -> None:
 
 def check_noise_variance(value: Any, n_rows: int) -> Array:
     """Return one non-negative noise variance for each row."""
-    noise = np.asarray(value, dtype=float)
+    noise = np.asarray(unmask(value), dtype=float)
     if noise.shape not in ((), (n_rows,)):
         raise ValueError(
             "noise_variance must be a number or hold one value for each of the "

@@ -14,11 +14,13 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 
 from .._utils import Array, Seed
 from .._utils.checks import (
+    as_dense,
     as_generator,
     check_choice,
     check_count,
     check_memory,
     check_noise_variance,
+    check_row_order,
 )
 from .._utils.progress import Progress
 from .._utils.threads import blas_threads_for
@@ -154,8 +156,14 @@ class AutoGPRegressor(GaussianProcessRegressor):
         self : AutoGPRegressor
         """
         names = self._check_parameters()
+        check_row_order(X, y, noise_variance)
         inputs, outputs = validate_data(
-            self, X, y, multi_output=True, y_numeric=True, dtype=np.float64
+            self,
+            as_dense(X),
+            as_dense(y),
+            multi_output=True,
+            y_numeric=True,
+            dtype=np.float64,
         )
         n = len(inputs)
         check_memory(
@@ -294,7 +302,7 @@ class AutoGPRegressor(GaussianProcessRegressor):
             Only if asked for, in scikit-learn's shapes.
         """
         check_is_fitted(self, "kernel_")
-        points = validate_data(self, X, reset=False, dtype=np.float64)
+        points = validate_data(self, as_dense(X), reset=False, dtype=np.float64)
         return predict(self._posteriors, points, return_std, return_cov)
 
     def sample_y(
@@ -316,7 +324,7 @@ class AutoGPRegressor(GaussianProcessRegressor):
         ndarray of shape (n_points, n_samples) or (n_points, n_targets, n_samples)
         """
         check_is_fitted(self, "kernel_")
-        points = validate_data(self, X, reset=False, dtype=np.float64)
+        points = validate_data(self, as_dense(X), reset=False, dtype=np.float64)
         rng, models = as_generator(random_state), self._posteriors
         draws = draw_exactly(models, points, check_count(n_samples, "n_samples"), rng)
         white = np.mean([m.kernel.white[0].variance * m.y_scale**2 for m in models], 0)
@@ -352,7 +360,7 @@ class AutoGPRegressor(GaussianProcessRegressor):
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
-        tags.requires_fit = True
+        tags.requires_fit = tags.input_tags.sparse = True
         return tags
 
 

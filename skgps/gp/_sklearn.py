@@ -3,6 +3,7 @@
 This is the only module that touches scikit-learn's private attributes.
 """
 
+import inspect
 from functools import reduce
 from operator import mul
 from typing import Any
@@ -14,8 +15,9 @@ from sklearn.gaussian_process import kernels as sk
 from .._utils import Array
 from ._kernels import Kernel, Periodic, Radial, Term
 from ._linalg import Cholesky
-from ._posterior import Posterior
+from ._posterior import Posterior, predict
 from ._profiles import Profile, RationalQuadratic, SquaredExponential, matern
+from ._scaling import unit_widths
 
 
 class FittedKernel(sk.Kernel):
@@ -113,29 +115,92 @@ def read_kernel(kernel: Any, n_features: int) -> Kernel:
     raise _unsupported(kernel, "its spectrum is not known")
 
 
-def _check_reading(kernel: Kernel, original: sk.Kernel, X: Array) -> None:
+def probe_points(X: Array) -> Array:
+    """Points that can tell two models apart: at, near, between and beyond the rows."""
+    rng = np.random.default_rng(0)
+    rows, others = X[rng.integers(len(X), size=(2, 24))]
+    reach = np.repeat([0.0, 0.003, 0.03, 0.3, 0.6, 1.3], 4)[:, None]
+    aside = 0.1 * unit_widths(X) * rng.standard_normal(rows.shape)
+    return rows + reach * (others - rows + aside)
+
+
+def with_names(model: Any, X: Array) -> Any:
+    """X with the column names that `model` was fitted on, if it had any."""
+    if not hasattr(model, "feature_names_in_"):
+        return X
+    import pandas as pd
+
+    return pd.DataFrame(X, columns=model.feature_names_in_)
+
+
+def overrides(model: Any, *methods: str) -> bool:
+    """Whether another package than scikit-learn or skgps defines one of these."""
+    owners = [k for k in type(model).__mro__ if any(m in vars(k) for m in methods)]
+    return any(k.__module__.split(".")[0] not in ("sklearn", "skgps") for k in owners)
+
+
+def check_predictions(model: Any, theirs: Any, ours: Any, slack: Any = 0.0) -> None:
+    """Refuse a model whose own predictions are not those of our reading of it."""
+    ours, theirs = np.asarray(ours), np.asarray(theirs, dtype=float)
+    limit = slack + 1e-4 * np.ptp(ours, axis=0) + 1e-9 * np.abs(ours).max(axis=0)
+    if theirs.size != ours.size or np.any(
+        np.abs(theirs.reshape(ours.shape) - ours) > limit
+    ):
+        raise ValueError(
+            f"{type(model).__name__}.predict is not the prediction of the Gaussian "
+            "process that it holds, so draws would not be those of this model. Move "
+            "what it adds into a Pipeline or a TransformedTargetRegressor, or add that "
+            "to the draws of a plain regressor yourself."
+        )
+
+
+def _check_kernel(kernel: Kernel, original: sk.Kernel, X: Array) -> None:
     """Catch a subclass that computes something other than its parent."""
-    X = X[:8]
+    parts = [p for p in original.get_params().values() if isinstance(p, sk.Kernel)]
+    if not any(overrides(part, "__call__") for part in [original, *parts]):
+        return
+    A, B = probe_points(X), X[:: -(-len(X) // 500)]
     # Between distinct points only: scikit-learn's Bessel form is off at zero.
-    distinct = (X[:, None] != X[None]).any(axis=2)
+    distinct = (A[:, None] != B[None]).any(axis=2)
     with np.errstate(all="ignore"):
-        gap = np.abs(kernel(X, X) - original(X, X))[distinct]
-    if np.any(gap > 1e-3 * kernel.diag(X).max()):
+        gap = np.abs(kernel(A, B) - original(A, B))[distinct]
+    if np.any(gap > 1e-6 * kernel.diag(A).max()):
         raise _unsupported(original, "it differs from the kernel it inherits from")
+
+
+def _check_regressor(model: Any, posteriors: list[Posterior]) -> None:
+    data = posteriors[0]
+    points = probe_points(data.X)
+    table = with_names(model, points)
+    # Rounding in a sum of huge weights that cancel.
+    size = np.abs(data.weights).sum(axis=0) * data.kernel.diag(points).max()
+    mean, std = predict(posteriors, points, True, False)
+    check_predictions(model, model.predict(table), mean, 1e-14 * size * data.y_scale)
+    if "return_cov" in inspect.signature(model.predict).parameters:
+        variances = np.diagonal(model.predict(table, return_cov=True)[1]).T
+        noise = data.new_noise(points).max(axis=0)  # Some count it, and some do not.
+        prior = data.kernel.diag(points).max() * data.y_scale**2
+        slack = noise + 1e-6 * prior + 0.02 * (std**2).max(axis=0)
+        check_predictions(model, variances, std**2, slack)
 
 
 def read_posteriors(
     model: GaussianProcessRegressor, any_kernel: bool = False
 ) -> list[Posterior]:
     """The posterior of a fitted regressor; several if it carries a mixture."""
-    if hasattr(model, "_posteriors"):
-        return list(model._posteriors)
+    posteriors = list(getattr(model, "_posteriors", None) or [_read(model, any_kernel)])
+    if overrides(model, "fit", "predict"):
+        _check_regressor(model, posteriors)
+    return posteriors
+
+
+def _read(model: GaussianProcessRegressor, any_kernel: bool) -> Posterior:
     X = np.array(model.X_train_, dtype=float, order="C")
     y = np.array(model.y_train_, dtype=float).reshape(len(X), -1)
     kernel: Any = _AnyKernel(model.kernel_)
     if not any_kernel:
         kernel = read_kernel(model.kernel_, X.shape[1])
-        _check_reading(kernel, model.kernel_, X)
+        _check_kernel(kernel, model.kernel_, X)
     alpha = np.broadcast_to(np.asarray(model.alpha, dtype=float), len(X))
     noise = kernel.noise(X) + alpha
     # scikit-optimize's subclass takes the noise out of kernel_ after factorising.
@@ -148,7 +213,7 @@ def read_posteriors(
     )
     extra = float(np.mean(alpha + hidden))
     solver = Cholesky(np.array(model.L_, dtype=float, order="F"))
-    return [Posterior(kernel, X, y, noise + hidden, mean, scale, extra, solver)]
+    return Posterior(kernel, X, y, noise + hidden, mean, scale, extra, solver)
 
 
 def write_posterior(model: GaussianProcessRegressor, posterior: Posterior) -> None:

@@ -9,7 +9,14 @@ from sklearn.base import BaseEstimator, MultiOutputMixin, RegressorMixin
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from .._utils import Array, Seed
-from .._utils.checks import as_generator, check_count, check_noise_variance, draw_seed
+from .._utils.checks import (
+    as_dense,
+    as_generator,
+    check_count,
+    check_noise_variance,
+    check_row_order,
+    draw_seed,
+)
 from .._utils.threads import blas_threads_for
 from ..gp._posterior import Posterior, predict, share_out, squeeze_targets
 from ._paths import ExpansionPaths, Paths
@@ -53,8 +60,14 @@ class Sampler(MultiOutputMixin, RegressorMixin, BaseEstimator, ABC):
         -------
         self : object
         """
+        check_row_order(X, y, noise_variance)
         inputs, outputs = validate_data(
-            self, X, y, multi_output=True, y_numeric=True, dtype=np.float64
+            self,
+            as_dense(X),
+            as_dense(y),
+            multi_output=True,
+            y_numeric=True,
+            dtype=np.float64,
         )
         noise = None
         if noise_variance is not None:
@@ -72,9 +85,16 @@ class Sampler(MultiOutputMixin, RegressorMixin, BaseEstimator, ABC):
     def __sklearn_is_fitted__(self) -> bool:
         return hasattr(self, "estimator_")
 
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.sparse = True
+        return tags
+
     def _check_points(self, X: ArrayLike) -> Array:
         check_is_fitted(self)
-        return validate_data(self, X, reset=False, dtype=np.float64, order="C")
+        return validate_data(
+            self, as_dense(X), reset=False, dtype=np.float64, order="C"
+        )
 
     def _generator(self, random_state: Seed) -> np.random.Generator:
         return self._rng if random_state is None else as_generator(random_state)

@@ -1,22 +1,28 @@
 """Drawing paths through pipelines, searches and target transformers."""
 
 import copy
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
-from scipy import sparse
 from sklearn.exceptions import NotFittedError
 from sklearn.gaussian_process import GaussianProcessRegressor
 from sklearn.pipeline import Pipeline
 from sklearn.utils.validation import check_array, check_is_fitted
 
 from .._utils import Array, Seed
-from .._utils.checks import as_generator, check_count
+from .._utils.checks import as_dense, as_generator, check_count, warn
 from .._utils.progress import Progress
 from .._utils.threads import spans
 from ..bases import StratifiedBasis
-from ..gp._sklearn import read_posteriors
-from ._base import FunctionSampler, draw_paths
+from ..gp._sklearn import (
+    check_predictions,
+    overrides,
+    probe_points,
+    read_posteriors,
+    with_names,
+)
+from ._base import FunctionSampler, Sampler, draw_paths
 from ._fitting import unfreeze
 from ._paths import Paths
 from ._pathwise import PathwiseModel
@@ -58,6 +64,7 @@ def sample_paths(model: Any, n_paths: int = 1, random_state: Seed = None) -> Pat
             [3.]]])
     """
     before, core, after = unwrap(model)
+    _check_wrappers(model, core)
     if isinstance(core, FunctionSampler):
         paths = core.sample_paths(n_paths, random_state)
     else:
@@ -90,23 +97,16 @@ def pathwise_models(core: Any) -> list[PathwiseModel]:
     ]
 
 
-def unwrap(model: Any) -> tuple[list[Any], Any, list[Any]]:
-    """Split a model into input steps, its Gaussian process, and target transformers.
-
-    Both lists are in the order in which they apply to training data.
-    """
+def _layers(model: Any) -> Iterator[Any]:
+    """The model, then what it wraps, and so on down to its Gaussian process."""
     from sklearn.compose import TransformedTargetRegressor  # Slow to import.
 
-    before, after = [], []
     while True:
-        model = unfreeze(model)
+        yield (model := unfreeze(model))
         if isinstance(model, Pipeline):
-            steps = [step for _, step in model.steps[:-1]]
-            before += [step for step in steps if step not in (None, "passthrough")]
             model = model.steps[-1][1]
         elif isinstance(model, TransformedTargetRegressor):
             check_is_fitted(model)
-            after.append(model.transformer_)
             model = model.regressor_
         elif hasattr(model, "best_estimator_"):
             model = model.best_estimator_
@@ -116,7 +116,54 @@ def unwrap(model: Any) -> tuple[list[Any], Any, list[Any]]:
                 "refit=True."
             )
         else:
-            break
+            return
+
+
+def _check_wrappers(model: Any, core: Any) -> None:
+    """Hold each subclass with a `predict` of its own to what its parent would give."""
+    for layer in _layers(model):
+        if isinstance(layer, GaussianProcessRegressor) or not overrides(
+            layer, "predict"
+        ):
+            continue  # A regressor is checked as it is read.
+        steps, _, transformers = unwrap(layer)
+        if steps:  # The raw inputs are not known, so there is no point to try.
+            warn(
+                f"{type(layer).__name__} has a predict of its own, which paths do not "
+                "call: they only apply its steps. Check that their mean agrees with "
+                "predict, or wrap the steps in scikit-learn's own class."
+            )
+            continue
+        if isinstance(core, Sampler):
+            points = with_names(core, probe_points(core._posteriors[0].X))
+            ours = Sampler.predict(core, points)
+        else:
+            points = with_names(core, probe_points(np.asarray(core.X_train_, float)))
+            ours = core.predict(points)
+        ours = _undo(transformers, np.reshape(ours, (len(points), -1)))
+        check_predictions(layer, layer.predict(points), ours)
+
+
+def _undo(transformers: list[Any], rows: Array) -> Array:
+    """Raw targets from transformed ones. Their numbers may differ, as under PCA."""
+    for step in reversed(transformers):
+        rows = np.asarray(step.inverse_transform(rows)).reshape(len(rows), -1)
+    return rows
+
+
+def unwrap(model: Any) -> tuple[list[Any], Any, list[Any]]:
+    """Split a model into input steps, its Gaussian process, and target transformers.
+
+    Both lists are in the order in which they apply to training data.
+    """
+    *wrappers, model = _layers(model)
+    before, after = [], []
+    for layer in wrappers:
+        if isinstance(layer, Pipeline):
+            steps = [step for _, step in layer.steps[:-1]]
+            before += [step for step in steps if step not in (None, "passthrough")]
+        elif hasattr(layer, "transformer_"):
+            after.append(layer.transformer_)
     if isinstance(model, GaussianProcessRegressor):
         check_is_fitted(model, "X_train_")
     elif isinstance(model, FunctionSampler | ExactSampler):
@@ -143,6 +190,8 @@ class TransformedPaths(Paths):
     ) -> None:
         self._inner, self._before, self._after = inner, before, after
         self.n_features, self.n_targets = n_features, inner.n_targets
+        if after:
+            self.n_targets = getattr(after[0], "n_features_in_", inner.n_targets)
         self._names = names
 
     def __len__(self) -> int:
@@ -156,6 +205,7 @@ class TransformedPaths(Paths):
     def _as_table(self, X: Any) -> Any:
         """X in the form that the first step was fitted on. It may hold text."""
         if not hasattr(X, "columns"):
+            X = as_dense(X)
             mixed = isinstance(X, list) and np.asarray(X).dtype.kind == "U"
             X = check_array(
                 np.array(X, dtype=object) if mixed else X,
@@ -171,19 +221,14 @@ class TransformedPaths(Paths):
         return X
 
     def _transform(self, X: Any) -> Any:
-        # Steps may write into their input, and scalers would keep float32.
-        X = X.copy()
-        if np.asarray(X[:1]).dtype.kind == "f":
-            X = X.astype(float)
+        X = X.copy()  # Steps may write into their input.
         for step in self._before:
             X = step.transform(X)
-        return X.toarray() if sparse.issparse(X) else X
+        return as_dense(X)
 
     def _untransform(self, values: Array) -> Array:
         """Undo the target transformers on (n_points, n_targets, n_paths)."""
-        rows = values.swapaxes(1, 2).reshape(-1, self.n_targets)
-        for step in reversed(self._after):
-            rows = np.asarray(step.inverse_transform(rows)).reshape(rows.shape)
+        rows = _undo(self._after, values.swapaxes(1, 2).reshape(-1, values.shape[1]))
         return rows.reshape(len(values), -1, self.n_targets).swapaxes(1, 2)
 
     def _evaluate(self, X: Any, gradient: bool) -> Array:
@@ -192,7 +237,10 @@ class TransformedPaths(Paths):
             from ._affine import chain
 
             inward = chain(self._before, self.n_features)
-            outward = np.linalg.inv(chain(self._after, self.n_targets))
+            outward, width = np.eye(self.n_targets), self.n_targets
+            for step in self._after:  # PCA's inverse is its pseudo-inverse.
+                outward = np.linalg.pinv(chain([step], width), rtol=0.0) @ outward
+                width = len(outward)
         out = self._allocate(len(X), gradient)
         size = max(768, _BLOCK // (out[:1].size + self.n_features))
         with Progress(len(X), "Evaluating paths") as progress:

@@ -144,6 +144,9 @@ def _on_all_rows(
     mean, scale = posterior.y_mean, posterior.y_scale
     if model.normalize_y and not isinstance(model, AutoGPRegressor):
         mean, scale = _sklearn_scaling(y)
+    # Noise that the regressor keeps outside its kernel and its alpha, as skopt's does.
+    if not isinstance(model, AutoGPRegressor):
+        alpha = alpha + max(posterior.alpha - float(np.mean(model.alpha)), 0.0)
     extra = float(np.mean(alpha))
     return replace(
         posterior,

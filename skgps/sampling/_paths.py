@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from sklearn.utils.validation import check_array
 
 from .._utils import Array
-from .._utils.checks import check_memory
+from .._utils.checks import as_dense, check_memory
 from .._utils.progress import Progress
 from .._utils.threads import run_in_threads, spans
 from ..gp._posterior import squeeze_targets
@@ -156,7 +156,11 @@ class ExpansionPaths(Paths):
 
     def _evaluate(self, X: Any, gradient: bool) -> Array:
         points = check_array(
-            X, dtype=np.float64, order="C", ensure_min_samples=0, input_name="X"
+            as_dense(X),
+            dtype=np.float64,
+            order="C",
+            ensure_min_samples=0,
+            input_name="X",
         )
         self._check_columns(X if hasattr(X, "columns") else points)
         out = self._allocate(len(points), gradient)
