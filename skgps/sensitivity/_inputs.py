@@ -9,6 +9,7 @@ import numpy as np
 from scipy import stats
 
 from .._utils import Array
+from .._utils.checks import warn
 from ._marginals import Continuous, Discrete, Marginal
 
 # Each of SALib's families: what its bounds mean, and the distribution they give.
@@ -31,6 +32,10 @@ _SALIB: dict[str, tuple[str, Any]] = {
         "shape > 0, scale > 0, and optionally a location",
         lambda shape, scale, at=0.0: stats.weibull_min(shape, at, scale),
     ),
+}
+_SALIB_KEYS = {
+    *("num_vars", "names", "bounds", "dists", "groups"),
+    *("outputs", "sample_scaled"),  # These say nothing of the inputs.
 }
 
 
@@ -147,6 +152,12 @@ def _from_salib(problem: Mapping[str, Any]) -> Inputs:
     if problem.get("bounds") is None:
         raise ValueError(
             f"A SALib problem needs 'bounds'; it has only {list(problem)}."
+        )
+    if unknown := [key for key in problem if key not in _SALIB_KEYS]:
+        warn(
+            f"The problem's entries {unknown} are ignored: the inputs are independent, "
+            "and described by 'names', 'bounds', 'dists' and 'groups' alone. Remove or "
+            "rename them."
         )
     d = len(problem["bounds"])
     lists = {

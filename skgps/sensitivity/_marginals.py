@@ -52,8 +52,9 @@ class Discrete:
         """Tabulate a scipy distribution, lumping values too rare to list."""
         u = special.ndtr(np.linspace(-_REACH, _REACH, 4096))
         values = np.unique(distribution.ppf(u)).astype(float)
-        masses = np.diff(distribution.cdf(values), prepend=0.0)
-        return cls(values, masses / masses.sum())
+        # At a value itself, rounding in `value - loc` can miss the step.
+        between = values[:-1] + np.minimum(np.diff(values), 1.0) / 2
+        return cls(values, np.diff(distribution.cdf(between), prepend=0.0, append=1.0))
 
     def quantile(self, u: Array) -> Array:
         return self.values[np.searchsorted(np.cumsum(self.masses)[:-1], u, "right")]

@@ -98,7 +98,11 @@ def pick_freeze(
     # Sums of squares about a point near the mean do not cancel.
     centre = function(inputs.quantiles(np.full((1, len(inputs.names)), 0.5)))[0]
     tasks = [(seed, rows) for seed in seeds for rows in spans(n_base, _TASK)]
-    results = Parallel(n_jobs, return_as="generator")(
+    try:
+        parallel = Parallel(n_jobs, return_as="generator")
+    except ValueError:  # Not every backend can stream its results.
+        parallel = Parallel(n_jobs)
+    results = parallel(
         delayed(_sums)(function, inputs, *task, centre, second_order) for task in tasks
     )
     totals: dict[int, list[Array]] = {seed: [np.zeros(())] * 6 for seed in seeds}

@@ -7,6 +7,7 @@ import numpy as np
 from sklearn.utils.validation import check_array
 
 from .._utils import Array
+from .._utils.checks import as_dense, check_row_order
 
 
 @dataclass(frozen=True)
@@ -23,7 +24,7 @@ class Runs:
 def _numbers(table: Any, name: str) -> Array:
     try:
         return check_array(
-            table, dtype=float, ensure_2d=name == "X", ensure_all_finite=False
+            as_dense(table), dtype=float, ensure_2d=name == "X", ensure_all_finite=False
         )
     except ValueError as error:
         kinds = getattr(table, "dtypes", None)
@@ -38,6 +39,7 @@ def _numbers(table: Any, name: str) -> Array:
 
 
 def read_runs(X: Any, y: Any, drop_failed: bool) -> Runs:
+    check_row_order(X, y)
     inputs, outputs = _numbers(X, "X"), _numbers(y, "y")
     if len(inputs) != len(outputs):
         raise ValueError(f"X has {len(inputs)} rows, but y has {len(outputs)}.")

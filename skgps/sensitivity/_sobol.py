@@ -24,7 +24,7 @@ from ._inputs import read_inputs
 from ._integrate import integrate, main_effects
 from ._runs import read_runs
 from ._suggest import Ensemble, candidate_runs, most_informative
-from ._surrogate import Surrogate, fit_sampler, is_frozen
+from ._surrogate import Surrogate, check_frozen_pipeline, fit_sampler, is_frozen
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -104,7 +104,7 @@ class SobolGP(BaseEstimator):
     Warns
     -----
     SensitivityWarning
-        For a poor surrogate, strongly correlated columns, distributions that lie
+        For a poor surrogate, columns that depend on each other, distributions that lie
         mostly outside the data, or a constant output.
 
     Examples
@@ -158,6 +158,7 @@ class SobolGP(BaseEstimator):
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
         tags.target_tags.required = tags.target_tags.multi_output = True
+        tags.input_tags.sparse = True
         return tags
 
     def fit(self, X: ArrayLike, y: ArrayLike) -> Self:
@@ -195,6 +196,7 @@ class SobolGP(BaseEstimator):
             import pandas as pd
 
             table = pd.DataFrame(table, columns=[runs.columns[j] for j in order])
+        check_frozen_pipeline(self.sampler, X, table, runs.dropped)
         surrogates = [
             None
             if flat

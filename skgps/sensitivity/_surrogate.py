@@ -26,6 +26,19 @@ def is_frozen(sampler: Any) -> bool:
     return any(isinstance(p, FrozenEstimator) for p in (sampler, last, inner))
 
 
+def check_frozen_pipeline(sampler: Any, X: Any, table: Any, dropped: Array) -> None:
+    """The integrators pass floats, which steps fitted on other types may misread."""
+    if isinstance(sampler, FrozenEstimator) and hasattr(X, "columns"):
+        given = X.iloc[np.delete(np.arange(len(X)), dropped)]
+        given = given[table.columns] if hasattr(table, "columns") else given
+        theirs, ours = sampler.predict(given), sampler.predict(table)
+        if np.abs(theirs - ours).max() > 1e-4 * np.ptp(theirs):
+            raise ValueError(
+                "The frozen model predicts otherwise when the columns of X are floats, "
+                "as the indices need them. Pass it unfrozen, or fit it on floats."
+            )
+
+
 def fit_sampler(sampler: Any, X: Any, y: Array, rng: np.random.Generator) -> Any:
     """Fit a clone, after filling in the default model and any missing seeds."""
     n_basis = _FEATURES if len(y) <= _MANY_RUNS else 2048

@@ -1,13 +1,14 @@
 """Signs that the indices should not be believed."""
 
-import warnings
 from typing import Any
 
 import numpy as np
 from scipy import special, stats
 
-from .._utils import Array
+from .._utils import Array, checks
+from .._utils.threads import single_blas_thread
 from ..gp._scaling import is_constant
+from ._dependence import dependent_columns
 from ._inputs import Inputs
 
 
@@ -16,7 +17,7 @@ class SensitivityWarning(UserWarning):
 
 
 def warn(message: str) -> None:
-    warnings.warn(message, SensitivityWarning, stacklevel=4)
+    checks.warn(message, SensitivityWarning)
 
 
 def assess(models: list[Any]) -> tuple[float, float]:
@@ -55,23 +56,33 @@ def check_constant(constant: Array, outputs: list[Any]) -> None:
         warn(f"The output {names} is constant, so its indices are reported as zero.")
 
 
+def _dependence(X: Array, names: list[Any]) -> str | None:
+    rho = np.corrcoef(stats.rankdata(X, axis=0).T)
+    # In few rows, large correlations arise by chance.
+    strong = np.abs(np.triu(rho, 1)) > max(0.7, np.tanh(4 / np.sqrt(len(X))))
+    if strong.any():
+        pairs = (
+            f"{names[a]} and {names[b]} ({rho[a, b]:.2f})"
+            for a, b in np.argwhere(strong)[:5]
+        )
+        return f"strongly correlated: {', '.join(pairs)}"
+    with single_blas_thread():
+        found = [names[j] for j in dependent_columns(X)]
+    return f"each of {found} largely follows from the others" if found else None
+
+
 def check_design(X: Array, inputs: Inputs) -> None:
-    """Warn of correlated columns, and of distributions that the data do not cover."""
+    """Warn of dependent columns, and of distributions that the data do not cover."""
     names, varying = inputs.names, np.flatnonzero(~is_constant(X))
-    if len(varying) > 1:
-        rho = np.corrcoef(stats.rankdata(X[:, varying], axis=0).T)
-        # In few rows, large correlations arise by chance.
-        strong = np.abs(np.triu(rho, 1)) > max(0.7, np.tanh(4 / np.sqrt(len(X))))
-        if strong.any():
-            pairs = ", ".join(
-                f"{names[varying[a]]} and {names[varying[b]]} ({rho[a, b]:.2f})"
-                for a, b in np.argwhere(strong)[:5]
-            )
-            warn(
-                f"Columns are strongly correlated: {pairs}. Sobol' indices assume "
-                "independent inputs, and these runs cannot tell such inputs' effects "
-                "apart. Drop one of each pair, or add runs that vary them separately."
-            )
+    if len(varying) > 1 and (
+        how := _dependence(X[:, varying], [names[j] for j in varying])
+    ):
+        warn(
+            f"The columns of X are dependent ({how}). Sobol' indices assume "
+            "independent inputs, and these runs cannot tell such inputs' effects "
+            "apart. Drop the columns that follow from others, or add runs that vary "
+            "them separately."
+        )
     outside = [
         f"{name} ({1 - mass:.0%} outside {low:.4g} to {high:.4g})"
         for name, marginal, low, high in zip(
