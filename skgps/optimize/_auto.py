@@ -76,33 +76,30 @@ class _Global:
 
 
 class Auto:
-    """Only hyperparameters and a few numbers last from one `ask` to the next."""
+    """Only what a fit can restore lasts from one `ask` to the next."""
 
     def __init__(self, sampler: Any) -> None:
         self._wide = Surrogate(sampler, _WIDE), LimitModels(sampler, _WIDE)
         self._near = Surrogate(sampler, _NEAR), LimitModels(sampler, _NEAR)
         self._scales: Array | None = None  # of the last global model
         self._noisy = False
-        self._credit = 0.0  # A local step is due when this reaches 1.
-        self._last_local: Array | None = None
 
     def propose(
         self, data: Evidence, gate: Gate, n_points: int, rng: np.random.Generator
     ) -> Iterator[Array | None]:
         if np.ptp(data.values) == 0 and data.feasible.all():
             return  # A constant says nothing about where to go.
+        whole = self._fit_whole(data, gate, rng) if self._scales is None else None
         region, share, used_up = self._plan(data, gate, rng)
-        whole, near = None, None
+        near = None
         for k in range(n_points):
-            z = None
-            self._credit += share
-            if region is not None and self._credit >= 1:
-                self._credit -= 1
+            z, turn = None, len(gate.codes)
+            if region is not None and int((turn + 1) * share) > int(turn * share):
                 near = near or self._fit_near(data, region, rng)
                 # Zooming in on noise is useless. But a narrow valley also looks like
                 # noise from afar, so the local model has the last word.
                 if not self._noisy or near[0].noise < 0.1:
-                    z = self._last_local = self._local_step(*near, region, gate, rng)
+                    z = self._local_step(*near, region, gate, rng)
             if z is None:
                 whole = whole or self._fit_whole(data, gate, rng)
                 spreads = _SPREADS_WHEN_USED_UP if used_up else _SPREADS
@@ -122,8 +119,7 @@ class Auto:
         region = find_region(data, space, scales, skip_best=False)
         if region is None:
             return None, 0.0, bool(data.feasible.any())
-        last = self._last_local
-        succeeded = last is not None and np.abs(last - region.centre).max() < 1e-12
+        succeeded = np.array_equal(data.Z[-1], region.centre)
         share = _LOCAL_SHARE_ON_SUCCESS if succeeded else _LOCAL_SHARE
         if region.is_best and region.promise > _USED_UP / (1e3 if succeeded else 1):
             return region, share, False

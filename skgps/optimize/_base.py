@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any, Protocol, Self
 import numpy as np
 from scipy.optimize import OptimizeResult
 
+from .._compat import upgrade_optimizer
 from .._utils import Array, Seed
 from .._utils.checks import as_generator, check_choice, check_count, draw_seed
 from .._utils.threads import blas_threads_for
@@ -18,14 +19,12 @@ from ._evidence import Evidence
 from ._gate import Design, Gate
 from ._history import History, read_tell
 from ._journal import Journal
+from ._rounding import Rounding, answered
 from ._run import Run
 from ._space import Space
 
 if TYPE_CHECKING:
     import pandas as pd
-
-# A told point this near a pending one, in the unit cube, is that one rounded.
-_ROUNDING = 5e-3
 
 
 def signs_of(directions: Sequence[str]) -> Array:
@@ -87,8 +86,9 @@ class Optimizer(ABC):
         self._constraint = constraint
         self._signs = signs_of(directions)
         n_limits = check_count(n_outcome_constraints, "n_outcome_constraints", 0)
-        self._rng = np.random.default_rng(draw_seed(as_generator(random_state)))
-        self._design = Design(self._space, self._rng)
+        self._seed = draw_seed(as_generator(random_state))
+        self._design = Design(self._space, self._seed)
+        self._n_dropped = 0  # Proposals that will never be told.
         self._pending: list[Array] = []
         self._points: list[list[Any]] = []  # The history's points, decoded once.
         self._history = History.of([], [], [], (d, len(directions), n_limits))
@@ -96,6 +96,9 @@ class Optimizer(ABC):
         if journal is not None:
             self._journal = Journal(journal, self._space, list(directions), n_limits)
             self._history = self._journal.open()
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        self.__dict__.update(upgrade_optimizer(state))
 
     @abstractmethod
     def get_result(self) -> OptimizeResult:
@@ -138,23 +141,28 @@ class Optimizer(ABC):
         n_design = max(0, self._n_initial - len(gate.codes))
         if np.count_nonzero(~history.failed) < 2:
             n_design = count
-        proposals = self._proposals(gate, count - n_design)
+        # Chance follows from the history, so a resumed run repeats no earlier draw.
+        position = len(gate.codes) + self._n_dropped
+        rng = np.random.default_rng([self._seed, position])
+        proposals = self._proposals(gate, count - n_design, rng)
         codes = []
         with blas_threads_for(len(history)):
             for k in range(count):
                 z = None if k < n_design else next(proposals, None)
                 code = None if z is None else space.decode(z[None])[0]
                 if code is None or not gate.admits_code(code):
-                    code = self._design.next(gate, self._rng)
+                    code = self._design.next(gate, position + k, rng)
                 gate.take(code)
                 codes.append(code)
         self._pending += codes
         return codes
 
-    def _proposals(self, gate: Gate, count: int) -> Iterator[Array | None]:
+    def _proposals(
+        self, gate: Gate, count: int, rng: np.random.Generator
+    ) -> Iterator[Array | None]:
         try:
             data = Evidence.of(gate.told, self._history, self._signs)
-            yield from self._strategy.propose(data, gate, count, self._rng)
+            yield from self._strategy.propose(data, gate, count, rng)
         except Exception as error:
             if error is gate.error:
                 raise
@@ -217,13 +225,11 @@ class Optimizer(ABC):
     def _without(self, codes: Array) -> list[Array]:
         """The pending points that these told ones do not answer."""
         pending, space = list(self._pending), self._space
+        rounding = Rounding(space, self._history.codes) if pending else None
         for code in codes:
-            if not pending:
-                break
-            gaps = np.abs(space.encode(np.array(pending)) - space.encode(code[None]))
-            gaps = np.where(space.continuous, gaps, gaps > 0).max(axis=1)
-            if gaps.min() < _ROUNDING:
-                del pending[int(gaps.argmin())]
+            if pending and rounding is not None:
+                found = answered(space, np.array(pending), code, rounding)
+                pending = [p for k, p in enumerate(pending) if k != found]
         return pending
 
     def run(

@@ -92,6 +92,7 @@ class Categories:
 
     label: str
     choices: tuple[Any, ...]
+    prior: tuple[float, ...] = ()  # of the initial points; empty means even
 
     @property
     def size(self) -> int:

@@ -1,18 +1,21 @@
 """Which points may be proposed, and space-filling ones when no model is asked."""
 
 from collections.abc import Callable, Iterator
+from itertools import islice
 from typing import Any
 
 import numpy as np
+from scipy.spatial.distance import cdist
 from scipy.stats import qmc
 
 from .._utils import Array
-from .._utils.checks import draw_seed
+from ._rounding import Rounding
 from ._space import Space
 
 # In the unit cube: the least distance from an evaluated point, and from a pending one.
 _APART, _APART_PENDING = 1e-8, 1e-5
 _TRIES = 2**16
+_RIVALS = 4  # random points, of which the loneliest stands in for a barred one
 
 
 class SpaceExhaustedError(RuntimeError):
@@ -32,6 +35,8 @@ class Gate:
         self.space, self.predicate = space, predicate
         self.codes = np.vstack([told, pending])
         self.told, self.pending = space.encode(told), space.encode(pending)
+        self.rounding = Rounding(space, told)
+        self._rounded = self.rounding(self.codes)
         self.error: Exception | None = None  # Raised by the predicate itself.
 
     def satisfies(self, code: Array) -> bool:
@@ -49,35 +54,49 @@ class Gate:
 
     def is_new(self, z: Array) -> bool:
         """Whether an encoded point is far enough from the others to be of use."""
+        if self.rounding and self.repeats(self.space.decode(z[None])[0]):
+            return False
         return all(
             np.abs(points - z).max(axis=1).min(initial=1.0) > least
             for points, least in ((self.told, _APART), (self.pending, _APART_PENDING))
         )
 
+    def repeats(self, code: Array) -> bool:
+        """Whether a point is, or would be rounded to, one that has been tried."""
+        return bool((self._rounded == self.rounding(code)).all(axis=1).any())
+
     def admits(self, z: Array) -> bool:
         return self.is_new(z) and self.allows(z)
 
     def admits_code(self, code: Array) -> bool:
-        return self.satisfies(code) and not (self.codes == code).all(axis=1).any()
+        return self.satisfies(code) and not self.repeats(code)
+
+    def forget_rounding(self) -> None:
+        self.rounding, self._rounded = Rounding(self.space, self.codes[:0]), self.codes
 
     def take(self, code: Array) -> None:
         self.codes = np.vstack([self.codes, code])
+        self._rounded = np.vstack([self._rounded, self.rounding(code)])
         self.pending = np.vstack([self.pending, self.space.encode(code[None])])
 
 
 class Design:
-    """A scrambled Sobol' sequence over the space, drawn on for as long as needed."""
+    """A scrambled Sobol' sequence over the space. It keeps no place of its own.
 
-    def __init__(self, space: Space, rng: np.random.Generator) -> None:
-        self._engine = qmc.Sobol(len(space.names), rng=draw_seed(rng))
-        self._ready: list[Array] = []
+    The number of points so far picks the next, so a resumed run goes on where it was.
+    """
+
+    def __init__(self, space: Space, seed: int) -> None:
+        self._engine = qmc.Sobol(len(space.names), rng=seed)
+
+    def _unit(self, position: int) -> Array:
+        engine = self._engine.reset()
+        return (engine.fast_forward(position) if position else engine).random(1)
 
     def _candidates(self, gate: Gate, rng: np.random.Generator) -> Iterator[Array]:
         space = gate.space
-        for _ in range(int(min(_TRIES, 4 * space.size))):
-            if not self._ready:
-                self._ready = list(space.from_unit(self._engine.random(64))[::-1])
-            yield self._ready.pop()
+        for _ in range(int(min(_TRIES, 4 * space.size)) // 64 + 1):
+            yield from space.from_priors(rng.random((64, len(space.names))))
         if space.size <= 4 * _TRIES:
             yield from rng.permutation(space.every_point())
             return
@@ -87,11 +106,19 @@ class Design:
             Z = space.encode(rng.choice(inside, 100))
             yield from space.decode(Z + step * rng.standard_normal(Z.shape))
 
-    def next(self, gate: Gate, rng: np.random.Generator) -> Array:
-        """The codes of the next admissible point."""
-        for code in self._candidates(gate, rng):
-            if gate.admits_code(code):
-                return code
+    def next(self, gate: Gate, position: int, rng: np.random.Generator) -> Array:
+        """The codes of the point at `position`, or of an admissible stand-in."""
+        (code,) = gate.space.from_priors(self._unit(position))
+        if gate.admits_code(code):
+            return code
+        admitted = filter(gate.admits_code, self._candidates(gate, rng))
+        if rivals := list(islice(admitted, _RIVALS)):
+            tried = np.vstack([gate.told, gate.pending])
+            gaps = cdist(gate.space.encode(np.array(rivals)), tried)
+            return rivals[gaps.min(axis=1, initial=np.inf).argmax()]
+        if gate.rounding:  # A finer point is better than none.
+            gate.forget_rounding()
+            return self.next(gate, position, rng)
         listed = gate.space.size <= 4 * _TRIES
         if gate.space.size < np.inf and any(map(gate.satisfies, gate.codes)):
             raise SpaceExhaustedError(

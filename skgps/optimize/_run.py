@@ -74,11 +74,10 @@ class Run:
                 future.cancel()
             raise
         finally:
-            self.optimizer._pending = [
-                code
-                for code in self.optimizer._pending
-                if any(code is c for c in before)
-            ]
+            pending = self.optimizer._pending
+            kept = [code for code in pending if any(code is c for c in before)]
+            self.optimizer._n_dropped += len(pending) - len(kept)
+            self.optimizer._pending = kept
         if self.errors:
             for later in self.errors[1:]:
                 self.errors[0].add_note(f"While stopping, there was also: {later!r}")

@@ -42,7 +42,7 @@ class Space:
         widths = [dimension.width for dimension in self.dimensions]
         self.width = sum(widths)
         self.size = math.prod(float(dimension.size) for dimension in self.dimensions)
-        self._columns = [
+        self.columns = [
             slice(end - w, end) for w, end in zip(widths, np.cumsum(widths))
         ]
         self.numeric = np.repeat(
@@ -58,7 +58,7 @@ class Space:
 
     def decode(self, Z: Array) -> Array:
         return np.column_stack(
-            [d.decode(Z[:, c]) for d, c in zip(self.dimensions, self._columns)]
+            [d.decode(Z[:, c]) for d, c in zip(self.dimensions, self.columns)]
         )
 
     def from_unit(self, unit: Array) -> Array:
@@ -67,11 +67,20 @@ class Space:
             [d.from_unit(u) for d, u in zip(self.dimensions, unit.T)]
         )
 
+    def from_priors(self, unit: Array) -> Array:
+        """As `from_unit`, but categories are as frequent as their priors say."""
+        codes = self.from_unit(unit)
+        for j, d in enumerate(self.dimensions):
+            if isinstance(d, Categories) and d.prior:
+                edges = np.cumsum(d.prior)[:-1]
+                codes[:, j] = np.searchsorted(edges, unit[:, j], "right")
+        return codes
+
     def snap(self, Z: Array) -> Array:
         """The nearest encodings of real points."""
         Z = np.clip(Z, 0.0, 1.0)
         for j in self._discrete:
-            dimension, columns = self.dimensions[j], self._columns[j]
+            dimension, columns = self.dimensions[j], self.columns[j]
             Z[:, columns] = dimension.encode(dimension.decode(Z[:, columns]))
         return Z
 
@@ -79,7 +88,7 @@ class Space:
         """Encodings that differ from z in one discrete dimension."""
         blocks = [np.empty((0, self.width))]
         for j in self._discrete:
-            dimension, columns = self.dimensions[j], self._columns[j]
+            dimension, columns = self.dimensions[j], self.columns[j]
             moves = dimension.moves(dimension.decode(z[None, columns])[0])
             blocks.append(np.tile(z, (len(moves), 1)))
             blocks[-1][:, columns] = dimension.encode(moves)
@@ -89,7 +98,7 @@ class Space:
         """For each choice of each categorical dimension: its columns and encoding."""
         return [
             (columns, encoding)
-            for d, columns in zip(self.dimensions, self._columns)
+            for d, columns in zip(self.dimensions, self.columns)
             if isinstance(d, Categories) and d.size > 1
             for encoding in d.encode(np.arange(d.size))
         ]
