@@ -1,7 +1,7 @@
 """Optimisation by Thompson sampling."""
 
 from ._gate import SpaceExhaustedError
-from ._journal import JournalError
+from ._journal import JournalError, release_journal
 from ._multi import TSMultiObjective
 from ._search_cv import TSSearchCV
 from ._single import TSOptimizer
@@ -12,4 +12,5 @@ __all__ = [
     "TSMultiObjective",
     "TSOptimizer",
     "TSSearchCV",
+    "release_journal",
 ]

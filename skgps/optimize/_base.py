@@ -18,10 +18,11 @@ from . import _pymoo
 from ._evidence import Evidence
 from ._gate import Design, Gate
 from ._history import History, read_tell
-from ._journal import Journal
+from ._journal import Journal, JournalError
 from ._rounding import Rounding, answered
 from ._run import Run
 from ._space import Space
+from ._workers import Workers
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -37,7 +38,7 @@ class Summary(OptimizeResult):
     """A result that prints its answer, not its whole history."""
 
     def __repr__(self) -> str:
-        brief = {key: self[key] for key in ("x", "fun")}
+        brief = {key: self[key] for key in ("message", "x", "fun") if key in self}
         return f"{OptimizeResult(brief, n_evaluations=len(self.x_iters))!r}"
 
 
@@ -135,6 +136,7 @@ class Optimizer(ABC):
         return points[0] if n_points is None else points
 
     def _ask(self, count: int) -> list[Array]:
+        self._save()
         history, space = self._history, self._space
         pending = np.reshape(self._pending, (-1, len(space.names)))
         gate = Gate(space, self._constraint, history.codes, pending)
@@ -208,18 +210,34 @@ class Optimizer(ABC):
             outcome, limits = outcome
         return read_tell(self._space, shape, point, outcome, limits)
 
-    def _record(self, told: History) -> None:
+    def _record(self, told: History, save: bool = True) -> None:
+        """Add to the history. Unless `save`, the journal's file may lag behind."""
         history, pending = self._history, self._without(told.codes)
-        size = self._journal.size if self._journal else 0
+        journal = self._journal if len(told) else None
+        n_lines = len(journal.lines) if journal else 0
         try:
-            if self._journal and len(told):
-                self._journal.append(told)
+            if journal:
+                journal.add(told)
+                if save:
+                    journal.save()
             self._history, self._pending = history + told, pending
         except BaseException:
             # Memory and disk must agree, even after Ctrl-C.
             self._history = history
+            if journal:
+                journal.undo(n_lines)
+            raise
+
+    def _save(self) -> None:
+        """Let the journal catch up with the history."""
+        try:
             if self._journal:
-                self._journal.undo(size)
+                self._journal.save()
+        except (OSError, JournalError) as error:
+            error.add_note(
+                "No evaluation is lost: this optimizer holds them all, and to_frame() "
+                "shows them. The next ask, tell, run or close writes them to the file."
+            )
             raise
 
     def _without(self, codes: Array) -> list[Array]:
@@ -241,6 +259,7 @@ class Optimizer(ABC):
         callback: Any = None,
         progress: bool | None = None,
         catch: Any = (),
+        n_parallel: int | None = None,
     ) -> OptimizeResult:
         """Ask, evaluate and tell, `n_iter` more times.
 
@@ -265,11 +284,14 @@ class Optimizer(ABC):
         catch : exception class or tuple of them, default=()
             Errors of `func` to record as failed runs, with a warning. Any other
             error is raised, once the evaluations under way are in.
+        n_parallel : int, optional
+            The number of evaluations to keep in flight on the executor. The default
+            is its number of workers. Set it for a cluster that grows with demand.
 
         Returns
         -------
         OptimizeResult
-            As from `get_result`.
+            As from `get_result`, with a `message` that says why the run ended.
         """
         n_iter = check_count(n_iter, "n_iter", 0)
         if _pymoo.is_problem(func):
@@ -284,8 +306,9 @@ class Optimizer(ABC):
         kinds = tuple(catch) if isinstance(catch, list | tuple) else (catch,)
         if not all(isinstance(k, type) and issubclass(k, Exception) for k in kinds):
             raise TypeError(f"catch must hold exception classes; got {catch!r}.")
-        Run(self, func, executor, callbacks, kinds)(n_iter, progress)
-        return self.get_result()
+        workers = Workers(executor, n_parallel, func, kinds)
+        message = Run(self, workers, callbacks)(n_iter, progress)
+        return Summary(self.get_result(), message=message)
 
     def _told_points(self) -> list[list[Any]]:
         new = self._history.codes[len(self._points) :]
@@ -335,9 +358,12 @@ class Optimizer(ABC):
         return table.rename_axis("evaluation")
 
     def close(self) -> None:
-        """Release the journal, so that another optimizer can open it."""
-        if self._journal:
-            self._journal.close()
+        """Write what the journal lacks, and release it for another optimizer."""
+        try:
+            self._save()
+        finally:
+            if self._journal:
+                self._journal.close()
 
     def __enter__(self) -> Self:
         return self

@@ -27,6 +27,12 @@ class LockedFile:
                 self.close()
                 raise BlockingIOError(path)
 
+    def is_at(self, path: Path) -> bool:
+        """Whether `path` still leads to this file."""
+        return path.exists() and os.path.samestat(
+            os.fstat(self.file.fileno()), path.stat()
+        )
+
     def _try_lock(self) -> bool:
         try:
             if sys.platform == "win32":
@@ -44,6 +50,11 @@ class LockedFile:
         except OSError:
             pass  # A file system without locks. The journal still checks its length.
         return True
+
+
+def holders(path: Path) -> list[LockedFile]:
+    """The open files of this process that lock `path`."""
+    return [held for held in list(_held) if not held.file.closed and held.is_at(path)]
 
 
 def _release_in_child() -> None:

@@ -1,77 +1,48 @@
 """The loop that asks, evaluates and tells, alone or on an executor."""
 
-import warnings
-from collections.abc import Callable
-from concurrent.futures import FIRST_COMPLETED, Executor, Future, wait
+from collections.abc import Callable, Iterator
+from concurrent.futures import FIRST_COMPLETED, Future, wait
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
-from joblib import cpu_count
 
+from .._utils import Array
+from .._utils.checks import warn
 from .._utils.progress import Progress
 from ._gate import SpaceExhaustedError
+from ._workers import Workers
 
-
-class _Inline(Executor):
-    """Evaluates at once, in this thread."""
-
-    def submit(self, fn: Any, /, *args: Any, **kwargs: Any) -> Future:
-        future: Future = Future()
-        try:
-            future.set_result(fn(*args, **kwargs))
-        except Exception as error:
-            future.set_exception(error)
-        return future
-
-
-def _open(executor: Any) -> tuple[Executor, Callable[[], int]]:
-    """Something to submit to, and a function that counts its workers."""
-    if executor is None:
-        return _Inline(), lambda: 1
-    client = getattr(executor, "_client", executor)
-    if hasattr(client, "nthreads"):  # Dask, where workers come and go.
-        # Not pure, or Dask would answer a repeated point from its cache.
-        pool = client.get_executor(pure=False) if client is executor else executor
-        return pool, lambda: max(1, sum(client.nthreads().values()))
-    if not hasattr(executor, "submit"):
-        raise TypeError(
-            "executor must be a concurrent.futures executor, a Dask Client or None; "
-            f"got {executor!r}."
-        )
-    # concurrent.futures has no public way to count workers.
-    return executor, lambda: getattr(executor, "_max_workers", None) or cpu_count()
+_POLL = 0.25  # seconds; lets Ctrl-C through on Windows, and new workers be noticed
 
 
 class Run:
     """One call of an optimizer's `run`."""
 
     def __init__(
-        self,
-        optimizer: Any,
-        func: Callable[[Any], Any],
-        executor: Any,
-        callbacks: list[Callable[[Any], Any]],
-        catch: tuple[type[BaseException], ...],
+        self, optimizer: Any, workers: Workers, callbacks: list[Callable[[Any], Any]]
     ) -> None:
-        self.optimizer, self.func = optimizer, func
-        self.callbacks, self.catch = callbacks, catch
-        self.pool, self.count_workers = _open(executor)
-        self.running: dict[Future, Any] = {}  # To each point's codes.
-        self.stopping = False
+        self.optimizer, self.workers, self.callbacks = optimizer, workers, callbacks
+        self.running: dict[Future, Array] = {}  # To each point's codes.
+        self.reason: str | None = None  # Once there is one, nothing more is asked.
         self.errors: list[BaseException] = []
 
-    def __call__(self, n_iter: int, show: bool | None) -> None:
+    def __call__(self, n_iter: int, show: bool | None) -> str:
+        """Run, and say why it ended."""
         before = list(self.optimizer._pending)
         try:
+            self.optimizer._save()
             with Progress(n_iter, "Optimising", show) as self.progress:
                 self._loop(n_iter)
         except BaseException:
             # Ctrl-C should not wait for the workers, but what they finished is kept.
-            self.stopping = True
+            self.reason, self.callbacks = "Interrupted.", []
             for future in list(self.running):
                 if future.done():
                     self._collect(future)
                 future.cancel()
+            with suppress(Exception):
+                self.optimizer._save()
             raise
         finally:
             pending = self.optimizer._pending
@@ -82,28 +53,30 @@ class Run:
             for later in self.errors[1:]:
                 self.errors[0].add_note(f"While stopping, there was also: {later!r}")
             raise self.errors[0]
+        return self.reason or f"All {n_iter} evaluations are done."
 
     def _loop(self, n_iter: int) -> None:
-        while (n_iter and not self.stopping) or self.running:
-            if not self.stopping:
-                n_iter -= self._submit(
-                    min(n_iter, self.count_workers() - len(self.running))
-                )
-            # The time-out lets Ctrl-C through on Windows, and new workers be noticed.
-            done = wait(self.running, 1.0, FIRST_COMPLETED).done
-            for future in [future for future in self.running if future in done]:
+        while (n_iter and not self.reason) or self.running:
+            count = min(n_iter, self.workers.capacity() - len(self.running))
+            if count > 0 and not self.reason:
+                self._submit(count)
+                n_iter -= count
+            wait(self.running, _POLL, FIRST_COMPLETED)
+            # `wait` never reports a future that a shutdown cancelled.
+            for future in [future for future in self.running if future.done()]:
                 self._collect(future)
 
-    def _submit(self, count: int) -> int:
+    def _submit(self, count: int) -> None:
         try:
-            for code in self._ask(count) if count > 0 else []:
-                point = self.optimizer._space.point(code)
-                self.running[self.pool.submit(self.func, point)] = code
+            for code in self._ask(count):
+                future = self.workers.submit(self.optimizer._space.point(code))
+                if future is None:
+                    return self._stop_early("the executor was shut down")
+                self.running[future] = code
         except Exception as error:
             self._fail(error)
-        return max(count, 0) if not self.stopping else 0
 
-    def _ask(self, count: int) -> Any:
+    def _ask(self, count: int) -> Iterator[Array]:
         for size in range(count, 0, -1):
             try:
                 codes = self.optimizer._ask(size)
@@ -113,58 +86,61 @@ class Run:
             if size == count:
                 return
             break
-        self.stopping = True
-        warnings.warn(
-            "The run stops early: the search space is exhausted, every admissible "
-            "point having been tried.",
-            stacklevel=6,
+        self._stop_early(
+            "the search space is exhausted, every admissible point having been tried"
         )
+
+    def _stop_early(self, cause: str) -> None:
+        if not self.reason:
+            self.reason = f"The run stops early: {cause}."
+            warn(self.reason)
 
     def _fail(self, error: BaseException) -> None:
         """Stop asking. Evaluations under way are still waited for and recorded."""
         self.errors.append(error)
-        self.stopping = True
+        self.reason = self.reason or "An error was raised."
 
     def _collect(self, future: Future) -> None:
         optimizer, code = self.optimizer, self.running[future]
+        if future.cancelled():
+            del self.running[future]
+            return self._stop_early("the executor was shut down, or cancelled a task")
         point, count = optimizer._space.point(code), len(optimizer._history)
         try:
-            optimizer._record(
-                optimizer._read_outcome(point, self._outcome(future, point))
-            )
+            told = optimizer._read_outcome(point, self._outcome(future, point))
+            optimizer._record(told, save=False)
         except Exception as error:
+            del self.running[future]
             error.add_note(f"Raised at the point {point!r}. Earlier results are kept.")
-            self._fail(error)
+            return self._fail(error)
         finally:
             # If Ctrl-C cut the recording short, the future stays for a second try.
-            recorded = len(optimizer._history) > count
-            if recorded or future.cancelled() or future.exception():
-                del self.running[future]
-        if not recorded:
-            self.running.pop(future, None)
-            return
+            if len(optimizer._history) > count or future.exception():
+                self.running.pop(future, None)
         self.progress.step(note=optimizer._status())
-        try:
-            if self.callbacks:
-                result = optimizer.get_result()
-                self.stopping |= any([callback(result) for callback in self.callbacks])  # noqa: C419
-        except Exception as error:
-            self._fail(error)
+        for step in (optimizer._save, self._call_back):
+            try:
+                step()
+            except Exception as error:
+                self._fail(error)
+
+    def _call_back(self) -> None:
+        result = self.optimizer.get_result() if self.callbacks else None
+        for callback in [c for c in self.callbacks if c(result)]:
+            name = getattr(callback, "__name__", type(callback).__name__)
+            self.reason = self.reason or f"The callback {name} stopped the run."
 
     def _outcome(self, future: Future, point: Any) -> Any:
-        try:
-            outcome = future.result()
-        except self.catch as error:
-            warnings.warn(
-                f"The objective raised {error!r} at {point!r}. It is recorded as a "
-                "failure.",
-                stacklevel=6,
+        outcome, caught = self.workers.outcome(future)
+        if caught:
+            warn(
+                f"The objective raised {caught} at {point!r}. It is recorded as a "
+                "failure."
             )
             return np.nan
         if outcome is None:  # Likelier a forgotten return than a failure.
-            warnings.warn(
+            warn(
                 "The objective returned None, which is recorded as a failure. Return "
-                "NaN to mark a failed run without this warning.",
-                stacklevel=6,
+                "NaN to mark a failed run without this warning."
             )
         return outcome

@@ -5,7 +5,9 @@ import multiprocessing
 import os
 import pickle
 import shutil
+import threading
 import time
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import numpy as np
@@ -14,7 +16,7 @@ from sklearn.linear_model import Lasso, Ridge
 from support import run_python
 
 from skgps import TSMultiObjective, TSOptimizer
-from skgps.optimize import JournalError
+from skgps.optimize import JournalError, release_journal
 from skgps.optimize._journal import VERSION
 
 SPACE = {"rate": (1e-3, 1.0, "log-uniform"), "n": (1, 9), "kind": ["é", (1, 2), None]}
@@ -72,6 +74,7 @@ def test_sample_of_every_released_format_opens_whole(version, tmp_path):
     np.testing.assert_equal(table, expected)
 
 
+@pytest.mark.filterwarnings("ignore:.*no whole record")
 def test_a_cut_at_any_byte_keeps_the_whole_lines(path):
     content = path.read_bytes()
     for size in range(0, len(content), 3):
@@ -80,6 +83,69 @@ def test_a_cut_at_any_byte_keeps_the_whole_lines(path):
         with TSOptimizer(SPACE, journal=path) as optimizer:
             optimizer.tell(ROWS[0], 1.0)
         assert rows_in(path) == [*ROWS[:kept], ROWS[0]]
+
+
+@pytest.mark.parametrize("end, kept", [(b" # hot day", 3), (b"\nnote", 3), (b"", 2)])
+def test_a_remnant_is_set_aside_with_a_warning(path, end, kept):
+    before = path.read_bytes()[: -1 if end else -9] + end
+    path.write_bytes(before)
+    with pytest.warns(UserWarning, match="run.jsonl.cut1"):
+        assert rows_in(path) == ROWS[:kept]
+    after = path.read_bytes() + path.with_name("run.jsonl.cut1").read_bytes()
+    assert after.replace(b"\n", b"") == before.replace(b"\n", b"")
+    assert rows_in(path) == ROWS[:kept]
+
+
+def test_a_damaged_last_record_is_not_taken_for_a_torn_one(path):
+    path.write_bytes(path.read_bytes()[:-1].replace(b"-1e+300", b"oops"))
+    assert_refused(path, "line 4")
+
+
+def test_old_line_ends_and_a_blank_first_line_are_read(path):
+    path.write_bytes(b"\r" + path.read_bytes().replace(b"\n", b"\r"))
+    with TSOptimizer(SPACE, journal=path) as optimizer:
+        optimizer.tell(ROWS[0], 1.0)
+    assert rows_in(path) == [*ROWS, ROWS[0]]
+
+
+@pytest.mark.parametrize("encoding", ["utf-16", "utf-16-be", "utf-32"])
+def test_wide_encodings_are_named(path, encoding):
+    path.write_bytes(path.read_text().encode(encoding))
+    assert_refused(path, "UTF-16")
+
+
+def test_categories_that_the_header_cannot_tell_apart_warn(tmp_path):
+    with pytest.warns(UserWarning, match="cannot tell the categories of dimension 0"):
+        TSOptimizer([[lambda x: x, lambda x: -x]], journal=tmp_path / "run").close()
+
+
+def test_this_process_is_named_as_the_holder_and_can_let_go(path):
+    nameless = [TSOptimizer(SPACE, journal=path)]
+    assert_refused(path, "in this process.*release_journal")
+    assert release_journal(path) and not release_journal(path)
+    assert rows_in(path) == ROWS and len(nameless[0].Xi) == 3
+
+
+@pytest.mark.parametrize("mishap", ["full", "replaced", "deleted"])
+def test_a_run_keeps_what_its_journal_cannot_take(path, monkeypatch, mishap):
+    def full(_):
+        raise OSError(28, "No space left on device")
+
+    def strike():
+        if mishap == "full":
+            return monkeypatch.setattr(os, "fsync", full)
+        content = path.read_bytes()
+        path.unlink()
+        if mishap == "replaced":
+            path.write_bytes(content)
+
+    everyone = threading.Barrier(4, strike)
+    with TSOptimizer(SPACE, journal=path) as optimizer, ThreadPoolExecutor(4) as pool:
+        with pytest.raises((OSError, JournalError), match="run.jsonl"):
+            optimizer.run(lambda p: everyone.wait(60), 9, executor=pool)
+        assert sorted(optimizer.yi[3:]) == [0, 1, 2, 3]
+        monkeypatch.undo()
+    assert rows_in(path) == [list(x.values()) for x in optimizer.Xi]
 
 
 def test_line_ends_and_marks_of_other_editors_are_read(path):
@@ -135,8 +201,9 @@ def test_second_writer_is_refused(path):
         with pytest.raises(JournalError, match="another optimizer"):
             twin.tell(ROWS[0], 1.0)
         first.tell(ROWS[0], 2.0)
-    with pytest.raises(JournalError, match="changed"):
-        twin.tell(ROWS[0], 1.0)
+    for _ in range(2):
+        with pytest.raises(JournalError, match="changed"):
+            twin.tell(ROWS[0], 1.0)
     assert len(twin.Xi) == 3 and len(rows_in(path)) == 4
 
 
@@ -162,6 +229,7 @@ def tell_forever(path, acknowledged):
 
 
 @pytest.mark.skipif(not hasattr(os, "fork"), reason="a new process a kill is too slow")
+@pytest.mark.filterwarnings("ignore:.*no whole record")
 def test_every_acknowledged_tell_survives_random_kills(tmp_path):
     context, rng = multiprocessing.get_context("fork"), np.random.default_rng(0)
     path, acknowledged = tmp_path / "run", context.RawValue("q", 0)

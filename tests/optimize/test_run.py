@@ -31,6 +31,8 @@ def test_callback_sees_each_result_and_can_stop():
         sum, 20, callback=[lambda r: len(r.x_iters) == 4, seen.append]
     )
     assert [len(r.x_iters) for r in seen] == [1, 2, 3, 4] and len(result.x_iters) == 4
+    assert "callback <lambda> stopped" in result.message
+    assert TSOptimizer(BOX).run(sum, 2).message == "All 2 evaluations are done."
 
 
 @pytest.mark.parametrize("error", [KeyboardInterrupt(), RuntimeError("no mesh")])
@@ -107,6 +109,40 @@ def test_process_pool_with_a_journal(tmp_path):
         assert TSOptimizer(BOX, journal=tmp_path / "run").Xi == result.x_iters
 
 
+def test_only_the_functions_own_errors_are_caught():
+    optimizer = TSOptimizer(BOX)
+    with ProcessPoolExecutor(1, get_context("spawn")) as pool:
+        with pytest.raises(Exception, match="pickle|local object"):
+            optimizer.run(lambda x: 1.0, 3, executor=pool, catch=Exception)
+        assert optimizer.Xi == []
+        with pytest.warns(UserWarning, match="TypeError"):
+            optimizer.run(float, 1, executor=pool, catch=Exception)
+    assert np.isnan(optimizer.yi).tolist() == [True]
+
+
+@pytest.mark.parametrize("n_parallel", [1, 3])
+def test_a_pool_that_is_shut_down_ends_the_run_with_its_results(n_parallel):
+    pool, calls = ThreadPoolExecutor(1), iter(range(100))
+
+    def function(x):
+        if next(calls) == 1:
+            pool.shutdown(wait=False, cancel_futures=True)
+        return sum(x)
+
+    with pytest.warns(UserWarning, match="shut down"):
+        result = TSOptimizer(BOX).run(function, 9, executor=pool, n_parallel=n_parallel)
+    assert len(result.x_iters) == 2 and "shut down" in result.message
+
+
+def test_n_parallel_sets_the_demand_that_a_cluster_sees(dask_client):
+    optimizer, in_flight = TSOptimizer(BOX), []
+    options = {"executor": dask_client, "n_parallel": 5, "catch": ValueError}
+    optimizer.run(
+        sum, 5, callback=lambda _: in_flight.append(len(optimizer.pending_)), **options
+    )
+    assert in_flight == [4, 3, 2, 1, 0]
+
+
 def test_dask_run_survives_a_killed_worker(dask_client, tmp_path):
     armed, fired = tmp_path / "armed", tmp_path / "fired"
 
@@ -129,7 +165,14 @@ def test_dask_run_survives_a_killed_worker(dask_client, tmp_path):
 
 
 @pytest.mark.parametrize(
-    "option", [{"executor": 4}, {"callback": 3}, {"catch": "all"}, {"n_iter": -1}]
+    "option",
+    [
+        {"executor": 4},
+        {"callback": 3},
+        {"catch": "all"},
+        {"n_iter": -1},
+        {"n_parallel": 2},
+    ],
 )
 def test_bad_arguments_are_named(option):
     with pytest.raises((TypeError, ValueError), match=next(iter(option))):
