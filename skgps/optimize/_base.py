@@ -34,6 +34,10 @@ def signs_of(directions: Sequence[str]) -> Array:
     return np.array([signs[check_choice(x, "direction", signs)] for x in directions])
 
 
+def _both_hold(first: Callable, second: Callable | None, point: Any) -> bool:
+    return bool(first(list(point)) and (second is None or second(point)))
+
+
 class Summary(OptimizeResult):
     """A result that prints its answer, not its whole history."""
 
@@ -85,6 +89,8 @@ class Optimizer(ABC):
                 f"it is allowed, or None; got {constraint!r}."
             )
         self._constraint = constraint
+        if getattr(dimensions, "constraint", None) is not None:  # A skopt Space's.
+            self._constraint = partial(_both_hold, dimensions.constraint, constraint)
         self._signs = signs_of(directions)
         n_limits = check_count(n_outcome_constraints, "n_outcome_constraints", 0)
         self._seed = draw_seed(as_generator(random_state))
@@ -295,6 +301,7 @@ class Optimizer(ABC):
         """
         n_iter = check_count(n_iter, "n_iter", 0)
         if _pymoo.is_problem(func):
+            _pymoo.refuse_equalities(func)
             func = partial(_pymoo.evaluate, func)
         callbacks = callback if isinstance(callback, list | tuple) else [callback]
         callbacks = [one for one in callbacks if one is not None]

@@ -15,6 +15,9 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from .._utils import Array
+from .._utils.checks import warn
+
+_SCALES = ("uniform", "log-uniform")
 
 
 @dataclass(frozen=True)
@@ -26,6 +29,7 @@ class Numeric:
     high: float
     log: bool
     integer: bool
+    dtype: Any = None  # of the user's values, if not Python's own
     width = 1
 
     @property
@@ -56,8 +60,16 @@ class Numeric:
         steps = 2.0 ** np.arange(int(self.size).bit_length())
         return np.unique(np.clip(code + np.r_[-steps, steps], self.low, self.high))
 
-    def value(self, code: float) -> Any:
+    def _plain(self, code: float) -> float:
         return int(code) if self.integer else float(code)
+
+    def value(self, code: float) -> Any:
+        if self.dtype is None:
+            return self._plain(code)
+        value = self.dtype(code)
+        if not self.low <= float(value) <= self.high:  # Rounded over a bound.
+            value = np.nextafter(value, self.dtype((self.low + self.high) / 2))
+        return value
 
     def code(self, value: Any) -> float:
         kind = "an integer" if self.integer else "a number"
@@ -72,16 +84,16 @@ class Numeric:
         )
         if not inside or (self.integer and not number.is_integer()):
             raise ValueError(
-                f"Dimension {self.label} takes {kind} from {self.value(self.low)} to "
-                f"{self.value(self.high)}; got {value!r}."
+                f"Dimension {self.label} takes {kind} from {self._plain(self.low)} to "
+                f"{self._plain(self.high)}; got {value!r}."
             )
         return min(max(number, self.low), self.high) + 0.0
 
     def describe(self) -> dict[str, Any]:
         return {
             "type": "integer" if self.integer else "real",
-            "low": self.value(self.low),
-            "high": self.value(self.high),
+            "low": self._plain(self.low),
+            "high": self._plain(self.high),
             "log": self.log,
         }
 
@@ -175,7 +187,7 @@ def read_dimension(given: Any, label: str) -> tuple[Dimension, Any]:
     from skopt import space
 
     try:
-        theirs = given if isinstance(given, space.Dimension) else _expand(given)
+        theirs = given if isinstance(given, space.Dimension) else _expand(given, label)
     except (TypeError, ValueError) as error:
         raise ValueError(
             f"Dimension {label} is not valid: {error} Expected (low, high), "
@@ -183,48 +195,105 @@ def read_dimension(given: Any, label: str) -> tuple[Dimension, Any]:
             f"got {given!r}."
         ) from None
     if isinstance(theirs, space.Categorical):
-        choices = given if isinstance(given, list | tuple) else theirs.categories
+        listed = isinstance(given, list | tuple) and len(theirs.categories) == len(
+            given
+        )
+        choices = given if listed else theirs.categories
         choices = [c.item() if isinstance(c, np.generic) else c for c in choices]
-        ours = Categories(label, tuple(choices))
+        ours = Categories(label, tuple(choices), _prior(theirs, label))
         if len({ours.code(choice) for choice in choices}) < len(choices):
             raise ValueError(f"Dimension {label} repeats a category: {choices}.")
         return ours, theirs
+    if (
+        not isinstance(theirs, space.Real | space.Integer)
+        or theirs.prior not in _SCALES
+    ):
+        raise ValueError(
+            f"Dimension {label} is {theirs!r}. Of scikit-optimize's dimensions, those "
+            "that work are Categorical, and Real and Integer with a uniform or "
+            "log-uniform prior."
+        )
     low, high = float(theirs.low), float(theirs.high)
     log, integer = theirs.prior == "log-uniform", isinstance(theirs, space.Integer)
-    if not (low < high and high - low < (2**53 if integer else np.inf)) or (
-        log and low <= 0
-    ):
+    if integer and max(high - low, abs(low), abs(high)) >= 2**53:
+        raise ValueError(
+            f"Dimension {label} goes from {theirs.low} to {theirs.high}, but integers "
+            "and their range must stay below 2**53, as floats are exact only up to "
+            "there. Narrow it, or make it real."
+        )
+    if not (low < high and high - low < np.inf) or (log and low <= 0):
         raise ValueError(
             f"Dimension {label} needs finite bounds with {'0 < ' * log}low < high; got "
             f"{theirs.low} and {theirs.high}."
         )
-    return Numeric(label, low, high, log, integer), theirs
+    dtype = np.dtype(theirs.dtype).type
+    if integer and not np.iinfo(dtype).min <= low < high <= np.iinfo(dtype).max:
+        raise ValueError(f"Dimension {label} has bounds that {dtype} cannot hold.")
+    dtype = None if dtype in (np.float64, np.int64) else dtype
+    return Numeric(label, low, high, log, integer, dtype), theirs
 
 
-def _expand(given: Any) -> Any:
+def _prior(theirs: Any, label: str) -> tuple[float, ...]:
+    if theirs.prior is None:
+        return ()
+    prior = np.array(theirs.prior, dtype=float)
+    fits = prior.shape == (len(theirs.categories),) and (prior >= 0).all()
+    if not fits or abs(prior.sum() - 1) > 1e-6:
+        raise ValueError(
+            f"The prior of dimension {label} needs a probability for each category, "
+            f"and a sum of 1; got {theirs.prior!r}."
+        )
+    return tuple(prior.tolist())
+
+
+def _looks_like_a_stepped_range(given: Any) -> bool:
+    """Whether this may be (low, high, step), or (low, high, count) as in linspace."""
+    if len(given) != 3 or not all(_is_number(value) for value in given):
+        return False
+    low, high, third = given
+    counts = isinstance(third, Integral) and not isinstance(high, Integral)
+    return low < high and third > 0 and (counts or third < min(high, high - low))
+
+
+def _is_number(value: Any) -> bool:
+    return isinstance(value, Real) and not isinstance(value, bool)
+
+
+def _expand(given: Any, label: str) -> Any:
     """scikit-optimize's shorthand. Its own reader warns of a change to come."""
     from skopt import space
 
     if isinstance(given, range):
         return space.Categorical(list(given))
     if isinstance(given, np.ndarray):
-        return _expand(given.tolist())
+        return _expand(given.tolist(), label)
     if not isinstance(given, list | tuple) or not len(given):
         raise ValueError("It is no range and holds no categories.")
     bounds, options = given[:2], given[2:]
-    numeric = all(isinstance(b, Real) and not isinstance(b, bool) for b in bounds)
+    numeric = all(map(_is_number, bounds))
     scaled = not options or (isinstance(options[0], str) and len(options) < 3)
     if len(given) > 1 and numeric and scaled:
         if all(isinstance(bound, Integral) for bound in bounds):
             kind, bounds = space.Integer, list(map(int, bounds))
         else:
             kind, bounds = space.Real, list(map(float, bounds))
-        if not options or options[0] in ("uniform", "log-uniform"):
+        if not options or options[0] in _SCALES:
             if "log-uniform" in options and bounds[0] <= 0:
                 raise ValueError("A logarithmic range must be positive.")
+            if bounds[0] == bounds[1]:
+                return space.Categorical(bounds[:1])
+            if not bounds[0] < bounds[1]:
+                raise ValueError("Its low end must not be above its high end.")
             return kind(*bounds, *options)
         if isinstance(given, tuple):
             raise ValueError("The scale must be 'uniform' or 'log-uniform'.")
+    if _looks_like_a_stepped_range(given):
+        warn(
+            f"Dimension {label} is {given!r}, which is read as just these three "
+            "values. For a range in steps, write numpy.arange(low, high + step / 2, "
+            "step) or numpy.linspace(low, high, count). If three values are meant, "
+            "put them in order."
+        )
     try:
         return space.Categorical(given)
     except TypeError:  # skopt needs hashable categories; its plots can do with names.

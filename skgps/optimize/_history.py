@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from .._utils import Array
+from .._utils.checks import check_row_order, unmask
 from ._space import Space, is_row
 
 _NO_VALUES = (str, bytes, complex)
@@ -56,10 +57,13 @@ def _numbers(given: Any, name: str) -> Array:
     """Floats, with None as NaN. Text is refused, even if it spells a number."""
     if hasattr(given, "to_numpy"):
         given = given.astype(object).where(given.notna(), None).to_numpy()
+    given = unmask(given)
     try:
         if any(isinstance(v, _NO_VALUES) for v in np.array(given, dtype=object).flat):
             raise TypeError
-        return np.array(given, dtype=float)
+        cells = np.array(given, dtype=object)
+        missing = [type(v).__name__ in ("NAType", "MaskedConstant") for v in cells.flat]
+        return np.where(np.reshape(missing, cells.shape), np.nan, cells).astype(float)
     except (TypeError, ValueError):
         raise ValueError(
             f"{name} must hold numbers, in rows of equal length (NaN for a failed "
@@ -94,6 +98,8 @@ def _points(space: Space, x: Any) -> list[Any]:
     """x as a list of points, whether it is one or many."""
     if hasattr(x, "columns"):
         return space.rows(x)
+    if hasattr(x, "dtype") and getattr(x.dtype, "names", None):  # A structured array.
+        return [dict(zip(x.dtype.names, row)) for row in np.atleast_1d(x).tolist()]
     if not is_row(x) or not all(is_row(p) or hasattr(p, "keys") for p in x):
         return [x]
     # Categories can be tuples, so a list of sequences may still be one point.
@@ -108,7 +114,9 @@ def read_tell(
     space: Space, shape: tuple[int, int, int], x: Any, y: Any, limits: Any
 ) -> History:
     """Check everything that a tell brings, before any of it is recorded."""
-    points = _points(space, x)
+    if hasattr(x, "columns"):
+        check_row_order(x, y, limits)
+    points, y, limits = _points(space, unmask(x)), unmask(y), unmask(limits)
     codes = [space.code(point) for point in points]
     n, (_, n_objectives, n_limits) = len(codes), shape
     values = _table(y, "y", n, n_objectives, "objective value(s)")

@@ -1,5 +1,6 @@
 """Reading a pymoo Problem."""
 
+import math
 import sys
 from typing import Any
 
@@ -12,10 +13,7 @@ def is_problem(given: Any) -> bool:
     return module is not None and isinstance(given, module.Problem)
 
 
-def dimensions_of(problem: Any) -> Any:
-    from pymoo.core import variable
-    from skopt.space import Categorical
-
+def refuse_equalities(problem: Any) -> None:
     if problem.n_eq_constr:
         raise ValueError(
             f"The problem has {problem.n_eq_constr} equality constraint(s), which "
@@ -23,26 +21,61 @@ def dimensions_of(problem: Any) -> Any:
             "tolerance, or eliminate a variable."
         )
 
+
+def _dtype(problem: Any) -> np.dtype:
+    try:
+        dtype = np.dtype(problem.vtype)  # None gives floats.
+    except TypeError:
+        dtype = np.dtype(object)
+    if dtype.kind not in "biuf":
+        raise ValueError(
+            f"The problem's vtype is {problem.vtype!r}. It must be a type of booleans, "
+            "integers or floats; describe other variables in `vars`."
+        )
+    return dtype
+
+
+def _range(low: float, high: float, kind: str) -> Any:
+    if kind == "f" or not np.isfinite([low, high]).all():
+        return float(low), float(high)
+    return math.ceil(low), math.floor(high)
+
+
+def dimensions_of(problem: Any) -> Any:
+    from pymoo.core import variable
+    from skopt.space import Categorical
+
+    refuse_equalities(problem)
+
     def dimension(one: Any) -> Any:
         if isinstance(one, variable.Choice | variable.Binary):
             return Categorical(getattr(one, "options", [False, True]))
-        return tuple(
-            map(int if isinstance(one, variable.Integer) else float, one.bounds)
-        )
+        if not isinstance(one, variable.Integer | variable.Real) or None in one.bounds:
+            raise ValueError(
+                "Each of the problem's vars must be a Choice, a Binary, or an Integer "
+                f"or Real with bounds; got {one!r}."
+            )
+        low, high = one.bounds
+        return _range(low, high, "i" if isinstance(one, variable.Integer) else "f")
 
     if getattr(problem, "vars", None):
         return {name: dimension(one) for name, one in problem.vars.items()}
+    kind = _dtype(problem).kind
+    if kind == "b" and problem.xl is None and problem.xu is None:
+        return [(0, 1)] * problem.n_var
     if problem.xl is None or problem.xu is None:
         raise ValueError("The problem needs bounds, xl and xu, on every variable.")
-    kind = int if problem.vtype in (int, bool) else float
-    return [
-        (kind(low), kind(high)) if low != high else [kind(low)]
-        for low, high in zip(problem.xl, problem.xu)
-    ]
+    return [_range(low, high, kind) for low, high in zip(problem.xl, problem.xu)]
 
 
 def evaluate(problem: Any, point: Any) -> Any:
     """The problem at one point, as `run` expects it."""
-    X = np.array([point])
+    if getattr(problem, "vars", None):
+        X = np.array([point])
+    else:
+        values = list(point.values()) if isinstance(point, dict) else point
+        X = np.array([values], dtype=_dtype(problem))
+        if X.dtype.kind != "f" and np.any([values] != X):
+            raise ValueError(f"The problem takes {X.dtype} values; got {point!r}.")
     F, G = problem.evaluate(X, return_values_of=["F", "G"])
     return (F[0], G[0]) if problem.n_ieq_constr else F[0]

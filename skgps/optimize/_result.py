@@ -20,6 +20,9 @@ class NamedPoint(dict):
             return list(self.values())[key]
         raise KeyError(key)
 
+    def __array__(self, dtype: Any = None, copy: Any = None) -> Array:
+        return np.array(list(self.values()), dtype=dtype)
+
 
 class NamedPoints(list):
     """Points by name, which NumPy, and so skopt, reads as a table."""
@@ -55,10 +58,16 @@ def user_points(space: Space, points: list[list[Any]]) -> list[Any]:
 class PlotModel:
     """The objective's model in skopt's coordinates. It is fitted only if used."""
 
+    # What skopt's StdStopper reads: the spread of the values, once there are enough.
+    y_train_std_ = np.inf
+
     def __init__(
         self, space: Space, theirs: SkoptSpace, fit: Callable[[], Any], sign: float
     ) -> None:
         self._space, self._theirs, self._make_fit, self._sign = space, theirs, fit, sign
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {key: value for key, value in vars(self).items() if key != "_fit"}
 
     @cached_property
     def _fit(self) -> Any:
@@ -70,15 +79,14 @@ class PlotModel:
         for ours, theirs in zip(self._space.dimensions, self._theirs.dimensions):
             columns = np.asarray(X)[:, start : start + theirs.transformed_size]
             start += theirs.transformed_size
-            values = theirs.inverse_transform(
-                columns[:, 0] if columns.shape[1] == 1 else columns
-            )
             if hasattr(theirs, "categories"):
-                known = list(theirs.categories)
-                values = [
-                    known.index(v) if v in known else ours.code(v) for v in values
-                ]
-            codes.append(np.asarray(values, dtype=float))
+                # skopt's own inverse turns mixed categories into strings.
+                known = np.reshape(
+                    theirs.transform(theirs.categories), (int(ours.size), -1)
+                )
+                codes.append((columns[:, None] != known).sum(axis=2).argmin(axis=1))
+            else:
+                codes.append(np.array(theirs.inverse_transform(columns[:, 0]), float))
         mean, std = self._fit.predict(self._space.encode(np.column_stack(codes)))
         low, middle, high = (self._fit.warp.undo(mean + k * std) for k in (-1, 0, 1))
         return (

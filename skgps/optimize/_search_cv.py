@@ -4,11 +4,12 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
+from sklearn.exceptions import FitFailedWarning
 from sklearn.model_selection._search import BaseSearchCV
 from sklearn.utils import get_tags
 
 from .._utils import Seed
-from .._utils.checks import check_count
+from .._utils.checks import check_count, warn
 from ._gate import SpaceExhaustedError
 from ._single import TSOptimizer
 
@@ -25,10 +26,6 @@ class _SameSplits:
 
     def get_n_splits(self, *args: Any, **kwargs: Any) -> int:
         return len(self.split(*args, **kwargs))
-
-
-class _Filler(dict):
-    """Parameters that are evaluated again, only to keep failing ones company."""
 
 
 class TSSearchCV(BaseSearchCV):
@@ -117,6 +114,13 @@ class TSSearchCV(BaseSearchCV):
                 "search_spaces must be a dict from parameter names to dimensions; got "
                 f"{self.search_spaces!r}."
             )
+        for name, given in self.search_spaces.items():
+            if _reads_as_range(given) and _has_room_between(*given):
+                warn(
+                    f"{name!r} is the list {list(given)}, so only these two values are "
+                    f"tried. For the range between, write the tuple {tuple(given)}. "
+                    "If two values are meant, write skopt.space.Categorical([...])."
+                )
         dimensions = {
             name: Categorical(given) if _reads_as_range(given) else given
             for name, given in self.search_spaces.items()
@@ -131,42 +135,85 @@ class TSSearchCV(BaseSearchCV):
             check_count(self.n_points, "n_points"),
         )
         optimizer, cv = self._optimizer(), _SameSplits(self._checked_cv_orig)
-        # scikit-learn records nothing of a call in which every fit fails. So failed
-        # candidates wait, and go in again beside the next ones.
-        waiting: list[dict[str, Any]] = []
-        filler: list[dict[str, Any]] = []
-        while left:
+        # scikit-learn records nothing of a call in which every fit fails. So those
+        # candidates are kept here, by position, and join the results in the end.
+        self._failed: dict[int, dict[str, Any]] = {}
+        try:
+            results = self._search(optimizer, evaluate_candidates, cv, left, size)
+            if self._failed:
+                results.update(self._with_failures(*self._evaluated))
+        finally:
+            del self._failed
+            self.__dict__.pop("_evaluated", None)
+
+    def _search(
+        self,
+        optimizer: TSOptimizer,
+        evaluate: Callable,
+        cv: Any,
+        n_iter: int,
+        size: int,
+    ) -> Any:
+        results, done, failure = None, 0, ""
+        while done < n_iter:
             try:
-                batch = optimizer.ask(min(size, left))
+                batch = optimizer.ask(min(size, n_iter - done))
             except SpaceExhaustedError:
-                left, size = left * (size > 1), 1
+                n_iter, size = n_iter * (size > 1), 1
                 continue
-            left -= len(batch)
             try:
-                results = evaluate_candidates(waiting + batch, cv=cv)
+                results = evaluate(batch, cv=cv)
+                scores = results[self._metric(results)][-len(batch) :]
             except ValueError as error:
                 if "fits failed" not in str(error) or self.error_score == "raise":
                     raise
-                waiting += batch
-                optimizer.tell(batch, [np.nan] * len(batch))
-            else:
-                scores = results[self._metric(results)]
-                optimizer.tell(batch, scores[-len(batch) :])
-                best = np.nan_to_num(scores, nan=-np.inf).argmax()
-                waiting, filler = [], [_Filler(results["params"][best])]
-        if waiting:  # With no success at all, this raises GridSearchCV's own error.
-            evaluate_candidates(waiting + filler, cv=cv)
+                self._failed.update(enumerate(batch, done))
+                scores, failure = [np.nan] * len(batch), str(error)
+            optimizer.tell(batch, scores)
+            done += len(batch)
+        if failure:
+            n_fits, details = (
+                len(self._failed) * self.n_splits_,
+                failure.split(".\n", 1)[1],
+            )
+            if results is None:
+                raise ValueError(f"\nAll the {n_fits} fits failed.\n{details}")
+            warn(
+                f"All {n_fits} fits of {len(self._failed)} candidates failed and get "
+                f"{self.error_score}. The last of them:\n{details}",
+                FitFailedWarning,
+            )
+        return results
 
     def _metric(self, results: Mapping[str, Any]) -> str:
         keys = [key for key in results if key.startswith("mean_test_")]
         return next((key for key in keys if key == f"mean_test_{self.refit}"), keys[0])
 
     def _format_results(
-        self, candidate_params: list, n_splits: int, out: list, *more: Any
+        self, candidates: list, n_splits: int, out: list, *more: Any
     ) -> Any:
-        if isinstance(candidate_params[-1], _Filler):
-            candidate_params, out = candidate_params[:-1], out[:-n_splits]
-        return super()._format_results(candidate_params, n_splits, out, *more)
+        self._evaluated = candidates, n_splits, out
+        return super()._format_results(candidates, n_splits, out, *more)
+
+    def _with_failures(self, candidates: list, n_splits: int, out: list) -> Any:
+        blank = out[0] | {"fit_time": 0.0, "score_time": 0.0}
+        for key in blank.keys() & {"test_scores", "train_scores"}:
+            several = isinstance(blank[key], dict)
+            blank[key] = (
+                dict.fromkeys(blank[key], self.error_score)
+                if several
+                else self.error_score
+            )
+        candidates, out = list(candidates), list(out)
+        for position, parameters in self._failed.items():
+            candidates.insert(position, parameters)
+            out[position * n_splits : position * n_splits] = [blank] * n_splits
+        return super()._format_results(candidates, n_splits, out)
+
+
+def _has_room_between(low: Any, high: Any) -> bool:
+    whole = all(isinstance(v, int | np.integer) for v in (low, high))
+    return bool(high - low > (1 if whole else 0))
 
 
 def _reads_as_range(given: Any) -> bool:

@@ -9,6 +9,7 @@ from scipy.optimize import OptimizeResult
 
 from .._utils import Array, Seed
 from .._utils.checks import check_choice
+from ..gp._scaling import output_scaling
 from ._auto import Auto
 from ._base import Optimizer, Strategy, Summary
 from ._evidence import Evidence
@@ -31,6 +32,7 @@ _STRATEGIES: dict[str, Callable[[Any], Strategy]] = {
     "plain": Plain,
     "roots": Roots,
 }
+_WILD = 10.0  # gaps between the best value and the median
 
 
 def _fit_afresh(sampler: Any, space: Space, history: History, sign: float) -> Fit:
@@ -150,6 +152,12 @@ class TSOptimizer(Optimizer):
         best = int(scores.argmin()) if history.feasible.any() else None
         fit = partial(_fit_afresh, self._sampler, self._space, history, sign)
         model = PlotModel(self._space, self.space, fit, sign)
+        values = history.values[~history.failed]
+        if len(values) >= max(2, self._n_initial):
+            model.y_train_std_ = float(
+                output_scaling(values.clip(-1e280, 1e280))[1][0]
+                * np.any(values != values[0])
+            )
         return Summary(
             x=None if best is None else fields["x_iters"][best],
             fun=np.nan if best is None else float(history.values[best, 0]),
@@ -171,11 +179,18 @@ class TSOptimizer(Optimizer):
             The model's estimate of the objective there.
         """
         history, sign = self._history, self._signs[0]
-        codes = history.codes[history.feasible]
-        if not len(codes):
+        if not history.feasible.any():
             raise ValueError(
                 "There is no successful, feasible evaluation to recommend."
             )
+        scores = self._scores()[history.feasible]
+        middle = np.median(scores)
+        # Diverged runs would pass for noise, and blur the differences that matter.
+        wild = sign * history.values[:, 0] > middle + _WILD * (middle - scores.min())
+        history = History(
+            history.codes[~wild], history.values[~wild], history.limits[~wild]
+        )
+        codes = history.codes[history.feasible]
         fit = _fit_afresh(self._sampler, self._space, history, sign)
         means = fit.warp.undo(fit.predict(self._space.encode(codes), "mean")[0])
         return self._space.point(codes[means.argmin()]), float(sign * means.min())

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from .._utils import Array
+from .._utils.checks import unmask, warn
 from ._dimensions import Categories, Numeric, read_dimension
 
 
@@ -25,6 +26,12 @@ class Space:
             )
         if isinstance(given, Mapping):
             self.given_names, given = list(given), list(given.values())
+            for key, dimension in zip(self.given_names, given):
+                if hasattr(dimension, "prior") and dimension.name not in (None, key):
+                    warn(
+                        f"The dimension named {dimension.name!r} is under the key "
+                        f"{key!r}, and points use the key. Make the two agree."
+                    )
         else:
             self.given_names = [getattr(d, "name", None) for d in given]
         self.names = [
@@ -118,10 +125,11 @@ class Space:
 
     def code(self, point: Any) -> list[float]:
         """Check a user's point, and return its codes."""
-        if hasattr(point, "to_dict") and set(point.index) == set(self.names):
-            point = point.to_dict()  # A row of a DataFrame.
-        elif hasattr(point, "to_dict") and not self.by_name:
-            point = point.tolist()
+        point = unmask(point)
+        if hasattr(point, "to_dict"):  # A row of a DataFrame.
+            point = point.to_dict() if self._by_label(point.index) else point.tolist()
+        elif hasattr(point, "_asdict") and self._by_label(point._fields):
+            point = point._asdict()
         if hasattr(point, "keys"):
             self._check_names(list(point.keys()))
             point = [point[name] for name in self.names]
@@ -137,17 +145,21 @@ class Space:
     def _check_names(self, names: list[Any]) -> None:
         missing = [name for name in self.names if name not in names]
         unknown = [name for name in names if name not in self.names]
-        if missing or unknown:
+        if missing or unknown or len(names) > len(self.names):
             raise ValueError(
                 f"A point needs exactly the dimensions {self.names}. "
                 f"Missing: {missing}. Unknown: {unknown}."
             )
 
+    def _by_label(self, labels: Any) -> bool:
+        """Whether values with these labels are read by name, or else in order."""
+        named = any(name is not None for name in self.given_names)
+        labelled = any(isinstance(label, str) for label in labels)
+        return (named and labelled) or set(labels) == set(self.names)
+
     def rows(self, table: Any) -> list[Any]:
         """A DataFrame's rows: by name if the dimensions have names, else in order."""
-        named = any(name is not None for name in self.given_names)
-        labelled = any(isinstance(column, str) for column in table.columns)
-        if (named and labelled) or set(table.columns) == set(self.names):
+        if self._by_label(table.columns):
             self._check_names(list(table.columns))
             table = table[self.names]
         return list(table.itertuples(index=False, name=None))

@@ -31,7 +31,7 @@ def test_estimator_checks(estimator, check):
 def test_a_whole_grid_gives_grid_search_results():
     model = make_pipeline(StandardScaler(), Ridge())
     grid = {
-        "ridge__alpha": [1, 100],
+        "ridge__alpha": [100, 1],
         "standardscaler": [StandardScaler(), MinMaxScaler(), "passthrough"],
     }
     options = {
@@ -92,6 +92,21 @@ def test_failing_candidates_get_the_error_score(error_score, n_iter):
     assert len(set(levels)) == len(levels) == n_iter
     expected = np.where(levels > 0.3, error_score, levels)
     np.testing.assert_equal(search.cv_results_["mean_test_score"], expected)
+
+
+def test_no_failing_candidate_is_fitted_twice(monkeypatch):
+    fits = []
+    monkeypatch.setattr(Brittle, "fit", lambda *_: fits.append(1) or 1 / 0)
+    with pytest.raises(ValueError, match="(?s)All the 100 fits failed.*ZeroDivision"):
+        TSSearchCV(Brittle(), {"level": (0.0, 1.0)}, cv=2).fit(X, y)
+    assert len(fits) == 100
+
+
+def test_a_list_that_may_be_meant_as_a_range_warns():
+    with pytest.warns(UserWarning, match=r"write the tuple \(0.001, 10.0\)"):
+        search = TSSearchCV(Ridge(), {"alpha": [0.001, 10.0]}, n_iter=10).fit(X, y)
+    assert len(search.cv_results_["params"]) == 2
+    TSSearchCV(Ridge(), {"alpha": [1, 2], "copy_X": [False, True]}).fit(X, y)
 
 
 def test_errors_are_raised_when_asked_or_when_nothing_fits():

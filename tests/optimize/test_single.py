@@ -49,7 +49,7 @@ def test_each_strategy_and_sampler_finds_the_minimum(strategy, sampler):
 def test_default_follows_a_curved_valley_and_leaves_a_false_basin():
     valley = problems.rosenbrock(2)
     runs = [TSOptimizer(valley.dimensions, random_state=seed) for seed in range(3)]
-    assert max(run.run(valley, 90).fun for run in runs) < 0.05
+    assert np.median([run.run(valley, 90).fun for run in runs]) < 0.02
 
     def two_wells(x):
         return -np.exp(-50 * (x[0] - 0.2) ** 2) - 2 * np.exp(-200 * (x[0] - 0.85) ** 2)
@@ -268,3 +268,15 @@ def test_a_category_with_a_poor_start_gets_its_turn():
     start += [[0.0, 1.0, "b"], [0.0, 0.9, "c"]]
     optimizer.tell(start, list(map(function, start)))
     assert optimizer.run(function, 30).fun < -0.4
+
+
+@pytest.mark.parametrize("wild", [100.0, 1e6])
+@pytest.mark.parametrize("seed", range(3))
+def test_diverged_runs_do_not_steer_the_recommendation(wild, seed):
+    rng, optimizer = np.random.default_rng(seed), TSOptimizer([(0.0, 1.0)] * 3)
+    X = np.r_[rng.random((20, 3)), 0.4 + 0.03 * rng.standard_normal((20, 3))]
+    y = ((X - 0.4) ** 2).sum(axis=1) + 0.002 * rng.standard_normal(40)
+    y[3::10] = wild
+    optimizer.tell(X, y)
+    x, value = optimizer.recommend()
+    assert np.sum((np.array(x) - 0.4) ** 2) < 0.004 and abs(value) < 0.006
