@@ -5,10 +5,12 @@ later release must read every earlier version; tests/optimize/journals holds a s
 of each.
 """
 
+import json
 import os
 from itertools import count
 from pathlib import Path
 from typing import Any
+from unicodedata import normalize
 
 import numpy as np
 
@@ -182,6 +184,8 @@ class Journal:
                 "file, or line 1 is damaged"
             )
         version = header.get("version")
+        if not isinstance(version, int):
+            raise self._error(f"is damaged at line 1: its version is {version!r}")
         if version != VERSION:
             raise self._error(
                 f"has format version {version!r}, and this skgps reads up to version "
@@ -193,7 +197,7 @@ class Journal:
             ("n_outcome_constraints", "number of outcome constraints"),
         ):
             theirs, ours = header.get(key), self._header[key]
-            if theirs != ours:
+            if _composed(theirs) != _composed(ours):
                 if (
                     key == "space"
                     and isinstance(theirs, list)
@@ -271,6 +275,11 @@ class Journal:
             self._n_saved = n_lines
             self._file().truncate(self._size)
         del self.lines[n_lines:]
+
+
+def _composed(value: Any) -> Any:
+    """JSON with its accents in one form, as some editors change them."""
+    return json.loads(normalize("NFC", json.dumps(value, ensure_ascii=False)))
 
 
 def _sync_folder(path: Path) -> None:

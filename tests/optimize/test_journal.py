@@ -108,6 +108,11 @@ def test_old_line_ends_and_a_blank_first_line_are_read(path):
     assert rows_in(path) == [*ROWS, ROWS[0]]
 
 
+def test_decomposed_accents_are_the_same_names(path):
+    path.write_bytes(path.read_bytes().replace(b"\\u00e9", "e\u0301".encode()))
+    assert rows_in(path) == ROWS
+
+
 @pytest.mark.parametrize("encoding", ["utf-16", "utf-16-be", "utf-32"])
 def test_wide_encodings_are_named(path, encoding):
     path.write_bytes(path.read_text().encode(encoding))
