@@ -3,6 +3,8 @@
 from importlib import import_module as _import_module
 from typing import TYPE_CHECKING, Any
 
+from . import _compat
+
 if TYPE_CHECKING:
     from .gp import AutoGPRegressor
     from .optimize import TSMultiObjective, TSOptimizer, TSSearchCV
@@ -16,6 +18,7 @@ if TYPE_CHECKING:
     from .sensitivity import SobolGP
 
 __version__ = "0.1.0"
+_compat.register_old_modules()
 
 __all__ = [
     "AutoGPRegressor",

@@ -1,33 +1,166 @@
-"""Opening what earlier releases pickled. Nothing else needs this module."""
+"""Opening what earlier releases pickled. Nothing else needs this module.
 
+Pickles name private modules. Each that is gone gets a stand-in, which finds its classes
+where they are today. An optimizer is built afresh from the state that it had.
+"""
+
+import sys
 from contextlib import suppress
+from functools import partial
+from importlib import import_module
+from types import ModuleType
 from typing import Any
 
+# For each module of 0.1.0 that is gone, the one that holds its classes today.
+_MOVED = {
+    "gp._auto": "gp._regressor",
+    "gp._evidence": "gp._laplace",
+    "bases._base": "bases._interface",
+    "sampling._base": "sampling._sampler_base",
+    "sampling._dictionaries": "sampling._feature_maps",
+    "sensitivity._trust": "sensitivity._warnings",
+    "sensitivity._surrogate": "sensitivity._emulator",
+    "problems._base": "problems._types",
+    "optimize._base": "optimize._optimizer",
+    "optimize._single": "optimize",
+    "optimize._multi": "optimize",
+    "optimize._gate": "optimize",
+    "optimize._journal": "optimize",
+    "optimize._result": "optimize.record._skopt_result",
+}
+_RENAMED: dict[str, str] = {}
+# The optimizers' inner parts. They are read as plain attributes.
+_PARTS = {
+    "_auto": "Auto",
+    "_dimensions": "Categories Numeric",
+    "_fit": "Fit Path",
+    "_gate": "Design",
+    "_history": "History",
+    "_journal": "Journal",
+    "_learner": "Learner Settings",
+    "_limits": "LimitModels",
+    "_pareto": "AutoPareto PlainPareto",
+    "_plain": "Plain",
+    "_roots": "Roots",
+    "_single": "_fit_afresh",
+    "_space": "Space",
+    "_surrogate": "Surrogate _QuickBasis",
+    "_warps": "Warp",
+}
 
-def upgrade_optimizer(state: dict[str, Any]) -> dict[str, Any]:
-    """An optimizer's attributes, in today's form."""
-    if "_rng" in state:  # 0.1.0
-        from .optimize._gate import Design
 
-        space, seed = state["_space"], int(state.pop("_rng").integers(1, 2**31 - 1))
-        space.columns = space.__dict__.pop("_columns")
-        state |= {"_seed": seed, "_design": Design(space, seed), "_n_dropped": 0}
-        journal, history = state["_journal"], state["_history"]
-        if journal and len(history) and not journal.lines:  # Its file is gone.
-            journal.add(history)
-    return state
+class _Part:
+    """The attributes of an object whose class is gone."""
 
 
-def upgrade_journal(state: dict[str, Any]) -> dict[str, Any]:
-    """A journal's attributes, in today's form."""
-    if "size" in state:  # 0.1.0 kept no lines, but the file's first bytes are them.
-        from .optimize._lines import as_line, split, verified
+def _dimensions(space: Any) -> Any:
+    from .space._dimensions import Categories, Numeric
 
-        size, content = state.pop("size"), b""
-        with suppress(OSError):
-            content = state["path"].read_bytes()[:size]
-        records = (verified(line) for _, line in split(content)[0][1:])
-        lines = [as_line(record) for record in records if record]
-        state |= {"lines": lines, "_n_saved": len(lines), "_size": size}
-        state["_stale"] = False
-    return state
+    def renew(old: Any, theirs: Any) -> Any:
+        if hasattr(old, "choices"):
+            return Categories(old.label, old.choices), theirs
+        return Numeric(old.label, old.low, old.high, old.log, old.integer), theirs
+
+    return list(map(renew, space.dimensions, space.skopt_dimensions))
+
+
+def _space(old: Any) -> Any:
+    from .space._space import Space
+
+    return Space(_dimensions(old), old.given_names, old.by_name)
+
+
+def _history(old: Any) -> Any:
+    from .optimize.record._history import History
+
+    return History(old.codes, old.values, old.limits)
+
+
+def _journal(old: Any, optimizer: Any) -> Any:
+    """0.1.0 kept no lines in memory, but the file's first bytes are those lines."""
+    from .optimize.record._journal import Journal
+    from .optimize.record._lines import as_line, split, verified
+
+    header, content = old._header, b""
+    new = Journal(old.path, optimizer._space, header["directions"], old._shape[2])
+    with suppress(OSError):
+        content = old.path.read_bytes()[: old.size]
+    records = (verified(line) for _, line in split(content)[0][1:])
+    new.lines = [as_line(record) for record in records if record]
+    if len(content) < old.size:  # The file is gone, and can be written again.
+        new.lines = []
+        new.add(optimizer._history)
+    new._n_saved, new._size = len(new.lines), old.size
+    return new
+
+
+def _optimizer(state: dict[str, Any]) -> Any:
+    from .optimize import TSMultiObjective, TSOptimizer
+
+    strategy, signs, history = state["_strategy"], state["_signs"], state["_history"]
+    directions = ["minimize" if sign > 0 else "maximize" for sign in signs]
+    options = {
+        "strategy": type(strategy).__name__.removesuffix("Pareto").lower(),
+        "n_initial_points": state["_n_initial"],
+        "constraint": state["_constraint"],
+        "n_outcome_constraints": history.limits.shape[1],
+        "random_state": state["_rng"],
+    }
+    space = _space(state["_space"])
+    new: Any
+    if len(signs) == 1:
+        new = TSOptimizer(space, state["_sampler"], direction=directions[0], **options)
+    else:
+        if state["_reference"] is not None:
+            options["ref_point"] = signs * state["_reference"]
+        if options["strategy"] == "plain":
+            options["population_size"] = strategy._population
+            options["n_generations"] = strategy._generations
+        sampler = strategy._surrogates[0].sampler
+        new = TSMultiObjective(
+            space, len(signs), sampler, direction=directions, **options
+        )
+    new._history, new._pending = _history(history), state["_pending"]
+    if state["_journal"]:
+        new._journal = _journal(state["_journal"], new)
+    return new
+
+
+def _plot_model(state: dict[str, Any]) -> Any:
+    from .optimize._single_objective import _fit_afresh
+    from .optimize.record._skopt_result import PlotModel
+
+    sampler, _, history, sign = state["_make_fit"].args
+    space = _space(state["_space"])
+    fit = partial(_fit_afresh, sampler, space, _history(history), sign)
+    return PlotModel(space, state["_theirs"], fit, sign)
+
+
+_REBUILT = {
+    "optimize._single.TSOptimizer": _optimizer,
+    "optimize._multi.TSMultiObjective": _optimizer,
+    "optimize._result.PlotModel": _plot_model,
+}
+
+
+def _find(module: str, name: str) -> Any:
+    key = f"{module}.{name}"
+    if name in _PARTS.get(module.removeprefix("optimize."), "").split():
+        return type(name, (_Part,), {})
+    if name.startswith("__") or module not in _MOVED:
+        raise AttributeError(name)
+    found = getattr(import_module(f"skgps.{_MOVED[module]}"), _RENAMED.get(key, name))
+
+    def become_new(self: Any, state: dict[str, Any]) -> None:
+        self.__class__, self.__dict__ = found, _REBUILT[key](state).__dict__
+
+    return (
+        type(name, (found,), {"__setstate__": become_new}) if key in _REBUILT else found
+    )
+
+
+def register_old_modules() -> None:
+    for module in {*_MOVED, *(f"optimize.{m}" for m in _PARTS)}:
+        stand_in = ModuleType(f"skgps.{module}")
+        vars(stand_in)["__getattr__"] = partial(_find, module)
+        sys.modules[stand_in.__name__] = stand_in

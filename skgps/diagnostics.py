@@ -12,8 +12,8 @@ from ._utils import Array, Seed
 from ._utils.checks import as_generator, check_memory
 from .gp._linalg import covariance_root, inner
 from .gp._posterior import squeeze_targets
-from .sampling._base import FunctionSampler, Sampler
 from .sampling._large import with_solver
+from .sampling._sampler_base import FunctionSampler, Sampler
 
 __all__ = ["kernel_error", "spread_ratio", "wasserstein_distance"]
 

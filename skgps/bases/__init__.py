@@ -1,8 +1,8 @@
 """Bases: the features from which prior paths are built."""
 
-from ._base import Basis, BasisRequest, Features
 from ._fourier import QMCBasis, RFFBasis, StratifiedBasis
 from ._hilbert import HilbertBasis
+from ._interface import Basis, BasisRequest, Features
 from ._orthonormal import OrthonormalBasis
 
 __all__ = [

@@ -9,7 +9,7 @@ from scipy.fft import dctn
 from .._utils import Array
 from .._utils.checks import check_between
 from ..gp._kernels import Radial, Term
-from ._base import Basis, BasisRequest, Features
+from ._interface import Basis, BasisRequest, Features
 from ._tensor import Axis, TensorFeatures, best_of, cheapest, region
 
 _MARGINS = (1.0, 1.4, 1.8, 2.4, 3.2, 4.4, 6.0, 8.0, 16.0, 64.0)  # in length scales

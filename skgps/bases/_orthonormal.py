@@ -10,7 +10,7 @@ from .._utils import Array
 from .._utils.checks import check_between
 from ..gp._kernels import Radial
 from ..gp._profiles import Matern, SquaredExponential
-from ._base import Basis, BasisRequest, Features
+from ._interface import Basis, BasisRequest, Features
 from ._tensor import Axis, TensorFeatures, best_of, cheapest, region
 
 _FAR = 1e6  # length scales; every function has long vanished there

@@ -6,7 +6,7 @@ from itertools import combinations_with_replacement
 import numpy as np
 
 from .._utils import Array
-from ._base import Features, SeparableFeatures
+from ._interface import Features, SeparableFeatures
 
 MAX_FEATURES = 200_000
 

@@ -7,9 +7,9 @@ import numpy as np
 
 from .._utils import Array
 from ..gp._kernels import Kernel, Term
-from ._base import Basis, BasisRequest, Features
 from ._fourier import QMCBasis, RFFBasis, StratifiedBasis
 from ._hilbert import HilbertBasis
+from ._interface import Basis, BasisRequest, Features
 from ._orthonormal import OrthonormalBasis
 from ._polynomial import MAX_FEATURES, Monomials, ProductFeatures, count_monomials
 

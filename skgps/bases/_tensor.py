@@ -9,7 +9,7 @@ from scipy.stats import qmc
 
 from .._utils import Array
 from .._utils.checks import check_between
-from ._base import BasisRequest, SeparableFeatures
+from ._interface import BasisRequest, SeparableFeatures
 
 
 class Axis(Protocol):

@@ -1,5 +1,5 @@
 """Fitted Gaussian processes: kernels, the default regressor and linear solvers."""
 
-from ._auto import AutoGPRegressor
+from ._regressor import AutoGPRegressor
 
 __all__ = ["AutoGPRegressor"]

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.special import softmax
 
 from .._utils import Array
-from ._evidence import Laplace, draw_hyperparameters
+from ._laplace import Laplace, draw_hyperparameters
 from ._likelihood import HyperPosterior
 
 # Laplace evidence is off by a few nats and no candidate is the truth, so the

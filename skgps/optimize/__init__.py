@@ -1,10 +1,10 @@
 """Optimisation by Thompson sampling."""
 
-from ._gate import SpaceExhaustedError
-from ._journal import JournalError, release_journal
-from ._multi import TSMultiObjective
+from ..space._admissible import SpaceExhaustedError
+from ._multi_objective import TSMultiObjective
 from ._search_cv import TSSearchCV
-from ._single import TSOptimizer
+from ._single_objective import TSOptimizer
+from .record._journal import JournalError, release_journal
 
 __all__ = [
     "JournalError",

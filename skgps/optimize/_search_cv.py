@@ -10,8 +10,8 @@ from sklearn.utils import get_tags
 
 from .._utils import Seed
 from .._utils.checks import check_count, warn
-from ._gate import SpaceExhaustedError
-from ._single import TSOptimizer
+from ..space._admissible import SpaceExhaustedError
+from ._single_objective import TSOptimizer
 
 
 class _SameSplits:

@@ -7,8 +7,8 @@ from numpy.typing import ArrayLike
 
 from .._utils import Seed
 from .._utils.checks import check_count
-from ..sampling._base import Sampler
 from ..sampling._large import with_solver
+from ..sampling._sampler_base import Sampler
 from ._display import Display, axes_or_new
 
 

@@ -1,11 +1,11 @@
 """The paper's test problems."""
 
 from ._airfoil import airfoil
-from ._base import OptimizationProblem, SensitivityProblem
 from ._multi import dtlz2a, kno1, vlmop2, vlmop3
 from ._sensitivity import ishigami, sobol_g
 from ._single import ackley, levy, rosenbrock, schwefel
 from ._truss import truss, two_objective_truss, weighted_truss
+from ._types import OptimizationProblem, SensitivityProblem
 
 __all__ = [
     "OptimizationProblem",

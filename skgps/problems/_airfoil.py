@@ -15,7 +15,7 @@ import numpy as np
 
 from .._utils import Array
 from .._utils.checks import check_between
-from ._base import OptimizationProblem
+from ._types import OptimizationProblem
 
 # Mach number, angle of attack in degrees, and weight.
 _CONDITIONS = [(0.5, 0.0, 0.4), (0.55, 0.2, 0.2), (0.5, 0.5, 0.2), (0.55, 0.0, 0.2)]

@@ -3,7 +3,7 @@
 import numpy as np
 
 from .._utils import Array
-from ._base import OptimizationProblem
+from ._types import OptimizationProblem
 
 
 def _kno1(X: Array) -> Array:

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import stats
 
 from .._utils import Array
-from ._base import SensitivityProblem
+from ._types import SensitivityProblem
 
 
 def _ishigami(X: Array) -> Array:

@@ -6,7 +6,7 @@ import numpy as np
 
 from .._utils import Array
 from .._utils.checks import check_count
-from ._base import OptimizationProblem
+from ._types import OptimizationProblem
 
 
 def _schwefel(X: Array) -> Array:

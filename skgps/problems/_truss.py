@@ -7,7 +7,7 @@ import numpy as np
 from scipy import stats
 
 from .._utils import Array
-from ._base import OptimizationProblem, SensitivityProblem
+from ._types import OptimizationProblem, SensitivityProblem
 
 # In bay lengths: the free nodes B1, B2 (bottom), T1, T2 (top), then the two pins.
 _NODES = np.array([[1, 0], [2, 0], [1, 1], [2, 1], [0, 0], [0, 1]], dtype=float)

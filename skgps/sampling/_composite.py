@@ -14,7 +14,7 @@ from .._utils import Array, Seed
 from .._utils.checks import as_dense, as_generator, check_count, warn
 from .._utils.progress import Progress
 from .._utils.threads import spans
-from ..bases import StratifiedBasis
+from ..bases._fourier import StratifiedBasis
 from ..gp._sklearn import (
     check_predictions,
     overrides,
@@ -22,10 +22,10 @@ from ..gp._sklearn import (
     read_posteriors,
     with_names,
 )
-from ._base import FunctionSampler, Sampler, draw_paths
 from ._fitting import unfreeze
 from ._paths import Paths
 from ._pathwise import PathwiseModel
+from ._sampler_base import FunctionSampler, Sampler, draw_paths
 from ._samplers import ExactSampler, PathwiseSampler
 
 _BLOCK = 2_000_000  # values passed through the transformers at once

@@ -8,7 +8,7 @@ import numpy as np
 
 from .._utils import Array
 from .._utils.threads import spans
-from ._dictionaries import Dictionary, FusedDictionary
+from ._feature_maps import Dictionary, FusedDictionary
 
 # Blocks go to BLAS with exactly this many rows, padded if need be. BLAS picks its
 # order of summation by shape, and a path's values must not depend on the batch.

@@ -9,8 +9,8 @@ from .._utils.checks import check_memory
 from .._utils.threads import run_in_threads, spans
 from ..gp._conjugate import ConjugateGradients
 from ..gp._posterior import Posterior
-from ._dictionaries import Dictionary, kernel_dictionary
 from ._expansion import ROWS
+from ._feature_maps import Dictionary, kernel_dictionary
 
 CHOLESKY_ROWS = 10_000  # the factor then takes 800 MB
 # A fixed number of tasks keeps the order of summation the same on any thread count.

@@ -8,8 +8,8 @@ from itertools import groupby
 import numpy as np
 
 from .._utils import Array
-from ._dictionaries import RadialColumns, Waves, loops
 from ._expansion import Expansion
+from ._feature_maps import RadialColumns, Waves, loops
 
 
 class PackedPath:

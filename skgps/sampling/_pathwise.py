@@ -8,12 +8,12 @@ import numpy as np
 from .._utils import Array
 from .._utils.checks import check_memory
 from .._utils.threads import run_in_threads, spans
-from ..bases._base import Basis
+from ..bases._interface import Basis
 from ..bases._prior import prior_features
 from ..gp._linalg import Cholesky, Solver
 from ..gp._posterior import Posterior
-from ._dictionaries import Dictionary, feature_dictionary, kernel_dictionary
 from ._expansion import ROWS, Expansion
+from ._feature_maps import Dictionary, feature_dictionary, kernel_dictionary
 
 
 def prior_dictionaries(

@@ -9,11 +9,11 @@ from .._utils import Array
 from .._utils.checks import check_memory
 from .._utils.progress import Progress
 from .._utils.threads import spans
-from ..bases._base import Basis
+from ..bases._interface import Basis
 from ..gp._linalg import Cholesky, inner
 from ..gp._posterior import Posterior
-from ._dictionaries import Dictionary
 from ._expansion import Expansion
+from ._feature_maps import Dictionary
 from ._pathwise import draw_shocks, in_user_units, prior_dictionaries, weigh
 
 _ROWS = 4096

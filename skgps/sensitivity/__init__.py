@@ -1,6 +1,6 @@
 """Global sensitivity analysis with posterior functions."""
 
 from ._sobol import SobolGP, analyze
-from ._trust import SensitivityWarning
+from ._warnings import SensitivityWarning
 
 __all__ = ["SensitivityWarning", "SobolGP", "analyze"]

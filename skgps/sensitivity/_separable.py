@@ -5,11 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._utils import Array
-from ..bases._base import SeparableFeatures
+from ..bases._interface import SeparableFeatures
 from ..sampling._affine import NotAffineError, chain
 from ..sampling._composite import TransformedPaths
-from ..sampling._dictionaries import Dictionary, KernelColumns, PlainFeatures, Waves
 from ..sampling._expansion import Expansion
+from ..sampling._feature_maps import Dictionary, KernelColumns, PlainFeatures, Waves
 from ..sampling._paths import ExpansionPaths, Paths
 
 

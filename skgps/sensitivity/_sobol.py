@@ -18,18 +18,18 @@ from .._utils.checks import (
 )
 from ..gp._posterior import squeeze_targets
 from ..gp._scaling import is_constant
-from ..sampling import sample_paths
-from . import _report, _trust
+from ..sampling._composite import sample_paths
+from . import _report, _warnings
+from ._emulator import Surrogate, check_frozen_pipeline, fit_sampler, is_frozen
 from ._inputs import read_inputs
 from ._integrate import integrate, main_effects
 from ._runs import read_runs
 from ._suggest import Ensemble, candidate_runs, most_informative
-from ._surrogate import Surrogate, check_frozen_pipeline, fit_sampler, is_frozen
 
 if TYPE_CHECKING:
     import pandas as pd
 
-    from ..plotting import Display
+    from ..plotting._display import Display
 
 _ENSEMBLE = 2000  # paths from which suggest() estimates covariances
 
@@ -189,9 +189,9 @@ class SobolGP(BaseEstimator):
             )
         rng, table = as_generator(self.random_state), runs.X[:, order]
         constant = is_constant(runs.Y)
-        _trust.check_constant(constant, runs.outputs)
+        _warnings.check_constant(constant, runs.outputs)
         if not constant.all():
-            _trust.check_design(table, inputs)
+            _warnings.check_design(table, inputs)
         if runs.columns:  # A pipeline may pick its columns by name.
             import pandas as pd
 
@@ -209,7 +209,7 @@ class SobolGP(BaseEstimator):
             self, inputs, [s.paths if s else None for s in surrogates], rng
         )
         q2, noise = np.transpose(
-            [_trust.assess(s.mixture) if s else (1.0, 0.0) for s in surrogates]
+            [_warnings.assess(s.mixture) if s else (1.0, 0.0) for s in surrogates]
         )
 
         validate_data(self, X, skip_check_array=True)
@@ -225,7 +225,7 @@ class SobolGP(BaseEstimator):
             runs.dropped,
         )
         self._publish(q2, noise)
-        _trust.check_surrogate(q2, noise, runs.outputs)
+        _warnings.check_surrogate(q2, noise, runs.outputs)
         return self
 
     def _check_parameters(self) -> None:

@@ -11,7 +11,7 @@ from support import run_python
 
 from skgps.gp._sklearn import read_kernel
 from skgps.sampling import _loops
-from skgps.sampling._dictionaries import RadialColumns
+from skgps.sampling._feature_maps import RadialColumns
 
 
 def test_sine_and_cosine_are_right_to_rounding():

@@ -1,0 +1,71 @@
+"""Modelled limits on a proposal: outcome constraints, and the risk of a failed run."""
+
+from typing import Any
+
+import numpy as np
+from scipy.special import log_ndtr
+
+from ..._utils import Array
+from ...gp._tracker import Settings
+from ._fitter import Surrogate
+from ._observations import Evidence
+from ._surrogate import Fit, Path
+
+
+class Limits:
+    """Fitted limits. Each is met where its function is at most zero."""
+
+    def __init__(self, outcomes: list[Fit], risk: list[Path]) -> None:
+        self.outcomes, self.risk = outcomes, risk
+
+    def draw(self, spread: float, rng: np.random.Generator) -> list[Path]:
+        drawn = [fit.draw([spread], rng, -_zero(fit))[0] for fit in self.outcomes]
+        return drawn + self.risk
+
+    def log_chance(self, Z: Array) -> Array:
+        """The log probability that the outcome constraints are met."""
+        total = np.zeros(len(Z))
+        for fit in self.outcomes:
+            mean, std = fit.predict(Z)
+            total += log_ndtr((_zero(fit) - mean) / (std + 1e-12))
+        return total
+
+
+def _zero(fit: Fit) -> float:
+    """The warped limit, a hair inside so that rounding does not cross it."""
+    return float(fit.warp(np.zeros(1))[0]) - min(fit.noise, 1e-4)
+
+
+class LimitModels:
+    """The surrogates behind `Limits`."""
+
+    def __init__(self, sampler: Any, settings: Settings) -> None:
+        self._sampler = sampler
+        self._settings = Settings(
+            settings.kernels[:2], (0.0,), settings.least_noise, settings.patience
+        )
+        self._outcomes: list[Surrogate] = []
+        self._failure = Surrogate(
+            None, Settings(("matern32",), least_noise=1e-3, patience=0.04)
+        )
+
+    def fit(self, data: Evidence, rng: np.random.Generator) -> Limits:
+        while len(self._outcomes) < data.limits.shape[1]:
+            self._outcomes.append(Surrogate(self._sampler, self._settings))
+        outcomes = [
+            s.fit(data.Z, c, rng) for s, c in zip(self._outcomes, data.limits.T)
+        ]
+        return Limits(outcomes, self._risk(data, rng) if len(data.failures) else [])
+
+    def _risk(self, data: Evidence, rng: np.random.Generator) -> list[Path]:
+        """A regression on "did it fail", limited to a little above the usual risk.
+
+        Where failures strike at random the regression is flat, and bars nothing.
+        """
+        Z = np.vstack([data.Z, data.failures])
+        fit = self._failure.fit(
+            Z, (np.arange(len(Z)) >= len(data.Z)).astype(float), rng
+        )
+        usual = float(np.median(fit.predict(data.Z, "mean")[0]))
+        certain = float(fit.warp(np.ones(1))[0])
+        return fit.draw([0.0], rng, -(usual + 0.08 * (certain - usual)))

@@ -1,0 +1,103 @@
+"""Fitting a model of one measured quantity."""
+
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+from sklearn.base import clone
+
+from ..._utils import Array
+from ..._utils.checks import draw_seed
+from ...bases._fourier import FourierFeatures, StratifiedBasis
+from ...bases._interface import Basis, BasisRequest, Features
+from ...bases._prior import resolve_basis
+from ...gp._kernels import Radial, Term
+from ...gp._linalg import Cholesky
+from ...gp._posterior import Posterior
+from ...gp._profiles import Profile
+from ...gp._tracker import Learner, Settings, best_and_random
+from ...gp._warps import Warp
+from ...sampling._pathwise import PathwiseModel
+from ...sampling._samplers import PathwiseSampler, RFFPosteriorSampler, check_basis
+from ...sampling._weight_space import WeightSpaceModel
+from ._surrogate import Fit
+
+_MOST_ROWS = 1500  # that the built-in model conditions on
+_FEATURES = 384
+
+
+@lru_cache(maxsize=32)
+def _unit_spectrum(profile: Profile, dim: int, n_basis: int) -> Any:
+    term = Term(1.0, (Radial(profile, (1.0,) * dim),))
+    X = np.linspace(np.zeros(dim), np.ones(dim), 300)
+    request = BasisRequest(term, X, n_basis, 1e-6, np.random.default_rng(0))
+    return StratifiedBasis().build(request)
+
+
+class _QuickBasis(Basis):
+    """One stratified spectrum, reflected and rescaled: far cheaper than a new one."""
+
+    def build(self, request: BasisRequest) -> Features:
+        (factor,), rng = request.kernel.factors, request.rng
+        assert isinstance(factor, Radial)  # As in every family that the learner fits.
+        frequencies = np.zeros((request.X.shape[1], request.n_basis // 2))
+        inputs = factor.inputs
+        unit = _unit_spectrum(factor.profile, len(inputs), request.n_basis)
+        rates = factor.rates[inputs] * np.sign(rng.random(len(inputs)) - 0.5)
+        frequencies[inputs] = rates[:, None] * rng.permutation(unit.frequencies)
+        return FourierFeatures(
+            request.X[0], frequencies, unit.phases, unit.amplitudes, True
+        )
+
+
+def check_sampler(sampler: Any) -> Any:
+    """A private copy of the user's sampler, or None."""
+    if sampler is None:
+        return None
+    if not isinstance(sampler, PathwiseSampler | RFFPosteriorSampler):
+        raise TypeError(
+            "sampler must be a PathwiseSampler, an RFFPosteriorSampler or None: the "
+            f"search needs functions, and scales its inputs itself. Got {sampler!r}."
+        )
+    check_basis(sampler)
+    return clone(sampler)
+
+
+class Surrogate:
+    """Fits one quantity again and again, with the user's sampler or our own."""
+
+    def __init__(self, sampler: Any, settings: Settings) -> None:
+        self.sampler, self.learner = sampler, Learner(settings)
+
+    def fit(self, Z: Array, y: Array, rng: np.random.Generator) -> Fit:
+        sampler = self.sampler
+        if sampler is not None and sampler.estimator is not None:
+            warp = Warp.fit(y, 0.0)
+            fitted = (
+                clone(sampler).set_params(random_state=draw_seed(rng)).fit(Z, warp(y))
+            )
+            model = fitted._models[rng.integers(len(fitted._models))]
+            return Fit(model, warp, np.eye(Z.shape[1]))
+        rows = best_and_random(y, _MOST_ROWS, rng)
+        Z, y = Z[rows], y[rows]
+        kernel, warp, shear = self.learner.fit(Z, y, rng)
+        Z = Z @ shear
+        noise = kernel.noise(Z)
+        solver = Cholesky.of(kernel(Z, Z), noise)
+        w, level = warp(y), np.zeros(1)
+        if gloom := self.learner.settings.gloom:
+            # The least-squares level, in which a cluster of good points counts once.
+            pull = solver.solve(np.ones(len(Z)))
+            level += np.clip(gloom + pull @ w / pull.sum(), 0.0, max(w.max(), 0.0))
+        posterior = Posterior(
+            kernel, Z, w[:, None] - level, noise, level, np.ones(1), stored=solver
+        )
+        return Fit(self._model(posterior, rng), warp, shear)
+
+    def _model(self, posterior: Posterior, rng: np.random.Generator) -> Any:
+        if self.sampler is None:
+            return PathwiseModel(posterior, _QuickBasis(), _FEATURES, 1)
+        basis, n_basis = resolve_basis(self.sampler.basis), self.sampler.n_basis
+        if isinstance(self.sampler, RFFPosteriorSampler):
+            return WeightSpaceModel(posterior, basis, n_basis, rng)
+        return PathwiseModel(posterior, basis, n_basis, 1)

@@ -1,0 +1,107 @@
+"""A fitted model of one quantity, and the functions drawn from it."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from ..._utils import Array
+from ...gp._linalg import Cholesky
+from ...gp._warps import Warp
+from ...sampling._expansion import Expansion
+from ...sampling._packed import PackedPath
+from ...sampling._pathwise import PathwiseModel
+
+
+class Path:
+    """One drawn function of encoded points."""
+
+    def __init__(self, expansion: Expansion, shear: Array, shift: float = 0.0) -> None:
+        self.expansion, self.shear, self.shift = expansion, shear, shift
+
+    def __call__(self, Z: Array) -> Array:
+        return self.expansion.values(Z @ self.shear)[:, 0] + self.shift
+
+    @cached_property
+    def _quickest(self) -> Expansion | PackedPath:
+        whole = self.expansion
+        return PackedPath(whole) if PackedPath.suits(whole) else whole
+
+    def with_gradient(self, Z: Array) -> tuple[Array, Array]:
+        values, gradients = self._quickest.values_and_gradients(Z @ self.shear)
+        return values[:, 0] + self.shift, gradients[:, 0] @ self.shear.T
+
+
+@dataclass(frozen=True)
+class Fit:
+    """A model of warped values."""
+
+    model: Any  # pathwise or weight-space
+    warp: Warp
+    shear: Array  # The model takes Z @ shear.
+
+    def draw(
+        self, spreads: Sequence[float], rng: np.random.Generator, shift: float = 0.0
+    ) -> list[Path]:
+        """One path for each spread: 1 is a posterior sample, and 0 the mean."""
+        drawn = self.model.draw(len(spreads), rng, np.array(spreads))
+        columns = np.arange(len(spreads))[:, None]
+        return [Path(drawn.take(column), self.shear, shift) for column in columns]
+
+    @cached_property
+    def _moments(self) -> Any:
+        return self.model.predictor()
+
+    def predict(self, Z: Array, want: str = "std") -> tuple[Array, Array]:
+        """The latent mean and standard deviation."""
+        mean, variance = self._moments(Z @ self.shear, want)
+        data = self.model.posterior
+        spread = np.sqrt(np.maximum(variance, 0.0))
+        return data.y_mean + data.y_scale * mean[:, 0], data.y_scale * spread
+
+    @cached_property
+    def noise(self) -> float:
+        """The noise's standard deviation."""
+        data = self.model.posterior
+        return float(np.sqrt(data.noise.mean()) * data.y_scale[0])
+
+    @cached_property
+    def scales(self) -> Array:
+        """For each column, a distance over which paths change noticeably."""
+        data = self.model.posterior
+        squares, total = np.zeros(data.X.shape[1]), 1e-300
+        for term in data.kernel.terms:
+            total += term.variance
+            for factor in term.factors:
+                squares += term.variance * self.shear**2 @ factor.rates**2
+        return np.clip((squares / total + 1e-12) ** -0.5, 1e-3, 20.0)
+
+    def believing(self, Z: Array, at_least: float = -np.inf) -> "Fit":
+        """As if Z had been seen at their mean, or at `at_least`: they lure no more."""
+        if not len(Z) or not isinstance(self.model, PathwiseModel):
+            return self
+        data = self.model.posterior
+        seen = (
+            np.maximum(self.predict(Z, "mean")[0], at_least) - data.y_mean
+        ) / data.y_scale
+        Z = Z @ self.shear
+        noise = np.full(len(Z), data.noise.mean() + 1e-8 * data.kernel.diag(Z).max())
+        grown = replace(
+            data,
+            X=np.vstack([data.X, Z]),
+            y=np.vstack([data.y, seen[:, None]]),
+            noise=np.r_[data.noise, noise],
+            stored=None,
+        )
+        solver = data.stored
+        if isinstance(solver, Cholesky):
+            solver = solver.extend(data.kernel(data.X, Z), data.kernel(Z, Z), noise)
+            grown = replace(grown, stored=solver)
+        return replace(self, model=replace(self.model, posterior=grown))
+
+
+def narrowing(width: int) -> float:
+    """A factor for a path's spread: in more columns, it has more room to stray."""
+    return min(1.0, (2 / width) ** 0.5)

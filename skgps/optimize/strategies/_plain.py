@@ -1,0 +1,64 @@
+"""The paper's GP-TS-SO: each proposal minimises one whole path."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from scipy.stats import qmc
+
+from ..._utils import Array
+from ..._utils.checks import draw_seed
+from ...gp._tracker import Settings
+from ...sampling._samplers import PathwiseSampler
+from ...sampling._search import Function, Search
+from ...space._admissible import Gate
+from ..models._feasibility import LimitModels
+from ..models._fitter import Surrogate
+from ..models._observations import Evidence
+from ..models._surrogate import Fit
+
+# The paper's model: an SE kernel, and noise of at least 0.001 standard deviations.
+PAPER_MODEL = Settings(("se",), least_noise=1e-6)
+_CANDIDATES, _STARTS = 512, 30
+
+
+class Plain:
+    """Multi-start gradient search, from Sobol' points chosen by Boltzmann sampling."""
+
+    def __init__(self, sampler: Any) -> None:
+        sampler = sampler or PathwiseSampler()
+        self._surrogate = Surrogate(sampler, PAPER_MODEL)
+        self._limits = LimitModels(sampler, PAPER_MODEL)
+
+    def propose(
+        self, data: Evidence, gate: Gate, n_points: int, rng: np.random.Generator
+    ) -> Iterator[Array | None]:
+        fit = self._surrogate.fit(data.Z, data.values[:, 0], rng)
+        limits, space = self._limits.fit(data, rng), gate.space
+        for _ in range(n_points):
+            unit = qmc.Sobol(len(space.names), rng=draw_seed(rng)).random(_CANDIDATES)
+            candidates = space.encode(space.from_unit(unit))
+            path, starts = self._draw(fit, data, gate, candidates, rng)
+            search = Search(path, limits.draw(1.0, rng), gate, fit.scales, n_steps=60)
+            starts = search.leaders(starts, _STARTS, gate.allows)
+            if len(starts):
+                # The starts share one search, so the winner gets its own to finish.
+                starts = search.descend(starts, rng)
+            found = search.best(np.vstack([starts, candidates]), 1, rng)
+            yield found[0] if len(found) else None
+
+    def _draw(
+        self,
+        fit: Fit,
+        data: Evidence,
+        gate: Gate,
+        candidates: Array,
+        rng: np.random.Generator,
+    ) -> tuple[Function, Array]:
+        """A posterior sample, and the points to start its minimisation from."""
+        (path,) = fit.draw([1.0], rng)
+        values = path(candidates)
+        # Gumbel noise turns the top of a ranking into a weighted draw.
+        keys = values / (values.std() or 1.0) - rng.gumbel(size=len(values))
+        keys[values.argmin()] = -np.inf
+        return path, candidates[np.argsort(keys)[:_STARTS]]

@@ -1,0 +1,249 @@
+"""Sets of functions that a path is a weighted sum of, evaluated block by block.
+
+A path is ``sum of dictionary(x) @ weights``. Prior features and the kernel columns
+of the pathwise update are both dictionaries.
+"""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from functools import cache
+from types import ModuleType
+from typing import Any
+
+import numpy as np
+from numpy.polynomial import Polynomial
+
+from .._utils import Array
+from .._utils.threads import spans
+from ..bases._fourier import FourierFeatures
+from ..bases._interface import Features
+from ..gp._kernels import Radial, Term
+from ..gp._profiles import Matern, Profile, SquaredExponential
+
+_WIDTH = 512  # columns of a block; with its rows it fits the second-level cache
+
+
+@cache
+def loops() -> ModuleType:
+    """The compiled loops. Importing numba is slow, so it waits until now."""
+    from . import _loops
+
+    return _loops
+
+
+class Dictionary(ABC):
+    """`size` functions of the inputs. Blocks leave out the constant `scales`."""
+
+    size: int
+    scales: Array
+
+    def parts(self) -> list[slice]:
+        return spans(self.size, _WIDTH)
+
+    @abstractmethod
+    def fill(self, X: Array, part: slice, out: Array) -> None:
+        """Write the functions in `part` to `out`, of shape (len(X), len(part))."""
+
+    @abstractmethod
+    def derivatives(self, X: Array, part: slice) -> Iterator[tuple[int, Array]]:
+        """Yield (input, block of derivatives), skipping inputs that play no role."""
+
+    def matrix(self, X: Array) -> Array:
+        """All the functions at X, scales included."""
+        matrix = np.empty((len(X), self.size))
+        for part in self.parts():
+            block = np.empty((len(X), part.stop - part.start))
+            self.fill(X, part, block)
+            np.multiply(block, self.scales[part], out=matrix[:, part])
+        return matrix
+
+
+class FusedDictionary(Dictionary):
+    """A dictionary with loops that sum one path without storing any block."""
+
+    @abstractmethod
+    def prepare(self, weights: Array) -> Any:
+        """Put one path's weights in the form that the loops take."""
+
+    @abstractmethod
+    def add_value(self, X: Array, prepared: Any, out: Array) -> None:
+        """Add the path's values to `out`, of shape (len(X),)."""
+
+    @abstractmethod
+    def add_gradient(self, X: Array, prepared: Any, out: Array) -> None:
+        """Add rows of gradient then value to `out`, of shape (len(X), d + 1)."""
+
+
+class PlainFeatures(Dictionary):
+    """Any `Features`, through its own methods."""
+
+    def __init__(self, features: Features, variance: float) -> None:
+        self.features, self.size = features, len(features)
+        self.scales = np.full(self.size, math.sqrt(variance))
+
+    def parts(self) -> list[slice]:
+        return [slice(0, self.size)]
+
+    def fill(self, X: Array, part: slice, out: Array) -> None:
+        out[:] = self.features(X)
+
+    def derivatives(self, X: Array, part: slice) -> Iterator[tuple[int, Array]]:
+        return ((j, self.features.derivative(X, j)) for j in range(X.shape[1]))
+
+
+class Waves(FusedDictionary):
+    """Fourier features, compiled."""
+
+    def __init__(self, features: FourierFeatures, variance: float) -> None:
+        self.features, self.size = features, len(features)
+        self.scales = math.sqrt(variance) * features.per_feature(features.amplitudes)
+
+    def _block(self, X: Array, part: slice, phases: Array, out: Array) -> None:
+        f = self.features
+        first = part.start // (1 + f.paired)
+        loops().wave_block(X - f.origin, f.frequencies, phases, first, f.paired, out)
+
+    def fill(self, X: Array, part: slice, out: Array) -> None:
+        self._block(X, part, self.features.phases, out)
+
+    def derivatives(self, X: Array, part: slice) -> Iterator[tuple[int, Array]]:
+        f = self.features
+        shifted = np.empty((len(X), part.stop - part.start))
+        self._block(X, part, f.phases + 0.25, shifted)
+        for j in np.flatnonzero(f.frequencies.any(axis=1)):
+            yield int(j), shifted * f.per_feature(2 * np.pi * f.frequencies[j])[part]
+
+    def as_phasors(self, weights: Array) -> Array:
+        """Complex c, such that a path is Im sum c exp(2 pi i frequency . x)."""
+        f = self.features
+        merged = weights[0::2] + 1j * weights[1::2] if f.paired else weights
+        return (merged.T * np.exp(2j * np.pi * f.phases)).T
+
+    def prepare(self, weights: Array) -> Any:
+        # A sine and a cosine of one frequency are one shifted sine: half the work.
+        phasors = self.as_phasors(weights)
+        return np.angle(phasors) / (2 * np.pi), np.abs(phasors)
+
+    def add_value(self, X: Array, prepared: Any, out: Array) -> None:
+        f = self.features
+        loops().wave_sum(X - f.origin, f.frequencies, *prepared, out)
+
+    def add_gradient(self, X: Array, prepared: Any, out: Array) -> None:
+        f = self.features
+        loops().wave_gradient(X - f.origin, f.frequencies, *prepared, out)
+
+
+class KernelColumns(Dictionary):
+    """The functions x -> term(x, centre), for any term."""
+
+    def __init__(self, term: Term, centres: Array) -> None:
+        self.term, self.centres, self.size = term, centres, len(centres)
+        self.scales = np.full(self.size, term.variance)
+        self._unit = Term(1.0, term.factors, term.degree)
+
+    def fill(self, X: Array, part: slice, out: Array) -> None:
+        out[:] = self._unit(X, self.centres[part])
+
+    def derivatives(self, X: Array, part: slice) -> Iterator[tuple[int, Array]]:
+        return enumerate(self._unit.gradient(X, self.centres[part]))
+
+
+class RadialColumns(KernelColumns, FusedDictionary):
+    """The columns of one squared-exponential or half-integer Matérn factor."""
+
+    def __init__(self, term: Term, centres: Array) -> None:
+        super().__init__(term, centres)
+        factor = term.factors[0]
+        assert isinstance(factor, Radial)
+        stretch, self._value, self._slope = _polynomials(factor.profile)
+        self._inputs = factor.inputs
+        self._rates = stretch * factor.rates[self._inputs]
+        self._origin = centres[0, self._inputs]
+        self._scaled = np.ascontiguousarray(self._scale(centres).T)
+        # The chain rule's constant; the squared exponential has no polynomial for it.
+        self._chain = self._rates * (1.0 if len(self._value) else -2.0)
+
+    def _scale(self, X: Array) -> Array:
+        return (X.take(self._inputs, axis=1) - self._origin) * self._rates
+
+    def fill(self, X: Array, part: slice, out: Array) -> None:
+        loops().radial_block(self._scale(X), self._scaled, part.start, self._value, out)
+
+    def derivatives(self, X: Array, part: slice) -> Iterator[tuple[int, Array]]:
+        Z, slopes = self._scale(X), np.empty((len(X), part.stop - part.start))
+        loops().slope_block(Z, self._scaled, part.start, self._slope, slopes)
+        for k, j in enumerate(self._inputs):
+            block = np.subtract.outer(Z[:, k], self._scaled[k, part])
+            block *= slopes
+            block *= self._chain[k]
+            yield int(j), block
+
+    def prepare(self, weights: Array) -> Any:
+        return np.array(weights)
+
+    def add_value(self, X: Array, prepared: Any, out: Array) -> None:
+        loops().radial_sum(self._scale(X), self._scaled, self._value, prepared, out)
+
+    def add_gradient(self, X: Array, prepared: Any, out: Array) -> None:
+        Z = self._scale(X)
+        values, gradients = np.zeros(len(Z)), np.zeros(Z.shape)
+        loops().radial_sum(Z, self._scaled, self._value, prepared, values)
+        loops().radial_gradient(Z, self._scaled, self._slope, prepared, gradients)
+        out[:, self._inputs] += gradients * self._chain
+        out[:, -1] += values
+
+
+class ProductColumns(KernelColumns):
+    """The columns of a product of factors, each of which is compiled."""
+
+    def __init__(self, term: Term, centres: Array) -> None:
+        super().__init__(term, centres)
+        self._factors = [
+            (RadialColumns(Term(1.0, (factor,)), centres), factor.share)  # type: ignore[union-attr]
+            for factor in term.factors
+        ]
+
+    def fill(self, X: Array, part: slice, out: Array) -> None:
+        out[:] = 1.0
+        block = np.empty_like(out)
+        for columns, share in self._factors:
+            columns.fill(X, part, block)
+            if share < 1:
+                block *= share
+                block += 1 - share
+            out *= block
+
+
+def feature_dictionary(features: Features, variance: float) -> Dictionary:
+    """The fastest dictionary for a term's prior features."""
+    if isinstance(features, FourierFeatures):
+        return Waves(features, variance)
+    return PlainFeatures(features, variance)
+
+
+def kernel_dictionary(term: Term, centres: Array) -> KernelColumns:
+    """The fastest dictionary for a term's kernel columns."""
+    radial = [f for f in term.factors if isinstance(f, Radial) and _compiled(f.profile)]
+    if term.degree or not radial or len(radial) < len(term.factors):
+        return KernelColumns(term, centres)
+    if len(radial) == 1 and radial[0].share == 1:
+        return RadialColumns(term, centres)
+    return ProductColumns(term, centres)
+
+
+def _compiled(profile: Profile) -> bool:
+    if isinstance(profile, Matern):
+        return profile.nu in (0.5, 1.5, 2.5, 3.5, 4.5)
+    return isinstance(profile, SquaredExponential)
+
+
+@cache
+def _polynomials(profile: Profile) -> tuple[float, Array, Array]:
+    """The distance's stretch, and the loops' polynomials for value and k'(r) / r."""
+    if not isinstance(profile, Matern):
+        return math.sqrt(0.5), np.empty(0), np.empty(0)
+    value = Polynomial(profile.polynomial())
+    slope = (value.deriv() - value).coef
+    padded = [np.r_[c, np.zeros(5 - len(c))] for c in (value.coef, slope[1:])]
+    return math.sqrt(2 * profile.nu), padded[0], slope if len(slope) == 1 else padded[1]

@@ -1,0 +1,252 @@
+"""The journal loses nothing that was acknowledged, and harms no file."""
+
+import json
+import multiprocessing
+import os
+import pickle
+import shutil
+import threading
+import time
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
+import numpy as np
+import pytest
+from sklearn.linear_model import Lasso, Ridge
+from support import run_python
+
+from skgps import TSMultiObjective, TSOptimizer
+from skgps.optimize import JournalError, release_journal
+from skgps.optimize.record._journal import VERSION
+
+SPACE = {"rate": (1e-3, 1.0, "log-uniform"), "n": (1, 9), "kind": ["é", (1, 2), None]}
+ROWS = [[0.1, 3, "é"], [1 / 3, 9, (1, 2)], [1e-3, 1, None]]
+SAMPLES = Path(__file__).parent / "journals"
+
+
+@pytest.fixture
+def path(tmp_path):
+    with TSOptimizer(SPACE, journal=tmp_path / "run.jsonl") as optimizer:
+        for row, y in zip(ROWS, [0.1 + 0.2, np.nan, -1e300]):
+            optimizer.tell(row, y)
+    return tmp_path / "run.jsonl"
+
+
+def rows_in(path):
+    with TSOptimizer(SPACE, journal=path) as optimizer:
+        return [list(x.values()) for x in optimizer.Xi]
+
+
+def assert_refused(path, message, dimensions=SPACE, **options):
+    before = path.read_bytes()
+    with pytest.raises(JournalError, match=message):
+        TSOptimizer(dimensions, journal=path, **options)
+    assert path.read_bytes() == before
+
+
+def test_reopening_gives_back_every_bit(path):
+    assert rows_in(path) == ROWS
+    np.testing.assert_equal(
+        TSOptimizer(SPACE, journal=str(path)).yi, [0.1 + 0.2, np.nan, -1e300]
+    )
+
+
+def test_resuming_with_the_same_seed_repeats_no_point(tmp_path):
+    for _ in range(4):
+        with TSOptimizer(SPACE, journal=tmp_path / "a/b", random_state=0) as optimizer:
+            result = optimizer.run(lambda p: p["rate"] + p["n"], 3)
+    assert len({tuple(x.values()) for x in result.x_iters}) == 12
+
+
+@pytest.mark.parametrize("version", range(1, VERSION + 1))
+def test_sample_of_every_released_format_opens_whole(version, tmp_path):
+    def copy(kind):
+        return shutil.copy(SAMPLES / f"v{version}-{kind}.jsonl", tmp_path)
+
+    with TSOptimizer(SPACE, journal=copy("single")) as one:
+        assert [list(x.values()) for x in one.Xi] == ROWS
+        np.testing.assert_equal(one.yi, [2.5, np.nan, -1.0])
+        one.tell(ROWS[0], 1.0)
+    options = {"direction": ["minimize", "maximize"], "n_outcome_constraints": 1}
+    with TSMultiObjective([(0.0, 1.0)], 2, journal=copy("multi"), **options) as many:
+        table = many.to_frame()[["x0", "y0", "y1", "c0"]].to_numpy()
+    expected = [[0.25, 1, 2, -1], [0.5, 0, 3, 0.5], [1.0, *[np.nan] * 3]]
+    np.testing.assert_equal(table, expected)
+
+
+@pytest.mark.filterwarnings("ignore:.*no whole record")
+def test_a_cut_at_any_byte_keeps_the_whole_lines(path):
+    content = path.read_bytes()
+    for size in range(0, len(content), 3):
+        path.write_bytes(content[:size])
+        kept = max(content[: size + 1].count(b"\n") - 1, 0)
+        with TSOptimizer(SPACE, journal=path) as optimizer:
+            optimizer.tell(ROWS[0], 1.0)
+        assert rows_in(path) == [*ROWS[:kept], ROWS[0]]
+
+
+@pytest.mark.parametrize("end, kept", [(b" # hot day", 3), (b"\nnote", 3), (b"", 2)])
+def test_a_remnant_is_set_aside_with_a_warning(path, end, kept):
+    before = path.read_bytes()[: -1 if end else -9] + end
+    path.write_bytes(before)
+    with pytest.warns(UserWarning, match="run.jsonl.cut1"):
+        assert rows_in(path) == ROWS[:kept]
+    after = path.read_bytes() + path.with_name("run.jsonl.cut1").read_bytes()
+    assert after.replace(b"\n", b"") == before.replace(b"\n", b"")
+    assert rows_in(path) == ROWS[:kept]
+
+
+def test_a_damaged_last_record_is_not_taken_for_a_torn_one(path):
+    path.write_bytes(path.read_bytes()[:-1].replace(b"-1e+300", b"oops"))
+    assert_refused(path, "line 4")
+
+
+def test_old_line_ends_and_a_blank_first_line_are_read(path):
+    path.write_bytes(b"\r" + path.read_bytes().replace(b"\n", b"\r"))
+    with TSOptimizer(SPACE, journal=path) as optimizer:
+        optimizer.tell(ROWS[0], 1.0)
+    assert rows_in(path) == [*ROWS, ROWS[0]]
+
+
+def test_decomposed_accents_are_the_same_names(path):
+    path.write_bytes(path.read_bytes().replace(b"\\u00e9", "e\u0301".encode()))
+    assert rows_in(path) == ROWS
+
+
+@pytest.mark.parametrize("encoding", ["utf-16", "utf-16-be", "utf-32"])
+def test_wide_encodings_are_named(path, encoding):
+    path.write_bytes(path.read_text().encode(encoding))
+    assert_refused(path, "UTF-16")
+
+
+def test_categories_that_the_header_cannot_tell_apart_warn(tmp_path):
+    with pytest.warns(UserWarning, match="cannot tell the categories of dimension 0"):
+        TSOptimizer([[lambda x: x, lambda x: -x]], journal=tmp_path / "run").close()
+
+
+def test_this_process_is_named_as_the_holder_and_can_let_go(path):
+    nameless = [TSOptimizer(SPACE, journal=path)]
+    assert_refused(path, "in this process.*release_journal")
+    assert release_journal(path) and not release_journal(path)
+    assert rows_in(path) == ROWS and len(nameless[0].Xi) == 3
+
+
+@pytest.mark.parametrize("mishap", ["full", "replaced", "deleted"])
+def test_a_run_keeps_what_its_journal_cannot_take(path, monkeypatch, mishap):
+    def full(_):
+        raise OSError(28, "No space left on device")
+
+    def strike():
+        if mishap == "full":
+            return monkeypatch.setattr(os, "fsync", full)
+        content = path.read_bytes()
+        path.unlink()
+        if mishap == "replaced":
+            path.write_bytes(content)
+
+    everyone = threading.Barrier(4, strike)
+    with TSOptimizer(SPACE, journal=path) as optimizer, ThreadPoolExecutor(4) as pool:
+        with pytest.raises((OSError, JournalError), match="run.jsonl"):
+            optimizer.run(lambda p: everyone.wait(60), 9, executor=pool)
+        assert sorted(optimizer.yi[3:]) == [0, 1, 2, 3]
+        monkeypatch.undo()
+    assert rows_in(path) == [list(x.values()) for x in optimizer.Xi]
+
+
+def test_line_ends_and_marks_of_other_editors_are_read(path):
+    path.write_bytes(b"\xef\xbb\xbf" + path.read_bytes().replace(b"\n", b"\r\n\r\n"))
+    assert rows_in(path) == ROWS
+
+
+@pytest.mark.parametrize(
+    "old, new, message",
+    [
+        (b"[[0.1, 3", b"[[0.2, 3", "line 2"),
+        (b'"y": [[null', b'"y": [[nul', "line 3"),
+        (b"-1e+300", b"-1e+200", "line 4"),
+        (b'"version": 1', b'"version": 99', "version 99.*Upgrade"),
+        (b'{"format"', b'"format"', "line 1"),
+    ],
+)
+def test_damage_is_refused_with_the_file_untouched(path, old, new, message):
+    path.write_bytes(path.read_bytes().replace(old, new))
+    assert_refused(path, message)
+
+
+@pytest.mark.parametrize("content", [b"a,b\n1,2", b"notes", pickle.dumps(print)])
+def test_other_files_are_refused(tmp_path, content):
+    (tmp_path / "file").write_bytes(content)
+    assert_refused(tmp_path / "file", "another kind of file")
+
+
+def test_other_settings_are_refused(path):
+    assert_refused(path, "search space.*'high': 9.*'high': 8", SPACE | {"n": (1, 8)})
+    assert_refused(path, "search space", SPACE | {"kind": [None, (1, 2), "é"]})
+    assert_refused(path, "search space", [(0.0, 1.0)])
+    assert_refused(path, "objectives", direction="maximize")
+    assert_refused(path, "outcome constraints", n_outcome_constraints=1)
+
+
+def test_categories_that_are_objects_survive_a_new_process(tmp_path):
+    run_python(
+        "from sklearn.linear_model import Lasso, Ridge; import skgps\n"
+        "from os.path import join\n"
+        "choices = [Ridge(), Lasso(0.1), join, {'b', 'a', 'c'}]\n"
+        "skgps.TSOptimizer([choices], journal='run').tell([choices[1]], 1.0)",
+        cwd=tmp_path,
+    )
+    choices = [Ridge(), Lasso(0.1), os.path.join, {"b", "a", "c"}]
+    assert TSOptimizer([choices], journal=tmp_path / "run").Xi[0][0] is choices[1]
+
+
+def test_second_writer_is_refused(path):
+    with TSOptimizer(SPACE, journal=path) as first:
+        assert_refused(path, "another optimizer")
+        twin = pickle.loads(pickle.dumps(first))
+        with pytest.raises(JournalError, match="another optimizer"):
+            twin.tell(ROWS[0], 1.0)
+        first.tell(ROWS[0], 2.0)
+    for _ in range(2):
+        with pytest.raises(JournalError, match="changed"):
+            twin.tell(ROWS[0], 1.0)
+    assert len(twin.Xi) == 3 and len(rows_in(path)) == 4
+
+
+def test_tell_is_synced_before_it_returns_or_else_undone(path, monkeypatch):
+    with TSOptimizer(SPACE, journal=path) as optimizer:
+        synced = []
+        monkeypatch.setattr(os, "fsync", lambda _: synced.append(path.read_bytes()))
+        optimizer.tell(ROWS[0], 7.0)
+        assert json.loads(synced[-1].splitlines()[-1])["y"] == [[7.0]]
+        monkeypatch.setattr(os, "fsync", lambda _: os.close(-1))
+        with pytest.raises(OSError):
+            optimizer.tell(ROWS[1], 8.0)
+        assert len(optimizer.Xi) == 4 and path.read_bytes() == synced[-1]
+
+
+def tell_forever(path, acknowledged):
+    optimizer = TSOptimizer([(0, 10**9)], journal=path)
+    count = len(optimizer.Xi)
+    while True:
+        batch = np.arange(count, count + 1 + count % 7)
+        optimizer.tell(batch[:, None], batch / 3)
+        acknowledged.value = count = count + len(batch)
+
+
+@pytest.mark.skipif(not hasattr(os, "fork"), reason="a new process a kill is too slow")
+@pytest.mark.filterwarnings("ignore:.*no whole record")
+def test_every_acknowledged_tell_survives_random_kills(tmp_path):
+    context, rng = multiprocessing.get_context("fork"), np.random.default_rng(0)
+    path, acknowledged = tmp_path / "run", context.RawValue("q", 0)
+    for _ in range(25):
+        before = acknowledged.value
+        child = context.Process(target=tell_forever, args=(path, acknowledged))
+        child.start()
+        while acknowledged.value == before and child.is_alive():
+            time.sleep(0.001)
+        time.sleep(rng.uniform(0, 0.01))
+        child.kill()
+        child.join()
+        with TSOptimizer([(0, 10**9)], journal=path) as optimizer:
+            assert len(optimizer.yi) >= acknowledged.value > before
+            assert optimizer.yi == [k / 3 for k in range(len(optimizer.yi))]
