@@ -28,7 +28,7 @@ _MOVED = {
     "optimize._journal": "optimize",
     "optimize._result": "optimize.record._skopt_result",
 }
-_RENAMED: dict[str, str] = {}
+_RENAMED = {"sensitivity._surrogate.Surrogate": "Emulator"}
 # The optimizers' inner parts. They are read as plain attributes.
 _PARTS = {
     "_auto": "Auto",

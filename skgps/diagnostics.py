@@ -82,7 +82,7 @@ def kernel_error(sampler: Any, X: ArrayLike, random_state: Seed = 0) -> float:
     errors = []
     for model in sampler._models:
         K = model.posterior.kernel(points, points)
-        features = [dictionary.matrix(points) for dictionary in model.prior(rng)]
+        features = [phi.matrix(points) for phi in model.prior(rng)]
         error = K - sum(Phi @ Phi.T for Phi in features)
         errors.append(np.linalg.norm(error) / (np.linalg.norm(K) or 1.0))
     return float(np.mean(errors))

@@ -19,7 +19,7 @@ _MOST_SHEARED = 8  # columns; a shear's parameters grow as their square
 
 
 @dataclass(frozen=True)
-class Settings:
+class Hypotheses:
     """The hypotheses to choose from, the likeliest first, and how often to refit."""
 
     kernels: tuple[str, ...]
@@ -28,20 +28,20 @@ class Settings:
     patience: float = 0.0  # the share by which the data grow between refits
     # If positive, the prior mean lies this many standard deviations above its estimate.
     # Unknown places then look poor, which keeps a search out of the corners.
-    gloom: float = 0.0
+    pessimism: float = 0.0
 
 
-class Learner:
+class HyperparameterTracker:
     """Keeps each hypothesis's last hyperparameters, and nothing that grows."""
 
-    def __init__(self, settings: Settings) -> None:
-        self.settings = settings
-        self.leader = (settings.kernels[0], 0.0)
+    def __init__(self, hypotheses: Hypotheses) -> None:
+        self.hypotheses = hypotheses
+        self.leader = (hypotheses.kernels[0], 0.0)
         self._thetas: dict[tuple[str, float], Array] = {}
         self._turn = self._seen = 0
 
     def _density(self, name: str, Z: Array, w: Array) -> HyperPosterior:
-        prior = prior_for(name, Z.shape[1], self.settings.least_noise)
+        prior = prior_for(name, Z.shape[1], self.hypotheses.least_noise)
         return HyperPosterior(FAMILIES[name], [Block(Z, w[:, None])], True, prior)
 
     def _score(
@@ -61,13 +61,13 @@ class Learner:
         return loss - float(warp.log_slope(y).sum()) + 0.5 * len(start)
 
     def _rivals(self, d: int) -> list[tuple[str, float]]:
-        (name, bend), settings = self.leader, self.settings
-        at = settings.bends.index(bend)
-        bends = settings.bends[max(at - 1, 0) : at + 2]
+        (name, bend), hypotheses = self.leader, self.hypotheses
+        at = hypotheses.bends.index(bend)
+        bends = hypotheses.bends[max(at - 1, 0) : at + 2]
         rivals = [(name, other) for other in bends[::-1] if other != bend]
         kernels = [
             other
-            for other in settings.kernels
+            for other in hypotheses.kernels
             if 1 < d <= _MOST_SHEARED or not isinstance(FAMILIES[other], Sheared)
         ]
         return rivals + [(other, bend) for other in kernels if other != name]
@@ -76,7 +76,7 @@ class Learner:
         self, Z: Array, y: Array, rng: np.random.Generator
     ) -> tuple[Kernel, Warp, Array]:
         """The leading kernel with its noise, the warp of y, and the shear of Z."""
-        patience, seen = self.settings.patience, self._seen
+        patience, seen = self.hypotheses.patience, self._seen
         if not (patience and seen <= len(y) <= seen * (1 + patience)):
             self._refit(Z, y, rng, cold=not seen or len(y) > 1.5 * seen + 5)
             self._seen = len(y)

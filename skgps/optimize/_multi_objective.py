@@ -12,7 +12,7 @@ from .._utils.checks import check_choice, check_count
 from ._optimizer import Optimizer, Strategy, Summary, signs_of
 from .models._fitter import check_sampler
 from .strategies._hypervolume import beyond, hypervolume, on_front
-from .strategies._pareto_gradient import AutoPareto, PlainPareto
+from .strategies._pareto_gradient import EvolutionaryPareto, GradientPareto
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -120,9 +120,9 @@ class TSMultiObjective(Optimizer):
             check_count(population_size, "population_size", 4),
             check_count(n_generations, "n_generations"),
         )
-        chosen: Strategy = AutoPareto(*settings)
+        chosen: Strategy = GradientPareto(*settings)
         if check_choice(strategy, "strategy", ("auto", "plain")) == "plain":
-            chosen = PlainPareto(*settings, *evolution)
+            chosen = EvolutionaryPareto(*settings, *evolution)
         super().__init__(
             dimensions,
             chosen,

@@ -13,13 +13,13 @@ from .._utils import Array, Seed
 from .._utils.checks import as_generator, check_choice, check_count, draw_seed
 from .._utils.threads import blas_threads_for
 from ..gp._posterior import squeeze_targets
-from ..space._admissible import Design, Gate
+from ..space._admissible import AdmissibleSet, Design
 from ..space._rounding import Rounding, answered
 from ..space._space import read_space
 from . import _pymoo
 from ._run import Run
 from ._workers import Workers
-from .models._observations import Evidence
+from .models._observations import Observations
 from .record._history import History, read_tell
 from .record._journal import Journal, JournalError
 
@@ -47,11 +47,15 @@ class Summary(OptimizeResult):
 
 class Strategy(Protocol):
     def propose(
-        self, data: Evidence, gate: Gate, n_points: int, rng: np.random.Generator
+        self,
+        data: Observations,
+        admissible: AdmissibleSet,
+        n_points: int,
+        rng: np.random.Generator,
     ) -> Iterator[Array | None]:
         """Yield encoded points, or None for a space-filling one.
 
-        Each is pending in `gate` by the time that the next is asked for.
+        Each is pending in `admissible` by the time that the next is asked for.
         """
 
 
@@ -141,34 +145,34 @@ class Optimizer(ABC):
         self._save()
         history, space = self._history, self._space
         pending = np.reshape(self._pending, (-1, len(space.names)))
-        gate = Gate(space, self._constraint, history.codes, pending)
-        n_design = max(0, self._n_initial - len(gate.codes))
+        admissible = AdmissibleSet(space, self._constraint, history.codes, pending)
+        n_design = max(0, self._n_initial - len(admissible.codes))
         if np.count_nonzero(~history.failed) < 2:
             n_design = count
         # Chance follows from the history, so a resumed run repeats no earlier draw.
-        position = len(gate.codes) + self._n_dropped
+        position = len(admissible.codes) + self._n_dropped
         rng = np.random.default_rng([self._seed, position])
-        proposals = self._proposals(gate, count - n_design, rng)
+        proposals = self._proposals(admissible, count - n_design, rng)
         codes = []
         with blas_threads_for(len(history)):
             for k in range(count):
                 z = None if k < n_design else next(proposals, None)
                 code = None if z is None else space.decode(z[None])[0]
-                if code is None or not gate.admits_code(code):
-                    code = self._design.next(gate, position + k, rng)
-                gate.take(code)
+                if code is None or not admissible.admits_code(code):
+                    code = self._design.next(admissible, position + k, rng)
+                admissible.take(code)
                 codes.append(code)
         self._pending += codes
         return codes
 
     def _proposals(
-        self, gate: Gate, count: int, rng: np.random.Generator
+        self, admissible: AdmissibleSet, count: int, rng: np.random.Generator
     ) -> Iterator[Array | None]:
         try:
-            data = Evidence.of(gate.told, self._history, self._signs)
-            yield from self._strategy.propose(data, gate, count, rng)
+            data = Observations.of(admissible.told, self._history, self._signs)
+            yield from self._strategy.propose(data, admissible, count, rng)
         except Exception as error:
-            if error is gate.error:
+            if error is admissible.error:
                 raise
             warnings.warn(
                 f"The model failed with {error!r}. Space-filling points stand in for "

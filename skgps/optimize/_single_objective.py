@@ -10,15 +10,15 @@ from scipy.optimize import OptimizeResult
 from .._utils import Array, Seed
 from .._utils.checks import check_choice
 from ..gp._scaling import output_scaling
-from ..gp._tracker import Settings
+from ..gp._tracker import Hypotheses
 from ..gp._warps import BENDS
 from ..space._space import Space
 from ._optimizer import Optimizer, Strategy, Summary
-from .models._fitter import Surrogate, check_sampler
-from .models._observations import Evidence
-from .models._surrogate import Fit
+from .models._fitter import SurrogateFitter, check_sampler
+from .models._observations import Observations
+from .models._surrogate import Surrogate
 from .record._history import History
-from .strategies._global_local import Auto
+from .strategies._global_local import GlobalLocal
 from .strategies._plain import Plain
 from .strategies._roots import Roots
 
@@ -28,17 +28,17 @@ if TYPE_CHECKING:
     from ..plotting._display import Display
 
 _STRATEGIES: dict[str, Callable[[Any], Strategy]] = {
-    "auto": Auto,
+    "auto": GlobalLocal,
     "plain": Plain,
     "roots": Roots,
 }
 _WILD = 10.0  # gaps between the best value and the median
 
 
-def _fit_afresh(sampler: Any, space: Space, history: History, sign: float) -> Fit:
+def _fit_afresh(sampler: Any, space: Space, history: History, sign: float) -> Surrogate:
     """A model of all successful runs. It has its own seed, so no later ask changes."""
-    data = Evidence.of(space.encode(history.codes), history, np.array([sign]))
-    surrogate = Surrogate(sampler, Settings(("matern52", "se"), BENDS))
+    data = Observations.of(space.encode(history.codes), history, np.array([sign]))
+    surrogate = SurrogateFitter(sampler, Hypotheses(("matern52", "se"), BENDS))
     return surrogate.fit(data.Z, data.values[:, 0], np.random.default_rng(0))
 
 

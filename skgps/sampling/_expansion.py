@@ -1,4 +1,4 @@
-"""Weighted sums of dictionaries: the arithmetic behind `Paths`."""
+"""Weighted sums of feature maps: the arithmetic behind `Paths`."""
 
 from collections.abc import Sequence
 from functools import cached_property
@@ -8,7 +8,7 @@ import numpy as np
 
 from .._utils import Array
 from .._utils.threads import spans
-from ._feature_maps import Dictionary, FusedDictionary
+from ._feature_maps import FeatureMap, FusedFeatureMap
 
 # Blocks go to BLAS with exactly this many rows, padded if need be. BLAS picks its
 # order of summation by shape, and a path's values must not depend on the batch.
@@ -18,14 +18,14 @@ _FEW = 2
 
 
 class Expansion:
-    """offset + sum of dictionary(x) @ weights, with one column for each function.
+    """offset + sum of phi(x) @ weights, with one column for each function.
 
-    The weights include the dictionaries' scales. Points must be float64 and in C
+    The weights include the feature maps' scales. Points must be float64 and in C
     order; nothing is checked here.
     """
 
     def __init__(
-        self, terms: Sequence[tuple[Dictionary, Array]], offset: Array
+        self, terms: Sequence[tuple[FeatureMap, Array]], offset: Array
     ) -> None:
         self.terms = [(d, np.ascontiguousarray(weights)) for d, weights in terms]
         self.offset = offset
@@ -36,7 +36,7 @@ class Expansion:
     @property
     def size(self) -> int:
         """The number of functions summed."""
-        return sum(dictionary.size for dictionary, _ in self.terms)
+        return sum(phi.size for phi, _ in self.terms)
 
     def take(self, columns: Array) -> "Expansion":
         terms = [(d, weights[:, columns]) for d, weights in self.terms]
@@ -48,23 +48,23 @@ class Expansion:
         return Expansion(terms, shift + scale * self.offset)
 
     @cached_property
-    def _plan(self) -> tuple[list[Any], list[tuple[Dictionary, Array]]]:
+    def _plan(self) -> tuple[list[Any], list[tuple[FeatureMap, Array]]]:
         """The terms that use fused loops, prepared, and those that use blocks."""
         fused, blocked = [], []
-        for dictionary, weights in self.terms:
-            if isinstance(dictionary, FusedDictionary) and len(self.offset) <= _FEW:
-                fused.append((dictionary, [dictionary.prepare(w) for w in weights.T]))
+        for phi, weights in self.terms:
+            if isinstance(phi, FusedFeatureMap) and len(self.offset) <= _FEW:
+                fused.append((phi, [phi.prepare(w) for w in weights.T]))
             else:
-                blocked.append((dictionary, weights))
+                blocked.append((phi, weights))
         return fused, blocked
 
     def values(self, X: Array) -> Array:
         """Shape (len(X), n_columns)."""
         fused, blocked = self._plan
         out = np.zeros((len(X), len(self.offset)), order="F" if fused else "C")
-        for dictionary, columns in fused:
+        for phi, columns in fused:
             for column, prepared in enumerate(columns):
-                dictionary.add_value(X, prepared, out[:, column])
+                phi.add_value(X, prepared, out[:, column])
         _add_values(blocked, X, out)
         out += self.offset
         return out
@@ -87,26 +87,26 @@ class Expansion:
             out = np.zeros((len(self.offset), n, d + 1)).transpose(1, 0, 2)
         else:
             out = np.zeros((d + 1, n, len(self.offset))).transpose(1, 2, 0)
-        for dictionary, columns in fused:
+        for phi, columns in fused:
             for column, prepared in enumerate(columns):
-                dictionary.add_gradient(X, prepared, out[:, column])
-        for dictionary, weights in blocked:
-            for part in dictionary.parts():
+                phi.add_gradient(X, prepared, out[:, column])
+        for phi, weights in blocked:
+            for part in phi.parts():
                 for rows in spans(n, ROWS):
                     count = rows.stop - rows.start
-                    for j, block in dictionary.derivatives(X[rows], part):
+                    for j, block in phi.derivatives(X[rows], part):
                         if count < ROWS:
                             block = np.pad(block, ((0, ROWS - count), (0, 0)))
                         out[rows, :, j] += (block @ weights[part])[:count]
         return out
 
 
-def _add_values(terms: list[tuple[Dictionary, Array]], X: Array, out: Array) -> None:
-    for dictionary, weights in terms:
-        for part in dictionary.parts():
+def _add_values(terms: list[tuple[FeatureMap, Array]], X: Array, out: Array) -> None:
+    for phi, weights in terms:
+        for part in phi.parts():
             block = np.empty((ROWS, part.stop - part.start))
             for rows in spans(len(X), ROWS):
                 count = rows.stop - rows.start
-                dictionary.fill(X[rows], part, block[:count])
+                phi.fill(X[rows], part, block[:count])
                 block[count:] = 0.0
                 out[rows] += (block @ weights[part])[:count]

@@ -1,7 +1,7 @@
 """Sets of functions that a path is a weighted sum of, evaluated block by block.
 
-A path is ``sum of dictionary(x) @ weights``. Prior features and the kernel columns
-of the pathwise update are both dictionaries.
+A path is ``sum of phi(x) @ weights``. Prior features and the kernel columns
+of the pathwise update are both feature maps.
 """
 
 import math
@@ -32,7 +32,7 @@ def loops() -> ModuleType:
     return _loops
 
 
-class Dictionary(ABC):
+class FeatureMap(ABC):
     """`size` functions of the inputs. Blocks leave out the constant `scales`."""
 
     size: int
@@ -59,8 +59,8 @@ class Dictionary(ABC):
         return matrix
 
 
-class FusedDictionary(Dictionary):
-    """A dictionary with loops that sum one path without storing any block."""
+class FusedFeatureMap(FeatureMap):
+    """A feature map with loops that sum one path without storing any block."""
 
     @abstractmethod
     def prepare(self, weights: Array) -> Any:
@@ -75,7 +75,7 @@ class FusedDictionary(Dictionary):
         """Add rows of gradient then value to `out`, of shape (len(X), d + 1)."""
 
 
-class PlainFeatures(Dictionary):
+class PlainFeatures(FeatureMap):
     """Any `Features`, through its own methods."""
 
     def __init__(self, features: Features, variance: float) -> None:
@@ -92,7 +92,7 @@ class PlainFeatures(Dictionary):
         return ((j, self.features.derivative(X, j)) for j in range(X.shape[1]))
 
 
-class Waves(FusedDictionary):
+class Waves(FusedFeatureMap):
     """Fourier features, compiled."""
 
     def __init__(self, features: FourierFeatures, variance: float) -> None:
@@ -134,7 +134,7 @@ class Waves(FusedDictionary):
         loops().wave_gradient(X - f.origin, f.frequencies, *prepared, out)
 
 
-class KernelColumns(Dictionary):
+class KernelColumns(FeatureMap):
     """The functions x -> term(x, centre), for any term."""
 
     def __init__(self, term: Term, centres: Array) -> None:
@@ -149,7 +149,7 @@ class KernelColumns(Dictionary):
         return enumerate(self._unit.gradient(X, self.centres[part]))
 
 
-class RadialColumns(KernelColumns, FusedDictionary):
+class RadialColumns(KernelColumns, FusedFeatureMap):
     """The columns of one squared-exponential or half-integer Matérn factor."""
 
     def __init__(self, term: Term, centres: Array) -> None:
@@ -215,15 +215,15 @@ class ProductColumns(KernelColumns):
             out *= block
 
 
-def feature_dictionary(features: Features, variance: float) -> Dictionary:
-    """The fastest dictionary for a term's prior features."""
+def feature_map_of(features: Features, variance: float) -> FeatureMap:
+    """The fastest feature map for a term's prior features."""
     if isinstance(features, FourierFeatures):
         return Waves(features, variance)
     return PlainFeatures(features, variance)
 
 
-def kernel_dictionary(term: Term, centres: Array) -> KernelColumns:
-    """The fastest dictionary for a term's kernel columns."""
+def kernel_map(term: Term, centres: Array) -> KernelColumns:
+    """The fastest feature map for a term's kernel columns."""
     radial = [f for f in term.factors if isinstance(f, Radial) and _compiled(f.profile)]
     if term.degree or not radial or len(radial) < len(term.factors):
         return KernelColumns(term, centres)

@@ -10,7 +10,7 @@ from .._utils.threads import run_in_threads, spans
 from ..gp._conjugate import ConjugateGradients
 from ..gp._posterior import Posterior
 from ._expansion import ROWS
-from ._feature_maps import Dictionary, kernel_dictionary
+from ._feature_maps import FeatureMap, kernel_map
 
 CHOLESKY_ROWS = 10_000  # the factor then takes 800 MB
 # A fixed number of tasks keeps the order of summation the same on any thread count.
@@ -22,7 +22,7 @@ class KernelMatrix:
 
     def __init__(self, posterior: Posterior, n_jobs: int | None) -> None:
         self.kernel, self.X, self.n_jobs = posterior.kernel, posterior.X, n_jobs
-        self.terms = [kernel_dictionary(term, self.X) for term in self.kernel.terms]
+        self.terms = [kernel_map(term, self.X) for term in self.kernel.terms]
 
     def diagonal(self) -> Array:
         return self.kernel.diag(self.X)
@@ -47,7 +47,7 @@ class KernelMatrix:
         return sum(run_in_threads(work, range(_TASKS), self.n_jobs), np.zeros(()))
 
     def _add_strip(
-        self, columns: Dictionary, part: slice, V: Array, out: Array
+        self, columns: FeatureMap, part: slice, V: Array, out: Array
     ) -> None:
         """Tiles below the diagonal serve their mirror images too: half the work."""
         block = np.empty((part.stop - part.start,) * 2)

@@ -13,16 +13,16 @@ from ..bases._prior import prior_features
 from ..gp._linalg import Cholesky, Solver
 from ..gp._posterior import Posterior
 from ._expansion import ROWS, Expansion
-from ._feature_maps import Dictionary, feature_dictionary, kernel_dictionary
+from ._feature_maps import FeatureMap, feature_map_of, kernel_map
 
 
-def prior_dictionaries(
+def prior_maps(
     posterior: Posterior, basis: Basis, n_basis: int, rng: np.random.Generator
-) -> list[Dictionary]:
-    """One dictionary for each term of the kernel."""
+) -> list[FeatureMap]:
+    """One feature map for each term of the kernel."""
     kernel, noise = posterior.kernel, float(posterior.noise.min())
     features = prior_features(kernel, posterior.X, noise, basis, n_basis, rng)
-    return [feature_dictionary(f, t.variance) for f, t in zip(features, kernel.terms)]
+    return [feature_map_of(f, t.variance) for f, t in zip(features, kernel.terms)]
 
 
 def draw_shocks(n_rows: int, n_columns: int, rng: np.random.Generator) -> Array:
@@ -35,12 +35,12 @@ def draw_shocks(n_rows: int, n_columns: int, rng: np.random.Generator) -> Array:
     return rng.standard_normal((n_columns, n_rows)).T
 
 
-def weigh(dictionaries: list[Dictionary], weights: Array) -> Expansion:
-    """Split stacked weights among the dictionaries, and apply their scales."""
-    ends = np.cumsum([dictionary.size for dictionary in dictionaries], dtype=int)
+def weigh(maps: list[FeatureMap], weights: Array) -> Expansion:
+    """Split stacked weights among the feature maps, and apply their scales."""
+    ends = np.cumsum([phi.size for phi in maps], dtype=int)
     terms = [
-        (dictionary, dictionary.scales[:, None] * weights[end - dictionary.size : end])
-        for dictionary, end in zip(dictionaries, ends)
+        (phi, phi.scales[:, None] * weights[end - phi.size : end])
+        for phi, end in zip(maps, ends)
     ]
     return Expansion(terms, np.zeros(weights.shape[1]))
 
@@ -55,18 +55,18 @@ def in_user_units(expansion: Expansion, posterior: Posterior) -> Expansion:
 def add_update(prior: Expansion, posterior: Posterior, weights: Array) -> Expansion:
     """prior + k(x, X) @ weights. The prior has one term for each of the kernel's."""
     terms, updates = [], []
-    for term, (dictionary, own) in zip(posterior.kernel.terms, prior.terms):
+    for term, (phi, own) in zip(posterior.kernel.terms, prior.terms):
         if term.factors:
-            columns = kernel_dictionary(term, posterior.X)
+            columns = kernel_map(term, posterior.X)
             updates.append((columns, term.variance * weights))
         else:
             # Polynomial features are exact, so the update lies in their span.
             pulled = sum(
-                dictionary.matrix(posterior.X[rows]).T @ weights[rows]
+                phi.matrix(posterior.X[rows]).T @ weights[rows]
                 for rows in spans(len(weights), ROWS)
             )
-            own = own + dictionary.scales[:, None] * pulled
-        terms.append((dictionary, own))
+            own = own + phi.scales[:, None] * pulled
+        terms.append((phi, own))
     return Expansion([*terms, *updates], prior.offset)
 
 
@@ -79,8 +79,8 @@ class PathwiseModel:
     n_basis: int
     n_jobs: int | None = None
 
-    def prior(self, rng: np.random.Generator) -> list[Dictionary]:
-        return prior_dictionaries(self.posterior, self.basis, self.n_basis, rng)
+    def prior(self, rng: np.random.Generator) -> list[FeatureMap]:
+        return prior_maps(self.posterior, self.basis, self.n_basis, rng)
 
     def draw(
         self, n_paths: int, rng: np.random.Generator, spread: Array | float = 1.0
@@ -90,11 +90,11 @@ class PathwiseModel:
         `spread` scales each path's distance from the mean.
         """
         posterior, X = self.posterior, self.posterior.X
-        dictionaries = self.prior(rng)
-        size = sum(dictionary.size for dictionary in dictionaries)
+        maps = self.prior(rng)
+        size = sum(phi.size for phi in maps)
         shocks = draw_shocks(size + len(X), n_paths * posterior.y.shape[1], rng)
         shocks *= spread
-        prior, solver = weigh(dictionaries, shocks[:size]), posterior.solver()
+        prior, solver = weigh(maps, shocks[:size]), posterior.solver()
         at_data = run_in_threads(
             lambda rows: prior.values(X[rows]), spans(len(X), 10 * ROWS), self.n_jobs
         )
@@ -122,12 +122,12 @@ class PathwiseModel:
     def deviation(self, X: Array, rng: np.random.Generator) -> tuple[Array, Array]:
         """The normalised mean at X of the paths on one basis, and R with cov = R R'."""
         posterior, solver = self.posterior, self.posterior.solver()
-        dictionaries = self.prior(rng)
+        maps = self.prior(rng)
         gain = solver.solve(posterior.kernel(posterior.X, X)).T
         blocks = spans(len(posterior.X), 10 * ROWS)
         parts = [
             d.matrix(X) - sum(gain[:, b] @ d.matrix(posterior.X[b]) for b in blocks)
-            for d in dictionaries
+            for d in maps
         ]
         root = np.hstack([*parts, gain * self._noise_scale(solver).T])
         return gain @ posterior.y, root

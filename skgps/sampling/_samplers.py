@@ -13,7 +13,7 @@ from ..bases._prior import resolve_basis
 from ..gp._posterior import draw_exactly
 from ._fitting import fit_regressor
 from ._large import with_solver
-from ._pathwise import PathwiseModel, prior_dictionaries
+from ._pathwise import PathwiseModel, prior_maps
 from ._sampler_base import FunctionSampler, Sampler
 from ._weight_space import WeightSpaceModel
 
@@ -117,7 +117,7 @@ class PathwiseSampler(FunctionSampler):
             self.estimator, X, y, noise, rng, subset=subset
         )
         # A basis that cannot serve this kernel should say so now, not at a draw.
-        prior_dictionaries(posteriors[0], basis, n_basis, rng)
+        prior_maps(posteriors[0], basis, n_basis, rng)
         if subset or solver == "cg":
             if len(posteriors) > 1:
                 raise ValueError(

@@ -8,7 +8,7 @@ import numpy as np
 from scipy.optimize import fmin_l_bfgs_b, minimize
 
 from .._utils import Array
-from ..space._admissible import Gate
+from ..space._admissible import AdmissibleSet
 from ..space._space import Space
 
 _SLACK = 1e-7  # by which a local search may overstep a limit
@@ -35,7 +35,7 @@ def around(space: Space, centres: Array, count: int, rng: np.random.Generator) -
 
 
 @dataclass
-class Search:
+class PathSearch:
     """Minimise `objective` where every limit is at most zero, within a box.
 
     Every point that is compared is a real point of the space. Continuous columns
@@ -44,7 +44,7 @@ class Search:
 
     objective: Function
     limits: Sequence[Function]
-    gate: Gate
+    admissible: AdmissibleSet
     scales: Array
     low: Array | float = 0.0
     high: Array | float = 1.0
@@ -74,24 +74,24 @@ class Search:
                 if apart:
                     steps = (Z - z) / np.minimum(self.scales, 1)
                     Z = Z[np.einsum("ij,ij->i", steps, steps) > apart**2]
-        return np.reshape(chosen, (-1, self.gate.space.width))
+        return np.reshape(chosen, (-1, self.admissible.space.width))
 
     def best(self, candidates: Array, n_starts: int, rng: np.random.Generator) -> Array:
         """Admissible points, best first: local minima reached from the candidates."""
-        starts = self.leaders(candidates, n_starts, self.gate.allows, apart=0.2)
+        starts = self.leaders(candidates, n_starts, self.admissible.allows, apart=0.2)
         if not len(starts):
             return starts
         ends = self.descend(starts, rng)
-        found = self.leaders(ends, n_starts, self.gate.admits)
+        found = self.leaders(ends, n_starts, self.admissible.admits)
         if len(found):
             return found
         # The minima have all been tried: take the best untried point beside them.
-        beside = [self.gate.space.neighbours(z) for z in ends]
-        return self.leaders(np.vstack([candidates, *beside]), 1, self.gate.admits)
+        beside = [self.admissible.space.neighbours(z) for z in ends]
+        return self.leaders(np.vstack([candidates, *beside]), 1, self.admissible.admits)
 
     def descend(self, starts: Array, rng: np.random.Generator) -> Array:
         """From each start, a point that is no worse and satisfies the predicate."""
-        space = self.gate.space
+        space = self.admissible.space
         ends = self._glide(starts, space.numeric)
         if not space.continuous.all():
             # Integers glided as reals only to get near; now they count as integers.
@@ -99,7 +99,7 @@ class Search:
                 [self._step(np.array(pair)) for pair in zip(starts, space.snap(ends))]
             )
             ends = self._glide(ends, space.continuous)
-        if self.gate.predicate is not None:
+        if self.admissible.predicate is not None:
             ends = np.array(
                 [self._stay_allowed(*pair, rng) for pair in zip(starts, ends)]
             )
@@ -112,7 +112,7 @@ class Search:
         """Move to the best discrete neighbour, for as long as that helps."""
         z = options[self.rank(options)[0]]
         for _ in range(20):
-            options = np.vstack([z, self.inside(self.gate.space.neighbours(z))])
+            options = np.vstack([z, self.inside(self.admissible.space.neighbours(z))])
             best = options[self.rank(options)[0]]
             if np.array_equal(best, z):
                 break
@@ -185,9 +185,9 @@ class Search:
         self, start: Array, end: Array, rng: np.random.Generator
     ) -> Array:
         """If the predicate bars `end`, creep along its edge: it gives no gradient."""
-        if self.gate.allows(end):
+        if self.admissible.allows(end):
             return end
-        space, z = self.gate.space, start
+        space, z = self.admissible.space, start
         reach = np.abs(end - start).max()
         for _ in range(12):
             toward = np.geomspace(1, 1e-3, 12)[:, None] * (end - z)
@@ -195,7 +195,7 @@ class Search:
             options = space.snap(
                 np.clip(z + np.vstack([toward, aside]), self.low, self.high)
             )
-            better = self.leaders(np.vstack([z, options]), 1, self.gate.allows)[0]
+            better = self.leaders(np.vstack([z, options]), 1, self.admissible.allows)[0]
             reach = max(0.4 * reach, np.abs(better - z).max())
             z = better
         return z

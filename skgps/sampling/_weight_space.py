@@ -13,8 +13,8 @@ from ..bases._interface import Basis
 from ..gp._linalg import Cholesky, inner
 from ..gp._posterior import Posterior
 from ._expansion import Expansion
-from ._feature_maps import Dictionary
-from ._pathwise import draw_shocks, in_user_units, prior_dictionaries, weigh
+from ._feature_maps import FeatureMap
+from ._pathwise import draw_shocks, in_user_units, prior_maps, weigh
 
 _ROWS = 4096
 # Forming Phi' Phi squares the condition number; beyond this, QR avoids it.
@@ -32,8 +32,8 @@ class WeightSpaceModel:
         self, posterior: Posterior, basis: Basis, n_basis: int, rng: np.random.Generator
     ) -> None:
         self.posterior = posterior
-        self.dictionaries = prior_dictionaries(posterior, basis, n_basis, rng)
-        self.size = sum(dictionary.size for dictionary in self.dictionaries)
+        self.dictionaries = prior_maps(posterior, basis, n_basis, rng)
+        self.size = sum(phi.size for phi in self.dictionaries)
         n = len(posterior.X)
         self.in_data_space = n <= self.size or self.size == 0
         check_memory(
@@ -50,7 +50,7 @@ class WeightSpaceModel:
 
     def features(self, X: Array) -> Array:
         X = np.array(X, dtype=float, order="C")
-        blocks = [dictionary.matrix(X) for dictionary in self.dictionaries]
+        blocks = [phi.matrix(X) for phi in self.dictionaries]
         return blocks[0] if len(blocks) == 1 else np.hstack([X[:, :0], *blocks])
 
     def _whitened_blocks(self, floor: float) -> Iterator[tuple[Array, Array]]:
@@ -102,7 +102,7 @@ class WeightSpaceModel:
         weights = np.tile(self.mean, n_paths) + spread * deviation
         return in_user_units(weigh(self.dictionaries, weights), data)
 
-    def prior(self, rng: np.random.Generator) -> list[Dictionary]:
+    def prior(self, rng: np.random.Generator) -> list[FeatureMap]:
         return self.dictionaries
 
     def deviation(self, X: Array, rng: np.random.Generator) -> tuple[Array, Array]:

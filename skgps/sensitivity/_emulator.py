@@ -68,14 +68,14 @@ def fit_sampler(sampler: Any, X: Any, y: Array, rng: np.random.Generator) -> Any
 
 
 @dataclass(frozen=True)
-class Surrogate:
+class Emulator:
     """A fitted model, and the paths whose indices are reported."""
 
     model: Any
     paths: Paths
 
     @classmethod
-    def of(cls, model: Any, n_paths: int, rng: np.random.Generator) -> "Surrogate":
+    def of(cls, model: Any, n_paths: int, rng: np.random.Generator) -> "Emulator":
         paths = sample_paths(model, n_paths, rng)
         if paths.n_targets > 1:
             raise ValueError(

@@ -9,7 +9,7 @@ from ..bases._interface import SeparableFeatures
 from ..sampling._affine import NotAffineError, chain
 from ..sampling._composite import TransformedPaths
 from ..sampling._expansion import Expansion
-from ..sampling._feature_maps import Dictionary, KernelColumns, PlainFeatures, Waves
+from ..sampling._feature_maps import FeatureMap, KernelColumns, PlainFeatures, Waves
 from ..sampling._paths import ExpansionPaths, Paths
 
 
@@ -40,11 +40,11 @@ class Tabulated:
     columns: Products
 
 
-def _is_separable(dictionary: Dictionary) -> bool:
-    if isinstance(dictionary, KernelColumns):
-        return dictionary.term.separable
-    if isinstance(dictionary, PlainFeatures):
-        return isinstance(dictionary.features, SeparableFeatures)
+def _is_separable(phi: FeatureMap) -> bool:
+    if isinstance(phi, KernelColumns):
+        return phi.term.separable
+    if isinstance(phi, PlainFeatures):
+        return isinstance(phi.features, SeparableFeatures)
     return True
 
 
@@ -67,7 +67,7 @@ def open_paths(paths: Paths, point: Array) -> tuple[ExpansionPaths, Array, Array
         paths = paths._inner
     assert isinstance(paths, ExpansionPaths)
     for _, expansion in paths._parts:
-        if not all(_is_separable(dictionary) for dictionary, _ in expansion.terms):
+        if not all(_is_separable(phi) for phi, _ in expansion.terms):
             raise NotExactError(
                 "the kernel is not a sum of products over the inputs, as RBF is and "
                 "Matern of several inputs is not"
@@ -75,13 +75,13 @@ def open_paths(paths: Paths, point: Array) -> tuple[ExpansionPaths, Array, Array
     return paths, image, stretch
 
 
-def _table(dictionary: Dictionary, j: int, x: Array) -> Array:
-    if isinstance(dictionary, Waves):
-        f = dictionary.features
+def _table(phi: FeatureMap, j: int, x: Array) -> Array:
+    if isinstance(phi, Waves):
+        f = phi.features
         return np.exp(2j * np.pi * np.outer(x - f.origin[j], f.frequencies[j]))
-    if isinstance(dictionary, KernelColumns):
-        return dictionary.term.along(j, x, dictionary.centres[:, j])
-    return dictionary.features.along(j, x)  # type: ignore[attr-defined]
+    if isinstance(phi, KernelColumns):
+        return phi.term.along(j, x, phi.centres[:, j])
+    return phi.features.along(j, x)  # type: ignore[attr-defined]
 
 
 def tabulate(expansion: Expansion, nodes: list[Array]) -> Tabulated:
@@ -89,19 +89,19 @@ def tabulate(expansion: Expansion, nodes: list[Array]) -> Tabulated:
     additive = [np.zeros((len(x), n_paths)) for x in nodes]
     empty = Products([np.empty((len(x), 0)) for x in nodes], np.empty((0, n_paths)))
     waves, columns = [empty], [empty]
-    for dictionary, weights in expansion.terms:
+    for phi, weights in expansion.terms:
         used = list(range(len(nodes)))
-        if isinstance(dictionary, Waves):
-            weights = -1j * dictionary.as_phasors(weights)
-            used = np.flatnonzero(dictionary.features.frequencies.any(axis=1)).tolist()
-        elif isinstance(dictionary, KernelColumns):
-            used = dictionary.term.inputs
+        if isinstance(phi, Waves):
+            weights = -1j * phi.as_phasors(weights)
+            used = np.flatnonzero(phi.features.frequencies.any(axis=1)).tolist()
+        elif isinstance(phi, KernelColumns):
+            used = phi.term.inputs
         if len(used) == 1:
             (j,) = used
-            additive[j] += (_table(dictionary, j, nodes[j]) @ weights).real
+            additive[j] += (_table(phi, j, nodes[j]) @ weights).real
         else:
-            tables = [_table(dictionary, j, x) for j, x in enumerate(nodes)]
-            kind = waves if isinstance(dictionary, Waves) else columns
+            tables = [_table(phi, j, x) for j, x in enumerate(nodes)]
+            kind = waves if isinstance(phi, Waves) else columns
             kind.append(Products(tables, weights))
     return Tabulated(additive, _join(waves), _join(columns))
 

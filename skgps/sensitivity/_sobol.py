@@ -20,7 +20,7 @@ from ..gp._posterior import squeeze_targets
 from ..gp._scaling import is_constant
 from ..sampling._composite import sample_paths
 from . import _report, _warnings
-from ._emulator import Surrogate, check_frozen_pipeline, fit_sampler, is_frozen
+from ._emulator import Emulator, check_frozen_pipeline, fit_sampler, is_frozen
 from ._inputs import read_inputs
 from ._integrate import integrate, main_effects
 from ._runs import read_runs
@@ -200,7 +200,7 @@ class SobolGP(BaseEstimator):
         surrogates = [
             None
             if flat
-            else Surrogate.of(
+            else Emulator.of(
                 fit_sampler(self.sampler, table, values, rng), self.n_paths, rng
             )
             for values, flat in zip(runs.Y.T, constant)

@@ -22,7 +22,7 @@ class SpaceExhaustedError(RuntimeError):
     """A finite space has fewer untried points than were asked for."""
 
 
-class Gate:
+class AdmissibleSet:
     """Admits points that satisfy the user's predicate and have not been tried."""
 
     def __init__(
@@ -93,37 +93,43 @@ class Design:
         engine = self._engine.reset()
         return (engine.fast_forward(position) if position else engine).random(1)
 
-    def _candidates(self, gate: Gate, rng: np.random.Generator) -> Iterator[Array]:
-        space = gate.space
+    def _candidates(
+        self, admissible: AdmissibleSet, rng: np.random.Generator
+    ) -> Iterator[Array]:
+        space = admissible.space
         for _ in range(int(min(_TRIES, 4 * space.size)) // 64 + 1):
             yield from space.from_priors(rng.random((64, len(space.names))))
         if space.size <= 4 * _TRIES:
             yield from rng.permutation(space.every_point())
             return
         # A region too small to hit by chance can still be reached from inside.
-        inside = [code for code in gate.codes if gate.satisfies(code)]
+        inside = [code for code in admissible.codes if admissible.satisfies(code)]
         for step in np.geomspace(0.1, 1e-7, 40) if inside else ():
             Z = space.encode(rng.choice(inside, 100))
             yield from space.decode(Z + step * rng.standard_normal(Z.shape))
 
-    def next(self, gate: Gate, position: int, rng: np.random.Generator) -> Array:
+    def next(
+        self, admissible: AdmissibleSet, position: int, rng: np.random.Generator
+    ) -> Array:
         """The codes of the point at `position`, or of an admissible stand-in."""
-        (code,) = gate.space.from_priors(self._unit(position))
-        if gate.admits_code(code):
+        (code,) = admissible.space.from_priors(self._unit(position))
+        if admissible.admits_code(code):
             return code
-        admitted = filter(gate.admits_code, self._candidates(gate, rng))
+        admitted = filter(admissible.admits_code, self._candidates(admissible, rng))
         if rivals := list(islice(admitted, _RIVALS)):
-            tried = np.vstack([gate.told, gate.pending])
-            gaps = cdist(gate.space.encode(np.array(rivals)), tried)
+            tried = np.vstack([admissible.told, admissible.pending])
+            gaps = cdist(admissible.space.encode(np.array(rivals)), tried)
             return rivals[gaps.min(axis=1, initial=np.inf).argmax()]
-        if gate.rounding:  # A finer point is better than none.
-            gate.forget_rounding()
-            return self.next(gate, position, rng)
-        listed = gate.space.size <= 4 * _TRIES
-        if gate.space.size < np.inf and any(map(gate.satisfies, gate.codes)):
+        if admissible.rounding:  # A finer point is better than none.
+            admissible.forget_rounding()
+            return self.next(admissible, position, rng)
+        listed = admissible.space.size <= 4 * _TRIES
+        if admissible.space.size < np.inf and any(
+            map(admissible.satisfies, admissible.codes)
+        ):
             raise SpaceExhaustedError(
                 "The search space is exhausted: every point"
-                + " that satisfies the constraint" * (gate.predicate is not None)
+                + " that satisfies the constraint" * (admissible.predicate is not None)
                 + " has been evaluated or is pending. Ask for fewer points, or stop; "
                 "replicates can still be told."
             )

@@ -8,8 +8,8 @@ from support import finite_differences, make_data
 from skgps.gp._kernels import Kernel
 from skgps.gp._likelihood import Block, HyperPosterior
 from skgps.gp._local_families import FAMILIES, prior_for
-from skgps.gp._tracker import Settings
-from skgps.optimize.models._fitter import Surrogate
+from skgps.gp._tracker import Hypotheses
+from skgps.optimize.models._fitter import SurrogateFitter
 
 X, y = make_data(15, 3)
 
@@ -36,7 +36,9 @@ def test_an_oblique_ridge_is_learned_with_right_gradients():
 
     rng = np.random.default_rng(0)
     Z, points = rng.random((60, 2)), rng.uniform(0.2, 0.8, (20, 2))
-    fit = Surrogate(None, Settings(("matern52", "sheared"))).fit(Z, ridge(Z), rng)
+    fit = SurrogateFitter(None, Hypotheses(("matern52", "sheared"))).fit(
+        Z, ridge(Z), rng
+    )
     assert np.abs(fit.warp.undo(fit.predict(points)[0]) - ridge(points)).max() < 0.05
     (path,) = fit.draw([1.0], rng)
     np.testing.assert_allclose(

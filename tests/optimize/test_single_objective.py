@@ -90,9 +90,11 @@ def test_batches_and_pending_points_are_distinct(strategy):
 
 def test_a_batch_fits_no_more_often_for_being_larger(monkeypatch):
     optimizer, fits = warmed(25), []
-    original = _tracker.Learner.fit
+    original = _tracker.HyperparameterTracker.fit
     monkeypatch.setattr(
-        _tracker.Learner, "fit", lambda *a: fits.append(a[0]) or original(*a)
+        _tracker.HyperparameterTracker,
+        "fit",
+        lambda *a: fits.append(a[0]) or original(*a),
     )
     optimizer.ask(16)
     assert 0 < len(fits) == len(set(fits))
@@ -200,7 +202,9 @@ def test_huge_penalties_do_not_hide_the_minimum(penalty):
 
 def test_failed_fit_warns_and_the_run_goes_on(monkeypatch):
     optimizer = warmed()
-    monkeypatch.setattr(_tracker.Learner, "fit", lambda *_: np.linalg.inv([[0.0]]))
+    monkeypatch.setattr(
+        _tracker.HyperparameterTracker, "fit", lambda *_: np.linalg.inv([[0.0]])
+    )
     with pytest.warns(RuntimeWarning, match="model failed with LinAlgError"):
         assert len(optimizer.run(bowl, 3).x_iters) == 18
 

@@ -6,19 +6,19 @@ import numpy as np
 from scipy.special import log_ndtr
 
 from ..._utils import Array
-from ...gp._tracker import Settings
-from ._fitter import Surrogate
-from ._observations import Evidence
-from ._surrogate import Fit, Path
+from ...gp._tracker import Hypotheses
+from ._fitter import SurrogateFitter
+from ._observations import Observations
+from ._surrogate import SinglePath, Surrogate
 
 
-class Limits:
+class FeasibilityModel:
     """Fitted limits. Each is met where its function is at most zero."""
 
-    def __init__(self, outcomes: list[Fit], risk: list[Path]) -> None:
+    def __init__(self, outcomes: list[Surrogate], risk: list[SinglePath]) -> None:
         self.outcomes, self.risk = outcomes, risk
 
-    def draw(self, spread: float, rng: np.random.Generator) -> list[Path]:
+    def draw(self, spread: float, rng: np.random.Generator) -> list[SinglePath]:
         drawn = [fit.draw([spread], rng, -_zero(fit))[0] for fit in self.outcomes]
         return drawn + self.risk
 
@@ -31,33 +31,35 @@ class Limits:
         return total
 
 
-def _zero(fit: Fit) -> float:
+def _zero(fit: Surrogate) -> float:
     """The warped limit, a hair inside so that rounding does not cross it."""
     return float(fit.warp(np.zeros(1))[0]) - min(fit.noise, 1e-4)
 
 
-class LimitModels:
-    """The surrogates behind `Limits`."""
+class FeasibilityFitter:
+    """The surrogates behind `FeasibilityModel`."""
 
-    def __init__(self, sampler: Any, settings: Settings) -> None:
+    def __init__(self, sampler: Any, hypotheses: Hypotheses) -> None:
         self._sampler = sampler
-        self._settings = Settings(
-            settings.kernels[:2], (0.0,), settings.least_noise, settings.patience
+        self._hypotheses = Hypotheses(
+            hypotheses.kernels[:2], (0.0,), hypotheses.least_noise, hypotheses.patience
         )
-        self._outcomes: list[Surrogate] = []
-        self._failure = Surrogate(
-            None, Settings(("matern32",), least_noise=1e-3, patience=0.04)
+        self._outcomes: list[SurrogateFitter] = []
+        self._failure = SurrogateFitter(
+            None, Hypotheses(("matern32",), least_noise=1e-3, patience=0.04)
         )
 
-    def fit(self, data: Evidence, rng: np.random.Generator) -> Limits:
+    def fit(self, data: Observations, rng: np.random.Generator) -> FeasibilityModel:
         while len(self._outcomes) < data.limits.shape[1]:
-            self._outcomes.append(Surrogate(self._sampler, self._settings))
+            self._outcomes.append(SurrogateFitter(self._sampler, self._hypotheses))
         outcomes = [
             s.fit(data.Z, c, rng) for s, c in zip(self._outcomes, data.limits.T)
         ]
-        return Limits(outcomes, self._risk(data, rng) if len(data.failures) else [])
+        return FeasibilityModel(
+            outcomes, self._risk(data, rng) if len(data.failures) else []
+        )
 
-    def _risk(self, data: Evidence, rng: np.random.Generator) -> list[Path]:
+    def _risk(self, data: Observations, rng: np.random.Generator) -> list[SinglePath]:
         """A regression on "did it fail", limited to a little above the usual risk.
 
         Where failures strike at random the regression is flat, and bars nothing.

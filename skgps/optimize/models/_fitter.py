@@ -15,12 +15,12 @@ from ...gp._kernels import Radial, Term
 from ...gp._linalg import Cholesky
 from ...gp._posterior import Posterior
 from ...gp._profiles import Profile
-from ...gp._tracker import Learner, Settings, best_and_random
+from ...gp._tracker import HyperparameterTracker, Hypotheses, best_and_random
 from ...gp._warps import Warp
 from ...sampling._pathwise import PathwiseModel
 from ...sampling._samplers import PathwiseSampler, RFFPosteriorSampler, check_basis
 from ...sampling._weight_space import WeightSpaceModel
-from ._surrogate import Fit
+from ._surrogate import Surrogate
 
 _MOST_ROWS = 1500  # that the built-in model conditions on
 _FEATURES = 384
@@ -39,7 +39,7 @@ class _QuickBasis(Basis):
 
     def build(self, request: BasisRequest) -> Features:
         (factor,), rng = request.kernel.factors, request.rng
-        assert isinstance(factor, Radial)  # As in every family that the learner fits.
+        assert isinstance(factor, Radial)  # As in every family that the tracker fits.
         frequencies = np.zeros((request.X.shape[1], request.n_basis // 2))
         inputs = factor.inputs
         unit = _unit_spectrum(factor.profile, len(inputs), request.n_basis)
@@ -63,13 +63,13 @@ def check_sampler(sampler: Any) -> Any:
     return clone(sampler)
 
 
-class Surrogate:
+class SurrogateFitter:
     """Fits one quantity again and again, with the user's sampler or our own."""
 
-    def __init__(self, sampler: Any, settings: Settings) -> None:
-        self.sampler, self.learner = sampler, Learner(settings)
+    def __init__(self, sampler: Any, hypotheses: Hypotheses) -> None:
+        self.sampler, self.tracker = sampler, HyperparameterTracker(hypotheses)
 
-    def fit(self, Z: Array, y: Array, rng: np.random.Generator) -> Fit:
+    def fit(self, Z: Array, y: Array, rng: np.random.Generator) -> Surrogate:
         sampler = self.sampler
         if sampler is not None and sampler.estimator is not None:
             warp = Warp.fit(y, 0.0)
@@ -77,22 +77,22 @@ class Surrogate:
                 clone(sampler).set_params(random_state=draw_seed(rng)).fit(Z, warp(y))
             )
             model = fitted._models[rng.integers(len(fitted._models))]
-            return Fit(model, warp, np.eye(Z.shape[1]))
+            return Surrogate(model, warp, np.eye(Z.shape[1]))
         rows = best_and_random(y, _MOST_ROWS, rng)
         Z, y = Z[rows], y[rows]
-        kernel, warp, shear = self.learner.fit(Z, y, rng)
+        kernel, warp, shear = self.tracker.fit(Z, y, rng)
         Z = Z @ shear
         noise = kernel.noise(Z)
         solver = Cholesky.of(kernel(Z, Z), noise)
         w, level = warp(y), np.zeros(1)
-        if gloom := self.learner.settings.gloom:
+        if pessimism := self.tracker.hypotheses.pessimism:
             # The least-squares level, in which a cluster of good points counts once.
             pull = solver.solve(np.ones(len(Z)))
-            level += np.clip(gloom + pull @ w / pull.sum(), 0.0, max(w.max(), 0.0))
+            level += np.clip(pessimism + pull @ w / pull.sum(), 0.0, max(w.max(), 0.0))
         posterior = Posterior(
             kernel, Z, w[:, None] - level, noise, level, np.ones(1), stored=solver
         )
-        return Fit(self._model(posterior, rng), warp, shear)
+        return Surrogate(self._model(posterior, rng), warp, shear)
 
     def _model(self, posterior: Posterior, rng: np.random.Generator) -> Any:
         if self.sampler is None:

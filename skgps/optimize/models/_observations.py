@@ -10,7 +10,7 @@ from ..record._history import History
 
 
 @dataclass(frozen=True)
-class Evidence:
+class Observations:
     """Encoded points, and values to be minimised."""
 
     Z: Array  # the successful runs
@@ -19,7 +19,7 @@ class Evidence:
     failures: Array  # the encoded points of the failed runs
 
     @classmethod
-    def of(cls, Z: Array, history: History, signs: Array) -> "Evidence":
+    def of(cls, Z: Array, history: History, signs: Array) -> "Observations":
         ok = ~history.failed
         # The largest float is a common penalty, and sums of it would overflow.
         values, limits = (
@@ -31,8 +31,8 @@ class Evidence:
     def feasible(self) -> Array:
         return np.all(self.limits <= 0, axis=1)  # type: ignore[return-value]
 
-    def take(self, rows: Array) -> "Evidence":
-        return Evidence(
+    def take(self, rows: Array) -> "Observations":
+        return Observations(
             self.Z[rows], self.values[rows], self.limits[rows], self.failures
         )
 

@@ -15,7 +15,7 @@ from ...sampling._packed import PackedPath
 from ...sampling._pathwise import PathwiseModel
 
 
-class Path:
+class SinglePath:
     """One drawn function of encoded points."""
 
     def __init__(self, expansion: Expansion, shear: Array, shift: float = 0.0) -> None:
@@ -35,7 +35,7 @@ class Path:
 
 
 @dataclass(frozen=True)
-class Fit:
+class Surrogate:
     """A model of warped values."""
 
     model: Any  # pathwise or weight-space
@@ -44,11 +44,11 @@ class Fit:
 
     def draw(
         self, spreads: Sequence[float], rng: np.random.Generator, shift: float = 0.0
-    ) -> list[Path]:
+    ) -> list[SinglePath]:
         """One path for each spread: 1 is a posterior sample, and 0 the mean."""
         drawn = self.model.draw(len(spreads), rng, np.array(spreads))
         columns = np.arange(len(spreads))[:, None]
-        return [Path(drawn.take(column), self.shear, shift) for column in columns]
+        return [SinglePath(drawn.take(column), self.shear, shift) for column in columns]
 
     @cached_property
     def _moments(self) -> Any:
@@ -78,7 +78,7 @@ class Fit:
                 squares += term.variance * self.shear**2 @ factor.rates**2
         return np.clip((squares / total + 1e-12) ** -0.5, 1e-3, 20.0)
 
-    def believing(self, Z: Array, at_least: float = -np.inf) -> "Fit":
+    def believing(self, Z: Array, at_least: float = -np.inf) -> "Surrogate":
         """As if Z had been seen at their mean, or at `at_least`: they lure no more."""
         if not len(Z) or not isinstance(self.model, PathwiseModel):
             return self

@@ -14,26 +14,26 @@ import numpy as np
 from scipy.special import erfcx, ndtr
 
 from ..._utils import Array
-from ...gp._tracker import Settings
+from ...gp._tracker import Hypotheses
 from ...gp._warps import BENDS
-from ...sampling._search import Search, around, scatter
-from ...space._admissible import Gate
-from ..models._feasibility import LimitModels, Limits
-from ..models._fitter import Surrogate
-from ..models._observations import Evidence, distinct_rows
-from ..models._surrogate import Fit, narrowing
-from ._trust_region import Region, Zoomed, find_region
+from ...sampling._search import PathSearch, around, scatter
+from ...space._admissible import AdmissibleSet
+from ..models._feasibility import FeasibilityFitter, FeasibilityModel
+from ..models._fitter import SurrogateFitter
+from ..models._observations import Observations, distinct_rows
+from ..models._surrogate import Surrogate, narrowing
+from ._trust_region import RegionFunction, TrustRegion, find_region
 
 # These are heuristics, chosen on the benchmark's development problems.
-_WIDE = Settings(("matern52", "se", "additive"), BENDS, patience=0.04, gloom=0.55)
-_NEAR = Settings(("trend", "se", "sheared"), (0.0, 1.0))
+_WIDE = Hypotheses(("matern52", "se", "additive"), BENDS, patience=0.04, pessimism=0.55)
+_NEAR = Hypotheses(("trend", "se", "sheared"), (0.0, 1.0))
 _SPREADS, _SPREADS_WHEN_USED_UP = [0.3, 1.0], [1.0, 2.5]
 _LOCAL_SHARE, _LOCAL_SHARE_ON_SUCCESS = 0.45, 0.8
 _CATEGORY_SHARE = 0.3
 _USED_UP = 1e-4  # a region's promise
 
 
-def log_expected_improvement(fit: Fit, Z: Array, best: float) -> Array:
+def log_expected_improvement(fit: Surrogate, Z: Array, best: float) -> Array:
     """Up to a constant, in a form that does not underflow far below the mean."""
     mean, std = fit.predict(Z)
     std = std + 1e-12
@@ -46,14 +46,14 @@ def log_expected_improvement(fit: Fit, Z: Array, best: float) -> Array:
 
 
 def _try_a_category(
-    gate: Gate, best: Array, rng: np.random.Generator
+    admissible: AdmissibleSet, best: Array, rng: np.random.Generator
 ) -> tuple[Array, Array]:
     """Bounds that now and then force a little-tried category on a global step.
 
     The first category to be optimised soon beats the others' random points, so the
     model alone would never give them their turn.
     """
-    space, tried = gate.space, np.vstack([gate.told, gate.pending])
+    space, tried = admissible.space, np.vstack([admissible.told, admissible.pending])
     low, high = np.zeros(space.width), np.ones(space.width)
     others = [(c, e) for c, e in space.categories() if (best[c] != e).any()]
     if others and rng.random() < _CATEGORY_SHARE:
@@ -69,50 +69,54 @@ def _try_a_category(
 class _Global:
     """The models of the whole space, for one call of `ask`."""
 
-    fit: Fit
-    limits: Limits
+    fit: Surrogate
+    limits: FeasibilityModel
     best: float  # the least feasible posterior mean
     candidates: Array  # The best point comes last.
 
 
-class Auto:
+class GlobalLocal:
     """Only what a fit can restore lasts from one `ask` to the next."""
 
     def __init__(self, sampler: Any) -> None:
-        self._wide = Surrogate(sampler, _WIDE), LimitModels(sampler, _WIDE)
-        self._near = Surrogate(sampler, _NEAR), LimitModels(sampler, _NEAR)
+        self._wide = SurrogateFitter(sampler, _WIDE), FeasibilityFitter(sampler, _WIDE)
+        self._near = SurrogateFitter(sampler, _NEAR), FeasibilityFitter(sampler, _NEAR)
         self._scales: Array | None = None  # of the last global model
         self._noisy = False
 
     def propose(
-        self, data: Evidence, gate: Gate, n_points: int, rng: np.random.Generator
+        self,
+        data: Observations,
+        admissible: AdmissibleSet,
+        n_points: int,
+        rng: np.random.Generator,
     ) -> Iterator[Array | None]:
         if np.ptp(data.values) == 0 and data.feasible.all():
             return  # A constant says nothing about where to go.
-        whole = self._fit_whole(data, gate, rng) if self._scales is None else None
-        region, share, used_up = self._plan(data, gate, rng)
+        whole = self._fit_whole(data, admissible, rng) if self._scales is None else None
+        region, share, used_up = self._plan(data, admissible, rng)
         near = None
         for k in range(n_points):
-            z, turn = None, len(gate.codes)
+            z, turn = None, len(admissible.codes)
             if region is not None and int((turn + 1) * share) > int(turn * share):
                 near = near or self._fit_near(data, region, rng)
                 # Zooming in on noise is useless. But a narrow valley also looks like
                 # noise from afar, so the local model has the last word.
                 if not self._noisy or near[0].noise < 0.1:
-                    z = self._local_step(*near, region, gate, rng)
+                    z = self._local_step(*near, region, admissible, rng)
             if z is None:
-                whole = whole or self._fit_whole(data, gate, rng)
+                whole = whole or self._fit_whole(data, admissible, rng)
                 spreads = _SPREADS_WHEN_USED_UP if used_up else _SPREADS
                 # A batch gets its variety from its size, at one path a point.
                 spreads = [spreads[k % len(spreads)]] if n_points > 2 else spreads
-                z = self._global_step(whole, spreads, used_up, data, gate, rng)
+                z = self._global_step(whole, spreads, used_up, data, admissible, rng)
             yield z
 
     def _plan(
-        self, data: Evidence, gate: Gate, rng: np.random.Generator
-    ) -> tuple[Region | None, float, bool]:
+        self, data: Observations, admissible: AdmissibleSet, rng: np.random.Generator
+    ) -> tuple[TrustRegion | None, float, bool]:
         """Where local steps go, their share, and whether the best basin is used up."""
-        space, scales = gate.space, self._scales
+        space, scales = admissible.space, self._scales
         enough = len(data.Z) >= 1.7 * (space.numeric.sum() + 4)
         if scales is None or not enough or not space.continuous.any():
             return None, 0.0, False
@@ -128,9 +132,9 @@ class Auto:
         return region, share / 2, True
 
     def _fit_whole(
-        self, data: Evidence, gate: Gate, rng: np.random.Generator
+        self, data: Observations, admissible: AdmissibleSet, rng: np.random.Generator
     ) -> _Global:
-        (surrogate, limits), space, y = self._wide, gate.space, data.values[:, 0]
+        (surrogate, limits), space, y = self._wide, admissible.space, data.values[:, 0]
         rows = distinct_rows(data.Z, y)
         fit = surrogate.fit(data.Z[rows], y[rows], rng)
         means = fit.predict(data.Z, "mean")[0]
@@ -150,19 +154,21 @@ class Auto:
         whole: _Global,
         spreads: list[float],
         used_up: bool,
-        data: Evidence,
-        gate: Gate,
+        data: Observations,
+        admissible: AdmissibleSet,
         rng: np.random.Generator,
     ) -> Array | None:
-        fit = whole.fit.believing(np.vstack([data.failures, gate.pending]), whole.best)
-        spreads = [s * narrowing(gate.space.width) for s in spreads]
+        fit = whole.fit.believing(
+            np.vstack([data.failures, admissible.pending]), whole.best
+        )
+        spreads = [s * narrowing(admissible.space.width) for s in spreads]
         scales, minima = np.minimum(fit.scales, 2.0), []
         n_starts = 2 * len(spreads)  # Fewer in a batch.
-        low, high = _try_a_category(gate, whole.candidates[-1], rng)
+        low, high = _try_a_category(admissible, whole.candidates[-1], rng)
         candidates = np.clip(whole.candidates, low, high)
         for spread, path in zip(spreads, fit.draw(spreads, rng)):
-            search = Search(
-                path, whole.limits.draw(spread, rng), gate, scales, low, high
+            search = PathSearch(
+                path, whole.limits.draw(spread, rng), admissible, scales, low, high
             )
             minima.append(search.best(candidates, n_starts, rng))
         found = np.vstack(minima)
@@ -174,29 +180,29 @@ class Auto:
         return found[np.argmax(scores + whole.limits.log_chance(found))]
 
     def _fit_near(
-        self, data: Evidence, region: Region, rng: np.random.Generator
-    ) -> tuple[Fit, Limits]:
-        (surrogate, limits), near = self._near, region.evidence(data)
+        self, data: Observations, region: TrustRegion, rng: np.random.Generator
+    ) -> tuple[Surrogate, FeasibilityModel]:
+        (surrogate, limits), near = self._near, region.nearby(data)
         return surrogate.fit(near.Z, near.values[:, 0], rng), limits.fit(near, rng)
 
     def _local_step(
         self,
-        fit: Fit,
-        limits: Limits,
-        region: Region,
-        gate: Gate,
+        fit: Surrogate,
+        limits: FeasibilityModel,
+        region: TrustRegion,
+        admissible: AdmissibleSet,
         rng: np.random.Generator,
     ) -> Array | None:
-        space, pending = gate.space, region.inside(gate.pending)
+        space, pending = admissible.space, region.inside(admissible.pending)
         if len(pending) > space.numeric.sum():
             return None
         # Each point already on its way here widens the next path.
         spread = min(0.2 * narrowing(space.width) * 4.0 ** min(len(pending), 9), 2.0)
         (path,) = fit.believing(region.inward(pending)).draw([spread], rng)
-        search = Search(
-            Zoomed(path, region),
-            [Zoomed(limit, region) for limit in limits.draw(0.2, rng)],
-            gate,
+        search = PathSearch(
+            RegionFunction(path, region),
+            [RegionFunction(limit, region) for limit in limits.draw(0.2, rng)],
+            admissible,
             np.minimum(fit.scales, 2.0) * region.widths,
             region.low,
             region.high,

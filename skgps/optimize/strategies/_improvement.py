@@ -6,13 +6,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..._utils import Array
-from ..models._observations import Evidence
-from ..models._surrogate import Fit, Path
+from ..models._observations import Observations
+from ..models._surrogate import SinglePath, Surrogate
 from ._hypervolume import beyond, improvement, improvement_gradient, on_front, shortfall
 
 
 @dataclass(frozen=True)
-class Frame:
+class ScaledFront:
     """The front and the reference point, in units that make them about 1 wide."""
 
     origin: Array
@@ -21,7 +21,7 @@ class Frame:
     reference: Array
 
     @classmethod
-    def of(cls, data: Evidence, reference: Array | None) -> "Frame":
+    def of(cls, data: Observations, reference: Array | None) -> "ScaledFront":
         feasible = data.values[data.feasible]
         values = feasible if len(feasible) > 1 else data.values
         origin = values.min(axis=0)
@@ -35,34 +35,38 @@ class Frame:
         return cls(origin, unit, front, (reference - origin) / unit)
 
 
-class Gain:
+class HypervolumeImprovement:
     """Minus the hypervolume improvement on one path for each objective, as a length.
 
     Where nothing is gained it is the distance from gaining, so a search is never lost.
     """
 
     def __init__(
-        self, fits: Sequence[Fit], paths: Sequence[Path], frame: Frame, pending: Array
+        self,
+        fits: Sequence[Surrogate],
+        paths: Sequence[SinglePath],
+        scaled: ScaledFront,
+        pending: Array,
     ) -> None:
-        self.fits, self.paths, self.frame = fits, paths, frame
-        self.front = frame.front
+        self.fits, self.paths, self.scaled = fits, paths, scaled
+        self.front = scaled.front
         if len(pending):
-            joined = np.vstack([frame.front, self.objectives(pending)])
+            joined = np.vstack([scaled.front, self.objectives(pending)])
             self.front = joined[on_front(joined)]
 
     def objectives(self, Z: Array) -> Array:
         values = [fit.warp.undo(path(Z)) for fit, path in zip(self.fits, self.paths)]
-        return (np.column_stack(values) - self.frame.origin) / self.frame.unit
+        return (np.column_stack(values) - self.scaled.origin) / self.scaled.unit
 
     def score(self, values: Array, most: int | None = None) -> Array:
         """With `most`, only that many of the likeliest get their exact volume."""
-        scores = shortfall(values, self.front, self.frame.reference)
+        scores = shortfall(values, self.front, self.scaled.reference)
         gaining = np.flatnonzero(scores < 0)
         if most is not None and len(gaining) > most:
             scores[gaining] *= 1e-9
             gaining = gaining[on_front(values[gaining])]
             gaining = gaining[np.argsort(scores[gaining])[:most]]
-        gains = improvement(values[gaining], self.front, self.frame.reference)
+        gains = improvement(values[gaining], self.front, self.scaled.reference)
         scores[gaining] = -(gains ** (1 / values.shape[1]))
         return scores
 
@@ -70,20 +74,20 @@ class Gain:
         return self.score(self.objectives(Z), 100 if len(self.paths) < 4 else 40)
 
     def with_gradient(self, Z: Array) -> tuple[Array, Array]:
-        m, frame = len(self.paths), self.frame
+        m, scaled = len(self.paths), self.scaled
         values, jacobians = np.empty((len(Z), m)), np.empty((len(Z), m, Z.shape[1]))
         for k, (fit, path) in enumerate(zip(self.fits, self.paths)):
             warped, gradients = path.with_gradient(Z)
             values[:, k] = fit.warp.undo(warped)
             jacobians[:, k] = gradients * fit.warp.undo_slope(warped)[:, None]
-        values = (values - frame.origin) / frame.unit
-        jacobians /= frame.unit[:, None]
+        values = (values - scaled.origin) / scaled.unit
+        jacobians /= scaled.unit[:, None]
         scores, pulls = self.score(values), np.zeros((len(Z), m))
         for point, score, pull in zip(values, scores, pulls):
             if score < 0:
-                volume = improvement_gradient(point, self.front, frame.reference)
+                volume = improvement_gradient(point, self.front, scaled.reference)
                 pull[:] = -volume / (m * (-score) ** (m - 1))
             else:  # The one objective that sets the shortfall.
-                gaps = np.vstack([point - self.front, point - frame.reference])
+                gaps = np.vstack([point - self.front, point - scaled.reference])
                 pull[np.abs(gaps - score).min(axis=0).argmin()] = 1.0
         return scores, np.einsum("nm,nmd->nd", pulls, jacobians)

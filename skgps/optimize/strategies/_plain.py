@@ -8,17 +8,17 @@ from scipy.stats import qmc
 
 from ..._utils import Array
 from ..._utils.checks import draw_seed
-from ...gp._tracker import Settings
+from ...gp._tracker import Hypotheses
 from ...sampling._samplers import PathwiseSampler
-from ...sampling._search import Function, Search
-from ...space._admissible import Gate
-from ..models._feasibility import LimitModels
-from ..models._fitter import Surrogate
-from ..models._observations import Evidence
-from ..models._surrogate import Fit
+from ...sampling._search import Function, PathSearch
+from ...space._admissible import AdmissibleSet
+from ..models._feasibility import FeasibilityFitter
+from ..models._fitter import SurrogateFitter
+from ..models._observations import Observations
+from ..models._surrogate import Surrogate
 
 # The paper's model: an SE kernel, and noise of at least 0.001 standard deviations.
-PAPER_MODEL = Settings(("se",), least_noise=1e-6)
+PAPER_MODEL = Hypotheses(("se",), least_noise=1e-6)
 _CANDIDATES, _STARTS = 512, 30
 
 
@@ -27,20 +27,26 @@ class Plain:
 
     def __init__(self, sampler: Any) -> None:
         sampler = sampler or PathwiseSampler()
-        self._surrogate = Surrogate(sampler, PAPER_MODEL)
-        self._limits = LimitModels(sampler, PAPER_MODEL)
+        self._surrogate = SurrogateFitter(sampler, PAPER_MODEL)
+        self._limits = FeasibilityFitter(sampler, PAPER_MODEL)
 
     def propose(
-        self, data: Evidence, gate: Gate, n_points: int, rng: np.random.Generator
+        self,
+        data: Observations,
+        admissible: AdmissibleSet,
+        n_points: int,
+        rng: np.random.Generator,
     ) -> Iterator[Array | None]:
         fit = self._surrogate.fit(data.Z, data.values[:, 0], rng)
-        limits, space = self._limits.fit(data, rng), gate.space
+        limits, space = self._limits.fit(data, rng), admissible.space
         for _ in range(n_points):
             unit = qmc.Sobol(len(space.names), rng=draw_seed(rng)).random(_CANDIDATES)
             candidates = space.encode(space.from_unit(unit))
-            path, starts = self._draw(fit, data, gate, candidates, rng)
-            search = Search(path, limits.draw(1.0, rng), gate, fit.scales, n_steps=60)
-            starts = search.leaders(starts, _STARTS, gate.allows)
+            path, starts = self._draw(fit, data, admissible, candidates, rng)
+            search = PathSearch(
+                path, limits.draw(1.0, rng), admissible, fit.scales, n_steps=60
+            )
+            starts = search.leaders(starts, _STARTS, admissible.allows)
             if len(starts):
                 # The starts share one search, so the winner gets its own to finish.
                 starts = search.descend(starts, rng)
@@ -49,9 +55,9 @@ class Plain:
 
     def _draw(
         self,
-        fit: Fit,
-        data: Evidence,
-        gate: Gate,
+        fit: Surrogate,
+        data: Observations,
+        admissible: AdmissibleSet,
         candidates: Array,
         rng: np.random.Generator,
     ) -> tuple[Function, Array]:

@@ -17,13 +17,13 @@ from ...gp._profiles import SquaredExponential
 from ...gp._regressor import AutoGPRegressor
 from ...gp._sklearn import read_kernel
 from ...sampling._expansion import Expansion
-from ...sampling._feature_maps import kernel_dictionary
+from ...sampling._feature_maps import kernel_map
 from ...sampling._fitting import unfreeze
 from ...sampling._samplers import RFFPosteriorSampler
 from ...sampling._search import Function
-from ...space._admissible import Gate
-from ..models._observations import Evidence
-from ..models._surrogate import Fit, Path
+from ...space._admissible import AdmissibleSet
+from ..models._observations import Observations
+from ..models._surrogate import SinglePath, Surrogate
 from ._plain import Plain
 
 _BEAM, _EXPLORING, _EXPLOITING = 2000, 20, 10
@@ -72,7 +72,7 @@ class ProductPath:
 
     curves: list[Curve]
     size: float
-    update: Path | None = None
+    update: SinglePath | None = None
 
     def __call__(self, Z: Array) -> Array:
         prior = self.size * np.prod([f(z) for f, z in zip(self.curves, Z.T)], axis=0)
@@ -138,9 +138,9 @@ class Roots(Plain):
 
     def _draw(
         self,
-        fit: Fit,
-        data: Evidence,
-        gate: Gate,
+        fit: Surrogate,
+        data: Observations,
+        admissible: AdmissibleSet,
         candidates: Array,
         rng: np.random.Generator,
     ) -> tuple[Function, Array]:
@@ -152,13 +152,11 @@ class Roots(Plain):
         noise = np.sqrt(posterior.noise) * rng.standard_normal(len(posterior.X))
         misfit = posterior.y[:, 0] - ProductPath(curves, size)(posterior.X) - noise
         weights = scale * term.variance * posterior.solver().solve(misfit[:, None])
-        update = Expansion(
-            [(kernel_dictionary(term, posterior.X), weights)], posterior.y_mean
-        )
-        path = ProductPath(curves, scale * size, Path(update, fit.shear))
+        update = Expansion([(kernel_map(term, posterior.X), weights)], posterior.y_mean)
+        path = ProductPath(curves, scale * size, SinglePath(update, fit.shear))
         # With long length scales the prior can lack negative minima altogether.
         minima = prior_minima(curves, _BEAM)
-        minima = gate.space.snap(minima if len(minima) else candidates)
+        minima = admissible.space.snap(minima if len(minima) else candidates)
         exploring = minima[np.argsort(path(minima))[:_EXPLORING]]
         exploiting = data.Z[np.argsort(data.values[:, 0])[:_EXPLOITING]]
         return path, np.vstack([exploring, exploiting])

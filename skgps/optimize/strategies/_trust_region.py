@@ -12,11 +12,11 @@ import numpy as np
 from ..._utils import Array
 from ...sampling._search import Function
 from ...space._space import Space
-from ..models._observations import Evidence
+from ..models._observations import Observations
 
 
 @dataclass(frozen=True)
-class Region:
+class TrustRegion:
     """A centre, the box around it, and the rows that a local model is fitted to."""
 
     centre: Array
@@ -33,7 +33,7 @@ class Region:
     def inside(self, Z: Array) -> Array:
         return Z[np.all((self.low - 1e-12 <= Z) & (self.high + 1e-12 >= Z), axis=1)]
 
-    def evidence(self, data: Evidence) -> Evidence:
+    def nearby(self, data: Observations) -> Observations:
         """The runs nearby, failed ones too, in the region's own coordinates."""
         near, failures = data.take(self.rows), self.inward(data.failures)
         Z = self.inward(near.Z)
@@ -42,11 +42,11 @@ class Region:
 
 
 @dataclass(frozen=True)
-class Zoomed:
+class RegionFunction:
     """A function of a region's own coordinates, as one of encoded points."""
 
     function: Function
-    region: Region
+    region: TrustRegion
 
     def __call__(self, Z: Array) -> Array:
         return self.function(self.region.inward(Z))
@@ -57,8 +57,8 @@ class Zoomed:
 
 
 def find_region(
-    data: Evidence, space: Space, scales: Array, skip_best: bool
-) -> Region | None:
+    data: Observations, space: Space, scales: Array, skip_best: bool
+) -> TrustRegion | None:
     """The region of the best basin that is not used up."""
     Z, y, d = data.Z, data.values[:, 0], int(space.numeric.sum())
     # Only part of the model's anisotropy is trusted.
@@ -86,5 +86,7 @@ def find_region(
         reach = np.maximum(reach, 1.01 * space.steps)
         low, high = np.maximum(Z[i] - reach, 0.0), np.minimum(Z[i] + reach, 1.0)
         widths = 2 * shape * distances[rows[-1]] / np.sqrt(d)
-        return Region(Z[i], low, high, rows, widths, relief / (whole or 1.0), not rank)
+        return TrustRegion(
+            Z[i], low, high, rows, widths, relief / (whole or 1.0), not rank
+        )
     return None
