@@ -12,17 +12,16 @@ from functools import cached_property
 from typing import TypeAlias
 
 import numpy as np
-from scipy.linalg import block_diag
 from scipy.spatial.distance import pdist
 
 from .._utils import Array
 from ._kernels import Radial, Term
+from ._priors import Prior, effect_prior, scale_prior, variance_prior
 from ._profiles import Profile, SquaredExponential, matern
 
 # Takes the loss's derivative in the off-diagonal entries and in the diagonal's value.
 PullBack: TypeAlias = Callable[[Array, float], Array]
 
-SCALE_SPREAD = 1.25  # of each log length scale, about the level that they share
 # Up to this many, each input's squared differences are kept: they fit the cache.
 _FEW_SQUARES = 700_000
 
@@ -55,57 +54,6 @@ class Pairs:
         return matrix
 
 
-@dataclass(frozen=True)
-class Prior:
-    """A Gaussian prior on some parameters, cut off at far bounds."""
-
-    mean: Array
-    cov: Array
-    low: Array
-    high: Array
-    is_scale: Array  # marks the length scales
-
-    @classmethod
-    def of(
-        cls,
-        size: int,
-        median: float,
-        own: float,
-        bounds: tuple[float, float],
-        common: float = 0.0,
-        is_scale: bool = False,
-    ) -> "Prior":
-        """Log-normal values; `common` is the spread that they share, `own` the rest."""
-        mean, low, high = (np.full(size, np.log(v)) for v in (median, *bounds))
-        cov = own**2 * np.eye(size) + common**2
-        return cls(mean, cov, low, high, np.full(size, is_scale))
-
-    @cached_property
-    def precision(self) -> Array:
-        return np.linalg.inv(self.cov)
-
-    def __add__(self, other: "Prior") -> "Prior":
-        return Prior(
-            np.r_[self.mean, other.mean],
-            block_diag(self.cov, other.cov),
-            np.r_[self.low, other.low],
-            np.r_[self.high, other.high],
-            np.r_[self.is_scale, other.is_scale],
-        )
-
-
-def _variance_prior(median: float = 1.0, spread: float = 3.0) -> Prior:
-    return Prior.of(1, median, spread, (1e-8, 1e6))
-
-
-def _scale_prior(d: int, median: float) -> Prior:
-    return Prior.of(d, median, SCALE_SPREAD, (1e-3, 1e4), common=1.0, is_scale=True)
-
-
-def _effect_prior(d: int) -> Prior:
-    return Prior.of(d, 0.5 / d, 2.5, (1e-12, 1e6), common=1.5)
-
-
 def _one_input(profile: Profile, j: int, scales: Array, share: float = 1.0) -> Radial:
     rates = [0.0] * len(scales)
     rates[j] = float(1 / scales[j])
@@ -136,7 +84,7 @@ class RadialFamily(Family):
 
     def prior(self, d: int) -> Prior:
         # Distances in the cube grow as sqrt(d), so the length scales must too.
-        return _variance_prior() + _scale_prior(d, 0.5 * np.sqrt(d))
+        return variance_prior() + scale_prior(d, 0.5 * np.sqrt(d))
 
     def gram(self, theta: Array, pairs: Pairs) -> tuple[Array, float, PullBack]:
         variance = float(np.exp(theta[0]))
@@ -203,7 +151,7 @@ class AnovaFamily(Family):
 
     def prior(self, d: int) -> Prior:
         strength = Prior.of(1, 0.3, 2.0, (1e-6, 1e3))
-        return strength + _effect_prior(d) + _scale_prior(d, 0.6)
+        return strength + effect_prior(d) + scale_prior(d, 0.6)
 
     def gram(self, theta: Array, pairs: Pairs) -> tuple[Array, float, PullBack]:
         d = len(pairs.squares)
@@ -251,8 +199,8 @@ class AdditiveFamily(Family):
         return (RadialFamily if smooth else ProductFamily)(self.profile)
 
     def prior(self, d: int) -> Prior:
-        rest = _variance_prior(0.3) + _scale_prior(d, 0.5 * np.sqrt(d))
-        return _effect_prior(d) + _scale_prior(d, 0.6) + rest
+        rest = variance_prior(0.3) + scale_prior(d, 0.5 * np.sqrt(d))
+        return effect_prior(d) + scale_prior(d, 0.6) + rest
 
     def gram(self, theta: Array, pairs: Pairs) -> tuple[Array, float, PullBack]:
         d = len(pairs.squares)

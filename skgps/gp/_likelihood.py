@@ -11,8 +11,9 @@ from scipy.optimize import fmin_l_bfgs_b
 from scipy.special import expit
 
 from .._utils import Array
-from ._families import Family, Pairs, Prior
+from ._families import Family, Pairs
 from ._linalg import Cholesky
+from ._priors import Prior
 
 # A learned noise variance stays above this share of the signal's variance, below
 # which the likelihood is rounding error.

@@ -11,7 +11,7 @@ import numpy as np
 from .._utils import Array
 from ._kernels import Kernel, Term
 from ._likelihood import Block, HyperPosterior
-from ._local_families import FAMILIES, Sheared, prior_for
+from ._search_families import SEARCH_FAMILIES, Sheared, prior_for
 from ._warps import Warp
 
 _MOST_ROWS = 200  # that hyperparameters are fitted on
@@ -42,7 +42,9 @@ class HyperparameterTracker:
 
     def _density(self, name: str, Z: Array, w: Array) -> HyperPosterior:
         prior = prior_for(name, Z.shape[1], self.hypotheses.least_noise)
-        return HyperPosterior(FAMILIES[name], [Block(Z, w[:, None])], True, prior)
+        return HyperPosterior(
+            SEARCH_FAMILIES[name], [Block(Z, w[:, None])], True, prior
+        )
 
     def _score(
         self, key: tuple[str, float], Z: Array, y: Array, warp: Warp, calls: int
@@ -68,7 +70,7 @@ class HyperparameterTracker:
         kernels = [
             other
             for other in hypotheses.kernels
-            if 1 < d <= _MOST_SHEARED or not isinstance(FAMILIES[other], Sheared)
+            if 1 < d <= _MOST_SHEARED or not isinstance(SEARCH_FAMILIES[other], Sheared)
         ]
         return rivals + [(other, bend) for other in kernels if other != name]
 

@@ -1,6 +1,6 @@
 """Optimisation by Thompson sampling."""
 
-from ..space._admissible import SpaceExhaustedError
+from ..space._design import SpaceExhaustedError
 from ._multi_objective import TSMultiObjective
 from ._search_cv import TSSearchCV
 from ._single_objective import TSOptimizer

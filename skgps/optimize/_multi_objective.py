@@ -9,10 +9,11 @@ from scipy.optimize import OptimizeResult
 
 from .._utils import Array, Seed
 from .._utils.checks import check_choice, check_count
-from ._optimizer import Optimizer, Strategy, Summary, signs_of
+from ._optimizer import Optimizer, Summary, signs_of
 from .models._fitter import check_sampler
+from .strategies import MULTI_OBJECTIVE
 from .strategies._hypervolume import beyond, hypervolume, on_front
-from .strategies._pareto_gradient import EvolutionaryPareto, GradientPareto
+from .strategies._strategy import ParetoOptions
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -115,17 +116,18 @@ class TSMultiObjective(Optimizer):
         self._reference = None
         if ref_point is not None:
             self._reference = signs_of(directions) * _check_reference(ref_point, m)
-        settings = (check_sampler(sampler), m, self._reference)
-        evolution = (
+        options = ParetoOptions(
+            check_sampler(sampler),
+            m,
+            self._reference,
             check_count(population_size, "population_size", 4),
             check_count(n_generations, "n_generations"),
         )
-        chosen: Strategy = GradientPareto(*settings)
-        if check_choice(strategy, "strategy", ("auto", "plain")) == "plain":
-            chosen = EvolutionaryPareto(*settings, *evolution)
         super().__init__(
             dimensions,
-            chosen,
+            MULTI_OBJECTIVE[check_choice(strategy, "strategy", MULTI_OBJECTIVE)](
+                options
+            ),
             directions,
             n_initial_points,
             constraint,

@@ -4,7 +4,7 @@ import warnings
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Sequence
 from functools import cached_property, partial
-from typing import TYPE_CHECKING, Any, Protocol, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 from scipy.optimize import OptimizeResult
@@ -13,15 +13,17 @@ from .._utils import Array, Seed
 from .._utils.checks import as_generator, check_choice, check_count, draw_seed
 from .._utils.threads import blas_threads_for
 from ..gp._posterior import squeeze_targets
-from ..space._admissible import AdmissibleSet, Design
+from ..space._admissible import AdmissibleSet
+from ..space._design import Design
+from ..space._reading import read_space
 from ..space._rounding import Rounding, answered
-from ..space._space import read_space
 from . import _pymoo
 from ._run import Run
 from ._workers import Workers
 from .models._observations import Observations
 from .record._history import History, read_tell
 from .record._journal import Journal, JournalError
+from .strategies._strategy import Strategy
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -43,20 +45,6 @@ class Summary(OptimizeResult):
     def __repr__(self) -> str:
         brief = {key: self[key] for key in ("message", "x", "fun") if key in self}
         return f"{OptimizeResult(brief, n_evaluations=len(self.x_iters))!r}"
-
-
-class Strategy(Protocol):
-    def propose(
-        self,
-        data: Observations,
-        admissible: AdmissibleSet,
-        n_points: int,
-        rng: np.random.Generator,
-    ) -> Iterator[Array | None]:
-        """Yield encoded points, or None for a space-filling one.
-
-        Each is pending in `admissible` by the time that the next is asked for.
-        """
 
 
 class Optimizer(ABC):
@@ -169,7 +157,8 @@ class Optimizer(ABC):
         self, admissible: AdmissibleSet, count: int, rng: np.random.Generator
     ) -> Iterator[Array | None]:
         try:
-            data = Observations.of(admissible.told, self._history, self._signs)
+            values, limits = self._signs * self._history.values, self._history.limits
+            data = Observations.of(admissible.told, values, limits)
             yield from self._strategy.propose(data, admissible, count, rng)
         except Exception as error:
             if error is admissible.error:

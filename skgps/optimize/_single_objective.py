@@ -13,31 +13,26 @@ from ..gp._scaling import output_scaling
 from ..gp._tracker import Hypotheses
 from ..gp._warps import BENDS
 from ..space._space import Space
-from ._optimizer import Optimizer, Strategy, Summary
+from ._optimizer import Optimizer, Summary
 from .models._fitter import SurrogateFitter, check_sampler
 from .models._observations import Observations
 from .models._surrogate import Surrogate
 from .record._history import History
-from .strategies._global_local import GlobalLocal
-from .strategies._plain import Plain
-from .strategies._roots import Roots
+from .strategies import SINGLE_OBJECTIVE
 
 if TYPE_CHECKING:
     import pandas as pd
 
     from ..plotting._display import Display
 
-_STRATEGIES: dict[str, Callable[[Any], Strategy]] = {
-    "auto": GlobalLocal,
-    "plain": Plain,
-    "roots": Roots,
-}
 _WILD = 10.0  # gaps between the best value and the median
 
 
 def _fit_afresh(sampler: Any, space: Space, history: History, sign: float) -> Surrogate:
     """A model of all successful runs. It has its own seed, so no later ask changes."""
-    data = Observations.of(space.encode(history.codes), history, np.array([sign]))
+    data = Observations.of(
+        space.encode(history.codes), sign * history.values, history.limits
+    )
     surrogate = SurrogateFitter(sampler, Hypotheses(("matern52", "se"), BENDS))
     return surrogate.fit(data.Z, data.values[:, 0], np.random.default_rng(0))
 
@@ -107,7 +102,9 @@ class TSOptimizer(Optimizer):
         self._sampler = check_sampler(sampler)
         super().__init__(
             dimensions,
-            _STRATEGIES[check_choice(strategy, "strategy", _STRATEGIES)](self._sampler),
+            SINGLE_OBJECTIVE[check_choice(strategy, "strategy", SINGLE_OBJECTIVE)](
+                self._sampler
+            ),
             [direction],
             n_initial_points,
             constraint,

@@ -3,6 +3,7 @@
 There the calls cost more than the arithmetic, so like terms share one.
 """
 
+from functools import cached_property
 from itertools import groupby
 
 import numpy as np
@@ -57,3 +58,22 @@ class PackedPath:
         for group in self._groups:
             loops().columns_gradient(X, *group, out)
         return out[:, -1:] + self._offset, out[:, None, :-1]
+
+
+class SinglePath:
+    """One drawn function of encoded points."""
+
+    def __init__(self, expansion: Expansion, shear: Array, shift: float = 0.0) -> None:
+        self.expansion, self.shear, self.shift = expansion, shear, shift
+
+    def __call__(self, Z: Array) -> Array:
+        return self.expansion.values(Z @ self.shear)[:, 0] + self.shift
+
+    @cached_property
+    def _quickest(self) -> Expansion | PackedPath:
+        whole = self.expansion
+        return PackedPath(whole) if PackedPath.suits(whole) else whole
+
+    def with_gradient(self, Z: Array) -> tuple[Array, Array]:
+        values, gradients = self._quickest.values_and_gradients(Z @ self.shear)
+        return values[:, 0] + self.shift, gradients[:, 0] @ self.shear.T

@@ -3,14 +3,14 @@
 import copy
 import itertools
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
 from .._utils import Array
-from .._utils.checks import unmask, warn
-from ._dimensions import Categories, Dimension, Numeric, read_dimension
+from .._utils.checks import unmask
+from ._dimensions import Categories, Dimension, Numeric
 
 
 class Space:
@@ -172,27 +172,3 @@ def is_row(value: Any) -> bool:
     if isinstance(value, np.ndarray):
         return value.ndim > 0
     return isinstance(value, Sequence) and not isinstance(value, str | bytes)
-
-
-def read_space(dimensions: Any) -> Space:
-    """The space that a user describes."""
-    if isinstance(dimensions, Space):
-        return dimensions
-    given = getattr(dimensions, "dimensions", dimensions)  # A skopt Space.
-    if not isinstance(given, Mapping | list | tuple | np.ndarray) or not len(given):
-        raise ValueError(
-            "dimensions must be a non-empty list of dimensions, a dict of them by "
-            f"name, or a skopt Space; got {dimensions!r}."
-        )
-    by_name = isinstance(given, Mapping)
-    listed = list(given.values() if isinstance(given, Mapping) else given)
-    own = [d.name if hasattr(d, "prior") else None for d in listed]
-    names = list(given) if by_name else own
-    for name, key in zip(own, names):
-        if name not in (None, key):
-            warn(
-                f"The dimension named {name!r} is under the key {key!r}, and points "
-                "use the key. Make the two agree."
-            )
-    labels = [str(j) if name is None else repr(name) for j, name in enumerate(names)]
-    return Space(list(map(read_dimension, listed, labels)), names, by_name)

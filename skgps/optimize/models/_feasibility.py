@@ -7,9 +7,10 @@ from scipy.special import log_ndtr
 
 from ..._utils import Array
 from ...gp._tracker import Hypotheses
+from ...sampling._packed import SinglePath
 from ._fitter import SurrogateFitter
 from ._observations import Observations
-from ._surrogate import SinglePath, Surrogate
+from ._surrogate import Surrogate
 
 
 class FeasibilityModel:

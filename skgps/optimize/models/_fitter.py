@@ -1,6 +1,5 @@
 """Fitting a model of one measured quantity."""
 
-from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -8,13 +7,10 @@ from sklearn.base import clone
 
 from ..._utils import Array
 from ..._utils.checks import draw_seed
-from ...bases._fourier import FourierFeatures, StratifiedBasis
-from ...bases._interface import Basis, BasisRequest, Features
 from ...bases._prior import resolve_basis
-from ...gp._kernels import Radial, Term
+from ...bases._reflected import ReflectedBasis
 from ...gp._linalg import Cholesky
 from ...gp._posterior import Posterior
-from ...gp._profiles import Profile
 from ...gp._tracker import HyperparameterTracker, Hypotheses, best_and_random
 from ...gp._warps import Warp
 from ...sampling._pathwise import PathwiseModel
@@ -24,30 +20,6 @@ from ._surrogate import Surrogate
 
 _MOST_ROWS = 1500  # that the built-in model conditions on
 _FEATURES = 384
-
-
-@lru_cache(maxsize=32)
-def _unit_spectrum(profile: Profile, dim: int, n_basis: int) -> Any:
-    term = Term(1.0, (Radial(profile, (1.0,) * dim),))
-    X = np.linspace(np.zeros(dim), np.ones(dim), 300)
-    request = BasisRequest(term, X, n_basis, 1e-6, np.random.default_rng(0))
-    return StratifiedBasis().build(request)
-
-
-class _QuickBasis(Basis):
-    """One stratified spectrum, reflected and rescaled: far cheaper than a new one."""
-
-    def build(self, request: BasisRequest) -> Features:
-        (factor,), rng = request.kernel.factors, request.rng
-        assert isinstance(factor, Radial)  # As in every family that the tracker fits.
-        frequencies = np.zeros((request.X.shape[1], request.n_basis // 2))
-        inputs = factor.inputs
-        unit = _unit_spectrum(factor.profile, len(inputs), request.n_basis)
-        rates = factor.rates[inputs] * np.sign(rng.random(len(inputs)) - 0.5)
-        frequencies[inputs] = rates[:, None] * rng.permutation(unit.frequencies)
-        return FourierFeatures(
-            request.X[0], frequencies, unit.phases, unit.amplitudes, True
-        )
 
 
 def check_sampler(sampler: Any) -> Any:
@@ -96,7 +68,7 @@ class SurrogateFitter:
 
     def _model(self, posterior: Posterior, rng: np.random.Generator) -> Any:
         if self.sampler is None:
-            return PathwiseModel(posterior, _QuickBasis(), _FEATURES, 1)
+            return PathwiseModel(posterior, ReflectedBasis(), _FEATURES, 1)
         basis, n_basis = resolve_basis(self.sampler.basis), self.sampler.n_basis
         if isinstance(self.sampler, RFFPosteriorSampler):
             return WeightSpaceModel(posterior, basis, n_basis, rng)

@@ -6,7 +6,6 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from ..._utils import Array
-from ..record._history import History
 
 
 @dataclass(frozen=True)
@@ -19,13 +18,12 @@ class Observations:
     failures: Array  # the encoded points of the failed runs
 
     @classmethod
-    def of(cls, Z: Array, history: History, signs: Array) -> "Observations":
-        ok = ~history.failed
+    def of(cls, Z: Array, values: Array, limits: Array) -> "Observations":
+        """From every run. One with a NaN has failed."""
+        ok = ~np.isnan(np.hstack([values, limits])).any(axis=1)
         # The largest float is a common penalty, and sums of it would overflow.
-        values, limits = (
-            a[ok].clip(-1e280, 1e280) for a in (history.values, history.limits)
-        )
-        return cls(Z[ok], signs * values, limits, Z[~ok])
+        values, limits = (a[ok].clip(-1e280, 1e280) for a in (values, limits))
+        return cls(Z[ok], values, limits, Z[~ok])
 
     @property
     def feasible(self) -> Array:

@@ -10,28 +10,8 @@ import numpy as np
 from ..._utils import Array
 from ...gp._linalg import Cholesky
 from ...gp._warps import Warp
-from ...sampling._expansion import Expansion
-from ...sampling._packed import PackedPath
+from ...sampling._packed import SinglePath
 from ...sampling._pathwise import PathwiseModel
-
-
-class SinglePath:
-    """One drawn function of encoded points."""
-
-    def __init__(self, expansion: Expansion, shear: Array, shift: float = 0.0) -> None:
-        self.expansion, self.shear, self.shift = expansion, shear, shift
-
-    def __call__(self, Z: Array) -> Array:
-        return self.expansion.values(Z @ self.shear)[:, 0] + self.shift
-
-    @cached_property
-    def _quickest(self) -> Expansion | PackedPath:
-        whole = self.expansion
-        return PackedPath(whole) if PackedPath.suits(whole) else whole
-
-    def with_gradient(self, Z: Array) -> tuple[Array, Array]:
-        values, gradients = self._quickest.values_and_gradients(Z @ self.shear)
-        return values[:, 0] + self.shift, gradients[:, 0] @ self.shear.T
 
 
 @dataclass(frozen=True)

@@ -3,3 +3,24 @@
 A strategy turns observations into encoded proposals. It may import `models` and all
 that `models` may, and never sees the record.
 """
+
+from collections.abc import Callable
+from typing import Any
+
+from ._global_local import GlobalLocal
+from ._pareto_evolution import EvolutionaryPareto
+from ._pareto_gradient import GradientPareto
+from ._plain import Plain
+from ._roots import Roots
+from ._strategy import ParetoOptions, Strategy
+
+# A new strategy is one more entry.
+SINGLE_OBJECTIVE: dict[str, Callable[[Any], Strategy]] = {
+    "auto": GlobalLocal,
+    "plain": Plain,
+    "roots": Roots,
+}
+MULTI_OBJECTIVE: dict[str, Callable[[ParetoOptions], Strategy]] = {
+    "auto": GradientPareto,
+    "plain": EvolutionaryPareto,
+}

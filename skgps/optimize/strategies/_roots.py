@@ -19,11 +19,12 @@ from ...gp._sklearn import read_kernel
 from ...sampling._expansion import Expansion
 from ...sampling._feature_maps import kernel_map
 from ...sampling._fitting import unfreeze
+from ...sampling._packed import SinglePath
 from ...sampling._samplers import RFFPosteriorSampler
 from ...sampling._search import Function
 from ...space._admissible import AdmissibleSet
 from ..models._observations import Observations
-from ..models._surrogate import SinglePath, Surrogate
+from ..models._surrogate import Surrogate
 from ._plain import Plain
 
 _BEAM, _EXPLORING, _EXPLOITING = 2000, 20, 10

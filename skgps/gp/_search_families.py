@@ -7,17 +7,9 @@ import numpy as np
 from scipy.spatial.distance import cdist
 
 from .._utils import Array
-from . import _families
-from ._families import (
-    SCALE_SPREAD,
-    AdditiveFamily,
-    Family,
-    Pairs,
-    Prior,
-    PullBack,
-    RadialFamily,
-)
+from ._families import FAMILIES, AdditiveFamily, Family, Pairs, PullBack, RadialFamily
 from ._kernels import Radial, Term
+from ._priors import SCALE_SPREAD, Prior
 from ._profiles import SquaredExponential, matern
 
 
@@ -101,7 +93,7 @@ class Sheared(RadialFamily):
         return super().terms(theta[: 1 + len(widths)], widths)
 
 
-FAMILIES = _families.FAMILIES | {
+SEARCH_FAMILIES = FAMILIES | {
     "additive": _Additive(matern(2.5)),
     "sheared": Sheared(matern(2.5)),
     "trend": _Trend(matern(2.5)),
@@ -111,7 +103,7 @@ FAMILIES = _families.FAMILIES | {
 @lru_cache(maxsize=64)
 def prior_for(name: str, d: int, least_noise: float) -> Prior:
     """The prior on a family's parameters and the noise."""
-    prior = FAMILIES[name].prior(d)
+    prior = SEARCH_FAMILIES[name].prior(d)
     # Tighter than for regression: a few points must not rule an input out.
     cov = prior.cov - np.diag(prior.is_scale * (SCALE_SPREAD**2 - 0.45**2))
     return replace(prior, cov=cov) + Prior.of(1, 1e-5, 4.0, (least_noise, 2.0))

@@ -1,0 +1,35 @@
+"""A basis for the optimizers, which need a new one for every proposal."""
+
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+
+from ..gp._kernels import Radial, Term
+from ..gp._profiles import Profile
+from ._fourier import FourierFeatures, StratifiedBasis
+from ._interface import Basis, BasisRequest, Features
+
+
+@lru_cache(maxsize=32)
+def _unit_spectrum(profile: Profile, dim: int, n_basis: int) -> Any:
+    term = Term(1.0, (Radial(profile, (1.0,) * dim),))
+    X = np.linspace(np.zeros(dim), np.ones(dim), 300)
+    request = BasisRequest(term, X, n_basis, 1e-6, np.random.default_rng(0))
+    return StratifiedBasis().build(request)
+
+
+class ReflectedBasis(Basis):
+    """One stratified spectrum, reflected and rescaled: far cheaper than a new one."""
+
+    def build(self, request: BasisRequest) -> Features:
+        (factor,), rng = request.kernel.factors, request.rng
+        assert isinstance(factor, Radial)  # As in every family that the tracker fits.
+        frequencies = np.zeros((request.X.shape[1], request.n_basis // 2))
+        inputs = factor.inputs
+        unit = _unit_spectrum(factor.profile, len(inputs), request.n_basis)
+        rates = factor.rates[inputs] * np.sign(rng.random(len(inputs)) - 0.5)
+        frequencies[inputs] = rates[:, None] * rng.permutation(unit.frequencies)
+        return FourierFeatures(
+            request.X[0], frequencies, unit.phases, unit.amplitudes, True
+        )

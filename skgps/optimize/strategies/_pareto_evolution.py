@@ -1,0 +1,81 @@
+"""The paper's GP-TS-MO: NSGA-II on whole paths, then the greatest improvement."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+
+from ..._utils import Array
+from ..._utils.checks import draw_seed
+from ...sampling._samplers import PathwiseSampler
+from ...sampling._search import Function
+from ...space._admissible import AdmissibleSet
+from ..models._observations import Observations
+from ._improvement import HypervolumeImprovement, ScaledFront
+from ._plain import PAPER_MODEL
+from ._strategy import ParetoOptions, ParetoStrategy
+
+
+class EvolutionaryPareto(ParetoStrategy):
+    def __init__(self, options: ParetoOptions) -> None:
+        super().__init__(options, options.sampler or PathwiseSampler(), PAPER_MODEL)
+
+    def propose(
+        self,
+        data: Observations,
+        admissible: AdmissibleSet,
+        n_points: int,
+        rng: np.random.Generator,
+    ) -> Iterator[Array | None]:
+        fits, limits = self._fit(data, rng), self._limits.fit(data, rng)
+        scaled = ScaledFront.of(data, self._options.reference)
+        for _ in range(n_points):
+            paths = [fit.draw([1.0], rng)[0] for fit in fits]
+            gain, drawn = (
+                HypervolumeImprovement(fits, paths, scaled, admissible.pending),
+                limits.draw(1.0, rng),
+            )
+            Z, excess = self._evolve(gain, drawn, admissible, rng)
+            order = np.lexsort((gain.score(gain.objectives(Z)), excess))
+            yield next((z for z in Z[order] if admissible.admits(z)), None)
+
+    def _evolve(
+        self,
+        gain: HypervolumeImprovement,
+        limits: Sequence[Function],
+        admissible: AdmissibleSet,
+        rng: np.random.Generator,
+    ) -> tuple[Array, Array]:
+        """The last population, and by how much each member oversteps the limits."""
+        from pymoo.algorithms.moo.nsga2 import NSGA2
+        from pymoo.core.problem import Problem
+        from pymoo.operators.crossover.sbx import SBX
+        from pymoo.optimize import minimize
+
+        space = admissible.space
+
+        def excess(Z: Array) -> Array:
+            barred = np.array([not admissible.allows(z) for z in Z], dtype=float)
+            return sum((np.maximum(limit(Z), 0.0) for limit in limits), 1e6 * barred)
+
+        class OnPaths(Problem):
+            def _evaluate(self, X: Array, out: dict, *args: Any, **kwargs: Any) -> None:
+                Z = space.snap(X)
+                out["F"], out["G"] = gain.objectives(Z), excess(Z)
+
+        problem = OnPaths(
+            n_var=space.width, n_obj=len(gain.paths), n_ieq_constr=1, xl=0.0, xu=1.0
+        )
+        algorithm = NSGA2(
+            self._options.population_size,
+            crossover=SBX(prob=0.65),
+            eliminate_duplicates=False,
+        )
+        result = minimize(
+            problem,
+            algorithm,
+            ("n_gen", self._options.n_generations),
+            seed=draw_seed(rng),
+        )
+        Z = space.snap(result.pop.get("X"))
+        return Z, excess(Z)

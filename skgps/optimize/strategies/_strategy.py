@@ -1,0 +1,53 @@
+"""What a strategy must do."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any, Protocol
+
+import numpy as np
+
+from ..._utils import Array
+from ...gp._tracker import Hypotheses
+from ...space._admissible import AdmissibleSet
+from ..models._feasibility import FeasibilityFitter
+from ..models._fitter import SurrogateFitter
+from ..models._observations import Observations
+from ..models._surrogate import Surrogate
+
+
+class Strategy(Protocol):
+    def propose(
+        self,
+        data: Observations,
+        admissible: AdmissibleSet,
+        n_points: int,
+        rng: np.random.Generator,
+    ) -> Iterator[Array | None]:
+        """Yield encoded points, or None for a space-filling one.
+
+        Each is pending in `admissible` by the time that the next is asked for.
+        """
+
+
+@dataclass(frozen=True)
+class ParetoOptions:
+    """What the user chose for several objectives."""
+
+    sampler: Any
+    n_objectives: int
+    reference: Array | None
+    population_size: int
+    n_generations: int
+
+
+class ParetoStrategy:
+    """The models of a strategy for several objectives."""
+
+    def __init__(self, options: ParetoOptions, sampler: Any, model: Hypotheses) -> None:
+        self._options, self._limits = options, FeasibilityFitter(sampler, model)
+        self._fitters = [
+            SurrogateFitter(sampler, model) for _ in range(options.n_objectives)
+        ]
+
+    def _fit(self, data: Observations, rng: np.random.Generator) -> list[Surrogate]:
+        return [s.fit(data.Z, y, rng) for s, y in zip(self._fitters, data.values.T)]
