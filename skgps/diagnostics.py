@@ -14,6 +14,7 @@ from .gp._linalg import covariance_root, inner
 from .gp._posterior import squeeze_targets
 from .sampling._large import with_solver
 from .sampling._sampler_base import FunctionSampler, Sampler
+from .space._tables import read_points
 
 __all__ = ["kernel_error", "spread_ratio", "wasserstein_distance"]
 
@@ -25,7 +26,7 @@ def _points(sampler: Any, X: ArrayLike, square: bool) -> Array:
             f"Expected a PathwiseSampler or an RFFPosteriorSampler; got {sampler!r}."
             f"{exact} For a Pipeline, pass its last step and the transformed points."
         )
-    points = sampler._check_points(X)
+    points = read_points(sampler, X)
     width = len(sampler._posteriors[0].X) + sampler.n_basis + square * len(points)
     check_memory(
         4.0 * len(points) * width * len(sampler._models),

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from . import Array, Seed
+from . import Seed
 
 
 def warn(message: str, category: type[Warning] = UserWarning) -> None:
@@ -19,44 +19,6 @@ def warn(message: str, category: type[Warning] = UserWarning) -> None:
     while frame.f_back and frame.f_globals.get("__name__", "").startswith("skgps."):
         frame, level = frame.f_back, level + 1
     warnings.warn(message, category, stacklevel=level)
-
-
-def unmask(given: Any) -> Any:
-    """Masked entries as NaN. NumPy's conversions would reveal what lies under them."""
-    if isinstance(given, np.ma.MaskedArray):
-        kind = float if given.dtype.kind in "biuf" else object
-        hidden = np.ma.is_masked(given)
-        return np.ma.filled(given.astype(kind), np.nan) if hidden else given.data
-    if isinstance(given, list | tuple):
-        kinds = set(map(type, given))
-        if any(issubclass(k, list | tuple | np.ma.MaskedArray) for k in kinds):
-            items = list(map(unmask, given))
-            return items if any(a is not b for a, b in zip(items, given)) else given
-    return given
-
-
-def as_dense(given: Any) -> Any:
-    """A table as the validators can take it: neither sparse nor masked."""
-    if not hasattr(given, "toarray"):
-        return unmask(given)
-    cure = "A Gaussian process needs dense inputs: use fewer columns."
-    check_memory(np.prod(given.shape, dtype=float), "This sparse matrix", cure)
-    return given.toarray()
-
-
-def check_row_order(X: Any, *others: Any) -> None:
-    """Warn of pandas objects that hold the same rows in another order."""
-    first: Any = getattr(X, "index", None)
-    for other in others:
-        second: Any = getattr(other, "index", None)
-        labelled = all(getattr(index, "is_unique", False) for index in (first, second))
-        same = labelled and len(first) == len(second) and first.isin(second).all()
-        if same and not first.equals(second):
-            return warn(
-                "The inputs and their values have the same index in another order. "
-                "Rows are paired by position, not by label. Pass y.loc[X.index] to "
-                "pair them by label, or y.to_numpy() if this is meant."
-            )
 
 
 def check_count(value: Any, name: str, minimum: int = 1) -> int:
@@ -88,22 +50,6 @@ def check_jobs(n_jobs: Any) -> None:
     """Refuse an `n_jobs` that joblib's convention gives no meaning."""
     if n_jobs is not None and (not isinstance(n_jobs, Integral) or n_jobs == 0):
         raise ValueError(f"n_jobs must be None or a non-zero integer; got {n_jobs!r}.")
-
-
-def check_noise_variance(value: Any, n_rows: int) -> Array:
-    """Return one non-negative noise variance for each row."""
-    noise = np.asarray(unmask(value), dtype=float)
-    if noise.shape not in ((), (n_rows,)):
-        raise ValueError(
-            "noise_variance must be a number or hold one value for each of the "
-            f"{n_rows} rows; got shape {noise.shape}."
-        )
-    if not np.all(np.isfinite(noise) & (noise >= 0)):
-        raise ValueError(
-            "noise_variance must be finite and not negative; got values from "
-            f"{noise.min()} to {noise.max()}."
-        )
-    return np.full(n_rows, noise)
 
 
 def as_generator(seed: Seed) -> np.random.Generator:

@@ -10,20 +10,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.gaussian_process import GaussianProcessRegressor
 from sklearn.gaussian_process import kernels as sk
-from sklearn.utils.validation import check_is_fitted, validate_data
+from sklearn.utils.validation import check_is_fitted
 
 from .._utils import Array, Seed
-from .._utils.checks import (
-    as_dense,
-    as_generator,
-    check_choice,
-    check_count,
-    check_memory,
-    check_noise_variance,
-    check_row_order,
-)
+from .._utils.checks import as_generator, check_choice, check_count, check_memory
 from .._utils.progress import Progress
 from .._utils.threads import blas_threads_for
+from ..space._tables import read_points, read_training
 from ._families import FAMILIES, RadialFamily
 from ._kernels import Kernel, Term
 from ._likelihood import Block, HyperPosterior
@@ -156,23 +149,15 @@ class AutoGPRegressor(GaussianProcessRegressor):
         self : AutoGPRegressor
         """
         names = self._check_parameters()
-        check_row_order(X, y, noise_variance)
-        inputs, outputs = validate_data(
-            self,
-            as_dense(X),
-            as_dense(y),
-            multi_output=True,
-            y_numeric=True,
-            dtype=np.float64,
-        )
+        inputs, outputs, given = read_training(self, X, y, noise_variance)
         n = len(inputs)
         check_memory(
             2.5 * n**2,
             f"A Gaussian process on {n:,} rows",
             "Use PathwiseSampler or RFFPosteriorSampler, which handle large data.",
         )
-        known = check_noise_variance(0 if noise_variance is None else noise_variance, n)
-        outputs = np.asarray(outputs, dtype=float).reshape(n, -1)
+        known = np.zeros(n) if given is None else given
+        outputs = outputs.reshape(n, -1)
         mean, scale = output_scaling(outputs)
         if self.noise_variance or known.any():
             # A noise given in y's units means one level only if targets share a scale.
@@ -301,8 +286,7 @@ class AutoGPRegressor(GaussianProcessRegressor):
         spread : ndarray
             Only if asked for, in scikit-learn's shapes.
         """
-        check_is_fitted(self, "kernel_")
-        points = validate_data(self, as_dense(X), reset=False, dtype=np.float64)
+        points = read_points(self, X)
         return predict(self._posteriors, points, return_std, return_cov)
 
     def sample_y(
@@ -323,8 +307,7 @@ class AutoGPRegressor(GaussianProcessRegressor):
         -------
         ndarray of shape (n_points, n_samples) or (n_points, n_targets, n_samples)
         """
-        check_is_fitted(self, "kernel_")
-        points = validate_data(self, as_dense(X), reset=False, dtype=np.float64)
+        points = read_points(self, X)
         rng, models = as_generator(random_state), self._posteriors
         draws = draw_exactly(models, points, check_count(n_samples, "n_samples"), rng)
         white = np.mean([m.kernel.white[0].variance * m.y_scale**2 for m in models], 0)
@@ -351,12 +334,15 @@ class AutoGPRegressor(GaussianProcessRegressor):
         -------
         float, or float and ndarray
         """
-        check_is_fitted(self, "kernel_")
+        check_is_fitted(self)
         model = copy.copy(self)
         model.alpha = self._known_noise
         return GaussianProcessRegressor.log_marginal_likelihood(
             model, theta, eval_gradient, clone_kernel
         )
+
+    def __sklearn_is_fitted__(self) -> bool:
+        return hasattr(self, "kernel_")
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()

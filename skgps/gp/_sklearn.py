@@ -13,6 +13,7 @@ from sklearn.gaussian_process import GaussianProcessRegressor
 from sklearn.gaussian_process import kernels as sk
 
 from .._utils import Array
+from ..space._tables import with_names
 from ._kernels import Kernel, Periodic, Radial, Term
 from ._linalg import Cholesky
 from ._posterior import Posterior, predict
@@ -124,15 +125,6 @@ def probe_points(X: Array) -> Array:
     return rows + reach * (others - rows + aside)
 
 
-def with_names(model: Any, X: Array) -> Any:
-    """X with the column names that `model` was fitted on, if it had any."""
-    if not hasattr(model, "feature_names_in_"):
-        return X
-    import pandas as pd
-
-    return pd.DataFrame(X, columns=model.feature_names_in_)
-
-
 def overrides(model: Any, *methods: str) -> bool:
     """Whether another package than scikit-learn or skgps defines one of these."""
     owners = [k for k in type(model).__mro__ if any(m in vars(k) for m in methods)]
@@ -171,7 +163,7 @@ def _check_kernel(kernel: Kernel, original: sk.Kernel, X: Array) -> None:
 def _check_regressor(model: Any, posteriors: list[Posterior]) -> None:
     data = posteriors[0]
     points = probe_points(data.X)
-    table = with_names(model, points)
+    table = with_names(getattr(model, "feature_names_in_", None), points)
     # Rounding in a sum of huge weights that cancel.
     size = np.abs(data.weights).sum(axis=0) * data.kernel.diag(points).max()
     mean, std = predict(posteriors, points, True, False)

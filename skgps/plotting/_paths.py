@@ -9,6 +9,7 @@ from .._utils import Seed
 from .._utils.checks import check_count
 from ..sampling._large import with_solver
 from ..sampling._sampler_base import Sampler
+from ..space._tables import read_points
 from ._display import Display, axes_or_new
 
 
@@ -44,7 +45,7 @@ def plot_paths(
     """
     if not isinstance(sampler, Sampler):
         raise TypeError(f"Expected a fitted skgps sampler; got {sampler!r}.")
-    points = sampler._check_points(X)
+    points = read_points(sampler, X)
     varying = np.flatnonzero(np.ptp(points, axis=0))
     if len(varying) != 1:
         raise ValueError(

@@ -11,17 +11,12 @@ from sklearn.pipeline import Pipeline
 from sklearn.utils.validation import check_array, check_is_fitted
 
 from .._utils import Array, Seed
-from .._utils.checks import as_dense, as_generator, check_count, warn
+from .._utils.checks import as_generator, check_count, warn
 from .._utils.progress import Progress
 from .._utils.threads import spans
 from ..bases._fourier import StratifiedBasis
-from ..gp._sklearn import (
-    check_predictions,
-    overrides,
-    probe_points,
-    read_posteriors,
-    with_names,
-)
+from ..gp._sklearn import check_predictions, overrides, probe_points, read_posteriors
+from ..space._tables import as_dense, with_names
 from ._fitting import unfreeze
 from ._paths import Paths
 from ._pathwise import PathwiseModel
@@ -134,12 +129,12 @@ def _check_wrappers(model: Any, core: Any) -> None:
                 "predict, or wrap the steps in scikit-learn's own class."
             )
             continue
-        if isinstance(core, Sampler):
-            points = with_names(core, probe_points(core._posteriors[0].X))
-            ours = Sampler.predict(core, points)
-        else:
-            points = with_names(core, probe_points(np.asarray(core.X_train_, float)))
-            ours = core.predict(points)
+        sampler = isinstance(core, Sampler)
+        rows = core._posteriors[0].X if sampler else np.asarray(core.X_train_, float)
+        points = with_names(
+            getattr(core, "feature_names_in_", None), probe_points(rows)
+        )
+        ours = Sampler.predict(core, points) if sampler else core.predict(points)
         ours = _undo(transformers, np.reshape(ours, (len(points), -1)))
         check_predictions(layer, layer.predict(points), ours)
 

@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
-from sklearn.utils.validation import check_array
 
 from .._utils import Array
-from .._utils.checks import as_dense, check_memory
+from .._utils.checks import check_memory
 from .._utils.progress import Progress
 from .._utils.threads import run_in_threads, spans
 from ..gp._posterior import squeeze_targets
+from ..space._tables import as_floats, column_names, match_columns
 from ._expansion import ROWS, Expansion
 
 
@@ -100,13 +100,9 @@ class Paths(ABC):
         )
 
     def _check_columns(self, X: Any) -> None:
-        columns = list(getattr(X, "columns", ()))
-        named = self._names is not None and any(isinstance(c, str) for c in columns)
-        if named and columns != list(self._names):  # type: ignore[arg-type]
-            raise ValueError(
-                "The feature names should match those seen in fit, in the same order. "
-                f"Expected the columns {list(self._names)}; got {columns}."  # type: ignore[arg-type]
-            )
+        labels = None if self._names is None else column_names(X)
+        if labels and match_columns(labels, self._names) != list(range(len(labels))):
+            raise ValueError(f"The feature names must be in the order {self._names}.")
         if X.shape[1] != self.n_features:
             raise ValueError(
                 f"X has {X.shape[1]} features, but these paths are expecting "
@@ -155,13 +151,7 @@ class ExpansionPaths(Paths):
         return ExpansionPaths(parts, self.n_features, T, self._names, self._n_jobs)
 
     def _evaluate(self, X: Any, gradient: bool) -> Array:
-        points = check_array(
-            as_dense(X),
-            dtype=np.float64,
-            order="C",
-            ensure_min_samples=0,
-            input_name="X",
-        )
+        points = as_floats(X, "X", order="C", ensure_min_samples=0)
         self._check_columns(X if hasattr(X, "columns") else points)
         out = self._allocate(len(points), gradient)
 

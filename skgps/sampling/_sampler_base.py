@@ -6,19 +6,13 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator, MultiOutputMixin, RegressorMixin
-from sklearn.utils.validation import check_is_fitted, validate_data
+from sklearn.utils.validation import check_is_fitted
 
 from .._utils import Array, Seed
-from .._utils.checks import (
-    as_dense,
-    as_generator,
-    check_count,
-    check_noise_variance,
-    check_row_order,
-    draw_seed,
-)
+from .._utils.checks import as_generator, check_count, draw_seed
 from .._utils.threads import blas_threads_for
 from ..gp._posterior import Posterior, predict, share_out, squeeze_targets
+from ..space._tables import read_points, read_training
 from ._paths import ExpansionPaths, Paths
 
 
@@ -60,22 +54,11 @@ class Sampler(MultiOutputMixin, RegressorMixin, BaseEstimator, ABC):
         -------
         self : object
         """
-        check_row_order(X, y, noise_variance)
-        inputs, outputs = validate_data(
-            self,
-            as_dense(X),
-            as_dense(y),
-            multi_output=True,
-            y_numeric=True,
-            dtype=np.float64,
-        )
-        noise = None
-        if noise_variance is not None:
-            noise = check_noise_variance(noise_variance, len(inputs))
+        inputs, outputs, noise = read_training(self, X, y, noise_variance)
         rng = as_generator(self.random_state)
         self._rng = np.random.default_rng(draw_seed(rng))
         try:
-            self._fit(inputs, np.asarray(outputs, dtype=float), noise, rng)
+            self._fit(inputs, outputs, noise, rng)
         except BaseException:
             # The columns were reset above, so the old model no longer matches them.
             self.__dict__.pop("estimator_", None)
@@ -89,12 +72,6 @@ class Sampler(MultiOutputMixin, RegressorMixin, BaseEstimator, ABC):
         tags = super().__sklearn_tags__()
         tags.input_tags.sparse = True
         return tags
-
-    def _check_points(self, X: ArrayLike) -> Array:
-        check_is_fitted(self)
-        return validate_data(
-            self, as_dense(X), reset=False, dtype=np.float64, order="C"
-        )
 
     def _generator(self, random_state: Seed) -> np.random.Generator:
         return self._rng if random_state is None else as_generator(random_state)
@@ -118,7 +95,7 @@ class Sampler(MultiOutputMixin, RegressorMixin, BaseEstimator, ABC):
         spread : ndarray
             Only if asked for, in scikit-learn's shapes.
         """
-        points = self._check_points(X)
+        points = read_points(self, X)
         return predict(
             self._posteriors, points, return_std, return_cov, self._stand_ins()
         )
@@ -149,7 +126,7 @@ class Sampler(MultiOutputMixin, RegressorMixin, BaseEstimator, ABC):
         -------
         ndarray of shape (n_points, n_samples) or (n_points, n_targets, n_samples)
         """
-        points = self._check_points(X)
+        points = read_points(self, X)
         rng = self._generator(random_state)
         draws = self._draw(points, check_count(n_samples, "n_samples"), rng)
         if noise:

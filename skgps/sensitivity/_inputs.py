@@ -10,6 +10,7 @@ from scipy import stats
 
 from .._utils import Array
 from .._utils.checks import warn
+from ..space._tables import match_columns
 from ._marginals import Continuous, Discrete, Marginal
 
 # Each of SALib's families: what its bounds mean, and the distribution they give.
@@ -108,19 +109,11 @@ def _default_names(d: int) -> list[str]:
 
 def _match(inputs: Inputs, n_columns: int, columns: list[Any] | None) -> Array:
     if columns and inputs.named:
-        missing = [name for name in inputs.names if name not in columns]
-        extra = [name for name in columns if name not in inputs.names]
-        if missing or extra:
-            raise ValueError(
-                "The columns of X must be the problem's names. Missing from X: "
-                f"{missing}. Not in the problem: {extra}."
-            )
+        return np.array(match_columns(columns, inputs.names))
     if n_columns != len(inputs.names):
         raise ValueError(
             f"The problem has {len(inputs.names)} inputs; X has {n_columns} columns."
         )
-    if columns and inputs.named:
-        return np.array([columns.index(name) for name in inputs.names])
     return np.arange(n_columns)
 
 

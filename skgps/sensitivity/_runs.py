@@ -4,10 +4,9 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from sklearn.utils.validation import check_array
 
 from .._utils import Array
-from .._utils.checks import as_dense, check_row_order
+from ..space._tables import as_floats, check_row_order, column_names
 
 
 @dataclass(frozen=True)
@@ -21,26 +20,10 @@ class Runs:
     dropped: Array
 
 
-def _numbers(table: Any, name: str) -> Array:
-    try:
-        return check_array(
-            as_dense(table), dtype=float, ensure_2d=name == "X", ensure_all_finite=False
-        )
-    except ValueError as error:
-        kinds = getattr(table, "dtypes", None)
-        items = kinds.items() if hasattr(kinds, "items") else ()  # type: ignore[union-attr]
-        text = [column for column, kind in items if kind.kind not in "biuf"]
-        if text:
-            raise ValueError(
-                f"{name} must be numeric, but the columns {text} are not. Code "
-                "categories as integers."
-            ) from error
-        raise
-
-
 def read_runs(X: Any, y: Any, drop_failed: bool) -> Runs:
     check_row_order(X, y)
-    inputs, outputs = _numbers(X, "X"), _numbers(y, "y")
+    inputs = as_floats(X, "X", ensure_all_finite=False)
+    outputs = as_floats(y, "y", ensure_all_finite=False, ensure_2d=False)
     if len(inputs) != len(outputs):
         raise ValueError(f"X has {len(inputs)} rows, but y has {len(outputs)}.")
     outputs = outputs.reshape(len(outputs), -1)
@@ -57,14 +40,13 @@ def read_runs(X: Any, y: Any, drop_failed: bool) -> Runs:
             "Sobol' indices need at least 3 successful runs; got "
             f"n_samples={len(inputs) - len(failed)}."
         )
-    columns = list(getattr(X, "columns", ()))
     names = list(getattr(y, "columns", ()))
     if not names and outputs.shape[1] == 1:
         names = ["y" if getattr(y, "name", None) is None else y.name]
     return Runs(
         np.delete(inputs, failed, axis=0),
         np.delete(outputs, failed, axis=0),
-        columns if any(isinstance(column, str) for column in columns) else None,
+        column_names(X),
         names or [f"y{t + 1}" for t in range(outputs.shape[1])],
         failed,
     )

@@ -19,6 +19,7 @@ from .._utils.checks import (
 from ..gp._posterior import squeeze_targets
 from ..gp._scaling import is_constant
 from ..sampling._composite import sample_paths
+from ..space._tables import with_names
 from . import _report, _warnings
 from ._emulator import Emulator, check_frozen_pipeline, fit_sampler, is_frozen
 from ._inputs import read_inputs
@@ -192,10 +193,8 @@ class SobolGP(BaseEstimator):
         _warnings.check_constant(constant, runs.outputs)
         if not constant.all():
             _warnings.check_design(table, inputs)
-        if runs.columns:  # A pipeline may pick its columns by name.
-            import pandas as pd
-
-            table = pd.DataFrame(table, columns=[runs.columns[j] for j in order])
+        # A pipeline may pick its columns by name.
+        table = with_names(runs.columns and [runs.columns[j] for j in order], table)
         check_frozen_pipeline(self.sampler, X, table, runs.dropped)
         surrogates = [
             None
@@ -339,11 +338,7 @@ class SobolGP(BaseEstimator):
                 ensembles.append(Ensemble(indices, paths(points).T, level))
         picks = most_informative(ensembles, n_points) if ensembles else slice(n_points)
         chosen = points[picks][:, np.argsort(self._order)]
-        if self._runs.columns is None:
-            return chosen
-        import pandas as pd
-
-        return pd.DataFrame(chosen, columns=self._runs.columns)
+        return with_names(self._runs.columns, chosen)
 
     def plot(self, kind: str = "both", *, output: Any = 0, ax: Any = None) -> "Display":
         """Plot the indices with their intervals, and the inputs' main effects.

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from .._utils import Array
-from .._utils.checks import unmask
 from ._dimensions import Categories, Dimension, Numeric
+from ._tables import match_columns, unmask
 
 
 class Space:
@@ -112,7 +112,7 @@ class Space:
         elif hasattr(point, "_asdict") and self._by_label(point._fields):
             point = point._asdict()
         if hasattr(point, "keys"):
-            self._check_names(list(point.keys()))
+            match_columns(point.keys(), self.names)
             point = [point[name] for name in self.names]
         count = len(point) if is_row(point) else 1
         if not is_row(point) or count != len(self.dimensions):
@@ -123,15 +123,6 @@ class Space:
             )
         return [d.code(value) for d, value in zip(self.dimensions, point)]
 
-    def _check_names(self, names: list[Any]) -> None:
-        missing = [name for name in self.names if name not in names]
-        unknown = [name for name in names if name not in self.names]
-        if missing or unknown or len(names) > len(self.names):
-            raise ValueError(
-                f"A point needs exactly the dimensions {self.names}. "
-                f"Missing: {missing}. Unknown: {unknown}."
-            )
-
     def _by_label(self, labels: Any) -> bool:
         """Whether values with these labels are read by name, or else in order."""
         named = any(name is not None for name in self.given_names)
@@ -141,8 +132,7 @@ class Space:
     def rows(self, table: Any) -> list[Any]:
         """A DataFrame's rows: by name if the dimensions have names, else in order."""
         if self._by_label(table.columns):
-            self._check_names(list(table.columns))
-            table = table[self.names]
+            table = table.iloc[:, match_columns(table.columns, self.names)]
         return list(table.itertuples(index=False, name=None))
 
     def describe(self) -> list[dict[str, Any]]:

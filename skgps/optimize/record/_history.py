@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from ..._utils import Array
-from ..._utils.checks import check_row_order, unmask
 from ...space._space import Space, is_row
+from ...space._tables import check_row_order, unmask
 
 _NO_VALUES = (str, bytes, complex)
 
