@@ -12,7 +12,7 @@ from ._utils import Array, Seed
 from ._utils.checks import as_generator, check_memory
 from .gp._linalg import covariance_root, inner
 from .gp._posterior import squeeze_targets
-from .sampling._large import with_solver
+from .sampling._large import exact_moments
 from .sampling._sampler_base import FunctionSampler, Sampler
 from .space._tables import read_points
 
@@ -36,30 +36,16 @@ def _points(sampler: Any, X: ArrayLike, square: bool) -> Array:
     return points
 
 
-def _mix(parts: list[tuple[Array, Array]]) -> tuple[Array, Array]:
-    """The mean of an equal mixture, and for each target a root of its covariance."""
+def _of_paths(sampler: Any, X: Array, seed: Seed) -> tuple[Array, Array]:
+    """The paths' mean, and for each target a root of their covariance."""
+    rng, data = as_generator(seed), sampler._posteriors[0]
+    parts = [model.deviation(X, rng) for model in sampler._models]
     means = np.array([mean for mean, _ in parts])
     shared = np.hstack([root for _, root in parts])
     between = (means - means.mean(axis=0)).T
     roots = np.array([np.hstack([shared, own]) for own in between])
-    return means.mean(axis=0), roots / np.sqrt(len(parts))
-
-
-def _both(sampler: Any, X: Array, seed: Seed, want: str) -> list[tuple[Array, Array]]:
-    """Normalised means and covariance roots: the sampler's, then the exact ones."""
-    rng = as_generator(seed)
-    ours, exact = [], []
-    for model in sampler._models:
-        ours.append(model.deviation(X, rng))
-        posterior = with_solver(model.posterior, "auto", np.random.default_rng(0))
-        mean, spread = posterior.predictor()(X, want)
-        if want == "cov":
-            exact.append(
-                (mean, covariance_root(spread, posterior.kernel.diag(X).max()))
-            )
-        else:  # A root that is right on the diagonal only.
-            exact.append((mean, np.sqrt(np.maximum(spread, 0))[:, None]))
-    return [_mix(ours), _mix(exact)]
+    scale = data.y_scale[:, None, None] / np.sqrt(len(parts))
+    return data.y_mean + data.y_scale * means.mean(axis=0), scale * roots
 
 
 def kernel_error(sampler: Any, X: ArrayLike, random_state: Seed = 0) -> float:
@@ -118,10 +104,8 @@ def spread_ratio(sampler: Any, X: ArrayLike, random_state: Seed = 0) -> Array:
     1.0
     """
     points = _points(sampler, X, square=False)
-    ours, exact = (
-        np.linalg.norm(roots, axis=2).T
-        for _, roots in _both(sampler, points, random_state, "std")
-    )
+    ours = np.linalg.norm(_of_paths(sampler, points, random_state)[1], axis=2).T
+    exact = exact_moments(sampler._posteriors, points)[1]
     return squeeze_targets(ours / np.where(exact > 0, exact, np.nan), 1)
 
 
@@ -143,9 +127,12 @@ def wasserstein_distance(sampler: Any, X: ArrayLike, random_state: Seed = 0) -> 
         In the units of y. Divided by ``sqrt(n_points)``, it is a typical point's error.
     """
     points = _points(sampler, X, square=True)
-    (mean, roots), (true_mean, true_roots) = _both(sampler, points, random_state, "cov")
+    mean, roots = _of_paths(sampler, points, random_state)
+    true_mean, covariances = exact_moments(sampler._posteriors, points, cov=True)
+    data = sampler._posteriors[0]
+    priors = data.kernel.diag(points).max() * data.y_scale**2
     squares = inner(mean - true_mean, full=False)
-    for t, (A, B) in enumerate(zip(roots, true_roots)):
+    for t, (A, B) in enumerate(zip(roots, map(covariance_root, covariances.T, priors))):
         overlap = np.linalg.svd(A.T @ B, compute_uv=False).sum()
         squares[t] += max(np.sum(A**2) + np.sum(B**2) - 2 * overlap, 0.0)
-    return squeeze_targets(np.sqrt(squares) * sampler._posteriors[0].y_scale, 0)[()]
+    return squeeze_targets(np.sqrt(squares), 0)[()]

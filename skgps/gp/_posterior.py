@@ -98,10 +98,11 @@ def predict(
     return_std: bool,
     return_cov: bool,
     stand_ins: Sequence[Any] | None = None,
-) -> Array | tuple[Array, Array]:
+    latent: bool = False,
+) -> Any:
     """Predict as scikit-learn does, with an equal mixture of posteriors.
 
-    The spread includes the kernel's white noise and leaves out `alpha`.
+    Unless `latent`, the spread includes the kernel's white noise; never `alpha`.
     `stand_ins` are approximations of the models, whose `predictor` is used instead.
     """
     if return_std and return_cov:
@@ -122,7 +123,7 @@ def predict(
             moments = source.predictor()
             for rows in spans(n, size):
                 centre, variance = moments(X[rows], want)
-                white = model.kernel.noise(X[rows])
+                white = 0.0 if latent else model.kernel.noise(X[rows])
                 if return_cov:
                     variance.flat[:: n + 1] += white
                 else:

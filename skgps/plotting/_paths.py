@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from .._utils import Seed
 from .._utils.checks import check_count
-from ..sampling._large import with_solver
+from ..sampling._large import exact_moments
 from ..sampling._sampler_base import Sampler
 from ..space._tables import read_points
 from ._display import Display, axes_or_new
@@ -57,21 +57,10 @@ def plot_paths(
         raise ValueError(f"target must be below {len(data.y_scale)}; got {target}.")
     order = np.argsort(points[:, j])
     draws = sampler.sample_y(X, n_paths, random_state).reshape(len(points), -1, n_paths)
-    moments = [
-        with_solver(posterior, "auto", np.random.default_rng(0)).predictor()(
-            points[order], "std"
-        )
-        for posterior in sampler._posteriors
-    ]
-    means = np.array([mean[:, target] for mean, _ in moments])
-    variance = np.mean([variance for _, variance in moments], axis=0) + means.var(
-        axis=0
+    mean, std = (
+        m[:, target] for m in exact_moments(sampler._posteriors, points[order])
     )
-    shift, scale = data.y_mean[target], data.y_scale[target]
-    mean, reach = (
-        shift + scale * means.mean(0),
-        1.96 * scale * np.sqrt(variance.clip(0)),
-    )
+    reach = 1.96 * std
 
     ax, x = axes_or_new(ax), points[order, j]
     ax.fill_between(x, mean - reach, mean + reach, color="0.87", label="exact 95% band")
@@ -79,7 +68,7 @@ def plot_paths(
     lines[0].set_label("draws")
     ax.plot(x, mean, color="black", linewidth=1.3, label="exact mean")
     if points.shape[1] == 1:
-        y = shift + scale * data.y[:, target]
+        y = (data.y_mean + data.y_scale * data.y)[:, target]
         ax.plot(data.X[:, 0], y, "o", color="C3", markersize=4, label="data")
     names = getattr(sampler, "feature_names_in_", None)
     ax.set(xlabel=f"x{j}" if names is None else names[j], ylabel="y")

@@ -1,6 +1,7 @@
 """Giving a large posterior its solver."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -8,7 +9,7 @@ from .._utils import Array
 from .._utils.checks import check_memory
 from .._utils.threads import run_in_threads, spans
 from ..gp._conjugate import ConjugateGradients
-from ..gp._posterior import Posterior
+from ..gp._posterior import Posterior, predict
 from ._expansion import ROWS
 from ._feature_maps import FeatureMap, kernel_map
 
@@ -84,3 +85,10 @@ def with_solver(
         "Use solver='cg' or 'auto'.",
     )
     return replace(posterior, stored=posterior.factorise())
+
+
+def exact_moments(posteriors: list[Posterior], X: Array, cov: bool = False) -> Any:
+    """The latent mean, and standard deviation or covariance. Targets come last."""
+    solved = [with_solver(p, "auto", np.random.default_rng(0)) for p in posteriors]
+    mean, spread = predict(solved, X, not cov, cov, latent=True)
+    return mean.reshape(len(X), -1), spread.reshape(*[len(X)] * (1 + cov), -1)

@@ -45,15 +45,18 @@ def _plus(hi: float, lo: float, b_hi: float, b_lo: float) -> tuple[float, float]
 
 
 @_strict
-def _gram_row(values: Array, i: int, hi: Array, lo: Array) -> None:
-    """Row i of values' values, up to the diagonal."""
-    hi[:] = 0.0
-    lo[:] = 0.0
-    for row in values:
-        a = row[i]
-        for k in range(i + 1):
-            p, e = _times(a, 0.0, row[k])
-            hi[k], lo[k] = _plus(hi[k], lo[k], p, e)
+def _weigh_rows(factors: Array, rows: Array, out: Array, width: int) -> None:
+    """out = factors @ rows, in the first `width` columns.
+
+    `factors` and `out` have a row of high parts and one of low parts.
+    """
+    out_hi, out_lo = out[0], out[1]
+    out[:] = 0.0
+    for i in range(len(rows)):
+        hi, lo, row = factors[0, i], factors[1, i], rows[i]
+        for k in range(width):
+            p, e = _times(hi, lo, row[k])
+            out_hi[k], out_lo[k] = _plus(out_hi[k], out_lo[k], p, e)
 
 
 @_strict
@@ -67,13 +70,15 @@ def quadratic_forms(
     made one row at a time, and never stored.
     """
     (n_sets, d), (n, n_paths) = sets.shape, weights.shape
-    gram_hi, gram_lo = np.empty((d, n)), np.empty((d, n))
-    row_hi, row_lo = np.empty(n), np.empty(n)
-    sum_hi, sum_lo = np.empty(n_paths), np.empty(n_paths)
+    grams, row, sums = np.empty((d, 2, n)), np.empty((2, n)), np.empty((2, n_paths))
+    row_hi, row_lo, column = row[0], row[1], np.zeros((2, len(values)))
     out_hi, out_lo = np.zeros((n_sets, n_paths)), np.zeros((n_sets, n_paths))
     for i in range(n):
         for j in range(d):
-            _gram_row(values[starts[j] : starts[j + 1]], i, gram_hi[j], gram_lo[j])
+            own = values[starts[j] : starts[j + 1]]
+            for k in range(len(own)):
+                column[0, k] = own[k, i]
+            _weigh_rows(column, own, grams[j], i + 1)
         for s in range(n_sets):
             for k in range(i + 1):
                 # Entries below the diagonal stand for their mirror images too.
@@ -82,18 +87,13 @@ def quadratic_forms(
             row_lo[i] *= 0.5
             for j in range(d):
                 if sets[s, j]:
+                    gram_hi, gram_lo = grams[j, 0], grams[j, 1]
                     for k in range(i + 1):
-                        p, e = _times(row_hi[k], row_lo[k], gram_hi[j, k])
-                        row_hi[k], row_lo[k] = p, e + row_hi[k] * gram_lo[j, k]
-            sum_hi[:] = 0.0
-            sum_lo[:] = 0.0
-            for k in range(i + 1):
-                hi, lo = row_hi[k], row_lo[k]
-                for m in range(n_paths):
-                    p, e = _times(hi, lo, weights[k, m])
-                    sum_hi[m], sum_lo[m] = _plus(sum_hi[m], sum_lo[m], p, e)
+                        p, e = _times(row_hi[k], row_lo[k], gram_hi[k])
+                        row_hi[k], row_lo[k] = p, e + row_hi[k] * gram_lo[k]
+            _weigh_rows(row, weights[: i + 1], sums, n_paths)
             for m in range(n_paths):
-                p, e = _times(sum_hi[m], sum_lo[m], weights[i, m])
+                p, e = _times(sums[0, m], sums[1, m], weights[i, m])
                 out_hi[s, m], out_lo[s, m] = _plus(out_hi[s, m], out_lo[s, m], p, e)
     return out_hi + out_lo
 
@@ -108,17 +108,6 @@ def _product_sum(
         q, f = _times(c[0, k], c[1, k], d[0, k])
         e, f = e + a[0, k] * b[1, k], f + c[0, k] * d[1, k]
         out[0, k], out[1, k] = _plus(p, e, sign * q, sign * f)
-
-
-@_strict
-def _weigh_rows(factors: Array, rows: Array, out: Array) -> None:
-    """out = factors @ rows. `factors` and `out` have rows of high and low parts."""
-    out[:] = 0.0
-    for i in range(len(rows)):
-        hi, lo = factors[0, i], factors[1, i]
-        for k in range(rows.shape[1]):
-            p, e = _times(hi, lo, rows[i, k])
-            out[0, k], out[1, k] = _plus(out[0, k], out[1, k], p, e)
 
 
 @_strict
@@ -140,9 +129,9 @@ def overlaps(
     for j in range(d):
         rows, factors = slice(starts[j], starts[j + 1]), np.zeros((2, len(wave)))
         factors[0, : starts[j + 1] - starts[j]] = wave[rows].real
-        _weigh_rows(factors, values[rows], grams[j, 0])
+        _weigh_rows(factors, values[rows], grams[j, 0], n)
         factors[0, : starts[j + 1] - starts[j]] = wave[rows].imag
-        _weigh_rows(factors, values[rows], grams[j, 1])
+        _weigh_rows(factors, values[rows], grams[j, 1], n)
     row, new, sums = np.empty((2, 2, n)), np.empty((2, 2, n)), np.empty((2, 2, n_paths))
     out = np.empty((n_sets, n_paths), np.complex128)
     for s in range(n_sets):
@@ -153,8 +142,8 @@ def overlaps(
                 _product_sum(row[0], grams[j, 0], row[1], grams[j, 1], -1.0, new[0])
                 _product_sum(row[0], grams[j, 1], row[1], grams[j, 0], 1.0, new[1])
                 row, new = new, row
-        _weigh_rows(row[0], weights, sums[0])
-        _weigh_rows(row[1], weights, sums[1])
+        _weigh_rows(row[0], weights, sums[0], n_paths)
+        _weigh_rows(row[1], weights, sums[1], n_paths)
         for p in range(n_paths):
             out[s, p] = complex(
                 sums[0, 0, p] + sums[0, 1, p], sums[1, 0, p] + sums[1, 1, p]

@@ -6,6 +6,7 @@ elementwise product of the one-input Gram matrices of u. The other inputs enter 
 their means.
 """
 
+from collections.abc import Callable
 from itertools import combinations
 
 import numpy as np
@@ -50,9 +51,10 @@ def exact_indices(
         slots, expansion = part
         path = tabulate(expansion, nodes)
         variance = np.var(expansion.values(probes), axis=0)
-        careful = bool(np.any(_rounding(path, variance, False) > 1e-5 * variance))
+        rounding_at = _rounding(path)
+        careful = bool(np.any(rounding_at(variance, False) > 1e-5 * variance))
         closed[slots] = _closed_variances(path, masses, sets, careful).T
-        rounding[slots] = _rounding(path, closed[slots].max(axis=1), careful)
+        rounding[slots] = rounding_at(closed[slots].max(axis=1), careful)
 
     with Progress(len(inner._parts), "Integrating paths") as progress:
         if len(inner._parts) == 1:
@@ -198,7 +200,7 @@ def _mean_squares(
     return squares
 
 
-def _rounding(path: Tabulated, variance: Array, careful: bool) -> Array:
+def _rounding(path: Tabulated) -> Callable[[Array, bool], Array]:
     """The likely size of the rounding error in each path's closed variances."""
 
     def size(products: Products) -> Array:
@@ -209,7 +211,11 @@ def _rounding(path: Tabulated, variance: Array, careful: bool) -> Array:
 
     waves, columns = size(path.waves), size(path.columns)
     eps = np.finfo(float).eps * np.sqrt(len(path.additive))
-    # The errors of products add at random.
-    plain = eps * (waves + np.sqrt(np.abs(variance))) * (waves + columns)
-    plain -= careful * eps * waves * columns
-    return 2 * plain + len(path.columns.weights) * (eps * columns) ** 2
+
+    def error(variance: Array, careful: bool) -> Array:
+        # The errors of products add at random.
+        plain = eps * (waves + np.sqrt(np.abs(variance))) * (waves + columns)
+        plain -= careful * eps * waves * columns
+        return 2 * plain + len(path.columns.weights) * (eps * columns) ** 2
+
+    return error

@@ -71,7 +71,7 @@ BASE = {"num_vars": 2, "names": ["a", "b"], "bounds": [[0, 1], [0, 1]]}
         (BASE | {"num_vars": 3}, "2 bounds, but 'num_vars' counts 3"),
         (BASE | {"names": ["a"]}, "'names' counts 1"),
         (BASE | {"names": ["a", "a"]}, r"repeat: \['a'\]"),
-        (BASE | {"names": ["a", "c"]}, r"Missing from X: \['c'\].*problem: \['b'\]"),
+        (BASE | {"names": ["a", "c"]}, r"Missing: \['c'\]. Unknown: \['b'\]"),
         (
             BASE | {"bounds": [[0, 1], [3, 2]]},
             r"'b' has the bounds \[3, 2\].*low < high",
