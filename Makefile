@@ -23,6 +23,7 @@ lint: $(VENV)/.has-test
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/lint-imports --no-cache
 
 doc: $(VENV)/.has-doc
 	$(BIN)/sphinx-build -W --keep-going -q doc doc/_build/html

@@ -10,11 +10,9 @@ from numpy.typing import ArrayLike
 
 from ._utils import Array, Seed
 from ._utils.checks import as_generator, check_memory
-from .gp._linalg import covariance_root, inner
-from .gp._posterior import squeeze_targets
-from .sampling._large import exact_moments
-from .sampling._sampler_base import FunctionSampler, Sampler
-from .space._tables import read_points
+from .gp import covariance_root, inner, squeeze_targets
+from .sampling import FunctionSampler, Sampler, exact_moments
+from .space import read_points
 
 __all__ = ["kernel_error", "spread_ratio", "wasserstein_distance"]
 

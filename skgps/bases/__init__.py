@@ -1,9 +1,14 @@
-"""Bases: the features from which prior paths are built."""
+"""Bases: the features from which prior paths are built, one basis in a file.
 
-from ._fourier import QMCBasis, RFFBasis, StratifiedBasis
+A *basis* is a recipe; *features* are what it builds for one term. May import `gp`.
+"""
+
+from ._fourier import FourierFeatures, QMCBasis, RFFBasis, StratifiedBasis
 from ._hilbert import HilbertBasis
-from ._interface import Basis, BasisRequest, Features
-from ._orthonormal import OrthonormalBasis
+from ._interface import Basis, BasisRequest, Features, SeparableFeatures
+from ._orthonormal import MercerAxis, OrthonormalBasis, mercer_size
+from ._prior import prior_features, resolve_basis
+from ._reflected import ReflectedBasis
 
 __all__ = [
     "Basis",

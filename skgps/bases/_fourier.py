@@ -9,8 +9,7 @@ from scipy.stats import qmc
 
 from .._utils import Array
 from .._utils.checks import check_choice, draw_seed
-from ..gp._kernels import Factor, Periodic, Radial, Term
-from ..gp._profiles import Matern
+from ..gp import Factor, Matern, Periodic, Radial, Term
 from ._interface import Basis, BasisRequest, Features
 
 _EDGE = 2.0**-53  # keeps uniform numbers off 0 and 1

@@ -8,7 +8,7 @@ from scipy.fft import dctn
 
 from .._utils import Array
 from .._utils.checks import check_between
-from ..gp._kernels import Radial, Term
+from ..gp import Radial, Term
 from ._interface import Basis, BasisRequest, Features
 from ._tensor import Axis, TensorFeatures, best_of, cheapest, region
 

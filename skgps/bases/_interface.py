@@ -7,7 +7,7 @@ import numpy as np
 from sklearn.base import BaseEstimator
 
 from .._utils import Array
-from ..gp._kernels import Term
+from ..gp import Term
 
 
 @dataclass(frozen=True)

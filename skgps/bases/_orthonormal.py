@@ -8,8 +8,7 @@ import numpy as np
 
 from .._utils import Array
 from .._utils.checks import check_between
-from ..gp._kernels import Radial
-from ..gp._profiles import Matern, SquaredExponential
+from ..gp import Matern, Radial, SquaredExponential
 from ._interface import Basis, BasisRequest, Features
 from ._tensor import Axis, TensorFeatures, best_of, cheapest, region
 

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from .._utils import Array
-from ..gp._kernels import Kernel, Term
+from ..gp import Kernel, Term
 from ._fourier import QMCBasis, RFFBasis, StratifiedBasis
 from ._hilbert import HilbertBasis
 from ._interface import Basis, BasisRequest, Features

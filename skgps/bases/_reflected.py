@@ -5,8 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ..gp._kernels import Radial, Term
-from ..gp._profiles import Profile
+from ..gp import Profile, Radial, Term
 from ._fourier import FourierFeatures, StratifiedBasis
 from ._interface import Basis, BasisRequest, Features
 

@@ -1,5 +1,25 @@
-"""Fitted Gaussian processes: kernels, the default regressor and linear solvers."""
+"""Fitted Gaussian processes: kernels, their hyperparameters, and linear solvers.
 
+A *kernel* is a sum of *terms*, each a product of factors. A *family* is a kernel with
+free hyperparameters and a prior. A *posterior* is a kernel conditioned on data, as
+plain arrays. May import `space`.
+"""
+
+from ._conjugate import ConjugateGradients
+from ._kernels import Factor, Kernel, Periodic, Radial, Term
+from ._linalg import Cholesky, Solver, covariance_root, inner
+from ._posterior import Posterior, draw_exactly, predict, share_out, squeeze_targets
+from ._profiles import Matern, Profile, SquaredExponential
 from ._regressor import AutoGPRegressor
+from ._scaling import is_constant, output_scaling, unit_widths
+from ._sklearn import (
+    check_predictions,
+    overrides,
+    probe_points,
+    read_kernel,
+    read_posteriors,
+)
+from ._tracker import HyperparameterTracker, Hypotheses, best_and_random
+from ._warps import BENDS, Warp
 
 __all__ = ["AutoGPRegressor"]

@@ -16,7 +16,7 @@ from .._utils import Array, Seed
 from .._utils.checks import as_generator, check_choice, check_count, check_memory
 from .._utils.progress import Progress
 from .._utils.threads import blas_threads_for
-from ..space._tables import read_points, read_training
+from ..space import read_points, read_training
 from ._families import FAMILIES, RadialFamily
 from ._kernels import Kernel, Term
 from ._likelihood import Block, HyperPosterior

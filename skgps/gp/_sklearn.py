@@ -13,7 +13,7 @@ from sklearn.gaussian_process import GaussianProcessRegressor
 from sklearn.gaussian_process import kernels as sk
 
 from .._utils import Array
-from ..space._tables import with_names
+from ..space import with_names
 from ._kernels import Kernel, Periodic, Radial, Term
 from ._linalg import Cholesky
 from ._posterior import Posterior, predict

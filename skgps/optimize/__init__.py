@@ -1,10 +1,14 @@
-"""Optimisation by Thompson sampling."""
+"""Optimisation by Thompson sampling: ask, tell and run.
 
-from ..space._design import SpaceExhaustedError
+An optimizer joins a space, a `record` and one of the `strategies`, which works through
+`models`. May import `sampling`, all that it may, and `plotting`; never `sensitivity`.
+"""
+
+from ..space import SpaceExhaustedError
 from ._multi_objective import TSMultiObjective
 from ._search_cv import TSSearchCV
 from ._single_objective import TSOptimizer
-from .record._journal import JournalError, release_journal
+from .record import JournalError, release_journal
 
 __all__ = [
     "JournalError",

@@ -10,15 +10,13 @@ from scipy.optimize import OptimizeResult
 from .._utils import Array, Seed
 from .._utils.checks import check_choice, check_count
 from ._optimizer import Optimizer, Summary, signs_of
-from .models._fitter import check_sampler
-from .strategies import MULTI_OBJECTIVE
-from .strategies._hypervolume import beyond, hypervolume, on_front
-from .strategies._strategy import ParetoOptions
+from .models import check_sampler
+from .strategies import MULTI_OBJECTIVE, ParetoOptions, beyond, hypervolume, on_front
 
 if TYPE_CHECKING:
     import pandas as pd
 
-    from ..plotting._display import Display
+    from ..plotting import Display
 
 _MOST_OBJECTIVES = 6
 
@@ -246,7 +244,7 @@ class TSMultiObjective(Optimizer):
         -------
         skgps.plotting.Display
         """
-        from ..plotting._optimization import plot_front, plot_hypervolume
+        from ..plotting import plot_front, plot_hypervolume
 
         if check_choice(kind, "kind", ("front", "hypervolume")) == "hypervolume":
             return plot_hypervolume(self.hypervolume_history(), ax)

@@ -12,18 +12,14 @@ from scipy.optimize import OptimizeResult
 from .._utils import Array, Seed
 from .._utils.checks import as_generator, check_choice, check_count, draw_seed
 from .._utils.threads import blas_threads_for
-from ..gp._posterior import squeeze_targets
-from ..space._admissible import AdmissibleSet
-from ..space._design import Design
-from ..space._reading import read_space
-from ..space._rounding import Rounding, answered
+from ..gp import squeeze_targets
+from ..space import AdmissibleSet, Design, Rounding, answered, read_space
 from . import _pymoo
 from ._run import Run
 from ._workers import Workers
-from .models._observations import Observations
-from .record._history import History, read_tell
-from .record._journal import Journal, JournalError
-from .strategies._strategy import Strategy
+from .models import Observations
+from .record import History, Journal, JournalError, read_tell
+from .strategies import Strategy
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -313,7 +309,7 @@ class Optimizer(ABC):
 
     def _record_fields(self) -> dict[str, Any]:
         """What every result holds beside its answer."""
-        from .record._skopt_result import user_points
+        from .record import user_points
 
         return {
             "x_iters": user_points(self._space, self._told_points()),
@@ -326,7 +322,7 @@ class Optimizer(ABC):
     @cached_property
     def space(self) -> Any:
         """The dimensions as a skopt Space."""
-        from .record._skopt_result import skopt_space
+        from .record import skopt_space
 
         return skopt_space(self._space)
 

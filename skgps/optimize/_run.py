@@ -10,7 +10,7 @@ import numpy as np
 from .._utils import Array
 from .._utils.checks import warn
 from .._utils.progress import Progress
-from ..space._design import SpaceExhaustedError
+from ..space import SpaceExhaustedError
 from ._workers import Workers
 
 _POLL = 0.25  # seconds; lets Ctrl-C through on Windows, and new workers be noticed

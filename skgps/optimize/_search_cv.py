@@ -10,7 +10,7 @@ from sklearn.utils import get_tags
 
 from .._utils import Seed
 from .._utils.checks import check_count, warn
-from ..space._design import SpaceExhaustedError
+from ..space import SpaceExhaustedError
 from ._single_objective import TSOptimizer
 
 

@@ -9,21 +9,17 @@ from scipy.optimize import OptimizeResult
 
 from .._utils import Array, Seed
 from .._utils.checks import check_choice
-from ..gp._scaling import output_scaling
-from ..gp._tracker import Hypotheses
-from ..gp._warps import BENDS
-from ..space._space import Space
+from ..gp import BENDS, Hypotheses, output_scaling
+from ..space import Space
 from ._optimizer import Optimizer, Summary
-from .models._fitter import SurrogateFitter, check_sampler
-from .models._observations import Observations
-from .models._surrogate import Surrogate
-from .record._history import History
+from .models import Observations, Surrogate, SurrogateFitter, check_sampler
+from .record import History
 from .strategies import SINGLE_OBJECTIVE
 
 if TYPE_CHECKING:
     import pandas as pd
 
-    from ..plotting._display import Display
+    from ..plotting import Display
 
 _WILD = 10.0  # gaps between the best value and the median
 
@@ -142,7 +138,7 @@ class TSOptimizer(Optimizer):
             is none. `x_iters` and `func_vals` are all of them, with NaN for
             failures. It works with scikit-optimize's plots, callbacks and `dump`.
         """
-        from .record._skopt_result import PlotModel
+        from .record import PlotModel
 
         history, scores, sign = self._history, self._scores(), self._signs[0]
         fields = self._record_fields()
@@ -219,7 +215,7 @@ class TSOptimizer(Optimizer):
         -------
         skgps.plotting.Display
         """
-        from ..plotting._optimization import plot_convergence
+        from ..plotting import plot_convergence
 
         history = self._history
         return plot_convergence(

@@ -1,6 +1,11 @@
-"""Plots. They need matplotlib, which is imported when the first one is drawn."""
+"""Plots. They need matplotlib, which is imported when the first one is drawn.
+
+They take plain arrays and tables, or a sampler. May import `sampling` and what it may.
+"""
 
 from ._display import Display
+from ._optimization import plot_convergence, plot_front, plot_hypervolume
 from ._paths import plot_paths
+from ._sensitivity import plot_sensitivity
 
 __all__ = ["Display", "plot_paths"]

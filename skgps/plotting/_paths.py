@@ -7,9 +7,8 @@ from numpy.typing import ArrayLike
 
 from .._utils import Seed
 from .._utils.checks import check_count
-from ..sampling._large import exact_moments
-from ..sampling._sampler_base import Sampler
-from ..space._tables import read_points
+from ..sampling import Sampler, exact_moments
+from ..space import read_points
 from ._display import Display, axes_or_new
 
 

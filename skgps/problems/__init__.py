@@ -1,4 +1,4 @@
-"""The paper's test problems."""
+"""The paper's test problems, with their known answers. Imports no other package."""
 
 from ._airfoil import airfoil
 from ._multi import dtlz2a, kno1, vlmop2, vlmop3

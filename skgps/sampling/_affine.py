@@ -3,8 +3,6 @@
 from typing import Any
 
 import numpy as np
-from sklearn.compose import ColumnTransformer
-from sklearn.decomposition import PCA
 from sklearn.pipeline import Pipeline
 from sklearn.preprocessing import (
     FunctionTransformer,
@@ -24,6 +22,8 @@ class NotAffineError(ValueError):
 
 def jacobian(step: Any, n_inputs: int) -> Array:
     """Return J of shape (n_inputs, n_outputs), with transform(x) = x @ J + constant."""
+    from sklearn import compose, decomposition  # Slow to import.
+
     step, identity = unfreeze(step), np.eye(n_inputs)
     kind = type(step)  # A subclass may do anything.
     if step is None or step == "passthrough":
@@ -32,9 +32,9 @@ def jacobian(step: Any, n_inputs: int) -> Array:
         return identity
     if isinstance(step, Pipeline):
         return chain([part for _, part in step.steps], n_inputs)
-    if kind is ColumnTransformer:
+    if kind is compose.ColumnTransformer:
         return _of_columns(step, n_inputs)
-    if kind is PCA:
+    if kind is decomposition.PCA:
         spread = np.sqrt(step.explained_variance_) if step.whiten else 1.0
         return step.components_.T / spread
     scalers = (StandardScaler, RobustScaler, MaxAbsScaler, MinMaxScaler)
@@ -58,7 +58,7 @@ def chain(steps: list[Any], n_inputs: int) -> Array:
     return total
 
 
-def _of_columns(step: ColumnTransformer, n_inputs: int) -> Array:
+def _of_columns(step: Any, n_inputs: int) -> Array:
     import pandas as pd
 
     names = getattr(step, "feature_names_in_", None)

@@ -14,9 +14,10 @@ from .._utils import Array, Seed
 from .._utils.checks import as_generator, check_count, warn
 from .._utils.progress import Progress
 from .._utils.threads import spans
-from ..bases._fourier import StratifiedBasis
-from ..gp._sklearn import check_predictions, overrides, probe_points, read_posteriors
-from ..space._tables import as_dense, with_names
+from ..bases import StratifiedBasis
+from ..gp import check_predictions, overrides, probe_points, read_posteriors
+from ..space import as_dense, with_names
+from ._affine import chain
 from ._fitting import unfreeze
 from ._paths import Paths
 from ._pathwise import PathwiseModel
@@ -229,8 +230,6 @@ class TransformedPaths(Paths):
     def _evaluate(self, X: Any, gradient: bool) -> Array:
         X = self._as_table(X)
         if gradient:
-            from ._affine import chain
-
             inward = chain(self._before, self.n_features)
             outward, width = np.eye(self.n_targets), self.n_targets
             for step in self._after:  # PCA's inverse is its pseudo-inverse.

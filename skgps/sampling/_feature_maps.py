@@ -16,10 +16,8 @@ from numpy.polynomial import Polynomial
 
 from .._utils import Array
 from .._utils.threads import spans
-from ..bases._fourier import FourierFeatures
-from ..bases._interface import Features
-from ..gp._kernels import Radial, Term
-from ..gp._profiles import Matern, Profile, SquaredExponential
+from ..bases import Features, FourierFeatures
+from ..gp import Matern, Profile, Radial, SquaredExponential, Term
 
 _WIDTH = 512  # columns of a block; with its rows it fits the second-level cache
 

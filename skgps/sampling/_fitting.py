@@ -12,10 +12,15 @@ from sklearn.gaussian_process import GaussianProcessRegressor
 
 from .._utils import Array
 from .._utils.checks import check_memory, draw_seed
-from ..gp._posterior import Posterior
-from ..gp._regressor import AutoGPRegressor
-from ..gp._scaling import is_constant, output_scaling, unit_widths
-from ..gp._sklearn import read_kernel, read_posteriors
+from ..gp import (
+    AutoGPRegressor,
+    Posterior,
+    is_constant,
+    output_scaling,
+    read_kernel,
+    read_posteriors,
+    unit_widths,
+)
 
 
 def unfreeze(estimator: Any) -> Any:

@@ -8,8 +8,7 @@ import numpy as np
 from .._utils import Array
 from .._utils.checks import check_memory
 from .._utils.threads import run_in_threads, spans
-from ..gp._conjugate import ConjugateGradients
-from ..gp._posterior import Posterior, predict
+from ..gp import ConjugateGradients, Posterior, predict
 from ._expansion import ROWS
 from ._feature_maps import FeatureMap, kernel_map
 

@@ -11,8 +11,8 @@ from .._utils import Array
 from .._utils.checks import check_memory
 from .._utils.progress import Progress
 from .._utils.threads import run_in_threads, spans
-from ..gp._posterior import squeeze_targets
-from ..space._tables import as_floats, column_names, match_columns
+from ..gp import squeeze_targets
+from ..space import as_floats, column_names, match_columns
 from ._expansion import ROWS, Expansion
 
 

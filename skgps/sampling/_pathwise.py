@@ -8,10 +8,8 @@ import numpy as np
 from .._utils import Array
 from .._utils.checks import check_memory
 from .._utils.threads import run_in_threads, spans
-from ..bases._interface import Basis
-from ..bases._prior import prior_features
-from ..gp._linalg import Cholesky, Solver
-from ..gp._posterior import Posterior
+from ..bases import Basis, prior_features
+from ..gp import Cholesky, Posterior, Solver
 from ._expansion import ROWS, Expansion
 from ._feature_maps import FeatureMap, feature_map_of, kernel_map
 

@@ -11,8 +11,8 @@ from sklearn.utils.validation import check_is_fitted
 from .._utils import Array, Seed
 from .._utils.checks import as_generator, check_count, draw_seed
 from .._utils.threads import blas_threads_for
-from ..gp._posterior import Posterior, predict, share_out, squeeze_targets
-from ..space._tables import read_points, read_training
+from ..gp import Posterior, predict, share_out, squeeze_targets
+from ..space import read_points, read_training
 from ._paths import ExpansionPaths, Paths
 
 

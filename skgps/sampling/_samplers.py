@@ -8,9 +8,8 @@ from sklearn.base import clone
 from .._utils import Array, Seed
 from .._utils.checks import check_between, check_choice, check_count, check_jobs
 from .._utils.threads import blas_threads_for
-from ..bases._interface import Basis
-from ..bases._prior import resolve_basis
-from ..gp._posterior import draw_exactly
+from ..bases import Basis, resolve_basis
+from ..gp import draw_exactly
 from ._fitting import fit_regressor
 from ._large import with_solver
 from ._pathwise import PathwiseModel, prior_maps

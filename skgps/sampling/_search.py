@@ -8,8 +8,7 @@ import numpy as np
 from scipy.optimize import fmin_l_bfgs_b, minimize
 
 from .._utils import Array
-from ..space._admissible import AdmissibleSet
-from ..space._space import Space
+from ..space import AdmissibleSet, Space
 
 _SLACK = 1e-7  # by which a local search may overstep a limit
 

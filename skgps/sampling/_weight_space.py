@@ -9,9 +9,8 @@ from .._utils import Array
 from .._utils.checks import check_memory
 from .._utils.progress import Progress
 from .._utils.threads import spans
-from ..bases._interface import Basis
-from ..gp._linalg import Cholesky, inner
-from ..gp._posterior import Posterior
+from ..bases import Basis
+from ..gp import Cholesky, Posterior, inner
 from ._expansion import Expansion
 from ._feature_maps import FeatureMap
 from ._pathwise import draw_shocks, in_user_units, prior_maps, weigh

@@ -1,4 +1,8 @@
-"""Global sensitivity analysis with posterior functions."""
+"""Global sensitivity analysis with posterior functions.
+
+An *emulator* is one output's fitted sampler. Its paths are integrated over the inputs'
+*marginals*. May import `sampling`, all that it may, and `plotting`; never `optimize`.
+"""
 
 from ._sobol import SobolGP, analyze
 from ._warnings import SensitivityWarning

@@ -10,11 +10,15 @@ from sklearn.pipeline import Pipeline
 
 from .._utils import Array
 from .._utils.checks import draw_seed
-from ..gp._regressor import AutoGPRegressor
-from ..sampling._composite import pathwise_models, sample_paths, unwrap
-from ..sampling._paths import Paths
-from ..sampling._sampler_base import FunctionSampler
-from ..sampling._samplers import PathwiseSampler
+from ..gp import AutoGPRegressor
+from ..sampling import (
+    FunctionSampler,
+    Paths,
+    PathwiseSampler,
+    pathwise_models,
+    sample_paths,
+    unwrap,
+)
 
 # Each draw of the hyperparameters gets its own basis, so the bases can be small.
 _DRAWS, _FEATURES = 32, 512

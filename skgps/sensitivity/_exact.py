@@ -15,7 +15,7 @@ from scipy.stats import qmc
 from .._utils import Array
 from .._utils.progress import Progress
 from .._utils.threads import run_in_threads, spans
-from ..sampling._paths import Paths
+from ..sampling import Paths
 from ._indices import Indices, share, symmetric
 from ._inputs import Inputs
 from ._separable import NotExactError, Products, Tabulated, open_paths, tabulate

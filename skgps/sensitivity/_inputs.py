@@ -10,7 +10,7 @@ from scipy import stats
 
 from .._utils import Array
 from .._utils.checks import warn
-from ..space._tables import match_columns
+from ..space import match_columns
 from ._marginals import Continuous, Discrete, Marginal
 
 # Each of SALib's families: what its bounds mean, and the distribution they give.

@@ -8,7 +8,7 @@ from scipy.stats import qmc
 
 from .._utils import Array
 from .._utils.checks import draw_seed
-from ..sampling._paths import Paths
+from ..sampling import Paths
 from ._exact import exact_indices
 from ._indices import Indices
 from ._inputs import Inputs

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from .._utils import Array
-from ..space._tables import as_floats, check_row_order, column_names
+from ..space import as_floats, check_row_order, column_names
 
 
 @dataclass(frozen=True)

@@ -5,12 +5,19 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._utils import Array
-from ..bases._interface import SeparableFeatures
-from ..sampling._affine import NotAffineError, chain
-from ..sampling._composite import TransformedPaths
-from ..sampling._expansion import Expansion
-from ..sampling._feature_maps import FeatureMap, KernelColumns, PlainFeatures, Waves
-from ..sampling._paths import ExpansionPaths, Paths
+from ..bases import SeparableFeatures
+from ..sampling import (
+    Expansion,
+    ExpansionPaths,
+    FeatureMap,
+    KernelColumns,
+    NotAffineError,
+    Paths,
+    PlainFeatures,
+    TransformedPaths,
+    Waves,
+    chain,
+)
 
 
 class NotExactError(ValueError):

@@ -16,10 +16,9 @@ from .._utils.checks import (
     check_jobs,
     draw_seed,
 )
-from ..gp._posterior import squeeze_targets
-from ..gp._scaling import is_constant
-from ..sampling._composite import sample_paths
-from ..space._tables import with_names
+from ..gp import is_constant, squeeze_targets
+from ..sampling import sample_paths
+from ..space import with_names
 from . import _report, _warnings
 from ._emulator import Emulator, check_frozen_pipeline, fit_sampler, is_frozen
 from ._inputs import read_inputs
@@ -30,7 +29,7 @@ from ._suggest import Ensemble, candidate_runs, most_informative
 if TYPE_CHECKING:
     import pandas as pd
 
-    from ..plotting._display import Display
+    from ..plotting import Display
 
 _ENSEMBLE = 2000  # paths from which suggest() estimates covariances
 
@@ -357,7 +356,7 @@ class SobolGP(BaseEstimator):
         -------
         skgps.plotting.Display
         """
-        from ..plotting._sensitivity import plot_sensitivity
+        from ..plotting import plot_sensitivity
 
         check_is_fitted(self)
         check_choice(kind, "kind", ("both", "indices", "effects"))

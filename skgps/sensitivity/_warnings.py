@@ -7,7 +7,7 @@ from scipy import special, stats
 
 from .._utils import Array, checks
 from .._utils.threads import single_blas_thread
-from ..gp._scaling import is_constant
+from ..gp import is_constant
 from ._dependence import dependent_columns
 from ._inputs import Inputs
 

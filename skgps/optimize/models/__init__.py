@@ -1,3 +1,8 @@
 """What a strategy sees: encoded *observations*, a *surrogate* of each quantity,
 and a *feasibility model*. May import `space`, `gp`, `bases` and `sampling`.
 """
+
+from ._feasibility import FeasibilityFitter, FeasibilityModel
+from ._fitter import SurrogateFitter, check_sampler
+from ._observations import Observations, distinct_rows
+from ._surrogate import Surrogate, narrowing

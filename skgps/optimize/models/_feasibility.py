@@ -6,8 +6,8 @@ import numpy as np
 from scipy.special import log_ndtr
 
 from ..._utils import Array
-from ...gp._tracker import Hypotheses
-from ...sampling._packed import SinglePath
+from ...gp import Hypotheses
+from ...sampling import SinglePath
 from ._fitter import SurrogateFitter
 from ._observations import Observations
 from ._surrogate import Surrogate

@@ -7,15 +7,22 @@ from sklearn.base import clone
 
 from ..._utils import Array
 from ..._utils.checks import draw_seed
-from ...bases._prior import resolve_basis
-from ...bases._reflected import ReflectedBasis
-from ...gp._linalg import Cholesky
-from ...gp._posterior import Posterior
-from ...gp._tracker import HyperparameterTracker, Hypotheses, best_and_random
-from ...gp._warps import Warp
-from ...sampling._pathwise import PathwiseModel
-from ...sampling._samplers import PathwiseSampler, RFFPosteriorSampler, check_basis
-from ...sampling._weight_space import WeightSpaceModel
+from ...bases import ReflectedBasis, resolve_basis
+from ...gp import (
+    Cholesky,
+    HyperparameterTracker,
+    Hypotheses,
+    Posterior,
+    Warp,
+    best_and_random,
+)
+from ...sampling import (
+    PathwiseModel,
+    PathwiseSampler,
+    RFFPosteriorSampler,
+    WeightSpaceModel,
+    check_basis,
+)
 from ._surrogate import Surrogate
 
 _MOST_ROWS = 1500  # that the built-in model conditions on

@@ -8,10 +8,8 @@ from typing import Any
 import numpy as np
 
 from ..._utils import Array
-from ...gp._linalg import Cholesky
-from ...gp._warps import Warp
-from ...sampling._packed import SinglePath
-from ...sampling._pathwise import PathwiseModel
+from ...gp import Cholesky, Warp
+from ...sampling import PathwiseModel, SinglePath
 
 
 @dataclass(frozen=True)

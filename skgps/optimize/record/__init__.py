@@ -2,3 +2,7 @@
 
 May import `space`.
 """
+
+from ._history import History, read_tell
+from ._journal import Journal, JournalError, release_journal
+from ._skopt_result import PlotModel, skopt_space, user_points

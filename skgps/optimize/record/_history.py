@@ -6,8 +6,7 @@ from typing import Any
 import numpy as np
 
 from ..._utils import Array
-from ...space._space import Space, is_row
-from ...space._tables import check_row_order, unmask
+from ...space import Space, check_row_order, is_row, unmask
 
 _NO_VALUES = (str, bytes, complex)
 

@@ -15,7 +15,7 @@ from unicodedata import normalize
 import numpy as np
 
 from ..._utils.checks import warn
-from ...space._space import Space
+from ...space import Space
 from ._history import History
 from ._lines import as_line, is_wide, parse, split, verified
 from ._lock import LockedFile, holders

@@ -9,7 +9,7 @@ import numpy as np
 from skopt.space import Space as SkoptSpace
 
 from ..._utils import Array
-from ...space._space import Space
+from ...space import Space
 
 
 class NamedPoint(dict):

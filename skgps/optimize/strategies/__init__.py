@@ -8,6 +8,7 @@ from collections.abc import Callable
 from typing import Any
 
 from ._global_local import GlobalLocal
+from ._hypervolume import beyond, hypervolume, on_front
 from ._pareto_evolution import EvolutionaryPareto
 from ._pareto_gradient import GradientPareto
 from ._plain import Plain

@@ -14,14 +14,18 @@ import numpy as np
 from scipy.special import erfcx, ndtr
 
 from ..._utils import Array
-from ...gp._tracker import Hypotheses
-from ...gp._warps import BENDS
-from ...sampling._search import PathSearch, around, scatter
-from ...space._admissible import AdmissibleSet
-from ..models._feasibility import FeasibilityFitter, FeasibilityModel
-from ..models._fitter import SurrogateFitter
-from ..models._observations import Observations, distinct_rows
-from ..models._surrogate import Surrogate, narrowing
+from ...gp import BENDS, Hypotheses
+from ...sampling import PathSearch, around, scatter
+from ...space import AdmissibleSet
+from ..models import (
+    FeasibilityFitter,
+    FeasibilityModel,
+    Observations,
+    Surrogate,
+    SurrogateFitter,
+    distinct_rows,
+    narrowing,
+)
 from ._trust_region import RegionFunction, TrustRegion, find_region
 
 # These are heuristics, chosen on the benchmark's development problems.

@@ -6,9 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..._utils import Array
-from ...sampling._packed import SinglePath
-from ..models._observations import Observations
-from ..models._surrogate import Surrogate
+from ...sampling import SinglePath
+from ..models import Observations, Surrogate
 from ._hypervolume import beyond, improvement, improvement_gradient, on_front, shortfall
 
 

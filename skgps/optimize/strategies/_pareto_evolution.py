@@ -7,10 +7,9 @@ import numpy as np
 
 from ..._utils import Array
 from ..._utils.checks import draw_seed
-from ...sampling._samplers import PathwiseSampler
-from ...sampling._search import Function
-from ...space._admissible import AdmissibleSet
-from ..models._observations import Observations
+from ...sampling import Function, PathwiseSampler
+from ...space import AdmissibleSet
+from ..models import Observations
 from ._improvement import HypervolumeImprovement, ScaledFront
 from ._plain import PAPER_MODEL
 from ._strategy import ParetoOptions, ParetoStrategy

@@ -6,12 +6,10 @@ from dataclasses import replace
 import numpy as np
 
 from ..._utils import Array
-from ...gp._tracker import Hypotheses
-from ...gp._warps import BENDS
-from ...sampling._search import PathSearch, around, scatter
-from ...space._admissible import AdmissibleSet
-from ..models._observations import Observations
-from ..models._surrogate import narrowing
+from ...gp import BENDS, Hypotheses
+from ...sampling import PathSearch, around, scatter
+from ...space import AdmissibleSet
+from ..models import Observations, narrowing
 from ._hypervolume import on_front, shortfall
 from ._improvement import HypervolumeImprovement, ScaledFront
 from ._strategy import ParetoOptions, ParetoStrategy

@@ -8,14 +8,10 @@ from scipy.stats import qmc
 
 from ..._utils import Array
 from ..._utils.checks import draw_seed
-from ...gp._tracker import Hypotheses
-from ...sampling._samplers import PathwiseSampler
-from ...sampling._search import Function, PathSearch
-from ...space._admissible import AdmissibleSet
-from ..models._feasibility import FeasibilityFitter
-from ..models._fitter import SurrogateFitter
-from ..models._observations import Observations
-from ..models._surrogate import Surrogate
+from ...gp import Hypotheses
+from ...sampling import Function, PathSearch, PathwiseSampler
+from ...space import AdmissibleSet
+from ..models import FeasibilityFitter, Observations, Surrogate, SurrogateFitter
 
 # The paper's model: an SE kernel, and noise of at least 0.001 standard deviations.
 PAPER_MODEL = Hypotheses(("se",), least_noise=1e-6)

@@ -11,20 +11,18 @@ import numpy as np
 from numpy.polynomial import Chebyshev
 
 from ..._utils import Array
-from ...bases._orthonormal import MercerAxis, mercer_size
-from ...gp._kernels import Kernel, Radial, Term
-from ...gp._profiles import SquaredExponential
-from ...gp._regressor import AutoGPRegressor
-from ...gp._sklearn import read_kernel
-from ...sampling._expansion import Expansion
-from ...sampling._feature_maps import kernel_map
-from ...sampling._fitting import unfreeze
-from ...sampling._packed import SinglePath
-from ...sampling._samplers import RFFPosteriorSampler
-from ...sampling._search import Function
-from ...space._admissible import AdmissibleSet
-from ..models._observations import Observations
-from ..models._surrogate import Surrogate
+from ...bases import MercerAxis, mercer_size
+from ...gp import AutoGPRegressor, Kernel, Radial, SquaredExponential, Term, read_kernel
+from ...sampling import (
+    Expansion,
+    Function,
+    RFFPosteriorSampler,
+    SinglePath,
+    kernel_map,
+    unfreeze,
+)
+from ...space import AdmissibleSet
+from ..models import Observations, Surrogate
 from ._plain import Plain
 
 _BEAM, _EXPLORING, _EXPLOITING = 2000, 20, 10

@@ -7,12 +7,9 @@ from typing import Any, Protocol
 import numpy as np
 
 from ..._utils import Array
-from ...gp._tracker import Hypotheses
-from ...space._admissible import AdmissibleSet
-from ..models._feasibility import FeasibilityFitter
-from ..models._fitter import SurrogateFitter
-from ..models._observations import Observations
-from ..models._surrogate import Surrogate
+from ...gp import Hypotheses
+from ...space import AdmissibleSet
+from ..models import FeasibilityFitter, Observations, Surrogate, SurrogateFitter
 
 
 class Strategy(Protocol):

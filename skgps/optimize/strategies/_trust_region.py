@@ -10,9 +10,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..._utils import Array
-from ...sampling._search import Function
-from ...space._space import Space
-from ..models._observations import Observations
+from ...sampling import Function
+from ...space import Space
+from ..models import Observations
 
 
 @dataclass(frozen=True)
