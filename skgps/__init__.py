@@ -34,29 +34,20 @@ __all__ = [
 ]
 
 # Each name is imported on first use, so that nobody pays for what they do not use.
-_HOMES = {
-    "gp": ["AutoGPRegressor"],
-    "bases": [],
-    "sampling": [
-        "ExactSampler",
-        "Paths",
-        "PathwiseSampler",
-        "RFFPosteriorSampler",
-        "sample_paths",
-    ],
-    "sensitivity": ["SobolGP"],
-    "optimize": ["TSMultiObjective", "TSOptimizer", "TSSearchCV"],
-    "diagnostics": [],
-    "problems": [],
-    "plotting": [],
+_HOMES = ["gp", "bases", "sampling", "sensitivity", "optimize"]
+_HOMES += ["diagnostics", "problems", "plotting"]
+_NAMES = dict.fromkeys(__all__, "sampling") | {
+    "AutoGPRegressor": "gp",
+    "SobolGP": "sensitivity",
+    **dict.fromkeys(["TSMultiObjective", "TSOptimizer", "TSSearchCV"], "optimize"),
 }
 
 
 def __getattr__(name: str) -> Any:
-    for home, names in _HOMES.items():
-        if name == home or name in names:
-            module = _import_module(f".{home}", __name__)
-            return module if name == home else getattr(module, name)
+    if name in _NAMES:
+        return getattr(_import_module(f".{_NAMES[name]}", __name__), name)
+    if name in _HOMES:
+        return _import_module(f".{name}", __name__)
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
 
 

@@ -8,8 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._utils import Array, Seed
-from ._utils.checks import as_generator, check_memory
+from ._utils import Array, Seed, as_generator, check_memory
 from .gp import covariance_root, inner, squeeze_targets
 from .sampling import FunctionSampler, Sampler, exact_moments
 from .space import read_points

@@ -9,7 +9,7 @@ import pytest
 from support import run_python
 
 from skgps import TSOptimizer
-from skgps._utils import progress
+from skgps._utils import _progress as progress
 
 
 def test_overlapping_asks_restore_blas_and_leave_others_their_limits():

@@ -1,9 +1,15 @@
-"""Small helpers that every layer may use."""
+"""Small helpers that every layer may use. `jit` stands apart, as numba loads slowly."""
 
-from typing import Any, TypeAlias
-
-import numpy as np
-from numpy.typing import NDArray
-
-Array: TypeAlias = NDArray[Any]
-Seed: TypeAlias = int | np.random.RandomState | np.random.Generator | None
+from ._checks import (
+    as_generator,
+    check_between,
+    check_choice,
+    check_count,
+    check_jobs,
+    check_memory,
+    draw_seed,
+    warn,
+)
+from ._progress import Progress
+from ._threads import blas_threads_for, run_in_threads, single_blas_thread, spans
+from ._types import Array, Seed

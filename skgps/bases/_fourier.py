@@ -7,8 +7,7 @@ import numpy as np
 from scipy import special
 from scipy.stats import qmc
 
-from .._utils import Array
-from .._utils.checks import check_choice, draw_seed
+from .._utils import Array, check_choice, draw_seed
 from ..gp import Factor, Matern, Periodic, Radial, Term
 from ._interface import Basis, BasisRequest, Features
 

@@ -6,8 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from .._utils import Array
-from .._utils.checks import check_between
+from .._utils import Array, check_between
 from ..gp import Matern, Radial, SquaredExponential
 from ._interface import Basis, BasisRequest, Features
 from ._tensor import Axis, TensorFeatures, best_of, cheapest, region

@@ -7,8 +7,7 @@ from typing import Any, Protocol
 import numpy as np
 from scipy.stats import qmc
 
-from .._utils import Array
-from .._utils.checks import check_between
+from .._utils import Array, check_between
 from ._interface import BasisRequest, SeparableFeatures
 
 

@@ -8,9 +8,7 @@ import numpy as np
 from scipy.linalg import lapack, solve_triangular
 from sklearn.exceptions import ConvergenceWarning
 
-from .._utils import Array
-from .._utils.progress import Progress
-from .._utils.threads import spans
+from .._utils import Array, Progress, spans
 from ._linalg import Cholesky
 
 _STORED = 1e8  # numbers in the preconditioner: 800 MB

@@ -3,14 +3,11 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, Protocol
+from typing import Any
 
 import numpy as np
 
-from .._utils import Array
-from .._utils.checks import check_memory
-from .._utils.progress import Progress
-from .._utils.threads import spans
+from .._utils import Array, Progress, check_memory, spans
 from ._linalg import Cholesky, Solver, covariance_root
 
 _BLOCK = 4_000_000  # entries of a cross-covariance held at once
@@ -20,14 +17,6 @@ USE_PATHS = (
 )
 
 
-class Covariance(Protocol):
-    """A latent kernel and its white noise."""
-
-    def __call__(self, A: Array, B: Array) -> Array: ...
-    def diag(self, X: Array) -> Array: ...
-    def noise(self, X: Array) -> Array: ...
-
-
 @dataclass(frozen=True)
 class Posterior:
     """A GP conditioned on data. `kernel`, `y` and the noise are in normalised units.
@@ -35,7 +24,7 @@ class Posterior:
     A user's value is ``y_mean + y_scale * normalised value``.
     """
 
-    kernel: Any  # a Covariance; a Kernel wherever paths are drawn
+    kernel: Any  # a Kernel wherever paths are drawn; else it has call, diag and noise
     X: Array  # (n, n_features)
     y: Array  # (n, n_targets)
     noise: Array  # (n,): all the noise variance of each row

@@ -12,10 +12,16 @@ from sklearn.gaussian_process import GaussianProcessRegressor
 from sklearn.gaussian_process import kernels as sk
 from sklearn.utils.validation import check_is_fitted
 
-from .._utils import Array, Seed
-from .._utils.checks import as_generator, check_choice, check_count, check_memory
-from .._utils.progress import Progress
-from .._utils.threads import blas_threads_for
+from .._utils import (
+    Array,
+    Progress,
+    Seed,
+    as_generator,
+    blas_threads_for,
+    check_choice,
+    check_count,
+    check_memory,
+)
 from ..space import read_points, read_training
 from ._families import FAMILIES, RadialFamily
 from ._kernels import Kernel, Term

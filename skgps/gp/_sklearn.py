@@ -46,7 +46,7 @@ class FittedKernel(sk.Kernel):
 
 
 class _AnyKernel:
-    """Any scikit-learn kernel as a `Covariance`: enough for exact sampling."""
+    """Any scikit-learn kernel with a `Kernel`'s methods: enough for exact sampling."""
 
     def __init__(self, kernel: sk.Kernel) -> None:
         self.kernel = kernel

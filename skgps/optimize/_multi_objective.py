@@ -7,8 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.optimize import OptimizeResult
 
-from .._utils import Array, Seed
-from .._utils.checks import check_choice, check_count
+from .._utils import Array, Seed, check_choice, check_count
 from ._optimizer import Optimizer, Summary, signs_of
 from .models import check_sampler
 from .strategies import MULTI_OBJECTIVE, ParetoOptions, beyond, hypervolume, on_front

@@ -9,9 +9,15 @@ from typing import TYPE_CHECKING, Any, Self
 import numpy as np
 from scipy.optimize import OptimizeResult
 
-from .._utils import Array, Seed
-from .._utils.checks import as_generator, check_choice, check_count, draw_seed
-from .._utils.threads import blas_threads_for
+from .._utils import (
+    Array,
+    Seed,
+    as_generator,
+    blas_threads_for,
+    check_choice,
+    check_count,
+    draw_seed,
+)
 from ..gp import squeeze_targets
 from ..space import AdmissibleSet, Design, Rounding, answered, read_space
 from . import _pymoo

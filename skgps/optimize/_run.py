@@ -7,9 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from .._utils import Array
-from .._utils.checks import warn
-from .._utils.progress import Progress
+from .._utils import Array, Progress, warn
 from ..space import SpaceExhaustedError
 from ._workers import Workers
 

@@ -8,8 +8,7 @@ from sklearn.exceptions import FitFailedWarning
 from sklearn.model_selection._search import BaseSearchCV
 from sklearn.utils import get_tags
 
-from .._utils import Seed
-from .._utils.checks import check_count, warn
+from .._utils import Seed, check_count, warn
 from ..space import SpaceExhaustedError
 from ._single_objective import TSOptimizer
 

@@ -7,8 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from scipy.optimize import OptimizeResult
 
-from .._utils import Array, Seed
-from .._utils.checks import check_choice
+from .._utils import Array, Seed, check_choice
 from ..gp import BENDS, Hypotheses, output_scaling
 from ..space import Space
 from ._optimizer import Optimizer, Summary

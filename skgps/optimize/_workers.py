@@ -6,7 +6,7 @@ from typing import Any
 
 from joblib import cpu_count
 
-from .._utils.checks import check_count
+from .._utils import check_count
 
 
 class _Inline(Executor):

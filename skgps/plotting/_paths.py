@@ -5,8 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._utils import Seed
-from .._utils.checks import check_count
+from .._utils import Seed, check_count
 from ..sampling import Sampler, exact_moments
 from ..space import read_points
 from ._display import Display, axes_or_new

@@ -13,8 +13,7 @@ from pathlib import Path
 
 import numpy as np
 
-from .._utils import Array
-from .._utils.checks import check_between
+from .._utils import Array, check_between
 from ._types import OptimizationProblem
 
 # Mach number, angle of attack in degrees, and weight.

@@ -4,8 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from .._utils import Array
-from .._utils.checks import check_count
+from .._utils import Array, check_count
 from ._types import OptimizationProblem
 
 

@@ -8,8 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.stats import qmc
 
-from .._utils import Array, Seed
-from .._utils.checks import as_generator, check_count, draw_seed
+from .._utils import Array, Seed, as_generator, check_count, draw_seed
 
 
 def _evaluate(function: Callable[[Array], Array], X: ArrayLike, d: int) -> Any:

@@ -10,10 +10,7 @@ from sklearn.gaussian_process import GaussianProcessRegressor
 from sklearn.pipeline import Pipeline
 from sklearn.utils.validation import check_array, check_is_fitted
 
-from .._utils import Array, Seed
-from .._utils.checks import as_generator, check_count, warn
-from .._utils.progress import Progress
-from .._utils.threads import spans
+from .._utils import Array, Progress, Seed, as_generator, check_count, spans, warn
 from ..bases import StratifiedBasis
 from ..gp import check_predictions, overrides, probe_points, read_posteriors
 from ..space import as_dense, with_names

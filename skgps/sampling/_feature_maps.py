@@ -14,8 +14,7 @@ from typing import Any
 import numpy as np
 from numpy.polynomial import Polynomial
 
-from .._utils import Array
-from .._utils.threads import spans
+from .._utils import Array, spans
 from ..bases import Features, FourierFeatures
 from ..gp import Matern, Profile, Radial, SquaredExponential, Term
 

@@ -10,8 +10,7 @@ from sklearn.exceptions import NotFittedError
 from sklearn.frozen import FrozenEstimator
 from sklearn.gaussian_process import GaussianProcessRegressor
 
-from .._utils import Array
-from .._utils.checks import check_memory, draw_seed
+from .._utils import Array, check_memory, draw_seed
 from ..gp import (
     AutoGPRegressor,
     Posterior,

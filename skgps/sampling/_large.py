@@ -5,9 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from .._utils import Array
-from .._utils.checks import check_memory
-from .._utils.threads import run_in_threads, spans
+from .._utils import Array, check_memory, run_in_threads, spans
 from ..gp import ConjugateGradients, Posterior, predict
 from ._expansion import ROWS
 from ._feature_maps import FeatureMap, kernel_map

@@ -7,10 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._utils import Array
-from .._utils.checks import check_memory
-from .._utils.progress import Progress
-from .._utils.threads import run_in_threads, spans
+from .._utils import Array, Progress, check_memory, run_in_threads, spans
 from ..gp import squeeze_targets
 from ..space import as_floats, column_names, match_columns
 from ._expansion import ROWS, Expansion

@@ -5,9 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._utils import Array
-from .._utils.checks import check_memory
-from .._utils.threads import run_in_threads, spans
+from .._utils import Array, check_memory, run_in_threads, spans
 from ..bases import Basis, prior_features
 from ..gp import Cholesky, Posterior, Solver
 from ._expansion import ROWS, Expansion

@@ -8,9 +8,7 @@ from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator, MultiOutputMixin, RegressorMixin
 from sklearn.utils.validation import check_is_fitted
 
-from .._utils import Array, Seed
-from .._utils.checks import as_generator, check_count, draw_seed
-from .._utils.threads import blas_threads_for
+from .._utils import Array, Seed, as_generator, blas_threads_for, check_count, draw_seed
 from ..gp import Posterior, predict, share_out, squeeze_targets
 from ..space import read_points, read_training
 from ._paths import ExpansionPaths, Paths

@@ -5,9 +5,15 @@ from typing import Any
 import numpy as np
 from sklearn.base import clone
 
-from .._utils import Array, Seed
-from .._utils.checks import check_between, check_choice, check_count, check_jobs
-from .._utils.threads import blas_threads_for
+from .._utils import (
+    Array,
+    Seed,
+    blas_threads_for,
+    check_between,
+    check_choice,
+    check_count,
+    check_jobs,
+)
 from ..bases import Basis, resolve_basis
 from ..gp import draw_exactly
 from ._fitting import fit_regressor

@@ -5,10 +5,7 @@ from collections.abc import Callable, Iterator
 import numpy as np
 from scipy.linalg import blas, lapack, solve_triangular
 
-from .._utils import Array
-from .._utils.checks import check_memory
-from .._utils.progress import Progress
-from .._utils.threads import spans
+from .._utils import Array, Progress, check_memory, spans
 from ..bases import Basis
 from ..gp import Cholesky, Posterior, inner
 from ._expansion import Expansion

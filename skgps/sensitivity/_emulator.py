@@ -8,8 +8,7 @@ from sklearn.base import clone
 from sklearn.frozen import FrozenEstimator
 from sklearn.pipeline import Pipeline
 
-from .._utils import Array
-from .._utils.checks import draw_seed
+from .._utils import Array, draw_seed
 from ..gp import AutoGPRegressor
 from ..sampling import (
     FunctionSampler,

@@ -12,9 +12,7 @@ from itertools import combinations
 import numpy as np
 from scipy.stats import qmc
 
-from .._utils import Array
-from .._utils.progress import Progress
-from .._utils.threads import run_in_threads, spans
+from .._utils import Array, Progress, run_in_threads, spans
 from ..sampling import Paths
 from ._indices import Indices, share, symmetric
 from ._inputs import Inputs

@@ -8,8 +8,7 @@ from typing import Any
 import numpy as np
 from scipy import stats
 
-from .._utils import Array
-from .._utils.checks import warn
+from .._utils import Array, warn
 from ..space import match_columns
 from ._marginals import Continuous, Discrete, Marginal
 

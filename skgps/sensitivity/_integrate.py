@@ -6,8 +6,7 @@ from typing import Any
 import numpy as np
 from scipy.stats import qmc
 
-from .._utils import Array
-from .._utils.checks import draw_seed
+from .._utils import Array, draw_seed
 from ..sampling import Paths
 from ._exact import exact_indices
 from ._indices import Indices

@@ -11,9 +11,7 @@ import numpy as np
 from joblib import Parallel, delayed
 from scipy.stats import qmc
 
-from .._utils import Array
-from .._utils.progress import Progress
-from .._utils.threads import spans
+from .._utils import Array, Progress, spans
 from ._indices import Indices, share, symmetric
 from ._inputs import Inputs
 

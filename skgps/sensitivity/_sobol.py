@@ -7,8 +7,9 @@ from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from .._utils import Array, Seed
-from .._utils.checks import (
+from .._utils import (
+    Array,
+    Seed,
     as_generator,
     check_between,
     check_choice,

@@ -3,8 +3,7 @@
 import numpy as np
 from scipy.stats import qmc
 
-from .._utils import Array
-from .._utils.checks import draw_seed
+from .._utils import Array, draw_seed
 from ._inputs import Inputs
 
 

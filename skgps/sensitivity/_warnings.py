@@ -1,12 +1,12 @@
 """Signs that the indices should not be believed."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
 from scipy import special, stats
 
-from .._utils import Array, checks
-from .._utils.threads import single_blas_thread
+from .._utils import Array, single_blas_thread, warn
 from ..gp import is_constant
 from ._dependence import dependent_columns
 from ._inputs import Inputs
@@ -16,8 +16,7 @@ class SensitivityWarning(UserWarning):
     """The Sobol' indices may be misleading, for the reason given."""
 
 
-def warn(message: str) -> None:
-    checks.warn(message, SensitivityWarning)
+_doubt = partial(warn, category=SensitivityWarning)
 
 
 def assess(models: list[Any]) -> tuple[float, float]:
@@ -44,7 +43,7 @@ def check_surrogate(q2: Array, noise_share: Array, outputs: list[Any]) -> None:
             "variance put down to noise"
             for t in np.flatnonzero(poor)
         )
-        warn(
+        _doubt(
             f"The surrogate is poor at predicting left-out runs ({found}). Treat the "
             "indices and their intervals as rough, and add runs: see suggest()."
         )
@@ -53,7 +52,7 @@ def check_surrogate(q2: Array, noise_share: Array, outputs: list[Any]) -> None:
 def check_constant(constant: Array, outputs: list[Any]) -> None:
     if constant.any():
         names = [outputs[t] for t in np.flatnonzero(constant)]
-        warn(f"The output {names} is constant, so its indices are reported as zero.")
+        _doubt(f"The output {names} is constant, so its indices are reported as zero.")
 
 
 def _dependence(X: Array, names: list[Any]) -> str | None:
@@ -77,7 +76,7 @@ def check_design(X: Array, inputs: Inputs) -> None:
     if len(varying) > 1 and (
         how := _dependence(X[:, varying], [names[j] for j in varying])
     ):
-        warn(
+        _doubt(
             f"The columns of X are dependent ({how}). Sobol' indices assume "
             "independent inputs, and these runs cannot tell such inputs' effects "
             "apart. Drop the columns that follow from others, or add runs that vary "
@@ -91,7 +90,7 @@ def check_design(X: Array, inputs: Inputs) -> None:
         if (mass := marginal.mass_within(low, high)) < 0.5
     ]
     if outside:
-        warn(
+        _doubt(
             f"The problem's distributions lie mostly outside the data for "
             f"{', '.join(outside)}, so the indices rest on extrapolation. Check the "
             "units and the order of the columns, or add runs there."

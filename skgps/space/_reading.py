@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from .._utils.checks import warn
+from .._utils import warn
 from ._dimensions import Categories, Dimension, Numeric
 from ._space import Space
 

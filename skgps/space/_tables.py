@@ -5,8 +5,7 @@ from typing import Any
 import numpy as np
 from sklearn.utils.validation import check_array, check_is_fitted, validate_data
 
-from .._utils import Array
-from .._utils.checks import check_memory, warn
+from .._utils import Array, check_memory, warn
 
 
 def unmask(given: Any) -> Any:

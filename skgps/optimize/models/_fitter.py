@@ -5,8 +5,7 @@ from typing import Any
 import numpy as np
 from sklearn.base import clone
 
-from ..._utils import Array
-from ..._utils.checks import draw_seed
+from ..._utils import Array, draw_seed
 from ...bases import ReflectedBasis, resolve_basis
 from ...gp import (
     Cholesky,

@@ -14,7 +14,7 @@ from unicodedata import normalize
 
 import numpy as np
 
-from ..._utils.checks import warn
+from ..._utils import warn
 from ...space import Space
 from ._history import History
 from ._lines import as_line, is_wide, parse, split, verified

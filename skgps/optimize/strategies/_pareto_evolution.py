@@ -5,8 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ..._utils import Array
-from ..._utils.checks import draw_seed
+from ..._utils import Array, draw_seed
 from ...sampling import Function, PathwiseSampler
 from ...space import AdmissibleSet
 from ..models import Observations

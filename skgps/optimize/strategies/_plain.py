@@ -6,8 +6,7 @@ from typing import Any
 import numpy as np
 from scipy.stats import qmc
 
-from ..._utils import Array
-from ..._utils.checks import draw_seed
+from ..._utils import Array, draw_seed
 from ...gp import Hypotheses
 from ...sampling import Function, PathSearch, PathwiseSampler
 from ...space import AdmissibleSet

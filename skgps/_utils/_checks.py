@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from . import Seed
+from ._types import Seed
 
 
 def warn(message: str, category: type[Warning] = UserWarning) -> None:
