@@ -87,7 +87,10 @@ def _record_machine() -> None:
         cpu += " with AVX-512" * ("avx512f" in info.read_text())
     packages = "numpy scipy scikit-learn numba torch botorch gpytorch optuna "
     packages += "openturns pymoo SALib"
-    versions = ", ".join(f"{p} {metadata.version(p)}" for p in packages.split())
+    installed = {d.name: d.version for d in metadata.distributions()}
+    versions = ", ".join(
+        f"{p} {installed[p]}" for p in packages.split() if p in installed
+    )
     (RESULTS / "machine.txt").write_text(
         f"{os.cpu_count()} cores of an {cpu}, {platform.system()}, Python "
         f"{platform.python_version()}, {versions}.\n"
