@@ -8,7 +8,7 @@ import sys
 from contextlib import suppress
 from functools import partial
 from importlib import import_module
-from types import ModuleType
+from types import ModuleType, SimpleNamespace
 from typing import Any
 
 # For each module of 0.1.0 that is gone, the one that holds its classes today.
@@ -28,7 +28,10 @@ _MOVED = {
     "optimize._journal": "optimize",
     "optimize._result": "optimize.record._skopt_result",
 }
-_RENAMED = {"sensitivity._surrogate.Surrogate": "Emulator"}
+_RENAMED = {
+    "sensitivity._surrogate.Surrogate": ("sensitivity._emulator", "Emulator"),
+    "optimize._result._NamedSpace": ("optimize.record._named_space", "NamedSpace"),
+}
 # The optimizers' inner parts. They are read as plain attributes.
 _PARTS = {
     "_auto": "Auto",
@@ -136,7 +139,29 @@ def _plot_model(state: dict[str, Any]) -> Any:
     return PlotModel(space, state["_theirs"], fit, sign)
 
 
+def _radial_columns(state: dict[str, Any]) -> Any:
+    from .sampling._feature_maps import RadialColumns
+
+    return RadialColumns(state["term"], state["centres"])
+
+
+def _regressor(state: dict[str, Any]) -> Any:
+    """It had constant noise, and one kernel for all targets."""
+    import numpy as np
+
+    state = {"noise_model": "constant"} | state
+    state.pop("_sklearn_version", None)
+    if "kernel_" in state:
+        count = len(state["_posteriors"][0].y_scale)
+        state["outliers_"] = np.zeros(len(state["X_train_"]), dtype=bool)
+        state["kernels_"] = [state["kernel_"]] * count
+        state["_target_modes"] = [state.pop("_modes")] * count
+    return SimpleNamespace(**state)
+
+
 _REBUILT = {
+    "gp._auto.AutoGPRegressor": _regressor,
+    "sampling._dictionaries.RadialColumns": _radial_columns,
     "optimize._single.TSOptimizer": _optimizer,
     "optimize._multi.TSMultiObjective": _optimizer,
     "optimize._result.PlotModel": _plot_model,
@@ -149,7 +174,8 @@ def _find(module: str, name: str) -> Any:
         return type(name, (_Part,), {})
     if name.startswith("__") or module not in _MOVED:
         raise AttributeError(name)
-    found = getattr(import_module(f"skgps.{_MOVED[module]}"), _RENAMED.get(key, name))
+    home, new_name = _RENAMED.get(key, (_MOVED[module], name))
+    found = getattr(import_module(f"skgps.{home}"), new_name)
 
     def become_new(self: Any, state: dict[str, Any]) -> None:
         self.__class__, self.__dict__ = found, _REBUILT[key](state).__dict__

@@ -3,13 +3,14 @@
 Each measure is computed from the features of one basis, with no sampling error.
 """
 
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ._utils import Array, Seed, as_generator, check_memory
-from .gp import covariance_root, inner, squeeze_targets
+from .gp import by_target, covariance_root, squeeze_targets
 from .sampling import FunctionSampler, Sampler, exact_moments
 from .space import read_points
 
@@ -33,16 +34,26 @@ def _points(sampler: Any, X: ArrayLike, square: bool) -> Array:
     return points
 
 
-def _of_paths(sampler: Any, X: Array, seed: Seed) -> tuple[Array, Array]:
-    """The paths' mean, and for each target a root of their covariance."""
-    rng, data = as_generator(seed), sampler._posteriors[0]
-    parts = [model.deviation(X, rng) for model in sampler._models]
-    means = np.array([mean for mean, _ in parts])
-    shared = np.hstack([root for _, root in parts])
-    between = (means - means.mean(axis=0)).T
-    roots = np.array([np.hstack([shared, own]) for own in between])
-    scale = data.y_scale[:, None, None] / np.sqrt(len(parts))
-    return data.y_mean + data.y_scale * means.mean(axis=0), scale * roots
+def _of_paths(
+    sampler: Any, X: Array, seed: Seed
+) -> Iterator[tuple[Array, Array, float]]:
+    """By target: the paths' mean, a root of their covariance, the prior variance."""
+    rng = as_generator(seed)
+    for mixture in by_target(sampler._models):
+        data, parts = (
+            mixture[0].posterior,
+            [model.deviation(X, rng) for model in mixture],
+        )
+        means = np.array([mean for mean, _ in parts]).T
+        shared = np.hstack([root for _, root in parts])
+        for own, shift, scale in zip(means, data.y_mean, data.y_scale):
+            mean = own.mean(axis=1)
+            root = np.hstack([shared, own - mean[:, None]]) / np.sqrt(len(parts))
+            yield (
+                shift + scale * mean,
+                scale * root,
+                scale**2 * data.kernel.diag(X).max(),
+            )
 
 
 def kernel_error(sampler: Any, X: ArrayLike, random_state: Seed = 0) -> float:
@@ -101,7 +112,8 @@ def spread_ratio(sampler: Any, X: ArrayLike, random_state: Seed = 0) -> Array:
     1.0
     """
     points = _points(sampler, X, square=False)
-    ours = np.linalg.norm(_of_paths(sampler, points, random_state)[1], axis=2).T
+    roots = [root for _, root, _ in _of_paths(sampler, points, random_state)]
+    ours = np.linalg.norm(roots, axis=2).T
     exact = exact_moments(sampler._posteriors, points)[1]
     return squeeze_targets(ours / np.where(exact > 0, exact, np.nan), 1)
 
@@ -124,12 +136,11 @@ def wasserstein_distance(sampler: Any, X: ArrayLike, random_state: Seed = 0) -> 
         In the units of y. Divided by ``sqrt(n_points)``, it is a typical point's error.
     """
     points = _points(sampler, X, square=True)
-    mean, roots = _of_paths(sampler, points, random_state)
-    true_mean, covariances = exact_moments(sampler._posteriors, points, cov=True)
-    data = sampler._posteriors[0]
-    priors = data.kernel.diag(points).max() * data.y_scale**2
-    squares = inner(mean - true_mean, full=False)
-    for t, (A, B) in enumerate(zip(roots, map(covariance_root, covariances.T, priors))):
+    means, covariances = exact_moments(sampler._posteriors, points, cov=True)
+    squares = []
+    for t, (mean, A, prior) in enumerate(_of_paths(sampler, points, random_state)):
+        B = covariance_root(covariances[:, :, t], prior)
         overlap = np.linalg.svd(A.T @ B, compute_uv=False).sum()
-        squares[t] += max(np.sum(A**2) + np.sum(B**2) - 2 * overlap, 0.0)
+        spread = max(np.sum(A**2) + np.sum(B**2) - 2 * overlap, 0.0)
+        squares.append(np.sum((mean - means[:, t]) ** 2) + spread)
     return squeeze_targets(np.sqrt(squares), 0)[()]

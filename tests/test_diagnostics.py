@@ -50,7 +50,10 @@ def test_mixtures_and_several_targets():
         spread_ratio(sampler, POINTS), np.ones((8, 2)), atol=0.05
     )
     small, large = wasserstein_distance(sampler, POINTS)
-    assert large == pytest.approx(10 * small, rel=1e-3)
+    sampler.fit(X, np.c_[np.abs(y), np.abs(y)])
+    assert [small, large / 10] == pytest.approx(
+        wasserstein_distance(sampler, POINTS), rel=0.05
+    )
 
 
 @pytest.mark.parametrize("measure", [kernel_error, spread_ratio, wasserstein_distance])

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from scipy import special
@@ -12,13 +13,17 @@ from ..gp import Factor, Matern, Periodic, Radial, Term
 from ._interface import Basis, BasisRequest, Features
 
 _EDGE = 2.0**-53  # keeps uniform numbers off 0 and 1
+_MOST_QUASI = (
+    2000  # coordinates; with more, a sequence is slow and no better than chance
+)
 
 
 @dataclass(frozen=True, eq=False)
 class FourierFeatures(Features):
     """amplitude * sin(2 pi (frequency . (x - origin) + phase)).
 
-    When `paired`, each sine is followed by its cosine.
+    When `paired`, each sine is followed by its cosine. A category has no frequency:
+    each of its levels shifts each wave's phase.
     """
 
     origin: Array  # (n_inputs,)
@@ -26,6 +31,7 @@ class FourierFeatures(Features):
     phases: Array  # (n_waves,), in turns
     amplitudes: Array  # (n_waves,)
     paired: bool
+    shifts: tuple[tuple[int, Array], ...] = ()  # input, and (n_levels, n_waves) turns
 
     def __len__(self) -> int:
         return len(self.phases) * (1 + self.paired)
@@ -36,9 +42,21 @@ class FourierFeatures(Features):
 
     def _waves(self, X: Array, shift: float) -> Array:
         turns = (X - self.origin) @ self.frequencies + self.phases + shift
+        turns += sum(table[X[:, j].astype(int)] for j, table in self.shifts)
         if self.paired:
             turns = (turns[:, :, None] + [0.0, 0.25]).reshape(len(X), -1)
         return np.sin(2 * np.pi * turns) * self.per_feature(self.amplitudes)
+
+    def turns_along(self, j: int, x: Array) -> Array:
+        """What input j adds to each wave's phase, of shape (len(x), n_waves)."""
+        if j in dict(self.shifts):
+            return dict(self.shifts)[j][x.astype(int)]
+        return np.outer(x - self.origin[j], self.frequencies[j])
+
+    @property
+    def inputs(self) -> list[int]:
+        moving = np.flatnonzero(self.frequencies.any(axis=1)).tolist()
+        return sorted([*moving, *dict(self.shifts)])
 
     def __call__(self, X: Array) -> Array:
         return self._waves(X, 0.0)
@@ -57,10 +75,12 @@ class RFFBasis(Basis):
     def build(self, request: BasisRequest) -> Features:
         n, rng = request.n_basis, request.rng
         uniform = rng.random((n, _n_coordinates(request.kernel)))
-        frequencies = _frequencies(request, uniform)
+        frequencies, shifts = _spectrum(request, uniform)
         amplitudes = np.full(n, math.sqrt(2 / n))
         origin = request.X.mean(axis=0)
-        return FourierFeatures(origin, frequencies, rng.random(n), amplitudes, False)
+        return FourierFeatures(
+            origin, frequencies, rng.random(n), amplitudes, False, shifts
+        )
 
 
 class QMCBasis(Basis):
@@ -80,7 +100,7 @@ class QMCBasis(Basis):
     def build(self, request: BasisRequest) -> Features:
         check_choice(self.sequence, "sequence", ("sobol", "halton"))
         uniform = _quasi_random(request, self.sequence)
-        return _pairs(request, _frequencies(request, uniform), np.ones(len(uniform)))
+        return _pairs(request, np.ones(len(uniform)), *_spectrum(request, uniform))
 
 
 class StratifiedBasis(Basis):
@@ -97,7 +117,7 @@ class StratifiedBasis(Basis):
             variances = factors[0].harmonics
             if 2 * len(variances) <= request.n_basis:  # The whole series fits.
                 frequencies = np.arange(len(variances))[None] / factors[0].period
-                return _pairs(request, frequencies, variances * len(variances))
+                return _pairs(request, variances * len(variances), frequencies)
         uniform = _quasi_random(request, "sobol")
         weights = np.ones(len(uniform))
         # With many factors, push about two at a time, or the weights degenerate.
@@ -108,7 +128,7 @@ class StratifiedBasis(Basis):
             uniform[:, k], density = _push_into_tail(uniform[:, k], pushed, floor)
             weights /= density
             caps.append(cap)
-        return _pairs(request, _frequencies(request, uniform, caps), weights)
+        return _pairs(request, weights, *_spectrum(request, uniform, caps))
 
 
 def _depth(factor: Factor, request: BasisRequest) -> tuple[float, float]:
@@ -144,37 +164,54 @@ def _push_into_tail(u: Array, pushed: float, floor: float) -> tuple[Array, Array
 
 def _n_coordinates(kernel: Term) -> int:
     """A radius for each factor, and then each factor's direction."""
-    return sum(1 + len(factor.inputs) for factor in kernel.factors)
+    return sum(1 + factor.dimension for factor in kernel.factors)
 
 
 def _quasi_random(request: BasisRequest, sequence: str) -> Array:
     n, dim = max(1, request.n_basis // 2), _n_coordinates(request.kernel)
     seed = draw_seed(request.rng)
+    if dim > _MOST_QUASI:
+        return request.rng.random((n, dim))
     if sequence == "halton":
         return qmc.Halton(dim, rng=seed).random(n)
     points = qmc.Sobol(dim, rng=seed).random_base2(math.ceil(math.log2(n)))[:n]
     return points + 2.0**-31  # Half a step of the sequence's grid, to stay off zero.
 
 
-def _frequencies(
+def _spectrum(
     request: BasisRequest, uniform: Array, caps: list[float] | None = None
-) -> Array:
-    """A product's frequency is the sum of its factors' frequencies."""
+) -> tuple[Array, Any]:
+    """Frequencies and the levels' shifts. A product's are the sums of its factors'."""
     factors = request.kernel.factors
     uniform = np.clip(uniform, _EDGE**2, 1 - _EDGE)
-    frequencies = np.zeros((request.X.shape[1], len(uniform)))
+    frequencies, shifts = np.zeros((request.X.shape[1], len(uniform))), []
     column = len(factors)
     for k, factor in enumerate(factors):
-        inputs = factor.inputs
-        direction = special.ndtri(uniform[:, column : column + len(inputs)]).T
+        direction = special.ndtri(uniform[:, column : column + factor.dimension]).T
         direction /= np.linalg.norm(direction, axis=0)
         radius = np.minimum(factor.radius(uniform[:, k]), caps[k] if caps else np.inf)
-        frequencies[inputs] += factor.rates[inputs, None] * direction * radius
-        column += len(inputs)
-    return frequencies / (2 * np.pi)
+        own, shifted = place_waves(factor, direction * radius / (2 * np.pi))
+        frequencies += own
+        shifts += shifted
+        column += factor.dimension
+    return frequencies, tuple(shifts)
 
 
-def _pairs(request: BasisRequest, frequencies: Array, weights: Array) -> Features:
-    n = len(weights)
-    origin = request.X.mean(axis=0)
-    return FourierFeatures(origin, frequencies, np.zeros(n), np.sqrt(weights / n), True)
+def place_waves(factor: Factor, waves: Array) -> tuple[Array, list[tuple[int, Array]]]:
+    """Frequencies and shifts, from waves over a factor's axes at unit scale."""
+    sizes = [len(factor.numeric), *map(len, factor.reaches.values())]
+    numeric, *levels = np.split(waves, np.cumsum(sizes)[:-1])
+    frequencies = np.zeros((len(factor.rates), waves.shape[1]))
+    frequencies[factor.numeric] = factor.rates[factor.numeric, None] * numeric
+    reaches = factor.reaches.items()
+    return frequencies, [
+        (j, np.sqrt(r)[:, None] * w) for (j, r), w in zip(reaches, levels)
+    ]
+
+
+def _pairs(
+    request: BasisRequest, weights: Array, frequencies: Array, shifts: Any = ()
+) -> Features:
+    n, origin = len(weights), request.X.mean(axis=0)
+    amplitudes = np.sqrt(weights / n)
+    return FourierFeatures(origin, frequencies, np.zeros(n), amplitudes, True, shifts)

@@ -68,7 +68,7 @@ class HilbertBasis(Basis):
         self.tolerance = tolerance
 
     def build(self, request: BasisRequest) -> Features:
-        term, box = request.kernel, region(self.bounds, request.X)
+        term, box = request.kernel, region(self.bounds, request)
         decaying = [f for f in term.factors if isinstance(f, Radial) and f.share == 1]
         if {j for factor in decaying for j in factor.inputs} != set(term.inputs):
             raise ValueError(

@@ -19,7 +19,7 @@ class BasisRequest:
     kernel : callable
         ``kernel(A, B)`` is the term's matrix between two sets of points, and
         ``kernel.gradient(A, B)[j]`` its derivative in column j of A. It equals
-        1 at distance zero.
+        1 at distance zero. A category is given by its level's position.
     X : ndarray of shape (n_samples, n_features)
         The training inputs, which show where the paths will be used.
     n_basis : int

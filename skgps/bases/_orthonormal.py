@@ -167,8 +167,8 @@ class OrthonormalBasis(Basis):
         self.tolerance = tolerance
 
     def build(self, request: BasisRequest) -> Features:
+        box = region(self.bounds, request)
         factors = _factor_of_each_input(request)
-        box = region(self.bounds, request.X)
         if self.measure_std is not None:
             check_between(self.measure_std, "measure_std", 0)
         smooth = any(

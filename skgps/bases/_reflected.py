@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ..gp import Profile, Radial, Term
-from ._fourier import FourierFeatures, StratifiedBasis
+from ._fourier import FourierFeatures, StratifiedBasis, place_waves
 from ._interface import Basis, BasisRequest, Features
 
 
@@ -24,11 +24,11 @@ class ReflectedBasis(Basis):
     def build(self, request: BasisRequest) -> Features:
         (factor,), rng = request.kernel.factors, request.rng
         assert isinstance(factor, Radial)  # As in every family that the tracker fits.
-        frequencies = np.zeros((request.X.shape[1], request.n_basis // 2))
-        inputs = factor.inputs
-        unit = _unit_spectrum(factor.profile, len(inputs), request.n_basis)
-        rates = factor.rates[inputs] * np.sign(rng.random(len(inputs)) - 0.5)
-        frequencies[inputs] = rates[:, None] * rng.permutation(unit.frequencies)
+        unit = _unit_spectrum(factor.profile, factor.dimension, request.n_basis)
+        signs = np.sign(rng.random((factor.dimension, 1)) - 0.5)
+        frequencies, shifts = place_waves(
+            factor, signs * rng.permutation(unit.frequencies)
+        )
         return FourierFeatures(
-            request.X[0], frequencies, unit.phases, unit.amplitudes, True
+            request.X[0], frequencies, unit.phases, unit.amplitudes, True, tuple(shifts)
         )

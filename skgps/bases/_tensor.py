@@ -88,8 +88,14 @@ def cheapest(costs: Sequence[Array], count: int) -> Array:
     return index
 
 
-def region(bounds: Any, X: Array) -> tuple[Array, Array]:
+def region(bounds: Any, request: BasisRequest) -> tuple[Array, Array]:
     """Where paths must hold: the data, and `bounds` or else a tenth more each way."""
+    if request.kernel.categorical:
+        raise ValueError(
+            "The Hilbert and orthonormal bases need numeric inputs, and the columns at "
+            f"{request.kernel.categorical} are categories. Leave basis='auto'."
+        )
+    X = request.X
     low, high = X.min(axis=0), X.max(axis=0)
     if bounds is None:
         return low - 0.1 * (high - low), high + 0.1 * (high - low)

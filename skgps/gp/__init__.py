@@ -8,14 +8,23 @@ plain arrays. May import `space`.
 from ._conjugate import ConjugateGradients
 from ._kernels import Factor, Kernel, Periodic, Radial, Term
 from ._linalg import Cholesky, Solver, covariance_root, inner
-from ._posterior import Posterior, draw_exactly, predict, share_out, squeeze_targets
+from ._outliers import far_out, screen
+from ._posterior import (
+    Posterior,
+    by_target,
+    draw_exactly,
+    new_noise,
+    predict,
+    share_out,
+    squeeze_targets,
+)
 from ._profiles import Matern, Profile, SquaredExponential
 from ._regressor import AutoGPRegressor
 from ._scaling import is_constant, output_scaling, unit_widths
 from ._sklearn import (
     check_predictions,
     overrides,
-    probe_points,
+    probes_for,
     read_kernel,
     read_posteriors,
 )

@@ -7,51 +7,23 @@ and the gradient comes as a pull-back, so no derivative matrix is ever formed.
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TypeAlias
 
 import numpy as np
-from scipy.spatial.distance import pdist
 
 from .._utils import Array
 from ._kernels import Radial, Term
+from ._pairs import Pairs
 from ._priors import Prior, effect_prior, scale_prior, variance_prior
 from ._profiles import Profile, SquaredExponential, matern
 
 # Takes the loss's derivative in the off-diagonal entries and in the diagonal's value.
 PullBack: TypeAlias = Callable[[Array, float], Array]
 
-# Up to this many, each input's squared differences are kept: they fit the cache.
-_FEW_SQUARES = 700_000
-
-
-class Pairs:
-    """The pairs of rows of X, in the order of scipy's condensed distances."""
-
-    def __init__(self, X: Array) -> None:
-        self.X = X - X.mean(axis=0)
-        self.upper = ~np.tri(len(X), dtype=bool)
-
-    @cached_property
-    def squares(self) -> Array:
-        """Squared differences, of shape (n_features, n_pairs)."""
-        first, second = np.nonzero(self.upper)
-        columns = np.ascontiguousarray(self.X.T)
-        squares = columns.take(first, axis=1)
-        squares -= columns.take(second, axis=1)
-        return np.square(squares, out=squares)
-
-    @cached_property
-    def distances(self) -> Array:
-        """Squared distances."""
-        return self.squares.sum(axis=0)
-
-    def square(self, values: Array) -> Array:
-        """Lay out one value a pair as a strictly upper triangular matrix."""
-        matrix = np.zeros(self.upper.shape)
-        matrix[self.upper] = values
-        return matrix
+_WEIGHT_SPREAD = 0.8  # of a level's log weight
+_MOST_WEIGHTS = 50  # levels; more would have too few rows each to tell them apart
 
 
 def _one_input(profile: Profile, j: int, scales: Array, share: float = 1.0) -> Radial:
@@ -88,26 +60,12 @@ class RadialFamily(Family):
 
     def gram(self, theta: Array, pairs: Pairs) -> tuple[Array, float, PullBack]:
         variance = float(np.exp(theta[0]))
-        if pairs.upper.size * pairs.X.shape[1] <= _FEW_SQUARES:
-            return self._gram_of_few(variance, np.exp(-2 * theta[1:]), pairs.squares)
-        Z = pairs.X * np.exp(-theta[1:])
-        value, slope = self.profile.value_and_slope(pdist(Z, "sqeuclidean"))
+        rates = np.exp(-2 * theta[1:])
+        r2, to_inputs = pairs.weighted(rates)
+        value, slope = self.profile.value_and_slope(r2)
 
         def pull_back(w: Array, w_diagonal: float) -> Array:
-            G = pairs.square(w * slope)
-            # The sum of G_ik (z_i - z_k)^2, expanded into matrix products.
-            spread = (G.sum(0) + G.sum(1)) @ Z**2 - 2 * np.einsum("ij,ij->j", Z, G @ Z)
-            return variance * np.concatenate([[w @ value + w_diagonal], -2 * spread])
-
-        return variance * value, variance, pull_back
-
-    def _gram_of_few(
-        self, variance: float, rates: Array, squares: Array
-    ) -> tuple[Array, float, PullBack]:
-        value, slope = self.profile.value_and_slope(rates @ squares)
-
-        def pull_back(w: Array, w_diagonal: float) -> Array:
-            spread = -2 * rates * (squares @ (w * slope))
+            spread = -2 * rates * to_inputs(w * slope)
             return variance * np.concatenate([[w @ value + w_diagonal], spread])
 
         return variance * value, variance, pull_back
@@ -115,6 +73,71 @@ class RadialFamily(Family):
     def terms(self, theta: Array, widths: Array) -> tuple[Term, ...]:
         rates = tuple((np.exp(-theta[1:]) / widths).tolist())
         return (Term(float(np.exp(theta[0])), (Radial(self.profile, rates),)),)
+
+
+@dataclass(frozen=True)
+class LevelFamily(RadialFamily):
+    """A radial kernel in which each level of a category has its own weight.
+
+    So one odd solvent can stand apart while the others share their data. theta = the
+    radial kernel's theta, then the levels' log weights, input by input.
+    """
+
+    sizes: tuple[int, ...]
+
+    @cached_property
+    def _slots(self) -> dict[int, slice]:
+        """Where each input's weights are in theta. Two levels have one distance."""
+        counts = [size if 2 < size <= _MOST_WEIGHTS else 0 for size in self.sizes]
+        ends = 1 + len(counts) + np.cumsum(counts)
+        return {j: slice(ends[j] - n, ends[j]) for j, n in enumerate(counts) if n}
+
+    def prior(self, d: int) -> Prior:
+        count = sum(self.sizes[j] for j in self._slots)
+        return super().prior(d) + Prior.of(count, 1.0, _WEIGHT_SPREAD, (1e-3, 1e3))
+
+    def gram(self, theta: Array, pairs: Pairs) -> tuple[Array, float, PullBack]:
+        d, variance = len(self.sizes), float(np.exp(theta[0]))
+        rates = np.exp(-2 * theta[1 : 1 + d])
+        even = rates * [j not in self._slots for j in range(d)]
+        r2, to_inputs = pairs.weighted(even)
+        reaches = {j: rates[j] * np.exp(theta[s]) / 2 for j, s in self._slots.items()}
+        cells = {j: pairs.cells[j] for j in reaches}
+        for j, reach in reaches.items():
+            table = (reach[:, None] + reach) * (1 - np.eye(len(reach)))
+            r2 += table.take(cells[j])
+        value, slope = self.profile.value_and_slope(r2)
+
+        def pull_back(w: Array, w_diagonal: float) -> Array:
+            gradient, pull = np.zeros(len(theta)), w * slope
+            gradient[: 1 + d] = w @ value + w_diagonal, *(-2 * even * to_inputs(pull))
+            for j, reach in reaches.items():
+                table = np.bincount(cells[j], pull, len(reach) ** 2).reshape(
+                    -1, len(reach)
+                )
+                np.fill_diagonal(table, 0.0)
+                gradient[self._slots[j]] = reach * (table.sum(0) + table.sum(1))
+                gradient[1 + j] = -2 * gradient[self._slots[j]].sum()
+            return variance * gradient
+
+        return variance * value, variance, pull_back
+
+    def terms(self, theta: Array, widths: Array) -> tuple[Term, ...]:
+        (term,) = super().terms(theta[: 1 + len(widths)], widths)
+        levels = tuple(
+            tuple(np.exp(theta[self._slots[j]]).tolist())
+            if j in self._slots
+            else (1.0,) * size
+            for j, size in enumerate(self.sizes)
+        )
+        factor = replace(term.factors[0], levels=levels)  # type: ignore[arg-type]
+        return (replace(term, factors=(factor,)),)
+
+
+def for_levels(family: Family, sizes: tuple[int, ...]) -> Family:
+    """The family for inputs with these numbers of levels."""
+    plain = type(family) is RadialFamily and any(sizes)
+    return LevelFamily(family.profile, sizes) if plain else family
 
 
 class ProductFamily(RadialFamily):

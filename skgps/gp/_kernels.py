@@ -6,6 +6,7 @@ take inputs in the user's units.
 """
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TypeAlias
@@ -22,12 +23,15 @@ from ._profiles import Profile, SquaredExponential
 class Radial:
     """1 - share + share * profile(|x - x'|^2), with x in length scales.
 
-    An inverse length scale of zero makes the factor ignore that input.
+    An inverse length scale of zero makes the factor ignore that input. An input with
+    `levels` is a category, given by its code. Each level has a weight that says how
+    unlike the others it is: two levels are sqrt(mean of their weights) apart.
     """
 
     profile: Profile
     inverse_scales: tuple[float, ...]
     share: float = 1.0
+    levels: tuple[tuple[float, ...], ...] = ()  # for each input, if any has them
 
     @cached_property
     def rates(self) -> Array:
@@ -37,42 +41,70 @@ class Radial:
     def inputs(self) -> Array:
         return np.flatnonzero(self.rates)
 
+    @cached_property
+    def reaches(self) -> dict[int, Array]:
+        """For each categorical input, what each level adds to a squared distance."""
+        return {
+            j: self.rates[j] ** 2 * np.array(weights) / 2
+            for j, weights in enumerate(self.levels)
+            if weights and self.rates[j]
+        }
+
+    @cached_property
+    def numeric(self) -> Array:
+        return np.array([j for j in self.inputs if j not in self.reaches], dtype=int)
+
+    @cached_property
+    def dimension(self) -> int:
+        """That of the space in which the distance is Euclidean: an axis a level."""
+        return len(self.numeric) + sum(map(len, self.reaches.values()))
+
     @property
     def separable(self) -> bool:
         """Whether the factor is a product of one-input functions."""
         smooth = isinstance(self.profile, SquaredExponential) and self.share == 1
         return smooth or len(self.inputs) == 1
 
-    def _squared_distances(self, A: Array, B: Array) -> Array:
+    def squared_distances(self, A: Array, B: Array) -> Array:
         # Centring first keeps the digits of inputs that have a large offset.
-        j, origin = self.inputs, B[0]
-        A, B = ((A - origin) * self.rates)[:, j], ((B - origin) * self.rates)[:, j]
-        return cdist(A, B, "sqeuclidean")
+        j, origin = self.numeric, B[0]
+        scaled = (((rows - origin) * self.rates)[:, j] for rows in (A, B))
+        squares = cdist(*scaled, "sqeuclidean")
+        for k in self.reaches:
+            squares += self._squares_along(k, A[:, k], B[:, k])
+        return squares
+
+    def _squares_along(self, j: int, a: Array, b: Array) -> Array:
+        if j not in self.reaches:
+            return ((a[:, None] - b) * self.rates[j]) ** 2
+        own, other = (self.reaches[j][codes.astype(int)] for codes in (a, b))
+        return (own[:, None] + other) * (a[:, None] != b)
 
     def __call__(self, A: Array, B: Array) -> Array:
-        value = self.profile.value(self._squared_distances(A, B))
+        value = self.profile.value(self.squared_distances(A, B))
         return value if self.share == 1 else 1 - self.share + self.share * value
 
     def gradient(self, A: Array, B: Array) -> Array:
         """The derivative in A, of shape (n_inputs, len(A), len(B))."""
-        slope = self.profile.value_and_slope(self._squared_distances(A, B))[1]
+        slope = self.profile.value_and_slope(self.squared_distances(A, B))[1]
         scale = 2 * self.share * self.rates[:, None, None] ** 2
+        scale[list(self.reaches)] = 0.0
         return scale * (A.T[:, :, None] - B.T[:, None, :]) * slope
 
     def along(self, j: int, a: Array, b: Array) -> Array:
         """A separable factor's part in input `j`."""
-        value = self.profile.value(((a[:, None] - b) * self.rates[j]) ** 2)
+        value = self.profile.value(self._squares_along(j, a, b))
         return 1 - self.share + self.share * value
 
     def radius(self, q: Array) -> Array:
         """The scaled frequency's length that is exceeded with probability `q`."""
         radius = np.zeros_like(q)
         moving = q < self.share
-        radius[moving] = self.profile.radius(q[moving] / self.share, len(self.inputs))
+        radius[moving] = self.profile.radius(q[moving] / self.share, self.dimension)
         return radius
 
     def tail(self, radius: float) -> float:
-        return self.share * self.profile.tail(radius, len(self.inputs))
+        return self.share * self.profile.tail(radius, self.dimension)
 
 
 @dataclass(frozen=True)
@@ -81,7 +113,7 @@ class Periodic:
 
     period: float
     length_scale: float
-    separable = True
+    separable, dimension = True, 1
 
     @property
     def rates(self) -> Array:
@@ -90,6 +122,12 @@ class Periodic:
     @property
     def inputs(self) -> Array:
         return np.array([0])
+
+    numeric = inputs
+
+    @property
+    def reaches(self) -> dict[int, Array]:
+        return {}
 
     @cached_property
     def harmonics(self) -> Array:
@@ -164,6 +202,19 @@ class Term:
     def inputs(self) -> list[int]:
         """The inputs that the stationary factors depend on."""
         return sorted({int(j) for factor in self.factors for j in factor.inputs})
+
+    @property
+    def categorical(self) -> list[int]:
+        return sorted({j for factor in self.factors for j in factor.reaches})
+
+    def with_levels(self, sizes: Sequence[int]) -> "Term":
+        """This term, with the inputs that have a size as categories of even levels."""
+        even = tuple((1.0,) * size for size in sizes) if any(sizes) else ()
+        factors = (
+            replace(f, levels=f.levels or even) if isinstance(f, Radial) else f
+            for f in self.factors
+        )
+        return replace(self, factors=tuple(factors))
 
     @property
     def separable(self) -> bool:

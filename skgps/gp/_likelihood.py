@@ -2,7 +2,7 @@
 
 import copy
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -11,8 +11,9 @@ from scipy.optimize import fmin_l_bfgs_b
 from scipy.special import expit
 
 from .._utils import Array
-from ._families import Family, Pairs
+from ._families import Family
 from ._linalg import Cholesky
+from ._pairs import Pairs
 from ._priors import Prior
 
 # A learned noise variance stays above this share of the signal's variance, below
@@ -22,11 +23,20 @@ _STRETCH, _KNEE = 6.0, 3.0
 _NOISE_PRIOR = Prior.of(1, 1e-4, 4.0, (1e-10, 4.0))
 
 
+@dataclass(frozen=True)
 class Block:
-    """Rows that are modelled jointly: scaled inputs, outputs and known noise."""
+    """Rows that are modelled jointly. Their noise is known + learned * shape."""
 
-    def __init__(self, X: Array, y: Array, noise: Array | float = 0.0) -> None:
-        self.pairs, self.y, self.noise = Pairs(X), y, noise
+    pairs: Pairs
+    y: Array
+    known: Array | float = 0.0
+    shape: Array | float = 1.0
+
+    def take(self, rows: Array) -> "Block":
+        noise = (
+            np.broadcast_to(a, len(self.y))[rows] for a in (self.known, self.shape)
+        )
+        return Block(Pairs(self.pairs.X[rows], self.pairs.sizes), self.y[rows], *noise)
 
 
 class HyperPosterior:
@@ -70,9 +80,8 @@ class HyperPosterior:
 
     def on_rows(self, rows: Array) -> "HyperPosterior":
         """The same model, given only these rows of the first block."""
-        twin, block = copy.copy(self), self.blocks[0]
-        noise = np.broadcast_to(block.noise, len(block.y))
-        twin.blocks = [Block(block.pairs.X[rows], block.y[rows], noise[rows])]
+        twin = copy.copy(self)
+        twin.blocks = [self.blocks[0].take(rows)]
         return twin
 
     def split(self, theta: Array) -> tuple[Array, float]:
@@ -82,9 +91,11 @@ class HyperPosterior:
             return own[:-1], float(np.exp(theta[-1]))
         return own, 0.0
 
+    def floor(self, signal_variance: float) -> float:
+        return _RELATIVE_FLOOR * signal_variance * self.learns_noise
+
     def noise(self, theta: Array, signal_variance: float) -> float:
-        floor = _RELATIVE_FLOOR * signal_variance
-        return float(np.exp(theta[-1])) + floor if self.learns_noise else 0.0
+        return self.split(theta)[1] + self.floor(signal_variance)
 
     def __call__(self, theta: Array) -> tuple[float, Array]:
         offset = theta - self.prior.mean
@@ -96,7 +107,7 @@ class HyperPosterior:
             values, diagonal, pull_back = self.family.gram(own, block.pairs)
             solver = Cholesky.of(
                 block.pairs.square(values),
-                diagonal + self.noise(theta, diagonal) + block.noise,
+                diagonal + self.floor(diagonal) + learned * block.shape + block.known,
             )
             weights = solver.solve(block.y)
             n_targets = block.y.shape[1]
@@ -107,10 +118,9 @@ class HyperPosterior:
             W *= n_targets
             W -= np.dot(weights, weights.T.copy())
             w_diagonal = 0.5 * float(W.trace())
-            floor = _RELATIVE_FLOOR * self.learns_noise
-            pulled = pull_back(W[block.pairs.upper], w_diagonal * (1 + floor))
+            pulled = pull_back(W[block.pairs.upper], w_diagonal * (1 + self.floor(1.0)))
             gradient[: len(own)] += pulled * slope[: len(own)]
-            gradient[-1] += w_diagonal * learned
+            gradient[-1] += 0.5 * learned * float(np.sum(W.diagonal() * block.shape))
         return loss, gradient
 
     def clip(self, theta: Array) -> Array:

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import groupby
 from typing import Any
 
 import numpy as np
@@ -32,6 +33,8 @@ class Posterior:
     y_scale: Array  # (n_targets,)
     alpha: float = 0.0  # noise of a new observation, beyond the kernel's white noise
     stored: Solver | None = None
+    first_target: int = 0  # its place, where targets have posteriors of their own
+    noise_function: Any = None  # of points and their mean; replaces the white noise
 
     def solver(self) -> Solver:
         """The stored solver, or a fresh one where none was worth its memory."""
@@ -49,9 +52,22 @@ class Posterior:
         """C^-1 y, solved for when first needed: an iterative solve is slow."""
         return self.solver().solve(self.y)
 
-    def new_noise(self, X: Array) -> Array:
-        """The noise variance of new observations at X, in the user's units."""
-        return np.outer(self.kernel.noise(X) + self.alpha, self.y_scale**2)
+    def log_likelihood(self) -> float:
+        assert isinstance(self.stored, Cholesky)
+        size = self.y.shape[1] * np.log(self.stored.L.diagonal()).sum()
+        misfit = np.vdot(self.y, self.weights) + self.y.size * np.log(2 * np.pi)
+        return float(-0.5 * misfit - size)
+
+    def white_noise(self, X: Array, mean: Array | None = None) -> Array:
+        """The noise variance of new observations, less `alpha`."""
+        if self.noise_function is None:
+            return self.kernel.noise(X)
+        if mean is None:
+            moments = self.predictor()
+            mean = np.vstack(
+                [moments(X[rows], "mean")[0] for rows in spans(len(X), 1024)]
+            )
+        return self.noise_function(X, mean[:, 0])
 
     def predictor(self) -> Callable[[Array, str], tuple[Array, Array]]:
         """A function from points and "mean", "std" or "cov" to latent moments."""
@@ -81,6 +97,23 @@ class Posterior:
         return self.y_mean[:, None] + self.y_scale[:, None] * draws
 
 
+def by_target(models: Sequence[Any]) -> list[list[Any]]:
+    """Posteriors, or models that hold one, as a mixture for each block of targets."""
+    blocks = groupby(models, lambda m: vars(m).get("posterior", m).first_target)
+    return [list(mixture) for _, mixture in blocks]
+
+
+def new_noise(models: Sequence[Posterior], X: Array, with_alpha: bool = True) -> Array:
+    """New observations' noise variance in the user's units, with a column a target."""
+
+    def own(model: Posterior) -> Array:
+        return np.outer(
+            model.white_noise(X) + with_alpha * model.alpha, model.y_scale**2
+        )
+
+    return np.hstack([sum(map(own, block)) / len(block) for block in by_target(models)])
+
+
 def predict(
     models: Sequence[Posterior],
     X: Array,
@@ -97,6 +130,16 @@ def predict(
     if return_std and return_cov:
         raise RuntimeError("At most one of return_std or return_cov can be requested.")
     want = "cov" if return_cov else "std" if return_std else "mean"
+    blocks = zip(by_target(models), by_target(stand_ins or models))
+    parts = [_moments(*block, X, want, latent) for block in blocks]
+    mean, spread = (squeeze_targets(np.concatenate(p, -1), -1) for p in zip(*parts))
+    return mean if want == "mean" else (mean, spread)
+
+
+def _moments(
+    models: list[Posterior], sources: list[Any], X: Array, want: str, latent: bool
+) -> tuple[Array, Array]:
+    return_cov = want == "cov"
     n, n_targets = len(X), len(models[0].y_scale)
     if return_cov:
         check_memory(
@@ -108,11 +151,11 @@ def predict(
     means = np.empty((len(models), n, n_targets))
     spread = np.zeros((n, n, n_targets) if return_cov else (n, n_targets))
     with Progress(len(models) * n, "Predicting") as progress:
-        for model, source, mean in zip(models, stand_ins or models, means):
+        for model, source, mean in zip(models, sources, means):
             moments = source.predictor()
             for rows in spans(n, size):
                 centre, variance = moments(X[rows], want)
-                white = 0.0 if latent else model.kernel.noise(X[rows])
+                white = 0.0 if latent else model.white_noise(X[rows], centre)
                 if return_cov:
                     variance.flat[:: n + 1] += white
                 else:
@@ -121,14 +164,11 @@ def predict(
                 spread[rows] += variance[..., None] * model.y_scale**2
                 progress.step(len(centre))
     mean = means.mean(axis=0)
-    if want == "mean":
-        return squeeze_targets(mean, -1)
     if len(models) > 1:
         pattern = "mit,mjt->ijt" if return_cov else "mit,mit->it"
         spread += np.einsum(pattern, means - mean, means - mean)
         spread /= len(models)
-    spread = spread if return_cov else np.sqrt(spread)
-    return squeeze_targets(mean, -1), squeeze_targets(spread, -1)
+    return mean, spread if return_cov else np.sqrt(spread)
 
 
 def squeeze_targets(values: Array, axis: int) -> Array:
@@ -150,6 +190,8 @@ def draw_exactly(
     models: Sequence[Posterior], X: Array, n_draws: int, rng: np.random.Generator
 ) -> Array:
     """Exact latent draws from a mixture, of shape (len(X), n_targets, n_draws)."""
+    if len(blocks := by_target(models)) > 1:
+        return np.hstack([draw_exactly(block, X, n_draws, rng) for block in blocks])
     parts = [
         (slots, models[m].draw(X, len(slots), rng))
         for m, slots in share_out(n_draws, len(models), rng)

@@ -17,21 +17,19 @@ from .._utils import (
     Progress,
     Seed,
     as_generator,
-    blas_threads_for,
     check_choice,
     check_count,
     check_memory,
 )
-from ..space import read_points, read_training
+from ..space import Columns, read_points, read_training
+from ._estimate import Estimate, Rows, Search, blocks_of
 from ._families import FAMILIES, RadialFamily
-from ._kernels import Kernel, Term
-from ._likelihood import Block, HyperPosterior
-from ._linalg import Cholesky
-from ._posterior import Posterior, draw_exactly, predict, squeeze_targets
+from ._kernels import Kernel
+from ._noise_models import NOISE_MODELS, Fitted, fit_noise_model
+from ._posterior import Posterior, draw_exactly, new_noise, predict, squeeze_targets
 from ._profiles import Matern
-from ._scaling import output_scaling, unit_widths
-from ._selection import draw_models, fit_candidates
-from ._sklearn import FittedKernel, write_posterior
+from ._scaling import output_scaling
+from ._sklearn import FittedKernel, write_posteriors
 
 # All are sums of products over the inputs, which keeps Sobol' indices exact.
 _AUTO = (
@@ -43,11 +41,7 @@ _AUTO = (
     "anova-matern32",
     "anova-matern12",
 )
-# No kernel is the truth, and errors between the data run larger than the best one
-# expects. So each draw's signal variance gets a log-normal factor, a heuristic.
-_DOUBT = (0.5, 0.8)
-_BLOCK_ROWS = 1000
-_MAX_BLOCKS = 4
+_ALIKE = 0.95  # the correlation at which a target starts from an earlier one's mode
 
 
 class AutoGPRegressor(GaussianProcessRegressor):
@@ -71,6 +65,11 @@ class AutoGPRegressor(GaussianProcessRegressor):
         list of smooth and rough, additive and interacting kernels.
     noise_variance : float or None, default=None
         The variance of the noise, in the squared units of y. None learns it.
+    noise_model : {"auto", "constant", "outliers", "varying"}, default="auto"
+        "outliers" finds wild rows, and fits as if they were absent. "varying" learns
+        noise that changes with the inputs or with the level of the output. "auto"
+        takes either or both where the data ask for it, unless `noise_variance` is
+        fixed. On clean data it is "constant".
     n_restarts_optimizer : int, default=2
         Further starts of the hyperparameter search, after the first.
     n_hyper_draws : int, default=0
@@ -87,10 +86,15 @@ class AutoGPRegressor(GaussianProcessRegressor):
     kernel_ : kernel
         The best kernel, with length scales in the units of X and variances
         relative to the variance of y. The noise is its `WhiteKernel`.
+    kernels_ : list of kernel
+        One for each target. `kernel_` and `L_` are the first target's.
+    outliers_ : ndarray of bool, of shape (n_samples,)
+        The rows that are left out, for any of the targets.
     kernel_name_ : str
         That kernel's name.
     noise_variance_ : float or ndarray of shape (n_targets,)
-        The noise variance in the squared units of y, jitter included.
+        The noise variance in the squared units of y, jitter included. If the noise
+        varies, this is its mean over the rows.
     log_evidence_ : dict of str to float
         The Laplace log evidence of each kernel that was in the running. Empty if
         there was no choice to make and nothing to draw.
@@ -101,7 +105,8 @@ class AutoGPRegressor(GaussianProcessRegressor):
 
     Notes
     -----
-    Several targets share one kernel. Above 1,000 rows the hyperparameters are
+    The text, category and bool columns of a DataFrame are categories. Each target
+    has its own hyperparameters and noise. Above 1,000 rows the hyperparameters are
     fitted on up to four random blocks of rows; all rows are conditioned on.
 
     Examples
@@ -117,12 +122,14 @@ class AutoGPRegressor(GaussianProcessRegressor):
     # What the parent's methods, and code written for it, expect to find.
     alpha: Any = 0.0
     normalize_y = True
+    _columns = Columns()
 
     def __init__(
         self,
         kernel: str | Sequence[str] = "matern52",
         *,
         noise_variance: float | None = None,
+        noise_model: str = "auto",
         n_restarts_optimizer: int = 2,
         n_hyper_draws: int = 0,
         warm_start: bool = False,
@@ -130,6 +137,7 @@ class AutoGPRegressor(GaussianProcessRegressor):
     ) -> None:
         self.kernel = kernel
         self.noise_variance = noise_variance
+        self.noise_model = noise_model
         self.n_restarts_optimizer = n_restarts_optimizer
         self.n_hyper_draws = n_hyper_draws
         self.warm_start = warm_start
@@ -143,7 +151,7 @@ class AutoGPRegressor(GaussianProcessRegressor):
         Parameters
         ----------
         X : array-like of shape (n_samples, n_features)
-            Inputs, in any units.
+            Inputs, in any units. A DataFrame may hold categories.
         y : array-like of shape (n_samples,) or (n_samples, n_targets)
             Outputs, in any units.
         noise_variance : array-like of shape (n_samples,), optional
@@ -162,25 +170,25 @@ class AutoGPRegressor(GaussianProcessRegressor):
             f"A Gaussian process on {n:,} rows",
             "Use PathwiseSampler or RFFPosteriorSampler, which handle large data.",
         )
+        inputs, outputs = np.array(inputs, order="C"), outputs.reshape(n, -1)
         known = np.zeros(n) if given is None else given
-        outputs = outputs.reshape(n, -1)
-        mean, scale = output_scaling(outputs)
-        if self.noise_variance or known.any():
-            # A noise given in y's units means one level only if targets share a scale.
-            scale = np.full_like(scale, np.sqrt(np.mean(scale**2)))
-        data = Posterior(
-            Kernel(),
-            np.array(inputs, order="C"),
-            (outputs - mean) / scale,
-            known / scale[0] ** 2,
-            mean,
-            scale,
-            float(known.mean() / scale[0] ** 2),
-        )
-        with blas_threads_for(min(n, _BLOCK_ROWS)):
-            best, drawn = self._search(names, data)
-        with blas_threads_for(n):
-            self._condition(best, drawn, data)
+        with Progress(None, "Fitting hyperparameters") as progress:
+            search = Search(
+                names,
+                self._columns.sizes,
+                self.noise_variance,
+                self.n_restarts_optimizer,
+                self.n_hyper_draws,
+                as_generator(self.random_state),
+                progress.step,
+            )
+            fits = self._fit_targets(inputs, outputs, known, search)
+            self._posteriors = [
+                replace(posterior, first_target=t, noise_function=fit.noise_function)
+                for t, fit in enumerate(fits)
+                for posterior in _mixture(fit.estimate)
+            ]
+        self._publish(fits, inputs, outputs)
         return self
 
     def _check_parameters(self) -> list[str]:
@@ -191,6 +199,12 @@ class AutoGPRegressor(GaussianProcessRegressor):
             raise ValueError(
                 f"noise_variance must be None or a number of at least 0; got {noise!r}."
                 " Pass one variance for each row to fit instead."
+            )
+        check_choice(self.noise_model, "noise_model", NOISE_MODELS)
+        if self.noise_model == "varying" and noise is not None:
+            raise ValueError(
+                "noise_model='varying' learns the noise, so noise_variance must be "
+                f"None; got {noise!r}."
             )
         if isinstance(self.kernel, sk.Kernel):
             raise ValueError(
@@ -204,73 +218,38 @@ class AutoGPRegressor(GaussianProcessRegressor):
             names += _AUTO if name == "auto" else [name]
         return list(dict.fromkeys(names))
 
-    def _search(self, names: list[str], data: Posterior) -> tuple[Kernel, list[Kernel]]:
-        """The best kernel, and those drawn for the mixture."""
-        rng = as_generator(self.random_state)
-        n, widths = len(data.X), unit_widths(data.X)
-        unit = (data.X - data.X[0]) / widths
-        fixed = (self.noise_variance or 0.0) / data.y_scale[0] ** 2
-        rows = [np.arange(n)]
-        if n > _BLOCK_ROWS:
-            used = rng.permutation(n)[: _BLOCK_ROWS * _MAX_BLOCKS]
-            rows = np.array_split(used, -(-len(used) // _BLOCK_ROWS))
-        blocks = [Block(unit[r], data.y[r], data.noise[r] + fixed) for r in rows]
-        learns_noise = self.noise_variance is None
-        densities = {
-            name: HyperPosterior(FAMILIES[name], blocks, learns_noise) for name in names
-        }
-        if len(names) == 1 and not self.n_hyper_draws:
-            densities[names[0]].relax_prior()
-        last = getattr(self, "_modes", {}) if self.warm_start else {}
-        warm = {
-            name: theta
-            for name, theta in last.items()
-            if name in densities and len(theta) == len(densities[name].prior.mean)
-        }
-        with Progress(None, "Fitting hyperparameters") as progress:
-            field = fit_candidates(
-                densities, warm, self.n_restarts_optimizer, rng, progress.step
-            )
-            weighed = field if len(names) > 1 or self.n_hyper_draws else {}
-            evidence = {k: float(c.laplace.log_evidence) for k, c in weighed.items()}
-            draws = []
-            if self.n_hyper_draws:
-                draws = draw_models(
-                    field, evidence, self.n_hyper_draws, rng, progress.step
-                )
+    def _fit_targets(
+        self, X: Array, Y: Array, known: Array, search: Search
+    ) -> list[Fitted]:
+        """Targets share the rows' distances, and those that are alike a start."""
+        last = getattr(self, "_target_modes", []) if self.warm_start else []
+        blocks = blocks_of(X, search)
+        unit = np.divide(Y - output_scaling(Y)[0], output_scaling(Y)[1])
+        fits: list[Fitted] = []
+        for t, y in enumerate(Y.T):
+            warm = last[t] if t < len(last) else {}
+            likeness = np.abs(unit[:, t] @ unit[:, :t]) / len(X)
+            if not warm and t > 1 and likeness.max() > _ALIKE:
+                warm = fits[likeness.argmax()].estimate.modes
+            first = Estimate(Rows(X, y, known, np.ones(len(X))), search, warm, blocks)
+            fits.append(fit_noise_model(first, self.noise_model))
+        self._target_modes = [fit.estimate.modes for fit in fits]
+        return fits
 
-        def kernel(name: str, theta: Array, factor: float = 1.0) -> Kernel:
-            density = densities[name]
-            terms = density.family.terms(density.split(theta)[0], widths)
-            noise = density.noise(theta, sum(term.variance for term in terms))
-            terms = tuple(replace(t, variance=factor * t.variance) for t in terms)
-            return Kernel(terms, (Term(float(noise + fixed)),))
-
-        self._modes = {name: candidate.theta for name, candidate in field.items()}
-        self.log_evidence_ = evidence
-        self.kernel_name_ = max(field, key=lambda name: evidence.get(name, 0.0))
-        best = kernel(self.kernel_name_, field[self.kernel_name_].theta)
-        factors = rng.lognormal(*_DOUBT, len(draws)).tolist()
-        return best, [kernel(*draw, f) for draw, f in zip(draws, factors)]
-
-    def _condition(self, best: Kernel, drawn: list[Kernel], data: Posterior) -> None:
-        def posterior(kernel: Kernel) -> Posterior:
-            return replace(data, kernel=kernel, noise=data.noise + kernel.noise(data.X))
-
-        solver = posterior(best).factorise()
-        white = best.white[0].variance + solver.jitter
-        fitted = replace(
-            posterior(replace(best, white=(Term(white),))), stored=Cholesky(solver.L)
-        )
-        self._posteriors = [posterior(kernel) for kernel in drawn] or [fitted]
-        self._known_noise = data.noise
-        write_posterior(self, fitted)
-        self.kernel_ = _as_sklearn(self.kernel_name_, best.terms, white)
-        self.noise_variance_ = squeeze_targets(white * data.y_scale**2, 0)[()]
-        self.log_marginal_likelihood_value_ = float(
-            -0.5 * np.vdot(self.y_train_, self.alpha_)
-            - data.y.shape[1] * np.log(np.diagonal(self.L_)).sum()
-            - 0.5 * data.y.size * np.log(2 * np.pi)
+    def _publish(self, fits: list[Fitted], X: Array, Y: Array) -> None:
+        estimates = [fit.estimate for fit in fits]
+        best, left_out = [e.best for e in estimates], [fit.outliers for fit in fits]
+        write_posteriors(self, best, left_out, X, Y)
+        self.outliers_ = np.any(left_out, axis=0)
+        self.kernels_ = [_as_sklearn(e.name, e.best.kernel) for e in estimates]
+        self.kernel_, self.kernel_name_ = self.kernels_[0], estimates[0].name
+        self.log_evidence_ = estimates[0].evidence
+        noise = [p.kernel.white[0].variance * p.y_scale[0] ** 2 for p in best]
+        self.noise_variance_ = squeeze_targets(np.array(noise), 0)[()]
+        self.log_marginal_likelihood_value_ = sum(p.log_likelihood() for p in best)
+        self._known_noise = np.full(len(X), np.inf)  # Beside the first WhiteKernel.
+        self._known_noise[~left_out[0]] = best[0].noise - best[0].kernel.noise(
+            best[0].X
         )
 
     def predict(
@@ -284,7 +263,8 @@ class AutoGPRegressor(GaussianProcessRegressor):
             Query points.
         return_std, return_cov : bool, default=False
             Also return the standard deviation, or the covariance. As in
-            scikit-learn, they include the `WhiteKernel` noise.
+            scikit-learn, they include the noise: that at these points, if it
+            varies.
 
         Returns
         -------
@@ -316,8 +296,8 @@ class AutoGPRegressor(GaussianProcessRegressor):
         points = read_points(self, X)
         rng, models = as_generator(random_state), self._posteriors
         draws = draw_exactly(models, points, check_count(n_samples, "n_samples"), rng)
-        white = np.mean([m.kernel.white[0].variance * m.y_scale**2 for m in models], 0)
-        draws += np.sqrt(white)[:, None] * rng.standard_normal(draws.shape)
+        noise = new_noise(models, points, with_alpha=False)
+        draws += np.sqrt(noise)[:, :, None] * rng.standard_normal(draws.shape)
         return squeeze_targets(draws, 1)
 
     def log_marginal_likelihood(
@@ -341,8 +321,9 @@ class AutoGPRegressor(GaussianProcessRegressor):
         float, or float and ndarray
         """
         check_is_fitted(self)
-        model = copy.copy(self)
-        model.alpha = self._known_noise
+        model, kept = copy.copy(self), np.isfinite(self._known_noise)
+        model.X_train_, model.y_train_ = self.X_train_[kept], self.y_train_[kept]
+        model.alpha = self._known_noise[kept]
         return GaussianProcessRegressor.log_marginal_likelihood(
             model, theta, eval_gradient, clone_kernel
         )
@@ -356,15 +337,19 @@ class AutoGPRegressor(GaussianProcessRegressor):
         return tags
 
 
-def _as_sklearn(name: str, terms: tuple[Term, ...], white: float) -> sk.Kernel:
+def _mixture(estimate: Estimate) -> list[Posterior]:
+    return list(map(estimate.posterior, estimate.drawn_kernels())) or [estimate.best]
+
+
+def _as_sklearn(name: str, kernel: Kernel) -> sk.Kernel:
     """Spell a fitted kernel with scikit-learn's own classes where they suffice."""
 
     def around(value: Any) -> Any:
         return np.multiply.outer(value, [1e-5, 1e5])
 
-    family = FAMILIES[name]
+    family, terms, white = FAMILIES[name], kernel.terms, kernel.white[0].variance
     latent: sk.Kernel = FittedKernel(Kernel(terms), name)
-    if type(family) is RadialFamily:
+    if type(family) is RadialFamily and not terms[0].categorical:
         variance, scales = terms[0].variance, 1 / terms[0].factors[0].rates
         shape = sk.RBF(scales, around(scales))
         if isinstance(family.profile, Matern):

@@ -7,8 +7,9 @@ import numpy as np
 from scipy.spatial.distance import cdist
 
 from .._utils import Array
-from ._families import FAMILIES, AdditiveFamily, Family, Pairs, PullBack, RadialFamily
+from ._families import FAMILIES, AdditiveFamily, Family, PullBack, RadialFamily
 from ._kernels import Radial, Term
+from ._pairs import Pairs
 from ._priors import SCALE_SPREAD, Prior
 from ._profiles import SquaredExponential, matern
 

@@ -13,10 +13,10 @@ from sklearn.gaussian_process import GaussianProcessRegressor
 from sklearn.gaussian_process import kernels as sk
 
 from .._utils import Array
-from ..space import with_names
+from ..space import Columns
 from ._kernels import Kernel, Periodic, Radial, Term
 from ._linalg import Cholesky
-from ._posterior import Posterior, predict
+from ._posterior import Posterior, new_noise, predict
 from ._profiles import Profile, RationalQuadratic, SquaredExponential, matern
 from ._scaling import unit_widths
 
@@ -125,6 +125,14 @@ def probe_points(X: Array) -> Array:
     return rows + reach * (others - rows + aside)
 
 
+def probes_for(model: Any, X: Array) -> tuple[Array, Any]:
+    """Probe points as codes, and in the form that the model takes."""
+    points, columns = probe_points(X), getattr(model, "_columns", Columns())
+    for j in columns.categories:
+        points[:, j] = np.resize(X[:, j], len(points))
+    return points, columns.table(points, getattr(model, "feature_names_in_", None))
+
+
 def overrides(model: Any, *methods: str) -> bool:
     """Whether another package than scikit-learn or skgps defines one of these."""
     owners = [k for k in type(model).__mro__ if any(m in vars(k) for m in methods)]
@@ -162,15 +170,16 @@ def _check_kernel(kernel: Kernel, original: sk.Kernel, X: Array) -> None:
 
 def _check_regressor(model: Any, posteriors: list[Posterior]) -> None:
     data = posteriors[0]
-    points = probe_points(data.X)
-    table = with_names(getattr(model, "feature_names_in_", None), points)
+    points, table = probes_for(model, data.X)
     # Rounding in a sum of huge weights that cancel.
     size = np.abs(data.weights).sum(axis=0) * data.kernel.diag(points).max()
     mean, std = predict(posteriors, points, True, False)
     check_predictions(model, model.predict(table), mean, 1e-14 * size * data.y_scale)
     if "return_cov" in inspect.signature(model.predict).parameters:
         variances = np.diagonal(model.predict(table, return_cov=True)[1]).T
-        noise = data.new_noise(points).max(axis=0)  # Some count it, and some do not.
+        noise = new_noise(posteriors, points).max(
+            axis=0
+        )  # Some count it, and some do not.
         prior = data.kernel.diag(points).max() * data.y_scale**2
         slack = noise + 1e-6 * prior + 0.02 * (std**2).max(axis=0)
         check_predictions(model, variances, std**2, slack)
@@ -208,14 +217,27 @@ def _read(model: GaussianProcessRegressor, any_kernel: bool) -> Posterior:
     return Posterior(kernel, X, y, noise + hidden, mean, scale, extra, solver)
 
 
-def write_posterior(model: GaussianProcessRegressor, posterior: Posterior) -> None:
-    """Give a subclass the fitted attributes that scikit-learn's methods read."""
-    solver = posterior.stored
+def write_posteriors(
+    model: GaussianProcessRegressor,
+    targets: list[Posterior],
+    left_out: list[Array],
+    X: Array,
+    Y: Array,
+) -> None:
+    """Give a subclass the fitted attributes that scikit-learn's methods read.
+
+    They cover all rows. One that is left out has no weight, and a vast noise.
+    """
+    mean, scale = np.hstack([[p.y_mean, p.y_scale] for p in targets])
+    weights, columns = np.zeros(Y.shape), 0 if len(targets) == 1 else slice(None)
+    for t, (posterior, out) in enumerate(zip(targets, left_out)):
+        weights[~out, t] = posterior.weights[:, 0]
+    solver, kept = targets[0].stored, ~left_out[0]
     assert isinstance(solver, Cholesky)
-    targets = 0 if posterior.y.shape[1] == 1 else slice(None)
-    model.X_train_ = posterior.X
-    model.y_train_ = posterior.y[:, targets]
     model.L_ = solver.L
-    model.alpha_ = solver.solve(posterior.y)[:, targets]
-    model._y_train_mean = posterior.y_mean[targets]
-    model._y_train_std = posterior.y_scale[targets]
+    if not kept.all():
+        model.L_ = np.diag(np.full(len(X), 1e100))
+        model.L_[np.ix_(kept, kept)] = solver.L
+    model.X_train_, model.y_train_ = X, ((Y - mean) / scale)[:, columns]
+    model.alpha_ = weights[:, columns]
+    model._y_train_mean, model._y_train_std = mean[columns], scale[columns]

@@ -11,6 +11,7 @@ import numpy as np
 from .._utils import Array
 from ._kernels import Kernel, Term
 from ._likelihood import Block, HyperPosterior
+from ._pairs import Pairs
 from ._search_families import SEARCH_FAMILIES, Sheared, prior_for
 from ._warps import Warp
 
@@ -43,7 +44,7 @@ class HyperparameterTracker:
     def _density(self, name: str, Z: Array, w: Array) -> HyperPosterior:
         prior = prior_for(name, Z.shape[1], self.hypotheses.least_noise)
         return HyperPosterior(
-            SEARCH_FAMILIES[name], [Block(Z, w[:, None])], True, prior
+            SEARCH_FAMILIES[name], [Block(Pairs(Z), w[:, None])], True, prior
         )
 
     def _score(

@@ -24,7 +24,7 @@ from . import _pymoo
 from ._run import Run
 from ._workers import Workers
 from .models import Observations
-from .record import History, Journal, JournalError, read_tell
+from .record import History, Journal, JournalError, read_tell, skopt_space, user_points
 from .strategies import Strategy
 
 if TYPE_CHECKING:
@@ -315,8 +315,6 @@ class Optimizer(ABC):
 
     def _record_fields(self) -> dict[str, Any]:
         """What every result holds beside its answer."""
-        from .record import user_points
-
         return {
             "x_iters": user_points(self._space, self._told_points()),
             "func_vals": squeeze_targets(self._history.values, 1).copy(),
@@ -328,8 +326,6 @@ class Optimizer(ABC):
     @cached_property
     def space(self) -> Any:
         """The dimensions as a skopt Space."""
-        from .record import skopt_space
-
         return skopt_space(self._space)
 
     @property

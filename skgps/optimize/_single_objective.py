@@ -12,7 +12,7 @@ from ..gp import BENDS, Hypotheses, output_scaling
 from ..space import Space
 from ._optimizer import Optimizer, Summary
 from .models import Observations, Surrogate, SurrogateFitter, check_sampler
-from .record import History
+from .record import History, PlotModel
 from .strategies import SINGLE_OBJECTIVE
 
 if TYPE_CHECKING:
@@ -137,8 +137,6 @@ class TSOptimizer(Optimizer):
             is none. `x_iters` and `func_vals` are all of them, with NaN for
             failures. It works with scikit-optimize's plots, callbacks and `dump`.
         """
-        from .record import PlotModel
-
         history, scores, sign = self._history, self._scores(), self._signs[0]
         fields = self._record_fields()
         best = int(scores.argmin()) if history.feasible.any() else None

@@ -50,9 +50,11 @@ def plot_paths(
             "Exactly one column of X must vary, with the others held fixed; got "
             f"{len(varying)} that vary."
         )
-    data, j = sampler._posteriors[0], varying[0]
-    if check_count(target, "target", 0) >= len(data.y_scale):
-        raise ValueError(f"target must be below {len(data.y_scale)}; got {target}.")
+    j, last = varying[0], sampler._posteriors[-1]
+    n_targets = last.first_target + len(last.y_scale)
+    if check_count(target, "target", 0) >= n_targets:
+        raise ValueError(f"target must be below {n_targets}; got {target}.")
+    data = [p for p in sampler._posteriors if p.first_target <= target][-1]
     order = np.argsort(points[:, j])
     draws = sampler.sample_y(X, n_paths, random_state).reshape(len(points), -1, n_paths)
     mean, std = (
@@ -66,9 +68,12 @@ def plot_paths(
     lines[0].set_label("draws")
     ax.plot(x, mean, color="black", linewidth=1.3, label="exact mean")
     if points.shape[1] == 1:
-        y = (data.y_mean + data.y_scale * data.y)[:, target]
+        y = (data.y_mean + data.y_scale * data.y)[:, target - data.first_target]
         ax.plot(data.X[:, 0], y, "o", color="C3", markersize=4, label="data")
     names = getattr(sampler, "feature_names_in_", None)
     ax.set(xlabel=f"x{j}" if names is None else names[j], ylabel="y")
+    if j in sampler._columns.categories:
+        levels = sampler._columns.categories[j].choices
+        ax.set_xticks(range(len(levels)), list(map(str, levels)))
     ax.legend()
     return Display([ax])

@@ -12,8 +12,8 @@ from sklearn.utils.validation import check_array, check_is_fitted
 
 from .._utils import Array, Progress, Seed, as_generator, check_count, spans, warn
 from ..bases import StratifiedBasis
-from ..gp import check_predictions, overrides, probe_points, read_posteriors
-from ..space import as_dense, with_names
+from ..gp import check_predictions, overrides, probes_for, read_posteriors
+from ..space import as_dense, in_order
 from ._affine import chain
 from ._fitting import unfreeze
 from ._paths import Paths
@@ -65,7 +65,7 @@ def sample_paths(model: Any, n_paths: int = 1, random_state: Seed = None) -> Pat
             pathwise_models(core),
             check_count(n_paths, "n_paths"),
             as_generator(random_state),
-            getattr(core, "feature_names_in_", None),
+            core,
             None,
         )
     if not before and not after:
@@ -129,9 +129,7 @@ def _check_wrappers(model: Any, core: Any) -> None:
             continue
         sampler = isinstance(core, Sampler)
         rows = core._posteriors[0].X if sampler else np.asarray(core.X_train_, float)
-        points = with_names(
-            getattr(core, "feature_names_in_", None), probe_points(rows)
-        )
+        points = probes_for(core, rows)[1]
         ours = Sampler.predict(core, points) if sampler else core.predict(points)
         ours = _undo(transformers, np.reshape(ours, (len(points), -1)))
         check_predictions(layer, layer.predict(points), ours)
@@ -170,6 +168,12 @@ def unwrap(model: Any) -> tuple[list[Any], Any, list[Any]]:
     return before, model, after
 
 
+def _through(gradients: Array, jacobian: Array) -> Array:
+    """The chain rule, in which a missing derivative spoils only what depends on it."""
+    missing = np.isnan(gradients) @ (jacobian.T != 0)
+    return np.where(missing, np.nan, np.nan_to_num(gradients) @ jacobian.T)
+
+
 class TransformedPaths(Paths):
     """Paths behind fitted input steps and target transformers."""
 
@@ -206,7 +210,8 @@ class TransformedPaths(Paths):
                 ensure_all_finite=False,
                 ensure_min_samples=0,
             )
-        self._check_columns(X)
+        X = in_order(X, self._names)
+        self._check_width(X)
         if self._names is not None and not hasattr(X, "columns"):
             import pandas as pd
 
@@ -224,6 +229,9 @@ class TransformedPaths(Paths):
         rows = _undo(self._after, values.swapaxes(1, 2).reshape(-1, values.shape[1]))
         return rows.reshape(len(values), -1, self.n_targets).swapaxes(1, 2)
 
+    def _at_codes(self, X: Array, gradient: bool) -> Array:
+        return self._evaluate(X, gradient)
+
     def _evaluate(self, X: Any, gradient: bool) -> Array:
         X = self._as_table(X)
         if gradient:
@@ -239,7 +247,9 @@ class TransformedPaths(Paths):
                 block = self._transform(X.iloc[rows] if hasattr(X, "iloc") else X[rows])
                 values = self._inner._evaluate(block, gradient)
                 if gradient:
-                    out[rows] = np.einsum("ntpj,ts->nspj", values @ inward.T, outward)
+                    out[rows] = np.einsum(
+                        "ntpj,ts->nspj", _through(values, inward), outward
+                    )
                 elif len(self):
                     out[rows] = self._untransform(values)
                 progress.step(len(values))

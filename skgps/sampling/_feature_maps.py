@@ -7,7 +7,7 @@ of the pathwise update are both feature maps.
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
-from functools import cache
+from functools import cache, cached_property
 from types import ModuleType
 from typing import Any
 
@@ -96,10 +96,25 @@ class Waves(FusedFeatureMap):
         self.features, self.size = features, len(features)
         self.scales = math.sqrt(variance) * features.per_feature(features.amplitudes)
 
+    @cached_property
+    def _table(self) -> tuple[Array, list[int], Array]:
+        """The frequencies above the shifts, each shift's input, and its first row."""
+        f = self.features
+        tables = [f.frequencies, *(table for _, table in f.shifts)]
+        firsts = np.cumsum([len(table) for table in tables])[:-1]
+        return np.vstack(tables), [j for j, _ in f.shifts], firsts
+
+    def at(self, X: Array) -> tuple[Array, Array, int]:
+        """The first arguments of the loops."""
+        (table, inputs, firsts), Z = self._table, X - self.features.origin
+        if inputs:
+            Z = np.hstack([Z, X[:, inputs] + firsts])
+        return np.ascontiguousarray(Z), table, len(inputs)
+
     def _block(self, X: Array, part: slice, phases: Array, out: Array) -> None:
         f = self.features
         first = part.start // (1 + f.paired)
-        loops().wave_block(X - f.origin, f.frequencies, phases, first, f.paired, out)
+        loops().wave_block(*self.at(X), phases, first, f.paired, out)
 
     def fill(self, X: Array, part: slice, out: Array) -> None:
         self._block(X, part, self.features.phases, out)
@@ -123,12 +138,10 @@ class Waves(FusedFeatureMap):
         return np.angle(phasors) / (2 * np.pi), np.abs(phasors)
 
     def add_value(self, X: Array, prepared: Any, out: Array) -> None:
-        f = self.features
-        loops().wave_sum(X - f.origin, f.frequencies, *prepared, out)
+        loops().wave_sum(*self.at(X), *prepared, out)
 
     def add_gradient(self, X: Array, prepared: Any, out: Array) -> None:
-        f = self.features
-        loops().wave_gradient(X - f.origin, f.frequencies, *prepared, out)
+        loops().wave_gradient(*self.at(X), *prepared, out)
 
 
 class KernelColumns(FeatureMap):
@@ -153,42 +166,61 @@ class RadialColumns(KernelColumns, FusedFeatureMap):
         super().__init__(term, centres)
         factor = term.factors[0]
         assert isinstance(factor, Radial)
-        stretch, self._value, self._slope = _polynomials(factor.profile)
-        self._inputs = factor.inputs
-        self._rates = stretch * factor.rates[self._inputs]
-        self._origin = centres[0, self._inputs]
-        self._scaled = np.ascontiguousarray(self._scale(centres).T)
+        stretch, self.value, self.slope = _polynomials(factor.profile)
+        # A category takes two columns: its code, and its level's reach.
+        self.n_categories, numeric = len(factor.reaches), factor.numeric
+        self.inputs = np.r_[numeric, np.repeat(list(factor.reaches), 2)].astype(int)
+        ones = np.ones(2 * self.n_categories)
+        self.rates = np.r_[stretch * factor.rates[numeric], ones]
+        self.origin = np.r_[centres[0, numeric], 0 * ones]
+        self.reaches = {
+            len(numeric) + 2 * k + 1: stretch**2 * reach
+            for k, reach in enumerate(factor.reaches.values())
+        }
+        self.scaled = np.ascontiguousarray(scale_points(self, centres).T)
         # The chain rule's constant; the squared exponential has no polynomial for it.
-        self._chain = self._rates * (1.0 if len(self._value) else -2.0)
+        self.chain = self.rates * (1.0 if len(self.value) else -2.0)
+        self.chain[len(numeric) :] = 0.0
 
-    def _scale(self, X: Array) -> Array:
-        return (X.take(self._inputs, axis=1) - self._origin) * self._rates
+    def __reduce__(self) -> Any:
+        return RadialColumns, (self.term, self.centres)
+
+    def _at(self, X: Array) -> tuple[Array, Array, int]:
+        return scale_points(self, X), self.scaled, self.n_categories
 
     def fill(self, X: Array, part: slice, out: Array) -> None:
-        loops().radial_block(self._scale(X), self._scaled, part.start, self._value, out)
+        loops().radial_block(*self._at(X), part.start, self.value, out)
 
     def derivatives(self, X: Array, part: slice) -> Iterator[tuple[int, Array]]:
-        Z, slopes = self._scale(X), np.empty((len(X), part.stop - part.start))
-        loops().slope_block(Z, self._scaled, part.start, self._slope, slopes)
-        for k, j in enumerate(self._inputs):
-            block = np.subtract.outer(Z[:, k], self._scaled[k, part])
+        at, slopes = self._at(X), np.empty((len(X), part.stop - part.start))
+        loops().slope_block(*at, part.start, self.slope, slopes)
+        for k in np.flatnonzero(self.chain):
+            block = np.subtract.outer(at[0][:, k], self.scaled[k, part])
             block *= slopes
-            block *= self._chain[k]
-            yield int(j), block
+            block *= self.chain[k]
+            yield int(self.inputs[k]), block
 
     def prepare(self, weights: Array) -> Any:
         return np.array(weights)
 
     def add_value(self, X: Array, prepared: Any, out: Array) -> None:
-        loops().radial_sum(self._scale(X), self._scaled, self._value, prepared, out)
+        loops().radial_sum(*self._at(X), self.value, prepared, out)
 
     def add_gradient(self, X: Array, prepared: Any, out: Array) -> None:
-        Z = self._scale(X)
-        values, gradients = np.zeros(len(Z)), np.zeros(Z.shape)
-        loops().radial_sum(Z, self._scaled, self._value, prepared, values)
-        loops().radial_gradient(Z, self._scaled, self._slope, prepared, gradients)
-        out[:, self._inputs] += gradients * self._chain
+        at = self._at(X)
+        values, gradients = np.zeros(len(X)), np.zeros(at[0].shape)
+        loops().radial_sum(*at, self.value, prepared, values)
+        loops().radial_gradient(*at, self.slope, prepared, gradients)
+        out[:, self.inputs] += gradients * self.chain
         out[:, -1] += values
+
+
+def scale_points(columns: Any, X: Array) -> Array:
+    """X as the loops take it, by these `inputs`, `origin`, `rates` and `reaches`."""
+    Z = (X.take(columns.inputs, axis=1) - columns.origin) * columns.rates
+    for k, reach in columns.reaches.items():
+        Z[:, k] = reach[Z[:, k].astype(int)]
+    return Z
 
 
 class ProductColumns(KernelColumns):

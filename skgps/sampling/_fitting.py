@@ -18,8 +18,9 @@ from ..gp import (
     output_scaling,
     read_kernel,
     read_posteriors,
-    unit_widths,
 )
+from ..space import Coded, Columns, is_mapped
+from ._subsets import on_all_rows, pick_rows, with_noise_models
 
 
 def unfreeze(estimator: Any) -> Any:
@@ -28,9 +29,20 @@ def unfreeze(estimator: Any) -> Any:
     return estimator
 
 
+def columns_of(estimator: Any) -> Columns | None:
+    """The columns that this estimator insists on. None leaves them to the data."""
+    if isinstance(estimator, FrozenEstimator):
+        return getattr(unfreeze(estimator), "_columns", Columns())
+    return (
+        None
+        if estimator is None or isinstance(estimator, AutoGPRegressor)
+        else Columns()
+    )
+
+
 def fit_regressor(
     estimator: Any,
-    X: Array,
+    table: Coded,
     y: Array,
     noise: Array | None,
     rng: np.random.Generator,
@@ -43,6 +55,7 @@ def fit_regressor(
     With `subset`, the clone sees only that many rows, and the posteriors come
     without a solver.
     """
+    X, columns = table
     model = AutoGPRegressor() if estimator is None else unfreeze(estimator)
     if not isinstance(model, GaussianProcessRegressor):
         raise TypeError(
@@ -60,39 +73,39 @@ def fit_regressor(
         model.random_state = draw_seed(rng)
     rows: Any = slice(None)
     if subset is not None and len(X) > subset:
-        rows = _pick_rows(X, subset, rng)
+        rows = pick_rows(X, subset, rng)
+        # The caller may change its array later. A mapped file is too large to copy.
+        X = X if is_mapped(X) and X.flags.c_contiguous else np.array(X, order="C")
     if isinstance(model, AutoGPRegressor):
-        model.fit(X[rows], y[rows], None if noise is None else noise[rows])
-        alpha = 0.0 if noise is None else noise / model._posteriors[0].y_scale[0] ** 2
-    else:
-        if not any_kernel and model.kernel is not None:
-            read_kernel(model.kernel, X.shape[1])  # Fail before a long fit.
-        alpha = _alpha(model, y, noise)
-        model.alpha = alpha[rows] if np.ndim(alpha) else alpha
-        n = len(X[rows])
-        n_theta = model.kernel.n_dims if model.kernel and model.optimizer else 0
-        check_memory(
-            (3.0 + 2 * n_theta) * n**2,
-            f"Fitting {type(model).__name__} on {n:,} rows",
-            "Use PathwiseSampler with solver='auto', or RFFPosteriorSampler.",
-        )
-        model.fit(X[rows].copy(), y[rows].copy())
+        seen: Any = Coded(X[rows], columns) if columns else X[rows]
+        model.fit(seen, y[rows], None if noise is None else noise[rows])
+        posteriors = read_posteriors(model)
+        if not isinstance(rows, slice):
+            Y, known = y.reshape(len(y), -1), 0.0 if noise is None else noise
+            posteriors = with_noise_models(model, posteriors, X, Y, known)
+        return model, posteriors
+    if not any_kernel and model.kernel is not None:
+        read_kernel(model.kernel, X.shape[1])  # Fail before a long fit.
+    alpha = _alpha(model, y, noise)
+    model.alpha = alpha[rows] if np.ndim(alpha) else alpha
+    n = len(X[rows])
+    n_theta = model.kernel.n_dims if model.kernel and model.optimizer else 0
+    check_memory(
+        (3.0 + 2 * n_theta) * n**2,
+        f"Fitting {type(model).__name__} on {n:,} rows",
+        "Use PathwiseSampler with solver='auto', or RFFPosteriorSampler.",
+    )
+    model.fit(X[rows].copy(), y[rows].copy())
     posteriors = read_posteriors(model, any_kernel)
-    if not isinstance(rows, slice):
-        posteriors = [_on_all_rows(p, model, X, y, alpha) for p in posteriors]
-    return model, posteriors
-
-
-def _pick_rows(X: Array, count: int, rng: np.random.Generator) -> Array:
-    """Half in a few tight clusters, and half at random.
-
-    Rows drawn only at random lie too far apart to tell noise from fine structure.
-    """
-    keys, widths = rng.random(len(X)), unit_widths(X)
-    for centre in X[rng.choice(len(X), 4)]:
-        squares = sum(((x - c) / w) ** 2 for x, c, w in zip(X.T, centre, widths))
-        keys[np.argpartition(squares, count // 8)[: count // 8]] = -1.0
-    return np.sort(np.argpartition(keys, count)[:count])
+    if isinstance(rows, slice):
+        return model, posteriors
+    (own,) = posteriors
+    if model.normalize_y:
+        mean, scale = _sklearn_scaling(y)
+        own = replace(own, y_mean=mean, y_scale=scale)
+    # Noise that the regressor keeps outside its kernel and its alpha, as skopt's does.
+    hidden = max(own.alpha - float(np.mean(model.alpha)), 0.0)
+    return model, [on_all_rows(own, X, y, alpha + hidden)]
 
 
 def _check_frozen(model: Any, X: Array, noise: Array | None) -> None:
@@ -139,26 +152,3 @@ def _alpha(model: Any, y: Array, noise: Array | None) -> Any:
             "normalize_y=False."
         )
     return alpha + noise / scale[0] ** 2
-
-
-def _on_all_rows(
-    posterior: Posterior, model: Any, X: Array, y: Array, alpha: Any
-) -> Posterior:
-    """Keep a subset's kernel, and swap in the whole data set."""
-    mean, scale = posterior.y_mean, posterior.y_scale
-    if model.normalize_y and not isinstance(model, AutoGPRegressor):
-        mean, scale = _sklearn_scaling(y)
-    # Noise that the regressor keeps outside its kernel and its alpha, as skopt's does.
-    if not isinstance(model, AutoGPRegressor):
-        alpha = alpha + max(posterior.alpha - float(np.mean(model.alpha)), 0.0)
-    extra = float(np.mean(alpha))
-    return replace(
-        posterior,
-        X=np.array(X, order="C"),
-        y=(y.reshape(len(y), -1) - mean) / scale,
-        noise=posterior.kernel.noise(X) + alpha,
-        y_mean=mean,
-        y_scale=scale,
-        alpha=extra,
-        stored=None,
-    )

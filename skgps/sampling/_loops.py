@@ -92,16 +92,25 @@ def _decay(x: float) -> float:
 
 
 @_fused
-def _project(x: Array, frequencies: Array, phases: Array, start: Any, t: Array) -> None:
-    """t = phase + frequency . x, for the len(t) waves from `start` on."""
-    f, n, d = frequencies, uint64(len(t)), len(x)
+def _project(
+    x: Array, frequencies: Array, c: int, phases: Array, start: Any, t: Array
+) -> None:
+    """t = phase + frequency . x, for the len(t) waves from `start` on.
+
+    The last c entries of x are categories: each names a row of shifts in `frequencies`.
+    """
+    f, n, d = frequencies, uint64(len(t)), len(x) - c
     for k in range(n):
         t[k] = phases[start + k]
+    for j in range(d, len(x)):
+        row = uint64(x[j])
+        for k in range(n):
+            t[k] += f[row, start + k]
     for j in range(0, d - 2, 3):
-        a, b, c = x[j], x[j + 1], x[j + 2]
+        a, b, e = x[j], x[j + 1], x[j + 2]
         for k in range(n):
             m = start + k
-            t[k] = t[k] + a * f[j, m] + b * f[j + 1, m] + c * f[j + 2, m]
+            t[k] = t[k] + a * f[j, m] + b * f[j + 1, m] + e * f[j + 2, m]
     for j in range(d - d % 3, d):
         a = x[j]
         for k in range(n):
@@ -110,14 +119,14 @@ def _project(x: Array, frequencies: Array, phases: Array, start: Any, t: Array) 
 
 @_summing
 def wave_sum(
-    X: Array, frequencies: Array, phases: Array, sizes: Array, out: Array
+    X: Array, frequencies: Array, c: int, phases: Array, sizes: Array, out: Array
 ) -> None:
     """out += sum of size * sin(2 pi (frequency . x + phase))."""
     scratch = np.empty(_WAVES)
     for first in range(0, len(phases), _WAVES):
         start, t = uint64(first), scratch[: len(phases) - first]
         for i in range(len(X)):
-            _project(X[i], frequencies, phases, start, t)
+            _project(X[i], frequencies, c, phases, start, t)
             total = 0.0
             for k in range(uint64(len(t))):
                 total += sizes[start + k] * _sin(t[k])
@@ -126,15 +135,15 @@ def wave_sum(
 
 @_summing
 def wave_gradient(
-    X: Array, frequencies: Array, phases: Array, sizes: Array, out: Array
+    X: Array, frequencies: Array, c: int, phases: Array, sizes: Array, out: Array
 ) -> None:
     """As `wave_sum`; a row of `out` is the gradient followed by the value."""
     scratch = np.empty(_WAVES)
-    d = X.shape[1]
+    d = X.shape[1] - c
     for first in range(0, len(phases), _WAVES):
         start, t = uint64(first), scratch[: len(phases) - first]
         for i in range(len(X)):
-            _project(X[i], frequencies, phases, start, t)
+            _project(X[i], frequencies, c, phases, start, t)
             total = 0.0
             for k in range(uint64(len(t))):
                 total += sizes[start + k] * _sin(t[k])
@@ -149,13 +158,19 @@ def wave_gradient(
 
 @_fused
 def wave_block(
-    X: Array, frequencies: Array, phases: Array, first: int, paired: bool, out: Array
+    X: Array,
+    frequencies: Array,
+    c: int,
+    phases: Array,
+    first: int,
+    paired: bool,
+    out: Array,
 ) -> None:
     """Fill `out` with sines, or sine and cosine pairs, from wave `first` on."""
     n = out.shape[1] // 2 if paired else out.shape[1]
     t = np.empty(n)
     for i in range(len(X)):
-        _project(X[i], frequencies, phases, uint64(first), t)
+        _project(X[i], frequencies, c, phases, uint64(first), t)
         row = out[i]
         if paired:
             for k in range(n):
@@ -167,16 +182,24 @@ def wave_block(
 
 
 @_fused
-def _distances(x: Array, centres: Array, start: Any, r2: Array) -> None:
-    """Squared distances from x to the len(r2) centres from `start` on."""
-    z, n, d = centres, uint64(len(r2)), len(x)
+def _distances(x: Array, centres: Array, c: int, start: Any, r2: Array) -> None:
+    """Squared distances from x to the len(r2) centres from `start` on.
+
+    The last 2 c entries of a point are categories: a code, then that level's reach.
+    """
+    z, n, d = centres, uint64(len(r2)), len(x) - 2 * c
     for k in range(n):
         r2[k] = 0.0
-    for j in range(0, d - 2, 3):
-        a, b, c = x[j], x[j + 1], x[j + 2]
+    for j in range(d, len(x), 2):
+        a, b = x[j], x[j + 1]
         for k in range(n):
             m = start + k
-            u, v, w = a - z[j, m], b - z[j + 1, m], c - z[j + 2, m]
+            r2[k] += (b + z[j + 1, m]) * (a != z[j, m])
+    for j in range(0, d - 2, 3):
+        a, b, e = x[j], x[j + 1], x[j + 2]
+        for k in range(n):
+            m = start + k
+            u, v, w = a - z[j, m], b - z[j + 1, m], e - z[j + 2, m]
             r2[k] = r2[k] + u * u + v * v + w * w
     for j in range(d - d % 3, d):
         a = x[j]
@@ -205,11 +228,11 @@ def _profile(r2: Array, polynomial: Array) -> None:
 
 @_fused
 def radial_block(
-    X: Array, centres: Array, first: int, polynomial: Array, out: Array
+    X: Array, centres: Array, c: int, first: int, polynomial: Array, out: Array
 ) -> None:
     """Fill `out` with the kernel between X and the centres from `first` on."""
     for i in range(len(X)):
-        _distances(X[i], centres, uint64(first), out[i])
+        _distances(X[i], centres, c, uint64(first), out[i])
         _profile(out[i], polynomial)
 
 
@@ -227,24 +250,24 @@ def _slope(r2: Array, polynomial: Array) -> None:
 
 @_fused
 def slope_block(
-    X: Array, centres: Array, first: int, polynomial: Array, out: Array
+    X: Array, centres: Array, c: int, first: int, polynomial: Array, out: Array
 ) -> None:
     """As `radial_block`, for the kernel's slope."""
     for i in range(len(X)):
-        _distances(X[i], centres, uint64(first), out[i])
+        _distances(X[i], centres, c, uint64(first), out[i])
         _slope(out[i], polynomial)
 
 
 @_summing
 def radial_sum(
-    X: Array, centres: Array, polynomial: Array, weights: Array, out: Array
+    X: Array, centres: Array, c: int, polynomial: Array, weights: Array, out: Array
 ) -> None:
     """out += sum of weight * kernel(x, centre)."""
     scratch = np.empty(_WAVES)
     for first in range(0, len(weights), _WAVES):
         start, t = uint64(first), scratch[: len(weights) - first]
         for i in range(len(X)):
-            _distances(X[i], centres, start, t)
+            _distances(X[i], centres, c, start, t)
             _profile(t, polynomial)
             total = 0.0
             for k in range(uint64(len(t))):
@@ -254,16 +277,16 @@ def radial_sum(
 
 @_summing
 def radial_gradient(
-    X: Array, centres: Array, polynomial: Array, weights: Array, out: Array
+    X: Array, centres: Array, c: int, polynomial: Array, weights: Array, out: Array
 ) -> None:
     """out += sum of weight * slope(x, centre) * (x - centre)."""
     scratch = np.empty(_WAVES)
     for first in range(0, len(weights), _WAVES):
         start, t = uint64(first), scratch[: len(weights) - first]
         for i in range(len(X)):
-            _distances(X[i], centres, start, t)
+            _distances(X[i], centres, c, start, t)
             _slope(t, polynomial)
-            for j in range(X.shape[1]):
+            for j in range(X.shape[1] - 2 * c):
                 a, total = X[i, j], 0.0
                 for k in range(uint64(len(t))):
                     total += weights[start + k] * t[k] * (a - centres[j, start + k])
@@ -272,24 +295,24 @@ def radial_gradient(
 
 @_fused
 def columns_gradient(
-    X: Array, inputs: Array, ends: Array, rates: Array, centres: Array,
+    Z: Array, inputs: Array, ends: Array, counts: Array, chains: Array, centres: Array,
     value: Array, slope: Array, weights: Array, out: Array,
 ) -> None:  # fmt: skip
     """As `wave_gradient`, for several kernel terms of one profile in a single call.
 
-    Term t owns the entries ends[t] to ends[t + 1] of `inputs`, `rates` and `centres`.
+    Term t has counts[t] categories. It owns the entries ends[t] to ends[t + 1] of the
+    scaled points Z, of `centres`, and of the `inputs` and `chains` that lead back.
     """
-    chain = 1.0 if len(value) else -2.0
     for t in range(len(weights)):
         first, own = ends[t], centres[ends[t] : ends[t + 1]]
-        Z, gradients = np.empty((len(X), len(own))), np.zeros((len(X), len(own)))
-        values = np.zeros(len(X))
-        for i in range(len(X)):
+        points, gradients = np.empty((len(Z), len(own))), np.zeros((len(Z), len(own)))
+        values = np.zeros(len(Z))
+        for i in range(len(Z)):
             for k in range(len(own)):
-                Z[i, k] = X[i, inputs[first + k]] * rates[first + k]
-        radial_sum(Z, own, value, weights[t], values)
-        radial_gradient(Z, own, slope, weights[t], gradients)
-        for i in range(len(X)):
-            out[i, X.shape[1]] += values[i]
+                points[i, k] = Z[i, first + k]
+        radial_sum(points, own, counts[t], value, weights[t], values)
+        radial_gradient(points, own, counts[t], slope, weights[t], gradients)
+        for i in range(len(Z)):
+            out[i, out.shape[1] - 1] += values[i]
             for k in range(len(own)):
-                out[i, inputs[first + k]] += chain * rates[first + k] * gradients[i, k]
+                out[i, inputs[first + k]] += chains[first + k] * gradients[i, k]

@@ -9,37 +9,57 @@ from itertools import groupby
 import numpy as np
 
 from .._utils import Array
+from ..bases import FourierFeatures
 from ._expansion import Expansion
-from ._feature_maps import RadialColumns, Waves, loops
+from ._feature_maps import RadialColumns, Waves, loops, scale_points
+
+
+class _Group:
+    """Kernel columns of one profile, side by side."""
+
+    def __init__(self, maps: list[RadialColumns], weights: list[Array]) -> None:
+        self.inputs, self.origin, self.rates, chains, scaled = (
+            np.concatenate([getattr(phi, name) for phi in maps])
+            for name in ("inputs", "origin", "rates", "chain", "scaled")
+        )
+        ends = np.cumsum([0] + [len(phi.inputs) for phi in maps])
+        self.reaches = {
+            first + k: reach
+            for first, phi in zip(ends, maps)
+            for k, reach in phi.reaches.items()
+        }
+        counts = np.array([phi.n_categories for phi in maps])
+        shape = maps[0].value, maps[0].slope
+        self.arguments = (
+            self.inputs,
+            ends,
+            counts,
+            chains,
+            scaled,
+            *shape,
+            np.array(weights),
+        )
 
 
 class PackedPath:
     """An expansion of one column, made of waves and compiled kernel columns."""
 
     def __init__(self, expansion: Expansion) -> None:
-        waves = [(d, w[:, 0]) for d, w in expansion.terms if isinstance(d, Waves)]
-        columns = [d for d, _ in expansion.terms if isinstance(d, RadialColumns)]
-        self._origin, self._offset = columns[0].centres[0], expansion.offset[0]
-        phases, sizes = map(np.concatenate, zip(*(d.prepare(w) for d, w in waves)))
-        features = [d.features for d, _ in waves]
-        phases += np.hstack(
-            [(self._origin - f.origin) @ f.frequencies for f in features]
+        weights = {phi: w[:, 0] for phi, w in expansion.terms}
+        waves = [phi for phi in weights if isinstance(phi, Waves)]
+        columns = [phi for phi in weights if isinstance(phi, RadialColumns)]
+        self._waves = Waves(_join([phi.features for phi in waves]), 1.0)
+        phases, self._sizes = map(
+            np.concatenate, zip(*(phi.prepare(weights[phi]) for phi in waves))
         )
-        self._waves = np.hstack([f.frequencies for f in features]), phases, sizes
-        weights = {d: w[:, 0] for d, w in expansion.terms}
-        self._groups = []
-        for _, same in groupby(columns, lambda d: d._value.tobytes()):
-            group = list(same)
-            packed = (
-                np.concatenate([d._inputs for d in group]),
-                np.cumsum([0] + [len(d._inputs) for d in group]),
-                np.concatenate([d._rates for d in group]),
-                np.vstack([d._scaled for d in group]),
-                group[0]._value,
-                group[0]._slope,
-                np.array([weights[d] for d in group]),
-            )
-            self._groups.append(packed)
+        self._phases, self._offset = (
+            phases + self._waves.features.phases,
+            expansion.offset[0],
+        )
+        groups = (
+            list(same) for _, same in groupby(columns, lambda d: d.value.tobytes())
+        )
+        self._groups = [_Group(maps, [weights[phi] for phi in maps]) for maps in groups]
 
     @staticmethod
     def suits(expansion: Expansion) -> bool:
@@ -53,11 +73,34 @@ class PackedPath:
 
     def values_and_gradients(self, X: Array) -> tuple[Array, Array]:
         """As `Expansion.values_and_gradients`."""
-        X, out = X - self._origin, np.zeros((len(X), X.shape[1] + 1))
-        loops().wave_gradient(X, *self._waves, out)
+        out = np.zeros((len(X), X.shape[1] + 1))
+        self._waves.add_gradient(X, (self._phases, self._sizes), out)
         for group in self._groups:
-            loops().columns_gradient(X, *group, out)
+            loops().columns_gradient(scale_points(group, X), *group.arguments, out)
         return out[:, -1:] + self._offset, out[:, None, :-1]
+
+
+def _join(parts: list[FourierFeatures]) -> FourierFeatures:
+    """All the waves, about one origin. Their phases hold only what moving it adds."""
+    origin, tables = parts[0].origin, [dict(part.shifts) for part in parts]
+    sizes = {j: len(table) for own in tables for j, table in own.items()}
+    shifts = tuple(
+        (
+            j,
+            np.hstack(
+                [
+                    own.get(j, np.zeros((size, len(f.phases))))
+                    for own, f in zip(tables, parts)
+                ]
+            ),
+        )
+        for j, size in sizes.items()
+    )
+    phases = np.hstack([(origin - f.origin) @ f.frequencies for f in parts])
+    frequencies = np.hstack([f.frequencies for f in parts])
+    return FourierFeatures(
+        origin, frequencies, phases, np.ones(len(phases)), False, shifts
+    )
 
 
 class SinglePath:

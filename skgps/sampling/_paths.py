@@ -1,5 +1,6 @@
 """Paths: posterior samples as functions."""
 
+import copy
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
 from typing import Any
@@ -9,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from .._utils import Array, Progress, check_memory, run_in_threads, spans
 from ..gp import squeeze_targets
-from ..space import as_floats, column_names, match_columns
+from ..space import Columns, as_floats, column_names, in_order, match_columns
 from ._expansion import ROWS, Expansion
 
 
@@ -41,6 +42,7 @@ class Paths(ABC):
     n_features: int
     n_targets: int
     _names: Array | None
+    _columns = Columns()
 
     @abstractmethod
     def __len__(self) -> int:
@@ -50,8 +52,18 @@ class Paths(ABC):
     def _take(self, indices: Array) -> "Paths": ...
 
     @abstractmethod
-    def _evaluate(self, X: Any, gradient: bool) -> Array:
+    def _at_codes(self, X: Array, gradient: bool) -> Array:
         """Shape (n_points, n_targets, n_paths), then n_features for a gradient."""
+
+    def _evaluate(self, X: Any, gradient: bool) -> Array:
+        """As `_at_codes`, for a user's table."""
+        table = self._columns.coded(in_order(X, self._names))
+        points = as_floats(table, "X", order="C", ensure_min_samples=0)
+        self._check_width(points)
+        out = self._at_codes(points, gradient)
+        if gradient:
+            out[..., list(self._columns.categories)] = np.nan
+        return out
 
     def __call__(self, X: ArrayLike) -> Array:
         """Evaluate every path.
@@ -59,7 +71,8 @@ class Paths(ABC):
         Parameters
         ----------
         X : array-like of shape (n_points, n_features)
-            Query points, in the units of the training data.
+            Query points, in the units of the training data. A DataFrame's columns
+            may come in any order.
 
         Returns
         -------
@@ -73,14 +86,19 @@ class Paths(ABC):
         Parameters
         ----------
         X : array-like of shape (n_points, n_features)
-            Query points, in the units of the training data.
+            Query points, in the units of the training data. A DataFrame's columns
+            may come in any order.
 
         Returns
         -------
         ndarray
-            The shape of ``paths(X)``, with a last axis of `n_features`.
+            The shape of ``paths(X)``, with a last axis for the columns of X, in X's
+            own order. It is NaN in those that hold categories.
         """
-        return squeeze_targets(self._evaluate(X, True), 1)
+        gradients = squeeze_targets(self._evaluate(X, True), 1)
+        if self._names is not None and (labels := column_names(X)):
+            return gradients[..., match_columns(self._names, labels)]
+        return gradients
 
     def __getitem__(self, index: int | slice | Sequence[int] | Array) -> "Paths":
         if isinstance(index, tuple):
@@ -96,10 +114,7 @@ class Paths(ABC):
             f"n_targets={self.n_targets})"
         )
 
-    def _check_columns(self, X: Any) -> None:
-        labels = None if self._names is None else column_names(X)
-        if labels and match_columns(labels, self._names) != list(range(len(labels))):
-            raise ValueError(f"The feature names must be in the order {self._names}.")
+    def _check_width(self, X: Any) -> None:
         if X.shape[1] != self.n_features:
             raise ValueError(
                 f"X has {X.shape[1]} features, but these paths are expecting "
@@ -130,7 +145,9 @@ class ExpansionPaths(Paths):
         n_targets: int,
         names: Array | None = None,
         n_jobs: int | None = None,
+        columns: Columns = Paths._columns,
     ) -> None:
+        self._columns = columns
         self._parts, self._names, self._n_jobs = list(parts), names, n_jobs
         self.n_features, self.n_targets = n_features, n_targets
 
@@ -145,11 +162,11 @@ class ExpansionPaths(Paths):
                 own = np.searchsorted(slots, indices[kept])
                 columns = (own[:, None] * T + np.arange(T)).ravel()
                 parts.append((kept, expansion.take(columns)))
-        return ExpansionPaths(parts, self.n_features, T, self._names, self._n_jobs)
+        taken = copy.copy(self)
+        taken._parts = parts
+        return taken
 
-    def _evaluate(self, X: Any, gradient: bool) -> Array:
-        points = as_floats(X, "X", order="C", ensure_min_samples=0)
-        self._check_columns(X if hasattr(X, "columns") else points)
+    def _at_codes(self, points: Array, gradient: bool) -> Array:
         out = self._allocate(len(points), gradient)
 
         def work(rows: slice) -> None:
@@ -168,4 +185,26 @@ class ExpansionPaths(Paths):
         )
         with Progress(len(tasks), "Evaluating paths") as progress:
             run_in_threads(work, tasks, self._n_jobs, progress.step)
+        return out
+
+
+class StackedPaths(Paths):
+    """Paths whose targets come from models of their own."""
+
+    def __init__(self, blocks: list[Paths]) -> None:
+        self._blocks, self.n_features = blocks, blocks[0].n_features
+        self._names, self._columns = blocks[0]._names, blocks[0]._columns
+        self.n_targets = sum(block.n_targets for block in blocks)
+
+    def __len__(self) -> int:
+        return len(self._blocks[0])
+
+    def _take(self, indices: Array) -> Paths:
+        return StackedPaths([block._take(indices) for block in self._blocks])
+
+    def _at_codes(self, X: Array, gradient: bool) -> Array:
+        out, first = self._allocate(len(X), gradient), 0
+        for block in self._blocks:
+            out[:, first : first + block.n_targets] = block._at_codes(X, gradient)
+            first += block.n_targets
         return out

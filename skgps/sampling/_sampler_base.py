@@ -9,20 +9,23 @@ from sklearn.base import BaseEstimator, MultiOutputMixin, RegressorMixin
 from sklearn.utils.validation import check_is_fitted
 
 from .._utils import Array, Seed, as_generator, blas_threads_for, check_count, draw_seed
-from ..gp import Posterior, predict, share_out, squeeze_targets
-from ..space import read_points, read_training
-from ._paths import ExpansionPaths, Paths
+from ..gp import Posterior, by_target, new_noise, predict, share_out, squeeze_targets
+from ..space import Coded, Columns, read_points, read_training
+from ._fitting import columns_of
+from ._paths import ExpansionPaths, Paths, StackedPaths
 
 
 class Sampler(MultiOutputMixin, RegressorMixin, BaseEstimator, ABC):
     """A regressor that wraps a Gaussian process and draws from its posterior."""
 
     random_state: Seed
+    estimator: Any
     _posteriors: list[Posterior]
+    _columns = Columns()
 
     @abstractmethod
     def _fit(
-        self, X: Array, y: Array, noise: Array | None, rng: np.random.Generator
+        self, X: Coded, y: Array, noise: Array | None, rng: np.random.Generator
     ) -> None: ...
 
     @abstractmethod
@@ -41,7 +44,8 @@ class Sampler(MultiOutputMixin, RegressorMixin, BaseEstimator, ABC):
         Parameters
         ----------
         X : array-like of shape (n_samples, n_features)
-            Training inputs.
+            Training inputs. With the default model, the text, category and bool
+            columns of a DataFrame are categories.
         y : array-like of shape (n_samples,) or (n_samples, n_targets)
             Training outputs.
         noise_variance : array-like of shape (n_samples,), optional
@@ -52,11 +56,12 @@ class Sampler(MultiOutputMixin, RegressorMixin, BaseEstimator, ABC):
         -------
         self : object
         """
-        inputs, outputs, noise = read_training(self, X, y, noise_variance)
+        columns = columns_of(self.estimator)
+        inputs, outputs, noise = read_training(self, X, y, noise_variance, columns)
         rng = as_generator(self.random_state)
         self._rng = np.random.default_rng(draw_seed(rng))
         try:
-            self._fit(inputs, outputs, noise, rng)
+            self._fit(Coded(inputs, self._columns), outputs, noise, rng)
         except BaseException:
             # The columns were reset above, so the old model no longer matches them.
             self.__dict__.pop("estimator_", None)
@@ -117,8 +122,8 @@ class Sampler(MultiOutputMixin, RegressorMixin, BaseEstimator, ABC):
         random_state : int, RandomState, Generator or None, default=0
             Seeds the draws. None continues the sampler's own stream.
         noise : bool, default=False
-            Add observation noise: `WhiteKernel` and `alpha`. Noise that was given
-            row by row counts with its mean.
+            Add observation noise: the model's at these points, and `alpha`. Noise
+            that was given row by row counts with its mean.
 
         Returns
         -------
@@ -128,8 +133,7 @@ class Sampler(MultiOutputMixin, RegressorMixin, BaseEstimator, ABC):
         rng = self._generator(random_state)
         draws = self._draw(points, check_count(n_samples, "n_samples"), rng)
         if noise:
-            variance = sum(model.new_noise(points) for model in self._posteriors)
-            spread = np.sqrt(variance / len(self._posteriors))[:, :, None]
+            spread = np.sqrt(new_noise(self._posteriors, points))[:, :, None]
             draws += spread * rng.standard_normal(draws.shape)
         return squeeze_targets(draws, 1)
 
@@ -162,26 +166,38 @@ class FunctionSampler(Sampler):
             self._models,
             check_count(n_paths, "n_paths"),
             self._generator(random_state),
-            getattr(self, "feature_names_in_", None),
+            self,
             self.n_jobs,
         )
 
     def _draw(self, X: Array, n_samples: int, rng: np.random.Generator) -> Array:
-        return self.sample_paths(n_samples, rng)._evaluate(X, gradient=False)
+        return self.sample_paths(n_samples, rng)._at_codes(X, gradient=False)
 
 
 def draw_paths(
     models: list[Any],
     n_paths: int,
     rng: np.random.Generator,
-    names: Array | None,
+    fitted: Any,
     n_jobs: int | None,
 ) -> Paths:
-    """Draw from an equal mixture of pathwise or weight-space models."""
+    """Draw from pathwise or weight-space models, over the columns of `fitted`."""
+    if len(blocks := by_target(models)) > 1:
+        streams = map(np.random.default_rng, rng.integers(2**63, size=len(blocks)))
+        return StackedPaths(
+            [
+                draw_paths(b, n_paths, own, fitted, n_jobs)
+                for b, own in zip(blocks, streams)
+            ]
+        )
     X, y = models[0].posterior.X, models[0].posterior.y
     with blas_threads_for(len(X)):
         parts = [
             (slots, models[m].draw(len(slots), rng))
             for m, slots in share_out(n_paths, len(models), rng)
         ]
-    return ExpansionPaths(parts, X.shape[1], y.shape[1], names, n_jobs)
+    names, columns = (
+        getattr(fitted, "feature_names_in_", None),
+        getattr(fitted, "_columns", Columns()),
+    )
+    return ExpansionPaths(parts, X.shape[1], y.shape[1], names, n_jobs, columns)

@@ -15,7 +15,8 @@ from .._utils import (
     check_jobs,
 )
 from ..bases import Basis, resolve_basis
-from ..gp import draw_exactly
+from ..gp import by_target, draw_exactly
+from ..space import Coded
 from ._fitting import fit_regressor
 from ._large import with_solver
 from ._pathwise import PathwiseModel, prior_maps
@@ -109,7 +110,7 @@ class PathwiseSampler(FunctionSampler):
         self.random_state = random_state
 
     def _fit(
-        self, X: Array, y: Array, noise: Array | None, rng: np.random.Generator
+        self, X: Coded, y: Array, noise: Array | None, rng: np.random.Generator
     ) -> None:
         basis, n_basis = check_basis(self)
         solver = check_choice(self.solver, "solver", ("auto", "cholesky", "cg"))
@@ -117,20 +118,22 @@ class PathwiseSampler(FunctionSampler):
             check_between(self.cg_tol, "cg_tol", 0),
             check_count(self.cg_max_iter, "cg_max_iter"),
         )
-        subset = _SUBSET if len(X) > _WHOLE else None
+        subset = _SUBSET if len(y) > _WHOLE else None
         estimator, posteriors = fit_regressor(
             self.estimator, X, y, noise, rng, subset=subset
         )
         # A basis that cannot serve this kernel should say so now, not at a draw.
         prior_maps(posteriors[0], basis, n_basis, rng)
         if subset or solver == "cg":
-            if len(posteriors) > 1:
+            if len(posteriors) > len(by_target(posteriors)):
                 raise ValueError(
-                    f"A mixture of {len(posteriors)} models is too costly with "
-                    f"solver='cg' or more than {_WHOLE:,} rows, where hyperparameters "
-                    "are well known anyway. Set n_hyper_draws=0."
+                    "A mixture of models is too costly with solver='cg' or more than "
+                    f"{_WHOLE:,} rows, where hyperparameters are well known anyway. "
+                    "Set n_hyper_draws=0."
                 )
-            posteriors = [with_solver(posteriors[0], solver, rng, *limits, self.n_jobs)]
+            posteriors = [
+                with_solver(p, solver, rng, *limits, self.n_jobs) for p in posteriors
+            ]
         self._posteriors = posteriors
         self._models = [
             PathwiseModel(posterior, basis, n_basis, self.n_jobs)
@@ -200,13 +203,13 @@ class RFFPosteriorSampler(FunctionSampler):
         self.random_state = random_state
 
     def _fit(
-        self, X: Array, y: Array, noise: Array | None, rng: np.random.Generator
+        self, X: Coded, y: Array, noise: Array | None, rng: np.random.Generator
     ) -> None:
         basis, n_basis = check_basis(self)
         estimator, self._posteriors = fit_regressor(
             self.estimator, X, y, noise, rng, subset=_SUBSET
         )
-        with blas_threads_for(len(X)):
+        with blas_threads_for(len(y)):
             self._models = [
                 WeightSpaceModel(posterior, basis, n_basis, rng)
                 for posterior in self._posteriors
@@ -254,7 +257,7 @@ class ExactSampler(Sampler):
         self.random_state = random_state
 
     def _fit(
-        self, X: Array, y: Array, noise: Array | None, rng: np.random.Generator
+        self, X: Coded, y: Array, noise: Array | None, rng: np.random.Generator
     ) -> None:
         self.estimator_, self._posteriors = fit_regressor(
             self.estimator, X, y, noise, rng, any_kernel=True

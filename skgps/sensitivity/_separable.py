@@ -84,8 +84,7 @@ def open_paths(paths: Paths, point: Array) -> tuple[ExpansionPaths, Array, Array
 
 def _table(phi: FeatureMap, j: int, x: Array) -> Array:
     if isinstance(phi, Waves):
-        f = phi.features
-        return np.exp(2j * np.pi * np.outer(x - f.origin[j], f.frequencies[j]))
+        return np.exp(2j * np.pi * phi.features.turns_along(j, x))
     if isinstance(phi, KernelColumns):
         return phi.term.along(j, x, phi.centres[:, j])
     return phi.features.along(j, x)  # type: ignore[attr-defined]
@@ -100,7 +99,7 @@ def tabulate(expansion: Expansion, nodes: list[Array]) -> Tabulated:
         used = list(range(len(nodes)))
         if isinstance(phi, Waves):
             weights = -1j * phi.as_phasors(weights)
-            used = np.flatnonzero(phi.features.frequencies.any(axis=1)).tolist()
+            used = phi.features.inputs
         elif isinstance(phi, KernelColumns):
             used = phi.term.inputs
         if len(used) == 1:

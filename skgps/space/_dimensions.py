@@ -6,13 +6,23 @@ category's position. And its *encoding*, the columns in [0, 1] that the kernel s
 
 import math
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from numbers import Real
 from typing import Any, TypeAlias
 
 import numpy as np
 
 from .._utils import Array
+
+_PLAIN = (str, int, float, bool)
+
+
+def brief(values: Sequence[Any], most: int = 12) -> str:
+    """A list for a message, cut short if it is long."""
+    more = f", ... ({len(values):,} in all)" * (len(values) > most)
+    return f"[{', '.join(map(repr, values[:most]))}{more}]"
 
 
 @dataclass(frozen=True)
@@ -126,14 +136,21 @@ class Categories:
     def value(self, code: float) -> Any:
         return self.choices[int(code)]
 
+    @cached_property
+    def _plain_positions(self) -> dict[Any, float]:
+        plain = (pair for pair in enumerate(self.choices) if type(pair[1]) in _PLAIN)
+        return {(type(c), c): float(k) for k, c in reversed(list(plain))}
+
     def code(self, value: Any) -> float:
+        if type(value) in _PLAIN and (type(value), value) in self._plain_positions:
+            return self._plain_positions[type(value), value]
         # From strict to loose, so that True and 1 can both be choices.
         for matches in (_identical, _equal_in_type_too, _equal):
             for position, choice in enumerate(self.choices):
                 if matches(choice, value):
                     return float(position)
         raise ValueError(
-            f"Dimension {self.label} takes one of {list(self.choices)}; got the "
+            f"Input {self.label} takes one of {brief(self.choices)}; got the "
             f"unknown category {value!r}."
         )
 

@@ -9,8 +9,9 @@ from typing import Any
 import numpy as np
 
 from .._utils import Array
+from ._arrays import unmask
 from ._dimensions import Categories, Dimension, Numeric
-from ._tables import match_columns, unmask
+from ._tables import match_columns
 
 
 class Space:

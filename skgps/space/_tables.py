@@ -1,34 +1,15 @@
 """The one reader of users' tables: their columns, their rows and their numbers."""
 
+from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
 from sklearn.utils.validation import check_array, check_is_fitted, validate_data
 
-from .._utils import Array, check_memory, warn
-
-
-def unmask(given: Any) -> Any:
-    """Masked entries as NaN. NumPy's conversions would reveal what lies under them."""
-    if isinstance(given, np.ma.MaskedArray):
-        kind = float if given.dtype.kind in "biuf" else object
-        hidden = np.ma.is_masked(given)
-        return np.ma.filled(given.astype(kind), np.nan) if hidden else given.data
-    if isinstance(given, list | tuple):
-        kinds = set(map(type, given))
-        if any(issubclass(k, list | tuple | np.ma.MaskedArray) for k in kinds):
-            items = list(map(unmask, given))
-            return items if any(a is not b for a, b in zip(items, given)) else given
-    return given
-
-
-def as_dense(given: Any) -> Any:
-    """A table as the validators can take it: neither sparse nor masked."""
-    if not hasattr(given, "toarray"):
-        return unmask(given)
-    cure = "A Gaussian process needs dense inputs: use fewer columns."
-    check_memory(np.prod(given.shape, dtype=float), "This sparse matrix", cure)
-    return given.toarray()
+from .._utils import Array, warn
+from ._arrays import as_dense, unmask
+from ._columns import Coded, Columns
 
 
 def check_row_order(X: Any, *others: Any) -> None:
@@ -81,28 +62,75 @@ def match_columns(labels: Any, names: Any) -> list[int]:
     return [labels.index(name) for name in names]
 
 
-def as_floats(table: Any, name: str, **options: Any) -> Array:
-    """A table's numbers. The options are those of scikit-learn's `check_array`."""
+def _plain(table: Any) -> Any:
+    """A table as the validators can take it. They trip on pandas.NA among objects."""
+    if hasattr(table, "iloc") and np.any(np.asarray(table.dtypes) == np.dtype(object)):
+        return table.where(table.notna(), np.nan)
+    return as_dense(table)
+
+
+def _explain(table: Any, error: Exception) -> None:
+    """Raise an error that names the columns, if text or gaps caused this one."""
+    import pandas as pd
+
+    if np.ndim(table) != 2 or "feature names" in str(error):
+        return
+    cells = pd.DataFrame(table)
+    if "could not convert string" in str(error):
+        text = [
+            k
+            for k, c in cells.items()
+            if pd.to_numeric(c, "coerce").count() < c.count()
+        ]
+        raise ValueError(
+            f"The columns {text} hold text, and this model takes numbers there. The "
+            "default model takes categories from a DataFrame. Before another, encode "
+            f"them: make_pipeline(make_column_transformer((OneHotEncoder(), {text}), "
+            "remainder='passthrough'), sampler)."
+        ) from error
+    gaps = [
+        f"{count} in column {k!r}" for k, count in cells.isna().sum().items() if count
+    ]
+    if gaps:
+        raise ValueError(
+            f"Input X contains NaN or missing values: {', '.join(gaps[:12])}. Drop "
+            "those rows, or fill them in, for example with "
+            "sklearn.impute.SimpleImputer."
+        ) from None
+
+
+def _checked(check: Callable[..., Any], table: Any, *more: Any, **options: Any) -> Any:
     try:
-        return check_array(as_dense(table), dtype=float, input_name=name, **options)
+        return check(table := _plain(table), *more, dtype=np.float64, **options)
     except ValueError as error:
-        kinds = getattr(table, "dtypes", None)
-        items = kinds.items() if hasattr(kinds, "items") else ()  # type: ignore[union-attr]
-        if text := [column for column, kind in items if kind.kind not in "biuf"]:
-            raise ValueError(
-                f"{name} must be numeric, but the columns {text} are not. Code "
-                "categories as integers."
-            ) from error
+        _explain(table, error)
         raise
 
 
+def as_floats(table: Any, name: str, **options: Any) -> Array:
+    """A table's numbers. The options are those of scikit-learn's `check_array`."""
+    return _checked(check_array, table, input_name=name, **options)
+
+
+def in_order(table: Any, names: Any) -> Any:
+    """The table with its columns in the order of `names`, if both have names."""
+    labels = None if names is None else column_names(table)
+    if labels is None or labels == list(names):
+        return table
+    order = match_columns(labels, names)
+    return table.iloc[:, order] if hasattr(table, "iloc") else table[list(names)]
+
+
 def read_training(
-    model: Any, X: Any, y: Any, noise: Any
+    model: Any, X: Any, y: Any, noise: Any, columns: Columns | None = None
 ) -> tuple[Array, Array, Array | None]:
     """Check what `fit` was given, and note its columns on the model."""
     check_row_order(X, y, noise)
-    options = {"multi_output": True, "y_numeric": True, "dtype": np.float64}
-    X, y = validate_data(model, as_dense(X), as_dense(y), **options)
+    if columns is None:
+        columns = X.columns if isinstance(X, Coded) else Columns.of(X)
+    check = partial(validate_data, model, multi_output=True, y_numeric=True)
+    X, y = _checked(check, columns.coded(X), y if y is None else _plain(y))
+    model._columns = columns
     noise = None if noise is None else check_noise_variance(noise, len(X))
     return X, np.asarray(y, dtype=float), noise
 
@@ -110,13 +138,14 @@ def read_training(
 def read_points(model: Any, X: Any) -> Array:
     """Check query points against the columns that the model was fitted on."""
     check_is_fitted(model)
-    return validate_data(model, as_dense(X), reset=False, dtype=np.float64, order="C")
+    if isinstance(X, Coded):
+        return X.codes
+    if model._columns:  # Names first, or a column would be read as its neighbour.
+        X = in_order(X, getattr(model, "feature_names_in_", None))
+    check = partial(validate_data, model, reset=False, order="C")
+    return _checked(check, model._columns.coded(X))
 
 
 def with_names(names: Any, X: Array) -> Any:
     """X as a DataFrame, if there are column names."""
-    if names is None:
-        return X
-    import pandas as pd
-
-    return pd.DataFrame(X, columns=names)
+    return Columns().table(X, names)

@@ -4,12 +4,16 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from scipy import integrate, special, stats
+from sklearn.gaussian_process import kernels as sk
 from sklearn.gaussian_process.kernels import RBF
 from support import KERNELS, finite_differences, fixed_gp, make_data
 
+from skgps.bases import BasisRequest, QMCBasis, RFFBasis, StratifiedBasis
+from skgps.gp._kernels import Radial, Term
 from skgps.gp._linalg import Cholesky
 from skgps.gp._profiles import Matern, RationalQuadratic, SquaredExponential
 from skgps.gp._sklearn import read_kernel, read_posteriors
+from skgps.sampling._feature_maps import feature_map_of, kernel_map
 
 
 @pytest.mark.parametrize("name", KERNELS)
@@ -70,3 +74,23 @@ def test_jitter_grows_only_as_needed():
     assert Cholesky.of(np.ones((50, 50)), -3e-8).jitter == pytest.approx(1e-7)
     with pytest.raises(np.linalg.LinAlgError, match="not positive definite"):
         Cholesky.of(np.array([[1.0, 2.0], [2.0, 1.0]]))
+
+
+@pytest.mark.parametrize("profile", [SquaredExponential(), Matern(1.5)])
+def test_levels_are_one_hot_columns_with_their_own_scales(profile):
+    rng, weights = np.random.default_rng(0), np.array([0.2, 1.0, 5.0, 2.0])
+    X = np.c_[rng.random(30), rng.integers(4, size=30), rng.random(30)]
+    term = Term(2.0, (Radial(profile, (1.5, 0.7, 3.0), 1.0, ((), tuple(weights), ())),))
+    wide = np.c_[X[:, [0, 2]], np.eye(4)[X[:, 1].astype(int)]]
+    scales = 1 / np.r_[1.5, 3.0, 0.7 * np.sqrt(weights / 2)]
+    expected = 2 * sk.Matern(scales, nu=getattr(profile, "nu", np.inf))(wide)
+    np.testing.assert_allclose(term(X, X), expected, atol=1e-12)
+    np.testing.assert_allclose(kernel_map(term, X).matrix(X), expected, atol=1e-12)
+    for basis in (RFFBasis(), QMCBasis(), StratifiedBasis()):
+        features = basis.build(
+            BasisRequest(Term(1.0, term.factors), X, 2**15, 0.01, rng)
+        )
+        Phi = feature_map_of(features, 2.0).matrix(X)
+        np.testing.assert_allclose(Phi, np.sqrt(2) * features(X), atol=1e-12)
+        # A product of two features has a variance of at most about 2**2 * 3.
+        np.testing.assert_allclose(Phi @ Phi.T, expected, atol=5 * np.sqrt(12 / 2**15))

@@ -16,6 +16,7 @@ from skgps.gp._families import FAMILIES
 from skgps.gp._kernels import Kernel
 from skgps.gp._laplace import Laplace, draw_hyperparameters
 from skgps.gp._likelihood import Block, HyperPosterior
+from skgps.gp._pairs import Pairs
 
 X, y = make_data(40, 3)
 Q, truth = make_data(50, 3, seed=1)
@@ -24,7 +25,7 @@ Q, truth = make_data(50, 3, seed=1)
 @pytest.mark.parametrize("name", FAMILIES)
 def test_loss_is_the_gaussian_density_and_its_gradient_is_right(name):
     Y = np.column_stack([y, y**2])[:15]
-    density = HyperPosterior(FAMILIES[name], [Block(X[:15], Y, 0.01)], True)
+    density = HyperPosterior(FAMILIES[name], [Block(Pairs(X[:15]), Y, 0.01)], True)
     theta = density.random_start(np.random.default_rng(0))
     loss, gradient = density(theta)
     K = Kernel(density.family.terms(density.split(theta)[0], np.ones(3)))(
@@ -123,7 +124,7 @@ def test_evidence_finds_additive_structure():
 
 def test_laplace_and_the_draws_agree_with_brute_force_integration():
     x, values = make_data(20, 1)
-    block = Block(x, np.sin(12 * x) + 0.1 * values[:, None], 0.01)
+    block = Block(Pairs(x), np.sin(12 * x) + 0.1 * values[:, None], 0.01)
     density = HyperPosterior(FAMILIES["se"], [block], False)
     laplace = Laplace.at(density, density.minimise(np.array([0.0, -2.0]))[0])
     axes = np.linspace(-3, 7, 51), np.linspace(-3.5, 0, 51)

@@ -7,6 +7,7 @@ from support import finite_differences, make_data
 
 from skgps.gp._kernels import Kernel
 from skgps.gp._likelihood import Block, HyperPosterior
+from skgps.gp._pairs import Pairs
 from skgps.gp._search_families import SEARCH_FAMILIES, prior_for
 from skgps.gp._tracker import Hypotheses
 from skgps.optimize.models._fitter import SurrogateFitter
@@ -17,7 +18,7 @@ X, y = make_data(15, 3)
 @pytest.mark.parametrize("name", ["additive", "trend", "sheared"])
 def test_likelihood_is_that_of_the_kernel_and_has_its_gradient(name):
     family, prior = SEARCH_FAMILIES[name], prior_for(name, 3, 1e-10)
-    density = HyperPosterior(family, [Block(X, y[:, None])], True, prior)
+    density = HyperPosterior(family, [Block(Pairs(X), y[:, None])], True, prior)
     offset = 0.3 * np.random.default_rng(0).standard_normal(len(prior.mean))
     theta = density.first_start() + offset
     (loss, gradient), (own, noise) = density(theta), density.split(theta)

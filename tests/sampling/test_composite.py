@@ -76,8 +76,7 @@ def test_paths_outlive_a_refit_of_the_pipeline():
     before = paths(X)
     model.fit(X * 2, y)
     assert_array_equal(pickle.loads(pickle.dumps(paths))(X), before)
-    with pytest.raises(ValueError, match="Expected the columns"):
-        paths(X[["c", "b", "a"]])
+    assert_array_equal(paths(X[["c", "b", "a"]]), before)
 
 
 @pytest.mark.parametrize(

@@ -14,7 +14,7 @@ from support import fixed_gp, make_data
 from skgps import ExactSampler, PathwiseSampler, RFFPosteriorSampler
 from skgps.gp import _conjugate
 from skgps.plotting import plot_paths
-from skgps.sampling import _fitting, _large, _samplers
+from skgps.sampling import _large, _samplers, _subsets
 
 POINTS = make_data(20, 3, seed=1)[0]
 
@@ -118,7 +118,7 @@ def test_rows_known_to_be_noisy_count_for_less(kind):
 
 def test_a_subset_holds_close_neighbours_and_still_covers_the_data():
     X = make_data(20_000, 6)[0] * [1, 1e6, 1, 1e-6, 1, 1]
-    rows = _fitting._pick_rows(X, 400, np.random.default_rng(0))
+    rows = _subsets.pick_rows(X, 400, np.random.default_rng(0))
     unit = X / X.max(axis=0)
     ours, random = (KDTree(U).query(U, 2)[0][:, 1] for U in (unit[rows], unit[:400]))
     assert len(set(rows)) == 400 and np.ptp(unit[rows], axis=0).min() > 0.9

@@ -16,7 +16,7 @@ from skgps.sampling._feature_maps import RadialColumns
 
 def test_sine_and_cosine_are_right_to_rounding():
     turns, out = np.linspace(-0.5, 0.5, 2001), np.empty((1, 4002))
-    _loops.wave_block(np.ones((1, 1)), turns[None] + 7, np.zeros(2001), 0, True, out)
+    _loops.wave_block(np.ones((1, 1)), turns[None] + 7, 0, np.zeros(2001), 0, True, out)
     assert_allclose(out[0, 0::2], np.sin(2 * np.pi * turns), rtol=0, atol=1e-14)
     assert_allclose(out[0, 1::2], np.cos(2 * np.pi * turns), rtol=0, atol=1e-14)
 
@@ -36,14 +36,15 @@ M, V = np.ones((2, 2)), np.ones(2)
 @pytest.mark.parametrize(
     "name, arguments, marker",
     [
-        ("wave_sum", (M, M, V, V, V), "rint"),
-        ("wave_gradient", (M, M, V, V, M), "rint"),
-        ("wave_block", (M, M, V, 0, True, M), "rint"),
+        ("wave_sum", (M, M, 0, V, V, V), "rint"),
+        ("wave_gradient", (M, M, 0, V, V, M), "rint"),
+        ("wave_block", (M, M, 0, V, 0, True, M), "rint"),
         ("_profile", (V, V), "sqrt"),
         ("_slope", (V, V), "sqrt"),
-        ("_distances", (V, M, np.uint64(0), V), "fsub"),
-        ("radial_sum", (M, M, V, V, V), "reduce.fadd"),
-        ("radial_gradient", (M, M, V, V, M), "reduce.fadd"),
+        ("_distances", (V, M, 0, np.uint64(0), V), "fsub"),
+        ("_distances", (V, M, 0, np.uint64(0), V), "fcmp"),
+        ("radial_sum", (M, M, 0, V, V, V), "reduce.fadd"),
+        ("radial_gradient", (M, M, 0, V, V, M), "reduce.fadd"),
     ],
 )
 def test_loops_compile_to_vector_instructions(name, arguments, marker):

@@ -100,8 +100,9 @@ def test_changed_columns_are_refused(sampler):
     frame = pd.DataFrame(X, columns=["a", "b", "c"])
     paths = sampler.fit(frame, y).sample_paths()
     assert_array_equal(paths(frame), paths(X))
-    with pytest.raises(ValueError, match=r"Expected the columns \['a', 'b', 'c'\]"):
-        paths(frame[["b", "a", "c"]])
+    assert_array_equal(paths(frame[["b", "a", "c"]]), paths(X))
+    with pytest.raises(ValueError, match=r"Missing: \['a'\]. Unknown: \['d'\]"):
+        paths(frame.rename(columns={"a": "d"}))
 
 
 def test_memory_does_not_grow_with_the_points(sampler):

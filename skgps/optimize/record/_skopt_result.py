@@ -6,7 +6,6 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from skopt.space import Space as SkoptSpace
 
 from ..._utils import Array
 from ...space import Space
@@ -31,21 +30,17 @@ class NamedPoints(list):
         return np.array([list(point.values()) for point in self], dtype=dtype)
 
 
-class _NamedSpace(SkoptSpace):
-    def distance(self, point_a: Any, point_b: Any) -> float:
-        points = (
-            list(p.values()) if isinstance(p, dict) else p for p in (point_a, point_b)
-        )
-        return super().distance(*points)
+def skopt_space(space: Space) -> Any:
+    from skopt.space import Space as SkoptSpace
 
+    from ._named_space import NamedSpace
 
-def skopt_space(space: Space) -> SkoptSpace:
     dimensions = copy.deepcopy(space.skopt_dimensions)
     if not space.by_name:
         return SkoptSpace(dimensions)
     for dimension, name in zip(dimensions, space.names):
         dimension.name = str(name)
-    return _NamedSpace(dimensions)
+    return NamedSpace(dimensions)
 
 
 def user_points(space: Space, points: list[list[Any]]) -> list[Any]:
@@ -62,7 +57,7 @@ class PlotModel:
     y_train_std_ = np.inf
 
     def __init__(
-        self, space: Space, theirs: SkoptSpace, fit: Callable[[], Any], sign: float
+        self, space: Space, theirs: Any, fit: Callable[[], Any], sign: float
     ) -> None:
         self._space, self._theirs, self._make_fit, self._sign = space, theirs, fit, sign
 

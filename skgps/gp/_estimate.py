@@ -1,0 +1,169 @@
+"""One target's kernel and noise level, estimated from some of its rows."""
+
+import copy
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from .._utils import Array, blas_threads_for
+from ._families import FAMILIES, for_levels
+from ._kernels import Kernel, Term
+from ._likelihood import Block, HyperPosterior
+from ._linalg import Cholesky
+from ._pairs import Pairs
+from ._posterior import Posterior
+from ._scaling import output_scaling, unit_widths
+from ._selection import draw_models, fit_candidates
+
+# No kernel is the truth, and errors between the data run larger than the best one
+# expects. So each draw's signal variance gets a log-normal factor, a heuristic.
+_DOUBT = (0.5, 0.8)
+BLOCK_ROWS = 1000
+_MAX_BLOCKS = 4
+
+
+@dataclass(frozen=True)
+class Rows:
+    """One target's data, in the user's units. Its noise is known + learned * shape."""
+
+    X: Array
+    y: Array
+    known: Array
+    shape: Array
+
+    def take(self, rows: Array) -> "Rows":
+        return Rows(self.X[rows], self.y[rows], self.known[rows], self.shape[rows])
+
+
+@dataclass(frozen=True)
+class Search:
+    """How hyperparameters are searched for."""
+
+    names: list[str]  # of the kernel families
+    sizes: tuple[int, ...]  # of the categorical inputs
+    fixed_noise: float | None
+    n_restarts: int
+    n_draws: int
+    rng: np.random.Generator
+    step: Callable[[], None]
+
+
+def blocks_of(X: Array, search: Search) -> list[tuple[Array, Pairs]]:
+    """The rows that hyperparameters are fitted on, as independent blocks."""
+    n, numeric = len(X), np.equal(search.sizes or 0, 0)
+    unit = (X - X[0] * numeric) / _widths(X, search)
+    parts = [np.arange(n)]
+    if n > BLOCK_ROWS:
+        used = search.rng.permutation(n)[: BLOCK_ROWS * _MAX_BLOCKS]
+        parts = np.array_split(used, -(-len(used) // BLOCK_ROWS))
+    return [(rows, Pairs(unit[rows], search.sizes)) for rows in parts]
+
+
+def _widths(X: Array, search: Search) -> Array:
+    return np.where(search.sizes or 0, 1.0, unit_widths(X))
+
+
+class Estimate:
+    """The mode of each family's hyperparameters. `warm` holds modes to start from."""
+
+    def __init__(
+        self,
+        rows: Rows,
+        search: Search,
+        warm: Mapping[str, Array],
+        blocks: list[tuple[Array, Pairs]] | None = None,
+    ) -> None:
+        self.rows, self.search = rows, search
+        self.mean, self.scale = output_scaling(rows.y[:, None])
+        self._y = (rows.y[:, None] - self.mean) / self.scale
+        self._fixed = (search.fixed_noise or 0.0) / self.scale[0] ** 2
+        self.known = rows.known / self.scale[0] ** 2
+        with blas_threads_for(min(len(rows.y), BLOCK_ROWS)):
+            self._field = self._fit(blocks or blocks_of(rows.X, search), warm)
+            weighed = self._field if len(search.names) > 1 or search.n_draws else {}
+            self.evidence = {
+                k: float(c.laplace.log_evidence) for k, c in weighed.items()
+            }
+        self.modes = {name: candidate.theta for name, candidate in self._field.items()}
+        self.name = max(self._field, key=lambda name: self.evidence.get(name, 0.0))
+        self.kernel = self._kernel(self.name, self.modes[self.name])
+
+    def _fit(self, parts: list[tuple[Array, Pairs]], warm: Mapping[str, Array]) -> dict:
+        search, known = self.search, self.known + self._fixed
+        blocks = [Block(p, self._y[r], known[r], self.rows.shape[r]) for r, p in parts]
+        densities = {
+            name: HyperPosterior(
+                for_levels(FAMILIES[name], search.sizes),
+                blocks,
+                search.fixed_noise is None,
+            )
+            for name in search.names
+        }
+        if len(densities) == 1 and not search.n_draws:
+            densities[search.names[0]].relax_prior()
+        warm = {
+            name: theta
+            for name, theta in warm.items()
+            if name in densities and len(theta) == len(densities[name].prior.mean)
+        }
+        return fit_candidates(
+            densities, warm, search.n_restarts, search.rng, search.step
+        )
+
+    def _kernel(self, name: str, theta: Array, factor: float = 1.0) -> Kernel:
+        density, sizes = self._field[name].density, self.search.sizes
+        widths = _widths(self.rows.X, self.search)
+        terms = density.family.terms(density.split(theta)[0], widths)
+        noise = density.noise(theta, sum(term.variance for term in terms))
+        terms = tuple(
+            replace(t.with_levels(sizes), variance=factor * t.variance) for t in terms
+        )
+        return Kernel(terms, (Term(float(noise + self._fixed)),))
+
+    def stretched(self, factor: float) -> "Estimate":
+        """The same mean, with every standard deviation this much larger."""
+        twin, best = copy.copy(self), self.best
+        twin.scale = factor * self.scale
+        twin.best = replace(best, y=best.y / factor, y_scale=twin.scale)
+        return twin
+
+    def drawn_kernels(self) -> list[Kernel]:
+        """Draws of family and hyperparameters, for a mixture."""
+        search = self.search
+        if not search.n_draws:
+            return []
+        with blas_threads_for(min(len(self._y), BLOCK_ROWS)):
+            draws = draw_models(
+                self._field, self.evidence, search.n_draws, search.rng, search.step
+            )
+        factors = search.rng.lognormal(*_DOUBT, len(draws)).tolist()
+        return [self._kernel(*draw, f) for draw, f in zip(draws, factors)]
+
+    def posterior(self, kernel: Kernel, rows: Rows | None = None) -> Posterior:
+        """A kernel given these rows, or else the estimate's own. It has no solver."""
+        rows = rows or self.rows
+        known, y = (
+            rows.known / self.scale[0] ** 2,
+            (rows.y[:, None] - self.mean) / self.scale,
+        )
+        floor = 1e-12 * kernel.diag(rows.X[:1]) * (rows.shape < 1)
+        noise = known + kernel.noise(rows.X) * rows.shape + floor
+        return Posterior(
+            kernel, rows.X, y, noise, self.mean, self.scale, float(known.mean())
+        )
+
+    @cached_property
+    def best(self) -> Posterior:
+        """The posterior at the mode. Any jitter that it needs counts as noise."""
+        posterior = self.posterior(self.kernel)
+        with blas_threads_for(len(posterior.X)):
+            solver = posterior.factorise()
+        white = (Term(self.kernel.white[0].variance + solver.jitter),)
+        return replace(
+            posterior,
+            kernel=replace(self.kernel, white=white),
+            noise=posterior.noise + solver.jitter,
+            stored=Cholesky(solver.L),
+        )

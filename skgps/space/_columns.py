@@ -1,0 +1,149 @@
+"""The columns of a table: which are categories, and their values as codes."""
+
+import re
+from contextlib import suppress
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._utils import Array, warn
+from ._arrays import as_dense
+from ._dimensions import Categories, brief
+
+# Text that a person would read as a number: 1,5 or 1 000 or 20% or <0.1.
+_NUMBER_LIKE = re.compile(
+    r"\s*[<>~≤≥$€£]?=?\s*[-+−]?[.,]?\d[\d.,' ]*([eE][-+]?\d+)?\s*%?\s*"
+)
+
+
+@dataclass(frozen=True)
+class Columns:
+    """The categories among a table's columns, by position. The others are numbers."""
+
+    count: int = 0
+    categories: dict[int, Categories] = field(default_factory=dict)
+    ordered: frozenset[int] = frozenset()
+
+    @classmethod
+    def of(cls, table: Any) -> "Columns":
+        """The text, category and bool columns of a DataFrame."""
+        if not hasattr(table, "iloc") or table.ndim != 2:
+            return cls()
+        columns = [table.iloc[:, j] for j in range(table.shape[1])]
+        levels = {j: _levels(column) for j, column in enumerate(columns)}
+        categories = {
+            j: Categories(repr(columns[j].name), tuple(found))
+            for j, found in levels.items()
+            if found is not None
+        }
+        ordered = (j for j in categories if getattr(columns[j].dtype, "ordered", False))
+        return cls(len(columns), categories, frozenset(ordered))
+
+    def __bool__(self) -> bool:
+        return bool(self.categories)
+
+    @property
+    def sizes(self) -> tuple[int, ...]:
+        """For each column, its number of unordered levels, or 0. Empty if all are 0."""
+        unordered = {
+            j: c.size for j, c in self.categories.items() if j not in self.ordered
+        }
+        return (
+            tuple(unordered.get(j, 0) for j in range(self.count)) if unordered else ()
+        )
+
+    def coded(self, table: Any) -> Any:
+        """The table with codes in place of its categories. Missing values stay NaN."""
+        if isinstance(table, Coded):
+            return table.codes
+        if not self:
+            return table
+        import pandas as pd
+
+        framed = hasattr(table, "iloc")
+        cells = table if framed else np.array(as_dense(table), dtype=object)
+        if cells.ndim != 2 or cells.shape[1] != self.count:
+            raise ValueError(
+                f"X has the shape {cells.shape}, but the model is expecting rows of "
+                f"{self.count} features as input."
+            )
+        cells = pd.DataFrame(cells).copy(deep=False)
+        for j, categories in self.categories.items():
+            positions, labels = pd.factorize(cells.iloc[:, j])
+            codes = [*map(categories.code, labels.tolist()), np.nan]
+            cells.isetitem(j, np.array(codes)[positions])
+        return cells if framed else cells.to_numpy()
+
+    def table(self, codes: Array, names: Any) -> Any:
+        """Coded rows in the user's own values: a DataFrame, if an array won't do."""
+        if names is None and not self:
+            return codes
+        import pandas as pd
+
+        table = pd.DataFrame(codes, columns=names)
+        for j, categories in self.categories.items():
+            positions = codes[:, j].astype(int)
+            levels = pd.Index(list(categories.choices), tupleize_cols=False)
+            column = pd.Categorical.from_codes(positions, levels, j in self.ordered)
+            table.isetitem(j, column.astype(bool) if levels.dtype == bool else column)
+        return table
+
+
+class Coded(NamedTuple):
+    """A table that has been read already."""
+
+    codes: Array
+    columns: Columns
+
+
+def _levels(column: Any) -> list[Any] | None:
+    """A column's levels, or None if it holds numbers."""
+    if column.dtype == "category":
+        levels = column.cat.categories.tolist()
+    elif column.dtype.kind == "b":
+        return [False, True]
+    elif column.dtype.kind not in "OUS":
+        return None
+    else:
+        values = column.dropna()
+        levels = sorted(values.unique().tolist(), key=repr)
+        if levels and all(isinstance(level, bool | np.bool_) for level in levels):
+            return [False, True]
+        if _holds_numbers(values, levels):
+            return None
+    _warn_of_twins(column.name, levels)
+    return levels
+
+
+def _is_float(value: Any) -> bool:
+    with suppress(TypeError, ValueError):
+        return float(value) is not None and "_" not in str(value)
+    return False
+
+
+def _holds_numbers(values: Any, levels: list[Any]) -> bool:
+    """Whether all are numbers. It raises if most look so and some cannot be read."""
+    odd = [level for level in levels if not _is_float(level)]
+    words = [level for level in odd if not _NUMBER_LIKE.fullmatch(str(level))]
+    if odd and values.isin(words).mean() < 0.5:
+        raise ValueError(
+            f"The column {values.name!r} looks like numbers stored as text, but "
+            f"{brief(odd, 4)} cannot be read as numbers. Convert it, for example with "
+            "read_csv(decimal=',') or pandas.to_numeric. If these are labels, say so "
+            "with astype('category')."
+        )
+    return not odd
+
+
+def _warn_of_twins(name: Any, levels: list[Any]) -> None:
+    groups: dict[str, list[str]] = {}
+    for level in levels:
+        if isinstance(level, str):
+            groups.setdefault("".join(level.casefold().split()), []).append(level)
+    if twins := [group for group in groups.values() if len(group) > 1]:
+        warn(
+            f"The column {name!r} has labels that differ only in case or spaces: "
+            f"{brief(twins, 4)}. They count as different levels. If they are the same, "
+            "merge them, for example with .str.strip().str.lower()."
+        )
