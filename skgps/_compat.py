@@ -6,6 +6,7 @@ where they are today. An optimizer is built afresh from the state that it had.
 
 import sys
 from contextlib import suppress
+from dataclasses import replace
 from functools import partial
 from importlib import import_module
 from types import ModuleType, SimpleNamespace
@@ -21,7 +22,7 @@ _MOVED = {
     "sensitivity._trust": "sensitivity._warnings",
     "sensitivity._surrogate": "sensitivity._emulator",
     "problems._base": "problems._types",
-    "optimize._base": "optimize._optimizer",
+    "optimize._base": "optimize.record._summary",
     "optimize._single": "optimize",
     "optimize._multi": "optimize",
     "optimize._gate": "optimize",
@@ -56,44 +57,44 @@ class _Part:
     """The attributes of an object whose class is gone."""
 
 
-def _dimensions(space: Any) -> Any:
-    from .space._dimensions import Categories, Numeric
-
-    def renew(old: Any, theirs: Any) -> Any:
-        if hasattr(old, "choices"):
-            return Categories(old.label, old.choices), theirs
-        return Numeric(old.label, old.low, old.high, old.log, old.integer), theirs
-
-    return list(map(renew, space.dimensions, space.skopt_dimensions))
-
-
 def _space(old: Any) -> Any:
+    from .space._dimensions import Categories, Range
     from .space._space import Space
 
-    return Space(_dimensions(old), old.given_names, old.by_name)
+    dimensions = tuple(
+        Categories(d.label, d.choices)
+        if hasattr(d, "choices")
+        else Range.of(d.label, d.low, d.high, d.log, int(d.integer))
+        for d in old.dimensions
+    )
+    names, theirs = tuple(old.given_names), tuple(old.skopt_dimensions)
+    return Space(dimensions, names, old.by_name, skopt=theirs)
 
 
 def _history(old: Any) -> Any:
     from .optimize.record._history import History
 
-    return History(old.codes, old.values, old.limits)
+    parts = old.codes, old.values, old.limits
+    d, m, k = (part.shape[1] for part in parts)
+    return History.of((d, m, k), *parts)
 
 
-def _journal(old: Any, optimizer: Any) -> Any:
+def _journal(old: Any, campaign: Any) -> Any:
     """0.1.0 kept no lines in memory, but the file's first bytes are those lines."""
+    from .optimize.record._campaign import Change
+    from .optimize.record._format import VERSION
     from .optimize.record._journal import Journal
     from .optimize.record._lines import as_line, split, verified
 
-    header, content = old._header, b""
-    new = Journal(old.path, optimizer._space, header["directions"], old._shape[2])
+    new, content = Journal(old.path, old._header | {"version": VERSION}), b""
     with suppress(OSError):
         content = old.path.read_bytes()[: old.size]
     records = (verified(line) for _, line in split(content)[0][1:])
-    new.lines = [as_line(record) for record in records if record]
+    new.lines, new._stale = [as_line(record) for record in records if record], True
     if len(content) < old.size:  # The file is gone, and can be written again.
         new.lines = []
-        new.add(optimizer._history)
-    new._n_saved, new._size = len(new.lines), old.size
+        new.add(Change(told=campaign.history), campaign.space)
+    new._n_saved = len(new.lines)
     return new
 
 
@@ -123,19 +124,23 @@ def _optimizer(state: dict[str, Any]) -> Any:
         new = TSMultiObjective(
             space, len(signs), sampler, direction=directions, **options
         )
-    new._history, new._pending = _history(history), state["_pending"]
+    new._state = replace(
+        new._state, history=_history(history), pending=tuple(state["_pending"])
+    )
     if state["_journal"]:
-        new._journal = _journal(state["_journal"], new)
+        new._journal = _journal(state["_journal"], new._state)
     return new
 
 
 def _plot_model(state: dict[str, Any]) -> Any:
-    from .optimize._single_objective import _fit_afresh
+    import numpy as np
+
+    from .optimize.models._verdict import fit_afresh
     from .optimize.record._skopt_result import PlotModel
 
     sampler, _, history, sign = state["_make_fit"].args
     space = _space(state["_space"])
-    fit = partial(_fit_afresh, sampler, space, _history(history), sign)
+    fit = partial(fit_afresh, sampler, space, _history(history), np.array([sign]))
     return PlotModel(space, state["_theirs"], fit, sign)
 
 

@@ -50,10 +50,8 @@ def test_mixtures_and_several_targets():
         spread_ratio(sampler, POINTS), np.ones((8, 2)), atol=0.05
     )
     small, large = wasserstein_distance(sampler, POINTS)
-    sampler.fit(X, np.c_[np.abs(y), np.abs(y)])
-    assert [small, large / 10] == pytest.approx(
-        wasserstein_distance(sampler, POINTS), rel=0.05
-    )
+    spreads = sampler.sample_y(POINTS, 500).std(axis=2)
+    assert np.all(np.array([small, large]) < 0.1 * np.linalg.norm(spreads, axis=0))
 
 
 @pytest.mark.parametrize("measure", [kernel_error, spread_ratio, wasserstein_distance])

@@ -6,9 +6,10 @@ plain arrays. May import `space`.
 """
 
 from ._conjugate import ConjugateGradients
+from ._input_map import InputMap
 from ._kernels import Factor, Kernel, Periodic, Radial, Term
 from ._linalg import Cholesky, Solver, covariance_root, inner
-from ._outliers import far_out, screen
+from ._outliers import far_out, pursue, screen
 from ._posterior import (
     Posterior,
     by_target,
@@ -20,6 +21,7 @@ from ._posterior import (
 )
 from ._profiles import Matern, Profile, SquaredExponential
 from ._regressor import AutoGPRegressor
+from ._residuals import Residuals
 from ._scaling import is_constant, output_scaling, unit_widths
 from ._sklearn import (
     check_predictions,

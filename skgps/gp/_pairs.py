@@ -51,6 +51,12 @@ class Pairs:
         }
 
     @cached_property
+    def one_hot(self) -> Array:
+        """The numeric columns, then a column for each level."""
+        levels = (self.X[:, [j]] == np.arange(self.sizes[j]) for j in self.categorical)
+        return np.hstack([self.X[:, self.numeric], *levels])
+
+    @cached_property
     def distances(self) -> Array:
         """Squared distances."""
         return self.weighted(np.ones(self.X.shape[1]))[0]

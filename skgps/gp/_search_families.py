@@ -1,17 +1,27 @@
 """The kernel families that the optimizers choose from, and their priors."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import lru_cache
 
 import numpy as np
-from scipy.spatial.distance import cdist
+from scipy.spatial.distance import pdist
 
 from .._utils import Array
-from ._families import FAMILIES, AdditiveFamily, Family, PullBack, RadialFamily
+from ._families import (
+    FAMILIES,
+    AdditiveFamily,
+    Family,
+    PullBack,
+    RadialFamily,
+    for_levels,
+)
+from ._input_map import InputMap
 from ._kernels import Radial, Term
 from ._pairs import Pairs
 from ._priors import SCALE_SPREAD, Prior
 from ._profiles import SquaredExponential, matern
+
+_SHIFT_SPREAD = 0.12  # of the unit cube
 
 
 class _Additive(AdditiveFamily):
@@ -58,35 +68,72 @@ class _Trend(RadialFamily):
         return (Term(variance, (factor,)), *super().terms(theta[2:], widths))
 
 
+@dataclass(frozen=True)
 class Sheared(RadialFamily):
-    """A radial kernel of X @ shear, whose axes can follow oblique ridges and valleys.
+    """A radial kernel of mapped inputs, whose axes can follow oblique valleys.
 
-    theta = the radial kernel's theta, then the shear's entries off the diagonal.
-    `terms` takes sheared inputs.
+    Each level of a category also shifts the numeric inputs, so levels can share a shape
+    whose optimum lies elsewhere for each. theta = the radial kernel's theta, the
+    shear's entries off the diagonal, then the shifts. `terms` takes mapped inputs.
     """
 
-    def prior(self, d: int) -> Prior:
-        return super().prior(d) + Prior.of(d * (d - 1), 1.0, 0.7, (0.05, 20.0))
+    sizes: tuple[int, ...] = ()
 
-    def shear(self, theta: Array, d: int) -> Array:
-        matrix = np.eye(d)
-        matrix[matrix == 0] = theta[1 + d :]
+    def _free(self, d: int) -> Array:
+        """Which entries are parameters, in the map from numbers and one-hot levels."""
+        p = d - sum(map(bool, self.sizes))
+        return np.eye(p + sum(self.sizes), p) == 0
+
+    def n_free(self, d: int) -> int:
+        return int(self._free(d).sum())
+
+    def prior(self, d: int) -> Prior:
+        p = self._free(d).shape[1]
+        shear = Prior.of(p * (p - 1), 1.0, 0.7, (0.05, 20.0))
+        return (
+            super().prior(d)
+            + shear
+            + Prior.of(p * sum(self.sizes), 1.0, _SHIFT_SPREAD, (0.2, 5.0))
+        )
+
+    def _map(self, theta: Array, d: int) -> Array:
+        free = self._free(d)
+        matrix = np.eye(*free.shape)
+        matrix[free] = theta[1 + d :]
         return matrix
 
+    def input_map(self, theta: Array, d: int) -> InputMap:
+        sizes, own = np.array(self.sizes or (0,) * d), self._map(theta, d)
+        rows = np.zeros((len(own), d))
+        rows[:, sizes == 0] = own
+        shear, *shifts = np.split(
+            rows, np.cumsum([own.shape[1], *sizes[sizes > 0]])[:-1]
+        )
+        matrix = np.eye(d)
+        matrix[sizes == 0] = shear
+        return InputMap(matrix, tuple(zip(np.flatnonzero(sizes).tolist(), shifts)))
+
     def gram(self, theta: Array, pairs: Pairs) -> tuple[Array, float, PullBack]:
-        X, d = pairs.X, pairs.X.shape[1]
+        X, d = pairs.one_hot, pairs.X.shape[1]
         variance, rates = float(np.exp(theta[0])), np.exp(-theta[1 : 1 + d])
-        metric = self.shear(theta, d) * rates
+        metric, apart = (
+            self._map(theta, d) * rates[pairs.numeric],
+            rates[pairs.categorical] ** 2,
+        )
         Z = X @ metric
-        r2 = cdist(Z, Z, "sqeuclidean")[pairs.upper]
+        r2 = pdist(Z, "sqeuclidean") + apart @ pairs.differs
         value, slope = self.profile.value_and_slope(r2)
 
         def pull_back(w: Array, w_diagonal: float) -> Array:
-            G = pairs.square(w * slope)
+            G, scales = pairs.square(w * slope), np.empty(d)
             G = G + G.T
             pull = 2 * X.T @ (G.sum(axis=1)[:, None] * Z - G @ Z)
-            parts = [[w @ value + w_diagonal], -(pull * metric).sum(axis=0)]
-            return variance * np.concatenate([*parts, (pull * rates)[np.eye(d) == 0]])
+            scales[pairs.numeric] = -(pull * metric).sum(axis=0)
+            scales[pairs.categorical] = -2 * apart * (pairs.differs @ (w * slope))
+            entries = (pull * rates[pairs.numeric])[self._free(d)]
+            return variance * np.concatenate(
+                [[w @ value + w_diagonal], scales, entries]
+            )
 
         return variance * value, variance, pull_back
 
@@ -102,9 +149,14 @@ SEARCH_FAMILIES = FAMILIES | {
 
 
 @lru_cache(maxsize=64)
-def prior_for(name: str, d: int, least_noise: float) -> Prior:
-    """The prior on a family's parameters and the noise."""
-    prior = SEARCH_FAMILIES[name].prior(d)
+def search_family(
+    name: str, d: int, sizes: tuple[int, ...], least_noise: float
+) -> tuple[Family, Prior]:
+    """A family for these inputs, and the prior on its parameters and the noise."""
+    family = for_levels(SEARCH_FAMILIES[name], sizes)
+    if isinstance(family, Sheared):
+        family = replace(family, sizes=sizes)
+    prior = family.prior(d)
     # Tighter than for regression: a few points must not rule an input out.
     cov = prior.cov - np.diag(prior.is_scale * (SCALE_SPREAD**2 - 0.45**2))
-    return replace(prior, cov=cov) + Prior.of(1, 1e-5, 4.0, (least_noise, 2.0))
+    return family, replace(prior, cov=cov) + Prior.of(1, 1e-5, 4.0, (least_noise, 2.0))

@@ -130,7 +130,9 @@ def probes_for(model: Any, X: Array) -> tuple[Array, Any]:
     points, columns = probe_points(X), getattr(model, "_columns", Columns())
     for j in columns.categories:
         points[:, j] = np.resize(X[:, j], len(points))
-    return points, columns.table(points, getattr(model, "feature_names_in_", None))
+    return points, columns.table(
+        columns.unscaled(points), getattr(model, "feature_names_in_", None)
+    )
 
 
 def overrides(model: Any, *methods: str) -> bool:

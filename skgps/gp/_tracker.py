@@ -9,14 +9,17 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._utils import Array
+from ._families import Family
+from ._input_map import InputMap
 from ._kernels import Kernel, Term
 from ._likelihood import Block, HyperPosterior
 from ._pairs import Pairs
-from ._search_families import SEARCH_FAMILIES, Sheared, prior_for
+from ._priors import Prior
+from ._search_families import Sheared, search_family
 from ._warps import Warp
 
 _MOST_ROWS = 200  # that hyperparameters are fitted on
-_MOST_SHEARED = 8  # columns; a shear's parameters grow as their square
+_MOST_SHEARED = 100  # parameters, which grow as the square of the columns
 
 
 @dataclass(frozen=True)
@@ -30,6 +33,7 @@ class Hypotheses:
     # If positive, the prior mean lies this many standard deviations above its estimate.
     # Unknown places then look poor, which keeps a search out of the corners.
     pessimism: float = 0.0
+    one_hot: bool = False  # whether categories are columns of numbers
 
 
 class HyperparameterTracker:
@@ -41,16 +45,21 @@ class HyperparameterTracker:
         self._thetas: dict[tuple[str, float], Array] = {}
         self._turn = self._seen = 0
 
-    def _density(self, name: str, Z: Array, w: Array) -> HyperPosterior:
-        prior = prior_for(name, Z.shape[1], self.hypotheses.least_noise)
-        return HyperPosterior(
-            SEARCH_FAMILIES[name], [Block(Pairs(Z), w[:, None])], True, prior
-        )
+    def _family(self, name: str, pairs: Pairs) -> tuple[Family, Prior]:
+        sizes = pairs.sizes * any(pairs.sizes)
+        return search_family(name, len(pairs.sizes), sizes, self.hypotheses.least_noise)
+
+    def _density(self, name: str, block: Block) -> HyperPosterior:
+        family, prior = self._family(name, block.pairs)
+        return HyperPosterior(family, [block], True, prior)
 
     def _score(
-        self, key: tuple[str, float], Z: Array, y: Array, warp: Warp, calls: int
+        self, key: tuple[str, float], raw: Block, warp: Warp, calls: int
     ) -> float:
-        density = self._density(key[0], Z, warp(y))
+        y = raw.y[:, 0]
+        density = self._density(
+            key[0], Block(raw.pairs, warp(raw.y), warp.noise(y, raw.known))
+        )
         kin = [theta for (name, _), theta in self._thetas.items() if name == key[0]]
         start = self._thetas.get(key, kin[0] if kin else density.first_start())
         # Now and then a rival starts afresh, in case its old mode is a poor one.
@@ -58,49 +67,71 @@ class HyperparameterTracker:
             start = density.first_start() - density.prior.is_scale * (self._turn % 2)
         # The second start leads out of the mode that calls everything noise.
         starts = [start] if kin else [start, density.wiggly_start()]
+        if kin and len(self.hypotheses.kernels) == 1 and self._turn % 3 == 0:
+            starts.append(density.first_start())  # It has no rival to overtake it.
         modes = [density.minimise(theta, calls, tolerance=0.03) for theta in starts]
         self._thetas[key], loss = min(modes, key=lambda mode: mode[1])
         # The last term stands in for the Occam factor of the evidence.
         return loss - float(warp.log_slope(y).sum()) + 0.5 * len(start)
 
-    def _rivals(self, d: int) -> list[tuple[str, float]]:
+    def _rivals(self, pairs: Pairs) -> list[tuple[str, float]]:
         (name, bend), hypotheses = self.leader, self.hypotheses
         at = hypotheses.bends.index(bend)
         bends = hypotheses.bends[max(at - 1, 0) : at + 2]
         rivals = [(name, other) for other in bends[::-1] if other != bend]
+        families = {
+            other: self._family(other, pairs)[0] for other in hypotheses.kernels
+        }
         kernels = [
             other
-            for other in hypotheses.kernels
-            if 1 < d <= _MOST_SHEARED or not isinstance(SEARCH_FAMILIES[other], Sheared)
+            for other, family in families.items()
+            if not isinstance(family, Sheared)
+            or 0 < family.n_free(len(pairs.sizes)) <= _MOST_SHEARED
         ]
         return rivals + [(other, bend) for other in kernels if other != name]
 
     def fit(
-        self, Z: Array, y: Array, rng: np.random.Generator
-    ) -> tuple[Kernel, Warp, Array]:
-        """The leading kernel with its noise, the warp of y, and the shear of Z."""
-        patience, seen = self.hypotheses.patience, self._seen
+        self,
+        Z: Array,
+        y: Array,
+        known: Array,
+        sizes: tuple[int, ...],
+        rng: np.random.Generator,
+    ) -> tuple[Kernel, Warp, InputMap]:
+        """The leading kernel with its noise, the warp of y, and the map of Z."""
+        patience, seen, d = self.hypotheses.patience, self._seen, Z.shape[1]
         if not (patience and seen <= len(y) <= seen * (1 + patience)):
-            self._refit(Z, y, rng, cold=not seen or len(y) > 1.5 * seen + 5)
+            rows = best_and_random(y, _MOST_ROWS, rng)
+            raw = Block(Pairs(Z[rows], sizes), y[rows, None], known[rows])
+            self._refit(raw, y, cold=not seen or len(y) > 1.5 * seen + 5)
             self._seen = len(y)
         name, bend = self.leader
-        theta, density = self._thetas[self.leader], self._density(name, Z[:2], y[:2])
-        family, own, d = density.family, density.split(theta)[0], Z.shape[1]
-        terms = family.terms(own, np.ones(d))
-        shear = family.shear(own, d) if isinstance(family, Sheared) else np.eye(d)
+        theta, density = (
+            self._thetas[self.leader],
+            self._density(name, Block(Pairs(Z[:1], sizes), y)),
+        )
+        family, own = density.family, density.split(theta)[0]
+        terms = tuple(term.with_levels(sizes) for term in family.terms(own, np.ones(d)))
+        inputs = (
+            family.input_map(own, d)
+            if isinstance(family, Sheared)
+            else InputMap(np.eye(d))
+        )
         noise = density.noise(theta, sum(term.variance for term in terms))
-        return Kernel(terms, (Term(noise),)), Warp.fit(y, bend), shear
+        return Kernel(terms, (Term(noise),)), Warp.fit(y, bend), inputs
 
-    def _refit(self, Z: Array, y: Array, rng: np.random.Generator, cold: bool) -> None:
-        rows = best_and_random(y, _MOST_ROWS, rng)
+    def forget(self) -> None:
+        """The data have changed by more than growing: search afresh at the next fit."""
+        self._seen, self._thetas = 0, {}
 
+    def _refit(self, raw: Block, y: Array, cold: bool) -> None:
         def score(key: tuple[str, float], calls: int) -> float:
-            return self._score(key, Z[rows], y[rows], Warp.fit(y, key[1]), calls)
+            return self._score(key, raw, Warp.fit(y, key[1]), calls)
 
         best = score(self.leader, 50 if cold else 8)
-        for _ in range(len(self._rivals(Z.shape[1])) + 1 if cold else 1):
+        for _ in range(len(self._rivals(raw.pairs)) + 1 if cold else 1):
             self._turn += 1
-            rivals = self._rivals(Z.shape[1]) or [self.leader]
+            rivals = self._rivals(raw.pairs) or [self.leader]
             rival = rivals[self._turn % len(rivals)]
             if (
                 rival != self.leader

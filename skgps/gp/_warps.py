@@ -1,6 +1,7 @@
 """Monotone maps that give an objective a shape that a Gaussian process can fit."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -54,3 +55,15 @@ class Warp:
         """log of the derivative, by which likelihoods of different warps compare."""
         stretch = np.log1p(self.side * (y - self.origin) / self.unit)
         return -stretch - np.log(self.unit * self.scale)
+
+    def noise(self, y: Array, variance: Any) -> Array:
+        """The variance of warped values, from that of the values, to first order."""
+        if not np.any(variance):
+            return np.zeros(len(y))
+        return np.minimum(np.sqrt(variance) * np.exp(self.log_slope(y)), 1e3) ** 2
+
+    def beyond(self, y: Array) -> Array:
+        """As a call, for values that may lie past the pole or far out."""
+        t = np.clip(y - self.origin, -1e30 * self.unit, 1e30 * self.unit) / self.unit
+        stretched = self.side * np.log1p(np.maximum(self.side * t, -1 + 1e-12))
+        return ((stretched if self.side else t) - self.mean) / self.scale

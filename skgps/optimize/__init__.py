@@ -8,7 +8,7 @@ from ..space import SpaceExhaustedError
 from ._multi_objective import TSMultiObjective
 from ._search_cv import TSSearchCV
 from ._single_objective import TSOptimizer
-from .record import JournalError, release_journal
+from .record import JournalError, read_journal, release_journal
 
 __all__ = [
     "JournalError",
@@ -16,5 +16,6 @@ __all__ = [
     "TSMultiObjective",
     "TSOptimizer",
     "TSSearchCV",
+    "read_journal",
     "release_journal",
 ]

@@ -1,15 +1,16 @@
 """TSMultiObjective: Thompson sampling for several objectives."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.optimize import OptimizeResult
 
 from .._utils import Array, Seed, check_choice, check_count
-from ._optimizer import Optimizer, Summary, signs_of
+from ._optimizer import Optimizer, signs_of
 from .models import check_sampler
+from .record import Campaign
 from .strategies import MULTI_OBJECTIVE, ParetoOptions, beyond, hypervolume, on_front
 
 if TYPE_CHECKING:
@@ -41,7 +42,7 @@ class TSMultiObjective(Optimizer):
 
     Parameters
     ----------
-    dimensions : list, dict, skopt.Space or pymoo Problem
+    dimensions : list, dict, DataFrame, skopt.Space or pymoo Problem
         As for `TSOptimizer`. A pymoo Problem gives its variables and its number of
         inequality constraints, and can be passed to `run` as the function.
     n_objectives : int
@@ -56,8 +57,10 @@ class TSMultiObjective(Optimizer):
     ref_point : array-like of shape (n_objectives,), optional
         The worst value of each objective that is still of interest. The default
         follows the front, strictly beyond it.
-    constraint : callable, optional
-        Takes a point and returns whether it may be proposed. It should be cheap.
+    constraint : str, LinearConstraint, callable or a list of them, optional
+        What every proposal must satisfy. Linear constraints, as text such as
+        ``"a + b <= 2 * c"`` or from scipy, may be equalities. A function takes a
+        point and returns whether it is allowed; it should be cheap.
     n_outcome_constraints : int, default=0
         The number of values measured with the objectives that must be at most 0.
         Only points that meet them all can be on the front.
@@ -66,7 +69,7 @@ class TSMultiObjective(Optimizer):
     population_size, n_generations : int, default=100 and 30
         NSGA-II's settings, for "plain". The paper uses 500 and 100.
     journal : path, optional
-        A file to which every tell is written. If it exists, the run resumes.
+        A file to which every change is written. If it exists, the run resumes.
     random_state : int, RandomState, Generator or None, default=None
         Seeds every proposal.
 
@@ -88,7 +91,7 @@ class TSMultiObjective(Optimizer):
         strategy: str = "auto",
         n_initial_points: int | None = None,
         ref_point: ArrayLike | None = None,
-        constraint: Callable[[Any], Any] | None = None,
+        constraint: Any = None,
         n_outcome_constraints: int = 0,
         direction: str | Sequence[str] = "minimize",
         population_size: int = 100,
@@ -120,11 +123,11 @@ class TSMultiObjective(Optimizer):
             check_count(population_size, "population_size", 4),
             check_count(n_generations, "n_generations"),
         )
+        kind = MULTI_OBJECTIVE[check_choice(strategy, "strategy", MULTI_OBJECTIVE)]
         super().__init__(
             dimensions,
-            MULTI_OBJECTIVE[check_choice(strategy, "strategy", MULTI_OBJECTIVE)](
-                options
-            ),
+            partial(kind, options),
+            options.sampler,
             directions,
             n_initial_points,
             constraint,
@@ -135,29 +138,38 @@ class TSMultiObjective(Optimizer):
 
     def _minimised(self) -> Array:
         """The feasible values, with every objective turned to be minimised."""
-        return self._signs * self._history.values[self._history.feasible]
+        return self._signs * self._state.history.values[self._state.eligible]
 
-    def _on_front(self) -> Array:
-        mask = self._history.feasible
-        mask[mask.copy()] = on_front(self._minimised())
+    def _on_front(self, state: Campaign) -> Array:
+        mask = state.eligible.copy()
+        mask[state.eligible] = on_front(
+            self._signs * state.history.values[state.eligible]
+        )
         return mask
 
-    def _front_rows(self) -> Array:
-        rows = np.flatnonzero(self._on_front())
-        return rows[np.argsort(self._history.values[rows, 0], kind="stable")]
+    def _front_rows(self, state: Campaign) -> Array:
+        rows = np.flatnonzero(self._on_front(state))
+        return rows[np.argsort(state.history.values[rows, 0], kind="stable")]
 
     def _status(self) -> str:
-        return f"{self._on_front().sum()} on the front"
+        return f"{self._on_front(self._state).sum()} on the front"
+
+    def _answer(self, state: Campaign, points: list[Any], space: Any) -> dict[str, Any]:
+        rows, history = self._front_rows(state), state.history
+        return {
+            "x": list(map(state.space.point, history.codes[rows])),
+            "fun": history.values[rows],
+        }
 
     @property
     def pareto_set_(self) -> list[Any]:
         """The feasible points that no other dominates, in `pareto_front_`'s order."""
-        return [self._space.point(self._history.codes[i]) for i in self._front_rows()]
+        return self._answer(self._state, [], None)["x"]
 
     @property
     def pareto_front_(self) -> Array:
         """Their values, of shape (n_points, n_objectives), by the first objective."""
-        return self._history.values[self._front_rows()]
+        return self._state.history.values[self._front_rows(self._state)]
 
     @property
     def ref_point_(self) -> Array | None:
@@ -201,20 +213,7 @@ class TSMultiObjective(Optimizer):
         """
         reference, values = self._resolve(ref_point), self._minimised()
         volumes = [hypervolume(values[:n], reference) for n in range(len(values) + 1)]
-        return np.array(volumes)[np.cumsum(self._history.feasible)]
-
-    def get_result(self) -> OptimizeResult:
-        """Summarise the evaluations so far.
-
-        Returns
-        -------
-        OptimizeResult
-            `x` and `fun` are the Pareto set and front. `x_iters` and `func_vals` are
-            all evaluations, with NaN for failures.
-        """
-        return Summary(
-            x=self.pareto_set_, fun=self.pareto_front_, **self._record_fields()
-        )
+        return np.array(volumes)[np.cumsum(self._state.eligible)]
 
     def to_frame(self) -> "pd.DataFrame":
         """Tabulate the evaluations.
@@ -225,8 +224,7 @@ class TSMultiObjective(Optimizer):
             A row an evaluation: the dimensions, "y0", "y1", ..., "failed" and
             "pareto". Outcome constraints add "c0", "c1", ... and "feasible".
         """
-        names = [f"y{k}" for k in range(len(self._signs))]
-        return self._frame(names, {"pareto": self._on_front()})
+        return self._state.to_frame({"pareto": self._on_front(self._state)})
 
     def plot(self, kind: str = "front", *, ax: Any = None) -> "Display":
         """Plot the front, or the growth of its hypervolume.
@@ -247,7 +245,9 @@ class TSMultiObjective(Optimizer):
 
         if check_choice(kind, "kind", ("front", "hypervolume")) == "hypervolume":
             return plot_hypervolume(self.hypervolume_history(), ax)
-        others = self._history.values[self._history.feasible & ~self._on_front()]
+        others = self._state.history.values[
+            self._state.history.feasible & ~self._on_front(self._state)
+        ]
         labels = [
             f"y{k} ({'min' if s > 0 else 'max'})" for k, s in enumerate(self._signs)
         ]

@@ -1,10 +1,10 @@
 """What the two optimizers share: ask, tell, run, and the record."""
 
-import warnings
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 from functools import cached_property, partial
-from typing import TYPE_CHECKING, Any, Self
+from typing import Any, Self
 
 import numpy as np
 from scipy.optimize import OptimizeResult
@@ -17,18 +17,35 @@ from .._utils import (
     check_choice,
     check_count,
     draw_seed,
+    warn,
 )
 from ..gp import squeeze_targets
-from ..space import AdmissibleSet, Design, Rounding, answered, read_space
+from ..sampling import PathwiseSampler
+from ..space import (
+    AdmissibleSet,
+    design_point,
+    own_constraint,
+    read_codes,
+    read_constraints,
+    read_space,
+)
 from . import _pymoo
 from ._run import Run
 from ._workers import Workers
-from .models import Observations
-from .record import History, Journal, JournalError, read_tell, skopt_space, user_points
+from .models import Observations, fit_in_user_units
+from .record import (
+    Campaign,
+    Change,
+    History,
+    Journal,
+    JournalError,
+    Summary,
+    header,
+    read_tell,
+    skopt_space,
+    user_points,
+)
 from .strategies import Strategy
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 
 def signs_of(directions: Sequence[str]) -> Array:
@@ -37,28 +54,17 @@ def signs_of(directions: Sequence[str]) -> Array:
     return np.array([signs[check_choice(x, "direction", signs)] for x in directions])
 
 
-def _both_hold(first: Callable, second: Callable | None, point: Any) -> bool:
-    return bool(first(list(point)) and (second is None or second(point)))
-
-
-class Summary(OptimizeResult):
-    """A result that prints its answer, not its whole history."""
-
-    def __repr__(self) -> str:
-        brief = {key: self[key] for key in ("message", "x", "fun") if key in self}
-        return f"{OptimizeResult(brief, n_evaluations=len(self.x_iters))!r}"
-
-
 class Optimizer(ABC):
     """Thompson sampling behind ask and tell."""
 
     def __init__(
         self,
         dimensions: Any,
-        strategy: Strategy,
+        strategy: Callable[[], Strategy],
+        sampler: Any,
         directions: Sequence[str],
         n_initial_points: int | None,
-        constraint: Callable[[Any], Any] | None,
+        constraint: Any,
         n_outcome_constraints: int,
         journal: Any,
         random_state: Seed,
@@ -71,50 +77,68 @@ class Optimizer(ABC):
                 )
             n_outcome_constraints = n_outcome_constraints or dimensions.n_ieq_constr
             dimensions = _pymoo.dimensions_of(dimensions)
-        self._space, self._strategy = read_space(dimensions), strategy
-        d = len(self._space.names)
+        space = read_space(dimensions)
+        self._new_strategy, self._strategy, self._sampler = (
+            strategy,
+            strategy(),
+            sampler,
+        )
         if n_initial_points is None:
-            n_initial_points = min(2 * d + 2, d + 6)
+            n_initial_points = min(2 * space.width + 2, space.width + 6)
         self._n_initial = check_count(n_initial_points, "n_initial_points", 0)
-        if constraint is not None and not callable(constraint):
-            raise TypeError(
-                "constraint must be a function that takes a point and returns True if "
-                f"it is allowed, or None; got {constraint!r}."
-            )
-        self._constraint = constraint
-        if getattr(dimensions, "constraint", None) is not None:  # A skopt Space's.
-            self._constraint = partial(_both_hold, dimensions.constraint, constraint)
+        self._given_predicates, linear = read_constraints(constraint, space.names)
+        self._predicates = own_constraint(dimensions) + self._given_predicates
+        space = replace(space, linear=tuple(linear)).checked()
         self._signs = signs_of(directions)
-        n_limits = check_count(n_outcome_constraints, "n_outcome_constraints", 0)
+        count = check_count(n_outcome_constraints, "n_outcome_constraints", 0)
         self._seed = draw_seed(as_generator(random_state))
-        self._design = Design(self._space, self._seed)
-        self._n_dropped = 0  # Proposals that will never be told.
-        self._pending: list[Array] = []
-        self._points: list[list[Any]] = []  # The history's points, decoded once.
-        self._history = History.of([], [], [], (d, len(directions), n_limits))
+        self._state = Campaign(space, History.of((space.width, len(directions), count)))
         self._journal = None
         if journal is not None:
-            self._journal = Journal(journal, self._space, list(directions), n_limits)
-            self._history = self._journal.open()
+            self._journal = Journal(journal, header(space, list(directions), count))
+            self._state = self._journal.open(self._state)
 
     @abstractmethod
-    def get_result(self) -> OptimizeResult:
-        """Summarise the evaluations so far."""
+    def _answer(self, state: Campaign, points: list[Any], space: Any) -> dict[str, Any]:
+        """A result's `x` and `fun`, and whatever else is this optimizer's own."""
 
     @abstractmethod
     def _status(self) -> str:
         """A few words on the best so far."""
 
-    def ask(self, n_points: int | None = None) -> Any:
+    def _commit(self, change: Change, save: bool = True) -> None:
+        """Make a change. Unless `save`, the journal's file may lag behind."""
+        before, journal = self._state, self._journal
+        after, mark = before.after(change), journal and journal.mark()
+        try:
+            if journal:
+                journal.add(change, after.space)
+                if save:
+                    journal.save()
+            self._state = after
+        except BaseException:
+            # Memory and disk must agree, even after Ctrl-C.
+            self._state = before
+            if journal:
+                journal.undo(mark)
+            raise
+        if after.space is not before.space:
+            self._strategy = self._new_strategy()
+            self.__dict__.pop("space", None)
+
+    def ask(self, n_points: int | None = None, *, where: Any = None) -> Any:
         """Propose the next point, or a batch of distinct ones.
 
-        Proposals are remembered as pending until they are told, and later ones keep
-        away from them. No evaluated point is proposed again.
+        Proposals are remembered as pending until they are told or cancelled, and
+        later ones keep away from them. No evaluated point is proposed again.
 
         Parameters
         ----------
         n_points : int, optional
             The size of the batch. The model is fitted once for all of it.
+        where : dict, optional
+            Holds some dimensions, for this call, to a value, a ``(low, high)`` range
+            or a list of values. All the data still inform the model.
 
         Returns
         -------
@@ -128,102 +152,149 @@ class Optimizer(ABC):
             If a finite space has too few untried points left. Nothing changes.
         """
         count = 1 if n_points is None else check_count(n_points, "n_points")
-        points = [self._space.point(code) for code in self._ask(count)]
+        codes = self._propose(count, where)
+        self._commit(Change(asked=codes))
+        points = list(map(self._state.space.point, codes))
         return points[0] if n_points is None else points
 
-    def _ask(self, count: int) -> list[Array]:
+    def _propose(self, count: int, where: Any = None) -> list[Array]:
         self._save()
-        history, space = self._history, self._space
-        pending = np.reshape(self._pending, (-1, len(space.names)))
-        admissible = AdmissibleSet(space, self._constraint, history.codes, pending)
+        state, history = self._state, self._state.history
+        space = state.space.where(where)
+        admissible = AdmissibleSet(
+            space, self._predicates, history.codes, state.pending_codes
+        )
         n_design = max(0, self._n_initial - len(admissible.codes))
-        if np.count_nonzero(~history.failed) < 2:
+        if np.isfinite(history.values[~history.failed]).sum(axis=0).min() < 2:
             n_design = count
         # Chance follows from the history, so a resumed run repeats no earlier draw.
-        position = len(admissible.codes) + self._n_dropped
+        position = len(admissible.codes) + state.n_cancelled
         rng = np.random.default_rng([self._seed, position])
-        proposals = self._proposals(admissible, count - n_design, rng)
-        codes = []
+        proposals, codes = self._proposals(admissible, count - n_design, rng), []
         with blas_threads_for(len(history)):
             for k in range(count):
                 z = None if k < n_design else next(proposals, None)
                 code = None if z is None else space.decode(z[None])[0]
                 if code is None or not admissible.admits_code(code):
-                    code = self._design.next(admissible, position + k, rng)
+                    code = design_point(admissible, self._seed, position + k, rng)
                 admissible.take(code)
                 codes.append(code)
-        self._pending += codes
         return codes
 
     def _proposals(
         self, admissible: AdmissibleSet, count: int, rng: np.random.Generator
     ) -> Iterator[Array | None]:
         try:
-            values, limits = self._signs * self._history.values, self._history.limits
-            data = Observations.of(admissible.told, values, limits)
+            data = Observations.of(admissible.space, self._state.history, self._signs)
             yield from self._strategy.propose(data, admissible, count, rng)
         except Exception as error:
             if error is admissible.error:
                 raise
-            warnings.warn(
+            warn(
                 f"The model failed with {error!r}. Space-filling points stand in for "
                 "its proposals this time.",
                 RuntimeWarning,
-                stacklevel=4,
             )
 
     def tell(
-        self, x: Any, y: Any, *, outcome_constraints: Any = None
+        self,
+        x: Any,
+        y: Any,
+        *,
+        outcome_constraints: Any = None,
+        noise_variance: Any = None,
+        partial: Any = False,
     ) -> OptimizeResult:
         """Record one evaluation or many, asked for or not, in any order.
 
         Nothing is recorded if any of it is invalid. With a journal, it is on disk
-        when this returns.
+        when this returns. A point settles the pending one that it was rounded from.
 
         Parameters
         ----------
         x : list, dict, array or DataFrame
-            One point, or several.
+            One point, or several. With a DataFrame, each argument below may be the
+            name of a column, or a list of names. Other columns are ignored.
         y : float or array-like
             Each point's objective value, or row of values. NaN, infinity or None
             records a failed run.
         outcome_constraints : array-like, optional
             Each point's `n_outcome_constraints` measured values. A point is feasible
             if all of its values are at most 0.
+        noise_variance : float or array-like, optional
+            The known variance of y: one for all, one a point, or one a value. The
+            model learns any noise beyond it.
+        partial : bool or array-like of bool, default=False
+            If True, NaN means "not measured", and the rest of the row informs the
+            models. Such a point is never the answer.
 
         Returns
         -------
         OptimizeResult
             As from `get_result`.
         """
-        shape = self._history.shape
-        self._record(read_tell(self._space, shape, x, y, outcome_constraints))
+        self._record(x, y, outcome_constraints, noise_variance, partial)
         return self.get_result()
 
-    def _read_outcome(self, point: Any, outcome: Any) -> History:
-        """What `run`'s function returned, as a tell."""
-        shape, limits = self._history.shape, None
-        if shape[2] and isinstance(outcome, tuple | list) and len(outcome) == 2:
-            outcome, limits = outcome
-        return read_tell(self._space, shape, point, outcome, limits)
+    def _record(self, *arguments: Any, save: bool = True) -> None:
+        state = self._state
+        told, space = read_tell(state.space, state.history.shape, *arguments)
+        if len(told):
+            found = state.moved_to(space).answered_by(told.codes)
+            settled = [code for code in found if code is not None]
+            self._commit(Change(space, told=told, settled=settled), save)
 
-    def _record(self, told: History, save: bool = True) -> None:
-        """Add to the history. Unless `save`, the journal's file may lag behind."""
-        history, pending = self._history, self._without(told.codes)
-        journal = self._journal if len(told) else None
-        n_lines = len(journal.lines) if journal else 0
-        try:
-            if journal:
-                journal.add(told)
-                if save:
-                    journal.save()
-            self._history, self._pending = history + told, pending
-        except BaseException:
-            # Memory and disk must agree, even after Ctrl-C.
-            self._history = history
-            if journal:
-                journal.undo(n_lines)
-            raise
+    def cancel(self, points: Any = None) -> None:
+        """Forget pending points, whose results will never come.
+
+        Parameters
+        ----------
+        points : list, dict, array or DataFrame, optional
+            One pending point or several, as for `tell`. None means all.
+        """
+        state = self._state
+        found: Any = state.pending
+        if points is not None:
+            codes, space = read_codes(state.space, points)
+            found = state.moved_to(space).answered_by(codes)
+            for code, match in zip(codes, found):
+                if match is None:
+                    raise ValueError(f"The point {space.point(code)!r} is not pending.")
+        if found:
+            self._commit(Change(cancelled=found))
+
+    def set_dimensions(self, dimensions: Any) -> None:
+        """Widen or narrow the space, or replace the pool. No evaluation is lost.
+
+        Runs outside the new space still inform the model, and are never proposed or
+        recommended. Pending points stay pending, and can still be told.
+
+        Parameters
+        ----------
+        dimensions : list, dict, skopt.Space or DataFrame
+            All the dimensions, with the names that they had.
+        """
+        old = self._state.space
+        new = (
+            _pymoo.dimensions_of(dimensions)
+            if _pymoo.is_problem(dimensions)
+            else dimensions
+        )
+        space = read_space(new).in_place_of(old).checked()
+        self._commit(Change(space))
+        self._predicates = own_constraint(dimensions) + self._given_predicates
+
+    def surrogate(self) -> PathwiseSampler:
+        """Fit a model of the objectives, in your own units and columns.
+
+        Returns
+        -------
+        PathwiseSampler
+            Fitted to all successful runs, with a target for each objective. It uses
+            the dimensions' logarithmic scales and categories. Use it to predict, draw
+            paths or plot, or inside a `FrozenEstimator` as `SobolGP`'s sampler.
+        """
+        return fit_in_user_units(self._state.space, self._state.history, self._sampler)
 
     def _save(self) -> None:
         """Let the journal catch up with the history."""
@@ -237,15 +308,12 @@ class Optimizer(ABC):
             )
             raise
 
-    def _without(self, codes: Array) -> list[Array]:
-        """The pending points that these told ones do not answer."""
-        pending, space = list(self._pending), self._space
-        rounding = Rounding(space, self._history.codes) if pending else None
-        for code in codes:
-            if pending and rounding is not None:
-                found = answered(space, np.array(pending), code, rounding)
-                pending = [p for k, p in enumerate(pending) if k != found]
-        return pending
+    def _stopping_rule(self, tol: Any) -> Callable[[], str | None] | None:
+        if tol is not None:
+            raise ValueError(
+                "tol needs a single objective. Stop with a callback instead."
+            )
+        return None
 
     def run(
         self,
@@ -257,6 +325,7 @@ class Optimizer(ABC):
         progress: bool | None = None,
         catch: Any = (),
         n_parallel: int | None = None,
+        tol: float | None = None,
     ) -> OptimizeResult:
         """Ask, evaluate and tell, `n_iter` more times.
 
@@ -284,6 +353,8 @@ class Optimizer(ABC):
         n_parallel : int, optional
             The number of evaluations to keep in flight on the executor. The default
             is its number of workers. Set it for a cluster that grows with demand.
+        tol : float, optional
+            For one objective: stop once `remaining_gain` is at most this.
 
         Returns
         -------
@@ -305,20 +376,31 @@ class Optimizer(ABC):
         if not all(isinstance(k, type) and issubclass(k, Exception) for k in kinds):
             raise TypeError(f"catch must hold exception classes; got {catch!r}.")
         workers = Workers(executor, n_parallel, func, kinds)
-        message = Run(self, workers, callbacks)(n_iter, progress)
-        return Summary(self.get_result(), message=message)
+        run = Run(self, workers, callbacks, self._stopping_rule(tol))
+        return Summary(message=run(n_iter, progress), **self.get_result())
 
-    def _told_points(self) -> list[list[Any]]:
-        new = self._history.codes[len(self._points) :]
-        self._points += map(self._space.values, new)
-        return self._points
+    def get_result(self) -> OptimizeResult:
+        """Summarise the evaluations so far.
 
-    def _record_fields(self) -> dict[str, Any]:
-        """What every result holds beside its answer."""
-        return {
-            "x_iters": user_points(self._space, self._told_points()),
-            "func_vals": squeeze_targets(self._history.values, 1).copy(),
-            "space": self.space,
+        Returns
+        -------
+        OptimizeResult
+            `x` and `fun` are the best feasible observation, or None and NaN if there
+            is none; for several objectives, the Pareto set and front. `x_iters` and
+            `func_vals` are all the evaluations, with NaN for failures. For one
+            objective it works with scikit-optimize's plots, callbacks and `dump`.
+        """
+        return Summary.later(partial(self._entries, self._state))
+
+    def _entries(self, state: Campaign) -> dict[str, Any]:
+        points = user_points(state.space, state.history.codes)
+        space = (
+            self.space if state.space is self._state.space else skopt_space(state.space)
+        )
+        return self._answer(state, points, space) | {
+            "x_iters": points,
+            "func_vals": squeeze_targets(state.history.values, 1).copy(),
+            "space": space,
             "random_state": None,
             "specs": {"args": {}, "function": type(self).__name__},
         }
@@ -326,30 +408,12 @@ class Optimizer(ABC):
     @cached_property
     def space(self) -> Any:
         """The dimensions as a skopt Space."""
-        return skopt_space(self._space)
+        return skopt_space(self._state.space)
 
     @property
     def pending_(self) -> list[Any]:
-        """The points that were asked for and not yet told."""
-        return [self._space.point(code) for code in self._pending]
-
-    def _frame(self, objectives: list[str], extra: dict[str, Any]) -> "pd.DataFrame":
-        import pandas as pd
-
-        history = self._history
-        limits = [f"c{k}" for k in range(history.shape[2])]
-        columns = dict(
-            zip(objectives + limits, np.hstack([history.values, history.limits]).T)
-        )
-        columns["failed"] = history.failed
-        if limits:
-            columns["feasible"] = history.feasible
-        table = pd.DataFrame(self._told_points(), columns=self._space.names)
-        for name, column in (columns | extra).items():
-            while name in table:  # The user's names come first.
-                name += "_"
-            table[name] = column
-        return table.rename_axis("evaluation")
+        """The points that were asked for, and not yet told or cancelled."""
+        return list(map(self._state.space.point, self._state.pending))
 
     def close(self) -> None:
         """Write what the journal lacks, and release it for another optimizer."""
@@ -366,9 +430,9 @@ class Optimizer(ABC):
         self.close()
 
     def __repr__(self) -> str:
-        history = self._history
+        history = self._state.history
         return (
-            f"<{type(self).__name__}: {len(self._space.names)} dimensions, "
+            f"<{type(self).__name__}: {self._state.space.width} dimensions, "
             f"{len(history)} evaluations ({history.failed.sum()} failed), "
-            f"{len(self._pending)} pending; {self._status()}>"
+            f"{len(self._state.pending)} pending; {self._status()}>"
         )

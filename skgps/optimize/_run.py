@@ -10,6 +10,7 @@ import numpy as np
 from .._utils import Array, Progress, warn
 from ..space import SpaceExhaustedError
 from ._workers import Workers
+from .record import Change
 
 _POLL = 0.25  # seconds; lets Ctrl-C through on Windows, and new workers be noticed
 
@@ -18,16 +19,21 @@ class Run:
     """One call of an optimizer's `run`."""
 
     def __init__(
-        self, optimizer: Any, workers: Workers, callbacks: list[Callable[[Any], Any]]
+        self,
+        optimizer: Any,
+        workers: Workers,
+        callbacks: list[Callable[[Any], Any]],
+        stopping_rule: Callable[[], str | None] | None,
     ) -> None:
         self.optimizer, self.workers, self.callbacks = optimizer, workers, callbacks
+        self.stopping_rule = stopping_rule
+        self.asked: list[Array] = []  # They end with this run, so no journal has them.
         self.running: dict[Future, Array] = {}  # To each point's codes.
         self.reason: str | None = None  # Once there is one, nothing more is asked.
         self.errors: list[BaseException] = []
 
     def __call__(self, n_iter: int, show: bool | None) -> str:
         """Run, and say why it ended."""
-        before = list(self.optimizer._pending)
         try:
             self.optimizer._save()
             with Progress(n_iter, "Optimising", show) as self.progress:
@@ -43,10 +49,9 @@ class Run:
                 self.optimizer._save()
             raise
         finally:
-            pending = self.optimizer._pending
-            kept = [code for code in pending if any(code is c for c in before)]
-            self.optimizer._n_dropped += len(pending) - len(kept)
-            self.optimizer._pending = kept
+            own = {code.tobytes() for code in self.asked}
+            left = [c for c in self.optimizer._state.pending if c.tobytes() in own]
+            self._note(Change(cancelled=left))
         if self.errors:
             for later in self.errors[1:]:
                 self.errors[0].add_note(f"While stopping, there was also: {later!r}")
@@ -67,7 +72,7 @@ class Run:
     def _submit(self, count: int) -> None:
         try:
             for code in self._ask(count):
-                future = self.workers.submit(self.optimizer._space.point(code))
+                future = self.workers.submit(self.optimizer._state.space.point(code))
                 if future is None:
                     return self._stop_early("the executor was shut down")
                 self.running[future] = code
@@ -77,9 +82,11 @@ class Run:
     def _ask(self, count: int) -> Iterator[Array]:
         for size in range(count, 0, -1):
             try:
-                codes = self.optimizer._ask(size)
+                codes = self.optimizer._propose(size)
             except SpaceExhaustedError:
                 continue
+            self.asked += codes
+            self._note(Change(asked=codes))
             yield from codes
             if size == count:
                 return
@@ -87,6 +94,9 @@ class Run:
         self._stop_early(
             "the search space is exhausted, every admissible point having been tried"
         )
+
+    def _note(self, change: Change) -> None:
+        self.optimizer._state = self.optimizer._state.after(change)
 
     def _stop_early(self, cause: str) -> None:
         if not self.reason:
@@ -103,17 +113,21 @@ class Run:
         if future.cancelled():
             del self.running[future]
             return self._stop_early("the executor was shut down, or cancelled a task")
-        point, count = optimizer._space.point(code), len(optimizer._history)
+        point, count = optimizer._state.space.point(code), len(optimizer._state.history)
         try:
-            told = optimizer._read_outcome(point, self._outcome(future, point))
-            optimizer._record(told, save=False)
+            outcome = self._outcome(future, point)
+            paired = isinstance(outcome, tuple | list) and len(outcome) == 2
+            constrained = paired and optimizer._state.history.shape[2]
+            optimizer._record(
+                point, *(outcome if constrained else [outcome]), save=False
+            )
         except Exception as error:
             del self.running[future]
             error.add_note(f"Raised at the point {point!r}. Earlier results are kept.")
             return self._fail(error)
         finally:
             # If Ctrl-C cut the recording short, the future stays for a second try.
-            if len(optimizer._history) > count or future.exception():
+            if len(optimizer._state.history) > count or future.exception():
                 self.running.pop(future, None)
         self.progress.step(note=optimizer._status())
         for step in (optimizer._save, self._call_back):
@@ -127,6 +141,8 @@ class Run:
         for callback in [c for c in self.callbacks if c(result)]:
             name = getattr(callback, "__name__", type(callback).__name__)
             self.reason = self.reason or f"The callback {name} stopped the run."
+        if self.stopping_rule and not self.reason:
+            self.reason = self.stopping_rule()
 
     def _outcome(self, future: Future, point: Any) -> Any:
         outcome, caught = self.workers.outcome(future)

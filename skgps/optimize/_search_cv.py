@@ -38,7 +38,8 @@ class TSSearchCV(BaseSearchCV):
         Any estimator or Pipeline.
     search_spaces : dict
         For each parameter's name, a dimension as `TSOptimizer` takes it. As in a
-        grid, a list always holds categories; a range is a tuple or a skopt object.
+        grid, a list always holds the values to try; a range is a tuple, a skopt
+        dimension, or scipy's `uniform`, `loguniform` or `randint`.
     n_iter : int, default=50
         The number of candidates. A smaller finite space is searched in full.
     n_points : int, default=1
@@ -106,8 +107,6 @@ class TSSearchCV(BaseSearchCV):
         return tags
 
     def _optimizer(self) -> TSOptimizer:
-        from skopt.space import Categorical
-
         if not isinstance(self.search_spaces, Mapping):
             raise TypeError(
                 "search_spaces must be a dict from parameter names to dimensions; got "
@@ -121,7 +120,7 @@ class TSSearchCV(BaseSearchCV):
                     "If two values are meant, write skopt.space.Categorical([...])."
                 )
         dimensions = {
-            name: Categorical(given) if _reads_as_range(given) else given
+            name: _two_values(given) if _reads_as_range(given) else given
             for name, given in self.search_spaces.items()
         }
         return TSOptimizer(
@@ -208,6 +207,12 @@ class TSSearchCV(BaseSearchCV):
             candidates.insert(position, parameters)
             out[position * n_splits : position * n_splits] = [blank] * n_splits
         return super()._format_results(candidates, n_splits, out)
+
+
+def _two_values(given: Any) -> Any:
+    from skopt.space import Categorical
+
+    return Categorical(given)
 
 
 def _has_room_between(low: Any, high: Any) -> bool:

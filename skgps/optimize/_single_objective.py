@@ -5,31 +5,19 @@ from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from scipy.optimize import OptimizeResult
 
-from .._utils import Array, Seed, check_choice
-from ..gp import BENDS, Hypotheses, output_scaling
-from ..space import Space
-from ._optimizer import Optimizer, Summary
-from .models import Observations, Surrogate, SurrogateFitter, check_sampler
-from .record import History, PlotModel
+from .._utils import Array, Seed, blas_threads_for, check_between, check_choice
+from ..gp import output_scaling
+from ..space import AdmissibleSet, is_number
+from ._optimizer import Optimizer
+from .models import Verdict, check_sampler, fit_afresh, is_enough
+from .record import Campaign, PlotModel
 from .strategies import SINGLE_OBJECTIVE
 
 if TYPE_CHECKING:
     import pandas as pd
 
     from ..plotting import Display
-
-_WILD = 10.0  # gaps between the best value and the median
-
-
-def _fit_afresh(sampler: Any, space: Space, history: History, sign: float) -> Surrogate:
-    """A model of all successful runs. It has its own seed, so no later ask changes."""
-    data = Observations.of(
-        space.encode(history.codes), sign * history.values, history.limits
-    )
-    surrogate = SurrogateFitter(sampler, Hypotheses(("matern52", "se"), BENDS))
-    return surrogate.fit(data.Z, data.values[:, 0], np.random.default_rng(0))
 
 
 class TSOptimizer(Optimizer):
@@ -40,12 +28,17 @@ class TSOptimizer(Optimizer):
 
     Parameters
     ----------
-    dimensions : list, dict, skopt.Space or pymoo Problem
-        Each is a skopt dimension or its shorthand: ``(0.0, 1.0)`` is real,
-        ``(1, 8)`` integer, ``(1e-4, 1.0, "log-uniform")`` log-scaled, and
-        ``["a", "b"]`` categorical. With a dict by name, points are dicts. A pymoo
-        Problem gives its variables and its number of inequality constraints, and can
-        be passed to `run` as the function.
+    dimensions : list, dict, DataFrame, skopt.Space or pymoo Problem
+        Each is a skopt dimension, scipy's `uniform`, `loguniform` or `randint`, or:
+
+        - ``(0.0, 1.0)``: real; ``(1, 8)``: integer; ``(5.0, 5.0)``: fixed;
+        - ``(1e-4, 1.0, "log-uniform")``: log-scaled;
+        - a range, or a list or array of three numbers or more: ordered steps;
+        - ``["a", "b"]``: categories; an ordered `CategoricalDtype`: ordered ones.
+
+        With a dict by name, points are dicts. A DataFrame is a pool, whose rows are
+        the only candidates. A pymoo Problem gives its variables and its number of
+        inequality constraints, and can be passed to `run` as the function.
     sampler : PathwiseSampler, RFFPosteriorSampler or None, default=None
         How functions are drawn. If it has an `estimator`, that is fitted to the
         inputs encoded in the unit cube and the standardised objective. Otherwise a
@@ -57,15 +50,17 @@ class TSOptimizer(Optimizer):
     n_initial_points : int, optional
         Space-filling points before the model takes over. Told points count toward
         them. The default is ``min(2 d + 2, d + 6)`` for d dimensions.
-    constraint : callable, optional
-        Takes a point and returns whether it may be proposed. It should be cheap.
+    constraint : str, LinearConstraint, callable or a list of them, optional
+        What every proposal must satisfy. Linear constraints, as text such as
+        ``"a + b <= 2 * c"`` or from scipy, may be equalities. A function takes a
+        point and returns whether it is allowed; it should be cheap.
     n_outcome_constraints : int, default=0
         The number of values measured with the objective that must be at most 0.
         Only points that meet them all count as best.
     direction : {"minimize", "maximize"}, default="minimize"
         Which way is better. Results are always in the objective's own sign.
     journal : path, optional
-        A file to which every tell is written. If it exists, the run resumes. It is
+        A file to which every change is written. If it exists, the run resumes. It is
         locked until `close` is called or the optimizer is gone.
     random_state : int, RandomState, Generator or None, default=None
         Seeds every proposal.
@@ -88,18 +83,18 @@ class TSOptimizer(Optimizer):
         *,
         strategy: str = "auto",
         n_initial_points: int | None = None,
-        constraint: Callable[[Any], Any] | None = None,
+        constraint: Any = None,
         n_outcome_constraints: int = 0,
         direction: str = "minimize",
         journal: Any = None,
         random_state: Seed = None,
     ) -> None:
-        self._sampler = check_sampler(sampler)
+        sampler = check_sampler(sampler)
+        kind = SINGLE_OBJECTIVE[check_choice(strategy, "strategy", SINGLE_OBJECTIVE)]
         super().__init__(
             dimensions,
-            SINGLE_OBJECTIVE[check_choice(strategy, "strategy", SINGLE_OBJECTIVE)](
-                self._sampler
-            ),
+            partial(kind, sampler),
+            sampler,
             [direction],
             n_initial_points,
             constraint,
@@ -116,50 +111,53 @@ class TSOptimizer(Optimizer):
     @property
     def yi(self) -> list[float]:
         """Their objective values."""
-        return self._history.values[:, 0].tolist()
+        return self._state.history.values[:, 0].tolist()
 
-    def _scores(self) -> Array:
-        """The values to minimise; infinite where a run failed or is infeasible."""
-        history = self._history
-        return np.where(history.feasible, self._signs * history.values[:, 0], np.inf)
-
-    def _status(self) -> str:
-        best = self._scores().min(initial=np.inf)
-        return f"best {self._signs[0] * best:.6g}" if best < np.inf else "no best yet"
-
-    def get_result(self) -> OptimizeResult:
-        """Summarise the evaluations so far.
-
-        Returns
-        -------
-        OptimizeResult
-            `x` and `fun` are the best feasible observation, or None and NaN if there
-            is none. `x_iters` and `func_vals` are all of them, with NaN for
-            failures. It works with scikit-optimize's plots, callbacks and `dump`.
-        """
-        history, scores, sign = self._history, self._scores(), self._signs[0]
-        fields = self._record_fields()
-        best = int(scores.argmin()) if history.feasible.any() else None
-        fit = partial(_fit_afresh, self._sampler, self._space, history, sign)
-        model = PlotModel(self._space, self.space, fit, sign)
-        values = history.values[~history.failed]
-        if len(values) >= max(2, self._n_initial):
-            model.y_train_std_ = float(
-                output_scaling(values.clip(-1e280, 1e280))[1][0]
-                * np.any(values != values[0])
-            )
-        return Summary(
-            x=None if best is None else fields["x_iters"][best],
-            fun=np.nan if best is None else float(history.values[best, 0]),
-            models=[] if history.failed.all() else [model],
-            **fields,
+    def _scores(self, state: Campaign) -> Array:
+        """The values to minimise; infinite where a run cannot be the answer."""
+        return np.where(
+            state.eligible, self._signs * state.history.values[:, 0], np.inf
         )
 
-    def recommend(self) -> tuple[Any, float]:
+    def _status(self) -> str:
+        best = self._scores(self._state).min(initial=np.inf)
+        return f"best {self._signs[0] * best:.6g}" if best < np.inf else "no best yet"
+
+    def _answer(self, state: Campaign, points: list[Any], space: Any) -> dict[str, Any]:
+        history, sign = state.history, self._signs[0]
+        best = int(self._scores(state).argmin()) if state.eligible.any() else None
+        fit = partial(fit_afresh, self._sampler, state.space, history, self._signs)
+        model = PlotModel(state.space, space, fit, sign)
+        values = history.values[np.isfinite(history.values[:, 0]) & ~history.failed]
+        if len(values) >= max(2, self._n_initial):
+            spread = output_scaling(values.clip(-1e280, 1e280))[1][0]
+            model.y_train_std_ = float(spread * np.any(values != values[0]))
+        return {
+            "x": None if best is None else points[best],
+            "fun": np.nan if best is None else float(history.values[best, 0]),
+            "models": [model] if len(values) else [],
+        }
+
+    def _verdict(self, where: Any = None) -> Verdict:
+        state = self._state
+        space = state.space.where(where)
+        admissible = AdmissibleSet(
+            space, self._predicates, *[state.history.codes[:0]] * 2
+        )
+        with blas_threads_for(len(state.history)):
+            return Verdict(self._sampler, admissible, state.history, self._signs)
+
+    def recommend(self, *, where: Any = None) -> tuple[Any, float]:
         """Find the feasible evaluated point with the best posterior mean.
 
         With a noisy objective, the best observation is partly luck. This is the
         point to use.
+
+        Parameters
+        ----------
+        where : dict, optional
+            Holds some dimensions as in `ask`. If no run lies in that part of the
+            space, the answer is the untried point there with the best posterior mean.
 
         Returns
         -------
@@ -168,25 +166,60 @@ class TSOptimizer(Optimizer):
         value : float
             The model's estimate of the objective there.
         """
-        history, sign = self._history, self._signs[0]
-        if not history.feasible.any():
+        if not self._state.history.feasible.any():
             raise ValueError(
                 "There is no successful, feasible evaluation to recommend."
             )
-        scores = self._scores()[history.feasible]
-        middle = np.median(scores)
-        # Diverged runs would pass for noise, and blur the differences that matter.
-        wild = sign * history.values[:, 0] > middle + _WILD * (middle - scores.min())
-        history = History(
-            history.codes[~wild], history.values[~wild], history.limits[~wild]
+        verdict = self._verdict(where)
+        return self._state.space.point(verdict.code), float(
+            self._signs[0] * verdict.value
         )
-        codes = history.codes[history.feasible]
-        fit = _fit_afresh(self._sampler, self._space, history, sign)
-        means = fit.warp.undo(fit.predict(self._space.encode(codes), "mean")[0])
-        return self._space.point(codes[means.argmin()]), float(sign * means.min())
+
+    def remaining_gain(self, conf_level: float = 0.95) -> float:
+        """Bound how much better than the recommended point the optimum is.
+
+        Whole posterior paths are minimised, and each is compared with its own value at
+        the point from `recommend` (Wilson, 2024). A narrow well that no run has touched
+        is unknown to the model, so the bound can miss it.
+
+        Parameters
+        ----------
+        conf_level : float, default=0.95
+            The posterior probability that the gain is no larger.
+
+        Returns
+        -------
+        float
+            In the objective's units. It is infinite with too little data to say.
+        """
+        return self._remaining_gain(
+            check_between(conf_level, "conf_level", 0, 1), np.inf
+        )
+
+    def _remaining_gain(self, level: float, enough: float) -> float:
+        state = self._state
+        if not state.eligible.any() or not is_enough(state.space, state.history):
+            return np.inf
+        with blas_threads_for(len(state.history)):
+            return self._verdict().remaining_gain(level, enough)
+
+    def _stopping_rule(self, tol: Any) -> Callable[[], str | None] | None:
+        if tol is None:
+            return None
+        if not is_number(tol) or not tol >= 0:
+            raise ValueError(
+                f"tol must be a number of at least 0, or None; got {tol!r}."
+            )
+
+        def rule() -> str | None:
+            gain = self._remaining_gain(0.95, tol)
+            within = gain <= tol and gain < np.inf
+            return f"The remaining gain, {gain:.3g}, is within tol." if within else None
+
+        return rule
 
     def _best_so_far(self) -> Array:
-        best = np.minimum.accumulate(self._scores())
+        best = np.minimum.accumulate(self._scores(self._state))
         return np.where(best < np.inf, self._signs * best, np.nan)
 
     def to_frame(self) -> "pd.DataFrame":
@@ -196,9 +229,10 @@ class TSOptimizer(Optimizer):
         -------
         DataFrame
             A row an evaluation: the dimensions, "y", "failed" and the "best" so far.
-            Outcome constraints add "c0", "c1", ... and "feasible".
+            Outcome constraints add "c0", "c1", ... and "feasible". Known noise adds
+            "noise_variance", and half-measured runs "partial".
         """
-        return self._frame(["y"], {"best": self._best_so_far()})
+        return self._state.to_frame({"best": self._best_so_far()})
 
     def plot(self, *, ax: Any = None) -> "Display":
         """Plot each evaluation, and the best so far.
@@ -214,7 +248,7 @@ class TSOptimizer(Optimizer):
         """
         from ..plotting import plot_convergence
 
-        history = self._history
+        history = self._state.history
         return plot_convergence(
             history.values[:, 0], history.feasible, self._best_so_far(), ax
         )

@@ -62,14 +62,21 @@ def plot_paths(
     )
     reach = 1.96 * std
 
-    ax, x = axes_or_new(ax), points[order, j]
+    ax, x = axes_or_new(ax), sampler._columns.unscaled(points)[order, j]
     ax.fill_between(x, mean - reach, mean + reach, color="0.87", label="exact 95% band")
     lines = ax.plot(x, draws[order, target], color="C0", alpha=0.55, linewidth=0.9)
     lines[0].set_label("draws")
     ax.plot(x, mean, color="black", linewidth=1.3, label="exact mean")
     if points.shape[1] == 1:
         y = (data.y_mean + data.y_scale * data.y)[:, target - data.first_target]
-        ax.plot(data.X[:, 0], y, "o", color="C3", markersize=4, label="data")
+        ax.plot(
+            sampler._columns.unscaled(data.X)[:, 0],
+            y,
+            "o",
+            color="C3",
+            markersize=4,
+            label="data",
+        )
     names = getattr(sampler, "feature_names_in_", None)
     ax.set(xlabel=f"x{j}" if names is None else names[j], ylabel="y")
     if j in sampler._columns.categories:

@@ -13,9 +13,9 @@ from ._large import exact_moments
 from ._packed import SinglePath
 from ._paths import ExpansionPaths, Paths
 from ._pathwise import PathwiseModel
-from ._sampler_base import FunctionSampler, Sampler
+from ._sampler_base import FunctionSampler, Sampler, join_targets
 from ._samplers import ExactSampler, PathwiseSampler, RFFPosteriorSampler, check_basis
-from ._search import Function, PathSearch, around, scatter
+from ._search import Function, PathSearch, around
 from ._weight_space import WeightSpaceModel
 
 __all__ = [

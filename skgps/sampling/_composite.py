@@ -229,7 +229,7 @@ class TransformedPaths(Paths):
         rows = _undo(self._after, values.swapaxes(1, 2).reshape(-1, values.shape[1]))
         return rows.reshape(len(values), -1, self.n_targets).swapaxes(1, 2)
 
-    def _at_codes(self, X: Array, gradient: bool) -> Array:
+    def _at_scaled(self, X: Array, gradient: bool) -> Array:
         return self._evaluate(X, gradient)
 
     def _evaluate(self, X: Any, gradient: bool) -> Array:

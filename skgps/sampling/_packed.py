@@ -10,6 +10,7 @@ import numpy as np
 
 from .._utils import Array
 from ..bases import FourierFeatures
+from ..gp import InputMap
 from ._expansion import Expansion
 from ._feature_maps import RadialColumns, Waves, loops, scale_points
 
@@ -106,11 +107,13 @@ def _join(parts: list[FourierFeatures]) -> FourierFeatures:
 class SinglePath:
     """One drawn function of encoded points."""
 
-    def __init__(self, expansion: Expansion, shear: Array, shift: float = 0.0) -> None:
-        self.expansion, self.shear, self.shift = expansion, shear, shift
+    def __init__(
+        self, expansion: Expansion, inputs: InputMap, shift: float = 0.0
+    ) -> None:
+        self.expansion, self.inputs, self.shift = expansion, inputs, shift
 
     def __call__(self, Z: Array) -> Array:
-        return self.expansion.values(Z @ self.shear)[:, 0] + self.shift
+        return self.expansion.values(self.inputs(Z))[:, 0] + self.shift
 
     @cached_property
     def _quickest(self) -> Expansion | PackedPath:
@@ -118,5 +121,5 @@ class SinglePath:
         return PackedPath(whole) if PackedPath.suits(whole) else whole
 
     def with_gradient(self, Z: Array) -> tuple[Array, Array]:
-        values, gradients = self._quickest.values_and_gradients(Z @ self.shear)
-        return values[:, 0] + self.shift, gradients[:, 0] @ self.shear.T
+        values, gradients = self._quickest.values_and_gradients(self.inputs(Z))
+        return values[:, 0] + self.shift, gradients[:, 0] @ self.inputs.matrix.T

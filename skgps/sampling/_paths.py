@@ -12,6 +12,7 @@ from .._utils import Array, Progress, check_memory, run_in_threads, spans
 from ..gp import squeeze_targets
 from ..space import Columns, as_floats, column_names, in_order, match_columns
 from ._expansion import ROWS, Expansion
+from ._optima import find_optima
 
 
 class Paths(ABC):
@@ -52,17 +53,20 @@ class Paths(ABC):
     def _take(self, indices: Array) -> "Paths": ...
 
     @abstractmethod
-    def _at_codes(self, X: Array, gradient: bool) -> Array:
+    def _at_scaled(self, X: Array, gradient: bool) -> Array:
         """Shape (n_points, n_targets, n_paths), then n_features for a gradient."""
 
     def _evaluate(self, X: Any, gradient: bool) -> Array:
-        """As `_at_codes`, for a user's table."""
+        """As `_at_scaled`, for a user's table."""
         table = self._columns.coded(in_order(X, self._names))
         points = as_floats(table, "X", order="C", ensure_min_samples=0)
         self._check_width(points)
-        out = self._at_codes(points, gradient)
-        if gradient:
-            out[..., list(self._columns.categories)] = np.nan
+        return self._at_codes(points, gradient)
+
+    def _at_codes(self, codes: Array, gradient: bool) -> Array:
+        out = self._at_scaled(self._columns.scaled(codes), gradient)
+        if gradient and self._columns:
+            out *= self._columns.slopes(codes)[:, None, None]
         return out
 
     def __call__(self, X: ArrayLike) -> Array:
@@ -99,6 +103,41 @@ class Paths(ABC):
         if self._names is not None and (labels := column_names(X)):
             return gradients[..., match_columns(self._names, labels)]
         return gradients
+
+    def minimize(self, dimensions: Any, *, constraint: Any = None) -> tuple[Any, Array]:
+        """Find each path's minimum: where the optimum may be, and how good.
+
+        Parameters
+        ----------
+        dimensions : list, dict, DataFrame or skopt.Space
+            The space to search, as `TSOptimizer` takes it. Named dimensions are matched
+            with the columns by name.
+        constraint : str, LinearConstraint, callable or a list of them, optional
+            As for `TSOptimizer`.
+
+        Returns
+        -------
+        points : ndarray or DataFrame of shape (n_paths, n_features)
+            A row a path. A DataFrame if there are names or categories.
+        values : ndarray of shape (n_paths,)
+            Each path's value at its point.
+        """
+        return find_optima(self, dimensions, constraint, 1.0)
+
+    def maximize(self, dimensions: Any, *, constraint: Any = None) -> tuple[Any, Array]:
+        """Find each path's maximum.
+
+        Parameters
+        ----------
+        dimensions, constraint
+            As for `minimize`.
+
+        Returns
+        -------
+        points, values
+            As from `minimize`.
+        """
+        return find_optima(self, dimensions, constraint, -1.0)
 
     def __getitem__(self, index: int | slice | Sequence[int] | Array) -> "Paths":
         if isinstance(index, tuple):
@@ -166,7 +205,7 @@ class ExpansionPaths(Paths):
         taken._parts = parts
         return taken
 
-    def _at_codes(self, points: Array, gradient: bool) -> Array:
+    def _at_scaled(self, points: Array, gradient: bool) -> Array:
         out = self._allocate(len(points), gradient)
 
         def work(rows: slice) -> None:
@@ -202,9 +241,9 @@ class StackedPaths(Paths):
     def _take(self, indices: Array) -> Paths:
         return StackedPaths([block._take(indices) for block in self._blocks])
 
-    def _at_codes(self, X: Array, gradient: bool) -> Array:
+    def _at_scaled(self, X: Array, gradient: bool) -> Array:
         out, first = self._allocate(len(X), gradient), 0
         for block in self._blocks:
-            out[:, first : first + block.n_targets] = block._at_codes(X, gradient)
+            out[:, first : first + block.n_targets] = block._at_scaled(X, gradient)
             first += block.n_targets
         return out

@@ -1,6 +1,8 @@
 """What the samplers share."""
 
+import copy
 from abc import ABC, abstractmethod
+from dataclasses import replace
 from typing import Any, Self
 
 import numpy as np
@@ -171,7 +173,7 @@ class FunctionSampler(Sampler):
         )
 
     def _draw(self, X: Array, n_samples: int, rng: np.random.Generator) -> Array:
-        return self.sample_paths(n_samples, rng)._at_codes(X, gradient=False)
+        return self.sample_paths(n_samples, rng)._at_scaled(X, gradient=False)
 
 
 def draw_paths(
@@ -201,3 +203,14 @@ def draw_paths(
         getattr(fitted, "_columns", Columns()),
     )
     return ExpansionPaths(parts, X.shape[1], y.shape[1], names, n_jobs, columns)
+
+
+def join_targets(samplers: list[Any]) -> Any:
+    """One sampler, from several that were each fitted to one target."""
+    joined = copy.copy(samplers[0])
+    joined._models = [copy.copy(m) for sampler in samplers for m in sampler._models]
+    targets = [t for t, sampler in enumerate(samplers) for _ in sampler._models]
+    for model, t in zip(joined._models, targets):
+        vars(model)["posterior"] = replace(model.posterior, first_target=t)
+    joined._posteriors = [model.posterior for model in joined._models]
+    return joined

@@ -7,10 +7,12 @@ from typing import Protocol
 import numpy as np
 from scipy.optimize import fmin_l_bfgs_b, minimize
 
-from .._utils import Array
+from .._utils import Array, run_in_threads, spans
 from ..space import AdmissibleSet, Space
 
 _SLACK = 1e-7  # by which a local search may overstep a limit
+_RELABEL = 0.4  # the chance that a category which is moved gets a fresh level
+_SHORTLIST = 512
 
 
 class Function(Protocol):
@@ -18,19 +20,16 @@ class Function(Protocol):
     def with_gradient(self, Z: Array) -> tuple[Array, Array]: ...
 
 
-def scatter(space: Space, count: int, rng: np.random.Generator) -> Array:
-    """Encoded points, uniform over the space."""
-    unit = rng.random((count, len(space.names)))
-    return unit if space.continuous.all() else space.encode(space.from_unit(unit))
-
-
 def around(space: Space, centres: Array, count: int, rng: np.random.Generator) -> Array:
     """Points near the centres, at all distances, some moved in a few columns only."""
-    shape = (count, space.width)
-    steps = 10 ** rng.uniform(-2.3, -0.3, (count, 1)) * rng.standard_normal(shape)
-    steps[:, ~space.numeric] *= 5
+    shape, Z = (count, space.width), centres[rng.integers(len(centres), size=count)]
+    reach = 10 ** rng.uniform(-2.3, -0.3, (count, 1)) * np.ptp(space.bounds, axis=0)
     moved = rng.random(shape) < rng.uniform(min(1, 1.5 / space.width), 1, (count, 1))
-    return space.snap(centres[rng.integers(len(centres), size=count)] + steps * moved)
+    Z = Z + reach * rng.standard_normal(shape) * moved * space.numeric
+    if space.sizes:
+        others = space.from_unit(rng.random(shape))
+        Z = np.where(moved & ~space.numeric & (rng.random(shape) < _RELABEL), others, Z)
+    return space.snap(Z)
 
 
 @dataclass
@@ -45,9 +44,13 @@ class PathSearch:
     limits: Sequence[Function]
     admissible: AdmissibleSet
     scales: Array
-    low: Array | float = 0.0
-    high: Array | float = 1.0
+    box: Array | None = None  # the low and the high encodings; None is the whole space
     n_steps: int = 30
+
+    def __post_init__(self) -> None:
+        self.space = self.admissible.space
+        box = self.space.bounds if self.box is None else self.box
+        self.low, self.high = np.clip(box, *self.space.bounds)
 
     def excess(self, Z: Array) -> Array:
         """By how much each point oversteps the limits."""
@@ -60,6 +63,20 @@ class PathSearch:
             return np.arange(len(Z))
         return np.lexsort((self.objective(Z), self.excess(Z)))
 
+    def _best_rows(self, count: int) -> Array:
+        """The best admissible rows of a pool. The path is evaluated on them all."""
+        Z = self.space.candidates
+        Z = Z if self.box is None else self.inside(Z)
+        if len(Z) > 4 * _SHORTLIST:
+            parts = [Z[rows] for rows in spans(len(Z), 16384)]
+            values = np.concatenate(run_in_threads(self.objective, parts, None))
+            excess = np.concatenate(run_in_threads(self.excess, parts, None))
+            keys = np.where(excess > 0, values.max() + 1 + excess, values)
+            shortlist = Z[np.argpartition(keys, _SHORTLIST)[:_SHORTLIST]]
+            if len(found := self.leaders(shortlist, count, self.admissible.admits)):
+                return found
+        return self.leaders(Z, count, self.admissible.admits)
+
     def leaders(
         self, Z: Array, count: int, test: Callable[[Array], bool], apart: float = 0.0
     ) -> Array:
@@ -71,12 +88,17 @@ class PathSearch:
             if test(z):
                 chosen.append(z)
                 if apart:
-                    steps = (Z - z) / np.minimum(self.scales, 1)
-                    Z = Z[np.einsum("ij,ij->i", steps, steps) > apart**2]
-        return np.reshape(chosen, (-1, self.admissible.space.width))
+                    scales = np.minimum(self.scales, 1)
+                    Z = Z[
+                        self.space.squared_distances(Z, z[None], scales)[:, 0]
+                        > apart**2
+                    ]
+        return np.reshape(chosen, (-1, self.space.width))
 
     def best(self, candidates: Array, n_starts: int, rng: np.random.Generator) -> Array:
         """Admissible points, best first: local minima reached from the candidates."""
+        if self.space.pool is not None:
+            return self._best_rows(n_starts)
         starts = self.leaders(candidates, n_starts, self.admissible.allows, apart=0.2)
         if not len(starts):
             return starts
@@ -85,20 +107,22 @@ class PathSearch:
         if len(found):
             return found
         # The minima have all been tried: take the best untried point beside them.
-        beside = [self.admissible.space.neighbours(z) for z in ends]
+        beside = [self.space.neighbours(z) for z in ends]
         return self.leaders(np.vstack([candidates, *beside]), 1, self.admissible.admits)
 
     def descend(self, starts: Array, rng: np.random.Generator) -> Array:
-        """From each start, a point that is no worse and satisfies the predicate."""
-        space = self.admissible.space
+        """From each start, a point that is no worse and satisfies the constraints."""
+        space = self.space
+        if space.pool is not None:
+            return starts
         ends = self._glide(starts, space.numeric)
         if not space.continuous.all():
-            # Integers glided as reals only to get near; now they count as integers.
-            ends = np.array(
-                [self._step(np.array(pair)) for pair in zip(starts, space.snap(ends))]
-            )
+            # Steps glided as reals only to get near; now they count as steps.
+            ends = np.array(list(map(self._step, starts, space.snap(ends))))
             ends = self._glide(ends, space.continuous)
-        if self.admissible.predicate is not None:
+        if space.polytope:
+            ends = space.snap(ends)
+        if self.admissible.predicates or space.polytope:
             ends = np.array(
                 [self._stay_allowed(*pair, rng) for pair in zip(starts, ends)]
             )
@@ -107,11 +131,13 @@ class PathSearch:
     def inside(self, Z: Array) -> Array:
         return Z[np.all((self.low <= Z) & (self.high >= Z), axis=1)]
 
-    def _step(self, options: Array) -> Array:
+    def _step(self, start: Array, end: Array) -> Array:
         """Move to the best discrete neighbour, for as long as that helps."""
-        z = options[self.rank(options)[0]]
+        options, polytope = np.array([start, end]), self.space.polytope
+        barred = polytope and not polytope.holds(self.space.decode(options)[1])
+        z = start if barred else options[self.rank(options)[0]]
         for _ in range(20):
-            options = np.vstack([z, self.inside(self.admissible.space.neighbours(z))])
+            options = np.vstack([z, self.inside(self.space.neighbours(z))])
             best = options[self.rank(options)[0]]
             if np.array_equal(best, z):
                 break
@@ -120,8 +146,10 @@ class PathSearch:
 
     def _glide(self, starts: Array, free: Array) -> Array:
         """Gradient search in the `free` columns."""
-        if not free.any():
+        if not (free := free & (self.low < self.high)).any():
             return starts
+        if self.space.polytope:
+            return np.vstack([self._solve(z[None], free, self.limits) for z in starts])
         ends = self._solve(starts, free, [])
         if self.limits:
             for k in np.flatnonzero(self.excess(ends)):
@@ -132,12 +160,11 @@ class PathSearch:
         return ends
 
     def _solve(self, starts: Array, free: Array, limits: Sequence[Function]) -> Array:
-        """One L-BFGS-B run for all the starts together, or SLSQP under limits."""
+        """One L-BFGS-B run for all the starts together, or SLSQP under constraints."""
         Z, scales = starts.copy(), self.scales[free] * 0.1
         origin = starts[:, free]
         low, high = (
-            ((np.broadcast_to(end, len(free))[free] - origin) / scales).ravel()
-            for end in (self.low, self.high)
+            ((end[free] - origin) / scales).ravel() for end in (self.low, self.high)
         )
 
         def place(u: Array) -> Array:
@@ -152,12 +179,16 @@ class PathSearch:
 
         start = np.zeros(origin.size)
         bounds = list(zip(np.minimum(low, 0).tolist(), np.maximum(high, 0).tolist()))
+        constraints = self._linear(place, free, scales) if self.space.polytope else []
         if limits:
-            constraint = {
-                "type": "ineq",
-                "fun": lambda u: [-limit(place(u))[0] for limit in limits],
-                "jac": lambda u: [-evaluate(u, limit)[1] for limit in limits],
-            }
+            constraints.append(
+                {
+                    "type": "ineq",
+                    "fun": lambda u: [-limit(place(u))[0] for limit in limits],
+                    "jac": lambda u: [-evaluate(u, limit)[1] for limit in limits],
+                }
+            )
+        if constraints:
             options = {"maxiter": self.n_steps, "ftol": 1e-9}
             u = minimize(
                 evaluate,
@@ -165,7 +196,7 @@ class PathSearch:
                 jac=True,
                 method="SLSQP",
                 bounds=bounds,
-                constraints=constraint,
+                constraints=constraints,
                 options=options,
             ).x
         else:
@@ -180,20 +211,37 @@ class PathSearch:
             )[0]
         return np.clip(place(np.nan_to_num(u)), self.low, self.high)
 
+    def _linear(self, place: Callable, free: Array, scales: Array) -> list[dict]:
+        """The linear constraints on one point, as SLSQP takes them."""
+        space, polytope = self.space, self.space.polytope
+        assert polytope is not None
+        columns = polytope.columns
+        spread = np.eye(space.width)[columns][:, free] * scales
+
+        def constraint(kind: str, A: Array, b: Array) -> dict:
+            return {
+                "type": kind,
+                "fun": lambda u: A @ space.relaxed(place(u)[0], columns)[0] - b,
+                "jac": lambda u: (A * space.relaxed(place(u)[0], columns)[1]) @ spread,
+            }
+
+        kinds = zip(("eq", "ineq"), polytope.rows(free[columns]))
+        return [constraint(kind, A, b) for kind, (A, b) in kinds if len(A)]
+
     def _stay_allowed(
         self, start: Array, end: Array, rng: np.random.Generator
     ) -> Array:
-        """If the predicate bars `end`, creep along its edge: it gives no gradient."""
+        """If a constraint bars `end`, creep along its edge: it gives no gradient."""
         if self.admissible.allows(end):
             return end
-        space, z = self.admissible.space, start
+        space, z = self.space, start
         reach = np.abs(end - start).max()
         for _ in range(12):
             toward = np.geomspace(1, 1e-3, 12)[:, None] * (end - z)
             aside = reach * rng.standard_normal((24, len(z))) * rng.random((24, 1))
-            options = space.snap(
-                np.clip(z + np.vstack([toward, aside]), self.low, self.high)
-            )
+            options = z + np.vstack([toward, aside]) * space.numeric
+            options = np.vstack([options, np.where(space.numeric, z, end)])
+            options = space.snap(np.clip(options, self.low, self.high))
             better = self.leaders(np.vstack([z, options]), 1, self.admissible.allows)[0]
             reach = max(0.4 * reach, np.abs(better - z).max())
             z = better

@@ -7,11 +7,16 @@ value has a *code*, one float, and an *encoding* in the unit cube. A point is
 
 from ._admissible import AdmissibleSet
 from ._arrays import as_dense, is_mapped, unmask
+from ._changes import described, same_values
 from ._columns import Coded, Columns
-from ._design import Design, SpaceExhaustedError
-from ._reading import read_space
+from ._design import SpaceExhaustedError, design_point
+from ._dimensions import Categories, Dimension, Range, Steps
+from ._labels import Spelled, composed, is_number, is_row
+from ._linear import read_constraints
+from ._points import read_codes
+from ._reading import own_constraint, read_space
 from ._rounding import Rounding, answered
-from ._space import Space, is_row
+from ._space import Space
 from ._tables import (
     as_floats,
     check_row_order,

@@ -1,6 +1,6 @@
 """Which points may be proposed."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -14,34 +14,36 @@ _APART, _APART_PENDING = 1e-8, 1e-5
 
 
 class AdmissibleSet:
-    """Admits points that satisfy the user's predicate and have not been tried."""
+    """Admits points that satisfy the user's constraints and have not been tried."""
 
     def __init__(
         self,
         space: Space,
-        predicate: Callable[[Any], Any] | None,
+        predicates: Sequence[Callable[[Any], Any]],
         told: Array,
         pending: Array,
     ) -> None:
-        self.space, self.predicate = space, predicate
+        self.space, self.predicates = space, predicates
         self.codes = np.vstack([told, pending])
         self.told, self.pending = space.encode(told), space.encode(pending)
         self.rounding = Rounding(space, told)
         self._rounded = self.rounding(self.codes)
-        self.error: Exception | None = None  # Raised by the predicate itself.
+        self.error: Exception | None = None  # Raised by a predicate itself.
 
     def satisfies(self, code: Array) -> bool:
+        if self.space.polytope and not self.space.polytope.holds(code):
+            return False
         try:
-            return self.predicate is None or bool(
-                self.predicate(self.space.point(code))
-            )
+            return all(holds(self.space.point(code)) for holds in self.predicates)
         except Exception as error:
             self.error = error
             raise
 
     def allows(self, z: Array) -> bool:
-        """Whether an encoded point satisfies the predicate."""
-        return self.predicate is None or self.satisfies(self.space.decode(z[None])[0])
+        """Whether an encoded point satisfies the constraints."""
+        return not (self.predicates or self.space.polytope) or self.satisfies(
+            self.space.decode(z[None])[0]
+        )
 
     def is_new(self, z: Array) -> bool:
         """Whether an encoded point is far enough from the others to be of use."""

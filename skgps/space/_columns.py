@@ -2,14 +2,15 @@
 
 import re
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._utils import Array, warn
 from ._arrays import as_dense
-from ._dimensions import Categories, brief
+from ._dimensions import Categories
+from ._labels import brief
 
 # Text that a person would read as a number: 1,5 or 1 000 or 20% or <0.1.
 _NUMBER_LIKE = re.compile(
@@ -19,11 +20,11 @@ _NUMBER_LIKE = re.compile(
 
 @dataclass(frozen=True)
 class Columns:
-    """The categories among a table's columns, by position. The others are numbers."""
+    """By position, a table's categories and the numbers modelled as logarithms."""
 
     count: int = 0
     categories: dict[int, Categories] = field(default_factory=dict)
-    ordered: frozenset[int] = frozenset()
+    shifts: dict[int, float] = field(default_factory=dict)  # in log(value + shift)
 
     @classmethod
     def of(cls, table: Any) -> "Columns":
@@ -37,17 +38,69 @@ class Columns:
             for j, found in levels.items()
             if found is not None
         }
-        ordered = (j for j in categories if getattr(columns[j].dtype, "ordered", False))
-        return cls(len(columns), categories, frozenset(ordered))
+        for j, own in categories.items():
+            if getattr(columns[j].dtype, "ordered", False):
+                categories[j] = replace(own, ranks=tuple(range(own.size)))
+        return cls(len(columns), categories)
+
+    @classmethod
+    def of_space(cls, space: Any) -> "Columns":
+        dimensions = dict(enumerate(space.dimensions))
+        categories = {j: d for j, d in dimensions.items() if isinstance(d, Categories)}
+        shifts = {
+            j: d.scale.shift for j, d in dimensions.items() if j not in categories
+        }
+        return cls(
+            space.width, categories, {j: s for j, s in shifts.items() if s is not None}
+        )
+
+    def scaled(self, codes: Array) -> Array:
+        """What a model sees: logarithms where it should, and ordered levels' ranks."""
+        if not self:
+            return codes
+        out = codes.copy()
+        for j in self.categories.keys() | self.shifts.keys():
+            out[:, j] = self.scaled_column(j, codes[:, j])
+        return out
+
+    def scaled_column(self, j: int, codes: Array) -> Array:
+        if j in self.categories and self.categories[j].ordered:
+            return np.take(self.categories[j].ranks, codes.astype(int)).astype(float)
+        if j not in self.shifts:
+            return codes
+        if np.any(codes + self.shifts[j] <= 0):
+            raise ValueError(
+                f"The input at position {j} is modelled on a logarithmic scale, and "
+                f"must be above {0.0 - self.shifts[j]}; got {codes.min()}."
+            )
+        return np.log(codes + self.shifts[j])
+
+    def unscaled(self, X: Array) -> Array:
+        codes = X.copy()
+        for j, shift in self.shifts.items():
+            codes[:, j] = np.exp(X[:, j]) - shift
+        for j, own in self.categories.items():
+            codes[:, j] = (
+                np.argsort(own.ranks)[X[:, j].astype(int)] if own.ranks else X[:, j]
+            )
+        return codes
+
+    def slopes(self, codes: Array) -> Array:
+        """The derivative of `scaled`. It is NaN for categories."""
+        slopes = np.ones(codes.shape)
+        slopes[:, list(self.categories)] = np.nan
+        for j, shift in self.shifts.items():
+            slopes[:, j] = 1 / (codes[:, j] + shift)
+        return slopes
 
     def __bool__(self) -> bool:
-        return bool(self.categories)
+        return bool(self.categories or self.shifts)
 
     @property
     def sizes(self) -> tuple[int, ...]:
         """For each column, its number of unordered levels, or 0. Empty if all are 0."""
         unordered = {
-            j: c.size for j, c in self.categories.items() if j not in self.ordered
+            j: len(c.choices) for j, c in self.categories.items() if not c.ordered
         }
         return (
             tuple(unordered.get(j, 0) for j in range(self.count)) if unordered else ()
@@ -57,7 +110,7 @@ class Columns:
         """The table with codes in place of its categories. Missing values stay NaN."""
         if isinstance(table, Coded):
             return table.codes
-        if not self:
+        if not self.categories:
             return table
         import pandas as pd
 
@@ -77,7 +130,7 @@ class Columns:
 
     def table(self, codes: Array, names: Any) -> Any:
         """Coded rows in the user's own values: a DataFrame, if an array won't do."""
-        if names is None and not self:
+        if names is None and not self.categories:
             return codes
         import pandas as pd
 
@@ -85,13 +138,13 @@ class Columns:
         for j, categories in self.categories.items():
             positions = codes[:, j].astype(int)
             levels = pd.Index(list(categories.choices), tupleize_cols=False)
-            column = pd.Categorical.from_codes(positions, levels, j in self.ordered)
+            column = pd.Categorical.from_codes(positions, levels, categories.ordered)
             table.isetitem(j, column.astype(bool) if levels.dtype == bool else column)
         return table
 
 
 class Coded(NamedTuple):
-    """A table that has been read already."""
+    """A table that has been read, and scaled, already."""
 
     codes: Array
     columns: Columns

@@ -4,77 +4,89 @@ from collections.abc import Iterator
 from itertools import islice
 
 import numpy as np
-from scipy.spatial.distance import cdist
 from scipy.stats import qmc
 
 from .._utils import Array
 from ._admissible import AdmissibleSet
-from ._space import Space
 
 _TRIES = 2**16
-_RIVALS = 4  # random points, of which the loneliest stands in for a barred one
+_RIVALS = 128  # admissible points, from which a stand-in is chosen
 
 
 class SpaceExhaustedError(RuntimeError):
     """A finite space has fewer untried points than were asked for."""
 
 
-class Design:
-    """A scrambled Sobol' sequence over the space. It keeps no place of its own.
+def design_point(
+    admissible: AdmissibleSet, seed: int, position: int, rng: np.random.Generator
+) -> Array:
+    """The codes of a scrambled Sobol' sequence's point, or of an admissible stand-in.
 
-    The number of points so far picks the next, so a resumed run goes on where it was.
+    The number of points so far gives the `position`, so a resumed run goes on where it
+    was.
     """
-
-    def __init__(self, space: Space, seed: int) -> None:
-        self._engine = qmc.Sobol(len(space.names), rng=seed)
-
-    def _unit(self, position: int) -> Array:
-        engine = self._engine.reset()
-        return (engine.fast_forward(position) if position else engine).random(1)
-
-    def _candidates(
-        self, admissible: AdmissibleSet, rng: np.random.Generator
-    ) -> Iterator[Array]:
-        space = admissible.space
-        for _ in range(int(min(_TRIES, 4 * space.size)) // 64 + 1):
-            yield from space.from_priors(rng.random((64, len(space.names))))
-        if space.size <= 4 * _TRIES:
-            yield from rng.permutation(space.every_point())
-            return
-        # A region too small to hit by chance can still be reached from inside.
-        inside = [code for code in admissible.codes if admissible.satisfies(code)]
-        for step in np.geomspace(0.1, 1e-7, 40) if inside else ():
-            Z = space.encode(rng.choice(inside, 100))
-            yield from space.decode(Z + step * rng.standard_normal(Z.shape))
-
-    def next(
-        self, admissible: AdmissibleSet, position: int, rng: np.random.Generator
-    ) -> Array:
-        """The codes of the point at `position`, or of an admissible stand-in."""
-        (code,) = admissible.space.from_priors(self._unit(position))
-        if admissible.admits_code(code):
+    space = admissible.space
+    if space.pool is None and not space.polytope:
+        engine = qmc.Sobol(space.width, rng=seed)
+        unit = (engine.fast_forward(position) if position else engine).random(1)
+        if admissible.admits_code(code := space.from_unit(unit, priors=True)[0]):
             return code
-        admitted = filter(admissible.admits_code, self._candidates(admissible, rng))
-        if rivals := list(islice(admitted, _RIVALS)):
-            tried = np.vstack([admissible.told, admissible.pending])
-            gaps = cdist(admissible.space.encode(np.array(rivals)), tried)
-            return rivals[gaps.min(axis=1, initial=np.inf).argmax()]
-        if admissible.rounding:  # A finer point is better than none.
-            admissible.forget_rounding()
-            return self.next(admissible, position, rng)
-        listed = admissible.space.size <= 4 * _TRIES
-        if admissible.space.size < np.inf and any(
-            map(admissible.satisfies, admissible.codes)
-        ):
-            raise SpaceExhaustedError(
-                "The search space is exhausted: every point"
-                + " that satisfies the constraint" * (admissible.predicate is not None)
-                + " has been evaluated or is pending. Ask for fewer points, or stop; "
-                "replicates can still be told."
-            )
-        raise ValueError(
-            "No point satisfies the constraint"
-            + (f" among {_TRIES:,} tried" * (not listed))
-            + ". It may be impossible. If it leaves only a tiny region, narrow the "
-            "dimensions, or tell a point inside it."
+    for batch in _batches(admissible, rng):
+        if rivals := list(islice(filter(admissible.admits_code, batch), _RIVALS)):
+            return _most_needed(admissible, np.array(rivals))
+    if admissible.rounding:  # A finer point is better than none.
+        admissible.forget_rounding()
+        return design_point(admissible, seed, position, rng)
+    raise _nothing_left(admissible)
+
+
+def _batches(admissible: AdmissibleSet, rng: np.random.Generator) -> Iterator[Array]:
+    """Candidates, from ever more desperate sources."""
+    space = admissible.space
+    for _ in range(int(min(_TRIES, 4 * space.size)) // 1024 + 1):
+        yield space.decode(space.sample(1024, rng, priors=True))
+    if space.pool is not None or space.size <= 4 * _TRIES:
+        yield rng.permutation(space.every_point())
+        return
+    for _ in range(20 * bool(space.polytope)):  # Steps that rounding never lands on.
+        assert space.polytope
+        codes, columns = space.decode(space.sample(8, rng)), space.polytope.columns
+        codes[:, columns] = space.polytope.corner(rng.standard_normal(len(columns)))
+        yield space.polytope.nearest(codes)
+    # A region too small to hit by chance can still be reached from inside.
+    inside = [code for code in admissible.codes if admissible.satisfies(code)]
+    for step in np.geomspace(0.1, 1e-7, 40) if inside else ():
+        Z = space.encode(rng.choice(inside, 100))
+        yield space.decode(space.snap(Z + step * rng.standard_normal(Z.shape)))
+
+
+def _most_needed(admissible: AdmissibleSet, rivals: Array) -> Array:
+    """The rival that brings the tried points nearest to all, in energy distance."""
+    space, Z = admissible.space, admissible.space.encode(rivals)
+    tried = np.vstack([admissible.told, admissible.pending])[-1000:]
+    apart = np.sqrt(space.squared_distances(Z, tried)).sum(axis=1) / (len(tried) + 1)
+    return rivals[
+        np.argmin(np.sqrt(space.squared_distances(Z, Z)).mean(axis=1) - apart)
+    ]
+
+
+def _nothing_left(admissible: AdmissibleSet) -> Exception:
+    space = admissible.space
+    tried = admissible.codes[space.contains(admissible.codes)]
+    constrained = bool(admissible.predicates or space.linear)
+    if (space.size < np.inf or not admissible.predicates) and any(
+        map(admissible.satisfies, tried)
+    ):
+        return SpaceExhaustedError(
+            "The search space is exhausted: every point"
+            + " that satisfies the constraint" * constrained
+            + " has been evaluated or is pending. Ask for fewer points, or stop; "
+            "replicates can still be told."
         )
+    listed = space.pool is not None or space.size <= 4 * _TRIES
+    return ValueError(
+        "No point satisfies the constraint"
+        + (f" among {_TRIES:,} tried" * (not listed))
+        + ". It may be impossible. If it leaves only a tiny region, narrow the "
+        "dimensions, or tell a point inside it."
+    )

@@ -1,13 +1,14 @@
-"""One dimension of a search space.
+"""One dimension of a search space: a range, a set of steps, or categories.
 
 A value has three forms. The user's own. Its *code*, a float: the number itself, or a
-category's position. And its *encoding*, the columns in [0, 1] that the kernel sees.
+category's position. And its *encoding*, which the kernel sees: a place on a `Scale`, or
+the code of an unordered category. A dimension that is narrowed keeps its encoding.
 """
 
 import math
-import re
+from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from numbers import Real
 from typing import Any, TypeAlias
@@ -15,180 +16,371 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from .._utils import Array
+from ._labels import Finder, brief, spell
+from ._scale import Scale
 
-_PLAIN = (str, int, float, bool)
-
-
-def brief(values: Sequence[Any], most: int = 12) -> str:
-    """A list for a message, cut short if it is long."""
-    more = f", ... ({len(values):,} in all)" * (len(values) > most)
-    return f"[{', '.join(map(repr, values[:most]))}{more}]"
+# By this share of its size, a told number may miss a bound or a step.
+_ROUNDING, _SINGLE_ROUNDING = 1e-12, 2e-7
 
 
-@dataclass(frozen=True)
-class Numeric:
-    """A range of reals or integers, on a linear or a logarithmic scale."""
+def _number(value: Any) -> tuple[float, float]:
+    """A value as a float, or NaN; and how far rounding may have moved it."""
+    number = float(value) if isinstance(value, Real) else math.nan
+    share = _SINGLE_ROUNDING if isinstance(value, np.float32) else _ROUNDING
+    return number, share * abs(number)
+
+
+def _strides(count: float) -> Array:
+    """1, 2, 4, ... each way."""
+    sizes = 2.0 ** np.arange(int(count).bit_length())
+    return np.r_[-sizes, sizes]
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class _Numbers(ABC):
+    """What ranges and steps share."""
+
+    scale: Scale
+    former: tuple["_Numbers", ...] = ()  # Their values can still be told.
+    ordered = True
+
+    @abstractmethod
+    def _own_code(self, value: Any) -> float | None: ...
+
+    @abstractmethod
+    def _expected(self) -> str: ...
+
+    def encode(self, codes: Array) -> Array:
+        return self.scale.encode(codes)
+
+    def code(self, value: Any) -> float:
+        for dimension in (self, *self.former):
+            if (code := dimension._own_code(value)) is not None:
+                return code + 0.0  # No -0.0.
+        label = getattr(self, "label", "")
+        raise ValueError(f"Dimension {label} takes {self._expected()}; got {value!r}.")
+
+
+@dataclass(frozen=True, eq=False)
+class Range(_Numbers):
+    """Reals, or every `stride`th integer, sampled evenly or by their logarithms."""
 
     label: str
     low: float
     high: float
-    log: bool
-    integer: bool
+    log: bool = False
+    stride: int = 0
     dtype: Any = None  # of the user's values, if not Python's own
-    width = 1
+
+    @classmethod
+    def of(
+        cls,
+        label: str,
+        low: float,
+        high: float,
+        log: bool = False,
+        stride: int = 0,
+        dtype: Any = None,
+    ) -> "Range":
+        return cls(
+            label,
+            low,
+            high,
+            log,
+            stride,
+            dtype,
+            scale=_own_scale(low, high, log, stride),
+        )
 
     @property
     def size(self) -> float:
-        return self.high - self.low + 1 if self.integer else math.inf
+        return (self.high - self.low) // self.stride + 1 if self.stride else math.inf
 
-    def _ends(self) -> tuple[float, float]:
-        # Each integer owns the half steps on both its sides.
-        low, high = self.low - self.integer / 2, self.high + self.integer / 2
-        return (math.log(low), math.log(high)) if self.log else (low, high)
+    def nearest(self, values: Array) -> Array:
+        if self.stride:
+            values = self.low + self.stride * np.rint((values - self.low) / self.stride)
+        return np.minimum(np.maximum(values, self.low), self.high) + 0.0
 
-    def encode(self, codes: Array) -> Array:
-        low, high = self._ends()
-        return (((np.log(codes) if self.log else codes) - low) / (high - low))[:, None]
+    def decode(self, u: Array) -> Array:
+        low, high = self.scale.encode(self.low), self.scale.encode(self.high)
+        values = np.where(u >= high, self.high, self.scale.decode(u))
+        return self.nearest(np.where(u <= low, self.low, values))
 
     def from_unit(self, u: Array) -> Array:
-        low, high = self._ends()
-        values = np.exp(low + u * (high - low)) if self.log else low + u * (high - low)
-        values = np.where(u <= 0, self.low, np.where(u >= 1, self.high, values))
-        values = np.rint(values) if self.integer else values
-        return np.minimum(np.maximum(values, self.low), self.high) + 0.0  # No -0.0.
+        return self.nearest(
+            _own_scale(self.low, self.high, self.log, self.stride).decode(u)
+        )
 
-    def decode(self, columns: Array) -> Array:
-        return self.from_unit(columns[:, 0])
+    def every_code(self) -> Array:
+        return self.low + self.stride * np.arange(self.size)
+
+    def stepped(self, codes: Any, steps: Any) -> Array:
+        return self.nearest(codes + self.stride * steps)
 
     def moves(self, code: float) -> Array:
-        """Other integers to try from here: steps of 1, 2, 4, ... each way."""
-        steps = 2.0 ** np.arange(int(self.size).bit_length())
-        return np.unique(np.clip(code + np.r_[-steps, steps], self.low, self.high))
+        return np.unique(self.stepped(code, _strides(self.size)))
+
+    def contains(self, codes: Array) -> Array:
+        return self.nearest(codes) == codes
 
     def _plain(self, code: float) -> float:
-        return int(code) if self.integer else float(code)
+        return int(code) if self.stride and code % 1 == 0 else float(code)
 
     def value(self, code: float) -> Any:
-        if self.dtype is None:
+        if self.dtype is None or not self.contains(np.array(code)):
             return self._plain(code)
         value = self.dtype(code)
         if not self.low <= float(value) <= self.high:  # Rounded over a bound.
             value = np.nextafter(value, self.dtype((self.low + self.high) / 2))
         return value
 
-    def code(self, value: Any) -> float:
-        kind = "an integer" if self.integer else "a number"
-        number = float(value) if isinstance(value, Real) else math.nan
-        # A bound that went through float32 or a logarithm may be slightly off.
-        slack = 1e-7 if isinstance(value, np.float32) else 1e-14
-        slack *= not self.integer
-        inside = (
-            self.low - slack * abs(self.low)
-            <= number
-            <= self.high + slack * abs(self.high)
-        )
-        if not inside or (self.integer and not number.is_integer()):
-            raise ValueError(
-                f"Dimension {self.label} takes {kind} from {self._plain(self.low)} to "
-                f"{self._plain(self.high)}; got {value!r}."
+    def _own_code(self, value: Any) -> float | None:
+        number, slack = _number(value)
+        code = min(max(number, self.low), self.high)
+        if self.stride:
+            return (
+                code
+                if code == number and (code - self.low) % self.stride == 0
+                else None
             )
-        return min(max(number, self.low), self.high) + 0.0
+        return code if abs(code - number) <= slack < math.inf else None
+
+    def _expected(self) -> str:
+        kind, steps = "an integer" if self.stride else "a number", ""
+        if self.stride > 1:
+            steps = f" in steps of {self.stride}"
+        return f"{kind} from {self._plain(self.low)} to {self._plain(self.high)}{steps}"
+
+    def between(self, low: float, high: float) -> "Dimension | None":
+        """The part of it in a range, if any."""
+        low, high = max(low, self.low), min(high, self.high)
+        if self.stride:
+            low += (self.low - low) % self.stride
+            high -= (high - self.low) % self.stride
+        if low == high:
+            return self.among([low])
+        return replace(self, low=low, high=high) if low < high else None
+
+    def among(self, codes: Sequence[float]) -> "Dimension":
+        choices = [self.value(code) for code in sorted(set(codes))]
+        return replace(Steps.of(self.label, choices), scale=self.scale)
 
     def describe(self) -> dict[str, Any]:
         return {
-            "type": "integer" if self.integer else "real",
+            "type": "integer" if self.stride else "real",
             "low": self._plain(self.low),
             "high": self._plain(self.high),
             "log": self.log,
-        }
+        } | ({"step": self.stride} if self.stride > 1 else {})
 
 
-@dataclass(frozen=True)
+def _own_scale(low: float, high: float, log: bool, stride: int) -> Scale:
+    # Each integer owns the half steps on both its sides.
+    return Scale(low - stride / 2, high + stride / 2, 0.0 if log else None)
+
+
+@dataclass(frozen=True, eq=False)
+class Steps(_Numbers):
+    """Ordered numbers. A pool's column is `loose`: any other number can be told too."""
+
+    label: str
+    choices: Any  # the user's objects, in rising order
+    codes: Array
+    loose: bool = False
+
+    @classmethod
+    def of(cls, label: str, choices: Any, loose: bool = False) -> "Steps":
+        codes = np.asarray(choices, dtype=float) + 0.0
+        order = np.argsort(codes)
+        choices = (
+            choices[order]
+            if isinstance(choices, np.ndarray)
+            else [choices[k] for k in order]
+        )
+        return cls(
+            label, choices, codes[order], loose, scale=Scale.spanning(codes[order])
+        )
+
+    @property
+    def size(self) -> int:
+        return len(self.codes)
+
+    @property
+    def low(self) -> float:
+        return float(self.codes[0])
+
+    @property
+    def high(self) -> float:
+        return float(self.codes[-1])
+
+    @cached_property
+    def _edges(self) -> tuple[Array, Array]:
+        """Halfway between the steps, as numbers and as encodings."""
+        encoded = self.encode(self.codes)
+        return self.codes[:-1] + np.diff(self.codes) / 2, (
+            encoded[:-1] + encoded[1:]
+        ) / 2
+
+    def _position(self, values: Any) -> Any:
+        return np.searchsorted(self._edges[0], values)
+
+    def nearest(self, values: Array) -> Array:
+        return self.codes[self._position(values)]
+
+    def decode(self, u: Array) -> Array:
+        return self.codes[np.searchsorted(self._edges[1], u)]
+
+    def from_unit(self, u: Array) -> Array:
+        return self.codes[np.minimum(u * self.size, self.size - 1).astype(int)]
+
+    def every_code(self) -> Array:
+        return self.codes
+
+    def stepped(self, codes: Any, steps: Any) -> Array:
+        return self.codes[
+            np.clip(self._position(codes) + steps, 0, self.size - 1).astype(int)
+        ]
+
+    def moves(self, code: float) -> Array:
+        return np.unique(self.stepped(code, _strides(self.size)))
+
+    def contains(self, codes: Array) -> Array:
+        return (self.nearest(codes) == codes) | self.loose
+
+    def value(self, code: float) -> Any:
+        position = self._position(code)
+        if self.codes[position] != code:
+            return float(code)
+        choice = self.choices[position]
+        return choice.item() if isinstance(self.choices, np.ndarray) else choice
+
+    def _own_code(self, value: Any) -> float | None:
+        number, slack = _number(value)
+        if not math.isfinite(number):
+            return None
+        code = float(self.codes[self._position(number)])
+        # Steps that were summed up, or were once single floats, are a little off.
+        single = np.float32(number) == code if abs(number) < 1e38 else False
+        if single or abs(code - number) <= slack + _ROUNDING * self._least_gap * 1e3:
+            return code
+        return number if self.loose and self.scale.reaches(number) else None
+
+    @cached_property
+    def _least_gap(self) -> float:
+        return float(np.diff(self.codes).min()) if self.size > 1 else 0.0
+
+    def _expected(self) -> str:
+        if not self.loose:
+            return f"one of the steps {brief(self.choices)}"
+        return (
+            "a number"
+            if self.scale.shift is None
+            else f"a number above {-self.scale.shift}"
+        )
+
+    def between(self, low: float, high: float) -> "Dimension | None":
+        slack = _ROUNDING * np.abs(self.codes)
+        inside = self.codes[(self.codes >= low - slack) & (self.codes <= high + slack)]
+        return self.among(inside.tolist()) if len(inside) else None
+
+    def among(self, codes: Sequence[float]) -> "Dimension":
+        kept = np.unique(codes)
+        choices: Any = self.choices
+        whole = isinstance(choices, np.ndarray) and (self.nearest(kept) == kept).all()
+        choices = (
+            choices[self._position(kept)] if whole else list(map(self.value, kept))
+        )
+        return replace(self, choices=choices, codes=kept, loose=False)
+
+    def describe(self) -> dict[str, Any]:
+        if self.loose:
+            return {"type": "number"}
+        return {"type": "steps", "steps": list(map(spell, self.choices))}
+
+
+@dataclass(frozen=True, eq=False)
 class Categories:
-    """Unordered choices, encoded one-hot."""
+    """Choices that are no numbers. With `ranks` they are ordered."""
 
     label: str
     choices: tuple[Any, ...]
     prior: tuple[float, ...] = ()  # of the initial points; empty means even
+    ranks: tuple[int, ...] = ()
+    allowed: tuple[int, ...] | None = None  # The others can only be told.
+
+    @property
+    def ordered(self) -> bool:
+        return bool(self.ranks)
+
+    @cached_property
+    def codes(self) -> Array:
+        """Those that may be proposed."""
+        return np.array(self.allowed or range(len(self.choices)), dtype=float)
 
     @property
     def size(self) -> int:
-        return len(self.choices)
-
-    @property
-    def width(self) -> int:
-        return self.size if self.size > 2 else 1
+        return len(self.codes)
 
     def encode(self, codes: Array) -> Array:
-        return np.eye(self.size)[codes.astype(int), -self.width :]
+        if not self.ranks:
+            return codes
+        return (np.take(self.ranks, codes.astype(int)) + 0.5) / len(self.ranks)
 
-    def from_unit(self, u: Array) -> Array:
-        return np.minimum(np.floor(u * self.size), self.size - 1)
+    def decode(self, u: Array) -> Array:
+        if not self.ranks and self.allowed is None:
+            return np.clip(np.rint(u), 0, self.size - 1) + 0.0
+        return self.codes[np.abs(u[:, None] - self.encode(self.codes)).argmin(axis=1)]
 
-    def decode(self, columns: Array) -> Array:
-        if self.width == 1:
-            return self.from_unit(columns[:, 0])
-        return columns.argmax(axis=1).astype(float)
+    def from_unit(self, u: Array, prior: bool = False) -> Array:
+        weights = np.ones(self.size)
+        if prior and self.prior:
+            weights = np.take(self.prior, self.codes.astype(int)) + 1e-300
+        return self.codes[
+            np.searchsorted(np.cumsum(weights / weights.sum())[:-1], u, "right")
+        ]
+
+    def every_code(self) -> Array:
+        return self.codes
 
     def moves(self, code: float) -> Array:
-        return np.arange(float(self.size))
+        return self.codes
+
+    def contains(self, codes: Array) -> Array:
+        return np.isin(codes, self.codes)
 
     def value(self, code: float) -> Any:
         return self.choices[int(code)]
 
     @cached_property
-    def _plain_positions(self) -> dict[Any, float]:
-        plain = (pair for pair in enumerate(self.choices) if type(pair[1]) in _PLAIN)
-        return {(type(c), c): float(k) for k, c in reversed(list(plain))}
+    def find(self) -> Finder:
+        return Finder(self.choices)
 
     def code(self, value: Any) -> float:
-        if type(value) in _PLAIN and (type(value), value) in self._plain_positions:
-            return self._plain_positions[type(value), value]
-        # From strict to loose, so that True and 1 can both be choices.
-        for matches in (_identical, _equal_in_type_too, _equal):
-            for position, choice in enumerate(self.choices):
-                if matches(choice, value):
-                    return float(position)
-        raise ValueError(
-            f"Input {self.label} takes one of {brief(self.choices)}; got the "
-            f"unknown category {value!r}."
-        )
+        if (position := self.find(value)) is None:
+            raise ValueError(
+                f"Input {self.label} takes one of {brief(self.choices)}; got the "
+                f"unknown category {value!r}."
+            )
+        return float(position)
+
+    def between(self, low: Any, high: Any) -> "Dimension | None":
+        """Of ordered categories, those from one to another."""
+        ends = self.encode(np.array([self.code(low), self.code(high)]))
+        own = self.encode(self.codes)
+        inside = self.codes[(ends[0] <= own) & (own <= ends[1])]
+        return self.among(inside.tolist()) if len(inside) else None
+
+    def among(self, codes: Sequence[float]) -> "Dimension":
+        return replace(self, allowed=tuple(sorted(set(map(int, codes)))))
 
     def describe(self) -> dict[str, Any]:
-        return {"type": "categorical", "categories": list(map(_spell, self.choices))}
+        spelled = list(map(spell, self.choices))
+        found: dict[str, Any] = {
+            "type": "categorical",
+            "categories": spelled[: self.size],
+        }
+        extra = {"retired": spelled[self.size :], "ranks": list(self.ranks)}
+        return found | {key: value for key, value in extra.items() if value}
 
 
-Dimension: TypeAlias = Numeric | Categories
-
-
-def _identical(choice: Any, value: Any) -> bool:
-    return choice is value
-
-
-def _equal_in_type_too(choice: Any, value: Any) -> bool:
-    value = value.item() if isinstance(value, np.generic) else value
-    return type(choice) is type(value) and _equal(choice, value)
-
-
-def _equal(choice: Any, value: Any) -> bool:
-    if choice is None:  # A DataFrame turns None into NaN.
-        return isinstance(value, float) and math.isnan(value)
-    if isinstance(choice, tuple) and isinstance(value, list | np.ndarray):
-        value = tuple(value)
-    if type(choice) is type(value) and type(choice).__eq__ is object.__eq__:
-        return repr(choice) == repr(value)  # A copy of an estimator, say.
-    same = choice == value
-    return isinstance(same, bool | np.bool_) and bool(same)
-
-
-def _spell(choice: Any) -> Any:
-    """A JSON value that names a category, and is the same in the next process."""
-    choice = choice.item() if isinstance(choice, np.generic) else choice
-    finite = isinstance(choice, float) and math.isfinite(choice)
-    if choice is None or finite or isinstance(choice, str | int):
-        return choice
-    if isinstance(choice, tuple | list):
-        return list(map(_spell, choice))
-    if isinstance(choice, set | frozenset):  # Its order changes with the hash seed.
-        return {"set": sorted(map(repr, choice))}
-    return {"repr": " ".join(re.sub(r" at 0x[0-9a-fA-F]+", "", repr(choice)).split())}
+Dimension: TypeAlias = Range | Steps | Categories

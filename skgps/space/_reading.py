@@ -4,15 +4,23 @@ scikit-optimize's objects are only read: its own transforms turn mixed categorie
 strings and give the end integers half weight.
 """
 
-from collections.abc import Mapping
-from numbers import Integral, Real
+import copy
+import math
+import sys
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+from functools import partial
+from numbers import Integral
 from typing import Any
 
 import numpy as np
 
 from .._utils import warn
-from ._dimensions import Categories, Dimension, Numeric
+from ._columns import Columns
+from ._dimensions import Categories, Dimension, Range, Steps
+from ._labels import brief, is_number, plain
 from ._space import Space
+from ._tables import as_floats
 
 _SCALES = ("uniform", "log-uniform")
 
@@ -21,15 +29,18 @@ def read_space(dimensions: Any) -> Space:
     """The space that a user describes."""
     if isinstance(dimensions, Space):
         return dimensions
+    if hasattr(dimensions, "iloc") and dimensions.ndim == 2:
+        return _read_pool(dimensions)
     given = getattr(dimensions, "dimensions", dimensions)  # A skopt Space.
     if not isinstance(given, Mapping | list | tuple | np.ndarray) or not len(given):
         raise ValueError(
             "dimensions must be a non-empty list of dimensions, a dict of them by "
-            f"name, or a skopt Space; got {dimensions!r}."
+            f"name, a skopt Space or a DataFrame of candidates; got {dimensions!r}."
         )
     by_name = isinstance(given, Mapping)
     listed = list(given.values() if isinstance(given, Mapping) else given)
-    own = [d.name if hasattr(d, "prior") else None for d in listed]
+    theirs = [copy.copy(d) if _is_skopt(d) else None for d in listed]
+    own = [getattr(dimension, "name", None) for dimension in theirs]
     names = list(given) if by_name else own
     for name, key in zip(own, names):
         if name not in (None, key):
@@ -38,58 +49,164 @@ def read_space(dimensions: Any) -> Space:
                 "use the key. Make the two agree."
             )
     labels = [str(j) if name is None else repr(name) for j, name in enumerate(names)]
-    return Space(list(map(read_dimension, listed, labels)), names, by_name)
+    read = tuple(map(read_dimension, listed, labels))
+    return _distinct(Space(read, tuple(names), by_name, skopt=tuple(theirs)))
 
 
-def read_dimension(given: Any, label: str) -> tuple[Dimension, Any]:
-    """Our form of a dimension, and scikit-optimize's."""
+def _distinct(space: Space) -> Space:
+    if len(set(space.names)) < space.width:
+        raise ValueError(f"Dimension names must be distinct; got {space.names}.")
+    return space
+
+
+def _read_pool(table: Any) -> Space:
+    import pandas as pd
+
+    if not table.size:
+        raise ValueError(
+            f"The pool of candidates is empty: its shape is {table.shape}."
+        )
+    columns = Columns.of(table)
+    codes = as_floats(columns.coded(table), "the pool") + 0.0
+    dimensions: list[Dimension] = []
+    for j, name in enumerate(table.columns):
+        if (own := columns.categories.get(j)) is not None:
+            dimensions.append(own)
+            continue
+        values = np.unique(codes[:, j])
+        if pd.api.types.infer_dtype(table.iloc[:, j]) == "integer":
+            _check_integers(repr(name), values[0], values[-1])
+            values = values.astype(np.int64)
+        dimensions.append(Steps.of(repr(name), values, loose=True))
+    pool = codes[~pd.DataFrame(codes).duplicated().to_numpy()]
+    return _distinct(Space(tuple(dimensions), tuple(table.columns), True, pool))
+
+
+def _is_skopt(given: Any) -> bool:
+    # If it has not been imported, nobody can hold one of its dimensions.
+    module = sys.modules.get("skopt.space")
+    return module is not None and isinstance(given, module.Dimension)
+
+
+def read_dimension(given: Any, label: str) -> Dimension:
+    if _is_skopt(given):
+        return _from_skopt(given, label)
+    if hasattr(given, "dist") and hasattr(given, "support"):
+        return _from_scipy(given, label)
+    if getattr(given, "categories", None) is not None and hasattr(given, "ordered"):
+        levels = given.categories.tolist()
+        ranks = tuple(range(len(levels) * bool(given.ordered)))
+        return replace(_categories(label, levels), ranks=ranks)
+    if isinstance(given, range) and given:
+        low, high = sorted((given[0], given[-1]))
+        return _range(label, low, high, False, abs(given.step))
+    if hasattr(given, "to_numpy") and given.ndim == 1:  # A column: values, not bounds.
+        return read_values(given.tolist(), label)
+    values = given.tolist() if isinstance(given, np.ndarray) else given
+    if not isinstance(values, list | tuple) or not values:
+        raise _invalid(label, given, "It is no range and holds no values.")
+    bounds, options = values[:2], values[2:]
+    scaled = not options or (isinstance(options[0], str) and len(options) < 3)
+    if len(values) > 1 and all(map(is_number, bounds)) and scaled:
+        if not options or options[0] in _SCALES:
+            stride = int(all(isinstance(bound, Integral) for bound in bounds))
+            return _range(label, bounds[0], bounds[1], "log-uniform" in options, stride)
+        if isinstance(given, tuple):
+            raise _invalid(
+                label, given, "The scale must be 'uniform' or 'log-uniform'."
+            )
+    if _looks_like_a_stepped_range(values):
+        warn(
+            f"Dimension {label} is {given!r}, which is read as just these three "
+            "values. For a range in steps, write numpy.arange(low, high + step / 2, "
+            "step) or numpy.linspace(low, high, count). If three values are meant, "
+            "put them in order."
+        )
+    return read_values(values, label)
+
+
+def read_values(values: Sequence[Any], label: str) -> Dimension:
+    """Steps, if all are numbers that floats can tell apart; or else categories."""
+    if values and all(is_number(v) and abs(v) < math.inf for v in values):
+        steps = list(map(plain, values))
+        exact = all(not isinstance(v, int) or abs(v) < 2**53 for v in steps)
+        if exact and len(set(map(float, steps))) == len(steps):
+            return Steps.of(label, steps)
+    return _categories(label, values)
+
+
+def _invalid(label: str, given: Any, reason: str) -> ValueError:
+    return ValueError(
+        f"Dimension {label} is not valid: {reason} Expected (low, high), (low, high, "
+        "'log-uniform'), a list of steps or categories, a skopt dimension, or scipy's "
+        f"uniform, loguniform or randint; got {given!r}."
+    )
+
+
+def _categories(label: str, choices: Sequence[Any]) -> Categories:
+    found = Categories(label, tuple(map(plain, choices)))
+    if not choices:
+        raise _invalid(label, choices, "It holds no values.")
+    if len({found.find(choice) for choice in found.choices}) < len(choices):
+        raise ValueError(f"Dimension {label} repeats a value: {brief(choices)}.")
+    return found
+
+
+def _check_integers(label: str, low: Any, high: Any) -> None:
+    if max(int(high) - int(low), abs(low), abs(high)) >= 2**53:
+        raise ValueError(
+            f"Dimension {label} goes from {low} to {high}, but integers and their "
+            "range must stay below 2**53, as floats are exact only up to there. "
+            "Narrow it, or make it real."
+        )
+
+
+def _range(
+    label: str, low: Any, high: Any, log: bool, stride: int, dtype: Any = None
+) -> Dimension:
+    if stride:
+        _check_integers(label, low, high)
+    if not (low <= high and float(high) - float(low) < math.inf) or (log and low <= 0):
+        kind = "finite, positive" if log else "finite"
+        raise ValueError(
+            f"Dimension {label} needs {kind} bounds with low <= high; got {low} and "
+            f"{high}."
+        )
+    if low == high:
+        return Steps.of(label, [int(low) if stride else float(low)])
+    return Range.of(label, float(low), float(high), log, stride, dtype)
+
+
+def _from_scipy(given: Any, label: str) -> Dimension:
+    name, (low, high) = given.dist.name, given.support()
+    # A shift moves the median of a log-uniform distribution off the geometric mean.
+    shifted = name != "uniform" and not np.isclose(
+        given.median() ** 2, low * high, atol=0
+    )
+    if name == "randint" and low % 1 == 0:
+        return _range(label, int(low), int(high), False, 1)
+    if name in ("uniform", "loguniform", "reciprocal") and not shifted:
+        return _range(label, low, high, name != "uniform", 0)
+    raise _invalid(label, given, f"A scipy.stats.{name} like this is no range.")
+
+
+def _from_skopt(given: Any, label: str) -> Dimension:
     from skopt import space
 
-    try:
-        theirs = given if isinstance(given, space.Dimension) else _expand(given, label)
-    except (TypeError, ValueError) as error:
-        raise ValueError(
-            f"Dimension {label} is not valid: {error} Expected (low, high), "
-            "(low, high, 'log-uniform'), a list of categories or a skopt dimension; "
-            f"got {given!r}."
-        ) from None
-    if isinstance(theirs, space.Categorical):
-        listed = isinstance(given, list | tuple) and len(theirs.categories) == len(
-            given
-        )
-        choices = given if listed else theirs.categories
-        choices = [c.item() if isinstance(c, np.generic) else c for c in choices]
-        ours = Categories(label, tuple(choices), _prior(theirs, label))
-        if len({ours.code(choice) for choice in choices}) < len(choices):
-            raise ValueError(f"Dimension {label} repeats a category: {choices}.")
-        return ours, theirs
+    if isinstance(given, space.Categorical):
+        return replace(_categories(label, given.categories), prior=_prior(given, label))
+    if not isinstance(given, space.Real | space.Integer) or given.prior not in _SCALES:
+        raise _invalid(label, given, "Its kind or its prior is not known.")
+    integer, dtype = isinstance(given, space.Integer), np.dtype(given.dtype).type
     if (
-        not isinstance(theirs, space.Real | space.Integer)
-        or theirs.prior not in _SCALES
+        integer
+        and not np.iinfo(dtype).min <= given.low <= given.high <= np.iinfo(dtype).max
     ):
-        raise ValueError(
-            f"Dimension {label} is {theirs!r}. Of scikit-optimize's dimensions, those "
-            "that work are Categorical, and Real and Integer with a uniform or "
-            "log-uniform prior."
-        )
-    low, high = float(theirs.low), float(theirs.high)
-    log, integer = theirs.prior == "log-uniform", isinstance(theirs, space.Integer)
-    if integer and max(high - low, abs(low), abs(high)) >= 2**53:
-        raise ValueError(
-            f"Dimension {label} goes from {theirs.low} to {theirs.high}, but integers "
-            "and their range must stay below 2**53, as floats are exact only up to "
-            "there. Narrow it, or make it real."
-        )
-    if not (low < high and high - low < np.inf) or (log and low <= 0):
-        raise ValueError(
-            f"Dimension {label} needs finite bounds with {'0 < ' * log}low < high; got "
-            f"{theirs.low} and {theirs.high}."
-        )
-    dtype = np.dtype(theirs.dtype).type
-    if integer and not np.iinfo(dtype).min <= low < high <= np.iinfo(dtype).max:
         raise ValueError(f"Dimension {label} has bounds that {dtype} cannot hold.")
-    dtype = None if dtype in (np.float64, np.int64) else dtype
-    return Numeric(label, low, high, log, integer, dtype), theirs
+    own = None if dtype in (np.float64, np.int64) else dtype
+    return _range(
+        label, given.low, given.high, given.prior != "uniform", int(integer), own
+    )
 
 
 def _prior(theirs: Any, label: str) -> tuple[float, ...]:
@@ -106,54 +223,20 @@ def _prior(theirs: Any, label: str) -> tuple[float, ...]:
 
 
 def _looks_like_a_stepped_range(given: Any) -> bool:
-    """Whether this may be (low, high, step), or (low, high, count) as in linspace."""
-    if len(given) != 3 or not all(_is_number(value) for value in given):
+    """Whether this may be (low, high, step), as three values out of order."""
+    if len(given) != 3 or not all(is_number(value) for value in given):
         return False
     low, high, third = given
-    counts = isinstance(third, Integral) and not isinstance(high, Integral)
-    return low < high and third > 0 and (counts or third < min(high, high - low))
+    return low < high and 0 < third < min(high, high - low)
 
 
-def _is_number(value: Any) -> bool:
-    return isinstance(value, Real) and not isinstance(value, bool)
+def _on_a_list(predicate: Callable[[Any], Any], point: Any) -> Any:
+    return predicate(list(point.values() if isinstance(point, dict) else point))
 
 
-def _expand(given: Any, label: str) -> Any:
-    """scikit-optimize's shorthand. Its own reader warns of a change to come."""
-    from skopt import space
-
-    if isinstance(given, range):
-        return space.Categorical(list(given))
-    if isinstance(given, np.ndarray):
-        return _expand(given.tolist(), label)
-    if not isinstance(given, list | tuple) or not len(given):
-        raise ValueError("It is no range and holds no categories.")
-    bounds, options = given[:2], given[2:]
-    numeric = all(map(_is_number, bounds))
-    scaled = not options or (isinstance(options[0], str) and len(options) < 3)
-    if len(given) > 1 and numeric and scaled:
-        if all(isinstance(bound, Integral) for bound in bounds):
-            kind, bounds = space.Integer, list(map(int, bounds))
-        else:
-            kind, bounds = space.Real, list(map(float, bounds))
-        if not options or options[0] in _SCALES:
-            if "log-uniform" in options and bounds[0] <= 0:
-                raise ValueError("A logarithmic range must be positive.")
-            if bounds[0] == bounds[1]:
-                return space.Categorical(bounds[:1])
-            if not bounds[0] < bounds[1]:
-                raise ValueError("Its low end must not be above its high end.")
-            return kind(*bounds, *options)
-        if isinstance(given, tuple):
-            raise ValueError("The scale must be 'uniform' or 'log-uniform'.")
-    if _looks_like_a_stepped_range(given):
-        warn(
-            f"Dimension {label} is {given!r}, which is read as just these three "
-            "values. For a range in steps, write numpy.arange(low, high + step / 2, "
-            "step) or numpy.linspace(low, high, count). If three values are meant, "
-            "put them in order."
-        )
-    try:
-        return space.Categorical(given)
-    except TypeError:  # skopt needs hashable categories; its plots can do with names.
-        return space.Categorical(list(map(repr, given)))
+def own_constraint(dimensions: Any) -> list[Callable[[Any], Any]]:
+    """The constraint that a skopt Space carries, if any."""
+    own = (
+        None if hasattr(dimensions, "iloc") else getattr(dimensions, "constraint", None)
+    )
+    return [] if own is None else [partial(_on_a_list, own)]

@@ -1,101 +1,261 @@
-"""A search space: users' points, their codes, and their encodings."""
+"""A search space: dimensions in order, perhaps with a pool or linear constraints."""
 
-import copy
-import itertools
 import math
-from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
+from scipy.spatial.distance import cdist
 
 from .._utils import Array
-from ._arrays import unmask
-from ._dimensions import Categories, Dimension, Numeric
+from ._changes import narrowed, succeeding, translate
+from ._dimensions import Categories, Dimension
+from ._linear import Linear
+from ._polytope import Polytope
 from ._tables import match_columns
 
 
+@dataclass(frozen=True, eq=False)
 class Space:
-    """Dimensions in order. `codes` are rows of shape (n, n_dims); `Z` are encodings."""
+    """`codes` are rows with a column a dimension, and `Z` are their encodings."""
 
-    def __init__(
-        self, pairs: Sequence[tuple[Dimension, Any]], names: list[Any], by_name: bool
-    ) -> None:
-        """From each dimension in our form and in scikit-optimize's, and any names."""
-        self.given_names, self.by_name = names, by_name
-        self.names = [f"x{j}" if name is None else name for j, name in enumerate(names)]
-        if len(set(self.names)) < len(self.names):
-            raise ValueError(f"Dimension names must be distinct; got {self.names}.")
-        self.dimensions, theirs = zip(*pairs)
-        self.skopt_dimensions = [copy.copy(dimension) for dimension in theirs]
+    dimensions: tuple[Dimension, ...]
+    given_names: tuple[Any, ...]  # None where the user gave none
+    by_name: bool = False  # whether points are dicts
+    pool: Array | None = None  # the codes of the only candidates
+    linear: tuple[Linear, ...] = ()
+    skopt: tuple[Any, ...] = ()  # the user's own skopt dimensions, or None for each
 
-        widths = [dimension.width for dimension in self.dimensions]
-        self.width = sum(widths)
-        self.size = math.prod(float(dimension.size) for dimension in self.dimensions)
-        self.columns = [
-            slice(end - w, end) for w, end in zip(widths, np.cumsum(widths))
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: getattr(self, name) for name in self.__dataclass_fields__}
+
+    @cached_property
+    def names(self) -> list[Any]:
+        return [
+            f"x{j}" if name is None else name for j, name in enumerate(self.given_names)
         ]
-        self.numeric = np.repeat(
-            [isinstance(d, Numeric) for d in self.dimensions], widths
+
+    @property
+    def width(self) -> int:
+        return len(self.dimensions)
+
+    @cached_property
+    def size(self) -> float:
+        """The number of points, before any constraint."""
+        if self.pool is not None:
+            return len(self.pool)
+        return math.prod(float(dimension.size) for dimension in self.dimensions)
+
+    @cached_property
+    def numeric(self) -> Array:
+        """The columns that have an order, and so a gradient."""
+        return np.array([dimension.ordered for dimension in self.dimensions])
+
+    @cached_property
+    def continuous(self) -> Array:
+        return np.array([dimension.size == np.inf for dimension in self.dimensions])
+
+    @cached_property
+    def sizes(self) -> tuple[int, ...]:
+        """As `Columns.sizes`."""
+        sizes = tuple(
+            0 if d.ordered else len(getattr(d, "choices", ())) for d in self.dimensions
         )
-        self.continuous = np.repeat([d.size == np.inf for d in self.dimensions], widths)
-        # The mean distance between an integer's encodings; 0 for other columns.
-        self.steps = self.numeric / np.repeat([d.size for d in self.dimensions], widths)
-        self._discrete = [j for j, d in enumerate(self.dimensions) if d.size < np.inf]
+        return sizes if any(sizes) else ()
+
+    @cached_property
+    def bounds(self) -> Array:
+        """The least and the greatest encoding in each column."""
+        ends = (
+            d.encode(
+                d.codes if isinstance(d, Categories) else np.array([d.low, d.high])
+            )
+            for d in self.dimensions
+        )
+        return np.array([(own.min(), own.max()) for own in ends]).T
+
+    @cached_property
+    def gaps(self) -> Array:
+        """The mean distance between the encodings of steps; 0 for other columns."""
+        counts = np.maximum([dimension.size - 1 for dimension in self.dimensions], 1)
+        return self.numeric * np.ptp(self.bounds, axis=0) / counts
+
+    @cached_property
+    def polytope(self) -> Polytope | None:
+        """That of the linear constraints. A pool has none: it is filtered instead."""
+        constrained = self.linear and self.pool is None
+        return Polytope(self.linear, self.dimensions) if constrained else None
+
+    @cached_property
+    def candidates(self) -> Array:
+        """The encodings of a pool's rows that lie in the space."""
+        assert self.pool is not None
+        rows = self.contains(self.pool)
+        if self.linear:
+            rows &= Polytope(self.linear, self.dimensions).holds(self.pool)
+        return self.encode(self.pool[rows])
+
+    def checked(self) -> "Space":
+        """Itself, unless no point is left in it."""
+        if self.polytope:
+            self.polytope.check()
+        elif self.pool is not None and not len(self.candidates):
+            if self.linear and self.contains(self.pool).any():
+                raise Polytope(self.linear, self.dimensions).error()
+            raise ValueError("No row of the pool has the values that `where` asks for.")
+        return self
+
+    def where(self, given: Any) -> "Space":
+        """The space with some dimensions pinned or narrowed, and the same encoding."""
+        if given is None:
+            return self
+        if not hasattr(given, "items"):
+            raise TypeError(f"where must be a dict by dimension; got {given!r}.")
+        dimensions = list(self.dimensions)
+        for name, wanted in given.items():
+            placed = (
+                isinstance(name, int) and not self.by_name and 0 <= name < self.width
+            )
+            if name not in self.names and not placed:
+                raise ValueError(
+                    f"where names {name!r}; the dimensions are {self.names}."
+                )
+            j = self.names.index(name) if name in self.names else name
+            dimensions[j] = narrowed(dimensions[j], wanted)
+        return replace(self, dimensions=tuple(dimensions)).checked()
+
+    def after(self, old: "Space") -> "Space":
+        """This space as the successor of another, whose points it can still hold."""
+        return replace(
+            self, dimensions=tuple(map(succeeding, self.dimensions, old.dimensions))
+        )
+
+    def in_place_of(self, old: "Space") -> "Space":
+        """As `after`, with the old space's names, order and linear constraints."""
+        named = any(name is not None for name in self.given_names)
+        if not named and self.width != old.width:
+            raise ValueError(
+                f"Expected the {old.width} dimensions {old.names}; got {self.width}."
+            )
+        order = (
+            match_columns(self.names, old.names) if named else list(range(self.width))
+        )
+        dimensions = tuple(
+            replace(self.dimensions[j], label=d.label)
+            for j, d in zip(order, old.dimensions)
+        )
+        pool = None if self.pool is None else self.pool[:, order]
+        skopt = tuple(self.skopt[j] for j in order) if self.skopt else ()
+        return replace(old, dimensions=dimensions, pool=pool, skopt=skopt).after(old)
+
+    def translated(self, codes: Array, old: "Space") -> Array:
+        """The codes in this space of points that are coded in another."""
+        return np.column_stack(
+            list(map(translate, codes.T, old.dimensions, self.dimensions))
+        )
+
+    def _by_column(self, method: str, table: Array) -> Array:
+        out = np.empty(table.shape)
+        for j, dimension in enumerate(self.dimensions):
+            out[:, j] = getattr(dimension, method)(table[:, j])
+        return out
 
     def encode(self, codes: Array) -> Array:
-        return np.hstack([d.encode(c) for d, c in zip(self.dimensions, codes.T)])
+        return self._by_column("encode", codes)
 
     def decode(self, Z: Array) -> Array:
+        """In each dimension, the nearest value."""
+        return self._by_column("decode", Z)
+
+    def contains(self, codes: Array) -> Array:
+        """Which points have only values that their dimensions allow today."""
+        return self._by_column("contains", codes).all(axis=1)  # type: ignore[return-value]
+
+    def squared_distances(self, A: Array, B: Array, scales: Any = 1.0) -> Array:
+        """Between encodings, in units of `scales`. Two categories are 1 apart."""
+        weights, numeric = np.broadcast_to(scales, self.width) ** -2.0, self.numeric
+        squares = cdist(A, B, "sqeuclidean", w=weights * numeric)
+        for j in np.flatnonzero(~numeric):
+            squares += weights[j] * (A[:, j, None] != B[:, j])
+        return squares
+
+    def from_unit(self, unit: Array, priors: bool = False) -> Array:
+        """Codes that are spread over the dimensions as `unit` is over the cube."""
         return np.column_stack(
-            [d.decode(Z[:, c]) for d, c in zip(self.dimensions, self.columns)]
+            [
+                d.from_unit(u, priors) if isinstance(d, Categories) else d.from_unit(u)
+                for d, u in zip(self.dimensions, unit.T)
+            ]
         )
 
-    def from_unit(self, unit: Array) -> Array:
-        """Codes that are spread over the space as `unit` is over the cube."""
-        return np.column_stack(
-            [d.from_unit(u) for d, u in zip(self.dimensions, unit.T)]
-        )
+    def sample(
+        self, count: int, rng: np.random.Generator, priors: bool = False
+    ) -> Array:
+        """Encodings, uniform over the space."""
+        if self.pool is not None:
+            return self.candidates[rng.integers(len(self.candidates), size=count)]
+        codes = self.from_unit(rng.random((count, self.width)), priors)
+        return self.encode(self.polytope.fill(codes, rng) if self.polytope else codes)
 
-    def from_priors(self, unit: Array) -> Array:
-        """As `from_unit`, but categories are as frequent as their priors say."""
-        codes = self.from_unit(unit)
-        for j, d in enumerate(self.dimensions):
-            if isinstance(d, Categories) and d.prior:
-                edges = np.cumsum(d.prior)[:-1]
-                codes[:, j] = np.searchsorted(edges, unit[:, j], "right")
-        return codes
+    def relaxed(self, Z: Array, columns: Array) -> tuple[Array, Array]:
+        """Some numeric columns' values, between steps too, and their slopes in Z."""
+        scales = [getattr(self.dimensions[j], "scale") for j in columns]  # noqa: B009
+        values = [scale.decode(Z[..., j]) for j, scale in zip(columns, scales)]
+        slopes = [scale.slope(own) for own, scale in zip(values, scales)]
+        return np.stack(values, axis=-1), np.stack(slopes, axis=-1)
 
     def snap(self, Z: Array) -> Array:
-        """The nearest encodings of real points."""
-        Z = np.clip(Z, 0.0, 1.0)
-        for j in self._discrete:
-            dimension, columns = self.dimensions[j], self.columns[j]
-            Z[:, columns] = dimension.encode(dimension.decode(Z[:, columns]))
+        """Nearby encodings of real points, within any linear constraints if it can."""
+        Z = np.clip(Z, *self.bounds)
+        if self.polytope:
+            codes, columns = self.decode(Z), self.polytope.columns
+            rough = ~self.polytope.holds(codes)
+            if rough.any() and len(columns):
+                codes[np.ix_(rough, columns)] = self.relaxed(Z[rough], columns)[0]
+                codes[rough] = self.polytope.nearest(codes[rough])
+            return self.encode(codes)
+        for j in np.flatnonzero(~self.continuous):
+            Z[:, j] = self.dimensions[j].encode(self.dimensions[j].decode(Z[:, j]))
         return Z
 
     def neighbours(self, z: Array) -> Array:
-        """Encodings that differ from z in one discrete dimension."""
-        blocks = [np.empty((0, self.width))]
-        for j in self._discrete:
-            dimension, columns = self.dimensions[j], self.columns[j]
-            moves = dimension.moves(dimension.decode(z[None, columns])[0])
+        """Encodings that differ from z in one discrete dimension, or trade a step."""
+        code, blocks = self.decode(z[None])[0], [np.empty((0, self.width))]
+        discrete = np.flatnonzero(~self.continuous)
+        for j in discrete:
+            moves = self.dimensions[j].moves(code[j])
             blocks.append(np.tile(z, (len(moves), 1)))
-            blocks[-1][:, columns] = dimension.encode(moves)
-        return np.vstack(blocks)
-
-    def categories(self) -> list[tuple[slice, Array]]:
-        """For each choice of each categorical dimension: its columns and encoding."""
-        return [
-            (columns, encoding)
-            for d, columns in zip(self.dimensions, self.columns)
-            if isinstance(d, Categories) and d.size > 1
-            for encoding in d.encode(np.arange(d.size))
-        ]
+            blocks[-1][:, j] = self.dimensions[j].encode(moves)
+        if not self.polytope:
+            return np.vstack(blocks)
+        tied = np.intersect1d(discrete, self.polytope.columns)
+        if len(tied) > 1:
+            ends: Any = [self.dimensions[j] for j in tied]
+            ends = np.array(
+                [
+                    d.encode(d.stepped(c, np.array([1, -1])))
+                    for d, c in zip(ends, code[tied])
+                ]
+            )
+            up, down = np.nonzero(~np.eye(len(tied), dtype=bool))
+            blocks.append(np.tile(z, (len(up), 1)))
+            blocks[-1][np.arange(len(up)), tied[up]] = ends[up, 0]
+            blocks[-1][np.arange(len(up)), tied[down]] = ends[down, 1]
+        Z = np.vstack(blocks)
+        if self.continuous[self.polytope.columns].any():
+            Z = self.snap(Z)
+        return Z[self.polytope.holds(self.decode(Z))]
 
     def every_point(self) -> Array:
         """The codes of a whole finite space."""
-        axes = [np.arange(d.size) + getattr(d, "low", 0.0) for d in self.dimensions]
-        return np.array(list(itertools.product(*axes)), dtype=float)
+        if self.pool is not None:
+            return self.decode(self.candidates)
+        axes = np.meshgrid(*(d.every_code() for d in self.dimensions if d.size > 1))
+        codes = np.tile(self.from_unit(np.zeros((1, self.width))), (int(self.size), 1))
+        for j, axis in zip(np.flatnonzero([d.size > 1 for d in self.dimensions]), axes):
+            codes[:, j] = axis.ravel()
+        return codes[self.polytope.holds(codes)] if self.polytope else codes
 
     def values(self, code: Array) -> list[Any]:
         return [d.value(c) for d, c in zip(self.dimensions, code.tolist())]
@@ -105,61 +265,9 @@ class Space:
         values = self.values(code)
         return dict(zip(self.names, values)) if self.by_name else values
 
-    def code(self, point: Any) -> list[float]:
-        """Check a user's point, and return its codes."""
-        point = unmask(point)
-        if hasattr(point, "to_dict"):  # A row of a DataFrame.
-            point = point.to_dict() if self._by_label(point.index) else point.tolist()
-        elif hasattr(point, "_asdict") and self._by_label(point._fields):
-            point = point._asdict()
-        if hasattr(point, "keys"):
-            match_columns(point.keys(), self.names)
-            point = [point[name] for name in self.names]
-        count = len(point) if is_row(point) else 1
-        if not is_row(point) or count != len(self.dimensions):
-            missing = f", so none for {self.names[count:]}" * (count < len(self.names))
-            raise ValueError(
-                f"A point needs a list of {len(self.names)} values, one for each of "
-                f"the dimensions {self.names}; got {point!r}{missing}."
-            )
-        return [d.code(value) for d, value in zip(self.dimensions, point)]
-
-    def _by_label(self, labels: Any) -> bool:
-        """Whether values with these labels are read by name, or else in order."""
-        named = any(name is not None for name in self.given_names)
-        labelled = any(isinstance(label, str) for label in labels)
-        return (named and labelled) or set(labels) == set(self.names)
-
-    def rows(self, table: Any) -> list[Any]:
-        """A DataFrame's rows: by name if the dimensions have names, else in order."""
-        if self._by_label(table.columns):
-            table = table.iloc[:, match_columns(table.columns, self.names)]
-        return list(table.itertuples(index=False, name=None))
-
     def describe(self) -> list[dict[str, Any]]:
-        """The space as JSON, for a journal's header."""
+        """The dimensions as JSON, for a journal."""
         return [
             {"name": None if name is None else str(name)} | dimension.describe()
             for name, dimension in zip(self.given_names, self.dimensions)
         ]
-
-    def stored(self, code: Array) -> list[float]:
-        """Codes as a journal holds them: whole numbers without a decimal point."""
-        return [
-            c if d.size == np.inf else int(c)
-            for d, c in zip(self.dimensions, code.tolist())
-        ]
-
-    def check_codes(self, code: Sequence[float]) -> None:
-        for dimension, c in zip(self.dimensions, code, strict=True):
-            if not isinstance(dimension, Categories):
-                dimension.code(c)
-            elif c not in range(dimension.size):
-                raise ValueError(f"Dimension {dimension.label} has no category {c}.")
-
-
-def is_row(value: Any) -> bool:
-    """Whether `value` is a sequence of values, as opposed to one value."""
-    if isinstance(value, np.ndarray):
-        return value.ndim > 0
-    return isinstance(value, Sequence) and not isinstance(value, str | bytes)

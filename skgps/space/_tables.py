@@ -129,8 +129,9 @@ def read_training(
     if columns is None:
         columns = X.columns if isinstance(X, Coded) else Columns.of(X)
     check = partial(validate_data, model, multi_output=True, y_numeric=True)
+    read = isinstance(X, Coded)
     X, y = _checked(check, columns.coded(X), y if y is None else _plain(y))
-    model._columns = columns
+    model._columns, X = columns, X if read else columns.scaled(X)
     noise = None if noise is None else check_noise_variance(noise, len(X))
     return X, np.asarray(y, dtype=float), noise
 
@@ -140,10 +141,12 @@ def read_points(model: Any, X: Any) -> Array:
     check_is_fitted(model)
     if isinstance(X, Coded):
         return X.codes
-    if model._columns:  # Names first, or a column would be read as its neighbour.
+    if (
+        model._columns.categories
+    ):  # Names first, or a column would be read as its neighbour.
         X = in_order(X, getattr(model, "feature_names_in_", None))
     check = partial(validate_data, model, reset=False, order="C")
-    return _checked(check, model._columns.coded(X))
+    return model._columns.scaled(_checked(check, model._columns.coded(X)))
 
 
 def with_names(names: Any, X: Array) -> Any:

@@ -8,22 +8,25 @@ from support import finite_differences, make_data
 from skgps.gp._kernels import Kernel
 from skgps.gp._likelihood import Block, HyperPosterior
 from skgps.gp._pairs import Pairs
-from skgps.gp._search_families import SEARCH_FAMILIES, prior_for
+from skgps.gp._search_families import search_family
 from skgps.gp._tracker import Hypotheses
 from skgps.optimize.models._fitter import SurrogateFitter
 
-X, y = make_data(15, 3)
 
-
-@pytest.mark.parametrize("name", ["additive", "trend", "sheared"])
-def test_likelihood_is_that_of_the_kernel_and_has_its_gradient(name):
-    family, prior = SEARCH_FAMILIES[name], prior_for(name, 3, 1e-10)
-    density = HyperPosterior(family, [Block(Pairs(X), y[:, None])], True, prior)
+@pytest.mark.parametrize("name", ["matern52", "additive", "trend", "sheared"])
+@pytest.mark.parametrize("sizes", [(), (0, 3, 0)])
+def test_likelihood_is_that_of_the_kernel_and_has_its_gradient(name, sizes):
+    X, y = make_data(15, 3)
+    X = np.where(sizes or 0, np.floor(3 * X), X)
+    family, prior = search_family(name, 3, sizes, 1e-10)
+    density = HyperPosterior(family, [Block(Pairs(X, sizes), y[:, None])], True, prior)
     offset = 0.3 * np.random.default_rng(0).standard_normal(len(prior.mean))
     theta = density.first_start() + offset
     (loss, gradient), (own, noise) = density(theta), density.split(theta)
-    Z = X @ family.shear(own, 3) if name == "sheared" else X
-    K = Kernel(family.terms(own, np.ones(3)))(Z, Z) + noise * np.eye(15)
+    Z = family.input_map(own, 3)(X) if name == "sheared" else X
+    K = Kernel([t.with_levels(sizes) for t in family.terms(own, np.ones(3))])(
+        Z, Z
+    ) + noise * np.eye(15)
     expected = -multivariate_normal(cov=K).logpdf(y) - 7.5 * np.log(2 * np.pi)
     expected += (theta - prior.mean) @ prior.precision @ (theta - prior.mean) / 2
     assert loss == pytest.approx(expected, abs=1e-4)
@@ -38,7 +41,7 @@ def test_an_oblique_ridge_is_learned_with_right_gradients():
     rng = np.random.default_rng(0)
     Z, points = rng.random((60, 2)), rng.uniform(0.2, 0.8, (20, 2))
     fit = SurrogateFitter(None, Hypotheses(("matern52", "sheared"))).fit(
-        Z, ridge(Z), rng
+        Z, ridge(Z), np.zeros(60), (), rng
     )
     assert np.abs(fit.warp.undo(fit.predict(points)[0]) - ridge(points)).max() < 0.05
     (path,) = fit.draw([1.0], rng)

@@ -74,12 +74,12 @@ def test_priors_and_dtypes_of_skopt_dimensions_hold():
         TSOptimizer({"x": NAMED[0]})
 
 
-@pytest.mark.parametrize("given", [(-10.0, 10.0, 0.5), (0, 100, 5), [0.0, 1.0, 11]])
+@pytest.mark.parametrize("given", [(-10.0, 10.0, 0.5), (0, 100, 5), [0.0, 1.0, 0.1]])
 def test_three_numbers_that_may_be_a_stepped_range_warn(given):
     with pytest.warns(UserWarning, match="arange"):
         asked = TSOptimizer([given]).ask(3)
     assert sorted(x for [x] in asked) == sorted(given)
-    TSOptimizer([(1, 2, 3), [0.1, 0.5, 0.9], (9, 5, 1)])
+    TSOptimizer([(1, 2, 3), [0.1, 1.0, 10], (9, 5, 1)])
 
 
 def test_the_ends_of_integer_ranges():

@@ -13,6 +13,7 @@ from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, invariant, precondition, rule
 
 from skgps import TSOptimizer
+from skgps.optimize import read_journal
 
 SPACE = {
     "t": (20.0, 80.0),
@@ -38,12 +39,13 @@ class Campaign(RuleBasedStateMachine):
     def __init__(self):
         super().__init__()
         self.folder, self.told = tempfile.TemporaryDirectory(), []
+        self.space, self.pending = SPACE, []
         self.open()
 
     def open(self):
         self.optimizer = TSOptimizer(
-            SPACE,
-            constraint=allowed,
+            self.space,
+            constraint=[allowed, "t + 20 * rate <= 85"],
             n_initial_points=3,
             journal=Path(self.folder.name) / "run",
             random_state=0,
@@ -57,24 +59,47 @@ class Campaign(RuleBasedStateMachine):
 
     def check(self, p):
         assert allowed(p) and 20 <= p["t"] <= 80 and 1e-3 <= p["rate"] <= 1
+        assert p["t"] + 20 * p["rate"] <= 85 + 1e-9
+        assert p["t"] <= self.space["t"][1] and p["kind"] in self.space["kind"]
         assert p["n"] in range(1, 5) and p not in [x for x, _ in self.told]
 
-    @rule(count=st.integers(1, 3))
-    def ask(self, count):
-        before = self.optimizer.pending_
-        for p in self.optimizer.ask(count):
+    @rule(count=st.integers(1, 3), where=st.sampled_from([{}, {"n": 2}]))
+    def ask(self, count, where):
+        for p in self.optimizer.ask(count, where=where):
             self.check(p)
-            assert p not in before
+            assert p not in self.pending and p | where == p
+            self.pending.append(p)
+
+    @precondition(lambda self: self.pending)
+    @rule()
+    def cancel(self):
+        self.optimizer.cancel(self.pending.pop())
+
+    @rule(high=st.sampled_from([50.0, 80.0]), kinds=st.sampled_from(["b", "ab", "cb"]))
+    def set_dimensions(self, high, kinds):
+        self.space = SPACE | {"t": (20.0, high), "kind": list(kinds)}
+        self.optimizer.set_dimensions(self.space)
+
+    @precondition(lambda self: self.pending)
+    @rule(call=st.sampled_from(["ask", "cancel", "set_dimensions"]))
+    def change_on_a_full_disk(self, call):
+        arguments = [SPACE | {"n": (1, 99)}] * (call == "set_dimensions")
+        with full_disk(), pytest.raises(OSError, match="run"):
+            getattr(self.optimizer, call)(*arguments)
+
+    @rule()
+    def look(self):
+        table = read_journal(Path(self.folder.name) / "run")
+        assert table[list(SPACE)].to_dict("records") == self.optimizer.Xi[: len(table)]
 
     @precondition(lambda self: self.optimizer.pending_)
     @rule(which=st.integers(0, 99), rounded=st.booleans(), failed=st.booleans())
     def tell(self, which, rounded, failed):
         pending = self.optimizer.pending_
-        p = pending[which % len(pending)]
+        p = self.pending.pop(which % len(pending))
         p = p | {"t": round(p["t"], 0)} if rounded else p
         self.told.append((p, np.nan if failed else loss(p)))
-        self.optimizer.tell(*self.told[-1])
-        assert len(self.optimizer.pending_) == len(pending) - 1
+        self.optimizer.tell(*self.told[-1], noise_variance=which / 1e4, partial=rounded)
 
     @precondition(lambda self: self.optimizer.pending_)
     @rule()
@@ -110,8 +135,9 @@ class Campaign(RuleBasedStateMachine):
     @invariant()
     def nothing_is_lost(self):
         assert self.optimizer.Xi == [x for x, _ in self.told]
+        assert self.optimizer.pending_ == self.pending
         np.testing.assert_equal(self.optimizer.yi, [y for _, y in self.told])
 
 
 TestCampaign = Campaign.TestCase
-TestCampaign.settings = settings(max_examples=15, stateful_step_count=16)
+TestCampaign.settings = settings(max_examples=20, stateful_step_count=24)

@@ -1,5 +1,6 @@
 """Modelled limits on a proposal: outcome constraints, and the risk of a failed run."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -42,8 +43,9 @@ class FeasibilityFitter:
 
     def __init__(self, sampler: Any, hypotheses: Hypotheses) -> None:
         self._sampler = sampler
-        self._hypotheses = Hypotheses(
-            hypotheses.kernels[:2], (0.0,), hypotheses.least_noise, hypotheses.patience
+        kernels = hypotheses.kernels[:2]
+        self._hypotheses = replace(
+            hypotheses, kernels=kernels, bends=(0.0,), pessimism=0.0
         )
         self._outcomes: list[SurrogateFitter] = []
         self._failure = SurrogateFitter(
@@ -51,10 +53,12 @@ class FeasibilityFitter:
         )
 
     def fit(self, data: Observations, rng: np.random.Generator) -> FeasibilityModel:
-        while len(self._outcomes) < data.limits.shape[1]:
+        while len(self._outcomes) < data.constraints.shape[1]:
             self._outcomes.append(SurrogateFitter(self._sampler, self._hypotheses))
         outcomes = [
-            s.fit(data.Z, c, rng) for s, c in zip(self._outcomes, data.limits.T)
+            fitter.fit(data.Z, c, np.zeros(len(c)), data.sizes, rng)
+            for fitter, c in zip(self._outcomes, data.constraints.T)
+            if np.isfinite(c).sum() > 1
         ]
         return FeasibilityModel(
             outcomes, self._risk(data, rng) if len(data.failures) else []
@@ -66,9 +70,8 @@ class FeasibilityFitter:
         Where failures strike at random the regression is flat, and bars nothing.
         """
         Z = np.vstack([data.Z, data.failures])
-        fit = self._failure.fit(
-            Z, (np.arange(len(Z)) >= len(data.Z)).astype(float), rng
-        )
+        failed = (np.arange(len(Z)) >= len(data.Z)).astype(float)
+        fit = self._failure.fit(Z, failed, 0 * failed, data.sizes, rng)
         usual = float(np.median(fit.predict(data.Z, "mean")[0]))
         certain = float(fit.warp(np.ones(1))[0])
         return fit.draw([0.0], rng, -(usual + 0.08 * (certain - usual)))

@@ -1,5 +1,6 @@
 """Fitting a model of one measured quantity."""
 
+import itertools
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,7 @@ from ...gp import (
     Cholesky,
     HyperparameterTracker,
     Hypotheses,
+    InputMap,
     Posterior,
     Warp,
     best_and_random,
@@ -22,10 +24,13 @@ from ...sampling import (
     WeightSpaceModel,
     check_basis,
 )
+from ._diverged import find_diverged
+from ._observations import Observations, distinct_rows
 from ._surrogate import Surrogate
 
 _MOST_ROWS = 1500  # that the built-in model conditions on
 _FEATURES = 384
+_ROUNDS = 4
 
 
 def check_sampler(sampler: Any) -> Any:
@@ -44,23 +49,89 @@ def check_sampler(sampler: Any) -> Any:
 class SurrogateFitter:
     """Fits one quantity again and again, with the user's sampler or our own."""
 
-    def __init__(self, sampler: Any, hypotheses: Hypotheses) -> None:
+    def __init__(
+        self, sampler: Any, hypotheses: Hypotheses, thin: bool = False
+    ) -> None:
+        self._thin = thin
         self.sampler, self.tracker = sampler, HyperparameterTracker(hypotheses)
+        self._diverged: set[bytes] = set()
 
-    def fit(self, Z: Array, y: Array, rng: np.random.Generator) -> Surrogate:
-        sampler = self.sampler
-        if sampler is not None and sampler.estimator is not None:
-            warp = Warp.fit(y, 0.0)
-            fitted = (
-                clone(sampler).set_params(random_state=draw_seed(rng)).fit(Z, warp(y))
+    def _keys(self, data: Observations, k: int) -> list[bytes]:
+        return [row.tobytes() for row in np.column_stack([data.Z, data.values[:, k]])]
+
+    def diverged(self, data: Observations, k: int = 0) -> Array:
+        """The runs that the last robust fit left out."""
+        if not self._diverged:
+            return np.zeros(len(data.Z), dtype=bool)
+        return np.array([key in self._diverged for key in self._keys(data, k)])
+
+    def fit_robustly(
+        self, data: Observations, k: int, rng: np.random.Generator
+    ) -> Surrogate:
+        """A model of an objective, without clumps and without diverged runs."""
+        data = data.take(~np.isnan(data.values[:, k]))
+        y, out = data.values[:, k], self.diverged(data, k)
+        for turn in range(_ROUNDS):
+            tame = data.take(~out)
+            rows = (
+                distinct_rows(tame.Z, tame.values[:, k])
+                if self._thin
+                else np.arange(len(tame.Z))
             )
-            model = fitted._models[rng.integers(len(fitted._models))]
-            return Surrogate(model, warp, np.eye(Z.shape[1]))
+            fit = self.fit_objective(tame.take(rows), k, rng)
+            if (
+                turn == _ROUNDS - 1
+                or (found := find_diverged(fit, data.Z, y, out)).tolist()
+                == out.tolist()
+            ):
+                break
+            if np.ptp(y[~found]) < 0.5 * np.ptp(y[~out]) or np.ptp(
+                y[~out]
+            ) < 0.5 * np.ptp(y[~found]):
+                self.tracker.forget()
+            out = found
+        self._diverged = (
+            set(itertools.compress(self._keys(data, k), out)) if out.any() else set()
+        )
+        return fit
+
+    def fit_objective(
+        self, data: Observations, k: int, rng: np.random.Generator
+    ) -> Surrogate:
+        return self.fit(data.Z, data.values[:, k], data.noise[:, k], data.sizes, rng)
+
+    def fit(
+        self,
+        Z: Array,
+        y: Array,
+        known: Array,
+        sizes: tuple[int, ...],
+        rng: np.random.Generator,
+    ) -> Surrogate:
+        """A model of the values that are not NaN, given any `known` noise variances."""
+        Z, y, known = (a[~np.isnan(y)] for a in (Z, y, known))
+        sampler, one_hot = self.sampler, InputMap.one_hot(sizes or (0,) * Z.shape[1])
+        if sampler is not None and sampler.estimator is not None:
+            warp, model = (
+                Warp.fit(y, 0.0),
+                clone(sampler).set_params(random_state=draw_seed(rng)),
+            )
+            model.fit(
+                one_hot(Z), warp(y), warp.noise(y, known) if known.any() else None
+            )
+            return Surrogate(
+                model._models[rng.integers(len(model._models))], warp, one_hot
+            )
         rows = best_and_random(y, _MOST_ROWS, rng)
-        Z, y = Z[rows], y[rows]
-        kernel, warp, shear = self.tracker.fit(Z, y, rng)
-        Z = Z @ shear
-        noise = kernel.noise(Z)
+        Z, y, known = Z[rows], y[rows], known[rows]
+        # A basis of the user's choice may know no categories.
+        if self.tracker.hypotheses.one_hot or (sampler and sampler.basis != "auto"):
+            kernel, warp, inputs = self.tracker.fit(one_hot(Z), y, known, (), rng)
+            inputs = one_hot.then(inputs.matrix)
+        else:
+            kernel, warp, inputs = self.tracker.fit(Z, y, known, sizes, rng)
+        Z = inputs(Z)
+        noise = kernel.noise(Z) + warp.noise(y, known)
         solver = Cholesky.of(kernel(Z, Z), noise)
         w, level = warp(y), np.zeros(1)
         if pessimism := self.tracker.hypotheses.pessimism:
@@ -70,7 +141,7 @@ class SurrogateFitter:
         posterior = Posterior(
             kernel, Z, w[:, None] - level, noise, level, np.ones(1), stored=solver
         )
-        return Surrogate(self._model(posterior, rng), warp, shear)
+        return Surrogate(self._model(posterior, rng), warp, inputs)
 
     def _model(self, posterior: Posterior, rng: np.random.Generator) -> Any:
         if self.sampler is None:

@@ -1,38 +1,64 @@
 """The history, as the strategies see it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 from scipy.spatial import KDTree
 
 from ..._utils import Array
+from ...space import Space
 
 
 @dataclass(frozen=True)
 class Observations:
-    """Encoded points, and values to be minimised."""
+    """Encoded runs, with values to be minimised. NaN is one that was not measured."""
 
-    Z: Array  # the successful runs
+    Z: Array
     values: Array
-    limits: Array
+    constraints: Array  # met where <= 0
+    noise: Array  # the values' known variances, or 0
+    eligible: Array  # whether a run lies in the space that is searched now
     failures: Array  # the encoded points of the failed runs
+    sizes: tuple[int, ...]  # of the categorical columns
 
     @classmethod
-    def of(cls, Z: Array, values: Array, limits: Array) -> "Observations":
-        """From every run. One with a NaN has failed."""
-        ok = ~np.isnan(np.hstack([values, limits])).any(axis=1)
+    def of(cls, space: Space, runs: Any, signs: Array) -> "Observations":
+        """From a table of `codes`, `values`, `constraints`, `noise` and `failed`."""
+        Z, ok = space.encode(runs.codes), ~runs.failed
         # The largest float is a common penalty, and sums of it would overflow.
-        values, limits = (a[ok].clip(-1e280, 1e280) for a in (values, limits))
-        return cls(Z[ok], values, limits, Z[~ok])
+        values, constraints = (
+            a[ok].clip(-1e280, 1e280) for a in (runs.values, runs.constraints)
+        )
+        eligible = space.contains(runs.codes[ok])
+        return cls(
+            Z[ok],
+            signs * values,
+            constraints,
+            runs.noise[ok],
+            eligible,
+            Z[~ok],
+            space.sizes,
+        )
+
+    @property
+    def complete(self) -> Array:
+        return np.isnan(self.values).sum(axis=1) == 0
 
     @property
     def feasible(self) -> Array:
-        return np.all(self.limits <= 0, axis=1)  # type: ignore[return-value]
+        """The runs that could be the answer."""
+        return np.all(self.constraints <= 0, axis=1) & self.eligible & self.complete
+
+    def failing(self, rows: Array) -> "Observations":
+        """With the runs that this mask marks as failures."""
+        return replace(
+            self.take(~rows), failures=np.vstack([self.failures, self.Z[rows]])
+        )
 
     def take(self, rows: Array) -> "Observations":
-        return Observations(
-            self.Z[rows], self.values[rows], self.limits[rows], self.failures
-        )
+        names = ("Z", "values", "constraints", "noise", "eligible")
+        return replace(self, **{name: getattr(self, name)[rows] for name in names})
 
 
 def distinct_rows(Z: Array, y: Array) -> Array:

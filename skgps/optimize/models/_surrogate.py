@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..._utils import Array
-from ...gp import Cholesky, Warp
+from ...gp import Cholesky, InputMap, Warp
 from ...sampling import PathwiseModel, SinglePath
 
 
@@ -18,7 +18,7 @@ class Surrogate:
 
     model: Any  # pathwise or weight-space
     warp: Warp
-    shear: Array  # The model takes Z @ shear.
+    inputs: InputMap  # from encodings to what the model takes
 
     def draw(
         self, spreads: Sequence[float], rng: np.random.Generator, shift: float = 0.0
@@ -26,7 +26,9 @@ class Surrogate:
         """One path for each spread: 1 is a posterior sample, and 0 the mean."""
         drawn = self.model.draw(len(spreads), rng, np.array(spreads))
         columns = np.arange(len(spreads))[:, None]
-        return [SinglePath(drawn.take(column), self.shear, shift) for column in columns]
+        return [
+            SinglePath(drawn.take(column), self.inputs, shift) for column in columns
+        ]
 
     @cached_property
     def _moments(self) -> Any:
@@ -34,7 +36,7 @@ class Surrogate:
 
     def predict(self, Z: Array, want: str = "std") -> tuple[Array, Array]:
         """The latent mean and standard deviation."""
-        mean, variance = self._moments(Z @ self.shear, want)
+        mean, variance = self._moments(self.inputs(Z), want)
         data = self.model.posterior
         spread = np.sqrt(np.maximum(variance, 0.0))
         return data.y_mean + data.y_scale * mean[:, 0], data.y_scale * spread
@@ -49,11 +51,11 @@ class Surrogate:
     def scales(self) -> Array:
         """For each column, a distance over which paths change noticeably."""
         data = self.model.posterior
-        squares, total = np.zeros(data.X.shape[1]), 1e-300
+        squares, total = np.zeros(len(self.inputs.matrix)), 1e-300
         for term in data.kernel.terms:
             total += term.variance
             for factor in term.factors:
-                squares += term.variance * self.shear**2 @ factor.rates**2
+                squares += term.variance * self.inputs.matrix**2 @ factor.rates**2
         return np.clip((squares / total + 1e-12) ** -0.5, 1e-3, 20.0)
 
     def believing(self, Z: Array, at_least: float = -np.inf) -> "Surrogate":
@@ -64,7 +66,7 @@ class Surrogate:
         seen = (
             np.maximum(self.predict(Z, "mean")[0], at_least) - data.y_mean
         ) / data.y_scale
-        Z = Z @ self.shear
+        Z = self.inputs(Z)
         noise = np.full(len(Z), data.noise.mean() + 1e-8 * data.kernel.diag(Z).max())
         grown = replace(
             data,

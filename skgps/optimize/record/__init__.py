@@ -3,6 +3,11 @@
 May import `space`.
 """
 
-from ._history import History, read_tell
-from ._journal import Journal, JournalError, release_journal
+from ._campaign import Campaign, Change
+from ._format import header
+from ._history import History
+from ._journal import Journal, release_journal
+from ._reading import JournalError, read_journal
 from ._skopt_result import PlotModel, skopt_space, user_points
+from ._summary import Summary
+from ._telling import read_tell

@@ -1,14 +1,16 @@
 """Results in the form that scikit-optimize's plots, callbacks and dump expect."""
 
 import copy
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from ..._utils import Array
-from ...space import Space
+from ...space import Categories, Dimension, Range, Space, Steps
+
+_MOST_LISTED = 1000  # steps; more are shown to scikit-optimize as a range
 
 
 class NamedPoint(dict):
@@ -30,24 +32,44 @@ class NamedPoints(list):
         return np.array([list(point.values()) for point in self], dtype=dtype)
 
 
+def _skopt_dimension(own: Dimension) -> Any:
+    from skopt import space
+
+    listed = not isinstance(own, Range) or own.stride > 1
+    if isinstance(own, Categories) or (listed and own.size <= _MOST_LISTED):
+        values = [own.value(code) for code in own.every_code()]
+        hashable = all(isinstance(value, Hashable) for value in values)
+        # skopt needs hashable categories; its plots can do with names.
+        return space.Categorical(values if hashable else list(map(repr, values)))
+    prior = "log-uniform" if getattr(own, "log", False) else "uniform"
+    if getattr(own, "stride", 0):
+        return space.Integer(int(own.low), int(own.high), prior)
+    return space.Real(own.low, own.high, prior)
+
+
 def skopt_space(space: Space) -> Any:
     from skopt.space import Space as SkoptSpace
 
     from ._named_space import NamedSpace
 
-    dimensions = copy.deepcopy(space.skopt_dimensions)
-    if not space.by_name:
-        return SkoptSpace(dimensions)
-    for dimension, name in zip(dimensions, space.names):
-        dimension.name = str(name)
-    return NamedSpace(dimensions)
+    given = copy.deepcopy(space.skopt) or (None,) * space.width
+    dimensions = [
+        _skopt_dimension(own) if theirs is None else theirs
+        for own, theirs in zip(space.dimensions, given)
+    ]
+    for dimension, name in zip(dimensions, space.given_names):
+        dimension.name = None if name is None else str(name)
+    return (NamedSpace if space.by_name else SkoptSpace)(dimensions)
 
 
-def user_points(space: Space, points: list[list[Any]]) -> list[Any]:
-    """Fresh copies of decoded points, as lists or by name."""
+def user_points(space: Space, codes: Array) -> list[Any]:
+    """Points as lists, or by name."""
+    columns = [
+        list(map(d.value, c)) for d, c in zip(space.dimensions, codes.T.tolist())
+    ]
     if space.by_name:
-        return NamedPoints(NamedPoint(zip(space.names, point)) for point in points)
-    return list(map(list, points))
+        return NamedPoints(NamedPoint(zip(space.names, row)) for row in zip(*columns))
+    return list(map(list, zip(*columns)))
 
 
 class PlotModel:
@@ -79,7 +101,11 @@ class PlotModel:
                 known = np.reshape(
                     theirs.transform(theirs.categories), (int(ours.size), -1)
                 )
-                codes.append((columns[:, None] != known).sum(axis=2).argmin(axis=1))
+                levels = (columns[:, None] != known).sum(axis=2).argmin(axis=1)
+                listed = (
+                    theirs.categories if isinstance(ours, Steps) else ours.every_code()
+                )
+                codes.append(np.array(listed, dtype=float)[levels])
             else:
                 codes.append(np.array(theirs.inverse_transform(columns[:, 0]), float))
         mean, std = self._fit.predict(self._space.encode(np.column_stack(codes)))

@@ -15,7 +15,7 @@ from scipy.special import erfcx, ndtr
 
 from ..._utils import Array
 from ...gp import BENDS, Hypotheses
-from ...sampling import PathSearch, around, scatter
+from ...sampling import PathSearch, around
 from ...space import AdmissibleSet
 from ..models import (
     FeasibilityFitter,
@@ -51,22 +51,30 @@ def log_expected_improvement(fit: Surrogate, Z: Array, best: float) -> Array:
 
 def _try_a_category(
     admissible: AdmissibleSet, best: Array, rng: np.random.Generator
-) -> tuple[Array, Array]:
-    """Bounds that now and then force a little-tried category on a global step.
+) -> Array | None:
+    """A box that now and then forces a little-tried category on a global step.
 
     The first category to be optimised soon beats the others' random points, so the
     model alone would never give them their turn.
     """
     space, tried = admissible.space, np.vstack([admissible.told, admissible.pending])
-    low, high = np.zeros(space.width), np.ones(space.width)
-    others = [(c, e) for c, e in space.categories() if (best[c] != e).any()]
-    if others and rng.random() < _CATEGORY_SHARE:
-        weights = np.array(
-            [1 / (1 + (tried[:, c] == e).all(1).sum()) for c, e in others]
-        )
-        columns, encoding = others[rng.choice(len(others), p=weights / weights.sum())]
-        low[columns] = high[columns] = encoding
-    return low, high
+    if not space.sizes or not space.continuous.any() or rng.random() > _CATEGORY_SHARE:
+        return None
+    others = np.array(
+        [
+            (j, c)
+            for j in np.flatnonzero(~space.numeric)
+            for c in space.dimensions[j].every_code()
+            if c != best[j]
+        ],
+        int,
+    )
+    if not len(others):
+        return None
+    weights = 1 / (1 + (tried[:, others[:, 0]] == others[:, 1]).sum(axis=0))
+    box, (j, code) = space.bounds.copy(), rng.choice(others, p=weights / weights.sum())
+    box[:, j] = code
+    return box
 
 
 @dataclass(frozen=True)
@@ -83,7 +91,10 @@ class GlobalLocal:
     """Only what a fit can restore lasts from one `ask` to the next."""
 
     def __init__(self, sampler: Any) -> None:
-        self._wide = SurrogateFitter(sampler, _WIDE), FeasibilityFitter(sampler, _WIDE)
+        self._wide = (
+            SurrogateFitter(sampler, _WIDE, thin=True),
+            FeasibilityFitter(sampler, _WIDE),
+        )
         self._near = SurrogateFitter(sampler, _NEAR), FeasibilityFitter(sampler, _NEAR)
         self._scales: Array | None = None  # of the last global model
         self._noisy = False
@@ -95,9 +106,12 @@ class GlobalLocal:
         n_points: int,
         rng: np.random.Generator,
     ) -> Iterator[Array | None]:
-        if np.ptp(data.values) == 0 and data.feasible.all():
+        every = data
+        if np.ptp(data.values[data.complete]) == 0 and data.feasible.all():
             return  # A constant says nothing about where to go.
-        whole = self._fit_whole(data, admissible, rng) if self._scales is None else None
+        stale = self._scales is None or self._wide[0].diverged(data).any()
+        whole = self._fit_whole(every, admissible, rng) if stale else None
+        data = self._tame(every)
         region, share, used_up = self._plan(data, admissible, rng)
         near = None
         for k in range(n_points):
@@ -109,12 +123,16 @@ class GlobalLocal:
                 if not self._noisy or near[0].noise < 0.1:
                     z = self._local_step(*near, region, admissible, rng)
             if z is None:
-                whole = whole or self._fit_whole(data, admissible, rng)
+                whole = whole or self._fit_whole(every, admissible, rng)
                 spreads = _SPREADS_WHEN_USED_UP if used_up else _SPREADS
                 # A batch gets its variety from its size, at one path a point.
                 spreads = [spreads[k % len(spreads)]] if n_points > 2 else spreads
                 z = self._global_step(whole, spreads, used_up, data, admissible, rng)
             yield z
+
+    def _tame(self, every: Observations) -> Observations:
+        data = every.failing(self._wide[0].diverged(every))
+        return data.take(data.complete)
 
     def _plan(
         self, data: Observations, admissible: AdmissibleSet, rng: np.random.Generator
@@ -136,22 +154,23 @@ class GlobalLocal:
         return region, share / 2, True
 
     def _fit_whole(
-        self, data: Observations, admissible: AdmissibleSet, rng: np.random.Generator
+        self, every: Observations, admissible: AdmissibleSet, rng: np.random.Generator
     ) -> _Global:
-        (surrogate, limits), space, y = self._wide, admissible.space, data.values[:, 0]
-        rows = distinct_rows(data.Z, y)
-        fit = surrogate.fit(data.Z[rows], y[rows], rng)
+        (surrogate, limits), space = self._wide, admissible.space
+        fit = surrogate.fit_robustly(every, 0, rng)
+        data, every = self._tame(every), every.failing(surrogate.diverged(every))
+        rows = distinct_rows(data.Z, data.values[:, 0])
         means = fit.predict(data.Z, "mean")[0]
         top = np.sort(means[rows])[: max(len(rows) // 3, 2)]
         self._scales = fit.scales
         self._noisy = fit.noise > max(0.03, 0.15 * np.ptp(top))
         order = np.lexsort((means, ~data.feasible))
         best = float(means[order[0]] if data.feasible.any() else means.max())
-        centres = data.Z[np.r_[order[[0, 0, 1]], order[:6]]]
+        centres = space.snap(data.Z[np.r_[order[[0, 0, 1]], order[:6]]])
         candidates = np.vstack(
-            [scatter(space, 400, rng), around(space, centres, 400, rng), centres[:1]]
+            [space.sample(400, rng), around(space, centres, 400, rng), centres[:1]]
         )
-        return _Global(fit, limits.fit(data, rng), best, candidates)
+        return _Global(fit, limits.fit(every, rng), best, candidates)
 
     def _global_step(
         self,
@@ -168,11 +187,13 @@ class GlobalLocal:
         spreads = [s * narrowing(admissible.space.width) for s in spreads]
         scales, minima = np.minimum(fit.scales, 2.0), []
         n_starts = 2 * len(spreads)  # Fewer in a batch.
-        low, high = _try_a_category(admissible, whole.candidates[-1], rng)
-        candidates = np.clip(whole.candidates, low, high)
+        box = _try_a_category(admissible, whole.candidates[-1], rng)
+        candidates = (
+            whole.candidates if box is None else np.clip(whole.candidates, *box)
+        )
         for spread, path in zip(spreads, fit.draw(spreads, rng)):
             search = PathSearch(
-                path, whole.limits.draw(spread, rng), admissible, scales, low, high
+                path, whole.limits.draw(spread, rng), admissible, scales, box
             )
             minima.append(search.best(candidates, n_starts, rng))
         found = np.vstack(minima)
@@ -187,7 +208,7 @@ class GlobalLocal:
         self, data: Observations, region: TrustRegion, rng: np.random.Generator
     ) -> tuple[Surrogate, FeasibilityModel]:
         (surrogate, limits), near = self._near, region.nearby(data)
-        return surrogate.fit(near.Z, near.values[:, 0], rng), limits.fit(near, rng)
+        return surrogate.fit_objective(near, 0, rng), limits.fit(near, rng)
 
     def _local_step(
         self,
@@ -208,8 +229,7 @@ class GlobalLocal:
             [RegionFunction(limit, region) for limit in limits.draw(0.2, rng)],
             admissible,
             np.minimum(fit.scales, 2.0) * region.widths,
-            region.low,
-            region.high,
+            np.array([region.low, region.high]),
             n_steps=60,
         )
         box = region.low + rng.random((100, space.width)) * (region.high - region.low)

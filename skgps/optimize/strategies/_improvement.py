@@ -11,6 +11,11 @@ from ..models import Observations, Surrogate
 from ._hypervolume import beyond, improvement, improvement_gradient, on_front, shortfall
 
 
+def filled(values: Array) -> Array:
+    """With the median in place of each value that was not measured."""
+    return np.where(np.isnan(values), np.nanmedian(values, axis=0), values)
+
+
 @dataclass(frozen=True)
 class ScaledFront:
     """The front and the reference point, in units that make them about 1 wide."""
@@ -23,7 +28,7 @@ class ScaledFront:
     @classmethod
     def of(cls, data: Observations, reference: Array | None) -> "ScaledFront":
         feasible = data.values[data.feasible]
-        values = feasible if len(feasible) > 1 else data.values
+        values = feasible if len(feasible) > 1 else filled(data.values)
         origin = values.min(axis=0)
         # Generous, since the true front's ends may lie well beyond those found: past
         # the worst value seen, unless that is an outlier.

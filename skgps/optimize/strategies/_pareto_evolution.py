@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ..._utils import Array, draw_seed
-from ...sampling import Function, PathwiseSampler
+from ...sampling import Function, PathSearch, PathwiseSampler
 from ...space import AdmissibleSet
 from ..models import Observations
 from ._improvement import HypervolumeImprovement, ScaledFront
@@ -33,6 +33,10 @@ class EvolutionaryPareto(ParetoStrategy):
                 HypervolumeImprovement(fits, paths, scaled, admissible.pending),
                 limits.draw(1.0, rng),
             )
+            if admissible.space.pool is not None:  # Its rows are the population.
+                search = PathSearch(gain, drawn, admissible, fits[0].scales)
+                yield next(iter(search.best(data.Z, 1, rng)), None)
+                continue
             Z, excess = self._evolve(gain, drawn, admissible, rng)
             order = np.lexsort((gain.score(gain.objectives(Z)), excess))
             yield next((z for z in Z[order] if admissible.admits(z)), None)
@@ -52,13 +56,16 @@ class EvolutionaryPareto(ParetoStrategy):
 
         space = admissible.space
 
+        def place(unit: Array) -> Array:
+            return space.snap(space.encode(space.from_unit(unit)))
+
         def excess(Z: Array) -> Array:
             barred = np.array([not admissible.allows(z) for z in Z], dtype=float)
             return sum((np.maximum(limit(Z), 0.0) for limit in limits), 1e6 * barred)
 
         class OnPaths(Problem):
             def _evaluate(self, X: Array, out: dict, *args: Any, **kwargs: Any) -> None:
-                Z = space.snap(X)
+                Z = place(X)
                 out["F"], out["G"] = gain.objectives(Z), excess(Z)
 
         problem = OnPaths(
@@ -75,5 +82,5 @@ class EvolutionaryPareto(ParetoStrategy):
             ("n_gen", self._options.n_generations),
             seed=draw_seed(rng),
         )
-        Z = space.snap(result.pop.get("X"))
+        Z = place(result.pop.get("X"))
         return Z, excess(Z)

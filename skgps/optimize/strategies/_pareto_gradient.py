@@ -7,11 +7,11 @@ import numpy as np
 
 from ..._utils import Array
 from ...gp import BENDS, Hypotheses
-from ...sampling import PathSearch, around, scatter
+from ...sampling import PathSearch, around
 from ...space import AdmissibleSet
 from ..models import Observations, narrowing
 from ._hypervolume import on_front, shortfall
-from ._improvement import HypervolumeImprovement, ScaledFront
+from ._improvement import HypervolumeImprovement, ScaledFront, filled
 from ._strategy import ParetoOptions, ParetoStrategy
 
 # These are heuristics, chosen on the paper's problems and on ZDT, DTLZ and Kursawe.
@@ -40,10 +40,13 @@ class GradientPareto(ParetoStrategy):
         n_points: int,
         rng: np.random.Generator,
     ) -> Iterator[Array | None]:
-        fitted, limits = self._fit(data, rng), self._limits.fit(data, rng)
+        fitted = self._fit(data, rng)
+        wild = [fitter.diverged(data, k) for k, fitter in enumerate(self._fitters)]
+        data = data.failing(np.any(wild, axis=0))
+        limits = self._limits.fit(data, rng)
         scaled, space = ScaledFront.of(data, self._options.reference), admissible.space
         pool = data.take(data.feasible) if data.feasible.any() else data
-        parents = pool.Z[on_front(pool.values)]
+        parents = space.snap(pool.Z[on_front(filled(pool.values))])
         scales = np.min([fit.scales for fit in fitted], axis=0).clip(max=2.0)
         for _ in range(n_points):
             unknown = np.vstack([data.failures, admissible.pending])
@@ -57,7 +60,9 @@ class GradientPareto(ParetoStrategy):
                 limits.draw(spread, rng),
             )
             search = PathSearch(gain, drawn, admissible, scales, n_steps=20)
-            if rng.random() < _NEAR_SHARE and data.feasible.any():
+            if space.pool is not None:
+                found = search.best(parents, 1, rng)
+            elif rng.random() < _NEAR_SHARE and data.feasible.any():
                 found = _beside(parents, search, rng)
             else:
                 found = search.best(self._evolve(gain, search, parents, rng), 2, rng)
@@ -72,12 +77,14 @@ class GradientPareto(ParetoStrategy):
     ) -> Array:
         """A few quick generations, from the observed front and the last population."""
         space, last = search.admissible.space, self._population
-        Z = np.vstack([parents, parents if last is None else last])
+        Z = np.vstack([parents, parents if last is None else space.snap(last)])
         for n_fresh in (400, 0, 0):
             a, b = Z[rng.integers(len(Z), size=(2, 100))]
-            blends = space.snap(a + rng.uniform(-0.3, 1.3, (100, 1)) * (b - a))
+            shares = rng.uniform(-0.3, 1.3, (100, 1))
+            shares = np.where(space.numeric, shares, rng.random(a.shape) < shares)
+            blends = space.snap(a + shares * (b - a))
             everyone = np.vstack(
-                [Z, blends, around(space, Z, 300, rng), scatter(space, n_fresh, rng)]
+                [Z, blends, around(space, Z, 300, rng), space.sample(n_fresh, rng)]
             )
             excess = search.excess(everyone)
             Z = everyone[excess <= np.partition(excess, 10)[10]]
@@ -94,12 +101,13 @@ class GradientPareto(ParetoStrategy):
 def _beside(parents: Array, search: PathSearch, rng: np.random.Generator) -> Array:
     """Search a box around the parent whose random offspring do best."""
     space = search.admissible.space
-    reach = np.where(space.continuous, 0.25 * 2 ** rng.uniform(-1, 1), 1.0)
+    reach = np.where(
+        space.continuous, 0.25 * 2 ** rng.uniform(-1, 1), np.ptp(space.bounds, axis=0)
+    )
     centres = parents[rng.integers(len(parents), size=600)]
     moved = rng.random(centres.shape) < rng.uniform(0.3, 1, (len(centres), 1))
     Z = space.snap(centres + reach * rng.uniform(-1, 1, centres.shape) * moved)
     order = search.rank(Z)
     centre = centres[order[0]]
-    low, high = np.maximum(centre - reach, 0.0), np.minimum(centre + reach, 1.0)
-    search = replace(search, low=low, high=high)
+    search = replace(search, box=np.array([centre - reach, centre + reach]))
     return search.best(search.inside(Z[order])[:50], 1, rng)

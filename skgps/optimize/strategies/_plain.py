@@ -13,7 +13,7 @@ from ...space import AdmissibleSet
 from ..models import FeasibilityFitter, Observations, Surrogate, SurrogateFitter
 
 # The paper's model: an SE kernel, and noise of at least 0.001 standard deviations.
-PAPER_MODEL = Hypotheses(("se",), least_noise=1e-6)
+PAPER_MODEL = Hypotheses(("se",), least_noise=1e-6, one_hot=True)
 _CANDIDATES, _STARTS = 512, 30
 
 
@@ -32,11 +32,13 @@ class Plain:
         n_points: int,
         rng: np.random.Generator,
     ) -> Iterator[Array | None]:
-        fit = self._surrogate.fit(data.Z, data.values[:, 0], rng)
+        fit = self._surrogate.fit_objective(data, 0, rng)
         limits, space = self._limits.fit(data, rng), admissible.space
         for _ in range(n_points):
             unit = qmc.Sobol(len(space.names), rng=draw_seed(rng)).random(_CANDIDATES)
             candidates = space.encode(space.from_unit(unit))
+            if space.polytope or space.pool is not None:
+                candidates = space.sample(_CANDIDATES, rng)
             path, starts = self._draw(fit, data, admissible, candidates, rng)
             search = PathSearch(
                 path, limits.draw(1.0, rng), admissible, fit.scales, n_steps=60

@@ -12,7 +12,15 @@ from numpy.polynomial import Chebyshev
 
 from ..._utils import Array
 from ...bases import MercerAxis, mercer_size
-from ...gp import AutoGPRegressor, Kernel, Radial, SquaredExponential, Term, read_kernel
+from ...gp import (
+    AutoGPRegressor,
+    InputMap,
+    Kernel,
+    Radial,
+    SquaredExponential,
+    Term,
+    read_kernel,
+)
 from ...sampling import (
     Expansion,
     Function,
@@ -71,21 +79,23 @@ class ProductPath:
 
     curves: list[Curve]
     size: float
+    inputs: InputMap
     update: SinglePath | None = None
 
     def __call__(self, Z: Array) -> Array:
-        prior = self.size * np.prod([f(z) for f, z in zip(self.curves, Z.T)], axis=0)
+        parts = [f(x) for f, x in zip(self.curves, self.inputs(Z).T)]
+        prior = self.size * np.prod(parts, axis=0)
         return prior + self.update(Z) if self.update else prior
 
     def with_gradient(self, Z: Array) -> tuple[Array, Array]:
         assert self.update is not None
-        parts = np.column_stack([f(z) for f, z in zip(self.curves, Z.T)])
-        slopes = np.column_stack([f.slope(z) for f, z in zip(self.curves, Z.T)])
-        others = np.where(np.eye(Z.shape[1]), 1.0, parts[:, None]).prod(axis=2)
+        X = self.inputs(Z)
+        parts = np.column_stack([f(x) for f, x in zip(self.curves, X.T)])
+        slopes = np.column_stack([f.slope(x) for f, x in zip(self.curves, X.T)])
+        others = np.where(np.eye(X.shape[1]), 1.0, parts[:, None]).prod(axis=2)
         values, gradients = self.update.with_gradient(Z)
-        return values + self.size * parts.prod(
-            1
-        ), gradients + self.size * slopes * others
+        own = self.size * (slopes * others) @ self.inputs.matrix.T
+        return values + self.size * parts.prod(axis=1), gradients + own
 
 
 def prior_minima(curves: list[Curve], count: int) -> Array:
@@ -149,13 +159,20 @@ class Roots(Plain):
         curves = [Curve.draw(rate, rng) for rate in term.factors[0].rates]
         size, scale = np.sqrt(term.variance), posterior.y_scale[0]
         noise = np.sqrt(posterior.noise) * rng.standard_normal(len(posterior.X))
-        misfit = posterior.y[:, 0] - ProductPath(curves, size)(posterior.X) - noise
+        misfit = (
+            posterior.y[:, 0]
+            - ProductPath(curves, size, InputMap(np.eye(len(curves))))(posterior.X)
+            - noise
+        )
         weights = scale * term.variance * posterior.solver().solve(misfit[:, None])
         update = Expansion([(kernel_map(term, posterior.X), weights)], posterior.y_mean)
-        path = ProductPath(curves, scale * size, SinglePath(update, fit.shear))
+        path = ProductPath(
+            curves, scale * size, fit.inputs, SinglePath(update, fit.inputs)
+        )
         # With long length scales the prior can lack negative minima altogether.
-        minima = prior_minima(curves, _BEAM)
+        minima = fit.inputs.undo_one_hot(prior_minima(curves, _BEAM))
         minima = admissible.space.snap(minima if len(minima) else candidates)
         exploring = minima[np.argsort(path(minima))[:_EXPLORING]]
         exploiting = data.Z[np.argsort(data.values[:, 0])[:_EXPLOITING]]
+        exploiting = admissible.space.snap(exploiting)
         return path, np.vstack([exploring, exploiting])

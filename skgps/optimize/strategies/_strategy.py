@@ -47,4 +47,4 @@ class ParetoStrategy:
         ]
 
     def _fit(self, data: Observations, rng: np.random.Generator) -> list[Surrogate]:
-        return [s.fit(data.Z, y, rng) for s, y in zip(self._fitters, data.values.T)]
+        return [s.fit_robustly(data, k, rng) for k, s in enumerate(self._fitters)]

@@ -23,12 +23,13 @@ class TrustRegion:
     low: Array
     high: Array
     rows: Array
+    origin: Array  # the centre, but 0 in categorical columns, which keep their codes
     widths: Array  # of those rows, by which the local model rescales
     promise: float  # how much the values near the centre differ, of the whole range
     is_best: bool  # whether the centre is the best point
 
     def inward(self, Z: Array) -> Array:
-        return (Z - self.centre) / self.widths
+        return (Z - self.origin) / self.widths
 
     def inside(self, Z: Array) -> Array:
         return Z[np.all((self.low - 1e-12 <= Z) & (self.high + 1e-12 >= Z), axis=1)]
@@ -37,7 +38,11 @@ class TrustRegion:
         """The runs nearby, failed ones too, in the region's own coordinates."""
         near, failures = data.take(self.rows), self.inward(data.failures)
         Z = self.inward(near.Z)
-        close = np.sum(failures**2, axis=1) <= np.sum(Z[-1] ** 2)
+        numeric = np.equal(data.sizes or 0, 0)
+        close = (
+            np.sum(failures**2 * numeric, axis=1)
+            <= np.sum(Z**2 * numeric, axis=1).max()
+        )
         return replace(near, Z=Z, failures=failures[close])
 
 
@@ -64,14 +69,14 @@ def find_region(
     # Only part of the model's anisotropy is trusted.
     shape = np.sqrt(np.minimum(scales, 3.0))
     shape /= np.exp(np.log(shape[space.numeric]).mean())
-    shape[~space.numeric] = 0.5
+    shape[~space.numeric] = 0.4
     order = np.argsort(y)
     whole = float(y[order[3 * len(y) // 4]] - y[order[0]])
     order = order[data.feasible[order]]
     n_near = min(3 * (d + 2) // 2, len(y) - 1)
     everywhere = np.vstack([Z, data.failures])
     for rank, i in enumerate(order[:60]):
-        distances = np.linalg.norm((everywhere - Z[i]) / shape, axis=1)
+        distances = np.sqrt(space.squared_distances(everywhere, Z[[i]], shape)[:, 0])
         if distances[order[:rank]].min(initial=np.inf) < 0.15 * np.sqrt(d):
             continue  # It lies in the basin of a better point.
         near = np.argsort(distances[: len(Z)])
@@ -83,10 +88,19 @@ def find_region(
         # About twice as many as a quadratic has coefficients.
         rows = near[: min((d + 1) * (d + 2) + 10, 120)]
         reach = 1.5 * radius / np.sqrt(d) * shape * space.numeric
-        reach = np.maximum(reach, 1.01 * space.steps)
-        low, high = np.maximum(Z[i] - reach, 0.0), np.minimum(Z[i] + reach, 1.0)
-        widths = 2 * shape * distances[rows[-1]] / np.sqrt(d)
+        reach = np.maximum(reach, 1.01 * space.gaps)
+        low, high = np.clip([Z[i] - reach, Z[i] + reach], *space.bounds)
+        widths = np.where(
+            space.numeric, 2 * shape * distances[rows[-1]] / np.sqrt(d), 1.0
+        )
         return TrustRegion(
-            Z[i], low, high, rows, widths, relief / (whole or 1.0), not rank
+            Z[i],
+            low,
+            high,
+            rows,
+            Z[i] * space.numeric,
+            widths,
+            relief / (whole or 1.0),
+            not rank,
         )
     return None

@@ -7,6 +7,7 @@ import pickle
 import shutil
 import threading
 import time
+import warnings
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
@@ -17,7 +18,7 @@ from support import run_python
 
 from skgps import TSMultiObjective, TSOptimizer
 from skgps.optimize import JournalError, release_journal
-from skgps.optimize.record._journal import VERSION
+from skgps.optimize.record._format import VERSION
 
 SPACE = {"rate": (1e-3, 1.0, "log-uniform"), "n": (1, 9), "kind": ["é", (1, 2), None]}
 ROWS = [[0.1, 3, "é"], [1 / 3, 9, (1, 2)], [1e-3, 1, None]]
@@ -66,12 +67,28 @@ def test_sample_of_every_released_format_opens_whole(version, tmp_path):
     with TSOptimizer(SPACE, journal=copy("single")) as one:
         assert [list(x.values()) for x in one.Xi] == ROWS
         np.testing.assert_equal(one.yi, [2.5, np.nan, -1.0])
+        assert len(one.pending_) == (version > 1)
         one.tell(ROWS[0], 1.0)
     options = {"direction": ["minimize", "maximize"], "n_outcome_constraints": 1}
     with TSMultiObjective([(0.0, 1.0)], 2, journal=copy("multi"), **options) as many:
         table = many.to_frame()[["x0", "y0", "y1", "c0"]].to_numpy()
     expected = [[0.25, 1, 2, -1], [0.5, 0, 3, 0.5], [1.0, *[np.nan] * 3]]
     np.testing.assert_equal(table, expected)
+
+
+def test_a_kill_at_any_moment_of_the_migration_loses_nothing(tmp_path, monkeypatch):
+    path, states = Path(shutil.copy(SAMPLES / "v1-single.jsonl", tmp_path)), []
+    old = path.read_bytes()
+    with TSOptimizer(SPACE, journal=path) as optimizer:
+        assert path.read_bytes() == old
+        monkeypatch.setattr(os, "fsync", lambda _: states.append(path.read_bytes()))
+        optimizer.ask()
+        monkeypatch.undo()
+    assert states[0] == old.replace(b'"version": 1', b'"version": 2')
+    for size in range(len(old), len(states[1]) + 1, 5):
+        path.write_bytes(states[1][:size])
+        with warnings.catch_warnings(action="ignore"):
+            assert rows_in(path) == ROWS
 
 
 @pytest.mark.filterwarnings("ignore:.*no whole record")
@@ -164,7 +181,7 @@ def test_line_ends_and_marks_of_other_editors_are_read(path):
         (b"[[0.1, 3", b"[[0.2, 3", "line 2"),
         (b'"y": [[null', b'"y": [[nul', "line 3"),
         (b"-1e+300", b"-1e+200", "line 4"),
-        (b'"version": 1', b'"version": 99', "version 99.*Upgrade"),
+        (b'"version": 2', b'"version": 99', "version 99.*Upgrade"),
         (b'{"format"', b'"format"', "line 1"),
     ],
 )
@@ -225,16 +242,20 @@ def test_tell_is_synced_before_it_returns_or_else_undone(path, monkeypatch):
 
 
 def tell_forever(path, acknowledged):
-    optimizer = TSOptimizer([(0, 10**9)], journal=path)
+    optimizer = TSOptimizer([(0, 10**9)], n_initial_points=10**9, journal=path)
     count = len(optimizer.Xi)
     while True:
         batch = np.arange(count, count + 1 + count % 7)
+        optimizer.set_dimensions([(0, 10**9 + 1 + count % 3)])
+        optimizer.cancel()
+        optimizer.ask()
+        optimizer.set_dimensions([(0, 10**9)])
         optimizer.tell(batch[:, None], batch / 3)
         acknowledged.value = count = count + len(batch)
 
 
 @pytest.mark.skipif(not hasattr(os, "fork"), reason="a new process a kill is too slow")
-@pytest.mark.filterwarnings("ignore:.*no whole record")
+@pytest.mark.filterwarnings("ignore:.*(no whole record|set_dimensions)")
 def test_every_acknowledged_tell_survives_random_kills(tmp_path):
     context, rng = multiprocessing.get_context("fork"), np.random.default_rng(0)
     path, acknowledged = tmp_path / "run", context.RawValue("q", 0)
@@ -248,5 +269,6 @@ def test_every_acknowledged_tell_survives_random_kills(tmp_path):
         child.kill()
         child.join()
         with TSOptimizer([(0, 10**9)], journal=path) as optimizer:
+            assert len(optimizer.pending_) <= 1
             assert len(optimizer.yi) >= acknowledged.value > before
             assert optimizer.yi == [k / 3 for k in range(len(optimizer.yi))]

@@ -1,0 +1,36 @@
+"""A model of the objectives in the user's own units and columns."""
+
+from typing import Any
+
+import numpy as np
+from sklearn.base import clone
+
+from ..._utils import warn
+from ...gp import AutoGPRegressor
+from ...sampling import PathwiseSampler, join_targets
+from ...space import Coded, Columns, Space
+
+
+def fit_in_user_units(space: Space, runs: Any, sampler: Any) -> Any:
+    """A fitted sampler. Each objective's model sees the runs that measured it."""
+    model = PathwiseSampler() if sampler is None else clone(sampler)
+    if model.estimator is not None and not isinstance(model.estimator, AutoGPRegressor):
+        warn(
+            "The sampler's estimator is set up for encoded points, so surrogate() fits "
+            "the default model in its place. To use it, fit it to to_frame() yourself."
+        )
+        model.estimator = None
+    model.set_params(random_state=0)
+    columns, fitted = Columns.of_space(space), []
+    for y, noise in zip(runs.values.T, runs.noise.T):
+        rows = np.isfinite(y) & ~runs.failed
+        if rows.sum() < 2:
+            raise ValueError("A surrogate needs two successful runs of each objective.")
+        table = Coded(columns.scaled(runs.codes[rows]), columns)
+        fitted.append(
+            clone(model).fit(table, y[rows], noise[rows] if noise.any() else None)
+        )
+    joined = join_targets(fitted)
+    if any(name is not None for name in space.given_names):
+        joined.feature_names_in_ = np.array(space.names, dtype=object)
+    return joined

@@ -1,0 +1,100 @@
+"""What the data say now: the point to use, and how much better the optimum may be."""
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from scipy.spatial.distance import cdist
+
+from ..._utils import Array
+from ...gp import BENDS, Hypotheses
+from ...sampling import PathSearch, SinglePath, around
+from ...space import AdmissibleSet, Space
+from ._feasibility import FeasibilityFitter, FeasibilityModel
+from ._fitter import SurrogateFitter
+from ._observations import Observations
+from ._surrogate import Surrogate
+
+_HYPOTHESES = Hypotheses(("matern52", "se"), BENDS)
+_PATHS = 128
+_RUNS_A_DIMENSION, _FEWEST_RUNS = 3, 10
+
+
+def fit_afresh(sampler: Any, space: Space, runs: Any, signs: Array) -> Surrogate:
+    """A model of all successful runs. It has its own seed, so no later ask changes."""
+    data, rng = Observations.of(space, runs, signs), np.random.default_rng(0)
+    return SurrogateFitter(sampler, _HYPOTHESES).fit_robustly(data, 0, rng)
+
+
+def is_enough(space: Space, runs: Any) -> bool:
+    """Whether there are runs enough for a model's doubts to mean something."""
+    values = runs.values[~runs.failed & np.isfinite(runs.values[:, 0])]
+    fewest = max(_FEWEST_RUNS, _RUNS_A_DIMENSION * space.width + 3)
+    return len(values) >= fewest and values.min() < values.max()
+
+
+class Verdict:
+    """The recommended point's `code`, and the `value` that the model expects there."""
+
+    def __init__(
+        self, sampler: Any, admissible: AdmissibleSet, runs: Any, signs: Array
+    ) -> None:
+        self._admissible, self._sampler, space = admissible, sampler, admissible.space
+        self._rng, self._data = (
+            np.random.default_rng(0),
+            Observations.of(space, runs, signs),
+        )
+        self._fit = fit_afresh(sampler, space, runs, signs)
+        means, z = self._fit.predict(self._data.Z, "mean")[0], None
+        for row in np.argsort(means)[self._data.feasible[np.argsort(means)]]:
+            if _is_candidate(space, self._data.Z[row]):
+                self.code, z = runs.codes[~runs.failed][row], self._data.Z[[row]]
+                break
+        else:
+            z = self._minima(self._fit.draw([0.0], self._rng), 0.0)
+            self.code = space.decode(z)[0]
+        self._z, self.value = z, self._fit.warp.undo(self._fit.predict(z, "mean")[0])[0]
+
+    @cached_property
+    def _feasibility(self) -> FeasibilityModel:
+        return FeasibilityFitter(self._sampler, _HYPOTHESES).fit(self._data, self._rng)
+
+    @cached_property
+    def _candidates(self) -> Array:
+        space, rng = self._admissible.space, self._rng
+        best = space.snap(self._data.Z[np.argsort(self._data.values[:, 0])[:200]])
+        return np.vstack(
+            [space.sample(1000, rng), around(space, best[:10], 300, rng), best]
+        )
+
+    def _minima(self, paths: list[SinglePath], spread: float) -> Array:
+        found = []
+        for path in paths:
+            limits = self._feasibility.draw(spread, self._rng)
+            search = PathSearch(
+                path, limits, self._admissible, np.minimum(self._fit.scales, 2.0)
+            )
+            found.append(search.best(self._candidates, 3, self._rng)[:1])
+            if not len(found[-1]):
+                raise ValueError("No point was found that satisfies the constraint.")
+        return np.vstack(found)
+
+    def remaining_gain(self, level: float, enough: float) -> float:
+        """A quantile of the paths' gains; or any lower bound of it above `enough`."""
+        gains: list[float] = []
+        for _ in range(_PATHS // 16):
+            for path in self._fit.draw([1.0] * 16, self._rng):
+                here, there = self._fit.warp.undo(
+                    path(np.vstack([self._z, self._minima([path], 1.0)]))
+                )
+                gains.append(max(here - there, 0.0))
+                if np.sum(np.array(gains) > enough) > (1 - level) * _PATHS + 1:
+                    return max(gains)
+        return float(np.quantile(gains, level, method="higher"))
+
+
+def _is_candidate(space: Space, z: Array) -> bool:
+    """Whether a run is a row of the pool, up to rounding. Without a pool, any is."""
+    if space.pool is None:
+        return True
+    return bool(cdist(space.candidates, z[None], "chebyshev").min() < 5e-3)

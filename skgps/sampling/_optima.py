@@ -1,0 +1,168 @@
+"""Every path's minimum over a space."""
+
+from dataclasses import replace
+from functools import cached_property
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+from .._utils import Array, Progress, single_blas_thread
+from ..gp import InputMap
+from ..space import (
+    AdmissibleSet,
+    Categories,
+    Space,
+    design_point,
+    match_columns,
+    own_constraint,
+    read_constraints,
+    read_space,
+)
+from ._packed import SinglePath
+from ._search import PathSearch
+
+_CANDIDATES, _SHORTLIST, _STARTS = 4096, 48, 5
+_NUDGE = 1e-6  # of the unit cube, for finite differences
+
+
+class _Inputs:
+    """From a space's encodings to what the paths take."""
+
+    def __init__(self, space: Space, paths: Any) -> None:
+        self.space, self.paths, self.columns = space, paths, paths._columns
+        named = paths._names is not None and any(
+            n is not None for n in space.given_names
+        )
+        self.order = (
+            match_columns(space.names, paths._names)
+            if named
+            else list(range(space.width))
+        )
+        if space.width != paths.n_features:
+            raise ValueError(
+                f"These paths have {paths.n_features} inputs; got {space.width} "
+                "dimensions."
+            )
+        # For each input that has no gradient: its dimension's codes, and the model's.
+        self.listed = {}
+        for j, k in enumerate(self.order) if hasattr(paths, "_parts") else ():
+            own, theirs = space.dimensions[k], self.columns.categories.get(j)
+            if theirs is not None or isinstance(own, Categories):
+                if own.size > 1e5 or not (
+                    theirs
+                    or all(isinstance(c, Real) for c in getattr(own, "choices", ()))
+                ):
+                    raise ValueError(
+                        f"Dimension {own.label} and the column that it stands for must "
+                        "both hold categories, or both numbers."
+                    )
+                values = map(own.value, own.every_code())
+                self.listed[j] = (
+                    own.every_code(),
+                    np.array(list(map(theirs.code if theirs else float, values))),
+                )
+
+    def table(self, Z: Array) -> Any:
+        """The user's own values, with the columns in the dimensions' order."""
+        import pandas as pd
+
+        codes, space = self.space.decode(Z), self.space
+        named = any(name is not None for name in space.given_names)
+        if not named and not any(isinstance(d, Categories) for d in space.dimensions):
+            return codes
+        names = space.names if named else self.paths._names
+        return pd.DataFrame(list(map(space.values, codes)), columns=names)
+
+    def relaxed(self, Z: Array) -> tuple[Array, Array]:
+        """The model's points, which may lie between steps, and their slopes in Z."""
+        codes, slopes = np.empty(Z.shape), np.zeros(Z.shape)
+        for j, k in enumerate(self.order):
+            dimension: Any = self.space.dimensions[k]
+            if j in self.listed:
+                own, theirs = self.listed[j]
+                codes[:, j] = theirs[np.searchsorted(own, dimension.decode(Z[:, k]))]
+            else:
+                codes[:, j] = dimension.scale.decode(Z[:, k])
+                slopes[:, j] = dimension.scale.slope(codes[:, j])
+        if self.columns:
+            slopes *= np.nan_to_num(self.columns.slopes(codes))
+        return self.columns.scaled(codes), slopes
+
+
+class _Plain:
+    """One path behind transformers, which may have no gradient, times a factor."""
+
+    def __init__(self, path: Any, inputs: _Inputs, factor: float) -> None:
+        self.path, self.inputs, self.factor = path, inputs, factor
+
+    def __call__(self, Z: Array) -> Array:
+        return self.factor * self.path(self.inputs.table(Z))[:, 0]
+
+    def with_gradient(self, Z: Array) -> tuple[Array, Array]:
+        steps = np.where(Z < 0.5, _NUDGE, -_NUDGE)
+        nudged = Z[:, None] + steps[:, None] * np.eye(Z.shape[1] + 1, Z.shape[1])
+        values = self(nudged.reshape(-1, Z.shape[1])).reshape(len(Z), -1)
+        slopes = (values[:, :-1] - values[:, -1:]) / steps
+        return values[:, -1], slopes * self.inputs.space.continuous
+
+
+class _Compiled(_Plain):
+    """One path whose expansion is at hand."""
+
+    @cached_property
+    def _single(self) -> SinglePath:
+        expansion = self.path._parts[0][1].rescale(np.array([self.factor]))
+        return SinglePath(expansion, InputMap(np.eye(self.path.n_features)))
+
+    def __call__(self, Z: Array) -> Array:
+        return self._single(self.inputs.relaxed(Z)[0])
+
+    def with_gradient(self, Z: Array) -> tuple[Array, Array]:
+        X, slopes = self.inputs.relaxed(Z)
+        values, gradients = self._single.with_gradient(X)
+        return values, (gradients * slopes)[:, np.argsort(self.inputs.order)]
+
+
+def find_optima(
+    paths: Any, dimensions: Any, constraint: Any, sign: float
+) -> tuple[Any, Array]:
+    """Screen all paths on shared candidates, then descend each from its own best."""
+    if paths.n_targets > 1:
+        raise ValueError(
+            f"An optimum needs one target; these paths have {paths.n_targets}."
+        )
+    space, rng = read_space(dimensions), np.random.default_rng(0)
+    predicates, linear = read_constraints(constraint, space.names)
+    space = replace(space, linear=tuple(linear)).checked()
+    nothing = np.empty((0, space.width))
+    admissible = AdmissibleSet(
+        space, own_constraint(dimensions) + predicates, nothing, nothing
+    )
+    inputs, compiled = _Inputs(space, paths), hasattr(paths, "_parts")
+    Z = space.sample(_CANDIDATES, rng)
+    if space.pool is None:  # Optima often lie on faces, which even points never touch.
+        Z[::4] = space.snap(np.where(space.numeric, 1.5 * Z[::4] - 0.25, Z[::4]))
+    if not len(Z := Z[list(map(admissible.allows, Z))]):
+        Z = space.encode(design_point(admissible, 0, 0, rng)[None])
+    values = sign * (
+        paths._at_scaled(inputs.relaxed(Z)[0], False)[:, 0]
+        if compiled
+        else paths(inputs.table(Z))
+    )
+    ends = np.empty((len(paths), space.width))
+    with single_blas_thread(), Progress(len(paths), "Optimising paths") as progress:
+        for k, own in enumerate(values.T):
+            factor = sign / (own.std() or 1.0)
+            function = (_Compiled if compiled else _Plain)(paths[k], inputs, factor)
+            search = PathSearch(function, [], admissible, np.ones(space.width))
+            found = search.best(Z[np.argsort(own)[:_SHORTLIST]], _STARTS, rng)
+            # The starts share one descent, so the winner gets its own to finish.
+            ends[k] = (
+                found[0]
+                if space.pool is not None
+                else search.descend(found[:1], rng)[0]
+            )
+            progress.step()
+    points = inputs.table(ends)
+    return points, np.diagonal(paths(points)).copy()

@@ -1,0 +1,130 @@
+"""Dimensions that change: for one call, for good, or as a journal describes them."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from .._utils import Array
+from ._dimensions import Categories, Dimension, Range, Steps
+from ._labels import Finder, Spelled, canonical, composed, is_number, is_row, spell
+from ._scale import Scale
+
+
+def narrowed(dimension: Dimension, given: Any) -> Dimension:
+    """A dimension held to a value, a (low, high) range or a list of values."""
+    one = not is_row(given) and not isinstance(given, set | frozenset)
+    if isinstance(dimension, Categories) and dimension.find(given) is not None:
+        one = True  # A category may itself be a tuple.
+    found: Dimension | None = None
+    if not one and isinstance(given, tuple) and len(given) == 2 and dimension.ordered:
+        if isinstance(dimension, Categories) or all(
+            is_number(v) and v == v for v in given
+        ):
+            found = dimension.between(*given)
+    elif codes := [dimension.code(value) for value in ([given] if one else given)]:
+        found = (
+            dimension.among(codes)
+            if dimension.contains(np.array(codes)).all()
+            else None
+        )
+    if found is None:
+        raise ValueError(
+            f"where gives {given!r} for dimension {dimension.label}, which needs one "
+            "of its values, a list of them, or a (low, high) range that holds some."
+        )
+    return found
+
+
+def succeeding(new: Dimension, old: Dimension) -> Dimension:
+    """The new dimension, still able to hold and encode the old one's values."""
+    if isinstance(new, Categories) and isinstance(old, Categories):
+        return with_retired(new, old.choices, old.ranks)
+    if isinstance(old, Categories) and all(map(is_number, old.choices)):
+        old = Steps.of(old.label, old.choices)
+    if isinstance(new, Categories) and isinstance(old, Steps) and not old.loose:
+        return with_retired(new, [old.value(code) for code in old.codes])
+    if isinstance(new, Categories) or isinstance(old, Categories):
+        raise ValueError(
+            f"Dimension {new.label} cannot change between numbers and categories."
+        )
+    if (old.describe() == new.describe() and not old.former) or not old.size:
+        return new
+    scale = (
+        old.scale.joined(new.scale) if new.size == 1 else new.scale.joined(old.scale)
+    )
+    former = (*new.former, replace(old, former=()), *old.former)
+    return replace(new, scale=scale, former=former)
+
+
+def with_retired(
+    own: Categories, others: Sequence[Any], ranks: Sequence[int] = ()
+) -> Categories:
+    """With those of `others` that it lacks, as levels that can only be told."""
+    retired = [other for other in others if own.find(other) is None]
+    if not retired:
+        return own
+    choices, find = (*own.choices, *retired), Finder(others)
+    places: Any = (
+        [*own.ranks, *range(len(own.ranks), len(choices))] if own.ranks else ()
+    )
+    if own.ranks and ranks and len(choices) == len(others):  # The old order covers all.
+        places = [ranks[find(choice) or 0] for choice in choices]
+    return replace(
+        own, choices=choices, ranks=tuple(places), allowed=tuple(range(own.size))
+    )
+
+
+def translate(codes: Array, old: Dimension, new: Dimension) -> Array:
+    """The same values' codes in another dimension."""
+    if not isinstance(old, Categories) and not isinstance(new, Categories):
+        return codes
+    distinct, places = np.unique(codes, return_inverse=True)
+    return np.array([new.code(old.value(code)) for code in distinct], dtype=float)[
+        places
+    ]
+
+
+def described(
+    description: dict[str, Any], label: str, like: Dimension | None
+) -> Dimension:
+    """The dimension that `describe` gave this, with any objects that `like` has."""
+    kind = description["type"]
+    if kind in ("real", "integer"):
+        stride = int(description.get("step", 1)) * (kind == "integer")
+        ends = float(description["low"]), float(description["high"])
+        return Range.of(label, *ends, description["log"], stride)
+    if kind == "number":  # A pool's column: its values are not kept.
+        return Steps(label, [], np.empty(0), True, scale=Scale(0.0, 1.0))
+    if kind == "steps":
+        return Steps.of(label, description["steps"])
+    known: dict[str, list[Any]] = {}
+    for choice in like.choices if isinstance(like, Categories) else ():
+        known.setdefault(canonical(spell(choice)), []).append(choice)
+    active, retired = description["categories"], description.get("retired", [])
+    choices = tuple(
+        same.pop(0) if (same := known.get(canonical(spelled))) else _unspell(spelled)
+        for spelled in [*active, *retired]
+    )
+    allowed = tuple(range(len(active))) if retired else None
+    return Categories(label, choices, (), tuple(description.get("ranks", ())), allowed)
+
+
+def _unspell(spelled: Any) -> Any:
+    if isinstance(spelled, list):
+        return tuple(map(_unspell, spelled))
+    return Spelled(spelled) if isinstance(spelled, dict) else spelled
+
+
+def same_values(theirs: dict[str, Any], ours: Dimension) -> bool:
+    """Whether a description allows just what this dimension does."""
+    mine = ours.describe()
+    listed = theirs.get("categories")
+    if not isinstance(listed, list):
+        return {k: v for k, v in theirs.items() if k != "name"} == mine
+    if isinstance(ours, Categories):
+        return composed(listed) == composed(mine["categories"])
+    # Format 1 holds a list of numbers as categories.
+    numbers = len(listed) == ours.size and all(map(is_number, listed))
+    return numbers and sorted(listed) == ours.every_code().tolist()

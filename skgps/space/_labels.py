@@ -1,0 +1,105 @@
+"""Comparing, listing and spelling the values that categories can take."""
+
+import json
+import math
+import operator
+import re
+from collections.abc import Sequence
+from numbers import Real
+from typing import Any
+from unicodedata import normalize
+
+import numpy as np
+
+_PLAIN = (str, int, float, bool)
+
+
+def brief(values: Sequence[Any], most: int = 12) -> str:
+    """A list for a message, cut short if it is long."""
+    more = f", ... ({len(values):,} in all)" * (len(values) > most)
+    return f"[{', '.join(map(repr, map(plain, values[:most])))}{more}]"
+
+
+def plain(value: Any) -> Any:
+    return value.item() if isinstance(value, np.generic) else value
+
+
+def is_number(value: Any) -> bool:
+    return isinstance(value, Real) and not isinstance(value, bool)
+
+
+class Finder:
+    """Finds a value among choices: strictly first, so True and 1 can both be there."""
+
+    def __init__(self, choices: Sequence[Any]) -> None:
+        self._choices, numbered = choices, reversed(list(enumerate(choices)))
+        self._plain = {(type(c), c): k for k, c in numbered if type(c) in _PLAIN}
+
+    def __call__(self, value: Any) -> int | None:
+        if type(value) in _PLAIN and (type(value), value) in self._plain:
+            return self._plain[type(value), value]
+        for matches in (operator.is_, _equal_in_type_too, _equal):
+            for position, choice in enumerate(self._choices):
+                if matches(choice, value):
+                    return position
+        return None
+
+
+def _equal_in_type_too(choice: Any, value: Any) -> bool:
+    return type(choice) is type(plain(value)) and _equal(choice, value)
+
+
+def _equal(choice: Any, value: Any) -> bool:
+    if choice is None:  # A DataFrame turns None into NaN.
+        return isinstance(value, float) and math.isnan(value)
+    if isinstance(choice, tuple) and isinstance(value, list | np.ndarray):
+        value = tuple(value)
+    if type(choice) is type(value) and type(choice).__eq__ is object.__eq__:
+        return repr(choice) == repr(value)  # A copy of an estimator, say.
+    same = choice == value
+    return isinstance(same, bool | np.bool_) and bool(same)
+
+
+def spell(choice: Any) -> Any:
+    """A JSON value that names a category, and is the same in the next process."""
+    if isinstance(choice, Spelled):
+        return choice.json
+    choice = plain(choice)
+    finite = isinstance(choice, float) and math.isfinite(choice)
+    if choice is None or finite or isinstance(choice, str | int):
+        return choice
+    if isinstance(choice, tuple | list):
+        return list(map(spell, choice))
+    if isinstance(choice, set | frozenset):  # Its order changes with the hash seed.
+        return {"set": sorted(map(repr, choice))}
+    return {"repr": " ".join(re.sub(r" at 0x[0-9a-fA-F]+", "", repr(choice)).split())}
+
+
+class Spelled(str):
+    """Stands in for an object that only a journal remembers."""
+
+    json: dict[str, Any]
+
+    def __new__(cls, spelled: Any) -> "Spelled":
+        text = super().__new__(cls, next(iter(spelled.values())))
+        text.json = spelled
+        return text
+
+    def __getnewargs__(self) -> Any:
+        return (self.json,)
+
+
+def canonical(spelled: Any) -> str:
+    """JSON text with its accents in one form, as some editors change them."""
+    return normalize("NFC", json.dumps(spelled, ensure_ascii=False))
+
+
+def composed(spelled: Any) -> Any:
+    return json.loads(canonical(spelled))
+
+
+def is_row(value: Any) -> bool:
+    """Whether `value` is a sequence of values, as opposed to one value."""
+    if isinstance(value, np.ndarray):
+        return value.ndim > 0
+    return isinstance(value, Sequence) and not isinstance(value, str | bytes)

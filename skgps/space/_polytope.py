@@ -1,0 +1,251 @@
+"""The points that meet linear constraints: finding them, and getting back to them."""
+
+from collections.abc import Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from scipy import linalg, optimize
+
+from .._utils import Array
+from ._dimensions import Categories, Steps
+from ._labels import brief
+from ._linear import Linear
+
+_TOLERANCE = 2e-10  # by which a point may miss a constraint
+_CLOUD = 512  # points that are kept as an even sample
+_MOST_BINARIES = 2000
+
+
+class Polytope:
+    """Linear constraints over dimensions. It works on codes, in `columns` alone."""
+
+    def __init__(self, linear: Sequence[Linear], dimensions: Sequence[Any]) -> None:
+        A = np.array([row.weights for row in linear])
+        self.columns, self._texts = (
+            np.flatnonzero(A.any(axis=0)),
+            [r.text for r in linear],
+        )
+        self._dimensions = [dimensions[j] for j in self.columns.tolist()]
+        for dimension in self._dimensions:
+            if isinstance(dimension, Categories):
+                raise ValueError(
+                    f"A linear constraint uses dimension {dimension.label}, which "
+                    "holds categories. Pass a function for that."
+                )
+        self.A = A[:, self.columns]
+        self.lower, self.upper = np.transpose([(row.low, row.high) for row in linear])
+        self._low = np.array([d.low for d in self._dimensions], dtype=float)
+        self._high = np.array([d.high for d in self._dimensions], dtype=float)
+        self._discrete = np.array(
+            [d.size < np.inf for d in self._dimensions], dtype=bool
+        )
+        self._widths = np.where(self._high > self._low, self._high - self._low, 1.0)
+        size = np.abs(self.A) @ np.maximum(np.abs(self._low), np.abs(self._high))
+        self._tolerance = np.maximum(_TOLERANCE * np.minimum(size, 1.0), 1e-15 * size)
+        # How far each sum can move within the bounds.
+        self.spans = np.linalg.norm(self.A * self._widths, axis=1) + (size == 0)
+
+    def _misses(self, X: Array) -> Array:
+        sums = X @ self.A.T
+        return sums - np.clip(sums, self.lower, self.upper)
+
+    def holds(self, codes: Array) -> Array:
+        return (np.abs(self._misses(codes[..., self.columns])) <= self._tolerance).all(
+            axis=-1
+        )
+
+    def rows(self, free: Array) -> list[tuple[Array, Array]]:
+        """Independent A x == b, and A x >= b, of those that `free` columns move."""
+        A, lower, upper = (a.T / self.spans for a in (self.A, self.lower, self.upper))
+        A, moving = A.T, self.A[:, free].any(axis=1)
+        equal = np.flatnonzero(moving & (lower == upper))
+        if len(equal) > 1:
+            R, order = linalg.qr(
+                (A * self._widths)[equal][:, free].T, mode="r", pivoting=True
+            )
+            equal = equal[order[: np.sum(np.abs(np.diagonal(R)) > 1e-9)]]
+        both, ends = np.vstack([A, -A]), np.r_[lower, -upper]
+        used = np.tile(moving & (lower < upper), 2) & np.isfinite(ends)
+        return [(A[equal], lower[equal]), (both[used], ends[used])]
+
+    def error(self) -> ValueError:
+        texts = brief(list(dict.fromkeys(self._texts)))
+        return ValueError(f"No point of the space satisfies the constraints {texts}.")
+
+    def corner(self, costs: Array, whole: bool = True) -> Array:
+        """The point of least cost. Unless `whole`, it may lie between steps."""
+        blocks = [_variables(d, whole) for d in self._dimensions]
+        M = linalg.block_diag(*(np.atleast_2d(weights) for weights, *_ in blocks))
+        integer, most = (np.concatenate([b[k] for b in blocks]) for k in (1, 2))
+        one_of = linalg.block_diag(
+            *(np.full((1, len(b[0])), len(b[0]) > 1) for b in blocks)
+        )
+        sums = (self.A @ M) / self.spans[:, None]
+        ends = (
+            (end - self.A @ self._low) / self.spans for end in (self.lower, self.upper)
+        )
+        found = optimize.milp(
+            (costs / self._widths) @ M,
+            integrality=integer,
+            bounds=(0, most),
+            constraints=[(sums, *ends), (one_of, 0, 1)],
+            options={"mip_rel_gap": 0.5, "time_limit": 20},
+        )
+        if found.x is None:
+            raise self.error()
+        return np.clip(self._low + M @ found.x, self._low, self._high)
+
+    def check(self) -> None:
+        """Refuse constraints that no point meets, steps included."""
+        if not len(self.columns):
+            feasible = not self._misses(np.zeros(0)).any()
+        else:
+            X = self._settle(self.corner(np.zeros(len(self.columns)))[None])
+            feasible = bool((np.abs(self._misses(X)) <= self._tolerance).all())
+        if not feasible:
+            raise self.error()
+
+    def _project(self, X: Array, low: Array, high: Array) -> Array:
+        """The nearest points within bounds, by Newton's method on the dual."""
+        B = self.A * self._widths / self.spans[:, None]
+        duals, out = np.zeros((len(X), len(B))), np.clip(X, low, high)
+        low, high = np.broadcast_arrays(low, high, X)[:2]
+        rows, eye = np.arange(len(X)), np.eye(len(B))
+        for turn in range(40):
+            raw = X[rows] - duals[rows] @ B * self._widths
+            out[rows] = np.clip(raw, low[rows], high[rows])
+            sums, own = out[rows] @ self.A.T, duals[rows]
+            aim = np.where(
+                own > 0,
+                self.upper,
+                np.where(own < 0, self.lower, np.clip(sums, self.lower, self.upper)),
+            )
+            left = (np.abs(sums - aim) > self._tolerance / 8).any(axis=1)
+            if not left.any():
+                break
+            rows, own, gaps = rows[left], own[left], ((sums - aim) / self.spans)[left]
+            free = (
+                (raw[left] >= low[rows])
+                & (raw[left] <= high[rows])
+                & (low < high)[rows]
+            )
+            C = B * free[:, None] * ((own != 0) | (gaps != 0))[:, :, None]
+            # The ridge keeps a step finite where no free column can help, and ends
+            # cycles.
+            ridge = (
+                np.minimum(np.abs(gaps).max(axis=1), 1.0) * (0.1 + turn / 20) + 1e-12
+            )
+            H = C @ C.swapaxes(1, 2) + ridge[:, None, None] * eye
+            new = own + np.linalg.solve(H, gaps[:, :, None])[:, :, 0]
+            side = np.sign(np.where(own != 0, own, gaps))
+            duals[rows] = np.where(
+                (new * side < 0) & (self.lower < self.upper), 0.0, new
+            )
+        return out
+
+    def _settle(self, X: Array) -> Array:
+        """Round to steps, then step and slide until the constraints hold again."""
+        start, X, discrete = X, X.copy(), np.flatnonzero(self._discrete)
+        for j in discrete:
+            X[:, j] = self._dimensions[j].nearest(X[:, j])
+        rows = np.arange(len(X))
+        for _ in range(2 * len(discrete) + 1):
+            if not self._discrete.all():
+                ends = (
+                    np.where(self._discrete, X[rows], e)
+                    for e in (self._low, self._high)
+                )
+                X[rows] = self._project(X[rows], *ends)
+            rows = rows[(np.abs(self._misses(X[rows])) > self._tolerance).any(axis=1)]
+            if not len(rows) or not len(discrete):
+                break
+            options = np.repeat(X[rows, None], 2 * len(discrete), axis=1)
+            for k, j in enumerate(discrete):
+                options[:, 2 * k : 2 * k + 2, j] = self._dimensions[j].stepped(
+                    X[rows, j, None], np.array([-1, 1])
+                )
+            missed = np.abs(self._misses(options) / self.spans).sum(axis=2)
+            moved = np.abs((options - start[rows, None]) / self._widths).sum(axis=2)
+            X[rows] = options[
+                np.arange(len(rows)), (missed + 1e-6 * moved).argmin(axis=1)
+            ]
+        return X
+
+    def nearest(self, codes: Array) -> Array:
+        """Nearby points that meet the constraints. `holds` finds the few that fail."""
+        codes, X = codes.copy(), codes[:, self.columns]
+        if self._discrete.any():
+            X = self._project(X, self._low, self._high)
+        codes[:, self.columns] = self._settle(X)
+        return codes
+
+    def _hull(self) -> tuple[Array, Array]:
+        """Corners that span the polytope, and the directions in which it extends."""
+        d = len(self.columns)
+        corners = [self.corner(np.zeros(d), False)]
+        along: list[Array] = []
+        across: list[Array] = []
+        while len(along) + len(across) < d:
+            way = linalg.null_space(
+                np.reshape([np.zeros(d), *along, *across], (-1, d))
+            )[:, 0]
+            ends = [self.corner(sign * way, False) for sign in (1, -1)]
+            span = (ends[1] - ends[0]) / self._widths
+            if way @ span > 1e-7:
+                along.append(span)
+                corners += ends
+            else:
+                across.append(way)
+        return np.array(corners), linalg.orth(
+            np.reshape(along, (-1, d)).T
+        ).T if along else np.zeros((0, d))
+
+    @cached_property
+    def _cloud(self) -> Array:
+        """Uniform points, by hit-and-run (Smith, 1984) in the cloud's own shape."""
+        rng, (corners, axes) = np.random.default_rng(0), self._hull()
+        X = rng.dirichlet(np.ones(len(corners)), _CLOUD) @ corners
+        axes, rows = axes * self._widths, np.vstack([self.A, np.eye(len(self.columns))])
+        lower, upper = np.r_[self.lower, self._low], np.r_[self.upper, self._high]
+        moving = (
+            np.abs(axes @ rows.T).max(axis=0, initial=0.0)
+            > 1e-9 * np.r_[self.spans, self._widths]
+        )
+        rows, lower, upper = rows[moving], lower[moving], upper[moving]
+        inside = np.linalg.pinv(axes)
+        for _ in range(len(axes) * (20 + 2 * len(axes))):
+            ways = (X[rng.permutation(_CLOUD)] - X[rng.permutation(_CLOUD)]) @ inside
+            ways = (ways + 1e-9 * rng.standard_normal(ways.shape)) @ axes
+            sums, rates = X @ rows.T, ways @ rows.T
+            with np.errstate(all="ignore"):
+                a, b = (lower - sums) / rates, (upper - sums) / rates
+            back, forth = (
+                np.fmax.reduce(np.fmin(a, b), 1),
+                np.fmin.reduce(np.fmax(a, b), 1),
+            )
+            X += (back + rng.random(_CLOUD) * (forth - back))[:, None] * ways
+        return X
+
+    def fill(self, codes: Array, rng: np.random.Generator) -> Array:
+        """These points, with the constrained columns spread over the polytope."""
+        codes = codes.copy()
+        a, b = self._cloud[rng.integers(_CLOUD, size=(2, len(codes)))]
+        codes[:, self.columns] = a + 0.02 * rng.random((len(codes), 1)) * (b - a)
+        return self.nearest(codes)
+
+
+def _variables(dimension: Any, whole: bool) -> tuple[Array, Array, Array]:
+    """value - low = weights @ variables; which are integers; and their upper bounds."""
+    width, size = dimension.high - dimension.low, dimension.size
+    if whole and 1 < size < 1e7:
+        gaps = np.diff(dimension.codes) if isinstance(dimension, Steps) else np.ones(1)
+        if np.ptp(gaps) <= 1e-9 * gaps[0]:
+            return np.array([width / (size - 1)]), np.ones(1), np.array([size - 1])
+        if size <= _MOST_BINARIES:
+            return (
+                dimension.codes[1:] - dimension.low,
+                np.ones(size - 1),
+                np.ones(size - 1),
+            )
+    return np.array([width]), np.zeros(1), np.ones(1)

@@ -1,0 +1,68 @@
+"""The map from a number to the unit interval, on which the kernel sees it."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from .._utils import Array
+
+_UNEVEN = 0.1  # how far values must be from even spacing before a logarithm is tried
+
+
+@dataclass(frozen=True)
+class Scale:
+    """Linear from `low` to `high`; or, with a `shift`, linear in log(value + shift)."""
+
+    low: float
+    high: float
+    shift: float | None = None
+
+    @classmethod
+    def spanning(cls, values: Array) -> "Scale":
+        """The scale on which sorted values are more even, with room at the ends."""
+        if len(values) == 1:
+            return cls(
+                values[0] - (abs(values[0]) or 1), values[0] + (abs(values[0]) or 1)
+            )
+        scale = cls(values[0], values[-1])
+        if len(values) > 2 and values[0] >= 0:
+            # Zero sits about one step below the least positive value.
+            logarithmic = cls(
+                values[0], values[-1], 0.0 if values[0] else values[1] / 3
+            )
+            even = np.linspace(0, 1, len(values))
+            off = [np.abs(s.encode(values) - even).max() for s in (scale, logarithmic)]
+            scale = logarithmic if off[0] > max(_UNEVEN, 2 * off[1]) else scale
+        margin = 0.5 / (len(values) - 1)
+        low, high = scale.decode(np.array([-margin, 1 + margin])).tolist()
+        return cls(low, high, scale.shift)
+
+    def _bend(self, values: Any) -> Any:
+        return values if self.shift is None else np.log(values + self.shift)
+
+    @cached_property
+    def _ends(self) -> tuple[float, float]:
+        start = float(self._bend(self.low))
+        return start, float(self._bend(self.high)) - start
+
+    def reaches(self, value: float) -> bool:
+        return self.shift is None or value + self.shift > 0
+
+    def encode(self, values: Any) -> Any:
+        return (self._bend(values) - self._ends[0]) / self._ends[1]
+
+    def decode(self, u: Any) -> Any:
+        bent = self._ends[0] + u * self._ends[1]
+        return bent if self.shift is None else np.exp(bent) - self.shift
+
+    def slope(self, values: Array) -> Array:
+        """The derivative of `decode`, where it gives these values."""
+        stretch = np.ones_like(values) if self.shift is None else values + self.shift
+        return self._ends[1] * stretch
+
+    def joined(self, other: "Scale") -> "Scale":
+        """One that covers both. It is logarithmic if this one is, and can stay so."""
+        low, high = min(self.low, other.low), max(self.high, other.high)
+        return Scale(low, high, self.shift if self.reaches(low) else None)

@@ -1,0 +1,176 @@
+"""Linear constraints: their text, and the points that meet them."""
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from scipy import stats
+from scipy.optimize import LinearConstraint
+
+from skgps import TSMultiObjective, TSOptimizer
+from skgps.optimize import SpaceExhaustedError
+from skgps.space._linear import parse_linear
+
+NAMES = ["a", "ab", "flow rate (%)", "e1"]
+
+
+def parts(count, values=(0.0, 1.0)):
+    space = {f"p{k}": values for k in range(count)}
+    return space, " + ".join(space) + " == 1"
+
+
+def table(optimizer):
+    return np.array([list(x.values()) for x in optimizer.get_result().x_iters])
+
+
+@pytest.mark.parametrize(
+    "text, rows",
+    [
+        ("a + ab <= 2 * e1", [([1, 1, 0, -2], -np.inf, 0)]),
+        ("-(a - 3) / 2 ≥ 1e1*e1", [([-0.5, 0, 0, -10], -1.5, np.inf)]),
+        ("flow rate (%) == `ab` * 2 + .5", [([0, -2, 1, 0], 0.5, 0.5)]),
+        ("1 <= a <= 2", [([-1, 0, 0, 0], -np.inf, -1), ([1, 0, 0, 0], -np.inf, 2)]),
+    ],
+)
+def test_text_means_what_it_says(text, rows):
+    assert [
+        (r.weights.tolist(), r.low, r.high) for r in parse_linear(text, NAMES)
+    ] == rows
+
+
+@pytest.mark.parametrize(
+    "text, cause",
+    [
+        ("a * ab <= 1", "not linear"),
+        ("a ** 2 <= 1", r"at '\*\*'"),
+        ("abc <= 1", "at 'abc'"),
+        ("a < 1", "at '<'"),
+        ("a / 0 <= 1", "zero"),
+        ("a + ab", "compares nothing"),
+        ("a <= 1e999", "finite"),
+        ("a - a <= 1", "matters"),
+        ("(" * 5000 + "a", "deeply"),
+        ("print('x') <= 1", "at 'print'"),
+    ],
+    ids=lambda value: value[:20],
+)
+def test_other_text_is_refused_with_its_cause(text, cause):
+    with pytest.raises(ValueError, match=cause):
+        parse_linear(text, NAMES)
+
+
+PIECES = [*NAMES[:2], "2", "0.5", "+", "-", "*", "/", "(", ")", "<=", "==", "`", "."]
+
+
+@settings(max_examples=400)
+@given(
+    st.one_of(st.text(), st.lists(st.sampled_from(PIECES), max_size=9).map(" ".join))
+)
+def test_any_text_is_read_or_refused(text):
+    try:
+        rows = parse_linear(text + " <= ab", NAMES)
+    except ValueError as error:
+        assert str(error).startswith("The constraint")
+    else:
+        assert all(np.isfinite(row.weights).all() and row.weights.any() for row in rows)
+
+
+sums = st.recursive(
+    st.sampled_from([("a", 3.0), ("ab", 7.0), ("2.5", 2.5)]),
+    lambda inner: st.one_of(
+        st.tuples(inner, inner).map(
+            lambda p: (f"{p[0][0]} + {p[1][0]}", p[0][1] + p[1][1])
+        ),
+        st.tuples(inner, inner).map(
+            lambda p: (f"{p[0][0]}-({p[1][0]})", p[0][1] - p[1][1])
+        ),
+        inner.map(lambda p: (f"3*({p[0]})/-4", -0.75 * p[1])),
+    ),
+    max_leaves=8,
+)
+
+
+@given(sums)
+def test_generated_sums_have_their_known_values(pair):
+    (row,) = parse_linear(f"{pair[0]} <= e1", NAMES)
+    assert row.weights @ [3, 7, 0, 0] - row.high == pytest.approx(pair[1], abs=1e-9)
+
+
+@pytest.mark.parametrize("count", [3, 20])
+def test_initial_points_fill_a_simplex_evenly(count):
+    space, total = parts(count)
+    optimizer = TSOptimizer(
+        space, constraint=total, n_initial_points=60, random_state=0
+    )
+    X = np.array([list(point.values()) for point in optimizer.ask(60)])
+    assert np.abs(X.sum(axis=1) - 1).max() < 1e-9 and X.min() >= 0
+    assert (
+        stats.kstest(X.ravel(), stats.beta(1, count - 1).cdf).statistic
+        < 1.95 / X.size**0.5
+    )
+
+
+@pytest.mark.parametrize("values", [(0.0, 1.0), np.arange(0, 1.01, 0.05)])
+@pytest.mark.parametrize("count, strategy", [(12, "auto"), (4, "plain"), (4, "roots")])
+def test_a_best_mixture_that_leaves_parts_out_is_reached(values, count, strategy):
+    (space, total), aim = parts(count, values), np.r_[0.7, 0.5, [-0.2] * (count - 2)]
+    optimizer = TSOptimizer(space, constraint=total, strategy=strategy, random_state=0)
+    result = optimizer.run(
+        lambda p: np.sum((list(p.values()) - aim) ** 2), 3 * count + 8
+    )
+    assert np.abs(table(optimizer).sum(axis=1) - 1).max() < 1e-9
+    assert list(result.x.values()) == pytest.approx(
+        [0.6, 0.4] + [0] * (count - 2), abs=0.02
+    )
+
+
+@pytest.mark.parametrize("strategy", ["auto", "plain"])
+def test_several_kinds_of_constraint_hold_together(strategy):
+    space = {
+        "a": (1e-2, 10.0, "log-uniform"),
+        "n": (0, 9),
+        "s": [0, 1, 3, 7],
+        "k": ["x", "y"],
+        "b": (0.0, 9.0),
+    }
+    constraint = [
+        "a + n + b == 10",
+        "2 * a + 2 * n + 2 * b == 20",
+        LinearConstraint([[0, 1, 1, 0, 0]], 2, 8),
+        lambda p: p["k"] == "x" or p["b"] > 1,
+    ]
+    options = {"strategy": strategy, "n_generations": 3, "n_outcome_constraints": 1}
+    optimizer = TSMultiObjective(
+        space, 2, constraint=constraint, random_state=0, **options
+    )
+    optimizer.run(lambda p: ([p["a"] + p["s"], p["b"]], [p["n"] - 7]), 16)
+    for p in optimizer.get_result().x_iters + optimizer.ask(3, where={"b": 2.5}):
+        assert abs(p["a"] + p["n"] + p["b"] - 10) < 1e-9 and 2 <= p["n"] + p["s"] <= 8
+        assert constraint[-1](p)
+
+
+@pytest.mark.parametrize(
+    "space, constraint, cause",
+    [
+        ({"a": (0.0, 1.0), "b": (0.0, 1.0)}, "a + b >= 3", "No point.*a \\+ b >= 3"),
+        ({"a": range(0, 9, 2), "b": [0, 4, 6]}, "a + b == 5", "No point"),
+        ({"a": ["x", "y"]}, "a <= 1", "categories"),
+        ({"a": (0.0, 1.0)}, LinearConstraint([[1, 1]], 0, 1), "each of the 1"),
+    ],
+)
+def test_impossible_constraints_are_refused_at_once(space, constraint, cause):
+    with pytest.raises(ValueError, match=cause):
+        TSOptimizer(space, constraint=constraint)
+
+
+def test_a_mixture_that_is_slightly_off_can_be_told_and_a_small_one_is_used_up():
+    space, total = parts(3)
+    optimizer = TSOptimizer(space, constraint=total, random_state=0)
+    optimizer.tell(
+        {k: np.floor(1000 * v) / 1000 for k, v in optimizer.ask().items()}, 1.0
+    )
+    assert optimizer.pending_ == [] and table(optimizer).sum() < 1
+    optimizer = TSOptimizer(parts(3, [0, 0.5, 1])[0], constraint=total)
+    assert len(optimizer.ask(6)) == 6
+    with pytest.raises(SpaceExhaustedError):
+        optimizer.ask()
