@@ -15,7 +15,7 @@ if TYPE_CHECKING:
         RFFPosteriorSampler,
         sample_paths,
     )
-    from .sensitivity import SobolGP
+    from .sensitivity import ShapleyGP, SobolGP
 
 __version__ = "0.1.0"
 _compat.register_old_modules()
@@ -26,6 +26,7 @@ __all__ = [
     "Paths",
     "PathwiseSampler",
     "RFFPosteriorSampler",
+    "ShapleyGP",
     "SobolGP",
     "TSMultiObjective",
     "TSOptimizer",
@@ -38,7 +39,7 @@ _HOMES = ["gp", "bases", "sampling", "sensitivity", "optimize"]
 _HOMES += ["diagnostics", "problems", "plotting"]
 _NAMES = dict.fromkeys(__all__, "sampling") | {
     "AutoGPRegressor": "gp",
-    "SobolGP": "sensitivity",
+    **dict.fromkeys(["ShapleyGP", "SobolGP"], "sensitivity"),
     **dict.fromkeys(["TSMultiObjective", "TSOptimizer", "TSSearchCV"], "optimize"),
 }
 

@@ -1,11 +1,12 @@
-"""Plots of Sobol' indices and main effects."""
+"""Plots of shares of variance, and of main effects."""
 
+from numbers import Real
 from typing import Any
 
 import numpy as np
 
 from .._utils import Array
-from ._display import Display, new_figure
+from ._display import Display, axes_or_new, new_figure
 
 _MOST_EFFECTS = 8
 
@@ -39,18 +40,69 @@ def plot_sensitivity(
 
 
 def _draw_indices(ax: Any, table: Any, level: float, output: Any) -> Any:
-    for shift, order, label in ((-0.2, "first", "alone"), (0.2, "total", "in all")):
-        rows = table.xs(order)
-        x, median = np.arange(len(rows)) + shift, rows["median"].to_numpy()
+    bars = {
+        "first order (alone)": table.xs("first"),
+        "total order (in all)": table.xs("total"),
+    }
+    return plot_shares(bars, "Sobol' indices", level, output, ax).ax_
+
+
+def plot_shares(
+    bars: dict[str, Any], title: str, level: float, output: Any, ax: Any
+) -> Display:
+    """Bars with intervals, side by side for each table."""
+    ax, width = axes_or_new(ax), 0.8 / len(bars)
+    for k, (label, rows) in enumerate(bars.items()):
+        x, median = (
+            np.arange(len(rows)) + (k + 0.5) * width - 0.4,
+            rows["median"].to_numpy(),
+        )
         reach = np.abs(rows[["low", "high"]].to_numpy().T - median)
-        ax.bar(x, median, 0.4, yerr=reach, capsize=2, label=f"{order} order ({label})")
+        ax.bar(x, median, width, yerr=reach, capsize=2, label=label)
     names = [str(name) for name in rows.index]
     slant = {"rotation": 40, "ha": "right"} if len("".join(names)) > 50 else {}
     ax.set_xticks(range(len(names)), names, **slant)
     ax.set_ylabel(f"share of the variance of {output}")
-    ax.set_title(f"Sobol' indices, with {100 * level:g}% intervals")
-    ax.legend()
-    return ax
+    ax.set_title(f"{title}, with {100 * level:g}% intervals")
+    if len(bars) > 1:
+        ax.legend()
+    return Display([ax])
+
+
+def plot_curves(
+    samples: dict[str, Any], names: list[Any], outputs: list[Any], level: float, ax: Any
+) -> Display:
+    """Each input's share along the outputs. Given one axes, it draws the first kind."""
+    axes = (
+        [ax]
+        if ax is not None
+        else new_figure(8, 1 + 2.6 * len(samples)).subplots(
+            len(samples), sharex=True, squeeze=False
+        )[:, 0]
+    )
+    timed = all(isinstance(output, Real) for output in outputs)
+    x = np.array(outputs, dtype=float) if timed else np.arange(len(outputs))
+    order, largest = (
+        np.argsort(x),
+        np.argsort(-next(iter(samples.values())).mean(axis=0).max(axis=1)),
+    )
+    for own, (label, values) in zip(axes, samples.items()):
+        for j in np.sort(largest[:_MOST_EFFECTS]):
+            low, median, high = np.quantile(
+                values[:, j, order], [0.5 - level / 2, 0.5, 0.5 + level / 2], 0
+            )
+            (line,) = own.plot(x[order], median, label=str(names[j]))
+            own.fill_between(
+                x[order], low, high, color=line.get_color(), alpha=0.25, linewidth=0
+            )
+        own.set_ylabel(label)
+    if not timed:
+        ticks = x[:: -(-len(x) // 10)]
+        own.set_xticks(ticks, [str(outputs[k]) for k in ticks])
+    own.set_xlabel("output")
+    axes[0].set_title(f"Shares of each output's variance, with {100 * level:g}% bands")
+    axes[0].legend(loc="center left", bbox_to_anchor=(1, 0.5))
+    return Display(list(axes))
 
 
 def _draw_effects(
@@ -65,8 +117,14 @@ def _draw_effects(
         low, median, high = np.quantile(
             curves, [0.5 - level / 2, 0.5, 0.5 + level / 2], 1
         )
-        ax.fill_between(x, low, high, alpha=0.3, linewidth=0)
-        ax.plot(x, median, marker="o" if len(x) < 12 else None)
+        if x.dtype.kind == "U":  # Levels have no values between them.
+            ax.errorbar(range(len(x)), median, [median - low, high - median], fmt="o")
+            labels = [level if len(level) < 15 else f"{level[:12]}..." for level in x]
+            ax.set_xticks(range(len(x)), labels, rotation=40, ha="right", size="small")
+            ax.margins(x=0.15)
+        else:
+            ax.fill_between(x, low, high, alpha=0.3, linewidth=0)
+            ax.plot(x, median, marker="o" if len(x) < 12 else None)
         ax.set_xlabel(str(name))
     for ax in grid.flat[len(names) :]:
         ax.remove()

@@ -55,7 +55,7 @@ def fit_regressor(
     With `subset`, the clone sees only that many rows, and the posteriors come
     without a solver.
     """
-    X, columns = table
+    X, columns, _ = table
     model = AutoGPRegressor() if estimator is None else unfreeze(estimator)
     if not isinstance(model, GaussianProcessRegressor):
         raise TypeError(

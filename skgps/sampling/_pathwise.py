@@ -79,14 +79,18 @@ class PathwiseModel:
         return prior_maps(self.posterior, self.basis, self.n_basis, rng)
 
     def draw(
-        self, n_paths: int, rng: np.random.Generator, spread: Array | float = 1.0
+        self,
+        n_paths: int,
+        rng: np.random.Generator,
+        spread: Array | float = 1.0,
+        maps: list[FeatureMap] | None = None,
     ) -> Expansion:
-        """Paths in the user's units, on a basis drawn afresh.
+        """Paths in the user's units, on a basis drawn afresh unless `maps` is one.
 
         `spread` scales each path's distance from the mean.
         """
         posterior, X = self.posterior, self.posterior.X
-        maps = self.prior(rng)
+        maps = maps or self.prior(rng)
         size = sum(phi.size for phi in maps)
         shocks = draw_shocks(size + len(X), n_paths * posterior.y.shape[1], rng)
         shocks *= spread

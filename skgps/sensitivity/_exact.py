@@ -1,4 +1,4 @@
-"""Sobol' indices of separable paths, with no Monte Carlo error.
+"""Closed variances of separable paths, with no Monte Carlo error.
 
 Every index follows from closed variances: Var E[f | x_u] for a set u of inputs. For a
 sum of products each is a quadratic form in the weights, whose matrix is the
@@ -6,17 +6,26 @@ elementwise product of the one-input Gram matrices of u. The other inputs enter 
 their means.
 """
 
-from collections.abc import Callable
-from itertools import combinations
+from collections.abc import Callable, Sequence
+from itertools import accumulate
+from operator import mul
 
 import numpy as np
 from scipy.stats import qmc
 
 from .._utils import Array, Progress, run_in_threads, spans
 from ..sampling import Paths
-from ._indices import Indices, share, symmetric
+from ._indices import share
 from ._inputs import Inputs
-from ._separable import NotExactError, Products, Tabulated, open_paths, tabulate
+from ._on_codes import OnCodes
+from ._separable import (
+    NotExactError,
+    Products,
+    Tabulated,
+    inputs_of,
+    open_paths,
+    tabulate,
+)
 
 _RULE_SIZES = (12, 24, 48, 96, 192, 384, 768)
 # As shares of a path's variance: the quadrature error aimed for, and the most of
@@ -24,61 +33,65 @@ _RULE_SIZES = (12, 24, 48, 96, 192, 384, 768)
 _AIM, _LIMIT = 2e-4, 1e-3
 
 
-def exact_indices(
-    paths: Paths, inputs: Inputs, second_order: bool, n_jobs: int | None
-) -> Indices:
-    """Integrate every path. Raises `NotExactError` where that is not possible."""
-    point = inputs.quantiles(np.full((1, len(inputs.names)), 0.5))[0]
-    inner, image, stretch = open_paths(paths, point)
-    rules = choose_rules(paths[:24], inputs)
-    nodes = [image[j] + stretch[j] * (x - point[j]) for j, (x, _) in enumerate(rules)]
-    masses = [weights for _, weights in rules]
+def closed_variances(
+    paths: Paths,
+    inputs: Inputs,
+    sets: Array,
+    n_jobs: int | None,
+    shrinking: Sequence[Array] = (),
+) -> Array:
+    """Var E[f | x_u] for each path and set u; the first set must be all the inputs.
 
-    probes = inputs.quantiles(qmc.Sobol(len(point), rng=0).random(32))
-    probes = np.ascontiguousarray(image + stretch * (probes - point))
-
-    members = inputs.members
-    g = len(members)
-    pairs = list(combinations(range(g), 2)) if second_order else []
-    wanted = [members.any(0), *members, *~members]
-    wanted += [members[a] | members[b] for a, b in pairs]
-    sets, position = np.unique(wanted, axis=0, return_inverse=True)
-    closed, rounding = np.empty((len(paths), len(sets))), np.empty(len(paths))
+    With `shrinking`, these follow again for each of its rows of factors, by which the
+    variance along each input is shrunk. Raises `NotExactError` if it is not possible.
+    """
+    inner, to_model = open_paths(paths, inputs)
+    used = sorted(
+        {
+            j
+            for _, own in inner._parts
+            for phi, _ in own.terms
+            for j in inputs_of(phi, len(inputs.names))
+        }
+    ) or [0]
+    rules = choose_rules(OnCodes(paths[:24], inputs), inputs, used)
+    nodes = {j: to_model(j, rules[j][0]) for j in used}
+    masses = [rules[j][1] for j in used]
+    probes = inputs.quantiles(qmc.Sobol(len(inputs.names), rng=0).random(32))
+    probes = np.column_stack([to_model(j, x) for j, x in enumerate(probes.T)])
+    sets, position = np.unique(sets[:, used], axis=0, return_inverse=True)
+    closed: Array = np.empty((len(paths), 1 + len(shrinking), len(sets)))
+    rounding = np.empty(len(paths))
 
     def work(part: tuple) -> None:
         slots, expansion = part
-        path = tabulate(expansion, nodes)
+        path = tabulate(expansion, nodes, len(inputs.names))
         variance = np.var(expansion.values(probes), axis=0)
         rounding_at = _rounding(path)
         careful = bool(np.any(rounding_at(variance, False) > 1e-5 * variance))
-        closed[slots] = _closed_variances(path, masses, sets, careful).T
-        rounding[slots] = rounding_at(closed[slots].max(axis=1), careful)
+        for k, own in enumerate(
+            [path, *(path.shrunk(masses, f[used]) for f in shrinking)]
+        ):
+            closed[slots, k] = _closed_variances(own, masses, sets, careful).T
+        rounding[slots] = rounding_at(closed[slots, 0].max(axis=1), careful)
 
     with Progress(len(inner._parts), "Integrating paths") as progress:
         if len(inner._parts) == 1:
             work(inner._parts[0])  # Leaves the threads to BLAS.
         else:
             run_in_threads(work, inner._parts, n_jobs, progress.step)
-    closed = closed[:, position.ravel()]
-    variance = closed[:, 0]
-    if np.any(rounding > _LIMIT * variance):
+    closed = closed[:, :, position.ravel()].reshape(len(paths), -1)
+    if np.any(rounding > _LIMIT * closed[:, 0]):
         raise NotExactError(
             "the weights are so large that rounding would swamp the result; more "
             "noise (alpha) would shrink them"
         )
-    first = share(closed[:, 1 : 1 + g], variance)
-    total = share(variance[:, None] - closed[:, 1 + g : 1 + 2 * g], variance)
-    second = None
-    if second_order:
-        second = np.zeros((len(paths), g, g))
-        for (a, b), both in zip(pairs, share(closed[:, 1 + 2 * g :], variance).T):
-            second[:, a, b] = np.clip(both - first[:, a] - first[:, b], 0, 1)
-        second = symmetric(second)
-    first = np.clip(first, 0, 1)
-    return Indices(first, np.clip(total, first, 1), second)
+    return closed
 
 
-def choose_rules(paths: Paths, inputs: Inputs) -> list[tuple[Array, Array]]:
+def choose_rules(
+    paths: OnCodes, inputs: Inputs, used: list[int]
+) -> list[tuple[Array, Array]]:
     """For each input, the first rule that a doubled one confirms on slices of paths."""
     d = len(inputs.names)
     spread = inputs.quantiles(qmc.Sobol(d, rng=0).random(128))
@@ -101,7 +114,7 @@ def choose_rules(paths: Paths, inputs: Inputs) -> list[tuple[Array, Array]]:
             found[j] = np.array([own, mean * np.sqrt(variance)])
         return found
 
-    last = moments(dict(enumerate(rules)))
+    last = moments({j: rules[j] for j in used})
     for size in _RULE_SIZES[1:]:
         finer = {j: inputs.marginals[j].rule(size) for j in last}
         found = moments(finer)
@@ -188,10 +201,18 @@ def _mean_squares(
             (w[:, None] * E[:, rows]).T @ table
             for w, E, table in zip(masses, waves.tables, partner.tables)
         ]
+        # Products from both ends give "all but one" in two steps.
+        before = list(accumulate(grams[:-1], mul, initial=1.0))
+        after = list(accumulate(grams[:0:-1], mul, initial=1.0))[::-1]
         for s, (inside, scale) in enumerate(zip(sets, outside)):
-            matrix = np.outer(scale[rows], scale)
-            for j in np.flatnonzero(inside):
-                matrix *= grams[j]
+            matrix, factors = (
+                np.outer(scale[rows], scale),
+                [grams[j] for j in np.flatnonzero(inside)],
+            )
+            if len(factors) == len(grams) - 1:
+                factors = [before[inside.argmin()], after[inside.argmin()]]
+            for factor in factors:
+                matrix *= factor
             squares[s] += np.sum(
                 waves.weights[rows] * (matrix @ partner.weights), 0
             ).real

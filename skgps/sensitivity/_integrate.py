@@ -1,6 +1,7 @@
 """Choosing between the two integrators, and main-effect curves."""
 
 from collections.abc import Sequence
+from itertools import combinations
 from typing import Any
 
 import numpy as np
@@ -8,44 +9,85 @@ from scipy.stats import qmc
 
 from .._utils import Array, draw_seed
 from ..sampling import Paths
-from ._exact import exact_indices
-from ._indices import Indices
+from ._components import variances_of
+from ._exact import closed_variances
+from ._indices import Indices, share, symmetric
 from ._inputs import Inputs
+from ._on_codes import OnCodes
 from ._pick_freeze import combine, pick_freeze
 from ._separable import NotExactError
 
 
-def integrate(
-    settings: Any,
-    inputs: Inputs,
-    outputs: Sequence[Paths | None],
-    rng: np.random.Generator,
-) -> tuple[str, list[tuple[Indices, Indices]]]:
-    """The method taken, and each output's indices and Monte Carlo errors.
+def sobol_sets(inputs: Inputs, second_order: bool) -> Array:
+    members = inputs.members
+    pairs = [a | b for a, b in combinations(members, 2)] if second_order else []
+    return np.array([members.any(0), *members, *~members, *pairs])
 
-    `settings` is a `SobolGP`. An output without paths is constant.
+
+def exact_indices(
+    paths: Paths, inputs: Inputs, second_order: bool, n_jobs: int | None
+) -> Indices:
+    closed = closed_variances(paths, inputs, sobol_sets(inputs, second_order), n_jobs)
+    return indices_from(closed, len(inputs.labels), second_order)
+
+
+def indices_from(closed: Array, g: int, second_order: bool) -> Indices:
+    """From the closed variances of `sobol_sets`."""
+    variance, pairs = closed[:, 0], combinations(range(g), 2)
+    first = share(closed[:, 1 : 1 + g], variance)
+    total = share(variance[:, None] - closed[:, 1 + g : 1 + 2 * g], variance)
+    second = None
+    if second_order:
+        second = np.zeros((len(closed), g, g))
+        for (a, b), both in zip(pairs, share(closed[:, 1 + 2 * g :], variance).T):
+            second[:, a, b] = np.clip(both - first[:, a] - first[:, b], 0, 1)
+        second = symmetric(second)
+    first = np.clip(first, 0, 1)
+    return Indices(first, np.clip(total, first, 1), second)
+
+
+def integrate(
+    settings: Any, inputs: Inputs, emulators: Sequence[Any], rng: np.random.Generator
+) -> tuple[str, list[tuple[Indices, Indices]], Array]:
+    """The method taken, each output's indices and Monte Carlo errors, and its variance.
+
+    `settings` is a `SobolGP`. An output without an emulator is constant.
     """
-    second, n_jobs = bool(settings.calc_second_order), settings.n_jobs
-    zeros = Indices.zeros(settings.n_paths, len(inputs.labels), second)
+    second, n_jobs, g = (
+        bool(settings.calc_second_order),
+        settings.n_jobs,
+        len(inputs.labels),
+    )
+    zeros, sets = Indices.zeros(settings.n_paths, g, second), sobol_sets(inputs, second)
     if settings.method != "pick-freeze":
         try:
-            return "exact", [
-                (
-                    exact_indices(paths, inputs, second, n_jobs) if paths else zeros,
-                    zeros,
-                )
-                for paths in outputs
+            closed = variances_of(
+                emulators, lambda p: closed_variances(p, inputs, sets, n_jobs)
+            )
+            results = [
+                (zeros if c is None else indices_from(c, g, second), zeros)
+                for c in closed
             ]
+            return (
+                "exact",
+                results,
+                np.array([0.0 if c is None else c[:, 0].mean() for c in closed]),
+            )
         except NotExactError:
             if settings.method == "exact":
                 raise
     seeds = [draw_seed(rng) for _ in range(settings.n_designs)]
-    return "pick-freeze", [
-        combine(pick_freeze(paths, inputs, settings.n_base, seeds, second, n_jobs))
-        if paths
-        else (zeros, zeros)
-        for paths in outputs
-    ]
+    points = inputs.quantiles(qmc.Sobol(len(inputs.names), rng=0).random(2048))
+    results, variances = [], np.zeros(len(emulators))
+    for t, emulator in enumerate(emulators):
+        results.append((zeros, zeros))
+        if emulator:
+            function = OnCodes(emulator.paths, inputs)
+            results[t] = combine(
+                pick_freeze(function, inputs, settings.n_base, seeds, second, n_jobs)
+            )
+            variances[t] = function(points).var(axis=0).mean()
+    return "pick-freeze", results, variances
 
 
 def main_effects(paths: Paths | None, inputs: Inputs) -> dict[Any, tuple[Array, Array]]:
@@ -53,14 +95,19 @@ def main_effects(paths: Paths | None, inputs: Inputs) -> dict[Any, tuple[Array, 
     d = len(inputs.names)
     others = inputs.quantiles(qmc.Sobol(d, rng=0).random(256))
     grids = inputs.quantiles(np.tile(np.linspace(0.005, 0.995, 41)[:, None], d))
-    mean = paths(others).mean(axis=0) if paths else 0.0
+    function = OnCodes(paths, inputs) if paths else None
+    mean = function(others).mean(axis=0) if function else 0.0
     effects = {}
     for j, name in enumerate(inputs.names):
-        grid = np.unique(grids[:, j])
+        levels = inputs.columns.categories.get(j)
+        grid = levels.codes if levels else np.unique(grids[:, j])
         curves = np.zeros((len(grid), 1))
-        if paths:
+        if function:
             points = np.where(np.arange(d) == j, grid[:, None, None], others)
-            values = paths(points.reshape(-1, d)).reshape(len(grid), len(others), -1)
+            values = function(points.reshape(-1, d)).reshape(len(grid), len(others), -1)
             curves = values.mean(axis=1) - mean
-        effects[name] = grid, curves
+        effects[name] = (
+            np.array(list(map(str, levels.choices))) if levels else grid,
+            curves,
+        )
     return effects

@@ -8,6 +8,7 @@ from scipy import special
 from scipy.linalg import eigh_tridiagonal
 
 from .._utils import Array
+from ..space import Categories
 
 _REACH = 6.0  # in normal scores; 1e-9 of the mass lies beyond
 
@@ -20,6 +21,18 @@ class Continuous:
 
     def quantile(self, u: Array) -> Array:
         return self.distribution.ppf(np.clip(u, 1e-12, 1 - 1e-12))
+
+    @property
+    def log_shift(self) -> float | None:
+        """For a log-uniform or log-normal input, the s in log(x + s)."""
+        name = getattr(getattr(self.distribution, "dist", None), "name", None)
+        if name == "lognorm":
+            return 0.0 - float(self.distribution.support()[0])
+        return (
+            0.0
+            if name in ("loguniform", "reciprocal") and self.quantile(np.zeros(1)) > 0
+            else None
+        )
 
     def mass_within(self, low: float, high: float) -> float:
         return float(np.diff(self.distribution.cdf([low, high]))[0])
@@ -81,6 +94,16 @@ class Discrete:
             vectors[k + 1] = v / (beside[k] or 1.0)
         nodes, modes = eigh_tridiagonal(diagonal, beside[:-1], lapack_driver="stev")
         return low + width * nodes, modes[0] ** 2
+
+
+@dataclass(frozen=True)
+class Levels(Discrete):
+    """A category's codes with their probabilities."""
+
+    categories: Categories
+
+    def rule(self, size: int) -> tuple[Array, Array]:
+        return self.values, self.masses
 
 
 Marginal: TypeAlias = Continuous | Discrete

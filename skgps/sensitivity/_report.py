@@ -23,6 +23,21 @@ def interval(samples: Array, level: float) -> tuple[Array, Array]:
     return low * ((low < 0) | (low >= _NEGLIGIBLE)), high
 
 
+def summary(
+    values: Array, errors: Array, labels: list[Any], level: float
+) -> "pd.DataFrame":
+    """A row for each label, from a row of values for each path."""
+    import pandas as pd
+
+    median, q25, q75 = np.quantile(values, [0.5, 0.25, 0.75], axis=0)
+    low, high = interval(values, level)
+    return pd.DataFrame(
+        {"median": median, "q25": q25, "q75": q75, "low": low, "high": high}
+        | {"mc_error": np.median(errors, axis=0)},
+        index=pd.Index(labels, name="input", tupleize_cols=False),
+    )
+
+
 def as_frame(
     samples: Indices, errors: Indices, labels: list[Any], level: float
 ) -> "pd.DataFrame":
@@ -36,12 +51,8 @@ def as_frame(
             continue
         if order == "second":
             values, error = values[upper], error[upper]
-        median, q25, q75 = np.quantile(values, [0.5, 0.25, 0.75], axis=0)
-        low, high = interval(values, level)
-        tables[order] = pd.DataFrame(
-            {"median": median, "q25": q25, "q75": q75, "low": low, "high": high}
-            | {"mc_error": np.median(error, axis=0)},
-            index=pd.Index(pairs if order == "second" else labels, tupleize_cols=False),
+        tables[order] = summary(
+            values, error, pairs if order == "second" else labels, level
         )
     return pd.concat(tables, names=["order", "input"])
 

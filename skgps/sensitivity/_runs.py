@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from .._utils import Array
-from ..space import as_floats, check_row_order, column_names
+from ..space import Columns, as_floats, check_row_order, column_names, unmask
 
 
 @dataclass(frozen=True)
@@ -18,11 +18,26 @@ class Runs:
     columns: list[Any] | None
     outputs: list[Any]
     dropped: Array
+    categories: Columns = Columns()  # those of the columns that X holds as codes
+
+
+def read_table(table: Any, name: str, **options: Any) -> tuple[Array, Columns]:
+    """A table's codes, and its categories. An array may hold text too."""
+    if isinstance(table, list | np.ndarray) and np.ndim(table) == 2:
+        cells = np.asarray(unmask(table))
+        if cells.dtype.kind in "OU" and any(
+            isinstance(cell, str) for cell in cells.flat
+        ):
+            import pandas as pd
+
+            table = pd.DataFrame(np.array(table, dtype=object))
+    columns = Columns.of(table)
+    return as_floats(columns.coded(table), name, **options), columns
 
 
 def read_runs(X: Any, y: Any, drop_failed: bool) -> Runs:
     check_row_order(X, y)
-    inputs = as_floats(X, "X", ensure_all_finite=False)
+    inputs, categories = read_table(X, "X", ensure_all_finite=False)
     outputs = as_floats(y, "y", ensure_all_finite=False, ensure_2d=False)
     if len(inputs) != len(outputs):
         raise ValueError(f"X has {len(inputs)} rows, but y has {len(outputs)}.")
@@ -37,7 +52,7 @@ def read_runs(X: Any, y: Any, drop_failed: bool) -> Runs:
         )
     if len(inputs) - len(failed) < 3:
         raise ValueError(
-            "Sobol' indices need at least 3 successful runs; got "
+            "A sensitivity analysis needs at least 3 successful runs; got "
             f"n_samples={len(inputs) - len(failed)}."
         )
     names = list(getattr(y, "columns", ()))
@@ -49,4 +64,5 @@ def read_runs(X: Any, y: Any, drop_failed: bool) -> Runs:
         column_names(X),
         names or [f"y{t + 1}" for t in range(outputs.shape[1])],
         failed,
+        categories,
     )

@@ -1,5 +1,6 @@
 """Paths as sums of products of one-input functions, tabulated at quadrature nodes."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -18,6 +19,8 @@ from ..sampling import (
     Waves,
     chain,
 )
+from ._inputs import Inputs
+from ._on_codes import OnCodes
 
 
 class NotExactError(ValueError):
@@ -46,6 +49,20 @@ class Tabulated:
     waves: Products
     columns: Products
 
+    def shrunk(self, masses: list[Array], factors: Array) -> "Tabulated":
+        """With each input's tables drawn to their mean, by these shares of variance."""
+
+        def shrink(tables: list[Array]) -> list[Array]:
+            return [
+                w @ t + np.sqrt(f) * (t - w @ t)
+                for t, w, f in zip(tables, masses, factors)
+            ]
+
+        waves, columns = (
+            Products(shrink(p.tables), p.weights) for p in (self.waves, self.columns)
+        )
+        return Tabulated(shrink(self.additive), waves, columns)
+
 
 def _is_separable(phi: FeatureMap) -> bool:
     if isinstance(phi, KernelColumns):
@@ -55,12 +72,15 @@ def _is_separable(phi: FeatureMap) -> bool:
     return True
 
 
-def open_paths(paths: Paths, point: Array) -> tuple[ExpansionPaths, Array, Array]:
-    """The expansions behind `paths`, and how inputs reach them.
-
-    They see ``image + stretch * (x - point)``; returns expansions, image and stretch.
-    """
-    image, stretch = point, np.ones(len(point))
+def open_paths(
+    paths: Paths, inputs: Inputs
+) -> tuple[ExpansionPaths, Callable[[int, Array], Array]]:
+    """The expansions behind `paths`, and the map by which each input reaches them."""
+    point = inputs.quantiles(np.full((1, len(inputs.names)), 0.5))[0]
+    on_codes = OnCodes(paths, inputs)
+    if on_codes.needs_labels:
+        raise NotExactError("the categories pass through a pipeline")
+    to_model: Callable[[int, Array], Array] = on_codes.column
     if isinstance(paths, TransformedPaths):
         try:
             jacobian = chain(paths._before, len(point))
@@ -72,6 +92,12 @@ def open_paths(paths: Paths, point: Array) -> tuple[ExpansionPaths, Array, Array
             raise NotExactError("the pipeline mixes, drops or reorders inputs")
         image = np.asarray(paths._transform(paths._as_table(point[None])), float)[0]
         paths = paths._inner
+
+        def affine(j: int, x: Array) -> Array:
+            return image[j] + stretch[j] * (x - point[j])
+
+        to_model = affine
+
     assert isinstance(paths, ExpansionPaths)
     for _, expansion in paths._parts:
         if not all(_is_separable(phi) for phi, _ in expansion.terms):
@@ -79,7 +105,7 @@ def open_paths(paths: Paths, point: Array) -> tuple[ExpansionPaths, Array, Array
                 "the kernel is not a sum of products over the inputs, as RBF is and "
                 "Matern of several inputs is not"
             )
-    return paths, image, stretch
+    return paths, to_model
 
 
 def _table(phi: FeatureMap, j: int, x: Array) -> Array:
@@ -90,26 +116,31 @@ def _table(phi: FeatureMap, j: int, x: Array) -> Array:
     return phi.features.along(j, x)  # type: ignore[attr-defined]
 
 
-def tabulate(expansion: Expansion, nodes: list[Array]) -> Tabulated:
+def inputs_of(phi: FeatureMap, count: int) -> list[int]:
+    if isinstance(phi, Waves):
+        return phi.features.inputs
+    return phi.term.inputs if isinstance(phi, KernelColumns) else list(range(count))
+
+
+def tabulate(expansion: Expansion, nodes: dict[int, Array], count: int) -> Tabulated:
+    """Over the inputs that have nodes. The expansion must ignore the others."""
     n_paths = len(expansion.offset)
-    additive = [np.zeros((len(x), n_paths)) for x in nodes]
-    empty = Products([np.empty((len(x), 0)) for x in nodes], np.empty((0, n_paths)))
+    additive = {j: np.zeros((len(x), n_paths)) for j, x in nodes.items()}
+    empty = Products(
+        [np.empty((len(x), 0)) for x in nodes.values()], np.empty((0, n_paths))
+    )
     waves, columns = [empty], [empty]
     for phi, weights in expansion.terms:
-        used = list(range(len(nodes)))
         if isinstance(phi, Waves):
             weights = -1j * phi.as_phasors(weights)
-            used = phi.features.inputs
-        elif isinstance(phi, KernelColumns):
-            used = phi.term.inputs
-        if len(used) == 1:
-            (j,) = used
-            additive[j] += (_table(phi, j, nodes[j]) @ weights).real
+        if len(used := inputs_of(phi, count)) == 1:
+            additive[used[0]] += (_table(phi, used[0], nodes[used[0]]) @ weights).real
         else:
-            tables = [_table(phi, j, x) for j, x in enumerate(nodes)]
-            kind = waves if isinstance(phi, Waves) else columns
-            kind.append(Products(tables, weights))
-    return Tabulated(additive, _join(waves), _join(columns))
+            tables = [_table(phi, j, x) for j, x in nodes.items()]
+            (waves if isinstance(phi, Waves) else columns).append(
+                Products(tables, weights)
+            )
+    return Tabulated(list(additive.values()), _join(waves), _join(columns))
 
 
 def _join(parts: list[Products]) -> Products:

@@ -4,27 +4,17 @@ from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
-from sklearn.base import BaseEstimator
-from sklearn.utils.validation import check_is_fitted, validate_data
+from sklearn.utils.validation import check_is_fitted
 
-from .._utils import (
-    Array,
-    Seed,
-    as_generator,
-    check_between,
-    check_choice,
-    check_count,
-    check_jobs,
-    draw_seed,
-)
-from ..gp import is_constant, squeeze_targets
-from ..sampling import sample_paths
-from ..space import with_names
+from .._utils import Array, Seed, as_generator, check_choice, check_count, draw_seed
+from ..gp import is_constant
+from ..space import Columns
 from . import _report, _warnings
-from ._emulator import Emulator, check_frozen_pipeline, fit_sampler, is_frozen
-from ._inputs import read_inputs
+from ._analysis import Analysis, stack
+from ._emulator import Emulator
+from ._indices import Indices
 from ._integrate import integrate, main_effects
-from ._runs import read_runs
+from ._on_codes import OnCodes
 from ._suggest import Ensemble, candidate_runs, most_informative
 
 if TYPE_CHECKING:
@@ -35,7 +25,7 @@ if TYPE_CHECKING:
 _ENSEMBLE = 2000  # paths from which suggest() estimates covariances
 
 
-class SobolGP(BaseEstimator):
+class SobolGP(Analysis):
     """Sobol' indices from existing runs, with intervals.
 
     It fits a Gaussian process to the runs, draws functions from the posterior, and
@@ -45,14 +35,16 @@ class SobolGP(BaseEstimator):
     ----------
     problem : dict, ProblemSpec, list or None, default=None
         The inputs' independent distributions: a SALib problem (with any `dists` and
-        `groups`), or frozen `scipy.stats` distributions in a list or in a dict by
-        name. None uses each column's observed values. A DataFrame's columns are
-        matched by name, and results follow the problem's order.
+        `groups`), or a list or a dict by name. Each entry of those is a frozen
+        `scipy.stats` distribution, a list of levels, or a dict of levels and their
+        probabilities. None uses each column's observed values. A DataFrame's columns
+        are matched by name, and results follow the problem's order.
     sampler : estimator or None, default=None
         `PathwiseSampler` or `RFFPosteriorSampler`, alone or at the end of a
         `Pipeline`. It is cloned for each output. None, or a sampler with no
         estimator, uses a mixture over kernels and hyperparameters, whose intervals
-        hold the truth far more often than a single fit's.
+        hold the truth far more often than a single fit's. With None, outputs that
+        are correlated, as along a curve, share a few principal components.
     n_paths : int, default=200
         The number of posterior functions.
     method : {"auto", "exact", "pick-freeze"}, default="auto"
@@ -146,29 +138,13 @@ class SobolGP(BaseEstimator):
         self.n_jobs = n_jobs
         self.random_state = random_state
 
-    def __sklearn_clone__(self) -> Self:
-        # clone() would rebuild a ProblemSpec key by key, and it is only ever read.
-        others = self.get_params(deep=False) | {"problem": None}
-        twin = BaseEstimator.__sklearn_clone__(type(self)(**others))
-        twin.problem = self.problem
-        return twin
-
-    def __sklearn_is_fitted__(self) -> bool:
-        return hasattr(self, "first_order_")
-
-    def __sklearn_tags__(self) -> Any:
-        tags = super().__sklearn_tags__()
-        tags.target_tags.required = tags.target_tags.multi_output = True
-        tags.input_tags.sparse = True
-        return tags
-
     def fit(self, X: ArrayLike, y: ArrayLike) -> Self:
         """Compute the indices.
 
         Parameters
         ----------
         X : array-like of shape (n_runs, n_inputs)
-            The runs' inputs, in any layout.
+            The runs' inputs, in any layout. They may hold categories.
         y : array-like of shape (n_runs,) or (n_runs, n_outputs)
             The runs' outputs.
 
@@ -176,75 +152,17 @@ class SobolGP(BaseEstimator):
         -------
         self : SobolGP
         """
-        self._check_parameters()
-        if y is None:
-            raise ValueError(
-                "SobolGP requires y to be passed, but the target y is None."
-            )
-        runs = read_runs(X, y, self.drop_failed)
-        inputs, order = read_inputs(self.problem, runs.X, runs.columns)
-        if is_frozen(self.sampler) and len(runs.outputs) > 1:
-            raise ValueError(
-                "Each output needs a model of its own, so with several outputs the "
-                "sampler cannot be frozen."
-            )
-        rng, table = as_generator(self.random_state), runs.X[:, order]
-        constant = is_constant(runs.Y)
-        _warnings.check_constant(constant, runs.outputs)
-        if not constant.all():
-            _warnings.check_design(table, inputs)
-        # A pipeline may pick its columns by name.
-        table = with_names(runs.columns and [runs.columns[j] for j in order], table)
-        check_frozen_pipeline(self.sampler, X, table, runs.dropped)
-        surrogates = [
-            None
-            if flat
-            else Emulator.of(
-                fit_sampler(self.sampler, table, values, rng), self.n_paths, rng
-            )
-            for values, flat in zip(runs.Y.T, constant)
-        ]
-        method, results = integrate(
-            self, inputs, [s.paths if s else None for s in surrogates], rng
-        )
-        q2, noise = np.transpose(
-            [_warnings.assess(s.mixture) if s else (1.0, 0.0) for s in surrogates]
-        )
-
-        validate_data(self, X, skip_check_array=True)
-        self._runs, self._inputs, self._order = runs, inputs, order
-        self._surrogates, self._results, self._seed = (
-            surrogates,
-            results,
-            draw_seed(rng),
-        )
-        self.method_, self.names_, self.dropped_rows_ = (
-            method,
-            inputs.labels,
-            runs.dropped,
-        )
-        self._publish(q2, noise)
-        _warnings.check_surrogate(q2, noise, runs.outputs)
-        return self
-
-    def _check_parameters(self) -> None:
         check_choice(self.method, "method", ("auto", "exact", "pick-freeze"))
-        check_count(self.n_paths, "n_paths")
         check_count(self.n_base, "n_base", 2)
         check_count(self.n_designs, "n_designs", 2)
-        check_between(self.conf_level, "conf_level", 0, 1)
-        check_jobs(self.n_jobs)
-        if self.sampler is not None and not isinstance(self.sampler, BaseEstimator):
-            raise TypeError(
-                "sampler must be PathwiseSampler or RFFPosteriorSampler, perhaps at "
-                f"the end of a Pipeline, or None; got {self.sampler!r}."
-            )
-
-    def _publish(self, q2: Array, noise: Array) -> None:
-        def stack(values: Any) -> Any:
-            if values[0] is None:
-                return None
-            return squeeze_targets(np.stack(values, axis=-1), -1)[()]
+        study, rng = self._read(self.problem, X, y), as_generator(self.random_state)
+        if not is_constant(study.runs.Y).all():
+            _warnings.check_independence(study.table, study.inputs)
+        emulators = self._emulate(study, X, rng)
+        self.method_, self._results, variances = integrate(
+            self, study.inputs, emulators, rng
+        )
+        self._seed = draw_seed(rng)
 
         def median(values: Array | None) -> Any:
             return None if values is None else np.median(values, axis=0)
@@ -255,23 +173,16 @@ class SobolGP(BaseEstimator):
         self.total_order_samples_, self.total_order_ = total, median(total)
         self.second_order_samples_, self.second_order_ = second, median(second)
         self.first_order_mc_error_, self.total_order_mc_error_, _ = map(median, errors)
-        self.q2_, self.noise_share_ = stack(q2), stack(noise)
-        outputs = 0 if len(q2) == 1 else slice(None)
-        self.sampler_ = [s and s.model for s in self._surrogates][outputs]
-        self.paths_ = [s and s.paths for s in self._surrogates][outputs]
+        self._keep(study, X, emulators, variances)
+        return self
 
-    def _output(self, output: Any) -> int:
-        names = self._runs.outputs
-        if output in names:
-            return names.index(output)
-        if isinstance(output, int | np.integer) and 0 <= output < len(names):
-            return int(output)
-        raise ValueError(
-            f"output must be one of {names}, or a position; got {output!r}."
-        )
-
-    def to_frame(self) -> "pd.DataFrame":
+    def to_frame(self, aggregate: bool = False) -> "pd.DataFrame":
         """Tabulate the indices.
+
+        Parameters
+        ----------
+        aggregate : bool, default=False
+            Give one table for all the outputs, each weighted by its variance.
 
         Returns
         -------
@@ -281,16 +192,16 @@ class SobolGP(BaseEstimator):
             "q25" and "q75", the interval's ends "low" and "high", and "mc_error".
             A lower end between 0 and 0.001 is reported as 0.
         """
-        import pandas as pd
-
         check_is_fitted(self)
-        tables = [
-            _report.as_frame(*result, self.names_, self.conf_level)
-            for result in self._results
-        ]
-        if len(tables) == 1:
-            return tables[0]
-        return pd.concat(tables, keys=self._runs.outputs, names=["output"])
+        results: list[Any] = self._results
+        if aggregate:
+            results = [
+                [Indices(*map(self._aggregated, zip(*both))) for both in zip(*results)]
+            ]
+        level = self.conf_level
+        return self._by_output(
+            [_report.as_frame(s, e, self.names_, level) for s, e in results]
+        )
 
     def to_salib(self) -> Any:
         """Give the indices in SALib's form.
@@ -327,20 +238,27 @@ class SobolGP(BaseEstimator):
         n_points = check_count(n_points, "n_points")
         rng, inputs = np.random.default_rng(self._seed), self._inputs
         points = candidate_runs(inputs, n_points, rng)
-        noise = np.atleast_1d(self.noise_share_) * self._runs.Y.var(axis=0)
         quick = SobolGP(n_base=1024, n_designs=2, n_jobs=self.n_jobs)
+        # A cluster of outputs speaks through its leading component.
+        own = (getattr(e, "components", None) or e for e in self._surrogates if e)
         ensembles = []
-        for surrogate, level in zip(self._surrogates, noise):
-            if surrogate:
-                paths = sample_paths(surrogate.model, _ENSEMBLE, rng)
-                ((found, _),) = integrate(quick, inputs, [paths], rng)[1]
-                indices = np.hstack([found.first, found.total])
-                ensembles.append(Ensemble(indices, paths(points).T, level))
+        for source in {id(one): getattr(one, "leading", one) for one in own}.values():
+            many = Emulator.of(source.model, _ENSEMBLE, rng)
+            ((found, _),) = integrate(quick, inputs, [many], rng)[1]
+            values, indices = OnCodes(many.paths, inputs)(points), np.hstack(found[:2])
+            noise = min(source.assess()[1], 0.99)
+            level = values.var(axis=0).mean() * noise / (1 - noise)
+            ensembles.append(Ensemble(indices, values.T, level))
         picks = most_informative(ensembles, n_points) if ensembles else slice(n_points)
-        chosen = points[picks][:, np.argsort(self._order)]
-        return with_names(self._runs.columns, chosen)
+        back = np.argsort(self._order)
+        levels = {int(self._order[k]): c for k, c in inputs.columns.categories.items()}
+        return Columns(len(back), levels).table(
+            points[picks][:, back], self._runs.columns
+        )
 
-    def plot(self, kind: str = "both", *, output: Any = 0, ax: Any = None) -> "Display":
+    def plot(
+        self, kind: str = "both", *, output: Any = None, ax: Any = None
+    ) -> "Display":
         """Plot the indices with their intervals, and the inputs' main effects.
 
         Parameters
@@ -348,8 +266,9 @@ class SobolGP(BaseEstimator):
         kind : {"both", "indices", "effects"}, default="both"
             "effects" shows how the output's mean moves with each input, for up to
             eight inputs with the largest effects.
-        output : int or str, default=0
-            Which output, by name or position.
+        output : int or str, optional
+            Which output, by name or position. The default is the first; but five or
+            more are shown together, as indices along the outputs, with bands.
         ax : matplotlib Axes, optional
             Where to draw, with ``kind="indices"``.
 
@@ -357,11 +276,17 @@ class SobolGP(BaseEstimator):
         -------
         skgps.plotting.Display
         """
-        from ..plotting import plot_sensitivity
+        from ..plotting import plot_curves, plot_sensitivity
 
         check_is_fitted(self)
         check_choice(kind, "kind", ("both", "indices", "effects"))
         t, level = self._output(output), self.conf_level
+        if kind != "effects" and self._is_a_curve(output):
+            samples = {
+                "total index": self.total_order_samples_,
+                "first-order index": self.first_order_samples_,
+            }
+            return plot_curves(samples, self.names_, self._runs.outputs, level, ax)
         table = effects = None
         if kind != "effects":
             table = _report.as_frame(*self._results[t], self.names_, level)

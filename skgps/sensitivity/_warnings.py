@@ -4,34 +4,20 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-from scipy import special, stats
+from scipy import stats
 
 from .._utils import Array, single_blas_thread, warn
 from ..gp import is_constant
 from ._dependence import dependent_columns
 from ._inputs import Inputs
+from ._marginals import Levels
 
 
 class SensitivityWarning(UserWarning):
-    """The Sobol' indices may be misleading, for the reason given."""
+    """The indices or effects may be misleading, for the reason given."""
 
 
 _doubt = partial(warn, category=SensitivityWarning)
-
-
-def assess(models: list[Any]) -> tuple[float, float]:
-    """Leave-one-out Q^2 of a mixture, and the noise's share of the variance."""
-    residuals, variances = np.array(
-        [model.leave_one_out() for model in models]
-    ).swapaxes(0, 1)
-    # The hyperparameters have seen every row. Weighting each draw by one over its
-    # density for a row takes that row back out.
-    surprise = 0.5 * (residuals**2 / variances + np.log(variances))
-    weights = np.minimum(special.softmax(surprise, axis=0), len(models) ** -0.5)
-    errors = np.average(residuals, axis=0, weights=weights)
-    spread = float(models[0].posterior.y.var())
-    noise = np.mean([model.posterior.noise.mean() for model in models])
-    return float(1 - np.mean(errors**2) / spread), float(min(noise / spread, 1.0))
 
 
 def check_surrogate(q2: Array, noise_share: Array, outputs: list[Any]) -> None:
@@ -70,24 +56,60 @@ def _dependence(X: Array, names: list[Any]) -> str | None:
     return f"each of {found} largely follows from the others" if found else None
 
 
-def check_design(X: Array, inputs: Inputs) -> None:
-    """Warn of dependent columns, and of distributions that the data do not cover."""
+def _tied_levels(X: Array, inputs: Inputs) -> str | None:
+    """Categories that go with another column's levels or thirds, by Cramér's V."""
+    codes = [
+        column
+        if j in inputs.columns.categories
+        else np.searchsorted(np.quantile(column, [1 / 3, 2 / 3]), column)
+        for j, column in enumerate(X.T)
+    ]
+    for a in inputs.columns.categories:
+        for b in set(range(X.shape[1])) - {a}:
+            counts = stats.contingency.crosstab(codes[a], codes[b]).count
+            if min(counts.shape) > 1:
+                test = stats.chi2_contingency(counts)
+                if test.pvalue < 1e-6 and test.statistic > 0.5 * len(X) * (
+                    min(counts.shape) - 1
+                ):
+                    return f"{inputs.names[a]} goes with {inputs.names[b]}"
+    return None
+
+
+def check_independence(X: Array, inputs: Inputs) -> None:
     names, varying = inputs.names, np.flatnonzero(~is_constant(X))
-    if len(varying) > 1 and (
-        how := _dependence(X[:, varying], [names[j] for j in varying])
-    ):
+    how = _tied_levels(X, inputs)
+    if not how and len(varying) > 1:
+        how = _dependence(X[:, varying], [names[j] for j in varying])
+    if how:
         _doubt(
             f"The columns of X are dependent ({how}). Sobol' indices assume "
             "independent inputs, and these runs cannot tell such inputs' effects "
-            "apart. Drop the columns that follow from others, or add runs that vary "
-            "them separately."
+            "apart. Use ShapleyGP, which allows for dependence; or drop the columns "
+            "that follow from others, or add runs that vary them separately."
+        )
+
+
+def check_coverage(X: Array, inputs: Inputs) -> None:
+    """Warn of distributions and levels that the data do not cover."""
+    names, unseen = inputs.names, []
+    for j, categories in inputs.columns.categories.items():
+        levels: Any = inputs.marginals[j]
+        lacking = np.setdiff1d(levels.values[levels.masses > 0], X[:, j])
+        unseen += [f"{categories.value(code)!r} of {names[j]}" for code in lacking]
+    if unseen:
+        _doubt(
+            f"No run has the level {', '.join(unseen[:12])}. The model knows it only "
+            "as one more level like the others, which widens the intervals. Add runs "
+            "there."
         )
     outside = [
         f"{name} ({1 - mass:.0%} outside {low:.4g} to {high:.4g})"
         for name, marginal, low, high in zip(
             names, inputs.marginals, X.min(0), X.max(0)
         )
-        if (mass := marginal.mass_within(low, high)) < 0.5
+        if not isinstance(marginal, Levels)
+        and (mass := marginal.mass_within(low, high)) < 0.5
     ]
     if outside:
         _doubt(

@@ -11,7 +11,7 @@ from ._changes import described, same_values
 from ._columns import Coded, Columns
 from ._design import SpaceExhaustedError, design_point
 from ._dimensions import Categories, Dimension, Range, Steps
-from ._labels import Spelled, composed, is_number, is_row
+from ._labels import Spelled, brief, composed, is_number, is_row, plain
 from ._linear import read_constraints
 from ._points import read_codes
 from ._reading import own_constraint, read_space
@@ -25,5 +25,4 @@ from ._tables import (
     match_columns,
     read_points,
     read_training,
-    with_names,
 )

@@ -148,6 +148,7 @@ class Coded(NamedTuple):
 
     codes: Array
     columns: Columns
+    names: Any = None
 
 
 def _levels(column: Any) -> list[Any] | None:

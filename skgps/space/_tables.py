@@ -130,8 +130,11 @@ def read_training(
         columns = X.columns if isinstance(X, Coded) else Columns.of(X)
     check = partial(validate_data, model, multi_output=True, y_numeric=True)
     read = isinstance(X, Coded)
+    names = X.names if read else None
     X, y = _checked(check, columns.coded(X), y if y is None else _plain(y))
     model._columns, X = columns, X if read else columns.scaled(X)
+    if names is not None:
+        model.feature_names_in_ = np.array(names, dtype=object)
     noise = None if noise is None else check_noise_variance(noise, len(X))
     return X, np.asarray(y, dtype=float), noise
 

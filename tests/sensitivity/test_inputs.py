@@ -9,8 +9,8 @@ from numpy.testing import assert_allclose
 from SALib.util import scale_samples
 from scipy import stats
 
-from skgps.sensitivity._inputs import read_inputs
 from skgps.sensitivity._marginals import Discrete
+from skgps.sensitivity._problem import read_inputs
 
 FAMILIES = {
     "unif": [2, 5],
@@ -31,7 +31,7 @@ PROBLEM = {
 
 def test_every_salib_family_has_salibs_quantiles():
     unit, before = np.random.default_rng(0).random((50, 7)), copy.deepcopy(PROBLEM)
-    inputs, _ = read_inputs(PROBLEM, unit, None)
+    inputs, *_ = read_inputs(PROBLEM, unit, None)
     assert before == PROBLEM
     assert_allclose(inputs.quantiles(unit), scale_samples(unit.copy(), before))
 

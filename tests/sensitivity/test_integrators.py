@@ -20,7 +20,7 @@ from skgps import AutoGPRegressor, PathwiseSampler, RFFPosteriorSampler, SobolGP
 from skgps.problems import ishigami
 from skgps.sensitivity import _exact, _pick_freeze
 from skgps.sensitivity._compensated import quadratic_forms
-from skgps.sensitivity._inputs import read_inputs
+from skgps.sensitivity._problem import read_inputs
 
 pytestmark = pytest.mark.filterwarnings("ignore::skgps.sensitivity.SensitivityWarning")
 

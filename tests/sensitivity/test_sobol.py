@@ -194,11 +194,6 @@ def test_bad_parameters_are_named(options, message):
         SobolGP(UNIFORM, **options).fit(X, y)
 
 
-def test_text_columns_are_named():
-    with pytest.raises(ValueError, match=r"columns \['c'\] are not"):
-        quick().fit(X.assign(c="steel"), y)
-
-
 def test_a_frozen_model_is_analysed_as_it_is():
     frozen = FrozenEstimator(clone(QUICK).fit(X, y))
     assert_allclose(

@@ -22,15 +22,13 @@ def fit_in_user_units(space: Space, runs: Any, sampler: Any) -> Any:
         model.estimator = None
     model.set_params(random_state=0)
     columns, fitted = Columns.of_space(space), []
+    names = space.names if any(isinstance(n, str) for n in space.given_names) else None
     for y, noise in zip(runs.values.T, runs.noise.T):
         rows = np.isfinite(y) & ~runs.failed
         if rows.sum() < 2:
             raise ValueError("A surrogate needs two successful runs of each objective.")
-        table = Coded(columns.scaled(runs.codes[rows]), columns)
+        table = Coded(columns.scaled(runs.codes[rows]), columns, names)
         fitted.append(
             clone(model).fit(table, y[rows], noise[rows] if noise.any() else None)
         )
-    joined = join_targets(fitted)
-    if any(name is not None for name in space.given_names):
-        joined.feature_names_in_ = np.array(space.names, dtype=object)
-    return joined
+    return join_targets(fitted)

@@ -1,0 +1,178 @@
+"""What SobolGP and ShapleyGP share: the runs, the inputs, and an emulator an output."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+from sklearn.base import BaseEstimator
+from sklearn.utils.validation import validate_data
+
+from .._utils import Array, check_between, check_count, check_jobs
+from ..gp import is_constant, squeeze_targets
+from . import _warnings
+from ._components import Components, SharedEmulator, clusters
+from ._emulator import (
+    Emulator,
+    check_frozen_pipeline,
+    fit_sampler,
+    is_frozen,
+    takes_categories,
+)
+from ._inputs import Inputs
+from ._problem import read_inputs
+from ._runs import Runs, read_runs
+
+_OUTPUTS_FOR_A_CURVE = 5
+
+
+@dataclass(frozen=True)
+class Study:
+    """Checked runs, with `table` coded in the order of the problem's inputs."""
+
+    runs: Runs
+    inputs: Inputs
+    order: Array
+    table: Array
+
+
+class Analysis(BaseEstimator):
+    problem: Any
+    sampler: Any
+    n_paths: int
+    conf_level: float
+    drop_failed: bool
+    n_jobs: int | None
+
+    def __sklearn_clone__(self) -> Self:
+        # clone() would rebuild a ProblemSpec key by key, and it is only ever read.
+        others = self.get_params(deep=False) | {"problem": None}
+        twin = BaseEstimator.__sklearn_clone__(type(self)(**others))
+        twin.problem = self.problem
+        return twin
+
+    def __sklearn_is_fitted__(self) -> bool:
+        return hasattr(self, "names_")
+
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        tags.target_tags.required = tags.target_tags.multi_output = True
+        tags.input_tags.sparse = True
+        return tags
+
+    def _read(self, problem: Any, X: Any, y: Any) -> Study:
+        check_count(self.n_paths, "n_paths")
+        check_between(self.conf_level, "conf_level", 0, 1)
+        check_jobs(self.n_jobs)
+        if self.sampler is not None and not isinstance(self.sampler, BaseEstimator):
+            raise TypeError(
+                "sampler must be PathwiseSampler or RFFPosteriorSampler, perhaps at "
+                f"the end of a Pipeline, or None; got {self.sampler!r}."
+            )
+        if y is None:
+            raise ValueError(
+                f"{type(self).__name__} requires y to be passed, but the target y is "
+                "None."
+            )
+        runs = read_runs(X, y, self.drop_failed)
+        if is_frozen(self.sampler) and len(runs.outputs) > 1:
+            raise ValueError(
+                "Each output needs a model of its own, so with several outputs the "
+                "sampler cannot be frozen."
+            )
+        numbers = not takes_categories(self.sampler)
+        return Study(
+            runs, *read_inputs(problem, runs.X, runs.columns, runs.categories, numbers)
+        )
+
+    def _emulate(self, study: Study, X: Any, rng: np.random.Generator) -> list[Any]:
+        """An emulator for each output, or None where it is constant."""
+        runs, inputs = study.runs, study.inputs
+        constant = is_constant(runs.Y)
+        _warnings.check_constant(constant, runs.outputs)
+        if not constant.all():
+            _warnings.check_coverage(study.table, inputs)
+        names = runs.columns and [runs.columns[j] for j in study.order]
+        check_frozen_pipeline(
+            self.sampler, X, inputs.columns.table(study.table, names), runs.dropped
+        )
+
+        def fit(y: Array) -> Any:
+            return fit_sampler(self.sampler, study.table, y, inputs, names, rng)
+
+        emulators: list[Any] = [None] * len(constant)
+        varying = np.flatnonzero(~constant)
+        for members in clusters(runs.Y[:, varying]) if self.sampler is None else ():
+            shared = Components(runs.Y[:, varying[members]], fit, self.n_paths, rng)
+            for k in np.flatnonzero(shared.served).tolist():
+                emulators[varying[members[k]]] = SharedEmulator(shared, k)
+        for t in varying:
+            emulators[t] = emulators[t] or Emulator.of(
+                fit(runs.Y[:, t]), self.n_paths, rng
+            )
+        return emulators
+
+    def _keep(
+        self, study: Study, X: Any, emulators: list[Any], variances: Array
+    ) -> None:
+        """Set the shared attributes, once nothing more can fail."""
+        q2, noise = np.transpose([e.assess() if e else (1.0, 0.0) for e in emulators])
+        validate_data(self, X, skip_check_array=True)
+        self._runs, self._inputs, self._order = study.runs, study.inputs, study.order
+        self._surrogates, self._variances = emulators, variances
+        self.names_, self.dropped_rows_ = study.inputs.labels, study.runs.dropped
+        self.q2_, self.noise_share_ = stack(q2), stack(noise)
+        for lazy in ("sampler_", "paths_"):
+            self.__dict__.pop(lazy, None)
+        _warnings.check_surrogate(q2, noise, study.runs.outputs)
+
+    def _each(self, name: str) -> Any:
+        found = [emulator and getattr(emulator, name) for emulator in self._surrogates]
+        return found[0] if len(found) == 1 else found
+
+    @cached_property
+    def sampler_(self) -> Any:
+        """The fitted sampler, or a list of them for several outputs."""
+        return self._each("model")
+
+    @cached_property
+    def paths_(self) -> Any:
+        """Its paths, or a list of them for several outputs."""
+        return self._each("paths")
+
+    def _aggregated(self, values: Sequence[Any]) -> Any:
+        """The outputs' mean, weighted by their variances."""
+        weights = getattr(self, "_variances", self._runs.Y.var(axis=0)) + 1e-300
+        return (
+            None if values[0] is None else np.average(values, axis=0, weights=weights)
+        )
+
+    def _by_output(self, tables: list[Any]) -> Any:
+        import pandas as pd
+
+        if len(tables) == 1:
+            return tables[0]
+        return pd.concat(tables, keys=self._runs.outputs, names=["output"])
+
+    def _is_a_curve(self, output: Any) -> bool:
+        return output is None and len(self._runs.outputs) >= _OUTPUTS_FOR_A_CURVE
+
+    def _output(self, output: Any) -> int:
+        names = self._runs.outputs
+        if output is None:
+            return 0
+        if output in names:
+            return names.index(output)
+        if isinstance(output, int | np.integer) and 0 <= output < len(names):
+            return int(output)
+        raise ValueError(
+            f"output must be one of {names}, or a position; got {output!r}."
+        )
+
+
+def stack(values: Any) -> Any:
+    """One value for each output, along a last axis if there are several."""
+    if values[0] is None:
+        return None
+    return squeeze_targets(np.stack(values, axis=-1), -1)[()]

@@ -1,0 +1,229 @@
+"""Many correlated outputs, modelled through a few principal components.
+
+Outputs that go together form a cluster. Its leading component gets the full model, and
+the further ones its kernels, each at its own size and noise. Sharing kernels keeps
+every integral exact: an output's variances are quadratic forms in its loadings.
+"""
+
+import copy
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import cache
+from typing import Any
+
+import numpy as np
+from scipy.cluster import hierarchy
+
+from .._utils import Array, single_blas_thread
+from ..gp import Term, output_scaling, share_out
+from ..sampling import Expansion, ExpansionPaths, Paths, PathwiseModel
+from ._emulator import Emulator
+
+# These are heuristics. Shares are those of each output's own variance.
+_RELATED = 0.9  # the correlation with some other output
+_FEWEST, _OUTPUTS_A_CLUSTER, _MOST_CLUSTERS = 3, 5, 4
+_MOST_COMPONENTS, _MOST_RUNS = 7, 1000
+_NEGLIGIBLE, _TOLERATED = 1e-6, 1e-2
+_NOISE_RATIOS = np.geomspace(1, 1e12, 25)
+
+
+def clusters(Y: Array) -> list[Array]:
+    """Sets of outputs that can share a model. No output is constant."""
+    if Y.shape[1] < _OUTPUTS_A_CLUSTER or not 10 <= len(Y) <= _MOST_RUNS:
+        return []
+    apart = 1 - np.abs(np.corrcoef(_standardised(Y).T))
+    related = np.flatnonzero(np.partition(apart, 1, axis=1)[:, 1] < 1 - _RELATED)
+    if len(related) < _OUTPUTS_A_CLUSTER:
+        return []
+    pairs = apart[np.ix_(related, related)][np.triu_indices(len(related), 1)]
+    count = min(len(related) // _OUTPUTS_A_CLUSTER, _MOST_CLUSTERS)
+    tree = hierarchy.linkage(np.maximum(pairs, 0.0), "complete")
+    labels = hierarchy.fcluster(tree, count, "maxclust")
+    found = [related[labels == label] for label in np.unique(labels)]
+    return [members for members in found if len(members) >= _FEWEST]
+
+
+def _standardised(Y: Array) -> Array:
+    mean, scale = output_scaling(Y)
+    return (Y - mean) / scale
+
+
+def _retargeted(model: PathwiseModel, Y: Array) -> list[PathwiseModel]:
+    """The model's kernel for each column of Y, at its likeliest size and noise."""
+    data, n = model.posterior, len(Y)
+    values, vectors = np.linalg.eigh(data.kernel(data.X, data.X))
+    noises = data.noise.mean() * _NOISE_RATIOS + 1e-14 * values[-1]
+    totals, mean = np.maximum(values, 0.0) + noises[:, None], Y.mean(axis=0)
+    sizes = (1 / totals) @ (vectors.T @ np.c_[data.y, Y - mean]) ** 2 / n + 1e-300
+    best = (n * np.log(sizes) + np.log(totals).sum(axis=1)[:, None]).argmin(axis=0)[1:]
+    # Sizes count beside the model's own, so its margin for doubt carries over.
+    scales = np.sqrt(sizes[best, 1 + np.arange(len(best))] / sizes[0, 0])
+    posteriors = (
+        replace(
+            data,
+            kernel=replace(data.kernel, white=(Term(float(noises[k])),)),
+            y=(y[:, None] - centre) / scale,
+            noise=np.full(n, noises[k]),
+            y_mean=centre[None],
+            y_scale=scale[None],
+            stored=None,
+        )
+        for y, centre, scale, k in zip(Y.T, mean, scales, best)
+    )
+    return [replace(model, posterior=posterior) for posterior in posteriors]
+
+
+def _combined(expansion: Expansion, weights: Array) -> Expansion:
+    """Mix columns that run over components and paths by weights (path, in, out)."""
+    n, k, _ = weights.shape
+
+    def mix(table: Array) -> Array:
+        mixed = table.reshape(len(table), k, n).transpose(2, 0, 1) @ weights
+        return mixed.transpose(1, 0, 2).reshape(len(table), -1)
+
+    return Expansion(
+        [(phi, mix(w)) for phi, w in expansion.terms], mix(expansion.offset[None])[0]
+    )
+
+
+class Components:
+    """One cluster's fitted components, their paths, and each output's loadings."""
+
+    def __init__(
+        self,
+        Y: Array,
+        fit: Callable[[Array], Any],
+        n_paths: int,
+        rng: np.random.Generator,
+    ) -> None:
+        self.Y, (self.mean, self.scale) = Y, output_scaling(Y)
+        # Outputs are standardised, so that a small one counts as much as any.
+        U, sizes, Vt = np.linalg.svd(
+            _standardised(Y) / np.sqrt(len(Y)), full_matrices=False
+        )
+        left = 1 - np.cumsum((sizes[:, None] * Vt) ** 2, axis=0)
+        k = min(
+            int((left.max(axis=1) > _NEGLIGIBLE).sum()) + 1,
+            _MOST_COMPONENTS,
+            len(sizes),
+        )
+        scores, loadings = U[:, :k] * sizes[:k] * np.sqrt(len(Y)), Vt[:k]
+        self.leading = Emulator.of(fit(scores[:, 0]), n_paths, rng)
+        models, self.served = self.leading.mixture, np.zeros(Y.shape[1], dtype=bool)
+        if len(models[0].posterior.X) < len(Y) or models[0].posterior.noise_function:
+            return  # Wild rows and varying noise need each output's own model.
+        with single_blas_thread():
+            further = [_retargeted(model, scores[:, 1:]) for model in models]
+            by_component = [models, *map(list, zip(*further))]
+            self._draw(list(zip(*by_component)), n_paths, rng)
+            errors = np.column_stack([_errors(own[:4]) for own in by_component])
+        noise = np.array([np.mean([_noise(m) for m in own]) for own in by_component])
+        # What is cut off is taken to be like the last component, in its noise too.
+        cut, noisy = (
+            np.maximum(left[k - 1], 0.0),
+            min(noise[-1] / sizes[k - 1] ** 2, 1.0),
+        )
+        self.served = cut * (1 - noisy) < _TOLERATED
+        self.q2 = 1 - np.mean((errors @ loadings) ** 2, axis=0) - cut
+        self.noise_share = np.minimum(noise @ loadings**2 + cut * noisy, 1.0)
+        self.loadings = np.tile(loadings, (n_paths, 1, 1))
+        self.loadings[:, -1] += (
+            np.sqrt(cut * (1 - noisy))
+            / sizes[k - 1]
+            * rng.standard_normal((n_paths, 1))
+            * (k > 1)
+        )
+
+    def _draw(self, mixture: list[Any], n_paths: int, rng: np.random.Generator) -> None:
+        self._parts = []
+        for m, slots in share_out(n_paths, len(mixture), rng):
+            maps = mixture[m][0].prior(rng)
+            drawn = [model.draw(len(slots), rng, maps=maps) for model in mixture[m]]
+            terms = [
+                (same[0][0], np.hstack([w for _, w in same]))
+                for same in zip(*(e.terms for e in drawn))
+            ]
+            self._parts.append(
+                (slots, Expansion(terms, np.hstack([e.offset for e in drawn])))
+            )
+
+    def paths(self, weights: Array, shift: float = 0.0) -> Paths:
+        """For each path, new ones: the columns of weights (path, component, column)."""
+        count, paths = weights.shape[2], copy.copy(self.leading.paths)
+        assert isinstance(paths, ExpansionPaths)
+        paths._parts = [
+            (
+                (slots[:, None] * count + np.arange(count)).ravel(),
+                _combined(own, weights[slots]).rescale(np.ones(1), shift),
+            )
+            for slots, own in self._parts
+        ]
+        return paths
+
+    def variances(self, measure: Callable[[Paths], Array]) -> Array:
+        """A measure of paths for every output, of shape (output, path, variance)."""
+        n, k, count = self.loadings.shape
+        first, second = np.triu_indices(k)
+        if count <= len(first):
+            found = measure(self.paths(self.loadings)).reshape(n, count, -1)
+        else:
+            # Each probe holds the leading component, so none is lost in its rounding.
+            basis = np.eye(k)
+            basis[0] = 1.0
+            probes = (basis[:, first] + basis[:, second]) / 2
+            seen = measure(self.paths(np.tile(probes, (n, 1, 1)))).reshape(
+                n, len(first), -1
+            )
+            forms = np.linalg.solve((probes[first] * probes[second]).T, seen)
+            found = (self.loadings[:, first] * self.loadings[:, second]).swapaxes(
+                1, 2
+            ) @ forms
+        return found.swapaxes(0, 1) * self.scale[:, None, None] ** 2
+
+
+def _errors(models: list[Any]) -> Array:
+    return np.mean([m.leave_one_out()[0] * m.posterior.y_scale for m in models], axis=0)
+
+
+def _noise(model: Any) -> float:
+    return float(model.posterior.noise.mean() * model.posterior.y_scale[0] ** 2)
+
+
+@dataclass(frozen=True)
+class SharedEmulator:
+    """One output of a cluster, with an `Emulator`'s attributes."""
+
+    components: Components
+    output: int
+
+    @property
+    def paths(self) -> Paths:
+        own, t = self.components, self.output
+        return own.paths(own.scale[t] * own.loadings[:, :, [t]], own.mean[t])
+
+    @property
+    def model(self) -> Any:
+        """A sampler of this output alone, with the cluster's kernels."""
+        sampler, y = (
+            copy.copy(self.components.leading.model),
+            self.components.Y[:, [self.output]],
+        )
+        sampler._models = [_retargeted(model, y)[0] for model in sampler._models]
+        sampler._posteriors = [model.posterior for model in sampler._models]
+        return sampler
+
+    def assess(self) -> tuple[float, float]:
+        return self.components.q2[self.output], self.components.noise_share[self.output]
+
+
+def variances_of(
+    emulators: Sequence[Any], measure: Callable[[Paths], Array]
+) -> list[Array | None]:
+    """`measure` for each output's paths. It must give variances, or sums of them."""
+    shared = cache(lambda components: components.variances(measure))
+    return [
+        shared(e.components)[e.output]
+        if isinstance(e, SharedEmulator)
+        else e and measure(e.paths)
+        for e in emulators
+    ]

@@ -1,0 +1,161 @@
+"""Reading a problem, and matching the runs' columns with it."""
+
+import math
+from collections import Counter
+from collections.abc import Mapping
+from dataclasses import replace
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+from .._utils import Array
+from ..space import Categories, Columns, brief, is_number, is_row, match_columns, plain
+from ._inputs import Inputs, default_names, is_valid
+from ._marginals import Continuous, Discrete, Levels, Marginal
+from ._salib import from_salib
+
+
+def read_inputs(
+    problem: Any,
+    X: Array,
+    names: list[Any] | None,
+    columns: Columns | None = None,
+    numbers: bool = False,
+) -> tuple[Inputs, Array, Array]:
+    """The inputs, the position of each one's column in X, and X coded in their order.
+
+    With `numbers`, levels that are numbers or bools are no categories.
+    """
+    found = columns.categories if columns else {}
+    if problem is None:
+        problem = [observed(column, found.get(j)) for j, column in enumerate(X.T)]
+    inputs = _read_problem(problem, names)
+    repeated = [name for name, count in Counter(inputs.names).items() if count > 1]
+    if repeated:
+        raise ValueError(f"Input names must be distinct; these repeat: {repeated}.")
+    order = np.arange(X.shape[1])
+    if names and inputs.named:
+        order = np.array(match_columns(names, inputs.names))
+    elif len(order) != len(inputs.names):
+        raise ValueError(
+            f"The problem has {len(inputs.names)} inputs; X has {len(order)} columns."
+        )
+    marginals, table = list(inputs.marginals), np.empty(X.shape)
+    for k, (j, marginal) in enumerate(zip(order.tolist(), marginals)):
+        table[:, k] = recode(X[:, j], found.get(j), marginal, inputs.names[k])
+        if isinstance(marginal, Levels) and (numbers or j not in found):
+            levels = marginal.categories.choices
+            if all(isinstance(level, Real) for level in levels):
+                values = np.array(levels, dtype=float)
+                table[:, k], rising = (
+                    values[table[:, k].astype(int)],
+                    np.argsort(values),
+                )
+                marginals[k] = Discrete(values[rising], marginal.masses[rising])
+    return replace(inputs, marginals=marginals), order, table
+
+
+def recode(
+    column: Array, own: Categories | None, marginal: Marginal, name: Any
+) -> Array:
+    """A column of numbers, or of its `own` codes, as the marginal has its values."""
+    if own is None and not isinstance(marginal, Levels):
+        return column
+    distinct, places = np.unique(column, return_inverse=True)
+    values = list(map(own.value, distinct)) if own else distinct.tolist()
+    if not isinstance(marginal, Levels):
+        if not all(isinstance(value, Real) for value in values):
+            raise ValueError(
+                f"Input {name!r} holds the categories {brief(values)}, but the problem "
+                "describes numbers. List its levels there."
+            )
+        return np.array(values, dtype=float)[places]
+    codes = [_find(marginal.categories, value) for value in values]
+    if lacking := [value for value, code in zip(values, codes) if code is None]:
+        raise ValueError(
+            f"Input {name!r} has the levels {brief(lacking)} in the data, which the "
+            f"problem lacks: it lists {brief(marginal.categories.choices)}."
+        )
+    return np.array(codes, dtype=float)[places]
+
+
+def _find(categories: Categories, value: Any) -> int | None:
+    if (found := categories.find(value)) is not None or not is_number(value):
+        return found
+    near = (
+        is_number(c) and math.isclose(c, value, rel_tol=2e-7)
+        for c in categories.choices
+    )
+    return next((k for k, close in enumerate(near) if close), None)
+
+
+def observed(column: Array, categories: Categories | None) -> Discrete:
+    if categories is None:
+        return Discrete.observed(column)
+    counts = np.bincount(column.astype(int), minlength=categories.size)
+    return Levels(categories.codes, counts / len(column), categories)
+
+
+def _read_problem(problem: Any, columns: list[Any] | None) -> Inputs:
+    if isinstance(problem, Mapping):
+        salib = {"bounds", "num_vars", "names"} & set(problem)
+        if any(not hasattr(problem[key], "ppf") for key in salib):
+            return from_salib(problem)
+        return Inputs(
+            list(problem), [_marginal(*item) for item in problem.items()], None
+        )
+    if not is_row(problem):
+        raise TypeError(
+            "problem must be a SALib problem, a list or dict of frozen scipy.stats "
+            f"distributions and lists of levels, or None; got {problem!r}."
+        )
+    names = (
+        columns
+        if columns and len(columns) == len(problem)
+        else default_names(len(problem))
+    )
+    return Inputs(names, list(map(_marginal, names, problem)), None, False)
+
+
+def _levels(
+    name: Any, levels: list[Any], masses: Any = None, ordered: bool = False
+) -> Levels:
+    categories = Categories(
+        repr(name), tuple(map(plain, levels)), (), tuple(range(len(levels) * ordered))
+    )
+    if not levels or len(set(map(categories.find, categories.choices))) < len(levels):
+        raise ValueError(f"Input {name!r} needs distinct levels; got {brief(levels)}.")
+    masses = [1 / len(levels)] * len(levels) if masses is None else masses
+    if not all(is_number(m) and m >= 0 for m in masses) or abs(sum(masses) - 1) > 1e-6:
+        raise ValueError(
+            f"The probabilities of input {name!r} must not be negative, and must sum "
+            f"to 1; got {brief(masses)}."
+        )
+    return Levels(categories.codes, np.array(masses) / sum(masses), categories)
+
+
+def _marginal(name: Any, given: Any) -> Marginal:
+    if isinstance(given, Discrete):
+        return given
+    if hasattr(given, "items"):
+        return _levels(
+            name, list(given.keys()), [given[key] for key in list(given.keys())]
+        )
+    if getattr(given, "categories", None) is not None:
+        return _levels(name, given.categories.tolist(), None, bool(given.ordered))
+    # A pair of numbers in a tuple is likelier meant as bounds.
+    bounds = isinstance(given, tuple) and len(given) == 2 and all(map(is_number, given))
+    if is_row(given) and not bounds:
+        return _levels(name, list(given))
+    try:
+        valid = is_valid(given)
+    except (AttributeError, TypeError, ValueError):
+        raise TypeError(
+            f"Input {name!r} needs a frozen scipy.stats distribution of one variable, "
+            "such as scipy.stats.uniform(0, 1); a list of levels; or a dict of their "
+            f"probabilities. Got {given!r}."
+        ) from None
+    if not valid:
+        raise ValueError(f"The distribution of input {name!r} has invalid parameters.")
+    return Discrete.of(given) if hasattr(given, "pmf") else Continuous(given)

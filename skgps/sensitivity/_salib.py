@@ -1,0 +1,88 @@
+"""Reading a SALib problem."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from scipy import stats
+
+from .._utils import warn
+from ._inputs import Inputs, default_names, is_valid
+from ._marginals import Continuous, Marginal
+
+# Each of SALib's families: what its bounds mean, and the distribution they give.
+_SALIB: dict[str, tuple[str, Any]] = {
+    "unif": ("low < high", lambda a, b: stats.uniform(a, b - a)),
+    "logunif": ("0 < low < high", lambda a, b: stats.loguniform(a, b)),
+    "norm": ("mean, sd > 0", lambda m, s: stats.norm(m, s)),
+    "lognorm": ("mean and sd > 0 of ln x", lambda m, s: stats.lognorm(s, 0, np.exp(m))),
+    "truncnorm": (
+        "low < high, mean, sd > 0",
+        lambda a, b, m, s: stats.truncnorm((a - m) / s, (b - m) / s, m, s),
+    ),
+    "triang": (
+        "start < end, and the peak as a fraction",
+        lambda a, b, c=None: (
+            stats.triang(b, 0, a) if c is None else stats.triang(c, a, b - a)
+        ),
+    ),
+    "weibull": (
+        "shape > 0, scale > 0, and optionally a location",
+        lambda shape, scale, at=0.0: stats.weibull_min(shape, at, scale),
+    ),
+}
+_SALIB_KEYS = {
+    *("num_vars", "names", "bounds", "dists", "groups"),
+    *("outputs", "sample_scaled"),  # These say nothing of the inputs.
+}
+
+
+def from_salib(problem: Mapping[str, Any]) -> Inputs:
+    if problem.get("bounds") is None:
+        raise ValueError(
+            f"A SALib problem needs 'bounds'; it has only {list(problem)}."
+        )
+    if unknown := [key for key in problem if key not in _SALIB_KEYS]:
+        warn(
+            f"The problem's entries {unknown} are ignored: the inputs are "
+            "described by 'names', 'bounds', 'dists' and 'groups' alone. Remove or "
+            "rename them."
+        )
+    d = len(problem["bounds"])
+    lists = {
+        key: np.asarray(problem[key], dtype=object).tolist()
+        for key in ("names", "dists", "groups")
+        if problem.get(key) is not None and len(problem[key])
+    }
+    counts = {key: len(values) for key, values in lists.items()}
+    for key, count in (counts | {"num_vars": problem.get("num_vars", d)}).items():
+        if count != d:
+            raise ValueError(f"The problem has {d} bounds, but {key!r} counts {count}.")
+    names, groups = lists.get("names", default_names(d)), lists.get("groups")
+    if groups and len(set(groups)) == 1 < d:
+        raise ValueError(
+            f"All inputs are in the one group {groups[0]!r}, whose indices are 1 by "
+            "definition. Give at least two groups, or none."
+        )
+    families = lists.get("dists", ["unif"] * d)
+    marginals = list(map(_salib_marginal, names, families, problem["bounds"]))
+    return Inputs(names, marginals, groups, "names" in lists)
+
+
+def _salib_marginal(name: Any, family: str, bounds: Any) -> Marginal:
+    if family not in _SALIB:
+        raise ValueError(
+            f"Input {name!r} has the unknown distribution {family!r}; expected one of "
+            f"{list(_SALIB)}."
+        )
+    meaning, make = _SALIB[family]
+    try:
+        distribution = make(*map(float, bounds))
+        if is_valid(distribution):
+            return Continuous(distribution)
+    except (TypeError, ValueError, ZeroDivisionError):
+        pass
+    raise ValueError(
+        f"Input {name!r} has the bounds {bounds!r}, but for {family!r} they must be: "
+        f"{meaning}."
+    )

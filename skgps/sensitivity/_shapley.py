@@ -1,0 +1,263 @@
+"""ShapleyGP: each input's share of the variance, even among dependent inputs."""
+
+from contextlib import suppress
+from typing import TYPE_CHECKING, Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import special, stats
+from sklearn.utils.validation import check_is_fitted
+
+from .._utils import Array, Seed, as_generator, draw_seed
+from ..space import column_names
+from . import _report
+from ._analysis import Analysis, stack
+from ._components import variances_of
+from ._indices import share
+from ._inputs import Inputs
+from ._marginals import Discrete
+from ._on_codes import OnCodes
+from ._problem import observed, recode
+from ._runs import read_table
+from ._separable import NotExactError
+from ._shapley_copula import check_correlation, copula_effects
+from ._shapley_exact import exact_effects
+from ._shapley_rows import most_rows, row_effects
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from ..plotting import Display
+
+
+class ShapleyGP(Analysis):
+    """Shapley effects from existing runs, with intervals.
+
+    An input's effect is its share of the output's variance, with interactions and
+    correlations split evenly among the inputs that take part. The shares sum to 1. An
+    input with no effect of its own gets one if it is correlated with an input that has.
+
+    Parameters
+    ----------
+    problem : dict, ProblemSpec, list, DataFrame or None, default=None
+        The inputs' marginal distributions and groups, as for `SobolGP`. Or a DataFrame
+        that is a sample of the inputs. None takes the rows of X as the sample, and the
+        intervals then include the doubt about their distribution. A sample may hold
+        mixtures, and columns that are functions of others.
+    sampler : estimator or None, default=None
+        As for `SobolGP`.
+    correlation : array-like of shape (n_inputs, n_inputs), optional
+        The correlation matrix of a Gaussian copula that joins the marginals. Without
+        it they are independent, and the effects are exact.
+    n_paths : int, default=200
+        The number of posterior functions.
+    conf_level : float, default=0.95
+        The probability that the reported intervals should hold.
+    drop_failed : bool, default=False
+        Leave out runs with NaN or infinite values, instead of raising an error.
+    n_jobs : int or None, default=None
+        Threads for the integration.
+    random_state : int, RandomState, Generator or None, default=None
+        Seeds the model, the paths and the designs.
+
+    Attributes
+    ----------
+    names_ : list
+        The inputs, or the groups, that the effects belong to.
+    effects_ : ndarray of shape (n_inputs,)
+        Means over the paths. With several outputs, this and the two arrays below gain a
+        last axis.
+    effects_samples_ : ndarray of shape (n_paths, n_inputs)
+        Each path's effects.
+    effects_mc_error_ : ndarray of shape (n_inputs,)
+        The Monte Carlo standard error, which the intervals do not include.
+    method_ : {"exact", "permutations", "neighbours"}
+        How the paths were integrated.
+    q2_, noise_share_, sampler_, paths_, dropped_rows_
+        As in `SobolGP`.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from scipy import stats
+    >>> from skgps import ShapleyGP
+    >>> R = [[1.0, 0.8], [0.8, 1.0]]
+    >>> X = np.random.default_rng(0).multivariate_normal([0, 0], R, 30)
+    >>> shapley = ShapleyGP([stats.norm()] * 2, correlation=R, random_state=0)
+    >>> shapley.fit(X, X[:, 0]).effects_.round(2)
+    array([0.68, 0.32])
+    """
+
+    def __init__(
+        self,
+        problem: Any = None,
+        sampler: Any = None,
+        *,
+        correlation: ArrayLike | None = None,
+        n_paths: int = 200,
+        conf_level: float = 0.95,
+        drop_failed: bool = False,
+        n_jobs: int | None = None,
+        random_state: Seed = None,
+    ) -> None:
+        self.problem = problem
+        self.sampler = sampler
+        self.correlation = correlation
+        self.n_paths = n_paths
+        self.conf_level = conf_level
+        self.drop_failed = drop_failed
+        self.n_jobs = n_jobs
+        self.random_state = random_state
+
+    def fit(self, X: ArrayLike, y: ArrayLike) -> Self:
+        """Compute the effects.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_runs, n_inputs)
+            The runs' inputs. They may hold categories.
+        y : array-like of shape (n_runs,) or (n_runs, n_outputs)
+            The runs' outputs.
+
+        Returns
+        -------
+        self : ShapleyGP
+        """
+        sampled, rng = hasattr(self.problem, "iloc"), as_generator(self.random_state)
+        if self.correlation is not None and (sampled or self.problem is None):
+            raise ValueError(
+                "correlation joins marginal distributions, so problem must list "
+                "them. A sample of the inputs holds its own correlations."
+            )
+        problem, sample = (
+            _read_sample(self.problem) if sampled else (self.problem, None)
+        )
+        study = self._read(problem, X, y)
+        inputs, R = study.inputs, np.eye(len(study.inputs.names))
+        if self.correlation is not None:
+            R = check_correlation(self.correlation, inputs.names)
+        rows = study.table if problem is None else None
+        if sample is not None:
+            rows = np.column_stack(
+                list(
+                    map(recode, sample[0].T, sample[1], inputs.marginals, inputs.names)
+                )
+            )
+        emulators = self._emulate(study, X, rng)
+        found = self._integrate(emulators, inputs, rows, R, rng)
+        zeros = np.zeros((self.n_paths, len(inputs.labels)))
+        effects, self._errors = map(
+            list, zip(*(own or (zeros, zeros) for own in found))
+        )
+        # No true effect is negative, though an estimate of a small one may be.
+        kept = [np.maximum(own, 0.0) for own in effects]
+        self._samples = [share(own, own.sum(axis=1)) for own in kept]
+        self.effects_samples_ = stack(self._samples)
+        self.effects_ = self.effects_samples_.mean(axis=0)
+        self.effects_mc_error_ = np.median(stack(self._errors), axis=0)
+        self._keep(study, X, emulators, np.sum(effects, axis=2).mean(axis=1))
+        return self
+
+    def _integrate(
+        self,
+        emulators: list[Any],
+        inputs: Inputs,
+        rows: Array | None,
+        R: Array,
+        rng: np.random.Generator,
+    ) -> list[Any]:
+        """For each output that varies, its paths' effects and Monte Carlo errors."""
+        tied, seed = np.count_nonzero(R, axis=0) > 1, draw_seed(rng)
+        if rows is None and not tied.any():
+            with suppress(NotExactError):
+                found = variances_of(
+                    emulators, lambda p: exact_effects(p, inputs, self.n_jobs)
+                )
+                self.method_ = "exact"
+                return [None if own is None else (own, 0 * own) for own in found]
+        functions, most = (
+            (e and OnCodes(e.paths, inputs) for e in emulators),
+            most_rows(len(inputs.labels)),
+        )
+        if rows is None and any(
+            isinstance(m, Discrete) for m, t in zip(inputs.marginals, tied) if t
+        ):
+            # A level tells less than the normal score behind it, so condition on
+            # levels.
+            scores = stats.qmc.MultivariateNormalQMC(
+                np.zeros(len(R)), R, rng=seed
+            ).random(most)
+            rows = inputs.quantiles(special.ndtr(scores))
+        if rows is None:
+            self.method_ = "permutations"
+            return [f and copula_effects(f, inputs, R, seed) for f in functions]
+        self.method_, few = "neighbours", self.problem is None
+        rows = rng.permutation(rows)[:most]
+        return [
+            f and row_effects(f, inputs, rows, few, seed, self.n_jobs)
+            for f in functions
+        ]
+
+    def to_frame(self, aggregate: bool = False) -> "pd.DataFrame":
+        """Tabulate the effects.
+
+        Parameters
+        ----------
+        aggregate : bool, default=False
+            Give one table for all the outputs, each weighted by its variance.
+
+        Returns
+        -------
+        DataFrame
+            A row for each input, and each output if there are several. The columns are
+            those of `SobolGP.to_frame`.
+        """
+        check_is_fitted(self)
+        results = list(zip(self._samples, self._errors))
+        if aggregate:
+            results = [
+                (self._aggregated(self._samples), self._aggregated(self._errors))
+            ]
+        return self._by_output(
+            [_report.summary(s, e, self.names_, self.conf_level) for s, e in results]
+        )
+
+    def plot(self, *, output: Any = None, ax: Any = None) -> "Display":
+        """Plot the effects with their intervals.
+
+        Parameters
+        ----------
+        output : int or str, optional
+            Which output, by name or position. The default is the first; but five or
+            more are shown together, as effects along the outputs, with bands.
+        ax : matplotlib Axes, optional
+            Where to draw.
+
+        Returns
+        -------
+        skgps.plotting.Display
+        """
+        from ..plotting import plot_curves, plot_shares
+
+        check_is_fitted(self)
+        t, level, outputs = self._output(output), self.conf_level, self._runs.outputs
+        if self._is_a_curve(output):
+            return plot_curves(
+                {"Shapley effect": self.effects_samples_},
+                self.names_,
+                outputs,
+                level,
+                ax,
+            )
+        table = _report.summary(self._samples[t], self._errors[t], self.names_, level)
+        return plot_shares({"": table}, "Shapley effects", level, outputs[t], ax)
+
+
+def _read_sample(sample: Any) -> tuple[Any, tuple[Array, list[Any]]]:
+    """A sample's marginals as a problem, its codes, and each column's categories."""
+    codes, columns = read_table(sample, "problem", ensure_min_samples=10)
+    own = [columns.categories.get(j) for j in range(codes.shape[1])]
+    marginals = list(map(observed, codes.T, own))
+    return dict(zip(sample.columns, marginals)) if column_names(
+        sample
+    ) else marginals, (codes, own)

@@ -1,0 +1,119 @@
+"""Shapley effects under a Gaussian copula, by random permutations.
+
+Along each order of the inputs, those not yet known are drawn afresh given the known
+ones; half the squared change of f estimates what variance is left (Song, Nelson and
+Staum, 2016). All paths share the points. The part of a path that is linear in the
+normal scores has closed-form effects, and serves as a control variate.
+"""
+
+import itertools
+import math
+from typing import Any
+
+import numpy as np
+from scipy import special, stats
+from scipy.stats import qmc
+
+from .._utils import Array, Progress, draw_seed
+from ..space import column_names, match_columns, unmask
+from ._indices import share
+from ._inputs import Inputs
+from ._on_codes import OnCodes
+
+_DESIGNS, _POINTS = 8, 8192  # independent designs, and the evaluations in each
+_LISTED = 720  # orders; with no more, they are stratified
+
+
+def check_correlation(given: Any, names: list[Any]) -> Array:
+    """A valid correlation matrix, in the inputs' order."""
+    if labels := column_names(given):
+        order = match_columns(labels, names)
+        rows = (
+            match_columns(given.index, names)
+            if set(given.index) == set(names)
+            else order
+        )
+        given = given.iloc[rows, order] if len(given) == len(names) else given
+    try:
+        R = np.array(unmask(given), dtype=float)
+    except (TypeError, ValueError):
+        R = np.empty(0)
+    fault = None
+    if R.shape != (len(names),) * 2 or not np.isfinite(R).all():
+        fault = (
+            f"it needs finite numbers in the shape {(len(names),) * 2}, not {R.shape}"
+        )
+    elif np.abs(R - R.T).max() > 1e-8:
+        fault = "it is not symmetric"
+    elif np.abs(np.diagonal(R) - 1).max() > 1e-8:
+        fault = "its diagonal is not all ones"
+    elif (least := np.linalg.eigvalsh(R)[0]) < -1e-8:
+        fault = f"it is not positive semi-definite, with an eigenvalue of {least:.3g}"
+    if fault:
+        raise ValueError(f"correlation is no valid correlation matrix: {fault}.")
+    return (R + 2e-8 * np.eye(len(R))) / (1 + 2e-8)
+
+
+def _orders(unit: Array, g: int) -> Array:
+    """Each group's place, in one order for each row."""
+    if math.factorial(g) > _LISTED:
+        return unit.argsort(axis=1)
+    listed = np.array(list(itertools.permutations(range(g))))
+    return listed[(unit[:, 0] * len(listed)).astype(int)]
+
+
+def _gains(values: Array, places: Array) -> Array:
+    """Each group's mean gain, from values of shape (row, groups known, path)."""
+    left = 0.5 * (values - values[:, -1:]) ** 2
+    return np.take_along_axis(-np.diff(left, axis=1), places[:, :, None], axis=1).mean(
+        axis=0
+    )
+
+
+def _design(
+    members: Array, R: Array, rng: np.random.Generator
+) -> tuple[Array, Array, Array]:
+    """Normal scores (row, groups known, input), places, and the linear forms."""
+    g, d = members.shape
+    count = 2 ** max(round(math.log2(_POINTS / (g + 1))), 8)
+    unit = qmc.Sobol(g + 2 * d, rng=draw_seed(rng)).random(count) + 2.0**-31
+    places, (own, fresh) = (
+        _orders(unit[:, :g], g),
+        np.split(special.ndtri(unit[:, g:]), 2, axis=1),
+    )
+    place = places[:, members.argmax(axis=0)]
+    order = place.argsort(axis=1, kind="stable")
+    back, rows = order.argsort(axis=1), np.arange(count)[:, None, None]
+    # Cholesky factors in each row's order, with inputs and shocks put back in place.
+    roots = np.linalg.cholesky(R[order[:, :, None], order[:, None]])[
+        rows, back[:, :, None], back[:, None]
+    ]
+    shocks = np.where(
+        place[:, None] < np.arange(g + 1)[:, None], own[:, None], fresh[:, None]
+    )
+    forms = np.einsum("gj,nij,nkj->gik", members, roots, roots, optimize=True) / count
+    return shocks @ roots.swapaxes(1, 2), places, forms
+
+
+def copula_effects(
+    function: OnCodes, inputs: Inputs, R: Array, seed: int
+) -> tuple[Array, Array]:
+    """Each path's effects as variances, and their Monte Carlo errors as shares."""
+    rng, found = np.random.default_rng(seed), []
+    with Progress(_DESIGNS, "Shapley effects") as progress:
+        for _ in range(_DESIGNS):
+            scores, places, forms = _design(inputs.members, R, rng)
+            flat = scores.reshape(-1, len(R))
+            values = function(inputs.quantiles(special.ndtr(flat)))
+            slopes = np.linalg.lstsq(
+                np.c_[flat, np.ones(len(flat))], values, rcond=1e-6
+            )[0][:-1]
+            effects = _gains(values.reshape(*scores.shape[:2], -1), places) - _gains(
+                scores @ slopes, places
+            )
+            found.append(
+                (effects + np.einsum("ip,gik,kp->gp", slopes, forms, slopes)).T
+            )
+            progress.step()
+    shares = [share(own, own.sum(axis=1)) for own in found]
+    return np.mean(found, axis=0), stats.sem(shares, axis=0)

@@ -1,0 +1,71 @@
+"""Many outputs: those of a curve share components, and the others do not."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import stats
+
+from skgps import ShapleyGP, SobolGP
+from skgps.sensitivity._components import SharedEmulator, clusters
+from skgps.sensitivity._integrate import exact_indices
+
+PROBLEM, TIMES = [stats.uniform()] * 3, np.linspace(0.05, 1, 30)
+X = stats.qmc.LatinHypercube(3, rng=0).random(40)
+# Each part has a variance of 1/12, and the last output is tiny and unrelated.
+PARTS = np.c_[X[:, :2] - 0.5, 12**0.5 * (X[:, 0] - 0.5) * (X[:, 1] - 0.5)]
+WEIGHTS = np.array([1 - TIMES, TIMES, TIMES**2 / 2]) * np.geomspace(1e-6, 1, 30)
+Y = pd.DataFrame(np.c_[PARTS @ WEIGHTS, 1e-9 * X[:, 2]], columns=[*TIMES, 2.0])
+SHARES = WEIGHTS**2 / (WEIGHTS**2).sum(axis=0)
+
+
+@pytest.fixture(scope="module")
+def sobol():
+    return SobolGP(PROBLEM, n_paths=12, random_state=0).fit(X, Y)
+
+
+def test_every_output_has_its_own_indices_however_small(sobol):
+    shared = [isinstance(e, SharedEmulator) for e in sobol._surrogates]
+    assert shared == [True] * 30 + [False] and sobol.q2_.min() > 0.999
+    np.testing.assert_allclose(sobol.first_order_[:2, :30], SHARES[:2], atol=0.005)
+    np.testing.assert_allclose(
+        sobol.total_order_[:2, :30], SHARES[:2] + SHARES[2], atol=0.005
+    )
+    assert sobol.first_order_[2, 30] == pytest.approx(1, abs=0.005)
+
+
+@pytest.mark.parametrize("t", [2, 27])
+def test_an_outputs_paths_and_sampler_are_its_own(sobol, t):
+    own = exact_indices(sobol.paths_[t], sobol._inputs, False, 1)
+    np.testing.assert_allclose(
+        own.total, sobol.total_order_samples_[:, :, t], atol=2e-4
+    )
+    for found in (sobol.sampler_[t].predict(X), sobol.paths_[t](X)[:, 0]):
+        np.testing.assert_allclose(found, Y.iloc[:, t], atol=0.01 * Y.iloc[:, t].std())
+
+
+def test_the_aggregate_weighs_by_variance_and_the_plot_runs_along_the_outputs(sobol):
+    expected = (WEIGHTS**2).sum(axis=1)[:2] / (WEIGHTS**2).sum()
+    np.testing.assert_allclose(
+        sobol.to_frame(aggregate=True).loc["first", "median"][:2], expected, atol=0.005
+    )
+    line = sobol.plot().ax_.lines[0]
+    np.testing.assert_allclose(
+        line.get_xydata(), np.c_[Y.columns, sobol.total_order_[0]]
+    )
+
+
+def test_noise_on_a_curve_is_no_signal():
+    noisy = Y.iloc[:, 24:30].copy()
+    noisy += (
+        0.1
+        * noisy.std().to_numpy()
+        * np.random.default_rng(0).standard_normal(noisy.shape)
+    )
+    found = ShapleyGP(PROBLEM, n_paths=40, random_state=0).fit(X, noisy)
+    error = found.effects_[:2] - (SHARES[:2] + SHARES[2] / 2)[:, 24:]
+    assert np.all(np.abs(error) < 4 * found.effects_samples_.std(axis=0)[:2] + 0.003)
+    assert np.all((found.noise_share_ > 0.003) & (found.noise_share_ < 0.03))
+
+
+def test_unrelated_outputs_form_no_cluster():
+    assert clusters(np.random.default_rng(0).standard_normal((40, 9))) == []
