@@ -6,10 +6,18 @@ from ._checks import (
     check_choice,
     check_count,
     check_jobs,
+    check_limit,
     check_memory,
     draw_seed,
     warn,
 )
 from ._progress import Progress
-from ._threads import blas_threads_for, run_in_threads, single_blas_thread, spans
+from ._threads import (
+    blas_threads_for,
+    run_in_threads,
+    single_blas_thread,
+    spans,
+    streamed,
+    thread_count,
+)
 from ._types import Array, Seed

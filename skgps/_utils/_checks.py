@@ -4,6 +4,7 @@ import os
 import sys
 import warnings
 from collections.abc import Collection
+from contextlib import suppress
 from numbers import Integral, Real
 from pathlib import Path
 from typing import Any
@@ -71,6 +72,12 @@ def draw_seed(rng: np.random.Generator) -> int:
     return int(rng.integers(1, 2**31 - 1))
 
 
+def check_limit(count: float, limit: int, what: str, cure: str) -> None:
+    """Refuse at once a size that would not finish."""
+    if count > limit:
+        raise ValueError(f"The limit is {limit:,} {what}; got {count:,.0f}. {cure}")
+
+
 def check_memory(n_floats: float, what: str, cure: str) -> None:
     """Refuse at once a request for more float64 values than the machine holds."""
     needed = 8.0 * n_floats
@@ -86,7 +93,9 @@ def _memory_limit() -> float:
         limit = float(os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES"))
     except (AttributeError, ValueError, OSError):
         return 128e9  # Windows has no sysconf: refuse only what is hopeless.
-    try:
-        return min(limit, float(Path("/sys/fs/cgroup/memory.max").read_text()))
-    except (OSError, ValueError):
-        return limit
+    with suppress(OSError, ValueError):
+        limit = min(limit, float(Path("/sys/fs/cgroup/memory.max").read_text()))
+    import resource  # Every system with sysconf has it.
+
+    cap = resource.getrlimit(resource.RLIMIT_AS)[0]
+    return min(limit, cap) if cap > 0 else limit

@@ -7,7 +7,7 @@ from contextlib import AbstractContextManager, contextmanager, nullcontext
 from functools import cache
 from typing import Any, TypeVar
 
-from joblib import cpu_count
+from joblib import Parallel, cpu_count
 from threadpoolctl import ThreadpoolController
 
 T = TypeVar("T")
@@ -99,3 +99,12 @@ def run_in_threads(
 def spans(n: int, size: int) -> list[slice]:
     """Cut range(n) into slices of at most `size`."""
     return [slice(start, min(start + size, n)) for start in range(0, n, size)]
+
+
+def streamed(calls: Iterator[Any], n_jobs: int | None, **options: Any) -> Iterator[Any]:
+    """The results of joblib's delayed calls in order, as they come if possible."""
+    try:
+        parallel = Parallel(n_jobs, return_as="generator", batch_size=1, **options)
+    except ValueError:  # Not every backend can stream its results.
+        parallel = Parallel(n_jobs, **options)
+    return parallel(calls)

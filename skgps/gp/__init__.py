@@ -9,6 +9,7 @@ from ._conjugate import ConjugateGradients
 from ._input_map import InputMap
 from ._kernels import Factor, Kernel, Periodic, Radial, Term
 from ._linalg import Cholesky, Solver, covariance_root, inner
+from ._low_rank import low_rank
 from ._outliers import far_out, pursue, screen
 from ._posterior import (
     Posterior,

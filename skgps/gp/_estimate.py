@@ -4,6 +4,7 @@ import copy
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -20,8 +21,10 @@ from ._selection import draw_models, fit_candidates
 # No kernel is the truth, and errors between the data run larger than the best one
 # expects. So each draw's signal variance gets a log-normal factor, a heuristic.
 _DOUBT = (0.5, 0.8)
-BLOCK_ROWS = 1000
-_MAX_BLOCKS = 4
+BLOCK_ROWS, _MOST_ROWS = 1000, 4000
+# A race of families among more inputs than this is run on those that matter.
+_MANY_INPUTS = 20
+_MATTERS, _MATTERS_MUCH = 1e-3, 0.03  # squared inverse length scales, of the largest
 
 
 @dataclass(frozen=True)
@@ -48,21 +51,68 @@ class Search:
     n_draws: int
     rng: np.random.Generator
     step: Callable[[], None]
+    inputs: tuple[int, ...] = ()  # those that the kernel uses, if not all
+
+    @property
+    def used_sizes(self) -> tuple[int, ...]:
+        return (
+            tuple(self.sizes[j] for j in self.inputs)
+            if self.inputs and self.sizes
+            else self.sizes
+        )
+
+
+def screened(rows: Rows, search: Search) -> Search:
+    """The search, without the inputs that a first plain fit finds idle."""
+    if len(search.names) == 1 or rows.X.shape[1] <= _MANY_INPUTS:
+        return search
+    scout = Estimate(rows, replace(search, names=["se"], n_draws=0, n_restarts=1), {})
+    relevance = (scout.kernel.terms[0].factors[0].rates * _widths(rows.X, search)) ** 2
+    relevance /= relevance.max()
+    if np.sum(relevance > _MATTERS_MUCH) > _MANY_INPUTS:
+        plain = [
+            name
+            for name in search.names
+            if "anova" not in name and "product" not in name
+        ]
+        return replace(search, names=plain or search.names)
+    best = np.argsort(-relevance)[:_MANY_INPUTS]
+    return replace(
+        search, inputs=tuple(sorted(best[relevance[best] > _MATTERS].tolist()))
+    )
 
 
 def blocks_of(X: Array, search: Search) -> list[tuple[Array, Pairs]]:
     """The rows that hyperparameters are fitted on, as independent blocks."""
     n, numeric = len(X), np.equal(search.sizes or 0, 0)
     unit = (X - X[0] * numeric) / _widths(X, search)
-    parts = [np.arange(n)]
+    unit, parts = unit[:, search.inputs or slice(None)], [np.arange(n)]
     if n > BLOCK_ROWS:
-        used = search.rng.permutation(n)[: BLOCK_ROWS * _MAX_BLOCKS]
-        parts = np.array_split(used, -(-len(used) // BLOCK_ROWS))
-    return [(rows, Pairs(unit[rows], search.sizes)) for rows in parts]
+        used = search.rng.permutation(n)[:_MOST_ROWS]
+        size = BLOCK_ROWS if len(search.names) == 1 else BLOCK_ROWS // 2
+        parts = np.array_split(used, -(-len(used) // size))
+    return [(rows, Pairs(unit[rows], search.used_sizes)) for rows in parts]
 
 
 def _widths(X: Array, search: Search) -> Array:
     return np.where(search.sizes or 0, 1.0, unit_widths(X))
+
+
+def _among_all(term: Term, inputs: list[int], sizes: tuple[int, ...]) -> Term:
+    """A term of some inputs, as one of all that ignores the others."""
+
+    def widened(factor: Any) -> Any:
+        rates, levels = (
+            dict(zip(inputs, factor.inverse_scales)),
+            dict(zip(inputs, factor.levels)),
+        )
+        return replace(
+            factor,
+            inverse_scales=tuple(rates.get(j, 0.0) for j in range(len(sizes))),
+            levels=tuple(levels.get(j, ()) for j in range(len(sizes) * bool(levels))),
+        )
+
+    return replace(term, factors=tuple(map(widened, term.factors)))
 
 
 class Estimate:
@@ -95,7 +145,7 @@ class Estimate:
         blocks = [Block(p, self._y[r], known[r], self.rows.shape[r]) for r, p in parts]
         densities = {
             name: HyperPosterior(
-                for_levels(FAMILIES[name], search.sizes),
+                for_levels(FAMILIES[name], search.used_sizes),
                 blocks,
                 search.fixed_noise is None,
             )
@@ -115,7 +165,12 @@ class Estimate:
     def _kernel(self, name: str, theta: Array, factor: float = 1.0) -> Kernel:
         density, sizes = self._field[name].density, self.search.sizes
         widths = _widths(self.rows.X, self.search)
-        terms = density.family.terms(density.split(theta)[0], widths)
+        inputs = list(self.search.inputs or range(len(widths)))
+        terms = density.family.terms(density.split(theta)[0], widths[inputs])
+        if self.search.inputs:
+            terms = tuple(
+                _among_all(term, inputs, sizes or (0,) * len(widths)) for term in terms
+            )
         noise = density.noise(theta, sum(term.variance for term in terms))
         terms = tuple(
             replace(t.with_levels(sizes), variance=factor * t.variance) for t in terms

@@ -10,7 +10,7 @@ from scipy.linalg import lapack
 from scipy.optimize import fmin_l_bfgs_b
 from scipy.special import expit
 
-from .._utils import Array
+from .._utils import Array, run_in_threads
 from ._families import Family
 from ._linalg import Cholesky
 from ._pairs import Pairs
@@ -103,7 +103,8 @@ class HyperPosterior:
         loss = 0.5 * float(offset @ gradient)
         own, learned = self.split(theta)
         slope = 1 + self._stretch * expit(2 * (theta - self._knee))
-        for block in self.blocks:
+
+        def of_block(block: Block) -> tuple[float, Array]:
             values, diagonal, pull_back = self.family.gram(own, block.pairs)
             solver = Cholesky.of(
                 block.pairs.square(values),
@@ -111,7 +112,7 @@ class HyperPosterior:
             )
             weights = solver.solve(block.y)
             n_targets = block.y.shape[1]
-            loss += 0.5 * float(np.vdot(block.y, weights))
+            loss = 0.5 * float(np.vdot(block.y, weights))
             loss += n_targets * float(np.log(solver.L.diagonal()).sum())
             # d loss / d K is half of W, of which only the upper triangle is right.
             W = lapack.dpotri(solver.L, lower=True, overwrite_c=True)[0].T
@@ -119,8 +120,19 @@ class HyperPosterior:
             W -= np.dot(weights, weights.T.copy())
             w_diagonal = 0.5 * float(W.trace())
             pulled = pull_back(W[block.pairs.upper], w_diagonal * (1 + self.floor(1.0)))
-            gradient[: len(own)] += pulled * slope[: len(own)]
-            gradient[-1] += 0.5 * learned * float(np.sum(W.diagonal() * block.shape))
+            part = np.zeros(len(theta))
+            part[: len(own)] = pulled * slope[: len(own)]
+            part[-1] += 0.5 * learned * float(np.sum(W.diagonal() * block.shape))
+            return loss, part
+
+        several = len(self.blocks) > 1
+        parts = (
+            run_in_threads(of_block, self.blocks, None)
+            if several
+            else [of_block(self.blocks[0])]
+        )
+        for own_loss, part in parts:
+            loss, gradient = loss + own_loss, gradient + part
         return loss, gradient
 
     def clip(self, theta: Array) -> Array:

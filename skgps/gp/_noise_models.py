@@ -100,7 +100,12 @@ def _without_outliers(plain: Fitted, rows: Rows, search: Search) -> Fitted:
             estimate.best if whole else estimate.posterior(estimate.kernel, rows)
         )
         if suspects.any():
-            suspects &= np.abs(_residuals(fitted, rows).errors) > _MATERIAL
+            residuals = _residuals(fitted, rows)
+            suspects &= np.abs(residuals.errors) > _MATERIAL
+            # Among many rows, one or two errors this large are no news.
+            usual = np.sqrt(2 * np.log(len(rows.y))) + 0.8
+            if suspects.mean() < _RARE / 3:
+                suspects &= np.abs(residuals.scores) > usual
         if suspects.any() and fitted is plain:
             suspects |= far_out(rows.y)  # Two alike can vouch for each other at first.
         if (suspects == fitted.outliers).all() or not suspects.any():

@@ -58,12 +58,14 @@ class Posterior:
         misfit = np.vdot(self.y, self.weights) + self.y.size * np.log(2 * np.pi)
         return float(-0.5 * misfit - size)
 
-    def white_noise(self, X: Array, mean: Array | None = None) -> Array:
+    def white_noise(
+        self, X: Array, mean: Array | None = None, source: Any = None
+    ) -> Array:
         """The noise variance of new observations, less `alpha`."""
         if self.noise_function is None:
             return self.kernel.noise(X)
         if mean is None:
-            moments = self.predictor()
+            moments = (source or self).predictor()
             mean = np.vstack(
                 [moments(X[rows], "mean")[0] for rows in spans(len(X), 1024)]
             )
@@ -103,12 +105,14 @@ def by_target(models: Sequence[Any]) -> list[list[Any]]:
     return [list(mixture) for _, mixture in blocks]
 
 
-def new_noise(models: Sequence[Posterior], X: Array, with_alpha: bool = True) -> Array:
+def new_noise(models: Sequence[Any], X: Array, with_alpha: bool = True) -> Array:
     """New observations' noise variance in the user's units, with a column a target."""
 
-    def own(model: Posterior) -> Array:
+    def own(source: Any) -> Array:
+        model = vars(source).get("posterior", source)
         return np.outer(
-            model.white_noise(X) + with_alpha * model.alpha, model.y_scale**2
+            model.white_noise(X, None, source) + with_alpha * model.alpha,
+            model.y_scale**2,
         )
 
     return np.hstack([sum(map(own, block)) / len(block) for block in by_target(models)])
@@ -147,7 +151,8 @@ def _moments(
             f"The covariance of {n:,} points",
             f"Ask for return_std instead. {USE_PATHS}",
         )
-    size = n if return_cov else max(64, _BLOCK // max(len(models[0].X), 2048))
+    width = len(models[0].X) if models[0].stored else 0
+    size = n if return_cov else max(64, _BLOCK // max(width, 4096))
     means = np.empty((len(models), n, n_targets))
     spread = np.zeros((n, n, n_targets) if return_cov else (n, n_targets))
     with Progress(len(models) * n, "Predicting") as progress:

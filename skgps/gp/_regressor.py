@@ -19,10 +19,11 @@ from .._utils import (
     as_generator,
     check_choice,
     check_count,
+    check_limit,
     check_memory,
 )
 from ..space import Columns, read_points, read_training
-from ._estimate import Estimate, Rows, Search, blocks_of
+from ._estimate import Estimate, Rows, Search, blocks_of, screened
 from ._families import FAMILIES, RadialFamily
 from ._kernels import Kernel
 from ._noise_models import NOISE_MODELS, Fitted, fit_noise_model
@@ -41,6 +42,7 @@ _AUTO = (
     "anova-matern32",
     "anova-matern12",
 )
+_MOST_INPUTS, _MOST_LEVELS, _MOST_TARGETS = 5000, 20_000, 10_000
 _ALIKE = 0.95  # the correlation at which a target starts from an earlier one's mode
 
 
@@ -107,7 +109,8 @@ class AutoGPRegressor(GaussianProcessRegressor):
     -----
     The text, category and bool columns of a DataFrame are categories. Each target
     has its own hyperparameters and noise. Above 1,000 rows the hyperparameters are
-    fitted on up to four random blocks of rows; all rows are conditioned on.
+    fitted on random blocks of up to 4,000 of them; all rows are conditioned on. A
+    choice of kernels among more than 20 inputs leaves out those that do nothing.
 
     Examples
     --------
@@ -170,6 +173,24 @@ class AutoGPRegressor(GaussianProcessRegressor):
             f"A Gaussian process on {n:,} rows",
             "Use PathwiseSampler or RFFPosteriorSampler, which handle large data.",
         )
+        check_limit(
+            inputs.shape[1],
+            _MOST_INPUTS,
+            "inputs",
+            "Reduce them first, for example with PCA in a Pipeline.",
+        )
+        check_limit(
+            max(self._columns.sizes, default=0),
+            _MOST_LEVELS,
+            "levels in a column",
+            "Drop a column of identifiers, or merge rare levels.",
+        )
+        check_limit(
+            outputs.size // n,
+            _MOST_TARGETS,
+            "targets",
+            "Reduce them with PCA in a TransformedTargetRegressor.",
+        )
         inputs, outputs = np.array(inputs, order="C"), outputs.reshape(n, -1)
         known = np.zeros(n) if given is None else given
         with Progress(None, "Fitting hyperparameters") as progress:
@@ -231,7 +252,13 @@ class AutoGPRegressor(GaussianProcessRegressor):
             likeness = np.abs(unit[:, t] @ unit[:, :t]) / len(X)
             if not warm and t > 1 and likeness.max() > _ALIKE:
                 warm = fits[likeness.argmax()].estimate.modes
-            first = Estimate(Rows(X, y, known, np.ones(len(X))), search, warm, blocks)
+            rows = Rows(X, y, known, np.ones(len(X)))
+            own = screened(rows, search)
+            first = (
+                Estimate(rows, own, warm, blocks)
+                if own is search
+                else Estimate(rows, own, {})
+            )
             fits.append(fit_noise_model(first, self.noise_model))
         self._target_modes = [fit.estimate.modes for fit in fits]
         return fits

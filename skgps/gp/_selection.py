@@ -15,7 +15,7 @@ from ._likelihood import HyperPosterior
 _TEMPERATURE = 2.0
 # A candidate this many nats behind gets no more work.
 _HOPELESS = 40.0
-_SCOUT_ROWS = 160
+_SCOUT_ROWS, _MANY_ROWS = 160, 1000
 
 
 class Candidate:
@@ -53,7 +53,9 @@ def fit_candidates(
         # Explore on a subset, where it is cheap; all rows then judge the finds.
         rows = rng.permutation(len(next(iter(densities.values())).blocks[0].y))
         scouts = {
-            name: Candidate(density.on_rows(rows[:_SCOUT_ROWS]), step)
+            name: Candidate(
+                density.on_rows(rows[: max(_SCOUT_ROWS, n_rows // 6)]), step
+            )
             for name, density in densities.items()
         }
         _explore(scouts, n_restarts, rng)
@@ -62,11 +64,17 @@ def fit_candidates(
         field[name].descend(warm[name], 15 if racing else 200)
     _explore({k: c for k, c in field.items() if k not in warm}, n_restarts, rng)
     if racing:
-        for candidate in _leaders(field, _HOPELESS + 0.1 * n_rows).values():
-            candidate.descend(candidate.theta, 100)
+        # With many rows each step is dear, and a tenth of a nat changes nothing.
+        large = n_rows > _MANY_ROWS
+        for candidate in _leaders(
+            field, _HOPELESS + 0.1 * n_rows * (not large)
+        ).values():
+            candidate.descend(candidate.theta, 100, 0.1 if large else 1e-3)
     if scouting and n_restarts:  # The subset may have been too sparse for fast waves.
         best = min(field.values(), key=lambda candidate: candidate.loss)
-        best.descend(best.density.wiggly_start(), 30)
+        best.descend(
+            best.density.wiggly_start(), 30, 0.1 if n_rows > _MANY_ROWS else 1e-3
+        )
     return _leaders(field, _HOPELESS)
 
 

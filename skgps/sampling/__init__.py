@@ -16,6 +16,7 @@ from ._pathwise import PathwiseModel
 from ._sampler_base import FunctionSampler, Sampler, join_targets
 from ._samplers import ExactSampler, PathwiseSampler, RFFPosteriorSampler, check_basis
 from ._search import Function, PathSearch, around
+from ._sparse import InducingPoints
 from ._weight_space import WeightSpaceModel
 
 __all__ = [

@@ -22,6 +22,8 @@ from ..gp import (
 from ..space import Coded, Columns, is_mapped
 from ._subsets import on_all_rows, pick_rows, with_noise_models
 
+_MANY_ROWS, _SMOOTHNESSES = 5000, ["matern52", "se", "matern32"]
+
 
 def unfreeze(estimator: Any) -> Any:
     while isinstance(estimator, FrozenEstimator):
@@ -56,7 +58,15 @@ def fit_regressor(
     without a solver.
     """
     X, columns, _ = table
-    model = AutoGPRegressor() if estimator is None else unfreeze(estimator)
+    model = unfreeze(estimator)
+    if estimator is None:
+        # Many rows can tell smoothness apart, and a wrong one misleads about the noise.
+        many = len(X) > max(subset or np.inf, _MANY_ROWS)
+        model = (
+            AutoGPRegressor(_SMOOTHNESSES, n_restarts_optimizer=1)
+            if many
+            else AutoGPRegressor()
+        )
     if not isinstance(model, GaussianProcessRegressor):
         raise TypeError(
             "estimator must be a GaussianProcessRegressor, a FrozenEstimator around "

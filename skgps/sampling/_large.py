@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from .._utils import Array, check_memory, run_in_threads, spans
+from .._utils import Array, check_limit, check_memory, run_in_threads, spans
 from ..gp import ConjugateGradients, Posterior, predict
 from ._expansion import ROWS
 from ._feature_maps import FeatureMap, kernel_map
@@ -13,6 +13,7 @@ from ._feature_maps import FeatureMap, kernel_map
 CHOLESKY_ROWS = 10_000  # the factor then takes 800 MB
 # A fixed number of tasks keeps the order of summation the same on any thread count.
 _TASKS = 8
+_MOST_CG_ROWS = 1_000_000  # Each iteration is quadratic in them.
 
 
 class KernelMatrix:
@@ -59,6 +60,26 @@ class KernelMatrix:
             out[part] += tile.T @ below[rows]
 
 
+def fits_cholesky(n_rows: int) -> bool:
+    return n_rows <= CHOLESKY_ROWS
+
+
+def check_solver(solver: str, n_rows: int) -> None:
+    """Refuse at once what a solver cannot finish."""
+    if solver == "cholesky":
+        cure = "Use solver='auto'."
+        check_memory(
+            2.0 * n_rows**2, f"A Cholesky factorisation of {n_rows:,} rows", cure
+        )
+    elif solver == "cg":
+        check_limit(
+            n_rows,
+            _MOST_CG_ROWS,
+            "rows for solver='cg'",
+            "Use solver='sparse' or 'auto'.",
+        )
+
+
 def with_solver(
     posterior: Posterior,
     solver: str,
@@ -71,16 +92,12 @@ def with_solver(
     if posterior.stored and solver != "cg":
         return posterior
     n = len(posterior.X)
-    if solver == "cg" or (solver == "auto" and n > CHOLESKY_ROWS):
+    if solver == "cg" or (solver == "auto" and not fits_cholesky(n)):
         K = KernelMatrix(posterior, n_jobs)
         return replace(
             posterior, stored=ConjugateGradients(K, posterior.noise, tol, max_iter, rng)
         )
-    check_memory(
-        2.0 * n**2,
-        f"A Cholesky factorisation of {n:,} rows",
-        "Use solver='cg' or 'auto'.",
-    )
+    check_solver("cholesky", n)
     return replace(posterior, stored=posterior.factorise())
 
 

@@ -135,7 +135,9 @@ class Sampler(MultiOutputMixin, RegressorMixin, BaseEstimator, ABC):
         rng = self._generator(random_state)
         draws = self._draw(points, check_count(n_samples, "n_samples"), rng)
         if noise:
-            spread = np.sqrt(new_noise(self._posteriors, points))[:, :, None]
+            spread = np.sqrt(new_noise(self._stand_ins() or self._posteriors, points))[
+                :, :, None
+            ]
             draws += spread * rng.standard_normal(draws.shape)
         return squeeze_targets(draws, 1)
 

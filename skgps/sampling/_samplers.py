@@ -15,17 +15,19 @@ from .._utils import (
     check_jobs,
 )
 from ..bases import Basis, resolve_basis
-from ..gp import by_target, draw_exactly
+from ..gp import AutoGPRegressor, Posterior, by_target, draw_exactly, squeeze_targets
 from ..space import Coded
 from ._fitting import fit_regressor
-from ._large import with_solver
+from ._large import check_solver, fits_cholesky, with_solver
 from ._pathwise import PathwiseModel, prior_maps
 from ._sampler_base import FunctionSampler, Sampler
+from ._sparse import InducingPoints, SparseModel
 from ._weight_space import WeightSpaceModel
 
 # The rows on which hyperparameters are fitted when there are too many.
 _SUBSET = 2000
 _WHOLE = 5000  # PathwiseSampler's limit; its fit is cubic in any case
+_MOST_ITERATIVE = 20_000  # rows for which "auto" will wait for conjugate gradients
 
 
 def check_basis(sampler: Any) -> tuple[Basis, int]:
@@ -49,22 +51,26 @@ class PathwiseSampler(FunctionSampler):
     estimator : GaussianProcessRegressor, FrozenEstimator or None, default=None
         The model. It is cloned and fitted; a frozen one is used as it is. None
         means ``AutoGPRegressor()``. Above 5,000 rows it is fitted on 2,000 of them,
-        and paths and `predict` condition its kernel on all of them.
+        and paths and `predict` condition its kernel on all of them. None then also
+        lets the data choose the kernel's smoothness.
     basis : str or Basis, default="auto"
         The prior's features: "stratified" (which "auto" means), "rff", "qmc",
         "orthonormal", "hilbert", or an object from `skgps.bases`.
     n_basis : int, default=2048
         The number of real features. A sine and cosine pair is two.
-    solver : {"auto", "cholesky", "cg"}, default="auto"
+    solver : {"auto", "cholesky", "cg", "sparse"}, default="auto"
         How to condition on the data. "cg" is preconditioned conjugate gradients,
-        which never stores the kernel matrix. "auto" takes it above 10,000 rows.
+        which never stores the kernel matrix. "sparse" conditions through up to 4,096
+        inducing points, in time linear in the rows; they stream, on threads or on
+        joblib's active backend. Above 10,000 rows "auto" takes "sparse"; but "cg" if
+        those points would miss detail and the rows are at most 20,000.
     cg_tol : float, default=0.01
         For "cg": a bound on any path's error, in posterior standard deviations.
     cg_max_iter : int, default=1000
         For "cg": the iterations after which it gives up, with a warning.
     n_jobs : int or None, default=None
-        Threads that evaluate paths. None uses as many as BLAS may. Results do not
-        depend on it.
+        Threads that evaluate paths, and workers for the sparse solver. None uses as
+        many as BLAS may. Results do not depend on it.
     random_state : int, RandomState, Generator or None, default=None
         Seeds the fit, and draws that are given no seed of their own.
 
@@ -113,33 +119,81 @@ class PathwiseSampler(FunctionSampler):
         self, X: Coded, y: Array, noise: Array | None, rng: np.random.Generator
     ) -> None:
         basis, n_basis = check_basis(self)
-        solver = check_choice(self.solver, "solver", ("auto", "cholesky", "cg"))
+        solver = check_choice(
+            self.solver, "solver", ("auto", "cholesky", "cg", "sparse")
+        )
         limits = (
             check_between(self.cg_tol, "cg_tol", 0),
             check_count(self.cg_max_iter, "cg_max_iter"),
         )
-        subset = _SUBSET if len(y) > _WHOLE else None
+        subset = self._subset(len(y))
+        check_solver(solver, len(y))
         estimator, posteriors = fit_regressor(
             self.estimator, X, y, noise, rng, subset=subset
         )
         # A basis that cannot serve this kernel should say so now, not at a draw.
         prior_maps(posteriors[0], basis, n_basis, rng)
-        if subset or solver == "cg":
-            if len(posteriors) > len(by_target(posteriors)):
-                raise ValueError(
-                    "A mixture of models is too costly with solver='cg' or more than "
-                    f"{_WHOLE:,} rows, where hyperparameters are well known anyway. "
-                    "Set n_hyper_draws=0."
+        iterative = solver == "cg" or len(y) > _WHOLE
+        if (
+            iterative
+            and solver != "sparse"
+            and len(posteriors) > len(by_target(posteriors))
+        ):
+            raise ValueError(
+                "A mixture of models is too costly with solver='cg' or more than "
+                f"{_WHOLE:,} rows, where hyperparameters are well known anyway. Set "
+                "n_hyper_draws=0."
+            )
+        # All the rows know the noise level better than a subset does.
+        relearns = bool(subset) and noise is None and _learns_noise(self.estimator)
+        self._models = []
+        for posterior in posteriors:
+            if points := self._inducing_points(posterior, solver, rng):
+                free = relearns and posterior.noise_function is None
+                model: Any = SparseModel(
+                    posterior, points, basis, n_basis, self.n_jobs, free
                 )
-            posteriors = [
-                with_solver(p, solver, rng, *limits, self.n_jobs) for p in posteriors
+            else:
+                if subset or solver == "cg":
+                    posterior = with_solver(
+                        posterior, solver, rng, *limits, self.n_jobs
+                    )
+                model = PathwiseModel(posterior, basis, n_basis, self.n_jobs)
+            self._models.append(model)
+        self._posteriors = [model.posterior for model in self._models]
+        if relearns:
+            levels = [
+                np.mean([p.kernel.white[0].variance * p.y_scale[0] ** 2 for p in own])
+                for own in by_target(self._posteriors)
             ]
-        self._posteriors = posteriors
-        self._models = [
-            PathwiseModel(posterior, basis, n_basis, self.n_jobs)
-            for posterior in posteriors
-        ]
+            estimator.noise_variance_ = squeeze_targets(np.array(levels), 0)[()]
         self.estimator_ = estimator
+
+    def _subset(self, n_rows: int) -> int | None:
+        return _SUBSET if n_rows > _WHOLE else None
+
+    def _inducing_points(
+        self, posterior: Posterior, solver: str, rng: np.random.Generator
+    ) -> InducingPoints | None:
+        """Those of the sparse solver, if that is the one to use."""
+        n = len(posterior.X)
+        if solver != "sparse" and (solver != "auto" or fits_cholesky(n)):
+            return None
+        points = InducingPoints.choose(posterior, rng)
+        return (
+            points
+            if solver == "sparse" or points.suffice or n > _MOST_ITERATIVE
+            else None
+        )
+
+    def _stand_ins(self) -> list[Any]:
+        return self._models
+
+
+def _learns_noise(estimator: Any) -> bool:
+    return estimator is None or (
+        isinstance(estimator, AutoGPRegressor) and estimator.noise_variance is None
+    )
 
 
 class RFFPosteriorSampler(FunctionSampler):

@@ -9,7 +9,7 @@ import numpy as np
 from sklearn.base import BaseEstimator
 from sklearn.utils.validation import validate_data
 
-from .._utils import Array, check_between, check_count, check_jobs
+from .._utils import Array, check_between, check_count, check_jobs, check_limit
 from ..gp import is_constant, squeeze_targets
 from . import _warnings
 from ._components import Components, SharedEmulator, clusters
@@ -25,6 +25,7 @@ from ._problem import read_inputs
 from ._runs import Runs, read_runs
 
 _OUTPUTS_FOR_A_CURVE = 5
+_MOST_INPUTS = 1000
 
 
 @dataclass(frozen=True)
@@ -81,6 +82,12 @@ class Analysis(BaseEstimator):
                 "Each output needs a model of its own, so with several outputs the "
                 "sampler cannot be frozen."
             )
+        check_limit(
+            runs.X.shape[1],
+            _MOST_INPUTS,
+            "inputs",
+            "Screen them first, for example by Morris's method.",
+        )
         numbers = not takes_categories(self.sampler)
         return Study(
             runs, *read_inputs(problem, runs.X, runs.columns, runs.categories, numbers)

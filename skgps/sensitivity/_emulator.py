@@ -11,9 +11,10 @@ from sklearn.frozen import FrozenEstimator
 from sklearn.pipeline import Pipeline
 
 from .._utils import Array, draw_seed
-from ..gp import AutoGPRegressor
+from ..gp import AutoGPRegressor, Posterior
 from ..sampling import (
     FunctionSampler,
+    InducingPoints,
     Paths,
     PathwiseSampler,
     pathwise_models,
@@ -26,7 +27,25 @@ from ._inputs import Inputs
 # Each draw of the hyperparameters gets its own basis, so the bases can be small.
 _DRAWS, _FEATURES = 32, 512
 _SCOUT_RUNS, _MOST_FLIPS = 300, 6
-_MANY_RUNS = 2000  # beyond which the hyperparameters are as good as known
+_MANY_RUNS, _SUBSET, _FEW_DRAWS = 1000, 600, 8
+_KNOWN_RUNS = 5000  # beyond which the hyperparameters are as good as known
+
+
+class _ManyRunsSampler(PathwiseSampler):
+    """Exact integrals cost the square of the rows, so noisy ones are summarised."""
+
+    def _subset(self, n_rows: int) -> int | None:
+        return _SUBSET if n_rows <= _KNOWN_RUNS else super()._subset(n_rows)
+
+    def _inducing_points(
+        self, posterior: Posterior, solver: str, rng: np.random.Generator
+    ) -> InducingPoints | None:
+        points = InducingPoints.choose(posterior, rng, min(len(posterior.X) // 3, 1000))
+        return (
+            points
+            if points.unexplained < 0.05
+            else super()._inducing_points(posterior, solver, rng)
+        )
 
 
 def is_frozen(sampler: Any) -> bool:
@@ -107,8 +126,19 @@ def fit_sampler(
     rng: np.random.Generator,
 ) -> Any:
     """Fit a clone, after filling in the default model and any missing seeds."""
-    model = (
-        clone(sampler) if sampler is not None else PathwiseSampler(n_basis=_FEATURES)
+    many = len(y) > _MANY_RUNS
+    own = (
+        _ManyRunsSampler(n_basis=2 * _FEATURES)
+        if many
+        else PathwiseSampler(n_basis=_FEATURES)
+    )
+    model = own if sampler is None else clone(sampler)
+    most = (
+        0
+        if len(y) > (_KNOWN_RUNS if sampler is None else 2 * _MANY_RUNS)
+        else _FEW_DRAWS
+        if many
+        else _DRAWS
     )
     if isinstance(model, FrozenEstimator):
         return model
@@ -122,7 +152,7 @@ def fit_sampler(
                 default = AutoGPRegressor(
                     "auto",
                     n_restarts_optimizer=1,
-                    n_hyper_draws=int(draws) if len(y) <= _MANY_RUNS else 0,
+                    n_hyper_draws=min(int(draws), most),
                     random_state=draw_seed(rng),
                 )
                 part.set_params(estimator=default)

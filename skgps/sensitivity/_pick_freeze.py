@@ -8,10 +8,10 @@ once, so here both are streamed: only running sums are kept.
 from collections.abc import Callable, Iterator
 
 import numpy as np
-from joblib import Parallel, delayed
+from joblib import delayed
 from scipy.stats import qmc
 
-from .._utils import Array, Progress, spans
+from .._utils import Array, Progress, spans, streamed
 from ._indices import Indices, share, symmetric
 from ._inputs import Inputs
 
@@ -96,13 +96,10 @@ def pick_freeze(
     # Sums of squares about a point near the mean do not cancel.
     centre = function(inputs.quantiles(np.full((1, len(inputs.names)), 0.5)))[0]
     tasks = [(seed, rows) for seed in seeds for rows in spans(n_base, _TASK)]
-    try:
-        parallel = Parallel(n_jobs, return_as="generator")
-    except ValueError:  # Not every backend can stream its results.
-        parallel = Parallel(n_jobs)
-    results = parallel(
+    calls = (
         delayed(_sums)(function, inputs, *task, centre, second_order) for task in tasks
     )
+    results = streamed(calls, n_jobs)
     totals: dict[int, list[Array]] = {seed: [np.zeros(())] * 6 for seed in seeds}
     with Progress(len(tasks), "Pick-freeze") as progress:
         for sums, (seed, _) in zip(results, tasks):

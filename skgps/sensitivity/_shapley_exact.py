@@ -12,10 +12,12 @@ import itertools
 import numpy as np
 from scipy import special
 
-from .._utils import Array
+from .._utils import Array, check_limit
 from ..sampling import Paths
 from ._exact import closed_variances
 from ._inputs import Inputs
+
+_MOST_GROUPS = 14
 
 
 def exact_effects(paths: Paths, inputs: Inputs, n_jobs: int | None) -> Array:
@@ -23,6 +25,12 @@ def exact_effects(paths: Paths, inputs: Inputs, n_jobs: int | None) -> Array:
     members = inputs.members
     alone, grouped = (
         np.flatnonzero((members.sum(axis=1) == 1) == k) for k in (True, False)
+    )
+    check_limit(
+        len(grouped),
+        _MOST_GROUPS,
+        "groups of several inputs",
+        "Merge some, or pass a sample as the problem.",
     )
     roots, weights = special.roots_legendre((len(members) + 1) // 2)
     chances, singles = (roots + 1) / 2, members[alone].any(axis=0)

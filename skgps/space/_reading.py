@@ -15,7 +15,7 @@ from typing import Any
 
 import numpy as np
 
-from .._utils import warn
+from .._utils import check_limit, warn
 from ._columns import Columns
 from ._dimensions import Categories, Dimension, Range, Steps
 from ._labels import brief, is_number, plain
@@ -23,6 +23,7 @@ from ._space import Space
 from ._tables import as_floats
 
 _SCALES = ("uniform", "log-uniform")
+_MOST_CANDIDATES = 20_000_000
 
 
 def read_space(dimensions: Any) -> Space:
@@ -66,6 +67,12 @@ def _read_pool(table: Any) -> Space:
         raise ValueError(
             f"The pool of candidates is empty: its shape is {table.shape}."
         )
+    check_limit(
+        len(table),
+        _MOST_CANDIDATES,
+        "rows in a pool",
+        "Sample it, or describe it by dimensions.",
+    )
     columns = Columns.of(table)
     codes = as_floats(columns.coded(table), "the pool") + 0.0
     dimensions: list[Dimension] = []

@@ -14,7 +14,7 @@ from support import fixed_gp, make_data
 from skgps import ExactSampler, PathwiseSampler, RFFPosteriorSampler
 from skgps.gp import _conjugate
 from skgps.plotting import plot_paths
-from skgps.sampling import _large, _samplers, _subsets
+from skgps.sampling import _large, _samplers, _sparse, _subsets
 
 POINTS = make_data(20, 3, seed=1)[0]
 
@@ -64,12 +64,12 @@ def test_cg_copes_with_noise_free_data():
     np.testing.assert_allclose(sampler.sample_y(X[:9], 2), np.c_[y, y][:9], atol=1e-3)
 
 
-def test_large_data_takes_a_subset_and_cg_by_itself(monkeypatch):
+def test_large_data_takes_a_subset_and_inducing_points_by_itself(monkeypatch):
     monkeypatch.setattr(_samplers, "_SUBSET", 100)
     monkeypatch.setattr(_samplers, "_WHOLE", 200)
     monkeypatch.setattr(_large, "CHOLESKY_ROWS", 500)
     sampler = PathwiseSampler(random_state=0).fit(*noisy(1500))
-    assert isinstance(sampler._posteriors[0].stored, _conjugate.ConjugateGradients)
+    assert isinstance(sampler._models[0], _sparse.SparseModel)
     assert len(sampler.estimator_.X_train_) == 100
     X, truth = make_data(300, 3, seed=1)
     on_all, on_subset = (m.predict(X) - truth for m in (sampler, sampler.estimator_))
