@@ -150,7 +150,10 @@ SEARCH_FAMILIES = FAMILIES | {
 
 @lru_cache(maxsize=64)
 def search_family(
-    name: str, d: int, sizes: tuple[int, ...], least_noise: float
+    name: str,
+    d: int,
+    sizes: tuple[int, ...],
+    least_noise: float,
 ) -> tuple[Family, Prior]:
     """A family for these inputs, and the prior on its parameters and the noise."""
     family = for_levels(SEARCH_FAMILIES[name], sizes)

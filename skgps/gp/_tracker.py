@@ -47,7 +47,12 @@ class HyperparameterTracker:
 
     def _family(self, name: str, pairs: Pairs) -> tuple[Family, Prior]:
         sizes = pairs.sizes * any(pairs.sizes)
-        return search_family(name, len(pairs.sizes), sizes, self.hypotheses.least_noise)
+        return search_family(
+            name,
+            len(pairs.sizes),
+            sizes,
+            self.hypotheses.least_noise,
+        )
 
     def _density(self, name: str, block: Block) -> HyperPosterior:
         family, prior = self._family(name, block.pairs)

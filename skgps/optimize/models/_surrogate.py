@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..._utils import Array
-from ...gp import Cholesky, InputMap, Warp
+from ...gp import Cholesky, InputMap, Warp, inner
 from ...sampling import PathwiseModel, SinglePath
 
 
@@ -40,6 +40,18 @@ class Surrogate:
         data = self.model.posterior
         spread = np.sqrt(np.maximum(variance, 0.0))
         return data.y_mean + data.y_scale * mean[:, 0], data.y_scale * spread
+
+    def joint(self, Z: Array, count: int) -> tuple[Array, Array, Array]:
+        """The latent mean and variance, and the covariance with the first points."""
+        data, X = self.model.posterior, self.inputs(Z)
+        solver, scale = data.stored, data.y_scale[0]
+        if not isinstance(solver, Cholesky):
+            solver = data.factorise()
+        V = solver.whiten(data.kernel(X, data.X).T)
+        mean = data.y_mean + scale * (V.T @ solver.whiten(data.y[:, 0]))
+        variance = np.maximum(data.kernel.diag(X) - inner(V, full=False), 0.0)
+        cross = data.kernel(X, X[:count]) - V.T @ V[:, :count]
+        return mean, scale**2 * variance, scale**2 * cross
 
     @cached_property
     def noise(self) -> float:

@@ -15,7 +15,7 @@ from ._fitter import SurrogateFitter
 from ._observations import Observations
 from ._surrogate import Surrogate
 
-_HYPOTHESES = Hypotheses(("matern52", "se"), BENDS)
+_HYPOTHESES = Hypotheses(("matern52", "se"), BENDS, pessimism=0.55)
 _PATHS = 128
 _RUNS_A_DIMENSION, _FEWEST_RUNS = 3, 10
 

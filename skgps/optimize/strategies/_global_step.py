@@ -1,0 +1,110 @@
+"""A step over the whole space: the best of some paths' minima, by expected improvement.
+
+On a smooth, noise-free function those minima are all that is worth trying. With noise
+or discrete inputs, shrunk paths keep returning to a place that only looks best, so
+points all over the space enter the contest too.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from ..._utils import Array
+from ...sampling import PathSearch, around
+from ...space import AdmissibleSet, Space
+from ..models import FeasibilityModel, Observations, Surrogate, distinct_rows, narrowing
+from ._acquisition import log_improvement, log_noisy_improvement
+
+# These are heuristics, chosen on the benchmark's development problems.
+_SPREADS, _SPREADS_WHEN_USED_UP, _SPREAD_IN_A_CONTEST = [0.3, 1.0], [1.0, 2.5], 0.5
+_CANDIDATES, _REFINED = 400, 150
+_RIVALS, _SHOCKS = 25, 8
+_REAL_GAIN = 0.05  # Beside a polished optimum, no less is worth a global step.
+
+
+class GlobalStep:
+    """The models of the whole space, for one call of `ask`."""
+
+    def __init__(
+        self,
+        fit: Surrogate,
+        limits: FeasibilityModel,
+        data: Observations,
+        space: Space,
+        rng: np.random.Generator,
+    ) -> None:
+        self.fit, self._limits, self._failures, self._rng = (
+            fit,
+            limits,
+            data.failures,
+            rng,
+        )
+        means = fit.predict(data.Z, "mean")[0]
+        rows = distinct_rows(data.Z, data.values[:, 0])
+        top = np.sort(means[rows])[: max(len(rows) // 3, 2)]
+        # Noise matters once it blurs the differences among the better runs.
+        self.noisy = bool(fit.noise > max(0.03, 0.15 * np.ptp(top)))
+        self._contest = self.noisy or not space.continuous.all()
+        order = np.lexsort((means, ~data.feasible))
+        self._best = float(means[order[0]] if data.feasible.any() else means.max())
+        self._rivals = data.Z[order[: min(_RIVALS, data.feasible.sum())]]
+        centres = space.snap(data.Z[np.r_[order[[0, 0, 1]], order[:6]]])
+        near = (
+            around(space, centres, _CANDIDATES, rng) if space.pool is None else centres
+        )
+        self._candidates = np.vstack(
+            [space.sample(_CANDIDATES, rng), near, centres[:1]]
+        )
+
+    def propose(
+        self, admissible: AdmissibleSet, used_up: bool, turn: int | None
+    ) -> Array | None:
+        """A `turn` in a batch takes one path, as a batch gets variety from its size."""
+        space, rng = admissible.space, self._rng
+        fit = self.fit.believing(
+            np.vstack([self._failures, admissible.pending]), self._best
+        )
+        spreads = _SPREADS_WHEN_USED_UP if used_up else _SPREADS
+        spreads = [
+            s * narrowing(space.width)
+            for s in (spreads if turn is None else [spreads[turn % 2]])
+        ]
+        spreads = [_SPREAD_IN_A_CONTEST] if self._contest else spreads
+        scales, minima = np.minimum(fit.scales, 2.0), []
+        for spread, path in zip(spreads, fit.draw(spreads, rng)):
+            search = PathSearch(
+                path, self._limits.draw(spread, rng), admissible, scales
+            )
+            minima.append(search.best(self._candidates, 2 * len(spreads), rng))
+        Z, score = np.vstack(minima), self._scorer(fit, used_up)
+        if not self._contest:
+            return Z[score(Z).argmax()] if len(Z) > 1 else next(iter(Z), None)
+        # The others must meet the path's limits too, which hold the risk of failure.
+        others = (
+            self._candidates[::2]
+            if space.pool is None
+            else space.sample(_CANDIDATES, rng)
+        )
+        Z = np.vstack([Z, others[search.excess(others) == 0]])
+        scores = score(Z) if len(Z) else np.empty(0)
+        if space.pool is None and len(Z):
+            more = around(space, Z[np.argsort(-scores)[:4]], _REFINED, rng)
+            if len(more := more[search.excess(more) == 0]):
+                Z, scores = np.vstack([Z, more]), np.r_[scores, score(more)]
+        return next((z for z in Z[np.argsort(-scores)] if admissible.admits(z)), None)
+
+    def _scorer(self, fit: Surrogate, used_up: bool) -> Callable[[Array], Array]:
+        half = self._rng.standard_normal((len(self._rivals), _SHOCKS))
+        target = self._best - _REAL_GAIN * (used_up and not self._contest)
+
+        def score(Z: Array) -> Array:
+            if self.noisy and len(self._rivals):
+                gains = log_noisy_improvement(
+                    fit, Z, self._rivals, np.hstack([half, -half])
+                )
+            else:
+                mean, std = fit.predict(Z)
+                gains = log_improvement(target - mean, std)
+            return gains + self._limits.log_chance(Z)
+
+        return score
