@@ -16,6 +16,7 @@ from .._utils import (
     blas_threads_for,
     check_choice,
     check_count,
+    check_limit,
     draw_seed,
     warn,
 )
@@ -46,6 +47,8 @@ from .record import (
     user_points,
 )
 from .strategies import Strategy
+
+_MOST_DIMENSIONS, _LARGEST_BATCH = 2000, 100_000
 
 
 def signs_of(directions: Sequence[str]) -> Array:
@@ -78,6 +81,9 @@ class Optimizer(ABC):
             n_outcome_constraints = n_outcome_constraints or dimensions.n_ieq_constr
             dimensions = _pymoo.dimensions_of(dimensions)
         space = read_space(dimensions)
+        check_limit(
+            space.width, _MOST_DIMENSIONS, "dimensions", "Fix those that matter least."
+        )
         self._new_strategy, self._strategy, self._sampler = (
             strategy,
             strategy(),
@@ -152,6 +158,7 @@ class Optimizer(ABC):
             If a finite space has too few untried points left. Nothing changes.
         """
         count = 1 if n_points is None else check_count(n_points, "n_points")
+        check_limit(count, _LARGEST_BATCH, "points in one ask", "Ask in several calls.")
         codes = self._propose(count, where)
         self._commit(Change(asked=codes))
         points = list(map(self._state.space.point, codes))
@@ -165,7 +172,10 @@ class Optimizer(ABC):
             space, self._predicates, history.codes, state.pending_codes
         )
         n_design = max(0, self._n_initial - len(admissible.codes))
-        if np.isfinite(history.values[~history.failed]).sum(axis=0).min() < 2:
+        if (
+            np.isfinite(history.values[~history.failed]).sum(axis=0).min() < 2
+            or space.size == 1
+        ):
             n_design = count
         # Chance follows from the history, so a resumed run repeats no earlier draw.
         position = len(admissible.codes) + state.n_cancelled

@@ -1,6 +1,6 @@
 """TSSearchCV: hyperparameter tuning by Thompson sampling."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -9,8 +9,7 @@ from sklearn.model_selection._search import BaseSearchCV
 from sklearn.utils import get_tags
 
 from .._utils import Seed, check_count, warn
-from ..space import SpaceExhaustedError
-from ._single_objective import TSOptimizer
+from ._search_spaces import SearchSpaces
 
 
 class _SameSplits:
@@ -36,12 +35,13 @@ class TSSearchCV(BaseSearchCV):
     ----------
     estimator : estimator
         Any estimator or Pipeline.
-    search_spaces : dict
+    search_spaces : dict or list of dicts
         For each parameter's name, a dimension as `TSOptimizer` takes it. As in a
         grid, a list always holds the values to try; a range is a tuple, a skopt
         dimension, or scipy's `uniform`, `loguniform` or `randint`.
     n_iter : int, default=50
-        The number of candidates. A smaller finite space is searched in full.
+        The number of candidates. A smaller finite space is searched in full. The spaces
+        of a list share it, and the most promising gets a larger part.
     n_points : int, default=1
         Candidates proposed at once. Raise it if `n_jobs` exceeds the number of folds.
     scoring, n_jobs, refit, cv, verbose, pre_dispatch, error_score, return_train_score
@@ -69,7 +69,7 @@ class TSSearchCV(BaseSearchCV):
     def __init__(
         self,
         estimator: Any,
-        search_spaces: Mapping[str, Any],
+        search_spaces: Mapping[str, Any] | Sequence[Mapping[str, Any]],
         *,
         n_iter: int = 50,
         n_points: int = 1,
@@ -106,38 +106,18 @@ class TSSearchCV(BaseSearchCV):
         ).target_tags.multi_output
         return tags
 
-    def _optimizer(self) -> TSOptimizer:
-        if not isinstance(self.search_spaces, Mapping):
-            raise TypeError(
-                "search_spaces must be a dict from parameter names to dimensions; got "
-                f"{self.search_spaces!r}."
-            )
-        for name, given in self.search_spaces.items():
-            if _reads_as_range(given) and _has_room_between(*given):
-                warn(
-                    f"{name!r} is the list {list(given)}, so only these two values are "
-                    f"tried. For the range between, write the tuple {tuple(given)}. "
-                    "If two values are meant, write skopt.space.Categorical([...])."
-                )
-        dimensions = {
-            name: _two_values(given) if _reads_as_range(given) else given
-            for name, given in self.search_spaces.items()
-        }
-        return TSOptimizer(
-            dimensions, direction="maximize", random_state=self.random_state
-        )
-
     def _run_search(self, evaluate_candidates: Callable[..., Any]) -> None:
-        left, size = (
+        n_iter, size = (
             check_count(self.n_iter, "n_iter"),
             check_count(self.n_points, "n_points"),
         )
-        optimizer, cv = self._optimizer(), _SameSplits(self._checked_cv_orig)
+        spaces = SearchSpaces(self.search_spaces, n_iter, self.random_state)
+        cv = _SameSplits(self._checked_cv_orig)
         # scikit-learn records nothing of a call in which every fit fails. So those
         # candidates are kept here, by position, and join the results in the end.
         self._failed: dict[int, dict[str, Any]] = {}
         try:
-            results = self._search(optimizer, evaluate_candidates, cv, left, size)
+            results = self._search(spaces, evaluate_candidates, cv, size)
             if self._failed:
                 results.update(self._with_failures(*self._evaluated))
         finally:
@@ -145,20 +125,10 @@ class TSSearchCV(BaseSearchCV):
             self.__dict__.pop("_evaluated", None)
 
     def _search(
-        self,
-        optimizer: TSOptimizer,
-        evaluate: Callable,
-        cv: Any,
-        n_iter: int,
-        size: int,
+        self, spaces: SearchSpaces, evaluate: Callable, cv: Any, size: int
     ) -> Any:
         results, done, failure = None, 0, ""
-        while done < n_iter:
-            try:
-                batch = optimizer.ask(min(size, n_iter - done))
-            except SpaceExhaustedError:
-                n_iter, size = n_iter * (size > 1), 1
-                continue
+        while batch := spaces.ask(size):
             try:
                 results = evaluate(batch, cv=cv)
                 scores = results[self._metric(results)][-len(batch) :]
@@ -167,7 +137,7 @@ class TSSearchCV(BaseSearchCV):
                     raise
                 self._failed.update(enumerate(batch, done))
                 scores, failure = [np.nan] * len(batch), str(error)
-            optimizer.tell(batch, scores)
+            spaces.tell(batch, scores)
             done += len(batch)
         if failure:
             n_fits, details = (
@@ -207,20 +177,3 @@ class TSSearchCV(BaseSearchCV):
             candidates.insert(position, parameters)
             out[position * n_splits : position * n_splits] = [blank] * n_splits
         return super()._format_results(candidates, n_splits, out)
-
-
-def _two_values(given: Any) -> Any:
-    from skopt.space import Categorical
-
-    return Categorical(given)
-
-
-def _has_room_between(low: Any, high: Any) -> bool:
-    whole = all(isinstance(v, int | np.integer) for v in (low, high))
-    return bool(high - low > (1 if whole else 0))
-
-
-def _reads_as_range(given: Any) -> bool:
-    """Whether this is a list of two numbers, which skopt would take for bounds."""
-    pair = isinstance(given, list | np.ndarray) and len(given) == 2
-    return pair and all(isinstance(v, int | float | np.number) for v in given)

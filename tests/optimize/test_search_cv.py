@@ -55,6 +55,29 @@ def test_a_whole_grid_gives_grid_search_results():
     np.testing.assert_allclose(ours.predict(X), theirs.predict(X))
 
 
+def test_a_list_of_spaces_is_searched_as_by_grid_search():
+    model = make_pipeline(StandardScaler(), Ridge())
+    spaces = [
+        {"ridge__alpha": [1, 10, 100]},
+        {},
+        {"standardscaler": [None], "ridge__alpha": [0.01]},
+    ]
+    ours, theirs = (
+        s.fit(X, y)
+        for s in (TSSearchCV(model, spaces, n_points=2), GridSearchCV(model, spaces))
+    )
+    assert sorted(ours.cv_results_["mean_test_score"]) == sorted(
+        theirs.cv_results_["mean_test_score"]
+    )
+    spaces = [{"alpha": (50.0, 99.0)}, {"alpha": (1e-3, 1e-2)}]
+    alphas = (
+        TSSearchCV(Ridge(), spaces, n_iter=16, cv=2)
+        .fit(X, y)
+        .cv_results_["param_alpha"]
+    )
+    assert len(alphas) == 16 and 8 < np.sum(alphas < 1) < 14
+
+
 def test_a_range_is_searched_as_well_as_by_a_fine_grid():
     ours = TSSearchCV(Ridge(), {"alpha": RANGE}, n_iter=14, cv=3, random_state=0)
     fine = GridSearchCV(Ridge(), {"alpha": np.geomspace(1e-4, 100, 80)}, cv=3)
