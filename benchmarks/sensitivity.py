@@ -12,7 +12,7 @@ from sklearn.gaussian_process import GaussianProcessRegressor
 from sklearn.gaussian_process.kernels import RBF, ConstantKernel, WhiteKernel
 
 from skgps import AutoGPRegressor, PathwiseSampler, SobolGP, problems
-from skgps.sensitivity._exact import exact_indices
+from skgps.sensitivity._integrate import exact_indices
 from skgps.sensitivity._pick_freeze import pick_freeze
 
 from .common import best_time, report, resume

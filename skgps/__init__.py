@@ -36,7 +36,7 @@ __all__ = [
 
 # Each name is imported on first use, so that nobody pays for what they do not use.
 _HOMES = ["gp", "bases", "sampling", "sensitivity", "optimize"]
-_HOMES += ["diagnostics", "problems", "plotting"]
+_HOMES += ["diagnostics", "problems", "plotting", "interop"]
 _NAMES = dict.fromkeys(__all__, "sampling") | {
     "AutoGPRegressor": "gp",
     **dict.fromkeys(["ShapleyGP", "SobolGP"], "sensitivity"),

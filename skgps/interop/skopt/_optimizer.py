@@ -1,0 +1,369 @@
+"""scikit-optimize's Optimizer."""
+
+import copy
+import math
+from collections.abc import Callable
+from contextlib import suppress
+from numbers import Number
+from typing import Any
+
+import numpy as np
+from scipy.optimize import OptimizeResult
+from sklearn.base import is_regressor
+from sklearn.utils import check_random_state
+from skopt import utils
+from skopt.space import Space
+
+from ..._utils import check_choice, check_count, warn
+from ...optimize import TSOptimizer
+from ...space import SpaceExhaustedError
+
+_ACQUISITIONS = ("gp_hedge", "EI", "LCB", "MES", "PVRS", "PI", "EIps", "PIps")
+_STRATEGIES = ("cl_min", "cl_mean", "cl_max")
+
+
+def _check_search_options(
+    estimator: Any, acq_func: str, acq_optimizer: str, constrained: bool
+) -> str:
+    """Refuse what scikit-optimize would, and name the search that it would run."""
+    check_choice(acq_func, "acq_func", _ACQUISITIONS)
+    check_choice(acq_optimizer, "acq_optimizer", ("auto", "lbfgs", "sampling"))
+    smooth = utils.has_gradients(estimator)
+    if acq_optimizer == "lbfgs" and not smooth and not constrained:
+        raise ValueError(
+            f"The regressor {type(estimator)} should run with acq_optimizer='sampling'."
+        )
+    if constrained or (
+        acq_optimizer == "auto" and (not smooth or acq_func in ("MES", "PVRS"))
+    ):
+        return "sampling"
+    return "lbfgs" if acq_optimizer == "auto" else acq_optimizer
+
+
+class Optimizer:
+    """scikit-optimize's ask-and-tell optimizer, run by `TSOptimizer`.
+
+    Thompson sampling replaces the surrogate and the acquisition function. So
+    `base_estimator`, `n_jobs`, `acq_func`, `acq_optimizer` and their keyword arguments
+    are checked, and then have no effect; but "dummy" or None still searches at random.
+
+    Parameters
+    ----------
+    dimensions : list or Space
+        As in scikit-optimize.
+    base_estimator : str, regressor or None, default="gp"
+        See above.
+    n_random_starts : int, optional
+        The old name of `n_initial_points`.
+    n_initial_points : int, default=10
+        Evaluations before the model takes over.
+    initial_point_generator : str or InitialPointGenerator, default="random"
+        How those are placed. "random" takes a scrambled Sobol' sequence.
+    n_jobs, acq_func, acq_optimizer
+        See above. With "EIps" or "PIps", values are told as (value, seconds). The
+        seconds are reported, and do not steer the search.
+    random_state : int, RandomState or None, default=None
+        Seeds every proposal.
+    model_queue_size : int, optional
+        The most `models` to keep. They are fitted only when used.
+    space_constraint : callable, optional
+        Takes a point, and returns whether it is allowed.
+    acq_func_kwargs, acq_optimizer_kwargs : dict, optional
+        See above.
+    avoid_duplicates : bool, default=True
+        No point comes twice in any case, until a finite space is used up.
+
+    Attributes
+    ----------
+    Xi, yi : list
+        The points and the values told.
+    models : list
+        A model for each tell after the initial points, in the space's coordinates.
+    space : Space
+        The dimensions.
+    """
+
+    def __init__(
+        self,
+        dimensions: Any,
+        base_estimator: Any = "gp",
+        n_random_starts: int | None = None,
+        n_initial_points: int = 10,
+        initial_point_generator: Any = "random",
+        n_jobs: int = 1,
+        acq_func: str = "gp_hedge",
+        acq_optimizer: str = "auto",
+        random_state: Any = None,
+        model_queue_size: int | None = None,
+        space_constraint: Callable[[list], Any] | None = None,
+        acq_func_kwargs: dict | None = None,
+        acq_optimizer_kwargs: dict | None = None,
+        avoid_duplicates: bool = True,
+    ) -> None:
+        arguments = {name: value for name, value in locals().items() if name != "self"}
+        self.specs: Any = {"args": arguments, "function": "Optimizer"}
+        if n_random_starts is not None:
+            warn(
+                "n_random_starts is the old name of n_initial_points.",
+                DeprecationWarning,
+            )
+            n_initial_points = n_random_starts
+        if n_initial_points < 0:
+            raise ValueError(
+                f"Expected `n_initial_points` >= 0, got {n_initial_points}"
+            )
+        if not isinstance(model_queue_size, int | None):
+            raise TypeError(
+                f"model_queue_size should be an int or None, got {model_queue_size!r}"
+            )
+        if space_constraint is not None and not callable(space_constraint):
+            raise ValueError(
+                "Expected space_constraint to be callable or None, got "
+                f"{space_constraint!r}"
+            )
+        # None would hand out NumPy's global generator.
+        self.rng = (
+            np.random.RandomState()
+            if random_state is None
+            else check_random_state(random_state)
+        )
+        constraint = space_constraint or getattr(dimensions, "constraint", None)
+        dimensions = copy.deepcopy(getattr(dimensions, "dimensions", dimensions))
+        if isinstance(base_estimator, str):
+            base_estimator = utils.cook_estimator(
+                base_estimator, dimensions, random_state=0
+            )
+        elif base_estimator is not None and not (
+            hasattr(base_estimator, "__sklearn_tags__") and is_regressor(base_estimator)
+        ):
+            raise ValueError(f"{base_estimator!r} has to be a regressor.")
+        self.acq_optimizer = _check_search_options(
+            base_estimator, acq_func, acq_optimizer, bool(constraint)
+        )
+        if "GaussianProcess" in type(base_estimator).__name__:
+            dimensions = utils.normalize_dimensions(dimensions)
+        self.space, self.base_estimator_ = (
+            Space(dimensions, constraint=constraint),
+            base_estimator,
+        )
+        self.acq_func, self.acq_func_kwargs = acq_func, acq_func_kwargs
+        self.acq_optimizer_kwargs, self.avoid_duplicates = (
+            acq_optimizer_kwargs or {},
+            avoid_duplicates,
+        )
+        self.n_points = self.acq_optimizer_kwargs.get("n_points", 10000)
+        self.n_restarts_optimizer = self.acq_optimizer_kwargs.get(
+            "n_restarts_optimizer", 5
+        )
+        self.n_jobs = self.acq_optimizer_kwargs.get("n_jobs", 1)
+        self.n_initial_points_, self.max_model_queue_size = (
+            n_initial_points,
+            model_queue_size,
+        )
+        self._initial_point_generator = utils.cook_initial_point_generator(
+            initial_point_generator
+        )
+        self._initial_samples = self._generate()
+        self.Xi: list[Any] = []
+        self.yi: list[Any] = []
+        self.models: list[Any] = []
+        self.cache_: dict[Any, Any] = {}
+        self._noise: float | None = None  # A known variance, from gp_minimize.
+        self._start_engine()
+
+    def _seed(self) -> int:
+        return int(self.rng.randint(2**31 - 1))
+
+    def _generate(self) -> list[Any] | None:
+        if self._initial_point_generator is None or not self.n_initial_points_:
+            return None
+        dimensions = copy.deepcopy(self.space.dimensions)  # A generator changes them.
+        return self._initial_point_generator.generate(
+            dimensions, self.n_initial_points_, random_state=self._seed()
+        )
+
+    def _start_engine(self) -> None:
+        self._engine = TSOptimizer(
+            self.space,
+            n_initial_points=self.n_initial_points_,
+            random_state=self._seed(),
+        )
+        self._told: list[Any] = []
+
+    def _catch_up(self) -> None:
+        """Tell the engine what `Xi` and `yi` hold. Programs do edit those lists."""
+        values = [y[0] if self._timed else y for y in self.yi]
+        pairs = [(list(x), y) for x, y in zip(self.Xi, values)]
+        if pairs[: len(self._told)] != self._told:
+            self._start_engine()
+        if new := pairs[len(self._told) :]:
+            self._engine.tell(*map(list, zip(*new)), noise_variance=self._noise)
+            self._told = pairs
+
+    @property
+    def _timed(self) -> bool:
+        return self.acq_func.endswith("ps")
+
+    @property
+    def _n_initial_points(self) -> int:
+        return self.n_initial_points_ - len(self.Xi)
+
+    def copy(self, random_state: Any = None) -> "Optimizer":
+        """Copy the optimizer, with its evaluations.
+
+        Parameters
+        ----------
+        random_state : int, RandomState or None, default=None
+            Seeds the copy.
+
+        Returns
+        -------
+        Optimizer
+        """
+        twin = copy.copy(self)
+        twin.rng = (
+            np.random.RandomState()
+            if random_state is None
+            else check_random_state(random_state)
+        )
+        twin.Xi, twin.yi, twin.cache_ = list(self.Xi), list(self.yi), {}
+        twin.models = self.models[-1:]
+        twin._start_engine()
+        return twin
+
+    def ask(self, n_points: int | None = None, strategy: str = "cl_min") -> Any:
+        """Propose a point, or several. The same come again until something is told.
+
+        Parameters
+        ----------
+        n_points : int, optional
+            The size of a batch.
+        strategy : {"cl_min", "cl_mean", "cl_max"}, default="cl_min"
+            Checked, and without effect: each point of a batch has its own path.
+
+        Returns
+        -------
+        list, or a list of them
+        """
+        count = 1 if n_points is None else check_count(n_points, "n_points")
+        key = n_points, check_choice(strategy, "strategy", _STRATEGIES)
+        # As in scikit-optimize, single random points are fresh at each call.
+        fresh = n_points is None and (
+            self._n_initial_points > 0 or self.base_estimator_ is None
+        )
+        if fresh or key not in self.cache_:
+            self.cache_[key] = self._propose(count)
+        return self.cache_[key][0] if n_points is None else self.cache_[key]
+
+    def _propose(self, count: int) -> list[Any]:
+        planned = (self._initial_samples or [])[len(self.Xi) :]
+        points = [list(x) for x in planned if x in self.space][:count]
+        if self.base_estimator_ is not None and len(points) < count:
+            self._catch_up()
+            self._engine.cancel()
+            try:
+                points += self._engine.ask(count - len(points))
+            except SpaceExhaustedError:
+                with suppress(SpaceExhaustedError):
+                    while True:
+                        points.append(self._engine.ask())
+                warn(
+                    "The objective has been evaluated at every point before, using "
+                    "random points."
+                )
+        missing = count - len(points)
+        return points + (
+            self.space.rvs(missing, random_state=self.rng) if missing else []
+        )
+
+    def tell(self, x: Any, y: Any, fit: bool = True) -> OptimizeResult:
+        """Record one evaluation or several.
+
+        Parameters
+        ----------
+        x : list, or a list of them
+            The points.
+        y : float, or a list of them
+            Their values. NaN records a failed run, which is never the best.
+        fit : bool, default=True
+            Whether to add to `models`. Proposals use all the evaluations either way.
+
+        Returns
+        -------
+        OptimizeResult
+        """
+        utils.check_x_in_space(x, self.space)
+        several = utils.is_2Dlistlike(x)
+        points = list(x) if several else [x]
+        values: Any = y if several else [y]
+        if not utils.is_listlike(x) and not isinstance(x, np.ndarray):
+            raise ValueError(
+                f"Type of arguments `x` ({type(x)}) and `y` ({type(y)}) not compatible."
+            )
+        if self._timed:
+            if np.shape(values) != (len(points), 2):
+                raise TypeError(
+                    "expected y to be (func_val, t), or a list of (func_val, t)"
+                )
+            values = [[value, math.log(seconds)] for value, seconds in values]
+        elif np.ndim(values) != 1 or not all(isinstance(v, Number) for v in values):
+            raise ValueError(
+                "expected y to be a list of scalars"
+                if several
+                else "`func` should return a scalar"
+            )
+        if len(values) != len(points):
+            raise ValueError(
+                f"x has {len(points)} points, but y has {len(values)} values."
+            )
+        n = len(self.Xi)
+        self.Xi += points
+        self.yi += list(values)
+        try:
+            self._catch_up()
+        except ValueError:
+            del self.Xi[n:], self.yi[n:]
+            raise
+        self.cache_ = {}
+        if fit and self._n_initial_points <= 0 and self.base_estimator_ is not None:
+            self.models += self._engine.get_result().models
+            del self.models[: -(self.max_model_queue_size or len(self.models))]
+        return self.get_result()
+
+    def run(self, func: Callable[[list], Any], n_iter: int = 1) -> OptimizeResult:
+        """Ask, evaluate and tell.
+
+        Parameters
+        ----------
+        func : callable
+            The objective.
+        n_iter : int, default=1
+            The number of evaluations.
+
+        Returns
+        -------
+        OptimizeResult
+        """
+        for _ in range(n_iter):
+            x = self.ask()
+            self.tell(x, func(x))
+        return self.get_result()
+
+    def update_next(self) -> None:
+        """Let the next `ask` propose afresh."""
+        self.cache_ = {}
+
+    def get_result(self) -> OptimizeResult:
+        """Summarise the evaluations, as scikit-optimize does.
+
+        Returns
+        -------
+        OptimizeResult
+        """
+        result = utils.create_result(
+            self.Xi, self.yi, self.space, self.rng, self.specs, self.models
+        )
+        if np.isnan(result.fun) and not np.isnan(result.func_vals).all():
+            best = int(np.nanargmin(result.func_vals))
+            result.x, result.fun = self.Xi[best], result.func_vals[best]
+        return result
