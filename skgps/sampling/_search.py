@@ -83,12 +83,12 @@ class PathSearch:
         """The best few that pass `test`, each `apart` from those before it."""
         Z = Z[self.rank(Z)]
         chosen: list[Array] = []
+        scales = np.minimum(self.scales, 1)
         while len(Z) and len(chosen) < count:
             z, Z = Z[0], Z[1:]
             if test(z):
                 chosen.append(z)
-                if apart:
-                    scales = np.minimum(self.scales, 1)
+                if apart and len(chosen) < count:
                     Z = Z[
                         self.space.squared_distances(Z, z[None], scales)[:, 0]
                         > apart**2

@@ -174,10 +174,10 @@ class Space:
 
     def squared_distances(self, A: Array, B: Array, scales: Any = 1.0) -> Array:
         """Between encodings, in units of `scales`. Two categories are 1 apart."""
-        weights, numeric = np.broadcast_to(scales, self.width) ** -2.0, self.numeric
-        squares = cdist(A, B, "sqeuclidean", w=weights * numeric)
-        for j in np.flatnonzero(~numeric):
-            squares += weights[j] * (A[:, j, None] != B[:, j])
+        rates = np.ones(self.width) / scales
+        squares = cdist(A * (own := rates * self.numeric), B * own, "sqeuclidean")
+        for j in np.flatnonzero(self.sizes) if self.sizes else ():
+            squares += rates[j] ** 2 * (A[:, j, None] != B[:, j])
         return squares
 
     def from_unit(self, unit: Array, priors: bool = False) -> Array:

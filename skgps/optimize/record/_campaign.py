@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property, partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -67,7 +67,7 @@ class Campaign:
         """For each point, the pending one that it is or was rounded from, if any."""
         if not len(pending := self.pending_codes):
             return [None] * len(codes)
-        rounding = Rounding(self.space, self.history.codes)
+        rounding = cache(partial(Rounding, self.space, self.history.codes))
         matches: dict[int, Array] = {}
         # Exact matches go first, so that no neighbour takes their pending point.
         for exact in (True, False):
@@ -77,7 +77,7 @@ class Campaign:
                     at = (
                         next(iter(same), None)
                         if exact
-                        else answered(self.space, pending, code, rounding)
+                        else answered(self.space, pending, code, rounding())
                     )
                     if at is not None:
                         matches[k], pending = (

@@ -75,8 +75,9 @@ def find_region(
     order = order[data.feasible[order]]
     n_near = min(3 * (d + 2) // 2, len(y) - 1)
     everywhere = np.vstack([Z, data.failures])
+    squares = space.squared_distances(everywhere, Z[order[:60]], shape)
     for rank, i in enumerate(order[:60]):
-        distances = np.sqrt(space.squared_distances(everywhere, Z[[i]], shape)[:, 0])
+        distances = np.sqrt(squares[:, rank])
         if distances[order[:rank]].min(initial=np.inf) < 0.15 * np.sqrt(d):
             continue  # It lies in the basin of a better point.
         near = np.argsort(distances[: len(Z)])
