@@ -31,5 +31,5 @@ def test_readme():
 
 def test_every_public_name_is_in_the_reference():
     listed = set((ROOT / "doc/api.rst").read_text("utf-8").split())
-    for home in {*skgps._HOMES, "interop.skopt", "interop.optuna"} - {"interop"}:
+    for home in {*skgps._HOMES, "interop.skopt", "interop.optuna"}:
         assert set(importlib.import_module(f"skgps.{home}").__all__) <= listed

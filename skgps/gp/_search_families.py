@@ -154,6 +154,7 @@ def search_family(
     d: int,
     sizes: tuple[int, ...],
     least_noise: float,
+    least_scale: float = 1e-3,
 ) -> tuple[Family, Prior]:
     """A family for these inputs, and the prior on its parameters and the noise."""
     family = for_levels(SEARCH_FAMILIES[name], sizes)
@@ -162,4 +163,7 @@ def search_family(
     prior = family.prior(d)
     # Tighter than for regression: a few points must not rule an input out.
     cov = prior.cov - np.diag(prior.is_scale * (SCALE_SPREAD**2 - 0.45**2))
-    return family, replace(prior, cov=cov) + Prior.of(1, 1e-5, 4.0, (least_noise, 2.0))
+    low = np.where(prior.is_scale, np.log(least_scale), prior.low)
+    return family, replace(prior, cov=cov, low=low) + Prior.of(
+        1, 1e-5, 4.0, (least_noise, 2.0)
+    )

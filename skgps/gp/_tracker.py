@@ -33,6 +33,7 @@ class Hypotheses:
     # If positive, the prior mean lies this many standard deviations above its estimate.
     # Unknown places then look poor, which keeps a search out of the corners.
     pessimism: float = 0.0
+    least_scale: float = 1e-3
     one_hot: bool = False  # whether categories are columns of numbers
 
 
@@ -52,6 +53,7 @@ class HyperparameterTracker:
             len(pairs.sizes),
             sizes,
             self.hypotheses.least_noise,
+            self.hypotheses.least_scale,
         )
 
     def _density(self, name: str, block: Block) -> HyperPosterior:
@@ -72,8 +74,6 @@ class HyperparameterTracker:
             start = density.first_start() - density.prior.is_scale * (self._turn % 2)
         # The second start leads out of the mode that calls everything noise.
         starts = [start] if kin else [start, density.wiggly_start()]
-        if kin and len(self.hypotheses.kernels) == 1 and self._turn % 3 == 0:
-            starts.append(density.first_start())  # It has no rival to overtake it.
         modes = [density.minimise(theta, calls, tolerance=0.03) for theta in starts]
         self._thetas[key], loss = min(modes, key=lambda mode: mode[1])
         # The last term stands in for the Occam factor of the evidence.

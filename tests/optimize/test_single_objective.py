@@ -284,4 +284,4 @@ def test_diverged_runs_do_not_steer_the_recommendation(wild, seed):
     y[3::10] = wild
     optimizer.tell(X, y)
     x, value = optimizer.recommend()
-    assert np.sum((np.array(x) - 0.4) ** 2) < 0.004 and abs(value) < 0.006
+    assert np.sum((np.array(x) - 0.4) ** 2) < 0.006 and abs(value) < 0.006

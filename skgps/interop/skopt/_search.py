@@ -181,12 +181,11 @@ class BayesSearchCV(BaseSearchCV):
         self.optimizer_kwargs_: Any = {"random_state": rng} | (
             self.optimizer_kwargs or {}
         )
+        options: Any = self.optimizer_kwargs_
         size = check_count(self.n_points, "n_points")
         self.optimizers_, self.optimizer_results_ = [], []
         for space, count in self._budgets():
-            optimizer = Optimizer(
-                utils.dimensions_aslist(space), **self.optimizer_kwargs_
-            )
+            optimizer = Optimizer(utils.dimensions_aslist(space), **options)
             for dimension, name in zip(optimizer.space.dimensions, sorted(space)):
                 dimension.name = dimension.name or name
             self.optimizers_.append(optimizer)

@@ -21,8 +21,13 @@ _FAR_WORSE = 3.0  # gaps between the best value and the upper quartile
 _WILD, _DOUBT = 4.0, 9.0  # a score, and a factor on the model's own variance
 
 
-def find_diverged(fit: Surrogate, Z: Array, y: Array, known: Array) -> Array:
-    """Which of these runs are wild, by a model of those not `known` to be."""
+def find_diverged(
+    fit: Surrogate, Z: Array, y: Array, known: Array, cleared: Array
+) -> Array:
+    """Which of these runs are wild, by a model of those not `known` to be.
+
+    Runs that were once suspected and `cleared` are not suspected for their size again.
+    """
     quiet = fit.noise < _NOTICEABLE and not known.any()
     low, high = y.min(), np.quantile(y, 0.75)
     far = y > high + _FAR_WORSE * (high - low)
@@ -36,8 +41,10 @@ def find_diverged(fit: Surrogate, Z: Array, y: Array, known: Array) -> Array:
     for i in np.flatnonzero(suspects & (y < np.median(y))):
         close = np.linalg.norm(Z - Z[i], axis=1) < _CLOSE * np.sqrt(Z.shape[1])
         suspects[i] = (close & ~suspects).sum() > 1 and not quiet
-    if suspects.any() and not quiet and not known.any():
-        suspects |= far  # Until some are out, they pass for noise and hide each other.
+    if not quiet and not known.any():
+        suspects |= (
+            far & ~cleared
+        )  # Until some are out, they pass for noise and hide each other.
     if known.any() and suspects.any():
         rest = replace(
             whole, X=X[~suspects], y=whole.y[~suspects], noise=noise[~suspects]

@@ -48,8 +48,13 @@ class FeasibilityFitter:
             hypotheses, kernels=kernels, bends=(0.0,), pessimism=0.0
         )
         self._outcomes: list[SurrogateFitter] = []
+        # A clump of runs on a cliff's edge must not shrink the length scales to its
+        # own.
         self._failure = SurrogateFitter(
-            None, Hypotheses(("matern32",), least_noise=1e-3, patience=0.04)
+            None,
+            Hypotheses(
+                ("matern32",), least_noise=1e-3, least_scale=0.15, patience=0.04
+            ),
         )
 
     def fit(self, data: Observations, rng: np.random.Generator) -> FeasibilityModel:
@@ -72,6 +77,6 @@ class FeasibilityFitter:
         Z = np.vstack([data.Z, data.failures])
         failed = (np.arange(len(Z)) >= len(data.Z)).astype(float)
         fit = self._failure.fit(Z, failed, 0 * failed, data.sizes, rng)
-        usual = float(np.median(fit.predict(data.Z, "mean")[0]))
+        usual = float(np.quantile(fit.predict(data.Z, "mean")[0], 0.25))
         certain = float(fit.warp(np.ones(1))[0])
         return fit.draw([0.0], rng, -(usual + 0.08 * (certain - usual)))

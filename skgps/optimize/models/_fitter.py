@@ -1,6 +1,6 @@
 """Fitting a model of one measured quantity."""
 
-import itertools
+import zlib
 from typing import Any
 
 import numpy as np
@@ -54,45 +54,47 @@ class SurrogateFitter:
     ) -> None:
         self._thin = thin
         self.sampler, self.tracker = sampler, HyperparameterTracker(hypotheses)
-        self._diverged: set[bytes] = set()
+        self._diverged: set[int] = set()
+        self._cleared: set[int] = set()
 
-    def _keys(self, data: Observations, k: int) -> list[bytes]:
-        return [row.tobytes() for row in np.column_stack([data.Z, data.values[:, k]])]
+    @staticmethod
+    def _keys(data: Observations, k: int) -> Array:
+        """A number for each run, by which it is known from one fit to the next."""
+        rows = np.column_stack([data.Z, data.values[:, k]])
+        return np.array([zlib.crc32(row.tobytes()) for row in rows])
 
     def diverged(self, data: Observations, k: int = 0) -> Array:
         """The runs that the last robust fit left out."""
-        if not self._diverged:
-            return np.zeros(len(data.Z), dtype=bool)
-        return np.array([key in self._diverged for key in self._keys(data, k)])
+        return self._among(self._diverged, data, k)
+
+    def _among(self, keys: set[int], data: Observations, k: int) -> Array:
+        return (
+            np.isin(self._keys(data, k), list(keys))
+            if keys
+            else np.zeros(len(data.Z), bool)
+        )
 
     def fit_robustly(
         self, data: Observations, k: int, rng: np.random.Generator
     ) -> Surrogate:
-        """A model of an objective, without clumps and without diverged runs."""
+        """A model of an objective without diverged runs; if `thin`, without clumps."""
         data = data.take(~np.isnan(data.values[:, k]))
         y, out = data.values[:, k], self.diverged(data, k)
         for turn in range(_ROUNDS):
             tame = data.take(~out)
-            rows = (
-                distinct_rows(tame.Z, tame.values[:, k])
-                if self._thin
-                else np.arange(len(tame.Z))
+            if self._thin:
+                tame = tame.take(distinct_rows(tame.Z, tame.values[:, k]))
+            fit = self.fit_objective(tame, k, rng)
+            found = find_diverged(
+                fit, data.Z, y, out, self._among(self._cleared, data, k)
             )
-            fit = self.fit_objective(tame.take(rows), k, rng)
-            if (
-                turn == _ROUNDS - 1
-                or (found := find_diverged(fit, data.Z, y, out)).tolist()
-                == out.tolist()
-            ):
+            if turn == _ROUNDS - 1 or (found == out).all():
                 break
-            if np.ptp(y[~found]) < 0.5 * np.ptp(y[~out]) or np.ptp(
-                y[~out]
-            ) < 0.5 * np.ptp(y[~found]):
+            if not 0.5 < np.ptp(y[~found]) / (np.ptp(y[~out]) + 1e-300) < 2:
                 self.tracker.forget()
-            out = found
-        self._diverged = (
-            set(itertools.compress(self._keys(data, k), out)) if out.any() else set()
-        )
+            keys = self._keys(data, k)
+            self._cleared.update(keys[out & ~found].tolist())
+            out, self._diverged = found, set(keys[found].tolist())
         return fit
 
     def fit_objective(

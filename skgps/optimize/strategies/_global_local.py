@@ -114,6 +114,7 @@ class GlobalLocal:
             return None, 0.0, bool(data.feasible.any())
         # No later try in the region has failed to beat its centre.
         succeeded = np.array_equal(region.inside(data.Z)[-1], region.centre)
+        succeeded &= not len(region.inside(data.failures))
         share = _LOCAL_SHARE_ON_SUCCESS if succeeded else _LOCAL_SHARE
         if region.is_best and region.promise > _USED_UP / (1e3 if succeeded else 1):
             return region, share, False

@@ -18,8 +18,38 @@ from ._acquisition import log_improvement, log_noisy_improvement
 # These are heuristics, chosen on the benchmark's development problems.
 _SPREADS, _SPREADS_WHEN_USED_UP, _SPREAD_IN_A_CONTEST = [0.3, 1.0], [1.0, 2.5], 0.5
 _CANDIDATES, _REFINED = 400, 150
+_LEVEL_SHARE = 0.5  # of the steps, once the best basin is used up
 _RIVALS, _SHOCKS = 25, 8
 _REAL_GAIN = 0.05  # Beside a polished optimum, no less is worth a global step.
+
+
+def _little_tried(
+    admissible: AdmissibleSet, best: Array, rng: np.random.Generator
+) -> Array | None:
+    """Now and then, a box that holds a step to a little-tried level of some category.
+
+    A polished level beats the others' few random points, so the model alone would never
+    give those their turn.
+    """
+    space, tried = admissible.space, np.vstack([admissible.told, admissible.pending])
+    if not space.sizes or rng.random() > _LEVEL_SHARE:
+        return None
+    columns = np.flatnonzero(space.sizes)
+    others = np.array(
+        [
+            (j, c)
+            for j in columns
+            for c in space.dimensions[j].every_code()
+            if c != best[j]
+        ],
+        int,
+    )
+    if not len(others):
+        return None
+    weights = 1 / (1 + (tried[:, others[:, 0]] == others[:, 1]).sum(axis=0))
+    box, (j, code) = space.bounds.copy(), rng.choice(others, p=weights / weights.sum())
+    box[:, j] = code
+    return box
 
 
 class GlobalStep:
@@ -71,13 +101,17 @@ class GlobalStep:
         ]
         spreads = [_SPREAD_IN_A_CONTEST] if self._contest else spreads
         scales, minima = np.minimum(fit.scales, 2.0), []
+        box = _little_tried(admissible, self._candidates[-1], rng) if used_up else None
+        candidates = (
+            self._candidates if box is None else np.clip(self._candidates, *box)
+        )
         for spread, path in zip(spreads, fit.draw(spreads, rng)):
             search = PathSearch(
-                path, self._limits.draw(spread, rng), admissible, scales
+                path, self._limits.draw(spread, rng), admissible, scales, box
             )
-            minima.append(search.best(self._candidates, 2 * len(spreads), rng))
+            minima.append(search.best(candidates, 2 * len(spreads), rng))
         Z, score = np.vstack(minima), self._scorer(fit, used_up)
-        if not self._contest:
+        if not self._contest or (box is not None and len(Z)):
             return Z[score(Z).argmax()] if len(Z) > 1 else next(iter(Z), None)
         # The others must meet the path's limits too, which hold the risk of failure.
         others = (
