@@ -127,13 +127,19 @@ class BoTorch:
     Failed evaluations count as the worst value seen.
     """
 
-    def __init__(self, dimensions: list, seed: int, acquisition: str = "LogEI"):
+    def __init__(
+        self,
+        dimensions: list,
+        seed: int,
+        acquisition: str = "LogEI",
+        mixture: bool = False,
+    ):
         import torch
 
         warnings.simplefilter("ignore")
         torch.manual_seed(seed)
         self.low, self.high = np.transpose(dimensions)
-        self.acquisition, self.X, self.y = acquisition, [], []
+        self.acquisition, self.mixture, self.X, self.y = acquisition, mixture, [], []
 
     def _fit(self) -> tuple:
         import torch
@@ -163,8 +169,16 @@ class BoTorch:
         elif self.acquisition == "qLogNEI":
             score = acquisition.qLogNoisyExpectedImprovement(model, X)
         box = torch.tensor([[0.0], [1.0]], dtype=X.dtype).expand(2, X.shape[1])
-        best, _ = optim.optimize_acqf(score, box, q=1, num_restarts=10, raw_samples=512)
-        return (self.low + best[0].numpy() * (self.high - self.low)).tolist()
+        total = [(torch.arange(X.shape[1]), box[1], 1.0)] if self.mixture else None
+        best, _ = optim.optimize_acqf(
+            score,
+            box,
+            q=1,
+            num_restarts=10,
+            raw_samples=512,
+            equality_constraints=total,
+        )
+        return (self.low + best[0].numpy().clip(0, 1) * (self.high - self.low)).tolist()
 
     def tell(self, x: list, y: float) -> None:
         self.X.append(x)

@@ -1,6 +1,6 @@
 """The default model on real tables: error, log loss, bands, and wild rows.
 
-    python -m benchmarks.real_tables [accuracy|wild|clean|optima]
+    python -m benchmarks.real_tables [accuracy|wild|clean|costs]
 
 Each table is split five times, into at most 300 training rows (three quarters of a
 small table) and at most 1,000 others. Errors are root mean squares over the output's
@@ -9,6 +9,7 @@ spread. The log loss and the bands are those of a Gaussian with `predict`'s mome
 
 import sys
 import warnings
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -19,9 +20,11 @@ from sklearn.gaussian_process.kernels import ConstantKernel, Matern, WhiteKernel
 from threadpoolctl import threadpool_limits
 
 import skgps
+from skgps.diagnostics import spread_ratio
 
-from .common import report, resume
+from .common import best_time, report, resume
 from .release import first_release
+from .sensitivity_models import MODELS
 from .tables import TABLES
 
 PEERS = ["0.1.0", "scikit-learn", "BoTorch", "Forest"]
@@ -134,6 +137,88 @@ def wild() -> None:
     report("tables_wild", table.div(table.pop("none"), axis=0).reset_index())
 
 
+def run_clean(model: str, noise: float, seed: int) -> dict:
+    (function, d, _), rng = MODELS[model], np.random.default_rng(seed)
+    X, points = rng.random((20 * d, d)), rng.random((1000, d))
+    y = function(X) + noise * function(X).std() * rng.standard_normal(len(X))
+    with threadpool_limits(1):
+        fits = [
+            skgps.AutoGPRegressor(noise_model=m).fit(X, y) for m in ("auto", "constant")
+        ]
+    errors = [np.std(fit.predict(points) - function(points)) for fit in fits]
+    return {"flagged": fits[0].outliers_.mean(), "ratio": errors[0] / errors[1]}
+
+
+def clean() -> None:
+    """The sensitivity benchmark's functions, at 20 runs an input, have no wild rows."""
+    jobs = [
+        {"model": model, "noise": noise, "seed": seed}
+        for model in MODELS
+        for noise in (0.0, 0.1)
+        for seed in range(2)
+        if MODELS[model][1] <= 10
+    ]
+    found = resume("clean_tables", run_clean, jobs)
+    rows = {
+        "Rows flagged": found["flagged"].mean(),
+        "Error over that with constant noise": stats.gmean(found["ratio"]),
+        "The same, at worst": found["ratio"].max(),
+    }
+    report("tables_clean", pd.DataFrame(rows.items(), columns=["Measure", "Result"]))
+
+
+def _optima() -> dict:
+    import torch
+    from botorch.utils.sampling import optimize_posterior_samples
+
+    from .optimization_problems import hartmann
+    from .sampling import botorch_paths, sklearn_gp
+
+    X, box = np.random.default_rng(0).random((100, 6)), [(0.0, 1.0)] * 6
+    y = stats.zscore([hartmann(x) for x in X])
+    paths = (
+        skgps.PathwiseSampler(sklearn_gp(2.5, 0.5, 1e-4)).fit(X, y).sample_paths(64, 0)
+    )
+    bounds, theirs = (
+        torch.tensor(box, dtype=torch.float64).T,
+        botorch_paths(X, y, 2.5, 0.5, 1e-4, 64),
+    )
+    found = {}
+    ours = best_time(lambda: found.update(ours=paths.maximize(box)[1]), 2)
+    other = best_time(
+        lambda: found.update(theirs=optimize_posterior_samples(theirs, bounds)[1]), 1
+    )
+    return {
+        "64 paths' optima: BoTorch's time over ours": other / ours,
+        "Their mean value: ours": found["ours"].mean(),
+        "Their mean value: BoTorch's": found["theirs"].mean().item(),
+        "The standard error of each": stats.sem(found["ours"]),
+    }
+
+
+def costs() -> None:
+    spreads, speeds = [], []
+    for name in ("band_gap", "direct_arylation", "dye_lasers", "lnp3"):
+        X, y, points, _ = split(TABLES[name].X, TABLES[name].y, 0)
+        sampler = skgps.PathwiseSampler().fit(X, y)
+        spreads.append(
+            np.mean([spread_ratio(sampler, points[:200], k) for k in range(4)])
+        )
+        plain = np.random.default_rng(0).random((30_000, X.shape[1]))
+        numeric = skgps.PathwiseSampler().fit(plain[: len(X)], y)
+        many = points.sample(len(plain), replace=True, random_state=0)
+        for count in (1, 64):
+            a, b = (s.sample_paths(count, 0) for s in (sampler, numeric))
+            speeds.append(best_time(partial(b, plain)) / best_time(partial(a, many)))
+    rows = {
+        "Spread over the exact posterior's, least": min(spreads),
+        "Spread over the exact posterior's, most": max(spreads),
+        "Speed with categories over that without, least": min(speeds),
+    }
+    table = pd.DataFrame((rows | _optima()).items(), columns=["Measure", "Result"])
+    report("tables_costs", table)
+
+
 if __name__ == "__main__":
-    for name in sys.argv[1:] or ["accuracy", "wild"]:
+    for name in sys.argv[1:] or ["accuracy", "wild", "clean", "costs"]:
         globals()[name]()

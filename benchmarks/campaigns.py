@@ -1,0 +1,253 @@
+"""Lab campaigns: steps, mixtures, pools, stopping, and half-measured rows.
+
+python -m benchmarks.campaigns [steps|mixtures|pool|stopping|halves|goals]
+"""
+
+import copy
+import sys
+import time
+
+import moocore
+import numpy as np
+import pandas as pd
+from scipy.spatial.distance import cdist
+from scipy.stats import gmean
+from skopt.space import Categorical
+from threadpoolctl import threadpool_limits
+
+import skgps
+from skgps import problems
+
+from . import optimization_problems as smooth
+from . import regime_problems as rough
+from .common import best_time, report, resume
+from .optimization_problems import Task, moved, wells
+from .peers import BoTorch, OptunaOnTable
+from .regimes import N_INITIAL, OnTable, campaign
+from .tables import TABLES
+
+
+def study(name: str, run, methods, names, n_seeds: int) -> pd.DataFrame:
+    jobs = [
+        {"method": method, "problem": problem, "seed": seed}
+        for seed in range(n_seeds)
+        for problem in names
+        for method in methods
+    ]
+    with threadpool_limits(1):
+        return resume(name, run, jobs)
+
+
+def by_problem(runs: pd.DataFrame, score: str, average=np.mean) -> pd.DataFrame:
+    table = runs.pivot_table(
+        score, "problem", "method", lambda v: average(v), sort=False
+    )
+    return table.rename_axis(index="Problem", columns=None)
+
+
+def run_steps(method: str, problem: str, seed: int) -> dict:
+    X, goals = TABLES[problem].designs()
+    y, driver = goals.iloc[:, 0].to_numpy(), OnTable(X, seed, True)
+    if method == "Unordered":
+        space = {name: Categorical(sorted(set(X[name].tolist()))) for name in X}
+        driver.optimizer = skgps.TSOptimizer(
+            space, n_initial_points=N_INITIAL, random_state=seed
+        )
+    best = np.minimum.accumulate(y[campaign(driver, y, seed, 1)])
+    return {"regret": float((best[N_INITIAL:].mean() - y.min()) / y.std())}
+
+
+def steps() -> None:
+    names = ["direct_arylation", "fullerenes", "hpo_lda", "lnp3"]
+    table = by_problem(
+        study("steps", run_steps, ["Steps", "Unordered"], names, 16), "regret"
+    )
+    table.loc["Geometric mean"] = gmean(table + 1e-12)
+    report("campaign_steps", table.reset_index(), 2)
+
+
+def mixture(problem: str, rng: np.random.Generator) -> tuple:
+    """A function of fractions, of least value 0, and their number.
+
+    A table answers with its nearest row. A synthetic optimum leaves half the parts out.
+    """
+    if problem in TABLES:
+        X, goals = TABLES[problem].designs()
+        rows, y = (
+            X.to_numpy() / X.to_numpy().sum(axis=1)[:, None],
+            goals.iloc[:, 0].to_numpy(),
+        )
+        return lambda x: (y[cdist([x], rows).argmin()] - y.min()) / y.std(), X.shape[1]
+    d = int(problem.split()[0])
+    best = rng.permutation(np.r_[rng.dirichlet(np.ones(d // 2)), np.zeros(d - d // 2)])
+    A, cost = np.eye(d) + rng.standard_normal((d, d)) / d**0.5, 0.5 * (best == 0)
+    return lambda x: np.log1p(4 * np.sum((A @ (x - best)) ** 2)) + cost @ x, d
+
+
+def run_mixture(method: str, problem: str, seed: int) -> dict:
+    rng = np.random.default_rng(seed)
+    function, d = mixture(problem, rng)
+    box = [(0.0, 1.0)] * d
+    total = " + ".join(f"x{j}" for j in range(d)) + " == 1"
+    optimizer = (
+        BoTorch(box, seed, mixture=True)
+        if method == "BoTorch"
+        else skgps.TSOptimizer(
+            box, constraint=total, n_initial_points=N_INITIAL, random_state=seed
+        )
+    )
+    values, miss, start = [], 0.0, time.process_time()
+    for step in range(N_INITIAL + 20):
+        x = rng.dirichlet(np.ones(d)) if step < N_INITIAL else np.array(optimizer.ask())
+        values.append(function(x))
+        miss = max(miss, abs(x.sum() - 1))
+        optimizer.tell(x.tolist(), values[-1])
+    regret = (
+        np.minimum.accumulate(values)[N_INITIAL:].mean()
+        if problem in TABLES
+        else min(values)
+    )
+    return {
+        "regret": max(regret, 1e-4),
+        "seconds": time.process_time() - start,
+        "miss": miss,
+    }
+
+
+def mixtures() -> None:
+    names = ["catalysts", "p3ht", "stability", "4 parts", "10 parts", "20 parts"]
+    runs = study("mixtures", run_mixture, ["skgps", "BoTorch"], names, 3)
+    table, seconds = by_problem(runs, "regret", gmean), by_problem(runs, "seconds")
+    table["Speed-up"] = seconds["BoTorch"] / seconds["skgps"]
+    table.loc["Geometric mean"] = gmean(table)
+    table["Our worst miss"] = by_problem(runs, "miss", np.max)["skgps"]
+    report("campaign_mixtures", table.reset_index(), 2)
+
+
+def pool() -> None:
+    table = pd.DataFrame(
+        np.random.default_rng(0).random((100_000, 6)), columns=list("abcdef")
+    )
+    rows = []
+    for name, space in (("Box", dict.fromkeys(table, (0.0, 1.0))), ("Pool", table)):
+        optimizer = skgps.TSOptimizer(space, random_state=0)
+        optimizer.tell(table[:40], list(map(smooth.hartmann, table[:40].to_numpy())))
+        optimizer.run(lambda p: smooth.hartmann(list(p.values())), 2)
+        twins = [copy.copy(optimizer) for _ in range(3)]
+        seconds = best_time(
+            lambda t=twins: t.pop().run(lambda p: smooth.hartmann(list(p.values())), 20)
+        )
+        rows.append([name, 1e3 * seconds / 20])
+    report("campaign_pool", pd.DataFrame(rows, columns=["Space", "An ask (ms)"]))
+
+
+_BRANIN = Task(smooth.branin, [(-5.0, 10.0), (0.0, 15.0)])
+STOPPING = {
+    "Branin": lambda r: _BRANIN,
+    "Bowl 4": lambda r: moved(rough.bowl, 4, r, rotate=True),
+    "Plateau 3": lambda r: moved(rough.plateau, 3, r, 4.0, True),
+    "Valley 2": lambda r: moved(rough.banana, 2, r, 3.0, True),
+    "Cone 3": lambda r: moved(rough.cone, 3, r),
+    "Branin, noisy": lambda r: rough.noisy(_BRANIN, 0.03),
+    "Bowl 3, noisy": lambda r: rough.noisy(moved(rough.bowl, 3, r), 0.05),
+    "Ripples 2": lambda r: moved(rough.ripples, 2, r),
+    "Styblinski-Tang 2": lambda r: Task(smooth.styblinski_tang, [(-5.0, 5.0)] * 2),
+    "Wells 2": lambda r: wells(2, 6, r, 0.15),
+}
+
+
+def run_stopping(method: str, problem: str, seed: int) -> dict:
+    """The tolerance is a tenth of the function's spread, and the budget 80 runs."""
+    rng = np.random.default_rng(seed)
+    task = STOPPING[problem](rng)
+    optimizer, tol = (
+        skgps.TSOptimizer(task.dimensions, random_state=seed),
+        0.1 * rough.spread(task),
+    )
+    result = optimizer.run(
+        lambda x: task.function(x) + task.draw_noise(rng), 80, tol=tol, progress=False
+    )
+    within = np.array(list(map(task.function, result.x_iters))) <= tol
+    # Nothing can be said before the initial design is in.
+    needed = (
+        max(within.argmax() + 1, 2 * len(task.dimensions) + 2)
+        if within.any()
+        else np.inf
+    )
+    return {
+        "stopped": "tol" in result.message,
+        "right": bool(task.function(optimizer.recommend()[0]) <= tol),
+        "prompt": bool(len(within) <= 2 * needed),
+        "runs": len(within),
+    }
+
+
+def stopping() -> None:
+    runs = study("stopping", run_stopping, ["skgps"], STOPPING, 10)
+    runs = pd.concat([runs, runs.assign(problem="All")])
+    stopped = runs[runs["stopped"]].groupby("problem", sort=False)
+    table = runs.groupby("problem", sort=False)[["stopped"]].mean()
+    table = table.join(stopped[["right", "prompt"]].mean()).join(
+        stopped["runs"].median()
+    )
+    table.columns = [
+        "Stopped",
+        "Truly within tol",
+        "In twice the runs needed",
+        "Median runs",
+    ]
+    report("campaign_stopping", table.rename_axis("Problem").reset_index(), 2)
+
+
+def run_halves(method: str, problem: str, seed: int) -> dict:
+    """Of 40 old runs, 32 measured one objective only. Then come 8 new ones."""
+    model, rng = getattr(problems, problem)(), np.random.default_rng(seed)
+    X = rng.uniform(*np.transpose(model.dimensions), (40, len(model.dimensions)))
+    Y, m = model(X), model.n_objectives
+    Y[8:] = np.where(np.arange(32)[:, None] % m == np.arange(m), Y[8:], np.nan)
+    optimizer = skgps.TSMultiObjective(
+        model.dimensions, m, n_initial_points=8, random_state=seed
+    )
+    rows = slice(None if method == "Told" else 8)
+    optimizer.tell(X[rows], Y[rows], partial=True)
+    optimizer.run(model, 8)
+    return {"volume": optimizer.hypervolume(model.ref_point)}
+
+
+def halves() -> None:
+    names = ["vlmop2", "vlmop3", "kno1", "two_objective_truss"]
+    runs = study("halves", run_halves, ["Told", "Left out"], names, 8)
+    report("campaign_halves", by_problem(runs, "volume").reset_index(), 4)
+
+
+def run_goals(method: str, problem: str, seed: int) -> dict:
+    X, goals = TABLES[problem].designs()
+    Y = ((goals - goals.min()) / (goals.max() - goals.min())).to_numpy()
+    m = Y.shape[1]
+    if method == "skgps":
+        optimizer = OnTable(X, seed, True, n_objectives=m)
+    else:
+        optimizer = OptunaOnTable(X, seed, True, n_objectives=m, tpe="TPE" in method)
+    found, whole = (
+        moocore.hypervolume(v, ref=[1.1] * m)
+        for v in (Y[campaign(optimizer, Y, seed, 1)], Y)
+    )
+    return {"gap": 1 - found / whole}
+
+
+def goals() -> None:
+    names = ["direct_arylation", "dye_lasers", "lnp3"]
+    runs = study("goals", run_goals, ["skgps", "Optuna GP", "Optuna TPE"], names, 3)
+    report("campaign_goals", by_problem(runs, "gap").reset_index(), 2)
+
+
+if __name__ == "__main__":
+    for name in sys.argv[1:] or [
+        "steps",
+        "mixtures",
+        "pool",
+        "stopping",
+        "halves",
+        "goals",
+    ]:
+        globals()[name]()
