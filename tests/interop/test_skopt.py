@@ -162,3 +162,10 @@ def test_spaces_have_their_own_budgets_and_callbacks_stop_one():
     )
     search.fit(*load_iris(return_X_y=True), callback=lambda result: True)
     assert [len(result.x_iters) for result in search.optimizer_results_] == [2, 2]
+
+
+def test_scikit_optimizes_boosted_trees_count_as_a_regressor():
+    trees = skopt.learning.GradientBoostingQuantileRegressor()
+    optimizer = ours.Optimizer(BOX, trees, n_initial_points=2, random_state=0)
+    assert len(optimizer.run(sum, 3).x_iters) == 3
+    assert optimizer.acq_optimizer == "sampling"

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 from scipy.optimize import OptimizeResult
-from sklearn.base import is_regressor
+from sklearn.base import RegressorMixin, is_regressor
 from sklearn.utils import check_random_state
 from skopt import utils
 from skopt.space import Space
@@ -133,7 +133,8 @@ class Optimizer:
             base_estimator = utils.cook_estimator(
                 base_estimator, dimensions, random_state=0
             )
-        elif base_estimator is not None and not (
+        # scikit-optimize's own regressors predate scikit-learn's tags.
+        elif not isinstance(base_estimator, RegressorMixin | None) and not (
             hasattr(base_estimator, "__sklearn_tags__") and is_regressor(base_estimator)
         ):
             raise ValueError(f"{base_estimator!r} has to be a regressor.")
