@@ -7,8 +7,8 @@ from .._utils import Array
 
 def is_constant(values: Array) -> Array:
     """Which columns vary by no more than rounding."""
-    size = np.abs(values).max(axis=0)
-    return np.ptp(values, axis=0) <= 8 * np.finfo(float).eps * size
+    low, high = values.min(axis=0), values.max(axis=0)  # No copy of a mapped file.
+    return high - low <= 8 * np.finfo(float).eps * np.maximum(high, -low)
 
 
 def _own_size(values: Array) -> Array:

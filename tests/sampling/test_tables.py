@@ -76,7 +76,9 @@ def test_paths_take_columns_in_any_order_and_rows_as_lists(sampler):
     np.testing.assert_array_equal(paths(shuffled), paths(POINTS))
     np.testing.assert_array_equal(paths(POINTS.to_numpy().tolist()), paths(POINTS))
     np.testing.assert_allclose(paths[0](POINTS), paths(POINTS)[:, :1], atol=1e-5)
-    slope = (paths(POINTS.assign(t=POINTS["t"] + 1e-3)) - paths(POINTS)) / 1e-3
+    # Without noise, values round at 1e-6, which a short step would magnify.
+    up, down = (paths(POINTS.assign(t=POINTS["t"] + h)) for h in (0.1, -0.1))
+    slope = (up - down) / 0.2
     for some in (paths, paths[:1]):
         gradient = some.gradient(shuffled)
         assert np.isnan(gradient).all(axis=(0, 1)).tolist() == [1, 1, 1, 0, 1]

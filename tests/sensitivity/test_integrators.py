@@ -18,7 +18,7 @@ from support import fixed_gp, make_data
 
 from skgps import AutoGPRegressor, PathwiseSampler, RFFPosteriorSampler, SobolGP
 from skgps.problems import ishigami
-from skgps.sensitivity import _exact, _pick_freeze
+from skgps.sensitivity import _integrate, _pick_freeze
 from skgps.sensitivity._compensated import quadratic_forms
 from skgps.sensitivity._problem import read_inputs
 
@@ -193,7 +193,7 @@ def test_a_result_that_rounding_would_swamp_is_not_returned():
     waves, weights = terms[0]
     terms += [(waves, 1e8 * weights), (waves, -1e8 * weights)]
     with pytest.raises(ValueError, match="rounding would swamp"):
-        _exact.exact_indices(sobol.paths_, sobol._inputs, False, None)
+        _integrate.exact_indices(sobol.paths_, sobol._inputs, False, None)
 
 
 def test_monte_carlo_error_is_honest_and_apart_from_the_spread():
