@@ -126,12 +126,14 @@ def _without_outliers(plain: Fitted, rows: Rows, search: Search) -> Fitted:
 
 
 def _squared_distances(estimate: Estimate, X: Array, rows: Array) -> Array:
-    """From some rows to all, roughly as the kernel sees them."""
+    """From some rows to all, in ranges of the numeric input that matters most."""
     factors = [factor for term in estimate.kernel.terms for factor in term.factors]
     rates, sizes = np.max([f.rates for f in factors], axis=0), estimate.search.sizes
     # An input that seems not to matter may do so at the peak alone.
     widths = np.where(sizes or 0, 1.0, unit_widths(X))
     rates = np.maximum(rates, 0.3 * (rates * widths).max() / widths)
+    numeric = np.logical_not(sizes) if sizes and not all(sizes) else slice(None)
+    rates /= (rates * widths)[numeric].max()
     levels = tuple((1.0,) * size for size in sizes)
     factor = Radial(SquaredExponential(), tuple(rates.tolist()), 1.0, levels)
     return factor.squared_distances(X[rows], X)

@@ -25,6 +25,7 @@ _GIVE_UP = 25.0  # nats below the best count
 _WILD_SCORE, _LATENT_DOUBT = 3.5, 9.0
 _WILD_ANYWAY = 2.5  # standard deviations of the output
 _PEAK_HEIGHT = 2.0  # ranges of the other values
+_PEAK_WIDTH = 0.02  # of an input's range; a nearer row would have seen a true peak
 _BY_CHANCE, _NEIGHBOURS, _SKEWED = 0.05, 4, 0.7
 _UNEXPLAINED, _FAR_TAIL = 0.3, 12.0  # a variance, and an error, of a unit output
 _HABIT = 3  # clear outliers, after which the others need less proof
@@ -118,7 +119,6 @@ def in_a_peak(
             low, high = y[~wild].min(), y[~wild].max()
             height = max(y[i] - high, low - y[i]) / (high - low or 1.0)
             nearest = np.partition(squares(np.arange(0, n, 1 + n // 200)), 1)[:, 1]
-            spared[i] = 0 < height < _PEAK_HEIGHT and 4 * own[near[0]] > np.median(
-                nearest
-            )
+            close = max(np.median(nearest) / 4, _PEAK_WIDTH**2)
+            spared[i] = 0 < height < _PEAK_HEIGHT and own[near[0]] > close
     return spared & wild

@@ -93,3 +93,10 @@ def test_contradictory_options_are_refused():
     ):
         with pytest.raises(ValueError, match="noise_model"):
             AutoGPRegressor(**options).fit(X, CLEAN)
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_a_lone_extreme_that_its_close_neighbours_contradict_is_wild(sign):
+    x = np.linspace(0, 1, 80)
+    y = np.sin(6 * x) + 0.05 * SHOCKS[:80] + 3 * sign * (np.arange(80) == 40)
+    assert np.flatnonzero(AutoGPRegressor().fit(x[:, None], y).outliers_) == [40]
