@@ -16,6 +16,8 @@ from ._observations import Observations
 from ._surrogate import Surrogate
 
 _HYPOTHESES = Hypotheses(("matern52", "se"), BENDS, pessimism=0.55)
+# A bound must not assume that unknown places are poor, or that the function is smooth.
+_CAUTIOUS = Hypotheses(("matern52",), BENDS)
 _PATHS = 128
 _RUNS_A_DIMENSION, _FEWEST_RUNS = 3, 10
 
@@ -82,9 +84,12 @@ class Verdict:
     def remaining_gain(self, level: float, enough: float) -> float:
         """A quantile of the paths' gains; or any lower bound of it above `enough`."""
         gains: list[float] = []
+        fit = SurrogateFitter(self._sampler, _CAUTIOUS).fit_robustly(
+            self._data, 0, self._rng
+        )
         for _ in range(_PATHS // 16):
-            for path in self._fit.draw([1.0] * 16, self._rng):
-                here, there = self._fit.warp.undo(
+            for path in fit.draw([1.0] * 16, self._rng):
+                here, there = fit.warp.undo(
                     path(np.vstack([self._z, self._minima([path], 1.0)]))
                 )
                 gains.append(max(here - there, 0.0))
