@@ -1,0 +1,36 @@
+"""
+A table with categories and wild rows
+=====================================
+
+The solvent is text, the noise grows with the yield, and three runs were botched.
+The default model is told none of this.
+"""
+
+import matplotlib.pyplot as plt
+import numpy as np
+import pandas as pd
+
+from skgps import PathwiseSampler
+
+rng = np.random.default_rng(0)
+best_heat = {"water": 45, "ethanol": 60, "toluene": 80}
+runs = pd.DataFrame(
+    {"solvent": rng.choice(list(best_heat), 120), "heat": rng.uniform(20, 100, 120)}
+)
+y = 80 * np.exp(-(((runs["heat"] - runs["solvent"].map(best_heat)) / 25) ** 2))
+y += (0.5 + 0.04 * y) * rng.standard_normal(len(y))
+y[:3] = (y[:3] + 45) % 90
+
+sampler = PathwiseSampler(random_state=0).fit(runs, y)
+paths, heat = sampler.sample_paths(20), np.linspace(20, 100, 100)
+
+_, ax = plt.subplots(figsize=(8, 4), layout="constrained")
+for k, (solvent, rows) in enumerate(runs.groupby("solvent")):
+    line = pd.DataFrame({"solvent": solvent, "heat": heat})
+    ax.plot(heat, paths(line), color=f"C{k}", alpha=0.2, linewidth=1)
+    ax.scatter(rows["heat"], y[rows.index], color=f"C{k}", s=14, label=solvent)
+wild = sampler.estimator_.outliers_
+ax.scatter(runs["heat"][wild], y[wild], s=110, fc="none", ec="k", label="left out")
+ax.set(xlabel="heat (°C)", ylabel="yield (%)")
+ax.legend(loc="upper left", bbox_to_anchor=(1, 1))
+plt.show()

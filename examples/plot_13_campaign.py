@@ -1,0 +1,63 @@
+"""
+A campaign, plate by plate
+==========================
+
+A simulated reaction with a stepped temperature, a choice of ligand and a mixture of
+three solvents. Each plate is planned on one day and read on another, and only the
+journal lasts in between.
+"""
+
+import tempfile
+from pathlib import Path
+
+import matplotlib.pyplot as plt
+import numpy as np
+import pandas as pd
+
+from skgps import TSOptimizer
+from skgps.optimize import read_journal
+
+rng = np.random.default_rng(0)
+space = {"heat": range(40, 121, 5), "ligand": ["PPh3", "XPhos", "dppf"]}
+space |= dict.fromkeys(["water", "ethanol", "dioxane"], (0.0, 1.0))
+journal = Path(tempfile.mkdtemp()) / "campaign.jsonl"
+
+
+def reopen():
+    return TSOptimizer(
+        space,
+        constraint="water + ethanol + dioxane == 1",
+        direction="maximize",
+        journal=journal,
+        random_state=0,
+    )
+
+
+def run_plate(plate):
+    top = plate["ligand"].map({"PPh3": 55, "XPhos": 92, "dppf": 70})
+    miss = ((plate["heat"] - 90) / 40) ** 2 + 3 * (plate["water"] - 0.3) ** 2
+    return top * np.exp(-miss - plate["ethanol"]) + rng.normal(0, 1.5, len(plate))
+
+
+for _ in range(5):
+    with reopen() as optimizer:
+        plate = pd.DataFrame(optimizer.ask(8)).round(2)  # as the lab can dose it
+    plate["yield"] = run_plate(plate)
+    with reopen() as optimizer:
+        optimizer.tell(plate, "yield")
+
+with reopen() as optimizer:
+    best, expected = optimizer.recommend()
+runs, yields = read_journal(journal), optimizer.get_result().func_vals
+
+_, (left, right) = plt.subplots(1, 2, figsize=(10, 4), layout="constrained")
+for ligand, rows in runs.groupby("ligand"):
+    left.scatter(rows.index // 8 + 1, yields[rows.index], label=ligand)
+left.set(xlabel="plate", ylabel="yield (%)", xticks=range(1, 6))
+left.legend()
+right.fill([0, 1, 0], [0, 0, 1], color="0.93")
+dots = right.scatter(runs["water"], runs["ethanol"], c=yields)
+right.set(xlabel="water", ylabel="ethanol", title="The rest is dioxane")
+plt.colorbar(dots, label="yield (%)")
+plt.show()
+best, round(expected)

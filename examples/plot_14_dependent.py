@@ -1,0 +1,28 @@
+"""
+Which inputs matter, when they go together?
+===========================================
+
+Wear depends on the load and the speed. The temperature has no effect of its own, but
+it rises with the load, and so gets a share.
+"""
+
+import matplotlib.pyplot as plt
+import numpy as np
+import pandas as pd
+
+from skgps import ShapleyGP
+
+rng = np.random.default_rng(0)
+runs = pd.DataFrame({"load": rng.normal(10, 2, 150), "speed": rng.uniform(2, 4, 150)})
+runs["temperature"] = 20 + 3 * runs["load"] + rng.normal(0, 3, 150)
+wear = runs["load"] ** 1.5 * runs["speed"]
+
+shapley = ShapleyGP(random_state=0).fit(runs, wear)
+
+_, (left, right) = plt.subplots(1, 2, figsize=(10, 4), layout="constrained")
+dots = left.scatter(runs["load"], runs["temperature"], c=wear, s=14)
+left.set(xlabel="load", ylabel="temperature")
+plt.colorbar(dots, label="wear")
+shapley.plot(ax=right)
+plt.show()
+shapley.to_frame().round(2)
