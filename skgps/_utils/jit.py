@@ -24,11 +24,17 @@ class _OptionalCache(FunctionCache):
             super().save_overload(*args)
 
 
-def jit(*flags: str) -> Callable[[Callable[..., Any]], Any]:
-    """Compile without the GIL, allowing only the given LLVM fast-math flags."""
-    options: Any = {"nogil": True, "error_model": "numpy", "fastmath": set(flags)}
+def jit(*flags: str, helper: bool = False) -> Callable[[Callable[..., Any]], Any]:
+    """Compile without the GIL, allowing only the given LLVM fast-math flags.
+
+    A helper is compiled only into the loops that call it, with no entry from Python.
+    """
+    options: Any = {"error_model": "numpy", "fastmath": set(flags)}
+    options |= {"nogil": True, "no_cfunc_wrapper": True, "no_rewrites": True}
 
     def decorate(function: Callable[..., Any]) -> Any:
+        if helper:
+            return numba.njit(**options, no_cpython_wrapper=True)(function)
         compiled = numba.njit(**options)(function)
         with suppress(RuntimeError):  # No folder for the cache can be written.
             compiled._cache = _OptionalCache(function)

@@ -42,7 +42,7 @@ _LOG2_E = 1 / math.log(2)
 _WAVES = 256  # waves whose frequencies fit the first-level cache together
 
 # Sums may be reordered, which vectorises them. Polynomials may only be fused.
-_fused = jit("contract")
+_fused, _helper = jit("contract"), jit("contract", helper=True)
 _summing = jit("contract", "reassoc", "nsz")
 
 
@@ -58,7 +58,7 @@ def _exponent_from_low_bits(_: Any, value: Any) -> Any:
     return types.float64(types.float64), generate
 
 
-@_fused
+@_helper
 def _horner(c: Any, x: float) -> float:
     """A polynomial of 10 to 12 coefficients, written out so that no loop remains."""
     p = ((((c[0] * x + c[1]) * x + c[2]) * x + c[3]) * x + c[4]) * x + c[5]
@@ -68,19 +68,19 @@ def _horner(c: Any, x: float) -> float:
     return p * x + c[-1] if len(c) > 10 else p
 
 
-@_fused
+@_helper
 def _sin(turns: float) -> float:
     t = turns - np.rint(turns)
     return t * _horner(_SIN, t * t)
 
 
-@_fused
+@_helper
 def _cos(turns: float) -> float:
     t = turns - np.rint(turns)
     return _horner(_COS, t * t)
 
 
-@_fused
+@_helper
 def _decay(x: float) -> float:
     """exp(-x) for x >= 0. It levels off at 1e-150, so products never go denormal."""
     t = -_LOG2_E * x
@@ -91,7 +91,7 @@ def _decay(x: float) -> float:
     return _horner(_EXP2, t - whole) * power
 
 
-@_fused
+@_helper
 def _project(
     x: Array, frequencies: Array, c: int, phases: Array, start: Any, t: Array
 ) -> None:
@@ -181,7 +181,7 @@ def wave_block(
                 row[k] = _sin(t[k])
 
 
-@_fused
+@_helper
 def _distances(x: Array, centres: Array, c: int, start: Any, r2: Array) -> None:
     """Squared distances from x to the len(r2) centres from `start` on.
 
@@ -208,7 +208,7 @@ def _distances(x: Array, centres: Array, c: int, start: Any, r2: Array) -> None:
             r2[k] += u * u
 
 
-@_fused
+@_helper
 def _profile(r2: Array, polynomial: Array) -> None:
     """Overwrite squared distances with a kernel's values.
 
@@ -236,7 +236,7 @@ def radial_block(
         _profile(out[i], polynomial)
 
 
-@_fused
+@_helper
 def _slope(r2: Array, polynomial: Array) -> None:
     """As `_profile`; a polynomial of one coefficient stands for c exp(-r) / r."""
     if len(polynomial) != 1:

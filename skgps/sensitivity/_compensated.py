@@ -15,7 +15,7 @@ from .._utils import Array
 from .._utils.jit import jit
 
 # No fast-math flag: any reordering would cancel the error terms away.
-_strict = jit()
+_strict, _helper = jit(), jit(helper=True)
 
 
 @intrinsic
@@ -29,14 +29,14 @@ def _fma_intrinsic(_: Any, a: Any, b: Any, c: Any) -> Any:
 _fma: Any = _fma_intrinsic
 
 
-@_strict
+@_helper
 def _times(hi: float, lo: float, b: float) -> tuple[float, float]:
     """(hi + lo) * b."""
     product = hi * b
     return product, _fma(hi, b, -product) + lo * b
 
 
-@_strict
+@_helper
 def _plus(hi: float, lo: float, b_hi: float, b_lo: float) -> tuple[float, float]:
     """(hi + lo) + (b_hi + b_lo)."""
     total = hi + b_hi
@@ -44,7 +44,7 @@ def _plus(hi: float, lo: float, b_hi: float, b_lo: float) -> tuple[float, float]
     return total, (hi - (total - part)) + (b_hi - part) + lo + b_lo
 
 
-@_strict
+@_helper
 def _weigh_rows(factors: Array, rows: Array, out: Array, width: int) -> None:
     """out = factors @ rows, in the first `width` columns.
 
@@ -98,7 +98,7 @@ def quadratic_forms(
     return out_hi + out_lo
 
 
-@_strict
+@_helper
 def _product_sum(
     a: Array, b: Array, c: Array, d: Array, sign: float, out: Array
 ) -> None:
