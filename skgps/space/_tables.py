@@ -76,7 +76,8 @@ def _explain(table: Any, error: Exception) -> None:
     if np.ndim(table) != 2 or "feature names" in str(error):
         return
     cells = pd.DataFrame(table)
-    if "could not convert string" in str(error):
+    # pandas 2 words a categorical column's error in its own way.
+    if "could not convert string" in f"{error} {error.__context__}":
         text = [
             k
             for k, c in cells.items()
