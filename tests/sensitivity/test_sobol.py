@@ -47,9 +47,9 @@ def test_ishigami_from_300_runs(sampler):
     assert sobol.first_order_samples_.shape == (200, 3)
 
 
-def test_truss_from_600_runs_matches_the_papers_table():
+def test_truss_from_200_runs_matches_the_papers_table():
     model = truss()
-    runs = model.sample(600, 0)
+    runs = model.sample(200, 0)
     sobol = SobolGP(model.distributions, random_state=0).fit(runs, model(runs))
     assert_allclose(sobol.first_order_, model.first_order, atol=0.01)
     assert_allclose(sobol.total_order_, model.total_order, atol=0.01)
