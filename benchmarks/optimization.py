@@ -30,7 +30,7 @@ def drive(optimizer, task: Task, seed: int) -> tuple[list, list, float]:
         )
         own += time.perf_counter() - start
         true.append(task.function(x))
-        seen.append(true[-1] + task.draw_noise(rng))
+        seen.append(np.add(true[-1], task.draw_noise(rng)).tolist())
         start = time.perf_counter()
         optimizer.tell(x, seen[-1])
         own += time.perf_counter() - start
