@@ -63,7 +63,7 @@ def run_grid(method: str, table: str, seed: int) -> dict:
 def grids() -> None:
     jobs = [
         {"method": method, "table": name, "seed": seed}
-        for seed in range(2)
+        for seed in range(6)
         for name, table in TABLES.items()
         for method in ("skgps", "0.1.0")
         if table.layout == "grid"
