@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     )
     from .sensitivity import ShapleyGP, SobolGP
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 _compat.register_old_modules()
 
 __all__ = [
