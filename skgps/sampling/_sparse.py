@@ -25,6 +25,7 @@ from ._row_sums import row_sums
 _AIM, _TOO_MUCH = 0.003, 0.5
 _CANDIDATES = 10_000
 _FEWEST_LIMIT, _MOST_POINTS = 2048, 4096
+_CHEAP_PASS = 8e10  # multiplications: a few seconds
 _CHECKED_ROWS = 4000
 
 
@@ -41,7 +42,8 @@ class InducingPoints:
     ) -> "InducingPoints":
         n = len(data.X)
         # The pass over the rows costs their number times the square of this.
-        most = most or int(np.clip(12 * np.sqrt(n), _FEWEST_LIMIT, _MOST_POINTS))
+        worthwhile = max(12 * np.sqrt(n), np.sqrt(_CHEAP_PASS / n))
+        most = most or int(np.clip(worthwhile, _FEWEST_LIMIT, _MOST_POINTS))
         rows = np.sort(rng.choice(n, min(n, _CANDIDATES, 4 * most), replace=False))
         some = replace(data, X=np.array(data.X[rows], dtype=float, order="C"))
         sigma = np.sqrt(np.maximum(data.noise[rows], noise_floor(data)))
