@@ -31,11 +31,12 @@ def jit(*flags: str, helper: bool = False) -> Callable[[Callable[..., Any]], Any
     """
     options: Any = {"error_model": "numpy", "fastmath": set(flags)}
     options |= {"nogil": True, "no_cfunc_wrapper": True, "no_rewrites": True}
+    options["no_cpython_wrapper"] = helper
 
     def decorate(function: Callable[..., Any]) -> Any:
-        if helper:
-            return numba.njit(**options, no_cpython_wrapper=True)(function)
         compiled = numba.njit(**options)(function)
+        if helper:
+            return compiled
         with suppress(RuntimeError):  # No folder for the cache can be written.
             compiled._cache = _OptionalCache(function)
         return compiled
