@@ -7,6 +7,7 @@ import json
 import skgps
 
 MODULES = ["", *(f".{name}" for name in skgps._HOMES)]
+MODULES += [".interop.optuna", ".interop.skopt"]
 
 
 def parameters(function):

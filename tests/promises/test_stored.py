@@ -7,45 +7,68 @@ import pickle
 import shutil
 import subprocess
 import sys
+from functools import cache
 from pathlib import Path
 
 import numpy as np
 import pytest
 from promises import write_stored as released
+from promises import write_stored_0_2 as second
 from sklearn.base import clone
 
 import skgps
 
 HERE = Path(__file__).parent
-COMMITS = {"0.1.0": "11ab81c"}
+COMMITS = {"0.1.0": "11ab81c", "0.2.0": "a46b35c"}
+WRITERS = {"0.1.0": [released], "0.2.0": [released, second]}
 OPTIMIZERS = ["auto", "plain", "roots", "journalled", "multi-auto", "multi-plain"]
 
 
-@pytest.fixture(scope="module", params=COMMITS)
-def folder(request, tmp_path_factory):
+@pytest.fixture(scope="module")
+def folder_of(tmp_path_factory):
     """The stored files; or, under other dependencies, fresh ones from that commit."""
-    kept = HERE / "stored" / request.param
-    if json.loads((kept / "versions.json").read_text()) == released.versions():
-        return kept
-    fresh, commit = tmp_path_factory.mktemp("release"), COMMITS[request.param]
-    try:
-        archive = ["git", "archive", "--output", fresh / "old.zip", commit, "skgps"]
-        subprocess.run(archive, cwd=HERE.parent.parent, check=True)
-    except (OSError, subprocess.CalledProcessError):
-        pytest.skip(f"The pickles need other dependencies, and git has no {commit}.")
-    shutil.unpack_archive(fresh / "old.zip", fresh)
-    command = [sys.executable, released.__file__, fresh]
-    subprocess.run(command, env=os.environ | {"PYTHONPATH": str(fresh)}, check=True)
-    return fresh
+
+    @cache
+    def folder(release):
+        kept = HERE / "stored" / release
+        if json.loads((kept / "versions.json").read_text()) == released.versions():
+            return kept
+        fresh, commit = tmp_path_factory.mktemp("release"), COMMITS[release]
+        try:
+            archive = ["git", "archive", "--output", fresh / "old.zip", commit, "skgps"]
+            subprocess.run(archive, cwd=HERE.parent.parent, check=True)
+        except (OSError, subprocess.CalledProcessError):
+            pytest.skip(
+                f"The pickles need other dependencies, and git has no {commit}."
+            )
+        shutil.unpack_archive(fresh / "old.zip", fresh)
+        env = os.environ | {"PYTHONPATH": str(fresh)}
+        for writer in WRITERS[release]:
+            subprocess.run(
+                [sys.executable, writer.__file__, fresh], env=env, check=True
+            )
+        return fresh
+
+    return folder
+
+
+def load(file, tmp_path, monkeypatch):
+    for journal in file.parent.glob("*.jsonl"):
+        shutil.copy(journal, tmp_path)
+    monkeypatch.chdir(tmp_path)
+    pickles = pickle.loads(gzip.decompress(file.read_bytes()))
+    return {name: pickle.loads(data) for name, data in pickles.items()}
+
+
+@pytest.fixture(params=COMMITS)
+def stored(request, folder_of, tmp_path, monkeypatch):
+    return load(folder_of(request.param) / "pickles.gz", tmp_path, monkeypatch)
 
 
 @pytest.fixture
-def stored(folder, tmp_path, monkeypatch):
-    for journal in folder.glob("*.jsonl"):
-        shutil.copy(journal, tmp_path)
-    monkeypatch.chdir(tmp_path)
-    pickles = pickle.loads(gzip.decompress((folder / "pickles.gz").read_bytes()))
-    return {name: pickle.loads(data) for name, data in pickles.items()}
+def more(folder_of, tmp_path, monkeypatch):
+    """What only 0.2.0 and later can store."""
+    return load(folder_of("0.2.0") / "more-pickles.gz", tmp_path, monkeypatch)
 
 
 def assert_same(found, expected, name=""):
@@ -114,3 +137,43 @@ def test_fitted_models_draw_suggest_and_refit(stored):
     sobol = stored["sobol"][0]
     assert set(sobol.suggest(2)["b"]) <= {0, 1} and len(sobol.plot().axes_) == 3
     assert sobol.to_salib()["ST"].tolist() == sobol.total_order_.tolist()
+
+
+def test_tables_campaigns_and_other_interfaces_give_the_same_values(more):
+    assert len(more) == 19
+    for name, (thing, expected) in more.items():
+        assert_same(second.answers(thing), expected, name)
+        assert_same(second.answers(pickle.loads(pickle.dumps(thing))), expected, name)
+
+
+def test_a_journal_with_every_kind_of_line_opens_whole(more):
+    lines = map(json.loads, Path("campaign.jsonl").read_text().splitlines()[1:])
+    kinds = {"space", "x", "noise", "partial", "asked", "settled", "cancelled"}
+    assert kinds <= set().union(*lines)
+    with skgps.TSMultiObjective(
+        second.NARROWED, 2, journal="campaign.jsonl", **second.CAMPAIGN
+    ) as reopened:
+        assert_same(second.answers(reopened), more["campaign"][1])
+        assert len(reopened.run(second.two_goals, 2).x_iters) == 15
+
+
+def test_campaigns_and_other_interfaces_go_on(more):
+    with more["campaign"][0] as campaign:
+        assert len(campaign.run(second.two_goals, 2).x_iters) == 15
+    assert len(more["pool"][0].ask(2)) == 2 == len(more["pool"][0].pending_) - 2
+    assert more["skopt-optimizer"][0].run(lambda x: (x[0] - 0.3) ** 2, 3).fun < 1e-3
+    more["optuna-study"][0].optimize(second.trial_loss, 3)
+    assert more["optuna-study"][0].best_value < 1e-2
+
+
+def test_models_of_tables_draw_suggest_and_refit(more):
+    X, y = second.table(30, 3)
+    for name in ("wild", "varying", "mixture", "sparse", "exact-default"):
+        model = more[name][0]
+        mean, std = model.predict(X, return_std=True)
+        drawn = skgps.sample_paths(model, 400, 1)(X).mean(axis=-1)
+        assert np.all(np.abs(drawn - mean) < 5 * std / np.sqrt(400)), name
+        assert clone(model).fit(X, y).score(X, y) > 0.99 < model.fit(X, y).score(X, y)
+    for name in ("sobol-categories", "sobol-curve"):
+        assert more[name][0].suggest(2)["t"].between(1, 50).all()
+    assert len(more["shapley"][0].plot().axes_) == 1
