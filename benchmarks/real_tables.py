@@ -23,7 +23,7 @@ import skgps
 from skgps.diagnostics import spread_ratio
 
 from .common import best_time, report, resume
-from .release import first_release
+from .release import release
 from .sensitivity_models import MODELS
 from .tables import TABLES
 
@@ -71,7 +71,7 @@ def predict(method: str, X: pd.DataFrame, y: np.ndarray, points: pd.DataFrame) -
         return _botorch(X, y, points)
     X, points = (pd.get_dummies(t).to_numpy(float) for t in (X, points))
     if method == "0.1.0":
-        return first_release().PathwiseSampler().fit(X, y).predict(points, True)
+        return release("0.1.0").PathwiseSampler().fit(X, y).predict(points, True)
     if method == "Forest":
         forest = RandomForestRegressor(300, random_state=0).fit(X, y)
         return forest.predict(points), np.nan

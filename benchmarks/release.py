@@ -2,9 +2,12 @@
 
 import copy
 import importlib
+import os
 import shutil
 import subprocess
 import sys
+import tempfile
+from contextlib import suppress
 from functools import cache
 
 import numpy as np
@@ -15,20 +18,24 @@ import skgps
 
 from .common import HERE, RUNS, best_time, report
 
-COMMIT, NAME = "11ab81c", "skgps_0_1"
+COMMITS = {"0.1.0": "11ab81c", "0.2.0": "a46b35c"}
 
 
 @cache
-def first_release():
+def release(version: str):
     """The package as it was released, from git, under another name."""
-    if not (RUNS / NAME).exists():
+    name = "skgps_" + version[:3].replace(".", "_")
+    if not (RUNS / name).exists():
         RUNS.mkdir(exist_ok=True)
-        archive = RUNS / f"{NAME}.zip"
-        command = ["git", "archive", "--output", archive, f"{COMMIT}:skgps"]
-        subprocess.run(command, cwd=HERE.parent, check=True)
-        shutil.unpack_archive(archive, RUNS / NAME)
+        with tempfile.TemporaryDirectory(dir=RUNS) as folder:
+            archive, tree = f"{folder}/{name}.zip", f"{COMMITS[version]}:skgps"
+            command = ["git", "archive", "--output", archive, tree]
+            subprocess.run(command, cwd=HERE.parent, check=True)
+            shutil.unpack_archive(archive, f"{folder}/{name}")
+            with suppress(OSError):  # Another worker was quicker.
+                os.rename(f"{folder}/{name}", RUNS / name)
     sys.path.append(str(RUNS))
-    return importlib.import_module(NAME)
+    return importlib.import_module(name)
 
 
 def _calls(library) -> dict:
@@ -54,7 +61,7 @@ def _calls(library) -> dict:
 
 def costs() -> None:
     with threadpool_limits(1):
-        ours, theirs = _calls(skgps), _calls(first_release())
+        ours, theirs = _calls(skgps), _calls(release("0.1.0"))
         rows = []
         for name in ours:
             turns = [[best_time(c[name], 1) for c in (ours, theirs)] for _ in range(5)]

@@ -18,7 +18,7 @@ from skgps.diagnostics import spread_ratio
 from skgps.sampling._row_sums import row_sums
 
 from .common import best_time, extra_memory, report, resume
-from .release import first_release
+from .release import release
 
 NOISE, N_PATHS, SCALES = 0.1, 64, np.linspace(0.8, 2.5, 8)
 
@@ -82,7 +82,7 @@ def vecchia(X, y, points) -> tuple:
 
 METHODS = {
     "skgps": lambda *a: sampler(skgps, *a),
-    "skgps 0.1.0": lambda *a: sampler(first_release(), *a),
+    "skgps 0.1.0": lambda *a: sampler(release("0.1.0"), *a),
     "GPyTorch SGPR": sgpr,
     "GPBoost Vecchia": vecchia,
 }

@@ -4,35 +4,7 @@ import numpy as np
 
 from skgps import problems
 
-
-def _scaled(U, *ranges):
-    low, high = np.transpose(ranges)
-    return (low + (high - low) * U).T
-
-
-def borehole(U):
-    rw, r, Tu, Hu, Tl, Hl, L, Kw = _scaled(
-        U, (0.05, 0.15), (100, 5e4), (63070, 115600), (990, 1110), (63.1, 116),
-        (700, 820), (1120, 1680), (9855, 12045),
-    )  # fmt: skip
-    log = np.log(r / rw)
-    return (
-        2
-        * np.pi
-        * Tu
-        * (Hu - Hl)
-        / (log * (1 + 2 * L * Tu / (log * rw**2 * Kw) + Tu / Tl))
-    )
-
-
-def piston(U):
-    M, S, V0, k, P0, Ta, T0 = _scaled(
-        U, (30, 60), (0.005, 0.02), (0.002, 0.01), (1e3, 5e3), (9e4, 11e4), (290, 296),
-        (340, 360),
-    )  # fmt: skip
-    A, gas = P0 * S + 19.62 * M - k * V0 / S, P0 * V0 * Ta / T0
-    V = S / (2 * k) * (np.sqrt(A**2 + 4 * k * gas) - A)
-    return 2 * np.pi * np.sqrt(M / (k + S**2 * gas / V**2))
+from .simulators import borehole, oscillator, piston
 
 
 def friedman(U):
@@ -65,14 +37,6 @@ def switch(U):
 def robot_arm(U):
     angles = np.cumsum(np.pi * U[:, :4], axis=1)
     return np.abs(np.sum(U[:, 4:] * np.exp(1j * angles), axis=1))
-
-
-def oscillator(U):
-    m, c1, c2, r, F, t = _scaled(
-        U, (0.8, 1.2), (0.7, 1.3), (0.07, 0.13), (0.35, 0.65), (0.4, 1.6), (0.4, 1.6)
-    )
-    w = np.sqrt((c1 + c2) / m)
-    return 3 * r - np.abs(2 * F / (m * w**2) * np.sin(w * t / 2))
 
 
 def peak(U):

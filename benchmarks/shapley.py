@@ -17,7 +17,7 @@ from threadpoolctl import threadpool_limits
 from skgps import ShapleyGP, SobolGP
 
 from .common import best_time, report, resume
-from .release import first_release
+from .release import release
 from .sensitivity_models import friedman, ishigami
 from .tables import TABLES
 
@@ -45,7 +45,7 @@ def run_grid(method: str, table: str, seed: int) -> dict:
     if method != "skgps":
         X, library = (
             X.apply(lambda column: pd.factorize(column, sort=True)[0]),
-            first_release(),
+            release("0.1.0"),
         )
         problem = {
             name: stats.randint(0, len(levels)) for name, levels in problem.items()

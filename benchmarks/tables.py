@@ -17,6 +17,7 @@ class Table:
     n_inputs: int
     signs: tuple[int, ...]  # for each goal: 1 if it is minimised, -1 if maximised
     layout: str  # "grid", "part of a grid", "scattered" or "mixture"
+    first_input: int = 0
 
     @property
     def rows(self) -> pd.DataFrame:
@@ -24,11 +25,11 @@ class Table:
 
     @property
     def X(self) -> pd.DataFrame:
-        return self.rows.iloc[:, : self.n_inputs]
+        return self.rows.iloc[:, self.first_input :].iloc[:, : self.n_inputs]
 
     @property
     def y(self) -> pd.Series:
-        return self.rows.iloc[:, self.n_inputs]
+        return self.rows.iloc[:, self.first_input + self.n_inputs]
 
     def designs(self) -> tuple[pd.DataFrame, pd.DataFrame]:
         """The distinct inputs, and their mean goals, signed to be minimised."""
@@ -58,5 +59,15 @@ TABLES = {
         Table("p3ht", 5, (-1,), "mixture"),
         Table("snar", 4, (1,), "scattered"),
         Table("stability", 3, (1,), "mixture"),
+    )
+}
+# With these, which only the test bed uses.
+REGRESSIONS = TABLES | {
+    table.name: table
+    for table in (
+        Table("catalysts_second", 6, (1,), "mixture"),
+        Table("colour_ph", 4, (1,), "part of a grid", first_input=1),
+        Table("flow_coupling", 5, (-1,), "scattered"),
+        Table("frameworks", 14, (-1,), "scattered"),
     )
 }
