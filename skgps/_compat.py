@@ -12,10 +12,10 @@ from importlib import import_module
 from types import ModuleType, SimpleNamespace
 from typing import Any
 
-# For each module of 0.1.0 that is gone, the one that holds its classes today.
+# For each released module that is gone, the one that holds its classes today.
 _MOVED = {
     "gp._auto": "gp._regressor",
-    "gp._evidence": "gp._laplace",
+    "gp._evidence": "gp.fitting._laplace",
     "bases._base": "bases._interface",
     "sampling._base": "sampling._sampler_base",
     "sampling._dictionaries": "sampling._feature_maps",
@@ -28,6 +28,17 @@ _MOVED = {
     "optimize._gate": "optimize",
     "optimize._journal": "optimize",
     "optimize._result": "optimize.record._skopt_result",
+    "gp._kernels": "gp.kernels._algebra",
+    "gp._profiles": "gp.kernels._profiles",
+    "gp._families": "gp.kernels._families",
+    "gp._search_families": "gp.kernels._search_families",
+    "gp._priors": "gp.kernels._priors",
+    "gp._input_map": "gp.kernels._input_map",
+    "gp._warps": "gp.noise._warps",
+    "gp._varying_noise": "gp.noise._varying_noise",
+    "gp._tracker": "gp.fitting._tracker",
+    "gp._linalg": "gp.solvers._cholesky",
+    "gp._conjugate": "gp.solvers._conjugate",
 }
 _RENAMED = {
     "sensitivity._surrogate.Surrogate": ("sensitivity._emulator", "Emulator"),

@@ -5,12 +5,6 @@ free hyperparameters and a prior. A *posterior* is a kernel conditioned on data,
 plain arrays. May import `space`.
 """
 
-from ._conjugate import ConjugateGradients
-from ._input_map import InputMap
-from ._kernels import Factor, Kernel, Periodic, Radial, Term
-from ._linalg import Cholesky, Solver, covariance_root, inner
-from ._low_rank import low_rank
-from ._outliers import far_out, pursue, screen
 from ._posterior import (
     Posterior,
     by_target,
@@ -20,9 +14,7 @@ from ._posterior import (
     share_out,
     squeeze_targets,
 )
-from ._profiles import Matern, Profile, SquaredExponential
 from ._regressor import AutoGPRegressor
-from ._residuals import Residuals
 from ._scaling import is_constant, output_scaling, unit_widths
 from ._sklearn import (
     check_predictions,
@@ -31,7 +23,26 @@ from ._sklearn import (
     read_kernel,
     read_posteriors,
 )
-from ._tracker import HyperparameterTracker, Hypotheses, best_and_random
-from ._warps import BENDS, Warp
+from .fitting import HyperparameterTracker, Hypotheses, best_and_random
+from .kernels import (
+    Factor,
+    InputMap,
+    Kernel,
+    Matern,
+    Periodic,
+    Profile,
+    Radial,
+    SquaredExponential,
+    Term,
+)
+from .noise import BENDS, Residuals, Warp, far_out, pursue, screen
+from .solvers import (
+    Cholesky,
+    ConjugateGradients,
+    Solver,
+    covariance_root,
+    inner,
+    low_rank,
+)
 
 __all__ = ["AutoGPRegressor"]

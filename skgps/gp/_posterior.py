@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from .._utils import Array, Progress, check_memory, spans
-from ._linalg import Cholesky, Solver, covariance_root
+from .solvers import Cholesky, Solver, covariance_root
 
 _BLOCK = 4_000_000  # entries of a cross-covariance held at once
 USE_PATHS = (

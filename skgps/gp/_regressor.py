@@ -23,14 +23,20 @@ from .._utils import (
     check_memory,
 )
 from ..space import Columns, read_points, read_training
-from ._estimate import Estimate, Rows, Search, blocks_of, screened
-from ._families import FAMILIES, RadialFamily
-from ._kernels import Kernel
-from ._noise_models import NOISE_MODELS, Fitted, fit_noise_model
 from ._posterior import Posterior, draw_exactly, new_noise, predict, squeeze_targets
-from ._profiles import Matern
 from ._scaling import output_scaling
 from ._sklearn import FittedKernel, write_posteriors
+from .fitting import (
+    NOISE_MODELS,
+    Estimate,
+    Fitted,
+    Rows,
+    Search,
+    blocks_of,
+    fit_noise_model,
+    screened,
+)
+from .kernels import FAMILIES, Kernel, Matern, RadialFamily
 
 # All are sums of products over the inputs, which keeps Sobol' indices exact.
 _AUTO = (

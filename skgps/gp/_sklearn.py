@@ -14,11 +14,19 @@ from sklearn.gaussian_process import kernels as sk
 
 from .._utils import Array
 from ..space import Columns
-from ._kernels import Kernel, Periodic, Radial, Term
-from ._linalg import Cholesky
 from ._posterior import Posterior, new_noise, predict
-from ._profiles import Profile, RationalQuadratic, SquaredExponential, matern
 from ._scaling import unit_widths
+from .kernels import (
+    Kernel,
+    Periodic,
+    Profile,
+    Radial,
+    RationalQuadratic,
+    SquaredExponential,
+    Term,
+    matern,
+)
+from .solvers import Cholesky
 
 
 class FittedKernel(sk.Kernel):

@@ -12,11 +12,11 @@ from sklearn.linear_model import LinearRegression
 from support import assert_gaussian, finite_differences, fixed_gp, make_data
 
 from skgps import AutoGPRegressor, PathwiseSampler
-from skgps.gp._families import FAMILIES
-from skgps.gp._kernels import Kernel
-from skgps.gp._laplace import Laplace, draw_hyperparameters
-from skgps.gp._likelihood import Block, HyperPosterior
-from skgps.gp._pairs import Pairs
+from skgps.gp.fitting._laplace import Laplace, draw_hyperparameters
+from skgps.gp.fitting._likelihood import Block, HyperPosterior
+from skgps.gp.kernels._algebra import Kernel
+from skgps.gp.kernels._families import FAMILIES
+from skgps.gp.kernels._pairs import Pairs
 
 X, y = make_data(40, 3)
 Q, truth = make_data(50, 3, seed=1)

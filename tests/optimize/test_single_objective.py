@@ -12,7 +12,7 @@ from skopt import callbacks, plots
 from support import fixed_gp
 
 from skgps import PathwiseSampler, RFFPosteriorSampler, TSOptimizer, problems
-from skgps.gp import _tracker
+from skgps.gp.fitting import _tracker
 from skgps.optimize import SpaceExhaustedError
 
 BOX = [(0.0, 1.0)] * 2

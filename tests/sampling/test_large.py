@@ -12,7 +12,7 @@ from sklearn.model_selection import KFold, cross_val_predict
 from support import fixed_gp, make_data
 
 from skgps import ExactSampler, PathwiseSampler, RFFPosteriorSampler
-from skgps.gp import _conjugate
+from skgps.gp.solvers import _conjugate
 from skgps.plotting import plot_paths
 from skgps.sampling import _large, _samplers, _sparse, _subsets
 

@@ -6,14 +6,20 @@ from functools import partial
 import numpy as np
 from scipy import stats
 
-from .._utils import Array, blas_threads_for
+from ..._utils import Array, blas_threads_for
+from .._scaling import is_constant, unit_widths
+from ..kernels import Radial, SquaredExponential
+from ..noise import (
+    NoiseFunction,
+    Residuals,
+    far_out,
+    fit_noise,
+    in_a_peak,
+    is_wild,
+    pursue,
+    unevenness,
+)
 from ._estimate import Estimate, Rows, Search
-from ._kernels import Radial
-from ._outliers import far_out, in_a_peak, is_wild, pursue
-from ._profiles import SquaredExponential
-from ._residuals import Residuals
-from ._scaling import is_constant, unit_widths
-from ._varying_noise import NoiseFunction, fit_noise, unevenness
 
 NOISE_MODELS = ("auto", "constant", "outliers", "varying")
 _ROUNDS = 4

@@ -5,11 +5,11 @@ import pytest
 from scipy.stats import multivariate_normal
 from support import finite_differences, make_data
 
-from skgps.gp._kernels import Kernel
-from skgps.gp._likelihood import Block, HyperPosterior
-from skgps.gp._pairs import Pairs
-from skgps.gp._search_families import search_family
-from skgps.gp._tracker import Hypotheses
+from skgps.gp.fitting._likelihood import Block, HyperPosterior
+from skgps.gp.fitting._tracker import Hypotheses
+from skgps.gp.kernels._algebra import Kernel
+from skgps.gp.kernels._pairs import Pairs
+from skgps.gp.kernels._search_families import search_family
 from skgps.optimize.models._fitter import SurrogateFitter
 
 

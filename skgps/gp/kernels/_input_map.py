@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from .._utils import Array
+from ..._utils import Array
 
 
 @dataclass(frozen=True)

@@ -12,9 +12,9 @@ import numpy as np
 from scipy import special, stats
 from scipy.linalg import lapack
 
-from .._utils import Array
-from ._linalg import Cholesky, inner
-from ._posterior import Posterior
+from ..._utils import Array
+from .._posterior import Posterior
+from ..solvers import Cholesky, inner
 from ._residuals import Residuals
 
 _MOST_SHARE = 0.2

@@ -5,7 +5,7 @@ from typing import Protocol
 import numpy as np
 from scipy.linalg import lapack, solve_triangular
 
-from .._utils import Array, Progress
+from ..._utils import Array, Progress
 
 _PIVOTS = 256  # tried at once
 

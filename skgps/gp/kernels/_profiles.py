@@ -13,7 +13,7 @@ from typing import TypeAlias
 import numpy as np
 from scipy import special
 
-from .._utils import Array
+from ..._utils import Array
 
 HALF_INTEGERS = (0.5, 1.5, 2.5)
 

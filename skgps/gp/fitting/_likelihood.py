@@ -10,11 +10,9 @@ from scipy.linalg import lapack
 from scipy.optimize import fmin_l_bfgs_b
 from scipy.special import expit
 
-from .._utils import Array, run_in_threads
-from ._families import Family
-from ._linalg import Cholesky
-from ._pairs import Pairs
-from ._priors import Prior
+from ..._utils import Array, run_in_threads
+from ..kernels import Family, Pairs, Prior
+from ..solvers import Cholesky
 
 # A learned noise variance stays above this share of the signal's variance, below
 # which the likelihood is rounding error.

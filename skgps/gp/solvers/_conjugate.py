@@ -6,8 +6,8 @@ from collections.abc import Callable
 import numpy as np
 from sklearn.exceptions import ConvergenceWarning
 
-from .._utils import Array, Progress, spans
-from ._linalg import Cholesky
+from ..._utils import Array, Progress, spans
+from ._cholesky import Cholesky
 from ._low_rank import Operator, column_dot, low_rank
 
 _STORED = 1e8  # numbers in the preconditioner: 800 MB

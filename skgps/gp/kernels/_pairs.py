@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 from scipy.spatial.distance import pdist
 
-from .._utils import Array
+from ..._utils import Array
 
 # Up to this many, each input's squared differences are kept: they fit the cache.
 _FEW_SQUARES = 700_000

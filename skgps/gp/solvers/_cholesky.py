@@ -5,7 +5,7 @@ from typing import Protocol
 import numpy as np
 from scipy.linalg import lapack, solve_triangular
 
-from .._utils import Array
+from ..._utils import Array
 
 _JITTERS = (0.0, *(10.0**power for power in range(-14, -1)))
 

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 from scipy.linalg import block_diag
 
-from .._utils import Array
+from ..._utils import Array
 
 SCALE_SPREAD = 1.25  # of each log length scale, about the level that they share
 

@@ -10,9 +10,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import special
 
-from .._utils import Array
-from ._linalg import Cholesky, inner
-from ._scaling import unit_widths
+from ..._utils import Array
+from .._scaling import unit_widths
+from ..solvers import Cholesky, inner
 
 _ORDERS = np.arange(1, 5)
 _DEGREES = 5.0

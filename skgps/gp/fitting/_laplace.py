@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._utils import Array
+from ..._utils import Array
 from ._likelihood import HyperPosterior
 
 _LEAPS = 5

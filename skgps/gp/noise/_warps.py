@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from .._utils import Array
+from ..._utils import Array
 
 # From bent up to bent down. A warp is a logarithm whose pole lies this many typical
 # gaps below the least value (positive) or above the greatest (negative).

@@ -8,14 +8,12 @@ from typing import Any
 
 import numpy as np
 
-from .._utils import Array, blas_threads_for
-from ._families import FAMILIES, for_levels
-from ._kernels import Kernel, Term
+from ..._utils import Array, blas_threads_for
+from .._posterior import Posterior
+from .._scaling import output_scaling, unit_widths
+from ..kernels import FAMILIES, Kernel, Pairs, Term, for_levels
+from ..solvers import Cholesky
 from ._likelihood import Block, HyperPosterior
-from ._linalg import Cholesky
-from ._pairs import Pairs
-from ._posterior import Posterior
-from ._scaling import output_scaling, unit_widths
 from ._selection import draw_models, fit_candidates
 
 # No kernel is the truth, and errors between the data run larger than the best one

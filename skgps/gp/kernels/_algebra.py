@@ -15,7 +15,7 @@ import numpy as np
 from scipy import special
 from scipy.spatial.distance import cdist
 
-from .._utils import Array
+from ..._utils import Array
 from ._profiles import Profile, SquaredExponential
 
 

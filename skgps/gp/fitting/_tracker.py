@@ -8,15 +8,19 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._utils import Array
-from ._families import Family
-from ._input_map import InputMap
-from ._kernels import Kernel, Term
+from ..._utils import Array
+from ..kernels import (
+    Family,
+    InputMap,
+    Kernel,
+    Pairs,
+    Prior,
+    Sheared,
+    Term,
+    search_family,
+)
+from ..noise import Warp
 from ._likelihood import Block, HyperPosterior
-from ._pairs import Pairs
-from ._priors import Prior
-from ._search_families import Sheared, search_family
-from ._warps import Warp
 
 _MOST_ROWS = 200  # that hyperparameters are fitted on
 _MOST_SHEARED = 100  # parameters, which grow as the square of the columns

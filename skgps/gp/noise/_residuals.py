@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._utils import Array, spans
-from ._linalg import Cholesky
-from ._posterior import Posterior
+from ..._utils import Array, spans
+from .._posterior import Posterior
+from ..solvers import Cholesky
 
 
 @dataclass(frozen=True)

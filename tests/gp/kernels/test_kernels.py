@@ -9,10 +9,10 @@ from sklearn.gaussian_process.kernels import RBF
 from support import KERNELS, finite_differences, fixed_gp, make_data
 
 from skgps.bases import BasisRequest, QMCBasis, RFFBasis, StratifiedBasis
-from skgps.gp._kernels import Radial, Term
-from skgps.gp._linalg import Cholesky
-from skgps.gp._profiles import Matern, RationalQuadratic, SquaredExponential
 from skgps.gp._sklearn import read_kernel, read_posteriors
+from skgps.gp.kernels._algebra import Radial, Term
+from skgps.gp.kernels._profiles import Matern, RationalQuadratic, SquaredExponential
+from skgps.gp.solvers._cholesky import Cholesky
 from skgps.sampling._feature_maps import feature_map_of, kernel_map
 
 

@@ -6,7 +6,8 @@ from functools import lru_cache
 import numpy as np
 from scipy.spatial.distance import pdist
 
-from .._utils import Array
+from ..._utils import Array
+from ._algebra import Radial, Term
 from ._families import (
     FAMILIES,
     AdditiveFamily,
@@ -16,7 +17,6 @@ from ._families import (
     for_levels,
 )
 from ._input_map import InputMap
-from ._kernels import Radial, Term
 from ._pairs import Pairs
 from ._priors import SCALE_SPREAD, Prior
 from ._profiles import SquaredExponential, matern

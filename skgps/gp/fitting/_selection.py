@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 from scipy.special import softmax
 
-from .._utils import Array
+from ..._utils import Array
 from ._laplace import Laplace, draw_hyperparameters
 from ._likelihood import HyperPosterior
 

@@ -13,8 +13,8 @@ from typing import TypeAlias
 
 import numpy as np
 
-from .._utils import Array
-from ._kernels import Radial, Term
+from ..._utils import Array
+from ._algebra import Radial, Term
 from ._pairs import Pairs
 from ._priors import Prior, effect_prior, scale_prior, variance_prior
 from ._profiles import Profile, SquaredExponential, matern
