@@ -15,7 +15,7 @@ import pandas as pd
 
 import skgps
 from skgps.diagnostics import spread_ratio
-from skgps.sampling._row_sums import row_sums
+from skgps.sampling.models._row_sums import row_sums
 
 from .common import best_time, extra_memory, report, resume
 from .release import release

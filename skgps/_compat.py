@@ -18,7 +18,7 @@ _MOVED = {
     "gp._evidence": "gp.fitting._laplace",
     "bases._base": "bases._interface",
     "sampling._base": "sampling._sampler_base",
-    "sampling._dictionaries": "sampling._feature_maps",
+    "sampling._dictionaries": "sampling.paths._feature_maps",
     "sensitivity._trust": "sensitivity._warnings",
     "sensitivity._surrogate": "sensitivity._emulator",
     "problems._base": "problems._types",
@@ -39,6 +39,14 @@ _MOVED = {
     "gp._tracker": "gp.fitting._tracker",
     "gp._linalg": "gp.solvers._cholesky",
     "gp._conjugate": "gp.solvers._conjugate",
+    "sampling._pathwise": "sampling.models._pathwise",
+    "sampling._weight_space": "sampling.models._weight_space",
+    "sampling._sparse": "sampling.models._sparse",
+    "sampling._large": "sampling.models._large",
+    "sampling._paths": "sampling.paths._paths",
+    "sampling._expansion": "sampling.paths._expansion",
+    "sampling._feature_maps": "sampling.paths._feature_maps",
+    "sampling._packed": "sampling.paths._packed",
 }
 _RENAMED = {
     "sensitivity._surrogate.Surrogate": ("sensitivity._emulator", "Emulator"),
@@ -156,7 +164,7 @@ def _plot_model(state: dict[str, Any]) -> Any:
 
 
 def _radial_columns(state: dict[str, Any]) -> Any:
-    from .sampling._feature_maps import RadialColumns
+    from .sampling.paths._feature_maps import RadialColumns
 
     return RadialColumns(state["term"], state["centres"])
 

@@ -6,18 +6,24 @@ or the kernel columns of the update. May import `space`, `gp` and `bases`.
 
 from ._affine import NotAffineError, chain
 from ._composite import TransformedPaths, pathwise_models, sample_paths, unwrap
-from ._expansion import Expansion
-from ._feature_maps import FeatureMap, KernelColumns, PlainFeatures, Waves, kernel_map
 from ._fitting import unfreeze
-from ._large import exact_moments
-from ._packed import SinglePath
-from ._paths import ExpansionPaths, Paths
-from ._pathwise import PathwiseModel
 from ._sampler_base import FunctionSampler, Sampler, join_targets
 from ._samplers import ExactSampler, PathwiseSampler, RFFPosteriorSampler, check_basis
-from ._search import Function, PathSearch, around
-from ._sparse import InducingPoints
-from ._weight_space import WeightSpaceModel
+from .models import InducingPoints, PathwiseModel, WeightSpaceModel, exact_moments
+from .paths import (
+    Expansion,
+    ExpansionPaths,
+    FeatureMap,
+    Function,
+    KernelColumns,
+    Paths,
+    PathSearch,
+    PlainFeatures,
+    SinglePath,
+    Waves,
+    around,
+    kernel_map,
+)
 
 __all__ = [
     "ExactSampler",

@@ -16,10 +16,10 @@ from ..gp import check_predictions, overrides, probes_for, read_posteriors
 from ..space import as_dense, in_order
 from ._affine import chain
 from ._fitting import unfreeze
-from ._paths import Paths
-from ._pathwise import PathwiseModel
 from ._sampler_base import FunctionSampler, Sampler, draw_paths
 from ._samplers import ExactSampler, PathwiseSampler
+from .models import PathwiseModel
+from .paths import Paths
 
 _BLOCK = 2_000_000  # values passed through the transformers at once
 

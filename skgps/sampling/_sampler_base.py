@@ -14,7 +14,7 @@ from .._utils import Array, Seed, as_generator, blas_threads_for, check_count, d
 from ..gp import Posterior, by_target, new_noise, predict, share_out, squeeze_targets
 from ..space import Coded, Columns, read_points, read_training
 from ._fitting import columns_of
-from ._paths import ExpansionPaths, Paths, StackedPaths
+from .paths import ExpansionPaths, Paths, StackedPaths
 
 
 class Sampler(MultiOutputMixin, RegressorMixin, BaseEstimator, ABC):

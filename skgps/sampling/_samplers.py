@@ -18,11 +18,17 @@ from ..bases import Basis, resolve_basis
 from ..gp import AutoGPRegressor, Posterior, by_target, draw_exactly, squeeze_targets
 from ..space import Coded
 from ._fitting import fit_regressor
-from ._large import check_solver, fits_cholesky, with_solver
-from ._pathwise import PathwiseModel, prior_maps
 from ._sampler_base import FunctionSampler, Sampler
-from ._sparse import InducingPoints, SparseModel
-from ._weight_space import WeightSpaceModel
+from .models import (
+    InducingPoints,
+    PathwiseModel,
+    SparseModel,
+    WeightSpaceModel,
+    check_solver,
+    fits_cholesky,
+    prior_maps,
+    with_solver,
+)
 
 # The rows on which hyperparameters are fitted when there are too many.
 _SUBSET = 2000

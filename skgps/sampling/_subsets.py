@@ -7,8 +7,7 @@ import numpy as np
 
 from .._utils import Array, run_in_threads, spans
 from ..gp import AutoGPRegressor, Posterior, by_target, far_out, screen, unit_widths
-from ._expansion import Expansion
-from ._feature_maps import kernel_map
+from .paths import Expansion, kernel_map
 
 
 def pick_rows(X: Array, count: int, rng: np.random.Generator) -> Array:

@@ -13,7 +13,7 @@ from skgps.gp._sklearn import read_kernel, read_posteriors
 from skgps.gp.kernels._algebra import Radial, Term
 from skgps.gp.kernels._profiles import Matern, RationalQuadratic, SquaredExponential
 from skgps.gp.solvers._cholesky import Cholesky
-from skgps.sampling._feature_maps import feature_map_of, kernel_map
+from skgps.sampling.paths._feature_maps import feature_map_of, kernel_map
 
 
 @pytest.mark.parametrize("name", KERNELS)

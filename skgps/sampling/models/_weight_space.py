@@ -5,11 +5,10 @@ from collections.abc import Callable, Iterator
 import numpy as np
 from scipy.linalg import blas, lapack, solve_triangular
 
-from .._utils import Array, Progress, check_memory, spans
-from ..bases import Basis
-from ..gp import Cholesky, Posterior, inner
-from ._expansion import Expansion
-from ._feature_maps import FeatureMap
+from ..._utils import Array, Progress, check_memory, spans
+from ...bases import Basis
+from ...gp import Cholesky, Posterior, inner
+from ..paths import Expansion, FeatureMap
 from ._pathwise import draw_shocks, in_user_units, prior_maps, weigh
 
 _ROWS = 4096

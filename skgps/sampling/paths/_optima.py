@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from .._utils import Array, Progress, single_blas_thread
-from ..gp import InputMap
-from ..space import (
+from ..._utils import Array, Progress, single_blas_thread
+from ...gp import InputMap
+from ...space import (
     AdmissibleSet,
     Categories,
     Space,

@@ -5,11 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._utils import Array, check_memory, run_in_threads, spans
-from ..bases import Basis, prior_features
-from ..gp import Cholesky, Posterior, Solver
-from ._expansion import ROWS, Expansion
-from ._feature_maps import FeatureMap, feature_map_of, kernel_map
+from ..._utils import Array, check_memory, run_in_threads, spans
+from ...bases import Basis, prior_features
+from ...gp import Cholesky, Posterior, Solver
+from ..paths import ROWS, Expansion, FeatureMap, feature_map_of, kernel_map
 
 
 def prior_maps(

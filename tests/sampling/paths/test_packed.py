@@ -4,7 +4,7 @@ from sklearn.gaussian_process.kernels import RBF, Matern
 from support import finite_differences, fixed_gp, make_data
 
 from skgps import AutoGPRegressor, PathwiseSampler
-from skgps.sampling._packed import PackedPath
+from skgps.sampling.paths._packed import PackedPath
 
 
 @pytest.mark.parametrize(

@@ -5,10 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from .._utils import Array, check_limit, check_memory, run_in_threads, spans
-from ..gp import ConjugateGradients, Posterior, predict
-from ._expansion import ROWS
-from ._feature_maps import FeatureMap, kernel_map
+from ..._utils import Array, check_limit, check_memory, run_in_threads, spans
+from ...gp import ConjugateGradients, Posterior, predict
+from ..paths import ROWS, FeatureMap, kernel_map
 
 CHOLESKY_ROWS = 10_000  # the factor then takes 800 MB
 # A fixed number of tasks keeps the order of summation the same on any thread count.

@@ -11,11 +11,10 @@ import numpy as np
 from scipy.linalg import lapack, solve_triangular
 from sklearn.exceptions import ConvergenceWarning
 
-from .._utils import Array, warn
-from ..bases import Basis
-from ..gp import Cholesky, Posterior, inner, low_rank
-from ._expansion import Expansion
-from ._feature_maps import FeatureMap, kernel_map
+from ..._utils import Array, warn
+from ...bases import Basis
+from ...gp import Cholesky, Posterior, inner, low_rank
+from ..paths import Expansion, FeatureMap, kernel_map
 from ._large import KernelMatrix
 from ._pathwise import add_update, draw_shocks, in_user_units, prior_maps, weigh
 from ._row_sums import row_sums

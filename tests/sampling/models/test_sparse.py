@@ -13,7 +13,8 @@ from support import assert_gaussian, finite_differences, fixed_gp, make_data
 
 from skgps import PathwiseSampler, SobolGP
 from skgps.diagnostics import spread_ratio
-from skgps.sampling import _large, _row_sums, _samplers, _sparse
+from skgps.sampling import _samplers
+from skgps.sampling.models import _large, _row_sums, _sparse
 
 POINTS = make_data(12, 2, seed=1)[0] * 1.2
 

@@ -7,8 +7,8 @@ from typing import Protocol
 import numpy as np
 from scipy.optimize import fmin_l_bfgs_b, minimize
 
-from .._utils import Array, run_in_threads, spans
-from ..space import AdmissibleSet, Space
+from ..._utils import Array, run_in_threads, spans
+from ...space import AdmissibleSet, Space
 
 _SLACK = 1e-7  # by which a local search may overstep a limit
 _RELABEL = 0.4  # the chance that a category which is moved gets a fresh level

@@ -8,9 +8,9 @@ from itertools import groupby
 
 import numpy as np
 
-from .._utils import Array
-from ..bases import FourierFeatures
-from ..gp import InputMap
+from ..._utils import Array
+from ...bases import FourierFeatures
+from ...gp import InputMap
 from ._expansion import Expansion
 from ._feature_maps import RadialColumns, Waves, loops, scale_points
 

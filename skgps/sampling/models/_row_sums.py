@@ -10,9 +10,9 @@ from operator import iadd
 import numpy as np
 from joblib import delayed, effective_n_jobs
 
-from .._utils import Array, Progress, single_blas_thread, spans, streamed, thread_count
-from ..gp import Kernel, Posterior
-from ._feature_maps import kernel_map
+from ..._utils import Array, Progress, single_blas_thread, spans, streamed, thread_count
+from ...gp import Kernel, Posterior
+from ..paths import kernel_map
 
 _TASK_ROWS, _TILE_ROWS, _PANEL = 8192, 2048, 384
 

@@ -15,8 +15,8 @@ import numpy as np
 from numba import types, uint64
 from numba.extending import intrinsic
 
-from .._utils import Array
-from .._utils.jit import jit
+from ..._utils import Array
+from ..._utils.jit import jit
 
 # Chebyshev fits on [-1/2, 1/2], highest power first, good to about 1e-15:
 # sin(2 pi t) / t and cos(2 pi t) in powers of t^2, and 2^t in powers of t.

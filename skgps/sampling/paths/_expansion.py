@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from .._utils import Array, spans
+from ..._utils import Array, spans
 from ._feature_maps import FeatureMap, FusedFeatureMap
 
 # Blocks go to BLAS with exactly this many rows, padded if need be. BLAS picks its

@@ -14,9 +14,9 @@ from typing import Any
 import numpy as np
 from numpy.polynomial import Polynomial
 
-from .._utils import Array, spans
-from ..bases import Features, FourierFeatures
-from ..gp import Matern, Profile, Radial, SquaredExponential, Term
+from ..._utils import Array, spans
+from ...bases import Features, FourierFeatures
+from ...gp import Matern, Profile, Radial, SquaredExponential, Term
 
 _WIDTH = 512  # columns of a block; with its rows it fits the second-level cache
 

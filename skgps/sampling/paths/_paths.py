@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._utils import Array, Progress, check_memory, run_in_threads, spans
-from ..gp import squeeze_targets
-from ..space import Columns, as_floats, column_names, in_order, match_columns
+from ..._utils import Array, Progress, check_memory, run_in_threads, spans
+from ...gp import squeeze_targets
+from ...space import Columns, as_floats, column_names, in_order, match_columns
 from ._expansion import ROWS, Expansion
 from ._optima import find_optima
 

@@ -10,8 +10,8 @@ from sklearn.gaussian_process.kernels import Matern
 from support import run_python
 
 from skgps.gp._sklearn import read_kernel
-from skgps.sampling import _loops
-from skgps.sampling._feature_maps import RadialColumns
+from skgps.sampling.paths import _loops
+from skgps.sampling.paths._feature_maps import RadialColumns
 
 
 def test_sine_and_cosine_are_right_to_rounding():
@@ -62,7 +62,7 @@ from numba.core import caching
 def refuse(self): raise PermissionError
 caching._CacheLocator.ensure_cache_path = refuse
 import skgps
-from skgps.sampling import _loops
+from skgps.sampling.paths import _loops
 assert _loops.wave_sum.stats.cache_path is None
 sampler = skgps.PathwiseSampler(skgps.AutoGPRegressor(noise_variance=0))
 print(round(sampler.fit([[0], [1]], [3, 4]).sample_y([[1]]).item(), 4))

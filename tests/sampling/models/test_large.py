@@ -14,7 +14,8 @@ from support import fixed_gp, make_data
 from skgps import ExactSampler, PathwiseSampler, RFFPosteriorSampler
 from skgps.gp.solvers import _conjugate
 from skgps.plotting import plot_paths
-from skgps.sampling import _large, _samplers, _sparse, _subsets
+from skgps.sampling import _samplers, _subsets
+from skgps.sampling.models import _large, _sparse
 
 POINTS = make_data(20, 3, seed=1)[0]
 
