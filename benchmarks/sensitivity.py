@@ -13,7 +13,7 @@ from sklearn.gaussian_process.kernels import RBF, ConstantKernel, WhiteKernel
 
 from skgps import AutoGPRegressor, PathwiseSampler, SobolGP, problems
 from skgps.sensitivity._integrate import exact_indices
-from skgps.sensitivity._pick_freeze import pick_freeze
+from skgps.sensitivity.integration._pick_freeze import pick_freeze
 
 from .common import best_time, report, resume
 from .sensitivity_models import MODELS

@@ -47,6 +47,10 @@ _MOVED = {
     "sampling._expansion": "sampling.paths._expansion",
     "sampling._feature_maps": "sampling.paths._feature_maps",
     "sampling._packed": "sampling.paths._packed",
+    "sensitivity._inputs": "sensitivity.inputs._inputs",
+    "sensitivity._marginals": "sensitivity.inputs._marginals",
+    "sensitivity._runs": "sensitivity.inputs._runs",
+    "sensitivity._indices": "sensitivity.integration._indices",
 }
 _RENAMED = {
     "sensitivity._surrogate.Surrogate": ("sensitivity._emulator", "Emulator"),

@@ -20,9 +20,7 @@ from ._emulator import (
     is_frozen,
     takes_categories,
 )
-from ._inputs import Inputs
-from ._problem import read_inputs
-from ._runs import Runs, read_runs
+from .inputs import Inputs, Runs, read_inputs, read_runs
 
 _OUTPUTS_FOR_A_CURVE = 5
 _MOST_INPUTS = 1000

@@ -22,7 +22,7 @@ from ..sampling import (
     unwrap,
 )
 from ..space import Coded, Columns, column_names
-from ._inputs import Inputs
+from .inputs import Inputs
 
 # Each draw of the hyperparameters gets its own basis, so the bases can be small.
 _DRAWS, _FEATURES = 32, 512

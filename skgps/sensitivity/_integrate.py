@@ -10,12 +10,17 @@ from scipy.stats import qmc
 from .._utils import Array, draw_seed
 from ..sampling import Paths
 from ._components import variances_of
-from ._exact import closed_variances
-from ._indices import Indices, share, symmetric
-from ._inputs import Inputs
-from ._on_codes import OnCodes
-from ._pick_freeze import combine, pick_freeze
-from ._separable import NotExactError
+from .inputs import Inputs
+from .integration import (
+    Indices,
+    NotExactError,
+    OnCodes,
+    closed_variances,
+    combine,
+    pick_freeze,
+    share,
+    symmetric,
+)
 
 
 def sobol_sets(inputs: Inputs, second_order: bool) -> Array:

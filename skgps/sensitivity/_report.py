@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .._utils import Array
-from ._indices import Indices
-from ._inputs import Inputs
+from .inputs import Inputs
+from .integration import Indices
 
 if TYPE_CHECKING:
     import pandas as pd

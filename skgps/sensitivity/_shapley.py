@@ -13,16 +13,15 @@ from ..space import column_names
 from . import _report
 from ._analysis import Analysis, stack
 from ._components import variances_of
-from ._indices import share
-from ._inputs import Inputs
-from ._marginals import Discrete
-from ._on_codes import OnCodes
-from ._problem import observed, recode
-from ._runs import read_table
-from ._separable import NotExactError
-from ._shapley_copula import check_correlation, copula_effects
-from ._shapley_exact import exact_effects
-from ._shapley_rows import most_rows, row_effects
+from .inputs import Discrete, Inputs, observed, read_table, recode
+from .integration import NotExactError, OnCodes, share
+from .shapley import (
+    check_correlation,
+    copula_effects,
+    exact_effects,
+    most_rows,
+    row_effects,
+)
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -12,10 +12,9 @@ from ..space import Columns
 from . import _report, _warnings
 from ._analysis import Analysis, stack
 from ._emulator import Emulator
-from ._indices import Indices
 from ._integrate import integrate, main_effects
-from ._on_codes import OnCodes
 from ._suggest import Ensemble, candidate_runs, most_informative
+from .integration import Indices, OnCodes
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -8,9 +8,7 @@ from scipy import stats
 
 from .._utils import Array, single_blas_thread, warn
 from ..gp import is_constant
-from ._dependence import dependent_columns
-from ._inputs import Inputs
-from ._marginals import Levels
+from .inputs import Inputs, Levels, dependent_columns
 
 
 class SensitivityWarning(UserWarning):

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._utils import Array
+from ..._utils import Array
 
 
 class Indices(NamedTuple):

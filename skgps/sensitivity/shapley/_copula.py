@@ -14,11 +14,10 @@ import numpy as np
 from scipy import special, stats
 from scipy.stats import qmc
 
-from .._utils import Array, Progress, draw_seed
-from ..space import column_names, match_columns, unmask
-from ._indices import share
-from ._inputs import Inputs
-from ._on_codes import OnCodes
+from ..._utils import Array, Progress, draw_seed
+from ...space import column_names, match_columns, unmask
+from ..inputs import Inputs
+from ..integration import OnCodes, share
 
 _DESIGNS, _POINTS = 8, 8192  # independent designs, and the evaluations in each
 _LISTED = 720  # orders; with no more, they are stratified

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from scipy import stats
 
-from .._utils import warn
+from ..._utils import warn
 from ._inputs import Inputs, default_names, is_valid
 from ._marginals import Continuous, Marginal
 

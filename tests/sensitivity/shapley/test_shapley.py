@@ -9,8 +9,8 @@ import pytest
 from scipy import stats
 
 from skgps import AutoGPRegressor, PathwiseSampler, ShapleyGP, problems
-from skgps.sensitivity._exact import closed_variances
-from skgps.sensitivity._shapley_exact import exact_effects
+from skgps.sensitivity.integration._exact import closed_variances
+from skgps.sensitivity.shapley._exact import exact_effects
 
 R = np.array([[1.0, 0.0, 0.7], [0.0, 1.0, -0.4], [0.7, -0.4, 1.0]])
 SLOPES = np.array([1.0, 1.5, 0.0])

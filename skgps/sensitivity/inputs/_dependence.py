@@ -6,7 +6,7 @@ from itertools import combinations, combinations_with_replacement
 import numpy as np
 from scipy import linalg, special, stats
 
-from .._utils import Array
+from ..._utils import Array
 
 _MOST_ROWS, _MOST_TERMS = 400, 120
 _FALSE_ALARMS = 1e-7  # for each regression; there are up to thousands

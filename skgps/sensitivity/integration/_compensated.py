@@ -11,8 +11,8 @@ import numpy as np
 from numba import types
 from numba.extending import intrinsic
 
-from .._utils import Array
-from .._utils.jit import jit
+from ..._utils import Array
+from ..._utils.jit import jit
 
 # No fast-math flag: any reordering would cancel the error terms away.
 _strict, _helper = jit(), jit(helper=True)

@@ -11,9 +11,9 @@ import numpy as np
 from joblib import delayed
 from scipy.stats import qmc
 
-from .._utils import Array, Progress, spans, streamed
+from ..._utils import Array, Progress, spans, streamed
+from ..inputs import Inputs
 from ._indices import Indices, share, symmetric
-from ._inputs import Inputs
 
 _TASK = 8192  # base rows of one joblib task
 _BLOCK = 4_000_000  # path values held at once

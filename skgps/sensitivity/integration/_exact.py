@@ -13,10 +13,10 @@ from operator import mul
 import numpy as np
 from scipy.stats import qmc
 
-from .._utils import Array, Progress, run_in_threads, spans
-from ..sampling import Paths
+from ..._utils import Array, Progress, run_in_threads, spans
+from ...sampling import Paths
+from ..inputs import Inputs
 from ._indices import share
-from ._inputs import Inputs
 from ._on_codes import OnCodes
 from ._separable import (
     NotExactError,

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from .._utils import Array
-from ..space import Columns, as_floats, check_row_order, column_names, unmask
+from ..._utils import Array
+from ...space import Columns, as_floats, check_row_order, column_names, unmask
 
 
 @dataclass(frozen=True)

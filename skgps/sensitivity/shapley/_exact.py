@@ -12,10 +12,10 @@ import itertools
 import numpy as np
 from scipy import special
 
-from .._utils import Array, check_limit
-from ..sampling import Paths
-from ._exact import closed_variances
-from ._inputs import Inputs
+from ..._utils import Array, check_limit
+from ...sampling import Paths
+from ..inputs import Inputs
+from ..integration import closed_variances
 
 _MOST_GROUPS = 14
 

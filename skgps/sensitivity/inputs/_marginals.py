@@ -7,8 +7,8 @@ import numpy as np
 from scipy import special
 from scipy.linalg import eigh_tridiagonal
 
-from .._utils import Array
-from ..space import Categories
+from ..._utils import Array
+from ...space import Categories
 
 _REACH = 6.0  # in normal scores; 1e-9 of the mass lies beyond
 

@@ -18,9 +18,10 @@ from support import fixed_gp, make_data
 
 from skgps import AutoGPRegressor, PathwiseSampler, RFFPosteriorSampler, SobolGP
 from skgps.problems import ishigami
-from skgps.sensitivity import _integrate, _pick_freeze
-from skgps.sensitivity._compensated import quadratic_forms
-from skgps.sensitivity._problem import read_inputs
+from skgps.sensitivity import _integrate
+from skgps.sensitivity.inputs._problem import read_inputs
+from skgps.sensitivity.integration import _pick_freeze
+from skgps.sensitivity.integration._compensated import quadratic_forms
 
 pytestmark = pytest.mark.filterwarnings("ignore::skgps.sensitivity.SensitivityWarning")
 

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._utils import Array
-from ..bases import SeparableFeatures
-from ..sampling import (
+from ..._utils import Array
+from ...bases import SeparableFeatures
+from ...sampling import (
     Expansion,
     ExpansionPaths,
     FeatureMap,
@@ -19,7 +19,7 @@ from ..sampling import (
     Waves,
     chain,
 )
-from ._inputs import Inputs
+from ..inputs import Inputs
 from ._on_codes import OnCodes
 
 

@@ -9,7 +9,7 @@ from scipy.stats import qmc
 
 from skgps import SobolGP
 from skgps.sensitivity import SensitivityWarning
-from skgps.sensitivity._dependence import dependent_columns
+from skgps.sensitivity.inputs._dependence import dependent_columns
 
 
 @pytest.mark.parametrize("parts", [3, 6])

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from .._utils import Array
-from ..space import Columns
+from ..._utils import Array
+from ...space import Columns
 from ._marginals import Levels, Marginal
 
 

@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from .._utils import Array
-from ..space import Categories, Columns, brief, is_number, is_row, match_columns, plain
+from ..._utils import Array
+from ...space import Categories, Columns, brief, is_number, is_row, match_columns, plain
 from ._inputs import Inputs, default_names, is_valid
 from ._marginals import Continuous, Discrete, Levels, Marginal
 from ._salib import from_salib

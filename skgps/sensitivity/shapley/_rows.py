@@ -14,10 +14,9 @@ import numpy as np
 from scipy import linalg, stats
 from scipy.spatial import KDTree
 
-from .._utils import Array, Progress, run_in_threads
-from ._indices import share
-from ._inputs import Inputs
-from ._on_codes import OnCodes
+from ..._utils import Array, Progress, run_in_threads
+from ..inputs import Inputs
+from ..integration import OnCodes, share
 
 _NEIGHBOURS = 4
 _MOST_LISTED, _ORDERS = 9, 64  # groups with all subsets listed; random orders beyond
