@@ -15,7 +15,6 @@ from typing import Any
 # For each released module that is gone, the one that holds its classes today.
 _MOVED = {
     "gp._auto": "gp._regressor",
-    "gp._evidence": "gp.fitting._laplace",
     "bases._base": "bases._interface",
     "sampling._base": "sampling._sampler_base",
     "sampling._dictionaries": "sampling.paths._feature_maps",
@@ -31,7 +30,6 @@ _MOVED = {
     "gp._kernels": "gp.kernels._algebra",
     "gp._profiles": "gp.kernels._profiles",
     "gp._families": "gp.kernels._families",
-    "gp._search_families": "gp.kernels._search_families",
     "gp._priors": "gp.kernels._priors",
     "gp._input_map": "gp.kernels._input_map",
     "gp._warps": "gp.noise._warps",
@@ -187,7 +185,21 @@ def _regressor(state: dict[str, Any]) -> Any:
     return SimpleNamespace(**state)
 
 
+def _tracker(state: dict[str, Any]) -> Any:
+    """Its modes were laid out otherwise, so the next fit searches afresh."""
+    from .gp import HyperparameterTracker
+
+    return HyperparameterTracker(state["hypotheses"])
+
+
+def _hypotheses(state: dict[str, Any]) -> Any:
+    renamed = ("trend-matern52" if k == "trend" else k for k in state["kernels"])
+    return SimpleNamespace(**state | {"kernels": tuple(renamed)})
+
+
 _REBUILT = {
+    "gp._tracker.HyperparameterTracker": _tracker,
+    "gp._tracker.Hypotheses": _hypotheses,
     "gp._auto.AutoGPRegressor": _regressor,
     "sampling._dictionaries.RadialColumns": _radial_columns,
     "optimize._single.TSOptimizer": _optimizer,
@@ -206,7 +218,9 @@ def _find(module: str, name: str) -> Any:
     found = getattr(import_module(f"skgps.{home}"), new_name)
 
     def become_new(self: Any, state: dict[str, Any]) -> None:
-        self.__class__, self.__dict__ = found, _REBUILT[key](state).__dict__
+        # Past __setattr__, which a frozen dataclass forbids.
+        vars(self).update(vars(_REBUILT[key](state)))
+        object.__setattr__(self, "__class__", found)
 
     return (
         type(name, (found,), {"__setstate__": become_new}) if key in _REBUILT else found

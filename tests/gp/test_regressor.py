@@ -3,41 +3,17 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from scipy.special import logsumexp
-from scipy.stats import multivariate_normal
 from sklearn.datasets import load_diabetes
 from sklearn.gaussian_process import GaussianProcessRegressor
 from sklearn.gaussian_process.kernels import RBF, Matern
 from sklearn.linear_model import LinearRegression
-from support import assert_gaussian, finite_differences, fixed_gp, make_data
+from support import assert_gaussian, fixed_gp, make_data
 
 from skgps import AutoGPRegressor, PathwiseSampler
-from skgps.gp.fitting._laplace import Laplace, draw_hyperparameters
-from skgps.gp.fitting._likelihood import Block, HyperPosterior
-from skgps.gp.kernels._algebra import Kernel
-from skgps.gp.kernels._families import FAMILIES
-from skgps.gp.kernels._pairs import Pairs
+from skgps.gp.fitting._likelihood import HyperPosterior
 
 X, y = make_data(40, 3)
 Q, truth = make_data(50, 3, seed=1)
-
-
-@pytest.mark.parametrize("name", FAMILIES)
-def test_loss_is_the_gaussian_density_and_its_gradient_is_right(name):
-    Y = np.column_stack([y, y**2])[:15]
-    density = HyperPosterior(FAMILIES[name], [Block(Pairs(X[:15]), Y, 0.01)], True)
-    theta = density.random_start(np.random.default_rng(0))
-    loss, gradient = density(theta)
-    K = Kernel(density.family.terms(density.split(theta)[0], np.ones(3)))(
-        X[:15], X[:15]
-    )
-    normal = multivariate_normal(cov=K + (0.01 + np.exp(theta[-1])) * np.eye(15))
-    prior = multivariate_normal(density.prior.mean, density.prior.cov)
-    expected = -normal.logpdf(Y.T).sum() - 15 * np.log(2 * np.pi)
-    expected += prior.logpdf(density.prior.mean) - prior.logpdf(theta)
-    assert loss == pytest.approx(expected, rel=1e-7)
-    numeric = finite_differences(lambda t: density(t[0])[0], theta[None], 1e-5)
-    assert_allclose(gradient, numeric, rtol=1e-4, atol=1e-5)
 
 
 @pytest.mark.parametrize("kernel", ["matern52", "se", "anova-matern32", "additive-se"])
@@ -120,23 +96,6 @@ def test_evidence_finds_additive_structure():
     additive = np.sin(7 * X[:, 0]) + np.cos(6 * X[:, 1]) + X[:, 2]
     name = AutoGPRegressor("auto").fit(X, additive).kernel_name_
     assert name in ("additive-se", "anova-se")
-
-
-def test_laplace_and_the_draws_agree_with_brute_force_integration():
-    x, values = make_data(20, 1)
-    block = Block(Pairs(x), np.sin(12 * x) + 0.1 * values[:, None], 0.01)
-    density = HyperPosterior(FAMILIES["se"], [block], False)
-    laplace = Laplace.at(density, density.minimise(np.array([0.0, -2.0]))[0])
-    axes = np.linspace(-3, 7, 51), np.linspace(-3.5, 0, 51)
-    grid = np.stack(np.meshgrid(*axes), axis=-1).reshape(-1, 2)
-    logs = -np.array([density(theta)[0] for theta in grid])
-    constant = 11 * np.log(2 * np.pi) + 0.5 * np.linalg.slogdet(density.prior.cov)[1]
-    evidence = logsumexp(logs) + np.log(0.2 * 0.07) - constant
-    assert laplace.log_evidence == pytest.approx(evidence, abs=0.15)
-    weights = np.exp(logs - logsumexp(logs))
-    draws = draw_hyperparameters(density, laplace, 500, 2, np.random.default_rng(0))
-    cov = np.cov(grid.T, aweights=weights, ddof=0)
-    assert_gaussian(np.array(draws).T, weights @ grid, cov, slack=0.05)
 
 
 def test_paths_of_a_mixture_match_its_predictions():

@@ -11,9 +11,9 @@ import numpy as np
 from ..._utils import Array, blas_threads_for
 from .._posterior import Posterior
 from .._scaling import output_scaling, unit_widths
-from ..kernels import FAMILIES, Kernel, Pairs, Term, for_levels
+from ..kernels import FAMILIES, Kernel, Pairs, Term, noise_prior
 from ..solvers import Cholesky
-from ._likelihood import Block, HyperPosterior
+from ._likelihood import RELATIVE_FLOOR, FixedOutputs, HyperPosterior, Noise
 from ._selection import draw_models, fit_candidates
 
 # No kernel is the truth, and errors between the data run larger than the best one
@@ -131,26 +131,24 @@ class Estimate:
         with blas_threads_for(min(len(rows.y), BLOCK_ROWS)):
             self._field = self._fit(blocks or blocks_of(rows.X, search), warm)
             weighed = self._field if len(search.names) > 1 or search.n_draws else {}
-            self.evidence = {
-                k: float(c.laplace.log_evidence) for k, c in weighed.items()
-            }
-        self.modes = {name: candidate.theta for name, candidate in self._field.items()}
+            self.evidence = {k: float(c.mode.log_evidence) for k, c in weighed.items()}
+        self.modes = {
+            name: candidate.mode.theta for name, candidate in self._field.items()
+        }
         self.name = max(self._field, key=lambda name: self.evidence.get(name, 0.0))
         self.kernel = self._kernel(self.name, self.modes[self.name])
 
     def _fit(self, parts: list[tuple[Array, Pairs]], warm: Mapping[str, Array]) -> dict:
         search, known = self.search, self.known + self._fixed
-        blocks = [Block(p, self._y[r], known[r], self.rows.shape[r]) for r, p in parts]
+        rows, pairs = parts[0]
+        noise = Noise(known[rows])
+        if search.fixed_noise is None:
+            noise = Noise(known[rows], noise_prior())
+        outputs = FixedOutputs(self._y[rows, 0])
         densities = {
-            name: HyperPosterior(
-                for_levels(FAMILIES[name], search.used_sizes),
-                blocks,
-                search.fixed_noise is None,
-            )
+            name: HyperPosterior(FAMILIES[name], pairs, outputs, noise)
             for name in search.names
         }
-        if len(densities) == 1 and not search.n_draws:
-            densities[search.names[0]].relax_prior()
         warm = {
             name: theta
             for name, theta in warm.items()
@@ -164,12 +162,15 @@ class Estimate:
         density, sizes = self._field[name].density, self.search.sizes
         widths = _widths(self.rows.X, self.search)
         inputs = list(self.search.inputs or range(len(widths)))
-        terms = density.family.terms(density.split(theta)[0], widths[inputs])
+        terms = density.family.terms(
+            density.kernel_parameters(theta), widths[inputs], density.pairs.sizes
+        )
         if self.search.inputs:
             terms = tuple(
                 _among_all(term, inputs, sizes or (0,) * len(widths)) for term in terms
             )
-        noise = density.noise(theta, sum(term.variance for term in terms))
+        noise = np.exp(theta[-1]) + RELATIVE_FLOOR * sum(t.variance for t in terms)
+        noise *= density.learns_noise
         terms = tuple(
             replace(t.with_levels(sizes), variance=factor * t.variance) for t in terms
         )

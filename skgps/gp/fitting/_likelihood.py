@@ -1,189 +1,177 @@
-"""The posterior density of a kernel family's hyperparameters, and its mode."""
+"""The posterior density of a model's hyperparameters, with its derivatives.
 
-import copy
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
-from typing import Any
+theta holds the kernel's parameters, then the warp's bend if that is learned, then the
+log of the noise variance and its weights if those are learned.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Protocol
 
 import numpy as np
 from scipy.linalg import lapack
-from scipy.optimize import fmin_l_bfgs_b
 from scipy.special import expit
 
-from ..._utils import Array, run_in_threads
+from ..._utils import Array
 from ..kernels import Family, Pairs, Prior
 from ..solvers import Cholesky
 
 # A learned noise variance stays above this share of the signal's variance, below
 # which the likelihood is rounding error.
-_RELATIVE_FLOOR = 1e-12
+RELATIVE_FLOOR = 1e-12
+# Log length scales more than _KNEE above their prior mean grow _STRETCH times faster.
+# That gives their prior a heavy tail, so an idle input can drop out altogether.
 _STRETCH, _KNEE = 6.0, 3.0
-_NOISE_PRIOR = Prior.of(1, 1e-4, 4.0, (1e-10, 4.0))
+_NO_PRIOR = Prior.of(0, 1.0, 1.0, (1.0, 1.0))
+
+
+class Outputs(Protocol):
+    """The values that the GP models, which may depend on parameters of their own."""
+
+    @property
+    def prior(self) -> Prior: ...
+
+    def at(self, parameters: Array) -> tuple[Array, float]:
+        """The standardised values, and the log Jacobian of the map to them."""
 
 
 @dataclass(frozen=True)
-class Block:
-    """Rows that are modelled jointly. Their noise is known + learned * shape."""
+class FixedOutputs:
+    values: Array
+    log_jacobian: float = 0.0
+    prior = _NO_PRIOR
 
-    pairs: Pairs
-    y: Array
+    def at(self, parameters: Array) -> tuple[Array, float]:
+        return self.values, self.log_jacobian
+
+
+@dataclass(frozen=True)
+class Noise:
+    """Each row's noise variance: known + exp(features @ its parameters)."""
+
     known: Array | float = 0.0
-    shape: Array | float = 1.0
-
-    def take(self, rows: Array) -> "Block":
-        noise = (
-            np.broadcast_to(a, len(self.y))[rows] for a in (self.known, self.shape)
-        )
-        return Block(Pairs(self.pairs.X[rows], self.pairs.sizes), self.y[rows], *noise)
+    prior: Prior = _NO_PRIOR  # With none, nothing is learned.
+    features: Array | None = None  # None is a column of ones.
 
 
 class HyperPosterior:
-    """Minus the log of likelihood times prior, with its gradient.
-
-    Blocks count as independent data sets. If it `learns_noise`, the last parameter
-    is the log of a noise variance that is added to each block's known noise. A `prior`
-    replaces the default one, for all the parameters.
-    """
+    """Likelihood times prior. `kernel_prior` replaces the family's own."""
 
     def __init__(
         self,
         family: Family,
-        blocks: Sequence[Block],
-        learns_noise: bool,
-        prior: Prior | None = None,
+        pairs: Pairs,
+        outputs: Outputs,
+        noise: Noise,
+        kernel_prior: Prior | None = None,
     ) -> None:
-        self.family, self.blocks = family, blocks
-        self.learns_noise = learns_noise
-        if prior is None:
-            prior = family.prior(blocks[0].pairs.X.shape[1])
-            prior = prior + _NOISE_PRIOR if learns_noise else prior
-        self.prior = prior
-        # Long length scales are stretched further. Their prior thus has a heavy
-        # tail, and an input that does nothing can drop out altogether.
+        self.family, self.pairs, self.outputs = family, pairs, outputs
+        kernel_prior = kernel_prior or family.prior(pairs.sizes)
+        self.prior = kernel_prior + outputs.prior + noise.prior
+        first, count = len(kernel_prior.mean), len(outputs.prior.mean)
+        self.of_kernel, self.of_warp = slice(first), slice(first, first + count)
+        self.of_noise = slice(first + count, None)
+        self.known, self.learns_noise = noise.known, len(noise.prior.mean) > 0
+        ones = np.ones((len(pairs.X), len(noise.prior.mean)))
+        self.features = ones if noise.features is None else noise.features
         self._stretch = _STRETCH * self.prior.is_scale
         self._knee = self.prior.mean + _KNEE
 
-    @property
-    def n_rows(self) -> int:
-        return sum(len(block.y) for block in self.blocks)
+    def kernel_parameters(self, theta: Array) -> Array:
+        beyond = np.logaddexp(0, 2 * (theta - self._knee)) / 2
+        return (theta + self._stretch * beyond)[self.of_kernel]
 
-    def relax_prior(self) -> None:
-        """Widen the prior once there are over ten rows a parameter.
-
-        Smooth data leave a flat ridge toward long length scales and a large variance,
-        along which even a weak prior would hold the mode back.
-        """
-        factor = np.clip(self.n_rows / (10 * len(self.prior.mean)), 1.0, 4.0) ** 2
-        self.prior = replace(self.prior, cov=factor * self.prior.cov)
-
-    def on_rows(self, rows: Array) -> "HyperPosterior":
-        """The same model, given only these rows of the first block."""
-        twin = copy.copy(self)
-        twin.blocks = [self.blocks[0].take(rows)]
-        return twin
-
-    def split(self, theta: Array) -> tuple[Array, float]:
-        """The kernel's parameters, and the learned noise variance before its floor."""
-        own = theta + self._stretch * np.logaddexp(0, 2 * (theta - self._knee)) / 2
-        if self.learns_noise:
-            return own[:-1], float(np.exp(theta[-1]))
-        return own, 0.0
-
-    def floor(self, signal_variance: float) -> float:
-        return _RELATIVE_FLOOR * signal_variance * self.learns_noise
-
-    def noise(self, theta: Array, signal_variance: float) -> float:
-        return self.split(theta)[1] + self.floor(signal_variance)
-
-    def __call__(self, theta: Array) -> tuple[float, Array]:
-        offset = theta - self.prior.mean
-        gradient = self.prior.precision @ offset
-        loss = 0.5 * float(offset @ gradient)
-        own, learned = self.split(theta)
-        slope = 1 + self._stretch * expit(2 * (theta - self._knee))
-
-        def of_block(block: Block) -> tuple[float, Array]:
-            values, diagonal, pull_back = self.family.gram(own, block.pairs)
-            solver = Cholesky.of(
-                block.pairs.square(values),
-                diagonal + self.floor(diagonal) + learned * block.shape + block.known,
-            )
-            weights = solver.solve(block.y)
-            n_targets = block.y.shape[1]
-            loss = 0.5 * float(np.vdot(block.y, weights))
-            loss += n_targets * float(np.log(solver.L.diagonal()).sum())
-            # d loss / d K is half of W, of which only the upper triangle is right.
-            W = lapack.dpotri(solver.L, lower=True, overwrite_c=True)[0].T
-            W *= n_targets
-            W -= np.dot(weights, weights.T.copy())
-            w_diagonal = 0.5 * float(W.trace())
-            pulled = pull_back(W[block.pairs.upper], w_diagonal * (1 + self.floor(1.0)))
-            part = np.zeros(len(theta))
-            part[: len(own)] = pulled * slope[: len(own)]
-            part[-1] += 0.5 * learned * float(np.sum(W.diagonal() * block.shape))
-            return loss, part
-
-        several = len(self.blocks) > 1
-        parts = (
-            run_in_threads(of_block, self.blocks, None)
-            if several
-            else [of_block(self.blocks[0])]
-        )
-        for own_loss, part in parts:
-            loss, gradient = loss + own_loss, gradient + part
-        return loss, gradient
+    def stretching(self, theta: Array) -> Array:
+        """The derivative of `kernel_parameters`, and 1 for the other parameters."""
+        return 1 + self._stretch * expit(2 * (theta - self._knee))
 
     def clip(self, theta: Array) -> Array:
         return np.clip(theta, self.prior.low, self.prior.high)
 
-    def first_start(self) -> Array:
-        """The prior's mode, with much noise.
+    def start(self, shortening: float = 0.0, noise: float = 0.05) -> Array:
+        """The prior's mode, with log length scales shorter by so much.
 
         Noise that starts low feels no pull upwards, and the fit interpolates it.
         """
-        start = self.prior.mean.copy()
-        if self.learns_noise:
-            start[-1] = np.log(0.05)
+        start = self.prior.mean - shortening * self.prior.is_scale
+        start[self.of_noise][:1] = np.log(noise)
         return start
 
-    def wiggly_start(self) -> Array:
-        """Short length scales: the way out of the mode that calls everything noise."""
-        return self.prior.mean - 1.5 * self.prior.is_scale
+    def __call__(self, theta: Array) -> "Evaluation":
+        return Evaluation(self, theta)
 
-    def random_start(self, rng: np.random.Generator) -> Array:
-        return self.clip(self.first_start() + rng.standard_normal(len(self.prior.mean)))
 
-    def minimise(
-        self, start: Array, max_calls: int = 200, tolerance: float = 1e-3
-    ) -> tuple[Array, float]:
-        """Descend from `start` until a step gains less than `tolerance` nats."""
-        start = self.clip(start)
-        first = self(start)
-        # With bounds, L-BFGS-B's first step is the whole gradient: keep it modest.
-        unit = max(1.0, float(np.linalg.norm(first[1])))
-        best: list[Any] = [start, first[0]]
-        reached = [np.inf, np.inf, first[0]]
+class Evaluation:
+    """The `loss`, minus the log density, at one theta. Derivatives come on request."""
 
-        def scaled(theta: Array) -> tuple[float, Array]:
-            loss, gradient = first if (theta == start).all() else self(theta)
-            if loss < best[1]:
-                best[:] = theta.copy(), loss
-            return loss / unit, gradient / unit
+    def __init__(self, density: HyperPosterior, theta: Array) -> None:
+        self.density, self.theta = density, theta
+        own, prior = density.kernel_parameters(theta), density.prior
+        K, self._row_sums = density.family.gram(own, density.pairs)
+        self.y, log_jacobian = density.outputs.at(theta[density.of_warp])
+        logs = density.features @ theta[density.of_noise]
+        self._learned = np.exp(logs) * density.learns_noise
+        self._floor = RELATIVE_FLOOR * density.learns_noise
+        self.noise = self._learned + self._floor * K[0, 0]
+        self._solver = Cholesky.of(K, self.noise + density.known)
+        self.weights = self._solver.solve(self.y)
+        self._pull = prior.precision @ (theta - prior.mean)
+        misfit = self.y @ self.weights + (theta - prior.mean) @ self._pull
+        size = np.log(self._solver.L.diagonal()).sum()
+        self.loss = float(misfit / 2 + size - log_jacobian)
 
-        def stop_when_flat(_: Array) -> None:
-            reached.append(best[1])
-            if reached[-4] - reached[-1] < 3 * tolerance:
-                raise StopIteration
+    @cached_property
+    def precision(self) -> Array:
+        """The inverse of the rows' covariance C."""
+        lower = lapack.dpotri(self._solver.L, lower=True)[0]
+        inverse = lower + lower.T
+        np.fill_diagonal(inverse, lower.diagonal())
+        return inverse
 
-        fmin_l_bfgs_b(
-            scaled,
-            start,
-            bounds=list(zip(self.prior.low, self.prior.high)),
-            m=20,
-            factr=10.0,
-            pgtol=tolerance / unit,
-            maxfun=max_calls,
-            maxls=8,
-            callback=stop_when_flat,
-        )
-        return best[0], best[1]
+    @cached_property
+    def _bending(self) -> tuple[Array, Array]:
+        """The derivatives of the values and of the log Jacobian in the warp's bend."""
+        outputs, own = self.density.outputs, self.theta[self.density.of_warp]
+        if not len(own):
+            return np.empty((len(self.y), 0)), own
+        step = 1e-4  # Central differences are then right to eight digits.
+        up, down = outputs.at(own + step), outputs.at(own - step)
+        slopes = (up[0] - down[0])[:, None], np.array([up[1] - down[1]])
+        return slopes[0] / (2 * step), slopes[1] / (2 * step)
+
+    @cached_property
+    def gradient(self) -> Array:
+        density, (of_values, of_jacobian) = self.density, self._bending
+        W = self.precision - self.weights[:, None] * self.weights  # 2 dloss / dC
+        of_noise = (W.diagonal() * self._learned) @ density.features / 2
+        W.flat[:: len(W) + 1] *= 1 + self._floor
+        of_kernel = self._row_sums(W).sum(axis=0) / 2
+        of_warp = self.weights @ of_values - of_jacobian
+        gradient = np.concatenate([of_kernel, of_warp, of_noise])
+        return gradient * density.stretching(self.theta) + self._pull
+
+    @cached_property
+    def _sensitivities(self) -> Array:
+        """(dC / dtheta) C^-1 y, with a column for each parameter."""
+        a, density = self.weights, self.density
+        columns = [
+            self._row_sums(np.tile(a, (len(a), 1))),
+            -2 * self._bending[0],  # Stretching y is like shrinking C twice as fast.
+            (a * self._learned)[:, None] * density.features,
+        ]
+        return np.hstack(columns) * density.stretching(self.theta)
+
+    @cached_property
+    def influence(self) -> Array:
+        """How each parameter moves the weights C^-1 y, but for the sign."""
+        return self.precision @ self._sensitivities
+
+    @cached_property
+    def information(self) -> Array:
+        """The average information (Gilmour and others, 1995), plus the prior's.
+
+        It is the mean of the loss's Hessian and of its expectation. Their costly terms
+        cancel, and what is left is positive definite.
+        """
+        information = self._sensitivities.T @ self.influence
+        return (information + information.T) / 4 + self.density.prior.precision

@@ -1,29 +1,38 @@
 """Hyperparameters that follow a growing data set at little cost.
 
 A hypothesis is a kernel family with an output warp. At each refit the leader takes a
-few warm steps, and one neighbouring hypothesis gets the chance to overtake it.
+few warm steps, and one neighbouring hypothesis gets the chance to overtake it. The
+families, the search and the score are the default model's.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import lru_cache
 
 import numpy as np
 
 from ..._utils import Array
 from ..kernels import (
-    Family,
+    ALL_FAMILIES,
+    SCALE_SPREAD,
     InputMap,
     Kernel,
     Pairs,
     Prior,
     Sheared,
+    Sizes,
     Term,
-    search_family,
+    noise_prior,
 )
 from ..noise import Warp
-from ._likelihood import Block, HyperPosterior
+from ._likelihood import RELATIVE_FLOOR, FixedOutputs, HyperPosterior, Noise
+from ._search import descend, search
 
 _MOST_ROWS = 200  # that hyperparameters are fitted on
 _MOST_SHEARED = 100  # parameters, which grow as the square of the columns
+# The spread of a search's log length scales. With the prior's own, a few points could
+# rule an input out, and no later point would vary it.
+_SEARCH_SPREAD = 0.45
+_WARM_STEPS = 4  # One more row moves a mode little, and the next refit goes on.
 
 
 @dataclass(frozen=True)
@@ -41,6 +50,14 @@ class Hypotheses:
     one_hot: bool = False  # whether categories are columns of numbers
 
 
+@lru_cache(maxsize=64)
+def _kernel_prior(name: str, sizes: Sizes, least_scale: float) -> Prior:
+    prior = ALL_FAMILIES[name].prior(sizes)
+    cov = prior.cov - np.diag(prior.is_scale * (SCALE_SPREAD**2 - _SEARCH_SPREAD**2))
+    low = np.where(prior.is_scale, np.log(least_scale), prior.low)
+    return replace(prior, cov=cov, low=low)
+
+
 class HyperparameterTracker:
     """Keeps each hypothesis's last hyperparameters, and nothing that grows."""
 
@@ -50,102 +67,83 @@ class HyperparameterTracker:
         self._thetas: dict[tuple[str, float], Array] = {}
         self._turn = self._seen = 0
 
-    def _family(self, name: str, pairs: Pairs) -> tuple[Family, Prior]:
-        sizes = pairs.sizes * any(pairs.sizes)
-        return search_family(
-            name,
-            len(pairs.sizes),
-            sizes,
-            self.hypotheses.least_noise,
-            self.hypotheses.least_scale,
-        )
+    def _density(
+        self, name: str, pairs: Pairs, outputs: FixedOutputs, known: Array
+    ) -> HyperPosterior:
+        noise = Noise(known, noise_prior(self.hypotheses.least_noise))
+        prior = _kernel_prior(name, pairs.sizes, self.hypotheses.least_scale)
+        return HyperPosterior(ALL_FAMILIES[name], pairs, outputs, noise, prior)
 
-    def _density(self, name: str, block: Block) -> HyperPosterior:
-        family, prior = self._family(name, block.pairs)
-        return HyperPosterior(family, [block], True, prior)
-
-    def _score(
-        self, key: tuple[str, float], raw: Block, warp: Warp, calls: int
-    ) -> float:
-        y = raw.y[:, 0]
-        density = self._density(
-            key[0], Block(raw.pairs, warp(raw.y), warp.noise(y, raw.known))
-        )
-        kin = [theta for (name, _), theta in self._thetas.items() if name == key[0]]
-        start = self._thetas.get(key, kin[0] if kin else density.first_start())
-        # Now and then a rival starts afresh, in case its old mode is a poor one.
-        if key != self.leader and self._turn % 5 == 0:
-            start = density.first_start() - density.prior.is_scale * (self._turn % 2)
-        # The second start leads out of the mode that calls everything noise.
-        starts = [start] if kin else [start, density.wiggly_start()]
-        modes = [density.minimise(theta, calls, tolerance=0.03) for theta in starts]
-        self._thetas[key], loss = min(modes, key=lambda mode: mode[1])
-        # The last term stands in for the Occam factor of the evidence.
-        return loss - float(warp.log_slope(y).sum()) + 0.5 * len(start)
-
-    def _rivals(self, pairs: Pairs) -> list[tuple[str, float]]:
+    def _rivals(self, sizes: Sizes) -> list[tuple[str, float]]:
         (name, bend), hypotheses = self.leader, self.hypotheses
         at = hypotheses.bends.index(bend)
         bends = hypotheses.bends[max(at - 1, 0) : at + 2]
         rivals = [(name, other) for other in bends[::-1] if other != bend]
-        families = {
-            other: self._family(other, pairs)[0] for other in hypotheses.kernels
-        }
         kernels = [
             other
-            for other, family in families.items()
-            if not isinstance(family, Sheared)
-            or 0 < family.n_free(len(pairs.sizes)) <= _MOST_SHEARED
+            for other in hypotheses.kernels
+            if other != "sheared" or 0 < Sheared.free(sizes).sum() <= _MOST_SHEARED
         ]
         return rivals + [(other, bend) for other in kernels if other != name]
 
     def fit(
-        self,
-        Z: Array,
-        y: Array,
-        known: Array,
-        sizes: tuple[int, ...],
-        rng: np.random.Generator,
+        self, Z: Array, y: Array, known: Array, sizes: Sizes, rng: np.random.Generator
     ) -> tuple[Kernel, Warp, InputMap]:
         """The leading kernel with its noise, the warp of y, and the map of Z."""
-        patience, seen, d = self.hypotheses.patience, self._seen, Z.shape[1]
+        patience, seen = self.hypotheses.patience, self._seen
+        sizes = sizes or (0,) * Z.shape[1]
         if not (patience and seen <= len(y) <= seen * (1 + patience)):
             rows = best_and_random(y, _MOST_ROWS, rng)
-            raw = Block(Pairs(Z[rows], sizes), y[rows, None], known[rows])
-            self._refit(raw, y, cold=not seen or len(y) > 1.5 * seen + 5)
+            # Data that have grown by half may have quite another mode.
+            cold = not seen or len(y) > 1.5 * seen + 5
+            self._refit(Pairs(Z[rows], sizes), y, known, rows, cold, rng)
             self._seen = len(y)
-        name, bend = self.leader
-        theta, density = (
-            self._thetas[self.leader],
-            self._density(name, Block(Pairs(Z[:1], sizes), y)),
-        )
-        family, own = density.family, density.split(theta)[0]
-        terms = tuple(term.with_levels(sizes) for term in family.terms(own, np.ones(d)))
-        inputs = (
-            family.input_map(own, d)
-            if isinstance(family, Sheared)
-            else InputMap(np.eye(d))
-        )
-        noise = density.noise(theta, sum(term.variance for term in terms))
-        return Kernel(terms, (Term(noise),)), Warp.fit(y, bend), inputs
+        (name, bend), theta = self.leader, self._thetas[self.leader]
+        density = self._density(name, Pairs(Z[:1], sizes), FixedOutputs(y), known)
+        family, own = density.family, density.kernel_parameters(theta)
+        terms = family.terms(own, np.ones(len(sizes)), sizes)
+        noise = np.exp(theta[-1]) + RELATIVE_FLOOR * sum(t.variance for t in terms)
+        kernel = Kernel(terms, (Term(float(noise)),))
+        return kernel, Warp.fit(y, bend), family.input_map(own, sizes)
 
     def forget(self) -> None:
         """The data have changed by more than growing: search afresh at the next fit."""
         self._seen, self._thetas = 0, {}
 
-    def _refit(self, raw: Block, y: Array, cold: bool) -> None:
-        def score(key: tuple[str, float], calls: int) -> float:
-            return self._score(key, raw, Warp.fit(y, key[1]), calls)
+    def _refit(
+        self,
+        pairs: Pairs,
+        y: Array,
+        known: Array,
+        rows: Array,
+        cold: bool,
+        rng: np.random.Generator,
+    ) -> None:
+        def evidence(key: tuple[str, float]) -> float:
+            warp, own = Warp.fit(y, key[1]), y[rows]
+            outputs = FixedOutputs(warp(own), float(warp.log_slope(own).sum()))
+            density = self._density(
+                key[0], pairs, outputs, warp.noise(own, known[rows])
+            )
+            kin = [theta for (name, _), theta in self._thetas.items() if name == key[0]]
+            if not kin:
+                mode = search(density, 1, rng)
+            elif key != self.leader and self._turn % 5 == 0:
+                # Now and then a rival starts afresh, in case its mode is a poor one.
+                mode = descend(density, density.start(self._turn % 2))
+            elif cold or key not in self._thetas:
+                mode = descend(density, self._thetas.get(key, kin[0]))
+            else:
+                mode = descend(density, self._thetas[key], _WARM_STEPS)
+            self._thetas[key] = mode.theta
+            return mode.log_evidence
 
-        best = score(self.leader, 50 if cold else 8)
-        for _ in range(len(self._rivals(raw.pairs)) + 1 if cold else 1):
+        best = evidence(self.leader)
+        for _ in range(len(self._rivals(pairs.sizes)) + 1 if cold else 1):
             self._turn += 1
-            rivals = self._rivals(raw.pairs) or [self.leader]
+            rivals = self._rivals(pairs.sizes) or [self.leader]
             rival = rivals[self._turn % len(rivals)]
-            if (
-                rival != self.leader
-                and (found := score(rival, 30 if cold else 15)) < best
-            ):
+            if rival != self.leader and (found := evidence(rival)) > best:
                 self.leader, best = rival, found
 
 

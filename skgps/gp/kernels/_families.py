@@ -1,29 +1,60 @@
-"""The kernels that AutoGPRegressor can fit, each with its prior and a lean gradient.
+"""The kernels that can be fitted, each with its prior and its derivatives.
 
 A family works on inputs scaled to the unit cube and outputs of unit variance. Its
-parameters `theta` are logarithms. Only the pairs above the diagonal are computed,
-and the gradient comes as a pull-back, so no derivative matrix is ever formed.
+parameters `theta` are logarithms. No derivative of the Gram matrix K is ever formed.
+The search needs only the row sums of (dK / dtheta) * M, for two matrices M.
 """
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from dataclasses import dataclass, replace
-from functools import cached_property
+from dataclasses import dataclass
 from typing import TypeAlias
 
 import numpy as np
+from scipy.spatial.distance import cdist
 
 from ..._utils import Array
 from ._algebra import Radial, Term
-from ._pairs import Pairs
-from ._priors import Prior, effect_prior, scale_prior, variance_prior
+from ._input_map import InputMap
+from ._pairs import Pairs, row_sums
+from ._priors import (
+    Prior,
+    effect_prior,
+    level_prior,
+    order_prior,
+    scale_prior,
+    shear_prior,
+    trend_prior,
+    variance_prior,
+)
 from ._profiles import Profile, SquaredExponential, matern
 
-# Takes the loss's derivative in the off-diagonal entries and in the diagonal's value.
-PullBack: TypeAlias = Callable[[Array, float], Array]
+RowSums: TypeAlias = Callable[[Array], Array]  # from M, with a column a parameter
+Sizes: TypeAlias = tuple[int, ...]  # each input's number of levels, or 0 for a number
 
-_WEIGHT_SPREAD = 0.8  # of a level's log weight
-_MOST_WEIGHTS = 50  # levels; more would have too few rows each to tell them apart
+MOST_LEVELS = 50  # with parameters of their own; more would have too few rows each
+
+
+class Family(ABC):
+    """A parametrised kernel."""
+
+    separable = True  # whether it is a sum of products over the inputs
+
+    @abstractmethod
+    def prior(self, sizes: Sizes) -> Prior:
+        """The prior on theta."""
+
+    @abstractmethod
+    def gram(self, theta: Array, pairs: Pairs) -> tuple[Array, RowSums]:
+        """The kernel's matrix, and the row sums of its derivatives."""
+
+    @abstractmethod
+    def terms(self, theta: Array, widths: Array, sizes: Sizes) -> tuple[Term, ...]:
+        """The kernel for inputs whose unit cube has these widths."""
+
+    def input_map(self, theta: Array, sizes: Sizes) -> InputMap:
+        """What the inputs pass through before they reach the terms."""
+        return InputMap(np.eye(len(sizes)))
 
 
 def _one_input(profile: Profile, j: int, scales: Array, share: float = 1.0) -> Radial:
@@ -32,139 +63,103 @@ def _one_input(profile: Profile, j: int, scales: Array, share: float = 1.0) -> R
     return Radial(profile, tuple(rates), share)
 
 
+def _by_input(profile: Profile, scales: Array, pairs: Pairs) -> tuple[Array, Array]:
+    """Each input's own kernel, and its derivative in the log of the squared rate."""
+    r2 = np.exp(-2 * scales)[:, None, None] * pairs.squares
+    values, slopes = profile.value_and_slope(r2)
+    r2 *= slopes
+    return values, r2
+
+
+def _weight_slots(sizes: Sizes) -> dict[int, slice]:
+    """Where each category's weights are in theta. Two levels have one distance."""
+    counts = [size if 2 < size <= MOST_LEVELS else 0 for size in sizes]
+    ends = 1 + len(sizes) + np.cumsum(counts)
+    return {j: slice(ends[j] - n, ends[j]) for j, n in enumerate(counts) if n}
+
+
 @dataclass(frozen=True)
-class Family(ABC):
-    """A parametrised kernel."""
+class RadialFamily(Family):
+    """variance * profile(distance). theta = variance, length scales, levels' weights.
+
+    With a weight for each level, one odd solvent can stand apart while the others
+    share their data.
+    """
 
     profile: Profile
 
-    @abstractmethod
-    def prior(self, d: int) -> Prior:
-        """The prior on theta, for d inputs."""
+    @property
+    def separable(self) -> bool:  # type: ignore[override]
+        return isinstance(self.profile, SquaredExponential)
 
-    @abstractmethod
-    def gram(self, theta: Array, pairs: Pairs) -> tuple[Array, float, PullBack]:
-        """The kernel on the pairs, its value on the diagonal, and the pull-back."""
+    def prior(self, sizes: Sizes) -> Prior:
+        count = sum(sizes[j] for j in _weight_slots(sizes))
+        return variance_prior() + scale_prior(len(sizes)) + level_prior(count)
 
-    @abstractmethod
-    def terms(self, theta: Array, widths: Array) -> tuple[Term, ...]:
-        """The kernel for inputs whose unit cube has these widths."""
-
-
-class RadialFamily(Family):
-    """variance * profile(distance). theta = variance, length scales."""
-
-    def prior(self, d: int) -> Prior:
-        # Distances in the cube grow as sqrt(d), so the length scales must too.
-        return variance_prior() + scale_prior(d, 0.5 * np.sqrt(d))
-
-    def gram(self, theta: Array, pairs: Pairs) -> tuple[Array, float, PullBack]:
-        variance = float(np.exp(theta[0]))
-        rates = np.exp(-2 * theta[1:])
-        r2, to_inputs = pairs.weighted(rates)
+    def gram(self, theta: Array, pairs: Pairs) -> tuple[Array, RowSums]:
+        d, slots = len(pairs.sizes), _weight_slots(pairs.sizes)
+        variance, rates = np.exp(theta[0]), np.exp(-2 * theta[1 : 1 + d])
+        r2 = pairs.squared_distances(rates * [j not in slots for j in range(d)])
+        reaches = {j: rates[j] * np.exp(theta[s]) / 2 for j, s in slots.items()}
+        codes = {j: pairs.X[:, j].astype(int) for j in slots}
+        for j, reach in reaches.items():
+            table = (reach[:, None] + reach) * (1 - np.eye(len(reach)))
+            r2 += table[codes[j]][:, codes[j]]
         value, slope = self.profile.value_and_slope(r2)
 
-        def pull_back(w: Array, w_diagonal: float) -> Array:
-            spread = -2 * rates * to_inputs(w * slope)
-            return variance * np.concatenate([[w @ value + w_diagonal], spread])
+        def sums(M: Array) -> Array:
+            H, found = slope * M, np.empty((len(M), len(theta)))
+            squares = pairs.spreads(H)
+            found[:, 0] = np.einsum("ik,ik->i", value, M)
+            found[:, 1 : 1 + d] = -2 * rates * squares
+            for j, reach in reaches.items():
+                own = np.eye(len(reach))[codes[j]]
+                others = (H @ own) * (1 - own)
+                found[:, slots[j]] = reach * (others + own * squares[:, [j]])
+                found[:, 1 + j] = -2 * found[:, slots[j]].sum(axis=1)
+            return variance * found
 
-        return variance * value, variance, pull_back
+        return variance * value, sums
 
-    def terms(self, theta: Array, widths: Array) -> tuple[Term, ...]:
-        rates = tuple((np.exp(-theta[1:]) / widths).tolist())
-        return (Term(float(np.exp(theta[0])), (Radial(self.profile, rates),)),)
+    def terms(self, theta: Array, widths: Array, sizes: Sizes) -> tuple[Term, ...]:
+        rates = np.exp(-theta[1 : 1 + len(widths)]) / widths
+        slots = _weight_slots(sizes)
+        levels = tuple(
+            tuple(np.exp(theta[slots[j]]).tolist()) if j in slots else (1.0,) * size
+            for j, size in enumerate(sizes * any(sizes))
+        )
+        factor = Radial(self.profile, tuple(rates.tolist()), 1.0, levels)
+        return (Term(float(np.exp(theta[0])), (factor,)),)
 
 
 @dataclass(frozen=True)
-class LevelFamily(RadialFamily):
-    """A radial kernel in which each level of a category has its own weight.
-
-    So one odd solvent can stand apart while the others share their data. theta = the
-    radial kernel's theta, then the levels' log weights, input by input.
-    """
-
-    sizes: tuple[int, ...]
-
-    @cached_property
-    def _slots(self) -> dict[int, slice]:
-        """Where each input's weights are in theta. Two levels have one distance."""
-        counts = [size if 2 < size <= _MOST_WEIGHTS else 0 for size in self.sizes]
-        ends = 1 + len(counts) + np.cumsum(counts)
-        return {j: slice(ends[j] - n, ends[j]) for j, n in enumerate(counts) if n}
-
-    def prior(self, d: int) -> Prior:
-        count = sum(self.sizes[j] for j in self._slots)
-        return super().prior(d) + Prior.of(count, 1.0, _WEIGHT_SPREAD, (1e-3, 1e3))
-
-    def gram(self, theta: Array, pairs: Pairs) -> tuple[Array, float, PullBack]:
-        d, variance = len(self.sizes), float(np.exp(theta[0]))
-        rates = np.exp(-2 * theta[1 : 1 + d])
-        even = rates * [j not in self._slots for j in range(d)]
-        r2, to_inputs = pairs.weighted(even)
-        reaches = {j: rates[j] * np.exp(theta[s]) / 2 for j, s in self._slots.items()}
-        cells = {j: pairs.cells[j] for j in reaches}
-        for j, reach in reaches.items():
-            table = (reach[:, None] + reach) * (1 - np.eye(len(reach)))
-            r2 += table.take(cells[j])
-        value, slope = self.profile.value_and_slope(r2)
-
-        def pull_back(w: Array, w_diagonal: float) -> Array:
-            gradient, pull = np.zeros(len(theta)), w * slope
-            gradient[: 1 + d] = w @ value + w_diagonal, *(-2 * even * to_inputs(pull))
-            for j, reach in reaches.items():
-                table = np.bincount(cells[j], pull, len(reach) ** 2).reshape(
-                    -1, len(reach)
-                )
-                np.fill_diagonal(table, 0.0)
-                gradient[self._slots[j]] = reach * (table.sum(0) + table.sum(1))
-                gradient[1 + j] = -2 * gradient[self._slots[j]].sum()
-            return variance * gradient
-
-        return variance * value, variance, pull_back
-
-    def terms(self, theta: Array, widths: Array) -> tuple[Term, ...]:
-        (term,) = super().terms(theta[: 1 + len(widths)], widths)
-        levels = tuple(
-            tuple(np.exp(theta[self._slots[j]]).tolist())
-            if j in self._slots
-            else (1.0,) * size
-            for j, size in enumerate(self.sizes)
-        )
-        factor = replace(term.factors[0], levels=levels)  # type: ignore[arg-type]
-        return (replace(term, factors=(factor,)),)
-
-
-def for_levels(family: Family, sizes: tuple[int, ...]) -> Family:
-    """The family for inputs with these numbers of levels."""
-    plain = type(family) is RadialFamily and any(sizes)
-    return LevelFamily(family.profile, sizes) if plain else family
-
-
-class ProductFamily(RadialFamily):
+class ProductFamily(Family):
     """variance * product of one-input profiles. theta = variance, length scales."""
 
-    def gram(self, theta: Array, pairs: Pairs) -> tuple[Array, float, PullBack]:
-        variance = float(np.exp(theta[0]))
-        value = np.full(pairs.squares.shape[1], variance)
-        rates = np.empty_like(pairs.squares)
-        for j, square in enumerate(pairs.squares):
-            r2 = square * np.exp(-2 * theta[1 + j])
-            part, slope = self.profile.value_and_slope(r2)
-            value *= part
-            np.divide(slope * r2, part + 1e-300, out=rates[j])
+    profile: Profile
 
-        def pull_back(w: Array, w_diagonal: float) -> Array:
-            w = w * value
-            return np.concatenate([[w.sum() + variance * w_diagonal], -2 * (rates @ w)])
+    def prior(self, sizes: Sizes) -> Prior:
+        return variance_prior() + scale_prior(len(sizes))
 
-        return value, variance, pull_back
+    def gram(self, theta: Array, pairs: Pairs) -> tuple[Array, RowSums]:
+        parts, slopes = _by_input(self.profile, theta[1:], pairs)
+        K = np.exp(theta[0]) * parts.prod(axis=0)
+        slopes /= parts + 1e-300
 
-    def terms(self, theta: Array, widths: Array) -> tuple[Term, ...]:
+        def sums(M: Array) -> Array:
+            H = K * M
+            squares = row_sums(slopes, H)
+            return np.column_stack([H.sum(axis=1), -2 * squares])
+
+        return K, sums
+
+    def terms(self, theta: Array, widths: Array, sizes: Sizes) -> tuple[Term, ...]:
         scales = np.exp(theta[1:]) * widths
         factors = (_one_input(self.profile, j, scales) for j in range(len(scales)))
-        return (Term(float(np.exp(theta[0])), tuple(factors)),)
+        return (Term(float(np.exp(theta[0])), tuple(factors)).with_levels(sizes),)
 
 
+@dataclass(frozen=True)
 class AnovaFamily(Family):
     """prod(1 + rho a_j k_j) / rho. theta = rho, main-effect variances a, scales.
 
@@ -172,34 +167,31 @@ class AnovaFamily(Family):
     almost additive model.
     """
 
-    def prior(self, d: int) -> Prior:
-        strength = Prior.of(1, 0.3, 2.0, (1e-6, 1e3))
-        return strength + effect_prior(d) + scale_prior(d, 0.6)
+    profile: Profile
 
-    def gram(self, theta: Array, pairs: Pairs) -> tuple[Array, float, PullBack]:
-        d = len(pairs.squares)
+    def prior(self, sizes: Sizes) -> Prior:
+        return order_prior() + effect_prior(len(sizes))
+
+    def gram(self, theta: Array, pairs: Pairs) -> tuple[Array, RowSums]:
+        d = len(pairs.sizes)
         gains = np.exp(theta[0] + theta[1 : 1 + d])
-        value = np.full(pairs.squares.shape[1], np.exp(-theta[0]))
-        rates = np.empty((2 * d, len(value)))
-        for j, square in enumerate(pairs.squares):
-            r2 = square * np.exp(-2 * theta[1 + d + j])
-            part, slope = self.profile.value_and_slope(r2)
-            factor = 1 + gains[j] * part
-            value *= factor
-            np.divide(part, factor, out=rates[j])
-            np.divide(slope * r2, factor, out=rates[d + j])
-        diagonal = float(np.exp(np.log1p(gains).sum() - theta[0]))
+        parts, slopes = _by_input(self.profile, theta[1 + d :], pairs)
+        factors = parts + 1 / gains[:, None, None]
+        parts /= factors
+        slopes /= factors
+        factors *= gains[:, None, None]
+        K = np.exp(-theta[0]) * factors.prod(axis=0)
 
-        def pull_back(w: Array, w_diagonal: float) -> Array:
-            w, w_diagonal = w * value, w_diagonal * diagonal
-            sums = rates @ w
-            effects = gains * (sums[:d] + w_diagonal / (1 + gains))
-            strength = effects.sum() - w.sum() - w_diagonal
-            return np.concatenate([[strength], effects, -2 * gains * sums[d:]])
+        def sums(M: Array) -> Array:
+            H = K * M
+            effects = row_sums(parts, H)
+            squares = row_sums(slopes, H)
+            order = effects.sum(axis=1) - H.sum(axis=1)
+            return np.column_stack([order, effects, -2 * squares])
 
-        return value, diagonal, pull_back
+        return K, sums
 
-    def terms(self, theta: Array, widths: Array) -> tuple[Term, ...]:
+    def terms(self, theta: Array, widths: Array, sizes: Sizes) -> tuple[Term, ...]:
         d = len(widths)
         gains = np.exp(theta[0] + theta[1 : 1 + d])
         scales = np.exp(theta[1 + d :]) * widths
@@ -207,61 +199,195 @@ class AnovaFamily(Family):
             _one_input(self.profile, j, scales, float(gain / (1 + gain)))
             for j, gain in enumerate(gains)
         )
-        return (Term(float(np.exp(np.log1p(gains).sum() - theta[0])), tuple(factors)),)
+        variance = float(np.exp(np.log1p(gains).sum() - theta[0]))
+        return (Term(variance, tuple(factors)).with_levels(sizes),)
 
 
-class AdditiveFamily(Family):
-    """One kernel an input, plus a product kernel for what they leave.
+@dataclass(frozen=True)
+class MainEffects(Family):
+    """A sum of one kernel an input. theta = their variances, their length scales."""
 
-    theta = the one-input variances, their length scales, then the product's theta.
+    profile: Profile
+
+    def prior(self, sizes: Sizes) -> Prior:
+        return effect_prior(len(sizes))
+
+    def gram(self, theta: Array, pairs: Pairs) -> tuple[Array, RowSums]:
+        d = len(pairs.sizes)
+        variances = np.exp(theta[:d])
+        parts, slopes = _by_input(self.profile, theta[d:], pairs)
+
+        def sums(M: Array) -> Array:
+            squares = row_sums(slopes, M)
+            found = [variances * row_sums(parts, M), -2 * variances * squares]
+            return np.hstack(found)
+
+        return np.tensordot(variances, parts, 1), sums
+
+    def terms(self, theta: Array, widths: Array, sizes: Sizes) -> tuple[Term, ...]:
+        scales = np.exp(theta[len(widths) :]) * widths
+        factors = (_one_input(self.profile, j, scales) for j in range(len(scales)))
+        return tuple(
+            Term(float(np.exp(own)), (factor,)).with_levels(sizes)
+            for own, factor in zip(theta, factors)
+        )
+
+
+@dataclass(frozen=True)
+class Trend(Family):
+    """A very long SE kernel, which is nearly a quadratic in any direction.
+
+    It carries a slope on beyond the data, and finds a bowl under ripples.
+    theta = the variance of its quadratic part, and its length scale.
     """
 
+    def prior(self, sizes: Sizes) -> Prior:
+        return trend_prior()
+
+    def _size(self, theta: Array, d: int) -> tuple[float, float]:
+        """Its variance, and its squared inverse length scale."""
+        # In the unit cube, the series' quadratic term has 1 / (288 length^4) of it.
+        return 288 * float(np.exp(theta[0] + 4 * theta[1])), np.exp(-2 * theta[1]) / d
+
+    def gram(self, theta: Array, pairs: Pairs) -> tuple[Array, RowSums]:
+        variance, rate = self._size(theta, len(pairs.sizes))
+        r2 = rate * pairs.distances
+        K = variance * np.exp(-0.5 * r2)
+
+        def sums(M: Array) -> Array:
+            H = K * M
+            size = H.sum(axis=1)
+            return np.column_stack([size, 4 * size + np.einsum("ik,ik->i", H, r2)])
+
+        return K, sums
+
+    def terms(self, theta: Array, widths: Array, sizes: Sizes) -> tuple[Term, ...]:
+        variance, rate = self._size(theta, len(widths))
+        factor = Radial(SquaredExponential(), tuple((np.sqrt(rate) / widths).tolist()))
+        return (Term(variance, (factor,)).with_levels(sizes),)
+
+
+@dataclass(frozen=True)
+class Sum(Family):
+    """A structured part, plus a kernel for the rest. theta = theirs, in turn."""
+
+    part: MainEffects | Trend
+    rest: Family
+
     @property
-    def rest(self) -> Family:
-        smooth = isinstance(self.profile, SquaredExponential)
-        return (RadialFamily if smooth else ProductFamily)(self.profile)
+    def separable(self) -> bool:  # type: ignore[override]
+        return self.rest.separable
 
-    def prior(self, d: int) -> Prior:
-        rest = variance_prior(0.3) + scale_prior(d, 0.5 * np.sqrt(d))
-        return effect_prior(d) + scale_prior(d, 0.6) + rest
+    def _split(self, theta: Array, d: int) -> tuple[Array, Array]:
+        count = 2 if isinstance(self.part, Trend) else 2 * d
+        return theta[:count], theta[count:]
 
-    def gram(self, theta: Array, pairs: Pairs) -> tuple[Array, float, PullBack]:
-        d = len(pairs.squares)
-        variances = np.exp(theta[:d])
-        value, diagonal, pull_rest = self.rest.gram(theta[2 * d :], pairs)
-        parts = np.empty((2 * d, len(value)))
-        for j, square in enumerate(pairs.squares):
-            r2 = square * np.exp(-2 * theta[d + j])
-            parts[j], slope = self.profile.value_and_slope(r2)
-            np.multiply(slope, r2, out=parts[d + j])
+    def prior(self, sizes: Sizes) -> Prior:
+        return self.part.prior(sizes) + self.rest.prior(sizes)
 
-        def pull_back(w: Array, w_diagonal: float) -> Array:
-            sums = parts @ w
-            own = [variances * (sums[:d] + w_diagonal), -2 * variances * sums[d:]]
-            return np.concatenate([*own, pull_rest(w, w_diagonal)])
-
-        return value + variances @ parts[:d], diagonal + variances.sum(), pull_back
-
-    def terms(self, theta: Array, widths: Array) -> tuple[Term, ...]:
-        d = len(widths)
-        scales = np.exp(theta[d : 2 * d]) * widths
-        own = (
-            Term(float(np.exp(theta[j])), (_one_input(self.profile, j, scales),))
-            for j in range(d)
+    def gram(self, theta: Array, pairs: Pairs) -> tuple[Array, RowSums]:
+        first, second = self._split(theta, len(pairs.sizes))
+        (A, of_a), (B, of_b) = (
+            self.part.gram(first, pairs),
+            self.rest.gram(second, pairs),
         )
-        return (*own, *self.rest.terms(theta[2 * d :], widths))
+        return A + B, lambda M: np.hstack([of_a(M), of_b(M)])
+
+    def terms(self, theta: Array, widths: Array, sizes: Sizes) -> tuple[Term, ...]:
+        first, second = self._split(theta, len(widths))
+        part = self.part.terms(first, widths, sizes)
+        return part + self.rest.terms(second, widths, sizes)
+
+
+@dataclass(frozen=True)
+class Sheared(Family):
+    """A radial kernel of mapped inputs, whose axes can follow oblique valleys.
+
+    Each level of a category also shifts the numeric inputs, so levels can share a shape
+    whose optimum lies elsewhere for each. theta = variance, length scales, the shear's
+    entries off the diagonal, then the shifts.
+    """
+
+    profile: Profile
+    separable = False
+
+    @staticmethod
+    def free(sizes: Sizes) -> Array:
+        """Which entries are parameters, in the map from numbers and one-hot levels."""
+        p = sizes.count(0)
+        return np.eye(p + sum(sizes), p) == 0
+
+    def prior(self, sizes: Sizes) -> Prior:
+        p = sizes.count(0)
+        own = shear_prior(p * (p - 1), p * sum(sizes))
+        return variance_prior() + scale_prior(len(sizes)) + own
+
+    def _map(self, theta: Array, sizes: Sizes) -> Array:
+        free = self.free(sizes)
+        matrix = np.eye(*free.shape)
+        matrix[free] = theta[1 + len(sizes) :]
+        return matrix
+
+    def input_map(self, theta: Array, sizes: Sizes) -> InputMap:
+        counts, own = np.array(sizes), self._map(theta, sizes)
+        rows = np.zeros((len(own), len(sizes)))
+        rows[:, counts == 0] = own
+        ends = np.cumsum([own.shape[1], *counts[counts > 0]])
+        shear, *shifts = np.split(rows, ends[:-1])
+        matrix = np.eye(len(sizes))
+        matrix[counts == 0] = shear
+        return InputMap(matrix, tuple(zip(np.flatnonzero(counts).tolist(), shifts)))
+
+    def gram(self, theta: Array, pairs: Pairs) -> tuple[Array, RowSums]:
+        sizes, numeric, d = pairs.sizes, pairs.is_numeric, len(pairs.sizes)
+        levels = (pairs.X[:, [j]] == np.arange(sizes[j]) for j in pairs.categorical)
+        X = np.hstack([pairs.X[:, numeric], *levels])
+        variance, rates = np.exp(theta[0]), np.exp(-theta[1 : 1 + d])
+        metric, apart = self._map(theta, sizes) * rates[numeric], rates[~numeric] ** 2
+        Z = X @ metric
+        r2 = cdist(Z, Z, "sqeuclidean") + np.tensordot(apart, pairs.differs, 1)
+        value, slope = self.profile.value_and_slope(r2)
+        outer = X[:, :, None] * Z[:, None]
+
+        def sums(M: Array) -> Array:
+            H, scales = slope * M, np.empty((len(M), d))
+            # For each entry of the metric, the row sums of H * dr2 / d(entry).
+            pull = outer * H.sum(axis=1)[:, None, None] + np.tensordot(H, outer, 1)
+            pull -= X[:, :, None] * (H @ Z)[:, None] + (H @ X)[:, :, None] * Z[:, None]
+            scales[:, numeric] = -2 * (pull * metric).sum(axis=1)
+            scales[:, ~numeric] = -2 * apart * row_sums(pairs.differs, H)
+            entries = (2 * pull * rates[numeric])[:, self.free(sizes)]
+            found = [np.einsum("ik,ik->i", value, M), scales, entries]
+            return variance * np.column_stack(found)
+
+        return variance * value, sums
+
+    def terms(self, theta: Array, widths: Array, sizes: Sizes) -> tuple[Term, ...]:
+        (term,) = RadialFamily(self.profile).terms(theta, widths, ())
+        return (term.with_levels(sizes),)
+
+
+def _separable(profile: Profile) -> Family:
+    smooth = isinstance(profile, SquaredExponential)
+    return RadialFamily(profile) if smooth else ProductFamily(profile)
 
 
 _SMOOTHNESS = {"se": np.inf, "matern52": 2.5, "matern32": 1.5, "matern12": 0.5}
 _STRUCTURES: dict[str, Callable[[Profile], Family]] = {
     "": RadialFamily,
     "product-": ProductFamily,
-    "additive-": AdditiveFamily,
+    "additive-": lambda profile: Sum(MainEffects(profile), _separable(profile)),
     "anova-": AnovaFamily,
+    "trend-": lambda profile: Sum(Trend(), RadialFamily(profile)),
 }
 FAMILIES = {
     prefix + name: structure(matern(nu))
     for prefix, structure in _STRUCTURES.items()
     for name, nu in _SMOOTHNESS.items()
     if prefix + name != "product-se"  # That is "se".
+}
+# The optimizers also take these. To be fast, their paths are sums of radial kernels.
+ALL_FAMILIES = FAMILIES | {
+    "additive": Sum(MainEffects(matern(2.5)), RadialFamily(matern(2.5))),
+    "sheared": Sheared(matern(2.5)),
 }

@@ -35,7 +35,7 @@ _WIDE = Hypotheses(
     patience=0.04,
     pessimism=0.55,
 )
-_NEAR = Hypotheses(("trend", "se", "sheared"), (0.0, 1.0))
+_NEAR = Hypotheses(("trend-matern52", "se", "sheared"), (0.0, 1.0))
 _LOCAL_SHARE, _LOCAL_SHARE_ON_SUCCESS = 0.45, 0.8
 _USED_UP = 1e-4  # a region's promise
 _SAME_PLACE = 0.1  # length scales

@@ -1,42 +1,18 @@
-"""Uncertainty about the kernel: Laplace evidence and hyperparameter draws."""
-
-from dataclasses import dataclass
+"""Draws of hyperparameters from their posterior."""
 
 import numpy as np
 
 from ..._utils import Array
+from ..solvers import Cholesky
 from ._likelihood import HyperPosterior
+from ._search import Mode
 
-_LEAPS = 5
-
-
-@dataclass(frozen=True)
-class Laplace:
-    """A Gaussian at the mode of a hyperparameter posterior."""
-
-    mode: Array
-    root: Array  # root @ root.T is the covariance
-    log_evidence: float
-
-    @classmethod
-    def at(cls, density: HyperPosterior, mode: Array) -> "Laplace":
-        loss, gradient = density(mode)
-        # A long step, because the gradient of a noise-free model is itself noisy.
-        step = 0.02
-        rows = [density(mode + step * e)[1] - gradient for e in np.eye(len(mode))]
-        prior_root = np.linalg.cholesky(density.prior.cov)
-        hessian = prior_root.T @ (np.array(rows) / step) @ prior_root
-        curvature, axes = np.linalg.eigh(0.5 * (hessian + hessian.T))
-        # In these coordinates the prior's curvature is 1, and data only add to it.
-        curvature = np.maximum(curvature, 1.0)
-        n_values = sum(block.y.size for block in density.blocks)
-        volume = np.log(curvature).sum() + n_values * np.log(2 * np.pi)
-        return cls(mode, prior_root @ axes / np.sqrt(curvature), -loss - 0.5 * volume)
+_LEAPS = 5  # They cross the posterior once, at the step size below.
 
 
 def draw_hyperparameters(
     density: HyperPosterior,
-    laplace: Laplace,
+    mode: Mode,
     n_draws: int,
     thin: int,
     rng: np.random.Generator,
@@ -46,9 +22,9 @@ def draw_hyperparameters(
     The Gaussian alone is not enough: along flat, curved ridges its own draws land
     on models that the data rule out.
     """
-    root, prior = laplace.root, density.prior
-    theta = laplace.mode
-    loss, gradient = density(theta)
+    theta, prior, first = mode.theta, density.prior, density(mode.theta)
+    root = Cholesky.of(mode.information).whiten(np.eye(len(theta))).T
+    loss, gradient = first.loss, first.gradient
     step = 0.6 * len(theta) ** -0.25
     warm_up = 2 * thin + 2
     draws = []
@@ -63,7 +39,8 @@ def draw_hyperparameters(
             if np.any(there < prior.low - 3) or np.any(there > prior.high + 3):
                 gain = -np.inf
                 break
-            loss_there, slope = density(there)
+            found = density(there)
+            loss_there, slope = found.loss, found.gradient
             momentum = momentum - 0.5 * size * (slope @ root)
             gain = energy - loss_there - 0.5 * momentum @ momentum
             if not gain > -50:

@@ -1,0 +1,78 @@
+"""The hyperparameters' density, the search for its mode, and draws from it."""
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from scipy.optimize import minimize
+from scipy.special import logsumexp
+from scipy.stats import multivariate_normal
+from support import assert_gaussian, finite_differences, make_data
+
+from skgps.gp import Kernel
+from skgps.gp.fitting._hyper_draws import draw_hyperparameters
+from skgps.gp.fitting._likelihood import FixedOutputs, HyperPosterior, Noise
+from skgps.gp.fitting._search import descend
+from skgps.gp.kernels import FAMILIES, Pairs, noise_prior
+
+X, y = make_data(40, 3)
+y = y + 0.1 * np.random.default_rng(0).standard_normal(40)
+
+
+def density_of(name, X=X, y=y):
+    noise = Noise(0.001, noise_prior())
+    return HyperPosterior(FAMILIES[name], Pairs(X), FixedOutputs(y), noise)
+
+
+@pytest.mark.parametrize("name", ["matern52", "anova-se", "trend-matern32"])
+def test_loss_is_the_gaussian_density_and_its_gradient_is_right(name):
+    density = density_of(name)
+    theta = density.start() + np.linspace(-1, 2.5, len(density.prior.mean))
+    terms = density.family.terms(density.kernel_parameters(theta), np.ones(3), ())
+    C = Kernel(terms)(X, X) + (0.001 + np.exp(theta[-1])) * np.eye(40)
+    prior = multivariate_normal(density.prior.mean, density.prior.cov)
+    expected = -multivariate_normal(cov=C).logpdf(y) - 20 * np.log(2 * np.pi)
+    expected += prior.logpdf(density.prior.mean) - prior.logpdf(theta)
+    assert density(theta).loss == pytest.approx(expected, rel=1e-7)
+    numeric = finite_differences(lambda t: density(t[0]).loss, theta[None], 1e-5)
+    assert_allclose(density(theta).gradient, numeric, rtol=1e-4, atol=1e-5)
+
+
+@pytest.mark.parametrize("name", ["se", "product-matern52", "additive-se"])
+def test_a_descent_ends_where_scipy_gains_nothing_more(name):
+    density = density_of(name)
+    mode = descend(density, density.start())
+    polished = minimize(
+        lambda t: (density(t).loss, density(t).gradient), mode.theta, jac=True
+    )
+    assert 0 <= mode.loss - polished.fun < 0.2
+
+
+def test_leverages_foretell_the_errors_of_a_fit_that_never_saw_the_row():
+    density = density_of("se")
+    mode, refitted = descend(density, density.start()), []
+    for i in range(40):
+        rest = density_of("se", np.delete(X, i, 0), np.delete(y, i))
+        theta = minimize(
+            lambda t, f=rest: (f(t).loss, f(t).gradient), mode.theta, jac=True
+        ).x
+        refitted.append(descend(density, theta, 0).errors[i])
+    plain, corrected = mode.errors, mode.errors / (1 - mode.leverages)
+    assert np.std(corrected - refitted) < 0.7 * np.std(plain - refitted)
+
+
+def test_laplace_and_the_draws_agree_with_brute_force_integration():
+    x, values = make_data(20, 1)
+    outputs = FixedOutputs(np.sin(12 * x[:, 0]) + 0.1 * values)
+    density = HyperPosterior(FAMILIES["se"], Pairs(x), outputs, Noise(0.01))
+    mode = descend(density, np.array([0.0, -2.0]))
+    axes = np.linspace(-3, 7, 51), np.linspace(-3.5, 0, 51)
+    grid = np.stack(np.meshgrid(*axes), axis=-1).reshape(-1, 2)
+    logs = -np.array([density(theta).loss for theta in grid])
+    constant = 11 * np.log(2 * np.pi) + 0.5 * np.linalg.slogdet(density.prior.cov)[1]
+    evidence = logsumexp(logs) + np.log(0.2 * 0.07) - constant
+    # The average information is no exact Hessian. Models differ by many nats.
+    assert mode.log_evidence == pytest.approx(evidence, abs=1.0)
+    weights = np.exp(logs - logsumexp(logs))
+    draws = draw_hyperparameters(density, mode, 500, 2, np.random.default_rng(0))
+    cov = np.cov(grid.T, aweights=weights, ddof=0)
+    assert_gaussian(np.array(draws).T, weights @ grid, cov, slack=0.05)

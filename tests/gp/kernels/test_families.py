@@ -1,0 +1,44 @@
+"""The kernel families that can be fitted."""
+
+import numpy as np
+import pytest
+from support import finite_differences, make_data
+
+from skgps.gp import Hypotheses, Kernel
+from skgps.gp.kernels import ALL_FAMILIES, Pairs
+from skgps.optimize.models._fitter import SurrogateFitter
+
+
+@pytest.mark.parametrize("name", ALL_FAMILIES)
+@pytest.mark.parametrize("sizes", [(0, 0, 0), (0, 3, 2)])
+def test_the_gram_matrix_is_the_kernels_and_has_these_derivatives(name, sizes):
+    family, rng = ALL_FAMILIES[name], np.random.default_rng(0)
+    X = make_data(15, 3)[0]
+    X = np.where(sizes, np.floor(X * sizes), X)
+    mean, pairs, M = family.prior(sizes).mean, Pairs(X, sizes), rng.random((15, 15))
+    theta = mean + 0.3 * rng.standard_normal(len(mean))
+    K, row_sums = family.gram(theta, pairs)
+    kernel = Kernel(family.terms(theta, np.ones(3), sizes))
+    Z = family.input_map(theta, sizes)(X)
+    np.testing.assert_allclose(K, kernel(Z, Z), 1e-9)
+    assert family.separable == all(t.separable for t in kernel.terms) or "shear" in name
+    numeric = finite_differences(
+        lambda T: (family.gram(T[0], pairs)[0] * M).sum(axis=1), theta[None], 1e-5
+    )
+    np.testing.assert_allclose(row_sums(M), numeric, 1e-5, 1e-6)
+
+
+def test_an_oblique_ridge_is_learned_with_right_gradients():
+    def ridge(Z):
+        return np.sin(14 * (Z[:, 0] + Z[:, 1]))
+
+    rng = np.random.default_rng(0)
+    Z, points = rng.random((60, 2)), rng.uniform(0.2, 0.8, (20, 2))
+    fit = SurrogateFitter(None, Hypotheses(("matern52", "sheared"))).fit(
+        Z, ridge(Z), np.zeros(60), (), rng
+    )
+    assert np.abs(fit.warp.undo(fit.predict(points)[0]) - ridge(points)).max() < 0.05
+    (path,) = fit.draw([1.0], rng)
+    np.testing.assert_allclose(
+        path.with_gradient(points)[1], finite_differences(path, points), atol=1e-3
+    )
