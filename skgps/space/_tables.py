@@ -151,8 +151,3 @@ def read_points(model: Any, X: Any) -> Array:
         X = in_order(X, getattr(model, "feature_names_in_", None))
     check = partial(validate_data, model, reset=False, order="C")
     return model._columns.scaled(_checked(check, model._columns.coded(X)))
-
-
-def with_names(names: Any, X: Array) -> Any:
-    """X as a DataFrame, if there are column names."""
-    return Columns().table(X, names)
