@@ -11,6 +11,7 @@ from sklearn.utils.validation import validate_data
 
 from .._utils import Array, check_between, check_count, check_jobs, check_limit
 from ..gp import is_constant, squeeze_targets
+from ..space import as_pandas
 from . import _warnings
 from ._components import Components, SharedEmulator, clusters
 from ._emulator import (
@@ -98,6 +99,7 @@ class Analysis(BaseEstimator):
         _warnings.check_constant(constant, runs.outputs)
         if not constant.all():
             _warnings.check_coverage(study.table, inputs)
+        X = as_pandas(X)
         names = runs.columns and [runs.columns[j] for j in study.order]
         check_frozen_pipeline(
             self.sampler, X, inputs.columns.table(study.table, names), runs.dropped

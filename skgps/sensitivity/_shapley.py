@@ -9,7 +9,7 @@ from scipy import special, stats
 from sklearn.utils.validation import check_is_fitted
 
 from .._utils import Array, Seed, as_generator, draw_seed
-from ..space import column_names
+from ..space import as_pandas, column_names
 from . import _report
 from ._analysis import Analysis, stack
 from ._components import variances_of
@@ -122,15 +122,14 @@ class ShapleyGP(Analysis):
         -------
         self : ShapleyGP
         """
-        sampled, rng = hasattr(self.problem, "iloc"), as_generator(self.random_state)
+        given = as_pandas(self.problem)
+        sampled, rng = hasattr(given, "iloc"), as_generator(self.random_state)
         if self.correlation is not None and (sampled or self.problem is None):
             raise ValueError(
                 "correlation joins marginal distributions, so problem must list "
                 "them. A sample of the inputs holds its own correlations."
             )
-        problem, sample = (
-            _read_sample(self.problem) if sampled else (self.problem, None)
-        )
+        problem, sample = _read_sample(given) if sampled else (self.problem, None)
         study = self._read(problem, X, y)
         inputs, R = study.inputs, np.eye(len(study.inputs.names))
         if self.correlation is not None:

@@ -11,6 +11,7 @@ from ._changes import described, same_values
 from ._columns import Coded, Columns
 from ._design import SpaceExhaustedError, design_point
 from ._dimensions import Categories, Dimension, Range, Steps
+from ._frames import as_pandas, column_names
 from ._labels import Spelled, brief, composed, is_number, is_row, plain
 from ._linear import read_constraints
 from ._points import read_codes
@@ -20,7 +21,6 @@ from ._space import Space
 from ._tables import (
     as_floats,
     check_row_order,
-    column_names,
     in_order,
     match_columns,
     read_points,

@@ -10,6 +10,7 @@ import numpy as np
 from .._utils import Array, warn
 from ._arrays import as_dense
 from ._dimensions import Categories
+from ._frames import as_pandas
 from ._labels import brief
 
 # Text that a person would read as a number: 1,5 or 1 000 or 20% or <0.1.
@@ -29,6 +30,7 @@ class Columns:
     @classmethod
     def of(cls, table: Any) -> "Columns":
         """The text, category and bool columns of a DataFrame."""
+        table = as_pandas(table)
         if not hasattr(table, "iloc") or table.ndim != 2:
             return cls()
         columns = [table.iloc[:, j] for j in range(table.shape[1])]
@@ -110,6 +112,7 @@ class Columns:
         """The table with codes in place of its categories. Missing values stay NaN."""
         if isinstance(table, Coded):
             return table.codes
+        table = as_pandas(table)
         if not self.categories:
             return table
         import pandas as pd

@@ -10,6 +10,7 @@ from .._utils import Array, warn
 from ._arrays import unmask
 from ._changes import with_retired
 from ._dimensions import Categories
+from ._frames import as_pandas
 from ._labels import brief, is_row
 from ._space import Space
 from ._tables import match_columns
@@ -67,7 +68,7 @@ def _rows(space: Space, x: Any) -> list[Any]:
 
 def read_codes(space: Space, x: Any) -> tuple[Array, Space]:
     """Check one point or many. A pool's space may come back with further levels."""
-    rows = [_values(space, point) for point in _rows(space, unmask(x))]
+    rows = [_values(space, point) for point in _rows(space, unmask(as_pandas(x)))]
     if space.pool is not None:
         space = _with_new_levels(space, rows)
     codes = np.empty((len(rows), space.width))

@@ -18,6 +18,7 @@ import numpy as np
 from .._utils import check_limit, warn
 from ._columns import Columns
 from ._dimensions import Categories, Dimension, Range, Steps
+from ._frames import as_pandas
 from ._labels import brief, is_number, plain
 from ._space import Space
 from ._tables import as_floats
@@ -30,6 +31,7 @@ def read_space(dimensions: Any) -> Space:
     """The space that a user describes."""
     if isinstance(dimensions, Space):
         return dimensions
+    dimensions = as_pandas(dimensions)
     if hasattr(dimensions, "iloc") and dimensions.ndim == 2:
         return _read_pool(dimensions)
     given = getattr(dimensions, "dimensions", dimensions)  # A skopt Space.
@@ -96,6 +98,7 @@ def _is_skopt(given: Any) -> bool:
 
 
 def read_dimension(given: Any, label: str) -> Dimension:
+    given = as_pandas(given)
     if _is_skopt(given):
         return _from_skopt(given, label)
     if hasattr(given, "dist") and hasattr(given, "support"):

@@ -10,6 +10,7 @@ from sklearn.utils.validation import check_array, check_is_fitted, validate_data
 from .._utils import Array, warn
 from ._arrays import as_dense, unmask
 from ._columns import Coded, Columns
+from ._frames import as_pandas, column_names
 
 
 def check_row_order(X: Any, *others: Any) -> None:
@@ -43,12 +44,6 @@ def check_noise_variance(value: Any, n_rows: int) -> Array:
     return np.full(n_rows, noise)
 
 
-def column_names(table: Any) -> list[Any] | None:
-    """A table's column labels, if any of them is text. Others are only positions."""
-    labels = list(getattr(table, "columns", ()))
-    return labels if any(isinstance(label, str) for label in labels) else None
-
-
 def match_columns(labels: Any, names: Any) -> list[int]:
     """For each of the inputs' names, its position among the labels that came."""
     labels, names = list(labels), list(names)
@@ -64,6 +59,7 @@ def match_columns(labels: Any, names: Any) -> list[int]:
 
 def _plain(table: Any) -> Any:
     """A table as the validators can take it. They trip on pandas.NA among objects."""
+    table = as_pandas(table)
     if hasattr(table, "iloc") and np.any(np.asarray(table.dtypes) == np.dtype(object)):
         return table.where(table.notna(), np.nan)
     return as_dense(table)
@@ -115,6 +111,7 @@ def as_floats(table: Any, name: str, **options: Any) -> Array:
 
 def in_order(table: Any, names: Any) -> Any:
     """The table with its columns in the order of `names`, if both have names."""
+    table = as_pandas(table)
     labels = None if names is None else column_names(table)
     if labels is None or labels == list(names):
         return table
@@ -127,6 +124,7 @@ def read_training(
 ) -> tuple[Array, Array, Array | None]:
     """Check what `fit` was given, and note its columns on the model."""
     check_row_order(X, y, noise)
+    X, y, noise = map(as_pandas, (X, y, noise))
     if columns is None:
         columns = X.columns if isinstance(X, Coded) else Columns.of(X)
     check = partial(validate_data, model, multi_output=True, y_numeric=True)

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from ..._utils import Array
-from ...space import Space, check_row_order, is_row, read_codes, unmask
+from ...space import Space, as_pandas, check_row_order, is_row, read_codes, unmask
 from ._history import History
 
 _NO_VALUES = (str, bytes, complex)
@@ -97,12 +97,11 @@ def read_tell(
 ) -> tuple[History, Space]:
     """Check everything that a tell brings, before any of it is recorded."""
     arguments = ("y", "outcome_constraints", "noise_variance", "partial")
-    found = [
-        _named(x, *pair) for pair in zip((y, constraints, noise, partial), arguments)
-    ]
+    x, originals = as_pandas(original := x), (y, constraints, noise, partial)
+    found = [_named(x, as_pandas(v), name) for v, name in zip(originals, arguments)]
     y, constraints, noise, partial = (unmask(given) for given, _ in found)
     if hasattr(x, "columns"):
-        check_row_order(x, y, constraints, noise)
+        check_row_order(original, *originals)
         x = x.drop(
             columns=[
                 name for _, names in found for name in names if name not in space.names

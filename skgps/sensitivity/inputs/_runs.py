@@ -6,7 +6,14 @@ from typing import Any
 import numpy as np
 
 from ..._utils import Array
-from ...space import Columns, as_floats, check_row_order, column_names, unmask
+from ...space import (
+    Columns,
+    as_floats,
+    as_pandas,
+    check_row_order,
+    column_names,
+    unmask,
+)
 
 
 @dataclass(frozen=True)
@@ -23,6 +30,7 @@ class Runs:
 
 def read_table(table: Any, name: str, **options: Any) -> tuple[Array, Columns]:
     """A table's codes, and its categories. An array may hold text too."""
+    table = as_pandas(table)
     if isinstance(table, list | np.ndarray) and np.ndim(table) == 2:
         cells = np.asarray(unmask(table))
         if cells.dtype.kind in "OU" and any(
@@ -37,6 +45,7 @@ def read_table(table: Any, name: str, **options: Any) -> tuple[Array, Columns]:
 
 def read_runs(X: Any, y: Any, drop_failed: bool) -> Runs:
     check_row_order(X, y)
+    X, y = as_pandas(X), as_pandas(y)
     inputs, categories = read_table(X, "X", ensure_all_finite=False)
     outputs = as_floats(y, "y", ensure_all_finite=False, ensure_2d=False)
     if len(inputs) != len(outputs):

@@ -1,0 +1,56 @@
+"""Other libraries' data frames and series, as pandas ones."""
+
+from typing import Any
+
+import numpy as np
+
+_OWN = ("builtins", "numpy", "pandas", "scipy", "skgps")
+
+
+def as_pandas(given: Any) -> Any:
+    """A frame or series of polars, pyarrow or the like in pandas. The rest passes."""
+    library = type(given).__module__.partition(".")[0]
+    if library in _OWN or hasattr(given, "iloc"):
+        return given
+    if library == "pyarrow" and hasattr(given, "to_pandas"):
+        return given.to_pandas()
+    import narwhals.stable.v2 as nw
+    import pandas as pd
+
+    found = nw.from_native(given, pass_through=True, allow_series=True)
+    if isinstance(found, nw.LazyFrame):
+        raise TypeError(
+            f"A {type(given).__name__} is a query, and holds no rows yet. Run it "
+            "first, for example with collect()."
+        )
+    if isinstance(found, nw.DataFrame):
+        return pd.DataFrame({name: _series(found[name]) for name in found.columns})
+    return _series(found) if isinstance(found, nw.Series) else given
+
+
+def _series(column: Any) -> Any:
+    """By way of NumPy, since polars' own conversion needs pyarrow."""
+    import narwhals.stable.v2 as nw
+    import pandas as pd
+
+    dtype, name = column.dtype, column.name or None
+    if dtype == nw.Enum:
+        levels = list(dtype.categories)
+        return pd.Series(pd.Categorical(column.to_list(), levels, True), name=name)
+    if dtype == nw.Categorical:  # Its own list of levels is shared with other columns.
+        return pd.Series(column.to_list(), dtype="category", name=name)
+    if dtype == nw.Datetime and dtype.time_zone:
+        utc = column.dt.convert_time_zone("UTC").dt.replace_time_zone(None)
+        zoned = pd.Series(utc.to_numpy(), name=name).dt.tz_localize("UTC")
+        return zoned.dt.tz_convert(dtype.time_zone)
+    if dtype.is_float() or dtype.is_integer() or dtype in (nw.Datetime, nw.Duration):
+        return pd.Series(np.asarray(column.to_numpy()), name=name)
+    return pd.Series(column.to_list(), name=name)
+
+
+def column_names(table: Any) -> list[Any] | None:
+    """A table's column labels, if any of them is text. Others are only positions."""
+    # pyarrow's `columns` are the data.
+    arrow = hasattr(type(table), "column_names")
+    labels = list(table.column_names if arrow else getattr(table, "columns", ()))
+    return labels if any(isinstance(label, str) for label in labels) else None
