@@ -29,17 +29,21 @@ def check_row_order(X: Any, *others: Any) -> None:
 
 
 def check_noise_variance(value: Any, n_rows: int) -> Array:
-    """Return one non-negative noise variance for each row."""
-    noise = np.asarray(unmask(value), dtype=float)
+    """Return each row's known noise variance. A missing one adds nothing, so is 0."""
+    import pandas as pd
+
+    cells = np.asarray(unmask(value))
+    noise = np.where(pd.isna(cells), 0, cells).astype(float)
     if noise.shape not in ((), (n_rows,)):
         raise ValueError(
             "noise_variance must be a number or hold one value for each of the "
             f"{n_rows} rows; got shape {noise.shape}."
         )
-    if not np.all(np.isfinite(noise) & (noise >= 0)):
+    if len(wrong := np.flatnonzero((noise < 0) | np.isinf(noise))):
+        where = f" in row {wrong[0]}, counting from 0" * noise.ndim
         raise ValueError(
-            "noise_variance must be finite and not negative; got values from "
-            f"{noise.min()} to {noise.max()}."
+            "noise_variance must be finite and not negative, or NaN where it is not "
+            f"known; got {noise.flat[wrong[0]]}{where}."
         )
     return np.full(n_rows, noise)
 
