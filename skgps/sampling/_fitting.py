@@ -19,7 +19,7 @@ from ..gp import (
     read_kernel,
     read_posteriors,
 )
-from ..space import Coded, Columns, is_mapped
+from ..space import Coded, Columns, frozen_columns, is_mapped
 from ._subsets import on_all_rows, pick_rows, with_noise_models
 
 _MANY_ROWS, _SMOOTHNESSES = 5000, ["matern52", "se", "matern32"]
@@ -34,7 +34,7 @@ def unfreeze(estimator: Any) -> Any:
 def columns_of(estimator: Any) -> Columns | None:
     """The columns that this estimator insists on. None leaves them to the data."""
     if isinstance(estimator, FrozenEstimator):
-        return getattr(unfreeze(estimator), "_columns", Columns())
+        return frozen_columns(unfreeze(estimator))
     return (
         None
         if estimator is None or isinstance(estimator, AutoGPRegressor)

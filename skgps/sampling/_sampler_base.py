@@ -22,6 +22,7 @@ class Sampler(MultiOutputMixin, RegressorMixin, BaseEstimator, ABC):
 
     random_state: Seed
     estimator: Any
+    estimator_: Any
     _posteriors: list[Posterior]
     _columns = Columns()
 
@@ -68,6 +69,8 @@ class Sampler(MultiOutputMixin, RegressorMixin, BaseEstimator, ABC):
             # The columns were reset above, so the old model no longer matches them.
             self.__dict__.pop("estimator_", None)
             raise
+        if hasattr(self, "feature_names_in_"):  # In case it is frozen and used again.
+            self.estimator_._sampler_names = self.feature_names_in_
         return self
 
     def __sklearn_is_fitted__(self) -> bool:

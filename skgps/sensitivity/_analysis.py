@@ -21,7 +21,7 @@ from ._emulator import (
     is_frozen,
     takes_categories,
 )
-from .inputs import Inputs, Runs, read_inputs, read_runs
+from .inputs import Inputs, Runs, check_frozen_inputs, read_inputs, read_runs
 
 _OUTPUTS_FOR_A_CURVE = 5
 _MOST_INPUTS = 1000
@@ -99,6 +99,7 @@ class Analysis(BaseEstimator):
         _warnings.check_constant(constant, runs.outputs)
         if not constant.all():
             _warnings.check_coverage(study.table, inputs)
+        check_frozen_inputs(self.sampler, inputs)
         X = as_pandas(X)
         names = runs.columns and [runs.columns[j] for j in study.order]
         check_frozen_pipeline(

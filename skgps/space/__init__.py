@@ -21,6 +21,7 @@ from ._space import Space
 from ._tables import (
     as_floats,
     check_row_order,
+    frozen_columns,
     in_order,
     match_columns,
     read_points,

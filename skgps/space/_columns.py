@@ -10,7 +10,7 @@ import numpy as np
 from .._utils import Array, warn
 from ._arrays import as_dense
 from ._dimensions import Categories
-from ._frames import as_pandas
+from ._frames import as_pandas, column_names
 from ._labels import brief
 
 # Text that a person would read as a number: 1,5 or 1 000 or 20% or <0.1.
@@ -26,6 +26,7 @@ class Columns:
     count: int = 0
     categories: dict[int, Categories] = field(default_factory=dict)
     shifts: dict[int, float] = field(default_factory=dict)  # in log(value + shift)
+    frozen_names: tuple[Any, ...] = ()  # of the inputs of a model that is not refitted
 
     @classmethod
     def of(cls, table: Any) -> "Columns":
@@ -108,11 +109,25 @@ class Columns:
             tuple(unordered.get(j, 0) for j in range(self.count)) if unordered else ()
         )
 
+    def check_names(self, labels: list[Any] | None) -> None:
+        """Refuse columns that a frozen model would take for others.
+
+        Putting them in its order instead would swap the columns of later arrays.
+        """
+        names = list(self.frozen_names)
+        if names and labels is not None and labels != names:
+            raise ValueError(
+                f"The frozen model has the feature names {names}; got {labels}. Give "
+                f"those columns in that order, as X[{names}] does, and list the "
+                "inputs of an analysis' problem in that order too."
+            )
+
     def coded(self, table: Any) -> Any:
         """The table with codes in place of its categories. Missing values stay NaN."""
         if isinstance(table, Coded):
             return table.codes
         table = as_pandas(table)
+        self.check_names(column_names(table))
         if not self.categories:
             return table
         import pandas as pd

@@ -1,6 +1,7 @@
 """The one reader of users' tables: their columns, their rows and their numbers."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -121,6 +122,14 @@ def in_order(table: Any, names: Any) -> Any:
         return table
     order = match_columns(labels, names)
     return table.iloc[:, order] if hasattr(table, "iloc") else table[list(names)]
+
+
+def frozen_columns(model: Any) -> Columns:
+    """The columns of a fitted model, held to the names that they had."""
+    columns = getattr(model, "_columns", Columns())
+    # The regressor inside a sampler is fitted on an array, and told the names.
+    names = getattr(model, "feature_names_in_", getattr(model, "_sampler_names", None))
+    return columns if names is None else replace(columns, frozen_names=tuple(names))
 
 
 def read_training(

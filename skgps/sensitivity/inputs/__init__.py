@@ -1,6 +1,7 @@
 """The user's runs, and the inputs' distributions."""
 
 from ._dependence import dependent_columns
+from ._frozen import check_frozen_inputs
 from ._inputs import Inputs
 from ._marginals import Discrete, Levels
 from ._problem import observed, read_inputs, recode
