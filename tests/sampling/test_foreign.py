@@ -128,8 +128,9 @@ def test_masked_values_are_missing(model):
     for data in ((np.ma.masked_greater(X, 0.9), y), (X, np.ma.masked_greater(y, 1))):
         with pytest.raises(ValueError, match="NaN"):
             model.fit(*data)
-    with pytest.raises(ValueError, match="noise_variance"):
-        model.fit(X, y, np.ma.masked_greater(X[:, 0], 0.9))
+    noise = np.ma.masked_greater(X[:, 0], 0.5)
+    masked, unknown = (model.fit(X, y, v).predict(X) for v in (noise, noise.filled(0)))
+    np.testing.assert_allclose(masked, unknown, atol=1e-3)
     paths = sample_paths(model.fit(np.ma.array(X), y))
     for call in (model.predict, paths):
         with pytest.raises(ValueError, match="NaN"):
