@@ -22,7 +22,7 @@ from .._utils import (
     check_limit,
     check_memory,
 )
-from ..space import Columns, read_points, read_training
+from ..space import Columns, ScoresInSeconds, read_points, read_training
 from ._posterior import Posterior, draw_exactly, new_noise, predict, squeeze_targets
 from ._scaling import output_scaling
 from ._sklearn import FittedKernel, write_posteriors
@@ -52,7 +52,7 @@ _MOST_INPUTS, _MOST_LEVELS, _MOST_TARGETS = 5000, 20_000, 10_000
 _ALIKE = 0.95  # the correlation at which a target starts from an earlier one's mode
 
 
-class AutoGPRegressor(GaussianProcessRegressor):
+class AutoGPRegressor(ScoresInSeconds, GaussianProcessRegressor):
     """Gaussian-process regression that scales its data and sets itself up.
 
     It fits a length scale for each input by maximising likelihood times a weak

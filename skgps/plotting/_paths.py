@@ -62,7 +62,7 @@ def plot_paths(
     )
     reach = 1.96 * std
 
-    ax, x = axes_or_new(ax), sampler._columns.unscaled(points)[order, j]
+    ax, x = axes_or_new(ax), sampler._columns.on_axis(j, points[order])
     ax.fill_between(x, mean - reach, mean + reach, color="0.87", label="exact 95% band")
     lines = ax.plot(x, draws[order, target], color="C0", alpha=0.55, linewidth=0.9)
     lines[0].set_label("draws")
@@ -70,7 +70,7 @@ def plot_paths(
     if points.shape[1] == 1:
         y = (data.y_mean + data.y_scale * data.y)[:, target - data.first_target]
         ax.plot(
-            sampler._columns.unscaled(data.X)[:, 0],
+            sampler._columns.on_axis(0, data.X),
             y,
             "o",
             color="C3",

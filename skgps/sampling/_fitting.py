@@ -31,14 +31,14 @@ def unfreeze(estimator: Any) -> Any:
     return estimator
 
 
-def columns_of(estimator: Any) -> Columns | None:
+def columns_of(estimator: Any, X: Any) -> Columns | None:
     """The columns that this estimator insists on. None leaves them to the data."""
     if isinstance(estimator, FrozenEstimator):
         return frozen_columns(unfreeze(estimator))
     return (
         None
         if estimator is None or isinstance(estimator, AutoGPRegressor)
-        else Columns()
+        else Columns.of(X, labels=False)
     )
 
 

@@ -7,17 +7,17 @@ from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
-from sklearn.base import BaseEstimator, MultiOutputMixin, RegressorMixin
+from sklearn.base import BaseEstimator, MultiOutputMixin
 from sklearn.utils.validation import check_is_fitted
 
 from .._utils import Array, Seed, as_generator, blas_threads_for, check_count, draw_seed
 from ..gp import Posterior, by_target, new_noise, predict, share_out, squeeze_targets
-from ..space import Coded, Columns, read_points, read_training
+from ..space import Coded, Columns, ScoresInSeconds, read_points, read_training
 from ._fitting import columns_of
 from .paths import ExpansionPaths, Paths, StackedPaths
 
 
-class Sampler(MultiOutputMixin, RegressorMixin, BaseEstimator, ABC):
+class Sampler(MultiOutputMixin, ScoresInSeconds, BaseEstimator, ABC):
     """A regressor that wraps a Gaussian process and draws from its posterior."""
 
     random_state: Seed
@@ -59,7 +59,7 @@ class Sampler(MultiOutputMixin, RegressorMixin, BaseEstimator, ABC):
         -------
         self : object
         """
-        columns = columns_of(self.estimator)
+        columns = columns_of(self.estimator, X)
         inputs, outputs, noise = read_training(self, X, y, noise_variance, columns)
         rng = as_generator(self.random_state)
         self._rng = np.random.default_rng(draw_seed(rng))

@@ -26,4 +26,7 @@ from ._tables import (
     match_columns,
     read_points,
     read_training,
+    refuse_times,
 )
+from ._time_columns import ScoresInSeconds, as_seconds
+from ._times import DURATIONS, Time, is_time

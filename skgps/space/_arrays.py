@@ -10,6 +10,8 @@ from .._utils import check_memory
 def unmask(given: Any) -> Any:
     """Masked entries as NaN. NumPy's conversions would reveal what lies under them."""
     if isinstance(given, np.ma.MaskedArray):
+        if given.dtype.kind in "mM":
+            return given.filled(given.dtype.type("NaT"))
         kind = float if given.dtype.kind in "biuf" else object
         hidden = np.ma.is_masked(given)
         return np.ma.filled(given.astype(kind), np.nan) if hidden else given.data

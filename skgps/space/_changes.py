@@ -10,6 +10,7 @@ from .._utils import Array
 from ._dimensions import Categories, Dimension, Range, Steps
 from ._labels import Finder, Spelled, canonical, composed, is_number, is_row, spell
 from ._scale import Scale
+from ._times import Time
 
 
 def narrowed(dimension: Dimension, given: Any) -> Dimension:
@@ -19,7 +20,10 @@ def narrowed(dimension: Dimension, given: Any) -> Dimension:
         one = True  # A category may itself be a tuple.
     found: Dimension | None = None
     if not one and isinstance(given, tuple) and len(given) == 2 and dimension.ordered:
-        if isinstance(dimension, Categories) or all(
+        if dimension.time:
+            if not np.isnan(ends := list(map(dimension.time.code, given))).any():
+                found = dimension.between(*ends)
+        elif isinstance(dimension, Categories) or all(
             is_number(v) and v == v for v in given
         ):
             found = dimension.between(*given)
@@ -49,6 +53,11 @@ def succeeding(new: Dimension, old: Dimension) -> Dimension:
         raise ValueError(
             f"Dimension {new.label} cannot change between numbers and categories."
         )
+    before, after = (d.time.kind if d.time else "numbers" for d in (old, new))
+    if before != after:
+        raise ValueError(
+            f"Dimension {new.label} cannot change from {before} to {after}."
+        )
     if (old.describe() == new.describe() and not old.former) or not old.size:
         return new
     scale = (
@@ -76,6 +85,21 @@ def with_retired(
     )
 
 
+def as_labels(dimension: Range | Steps, spelled: Sequence[Any]) -> Categories:
+    """Times as categories, in the order of those that are `spelled`."""
+    codes = (
+        dimension.codes
+        if isinstance(dimension, Steps)
+        else [dimension.low, dimension.high]
+    )
+    places = {canonical(one): k for k, one in enumerate(spelled)}
+    choices = sorted(
+        map(dimension.value, codes),
+        key=lambda value: places.get(canonical(spell(value)), len(places)),
+    )
+    return Categories(dimension.label, tuple(choices))
+
+
 def translate(codes: Array, old: Dimension, new: Dimension) -> Array:
     """The same values' codes in another dimension."""
     if not isinstance(old, Categories) and not isinstance(new, Categories):
@@ -90,25 +114,29 @@ def described(
     description: dict[str, Any], label: str, like: Dimension | None
 ) -> Dimension:
     """The dimension that `describe` gave this, with any objects that `like` has."""
-    kind = description["type"]
+    kind, time = description["type"], Time.described(description)
+    if time and like and like.time and like.time.kind == time.kind:
+        time = like.time
     if kind in ("real", "integer"):
         stride = int(description.get("step", 1)) * (kind == "integer")
         ends = float(description["low"]), float(description["high"])
-        return Range.of(label, *ends, description["log"], stride)
+        return replace(Range.of(label, *ends, description["log"], stride), time=time)
     if kind == "number":  # A pool's column: its values are not kept.
-        return Steps(label, [], np.empty(0), True, scale=Scale(0.0, 1.0))
+        return Steps(label, [], np.empty(0), True, scale=Scale(0.0, 1.0), time=time)
     if kind == "steps":
-        return Steps.of(label, description["steps"])
+        steps = description["steps"]
+        choices = list(time.values(np.array(steps, dtype=float))) if time else steps
+        return Steps.of(label, choices, time=time, codes=steps)
     known: dict[str, list[Any]] = {}
     for choice in like.choices if isinstance(like, Categories) else ():
         known.setdefault(canonical(spell(choice)), []).append(choice)
     active, retired = description["categories"], description.get("retired", [])
-    choices = tuple(
+    levels = tuple(
         same.pop(0) if (same := known.get(canonical(spelled))) else _unspell(spelled)
         for spelled in [*active, *retired]
     )
     allowed = tuple(range(len(active))) if retired else None
-    return Categories(label, choices, (), tuple(description.get("ranks", ())), allowed)
+    return Categories(label, levels, (), tuple(description.get("ranks", ())), allowed)
 
 
 def _unspell(spelled: Any) -> Any:
@@ -122,7 +150,8 @@ def same_values(theirs: dict[str, Any], ours: Dimension) -> bool:
     mine = ours.describe()
     listed = theirs.get("categories")
     if not isinstance(listed, list):
-        return {k: v for k, v in theirs.items() if k != "name"} == mine
+        keys = (theirs.keys() | mine.keys()) - {"name", "shown"}
+        return all(theirs.get(key) == mine.get(key) for key in keys)
     if isinstance(ours, Categories):
         return composed(listed) == composed(mine["categories"])
     # Format 1 holds a list of numbers as categories.

@@ -1,4 +1,4 @@
-"""The columns of a table: which are categories, and their values as codes."""
+"""The columns of a table: which are categories or times, and their values as codes."""
 
 import re
 from contextlib import suppress
@@ -9,9 +9,12 @@ import numpy as np
 
 from .._utils import Array, warn
 from ._arrays import as_dense
+from ._date_text import refuse_date_like
 from ._dimensions import Categories
 from ._frames import as_pandas, column_names
 from ._labels import brief
+from ._time_columns import frame_of_times, read_times
+from ._times import DURATIONS, Time
 
 # Text that a person would read as a number: 1,5 or 1 000 or 20% or <0.1.
 _NUMBER_LIKE = re.compile(
@@ -21,21 +24,32 @@ _NUMBER_LIKE = re.compile(
 
 @dataclass(frozen=True)
 class Columns:
-    """By position, a table's categories and the numbers modelled as logarithms."""
+    """By position, a table's categories, times and numbers modelled as logarithms."""
 
     count: int = 0
     categories: dict[int, Categories] = field(default_factory=dict)
     shifts: dict[int, float] = field(default_factory=dict)  # in log(value + shift)
     frozen_names: tuple[Any, ...] = ()  # of the inputs of a model that is not refitted
+    times: tuple[Time | None, ...] = ()  # one a column; empty if there are none
+
+    def __post_init__(self) -> None:
+        if not any(self.times):
+            object.__setattr__(self, "times", ())
 
     @classmethod
-    def of(cls, table: Any) -> "Columns":
-        """The text, category and bool columns of a DataFrame."""
+    def of(cls, table: Any, labels: bool = True) -> "Columns":
+        """A table's times; and with `labels`, a DataFrame's categories."""
         table = as_pandas(table)
+        labels, table = labels and hasattr(table, "iloc"), frame_of_times(table)
         if not hasattr(table, "iloc") or table.ndim != 2:
             return cls()
         columns = [table.iloc[:, j] for j in range(table.shape[1])]
-        levels = {j: _levels(column) for j, column in enumerate(columns)}
+        times = tuple(map(_time, columns))
+        levels = {
+            j: _levels(column)
+            for j, column in enumerate(columns)
+            if labels and not times[j]
+        }
         categories = {
             j: Categories(repr(columns[j].name), tuple(found))
             for j, found in levels.items()
@@ -44,7 +58,7 @@ class Columns:
         for j, own in categories.items():
             if getattr(columns[j].dtype, "ordered", False):
                 categories[j] = replace(own, ranks=tuple(range(own.size)))
-        return cls(len(columns), categories)
+        return cls(len(columns), categories, times=times)
 
     @classmethod
     def of_space(cls, space: Any) -> "Columns":
@@ -53,13 +67,16 @@ class Columns:
         shifts = {
             j: d.scale.shift for j, d in dimensions.items() if j not in categories
         }
-        return cls(
-            space.width, categories, {j: s for j, s in shifts.items() if s is not None}
-        )
+        shifts = {j: s for j, s in shifts.items() if s is not None}
+        times = tuple(d.time for d in space.dimensions)
+        return cls(space.width, categories, shifts, times=times)
+
+    def time(self, j: int) -> Time | None:
+        return self.times[j] if self.times else None
 
     def scaled(self, codes: Array) -> Array:
         """What a model sees: logarithms where it should, and ordered levels' ranks."""
-        if not self:
+        if not self.categories and not self.shifts:
             return codes
         out = codes.copy()
         for j in self.categories.keys() | self.shifts.keys():
@@ -97,7 +114,7 @@ class Columns:
         return slopes
 
     def __bool__(self) -> bool:
-        return bool(self.categories or self.shifts)
+        return bool(self.categories or self.shifts or self.times)
 
     @property
     def sizes(self) -> tuple[int, ...]:
@@ -122,33 +139,67 @@ class Columns:
                 "inputs of an analysis' problem in that order too."
             )
 
+    def check_time(self, j: int, found: Time | None, name: Any) -> None:
+        """Refuse a column of another kind than the model was fitted on."""
+        fitted, given = (t.kind if t else "no times" for t in (self.time(j), found))
+        if fitted != given:
+            fitted = fitted if self.time(j) else "plain numbers"
+            raise ValueError(
+                f"The column {name!r} holds {given}, but the model was fitted on "
+                f"{fitted} there. Convert it, for example with pandas.to_datetime, "
+                "pandas.to_timedelta or .dt.tz_localize; or fit the model again."
+            )
+
     def coded(self, table: Any) -> Any:
-        """The table with codes in place of its categories. Missing values stay NaN."""
+        """The table with codes for categories and seconds for times. Gaps stay NaN."""
         if isinstance(table, Coded):
             return table.codes
         table = as_pandas(table)
         self.check_names(column_names(table))
-        if not self.categories:
+        framed, cells = hasattr(table, "iloc"), frame_of_times(table)
+        if not self.categories and not self.times:
+            if hasattr(cells, "iloc") and cells.ndim == 2:
+                for j in np.flatnonzero(
+                    [t.kind in "mMOU" for t in cells.dtypes]
+                ).tolist():
+                    self._seconds(j, cells.iloc[:, j])
             return table
         import pandas as pd
 
-        framed = hasattr(table, "iloc")
-        cells = table if framed else np.array(as_dense(table), dtype=object)
+        if not hasattr(cells, "iloc"):
+            cells = np.array(as_dense(table), dtype=object)
         if cells.ndim != 2 or cells.shape[1] != self.count:
             raise ValueError(
                 f"X has the shape {cells.shape}, but the model is expecting rows of "
                 f"{self.count} features as input."
             )
         cells = pd.DataFrame(cells).copy(deep=False)
+        for j in sorted(set(range(self.count)) - self.categories.keys()):
+            if (seconds := self._seconds(j, cells.iloc[:, j])) is not None:
+                cells.isetitem(j, seconds)
         for j, categories in self.categories.items():
             positions, labels = pd.factorize(cells.iloc[:, j])
             codes = [*map(categories.code, labels.tolist()), np.nan]
             cells.isetitem(j, np.array(codes)[positions])
         return cells if framed else cells.to_numpy()
 
+    def _seconds(self, j: int, column: Any) -> Array | None:
+        """The seconds of a column that should hold times. None if it should not."""
+        time, seconds = read_times(column) or (None, None)
+        if self.time(j) and column.isna().all():  # Gaps alone are of no kind.
+            return np.full(len(column), np.nan)
+        self.check_time(j, time, column.name)
+        return seconds
+
+    def on_axis(self, j: int, X: Array) -> Any:
+        """A column of scaled rows as a plot takes it. Durations stay in seconds."""
+        time, codes = self.time(j), self.unscaled(X)[:, j]
+        dated = time and time.kind != DURATIONS
+        return time.index(codes).to_pydatetime() if time and dated else codes
+
     def table(self, codes: Array, names: Any) -> Any:
         """Coded rows in the user's own values: a DataFrame, if an array won't do."""
-        if names is None and not self.categories:
+        if names is None and not self.categories and not self.times:
             return codes
         import pandas as pd
 
@@ -158,6 +209,9 @@ class Columns:
             levels = pd.Index(list(categories.choices), tupleize_cols=False)
             column = pd.Categorical.from_codes(positions, levels, categories.ordered)
             table.isetitem(j, column.astype(bool) if levels.dtype == bool else column)
+        for j, time in enumerate(self.times):
+            if time:
+                table.isetitem(j, time.values(codes[:, j]))
         return table
 
 
@@ -167,6 +221,13 @@ class Coded(NamedTuple):
     codes: Array
     columns: Columns
     names: Any = None
+
+
+def _time(column: Any) -> Time | None:
+    """What a column's times are, unless it holds none or declares them labels."""
+    declared = str(column.dtype).startswith(("category", "dictionary"))
+    found = None if declared else read_times(column)
+    return found[0] if found else None
 
 
 def _levels(column: Any) -> list[Any] | None:
@@ -182,6 +243,8 @@ def _levels(column: Any) -> list[Any] | None:
         levels = sorted(values.unique().tolist(), key=repr)
         if levels and all(isinstance(level, bool | np.bool_) for level in levels):
             return [False, True]
+        if not str(column.dtype).startswith("dictionary"):  # Arrow's categories.
+            refuse_date_like(column.name, levels)
         if _holds_numbers(values, levels):
             return None
     _warn_of_twins(column.name, levels)

@@ -1,8 +1,9 @@
 """One dimension of a search space: a range, a set of steps, or categories.
 
-A value has three forms. The user's own. Its *code*, a float: the number itself, or a
-category's position. And its *encoding*, which the kernel sees: a place on a `Scale`, or
-the code of an unordered category. A dimension that is narrowed keeps its encoding.
+A value has three forms. The user's own. Its *code*, a float: the number itself, a
+time's seconds, or a category's position. And its *encoding*, which the kernel sees: a
+place on a `Scale`, or the code of an unordered category. A dimension that is narrowed
+keeps its encoding.
 """
 
 import math
@@ -18,6 +19,7 @@ import numpy as np
 from .._utils import Array
 from ._labels import Finder, brief, spell
 from ._scale import Scale
+from ._times import DURATIONS, Time
 
 # By this share of its size, a told number may miss a bound or a step.
 _ROUNDING, _SINGLE_ROUNDING = 1e-12, 2e-7
@@ -25,7 +27,8 @@ _ROUNDING, _SINGLE_ROUNDING = 1e-12, 2e-7
 
 def _number(value: Any) -> tuple[float, float]:
     """A value as a float, or NaN; and how far rounding may have moved it."""
-    number = float(value) if isinstance(value, Real) else math.nan
+    real = isinstance(value, Real) and not isinstance(value, np.timedelta64)
+    number = float(value) if real else math.nan
     share = _SINGLE_ROUNDING if isinstance(value, np.float32) else _ROUNDING
     return number, share * abs(number)
 
@@ -42,6 +45,7 @@ class _Numbers(ABC):
 
     scale: Scale
     former: tuple["_Numbers", ...] = ()  # Their values can still be told.
+    time: Time | None = None  # if its codes are seconds
     ordered = True
 
     @abstractmethod
@@ -50,12 +54,20 @@ class _Numbers(ABC):
     @abstractmethod
     def _expected(self) -> str: ...
 
+    @property
+    def _described_time(self) -> dict[str, Any]:
+        return self.time.describe() if self.time else {}
+
     def encode(self, codes: Array) -> Array:
         return self.scale.encode(codes)
 
     def code(self, value: Any) -> float:
+        return self.checked(self.time.code(value) if self.time else value, value)
+
+    def checked(self, number: Any, value: Any) -> float:
+        """The code of a number, which the user gave as `value`."""
         for dimension in (self, *self.former):
-            if (code := dimension._own_code(value)) is not None:
+            if (code := dimension._own_code(number)) is not None:
                 return code + 0.0  # No -0.0.
         label = getattr(self, "label", "")
         raise ValueError(f"Dimension {label} takes {self._expected()}; got {value!r}.")
@@ -127,6 +139,8 @@ class Range(_Numbers):
         return int(code) if self.stride and code % 1 == 0 else float(code)
 
     def value(self, code: float) -> Any:
+        if self.time:
+            return self.time.value(code)
         if self.dtype is None or not self.contains(np.array(code)):
             return self._plain(code)
         value = self.dtype(code)
@@ -146,6 +160,10 @@ class Range(_Numbers):
         return code if abs(code - number) <= slack < math.inf else None
 
     def _expected(self) -> str:
+        if self.time:
+            low, high = map(self.value, (self.low, self.high))
+            kind = "whole days" if self.stride else self.time.kind
+            return f"{kind} from {low} to {high}"
         kind, steps = "an integer" if self.stride else "a number", ""
         if self.stride > 1:
             steps = f" in steps of {self.stride}"
@@ -163,15 +181,19 @@ class Range(_Numbers):
 
     def among(self, codes: Sequence[float]) -> "Dimension":
         choices = [self.value(code) for code in sorted(set(codes))]
-        return replace(Steps.of(self.label, choices), scale=self.scale)
+        return replace(Steps.of(self.label, choices, time=self.time), scale=self.scale)
 
     def describe(self) -> dict[str, Any]:
-        return {
-            "type": "integer" if self.stride else "real",
-            "low": self._plain(self.low),
-            "high": self._plain(self.high),
-            "log": self.log,
-        } | ({"step": self.stride} if self.stride > 1 else {})
+        return (
+            {
+                "type": "integer" if self.stride else "real",
+                "low": self._plain(self.low),
+                "high": self._plain(self.high),
+                "log": self.log,
+            }
+            | ({"step": self.stride} if self.stride > 1 else {})
+            | self._described_time
+        )
 
 
 def _own_scale(low: float, high: float, log: bool, stride: int) -> Scale:
@@ -189,17 +211,26 @@ class Steps(_Numbers):
     loose: bool = False
 
     @classmethod
-    def of(cls, label: str, choices: Any, loose: bool = False) -> "Steps":
-        codes = np.asarray(choices, dtype=float) + 0.0
+    def of(
+        cls,
+        label: str,
+        choices: Any,
+        loose: bool = False,
+        time: Time | None = None,
+        codes: Any = None,
+    ) -> "Steps":
+        if codes is None:
+            codes = list(map(time.code, choices)) if time else choices
+        codes = np.asarray(codes, dtype=float) + 0.0
         order = np.argsort(codes)
         choices = (
             choices[order]
             if isinstance(choices, np.ndarray)
             else [choices[k] for k in order]
         )
-        return cls(
-            label, choices, codes[order], loose, scale=Scale.spanning(codes[order])
-        )
+        # Dates have no natural zero, so their logarithms mean nothing.
+        scale = Scale.spanning(codes[order], bool(time and time.kind != DURATIONS))
+        return cls(label, choices, codes[order], loose, scale=scale, time=time)
 
     @property
     def size(self) -> int:
@@ -249,8 +280,8 @@ class Steps(_Numbers):
 
     def value(self, code: float) -> Any:
         position = self._position(code)
-        if self.codes[position] != code:
-            return float(code)
+        if not self.size or self.codes[position] != code:
+            return self.time.value(code) if self.time else float(code)
         choice = self.choices[position]
         return choice.item() if isinstance(self.choices, np.ndarray) else choice
 
@@ -261,7 +292,8 @@ class Steps(_Numbers):
         code = float(self.codes[self._position(number)])
         # Steps that were summed up, or were once single floats, are a little off.
         single = np.float32(number) == code if abs(number) < 1e38 else False
-        if single or abs(code - number) <= slack + _ROUNDING * self._least_gap * 1e3:
+        near = single or abs(code - number) <= slack + _ROUNDING * self._least_gap * 1e3
+        if code == number or (near and not self.time):  # Times are told exactly.
             return code
         return number if self.loose and self.scale.reaches(number) else None
 
@@ -272,6 +304,8 @@ class Steps(_Numbers):
     def _expected(self) -> str:
         if not self.loose:
             return f"one of the steps {brief(self.choices)}"
+        if self.time:
+            return self.time.kind + " above zero" * (self.scale.shift == 0)
         return (
             "a number"
             if self.scale.shift is None
@@ -279,7 +313,7 @@ class Steps(_Numbers):
         )
 
     def between(self, low: float, high: float) -> "Dimension | None":
-        slack = _ROUNDING * np.abs(self.codes)
+        slack = _ROUNDING * np.abs(self.codes) * (not self.time)
         inside = self.codes[(self.codes >= low - slack) & (self.codes <= high + slack)]
         return self.among(inside.tolist()) if len(inside) else None
 
@@ -294,8 +328,9 @@ class Steps(_Numbers):
 
     def describe(self) -> dict[str, Any]:
         if self.loose:
-            return {"type": "number"}
-        return {"type": "steps", "steps": list(map(spell, self.choices))}
+            return {"type": "number"} | self._described_time
+        steps = self.codes.tolist() if self.time else list(map(spell, self.choices))
+        return {"type": "steps", "steps": steps} | self._described_time
 
 
 @dataclass(frozen=True, eq=False)
@@ -307,6 +342,7 @@ class Categories:
     prior: tuple[float, ...] = ()  # of the initial points; empty means even
     ranks: tuple[int, ...] = ()
     allowed: tuple[int, ...] | None = None  # The others can only be told.
+    time = None
 
     @property
     def ordered(self) -> bool:

@@ -21,11 +21,13 @@ def brief(values: Sequence[Any], most: int = 12) -> str:
 
 
 def plain(value: Any) -> Any:
-    return value.item() if isinstance(value, np.generic) else value
+    """A NumPy scalar as Python's own, but for times, which might become integers."""
+    numpy = isinstance(value, np.generic) and value.dtype.kind not in "mM"
+    return value.item() if numpy else value
 
 
 def is_number(value: Any) -> bool:
-    return isinstance(value, Real) and not isinstance(value, bool)
+    return isinstance(value, Real) and not isinstance(value, bool | np.timedelta64)
 
 
 class Finder:
@@ -64,7 +66,7 @@ def spell(choice: Any) -> Any:
     """A JSON value that names a category, and is the same in the next process."""
     if isinstance(choice, Spelled):
         return choice.json
-    choice = plain(choice)
+    choice = choice.item() if isinstance(choice, np.generic) else choice
     finite = isinstance(choice, float) and math.isfinite(choice)
     if choice is None or finite or isinstance(choice, str | int):
         return choice

@@ -11,7 +11,7 @@ from ._arrays import unmask
 from ._changes import with_retired
 from ._dimensions import Categories
 from ._frames import as_pandas
-from ._labels import brief, is_row
+from ._labels import brief, is_row, plain
 from ._space import Space
 from ._tables import match_columns
 
@@ -62,7 +62,7 @@ def _rows(space: Space, x: Any) -> list[Any]:
             x = x[space.names]
         return list(x.itertuples(index=False, name=None))
     if getattr(getattr(x, "dtype", None), "names", None):  # A structured array.
-        return [dict(zip(x.dtype.names, row)) for row in np.atleast_1d(x).tolist()]
+        return [dict(zip(x.dtype.names, map(plain, row))) for row in np.atleast_1d(x)]
     return [x] if _is_one_point(space, x) else list(x)
 
 

@@ -15,13 +15,15 @@ from typing import Any
 
 import numpy as np
 
-from .._utils import check_limit, warn
+from .._utils import Array, check_limit, warn
 from ._columns import Columns
 from ._dimensions import Categories, Dimension, Range, Steps
 from ._frames import as_pandas
 from ._labels import brief, is_number, plain
 from ._space import Space
 from ._tables import as_floats
+from ._time_columns import read_times
+from ._times import DAY, Time, is_time
 
 _SCALES = ("uniform", "log-uniform")
 _MOST_CANDIDATES = 20_000_000
@@ -82,6 +84,9 @@ def _read_pool(table: Any) -> Space:
         if (own := columns.categories.get(j)) is not None:
             dimensions.append(own)
             continue
+        if time := columns.time(j):
+            dimensions.append(_pool_times(table.iloc[:, j], codes[:, j], time))
+            continue
         values = np.unique(codes[:, j])
         if pd.api.types.infer_dtype(table.iloc[:, j]) == "integer":
             _check_integers(repr(name), values[0], values[-1])
@@ -89,6 +94,40 @@ def _read_pool(table: Any) -> Space:
         dimensions.append(Steps.of(repr(name), values, loose=True))
     pool = codes[~pd.DataFrame(codes).duplicated().to_numpy()]
     return _distinct(Space(tuple(dimensions), tuple(table.columns), True, pool))
+
+
+def _pool_times(column: Any, seconds: Array, time: Time) -> Steps:
+    """A pool's column of times. It keeps the user's objects, to propose those."""
+    codes, first = np.unique(seconds, return_index=True)
+    if column.dtype.kind in "mM" and len(codes) < column.nunique():
+        raise ValueError(
+            f"The column {column.name!r} has times that are too close to tell apart. "
+            "Round them to microseconds, or give durations since the first."
+        )
+    return Steps.of(repr(column.name), column.iloc[first].tolist(), True, time, codes)
+
+
+def _read_times(values: Sequence[Any], label: str, bounds: bool) -> Dimension:
+    """Listed times as steps, or a pair of `bounds` as the range between them."""
+    import pandas as pd
+
+    found = read_times(pd.Series(list(values), dtype=object, name=label))
+    if found is None or np.isnan(found[1]).any():
+        raise _invalid(label, values, "It holds a missing time.")
+    time, codes = found
+    if not bounds:
+        if len(set(codes)) < len(codes):
+            raise ValueError(f"Dimension {label} repeats a value: {brief(values)}.")
+        return Steps.of(label, list(values), time=time, codes=codes)
+    low, high = codes.tolist()
+    if low > high:
+        raise _invalid(label, values, "Its start is after its end.")
+    if time.form == "period":
+        return _read_times(list(pd.period_range(*values)), label, False)
+    if low == high:
+        return _read_times(values[:1], label, False)
+    days = time.form == "day" and high % DAY == 0
+    return replace(Range.of(label, low, high, stride=DAY * days), time=time)
 
 
 def _is_skopt(given: Any) -> bool:
@@ -112,9 +151,13 @@ def read_dimension(given: Any, label: str) -> Dimension:
         return _range(label, low, high, False, abs(given.step))
     if hasattr(given, "to_numpy") and given.ndim == 1:  # A column: values, not bounds.
         return read_values(given.tolist(), label)
-    values = given.tolist() if isinstance(given, np.ndarray) else given
+    values = given
+    if isinstance(given, np.ndarray):  # tolist() would make integers of some times.
+        values = list(given) if given.dtype.kind in "mM" else given.tolist()
     if not isinstance(values, list | tuple) or not values:
         raise _invalid(label, given, "It is no range and holds no values.")
+    if isinstance(given, tuple) and len(given) == 2 and all(map(is_time, given)):
+        return _read_times(given, label, True)
     bounds, options = values[:2], values[2:]
     scaled = not options or (isinstance(options[0], str) and len(options) < 3)
     if len(values) > 1 and all(map(is_number, bounds)) and scaled:
@@ -136,7 +179,9 @@ def read_dimension(given: Any, label: str) -> Dimension:
 
 
 def read_values(values: Sequence[Any], label: str) -> Dimension:
-    """Steps, if all are numbers that floats can tell apart; or else categories."""
+    """Steps, if all are times or numbers that floats tell apart; or else categories."""
+    if values and all(map(is_time, values)):
+        return _read_times(values, label, False)
     if values and all(is_number(v) and abs(v) < math.inf for v in values):
         steps = list(map(plain, values))
         exact = all(not isinstance(v, int) or abs(v) < 2**53 for v in steps)

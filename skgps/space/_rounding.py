@@ -37,7 +37,8 @@ def coarsest_step(values: Array, width: float, most: float) -> float:
 
 def _can_be_rounded(dimension: Any) -> bool:
     loose = getattr(dimension, "loose", False) and dimension.size > _RECENT * 4
-    return dimension.size == np.inf or loose
+    # Times are not rounded to decimal steps of their seconds.
+    return (dimension.size == np.inf or loose) and not dimension.time
 
 
 def _rule(dimension: Any, column: Array) -> tuple[Callable | None, float]:

@@ -20,14 +20,14 @@ class Scale:
     shift: float | None = None
 
     @classmethod
-    def spanning(cls, values: Array) -> "Scale":
+    def spanning(cls, values: Array, linear: bool = False) -> "Scale":
         """The scale on which sorted values are more even, with room at the ends."""
         if len(values) == 1:
             return cls(
                 values[0] - (abs(values[0]) or 1), values[0] + (abs(values[0]) or 1)
             )
         scale = cls(values[0], values[-1])
-        if len(values) > 2 and values[0] >= 0:
+        if len(values) > 2 and values[0] >= 0 and not linear:
             # Zero sits about one step below the least positive value.
             logarithmic = cls(
                 values[0], values[-1], 0.0 if values[0] else values[1] / 3

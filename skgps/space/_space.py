@@ -9,7 +9,7 @@ import numpy as np
 from scipy.spatial.distance import cdist
 
 from .._utils import Array
-from ._changes import narrowed, succeeding, translate
+from ._changes import as_labels, narrowed, succeeding, translate
 from ._dimensions import Categories, Dimension
 from ._linear import Linear
 from ._polytope import Polytope
@@ -131,6 +131,18 @@ class Space:
             self, dimensions=tuple(map(succeeding, self.dimensions, old.dimensions))
         )
 
+    def with_labels_of(self, description: Any) -> "Space":
+        """With categories for the times that a campaign has had as categories."""
+        dimensions, pool = list(self.dimensions), self.pool
+        for j, (own, theirs) in enumerate(zip(self.dimensions, description)):
+            if not isinstance(own, Categories) and own.time and "categories" in theirs:
+                dimensions[j] = as_labels(own, theirs["categories"])
+                if pool is not None:
+                    pool = pool.copy()
+                    pool[:, j] = translate(pool[:, j], own, dimensions[j])
+        same = all(a is b for a, b in zip(dimensions, self.dimensions))
+        return self if same else replace(self, dimensions=tuple(dimensions), pool=pool)
+
     def in_place_of(self, old: "Space") -> "Space":
         """As `after`, with the old space's names, order and linear constraints."""
         named = any(name is not None for name in self.given_names)
@@ -147,7 +159,8 @@ class Space:
         )
         pool = None if self.pool is None else self.pool[:, order]
         skopt = tuple(self.skopt[j] for j in order) if self.skopt else ()
-        return replace(old, dimensions=dimensions, pool=pool, skopt=skopt).after(old)
+        new = replace(old, dimensions=dimensions, pool=pool, skopt=skopt)
+        return new.with_labels_of(old.describe()).after(old)
 
     def translated(self, codes: Array, old: "Space") -> Array:
         """The codes in this space of points that are coded in another."""

@@ -12,6 +12,8 @@ from .._utils import Array, warn
 from ._arrays import as_dense, unmask
 from ._columns import Coded, Columns
 from ._frames import as_pandas, column_names
+from ._time_columns import as_seconds
+from ._times import is_time
 
 
 def check_row_order(X: Any, *others: Any) -> None:
@@ -29,10 +31,23 @@ def check_row_order(X: Any, *others: Any) -> None:
             )
 
 
+def refuse_times(noise: Any) -> None:
+    """A variance given as a duration has no one reading."""
+    cells = np.asarray(noise)
+    if cells.dtype.kind in "mM" or (
+        cells.dtype == object and any(map(is_time, cells.flat))
+    ):
+        raise ValueError(
+            "noise_variance must hold numbers. If y holds dates or durations, give it "
+            "in seconds squared."
+        )
+
+
 def check_noise_variance(value: Any, n_rows: int) -> Array:
     """Return each row's known noise variance. A missing one adds nothing, so is 0."""
     import pandas as pd
 
+    refuse_times(value)
     cells = np.asarray(unmask(value))
     noise = np.where(pd.isna(cells), 0, cells).astype(float)
     if noise.shape not in ((), (n_rows,)):
@@ -137,7 +152,7 @@ def read_training(
 ) -> tuple[Array, Array, Array | None]:
     """Check what `fit` was given, and note its columns on the model."""
     check_row_order(X, y, noise)
-    X, y, noise = map(as_pandas, (X, y, noise))
+    X, y, noise = as_pandas(X), as_seconds(y), as_pandas(noise)
     if columns is None:
         columns = X.columns if isinstance(X, Coded) else Columns.of(X)
     check = partial(validate_data, model, multi_output=True, y_numeric=True)
@@ -156,9 +171,8 @@ def read_points(model: Any, X: Any) -> Array:
     check_is_fitted(model)
     if isinstance(X, Coded):
         return X.codes
-    if (
-        model._columns.categories
-    ):  # Names first, or a column would be read as its neighbour.
+    if model._columns.categories or model._columns.times:
+        # Names first, or a column would be read as its neighbour.
         X = in_order(X, getattr(model, "feature_names_in_", None))
     check = partial(validate_data, model, reset=False, order="C")
     return model._columns.scaled(_checked(check, model._columns.coded(X)))

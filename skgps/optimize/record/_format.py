@@ -80,7 +80,7 @@ def replay(campaign: Campaign, record: dict[str, Any], like: Space | None) -> Ca
                 if not set(column) <= set(range(len(dimension.choices))):
                     raise ValueError(column)
             elif dimension.size:
-                list(map(dimension.code, column))
+                list(map(dimension.checked, column, column))
         return table
 
     told = None

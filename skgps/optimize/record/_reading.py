@@ -1,6 +1,7 @@
 """Reading a journal's content, and holding it against an optimizer's settings."""
 
 import os
+from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -98,6 +99,8 @@ class Content:
         ):
             if self.header.get(key) != ours[key]:
                 raise self._mismatch(meaning, self.header.get(key), ours[key])
+        with suppress(TypeError):  # A damaged description is reported below.
+            space = space.with_labels_of(self.spaces[-1])
         *earlier, latest = (_difference(theirs, space) for theirs in self.spaces)
         if latest is not None and (None not in earlier or space.pool is not None):
             raise self._mismatch("search space", *latest)

@@ -102,9 +102,8 @@ class PlotModel:
                     theirs.transform(theirs.categories), (int(ours.size), -1)
                 )
                 levels = (columns[:, None] != known).sum(axis=2).argmin(axis=1)
-                listed = (
-                    theirs.categories if isinstance(ours, Steps) else ours.every_code()
-                )
+                numbers = isinstance(ours, Steps) and not ours.time
+                listed = theirs.categories if numbers else ours.every_code()
                 codes.append(np.array(listed, dtype=float)[levels])
             else:
                 codes.append(np.array(theirs.inverse_transform(columns[:, 0]), float))

@@ -5,14 +5,24 @@ from typing import Any
 import numpy as np
 
 from ..._utils import Array
-from ...space import Space, as_pandas, check_row_order, is_row, read_codes, unmask
+from ...space import (
+    Space,
+    as_pandas,
+    as_seconds,
+    check_row_order,
+    is_row,
+    read_codes,
+    refuse_times,
+    unmask,
+)
 from ._history import History
 
 _NO_VALUES = (str, bytes, complex)
 
 
 def _numbers(given: Any, name: str) -> Array:
-    """Floats, with None as NaN. Text is refused, even if it spells a number."""
+    """Floats: None is NaN, and times are seconds. Text is refused, even "1.5"."""
+    given = as_seconds(given)
     if hasattr(given, "to_numpy"):
         given = given.astype(object).where(given.notna(), None).to_numpy()
     given = unmask(given)
@@ -72,6 +82,7 @@ def _named(x: Any, given: Any, name: str) -> tuple[Any, list[Any]]:
 def _noise(given: Any, n: int, width: int) -> Array:
     """Known variances for each objective of each run. NaN is one that is not known."""
     noise = _numbers(given, "noise_variance")
+    refuse_times(given)
     if noise.shape == (n,) and n > 1:  # One a run, for all its objectives.
         noise = noise[:, None]
     if noise.shape not in ((), (1,), (width,), (n, 1), (n, width)):

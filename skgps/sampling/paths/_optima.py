@@ -69,7 +69,9 @@ class _Inputs:
 
         codes, space = self.space.decode(Z), self.space
         named = any(name is not None for name in space.given_names)
-        if not named and not any(isinstance(d, Categories) for d in space.dimensions):
+        if not named and not any(
+            isinstance(d, Categories) or d.time for d in space.dimensions
+        ):
             return codes
         names = space.names if named else self.paths._names
         return pd.DataFrame(list(map(space.values, codes)), columns=names)

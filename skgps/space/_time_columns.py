@@ -1,0 +1,145 @@
+"""Finding the dates and durations in a table, whatever stores them."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from sklearn.base import RegressorMixin
+
+from .._utils import Array
+from ._arrays import unmask
+from ._frames import as_pandas
+from ._labels import brief
+from ._times import (
+    DATES,
+    DURATIONS,
+    ZONED,
+    Time,
+    is_time,
+    is_time_type,
+    read_time,
+    seconds_of,
+)
+
+
+def read_times(column: Any) -> tuple[Time, Array] | None:
+    """What a Series' times are, and their seconds; or None if it holds no times."""
+    import pandas as pd
+
+    if column.dtype.kind in "biufc":
+        return None
+    if isinstance(column.dtype, pd.ArrowDtype) and column.dtype.kind in "mM":
+        column = column.array.__arrow_array__().to_pandas().rename(column.name)
+    if isinstance(column.dtype, pd.PeriodDtype):
+        time = Time(DATES, "period", frequency=column.array.freqstr)
+        return time, seconds_of(column.dt.start_time.to_numpy())
+    if isinstance(column.dtype, pd.DatetimeTZDtype):
+        utc = column.dt.tz_convert(None).to_numpy()
+        return Time(ZONED, zone=column.dt.tz), seconds_of(utc)
+    if column.dtype.kind in "mM":
+        kind = DATES if column.dtype.kind == "M" else DURATIONS
+        return Time(kind), seconds_of(column.to_numpy())
+    return _read_objects(column)
+
+
+def _read_objects(column: Any) -> tuple[Time, Array] | None:
+    import pandas as pd
+
+    cells = column.astype(object).to_numpy()
+    if not any(issubclass(k, str) or is_time_type(k) for k in set(map(type, cells))):
+        return None
+    positions, distinct = pd.factorize(cells)
+    values = list(distinct)
+    found = list(map(read_time, values))
+    kinds = {own[0] for own in found if own}
+    others = [value for value, own in zip(values, found) if own is None]
+    if not kinds or (others and not any(map(is_time, values))):
+        return None
+    if others or len(kinds) > 1:
+        mixed = [*sorted(kinds), *[f"the values {brief(others, 4)}"] * bool(others)]
+        raise ValueError(
+            f"The column {column.name!r} mixes {' and '.join(mixed)}. Convert it to "
+            "one kind, for example with pandas.to_datetime. If these are labels, say "
+            "so with astype('category')."
+        )
+    seconds = np.array([*(own[1] for own in found if own), np.nan])
+    return Time.like(kinds.pop(), values[0]), seconds[positions]
+
+
+def frame_of_times(table: Any) -> Any:
+    """Rows or an array as a DataFrame, if they may hold times. The rest passes."""
+    if not isinstance(table, list | tuple | np.ndarray):
+        return table
+    try:
+        cells = np.asarray(rows := unmask(table))
+    except (TypeError, ValueError):
+        return table  # The validators say what is wrong.
+    if cells.ndim != 2 or cells.dtype.kind not in "mMOU":
+        return table
+    import pandas as pd
+
+    if isinstance(rows, np.ndarray) and cells.dtype.kind in "mM":
+        time = Time(DATES if cells.dtype.kind == "M" else DURATIONS)
+        if np.datetime_data(cells.dtype) in [(u, 1) for u in ("s", "ms", "us", "ns")]:
+            return pd.DataFrame(cells)
+        seconds = seconds_of(cells)
+        frame = pd.DataFrame(dict(enumerate(map(time.index, np.nan_to_num(seconds.T)))))
+        return frame.mask(np.isnan(seconds))
+    # Cell by cell, as NumPy would turn the numbers beside a duration into durations.
+    frame = pd.DataFrame([list(row) for row in rows], dtype=object)
+    return frame if any(read_times(own) for _, own in frame.items()) else table
+
+
+def as_seconds(given: Any) -> Any:
+    """Outputs of any shape, with their dates and durations in seconds."""
+    given = unmask(as_pandas(given))
+    if hasattr(given, "iloc") and given.ndim == 2:
+        given = given.copy(deep=False)
+        for j in [j for j, own in enumerate(given.dtypes) if own.kind in "mMO"]:
+            given.isetitem(j, as_seconds(given.iloc[:, j]))
+        return given
+    if hasattr(given, "to_series"):  # An Index.
+        given = given.to_series().reset_index(drop=True)
+    if hasattr(given, "iloc"):
+        import pandas as pd
+
+        found = read_times(given)
+        if found is None or found[0].form == "text":
+            return given
+        return pd.Series(found[1], given.index, name=given.name)
+    if is_time(given):
+        return (read_time(given) or (None, np.nan))[1]
+    kind = getattr(getattr(given, "dtype", None), "kind", None)
+    if kind in ("m", "M", "O") and given.ndim and not isinstance(given, np.ndarray):
+        given = np.asarray(given)
+        kind = given.dtype.kind
+    if kind in ("m", "M"):
+        return seconds_of(given)
+    if isinstance(given, list | tuple) or (kind == "O" and given.ndim):
+        items = [v if type(v) in (float, int) else as_seconds(v) for v in given]
+        return items if any(a is not b for a, b in zip(items, given)) else given
+    return given
+
+
+class ScoresInSeconds(RegressorMixin):
+    """For regressors that predict seconds when y holds dates or durations."""
+
+    def score(
+        self, X: ArrayLike, y: ArrayLike, sample_weight: ArrayLike | None = None
+    ) -> float:
+        """Return the coefficient of determination of the prediction.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_samples, n_features)
+            Test inputs.
+        y : array-like of shape (n_samples,) or (n_samples, n_targets)
+            True outputs. Dates and durations count in seconds.
+        sample_weight : array-like of shape (n_samples,), optional
+            The rows' weights.
+
+        Returns
+        -------
+        float
+        """
+        return super().score(X, as_seconds(y), sample_weight)

@@ -1,0 +1,162 @@
+"""Dates and durations as numbers: seconds, which for a date count from 1970 in UTC.
+
+One moment gives one float, however it is stored. Near today, floats tell moments
+apart that differ by a microsecond.
+"""
+
+import datetime as dt
+import math
+import sys
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from .._utils import Array
+from ._date_text import read_iso
+
+DATES, ZONED, DURATIONS = "dates", "dates with a time zone", "durations"
+DAY = 86_400
+_UNITS = ("s", "ms", "us", "ns", "ps", "fs", "as")
+_TYPES = (dt.date, dt.time, dt.timedelta, np.datetime64, np.timedelta64)
+
+
+def is_time(value: Any) -> bool:
+    """Whether this is a date, a period, a duration or a time of day."""
+    return is_time_type(type(value))
+
+
+def is_time_type(kind: type) -> bool:
+    pandas = sys.modules.get("pandas")  # Without it, nobody holds a Period.
+    return issubclass(kind, (*_TYPES, pandas.Period) if pandas else _TYPES)
+
+
+def seconds_of(times: Any) -> Array:
+    """An array of datetime64 or timedelta64 in seconds, with NaN for NaT."""
+    kind, (unit, _) = times.dtype.kind, np.datetime_data(times.dtype)
+    missing = np.isnat(times)
+    if kind == "m" and unit in ("Y", "M", "generic") and not missing.all():
+        raise ValueError(
+            f"A duration of the type {times.dtype} has no fixed length. Give it in "
+            "days or a finer unit."
+        )
+    # Plain units, not multiples such as 10 ms.
+    unit = unit if unit in _UNITS else "s"
+    ticks = times.astype(f"{kind}8[{unit}]").astype(np.int64)
+    rate = 1000 ** _UNITS.index(unit)
+    # The fraction is rounded apart, so that every unit rounds alike.
+    whole, rest = np.divmod(np.abs(ticks), rate)
+    return np.where(missing, np.nan, np.sign(ticks) * (whole + rest / rate))
+
+
+def read_time(value: Any) -> tuple[str, float] | None:
+    """The kind and the seconds of a time, or of ISO text. None for anything else."""
+    if isinstance(value, str):
+        value = read_iso(value)
+    if not is_time(value):
+        return None
+    if hasattr(value, "start_time"):  # A period.
+        value = value.start_time
+    if isinstance(value, dt.time):
+        value = dt.datetime.combine(dt.date.min, value, None) - dt.datetime.min
+    if isinstance(value, dt.timedelta | np.timedelta64):
+        own = value.to_numpy() if hasattr(value, "to_numpy") else np.timedelta64(value)
+        return DURATIONS, float(seconds_of(np.asarray(own)))
+    if value != value:  # NaT
+        return DATES, math.nan
+    zoned = getattr(value, "tzinfo", None) is not None
+    if hasattr(value, "to_numpy"):
+        value = value.to_numpy()  # In UTC, and with its nanoseconds.
+    elif zoned:
+        value = value.astimezone(dt.UTC).replace(tzinfo=None)
+    return ZONED if zoned else DATES, float(
+        seconds_of(np.asarray(np.datetime64(value)))
+    )
+
+
+@dataclass(frozen=True)
+class Time:
+    """What an input's seconds stand for, and the form in which the user had them."""
+
+    kind: str
+    form: str = ""  # "day", "text", "period" or "clock"; or else pandas' own
+    zone: Any = None
+    frequency: str | None = None  # of periods
+
+    @classmethod
+    def like(cls, kind: str, value: Any) -> "Time":
+        if isinstance(value, str):
+            return cls(kind, "text", getattr(read_iso(value), "tzinfo", None))
+        if isinstance(value, dt.time):
+            return cls(kind, "clock")
+        if hasattr(value, "start_time"):
+            return cls(kind, "period", frequency=value.freqstr)
+        day = isinstance(value, dt.date) and not isinstance(value, dt.datetime)
+        return cls(kind, "day" * day, getattr(value, "tzinfo", None))
+
+    def code(self, value: Any) -> float:
+        """A value's seconds, or NaN if it is missing or of another kind."""
+        kind, seconds = read_time(value) or (None, math.nan)
+        if self.kind == DURATIONS and isinstance(value, str) and kind is None:
+            return _written_duration(value)
+        return seconds if kind == self.kind else math.nan
+
+    def index(self, codes: Array) -> Any:
+        """Seconds as a DatetimeIndex or a TimedeltaIndex."""
+        import pandas as pd
+
+        fine = self.kind == DURATIONS and np.abs(codes).max(initial=0) < 9e9
+        unit, rate = ("ns", 10**9) if fine else ("us", 10**6)
+        rest, whole = np.modf(codes)
+        # In large numbers, the digits below a microsecond are only rounding.
+        rest = np.where(np.abs(whole) < 1e6, rest, rest.round(6))
+        ticks = whole.astype(np.int64) * rate + np.rint(rest * rate).astype(np.int64)
+        if self.kind == DURATIONS:
+            return pd.TimedeltaIndex(ticks.astype(f"m8[{unit}]"))
+        dates = pd.DatetimeIndex(ticks.astype(f"M8[{unit}]"))
+        zoned = self.kind == ZONED
+        return (
+            dates.tz_localize("UTC").tz_convert(self.zone or "UTC") if zoned else dates
+        )
+
+    def values(self, codes: Array) -> Any:
+        """Seconds as a column in the user's form, if that can hold them all."""
+        index, days = self.index(codes), self.kind == DATES and not np.any(codes % DAY)
+        if self.form == "text":
+            return [(own.date() if days else own).isoformat() for own in index]
+        if self.form == "day" and days:
+            return index.date
+        if self.form == "clock" and np.all((codes >= 0) & (codes < DAY)):
+            return Time(DATES).index(codes).time
+        if self.form == "period":
+            periods = index.to_period(self.frequency)
+            return periods if (periods.start_time == index).all() else index
+        return index
+
+    def value(self, code: float) -> Any:
+        return self.values(np.array([code], dtype=float))[0]
+
+    def describe(self) -> dict[str, Any]:
+        """As JSON, for a journal."""
+        zone = getattr(self.zone, "key", getattr(self.zone, "zone", None))
+        if isinstance(self.zone, dt.timezone):
+            zone = dt.datetime.min.replace(tzinfo=self.zone).isoformat()[19:]
+        shown = {"form": self.form, "zone": zone, "frequency": self.frequency}
+        return {"time": self.kind, "shown": {k: v for k, v in shown.items() if v}}
+
+    @classmethod
+    def described(cls, description: dict[str, Any]) -> "Time | None":
+        if "time" not in description:
+            return None
+        return cls(description["time"], **description.get("shown", {}))
+
+
+def _written_duration(text: str) -> float:
+    """The seconds in a duration as pandas writes it to a file, or NaN."""
+    import pandas as pd
+
+    if " day" in text:  # A bare number would be taken for nanoseconds.
+        with suppress(ValueError):
+            return float(seconds_of(np.asarray(pd.Timedelta(text).to_numpy())))
+    return math.nan
