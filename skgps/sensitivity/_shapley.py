@@ -255,7 +255,7 @@ def _read_sample(sample: Any) -> tuple[Any, tuple[Array, list[Any]]]:
     """A sample's marginals as a problem, its codes, and each column's categories."""
     codes, columns = read_table(sample, "problem", ensure_min_samples=10)
     own = [columns.categories.get(j) for j in range(codes.shape[1])]
-    marginals = list(map(observed, codes.T, own))
+    marginals = list(map(observed, codes.T, own, map(columns.time, range(len(own)))))
     return dict(zip(sample.columns, marginals)) if column_names(
         sample
     ) else marginals, (codes, own)

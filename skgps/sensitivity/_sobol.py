@@ -251,7 +251,7 @@ class SobolGP(Analysis):
         picks = most_informative(ensembles, n_points) if ensembles else slice(n_points)
         back = np.argsort(self._order)
         levels = {int(self._order[k]): c for k, c in inputs.columns.categories.items()}
-        return Columns(len(back), levels).table(
+        return Columns(len(back), levels, times=self._runs.categories.times).table(
             points[picks][:, back], self._runs.columns
         )
 

@@ -20,3 +20,7 @@ def check_frozen_inputs(sampler: Any, inputs: Inputs) -> None:
     pairs = zip(theirs.frozen_names, inputs.names)
     if any(own != name and name in shared for own, name in pairs):
         theirs.check_names(inputs.names)
+    # A pipeline has no columns of its own to say what its steps take.
+    if hasattr(sampler, "_columns") and theirs.count in (0, len(inputs.names)):
+        for j, name in enumerate(inputs.names):
+            theirs.check_time(j, inputs.columns.time(j), name)

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..._utils import Array
-from ...space import Columns
+from ...space import Columns, Time
 from ._marginals import Levels, Marginal
 
 
@@ -19,6 +19,7 @@ class Inputs:
     marginals: list[Marginal]
     groups: list[Any] | None  # Each input's group, if the user gave groups.
     named: bool = True  # Whether the user chose the names.
+    times: tuple[Time | None, ...] = ()  # as `Columns.times`
 
     @property
     def labels(self) -> list[Any]:
@@ -42,7 +43,7 @@ class Inputs:
             for j, m in enumerate(self.marginals)
             if isinstance(m, Levels)
         }
-        return Columns(len(self.names), levels)
+        return Columns(len(self.names), levels, times=self.times)
 
     def as_salib(self) -> dict[str, Any]:
         """As much of a SALib problem as its tables and plots read."""

@@ -8,7 +8,7 @@ from scipy import special
 from scipy.linalg import eigh_tridiagonal
 
 from ..._utils import Array
-from ...space import Categories
+from ...space import Categories, Time
 
 _REACH = 6.0  # in normal scores; 1e-9 of the mass lies beyond
 
@@ -104,6 +104,13 @@ class Levels(Discrete):
 
     def rule(self, size: int) -> tuple[Array, Array]:
         return self.values, self.masses
+
+
+@dataclass(frozen=True)
+class Times(Discrete):
+    """The seconds of a sample of dates or durations, with their probabilities."""
+
+    time: Time
 
 
 Marginal: TypeAlias = Continuous | Discrete

@@ -10,9 +10,18 @@ from typing import Any
 import numpy as np
 
 from ..._utils import Array
-from ...space import Categories, Columns, brief, is_number, is_row, match_columns, plain
+from ...space import (
+    Categories,
+    Columns,
+    Time,
+    brief,
+    is_number,
+    is_row,
+    match_columns,
+    plain,
+)
 from ._inputs import Inputs, default_names, is_valid
-from ._marginals import Continuous, Discrete, Levels, Marginal
+from ._marginals import Continuous, Discrete, Levels, Marginal, Times
 from ._salib import from_salib
 
 
@@ -29,7 +38,10 @@ def read_inputs(
     """
     found = columns.categories if columns else {}
     if problem is None:
-        problem = [observed(column, found.get(j)) for j, column in enumerate(X.T)]
+        problem = [
+            observed(column, found.get(j), columns.time(j) if columns else None)
+            for j, column in enumerate(X.T)
+        ]
     inputs = _read_problem(problem, names)
     repeated = [name for name, count in Counter(inputs.names).items() if count > 1]
     if repeated:
@@ -42,7 +54,17 @@ def read_inputs(
             f"The problem has {len(inputs.names)} inputs; X has {len(order)} columns."
         )
     marginals, table = list(inputs.marginals), np.empty(X.shape)
+    times = tuple(columns.time(j) if columns else None for j in order.tolist())
     for k, (j, marginal) in enumerate(zip(order.tolist(), marginals)):
+        if time := times[k]:
+            marginals[k] = marginal = _in_seconds(
+                marginal, time, X[:, j], inputs.names[k]
+            )
+        elif isinstance(marginal, Times):
+            raise ValueError(
+                f"The sample of input {inputs.names[k]!r} holds {marginal.time.kind}, "
+                "but its column in X does not."
+            )
         table[:, k] = recode(X[:, j], found.get(j), marginal, inputs.names[k])
         if isinstance(marginal, Levels) and (numbers or j not in found):
             levels = marginal.categories.choices
@@ -53,7 +75,42 @@ def read_inputs(
                     np.argsort(values),
                 )
                 marginals[k] = Discrete(values[rising], marginal.masses[rising])
-    return replace(inputs, marginals=marginals), order, table
+    return replace(inputs, marginals=marginals, times=times), order, table
+
+
+def _in_seconds(marginal: Marginal, time: Time, column: Array, name: Any) -> Marginal:
+    """The distribution of an input whose column holds times."""
+    if isinstance(marginal, Levels):
+        levels = marginal.categories.choices
+        seconds = np.array(list(map(time.code, levels)))
+        if np.isnan(seconds).any():
+            raise ValueError(
+                f"Input {name!r} holds {time.kind}, but the problem lists "
+                f"{brief(levels)}."
+            )
+        if len(lacking := np.setdiff1d(column, seconds)):
+            raise ValueError(
+                f"Input {name!r} has the levels {brief(list(time.values(lacking)))} in "
+                f"the data, which the problem lacks: it lists {brief(levels)}."
+            )
+        rising = np.argsort(seconds)
+        return Discrete(seconds[rising], marginal.masses[rising])
+    if isinstance(marginal, Times):
+        if marginal.time.kind != time.kind:
+            raise ValueError(
+                f"Input {name!r} holds {time.kind}, but its sample holds "
+                f"{marginal.time.kind}."
+            )
+        return marginal
+    low, high = marginal.quantile(np.array([1e-9, 1 - 1e-9]))
+    if np.mean((low <= column) & (column <= high)) < 0.5:
+        raise ValueError(
+            f"Input {name!r} holds {time.kind}, which count in seconds (since 1970, "
+            f"for dates): from {column.min():.10g} to {column.max():.10g}. Its "
+            f"distribution goes from {low:.10g} to {high:.10g}. Give that in seconds, "
+            "or list the times."
+        )
+    return marginal
 
 
 def recode(
@@ -90,7 +147,12 @@ def _find(categories: Categories, value: Any) -> int | None:
     return next((k for k, close in enumerate(near) if close), None)
 
 
-def observed(column: Array, categories: Categories | None) -> Discrete:
+def observed(
+    column: Array, categories: Categories | None, time: Time | None = None
+) -> Discrete:
+    if time:
+        seconds = Discrete.observed(column)
+        return Times(seconds.values, seconds.masses, time)
     if categories is None:
         return Discrete.observed(column)
     counts = np.bincount(column.astype(int), minlength=categories.size)

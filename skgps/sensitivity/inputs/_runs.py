@@ -10,6 +10,7 @@ from ...space import (
     Columns,
     as_floats,
     as_pandas,
+    as_seconds,
     check_row_order,
     column_names,
     unmask,
@@ -29,7 +30,7 @@ class Runs:
 
 
 def read_table(table: Any, name: str, **options: Any) -> tuple[Array, Columns]:
-    """A table's codes, and its categories. An array may hold text too."""
+    """A table's codes, and its columns' kinds. An array may hold text too."""
     table = as_pandas(table)
     if isinstance(table, list | np.ndarray) and np.ndim(table) == 2:
         cells = np.asarray(unmask(table))
@@ -47,7 +48,7 @@ def read_runs(X: Any, y: Any, drop_failed: bool) -> Runs:
     check_row_order(X, y)
     X, y = as_pandas(X), as_pandas(y)
     inputs, categories = read_table(X, "X", ensure_all_finite=False)
-    outputs = as_floats(y, "y", ensure_all_finite=False, ensure_2d=False)
+    outputs = as_floats(as_seconds(y), "y", ensure_all_finite=False, ensure_2d=False)
     if len(inputs) != len(outputs):
         raise ValueError(f"X has {len(inputs)} rows, but y has {len(outputs)}.")
     outputs = outputs.reshape(len(outputs), -1)
