@@ -7,8 +7,7 @@ import numpy as np
 from scipy import stats
 
 from .._utils import Array, single_blas_thread, warn
-from ..gp import is_constant
-from .inputs import Inputs, Levels, dependent_columns
+from .inputs import MATERIAL, Inputs, Levels, dependent_columns
 
 
 class SensitivityWarning(UserWarning):
@@ -39,52 +38,28 @@ def check_constant(constant: Array, outputs: list[Any]) -> None:
         _doubt(f"The output {names} is constant, so its indices are reported as zero.")
 
 
-def _dependence(X: Array, names: list[Any]) -> str | None:
-    rho = np.corrcoef(stats.rankdata(X, axis=0).T)
-    # In few rows, large correlations arise by chance.
-    strong = np.abs(np.triu(rho, 1)) > max(0.7, np.tanh(4 / np.sqrt(len(X))))
-    if strong.any():
-        pairs = (
-            f"{names[a]} and {names[b]} ({rho[a, b]:.2f})"
-            for a, b in np.argwhere(strong)[:5]
-        )
-        return f"strongly correlated: {', '.join(pairs)}"
-    with single_blas_thread():
-        found = [names[j] for j in dependent_columns(X)]
-    return f"each of {found} largely follows from the others" if found else None
-
-
-def _tied_levels(X: Array, inputs: Inputs) -> str | None:
-    """Categories that go with another column's levels or thirds, by Cramér's V."""
-    codes = [
-        column
-        if j in inputs.columns.categories
-        else np.searchsorted(np.quantile(column, [1 / 3, 2 / 3]), column)
-        for j, column in enumerate(X.T)
-    ]
-    for a in inputs.columns.categories:
-        for b in set(range(X.shape[1])) - {a}:
-            counts = stats.contingency.crosstab(codes[a], codes[b]).count
-            if min(counts.shape) > 1:
-                test = stats.chi2_contingency(counts)
-                if test.pvalue < 1e-6 and test.statistic > 0.5 * len(X) * (
-                    min(counts.shape) - 1
-                ):
-                    return f"{inputs.names[a]} goes with {inputs.names[b]}"
-    return None
+def _describe(columns: list[int], X: Array, inputs: Inputs) -> str:
+    listed = " and ".join(str(inputs.names[j]) for j in columns)
+    if len(columns) == 2 and not set(columns) & set(inputs.columns.categories):
+        rho = stats.spearmanr(*X.T[columns]).statistic
+        if rho**2 >= MATERIAL:
+            return f"correlated: {listed}, at {rho:.2f}"
+    return f"related: {listed}"
 
 
 def check_independence(X: Array, inputs: Inputs) -> None:
-    names, varying = inputs.names, np.flatnonzero(~is_constant(X))
-    how = _tied_levels(X, inputs)
-    if not how and len(varying) > 1:
-        how = _dependence(X[:, varying], [names[j] for j in varying])
-    if how:
+    with single_blas_thread():
+        found = list(dependent_columns(X, inputs.columns.categories).values())
+    if found:
+        # A dependence is usually found from each of its columns, and is named once.
+        distinct = dict.fromkeys(frozenset([f.column, *f.predictors]) for f in found)
+        how = "; ".join(_describe(sorted(c), X, inputs) for c in list(distinct)[:5])
         _doubt(
             f"The columns of X are dependent ({how}). Sobol' indices assume "
-            "independent inputs, and these runs cannot tell such inputs' effects "
-            "apart. Use ShapleyGP, which allows for dependence; or drop the columns "
-            "that follow from others, or add runs that vary them separately."
+            "independent inputs, so they are not those of these rows, and rest on "
+            "combinations that no run has. Use ShapleyGP, which allows for dependence; "
+            "or drop the columns that follow from others, or add runs that vary them "
+            "separately."
         )
 
 
