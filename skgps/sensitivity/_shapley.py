@@ -13,9 +13,11 @@ from ..space import as_pandas, column_names
 from . import _report
 from ._analysis import Analysis, stack
 from ._components import variances_of
-from .inputs import Discrete, Inputs, observed, read_table, recode
+from ._warnings import check_settings
+from .inputs import Discrete, Inputs, find_settings, observed, read_table, recode
 from .integration import NotExactError, OnCodes, share
 from .shapley import (
+    LARGE_SAMPLE,
     check_correlation,
     copula_effects,
     exact_effects,
@@ -40,9 +42,10 @@ class ShapleyGP(Analysis):
     ----------
     problem : dict, ProblemSpec, list, DataFrame or None, default=None
         The inputs' marginal distributions and groups, as for `SobolGP`. Or a DataFrame
-        that is a sample of the inputs. None takes the rows of X as the sample, and the
-        intervals then include the doubt about their distribution. A sample may hold
-        mixtures, and columns that are functions of others.
+        that is a sample of the inputs. None takes the rows of X as the sample. The
+        intervals include the doubt about the sample's distribution, except for a
+        DataFrame of 2,000 distinct rows or more, where it is Monte Carlo error. A
+        sample may hold replicates, mixtures, and columns that are functions of others.
     sampler : estimator or None, default=None
         As for `SobolGP`.
     correlation : array-like of shape (n_inputs, n_inputs), optional
@@ -173,10 +176,8 @@ class ShapleyGP(Analysis):
                 )
                 self.method_ = "exact"
                 return [None if own is None else (own, 0 * own) for own in found]
-        functions, most = (
-            (e and OnCodes(e.paths, inputs) for e in emulators),
-            most_rows(len(inputs.labels)),
-        )
+        functions = [e and OnCodes(e.paths, inputs) for e in emulators]
+        most = most_rows(len(inputs.labels))
         if rows is None and any(
             isinstance(m, Discrete) for m, t in zip(inputs.marginals, tied) if t
         ):
@@ -189,12 +190,15 @@ class ShapleyGP(Analysis):
         if rows is None:
             self.method_ = "permutations"
             return [f and copula_effects(f, inputs, R, seed) for f in functions]
-        self.method_, few = "neighbours", self.problem is None
+        self.method_, count = "neighbours", len(rows)
         rows = rng.permutation(rows)[:most]
-        return [
-            f and row_effects(f, inputs, rows, few, seed, self.n_jobs)
-            for f in functions
-        ]
+        settings, varying = find_settings(rows), [f for f in functions if f]
+        distinct = count * (settings.max() + 1) / len(rows)
+        sampled = hasattr(self.problem, "iloc")
+        few = self.problem is None or (sampled and distinct < LARGE_SAMPLE)
+        check_settings([f(rows).mean(axis=1) for f in varying], settings)
+        effects = row_effects(varying, inputs, rows, settings, few, seed, self.n_jobs)
+        return [f and effects.pop(0) for f in functions]
 
     def to_frame(self, aggregate: bool = False) -> "pd.DataFrame":
         """Tabulate the effects.

@@ -9,6 +9,8 @@ from scipy import stats
 from .._utils import Array, single_blas_thread, warn
 from .inputs import MATERIAL, Inputs, Levels, dependent_columns
 
+_FEWEST_SETTINGS = 5  # In effect. A bootstrap of fewer misses what the sample lacks.
+
 
 class SensitivityWarning(UserWarning):
     """The indices or effects may be misleading, for the reason given."""
@@ -61,6 +63,21 @@ def check_independence(X: Array, inputs: Inputs) -> None:
             "or drop the columns that follow from others, or add runs that vary them "
             "separately."
         )
+
+
+def check_settings(outputs: list[Array], settings: Array) -> None:
+    """Warn if a few of a sample's settings hold an output's variance."""
+    for y in outputs:
+        parts = np.bincount(settings, (y - y.mean()) ** 2)
+        # Kish's effective sample size, which is a third of the rows of a normal output.
+        if parts.sum() ** 2 < _FEWEST_SETTINGS * np.sum(parts**2):
+            _doubt(
+                "The output's variance rests on only a few of the sample's "
+                f"{len(parts)} distinct settings, which cannot show how the inputs are "
+                "distributed. The intervals may be too narrow. Give the distributions, "
+                "or a larger sample of the inputs, as problem."
+            )
+            return
 
 
 def check_coverage(X: Array, inputs: Inputs) -> None:

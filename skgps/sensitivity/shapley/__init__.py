@@ -2,4 +2,4 @@
 
 from ._copula import check_correlation, copula_effects
 from ._exact import exact_effects
-from ._rows import most_rows, row_effects
+from ._rows import LARGE_SAMPLE, most_rows, row_effects

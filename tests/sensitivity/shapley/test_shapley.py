@@ -9,7 +9,10 @@ import pytest
 from scipy import stats
 
 from skgps import AutoGPRegressor, PathwiseSampler, ShapleyGP, problems
+from skgps.sensitivity import SensitivityWarning
+from skgps.sensitivity.inputs import Inputs, find_settings
 from skgps.sensitivity.integration._exact import closed_variances
+from skgps.sensitivity.shapley import row_effects
 from skgps.sensitivity.shapley._exact import exact_effects
 
 R = np.array([[1.0, 0.0, 0.7], [0.0, 1.0, -0.4], [0.7, -0.4, 1.0]])
@@ -139,6 +142,98 @@ def test_a_mixture_and_a_column_that_follows_from_another():
     X = np.c_[gaussian(300)[:, :2], np.exp(gaussian(300)[:, 0] / 2)]
     found = ShapleyGP(None, lone(), **QUICK).fit(X, X[:, 0] + X[:, 1])
     np.testing.assert_allclose(found.effects_, [0.25, 0.5, 0.25], atol=0.05)
+
+
+class Known:
+    """Paths that all are one function, so that any error is the estimator's."""
+
+    def __init__(self, function):
+        self.function = function
+
+    def __len__(self):
+        return 100
+
+    def __call__(self, X):
+        return self.function(X)[:, None].repeat(len(self), axis=1)
+
+
+def from_rows(function, X, seed=0):
+    inputs = Inputs(list(range(X.shape[1])), [None] * X.shape[1], None)
+    [(effects, _)] = row_effects(
+        [Known(function)], inputs, X, find_settings(X), True, seed, 1
+    )
+    return effects / effects.sum(axis=1, keepdims=True)
+
+
+@pytest.mark.parametrize("d", [8, 12])
+def test_inert_inputs_get_nothing_from_sparse_rows(d):
+    X = np.random.default_rng(0).random((100, d))
+    shares = from_rows(lambda X: np.sin(9 * X[:, 0]), X)
+    # Chance correlations have a variance of 1 / n each, and pass on half of that.
+    assert shares[:, 0].mean() > 1 - d / len(X)
+    assert np.quantile(shares[:, 1:], 0.025, axis=0).max() < 1e-3
+
+
+@pytest.mark.parametrize(
+    "draw, function, truth",
+    [
+        (lambda seed: gaussian(60, seed), lambda X: X @ SLOPES, linear(SLOPES, R)),
+        (
+            lambda seed: gaussian(30, seed).repeat(4, axis=0),
+            lambda X: X @ SLOPES,
+            linear(SLOPES, R),
+        ),
+        (
+            lambda seed: np.random.default_rng(seed).dirichlet(np.ones(3), 60),
+            lambda X: X @ SLOPES,
+            linear(SLOPES, np.eye(3) - 1 / 3),
+        ),
+        (
+            # A pass needs both inputs; alone they explain 1/5 and 3/5 of its variance.
+            lambda seed: np.random.default_rng(seed).random((60, 2)),
+            lambda X: 1.0 * (X[:, 0] < 0.75) * (X[:, 1] < 0.5),
+            shapley(lambda s: [0, 0.2, 0.6, 1][sum(2**j for j in s)], 2),
+        ),
+    ],
+    ids=["correlated", "replicated", "mixture", "pass or fail"],
+)
+def test_intervals_from_rows_hold_the_truth(draw, function, truth):
+    count = 25
+    shares = np.array([from_rows(function, draw(seed), seed) for seed in range(count)])
+    low, high = np.quantile(shares, [0.025, 0.975], axis=1)
+    assert np.mean((low < truth) & (truth < high)) > 0.95 - 3 * np.sqrt(0.0475 / count)
+    errors = shares.mean(axis=1) - truth
+    assert np.all(np.abs(errors.mean(axis=0)) < 4 * stats.sem(errors))
+    assert shares.std(axis=1).mean() < 2 * errors.std(axis=0).mean()
+
+
+def test_the_counts_on_a_coarse_grid_are_its_distribution():
+    X = np.array([[0.0, 0], [0, 1], [1, 0], [1, 1]]).repeat([160, 40, 40, 160], axis=0)
+    shares = from_rows(lambda X: X[:, 0], X)[:, 1]
+    assert abs(shares.mean() - 0.6**2 / 2) < 2 * shares.std() < 0.1
+
+
+@pytest.mark.parametrize("as_problem", [False, True])
+def test_replicates_are_not_each_others_neighbours(as_problem):
+    X = pd.DataFrame(np.random.default_rng(0).random((30, 4)).repeat(5, axis=0))
+    y = np.sin(6 * X[0]) + 0.5 * X[1]
+    found = ShapleyGP(X if as_problem else None, lone(), n_paths=100, random_state=0)
+    shares, wave = (
+        found.fit(X, y).effects_samples_,
+        np.sin(np.linspace(0, 6, 9999)).var(),
+    )
+    truth = np.array([wave, 1 / 48, 0, 0]) / (wave + 1 / 48)
+    assert found.method_ == "neighbours"
+    # Thirty settings leave a real doubt, which 150 rows must not hide.
+    assert np.all(np.abs(found.effects_ - truth) <= 3 * shares.std(axis=0))
+    assert 0.01 < shares[:, 0].std() < 1 / np.sqrt(30)
+
+
+@pytest.mark.filterwarnings("ignore:The surrogate is poor")
+def test_a_handful_of_settings_warns():
+    X = np.random.default_rng(0).random((4, 2)).repeat(20, axis=0)
+    with pytest.warns(SensitivityWarning, match="4 distinct settings"):
+        ShapleyGP(None, lone(), **QUICK).fit(X, X.sum(axis=1))
 
 
 def test_a_correlated_category_and_several_outputs():
