@@ -12,7 +12,7 @@ from sklearn.gaussian_process import GaussianProcessRegressor
 from sklearn.gaussian_process.kernels import RBF, ConstantKernel, WhiteKernel
 
 from skgps import AutoGPRegressor, PathwiseSampler, SobolGP, problems
-from skgps.sensitivity._integrate import exact_indices
+from skgps.sensitivity._integrate import integrate
 from skgps.sensitivity.integration._pick_freeze import pick_freeze
 
 from .common import best_time, report, resume
@@ -119,7 +119,8 @@ def speed() -> None:
     sampler = PathwiseSampler(AutoGPRegressor("se"))
     fit = SobolGP(truss.distributions, sampler, n_paths=500, random_state=0)
     fit.fit(X, truss(X))
-    exact = best_time(lambda: exact_indices(fit.paths_, fit._inputs, False, None), 2)
+    rng = np.random.default_rng(0)
+    exact = best_time(lambda: integrate(fit, fit._inputs, fit._surrogates, rng), 2)
     sampled = 10 * best_time(
         lambda: pick_freeze(fit.paths_, fit._inputs, 50_000, [1], False, None), 1
     )

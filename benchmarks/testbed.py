@@ -34,13 +34,13 @@ NOISE = 0.1  # of the output's spread
 WILD_SHARE, WILD_SIZES = 0.05, (3, 50)  # sizes are log-uniform, in spreads
 
 
-def _functions(kind: str) -> dict:
+def functions(kind: str) -> dict:
     module = simulators if kind == "simulator" else awkward
     return module.DEVELOPMENT | module.HELD_OUT
 
 
 def _simulator(name: str, large: bool, rng: np.random.Generator) -> tuple:
-    function = _functions("simulator")[name]
+    function = functions("simulator")[name]
     d = len(function.ranges)
     n = int(np.clip((12 if large else 5) * d, 50 if large else 20, 120))
     U, V = stats.qmc.LatinHypercube(d, rng=rng).random(n), rng.random((N_POINTS, d))
@@ -48,7 +48,7 @@ def _simulator(name: str, large: bool, rng: np.random.Generator) -> tuple:
 
 
 def _awkward(name: str, rng: np.random.Generator) -> tuple:
-    truth = _functions("awkward")[name]
+    truth = functions("awkward")[name]
     n, d = truth.n_rows, truth.n_inputs
     U, V = rng.random((n, d)), rng.random((N_POINTS, d))
     V[:, 0] *= truth.reach
@@ -82,7 +82,7 @@ def data(
     spread, n = truth.std(), len(y)
     y = y + noisy * NOISE * spread * rng.standard_normal(n)
     observed = truth + noisy * NOISE * spread * rng.standard_normal(len(truth))
-    if kind == "awkward" and _functions(kind)[case].layout == "copied":
+    if kind == "awkward" and functions(kind)[case].layout == "copied":
         y[-n // 3 :] = y[: n // 3]
     rows = rng.permutation(n)[: round(WILD_SHARE * n)]
     sizes = stats.loguniform(*WILD_SIZES).rvs(len(rows), random_state=rng)
@@ -166,13 +166,13 @@ def by_case(found: pd.DataFrame) -> pd.DataFrame:
     return found.groupby(keys, sort=False).agg(means).sort_index()
 
 
-def _with_worst(values: pd.Series, mean, worst: str, form: str) -> str:
+def with_worst(values: pd.Series, mean, worst: str, form: str) -> str:
     at = getattr(values, f"idx{worst}")()
     return f"{mean(values):{form}} ({at}: {values[at]:{form}})"
 
 
 def _ratio(values: pd.Series) -> str:
-    return _with_worst(values, stats.gmean, "max", ".2f")
+    return with_worst(values, stats.gmean, "max", ".2f")
 
 
 def summarise(found: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
@@ -187,12 +187,12 @@ def summarise(found: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
         accuracy[label] = {
             "Error over 0.2.0's": _ratio(ours["error"] / theirs["error"]),
             "CRPS over 0.2.0's": _ratio(ours["crps"] / theirs["crps"]),
-            "In the 95% band": _with_worst(ours["95%"], np.mean, "min", ".1%"),
-            "In the 50% band": _with_worst(ours["50%"], np.mean, "min", ".1%"),
+            "In the 95% band": with_worst(ours["95%"], np.mean, "min", ".1%"),
+            "In the 50% band": with_worst(ours["50%"], np.mean, "min", ".1%"),
         }
         wild, tame = (t.loc["skgps", kind, noisy]["error"] for t in (spoiled, large))
         robustness[label] = {
-            "Clean rows set aside": _with_worst(ours["lost"], np.mean, "max", ".1%"),
+            "Clean rows set aside": with_worst(ours["lost"], np.mean, "max", ".1%"),
             "Error with wild rows over that without": _ratio(wild / tame),
             'Error over the "constant" model\'s': "-",
         }

@@ -15,6 +15,9 @@ from sklearn.gaussian_process.kernels import (
 )
 from sklearn.gaussian_process.kernels import ConstantKernel as C
 
+from skgps.sensitivity._integrate import indices_from, sobol_sets
+from skgps.sensitivity.integration import closed_variances
+
 # Each kernel with its number of inputs.
 KERNELS = {
     "rbf": (RBF(0.4), 2),
@@ -92,3 +95,8 @@ def run_python(code, **options):
     )
     assert done.returncode == 0, done.stderr
     return done.stdout
+
+
+def exact_indices(paths, inputs, second_order, n_jobs):
+    closed = closed_variances(paths, inputs, sobol_sets(inputs, second_order), n_jobs)
+    return indices_from(closed, len(inputs.labels), second_order)

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from scipy import stats
 from scipy.linalg import sqrtm
 from sklearn.exceptions import NotFittedError
 from sklearn.gaussian_process.kernels import Matern
@@ -68,6 +69,6 @@ def test_plot_shows_the_exact_band(kind):
     ax, (mean, std) = plot_paths(sampler, POINTS[::-1], 3).ax_, GP.predict(POINTS, True)
     np.testing.assert_allclose(ax.lines[3].get_ydata(), mean)
     band = ax.collections[0].get_paths()[0].vertices[:, 1]
-    assert band.max() == pytest.approx((mean + 1.96 * std).max())
+    assert band.max() == pytest.approx((mean + stats.norm.ppf(0.975) * std).max())
     with pytest.raises(ValueError, match="one column"):
         plot_paths(sampler, [[0.5], [0.5]])

@@ -5,17 +5,29 @@ free hyperparameters and a prior. A *posterior* is a kernel conditioned on data,
 plain arrays. May import `space`.
 """
 
-from ._posterior import (
-    Posterior,
+from ._auto_regressor import AutoGPRegressor, fit_many_rows, wild_rows_of
+from ._marginals import Marginals
+from ._mixture import (
+    Hand,
     by_target,
+    deal,
     draw_exactly,
-    new_noise,
+    observe,
     predict,
-    share_out,
+    shares,
     squeeze_targets,
 )
-from ._regressor import AutoGPRegressor
+from ._posterior import Model, Posterior, Predictor
+from ._published import describing
 from ._scaling import is_constant, output_scaling, unit_widths
+from ._size import (
+    CHOLESKY_ROWS,
+    ESTIMATOR_ROWS,
+    FIT_ROWS,
+    ITERATIVE_ROWS,
+    SEARCH_ROWS,
+    pick_rows,
+)
 from ._sklearn import (
     check_predictions,
     overrides,
@@ -23,6 +35,7 @@ from ._sklearn import (
     read_kernel,
     read_posteriors,
 )
+from ._warnings import check_stated_noise
 from .fitting import HyperparameterTracker, Hypotheses, best_and_random
 from .kernels import (
     Factor,
@@ -35,7 +48,7 @@ from .kernels import (
     SquaredExponential,
     Term,
 )
-from .noise import BENDS, Residuals, Warp, far_out, pursue, screen
+from .noise import BENDS, NO_DOUBT, Layout, Transforms, Warp, judge, originals, pursue
 from .solvers import (
     Cholesky,
     ConjugateGradients,

@@ -14,7 +14,8 @@ from sklearn.gaussian_process import kernels as sk
 
 from .._utils import Array
 from ..space import Columns
-from ._posterior import Posterior, new_noise, predict
+from ._mixture import predict
+from ._posterior import Posterior
 from ._scaling import unit_widths
 from .kernels import (
     Kernel,
@@ -26,28 +27,32 @@ from .kernels import (
     Term,
     matern,
 )
+from .noise import Transforms
 from .solvers import Cholesky
 
 
 class FittedKernel(sk.Kernel):
     """A scikit-learn kernel for the structures that scikit-learn cannot spell."""
 
-    def __init__(self, kernel: Kernel, label: str) -> None:
+    logs = Transforms()
+
+    def __init__(self, kernel: Kernel, label: str, logs: Transforms = logs) -> None:
         self.kernel = kernel
         self.label = label
+        self.logs = logs
 
     def __call__(
         self, X: Array, Y: Array | None = None, eval_gradient: bool = False
     ) -> Any:
-        X = np.asarray(X, dtype=float)
-        K = self.kernel(X, X if Y is None else np.asarray(Y, dtype=float))
+        A, B = (np.asarray(rows, dtype=float) for rows in (X, X if Y is None else Y))
+        K = self.kernel(self.logs.points(A), self.logs.points(B))
         return (K, np.empty((*K.shape, 0))) if eval_gradient else K
 
     def diag(self, X: Array) -> Array:
         return self.kernel.diag(np.asarray(X, dtype=float))
 
     def is_stationary(self) -> bool:
-        return True
+        return not self.logs.inputs
 
     def __repr__(self) -> str:
         return self.label
@@ -124,6 +129,20 @@ def read_kernel(kernel: Any, n_features: int) -> Kernel:
     raise _unsupported(kernel, "its spectrum is not known")
 
 
+def _logs_of(kernel: sk.Kernel) -> Transforms:
+    """The logarithms that a fitted kernel takes, which all of it must then share."""
+    parts = [kernel, *kernel.get_params().values()]
+    plain = sk.KernelOperator | sk.Exponentiation | sk.ConstantKernel | sk.WhiteKernel
+    own = [
+        part.logs if isinstance(part, FittedKernel) else Transforms()
+        for part in parts
+        if isinstance(part, sk.Kernel) and not isinstance(part, plain)
+    ]
+    if any(logs != own[0] for logs in own):
+        raise _unsupported(kernel, "only a part of it takes logarithms of the inputs")
+    return own[0] if own else Transforms()
+
+
 def probe_points(X: Array) -> Array:
     """Points that can tell two models apart: at, near, between and beyond the rows."""
     rng = np.random.default_rng(0)
@@ -180,16 +199,15 @@ def _check_kernel(kernel: Kernel, original: sk.Kernel, X: Array) -> None:
 
 def _check_regressor(model: Any, posteriors: list[Posterior]) -> None:
     data = posteriors[0]
-    points, table = probes_for(model, data.X)
+    points, table = probes_for(model, data.transforms.undo_points(data.X))
     # Rounding in a sum of huge weights that cancel.
     size = np.abs(data.weights).sum(axis=0) * data.kernel.diag(points).max()
     mean, std = predict(posteriors, points, True, False)
     check_predictions(model, model.predict(table), mean, 1e-14 * size * data.y_scale)
     if "return_cov" in inspect.signature(model.predict).parameters:
         variances = np.diagonal(model.predict(table, return_cov=True)[1]).T
-        noise = new_noise(posteriors, points).max(
-            axis=0
-        )  # Some count it, and some do not.
+        # Some count the noise, and some do not.
+        noise = (data.kernel.noise(points).max() + data.alpha) * data.y_scale**2
         prior = data.kernel.diag(points).max() * data.y_scale**2
         slack = noise + 1e-6 * prior + 0.02 * (std**2).max(axis=0)
         check_predictions(model, variances, std**2, slack)
@@ -209,9 +227,11 @@ def _read(model: GaussianProcessRegressor, any_kernel: bool) -> Posterior:
     X = np.array(model.X_train_, dtype=float, order="C")
     y = np.array(model.y_train_, dtype=float).reshape(len(X), -1)
     kernel: Any = _AnyKernel(model.kernel_)
+    logs = Transforms() if any_kernel else _logs_of(model.kernel_)
     if not any_kernel:
         kernel = read_kernel(model.kernel_, X.shape[1])
         _check_kernel(kernel, model.kernel_, X)
+    X = logs.points(X)
     alpha = np.broadcast_to(np.asarray(model.alpha, dtype=float), len(X))
     noise = kernel.noise(X) + alpha
     # scikit-optimize's subclass takes the noise out of kernel_ after factorising.
@@ -224,30 +244,10 @@ def _read(model: GaussianProcessRegressor, any_kernel: bool) -> Posterior:
     )
     extra = float(np.mean(alpha + hidden))
     solver = Cholesky(np.array(model.L_, dtype=float, order="F"))
-    return Posterior(kernel, X, y, noise + hidden, mean, scale, extra, solver)
+    return Posterior(
+        kernel, X, y, noise + hidden, mean, scale, extra, solver, transforms=logs
+    )
 
 
-def write_posteriors(
-    model: GaussianProcessRegressor,
-    targets: list[Posterior],
-    left_out: list[Array],
-    X: Array,
-    Y: Array,
-) -> None:
-    """Give a subclass the fitted attributes that scikit-learn's methods read.
-
-    They cover all rows. One that is left out has no weight, and a vast noise.
-    """
-    mean, scale = np.hstack([[p.y_mean, p.y_scale] for p in targets])
-    weights, columns = np.zeros(Y.shape), 0 if len(targets) == 1 else slice(None)
-    for t, (posterior, out) in enumerate(zip(targets, left_out)):
-        weights[~out, t] = posterior.weights[:, 0]
-    solver, kept = targets[0].stored, ~left_out[0]
-    assert isinstance(solver, Cholesky)
-    model.L_ = solver.L
-    if not kept.all():
-        model.L_ = np.diag(np.full(len(X), 1e100))
-        model.L_[np.ix_(kept, kept)] = solver.L
-    model.X_train_, model.y_train_ = X, ((Y - mean) / scale)[:, columns]
-    model.alpha_ = weights[:, columns]
-    model._y_train_mean, model._y_train_std = mean[columns], scale[columns]
+def write_scaling(model: GaussianProcessRegressor, mean: Array, scale: Array) -> None:
+    model._y_train_mean, model._y_train_std = mean, scale

@@ -6,7 +6,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._utils import Seed, check_count
-from ..sampling import Sampler, exact_moments
+from ..gp import Marginals, by_target
+from ..sampling import Sampler, exactly_solved
 from ..space import read_points
 from ._display import Display, axes_or_new
 
@@ -54,29 +55,23 @@ def plot_paths(
     n_targets = last.first_target + len(last.y_scale)
     if check_count(target, "target", 0) >= n_targets:
         raise ValueError(f"target must be below {n_targets}; got {target}.")
-    data = [p for p in sampler._posteriors if p.first_target <= target][-1]
+    mixture = [
+        m for m in by_target(sampler._posteriors) if m[0].first_target <= target
+    ][-1]
+    data, column = mixture[0], target - mixture[0].first_target
     order = np.argsort(points[:, j])
     draws = sampler.sample_y(X, n_paths, random_state).reshape(len(points), -1, n_paths)
-    mean, std = (
-        m[:, target] for m in exact_moments(sampler._posteriors, points[order])
-    )
-    reach = 1.96 * std
+    exact = Marginals.latent(exactly_solved(mixture), points[order], column)
 
     ax, x = axes_or_new(ax), sampler._columns.on_axis(j, points[order])
-    ax.fill_between(x, mean - reach, mean + reach, color="0.87", label="exact 95% band")
+    ax.fill_between(x, *exact.band(0.95), color="0.87", label="exact 95% band")
     lines = ax.plot(x, draws[order, target], color="C0", alpha=0.55, linewidth=0.9)
     lines[0].set_label("draws")
-    ax.plot(x, mean, color="black", linewidth=1.3, label="exact mean")
+    ax.plot(x, exact.mean, color="black", linewidth=1.3, label="exact mean")
     if points.shape[1] == 1:
-        y = (data.y_mean + data.y_scale * data.y)[:, target - data.first_target]
-        ax.plot(
-            sampler._columns.on_axis(0, data.X),
-            y,
-            "o",
-            color="C3",
-            markersize=4,
-            label="data",
-        )
+        rows, y = data.transforms.undo_points(data.X), data.observed()[:, column]
+        x = sampler._columns.on_axis(0, rows)
+        ax.plot(x, y, "o", color="C3", markersize=4, label="data")
     names = getattr(sampler, "feature_names_in_", None)
     ax.set(xlabel=f"x{j}" if names is None else names[j], ylabel="y")
     if j in sampler._columns.categories:

@@ -56,18 +56,17 @@ def sample_paths(model: Any, n_paths: int = 1, random_state: Seed = None) -> Pat
     array([[[3.],
             [3.]]])
     """
+    return draw_through(model, n_paths, random_state)
+
+
+def draw_through(model: Any, n_paths: int, seed: Seed, doubtful: bool = True) -> Paths:
+    """As `sample_paths`. Unless `doubtful`, without the margin for a wrong model."""
     before, core, after = unwrap(model)
     _check_wrappers(model, core)
-    if isinstance(core, FunctionSampler):
-        paths = core.sample_paths(n_paths, random_state)
-    else:
-        paths = draw_paths(
-            pathwise_models(core),
-            check_count(n_paths, "n_paths"),
-            as_generator(random_state),
-            core,
-            None,
-        )
+    own = isinstance(core, FunctionSampler)
+    rng = core._generator(seed) if own else as_generator(seed)
+    count = check_count(n_paths, "n_paths")
+    paths = draw_paths(models_of(core), count, rng, core, doubtful)[0]
     if not before and not after:
         return paths
     first = unfreeze(before[0]) if before else core
@@ -80,13 +79,15 @@ def sample_paths(model: Any, n_paths: int = 1, random_state: Seed = None) -> Pat
     )
 
 
-def pathwise_models(core: Any) -> list[PathwiseModel]:
-    """Default pathwise models for a regressor that cannot draw functions itself."""
+def models_of(core: Any, any_kernel: bool = False) -> list[Any]:
+    """A sampler's models; or default ones, for a regressor that draws no functions."""
+    if isinstance(core, FunctionSampler):
+        return core._models
     regressor = core.estimator_ if isinstance(core, ExactSampler) else core
     n_basis = PathwiseSampler().n_basis
     return [
         PathwiseModel(posterior, StratifiedBasis(), n_basis)
-        for posterior in read_posteriors(regressor)
+        for posterior in read_posteriors(regressor, any_kernel)
     ]
 
 
@@ -128,7 +129,7 @@ def _check_wrappers(model: Any, core: Any) -> None:
             )
             continue
         sampler = isinstance(core, Sampler)
-        rows = core._posteriors[0].X if sampler else np.asarray(core.X_train_, float)
+        rows = np.asarray((core.estimator_ if sampler else core).X_train_, float)
         points = probes_for(core, rows)[1]
         ours = Sampler.predict(core, points) if sampler else core.predict(points)
         ours = _undo(transformers, np.reshape(ours, (len(points), -1)))

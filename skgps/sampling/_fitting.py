@@ -12,17 +12,20 @@ from sklearn.gaussian_process import GaussianProcessRegressor
 
 from .._utils import Array, check_memory, draw_seed
 from ..gp import (
+    FIT_ROWS,
     AutoGPRegressor,
     Posterior,
+    check_stated_noise,
+    fit_many_rows,
     is_constant,
     output_scaling,
+    overrides,
+    pick_rows,
     read_kernel,
     read_posteriors,
 )
 from ..space import Coded, Columns, frozen_columns, is_mapped
-from ._subsets import on_all_rows, pick_rows, with_noise_models
-
-_MANY_ROWS, _SMOOTHNESSES = 5000, ["matern52", "se", "matern32"]
+from ._subsets import fast_mean, on_all_rows
 
 
 def unfreeze(estimator: Any) -> Any:
@@ -50,23 +53,17 @@ def fit_regressor(
     rng: np.random.Generator,
     *,
     any_kernel: bool = False,
-    subset: int | None = None,
+    most_rows: float = np.inf,
 ) -> tuple[GaussianProcessRegressor, list[Posterior]]:
     """Fit a clone of `estimator`, and read its posteriors given all of X and y.
 
-    With `subset`, the clone sees only that many rows, and the posteriors come
+    With more than `most_rows`, the clone holds a subset, and the posteriors come
     without a solver.
     """
     X, columns, _ = table
     model = unfreeze(estimator)
     if estimator is None:
-        # Many rows can tell smoothness apart, and a wrong one misleads about the noise.
-        many = len(X) > max(subset or np.inf, _MANY_ROWS)
-        model = (
-            AutoGPRegressor(_SMOOTHNESSES, n_restarts_optimizer=1)
-            if many
-            else AutoGPRegressor()
-        )
+        model = AutoGPRegressor("auto", warp="auto")
     if not isinstance(model, GaussianProcessRegressor):
         raise TypeError(
             "estimator must be a GaussianProcessRegressor, a FrozenEstimator around "
@@ -82,18 +79,30 @@ def fit_regressor(
         # Left alone, scikit-learn's restarts would use the global generator.
         model.random_state = draw_seed(rng)
     rows: Any = slice(None)
-    if subset is not None and len(X) > subset:
-        rows = pick_rows(X, subset, rng)
+    if many := len(X) > most_rows:
         # The caller may change its array later. A mapped file is too large to copy.
         X = X if is_mapped(X) and X.flags.c_contiguous else np.array(X, order="C")
+        if isinstance(model, AutoGPRegressor) and not overrides(
+            model, "fit", "predict"
+        ):
+            return model, fit_many_rows(model, Coded(X, columns), y, noise, fast_mean)
+        rows = pick_rows(X, FIT_ROWS, rng)
     if isinstance(model, AutoGPRegressor):
         seen: Any = Coded(X[rows], columns) if columns else X[rows]
         model.fit(seen, y[rows], None if noise is None else noise[rows])
         posteriors = read_posteriors(model)
-        if not isinstance(rows, slice):
+        if many:
             Y, known = y.reshape(len(y), -1), 0.0 if noise is None else noise
-            posteriors = with_noise_models(model, posteriors, X, Y, known)
+            posteriors = [
+                on_all_rows(p, X, Y[:, p.first_target], known / p.y_scale[0] ** 2)
+                for p in posteriors
+            ]
         return model, posteriors
+    if np.isnan(y).any():
+        raise ValueError(
+            f"y contains NaN, and {type(model).__name__} has one model for all "
+            "targets. Fit each on its own rows, or use the default model."
+        )
     if not any_kernel and model.kernel is not None:
         read_kernel(model.kernel, X.shape[1])  # Fail before a long fit.
     alpha = _alpha(model, y, noise)
@@ -107,7 +116,9 @@ def fit_regressor(
     )
     model.fit(X[rows].copy(), y[rows].copy())
     posteriors = read_posteriors(model, any_kernel)
-    if isinstance(rows, slice):
+    if noise is not None:
+        check_stated_noise(posteriors[0], noise / posteriors[0].y_scale[0] ** 2)
+    if not many:
         return model, posteriors
     (own,) = posteriors
     if model.normalize_y:

@@ -2,6 +2,7 @@
 
 import copy
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any, Self
 
@@ -11,10 +12,19 @@ from sklearn.base import BaseEstimator, MultiOutputMixin
 from sklearn.utils.validation import check_is_fitted
 
 from .._utils import Array, Seed, as_generator, blas_threads_for, check_count, draw_seed
-from ..gp import Posterior, by_target, new_noise, predict, share_out, squeeze_targets
+from ..gp import (
+    Hand,
+    Model,
+    Posterior,
+    by_target,
+    deal,
+    observe,
+    predict,
+    squeeze_targets,
+)
 from ..space import Coded, Columns, ScoresInSeconds, read_points, read_training
 from ._fitting import columns_of
-from .paths import ExpansionPaths, Paths, StackedPaths
+from .paths import ExpansionPaths, Part, Paths, StackedPaths
 
 
 class Sampler(MultiOutputMixin, ScoresInSeconds, BaseEstimator, ABC):
@@ -32,12 +42,13 @@ class Sampler(MultiOutputMixin, ScoresInSeconds, BaseEstimator, ABC):
     ) -> None: ...
 
     @abstractmethod
-    def _draw(self, X: Array, n_samples: int, rng: np.random.Generator) -> Array:
-        """Latent values, of shape (len(X), n_targets, n_samples)."""
+    def _draw(
+        self, X: Array, n_samples: int, rng: np.random.Generator
+    ) -> tuple[Array, list[Hand]]:
+        """Latent values, of shape (len(X), n_targets, n_samples), and who drew them."""
 
-    def _stand_ins(self) -> list[Any] | None:
-        """The models that predict in place of the exact posteriors, if any."""
-        return None
+    def _predictors(self) -> Sequence[Model]:
+        return self._posteriors
 
     def fit(
         self, X: ArrayLike, y: ArrayLike, noise_variance: ArrayLike | None = None
@@ -50,10 +61,12 @@ class Sampler(MultiOutputMixin, ScoresInSeconds, BaseEstimator, ABC):
             Training inputs. With the default model, the text, category and bool
             columns of a DataFrame are categories.
         y : array-like of shape (n_samples,) or (n_samples, n_targets)
-            Training outputs.
+            Training outputs. With the default model and several targets, NaN is one
+            not measured.
         noise_variance : array-like of shape (n_samples,), optional
             Each row's known noise variance, in the squared units of y. It adds to
             the estimator's own noise. Cross-validation splits it with the rows.
+            These are variances, not weights.
 
         Returns
         -------
@@ -94,8 +107,9 @@ class Sampler(MultiOutputMixin, ScoresInSeconds, BaseEstimator, ABC):
         X : array-like of shape (n_points, n_features)
             Query points.
         return_std, return_cov : bool, default=False
-            Also return the standard deviation, or the covariance. As in
-            scikit-learn they include `WhiteKernel` noise, which paths leave out.
+            Also return the standard deviation, or the covariance. They include the
+            noise of a new observation, which paths leave out: all of it with
+            `AutoGPRegressor`, and as in scikit-learn a `WhiteKernel`'s with another.
 
         Returns
         -------
@@ -104,9 +118,7 @@ class Sampler(MultiOutputMixin, ScoresInSeconds, BaseEstimator, ABC):
             Only if asked for, in scikit-learn's shapes.
         """
         points = read_points(self, X)
-        return predict(
-            self._posteriors, points, return_std, return_cov, self._stand_ins()
-        )
+        return predict(self._predictors(), points, return_std, return_cov)
 
     def sample_y(
         self,
@@ -128,7 +140,8 @@ class Sampler(MultiOutputMixin, ScoresInSeconds, BaseEstimator, ABC):
             Seeds the draws. None continues the sampler's own stream.
         noise : bool, default=False
             Add observation noise: the model's at these points, and `alpha`. Noise
-            that was given row by row counts with its mean.
+            that was given row by row counts with its mean. Wild rows recur at the
+            rate at which they were set aside.
 
         Returns
         -------
@@ -136,12 +149,9 @@ class Sampler(MultiOutputMixin, ScoresInSeconds, BaseEstimator, ABC):
         """
         points = read_points(self, X)
         rng = self._generator(random_state)
-        draws = self._draw(points, check_count(n_samples, "n_samples"), rng)
+        draws, hands = self._draw(points, check_count(n_samples, "n_samples"), rng)
         if noise:
-            spread = np.sqrt(new_noise(self._stand_ins() or self._posteriors, points))[
-                :, :, None
-            ]
-            draws += spread * rng.standard_normal(draws.shape)
+            observe(draws, hands, points, rng)
         return squeeze_targets(draws, 1)
 
 
@@ -151,6 +161,9 @@ class FunctionSampler(Sampler):
     n_basis: int
     n_jobs: int | None
     _models: list[Any]
+
+    def _predictors(self) -> Sequence[Model]:
+        return self._models
 
     def sample_paths(self, n_paths: int = 1, random_state: Seed = None) -> Paths:
         """Draw functions from the posterior.
@@ -169,16 +182,14 @@ class FunctionSampler(Sampler):
             The latent functions, without noise.
         """
         check_is_fitted(self)
-        return draw_paths(
-            self._models,
-            check_count(n_paths, "n_paths"),
-            self._generator(random_state),
-            self,
-            self.n_jobs,
-        )
+        count, rng = check_count(n_paths, "n_paths"), self._generator(random_state)
+        return draw_paths(self._models, count, rng, self)[0]
 
-    def _draw(self, X: Array, n_samples: int, rng: np.random.Generator) -> Array:
-        return self.sample_paths(n_samples, rng)._at_scaled(X, gradient=False)
+    def _draw(
+        self, X: Array, n_samples: int, rng: np.random.Generator
+    ) -> tuple[Array, list[Hand]]:
+        paths, hands = draw_paths(self._models, n_samples, rng, self)
+        return paths._at_scaled(X, gradient=False), hands
 
 
 def draw_paths(
@@ -186,36 +197,51 @@ def draw_paths(
     n_paths: int,
     rng: np.random.Generator,
     fitted: Any,
-    n_jobs: int | None,
-) -> Paths:
-    """Draw from pathwise or weight-space models, over the columns of `fitted`."""
+    doubtful: bool = True,
+) -> tuple[Paths, list[Hand]]:
+    """Draw from pathwise or weight-space models, over the columns of `fitted`.
+
+    Unless `doubtful`, paths lack the margin for the model being wrong.
+    """
     if len(blocks := by_target(models)) > 1:
         streams = map(np.random.default_rng, rng.integers(2**63, size=len(blocks)))
-        return StackedPaths(
-            [
-                draw_paths(b, n_paths, own, fitted, n_jobs)
-                for b, own in zip(blocks, streams)
-            ]
-        )
-    X, y = models[0].posterior.X, models[0].posterior.y
-    with blas_threads_for(len(X)):
-        parts = [
-            (slots, models[m].draw(len(slots), rng))
-            for m, slots in share_out(n_paths, len(models), rng)
+        drawn = [
+            draw_paths(block, n_paths, own, fitted, doubtful)
+            for block, own in zip(blocks, streams)
         ]
-    names, columns = (
-        getattr(fitted, "feature_names_in_", None),
-        getattr(fitted, "_columns", Columns()),
+        hands = [hand for _, own in drawn for hand in own]
+        return StackedPaths([paths for paths, _ in drawn]), hands
+    X, y, hands = (
+        models[0].posterior.X,
+        models[0].posterior.y,
+        deal(models, n_paths, rng),
     )
-    return ExpansionPaths(parts, X.shape[1], y.shape[1], names, n_jobs, columns)
+    parts = []
+    with blas_threads_for(len(X)):
+        for model, slots, spreads in hands:
+            spread = np.repeat(spreads, y.shape[1]) if doubtful else 1.0
+            expansion = model.draw(len(slots), rng, spread)
+            parts.append(Part(slots, expansion, model.posterior.transforms))
+    names = getattr(fitted, "feature_names_in_", None)
+    columns = getattr(fitted, "_columns", Columns())
+    n_jobs = getattr(fitted, "n_jobs", None)
+    return ExpansionPaths(parts, X.shape[1], y.shape[1], names, n_jobs, columns), hands
+
+
+def with_models(sampler: Any, models: list[Any], estimator: Any) -> Any:
+    """A copy of a fitted sampler that draws from other models."""
+    twin = copy.copy(sampler)
+    twin._models, twin._posteriors = models, [model.posterior for model in models]
+    twin.estimator_ = estimator
+    return twin
 
 
 def join_targets(samplers: list[Any]) -> Any:
     """One sampler, from several that were each fitted to one target."""
-    joined = copy.copy(samplers[0])
-    joined._models = [copy.copy(m) for sampler in samplers for m in sampler._models]
-    targets = [t for t, sampler in enumerate(samplers) for _ in sampler._models]
-    for model, t in zip(joined._models, targets):
-        vars(model)["posterior"] = replace(model.posterior, first_target=t)
-    joined._posteriors = [model.posterior for model in joined._models]
-    return joined
+    models = []
+    for t, sampler in enumerate(samplers):
+        for model in map(copy.copy, sampler._models):
+            moved = replace(model.posterior, first_target=t)
+            object.__setattr__(model, "posterior", moved)  # Some models are frozen.
+            models.append(model)
+    return with_models(samplers[0], models, samplers[0].estimator_)

@@ -15,7 +15,17 @@ from .._utils import (
     check_jobs,
 )
 from ..bases import Basis, resolve_basis
-from ..gp import AutoGPRegressor, Posterior, by_target, draw_exactly, squeeze_targets
+from ..gp import (
+    ESTIMATOR_ROWS,
+    FIT_ROWS,
+    ITERATIVE_ROWS,
+    AutoGPRegressor,
+    Hand,
+    Posterior,
+    by_target,
+    draw_exactly,
+    squeeze_targets,
+)
 from ..space import Coded
 from ._fitting import fit_regressor
 from ._sampler_base import FunctionSampler, Sampler
@@ -29,11 +39,6 @@ from .models import (
     prior_maps,
     with_solver,
 )
-
-# The rows on which hyperparameters are fitted when there are too many.
-_SUBSET = 2000
-_WHOLE = 5000  # PathwiseSampler's limit; its fit is cubic in any case
-_MOST_ITERATIVE = 20_000  # rows for which "auto" will wait for conjugate gradients
 
 
 def check_basis(sampler: Any) -> tuple[Basis, int]:
@@ -56,9 +61,8 @@ class PathwiseSampler(FunctionSampler):
     ----------
     estimator : GaussianProcessRegressor, FrozenEstimator or None, default=None
         The model. It is cloned and fitted; a frozen one is used as it is. None
-        means ``AutoGPRegressor()``. Above 5,000 rows it is fitted on 2,000 of them,
-        and paths and `predict` condition its kernel on all of them. None then also
-        lets the data choose the kernel's smoothness.
+        means ``AutoGPRegressor("auto", warp="auto")``. Above 5,000 rows it holds 1,000
+        of them, and paths and `predict` condition its kernel on all of them.
     basis : str or Basis, default="auto"
         The prior's features: "stratified" (which "auto" means), "rff", "qmc",
         "orthonormal", "hilbert", or an object from `skgps.bases`.
@@ -132,26 +136,22 @@ class PathwiseSampler(FunctionSampler):
             check_between(self.cg_tol, "cg_tol", 0),
             check_count(self.cg_max_iter, "cg_max_iter"),
         )
-        subset = self._subset(len(y))
+        subset = len(y) > ESTIMATOR_ROWS
         check_solver(solver, len(y))
         estimator, posteriors = fit_regressor(
-            self.estimator, X, y, noise, rng, subset=subset
+            self.estimator, X, y, noise, rng, most_rows=ESTIMATOR_ROWS
         )
         # A basis that cannot serve this kernel should say so now, not at a draw.
         prior_maps(posteriors[0], basis, n_basis, rng)
-        iterative = solver == "cg" or len(y) > _WHOLE
-        if (
-            iterative
-            and solver != "sparse"
-            and len(posteriors) > len(by_target(posteriors))
-        ):
+        iterative = solver == "cg" or (subset and solver != "sparse")
+        if iterative and getattr(estimator, "n_hyper_draws", 0) > 1:
             raise ValueError(
                 "A mixture of models is too costly with solver='cg' or more than "
-                f"{_WHOLE:,} rows, where hyperparameters are well known anyway. Set "
-                "n_hyper_draws=0."
+                f"{ESTIMATOR_ROWS:,} rows, where hyperparameters are well known "
+                "anyway. Set n_hyper_draws=0."
             )
         # All the rows know the noise level better than a subset does.
-        relearns = bool(subset) and noise is None and _learns_noise(self.estimator)
+        relearns = subset and noise is None and _learns_noise(self.estimator)
         self._models = []
         for posterior in posteriors:
             if points := self._inducing_points(posterior, solver, rng):
@@ -168,15 +168,12 @@ class PathwiseSampler(FunctionSampler):
             self._models.append(model)
         self._posteriors = [model.posterior for model in self._models]
         if relearns:
-            levels = [
-                np.mean([p.kernel.white[0].variance * p.y_scale[0] ** 2 for p in own])
-                for own in by_target(self._posteriors)
+            rises = [
+                new[0].noise.mean() / old[0].noise.mean()
+                for new, old in zip(by_target(self._posteriors), by_target(posteriors))
             ]
-            estimator.noise_variance_ = squeeze_targets(np.array(levels), 0)[()]
+            estimator.noise_variance_ *= squeeze_targets(np.array(rises), 0)[()]
         self.estimator_ = estimator
-
-    def _subset(self, n_rows: int) -> int | None:
-        return _SUBSET if n_rows > _WHOLE else None
 
     def _inducing_points(
         self, posterior: Posterior, solver: str, rng: np.random.Generator
@@ -188,12 +185,9 @@ class PathwiseSampler(FunctionSampler):
         points = InducingPoints.choose(posterior, rng)
         return (
             points
-            if solver == "sparse" or points.suffice or n > _MOST_ITERATIVE
+            if solver == "sparse" or points.suffice or n > ITERATIVE_ROWS
             else None
         )
-
-    def _stand_ins(self) -> list[Any]:
-        return self._models
 
 
 def _learns_noise(estimator: Any) -> bool:
@@ -215,8 +209,8 @@ class RFFPosteriorSampler(FunctionSampler):
     ----------
     estimator : GaussianProcessRegressor, FrozenEstimator or None, default=None
         The model that supplies kernel and noise. It is cloned and fitted, on
-        2,000 of the rows if there are more; a frozen one is used as it is. None
-        means ``AutoGPRegressor()``.
+        1,000 of the rows if there are more; a frozen one is used as it is. None
+        means ``AutoGPRegressor("auto", warp="auto")``.
     basis : str or Basis, default="auto"
         The features: "stratified" (which "auto" means), "rff", "qmc",
         "orthonormal", "hilbert", or an object from `skgps.bases`.
@@ -267,7 +261,7 @@ class RFFPosteriorSampler(FunctionSampler):
     ) -> None:
         basis, n_basis = check_basis(self)
         estimator, self._posteriors = fit_regressor(
-            self.estimator, X, y, noise, rng, subset=_SUBSET
+            self.estimator, X, y, noise, rng, most_rows=FIT_ROWS
         )
         with blas_threads_for(len(y)):
             self._models = [
@@ -275,9 +269,6 @@ class RFFPosteriorSampler(FunctionSampler):
                 for posterior in self._posteriors
             ]
         self.estimator_ = estimator
-
-    def _stand_ins(self) -> list[Any]:
-        return self._models
 
 
 class ExactSampler(Sampler):
@@ -291,7 +282,7 @@ class ExactSampler(Sampler):
     ----------
     estimator : GaussianProcessRegressor, FrozenEstimator or None, default=None
         The model. It is cloned and fitted; a frozen one is used as it is. None
-        means ``AutoGPRegressor()``.
+        means ``AutoGPRegressor("auto", warp="auto")``.
     random_state : int, RandomState, Generator or None, default=None
         Seeds the fit, and draws that are given no seed of their own.
 
@@ -323,5 +314,7 @@ class ExactSampler(Sampler):
             self.estimator, X, y, noise, rng, any_kernel=True
         )
 
-    def _draw(self, X: Array, n_samples: int, rng: np.random.Generator) -> Array:
+    def _draw(
+        self, X: Array, n_samples: int, rng: np.random.Generator
+    ) -> tuple[Array, list[Hand]]:
         return draw_exactly(self._posteriors, X, n_samples, rng)

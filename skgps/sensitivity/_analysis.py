@@ -3,22 +3,23 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from sklearn.base import BaseEstimator
 from sklearn.utils.validation import validate_data
 
 from .._utils import Array, check_between, check_count, check_jobs, check_limit
-from ..gp import is_constant, squeeze_targets
-from ..space import as_pandas
+from ..gp import is_constant, squeeze_targets, wild_rows_of
+from ..space import Coded, as_pandas
 from . import _warnings
-from ._components import Components, SharedEmulator, clusters
+from ._curves import Components, SharedEmulator, clusters
 from ._emulator import (
     Emulator,
     check_frozen_pipeline,
     fit_sampler,
     is_frozen,
+    sets_rows_aside,
     takes_categories,
 )
 from .inputs import Inputs, Runs, check_frozen_inputs, read_inputs, read_runs
@@ -35,6 +36,11 @@ class Study:
     inputs: Inputs
     order: Array
     table: Array
+
+
+class Emulated(NamedTuple):
+    emulators: list[Any]  # for each output; None where it is constant
+    suspects: Array  # the user's rows that look wild, and were kept
 
 
 class Analysis(BaseEstimator):
@@ -92,8 +98,7 @@ class Analysis(BaseEstimator):
             runs, *read_inputs(problem, runs.X, runs.columns, runs.categories, numbers)
         )
 
-    def _emulate(self, study: Study, X: Any, rng: np.random.Generator) -> list[Any]:
-        """An emulator for each output, or None where it is constant."""
+    def _emulate(self, study: Study, X: Any, rng: np.random.Generator) -> Emulated:
         runs, inputs = study.runs, study.inputs
         constant = is_constant(runs.Y)
         _warnings.check_constant(constant, runs.outputs)
@@ -106,8 +111,14 @@ class Analysis(BaseEstimator):
             self.sampler, X, inputs.columns.table(study.table, names), runs.dropped
         )
 
+        suspects = np.zeros(len(runs.Y), dtype=bool)
+
         def fit(y: Array) -> Any:
-            return fit_sampler(self.sampler, study.table, y, inputs, names, rng)
+            model = fit_sampler(self.sampler, study.table, y, inputs, names, rng)
+            if not is_frozen(model) and not sets_rows_aside(model):
+                table = Coded(inputs.columns.scaled(study.table), inputs.columns)
+                suspects[wild_rows_of(table, y)] = True
+            return model
 
         emulators: list[Any] = [None] * len(constant)
         varying = np.flatnonzero(~constant)
@@ -119,12 +130,12 @@ class Analysis(BaseEstimator):
             emulators[t] = emulators[t] or Emulator.of(
                 fit(runs.Y[:, t]), self.n_paths, rng
             )
-        return emulators
+        kept = np.delete(np.arange(len(runs.Y) + len(runs.dropped)), runs.dropped)
+        return Emulated(emulators, kept[suspects])
 
-    def _keep(
-        self, study: Study, X: Any, emulators: list[Any], variances: Array
-    ) -> None:
+    def _keep(self, study: Study, X: Any, emulated: Emulated, variances: Array) -> None:
         """Set the shared attributes, once nothing more can fail."""
+        emulators, self.suspect_rows_ = emulated
         q2, noise = np.transpose([e.assess() if e else (1.0, 0.0) for e in emulators])
         validate_data(self, X, skip_check_array=True)
         self._runs, self._inputs, self._order = study.runs, study.inputs, study.order
@@ -133,6 +144,7 @@ class Analysis(BaseEstimator):
         self.q2_, self.noise_share_ = stack(q2), stack(noise)
         for lazy in ("sampler_", "paths_"):
             self.__dict__.pop(lazy, None)
+        _warnings.check_suspects(self.suspect_rows_)
         _warnings.check_surrogate(q2, noise, study.runs.outputs)
 
     def _each(self, name: str) -> Any:

@@ -1,46 +1,41 @@
 """One output's fitted sampler, seen as functions of the problem's inputs."""
 
-from dataclasses import dataclass, replace
-from functools import cache
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from scipy import special
 from sklearn.base import clone
 from sklearn.frozen import FrozenEstimator
 from sklearn.pipeline import Pipeline
 
 from .._utils import Array, draw_seed
-from ..gp import AutoGPRegressor, Posterior
+from ..gp import FIT_ROWS, AutoGPRegressor, Posterior, shares
 from ..sampling import (
     FunctionSampler,
     InducingPoints,
     Paths,
     PathwiseSampler,
-    pathwise_models,
-    sample_paths,
+    draw_through,
+    left_out,
+    models_of,
     unwrap,
 )
-from ..space import Coded, Columns, column_names
+from ..space import Coded, column_names
 from .inputs import Inputs
 
 # Each draw of the hyperparameters gets its own basis, so the bases can be small.
 _DRAWS, _FEATURES = 32, 512
-_SCOUT_RUNS, _MOST_FLIPS = 300, 6
-_MANY_RUNS, _SUBSET, _FEW_DRAWS = 1000, 600, 8
-_KNOWN_RUNS = 5000  # beyond which the hyperparameters are as good as known
 
 
 class _ManyRunsSampler(PathwiseSampler):
     """Exact integrals cost the square of the rows, so noisy ones are summarised."""
 
-    def _subset(self, n_rows: int) -> int | None:
-        return _SUBSET if n_rows <= _KNOWN_RUNS else super()._subset(n_rows)
-
     def _inducing_points(
         self, posterior: Posterior, solver: str, rng: np.random.Generator
     ) -> InducingPoints | None:
-        points = InducingPoints.choose(posterior, rng, min(len(posterior.X) // 3, 1000))
+        most = min(len(posterior.X) // 3, FIT_ROWS)
+        points = InducingPoints.choose(posterior, rng, most)
+        # Within a twentieth of the noise, they change no index visibly.
         return (
             points
             if points.unexplained < 0.05
@@ -54,14 +49,9 @@ def is_frozen(sampler: Any) -> bool:
     return any(isinstance(p, FrozenEstimator) for p in (sampler, last, inner))
 
 
-def leave_one_out(models: list[Any]) -> Array:
-    """A mixture's normalised error at each row that is left out."""
-    errors, variances = np.array([m.leave_one_out() for m in models]).swapaxes(0, 1)
-    # The hyperparameters have seen every row. Weighting each draw by one over its
-    # density for a row takes that row back out.
-    surprise = 0.5 * (errors**2 / variances + np.log(variances))
-    weights = np.minimum(special.softmax(surprise, axis=0), len(models) ** -0.5)
-    return np.average(errors, axis=0, weights=weights)
+def sets_rows_aside(model: Any) -> bool:
+    regressor = getattr(unwrap(model)[1], "estimator_", unwrap(model)[1])
+    return getattr(regressor, "noise_model", None) == "outliers"
 
 
 def check_frozen_pipeline(sampler: Any, X: Any, table: Any, dropped: Array) -> None:
@@ -92,31 +82,6 @@ def takes_categories(sampler: Any) -> bool:
     )
 
 
-def _with_logarithms(X: Array, y: Array, inputs: Inputs) -> Columns:
-    """The columns, with the logarithm of each skewed input that fits better so."""
-    shifts = {
-        j: getattr(marginal, "log_shift", None)
-        for j, marginal in enumerate(inputs.marginals)
-    }
-    options = {
-        j: s for j, s in shifts.items() if s is not None and X[:, j].min() + s > 0
-    }
-    if not options:
-        return inputs.columns
-    scout = AutoGPRegressor(noise_model="constant", n_restarts_optimizer=0)
-
-    @cache
-    def likelihood(logged: frozenset[int]) -> float:
-        columns = replace(inputs.columns, shifts={j: options[j] for j in logged})
-        table: Any = Coded(columns.scaled(X[:_SCOUT_RUNS]), columns)
-        return scout.fit(table, y[:_SCOUT_RUNS]).log_marginal_likelihood_value_
-
-    best = max(frozenset(), frozenset(options), key=likelihood)
-    for j in options if len(options) <= _MOST_FLIPS else ():
-        best = max(best, best ^ {j}, key=likelihood)
-    return replace(inputs.columns, shifts={j: options[j] for j in best})
-
-
 def fit_sampler(
     sampler: Any,
     X: Array,
@@ -126,55 +91,52 @@ def fit_sampler(
     rng: np.random.Generator,
 ) -> Any:
     """Fit a clone, after filling in the default model and any missing seeds."""
-    many = len(y) > _MANY_RUNS
-    own = (
-        _ManyRunsSampler(n_basis=2 * _FEATURES)
-        if many
-        else PathwiseSampler(n_basis=_FEATURES)
-    )
-    model = own if sampler is None else clone(sampler)
-    most = (
-        0
-        if len(y) > (_KNOWN_RUNS if sampler is None else 2 * _MANY_RUNS)
-        else _FEW_DRAWS
-        if many
-        else _DRAWS
-    )
+    many = len(y) > FIT_ROWS  # The hyperparameters are then as good as known.
+    if sampler is None:
+        kind = _ManyRunsSampler if many else PathwiseSampler
+        sampler = kind(n_basis=_FEATURES * (1 + many))
+    model = clone(sampler)
     if isinstance(model, FrozenEstimator):
         return model
     for part in [model, *model.get_params().values()]:
         if isinstance(part, FunctionSampler):
-            settings = part.get_params(deep=False)
-            if settings["estimator"] is None:
-                draws = np.clip(
-                    _DRAWS * _FEATURES // max(settings["n_basis"], 1), 12, _DRAWS
-                )
-                default = AutoGPRegressor(
+            if part.estimator is None:
+                # A larger basis leaves time for fewer draws.
+                draws = np.clip(_DRAWS * _FEATURES // max(part.n_basis, 1), 12, _DRAWS)
+                part.estimator = AutoGPRegressor(
                     "auto",
-                    n_restarts_optimizer=1,
-                    n_hyper_draws=min(int(draws), most),
+                    warp="inputs",
+                    n_hyper_draws=0 if many else int(draws),
                     random_state=draw_seed(rng),
                 )
-                part.set_params(estimator=default)
-            if settings["random_state"] is None:
-                part.set_params(random_state=draw_seed(rng))
+            if part.random_state is None:
+                part.random_state = draw_seed(rng)
+    for part in [model, *model.get_params().values()]:
+        if isinstance(part, AutoGPRegressor):
+            # A rare regime may be all that matters, so rows go only if the user asks.
+            if part.noise_model == "auto":
+                part.noise_model = "constant"
+            if any(getattr(m, "is_logarithmic", False) for m in inputs.marginals):
+                part.warp = part.warp or "inputs"
     if not takes_categories(model):  # A pipeline may pick its columns by name.
         return model.fit(inputs.columns.table(X, names), y)
-    columns = _with_logarithms(X, y, inputs)
-    table: Any = Coded(columns.scaled(X), columns, names)
+    table: Any = Coded(inputs.columns.scaled(X), inputs.columns, names)
     return model.fit(table, y)
 
 
 @dataclass(frozen=True)
 class Emulator:
-    """A fitted model, and the paths whose indices are reported."""
+    """A fitted model, and the paths whose indices are reported.
+
+    They lack the margin for doubt, which would pass for variance of the function.
+    """
 
     model: Any
     paths: Paths
 
     @classmethod
     def of(cls, model: Any, n_paths: int, rng: np.random.Generator) -> "Emulator":
-        paths = sample_paths(model, n_paths, rng)
+        paths = draw_through(model, n_paths, rng, doubtful=False)
         if paths.n_targets > 1:
             raise ValueError(
                 f"The frozen model has {paths.n_targets} targets. Pass it unfrozen, so "
@@ -183,16 +145,19 @@ class Emulator:
         return cls(model, paths)
 
     def assess(self) -> tuple[float, float]:
-        """Leave-one-out Q^2, and the noise's share of the variance."""
-        errors, data = leave_one_out(self.mixture), self.mixture[0].posterior
-        spread = float(data.y.var())
-        noise = np.mean([model.posterior.noise.mean() for model in self.mixture])
-        return float(1 - np.mean(errors**2) / spread), float(min(noise / spread, 1.0))
+        """Leave-one-out Q^2 over every row, and the noise's share of the variance."""
+        found = left_out(self.mixture)
+        spread = float(found.observed.var())
+        misfit = np.mean(found.errors**2)
+        return float(1 - misfit / spread), float(min(found.noise / spread, 1.0))
+
+    @property
+    def doubt(self) -> float:
+        """The root mean square of the factors that the paths lack."""
+        squares = [np.mean(np.square(model.posterior.doubt)) for model in self.mixture]
+        return float(np.sqrt(np.average(squares, weights=shares(self.mixture))))
 
     @property
     def mixture(self) -> list[Any]:
         """The pathwise or weight-space models behind the paths."""
-        core = unwrap(self.model)[1]
-        return (
-            core._models if isinstance(core, FunctionSampler) else pathwise_models(core)
-        )
+        return models_of(unwrap(self.model)[1])

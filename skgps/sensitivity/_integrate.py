@@ -9,7 +9,7 @@ from scipy.stats import qmc
 
 from .._utils import Array, draw_seed
 from ..sampling import Paths
-from ._components import variances_of
+from ._curves import variances_of
 from .inputs import Inputs
 from .integration import (
     Indices,
@@ -27,13 +27,6 @@ def sobol_sets(inputs: Inputs, second_order: bool) -> Array:
     members = inputs.members
     pairs = [a | b for a, b in combinations(members, 2)] if second_order else []
     return np.array([members.any(0), *members, *~members, *pairs])
-
-
-def exact_indices(
-    paths: Paths, inputs: Inputs, second_order: bool, n_jobs: int | None
-) -> Indices:
-    closed = closed_variances(paths, inputs, sobol_sets(inputs, second_order), n_jobs)
-    return indices_from(closed, len(inputs.labels), second_order)
 
 
 def indices_from(closed: Array, g: int, second_order: bool) -> Indices:

@@ -12,8 +12,9 @@ from .._utils import Array, Seed, as_generator, draw_seed
 from ..space import as_pandas, column_names
 from . import _report
 from ._analysis import Analysis, stack
-from ._components import variances_of
+from ._curves import variances_of
 from ._warnings import check_settings
+from ._widening import widened_effects
 from .inputs import Discrete, Inputs, find_settings, observed, read_table, recode
 from .integration import NotExactError, OnCodes, share
 from .shapley import (
@@ -70,12 +71,12 @@ class ShapleyGP(Analysis):
         Means over the paths. With several outputs, this and the two arrays below gain a
         last axis.
     effects_samples_ : ndarray of shape (n_paths, n_inputs)
-        Each path's effects.
+        Each path's effects, spread about their means by the model's margin for doubt.
     effects_mc_error_ : ndarray of shape (n_inputs,)
         The Monte Carlo standard error, which the intervals do not include.
     method_ : {"exact", "permutations", "neighbours"}
         How the paths were integrated.
-    q2_, noise_share_, sampler_, paths_, dropped_rows_
+    q2_, noise_share_, sampler_, paths_, dropped_rows_, suspect_rows_
         As in `SobolGP`.
 
     Examples
@@ -144,7 +145,8 @@ class ShapleyGP(Analysis):
                     map(recode, sample[0].T, sample[1], inputs.marginals, inputs.names)
                 )
             )
-        emulators = self._emulate(study, X, rng)
+        emulated = self._emulate(study, X, rng)
+        emulators = emulated.emulators
         found = self._integrate(emulators, inputs, rows, R, rng)
         zeros = np.zeros((self.n_paths, len(inputs.labels)))
         effects, self._errors = map(
@@ -152,11 +154,14 @@ class ShapleyGP(Analysis):
         )
         # No true effect is negative, though an estimate of a small one may be.
         kept = [np.maximum(own, 0.0) for own in effects]
-        self._samples = [share(own, own.sum(axis=1)) for own in kept]
+        self._samples = [
+            widened_effects(share(own, own.sum(axis=1)), e.doubt if e else 1.0)
+            for own, e in zip(kept, emulators)
+        ]
         self.effects_samples_ = stack(self._samples)
         self.effects_ = self.effects_samples_.mean(axis=0)
         self.effects_mc_error_ = np.median(stack(self._errors), axis=0)
-        self._keep(study, X, emulators, np.sum(effects, axis=2).mean(axis=1))
+        self._keep(study, X, emulated, np.sum(effects, axis=2).mean(axis=1))
         return self
 
     def _integrate(
@@ -194,7 +199,7 @@ class ShapleyGP(Analysis):
         rows = rng.permutation(rows)[:most]
         settings, varying = find_settings(rows), [f for f in functions if f]
         distinct = count * (settings.max() + 1) / len(rows)
-        sampled = hasattr(self.problem, "iloc")
+        sampled = hasattr(as_pandas(self.problem), "iloc")
         few = self.problem is None or (sampled and distinct < LARGE_SAMPLE)
         check_settings([f(rows).mean(axis=1) for f in varying], settings)
         effects = row_effects(varying, inputs, rows, settings, few, seed, self.n_jobs)

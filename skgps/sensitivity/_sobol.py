@@ -14,6 +14,7 @@ from ._analysis import Analysis, stack
 from ._emulator import Emulator
 from ._integrate import integrate, main_effects
 from ._suggest import Ensemble, candidate_runs, most_informative
+from ._widening import widened_indices
 from .integration import Indices, OnCodes
 
 if TYPE_CHECKING:
@@ -43,7 +44,8 @@ class SobolGP(Analysis):
         `Pipeline`. It is cloned for each output. None, or a sampler with no
         estimator, uses a mixture over kernels and hyperparameters, whose intervals
         hold the truth far more often than a single fit's. With None, outputs that
-        are correlated, as along a curve, share a few principal components.
+        are correlated, as along a curve, share a few principal components. No run is
+        set aside as wild, unless the estimator has ``noise_model="outliers"``.
     n_paths : int, default=200
         The number of posterior functions.
     method : {"auto", "exact", "pick-freeze"}, default="auto"
@@ -75,7 +77,7 @@ class SobolGP(Analysis):
     second_order_ : ndarray of shape (n_inputs, n_inputs) or None
         Symmetric, with NaN on the diagonal. None unless asked for.
     first_order_samples_, total_order_samples_ : ndarray of shape (n_paths, n_inputs)
-        Each path's indices.
+        Each path's indices, spread about their medians by the model's margin for doubt.
     second_order_samples_ : ndarray of shape (n_paths, n_inputs, n_inputs) or None
         Each path's indices of pairs.
     first_order_mc_error_, total_order_mc_error_ : ndarray of shape (n_inputs,)
@@ -84,7 +86,7 @@ class SobolGP(Analysis):
     method_ : str
         The method that was used.
     q2_ : float
-        Leave-one-out Q^2: 1 is a perfect surrogate, and 0 no better than the mean.
+        Leave-one-out Q^2 over every run: 1 is perfect, and 0 no better than the mean.
     noise_share_ : float
         The share of the runs' variance that the model puts down to noise.
     sampler_, paths_ : estimator, Paths
@@ -92,12 +94,14 @@ class SobolGP(Analysis):
         an output that is constant.
     dropped_rows_ : ndarray of int
         The positions of the failed runs that were left out.
+    suspect_rows_ : ndarray of int
+        The positions of the runs that look wild, and were kept.
 
     Warns
     -----
     SensitivityWarning
-        For a poor surrogate, columns that depend on each other, distributions that lie
-        mostly outside the data, or a constant output.
+        For a poor surrogate, runs that look wild, columns that depend on each other,
+        distributions that lie mostly outside the data, or a constant output.
 
     Examples
     --------
@@ -157,10 +161,13 @@ class SobolGP(Analysis):
         study, rng = self._read(self.problem, X, y), as_generator(self.random_state)
         if not is_constant(study.runs.Y).all():
             _warnings.check_independence(study.table, study.inputs)
-        emulators = self._emulate(study, X, rng)
-        self.method_, self._results, variances = integrate(
-            self, study.inputs, emulators, rng
-        )
+        emulated = self._emulate(study, X, rng)
+        emulators = emulated.emulators
+        self.method_, found, variances = integrate(self, study.inputs, emulators, rng)
+        self._results = [
+            (widened_indices(samples, e.doubt if e else 1.0), errors)
+            for (samples, errors), e in zip(found, emulators)
+        ]
         self._seed = draw_seed(rng)
 
         def median(values: Array | None) -> Any:
@@ -172,7 +179,7 @@ class SobolGP(Analysis):
         self.total_order_samples_, self.total_order_ = total, median(total)
         self.second_order_samples_, self.second_order_ = second, median(second)
         self.first_order_mc_error_, self.total_order_mc_error_, _ = map(median, errors)
-        self._keep(study, X, emulators, variances)
+        self._keep(study, X, emulated, variances)
         return self
 
     def to_frame(self, aggregate: bool = False) -> "pd.DataFrame":

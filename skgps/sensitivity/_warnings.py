@@ -7,6 +7,7 @@ import numpy as np
 from scipy import stats
 
 from .._utils import Array, single_blas_thread, warn
+from ..space import brief
 from .inputs import MATERIAL, Inputs, Levels, dependent_columns
 
 _FEWEST_SETTINGS = 5  # In effect. A bootstrap of fewer misses what the sample lacks.
@@ -31,6 +32,16 @@ def check_surrogate(q2: Array, noise_share: Array, outputs: list[Any]) -> None:
         _doubt(
             f"The surrogate is poor at predicting left-out runs ({found}). Treat the "
             "indices and their intervals as rough, and add runs: see suggest()."
+        )
+
+
+def check_suspects(rows: Array) -> None:
+    if len(rows):
+        _doubt(
+            f"The runs {brief(rows.tolist())} (counting from 0; see suspect_rows_) are "
+            "far from what their neighbours suggest. They were kept, as they may be a "
+            "rare regime. If they are faulty, drop them; or pass a sampler around "
+            "AutoGPRegressor('auto', warp='inputs', noise_model='outliers')."
         )
 
 

@@ -158,12 +158,26 @@ def read_training(
     check = partial(validate_data, model, multi_output=True, y_numeric=True)
     read = isinstance(X, Coded)
     names = X.names if read else None
-    X, y = _checked(check, columns.coded(X), y if y is None else _plain(y))
+    y, empty = _with_gaps_filled(y)
+    X, y = _checked(check, columns.coded(X), y)
     model._columns, X = columns, X if read else columns.scaled(X)
     if names is not None:
         model.feature_names_in_ = np.array(names, dtype=object)
     noise = None if noise is None else check_noise_variance(noise, len(X))
-    return X, np.asarray(y, dtype=float), noise
+    return X, np.where(empty, np.nan, np.asarray(y, dtype=float)), noise
+
+
+def _with_gaps_filled(y: Any) -> tuple[Any, Any]:
+    """Several targets with 0 in their empty cells, for the validator; and a mask."""
+    y = y if y is None else _plain(y)
+    if np.ndim(np.asarray(y)) != 2 or np.shape(np.asarray(y))[1] < 2:
+        return y, False
+    y = as_floats(y, "y", ensure_all_finite="allow-nan")
+    if len(unmeasured := np.flatnonzero(np.isnan(y).all(axis=0))):
+        raise ValueError(
+            f"The targets {unmeasured.tolist()} (counting from 0) are NaN in every row."
+        )
+    return np.nan_to_num(y), np.isnan(y)
 
 
 def read_points(model: Any, X: Any) -> Array:

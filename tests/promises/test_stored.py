@@ -148,6 +148,10 @@ def test_tables_campaigns_and_other_interfaces_give_the_same_values(more):
                 # Their models are not stored, but fitted when they are used.
                 assert found[-1] == pytest.approx(expected[-1], abs=0.005)
                 found[-1] = expected[-1]
+            if name == "mixture":
+                # A noisy draw has its own model's noise, not the mixture's mean.
+                assert np.all(np.abs(found[2].T - expected[0]) < 5 * expected[1])
+                found[2] = expected[2]
             assert_same(found, expected, name)
 
 

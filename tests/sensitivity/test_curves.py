@@ -4,10 +4,10 @@ import numpy as np
 import pandas as pd
 import pytest
 from scipy import stats
+from support import exact_indices
 
 from skgps import ShapleyGP, SobolGP
-from skgps.sensitivity._components import SharedEmulator, clusters
-from skgps.sensitivity._integrate import exact_indices
+from skgps.sensitivity._curves import SharedEmulator, clusters
 
 PROBLEM, TIMES = [stats.uniform()] * 3, np.linspace(0.05, 1, 30)
 X = stats.qmc.LatinHypercube(3, rng=0).random(40)
@@ -39,7 +39,8 @@ def test_an_outputs_paths_and_sampler_are_its_own(sobol, t):
     np.testing.assert_allclose(
         own.total, sobol.total_order_samples_[:, :, t], atol=2e-4
     )
-    for found in (sobol.sampler_[t].predict(X), sobol.paths_[t](X)[:, 0]):
+    models = sobol.sampler_[t], sobol.sampler_[t].estimator_
+    for found in (*(model.predict(X) for model in models), sobol.paths_[t](X)[:, 0]):
         np.testing.assert_allclose(found, Y.iloc[:, t], atol=0.01 * Y.iloc[:, t].std())
 
 

@@ -14,7 +14,6 @@ def draw_hyperparameters(
     density: HyperPosterior,
     mode: Mode,
     n_draws: int,
-    thin: int,
     rng: np.random.Generator,
 ) -> list[Array]:
     """Draw by Hamiltonian Monte Carlo, in the coordinates of the Laplace Gaussian.
@@ -25,6 +24,8 @@ def draw_hyperparameters(
     theta, prior, first = mode.theta, density.prior, density(mode.theta)
     root = Cholesky.of(mode.information).whiten(np.eye(len(theta))).T
     loss, gradient = first.loss, first.gradient
+    # With many rows the posterior is near its Gaussian, and mixes at once.
+    thin = int(np.clip(400 // len(mode.errors), 1, 4))
     step = 0.6 * len(theta) ** -0.25
     warm_up = 2 * thin + 2
     draws = []

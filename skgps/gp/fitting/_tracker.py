@@ -2,7 +2,7 @@
 
 A hypothesis is a kernel family with an output warp. At each refit the leader takes a
 few warm steps, and one neighbouring hypothesis gets the chance to overtake it. The
-families, the search and the score are the default model's.
+families, the priors and the search are the default model's.
 """
 
 from dataclasses import dataclass, replace
@@ -11,6 +11,7 @@ from functools import lru_cache
 import numpy as np
 
 from ..._utils import Array
+from .._size import RACE_ROWS, pick_rows
 from ..kernels import (
     ALL_FAMILIES,
     SCALE_SPREAD,
@@ -27,7 +28,6 @@ from ..noise import Warp
 from ._likelihood import RELATIVE_FLOOR, FixedOutputs, HyperPosterior, Noise
 from ._search import descend, search
 
-_MOST_ROWS = 200  # that hyperparameters are fitted on
 _MOST_SHEARED = 100  # parameters, which grow as the square of the columns
 # The spread of a search's log length scales. With the prior's own, a few points could
 # rule an input out, and no later point would vary it.
@@ -93,7 +93,7 @@ class HyperparameterTracker:
         patience, seen = self.hypotheses.patience, self._seen
         sizes = sizes or (0,) * Z.shape[1]
         if not (patience and seen <= len(y) <= seen * (1 + patience)):
-            rows = best_and_random(y, _MOST_ROWS, rng)
+            rows = best_and_random(Z, y, RACE_ROWS, rng)
             # Data that have grown by half may have quite another mode.
             cold = not seen or len(y) > 1.5 * seen + 5
             self._refit(Pairs(Z[rows], sizes), y, known, rows, cold, rng)
@@ -136,7 +136,9 @@ class HyperparameterTracker:
             else:
                 mode = descend(density, self._thetas[key], _WARM_STEPS)
             self._thetas[key] = mode.theta
-            return mode.log_evidence
+            # Half a nat a parameter, in place of Laplace's Occam factor. Under narrow
+            # priors that favours large families, which slow a search for no gain.
+            return -mode.loss - len(mode.theta) / 2
 
         best = evidence(self.leader)
         for _ in range(len(self._rivals(pairs.sizes)) + 1 if cold else 1):
@@ -147,9 +149,6 @@ class HyperparameterTracker:
                 self.leader, best = rival, found
 
 
-def best_and_random(y: Array, count: int, rng: np.random.Generator) -> Array:
-    """At most `count` rows: the best third, and a random choice of the others."""
-    if len(y) <= count:
-        return np.arange(len(y))
-    best, others = np.split(np.argsort(y), [count // 3])
-    return np.r_[best, rng.choice(others, count - len(best), replace=False)]
+def best_and_random(Z: Array, y: Array, count: int, rng: np.random.Generator) -> Array:
+    """At most `count` rows: the best, and a random choice of the others."""
+    return pick_rows(Z, count, rng, np.argsort(y)[: count // 3])

@@ -39,6 +39,7 @@ class Family(ABC):
     """A parametrised kernel."""
 
     separable = True  # whether it is a sum of products over the inputs
+    by_input = False  # whether it needs a matrix for each input
 
     @abstractmethod
     def prior(self, sizes: Sizes) -> Prior:
@@ -137,6 +138,7 @@ class ProductFamily(Family):
     """variance * product of one-input profiles. theta = variance, length scales."""
 
     profile: Profile
+    by_input = True
 
     def prior(self, sizes: Sizes) -> Prior:
         return variance_prior() + scale_prior(len(sizes))
@@ -168,6 +170,7 @@ class AnovaFamily(Family):
     """
 
     profile: Profile
+    by_input = True
 
     def prior(self, sizes: Sizes) -> Prior:
         return order_prior() + effect_prior(len(sizes))
@@ -238,7 +241,7 @@ class Trend(Family):
     """A very long SE kernel, which is nearly a quadratic in any direction.
 
     It carries a slope on beyond the data, and finds a bowl under ripples.
-    theta = the variance of its quadratic part, and its length scale.
+    theta = the variance of its linear part, and its length scale.
     """
 
     def prior(self, sizes: Sizes) -> Prior:
@@ -246,8 +249,8 @@ class Trend(Family):
 
     def _size(self, theta: Array, d: int) -> tuple[float, float]:
         """Its variance, and its squared inverse length scale."""
-        # In the unit cube, the series' quadratic term has 1 / (288 length^4) of it.
-        return 288 * float(np.exp(theta[0] + 4 * theta[1])), np.exp(-2 * theta[1]) / d
+        # In the unit cube, the series' linear term has 1 / (12 length^2) of it.
+        return 12 * float(np.exp(theta[0] + 2 * theta[1])), np.exp(-2 * theta[1]) / d
 
     def gram(self, theta: Array, pairs: Pairs) -> tuple[Array, RowSums]:
         variance, rate = self._size(theta, len(pairs.sizes))
@@ -257,7 +260,7 @@ class Trend(Family):
         def sums(M: Array) -> Array:
             H = K * M
             size = H.sum(axis=1)
-            return np.column_stack([size, 4 * size + np.einsum("ik,ik->i", H, r2)])
+            return np.column_stack([size, 2 * size + np.einsum("ik,ik->i", H, r2)])
 
         return K, sums
 
@@ -277,6 +280,10 @@ class Sum(Family):
     @property
     def separable(self) -> bool:  # type: ignore[override]
         return self.rest.separable
+
+    @property
+    def by_input(self) -> bool:  # type: ignore[override]
+        return isinstance(self.part, MainEffects)
 
     def _split(self, theta: Array, d: int) -> tuple[Array, Array]:
         count = 2 if isinstance(self.part, Trend) else 2 * d

@@ -81,8 +81,8 @@ def level_prior(count: int) -> Prior:
 
 
 def trend_prior() -> Prior:
-    """A trend's curvature, and a length scale well beyond the data."""
-    return Prior.of(1, 0.1, 2.0, (1e-6, 1e3)) + Prior.of(1, 2.0, 1.0, (0.3, 10.0))
+    """A trend's size, and a length scale: short for a bowl, and long for a slope."""
+    return Prior.of(1, 1.0, 2.0, (1e-6, 1e5)) + Prior.of(1, 6.0, 1.5, (0.3, 50.0))
 
 
 def shear_prior(n_shears: int, n_shifts: int) -> Prior:
@@ -91,6 +91,6 @@ def shear_prior(n_shears: int, n_shifts: int) -> Prior:
     return shears + Prior.of(n_shifts, 1.0, 0.12, (0.2, 5.0))
 
 
-def noise_prior(least: float = 1e-10) -> Prior:
+def noise_prior(least: float = 0.0) -> Prior:
     """Wide enough for a simulator's rounding, and for data that are all noise."""
-    return Prior.of(1, 1e-4, 4.0, (least, 4.0))
+    return Prior.of(1, 1e-4, 4.0, (np.clip(least, 1e-10, 1.0), 4.0))

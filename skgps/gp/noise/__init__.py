@@ -1,6 +1,8 @@
 """How observations differ from the function: warps, wild rows, varying noise."""
 
-from ._outliers import far_out, in_a_peak, is_wild, pursue, screen
-from ._residuals import Residuals
-from ._varying_noise import NoiseFunction, fit_noise, unevenness
-from ._warps import BENDS, Warp
+from ._copies import originals, rounding_variance
+from ._doubt import NO_DOUBT, Doubt, fit_doubt
+from ._neighbours import Layout
+from ._varying_noise import NoiseFunction
+from ._warps import BENDS, BentOutputs, Transforms, Warp
+from ._wild_rows import Judgement, WildRows, judge, large_errors, log_density, pursue

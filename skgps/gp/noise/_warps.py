@@ -1,60 +1,109 @@
-"""Monotone maps that give an objective a shape that a Gaussian process can fit."""
+"""Monotone maps that give inputs and outputs a shape that a Gaussian process can fit.
 
-from dataclasses import dataclass
+Each is a logarithm, log(1 + side * (y - origin) / unit), whose pole lies beyond one end
+of the data. Far from the data it goes on as a straight line, so it maps all real
+numbers to all real numbers, and nothing overflows.
+"""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
+from scipy import special
 
 from ..._utils import Array
+from .._scaling import is_constant
+from ..kernels import Prior
 
-# From bent up to bent down. A warp is a logarithm whose pole lies this many typical
-# gaps below the least value (positive) or above the greatest (negative).
+# The optimizers' warps, from bent up to bent down. The pole lies this many typical gaps
+# below the least value (positive) or above the greatest (negative).
 BENDS = (-0.1, 0.0, 1.0, 0.1)
+# The logarithm holds this far beyond the data's own: a factor of 7. Corners that no run
+# has seen often lie that far out, and a power law should still be exact there.
+_REACH = 2.0
+# A bend is the log of the ratio of the two ends' distances from the pole.
+_BEND_PRIOR = Prior.of(1, 1.0, 2.5, (1e-6, 1e6))
+# The trapezoid rule over a standard normal, which a warp's two kinks do not upset.
+_SCORES = np.linspace(-7, 7, 57)
+_MASSES = special.softmax(-(_SCORES**2) / 2)
 
 
 @dataclass(frozen=True)
 class Warp:
-    """y -> (bend(y) - mean) / scale, fitted to some values."""
+    """A standardised logarithm. Call it to warp values, and `undo` for the way back."""
 
     origin: float
     unit: float
-    side: float  # 0: no bend
+    side: float  # 1: the pole lies below the data; -1: above; 0: no bend
     mean: float = 0.0
     scale: float = 1.0
+    top: float = 200.0  # where the logarithm ends, and the straight line begins
+
+    @classmethod
+    def _through(
+        cls, y: Array, side: float, unit: float, reach: float = _REACH
+    ) -> "Warp":
+        origin = float(y.max() if side < 0 else y.min())
+        warp = cls(origin, unit, side, top=float(np.log1p(np.ptp(y) / unit)) + reach)
+        bent = warp(y)
+        return replace(warp, mean=float(bent.mean()), scale=float(bent.std()))
 
     @classmethod
     def fit(cls, y: Array, bend: float) -> "Warp":
-        low, high = float(y.min()), float(y.max())
-        if high - low <= 8 * np.finfo(float).eps * max(abs(low), abs(high)):
-            return cls(low, abs(low) or 1.0, 0.0)
-        end = high if bend < 0 else low
-        gaps = np.abs(y - end)
-        unit = abs(bend) * float(np.median(gaps[gaps > 0])) if bend else high - low
-        unit = max(unit, 1e-290 * (high - low))
-        warp = cls(end, unit, float(np.sign(bend)))
-        bent = warp(y)
-        return cls(end, unit, warp.side, float(bent.mean()), float(bent.std()))
+        """One of the optimizers' `BENDS`."""
+        if is_constant(y):
+            return cls(float(y.min()), abs(float(y.min())) or 1.0, 0.0)
+        gaps, width = np.abs(y - (y.max() if bend < 0 else y.min())), float(np.ptp(y))
+        unit = abs(bend) * float(np.median(gaps[gaps > 0])) if bend else width
+        return cls._through(y, float(np.sign(bend)), max(unit, 1e-290 * width))
+
+    @classmethod
+    def bent(cls, y: Array, bend: float, error: float) -> "Warp":
+        """The warp of `BentOutputs` at this bend, for a model with this worst error.
+
+        A poor model strays far beyond the data, where an exponential would blow up its
+        mean. So the logarithm reaches at most the inverse of that error beyond them.
+        """
+        bend, reach = _off_zero(bend), np.clip(-np.log(error + 1e-300), 0, _REACH)
+        unit = float(np.ptp(y) / np.expm1(abs(bend)))
+        return cls._through(y, float(np.sign(bend)), unit, reach)
+
+    @classmethod
+    def logarithm(cls, x: Array) -> "Warp":
+        """log(x) itself, less its least value, for positive x."""
+        low = float(x.min())
+        return cls(low, low, 1.0, top=float(np.log(x.max()) - np.log(low)) + _REACH)
+
+    def _ratio(self, y: Array) -> tuple[Array, Array]:
+        """The logarithm's argument less 1, and the nearest value within its reach."""
+        with np.errstate(over="ignore"):
+            t = np.clip(self.side * (y - self.origin) / self.unit, -1e300, 1e300)
+        return t, np.clip(t, np.expm1(-_REACH), np.expm1(self.top))
 
     def __call__(self, y: Array) -> Array:
-        t = (y - self.origin) / self.unit
-        bent = self.side * np.log1p(self.side * t) if self.side else t
+        if not self.side:
+            return ((y - self.origin) / self.unit - self.mean) / self.scale
+        t, near = self._ratio(y)
+        bent = self.side * (np.log1p(near) + (t - near) / (1 + near))
         return (bent - self.mean) / self.scale
+
+    def log_slope(self, y: Array) -> Array:
+        """log of the derivative, by which likelihoods of different warps compare."""
+        return -np.log1p(self._ratio(y)[1]) - np.log(self.unit * self.scale)
 
     def undo(self, w: Array) -> Array:
         t = self.mean + self.scale * w
         if self.side:
-            t = self.side * np.expm1(np.minimum(self.side * t, 200.0))
+            near = np.clip(self.side * t, -_REACH, self.top)
+            grown = np.expm1(near)
+            t = self.side * (grown + (1 + grown) * (self.side * t - near))
         return self.origin + self.unit * t
 
     def undo_slope(self, w: Array) -> Array:
         """The derivative of `undo`."""
-        t = self.mean + self.scale * w
-        return self.unit * self.scale * np.exp(np.minimum(self.side * t, 200.0))
-
-    def log_slope(self, y: Array) -> Array:
-        """log of the derivative, by which likelihoods of different warps compare."""
-        stretch = np.log1p(self.side * (y - self.origin) / self.unit)
-        return -stretch - np.log(self.unit * self.scale)
+        t = self.side * (self.mean + self.scale * w)
+        return self.unit * self.scale * np.exp(np.clip(t, -_REACH, self.top))
 
     def noise(self, y: Array, variance: Any) -> Array:
         """The variance of warped values, from that of the values, to first order."""
@@ -62,8 +111,100 @@ class Warp:
             return np.zeros(len(y))
         return np.minimum(np.sqrt(variance) * np.exp(self.log_slope(y)), 1e3) ** 2
 
-    def beyond(self, y: Array) -> Array:
-        """As a call, for values that may lie past the pole or far out."""
-        t = np.clip(y - self.origin, -1e30 * self.unit, 1e30 * self.unit) / self.unit
-        stretched = self.side * np.log1p(np.maximum(self.side * t, -1 + 1e-12))
-        return ((stretched if self.side else t) - self.mean) / self.scale
+    def noise_mean(self, variance: Array) -> Array:
+        """The mean that noise on warped values needs, to have none once undone."""
+        return -self.side * self.scale * variance / 2
+
+    def at_nodes(self, mean: Array, variance: Array) -> tuple[Array, Array]:
+        """Undone Gaussians at the nodes of a quadrature rule, and the nodes' masses."""
+        return self.undo(mean[:, None] + np.sqrt(variance)[:, None] * _SCORES), _MASSES
+
+    def covariance(self, mean: Array, cov: Array) -> Array:
+        """That of undone Gaussians, by Mehler's series in their correlations."""
+        variance = np.maximum(cov.diagonal(), 1e-300)
+        values, masses = self.at_nodes(mean, variance)
+        values -= (values @ masses)[:, None]
+        correlation = np.clip(cov / np.outer(*[np.sqrt(variance)] * 2), -1, 1)
+        total = np.zeros_like(cov)
+        for k in range(12, 0, -1):
+            own = values @ (masses * special.eval_hermitenorm(k, _SCORES))
+            total += np.outer(own, own / special.factorial(k))
+            total *= correlation
+        return total
+
+    def __repr__(self) -> str:
+        pole = self.origin - self.side * self.unit
+        if self.side > 0:
+            return f"log(y {'-' if pole > 0 else '+'} {abs(pole):.4g})"
+        return f"-log({pole:.4g} - y)" if self.side else "y"
+
+
+def _off_zero(bend: float) -> float:
+    """At 0 the formula is 0 / 0, and this near it the warp is straight."""
+    return bend if abs(bend) > 1e-7 else 1e-7
+
+
+class BentOutputs:
+    """Outputs under a warp whose bend is a hyperparameter.
+
+    A row's Jacobian is the warp's slope between the values next to it in rank, as in
+    the maximum product of spacings. With the slope at the value itself, the likelihood
+    would grow without end as the pole nears the least value, above all with ties.
+    """
+
+    prior = _BEND_PRIOR
+
+    def __init__(self, y: Array) -> None:
+        self._unit = (y - y.min()) / np.ptp(y)
+        ranked = np.sort(self._unit)
+        first, end = (np.searchsorted(ranked, self._unit, s) for s in ("left", "right"))
+        below = ranked[np.maximum(2 * first - end, 0)]
+        above = ranked[np.minimum(2 * end - first - 1, len(y) - 1)]
+        self._below, self._spacings = below, above - below
+
+    def at(self, parameters: Array) -> tuple[Array, float]:
+        rate = np.expm1(_off_zero(parameters[0]))
+        bent = np.log1p(rate * self._unit) / rate
+        rises = np.log1p(rate * self._spacings / (1 + rate * self._below)) / rate
+        bent -= bent.sum() / len(bent)
+        scale = np.sqrt(bent @ bent / len(bent))
+        slopes = rises / self._spacings * (self._unit.std() / scale)
+        return bent / scale, float(np.log(slopes).sum())
+
+
+@dataclass(frozen=True)
+class Transforms:
+    """The warps between a user's data and a GP: of some inputs, and of the output."""
+
+    inputs: Mapping[int, Warp] = field(default_factory=dict)
+    output: Warp | None = None
+
+    @classmethod
+    def logging(cls, X: Array, columns: Sequence[int]) -> "Transforms":
+        return cls({j: Warp.logarithm(X[:, j]) for j in columns})
+
+    def column(self, j: int, x: Array) -> Array:
+        return self.inputs[j](x) if j in self.inputs else x
+
+    def points(self, X: Array) -> Array:
+        if self.inputs:
+            X = np.array(X, dtype=float, order="C")
+        for j, warp in self.inputs.items():
+            X[:, j] = warp(X[:, j])
+        return X
+
+    def undo_points(self, Z: Array) -> Array:
+        X = np.array(Z)
+        for j, warp in self.inputs.items():
+            X[:, j] = warp.undo(Z[:, j])
+        return X
+
+    def slopes(self, X: Array) -> Array:
+        """The derivative of `points`, entry by entry."""
+        slopes = np.ones(X.shape)
+        for j, warp in self.inputs.items():
+            slopes[:, j] = np.exp(warp.log_slope(X[:, j]))
+        return slopes
+
+    def undo(self, values: Array) -> Array:
+        return self.output.undo(values) if self.output else values

@@ -1,9 +1,8 @@
 """Runs whose values are wild, as from a solver that diverged.
 
-They are found as outliers are in regression, but on the good side only where close
-neighbours contradict them: a lone good value may be the very optimum. They then count
-as failures, which are avoided where they cluster and ignored where they strike at
-random.
+They are found by the default model's policy, with every good value as precious: a lone
+one may be the very optimum. They then count as failures, which are avoided where they
+cluster and ignored where they strike at random.
 """
 
 from dataclasses import replace
@@ -11,46 +10,32 @@ from dataclasses import replace
 import numpy as np
 
 from ..._utils import Array
-from ...gp import Residuals, pursue
+from ...gp import SEARCH_ROWS, Layout, Warp, is_constant, judge, pursue
 from ._surrogate import Surrogate
 
-_FEWEST_RUNS = 10
-_NOTICEABLE = 0.08  # noise, of the warped values' spread; with less, none is hiding
-_CLOSE = 0.05  # in each column of the unit cube
-_FAR_WORSE = 3.0  # gaps between the best value and the upper quartile
-_WILD, _DOUBT = 4.0, 9.0  # a score, and a factor on the model's own variance
+# With less noise, as a share of the warped values' spread, no wild run is hiding in it.
+_NOTICEABLE = 0.08
 
 
-def find_diverged(
-    fit: Surrogate, Z: Array, y: Array, known: Array, cleared: Array
-) -> Array:
-    """Which of these runs are wild, by a model of those not `known` to be.
-
-    Runs that were once suspected and `cleared` are not suspected for their size again.
-    """
-    quiet = fit.noise < _NOTICEABLE and not known.any()
-    low, high = y.min(), np.quantile(y, 0.75)
-    far = y > high + _FAR_WORSE * (high - low)
-    if len(y) < _FEWEST_RUNS or len(y) > 1500 or (quiet and not far.any()):
+def find_diverged(fit: Surrogate, Z: Array, y: Array, sizes: tuple[int, ...]) -> Array:
+    """Which of these runs are wild, under a model that may lack some of them."""
+    if len(y) > SEARCH_ROWS or is_constant(y):
         return np.zeros(len(y), dtype=bool)
-    data, X = fit.model.posterior, fit.inputs(Z)
-    w = (fit.warp.beyond(y) - data.y_mean) / data.y_scale
+    data = fit.model.posterior
+    X, w = fit.inputs(Z), (fit.warp(y) - data.y_mean) / data.y_scale
     noise = np.full(len(y), np.median(data.noise))
-    whole = replace(data, X=X, y=w[:, None], noise=noise, stored=None)
-    suspects = pursue(whole)
-    for i in np.flatnonzero(suspects & (y < np.median(y))):
-        close = np.linalg.norm(Z - Z[i], axis=1) < _CLOSE * np.sqrt(Z.shape[1])
-        suspects[i] = (close & ~suspects).sum() > 1 and not quiet
-    if not quiet and not known.any():
-        suspects |= (
-            far & ~cleared
-        )  # Until some are out, they pass for noise and hide each other.
-    if known.any() and suspects.any():
-        rest = replace(
-            whole, X=X[~suspects], y=whole.y[~suspects], noise=noise[~suspects]
-        )
-        found = Residuals.held_out(rest, X[suspects], w[suspects], noise[suspects])
-        suspects[suspects] = np.abs(found.errors) > _WILD * np.sqrt(
-            found.noise + _DOUBT * found.latent
-        )
-    return suspects
+    solver = replace(data, X=X, noise=noise).factorise()
+    suspects = pursue(solver, w)
+    if fit.noise > _NOTICEABLE:  # A warp can bend to make wild values pass for noise.
+        suspects |= pursue(solver, Warp.fit(y, 0.0)(y))
+    if not suspects.any():
+        return suspects
+    rest = replace(data, X=X[~suspects], y=w[~suspects, None], noise=noise[~suspects])
+    rest = replace(rest, stored=(solver := rest.factorise()))
+    errors = w - rest.mean(X)
+    errors[~suspects] = solver.leave_one_out(w[~suspects])[0]
+    predicted = fit.warp.undo(data.y_mean + data.y_scale * (w - errors))
+    unit = Warp.fit(y[~suspects], 0.0)
+    layout = Layout(Z, sizes or (0,) * Z.shape[1], 1 / fit.scales)
+    errors, precious = unit(y) - unit(predicted), y < np.median(y)
+    return judge(layout, unit(y), errors, suspects, precious).wild

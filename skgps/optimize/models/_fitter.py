@@ -9,6 +9,7 @@ from sklearn.base import clone
 from ..._utils import Array, draw_seed
 from ...bases import ReflectedBasis, resolve_basis
 from ...gp import (
+    SEARCH_ROWS,
     Cholesky,
     HyperparameterTracker,
     Hypotheses,
@@ -16,6 +17,7 @@ from ...gp import (
     Posterior,
     Warp,
     best_and_random,
+    originals,
 )
 from ...sampling import (
     PathwiseModel,
@@ -28,9 +30,8 @@ from ._diverged import find_diverged
 from ._observations import Observations, distinct_rows
 from ._surrogate import Surrogate
 
-_MOST_ROWS = 1500  # that the built-in model conditions on
-_FEATURES = 384
-_ROUNDS = 4
+_FEATURES = 384  # A proposal needs no exact spread, and each costs a new basis.
+_ROUNDS = 4  # of fitting and finding diverged runs; they seldom change after two
 
 
 def check_sampler(sampler: Any) -> Any:
@@ -55,7 +56,6 @@ class SurrogateFitter:
         self._thin = thin
         self.sampler, self.tracker = sampler, HyperparameterTracker(hypotheses)
         self._diverged: set[int] = set()
-        self._cleared: set[int] = set()
 
     @staticmethod
     def _keys(data: Observations, k: int) -> Array:
@@ -65,14 +65,9 @@ class SurrogateFitter:
 
     def diverged(self, data: Observations, k: int = 0) -> Array:
         """The runs that the last robust fit left out."""
-        return self._among(self._diverged, data, k)
-
-    def _among(self, keys: set[int], data: Observations, k: int) -> Array:
-        return (
-            np.isin(self._keys(data, k), list(keys))
-            if keys
-            else np.zeros(len(data.Z), bool)
-        )
+        if not self._diverged:
+            return np.zeros(len(data.Z), dtype=bool)
+        return np.isin(self._keys(data, k), list(self._diverged))
 
     def fit_robustly(
         self, data: Observations, k: int, rng: np.random.Generator
@@ -85,16 +80,13 @@ class SurrogateFitter:
             if self._thin:
                 tame = tame.take(distinct_rows(tame.Z, tame.values[:, k]))
             fit = self.fit_objective(tame, k, rng)
-            found = find_diverged(
-                fit, data.Z, y, out, self._among(self._cleared, data, k)
-            )
+            found = find_diverged(fit, data.Z, y, data.sizes)
             if turn == _ROUNDS - 1 or (found == out).all():
                 break
+            # At another scale of the values, the old modes are poor starts.
             if not 0.5 < np.ptp(y[~found]) / (np.ptp(y[~out]) + 1e-300) < 2:
                 self.tracker.forget()
-            keys = self._keys(data, k)
-            self._cleared.update(keys[out & ~found].tolist())
-            out, self._diverged = found, set(keys[found].tolist())
+            out, self._diverged = found, set(self._keys(data, k)[found].tolist())
         return fit
 
     def fit_objective(
@@ -112,6 +104,8 @@ class SurrogateFitter:
     ) -> Surrogate:
         """A model of the values that are not NaN, given any `known` noise variances."""
         Z, y, known = (a[~np.isnan(y)] for a in (Z, y, known))
+        counted = (originals(Z, y) == np.arange(len(y))) | (known > 0)
+        Z, y, known = Z[counted], y[counted], known[counted]
         sampler, one_hot = self.sampler, InputMap.one_hot(sizes or (0,) * Z.shape[1])
         if sampler is not None and sampler.estimator is not None:
             warp, model = (
@@ -124,7 +118,7 @@ class SurrogateFitter:
             return Surrogate(
                 model._models[rng.integers(len(model._models))], warp, one_hot
             )
-        rows = best_and_random(y, _MOST_ROWS, rng)
+        rows = best_and_random(Z, y, SEARCH_ROWS, rng)
         Z, y, known = Z[rows], y[rows], known[rows]
         # A basis of the user's choice may know no categories.
         if self.tracker.hypotheses.one_hot or (sampler and sampler.basis != "auto"):

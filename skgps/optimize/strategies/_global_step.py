@@ -10,6 +10,7 @@ from collections.abc import Callable
 import numpy as np
 
 from ..._utils import Array
+from ...gp import SEARCH_ROWS
 from ...sampling import PathSearch, around
 from ...space import AdmissibleSet, Space
 from ..models import FeasibilityModel, Observations, Surrogate, distinct_rows, narrowing
@@ -20,7 +21,6 @@ _SPREADS, _SPREADS_WHEN_USED_UP, _SPREAD_IN_A_CONTEST = [0.3, 1.0], [1.0, 2.5], 
 _CANDIDATES, _REFINED = 400, 150
 _LEVEL_SHARE = 0.5  # of the steps, once the best basin is used up
 _RIVALS, _SHOCKS = 25, 8
-_MOST_ROWS = 1500
 _REAL_GAIN = 0.05  # Beside a polished optimum, no less is worth a global step.
 
 
@@ -70,9 +70,9 @@ class GlobalStep:
             data.failures,
             rng,
         )
-        if len(data.Z) > _MOST_ROWS:  # Only the better runs count below.
+        if len(data.Z) > SEARCH_ROWS:  # Only the better runs count below.
             order = np.lexsort([data.values[:, 0], ~data.feasible])
-            data = data.take(np.argsort(order) < _MOST_ROWS)
+            data = data.take(np.argsort(order) < SEARCH_ROWS)
         means = fit.predict(data.Z, "mean")[0]
         rows = distinct_rows(data.Z, data.values[:, 0])
         top = np.sort(means[rows])[: max(len(rows) // 3, 2)]

@@ -1,15 +1,13 @@
 """Giving a large posterior its solver."""
 
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
 from ..._utils import Array, check_limit, check_memory, run_in_threads, spans
-from ...gp import ConjugateGradients, Posterior, predict
+from ...gp import CHOLESKY_ROWS, ConjugateGradients, Posterior
 from ..paths import ROWS, FeatureMap, kernel_map
 
-CHOLESKY_ROWS = 10_000  # the factor then takes 800 MB
 # A fixed number of tasks keeps the order of summation the same on any thread count.
 _TASKS = 8
 _MOST_CG_ROWS = 1_000_000  # Each iteration is quadratic in them.
@@ -100,8 +98,5 @@ def with_solver(
     return replace(posterior, stored=posterior.factorise())
 
 
-def exact_moments(posteriors: list[Posterior], X: Array, cov: bool = False) -> Any:
-    """The latent mean, and standard deviation or covariance. Targets come last."""
-    solved = [with_solver(p, "auto", np.random.default_rng(0)) for p in posteriors]
-    mean, spread = predict(solved, X, not cov, cov, latent=True)
-    return mean.reshape(len(X), -1), spread.reshape(*[len(X)] * (1 + cov), -1)
+def exactly_solved(posteriors: list[Posterior]) -> list[Posterior]:
+    return [with_solver(p, "auto", np.random.default_rng(0)) for p in posteriors]

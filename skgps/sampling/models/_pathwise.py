@@ -1,13 +1,13 @@
 """Pathwise conditioning: posterior path = prior path + update."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ..._utils import Array, check_memory, run_in_threads, spans
 from ...bases import Basis, prior_features
-from ...gp import Cholesky, Posterior, Solver
+from ...gp import ESTIMATOR_ROWS, Cholesky, Posterior, Solver, pick_rows
 from ..paths import ROWS, Expansion, FeatureMap, feature_map_of, kernel_map
 
 
@@ -108,15 +108,15 @@ class PathwiseModel:
     def _noise_scale(self, solver: Solver) -> Array:
         return np.sqrt(self.posterior.noise + solver.jitter)[:, None]
 
-    def leave_one_out(self) -> tuple[Array, Array]:
-        """The first target's normalised errors and variances, row by row."""
+    def leave_one_out(self, column: int = 0) -> tuple[Array, Array, Array]:
+        """Some or all rows, with one target's normalised errors and variances."""
         data, solver = self.posterior, self.posterior.solver()
-        if isinstance(solver, Cholesky):
-            return solver.leave_one_out(data.y[:, 0])
-        # Too large to factorise: a subset, which errs on the cautious side.
-        rows = np.random.default_rng(0).permutation(len(data.X))[:3000]
-        solver = Cholesky.of(data.kernel(data.X[rows], data.X[rows]), data.noise[rows])
-        return solver.leave_one_out(data.y[rows, 0])
+        rows = np.arange(len(data.X))
+        if not isinstance(solver, Cholesky):
+            # Too large to factorise: a subset, which errs on the cautious side.
+            rows = pick_rows(data.X, ESTIMATOR_ROWS, np.random.default_rng(0))
+            solver = replace(data, X=data.X[rows], noise=data.noise[rows]).factorise()
+        return rows, *solver.leave_one_out(data.y[rows, column])
 
     def deviation(self, X: Array, rng: np.random.Generator) -> tuple[Array, Array]:
         """The normalised mean at X of the paths on one basis, and R with cov = R R'."""

@@ -13,7 +13,7 @@ from sklearn.exceptions import ConvergenceWarning
 
 from ..._utils import Array, warn
 from ...bases import Basis
-from ...gp import Cholesky, Posterior, inner, low_rank
+from ...gp import ESTIMATOR_ROWS, Cholesky, Posterior, inner, low_rank, pick_rows
 from ..paths import Expansion, FeatureMap, kernel_map
 from ._large import KernelMatrix
 from ._pathwise import add_update, draw_shocks, in_user_units, prior_maps, weigh
@@ -25,7 +25,6 @@ _AIM, _TOO_MUCH = 0.003, 0.5
 _CANDIDATES = 10_000
 _FEWEST_LIMIT, _MOST_POINTS = 2048, 4096
 _CHEAP_PASS = 8e10  # multiplications: a few seconds
-_CHECKED_ROWS = 4000
 
 
 @dataclass(frozen=True)
@@ -170,12 +169,12 @@ class SparseModel:
         parts = [phi.matrix(X) - gain @ phi.matrix(Z) for phi in self.prior(rng)]
         return A @ self._mean, np.hstack([*parts, self._precision.whiten(A.T).T])
 
-    def leave_one_out(self) -> tuple[Array, Array]:
-        """The first target's normalised errors and variances, at some of the rows."""
+    def leave_one_out(self, column: int = 0) -> tuple[Array, Array, Array]:
+        """As `PathwiseModel.leave_one_out`."""
         data = self.posterior
-        rows = slice(None, None, -(-len(data.X) // _CHECKED_ROWS))
+        rows = pick_rows(data.X, ESTIMATOR_ROWS, np.random.default_rng(0))
         A = self._features(data.X[rows]) @ self._whitener
         noise = np.maximum(data.noise[rows], noise_floor(data))
         leverage = inner(self._precision.whiten(A.T), full=False) / noise
         free = np.maximum(1 - leverage, 1e-12)
-        return (data.y[rows] - A @ self._mean)[:, 0] / free, noise / free
+        return rows, (data.y[rows] - A @ self._mean)[:, column] / free, noise / free

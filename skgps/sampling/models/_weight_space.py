@@ -110,17 +110,17 @@ class WeightSpaceModel:
         noise = np.sqrt(self.posterior.noise + self.factor.jitter)
         return Phi @ self.mean, np.hstack([Phi - gain @ at_data, gain * noise])
 
-    def leave_one_out(self) -> tuple[Array, Array]:
-        """The first target's normalised errors and variances, row by row."""
-        data = self.posterior
+    def leave_one_out(self, column: int = 0) -> tuple[Array, Array, Array]:
+        """As `PathwiseModel.leave_one_out`."""
+        data, every = self.posterior, np.arange(len(self.posterior.X))
         if self.in_data_space:
-            return self.factor.leave_one_out(data.y[:, 0])
+            return every, *self.factor.leave_one_out(data.y[:, column])
         moments = self.predictor()
         blocks = [moments(data.X[rows], "std") for rows in spans(len(data.X), _ROWS)]
         fitted, variance = map(np.concatenate, zip(*blocks))
         noise = np.maximum(data.noise, 1e-16)
         free = np.maximum(1 - variance / noise, 1e-12)  # One less the leverage.
-        return (data.y - fitted)[:, 0] / free, noise / free
+        return every, (data.y - fitted)[:, column] / free, noise / free
 
     def predictor(self) -> Callable[[Array, str], tuple[Array, Array]]:
         """As `Posterior.predictor`, for this model."""

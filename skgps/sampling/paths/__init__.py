@@ -10,5 +10,6 @@ from ._feature_maps import (
     kernel_map,
 )
 from ._packed import SinglePath
+from ._part import Part
 from ._paths import ExpansionPaths, Paths, StackedPaths
 from ._search import Function, PathSearch, around

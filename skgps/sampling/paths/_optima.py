@@ -1,7 +1,6 @@
 """Every path's minimum over a space."""
 
 from dataclasses import replace
-from functools import cached_property
 from numbers import Real
 from typing import Any
 
@@ -20,7 +19,8 @@ from ...space import (
     read_space,
 )
 from ._packed import SinglePath
-from ._search import PathSearch
+from ._part import Part
+from ._search import Function, PathSearch
 
 _CANDIDATES, _SHORTLIST, _STARTS = 4096, 48, 5
 _NUDGE = 1e-6  # of the unit cube, for finite differences
@@ -109,21 +109,31 @@ class _Plain:
         return values[:, -1], slopes * self.inputs.space.continuous
 
 
-class _Compiled(_Plain):
-    """One path whose expansion is at hand."""
+class _Compiled:
+    """One path's expansion times a factor. A warp of its values moves no optimum."""
 
-    @cached_property
-    def _single(self) -> SinglePath:
-        expansion = self.path._parts[0][1].rescale(np.array([self.factor]))
-        return SinglePath(expansion, InputMap(np.eye(self.path.n_features)))
+    def __init__(self, part: Part, inputs: _Inputs, factor: float) -> None:
+        self.logs, self.inputs = part.transforms, inputs
+        expansion = part.expansion.rescale(np.array([factor]))
+        self._single = SinglePath(expansion, InputMap(np.eye(len(inputs.order))))
 
     def __call__(self, Z: Array) -> Array:
-        return self._single(self.inputs.relaxed(Z)[0])
+        return self._single(self.logs.points(self.inputs.relaxed(Z)[0]))
 
     def with_gradient(self, Z: Array) -> tuple[Array, Array]:
         X, slopes = self.inputs.relaxed(Z)
-        values, gradients = self._single.with_gradient(X)
-        return values, (gradients * slopes)[:, np.argsort(self.inputs.order)]
+        values, gradients = self._single.with_gradient(self.logs.points(X))
+        gradients = gradients * slopes * self.logs.slopes(X)
+        return values, gradients[:, np.argsort(self.inputs.order)]
+
+
+def _function(path: Any, inputs: _Inputs, sign: float, values: Array) -> Function:
+    """The path to minimise, scaled by its `values` at the candidates."""
+    if not hasattr(path, "_parts"):
+        return _Plain(path, inputs, sign / (values.std() or 1.0))
+    (part,) = path._parts
+    warped = part.transforms.output(values) if part.transforms.output else values
+    return _Compiled(part, inputs, sign / (warped.std() or 1.0))
 
 
 def find_optima(
@@ -155,8 +165,7 @@ def find_optima(
     ends = np.empty((len(paths), space.width))
     with single_blas_thread(), Progress(len(paths), "Optimising paths") as progress:
         for k, own in enumerate(values.T):
-            factor = sign / (own.std() or 1.0)
-            function = (_Compiled if compiled else _Plain)(paths[k], inputs, factor)
+            function = _function(paths[k], inputs, sign, sign * own)
             search = PathSearch(function, [], admissible, np.ones(space.width))
             found = search.best(Z[np.argsort(own)[:_SHORTLIST]], _STARTS, rng)
             # The starts share one descent, so the winner gets its own to finish.

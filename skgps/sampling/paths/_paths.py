@@ -11,8 +11,9 @@ from numpy.typing import ArrayLike
 from ..._utils import Array, Progress, check_memory, run_in_threads, spans
 from ...gp import squeeze_targets
 from ...space import Columns, as_floats, column_names, in_order, match_columns
-from ._expansion import ROWS, Expansion
+from ._expansion import ROWS
 from ._optima import find_optima
+from ._part import Part
 
 
 class Paths(ABC):
@@ -171,15 +172,11 @@ class Paths(ABC):
 
 
 class ExpansionPaths(Paths):
-    """Paths held as expansions, one for each model of a mixture.
-
-    A part is (positions among the paths, expansion). An expansion's columns run
-    over the targets fastest.
-    """
+    """Paths held as expansions, one for each model of a mixture."""
 
     def __init__(
         self,
-        parts: Sequence[tuple[Array, Expansion]],
+        parts: Sequence[Part],
         n_features: int,
         n_targets: int,
         names: Array | None = None,
@@ -191,16 +188,16 @@ class ExpansionPaths(Paths):
         self.n_features, self.n_targets = n_features, n_targets
 
     def __len__(self) -> int:
-        return sum(len(slots) for slots, _ in self._parts)
+        return sum(len(slots) for slots, _, _ in self._parts)
 
     def _take(self, indices: Array) -> Paths:
         parts, T = [], self.n_targets
-        for slots, expansion in self._parts:
+        for slots, expansion, transforms in self._parts:
             kept = np.flatnonzero(np.isin(indices, slots))
             if len(kept):
                 own = np.searchsorted(slots, indices[kept])
                 columns = (own[:, None] * T + np.arange(T)).ravel()
-                parts.append((kept, expansion.take(columns)))
+                parts.append(Part(kept, expansion.take(columns), transforms))
         taken = copy.copy(self)
         taken._parts = parts
         return taken
@@ -209,8 +206,8 @@ class ExpansionPaths(Paths):
         out = self._allocate(len(points), gradient)
 
         def work(rows: slice) -> None:
-            for slots, expansion in self._parts:
-                compute = expansion.gradients if gradient else expansion.values
+            for part in self._parts:
+                slots, compute = part.slots, part.gradients if gradient else part.values
                 values = compute(points[rows])
                 values = values.reshape(
                     len(values), len(slots), self.n_targets, *values.shape[2:]

@@ -23,16 +23,9 @@ class Continuous:
         return self.distribution.ppf(np.clip(u, 1e-12, 1 - 1e-12))
 
     @property
-    def log_shift(self) -> float | None:
-        """For a log-uniform or log-normal input, the s in log(x + s)."""
+    def is_logarithmic(self) -> bool:
         name = getattr(getattr(self.distribution, "dist", None), "name", None)
-        if name == "lognorm":
-            return 0.0 - float(self.distribution.support()[0])
-        return (
-            0.0
-            if name in ("loguniform", "reciprocal") and self.quantile(np.zeros(1)) > 0
-            else None
-        )
+        return name in ("lognorm", "loguniform", "reciprocal")
 
     def mass_within(self, low: float, high: float) -> float:
         return float(np.diff(self.distribution.cdf([low, high]))[0])

@@ -14,7 +14,7 @@ import numpy as np
 from scipy.stats import qmc
 
 from ..._utils import Array, Progress, run_in_threads, spans
-from ...sampling import Paths
+from ...sampling import Part, Paths
 from ..inputs import Inputs
 from ._indices import share
 from ._on_codes import OnCodes
@@ -27,7 +27,7 @@ from ._separable import (
     tabulate,
 )
 
-_RULE_SIZES = (12, 24, 48, 96, 192, 384, 768)
+_RULE_SIZES = (12, 24, 48, 96, 192, 384, 768, 1536)
 # As shares of a path's variance: the quadrature error aimed for, and the most of
 # quadrature or rounding error that may stay in a result.
 _AIM, _LIMIT = 2e-4, 1e-3
@@ -49,8 +49,8 @@ def closed_variances(
     used = sorted(
         {
             j
-            for _, own in inner._parts
-            for phi, _ in own.terms
+            for part in inner._parts
+            for phi, _ in part.expansion.terms
             for j in inputs_of(phi, len(inputs.names))
         }
     ) or [0]
@@ -63,10 +63,11 @@ def closed_variances(
     closed: Array = np.empty((len(paths), 1 + len(shrinking), len(sets)))
     rounding = np.empty(len(paths))
 
-    def work(part: tuple) -> None:
-        slots, expansion = part
-        path = tabulate(expansion, nodes, len(inputs.names))
-        variance = np.var(expansion.values(probes), axis=0)
+    def work(part: Part) -> None:
+        slots, expansion, logs = part
+        logged = {j: logs.column(j, x) for j, x in nodes.items()}
+        path = tabulate(expansion, logged, len(inputs.names))
+        variance = np.var(part.values(probes), axis=0)
         rounding_at = _rounding(path)
         careful = bool(np.any(rounding_at(variance, False) > 1e-5 * variance))
         for k, own in enumerate(

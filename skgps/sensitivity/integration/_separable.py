@@ -99,7 +99,9 @@ def open_paths(
         to_model = affine
 
     assert isinstance(paths, ExpansionPaths)
-    for _, expansion in paths._parts:
+    for _, expansion, transforms in paths._parts:
+        if transforms.output:
+            raise NotExactError("the model warps its output")
         if not all(_is_separable(phi) for phi, _ in expansion.terms):
             raise NotExactError(
                 "the kernel is not a sum of products over the inputs, as RBF is and "

@@ -73,6 +73,6 @@ def test_laplace_and_the_draws_agree_with_brute_force_integration():
     # The average information is no exact Hessian. Models differ by many nats.
     assert mode.log_evidence == pytest.approx(evidence, abs=1.0)
     weights = np.exp(logs - logsumexp(logs))
-    draws = draw_hyperparameters(density, mode, 500, 2, np.random.default_rng(0))
+    draws = draw_hyperparameters(density, mode, 500, np.random.default_rng(0))
     cov = np.cov(grid.T, aweights=weights, ddof=0)
     assert_gaussian(np.array(draws).T, weights @ grid, cov, slack=0.05)

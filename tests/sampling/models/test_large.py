@@ -12,9 +12,10 @@ from sklearn.model_selection import KFold, cross_val_predict
 from support import fixed_gp, make_data
 
 from skgps import ExactSampler, PathwiseSampler, RFFPosteriorSampler
+from skgps.gp import pick_rows
 from skgps.gp.solvers import _conjugate
 from skgps.plotting import plot_paths
-from skgps.sampling import _samplers, _subsets
+from skgps.sampling import _samplers
 from skgps.sampling.models import _large, _sparse
 
 POINTS = make_data(20, 3, seed=1)[0]
@@ -66,19 +67,17 @@ def test_cg_copes_with_noise_free_data():
 
 
 def test_large_data_takes_a_subset_and_inducing_points_by_itself(monkeypatch):
-    monkeypatch.setattr(_samplers, "_SUBSET", 100)
-    monkeypatch.setattr(_samplers, "_WHOLE", 200)
+    monkeypatch.setattr(_samplers, "ESTIMATOR_ROWS", 200)
     monkeypatch.setattr(_large, "CHOLESKY_ROWS", 500)
-    sampler = PathwiseSampler(random_state=0).fit(*noisy(1500))
+    sampler = PathwiseSampler(random_state=0).fit(*noisy(4000))
     assert isinstance(sampler._models[0], _sparse.SparseModel)
-    assert len(sampler.estimator_.X_train_) == 100
+    assert len(sampler.estimator_.X_train_) == 1000
     X, truth = make_data(300, 3, seed=1)
     on_all, on_subset = (m.predict(X) - truth for m in (sampler, sampler.estimator_))
-    assert on_all.std() < 0.5 * on_subset.std()
+    assert on_all.std() < 0.8 * on_subset.std()
 
 
-def test_streaming_memory_does_not_grow_with_the_rows(monkeypatch):
-    monkeypatch.setattr(_samplers, "_SUBSET", 100)
+def test_streaming_memory_does_not_grow_with_the_rows():
     sampler, peaks = RFFPosteriorSampler(fixed_gp(RBF(0.5), 0.01), n_basis=256), []
     for n in (10_000, 10_000, 100_000):  # The first fit loads the compiled loops.
         X, y = noisy(n)
@@ -119,7 +118,7 @@ def test_rows_known_to_be_noisy_count_for_less(kind):
 
 def test_a_subset_holds_close_neighbours_and_still_covers_the_data():
     X = make_data(20_000, 6)[0] * [1, 1e6, 1, 1e-6, 1, 1]
-    rows = _subsets.pick_rows(X, 400, np.random.default_rng(0))
+    rows = pick_rows(X, 400, np.random.default_rng(0))
     unit = X / X.max(axis=0)
     ours, random = (KDTree(U).query(U, 2)[0][:, 1] for U in (unit[rows], unit[:400]))
     assert len(set(rows)) == 400 and np.ptp(unit[rows], axis=0).min() > 0.9

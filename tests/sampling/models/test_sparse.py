@@ -13,7 +13,6 @@ from support import assert_gaussian, finite_differences, fixed_gp, make_data
 
 from skgps import PathwiseSampler, SobolGP
 from skgps.diagnostics import spread_ratio
-from skgps.sampling import _samplers
 from skgps.sampling.models import _large, _row_sums, _sparse
 
 POINTS = make_data(12, 2, seed=1)[0] * 1.2
@@ -78,11 +77,14 @@ def test_threads_and_a_dask_cluster_give_the_same_result(dask_client, monkeypatc
 def test_the_default_streams_a_mapped_file_and_learns_the_noise_from_all(
     tmp_path, monkeypatch
 ):
-    monkeypatch.setattr(_samplers, "_SUBSET", 100)
+    # So that the fit's own matrices are small beside the file.
+    for module in ("gp.fitting._robust", "gp._auto_regressor"):
+        monkeypatch.setattr(f"skgps.{module}.FIT_ROWS", 300)
     X, y = noisy(60_000)
     np.save(tmp_path / "X.npy", np.c_[X, np.zeros((len(X), 78))])
     mapped = np.load(tmp_path / "X.npy", mmap_mode="r")
-    PathwiseSampler(solver="sparse").fit(X[:50], y[:50])  # Loads the compiled loops.
+    # This loads the compiled loops.
+    PathwiseSampler(solver="sparse").fit(X[:5001], y[:5001])
     monkeypatch.setattr(_sparse, "_CANDIDATES", 500)
     tracemalloc.start()
     sampler = PathwiseSampler(random_state=0).fit(mapped, y)

@@ -14,7 +14,7 @@ from skgps.sampling.paths._packed import PackedPath
 def test_packed_path_is_the_same_function(model):
     X, y = make_data(20, 3)
     path = PathwiseSampler(model, basis="rff").fit(X + 5, y).sample_paths(1, 0)
-    ((_, expansion),), points = path._parts, make_data(4, 3, seed=1)[0] + 5
+    ((_, expansion, _),), points = path._parts, make_data(4, 3, seed=1)[0] + 5
     assert PackedPath.suits(expansion)
     values, gradients = PackedPath(expansion).values_and_gradients(points)
     np.testing.assert_allclose(values, path(points), atol=1e-8)

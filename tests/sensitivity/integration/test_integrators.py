@@ -14,11 +14,10 @@ from sklearn.decomposition import PCA
 from sklearn.gaussian_process.kernels import RBF, DotProduct, Matern
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import PowerTransformer, StandardScaler
-from support import fixed_gp, make_data
+from support import exact_indices, fixed_gp, make_data
 
 from skgps import AutoGPRegressor, PathwiseSampler, RFFPosteriorSampler, SobolGP
 from skgps.problems import ishigami
-from skgps.sensitivity import _integrate
 from skgps.sensitivity.inputs._problem import read_inputs
 from skgps.sensitivity.integration import _pick_freeze
 from skgps.sensitivity.integration._compensated import quadratic_forms
@@ -194,7 +193,7 @@ def test_a_result_that_rounding_would_swamp_is_not_returned():
     waves, weights = terms[0]
     terms += [(waves, 1e8 * weights), (waves, -1e8 * weights)]
     with pytest.raises(ValueError, match="rounding would swamp"):
-        _integrate.exact_indices(sobol.paths_, sobol._inputs, False, None)
+        exact_indices(sobol.paths_, sobol._inputs, False, None)
 
 
 def test_monte_carlo_error_is_honest_and_apart_from_the_spread():

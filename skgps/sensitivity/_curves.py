@@ -15,8 +15,16 @@ import numpy as np
 from scipy.cluster import hierarchy
 
 from .._utils import Array, single_blas_thread
-from ..gp import Term, output_scaling, share_out
-from ..sampling import Expansion, ExpansionPaths, Paths, PathwiseModel
+from ..gp import Term, deal, describing, output_scaling
+from ..sampling import (
+    Expansion,
+    ExpansionPaths,
+    Part,
+    Paths,
+    PathwiseModel,
+    left_out,
+    with_models,
+)
 from ._emulator import Emulator
 
 # These are heuristics. Shares are those of each output's own variance.
@@ -24,6 +32,8 @@ _RELATED = 0.9  # the correlation with some other output
 _FEWEST, _OUTPUTS_A_CLUSTER, _MOST_CLUSTERS = 3, 5, 4
 _MOST_COMPONENTS, _MOST_RUNS = 7, 1000
 _NEGLIGIBLE, _TOLERATED = 1e-6, 1e-2
+_BEYOND_NOISE = 2.0  # Two components' squared errors differ this much by chance.
+_MISSED = 1e-3  # An index that is smaller is reported as 0 in any case.
 _NOISE_RATIOS = np.geomspace(1, 1e12, 25)
 
 
@@ -56,7 +66,7 @@ def _retargeted(model: PathwiseModel, Y: Array) -> list[PathwiseModel]:
     totals, mean = np.maximum(values, 0.0) + noises[:, None], Y.mean(axis=0)
     sizes = (1 / totals) @ (vectors.T @ np.c_[data.y, Y - mean]) ** 2 / n + 1e-300
     best = (n * np.log(sizes) + np.log(totals).sum(axis=1)[:, None]).argmin(axis=0)[1:]
-    # Sizes count beside the model's own, so its margin for doubt carries over.
+    # Sizes count beside the model's own, so each draw's signal variance carries over.
     scales = np.sqrt(sizes[best, 1 + np.arange(len(best))] / sizes[0, 0])
     posteriors = (
         replace(
@@ -110,20 +120,29 @@ class Components:
         scores, loadings = U[:, :k] * sizes[:k] * np.sqrt(len(Y)), Vt[:k]
         self.leading = Emulator.of(fit(scores[:, 0]), n_paths, rng)
         models, self.served = self.leading.mixture, np.zeros(Y.shape[1], dtype=bool)
-        if len(models[0].posterior.X) < len(Y) or models[0].posterior.noise_function:
-            return  # Wild rows and varying noise need each output's own model.
+        if len(models[0].posterior.X) < len(Y):
+            return  # Copied rows need each output's own model.
         with single_blas_thread():
             further = [_retargeted(model, scores[:, 1:]) for model in models]
             by_component = [models, *map(list, zip(*further))]
             self._draw(list(zip(*by_component)), n_paths, rng)
-            errors = np.column_stack([_errors(own[:4]) for own in by_component])
-        noise = np.array([np.mean([_noise(m) for m in own]) for own in by_component])
+            errors = np.column_stack([left_out(own[:4]).errors for own in by_component])
+        noise = np.array(
+            [
+                np.mean([m.posterior.noise_variance() for m in own])
+                for own in by_component
+            ]
+        )
         # What is cut off is taken to be like the last component, in its noise too.
         cut, noisy = (
             np.maximum(left[k - 1], 0.0),
             min(noise[-1] / sizes[k - 1] ** 2, 1.0),
         )
-        self.served = cut * (1 - noisy) < _TOLERATED
+        # The shared kernels may ignore an input that only a further component needs. It
+        # then has errors beyond the leading one's, which has as much noise as any.
+        squares = np.mean(errors**2, axis=0)
+        missed = np.maximum(squares - _BEYOND_NOISE * squares[0], 0.0) @ loadings**2
+        self.served = (cut * (1 - noisy) < _TOLERATED) & (missed < _MISSED)
         self.q2 = 1 - np.mean((errors @ loadings) ** 2, axis=0) - cut
         self.noise_share = np.minimum(noise @ loadings**2 + cut * noisy, 1.0)
         self.loadings = np.tile(loadings, (n_paths, 1, 1))
@@ -136,27 +155,30 @@ class Components:
 
     def _draw(self, mixture: list[Any], n_paths: int, rng: np.random.Generator) -> None:
         self._parts = []
-        for m, slots in share_out(n_paths, len(mixture), rng):
-            maps = mixture[m][0].prior(rng)
-            drawn = [model.draw(len(slots), rng, maps=maps) for model in mixture[m]]
+        members = {id(own[0]): own for own in mixture}
+        for first, slots, _ in deal([own[0] for own in mixture], n_paths, rng):
+            maps = first.prior(rng)
+            drawn = [
+                model.draw(len(slots), rng, maps=maps) for model in members[id(first)]
+            ]
             terms = [
                 (same[0][0], np.hstack([w for _, w in same]))
                 for same in zip(*(e.terms for e in drawn))
             ]
-            self._parts.append(
-                (slots, Expansion(terms, np.hstack([e.offset for e in drawn])))
-            )
+            joined = Expansion(terms, np.hstack([e.offset for e in drawn]))
+            self._parts.append(Part(slots, joined, first.posterior.transforms))
 
     def paths(self, weights: Array, shift: float = 0.0) -> Paths:
         """For each path, new ones: the columns of weights (path, component, column)."""
         count, paths = weights.shape[2], copy.copy(self.leading.paths)
         assert isinstance(paths, ExpansionPaths)
         paths._parts = [
-            (
+            Part(
                 (slots[:, None] * count + np.arange(count)).ravel(),
                 _combined(own, weights[slots]).rescale(np.ones(1), shift),
+                logs,
             )
-            for slots, own in self._parts
+            for slots, own, logs in self._parts
         ]
         return paths
 
@@ -181,14 +203,6 @@ class Components:
         return found.swapaxes(0, 1) * self.scale[:, None, None] ** 2
 
 
-def _errors(models: list[Any]) -> Array:
-    return np.mean([m.leave_one_out()[0] * m.posterior.y_scale for m in models], axis=0)
-
-
-def _noise(model: Any) -> float:
-    return float(model.posterior.noise.mean() * model.posterior.y_scale[0] ** 2)
-
-
 @dataclass(frozen=True)
 class SharedEmulator:
     """One output of a cluster, with an `Emulator`'s attributes."""
@@ -204,13 +218,16 @@ class SharedEmulator:
     @property
     def model(self) -> Any:
         """A sampler of this output alone, with the cluster's kernels."""
-        sampler, y = (
-            copy.copy(self.components.leading.model),
-            self.components.Y[:, [self.output]],
+        leading, y = self.components.leading.model, self.components.Y[:, [self.output]]
+        models = [_retargeted(model, y)[0] for model in leading._models]
+        posteriors = [model.posterior for model in models]
+        return with_models(
+            leading, models, describing(leading.estimator_, posteriors, y)
         )
-        sampler._models = [_retargeted(model, y)[0] for model in sampler._models]
-        sampler._posteriors = [model.posterior for model in sampler._models]
-        return sampler
+
+    @property
+    def doubt(self) -> float:
+        return self.components.leading.doubt
 
     def assess(self) -> tuple[float, float]:
         return self.components.q2[self.output], self.components.noise_share[self.output]

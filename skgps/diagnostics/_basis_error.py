@@ -1,6 +1,8 @@
 """How close a sampler is to the exact posterior, so whether `n_basis` is enough.
 
-Each measure is computed from the features of one basis, with no sampling error.
+Each measure is computed from the features of one basis, with no sampling error. A
+warp counts by its slope at the mean, and the margin for doubt, which widens both sides
+alike, is left out.
 """
 
 from collections.abc import Iterator
@@ -9,12 +11,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._utils import Array, Seed, as_generator, check_memory
-from .gp import by_target, covariance_root, squeeze_targets
-from .sampling import FunctionSampler, Sampler, exact_moments
-from .space import read_points
-
-__all__ = ["kernel_error", "spread_ratio", "wasserstein_distance"]
+from .._utils import Array, Seed, as_generator, check_memory
+from ..gp import Posterior, by_target, covariance_root, shares, squeeze_targets
+from ..sampling import FunctionSampler, Sampler, exactly_solved
+from ..space import read_points
 
 
 def _points(sampler: Any, X: ArrayLike, square: bool) -> Array:
@@ -34,26 +34,53 @@ def _points(sampler: Any, X: ArrayLike, square: bool) -> Array:
     return points
 
 
-def _of_paths(
-    sampler: Any, X: Array, seed: Seed
-) -> Iterator[tuple[Array, Array, float]]:
-    """By target: the paths' mean, a root of their covariance, the prior variance."""
+def _by_target(
+    posteriors: list[Posterior], means: list[Array]
+) -> Iterator[tuple[Array, Array, Array]]:
+    """A mixture's mean, the factor on each model's deviations, and the models' spread.
+
+    `means` are normalised. The spread is a root of the covariance between the models.
+    """
+    weights = np.sqrt(shares(posteriors))[:, None]
+    for t in range(means[0].shape[1]):
+        centres, slopes = np.empty((2, len(means), len(means[0])))
+        for m, (data, mean) in enumerate(zip(posteriors, means)):
+            own, warp = (
+                data.y_mean[t] + data.y_scale[t] * mean[:, t],
+                data.transforms.output,
+            )
+            centres[m] = data.transforms.undo(own)
+            slopes[m] = warp.undo_slope(own) if warp else data.y_scale[t]
+        mean = np.sum(weights**2 * centres, axis=0)
+        yield mean, weights * slopes, (weights * (centres - mean)).T
+
+
+def _of_paths(sampler: Any, X: Array, seed: Seed) -> Iterator[tuple[Array, Array]]:
+    """By target: the paths' mean, and a root of their covariance."""
     rng = as_generator(seed)
     for mixture in by_target(sampler._models):
-        data, parts = (
-            mixture[0].posterior,
-            [model.deviation(X, rng) for model in mixture],
-        )
-        means = np.array([mean for mean, _ in parts]).T
-        shared = np.hstack([root for _, root in parts])
-        for own, shift, scale in zip(means, data.y_mean, data.y_scale):
-            mean = own.mean(axis=1)
-            root = np.hstack([shared, own - mean[:, None]]) / np.sqrt(len(parts))
-            yield (
-                shift + scale * mean,
-                scale * root,
-                scale**2 * data.kernel.diag(X).max(),
-            )
+        posteriors = [model.posterior for model in mixture]
+        parts = [m.deviation(m.posterior.transforms.points(X), rng) for m in mixture]
+        for mean, slopes, between in _by_target(posteriors, [m for m, _ in parts]):
+            roots = (slope[:, None] * root for slope, (_, root) in zip(slopes, parts))
+            yield mean, np.hstack([*roots, between])
+
+
+def _exact(sampler: Any, X: Array, full: bool) -> Iterator[tuple[Array, Array]]:
+    """As `_of_paths`, for the exact posterior; only its variances, unless `full`."""
+    for mixture in by_target(exactly_solved(sampler._posteriors)):
+        means, own = [], []
+        for data in mixture:
+            points = data.transforms.points(X)
+            mean, spread = data.predictor()(points, "cov" if full else "std")
+            means.append(mean)
+            if full:
+                own.append(covariance_root(spread, data.kernel.diag(points).max()))
+            else:
+                own.append(np.sqrt(np.maximum(spread, 0.0))[:, None])
+        for mean, slopes, between in _by_target(mixture, means):
+            roots = (slope[:, None] * root for slope, root in zip(slopes, own))
+            yield mean, np.hstack([*roots, between])
 
 
 def kernel_error(sampler: Any, X: ArrayLike, random_state: Seed = 0) -> float:
@@ -76,8 +103,9 @@ def kernel_error(sampler: Any, X: ArrayLike, random_state: Seed = 0) -> float:
     points, rng = _points(sampler, X, square=True), as_generator(random_state)
     errors = []
     for model in sampler._models:
-        K = model.posterior.kernel(points, points)
-        features = [phi.matrix(points) for phi in model.prior(rng)]
+        own = model.posterior.transforms.points(points)
+        K = model.posterior.kernel(own, own)
+        features = [phi.matrix(own) for phi in model.prior(rng)]
         error = K - sum(Phi @ Phi.T for Phi in features)
         errors.append(np.linalg.norm(error) / (np.linalg.norm(K) or 1.0))
     return float(np.mean(errors))
@@ -112,9 +140,13 @@ def spread_ratio(sampler: Any, X: ArrayLike, random_state: Seed = 0) -> Array:
     1.0
     """
     points = _points(sampler, X, square=False)
-    roots = [root for _, root, _ in _of_paths(sampler, points, random_state)]
-    ours = np.linalg.norm(roots, axis=2).T
-    exact = exact_moments(sampler._posteriors, points)[1]
+    ours, exact = (
+        np.transpose([np.linalg.norm(root, axis=1) for _, root in side])
+        for side in (
+            _of_paths(sampler, points, random_state),
+            _exact(sampler, points, False),
+        )
+    )
     return squeeze_targets(ours / np.where(exact > 0, exact, np.nan), 1)
 
 
@@ -136,11 +168,9 @@ def wasserstein_distance(sampler: Any, X: ArrayLike, random_state: Seed = 0) -> 
         In the units of y. Divided by ``sqrt(n_points)``, it is a typical point's error.
     """
     points = _points(sampler, X, square=True)
-    means, covariances = exact_moments(sampler._posteriors, points, cov=True)
-    squares = []
-    for t, (mean, A, prior) in enumerate(_of_paths(sampler, points, random_state)):
-        B = covariance_root(covariances[:, :, t], prior)
+    squares, exact = [], _exact(sampler, points, True)
+    for (mean, A), (true, B) in zip(_of_paths(sampler, points, random_state), exact):
         overlap = np.linalg.svd(A.T @ B, compute_uv=False).sum()
         spread = max(np.sum(A**2) + np.sum(B**2) - 2 * overlap, 0.0)
-        squares.append(np.sum((mean - means[:, t]) ** 2) + spread)
+        squares.append(np.sum((mean - true) ** 2) + spread)
     return squeeze_targets(np.sqrt(squares), 0)[()]

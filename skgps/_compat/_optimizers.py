@@ -1,0 +1,93 @@
+"""Optimizers of 0.1.0, built afresh from the state that they had."""
+
+from contextlib import suppress
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+
+def _space(old: Any) -> Any:
+    from ..space._dimensions import Categories, Range
+    from ..space._space import Space
+
+    dimensions = tuple(
+        Categories(d.label, d.choices)
+        if hasattr(d, "choices")
+        else Range.of(d.label, d.low, d.high, d.log, int(d.integer))
+        for d in old.dimensions
+    )
+    names, theirs = tuple(old.given_names), tuple(old.skopt_dimensions)
+    return Space(dimensions, names, old.by_name, skopt=theirs)
+
+
+def _history(old: Any) -> Any:
+    from ..optimize.record._history import History
+
+    parts = old.codes, old.values, old.limits
+    d, m, k = (part.shape[1] for part in parts)
+    return History.of((d, m, k), *parts)
+
+
+def _journal(old: Any, campaign: Any) -> Any:
+    """0.1.0 kept no lines in memory, but the file's first bytes are those lines."""
+    from ..optimize.record._campaign import Change
+    from ..optimize.record._format import VERSION
+    from ..optimize.record._journal import Journal
+    from ..optimize.record._lines import as_line, split, verified
+
+    new, content = Journal(old.path, old._header | {"version": VERSION}), b""
+    with suppress(OSError):
+        content = old.path.read_bytes()[: old.size]
+    records = (verified(line) for _, line in split(content)[0][1:])
+    new.lines, new._stale = [as_line(record) for record in records if record], True
+    if len(content) < old.size:  # The file is gone, and can be written again.
+        new.lines = []
+        new.add(Change(told=campaign.history), campaign.space)
+    new._n_saved = len(new.lines)
+    return new
+
+
+def optimizer(state: dict[str, Any]) -> Any:
+    from ..optimize import TSMultiObjective, TSOptimizer
+
+    strategy, signs, history = state["_strategy"], state["_signs"], state["_history"]
+    directions = ["minimize" if sign > 0 else "maximize" for sign in signs]
+    options = {
+        "strategy": type(strategy).__name__.removesuffix("Pareto").lower(),
+        "n_initial_points": state["_n_initial"],
+        "constraint": state["_constraint"],
+        "n_outcome_constraints": history.limits.shape[1],
+        "random_state": state["_rng"],
+    }
+    space = _space(state["_space"])
+    new: Any
+    if len(signs) == 1:
+        new = TSOptimizer(space, state["_sampler"], direction=directions[0], **options)
+    else:
+        if state["_reference"] is not None:
+            options["ref_point"] = signs * state["_reference"]
+        if options["strategy"] == "plain":
+            options["population_size"] = strategy._population
+            options["n_generations"] = strategy._generations
+        sampler = strategy._surrogates[0].sampler
+        new = TSMultiObjective(
+            space, len(signs), sampler, direction=directions, **options
+        )
+    new._state = replace(
+        new._state, history=_history(history), pending=tuple(state["_pending"])
+    )
+    if state["_journal"]:
+        new._journal = _journal(state["_journal"], new._state)
+    return new
+
+
+def plot_model(state: dict[str, Any]) -> Any:
+    import numpy as np
+
+    from ..optimize.models._verdict import fit_afresh
+    from ..optimize.record._skopt_result import PlotModel
+
+    sampler, _, history, sign = state["_make_fit"].args
+    space = _space(state["_space"])
+    fit = partial(fit_afresh, sampler, space, _history(history), np.array([sign]))
+    return PlotModel(space, state["_theirs"], fit, sign)

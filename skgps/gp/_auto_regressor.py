@@ -1,0 +1,436 @@
+"""AutoGPRegressor: a Gaussian process that needs no tuning."""
+
+import copy
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from numbers import Real
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+from sklearn.gaussian_process import GaussianProcessRegressor
+from sklearn.gaussian_process import kernels as sk
+from sklearn.utils.validation import check_is_fitted
+
+from .._utils import (
+    Array,
+    Progress,
+    Seed,
+    as_generator,
+    check_choice,
+    check_count,
+    check_limit,
+    check_memory,
+)
+from ..space import Coded, Columns, ScoresInSeconds, read_points, read_training
+from ._mixture import draw_exactly, observe, predict, squeeze_targets
+from ._posterior import Posterior
+from ._published import factorised, on_some_rows, publish
+from ._size import ESTIMATOR_ROWS, FIT_ROWS, pick_rows
+from ._warnings import check_stated_noise, warn_of_rows
+from .fitting import Rows, Settings, TargetFit, find_wild_rows, fit_target
+from .kernels import FAMILIES
+
+# What "auto" means. Sums of products over the inputs keep Sobol' indices exact. A
+# warped output has no exact indices in any case, and takes the faster radial kernels.
+_SEPARABLE = (
+    "se",
+    "trend-se",
+    "product-matern52",
+    "additive-se",
+    "anova-se",
+    "anova-matern52",
+    "anova-matern32",
+    "anova-matern12",
+)
+_WITH_A_WARP = ("matern52", "se", "trend-matern52", "additive-se", "anova-matern32")
+# On many rows, a kernel for each input would multiply the cost of every pass over them.
+_ON_MANY_ROWS = ("matern52", "se", "matern32", "trend-matern52")
+_NOISE_MODELS = ("auto", "constant", "outliers", "varying")
+_MOST_INPUTS, _MOST_LEVELS, _MOST_TARGETS = 5000, 20_000, 10_000  # that would finish
+
+
+class AutoGPRegressor(ScoresInSeconds, GaussianProcessRegressor):
+    """Gaussian-process regression that scales its data and sets itself up.
+
+    It fits a length scale for each input by maximising likelihood times a weak
+    prior. Results do not depend on the units of inputs and outputs, nor on their
+    offsets unless logarithms are taken. The samplers' default is
+    ``AutoGPRegressor("auto", warp="auto")``; :doc:`/model` states it in full.
+
+    Parameters
+    ----------
+    kernel : str or list of str, default="matern52"
+        A smoothness, one of "se", "matern52", "matern32" and "matern12", with an
+        optional structure in front:
+
+        - none: a function of the scaled distance;
+        - "product-": a product of one-input Matérn kernels;
+        - "additive-": one kernel for each input, plus a product for the rest;
+        - "anova-": interactions that weaken as their order grows;
+        - "trend-": a function of the distance on top of a slope or a bowl.
+
+        From a list, the kernel of highest Laplace evidence is taken. "auto" is a
+        list of smooth and rough, additive and interacting kernels.
+    noise_variance : float or None, default=None
+        The variance of the noise, in the squared units of y. None learns it.
+    noise_model : {"auto", "constant", "outliers", "varying"}, default="auto"
+        "outliers" sets aside rows that their neighbours contradict, with a warning.
+        "varying" learns noise that changes with the inputs or with the level of the
+        output. "auto" takes either or both where the data ask for it, and is
+        "constant" where they do not, or if `noise_variance` is fixed.
+    warp : {None, "inputs", "auto"}, default=None
+        "inputs" takes logarithms of positive inputs where the data favour them.
+        "auto" may also warp the output, unless its noise is stated. With either, the
+        model is a mixture of the choices that the data cannot tell apart, with a
+        margin for all of them being wrong. Results are in your own units.
+    n_restarts_optimizer : int, default=2
+        Further starts of the hyperparameter search, after the first.
+    n_hyper_draws : int, default=0
+        If positive, the model is a mixture of this many draws of kernel and
+        hyperparameters. Predictions and paths then carry that uncertainty too, and
+        the same margin.
+    warm_start : bool, default=False
+        If True, a refit starts from the last fit's hyperparameters.
+    random_state : int, RandomState, Generator or None, default=0
+        Seeds the restarts and the draws.
+
+    Attributes
+    ----------
+    kernel_ : kernel
+        The best kernel. It takes X in its own units, and its variances are relative to
+        that of y, or of the warped y. The noise is its `WhiteKernel`.
+    kernels_ : list of kernel
+        One for each target. `kernel_` and `L_` are the first target's.
+    outliers_ : ndarray of bool, of shape (n_samples,)
+        The rows that are set aside, for any of the targets.
+    kernel_name_ : str
+        That kernel's name.
+    log_inputs_ : ndarray of bool, of shape (n_features,) or (n_features, n_targets)
+        The inputs that the best model takes logarithms of.
+    output_warp_ : callable or None, or a list of them for several targets
+        The best model's map from y to standardised values. It prints as its formula.
+    noise_variance_ : float or ndarray of shape (n_targets,)
+        The noise variance in the squared units of y, jitter included. If the noise
+        varies, this is its mean over the rows.
+    log_evidence_ : dict of str to float
+        The Laplace log evidence of each kernel that was in the running, with its best
+        transforms. Empty if there was no choice to make and nothing to draw.
+    log_marginal_likelihood_value_ : float
+        The log likelihood of `kernel_` on `y_train_`, summed over the targets.
+    X_train_, y_train_, L_, alpha_ : ndarray
+        As in `GaussianProcessRegressor` with ``normalize_y=True``, for the best model.
+        With a warp, `y_train_` holds warped values.
+
+    Notes
+    -----
+    The text, category and bool columns of a DataFrame are categories. Each target
+    has its own model, fitted on the rows where it is not NaN. Rows that repeat another
+    in both inputs and value count once, unless the noise is stated. Above 1,000 rows
+    the hyperparameters are fitted on that many; all rows are conditioned on.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from skgps import AutoGPRegressor
+    >>> X = np.random.default_rng(0).uniform([1e5, 1e-3], [9e5, 5e-3], size=(40, 2))
+    >>> y = np.sqrt(X[:, 0]) * X[:, 1]
+    >>> AutoGPRegressor().fit(X, y).predict([[2.5e5, 3e-3]]).round(2)
+    array([1.5])
+    """
+
+    # What the parent's methods, and code written for it, expect to find.
+    alpha: Any = 0.0
+    normalize_y = True
+    _columns = Columns()
+    _posteriors: list[Posterior]
+    _known_noise: Array
+    _first_likelihood: float
+
+    def __init__(
+        self,
+        kernel: str | Sequence[str] = "matern52",
+        *,
+        noise_variance: float | None = None,
+        noise_model: str = "auto",
+        warp: str | None = None,
+        n_restarts_optimizer: int = 2,
+        n_hyper_draws: int = 0,
+        warm_start: bool = False,
+        random_state: Seed = 0,
+    ) -> None:
+        self.kernel = kernel
+        self.noise_variance = noise_variance
+        self.noise_model = noise_model
+        self.warp = warp
+        self.n_restarts_optimizer = n_restarts_optimizer
+        self.n_hyper_draws = n_hyper_draws
+        self.warm_start = warm_start
+        self.random_state = random_state
+
+    def fit(
+        self, X: ArrayLike, y: ArrayLike, noise_variance: ArrayLike | None = None
+    ) -> Self:
+        """Fit the hyperparameters and condition on the data.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_samples, n_features)
+            Inputs, in any units. A DataFrame may hold categories.
+        y : array-like of shape (n_samples,) or (n_samples, n_targets)
+            Outputs, in any units. With several targets, NaN is one not measured.
+        noise_variance : array-like of shape (n_samples,), optional
+            Each row's known noise variance, in the squared units of y. It adds to
+            the level that the constructor fixes or leaves to be learned. These are
+            variances, not weights.
+
+        Returns
+        -------
+        self : AutoGPRegressor
+        """
+        self._fit(X, y, noise_variance)
+        return self
+
+    def _fit(
+        self,
+        X: Any,
+        y: Any,
+        noise_variance: Any,
+        mean_of: Callable[[Posterior, Array], Array] | None = None,
+    ) -> list[Posterior]:
+        """The mixtures on all rows. With `mean_of`, the model keeps only some."""
+        self._check_parameters()
+        inputs, outputs, given = read_training(self, X, y, noise_variance)
+        n = len(inputs)
+        self._check_size(inputs, outputs, FIT_ROWS if mean_of else n)
+        outputs, known = outputs.reshape(n, -1), np.zeros(n) if given is None else given
+        inputs = inputs if mean_of else np.array(inputs, order="C")
+        sizes = self._columns.sizes or (0,) * inputs.shape[1]
+        last = getattr(self, "_target_modes", []) if self.warm_start else []
+        fits: list[TargetFit] = []
+        with Progress(None, "Fitting hyperparameters") as progress:
+            settings = replace(self._settings(n), step=progress.step)
+            settings = replace(settings, mean_of=mean_of or settings.mean_of)
+            for t, own in enumerate(outputs.T):
+                rows = Rows(inputs, own, known, sizes, self.noise_variance)
+                fits.append(
+                    fit_target(rows, settings, last[t] if t < len(last) else {})
+                )
+        mixtures = [
+            [replace(p, first_target=t) for p in (fit.best, *fit.mixture)]
+            for t, fit in enumerate(fits)
+        ]
+        whole = [p for mixture in mixtures for p in mixture[1:]]
+        if mean_of:
+            some = pick_rows(inputs, FIT_ROWS, settings.rng)
+            mixtures = [[on_some_rows(p, some) for p in own] for own in mixtures]
+            inputs, outputs, known = inputs[some], outputs[some], known[some]
+        self._keep(fits, mixtures, inputs, outputs)
+        warn_of_rows(fits)
+        return whole
+
+    def _keep(
+        self, fits: list[TargetFit], mixtures: list[list[Posterior]], X: Array, Y: Array
+    ) -> None:
+        """Each of the mixtures has the best model in front."""
+        best, self._posteriors = [factorised(own[0]) for own in mixtures], []
+        for first, (unsolved, *mixture) in zip(best, mixtures):
+            for p in mixture:
+                if p.kernel is unsolved.kernel:
+                    p = replace(first, votes=p.votes, doubt=p.doubt)
+                # Draws of hyperparameters are too many to keep a factor for each.
+                self._posteriors.append(
+                    p if p.stored or self.n_hyper_draws else factorised(p)
+                )
+        publish(self, best, [fit.field[0].hypothesis.kernel for fit in fits], X, Y)
+        self.outliers_ = np.any([fit.wild for fit in fits], axis=0)
+        self._target_modes = [fit.modes for fit in fits]
+        self.log_evidence_: dict[str, float] = {}
+        for candidate in fits[0].field if self._has_a_choice else ():
+            name = candidate.hypothesis.kernel
+            self.log_evidence_.setdefault(name, candidate.mode.log_evidence)
+        check_stated_noise(best[0], best[0].stated_noise)
+
+    @property
+    def _has_a_choice(self) -> bool:
+        return len(self._kernels(0)) > 1 or self.n_hyper_draws > 0
+
+    def _check_size(self, inputs: Array, outputs: Array, n: int) -> None:
+        check_memory(
+            2.5 * n**2,
+            f"A Gaussian process on {n:,} rows",
+            "Use PathwiseSampler or RFFPosteriorSampler, which handle large data.",
+        )
+        check_limit(
+            inputs.shape[1],
+            _MOST_INPUTS,
+            "inputs",
+            "Reduce them first, for example with PCA in a Pipeline.",
+        )
+        check_limit(
+            max(self._columns.sizes, default=0),
+            _MOST_LEVELS,
+            "levels in a column",
+            "Drop a column of identifiers, or merge rare levels.",
+        )
+        check_limit(
+            outputs.size // len(inputs),
+            _MOST_TARGETS,
+            "targets",
+            "Reduce them with PCA in a TransformedTargetRegressor.",
+        )
+
+    def _check_parameters(self) -> None:
+        check_count(self.n_restarts_optimizer, "n_restarts_optimizer", 0)
+        check_count(self.n_hyper_draws, "n_hyper_draws", 0)
+        noise = self.noise_variance
+        if noise is not None and not (isinstance(noise, Real) and 0 <= noise < np.inf):  # type: ignore[operator]
+            raise ValueError(
+                f"noise_variance must be None or a number of at least 0; got {noise!r}."
+                " Pass one variance for each row to fit instead."
+            )
+        check_choice(self.noise_model, "noise_model", _NOISE_MODELS)
+        if self.warp is not None:
+            check_choice(self.warp, "warp (if not None)", ("auto", "inputs"))
+        if self.noise_model == "varying" and noise is not None:
+            raise ValueError(
+                "noise_model='varying' learns the noise, so noise_variance must be "
+                f"None; got {noise!r}."
+            )
+        if isinstance(self.kernel, sk.Kernel):
+            raise ValueError(
+                "AutoGPRegressor takes a kernel's name, such as 'matern52'; got the "
+                f"object {self.kernel!r}. Give that to GaussianProcessRegressor."
+            )
+        self._kernels(0)
+
+    def _kernels(self, n_rows: int) -> tuple[str, ...]:
+        auto: tuple[str, ...] = _SEPARABLE
+        if self.warp == "auto":
+            auto = _ON_MANY_ROWS if n_rows > ESTIMATOR_ROWS else _WITH_A_WARP
+        listed = isinstance(self.kernel, list | tuple) and len(self.kernel) > 0
+        names: list[str] = []
+        for name in self.kernel if listed else [self.kernel]:
+            name = check_choice(name, "kernel", ["auto", *FAMILIES])
+            names += auto if name == "auto" else [name]
+        return tuple(dict.fromkeys(names))
+
+    def _settings(self, n_rows: int) -> Settings:
+        return Settings(
+            self._kernels(n_rows),
+            self.warp,
+            self.noise_model,
+            self.n_restarts_optimizer,
+            self.n_hyper_draws,
+            as_generator(self.random_state),
+        )
+
+    def predict(
+        self, X: ArrayLike, return_std: bool = False, return_cov: bool = False
+    ) -> Array | tuple[Array, Array]:
+        """Predict the mean, and on request the spread of a new observation.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_points, n_features)
+            Query points.
+        return_std, return_cov : bool, default=False
+            Also return the standard deviation, or the covariance. They include the
+            noise at these points, the mean of any that `fit` was given, and the chance
+            of another wild row like those set aside.
+
+        Returns
+        -------
+        mean : ndarray of shape (n_points,) or (n_points, n_targets)
+        spread : ndarray
+            Only if asked for, in scikit-learn's shapes.
+        """
+        points = read_points(self, X)
+        return predict(self._posteriors, points, return_std, return_cov)
+
+    def sample_y(
+        self, X: ArrayLike, n_samples: int = 1, random_state: Seed = 0
+    ) -> Array:
+        """Draw exactly from the distribution that `predict` describes.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_points, n_features)
+            Query points. The cost is cubic in their number.
+        n_samples : int, default=1
+            The number of draws.
+        random_state : int, RandomState, Generator or None, default=0
+            Seeds the draws.
+
+        Returns
+        -------
+        ndarray of shape (n_points, n_samples) or (n_points, n_targets, n_samples)
+        """
+        points = read_points(self, X)
+        rng, count = as_generator(random_state), check_count(n_samples, "n_samples")
+        draws, hands = draw_exactly(self._posteriors, points, count, rng)
+        observe(draws, hands, points, rng)
+        return squeeze_targets(draws, 1)
+
+    def log_marginal_likelihood(
+        self,
+        theta: ArrayLike | None = None,
+        eval_gradient: bool = False,
+        clone_kernel: bool = True,
+    ) -> Any:
+        """Compute the log likelihood of `kernel_` with other hyperparameters.
+
+        Parameters
+        ----------
+        theta : array-like, optional
+            Log hyperparameters, laid out as ``kernel_.theta``. None gives
+            `log_marginal_likelihood_value_`. Further targets keep their own kernels.
+        eval_gradient, clone_kernel : bool
+            As in `GaussianProcessRegressor`.
+
+        Returns
+        -------
+        float, or float and ndarray
+        """
+        check_is_fitted(self)
+        if theta is None:
+            return super().log_marginal_likelihood(None, eval_gradient)
+        model, kept = copy.copy(self), np.isfinite(self._known_noise)
+        first = self.y_train_.reshape(len(kept), -1)[kept, 0]
+        model.X_train_, model.y_train_ = self.X_train_[kept], first
+        model.alpha = self._known_noise[kept]
+        found = GaussianProcessRegressor.log_marginal_likelihood(
+            model, theta, eval_gradient, clone_kernel
+        )
+        others = self.log_marginal_likelihood_value_ - self._first_likelihood
+        return (found[0] + others, found[1]) if eval_gradient else found + others
+
+    def __sklearn_is_fitted__(self) -> bool:
+        return hasattr(self, "kernel_")
+
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        tags.requires_fit = tags.input_tags.sparse = True
+        return tags
+
+
+def fit_many_rows(
+    model: AutoGPRegressor,
+    table: Coded,
+    y: Array,
+    noise: Array | None,
+    mean_of: Callable[[Posterior, Array], Array],
+) -> list[Posterior]:
+    """Fit a model that keeps only some rows, and give its posteriors on all of them.
+
+    They have no solver. `mean_of` is a fast `Posterior.mean`.
+    """
+    return model._fit(table, y, noise, mean_of)
+
+
+def wild_rows_of(table: Coded, y: Array) -> Array:
+    """The rows that the default model would set aside."""
+    sizes = table.columns.sizes or (0,) * table.codes.shape[1]
+    model = AutoGPRegressor(warp="auto", noise_model="outliers", n_restarts_optimizer=1)
+    rows = Rows(table.codes, y, np.zeros(len(y)), sizes)
+    return find_wild_rows(rows, model._settings(len(y)))

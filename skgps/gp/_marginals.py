@@ -1,0 +1,73 @@
+"""One target's distribution at each of some points, under a mixture of models."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy import special
+
+from .._utils import Array
+from ._mixture import in_user_units, shares
+from ._posterior import Posterior
+
+
+@dataclass(frozen=True)
+class Marginals:
+    """The arrays are normalised, with a row for each model. Results are the user's."""
+
+    posteriors: Sequence[Posterior]  # of this target alone
+    centres: Array
+    variances: Array  # of the function
+    noises: Array
+    weights: Array
+
+    @classmethod
+    def latent(cls, mixture: Sequence[Posterior], X: Array, column: int) -> "Marginals":
+        """Those of the function itself, for a target at this column of the models."""
+        found = [p.predictor()(p.transforms.points(X), "std") for p in mixture]
+        centres = np.array([mean[:, column] for mean, _ in found])
+        variances = np.maximum([variance for _, variance in found], 0.0)
+        own, weights = [p.of_target(column) for p in mixture], shares(mixture)[:, None]
+        return cls(own, centres, variances, 0 * variances, weights)
+
+    @cached_property
+    def _moments(self) -> Array:
+        parts = zip(self.posteriors, self.centres, self.variances, self.noises)
+        found = [in_user_units(p, c[:, None], v, noise) for p, c, v, noise in parts]
+        return np.array(found)[..., 0].swapaxes(0, 1)
+
+    @property
+    def mean(self) -> Array:
+        return np.sum(self.weights * self._moments[0], axis=0)
+
+    @property
+    def std(self) -> Array:
+        means, variances = self._moments
+        return np.sqrt(np.sum(self.weights * (variances + (means - self.mean) ** 2), 0))
+
+    def probability(self, values: Array) -> Array:
+        """At each point, the chance of lying below its value."""
+        total = np.zeros(len(values))
+        parts = zip(self.posteriors, self.centres, self.variances, self.noises)
+        for (data, centre, variance, noise), weight in zip(parts, self.weights):
+            warp, factors = data.transforms.output, np.array(data.doubt)[:, None]
+            seen = (values - data.y_mean[0]) / data.y_scale[0]
+            if warp:
+                seen = warp(values) - warp.noise_mean(factors**2 * noise)
+            spread = np.sqrt(
+                factors**2 * variance + data.widened(noise, factors) + 1e-300
+            )
+            total += weight * special.ndtr((seen - centre) / spread).mean(axis=0)
+        return total
+
+    def band(self, level: float) -> tuple[Array, Array]:
+        """The central interval, by bisection between Chebyshev's bounds."""
+        ends = []
+        for share in (0.5 - level / 2, 0.5 + level / 2):
+            found, step = self.mean, self.std / np.sqrt(0.5 - level / 2)
+            for _ in range(40):
+                step = step / 2
+                found = found + np.where(self.probability(found) < share, step, -step)
+            ends.append(found)
+        return ends[0], ends[1]

@@ -1,0 +1,200 @@
+"""Predictions and draws in the user's units, from each target's mixture of models."""
+
+from collections.abc import Sequence
+from itertools import groupby
+from typing import Any, NamedTuple, TypeVar
+
+import numpy as np
+
+from .._utils import Array, Progress, check_memory, spans
+from ._posterior import BLOCK, Model, Posterior
+from .solvers import covariance_root
+
+M = TypeVar("M", bound=Model)
+_USE_PATHS = (
+    "Use PathwiseSampler.sample_y or sample_paths, whose cost is linear in the "
+    "number of points."
+)
+
+
+def by_target(models: Sequence[M]) -> list[list[M]]:
+    """The mixture of each block of targets."""
+    blocks = groupby(models, lambda model: model.posterior.first_target)
+    return [list(mixture) for _, mixture in blocks]
+
+
+def shares(mixture: Sequence[Model]) -> Array:
+    votes = np.array([model.posterior.votes for model in mixture])
+    return votes / votes.sum()
+
+
+def squeeze_targets(values: Array, axis: int) -> Array:
+    """Drop the targets' axis when there is one target, as scikit-learn does."""
+    return values.squeeze(axis) if values.shape[axis] == 1 else values
+
+
+def predict(
+    models: Sequence[Model],
+    X: Array,
+    return_std: bool,
+    return_cov: bool,
+    latent: bool = False,
+) -> Any:
+    """Predict as scikit-learn does: the paths' mean, and a new observation's spread.
+
+    That includes white noise and wild rows, unless it is `latent`; never `alpha`.
+    """
+    if return_std and return_cov:
+        raise RuntimeError("At most one of return_std or return_cov can be requested.")
+    want = "cov" if return_cov else "std" if return_std else "mean"
+    parts = [_of_mixture(mixture, X, want, latent) for mixture in by_target(models)]
+    mean, spread = (squeeze_targets(np.concatenate(p, -1), -1) for p in zip(*parts))
+    return mean if want == "mean" else (mean, spread)
+
+
+def _of_mixture(
+    mixture: list[M], X: Array, want: str, latent: bool
+) -> tuple[Array, Array]:
+    first, full, weights = mixture[0].posterior, want == "cov", shares(mixture)
+    n, n_targets = len(X), len(first.y_scale)
+    if full:
+        check_memory(
+            (3.0 + 2 * n_targets) * n**2,
+            f"The covariance of {n:,} points",
+            f"Ask for return_std instead. {_USE_PATHS}",
+        )
+    width = len(first.X) if first.stored else 0
+    size = n if full else max(64, BLOCK // max(width, 4096))
+    means = np.empty((len(mixture), n, n_targets))
+    spread = np.zeros((n, n, n_targets) if full else (n, n_targets))
+    with Progress(len(mixture) * n, "Predicting") as progress:
+        for model, weight, mean in zip(mixture, weights, means):
+            data, moments = model.posterior, model.predictor()
+            # The mean of an undone warp depends on the variance.
+            needs = "std" if want == "mean" and data.transforms.output else want
+            for rows in spans(n, size):
+                points = data.transforms.points(X[rows])
+                centre, variance = moments(points, needs)
+                noise = data.white_noise(points, centre) * (not latent)
+                mean[rows], own = in_user_units(data, centre, variance, noise)
+                spread[rows] += weight * own
+                progress.step(len(centre))
+    mean = np.tensordot(weights, means, 1)
+    if len(mixture) > 1:
+        pattern = "m,mit,mjt->ijt" if full else "m,mit,mit->it"
+        spread += np.einsum(pattern, weights, means - mean, means - mean)
+    if first.wild and not latent:
+        diagonal = np.diag_indices(n) if full else slice(None)
+        rate, y, tame = first.wild.rate, first.wild.y, spread[diagonal].copy()
+        spread *= (1 - rate) ** 2
+        spread[diagonal] = (1 - rate) * tame + rate * (y.var() + (y.mean() - mean) ** 2)
+    return mean, spread if full else np.sqrt(spread)
+
+
+def in_user_units(
+    data: Posterior, centre: Array, variance: Array, noise: Array
+) -> tuple[Array, Array]:
+    """From one model's latent moments, the mean and (co)variance with noise."""
+    full, warp = variance.ndim == 2, data.transforms.output
+    own = np.maximum(variance.diagonal() if full else variance, 0.0)
+    if warp is None:
+        factor = np.sqrt(np.mean(np.square(data.doubt)))
+        noise = data.widened(noise, factor)
+        total = (
+            factor**2 * variance + np.diag(noise) if full else factor**2 * own + noise
+        )
+        return data.y_mean + data.y_scale * centre, total[..., None] * data.y_scale**2
+    squares, centre = np.square(data.doubt), centre[:, 0]
+    means = np.array([np.matmul(*warp.at_nodes(centre, s * own)) for s in squares])
+    mean, spread = means.mean(axis=0), np.zeros(len(own))
+    for s in squares:
+        shifted = centre + warp.noise_mean(s * noise)
+        values, masses = warp.at_nodes(shifted, s * (own + noise))
+        spread += (values - mean[:, None]) ** 2 @ masses / len(squares)
+    if full:
+        cov = (means - mean).T @ (means - mean)
+        cov += sum(warp.covariance(centre, s * variance) for s in squares)
+        cov /= len(squares)
+        np.fill_diagonal(cov, np.maximum(spread, cov.diagonal()))
+        spread = cov
+    return mean[:, None], spread[..., None]
+
+
+class Hand(NamedTuple):
+    """The draws that one model of a mixture makes."""
+
+    model: Any
+    slots: Array  # their positions among all the draws
+    spreads: Array  # for each, the factor on its distance from the mean
+
+
+def deal(
+    mixture: Sequence[Model], n_draws: int, rng: np.random.Generator
+) -> list[Hand]:
+    """Deal draws to the models in turn, by their votes, and so the factors of doubt."""
+
+    def in_turn(items: Any, count: int) -> Array:
+        return np.resize(rng.permutation(items) if len(items) > 1 else items, count)
+
+    votes = [model.posterior.votes for model in mixture]
+    owners = in_turn(np.repeat(np.arange(len(mixture)), votes), n_draws)
+    hands = []
+    for m in dict.fromkeys(owners.tolist()):
+        model, slots = mixture[m], np.flatnonzero(owners == m)
+        hands.append(Hand(model, slots, in_turn(model.posterior.doubt, len(slots))))
+    return hands
+
+
+def draw_exactly(
+    models: Sequence[Posterior], X: Array, n_draws: int, rng: np.random.Generator
+) -> tuple[Array, list[Hand]]:
+    """Exact latent draws, of shape (len(X), n_targets, n_draws), and who made them."""
+    check_memory(
+        5.0 * len(X) ** 2 + 2.0 * len(X) * (len(models[0].X) + n_draws),
+        f"An exact sample at {len(X):,} points",
+        _USE_PATHS,
+    )
+    last, hands = models[-1], []
+    draws = np.empty((len(X), last.first_target + len(last.y_scale), n_draws))
+    for mixture in by_target(models):
+        for hand in deal(mixture, n_draws, rng):
+            data, points = hand.model, hand.model.transforms.points(X)
+            mean, cov = data.predictor()(points, "cov")
+            root = covariance_root(cov, float(data.kernel.diag(points).max()))
+            shape = len(hand.slots), data.y.shape[1], root.shape[1]
+            own = np.tensordot(root, rng.standard_normal(shape).T, axes=1)
+            own = data.y_scale[:, None] * (mean[:, :, None] + hand.spreads * own)
+            own = data.transforms.undo(data.y_mean[:, None] + own)
+            draws[:, _targets(data), hand.slots] = own
+            hands.append(hand)
+    return draws, hands
+
+
+def _targets(data: Posterior) -> slice:
+    return slice(data.first_target, data.first_target + len(data.y_scale))
+
+
+def observe(
+    draws: Array, hands: list[Hand], X: Array, rng: np.random.Generator
+) -> None:
+    """Turn latent draws at X into new observations, in place."""
+    shocks = rng.standard_normal(draws.shape)
+    for model, slots, spreads in hands:
+        data: Posterior = model.posterior
+        points, warp = data.transforms.points(X), data.transforms.output
+        level = np.zeros((len(X), 1))
+        if data.noise_function:
+            moments, blocks = model.predictor(), spans(len(X), 1024)
+            level = np.vstack([moments(points[rows], "mean")[0] for rows in blocks])
+        noise = (data.white_noise(points, level) + data.alpha)[:, None, None]
+        noise = data.widened(noise, spreads) * data.y_scale[:, None] ** 2
+        own = slice(None), _targets(data), slots
+        errors = np.sqrt(noise) * shocks[own]
+        if warp:
+            values = warp.undo(warp(draws[own]) + errors + warp.noise_mean(noise))
+        else:
+            values = draws[own] + errors
+        if data.wild:
+            struck = rng.random(values.shape) < data.wild.rate
+            values[struck] = rng.choice(data.wild.y, struck.sum())
+        draws[own] = values

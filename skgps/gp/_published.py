@@ -1,0 +1,124 @@
+"""A fitted model's posteriors, as the attributes that scikit-learn's users know."""
+
+import copy
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from sklearn.gaussian_process import kernels as sk
+
+from .._utils import Array, blas_threads_for
+from ._mixture import squeeze_targets
+from ._posterior import Posterior
+from ._sklearn import FittedKernel, write_scaling
+from .kernels import FAMILIES, Kernel, Matern, RadialFamily, Term
+from .noise import Transforms
+from .solvers import Cholesky
+
+
+def factorised(posterior: Posterior) -> Posterior:
+    """With its Cholesky factor. Any jitter that it needs counts as noise."""
+    with blas_threads_for(len(posterior.X)):
+        solver = posterior.factorise()
+    white = (Term(posterior.kernel.white[0].variance + solver.jitter),)
+    return replace(
+        posterior,
+        kernel=replace(posterior.kernel, white=white),
+        noise=posterior.noise + solver.jitter,
+        stored=Cholesky(solver.L),
+    )
+
+
+def on_some_rows(posterior: Posterior, rows: Array) -> Posterior:
+    """The same model, given only these of the user's rows."""
+    assert posterior.places is not None
+    places = posterior.places[rows]
+    # A target that was seldom measured may have none of them.
+    kept = np.unique(places[places >= 0]) if places.max() >= 0 else np.array([0])
+    X, y, noise = posterior.X[kept], posterior.y[kept], posterior.noise[kept]
+    places = np.where(places >= 0, np.searchsorted(kept, places), -1)
+    wild = posterior.wild and replace(posterior.wild, rows=posterior.wild.rows[:0])
+    return replace(posterior, X=X, y=y, noise=noise, places=places, wild=wild)
+
+
+def publish(
+    model: Any, best: list[Posterior], names: list[str], X: Array, Y: Array
+) -> None:
+    """Describe each target's best posterior. The attributes cover all the user's rows.
+
+    One that is left out, as wild, empty or a copy, has no weight and a vast noise.
+    """
+    weights, values = np.zeros(Y.shape), np.empty(Y.shape)
+    for t, data in enumerate(best):
+        rows, own = _counted(data)
+        values[:, t] = (
+            (data.transforms.output or np.array)(Y[:, t]) - data.y_mean
+        ) / data.y_scale
+        weights[rows, t], values[rows, t] = data.weights[own, 0], data.y[own, 0]
+    model.X_train_, model.y_train_ = X, squeeze_targets(values, 1)
+    model.alpha_ = squeeze_targets(weights, 1)
+    scaling = np.hstack([[data.y_mean, data.y_scale] for data in best])
+    write_scaling(model, *(squeeze_targets(part, 0)[()] for part in scaling))
+    model.kernels_ = list(map(_as_sklearn, names, best))
+    model.kernel_, model.kernel_name_ = model.kernels_[0], names[0]
+    noise = np.array(list(map(_noise_variance, best)))
+    model.noise_variance_ = squeeze_targets(noise, 0)[()]
+    logged = [np.isin(range(X.shape[1]), list(p.transforms.inputs)) for p in best]
+    model.log_inputs_ = squeeze_targets(np.transpose(logged), 1)
+    warps = [data.transforms.output for data in best]
+    model.output_warp_ = warps[0] if len(warps) == 1 else warps
+    likelihoods = [data.log_likelihood() for data in best]
+    model.log_marginal_likelihood_value_ = sum(likelihoods)
+    model._first_likelihood = likelihoods[0]
+    _publish_factor(model, best[0], len(X))
+
+
+def describing(model: Any, mixture: list[Posterior], y: Array) -> Any:
+    """A copy of a fitted regressor, with this mixture for other values at its rows."""
+    twin = copy.copy(model)
+    publish(twin, [factorised(mixture[0])], [model.kernel_name_], model.X_train_, y)
+    twin._posteriors, twin.log_evidence_ = mixture, {}
+    return twin
+
+
+def _counted(data: Posterior) -> tuple[Array, Array]:
+    """The user's rows that count, and their positions in the posterior."""
+    places = np.arange(len(data.X)) if data.places is None else data.places
+    own, rows = np.unique(places, return_index=True)
+    return rows[own >= 0], own[own >= 0]
+
+
+def _publish_factor(model: Any, data: Posterior, n: int) -> None:
+    assert isinstance(data.stored, Cholesky)
+    (rows, own), model.L_ = _counted(data), data.stored.L
+    if len(rows) < n:
+        model.L_ = np.diag(np.full(n, 1e100))
+        model.L_[np.ix_(rows, rows)] = data.stored.L[np.ix_(own, own)]
+    model._known_noise = np.full(n, np.inf)  # What each row has beside the WhiteKernel.
+    model._known_noise[rows] = (data.noise - data.kernel.noise(data.X))[own]
+
+
+def _noise_variance(data: Posterior) -> float:
+    """The level that was fixed or learned, in the user's units."""
+    if data.transforms.output:
+        return data.noise_variance()
+    return float(data.kernel.white[0].variance * data.y_scale[0] ** 2)
+
+
+def _as_sklearn(name: str, data: Posterior) -> sk.Kernel:
+    """Spell a fitted kernel with scikit-learn's own classes where they suffice."""
+
+    def around(value: Any) -> Any:
+        return np.multiply.outer(value, [1e-5, 1e5])
+
+    family, terms, logs = FAMILIES[name], data.kernel.terms, data.transforms.inputs
+    label = f"{name} with logarithms of the inputs {list(logs)}" if logs else name
+    latent: sk.Kernel = FittedKernel(Kernel(terms), label, Transforms(logs))
+    if isinstance(family, RadialFamily) and not (terms[0].categorical or logs):
+        variance, scales = terms[0].variance, 1 / terms[0].factors[0].rates
+        shape = sk.RBF(scales, around(scales))
+        if isinstance(family.profile, Matern):
+            shape = sk.Matern(scales, around(scales), nu=family.profile.nu)
+        latent = sk.ConstantKernel(variance, around(variance)) * shape
+    white = data.kernel.white[0].variance
+    return latent + sk.WhiteKernel(white, around(white) if white else "fixed")

@@ -1,0 +1,52 @@
+"""What a fit must tell its user."""
+
+import numpy as np
+from scipy import special
+from sklearn.exceptions import ConvergenceWarning
+
+from .._utils import Array, warn
+from ..space import brief
+from ._posterior import Posterior
+from .fitting import TargetFit
+from .solvers import Cholesky
+
+# Stated noise is suspect if it is this many times the squared errors, so five times too
+# large as a spread, and if chance would seldom make the errors so small.
+_OVERSTATED, _BY_CHANCE = 25.0, 1e-4
+_JITTER = (
+    1e-3  # of the values' variance; less noise is stated for stability, and harmless
+)
+
+
+def warn_of_rows(fits: list[TargetFit]) -> None:
+    """One warning for rows that were set aside, and one for missed features."""
+    if wild := np.flatnonzero(np.any([fit.wild for fit in fits], axis=0)).tolist():
+        warn(
+            f"{len(wild):,} of {len(fits[0].wild):,} rows were set aside as wild, "
+            f"since their neighbours contradict them: {brief(wild)} (counting from 0; "
+            "see outliers_). Bands for new observations allow for more like them. "
+            "Repair or drop them, or keep them with noise_model='constant'."
+        )
+    if rows := np.unique(np.concatenate([fit.unexplained for fit in fits])).tolist():
+        warn(
+            f"The model's large errors lie together, at the rows {brief(rows)} "
+            "(counting from 0). A narrow feature may be smoothed away there, and the "
+            "bands too narrow. Fit that region by itself.",
+            ConvergenceWarning,
+        )
+
+
+def check_stated_noise(data: Posterior, stated: Array | float) -> None:
+    """Warn of normalised noise far beyond the errors, as when weights stand for it."""
+    material = np.mean(stated) > _JITTER * data.y.var()
+    if not (material and isinstance(data.stored, Cholesky)):
+        return
+    errors, variances = data.stored.leave_one_out(data.y[:, 0])
+    misfit, n = max(np.sum(errors**2 / variances), 1e-12), len(errors)
+    if misfit * _OVERSTATED < n and special.chdtr(n, misfit) < _BY_CHANCE:
+        warn(
+            f"noise_variance is {n / misfit:.3g} times the squared errors in these "
+            "rows, so the model will smooth too much. It takes variances, in the "
+            "squared units of y: for standard errors se, pass se**2, not weights such "
+            "as 1 / se**2."
+        )

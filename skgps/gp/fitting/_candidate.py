@@ -1,0 +1,222 @@
+"""One hypothesis about a target, fitted to some of its rows."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from ..._utils import Array, spans
+from .._posterior import BLOCK, Posterior
+from .._scaling import is_constant, output_scaling, unit_widths
+from ..kernels import FAMILIES, Kernel, Pairs, Sizes, Term, noise_prior
+from ..noise import BentOutputs, Doubt, NoiseFunction, Transforms, Warp, fit_doubt
+from ._likelihood import RELATIVE_FLOOR, FixedOutputs, HyperPosterior, Noise
+from ._search import Mode
+
+# A row that decides a hyperparameter alone has a leverage near 1, where the linear
+# correction of its error fails.
+_MOST_LEVERAGE = 0.5
+
+
+@dataclass(frozen=True)
+class Rows:
+    """One target's data, in the user's units."""
+
+    X: Array
+    y: Array
+    known: Array  # each row's stated noise variance
+    sizes: Sizes
+    fixed_noise: float | None = None  # None: it is learned
+    least_noise: float = 0.0
+    positive: tuple[int, ...] = ()  # the inputs that may enter as logarithms
+
+    def __len__(self) -> int:
+        return len(self.y)
+
+    def take(self, rows: Array) -> "Rows":
+        """Some of the rows, in order: a mask, or sorted positions."""
+        if len(rows) == len(self) and (rows.dtype != bool or rows.all()):
+            return self  # No copy of a mapped file.
+        return replace(self, X=self.X[rows], y=self.y[rows], known=self.known[rows])
+
+
+@dataclass(frozen=True)
+class Hypothesis:
+    """A choice of the model's parts."""
+
+    kernel: str
+    logged: tuple[int, ...] = ()  # the inputs that enter as logarithms
+    warped: bool = False
+    varying: bool = False  # whether the noise is
+    inputs: tuple[int, ...] = ()  # those that the kernel uses, if not all
+
+
+class Problem:
+    """A hypothesis and rows: the density of the hyperparameters, and what they mean.
+
+    Varying noise needs each row's `level`, as another model predicts it.
+    """
+
+    def __init__(
+        self, hypothesis: Hypothesis, rows: Rows, level: Array | None = None
+    ) -> None:
+        if is_constant(rows.y):  # A subset of the rows may be.
+            hypothesis = replace(hypothesis, warped=False)
+        self.hypothesis, self.rows = hypothesis, rows
+        self.logs = Transforms.logging(rows.X, hypothesis.logged)
+        X, sizes = self.logs.points(rows.X), rows.sizes
+        self.mean, self.scale = output_scaling(rows.y[:, None])
+        self.widths = np.where(sizes, 1.0, unit_widths(X))
+        self.used = list(hypothesis.inputs or range(len(sizes)))
+        unit = (X - X[0] * np.equal(sizes, 0)) / self.widths
+        pairs = Pairs(unit[:, self.used], [sizes[j] for j in self.used])
+        outputs: Any = FixedOutputs((rows.y - self.mean) / self.scale)
+        if hypothesis.warped:
+            outputs = BentOutputs(rows.y)
+        variance = self.scale[0] ** 2
+        noise = Noise((rows.known + (rows.fixed_noise or 0.0)) / variance)
+        if rows.fixed_noise is None:
+            noise = replace(noise, prior=noise_prior(rows.least_noise / variance))
+        self.shape = None if level is None else NoiseFunction.over(X, sizes, level)
+        if self.shape and level is not None:
+            prior = noise.prior + self.shape.prior()
+            noise = Noise(noise.known, prior, self.shape.features(X, level))
+        self.density = HyperPosterior(
+            FAMILIES[hypothesis.kernel], pairs, outputs, noise
+        )
+
+    def terms(self, theta: Array) -> tuple[Term, ...]:
+        density, sizes = self.density, self.rows.sizes
+        own, widths = density.kernel_parameters(theta), self.widths[self.used]
+        terms = density.family.terms(own, widths, density.pairs.sizes)
+        if self.hypothesis.inputs:
+            return tuple(_among_all(term, self.used, sizes) for term in terms)
+        return terms
+
+
+@dataclass(frozen=True)
+class Candidate:
+    """A problem at the mode of its hyperparameters."""
+
+    problem: Problem
+    mode: Mode
+
+    @property
+    def hypothesis(self) -> Hypothesis:
+        return self.problem.hypothesis
+
+    @cached_property
+    def warp(self) -> Warp:
+        return self._warp_at(self.mode.theta)
+
+    def _warp_at(self, theta: Array) -> Warp:
+        """From the user's values to normalised ones. Without a bend it only scales."""
+        problem = self.problem
+        if not self.hypothesis.warped:
+            return Warp(problem.mean[0], problem.scale[0], 0.0)
+        bend = theta[problem.density.of_warp][0]
+        return Warp.bent(problem.rows.y, bend, np.abs(self._honest_errors).max())
+
+    @cached_property
+    def level(self) -> Array:
+        """Each row's normalised value, as the others predict it."""
+        return self.warp(self.problem.rows.y) - self.mode.errors
+
+    @cached_property
+    def _honest_errors(self) -> Array:
+        """Leave-one-out errors, had the hyperparameters not seen the row either."""
+        return self.mode.errors / (1 - np.minimum(self.mode.leverages, _MOST_LEVERAGE))
+
+    @cached_property
+    def squared_error(self) -> float:
+        """The mean squared leave-one-out error of the user's y, over its variance."""
+        if not self.hypothesis.warped:
+            return float(np.mean(self.mode.errors**2))
+        y, centres = self.problem.rows.y, self.level
+        means = np.matmul(*self.warp.at_nodes(centres, self.mode.variances))
+        return float(np.mean(((y - means) / self.problem.scale) ** 2))
+
+    @cached_property
+    def doubt(self) -> Doubt:
+        mode, prior = self.mode, self.problem.density.prior
+        # Scale variances by 1 + 2p/n, Akaike's optimism for p hyperparameters fitted to
+        # n rows. One that its prior decides does not count.
+        unlearned = np.trace(np.linalg.solve(mode.information, prior.precision))
+        optimism = 1 + 2 * (len(mode.theta) - unlearned) / len(mode.errors)
+        return fit_doubt(self._honest_errors / np.sqrt(mode.variances), optimism)
+
+    def posterior(
+        self, rows: Rows, level: Array | None = None, theta: Array | None = None
+    ) -> Posterior:
+        """The GP on any rows, with no solver. Varying noise needs their `level`."""
+        problem, theta = self.problem, self.mode.theta if theta is None else theta
+        terms, warp, density = (
+            problem.terms(theta),
+            self._warp_at(theta),
+            problem.density,
+        )
+        X, y, variance = (
+            problem.logs.points(rows.X),
+            warp(rows.y),
+            problem.scale[0] ** 2,
+        )
+        white: Any = (rows.fixed_noise or 0.0) / variance
+        function, weights = None, theta[density.of_noise]
+        floor = RELATIVE_FLOOR * sum(term.variance for term in terms)
+        if problem.shape and level is not None:
+            function = problem.shape.fitted(weights, self.level, floor)
+            blocks = spans(len(X), BLOCK // 16 // len(weights) + 1)
+            white = np.concatenate([function(X[b], level[b]) for b in blocks])
+        elif density.learns_noise:
+            white = np.exp(weights[0]) + floor
+        noise, known = (
+            white + rows.known / variance,
+            float(rows.known.mean() / variance),
+        )
+        kernel = Kernel(terms, (Term(float(np.mean(white))),))
+        scaling, transforms = (problem.mean, problem.scale), problem.logs
+        if self.hypothesis.warped:
+            scaling, y = (np.zeros(1), np.ones(1)), y - warp.noise_mean(noise)
+            transforms = replace(transforms, output=warp)
+        return Posterior(
+            kernel,
+            X,
+            y[:, None],
+            noise,
+            *scaling,
+            noise_function=function,
+            stated_noise=known,
+            certain_noise=known + (rows.fixed_noise or 0.0) / variance,
+            transforms=transforms,
+        )
+
+    def errors(
+        self, rows: Rows, own: Array, mean_of: Callable[[Posterior, Array], Array]
+    ) -> Array:
+        """The normalised error at each of more rows, of which `own` are its own."""
+        errors = np.empty(len(rows))
+        if len(own) < len(rows):
+            data = self.posterior(self.problem.rows, self.level)
+            data = replace(data, y=self.warp(self.problem.rows.y)[:, None])
+            blocks = spans(len(rows), BLOCK // 16 // rows.X.shape[1] + 1)
+            means = [mean_of(data, data.transforms.points(rows.X[b])) for b in blocks]
+            errors = self.warp(rows.y) - np.concatenate(means)
+        errors[own] = self.mode.errors
+        return errors
+
+
+def _among_all(term: Term, inputs: list[int], sizes: Sizes) -> Term:
+    """A term of some inputs, as one of all that ignores the others."""
+
+    def widened(factor: Any) -> Any:
+        rates = dict(zip(inputs, factor.inverse_scales))
+        levels = dict(zip(inputs, factor.levels))
+        return replace(
+            factor,
+            inverse_scales=tuple(rates.get(j, 0.0) for j in range(len(sizes))),
+            levels=tuple(levels.get(j, ()) for j in range(len(sizes) * bool(levels))),
+        )
+
+    return replace(term, factors=tuple(map(widened, term.factors)))

@@ -1,0 +1,106 @@
+"""One target's whole fit: copies, wild rows, the choice of model, and its mixture."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..._utils import Array, blas_threads_for
+from .._posterior import Posterior
+from .._scaling import is_constant
+from .._size import FIT_ROWS
+from ..noise import (
+    WildRows,
+    originals,
+    rounding_variance,
+)
+from ._candidate import Candidate, Hypothesis, Rows
+from ._hyper_draws import draw_hyperparameters
+from ._robust import RobustFit
+from ._selection import Selection, Settings, weights
+
+# A mixture's weights are rounded to so many votes. Each model costs paths their own
+# basis, and one with less than half a vote changes no band visibly.
+_VOTES = 8
+
+
+@dataclass(frozen=True)
+class TargetFit:
+    """What a fit found. Masks and positions are over the user's rows."""
+
+    field: list[Candidate]  # the best first
+    best: Posterior  # on all the rows that count, without a solver
+    mixture: list[Posterior]
+    wild: Array
+    unexplained: Array  # where large errors still lie together, among many rows
+
+    @property
+    def modes(self) -> dict[Hypothesis, Array]:
+        return {candidate.hypothesis: candidate.mode.theta for candidate in self.field}
+
+
+def fit_target(
+    table: Rows, settings: Settings, warm: Mapping[Hypothesis, Array]
+) -> TargetFit:
+    """Fit the rows that have a value."""
+    n = len(table)
+    measured = np.flatnonzero(~np.isnan(table.y))
+    rows, sources = _prepared(table.take(measured))
+    with blas_threads_for(min(len(rows), FIT_ROWS)):
+        fit = RobustFit(rows, Selection(settings, warm))
+        inliers = ~fit.wild
+        places, wild = np.full(n, -1), np.zeros(n, dtype=bool)
+        places[measured] = np.where(inliers, np.cumsum(inliers) - 1, -1)[sources]
+        wild[measured] = fit.wild[sources]
+        shared: dict = {"places": places}
+        if wild.any():
+            found, rate = np.flatnonzero(wild), float(wild.sum() / len(measured))
+            shared["wild"] = WildRows(found, table.X[found], table.y[found], rate)
+        best = fit.posterior(fit.field[0])
+        best, *mixture = (
+            replace(p, **shared) for p in (best, *_mixture(fit, best, settings))
+        )
+    unexplained = measured[fit.unexplained[sources]]
+    return TargetFit(fit.field, best, mixture, wild, unexplained)
+
+
+def find_wild_rows(table: Rows, settings: Settings) -> Array:
+    """The rows that `fit_target` would set aside, with no race if there are none."""
+    rows, sources = _prepared(table)
+    with blas_threads_for(min(len(rows), FIT_ROWS)):
+        return RobustFit(rows, Selection(settings, {}), only_if_wild=True).wild[sources]
+
+
+def _prepared(rows: Rows) -> tuple[Rows, Array]:
+    """The rows without copies, and each given row's position among them."""
+    numeric = np.equal(rows.sizes, 0) & ~is_constant(rows.X)
+    positive = np.flatnonzero(numeric & (rows.X.min(axis=0) > 0))
+    rows = replace(rows, positive=tuple(positive.tolist()))
+    everyone = np.arange(len(rows))
+    if rows.fixed_noise is not None or rows.known.all():
+        return rows, everyone  # Stated noise cannot be disproved.
+    first = originals(rows.X, rows.y)
+    if (kept := first == everyone).all():
+        return rows, everyone
+    rows = replace(rows.take(kept), least_noise=rounding_variance(rows.y))
+    return rows, (np.cumsum(kept) - 1)[first]
+
+
+def _mixture(fit: RobustFit, best: Posterior, settings: Settings) -> list[Posterior]:
+    """The candidates by their votes, or draws of their hyperparameters."""
+    if not (settings.warp or settings.n_draws):
+        return [best]
+    field = fit.field if len(fit.rows) <= FIT_ROWS else fit.field[:1]
+    ends = np.round(np.cumsum(weights(field)) * (settings.n_draws or _VOTES))
+    mixture = []
+    for candidate, votes in zip(field, np.diff(ends, prepend=0).astype(int).tolist()):
+        if votes and settings.n_draws:
+            density, mode = candidate.problem.density, candidate.mode
+            for theta in draw_hyperparameters(density, mode, votes, settings.rng):
+                own = fit.posterior(candidate, theta)
+                mixture.append(replace(own, doubt=candidate.doubt))
+            settings.step()
+        elif votes:
+            own = best if candidate is field[0] else fit.posterior(candidate)
+            mixture.append(replace(own, votes=votes, doubt=candidate.doubt))
+    return mixture

@@ -1,0 +1,122 @@
+"""Which rows lie near each other, and whether large errors lie together."""
+
+from collections.abc import Iterator
+from functools import cached_property
+from itertools import combinations
+
+import numpy as np
+from scipy import special
+from scipy.spatial import KDTree
+
+from ..._utils import Array
+from .._scaling import is_constant
+from .._size import FIT_ROWS, MANY_INPUTS
+from ..kernels import Sizes
+from ._warps import Transforms
+
+# An input that seems idle may matter at a feature alone, so it keeps this share of the
+# weight of the input that matters most.
+_IDLE_WEIGHT = 0.3
+_CLOSE = 0.02  # of an input's range; a peak that is narrower is not worth modelling
+_SCANNED = 32  # neighbours; a feature with fewer than two of them cannot be told
+_ALIKE = 0.25  # An error vouches for one of its sign up to four times its size.
+# How unlikely a cluster must be, if no other row is wild. With m others, coincidences
+# are about (1 + m)^2 times as many, and the bar is that much higher.
+_BY_CHANCE = 0.15
+_TO_ONE_SIDE = 0.01  # the level at which suspects' mean place counts as off centre
+_NO_LOGS = Transforms()
+
+
+class Layout:
+    """Rows as points, where each input is weighted by its inverse length scale.
+
+    Nothing is copied until a question is asked, as the rows may be a mapped file.
+    """
+
+    def __init__(
+        self, X: Array, sizes: Sizes, rates: Array, logs: Transforms = _NO_LOGS
+    ) -> None:
+        self._X, self._sizes, self._rates, self._logs = X, sizes, rates, logs
+
+    @cached_property
+    def _scaled(self) -> tuple[list[Array], Array]:
+        """Each varying input's coordinates in the unit cube, and its weight."""
+        rng, blocks, rates = np.random.default_rng(0), [], []
+        for j in np.flatnonzero(~is_constant(self._X)).tolist() or [0]:
+            x, size = self._logs.column(j, self._X[:, j]), self._sizes[j]
+            width = 1.0 if size else np.ptp(x) or 1.0
+            rates.append(self._rates[j] * width)
+            # Levels become random directions, which are about equally far apart.
+            corners = rng.standard_normal((size, min(size, 8)))
+            corners /= np.sqrt(2) * np.linalg.norm(corners, axis=1, keepdims=True)
+            block = corners[x.astype(int)] if size else (x[:, None] - x[0]) / width
+            # Ties are broken at random, as the rows' order may say something.
+            blocks.append(block + 1e-9 * rng.random(block.shape))
+        return blocks, np.maximum(np.divide(rates, max(rates) or 1.0), _IDLE_WEIGHT)
+
+    @cached_property
+    def _points(self) -> Array:
+        return np.hstack([w * block for block, w in zip(*self._scaled)])
+
+    def nearest(self, rows: Array, among: Array, count: int) -> tuple[Array, Array]:
+        """Some rows' nearest others in a mask: their distances and positions."""
+        distances, found = _query(self._points[among], self._points[rows], count)
+        return distances, np.flatnonzero(among)[found]
+
+    def have_close_neighbours(self, rows: Array, among: Array) -> Array:
+        """Whether each has a row very near, or at half the usual distance."""
+        some = np.flatnonzero(among)[:: 1 + among.sum() // FIT_ROWS]
+        usual = np.median(self.nearest(some, among, 2)[0][:, 1])
+        return self.nearest(rows, among, 1)[0][:, 0] < max(usual / 2, _CLOSE)
+
+    def _views(self, groups: list[Array]) -> Iterator[list[Array]]:
+        """Lists of spaces in which a feature may be compact.
+
+        They have all inputs, one or two, or the direction in which a group lies.
+        """
+        every, weights = self._scaled
+        blocks = [every[j] for j in np.argsort(-weights)[:MANY_INPUTS]]
+        yield [self._points]
+        if len(blocks) > 1:
+            yield blocks
+        if len(blocks) > 2 and len(self._points) <= FIT_ROWS:
+            yield [np.hstack(pair) for pair in combinations(blocks, 2)]
+        centred = self._points - self._points.mean(axis=0)
+        inverse = np.linalg.pinv(centred.T @ centred / len(centred), 1e-6)
+        for rows in groups:
+            offset = centred[rows].sum(axis=0)
+            hotelling = offset @ inverse @ offset / max(len(rows), 1)
+            if special.chdtrc(len(offset), hotelling) < _TO_ONE_SIDE:
+                yield [centred @ (inverse @ offset)[:, None]]
+
+    def clustered(self, errors: Array, suspects: Array) -> Array:
+        """The suspects with more like errors among their neighbours than chance allows.
+
+        This is a scan statistic, with Bonferroni's correction for the spaces it tries.
+        """
+        rows, n, found = np.flatnonzero(suspects), len(errors), np.zeros_like(suspects)
+        if len(rows) < 2:
+            return found
+        signs, least = np.sign(errors[rows]), _ALIKE * np.abs(errors[rows])
+        below = np.searchsorted(np.sort(errors), signs * least)
+        rates = (np.where(signs > 0, n - below, below)[:, None] - 1) / (n - 1)
+        views, chances = list(self._views([rows[signs > 0], rows[signs < 0]])), []
+        for spaces in views:
+            for points in spaces:
+                near = _query(points, points[rows], min(_SCANNED + 1, n))[1][:, 1:]
+                counts = np.cumsum(
+                    signs[:, None] * errors[near] >= least[:, None], axis=1
+                )
+                own = special.bdtrc(counts - 1, np.arange(near.shape[1]) + 1, rates)
+                chances.append(own.min(axis=1) * len(spaces) * len(views))
+        chance = np.min(chances, axis=0)
+        others = np.sum(chance >= _BY_CHANCE)
+        found[rows] = chance * (1 + others) ** 2 < _BY_CHANCE
+        return found
+
+
+def _query(points: Array, some: Array, count: int) -> tuple[Array, Array]:
+    # Among many rows an exact search is slow, and nearly the nearest will do.
+    slack = float(len(points) > FIT_ROWS and points.shape[1] > 3)
+    tree = KDTree(points, balanced_tree=False)
+    return tree.query(some, np.arange(1, count + 1), eps=slack)

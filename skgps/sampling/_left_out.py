@@ -1,0 +1,62 @@
+"""Each row as the other rows predict it."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import special
+
+from .._utils import Array
+from ..gp import Marginals, shares
+
+
+class LeftOut(NamedTuple):
+    """One target's rows in the user's units. Those that were set aside come last."""
+
+    positions: Array  # in the posteriors' X, of the rows that are not wild
+    observed: Array
+    predicted: Marginals
+
+    @property
+    def errors(self) -> Array:
+        return self.observed - self.predicted.mean
+
+    @property
+    def noise(self) -> float:
+        """The mean noise variance. Wild rows count as noise."""
+        mixture, wild = self.predicted.posteriors, self.errors[len(self.positions) :]
+        own = shares(mixture) @ [data.noise_variance() for data in mixture]
+        return float(own + wild @ wild / len(self.observed))
+
+
+def left_out(mixture: Sequence[Any], column: int = 0) -> LeftOut:
+    """For the target at this column of the models. Hyperparameters are not refitted."""
+    posteriors, found = [model.posterior.of_target(column) for model in mixture], []
+    for model, data in zip(mixture, posteriors):
+        rows, errors, variances = model.leave_one_out(column)
+        noise = data.noise[rows]
+        own = np.array(
+            [data.y[rows, 0] - errors, np.maximum(variances - noise, 0), noise]
+        )
+        if data.wild:
+            points = data.transforms.points(data.wild.X)
+            mean, latent = model.predictor()(points, "std")
+            noise = data.white_noise(points, mean)
+            own = np.hstack([own, [mean[:, 0], np.maximum(latent, 0), noise]])
+        surprise = (errors**2 / variances + np.log(variances)) / 2
+        if warp := data.transforms.output:
+            surprise -= warp.log_slope(data.observed()[rows, 0])
+        else:
+            surprise += np.log(data.y_scale)
+        found.append([*own, np.pad(surprise, (0, own.shape[1] - len(rows)))])
+    centres, variances, noises, surprises = np.swapaxes(found, 0, 1)
+    # The mixture's weights have seen every row. Dividing each by its model's density
+    # for a row takes that row back out. Ionides's (2008) cap keeps the weights stable.
+    first, prior = posteriors[0], shares(posteriors)[:, None]
+    weights = special.softmax(surprises + np.log(prior), axis=0)
+    weights = np.minimum(weights, prior * np.sqrt(len(prior)))
+    weights /= weights.sum(axis=0)
+    observed = np.r_[first.observed()[rows, 0], first.wild.y if first.wild else []]
+    return LeftOut(
+        rows, observed, Marginals(posteriors, centres, variances, noises, weights)
+    )

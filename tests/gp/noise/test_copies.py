@@ -1,0 +1,54 @@
+"""Rows that are given twice prove nothing about the noise."""
+
+import numpy as np
+import pytest
+
+from skgps import AutoGPRegressor, PathwiseSampler, TSOptimizer
+from skgps.gp.noise import originals, rounding_variance
+
+rng = np.random.default_rng(0)
+X = rng.random((16, 1))
+Y = np.sin(4 * X[:, 0]) + 0.08 * rng.standard_normal(16)
+TWICE = np.r_[0:16, 0:8]
+
+
+@pytest.mark.parametrize("estimator", [None, AutoGPRegressor()])
+def test_copied_rows_count_once(estimator):
+    once, twice = (
+        PathwiseSampler(estimator).fit(X[rows], Y[rows]) for rows in (TWICE[:16], TWICE)
+    )
+    np.testing.assert_allclose(twice.predict(X, True), once.predict(X, True))
+    model = twice.estimator_
+    assert model.noise_variance_ > 0.03**2 and model.L_.shape == (24, 24)
+    assert not model.alpha_[16:].any() and not model.outliers_.any()
+
+
+def test_copied_runs_count_once_in_an_optimizer():
+    found = []
+    for rows in (TWICE[:16], TWICE):
+        optimizer = TSOptimizer([(0.0, 1.0)], random_state=0)
+        optimizer.tell(X[rows], Y[rows])
+        found.append(optimizer.recommend())
+    assert found[1][0] == found[0][0]
+    assert found[1][1] == pytest.approx(found[0][1]) != pytest.approx(Y.min(), abs=1e-3)
+
+
+def test_replicates_that_a_meter_rounds_alike_leave_its_error():
+    x = np.repeat(np.linspace(0, 1, 9), 3)
+    sampler = PathwiseSampler().fit(x[:, None], np.round(4 * x))
+    assert sampler.estimator_.noise_variance_ > 0.9 / 12
+    assert rounding_variance(np.array([0.2, 0.6, 1.2, 0.2])) == pytest.approx(0.04 / 12)
+    assert rounding_variance(Y) == 0 == rounding_variance(np.array([0.0, 1.0]))
+
+
+def test_replicates_that_differ_all_count():
+    settings, values = (
+        np.array([[0.0], [1], [0], [1], [0], [2]]),
+        np.r_[5, 7, 5, 7, 6, 7],
+    )
+    assert originals(settings, values).tolist() == [0, 1, 2, 1, 4, 5]
+
+
+def test_copies_with_stated_noise_all_count():
+    model = AutoGPRegressor(noise_variance=0.01).fit(X[TWICE], Y[TWICE])
+    np.testing.assert_allclose(model.alpha_[16:], model.alpha_[:8])

@@ -1,0 +1,79 @@
+"""Uneven noise is found where it is, and nowhere else."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from sklearn.gaussian_process.kernels import RBF
+from support import assert_gaussian, fixed_gp, make_data
+
+from skgps import AutoGPRegressor, PathwiseSampler
+
+(X, CLEAN), (POINTS, TRUTH) = make_data(160, 2), make_data(1000, 2, seed=1)
+SHOCKS = np.random.default_rng(2).standard_normal(1160)
+
+
+@pytest.mark.parametrize("noise", [0.0, 0.1])
+def test_clean_data_give_the_constant_model(noise):
+    y = CLEAN + noise * SHOCKS[:160]
+    auto, constant = (
+        AutoGPRegressor(noise_model=m).fit(X, y) for m in ("auto", "constant")
+    )
+    assert not auto.outliers_.any()
+    np.testing.assert_array_equal(
+        auto.predict(POINTS, True), constant.predict(POINTS, True)
+    )
+
+
+@pytest.mark.parametrize("model", ["auto", "varying"])
+@pytest.mark.parametrize("follows", ["input", "level"])
+def test_bands_and_noisy_draws_follow_varying_noise(model, follows):
+    def spread(X, y):
+        return 0.02 * 20 ** (X[:, 1] if follows == "input" else (y + 1) / 3)
+
+    A, clean = make_data(400, 2)
+    regressor = AutoGPRegressor(noise_model=model)
+    sampler = PathwiseSampler(regressor).fit(A, clean + spread(A, clean) * SHOCKS[:400])
+    (mean, std), true = sampler.predict(POINTS, return_std=True), spread(POINTS, TRUTH)
+    assert np.all(np.abs(np.quantile(np.log(std / true), [0.1, 0.9])) < 0.4)
+    held = np.abs(TRUTH + true * SHOCKS[-1000:] - mean) < 1.96 * std
+    assert abs(held.mean() - 0.95) < 5 * np.sqrt(0.05 * 0.95 * (1 / 1000 + 1 / 400))
+    draws = sampler.sample_y(POINTS[:6], 2000, noise=True)
+    assert_gaussian(draws, *sampler.predict(POINTS[:6], return_cov=True), slack=0.02)
+
+
+def test_contradictory_options_are_refused():
+    for options in (
+        {"noise_model": "robust"},
+        {"noise_model": "varying", "noise_variance": 1},
+    ):
+        with pytest.raises(ValueError, match="noise_model"):
+            AutoGPRegressor(**options).fit(X, CLEAN)
+
+
+def test_clean_data_with_categories_give_the_constant_model():
+    table = pd.DataFrame({"x": X[:, 0], "kind": np.resize(list("abc"), 160)})
+    y = np.sin(4 * X[:, 0]) + (table["kind"] == "b") + 0.1 * SHOCKS[:160]
+    auto, constant = (
+        AutoGPRegressor(noise_model=m).fit(table, y).predict(table, return_std=True)
+        for m in ("auto", "constant")
+    )
+    np.testing.assert_array_equal(auto, constant)
+
+
+def test_noise_stated_in_fit_or_in_the_constructor_gives_one_spread():
+    y = CLEAN + 0.3 * SHOCKS[:160]
+    fixed = AutoGPRegressor(noise_variance=0.09).fit(X, y)
+    stated = AutoGPRegressor().fit(X, y, noise_variance=0.09)
+    spreads = [model.predict(POINTS, True)[1] for model in (fixed, stated)]
+    np.testing.assert_allclose(*spreads, rtol=0.03)
+    assert spreads[1].min() > 0.3
+
+
+@pytest.mark.parametrize("estimator", [None, fixed_gp(RBF(0.4), normalize_y=True)])
+def test_weights_passed_as_variances_are_noticed(estimator):
+    errors = np.geomspace(0.02, 0.2, 160)
+    sampler, y = PathwiseSampler(estimator), CLEAN + errors * SHOCKS[:160]
+    with pytest.warns(UserWarning, match="not weights"):
+        sampler.fit(X, y, 1 / errors**2)
+    for cautious in (1, 4):  # Twice the true spread is no mistake.
+        assert sampler.fit(X, y, cautious * errors**2).score(POINTS, TRUTH) > 0.99

@@ -1,0 +1,157 @@
+"""Wild rows are set aside where their neighbours contradict them, and nowhere else."""
+
+import numpy as np
+import pytest
+from sklearn.exceptions import ConvergenceWarning
+from support import make_data
+
+from skgps import AutoGPRegressor, PathwiseSampler
+
+(X, CLEAN), (POINTS, TRUTH) = make_data(160, 2), make_data(1000, 2, seed=1)
+SHOCKS = np.random.default_rng(2).standard_normal(1160)
+BOTH = [AutoGPRegressor(), AutoGPRegressor("auto", warp="auto")]
+
+
+def fit_with_one_warning(model, X, y):
+    with pytest.warns(UserWarning, match="set aside as wild") as caught:
+        model.fit(X, y)
+    assert len(caught) == 1
+    return model
+
+
+@pytest.mark.parametrize("size", [1.5, 50.0, 1e9])
+@pytest.mark.parametrize("count", [1, 8])
+@pytest.mark.parametrize("noise", [0.0, 0.05])
+def test_wild_rows_are_listed_and_the_function_is_as_if_without(size, count, noise):
+    y, wild = CLEAN + noise * SHOCKS[:160], np.arange(160) < count
+    spoiled = y + size * wild * np.sign(SHOCKS[-160:])
+    model = fit_with_one_warning(AutoGPRegressor(), X, spoiled)
+    assert model.outliers_.tolist() == wild.tolist()
+    absent = AutoGPRegressor(noise_model="constant").fit(X[count:], y[count:])
+    np.testing.assert_allclose(model.predict(POINTS), absent.predict(POINTS), atol=2e-3)
+    mean = model.kernel_(POINTS, model.X_train_) @ model.alpha_
+    np.testing.assert_allclose(np.corrcoef(mean, model.predict(POINTS)), 1.0)
+
+
+def test_bands_for_new_observations_remember_them():
+    failed = np.random.default_rng(0).random(160) < 0.15
+    y = np.where(failed, 0.0, 70 + 8 * CLEAN + SHOCKS[:160])
+    sampler = fit_with_one_warning(PathwiseSampler(), X, y)
+    assert sampler.estimator_.outliers_.tolist() == failed.tolist()
+    draws, rate = sampler.sample_y(POINTS[:5], 4000, noise=True), failed.mean()
+    assert abs(np.mean(draws == 0) - rate) < 5 * np.sqrt(rate / draws.size)
+    mean, std = sampler.predict(POINTS[:5], return_std=True)
+    found = np.sqrt(np.mean((draws - mean[:, None]) ** 2, axis=1))
+    np.testing.assert_allclose(found, std, rtol=2.5 / np.sqrt(rate * 4000))
+    cov = sampler.predict(POINTS[:5], return_cov=True)[1]
+    np.testing.assert_allclose(np.diag(cov), std**2)
+    assert np.abs(sampler.sample_y(POINTS[:5], 99) - mean[:, None]).max() < 3
+
+
+def hinge(U):
+    return 80 * np.maximum(U[:, :3].sum(axis=1) - 2.2, 0)
+
+
+def resonance(U):
+    r = (0.4 + U[:, 0]) / (0.6 + U[:, 1])
+    return 1 / np.hypot(1 - r**2, 0.1 * r)
+
+
+FEATURES = {
+    "hinge": (hinge, 0.3),
+    "resonance": (resonance, 0.0),
+    "corner": (lambda U: U[:, 0] + 3 * (U[:, 1:3] > 0.8).all(axis=1), 0.0),
+    "pass or fail": (lambda U: 1.0 * (U[:, 0] + U[:, 1] > 1.6), 0.0),
+    "skewed": (lambda U: np.exp(4 * U[:, 0] * U[:, 1] + 2 * U[:, 2]), 0.0),
+}
+
+
+@pytest.mark.parametrize("name", FEATURES)
+@pytest.mark.parametrize("model", BOTH, ids=["plain", "default"])
+@pytest.mark.parametrize("seed", [2, 3])
+def test_rows_that_are_predictable_together_are_a_feature(name, model, seed):
+    (function, noise), rng = FEATURES[name], np.random.default_rng(seed)
+    U = rng.random((150, 4))
+    y = function(U) + noise * rng.normal(size=150)
+    mean, std = model.fit(U, y).predict(U[[y.argmax()]], return_std=True)
+    assert not model.outliers_.any()
+    assert abs(mean - y.max()) < 3 * std + 1e-3 and mean > y.max() / 2
+
+
+def test_a_feature_stays_while_wild_rows_go():
+    rng = np.random.default_rng(2)
+    U = rng.random((150, 4))
+    y = hinge(U) + 0.3 * rng.normal(size=150)
+    wild = np.flatnonzero(U[:, :3].sum(axis=1) < 1.5)[:5]
+    y[wild] += [60, -40, 25, -90, 30]
+    model = fit_with_one_warning(BOTH[1], U, y)
+    assert np.flatnonzero(model.outliers_).tolist() == wild.tolist()
+
+
+@pytest.mark.parametrize("width, height", [(0.04, 6.0), (0.001, 3.0)])
+def test_a_sharp_peak_is_no_outlier(width, height):
+    top = np.argmax(CLEAN)
+    y = CLEAN + height * np.exp(-((X - X[top]) ** 2).sum(axis=1) / (2 * width**2))
+    alone = np.linalg.norm(X - X[top], axis=1) > 0.03
+    alone[top] = True
+    model = AutoGPRegressor().fit(X[alone], y[alone])
+    assert not model.outliers_.any()
+    assert model.predict(X[[top]]) > CLEAN[top] + height / 4
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_a_lone_extreme_that_its_close_neighbours_contradict_is_wild(sign):
+    x = np.linspace(0, 1, 80)
+    y = np.sin(6 * x) + 0.05 * SHOCKS[:80] + 3 * sign * (np.arange(80) == 40)
+    model = fit_with_one_warning(AutoGPRegressor(), x[:, None], y)
+    assert np.flatnonzero(model.outliers_) == [40]
+
+
+def test_each_target_has_its_own_outliers():
+    Y = np.c_[CLEAN, -CLEAN]
+    Y[3, 0] = Y[7, 1] = 99.0
+    model = fit_with_one_warning(AutoGPRegressor(), X, Y)
+    assert np.flatnonzero(model.outliers_).tolist() == [3, 7]
+    assert np.abs(model.predict(X) - np.c_[CLEAN, -CLEAN]).max() < 0.01
+    assert model.alpha_.shape == Y.shape and len(model.kernels_) == 2
+
+
+@pytest.fixture
+def small_limits(monkeypatch):
+    """So that a thousand rows are large data."""
+    monkeypatch.setattr("skgps.sampling._samplers.ESTIMATOR_ROWS", 500)
+    monkeypatch.setattr("skgps.gp.fitting._robust.RACE_ROWS", 100)
+    for module in (
+        "noise._wild_rows",
+        "fitting._robust",
+        "fitting._target",
+        "_auto_regressor",
+    ):
+        monkeypatch.setattr(f"skgps.gp.{module}.FIT_ROWS", 200)
+
+
+def test_rows_beyond_a_subset_are_judged_too(small_limits):
+    y = TRUTH + 0.05 * SHOCKS[:1000] + 1e4 * (np.arange(1000) % 400 == 7)
+    sampler = fit_with_one_warning(PathwiseSampler(random_state=0), POINTS, y)
+    assert np.flatnonzero(sampler.estimator_.outliers_).tolist() == [7, 407, 807]
+    assert np.std(sampler.predict(X) - CLEAN) < 0.02
+
+
+@pytest.mark.parametrize("inputs, width", [([0, 1], 0.035), ([1], 0.002)])
+def test_a_narrow_feature_in_large_data_is_fitted_or_warned_of(
+    small_limits, recwarn, inputs, width
+):
+    bump = 8 * np.exp(-np.sum((POINTS[:, inputs] - 0.5) ** 2, axis=1) / (2 * width**2))
+    y = TRUTH + bump + 0.05 * SHOCKS[:1000]
+    sampler, top = PathwiseSampler(random_state=0).fit(POINTS, y), bump > 3
+    assert 3 <= top.sum() <= 12 and not sampler.estimator_.outliers_.any()
+    warned = [w for w in recwarn if w.category is ConvergenceWarning]
+    mean, std = sampler.predict(POINTS[top], return_std=True)
+    assert warned or (np.all(np.abs(mean - y[top]) < 4 * std) and mean.min() > 2)
+
+
+def test_loud_noise_in_large_data_is_no_feature(small_limits):
+    y = TRUTH + 0.01 * 40 ** POINTS[:, 0] * SHOCKS[:1000]
+    for noise_model in ("auto", "constant"):
+        sampler = PathwiseSampler(AutoGPRegressor(noise_model=noise_model))
+        assert not sampler.fit(POINTS, y).estimator_.outliers_.any()
