@@ -20,7 +20,9 @@ def one_thread_for_each_test_process():
 def dask_client():
     from distributed import Client, LocalCluster
 
-    options = {"host": "127.0.0.1", "dashboard_address": None, "silence_logs": 50}
+    # Any free port, as two test processes may start a cluster at once.
+    options = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
+    options |= {"silence_logs": 50, "scheduler_kwargs": {"dashboard": False}}
     with (
         LocalCluster(n_workers=2, threads_per_worker=1, **options) as cluster,
         Client(cluster) as client,
