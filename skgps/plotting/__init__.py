@@ -6,6 +6,7 @@ They take plain arrays and tables, or a sampler. May import `sampling` and what 
 from ._display import Display
 from ._optimization import plot_convergence, plot_front, plot_hypervolume
 from ._paths import plot_paths
+from ._predictions import plot_predictions
 from ._sensitivity import plot_curves, plot_sensitivity, plot_shares
 
 __all__ = ["Display", "plot_paths"]

@@ -1,0 +1,82 @@
+"""Leave-one-out predictions, against models that were really fitted without the row."""
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from scipy import stats
+from sklearn.compose import TransformedTargetRegressor
+from sklearn.gaussian_process.kernels import RBF, WhiteKernel
+from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import FunctionTransformer
+from support import fixed_gp, make_data
+
+from skgps import ExactSampler, PathwiseSampler, RFFPosteriorSampler
+from skgps.diagnostics import leave_one_out, plot_leave_one_out
+
+X, y = make_data(200, 2)
+SHOCKS = np.random.default_rng(1).standard_normal(200)
+GP = fixed_gp(RBF(0.4) + WhiteKernel(0.01), alpha=0.0)
+
+
+@pytest.mark.parametrize(
+    "model",
+    [
+        GP,
+        ExactSampler(GP),
+        PathwiseSampler(GP, solver="cg"),
+        RFFPosteriorSampler(GP, random_state=0),
+        make_pipeline(FunctionTransformer(), PathwiseSampler(GP)),
+    ],
+)
+def test_each_row_is_predicted_as_by_a_model_without_it(model):
+    A, Y = X[:20], np.c_[y + 0.1 * SHOCKS, -y][:20]
+    table = leave_one_out(model.fit(A, Y), conf_level=0.8)
+    assert table.index.names == ["target", "row"] and not table["outlier"].any()
+    for i in (0, 11):
+        rest = GP.fit(np.delete(A, i, 0), np.delete(Y, i, 0))
+        mean, std = (part[0] for part in rest.predict(A[[i]], return_std=True))
+        normal, found = stats.norm(mean, std), table.xs(i, level="row")
+        expected = [Y[i], mean, std, *normal.interval(0.8), normal.cdf(Y[i])]
+        assert_allclose(
+            found.iloc[:, :6].T, expected, atol=0.02 * ("RFF" in repr(model)) + 1e-6
+        )
+
+
+def test_bands_are_in_the_users_units_and_hold_under_a_warp():
+    seen = np.exp(2 * y + 0.3 * SHOCKS)
+    sampler = PathwiseSampler().fit(X, seen)
+    table = leave_one_out(sampler)
+    assert sampler.estimator_.output_warp_ is not None
+    assert_allclose(table["observed"], seen)
+    assert stats.kstest(table["quantile"], "uniform").pvalue > 0.01
+    held = table["observed"].between(table["low"], table["high"])
+    assert held.equals(table["quantile"].between(0.025, 0.975))
+
+
+def test_wild_copied_and_empty_rows_keep_their_positions():
+    rows = np.r_[0:60, 5]
+    Y = np.c_[y + 0.05 * SHOCKS, y][rows]
+    Y[7, 0], Y[:3, 1] = 50.0, np.nan
+    with pytest.warns(UserWarning, match="set aside"):
+        sampler = PathwiseSampler().fit(X[rows], Y)
+    first, second = (leave_one_out(sampler).loc[t] for t in (0, 1))
+    (
+        assert_allclose(first["observed"], Y[:, 0]),
+        assert_allclose(second["observed"], Y[3:, 1]),
+    )
+    assert second.index.tolist() == list(range(3, 61))
+    assert first.index[first["outlier"]].tolist() == [7]
+    assert first.loc[7, "predicted"] == pytest.approx(y[7], abs=0.1)
+
+
+def test_the_plot_shows_a_model_that_is_too_sure():
+    sure = fixed_gp(RBF(0.4) + WhiteKernel(0.01), alpha=0.0).fit(X, y + 0.2 * SHOCKS)
+    display = plot_leave_one_out(sure)
+    levels, shares = display.axes_[1].lines[0].get_data()
+    expected = 2 * stats.norm.cdf(stats.norm.ppf(0.5 + levels / 2) / 2) - 1
+    assert np.abs(shares - expected).max() < 2 / np.sqrt(200)
+    assert f"({shares[95]:.0%})" in display.ax_.get_legend().get_texts()[0].get_text()
+    with pytest.raises(ValueError, match="target must be below 1"):
+        plot_leave_one_out(sure, target=1)
+    with pytest.raises(ValueError, match="regressor_"):
+        leave_one_out(TransformedTargetRegressor(GP).fit(X, y))
