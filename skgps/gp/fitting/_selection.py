@@ -30,7 +30,10 @@ _TEMPERATURE = 1.5
 # that a user cares about. So a warp or varying noise may raise the squared
 # leave-one-out error in the user's units by this factor at most.
 _MOST_HARM = 1.1
-_FINALISTS = 3  # that go on from the race to more rows; the fourth seldom has a chance
+# So many go on from the race to more rows, unless they trail by so many nats. More
+# rows seldom close such a gap.
+_FINALISTS, _HOPELESS = 3, 20.0
+_NO_NOISE = 1e-6  # of the output's variance; less is rounding, with no shape to learn
 
 
 @dataclass(frozen=True)
@@ -118,14 +121,19 @@ class Selection:
         return _ranked([c for c in field if c.hypothesis.kernel in kernels])
 
     def on_more_rows(self, field: list[Candidate], rows: Rows) -> list[Candidate]:
-        finalists = field[:_FINALISTS]
+        least = score(field[0]) - _HOPELESS
+        finalists = [c for c in field[:_FINALISTS] if score(c) > least]
         return _ranked([self._fit(Problem(c.hypothesis, rows), c) for c in finalists])
 
     def with_varying_noise(self, field: list[Candidate]) -> list[Candidate]:
         model, rows = self.settings.noise_model, field[0].problem.rows
         if model == "varying":
             return _ranked([self._variant(c, varying=True) for c in field[:_FINALISTS]])
-        if model != "auto" or rows.fixed_noise is not None or is_constant(rows.y):
+        if (
+            model != "auto"
+            or field[0].mode.noise.max() < _NO_NOISE
+            or is_constant(rows.y)
+        ):
             return field
         rival = self._variant(field[0], varying=True)
         return _ranked(field + [rival] * _is_harmless(rival, field[:1]))
