@@ -30,7 +30,7 @@ class Rows:
     sizes: Sizes
     fixed_noise: float | None = None  # None: it is learned
     least_noise: float = 0.0
-    positive: tuple[int, ...] = ()  # the inputs that may enter as logarithms
+    positive: tuple[int, ...] = ()  # the inputs that are never negative
 
     def __len__(self) -> int:
         return len(self.y)
@@ -135,7 +135,8 @@ class Candidate:
         if not self.hypothesis.warped:
             return float(np.mean(self.mode.errors**2))
         y, centres = self.problem.rows.y, self.level
-        means = np.matmul(*self.warp.at_nodes(centres, self.mode.variances))
+        variances = np.mean(np.square(self.doubt)) * self.mode.variances
+        means = np.matmul(*self.warp.at_nodes(centres, variances))
         return float(np.mean(((y - means) / self.problem.scale) ** 2))
 
     @cached_property

@@ -71,9 +71,10 @@ class Warp:
 
     @classmethod
     def logarithm(cls, x: Array) -> "Warp":
-        """log(x) itself, less its least value, for positive x."""
-        low = float(x.min())
-        return cls(low, low, 1.0, top=float(np.log(x.max()) - np.log(low)) + _REACH)
+        """log(x), less its least value. Zeros shift x by its least other value."""
+        low, unit = float(x.min()), float(np.min(x, where=x > 0, initial=x.max() or 1.0))
+        top = np.log(x.max() - low + unit) - np.log(unit)
+        return cls(low, unit, 1.0, top=float(top) + _REACH)
 
     def _ratio(self, y: Array) -> tuple[Array, Array]:
         """The logarithm's argument less 1, and the nearest value within its reach."""
