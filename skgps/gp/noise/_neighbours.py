@@ -112,7 +112,7 @@ class Layout:
         chance = np.min(chances, axis=0)
         others = np.sum(chance >= _BY_CHANCE)
         found[rows] = chance * (1 + others) ** 2 < _BY_CHANCE
-        return found
+        return found & (found.sum() > 1)
 
 
 def _query(points: Array, some: Array, count: int) -> tuple[Array, Array]:

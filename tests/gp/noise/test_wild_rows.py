@@ -155,3 +155,13 @@ def test_loud_noise_in_large_data_is_no_feature(small_limits):
     for noise_model in ("auto", "constant"):
         sampler = PathwiseSampler(AutoGPRegressor(noise_model=noise_model))
         assert not sampler.fit(POINTS, y).estimator_.outliers_.any()
+
+
+def test_inputs_with_zeros_and_wild_rows_meet():
+    dose = np.r_[np.zeros(6), np.geomspace(1e-3, 100, 54)]
+    y = np.log(dose + 1e-3) + 0.05 * SHOCKS[:60]
+    y[30] += 25
+    model = fit_with_one_warning(BOTH[1], dose[:, None], y)
+    assert model.log_inputs_.all() and np.flatnonzero(model.outliers_) == [30]
+    found = model.predict([[0.0], [dose[30]]])
+    np.testing.assert_allclose(found, np.log([1e-3, dose[30] + 1e-3]), atol=0.1)
