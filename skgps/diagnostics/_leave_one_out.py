@@ -91,9 +91,20 @@ def _targets(model: Any) -> list[tuple[list[Any], int]]:
             "These predictions do not pass through a TransformedTargetRegressor. "
             "Pass its regressor_, to check the fit in the transformed units."
         )
+    models, regressor = (
+        models_of(core, any_kernel=True),
+        getattr(core, "estimator_", core),
+    )
+    if models[0].posterior.places is None and np.any(
+        getattr(regressor, "outliers_", 0)
+    ):
+        raise ValueError(
+            "This model has set rows aside without a record of them, as release 0.2 "
+            "did. Fit it again."
+        )
     return [
         (mixture, column)
-        for mixture in by_target(models_of(core, any_kernel=True))
+        for mixture in by_target(models)
         for column in range(len(mixture[0].posterior.y_scale))
     ]
 

@@ -34,7 +34,7 @@ class Sampler(MultiOutputMixin, ScoresInSeconds, BaseEstimator, ABC):
     estimator: Any
     estimator_: Any
     _posteriors: list[Posterior]
-    _columns = Columns()
+    _columns = Columns.unread()
 
     @abstractmethod
     def _fit(

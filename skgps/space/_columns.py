@@ -9,7 +9,7 @@ import numpy as np
 
 from .._utils import Array, warn
 from ._arrays import as_dense
-from ._date_text import refuse_date_like
+from ._date_text import check_date_like
 from ._dimensions import Categories
 from ._frames import as_pandas, column_names
 from ._labels import brief
@@ -31,8 +31,17 @@ class Columns:
     shifts: dict[int, float] = field(default_factory=dict)  # in log(value + shift)
     frozen_names: tuple[Any, ...] = ()  # of the inputs of a model that is not refitted
     times: tuple[Time | None, ...] = ()  # one a column; empty if there are none
+    _reads_times = False  # In the pickles of earlier releases it stays so.
+
+    @classmethod
+    def unread(cls) -> "Columns":
+        """Those of a model from a release that noted none."""
+        columns = cls()
+        object.__setattr__(columns, "_reads_times", False)
+        return columns
 
     def __post_init__(self) -> None:
+        object.__setattr__(self, "_reads_times", True)
         if not any(self.times):
             object.__setattr__(self, "times", ())
 
@@ -188,6 +197,13 @@ class Columns:
         time, seconds = read_times(column) or (None, None)
         if self.time(j) and column.isna().all():  # Gaps alone are of no kind.
             return np.full(len(column), np.nan)
+        if time and not self._reads_times:
+            warn(
+                f"The column {column.name!r} holds {time.kind}, which this model, "
+                "from an earlier release, takes in their storage unit. Keep to the "
+                "unit of its fit, or fit it again."
+            )
+            return None
         self.check_time(j, time, column.name)
         return seconds
 
@@ -244,7 +260,7 @@ def _levels(column: Any) -> list[Any] | None:
         if levels and all(isinstance(level, bool | np.bool_) for level in levels):
             return [False, True]
         if not str(column.dtype).startswith("dictionary"):  # Arrow's categories.
-            refuse_date_like(column.name, levels)
+            check_date_like(column.name, levels)
         if _holds_numbers(values, levels):
             return None
     _warn_of_twins(column.name, levels)

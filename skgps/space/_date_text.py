@@ -5,6 +5,7 @@ from contextlib import suppress
 from datetime import datetime
 from typing import Any
 
+from .._utils import warn
 from ._labels import brief
 
 _CLOCK = r"\d\d?:\d\d(:\d\d([.,]\d+)?)?"
@@ -50,16 +51,22 @@ def read_iso(text: str) -> datetime | None:
     return None
 
 
-def refuse_date_like(name: Any, levels: list[Any]) -> None:
-    """Raise if most of the labels look like dates, which would lose their order."""
+def check_date_like(name: Any, levels: list[Any]) -> None:
+    """Object if most of the labels look like dates, which would lose their order.
+
+    A few of them may well name batches, so those get a warning.
+    """
     texts = [level.strip() for level in levels if isinstance(level, str)]
     patterns = [_DATE_LIKE] + [_FAINTLY_DATE_LIKE] * (len(levels) > _FEW_LABELS)
     alike = sum(any(p.fullmatch(text) for p in patterns) for text in texts)
     if 2 * alike > len(levels):
         odd = [text for text in texts if read_iso(text) is None]
-        raise ValueError(
+        message = (
             f"The column {name!r} looks like dates or durations stored as text, but "
             f"{brief(odd, 4)} are no ISO dates such as '2024-12-31'. Convert it with "
             "pandas.to_datetime(column, format=...) or pandas.to_timedelta. If these "
             "are labels, say so with astype('category')."
         )
+        if len(levels) > _FEW_LABELS:
+            raise ValueError(message)
+        warn(f"{message} They count as labels for now.")

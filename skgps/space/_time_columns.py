@@ -134,7 +134,8 @@ class ScoresInSeconds(RegressorMixin):
         X : array-like of shape (n_samples, n_features)
             Test inputs.
         y : array-like of shape (n_samples,) or (n_samples, n_targets)
-            True outputs. Dates and durations count in seconds.
+            True outputs. Dates and durations count in seconds. Of several targets,
+            each is scored on the rows where it is not NaN.
         sample_weight : array-like of shape (n_samples,), optional
             The rows' weights.
 
@@ -142,4 +143,23 @@ class ScoresInSeconds(RegressorMixin):
         -------
         float
         """
-        return super().score(X, as_seconds(y), sample_weight)
+        import pandas as pd
+        from sklearn.metrics import r2_score
+
+        y = as_seconds(y)
+        if (
+            np.ndim(y) < 2
+            or np.shape(y)[1] < 2
+            or not np.any(gaps := np.array(pd.isna(y)))
+        ):
+            return super().score(X, y, sample_weight)
+        values = pd.DataFrame(y).astype(float).to_numpy()
+        weights = (
+            np.ones(len(gaps)) if sample_weight is None else np.asarray(sample_weight)
+        )
+        scores = [
+            r2_score(own[~gap], found[~gap], sample_weight=weights[~gap])
+            for own, found, gap in zip(values.T, self.predict(X).T, gaps.T)
+            if not gap.all()
+        ]
+        return float(np.mean(scores))

@@ -139,8 +139,9 @@ def test_fitted_models_draw_suggest_and_refit(stored):
     assert sobol.to_salib()["ST"].tolist() == sobol.total_order_.tolist()
 
 
+@pytest.mark.filterwarnings("ignore:The column 'day' holds dates, which this model")
 def test_tables_campaigns_and_other_interfaces_give_the_same_values(more):
-    assert len(more) == 19
+    assert len(more) == 20
     for name, (thing, expected) in more.items():
         for own in (thing, pickle.loads(pickle.dumps(thing))):
             found = second.answers(own)
@@ -176,6 +177,8 @@ def test_campaigns_and_other_interfaces_go_on(more):
 
 
 def test_models_of_tables_draw_suggest_and_refit(more):
+    with pytest.raises(ValueError, match="Fit it again"):
+        skgps.diagnostics.leave_one_out(more["wild"][0])
     X, y = second.table(30, 3)
     for name in ("wild", "varying", "mixture", "sparse", "exact-default"):
         model = more[name][0]

@@ -33,6 +33,7 @@ def table(n, seed):
 
 
 POINTS = table(4, 1)[0]
+DAYS = pd.DataFrame({"day": pd.date_range("2020", periods=12)})
 
 
 def two_goals(p):
@@ -57,7 +58,7 @@ def answers(thing):
         found = [*thing.predict(POINTS, return_std=True), thing.sample_y(POINTS, 2)]
         return [*found, thing.outliers_, thing.noise_variance_]
     if hasattr(thing, "sample_y"):
-        points = POINTS
+        points = DAYS if "day" in thing.feature_names_in_ else POINTS
         if "heat" in thing.feature_names_in_:
             points = pd.DataFrame([[0.2, 0.3, 40, "K"]], columns=list(MIXTURE))
         draws = thing.sample_y(points, 2, 0, noise=True)
@@ -113,6 +114,7 @@ def models():
         "weight-space": skgps.RFFPosteriorSampler(n_basis=32).fit(X, uneven),
         "exact-default": skgps.ExactSampler().fit(X[:20], y[:20]),
     }
+    found["dates"] = pathwise().fit(DAYS, np.sin(np.arange(12) / 3))
     found["paths-categories"] = found["varying-sampler"].sample_paths(3, 0)
     X, y, few = X[:24], y[:24], {"n_paths": 4, "random_state": 0}
     numbers = {name: PROBLEM[name] for name in "tu"}

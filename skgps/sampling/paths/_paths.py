@@ -44,7 +44,7 @@ class Paths(ABC):
     n_features: int
     n_targets: int
     _names: Array | None
-    _columns = Columns()
+    _columns = Columns.unread()
 
     @abstractmethod
     def __len__(self) -> int:
