@@ -142,7 +142,7 @@ class AutoGPRegressor(ScoresInSeconds, GaussianProcessRegressor):
     # What the parent's methods, and code written for it, expect to find.
     alpha: Any = 0.0
     normalize_y = True
-    _columns = Columns()
+    _columns = Columns.unread()
     _posteriors: list[Posterior]
     _known_noise: Array
     _first_likelihood: float
@@ -222,9 +222,13 @@ class AutoGPRegressor(ScoresInSeconds, GaussianProcessRegressor):
         ]
         whole = [p for mixture in mixtures for p in mixture[1:]]
         if mean_of:
-            some = pick_rows(inputs, FIT_ROWS, settings.rng)
+            measured = ~np.isnan(outputs)
+            rarest = np.flatnonzero(measured[:, measured.sum(axis=0).argmin()])
+            some = pick_rows(
+                inputs, FIT_ROWS, settings.rng, settings.rng.permutation(rarest)
+            )
             mixtures = [[on_some_rows(p, some) for p in own] for own in mixtures]
-            inputs, outputs, known = inputs[some], outputs[some], known[some]
+            inputs, outputs = inputs[some], outputs[some]
         self._keep(fits, mixtures, inputs, outputs)
         warn_of_rows(fits)
         return whole
@@ -249,7 +253,7 @@ class AutoGPRegressor(ScoresInSeconds, GaussianProcessRegressor):
         for candidate in fits[0].field if self._has_a_choice else ():
             name = candidate.hypothesis.kernel
             self.log_evidence_.setdefault(name, candidate.mode.log_evidence)
-        check_stated_noise(best[0], best[0].stated_noise)
+        check_stated_noise(best[0], best[0].stated_noise + best[0].alpha)
 
     @property
     def _has_a_choice(self) -> bool:
@@ -336,8 +340,8 @@ class AutoGPRegressor(ScoresInSeconds, GaussianProcessRegressor):
             Query points.
         return_std, return_cov : bool, default=False
             Also return the standard deviation, or the covariance. They include the
-            noise at these points, the mean of any that `fit` was given, and the chance
-            of another wild row like those set aside.
+            noise at these points, the median of any that `fit` was given, and the
+            chance of another wild row like those set aside.
 
         Returns
         -------
@@ -369,7 +373,7 @@ class AutoGPRegressor(ScoresInSeconds, GaussianProcessRegressor):
         points = read_points(self, X)
         rng, count = as_generator(random_state), check_count(n_samples, "n_samples")
         draws, hands = draw_exactly(self._posteriors, points, count, rng)
-        observe(draws, hands, points, rng)
+        observe(draws, hands, points, rng, alpha=False)
         return squeeze_targets(draws, 1)
 
     def log_marginal_likelihood(

@@ -175,7 +175,11 @@ def _targets(data: Posterior) -> slice:
 
 
 def observe(
-    draws: Array, hands: list[Hand], X: Array, rng: np.random.Generator
+    draws: Array,
+    hands: list[Hand],
+    X: Array,
+    rng: np.random.Generator,
+    alpha: bool = True,
 ) -> None:
     """Turn latent draws at X into new observations, in place."""
     shocks = rng.standard_normal(draws.shape)
@@ -186,7 +190,7 @@ def observe(
         if data.noise_function:
             moments, blocks = model.predictor(), spans(len(X), 1024)
             level = np.vstack([moments(points[rows], "mean")[0] for rows in blocks])
-        noise = (data.white_noise(points, level) + data.alpha)[:, None, None]
+        noise = (data.white_noise(points, level) + alpha * data.alpha)[:, None, None]
         noise = data.widened(noise, spreads) * data.y_scale[:, None] ** 2
         own = slice(None), _targets(data), slots
         errors = np.sqrt(noise) * shocks[own]

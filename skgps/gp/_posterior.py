@@ -44,7 +44,7 @@ class Posterior:
     first_target: int = 0  # its place, where targets have posteriors of their own
     # Of points and their mean. It replaces the kernel's white noise.
     noise_function: Callable[[Array, Array], Array] | None = None
-    stated_noise: float = 0.0  # the mean of what the user stated row by row
+    stated_noise: float = 0.0  # a typical row's, of what the user stated
     certain_noise: float = 0.0  # the part of the noise that is stated, and in no doubt
     transforms: Transforms = Transforms()
     votes: int = 1  # its weight in a mixture

@@ -78,6 +78,7 @@ def test_a_target_with_empty_cells_is_fitted_on_its_own_rows():
         alone = PathwiseSampler().fit(X[rows], Y[name][rows])
         assert_allclose(both.predict(X)[:, t], alone.predict(X), atol=0.01)
         assert not both.estimator_.alpha_[~rows, t].any()
+    assert both.score(X, Y) > 0.999 > 0 > both.score(X, -Y)
     with pytest.raises(ValueError, match=r"targets \[1\].*NaN in every row"):
         PathwiseSampler().fit(X, Y.assign(b=np.nan))
     with pytest.raises(ValueError, match="one model for all targets"):
@@ -95,3 +96,10 @@ def test_the_likelihood_of_several_targets_is_the_same_at_the_fitted_kernel():
         AutoGPRegressor().fit(X, own).log_marginal_likelihood() for own in (noisy, y)
     ]
     assert at_theta == pytest.approx(sum(alone), abs=0.5)
+
+
+def test_tiny_values_are_fitted_as_any():
+    tiny = PathwiseSampler().fit(X, 1e-170 * y).predict(X + 0.01)
+    assert_allclose(
+        1e170 * tiny, PathwiseSampler().fit(X, y).predict(X + 0.01), atol=1e-3
+    )

@@ -65,8 +65,8 @@ class Problem:
         if is_constant(rows.y):  # A subset of the rows may be.
             hypothesis = replace(hypothesis, warped=False)
         self.hypothesis, self.rows = hypothesis, rows
-        self.logs = Transforms.logging(rows.X, hypothesis.logged)
-        X, sizes = self.logs.points(rows.X), rows.sizes
+        logs = Transforms.logging(rows.X, hypothesis.logged)
+        X, sizes = logs.points(rows.X), rows.sizes
         self.mean, self.scale = output_scaling(rows.y[:, None])
         self.widths = np.where(sizes, 1.0, unit_widths(X))
         self.used = list(hypothesis.inputs or range(len(sizes)))
@@ -75,10 +75,9 @@ class Problem:
         outputs: Any = FixedOutputs((rows.y - self.mean) / self.scale)
         if hypothesis.warped:
             outputs = BentOutputs(rows.y)
-        variance = self.scale[0] ** 2
-        noise = Noise((rows.known + (rows.fixed_noise or 0.0)) / variance)
+        noise = Noise(self.normalised(rows.known + (rows.fixed_noise or 0.0)))
         if rows.fixed_noise is None:
-            noise = replace(noise, prior=noise_prior(rows.least_noise / variance))
+            noise = replace(noise, prior=noise_prior(self.normalised(rows.least_noise)))
         self.shape = None if level is None else NoiseFunction.over(X, sizes, level)
         if self.shape and level is not None:
             prior = noise.prior + self.shape.prior()
@@ -86,6 +85,9 @@ class Problem:
         self.density = HyperPosterior(
             FAMILIES[hypothesis.kernel], pairs, outputs, noise
         )
+
+    def normalised(self, variance: Any) -> Any:
+        return variance / self.scale[0] / self.scale[0]  # The square may underflow.
 
     def terms(self, theta: Array) -> tuple[Term, ...]:
         density, sizes = self.density, self.rows.sizes
@@ -111,13 +113,29 @@ class Candidate:
     def warp(self) -> Warp:
         return self._warp_at(self.mode.theta)
 
+    @cached_property
+    def _reach(self) -> float:
+        """How far beyond the data logarithms hold: to the inverse of the worst error.
+
+        An exact power law then stays exact far out. A poor model strays far out by
+        itself, and an exponential there would blow up its mean.
+        """
+        worst = np.abs(self._honest_errors).max()
+        return float(-np.log(np.clip(worst, np.sqrt(RELATIVE_FLOOR), 1.0)))
+
+    @cached_property
+    def logs(self) -> Transforms:
+        return Transforms.logging(
+            self.problem.rows.X, self.hypothesis.logged, self._reach
+        )
+
     def _warp_at(self, theta: Array) -> Warp:
         """From the user's values to normalised ones. Without a bend it only scales."""
         problem = self.problem
         if not self.hypothesis.warped:
             return Warp(problem.mean[0], problem.scale[0], 0.0)
         bend = theta[problem.density.of_warp][0]
-        return Warp.bent(problem.rows.y, bend, np.abs(self._honest_errors).max())
+        return Warp.bent(problem.rows.y, bend, self._reach)
 
     @cached_property
     def level(self) -> Array:
@@ -131,13 +149,21 @@ class Candidate:
 
     @cached_property
     def squared_error(self) -> float:
-        """The mean squared leave-one-out error of the user's y, over its variance."""
+        """The mean squared leave-one-out error of the user's y, over its variance.
+
+        Their bias counts twice. Noise hides it here, and yet it shifts every path.
+        """
+        return float(np.mean(self._own_errors**2) + np.mean(self._own_errors) ** 2)
+
+    @cached_property
+    def _own_errors(self) -> Array:
         if not self.hypothesis.warped:
-            return float(np.mean(self.mode.errors**2))
+            return self.mode.errors
         y, centres = self.problem.rows.y, self.level
-        variances = np.mean(np.square(self.doubt)) * self.mode.variances
+        latent = np.maximum(self.mode.variances - self.mode.noise, 0.0)
+        variances = np.mean(np.square(self.doubt)) * latent + self.mode.noise
         means = np.matmul(*self.warp.at_nodes(centres, variances))
-        return float(np.mean(((y - means) / self.problem.scale) ** 2))
+        return (y - means) / self.problem.scale
 
     @cached_property
     def doubt(self) -> Doubt:
@@ -158,12 +184,12 @@ class Candidate:
             self._warp_at(theta),
             problem.density,
         )
-        X, y, variance = (
-            problem.logs.points(rows.X),
+        X, y, known = (
+            self.logs.points(rows.X),
             warp(rows.y),
-            problem.scale[0] ** 2,
+            problem.normalised(rows.known),
         )
-        white: Any = (rows.fixed_noise or 0.0) / variance
+        white = fixed = problem.normalised(rows.fixed_noise or 0.0)
         function, weights = None, theta[density.of_noise]
         floor = RELATIVE_FLOOR * sum(term.variance for term in terms)
         if problem.shape and level is not None:
@@ -172,12 +198,10 @@ class Candidate:
             white = np.concatenate([function(X[b], level[b]) for b in blocks])
         elif density.learns_noise:
             white = np.exp(weights[0]) + floor
-        noise, known = (
-            white + rows.known / variance,
-            float(rows.known.mean() / variance),
-        )
+        # One row that is all but ignored must not widen every band.
+        noise, typical = white + known, float(min(np.median(known), known.mean()))
         kernel = Kernel(terms, (Term(float(np.mean(white))),))
-        scaling, transforms = (problem.mean, problem.scale), problem.logs
+        scaling, transforms = (problem.mean, problem.scale), self.logs
         if self.hypothesis.warped:
             scaling, y = (np.zeros(1), np.ones(1)), y - warp.noise_mean(noise)
             transforms = replace(transforms, output=warp)
@@ -188,8 +212,9 @@ class Candidate:
             noise,
             *scaling,
             noise_function=function,
-            stated_noise=known,
-            certain_noise=known + (rows.fixed_noise or 0.0) / variance,
+            alpha=float(known.mean()) - typical,
+            stated_noise=typical,
+            certain_noise=float(known.mean() + fixed),
             transforms=transforms,
         )
 

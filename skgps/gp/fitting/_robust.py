@@ -1,5 +1,7 @@
 """Choosing a model and the rows that it leaves out, which depend on each other."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from ..._utils import Array
@@ -10,6 +12,7 @@ from ..noise import Judgement, Layout, judge, large_errors, log_density, pursue
 from ._candidate import Candidate, Rows
 from ._selection import Selection, score
 
+_NO_TREND = 0.9  # of the variance; fitted hyperparameters explain the rest by chance
 _ROUNDS = 4  # of pursuit; large wild rows hide smaller ones until they are out
 
 
@@ -17,6 +20,24 @@ def _evidence(candidate: Candidate) -> float:
     """Its score for the user's own values, so that fits of different rows compare."""
     problem = candidate.problem
     return score(candidate) - len(problem.rows) * float(np.log(problem.scale[0]))
+
+
+def _suspects(pilots: list[Candidate], rows: Rows) -> Array:
+    """By pursuit without a warp, which can bend to make any value look ordinary."""
+    plain = next(c for c in pilots if not c.hypothesis.warped)
+    if is_constant(plain.problem.rows.y):
+        return np.zeros(len(rows), dtype=bool)
+    data = plain.posterior(rows)
+    return pursue(data.factorise(), data.y[:, 0])
+
+
+def _is_better_without(wild: Array, rest: Candidate, whole: Candidate) -> bool:
+    """Whether some rows are likelier as wild than as part of the function."""
+    # If the others have no trend, as beside rare events, these rows are all the signal.
+    flat = is_constant(rest.problem.rows.y) or rest.squared_error > _NO_TREND
+    if flat and wild.sum() > 1:
+        return False
+    return _evidence(rest) + log_density(whole.problem.rows.y, wild) > _evidence(whole)
 
 
 class RobustFit:
@@ -35,8 +56,10 @@ class RobustFit:
         # The positions of the rows that the candidates are fitted to.
         self._own = pick_rows(rows.X, RACE_ROWS, self.settings.rng)
         pilots = selection.pilots(rows.take(self._own))
+        self._kept = False  # whether the evidence has spoken against setting rows aside
+        self._skewed = False  # whether the values need a warp to look Gaussian
         if robust:
-            pilots = self._pursue(pilots)
+            pilots = self._set_aside(pilots)
         if only_if_wild and not self.wild.any() and len(rows) <= RACE_ROWS:
             return
         self._choose(pilots)
@@ -48,39 +71,47 @@ class RobustFit:
         """Judge by a candidate that was fitted to the rows `own`."""
         problem, warp, y = candidate.problem, candidate.warp, self.rows.y
         warped = candidate.errors(self.rows, own, self.settings.mean_of)
-        # In the user's units, as a warp can bend to make any value look ordinary.
         errors = (y - warp.undo(warp(y) - warped)) / problem.scale
-        if len(self.rows) > RACE_ROWS:
-            suspects = suspects | large_errors(errors)
+        # A model that lacks the warp would suspect the whole tail.
+        if len(self.rows) > RACE_ROWS and (
+            candidate.hypothesis.warped or not self._skewed
+        ):
+            suspects = suspects | large_errors(warped)
         terms = problem.terms(candidate.mode.theta)
         rates = np.max([f.rates for term in terms for f in term.factors], axis=0)
-        layout = Layout(self.rows.X, self.rows.sizes, rates, problem.logs)
+        layout = Layout(self.rows.X, self.rows.sizes, rates, candidate.logs)
         return judge(layout, (y - problem.mean) / problem.scale, errors, suspects)
 
-    def _pursue(self, first: list[Candidate]) -> list[Candidate]:
-        """Find the wild rows, and give pilots on the race's rows without them."""
-        rows, pilots = first[0].problem.rows, first
+    def _set_aside(self, pilots: list[Candidate]) -> list[Candidate]:
+        """Find the wild rows, and give the pilots on the race's rows without them."""
+        rows, found = pilots[0].problem.rows, _suspects(pilots, pilots[0].problem.rows)
+        if not found.any() and len(self.rows) <= RACE_ROWS:
+            return pilots
+        # A long tail is no wild row, even where the final model may not warp it.
+        own = self.settings.warp == "auto"
+        judges = replace(self.selection, settings=replace(self.settings, warp="auto"))
+        first = last = pilots if own else judges.pilots(rows)
         aside = np.zeros(len(rows), dtype=bool)
         for _ in range(_ROUNDS):
-            if is_constant(pilots[0].problem.rows.y):
-                break
-            data = next(c for c in pilots if not c.hypothesis.warped).posterior(rows)
-            found = pursue(data.factorise(), data.y[:, 0])
-            if not (found & ~aside).any():
-                break
-            aside, pilots = found, self.selection.pilots(rows.take(~found))
-        if aside.any() or len(self.rows) > RACE_ROWS:
-            suspects = np.isin(np.arange(len(self.rows)), self._own[aside])
-            self.wild = self._judge(pilots[0], self._own[~aside], suspects).wild
-        wild = self.wild[self._own]
-        if wild.any():
-            if (wild != aside).any():
-                pilots = self.selection.pilots(rows.take(~wild))
-            if _evidence(pilots[0]) + log_density(rows.y, wild) > _evidence(first[0]):
-                self._own = self._own[~wild]
-                return pilots
-            self.wild[self._own] = False  # A transform explains them better.
-        return first
+            if (found & ~aside).any():
+                aside, last = found, judges.pilots(rows.take(~found))
+                found = _suspects(last, rows)
+        wild = self._wild_among(last[0], aside)
+        if (wild != aside).any():
+            last = judges.pilots(rows.take(~wild)) if wild.any() else first
+        if wild.any() and not _is_better_without(wild, last[0], first[0]):
+            last, wild, self._kept = first, np.zeros_like(wild), True
+            self.wild[:] = False
+        self._own, self._skewed = self._own[~wild], last[0].hypothesis.warped
+        if own or not wild.any():
+            return last if own else pilots
+        return self.selection.pilots(rows.take(~wild))
+
+    def _wild_among(self, pilot: Candidate, aside: Array) -> Array:
+        """Judge all rows by a pilot that lacks some of the race's, and give those."""
+        suspects = np.isin(np.arange(len(self.rows)), self._own[aside])
+        self.wild = self._judge(pilot, self._own[~aside], suspects).wild
+        return self.wild[self._own]
 
     def _choose(self, pilots: list[Candidate], first: Array | None = None) -> None:
         field, inliers = self.selection.race(pilots), np.flatnonzero(~self.wild)
@@ -105,7 +136,7 @@ class RobustFit:
         """
         many = len(self.rows) > FIT_ROWS
         wild, features = self._judge(self.field[0], self._own, self.wild)
-        wild, features = wild & robust, features & many
+        wild, features = wild & (robust and not self._kept), features & many
         cleared, misled = (self.wild & ~wild).any(), wild[self._own].any()
         if cleared or misled or features.any():
             self.wild, first = wild, features if features.any() else None

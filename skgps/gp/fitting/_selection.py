@@ -27,9 +27,9 @@ _TRANSFORM_PRICE, _VARYING_PRICE = 1.0, 3.0
 # mixture's weights are flattened a little.
 _TEMPERATURE = 1.5
 # Evidence also rewards a sharp fit of the quiet rows, at the cost of the large values
-# that a user cares about. So a warp or varying noise may raise the squared
-# leave-one-out error in the user's units by this factor at most.
-_MOST_HARM = 1.1
+# that a user cares about. So a warp or varying noise must not raise the squared
+# leave-one-out error in the user's units by more than chance does: so many nats.
+_MOST_HARM = 3.0
 # So many go on from the race to more rows, unless they trail by so many nats. More
 # rows seldom close such a gap.
 _FINALISTS, _HOPELESS = 3, 20.0
@@ -100,15 +100,16 @@ class Selection:
         if self.settings.warp == "auto" and not (rows.known.any() or rows.fixed_noise):
             warped = [self._variant(plain, warped=True) for plain in field]
             twins = max(field, warped, key=lambda own: max(map(score, own)))
-            field = field + [c for c in warped if _is_harmless(c, field)]
+            field = field + warped
         if len(rows.positive) > 1:
-            mixed = self._variant(max(field, key=score), logged=_gainers(*twins))
-            field += [mixed] * _is_harmless(mixed, field)
+            leader = max(_without_harm(field), key=score)
+            field.append(self._variant(leader, logged=_gainers(*twins)))
         return _ranked(field)
 
     def race(self, pilots: list[Candidate]) -> list[Candidate]:
         """With the other kernels under the best transforms, the best first."""
-        field, leader, kernels = list(pilots), pilots[0], self.settings.kernels
+        field, kernels = _without_harm(pilots), self.settings.kernels
+        leader = field[0]
         # With one input, a kernel for each is a radial one, and would vote twice.
         repeats = len(leader.problem.used) == 1 and self.settings.warp == "auto"
         repeats &= leader.hypothesis.kernel in kernels
@@ -136,7 +137,7 @@ class Selection:
         ):
             return field
         rival = self._variant(field[0], varying=True)
-        return _ranked(field + [rival] * _is_harmless(rival, field[:1]))
+        return _ranked([*field, rival]) if _is_harmless(rival, field[:1]) else field
 
 
 def _ranked(field: list[Candidate]) -> list[Candidate]:
@@ -144,7 +145,13 @@ def _ranked(field: list[Candidate]) -> list[Candidate]:
 
 
 def _is_harmless(candidate: Candidate, others: list[Candidate]) -> bool:
-    return candidate.squared_error <= _MOST_HARM * min(c.squared_error for c in others)
+    allowed = float(np.exp(2 * _MOST_HARM / len(candidate.problem.rows)))
+    return candidate.squared_error <= allowed * min(c.squared_error for c in others)
+
+
+def _without_harm(field: list[Candidate]) -> list[Candidate]:
+    plain = [c for c in field if not c.hypothesis.warped]
+    return [c for c in field if not c.hypothesis.warped or _is_harmless(c, plain)]
 
 
 def _gainers(raw: Candidate, logged: Candidate) -> tuple[int, ...]:

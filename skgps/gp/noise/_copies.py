@@ -9,19 +9,33 @@ import numpy as np
 from ..._utils import Array
 from .._scaling import unit_widths
 
+# Of a column's range. A copy may have been through float32, or a file with six digits.
+_SAME = 1e-5
+
+
+def _settings(X: Array) -> Array:
+    """For each row, the first that has the same inputs."""
+    # One number a row is far quicker to sort than the rows, and keeps copies together.
+    widths = unit_widths(X)
+    mixers = np.random.default_rng(0).random(X.shape[1]) / widths
+    order = np.argsort(sum((x - x[0]) * mixer for x, mixer in zip(X.T, mixers)))
+    starts = np.arange(len(X)) == 0
+    for x, width in zip(X.T, widths):
+        starts[1:] |= np.abs(np.diff(x[order])) > _SAME * width
+    firsts = np.minimum.reduceat(order, np.flatnonzero(starts))
+    return firsts[np.cumsum(starts) - 1][np.argsort(order)]
+
 
 def originals(X: Array, y: Array) -> Array:
     """For each row, the first that it copies, or else itself.
 
-    Where some replicates of a setting differ, those that agree do so by chance, and all
-    of them count.
+    Replicates count, all of them, if some at their setting differ. So do those that
+    agree by chance, as ten passes in ten do: their value recurs where some differ.
     """
-    # One number a row is far quicker to sort than the rows.
-    mixers = np.random.default_rng(0).random(X.shape[1]) / unit_widths(X)
-    keys = sum((x - x[0]) * mixer for x, mixer in zip(X.T, mixers))
-    first, setting = np.unique(keys, return_index=True, return_inverse=True)[1:]
-    differ = np.bincount(setting, y != y[first[setting]]) > 0
-    return np.where(differ[setting], np.arange(len(y)), first[setting])
+    first = _settings(X)
+    differs = np.abs(y - y[first]) > _SAME * np.ptp(y)
+    mixed = np.bincount(first, differs, len(y))[first] > 0
+    return np.where(mixed | np.isin(y[first], y[mixed]), np.arange(len(y)), first)
 
 
 def rounding_variance(y: Array) -> float:

@@ -19,8 +19,8 @@ from ..kernels import Prior
 # The optimizers' warps, from bent up to bent down. The pole lies this many typical gaps
 # below the least value (positive) or above the greatest (negative).
 BENDS = (-0.1, 0.0, 1.0, 0.1)
-# The logarithm holds this far beyond the data's own: a factor of 7. Corners that no run
-# has seen often lie that far out, and a power law should still be exact there.
+# The logarithm holds at least this far below the data's own: a factor of 7. Corners
+# that no run has seen often lie that far out.
 _REACH = 2.0
 # A bend is the log of the ratio of the two ends' distances from the pole.
 _BEND_PRIOR = Prior.of(1, 1.0, 2.5, (1e-6, 1e6))
@@ -38,14 +38,14 @@ class Warp:
     side: float  # 1: the pole lies below the data; -1: above; 0: no bend
     mean: float = 0.0
     scale: float = 1.0
-    top: float = 200.0  # where the logarithm ends, and the straight line begins
+    bottom: float = -_REACH  # where the logarithm ends, and a straight line begins
+    top: float = 200.0
 
     @classmethod
-    def _through(
-        cls, y: Array, side: float, unit: float, reach: float = _REACH
-    ) -> "Warp":
+    def _through(cls, y: Array, side: float, unit: float, reach: float) -> "Warp":
         origin = float(y.max() if side < 0 else y.min())
-        warp = cls(origin, unit, side, top=float(np.log1p(np.ptp(y) / unit)) + reach)
+        top = float(np.log1p(np.ptp(y) / unit)) + reach
+        warp = cls(origin, unit, side, bottom=-max(reach, _REACH), top=top)
         bent = warp(y)
         return replace(warp, mean=float(bent.mean()), scale=float(bent.std()))
 
@@ -56,31 +56,26 @@ class Warp:
             return cls(float(y.min()), abs(float(y.min())) or 1.0, 0.0)
         gaps, width = np.abs(y - (y.max() if bend < 0 else y.min())), float(np.ptp(y))
         unit = abs(bend) * float(np.median(gaps[gaps > 0])) if bend else width
-        return cls._through(y, float(np.sign(bend)), max(unit, 1e-290 * width))
+        return cls._through(y, float(np.sign(bend)), max(unit, 1e-290 * width), _REACH)
 
     @classmethod
-    def bent(cls, y: Array, bend: float, error: float) -> "Warp":
-        """The warp of `BentOutputs` at this bend, for a model with this worst error.
-
-        A poor model strays far beyond the data, where an exponential would blow up its
-        mean. So the logarithm reaches at most the inverse of that error beyond them.
-        """
-        bend, reach = _off_zero(bend), np.clip(-np.log(error + 1e-300), 0, _REACH)
+    def bent(cls, y: Array, bend: float, reach: float) -> "Warp":
+        """The warp of `BentOutputs` at this bend, so far beyond the data."""
+        bend = _off_zero(bend)
         unit = float(np.ptp(y) / np.expm1(abs(bend)))
         return cls._through(y, float(np.sign(bend)), unit, reach)
 
     @classmethod
-    def logarithm(cls, x: Array) -> "Warp":
+    def logarithm(cls, x: Array, reach: float) -> "Warp":
         """log(x), less its least value. Zeros shift x by its least other value."""
-        low, unit = float(x.min()), float(np.min(x, where=x > 0, initial=x.max() or 1.0))
-        top = np.log(x.max() - low + unit) - np.log(unit)
-        return cls(low, unit, 1.0, top=float(top) + _REACH)
+        unit = float(np.min(x, where=x > 0, initial=x.max() or 1.0))
+        return cls(float(x.min()), unit, 1.0, bottom=-max(reach, _REACH))
 
     def _ratio(self, y: Array) -> tuple[Array, Array]:
         """The logarithm's argument less 1, and the nearest value within its reach."""
         with np.errstate(over="ignore"):
             t = np.clip(self.side * (y - self.origin) / self.unit, -1e300, 1e300)
-        return t, np.clip(t, np.expm1(-_REACH), np.expm1(self.top))
+        return t, np.clip(t, np.expm1(self.bottom), np.expm1(self.top))
 
     def __call__(self, y: Array) -> Array:
         if not self.side:
@@ -96,7 +91,7 @@ class Warp:
     def undo(self, w: Array) -> Array:
         t = self.mean + self.scale * w
         if self.side:
-            near = np.clip(self.side * t, -_REACH, self.top)
+            near = np.clip(self.side * t, self.bottom, self.top)
             grown = np.expm1(near)
             t = self.side * (grown + (1 + grown) * (self.side * t - near))
         return self.origin + self.unit * t
@@ -104,7 +99,7 @@ class Warp:
     def undo_slope(self, w: Array) -> Array:
         """The derivative of `undo`."""
         t = self.side * (self.mean + self.scale * w)
-        return self.unit * self.scale * np.exp(np.clip(t, -_REACH, self.top))
+        return self.unit * self.scale * np.exp(np.clip(t, self.bottom, self.top))
 
     def noise(self, y: Array, variance: Any) -> Array:
         """The variance of warped values, from that of the values, to first order."""
@@ -181,8 +176,10 @@ class Transforms:
     output: Warp | None = None
 
     @classmethod
-    def logging(cls, X: Array, columns: Sequence[int]) -> "Transforms":
-        return cls({j: Warp.logarithm(X[:, j]) for j in columns})
+    def logging(
+        cls, X: Array, columns: Sequence[int], reach: float = 0.0
+    ) -> "Transforms":
+        return cls({j: Warp.logarithm(X[:, j], reach) for j in columns})
 
     def column(self, j: int, x: Array) -> Array:
         return self.inputs[j](x) if j in self.inputs else x

@@ -52,3 +52,18 @@ def test_replicates_that_differ_all_count():
 def test_copies_with_stated_noise_all_count():
     model = AutoGPRegressor(noise_variance=0.01).fit(X[TWICE], Y[TWICE])
     np.testing.assert_allclose(model.alpha_[16:], model.alpha_[:8])
+
+
+@pytest.mark.parametrize("stored", [np.float32, lambda a: a.round(6)])
+def test_copies_that_lost_digits_count_once(stored):
+    model = AutoGPRegressor().fit(np.r_[X, stored(X[:8])], np.r_[Y, stored(Y[:8])])
+    alone = AutoGPRegressor().fit(X, Y)
+    assert model.noise_variance_ == pytest.approx(alone.noise_variance_, 0.01)
+
+
+@pytest.mark.parametrize("estimator", [None, AutoGPRegressor()])
+def test_ten_passes_in_ten_are_no_copies(estimator):
+    dose, rates = np.repeat(np.arange(7.0), 10), np.array([0, 0, 0, 0, 0.1, 0.3, 1])
+    passed = np.tile(np.arange(10), 7) < 10 * np.repeat(rates, 10)
+    sampler = PathwiseSampler(estimator).fit(dose[:, None], 1.0 * passed)
+    np.testing.assert_allclose(sampler.predict(dose[::10, None]), rates, atol=0.15)

@@ -67,6 +67,8 @@ def test_noise_stated_in_fit_or_in_the_constructor_gives_one_spread():
     spreads = [model.predict(POINTS, True)[1] for model in (fixed, stated)]
     np.testing.assert_allclose(*spreads, rtol=0.03)
     assert spreads[1].min() > 0.3
+    ignored = AutoGPRegressor().fit(X, y, np.r_[1e4, np.full(159, 0.09)])
+    np.testing.assert_allclose(ignored.predict(POINTS, True)[1], spreads[1], rtol=0.05)
 
 
 @pytest.mark.parametrize("estimator", [None, fixed_gp(RBF(0.4), normalize_y=True)])

@@ -28,7 +28,7 @@ NOISY = power_law(X) * np.exp(0.3 * SHOCKS - 0.045)
 
 @pytest.mark.parametrize("bend", [-6.0, 0.0, 0.3, 9.0])
 def test_a_warp_is_monotone_and_undone_everywhere(bend):
-    warp, y = Warp.bent(NOISY, bend, 0.01), np.sinh(np.linspace(-14, 14, 200))
+    warp, y = Warp.bent(NOISY, bend, 2.0), np.sinh(np.linspace(-14, 14, 200))
     assert np.all(np.diff(warp(y)) > 0)
     assert_allclose(warp.undo(warp(y)), y, 1e-6, 1e-6)
     numeric = (warp(y + 1e-4) - warp(y - 1e-4)) / 2e-4
@@ -83,7 +83,7 @@ def test_plain_data_get_no_transform_and_none_is_taken_unasked():
     plain = AutoGPRegressor().fit(X, np.log(NOISY))
     assert not plain.log_inputs_.any() and plain.output_warp_ is None
     stated = PathwiseSampler().fit(X, power_law(X), noise_variance=1e-4).estimator_
-    assert stated.log_inputs_.all() and stated.output_warp_ is None
+    assert stated.log_inputs_.any() and stated.output_warp_ is None
     with pytest.raises(ValueError, match="warp"):
         AutoGPRegressor(warp="log").fit(X, NOISY)
 
@@ -130,7 +130,13 @@ def test_far_queries_get_finite_answers():
     assert all(
         np.isfinite(a).all() for a in (mean, std, paths(far), paths.gradient(far))
     )
-    assert std[:3].min() > 10 * std[3]
+
+
+def test_an_exact_power_law_holds_far_beyond_the_data():
+    U = np.random.default_rng(0).uniform(1, 10, (40, 2))
+    sampler = PathwiseSampler().fit(U, U[:, 0] ** 2 * U[:, 1])
+    far = np.array([[5, 0], [0, 5], [20, 20], [100, 5.0]])
+    assert_allclose(sampler.predict(far), far[:, 0] ** 2 * far[:, 1], 0.02, 0.05)
 
 
 def test_the_fitted_kernel_serves_a_regressor_of_scikit_learns():

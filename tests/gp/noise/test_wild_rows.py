@@ -165,3 +165,19 @@ def test_inputs_with_zeros_and_wild_rows_meet():
     assert model.log_inputs_.all() and np.flatnonzero(model.outliers_) == [30]
     found = model.predict([[0.0], [dose[30]]])
     np.testing.assert_allclose(found, np.log([1e-3, dose[30] + 1e-3]), atol=0.1)
+
+
+@pytest.mark.parametrize("model", BOTH, ids=["plain", "default"])
+@pytest.mark.parametrize("jitter", [0.0, 0.01])
+def test_rare_events_are_the_signal(model, jitter):
+    chance = 0.02 + 0.25 * X[:, 0]
+    y = (np.random.default_rng(0).random(160) < chance) + jitter * SHOCKS[:160]
+    assert not model.fit(X, y).outliers_.any()
+    assert model.predict(X).mean() == pytest.approx(y.mean(), abs=0.07)
+
+
+@pytest.mark.parametrize("model", BOTH, ids=["plain", "default"])
+@pytest.mark.parametrize("n", [200, 400])
+def test_a_long_tail_is_not_wild(model, n):
+    y = np.exp(2 * POINTS[:n, 0] + SHOCKS[:n] - 0.5)
+    assert not model.fit(POINTS[:n], y).outliers_.any()
