@@ -31,10 +31,11 @@ def _suspects(pilots: list[Candidate], rows: Rows) -> Array:
     return pursue(data.factorise(), data.y[:, 0])
 
 
-def _is_better_without(wild: Array, rest: Candidate, whole: Candidate) -> bool:
+def _is_better_without(wild: Array, pilots: list[Candidate], whole: Candidate) -> bool:
     """Whether some rows are likelier as wild than as part of the function."""
     # If the others have no trend, as beside rare events, these rows are all the signal.
-    flat = is_constant(rest.problem.rows.y) or rest.squared_error > _NO_TREND
+    rest, error = pilots[0], min(pilot.squared_error for pilot in pilots)
+    flat = is_constant(rest.problem.rows.y) or error > _NO_TREND
     if flat and wild.sum() > 1:
         return False
     return _evidence(rest) + log_density(whole.problem.rows.y, wild) > _evidence(whole)
@@ -93,13 +94,14 @@ class RobustFit:
         first = last = pilots if own else judges.pilots(rows)
         aside = np.zeros(len(rows), dtype=bool)
         for _ in range(_ROUNDS):
-            if (found & ~aside).any():
-                aside, last = found, judges.pilots(rows.take(~found))
+            if (found != aside).any() and not is_constant(last[0].problem.rows.y):
+                aside = found
+                last = judges.pilots(rows.take(~found)) if found.any() else first
                 found = _suspects(last, rows)
         wild = self._wild_among(last[0], aside)
         if (wild != aside).any():
             last = judges.pilots(rows.take(~wild)) if wild.any() else first
-        if wild.any() and not _is_better_without(wild, last[0], first[0]):
+        if wild.any() and not _is_better_without(wild, last, first[0]):
             last, wild, self._kept = first, np.zeros_like(wild), True
             self.wild[:] = False
         self._own, self._skewed = self._own[~wild], last[0].hypothesis.warped

@@ -119,7 +119,12 @@ class Selection:
             ):
                 inputs = _relevant(leader) if FAMILIES[name].by_input else ()
                 field.append(self._variant(leader, kernel=name, inputs=inputs))
-        return _ranked([c for c in field if c.hypothesis.kernel in kernels])
+        field = _ranked([c for c in field if c.hypothesis.kernel in kernels])
+        # A transform that helped the pilot may only hinder a better kernel.
+        best = field[0].hypothesis
+        if best.kernel != leader.hypothesis.kernel and (best.logged or best.warped):
+            field.append(self._variant(field[0], logged=(), warped=False))
+        return _ranked(field)
 
     def on_more_rows(self, field: list[Candidate], rows: Rows) -> list[Candidate]:
         least = score(field[0]) - _HOPELESS

@@ -181,3 +181,12 @@ def test_rare_events_are_the_signal(model, jitter):
 def test_a_long_tail_is_not_wild(model, n):
     y = np.exp(2 * POINTS[:n, 0] + SHOCKS[:n] - 0.5)
     assert not model.fit(POINTS[:n], y).outliers_.any()
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_wild_rows_go_from_among_many_zeros(seed):
+    U = np.random.default_rng(seed).random((130, 2))
+    y = np.maximum(np.sin(5 * U[:, 0]) * U[:, 1] - 0.2, 0)
+    y[:4] += [9, -4, 3, -12]
+    model = fit_with_one_warning(BOTH[1], U, y)
+    assert np.flatnonzero(model.outliers_).tolist() == [0, 1, 2, 3]
