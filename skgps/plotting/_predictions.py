@@ -24,7 +24,7 @@ def plot_predictions(table: Any, level: float) -> Display:
     ends = [table["predicted"].min(), table["predicted"].max()]
     parity.plot(ends, ends, color="black", linewidth=0.8)
     parity.set(xlabel="observed", ylabel="predicted from the other rows")
-    parity.legend()
+    parity.legend(loc="upper left")
 
     levels = np.linspace(0, 1, 101)
     narrowest = np.abs(2 * table["quantile"].to_numpy() - 1)

@@ -27,7 +27,7 @@ _TRANSFORM_PRICE, _VARYING_PRICE = 1.0, 3.0
 # mixture's weights are flattened a little.
 _TEMPERATURE = 1.5
 # Evidence also rewards a sharp fit of the quiet rows, at the cost of the large values
-# that a user cares about. So a warp or varying noise must not raise the squared
+# that a user cares about. So a transform or varying noise must not raise the squared
 # leave-one-out error in the user's units by more than chance does: so many nats.
 _MOST_HARM = 3.0
 # So many go on from the race to more rows, unless they trail by so many nats. More
@@ -154,9 +154,13 @@ def _is_harmless(candidate: Candidate, others: list[Candidate]) -> bool:
     return candidate.squared_error <= allowed * min(c.squared_error for c in others)
 
 
-def _without_harm(field: list[Candidate]) -> list[Candidate]:
-    plain = [c for c in field if not c.hypothesis.warped]
-    return [c for c in field if not c.hypothesis.warped or _is_harmless(c, plain)]
+def _without_harm(pilots: list[Candidate]) -> list[Candidate]:
+    """Logarithms are held to the plain pilot, and a warp to any pilot without one."""
+    unwarped = [c for c in pilots if not c.hypothesis.warped]
+    plain = [c for c in unwarped if not c.hypothesis.logged]
+    return [
+        c for c in pilots if _is_harmless(c, unwarped if c.hypothesis.warped else plain)
+    ]
 
 
 def _gainers(raw: Candidate, logged: Candidate) -> tuple[int, ...]:

@@ -7,7 +7,8 @@ import numpy as np
 
 from ..._utils import Array
 
-SCALE_SPREAD = 1.25  # of each log length scale, about the level that they share
+# Of each log length scale, about the level that they share. Inputs differ tenfold.
+SCALE_SPREAD = 1.25
 
 
 @dataclass(frozen=True)

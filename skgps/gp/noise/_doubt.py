@@ -13,12 +13,10 @@ from ..._utils import Array
 
 Doubt = tuple[float, ...]  # equally likely factors
 NO_DOUBT: Doubt = (1.0,)
+# Eight factors hold the tails of a 95% band.
 _QUANTILES = special.ndtri((np.arange(8) + 0.5) / 8)
 # The candidates for the factor's log root mean square, and for its log's spread.
 _SIZES, _SPREADS = np.meshgrid(np.linspace(0, 1.2, 13), np.linspace(0, 1.6, 9))
-# The spread's prior mean and standard deviation. Few rows seldom show the large errors
-# that new points have, so it is not centred on none.
-_USUAL_SPREAD = 0.3
 
 
 def fit_doubt(scores: Array, optimism: float) -> Doubt:
@@ -31,5 +29,4 @@ def fit_doubt(scores: Array, optimism: float) -> Doubt:
     densities = np.exp(-0.5 * (scores[:, None, None] / factors) ** 2) / factors
     # The small constant keeps one far error from deciding alone.
     fits = np.log(densities.mean(axis=2) + 1e-6).sum(axis=0)
-    fits -= 0.5 * (_SPREADS.ravel() / _USUAL_SPREAD - 1) ** 2
     return tuple((optimism**0.5 * factors[fits.argmax()]).tolist())

@@ -18,8 +18,8 @@ from ._warps import Transforms
 # weight of the input that matters most.
 _IDLE_WEIGHT = 0.3
 _CLOSE = 0.02  # of an input's range; a peak that is narrower is not worth modelling
-_SCANNED = 32  # neighbours; a feature with fewer than two of them cannot be told
-_ALIKE = 0.25  # An error vouches for one of its sign up to four times its size.
+NEIGHBOURS = 8  # Enough to tell how large errors are here, and still near.
+_SCANNED = 32  # neighbours, so that a scan reaches past a setting's own replicates
 # How unlikely a cluster must be, if no other row is wild. With m others, coincidences
 # are about (1 + m)^2 times as many, and the bar is that much higher.
 _BY_CHANCE = 0.15
@@ -92,12 +92,13 @@ class Layout:
     def clustered(self, errors: Array, suspects: Array) -> Array:
         """The suspects with more like errors among their neighbours than chance allows.
 
-        This is a scan statistic, with Bonferroni's correction for the spaces it tries.
+        A like error has the same sign, and at least half the size. This is a scan
+        statistic, with Bonferroni's correction for the spaces that it tries.
         """
         rows, n, found = np.flatnonzero(suspects), len(errors), np.zeros_like(suspects)
         if len(rows) < 2:
             return found
-        signs, least = np.sign(errors[rows]), _ALIKE * np.abs(errors[rows])
+        signs, least = np.sign(errors[rows]), np.abs(errors[rows]) / 2
         below = np.searchsorted(np.sort(errors), signs * least)
         rates = (np.where(signs > 0, n - below, below)[:, None] - 1) / (n - 1)
         views, chances = list(self._views([rows[signs > 0], rows[signs < 0]])), []

@@ -15,10 +15,9 @@ from scipy.linalg import lapack
 from ..._utils import Array
 from .._size import FIT_ROWS, RACE_ROWS
 from ..solvers import Cholesky, inner
-from ._neighbours import Layout
+from ._neighbours import NEIGHBOURS, Layout
 
 _MOST_SHARE = 0.25  # Beyond it, they are the function and the others are the exception.
-_NEIGHBOURS = 8  # Enough to tell how large errors are here, and still near.
 # A wild row's error over its neighbours'. For Gaussian errors that is Student's t, and
 # one row in 3,000 gets this far by chance.
 _CONTRADICTION = 6.0
@@ -112,7 +111,7 @@ def judge(
     default that is a lone extreme: nothing else then says that wild rows happen here.
     """
     suspects = suspects & (np.abs(errors) > _CONTRADICTION * _OF_ALL)
-    if not suspects.any() or len(y) - suspects.sum() < _NEIGHBOURS:
+    if not suspects.any() or len(y) - suspects.sum() < NEIGHBOURS:
         return Judgement(*np.zeros((2, len(y)), dtype=bool))
     wild = _contradicted(layout, y, errors, suspects)
     features = layout.clustered(errors, wild)
@@ -132,7 +131,7 @@ def _contradicted(layout: Layout, y: Array, errors: Array, suspects: Array) -> A
     """A suspect that is cleared becomes a neighbour, and may clear others in turn."""
     wild = suspects.copy()
     while len(rows := np.flatnonzero(wild)):
-        near = layout.nearest(rows, ~wild, _NEIGHBOURS)[1]
+        near = layout.nearest(rows, ~wild, NEIGHBOURS)[1]
         gaps = y[near] - (y - errors)[rows, None]
         usual = np.mean(errors[near] ** 2 + (_OF_NEIGHBOURS * gaps) ** 2, axis=1)
         wild[rows] = np.abs(errors[rows]) > _CONTRADICTION * np.sqrt(usual + _OF_ALL**2)
@@ -148,7 +147,7 @@ def _narrow_features(layout: Layout, errors: Array, cleared: Array) -> Array:
     """
     rows, far = np.flatnonzero(cleared), np.zeros_like(cleared)
     if len(rows):
-        region = layout.nearest(rows, np.ones_like(cleared), _NEIGHBOURS**2)[1]
+        region = layout.nearest(rows, np.ones_like(cleared), NEIGHBOURS**2)[1]
         far[rows] = np.abs(errors[rows]) > _CONTRADICTION * _spread(errors[region])
     return layout.clustered(errors, far)
 

@@ -15,10 +15,12 @@ from ._fitter import SurrogateFitter
 from ._observations import Observations
 from ._surrogate import Surrogate
 
+# As pessimistic as the search's own model, so that both agree on the best run.
 _HYPOTHESES = Hypotheses(("matern52", "se"), BENDS, pessimism=0.55)
 # A bound must not assume that unknown places are poor, or that the function is smooth.
 _CAUTIOUS = Hypotheses(("matern52",), BENDS)
-_PATHS = 128
+_PATHS = 128  # A 95% quantile then has six of them beyond it.
+# With fewer runs than this, length scales are guesses, and so is any bound.
 _RUNS_A_DIMENSION, _FEWEST_RUNS = 3, 10
 
 
