@@ -1,6 +1,6 @@
-"""The default model on real tables: error, log loss, bands, and wild rows.
+"""The default model on real tables: error, log loss and bands.
 
-    python -m benchmarks.real_tables [accuracy|wild|clean|costs]
+    python -m benchmarks.real_tables [accuracy|costs]
 
 Each table is split five times, into at most 300 training rows (three quarters of a
 small table) and at most 1,000 others. Errors are root mean squares over the output's
@@ -24,12 +24,10 @@ from skgps.diagnostics import spread_ratio
 
 from .common import best_time, report, resume
 from .release import release
-from .sensitivity_models import MODELS
 from .tables import TABLES
 
 PEERS = ["0.1.0", "scikit-learn", "BoTorch", "Forest"]
 SPLITS = range(5)
-WILD = {"none": (0, 0), "moderate": (3, 6), "large": (20, 100)}  # standard deviations
 
 
 def split(X: pd.DataFrame, y: pd.Series, seed: int) -> tuple:
@@ -91,23 +89,15 @@ def scores(mean: np.ndarray, std: np.ndarray, truth: np.ndarray) -> dict:
     }
 
 
-def spoil(y: np.ndarray, wild: str, seed: int) -> np.ndarray:
-    """y with 5% of its values moved by this many standard deviations, either way."""
-    rng, y = np.random.default_rng([seed, 1]), y.copy()
-    rows = rng.permutation(len(y))[: round(0.05 * len(y))]
-    y[rows] += rng.choice([-1, 1], len(rows)) * rng.uniform(*WILD[wild], len(rows))
-    return y
-
-
-def run(method: str, table: str, seed: int, wild: str = "none") -> dict:
+def run(method: str, table: str, seed: int) -> dict:
     X, y, points, truth = split(TABLES[table].X, TABLES[table].y, seed)
     with threadpool_limits(1), warnings.catch_warnings(action="ignore"):
-        return scores(*predict(method, X, spoil(y, wild, seed), points), truth)
+        return scores(*predict(method, X, y, points), truth)
 
 
-def runs(methods: list[str], wild: str = "none", n_jobs: int = 2) -> pd.DataFrame:
+def runs(methods: list[str], n_jobs: int = 2) -> pd.DataFrame:
     jobs = [
-        {"method": method, "table": table, "seed": seed, "wild": wild}
+        {"method": method, "table": table, "seed": seed}
         for seed in SPLITS
         for table in TABLES
         for method in methods
@@ -115,8 +105,8 @@ def runs(methods: list[str], wild: str = "none", n_jobs: int = 2) -> pd.DataFram
     return resume("real_tables", run, jobs, n_jobs)
 
 
-def _by_table(found: pd.DataFrame, score: str, columns: str = "method") -> pd.DataFrame:
-    table = found.pivot_table(score, "table", columns, sort=False)
+def _by_table(found: pd.DataFrame, score: str) -> pd.DataFrame:
+    table = found.pivot_table(score, "table", "method", sort=False)
     average = stats.gmean if score == "error" else np.mean
     table.loc["All"] = average(table, axis=0)
     return table.rename_axis(index="Table", columns=None)
@@ -129,42 +119,6 @@ def accuracy() -> None:
     for band in ("95%", "50%"):
         table[f"In our {band} band"] = _by_table(found, band)["skgps"]
     report("tables_log_loss", table.reset_index())
-
-
-def wild() -> None:
-    found = pd.concat(runs(["skgps"], kind) for kind in WILD)
-    table = _by_table(found, "error", "wild")
-    report("tables_wild", table.div(table.pop("none"), axis=0).reset_index())
-
-
-def run_clean(model: str, noise: float, seed: int) -> dict:
-    (function, d, _), rng = MODELS[model], np.random.default_rng(seed)
-    X, points = rng.random((20 * d, d)), rng.random((1000, d))
-    y = function(X) + noise * function(X).std() * rng.standard_normal(len(X))
-    with threadpool_limits(1):
-        fits = [
-            skgps.AutoGPRegressor(noise_model=m).fit(X, y) for m in ("auto", "constant")
-        ]
-    errors = [np.std(fit.predict(points) - function(points)) for fit in fits]
-    return {"flagged": fits[0].outliers_.mean(), "ratio": errors[0] / errors[1]}
-
-
-def clean() -> None:
-    """The sensitivity benchmark's functions, at 20 runs an input, have no wild rows."""
-    jobs = [
-        {"model": model, "noise": noise, "seed": seed}
-        for model in MODELS
-        for noise in (0.0, 0.1)
-        for seed in range(2)
-        if MODELS[model][1] <= 10
-    ]
-    found = resume("clean_tables", run_clean, jobs)
-    rows = {
-        "Rows flagged": found["flagged"].mean(),
-        "Error over that with constant noise": stats.gmean(found["ratio"]),
-        "The same, at worst": found["ratio"].max(),
-    }
-    report("tables_clean", pd.DataFrame(rows.items(), columns=["Measure", "Result"]))
 
 
 def _optima() -> dict:
@@ -220,5 +174,5 @@ def costs() -> None:
 
 
 if __name__ == "__main__":
-    for name in sys.argv[1:] or ["accuracy", "wild", "clean", "costs"]:
+    for name in sys.argv[1:] or ["accuracy", "costs"]:
         globals()[name]()

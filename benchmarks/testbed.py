@@ -1,15 +1,17 @@
 """The default model's test bed: simulators, real tables and awkward truths.
 
-    python -m benchmarks.testbed development|held_out
+    python -m benchmarks.testbed development|held_out|costs
 
 Choose on the development half, and judge on the held-out one. The error is the root
 mean square of `predict`, against the truth without noise where that is known. The CRPS
 and the bands are those of noisy draws, against new observations that are not wild.
 """
 
+import itertools
 import sys
 import time
 import warnings
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -19,7 +21,7 @@ from threadpoolctl import threadpool_limits
 import skgps
 
 from . import awkward, simulators
-from .common import report, resume
+from .common import best_time, report, resume
 from .release import release
 from .tables import REGRESSIONS
 
@@ -206,8 +208,28 @@ def summarise(found: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
     )
 
 
-if __name__ == "__main__":
-    half = sys.argv[1]
+def costs() -> None:
+    """The default fit's time beside 0.2.0's, in turns: medians of five data sets."""
+    libraries, rows = (skgps, release("0.2.0")), []
+    for n, noise in itertools.product((100, 1000), (NOISE, 0.0)):
+        times = []
+        for rng in map(np.random.default_rng, range(5)):
+            X = rng.random((n, 8))
+            y = np.sin(3 * X[:, :3].sum(axis=1)) + X[:, 3] + noise * rng.normal(size=n)
+            fits = (partial(own.PathwiseSampler().fit, X, y) for own in libraries)
+            times.append([best_time(fit, 3 if n == 100 else 1) for fit in fits])
+        ours, theirs = np.transpose(times)
+        rows.append([n, noise, *map(np.median, (ours, theirs, ours / theirs))])
+    columns = ["Rows", "Noise", "Fit (s)", "0.2.0 (s)", "Ratio"]
+    report("testbed_costs", pd.DataFrame(rows, columns=columns))
+
+
+def scores(half: str) -> None:
     accuracy, robustness = summarise(runs(half, ["skgps", "0.2.0", "constant"]))
     report(f"testbed_{half}", accuracy)
     report(f"testbed_wild_{half}", robustness)
+
+
+if __name__ == "__main__":
+    for name in sys.argv[1:]:
+        costs() if name == "costs" else scores(name)
