@@ -103,3 +103,11 @@ def test_tiny_values_are_fitted_as_any():
     assert_allclose(
         1e170 * tiny, PathwiseSampler().fit(X, y).predict(X + 0.01), atol=1e-3
     )
+
+
+def test_a_kernel_that_starts_from_the_pilot_ends_as_from_cold():
+    U = make_data(80, 6)[0]
+    values = np.sin(np.pi * U[:, 0] * U[:, 1]) + 2 * (U[:, 2] - 0.5) ** 2 + U[:, 3]
+    raced = PathwiseSampler().fit(U, values).estimator_.log_evidence_["additive-se"]
+    alone = AutoGPRegressor("additive-se", n_hyper_draws=1).fit(U, values)
+    assert raced > alone.log_evidence_["additive-se"] - 15

@@ -191,8 +191,10 @@ def _start_like(problem: Problem, like: Candidate) -> Array:
     if (own.kernel, own.inputs) == (like.hypothesis.kernel, like.hypothesis.inputs):
         start[density.of_kernel] = theta[other.of_kernel]
     else:
-        # Smoother kernels need shorter length scales for the same function.
-        scales = _log_scales(like)[problem.used] - 0.5
+        # Only their ratios carry over. Long scales go with a large variance, and
+        # smoother kernels need shorter ones for the same function.
+        scales, usual = _log_scales(like)[problem.used], start[density.prior.is_scale]
+        scales = scales - max(scales.min() - usual.min(), 0.0) - 0.5
         start[density.prior.is_scale] = np.resize(scales, density.prior.is_scale.sum())
     if like.hypothesis.warped:
         start[density.of_warp] = theta[other.of_warp]
