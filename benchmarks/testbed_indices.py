@@ -7,6 +7,7 @@ or more, each with and without noise. The truth is a Monte Carlo estimate, and t
 its standard errors are allowed.
 """
 
+import importlib
 import itertools
 import sys
 import warnings
@@ -111,10 +112,14 @@ def summarise(found: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame(rows)
 
 
-if __name__ == "__main__":
-    half = sys.argv[1]
+def coverage(half: str) -> None:
     pairs = [("skgps", "SobolGP"), ("skgps", "ShapleyGP"), ("0.2.0", "SobolGP")]
     jobs = [{"method": m, "analysis": a} | c for m, a in pairs for c in cases(half)]
     report(
         f"testbed_indices_{half}", summarise(resume("testbed_indices", run, jobs, 2))
     )
+
+
+if __name__ == "__main__":
+    # Workers find a cached function only under its module's own name.
+    importlib.import_module(__spec__.name).coverage(sys.argv[1])
