@@ -10,7 +10,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..._utils import Array
-from ...gp import SEARCH_ROWS, Layout, Warp, is_constant, judge, pursue
+from ...gp import SEARCH_ROWS, Layout, Warp, is_constant, judge, originals, pursue
 from ._surrogate import Surrogate
 
 # With less noise, as a share of the warped values' spread, no wild run is hiding in it.
@@ -19,6 +19,12 @@ _NOTICEABLE = 0.08
 
 def find_diverged(fit: Surrogate, Z: Array, y: Array, sizes: tuple[int, ...]) -> Array:
     """Which of these runs are wild, under a model that may lack some of them."""
+    # A copy of a run must not vouch for it.
+    counted, sources = np.unique(originals(Z, y), return_inverse=True)
+    return _wild(fit, Z[counted], y[counted], sizes)[sources]
+
+
+def _wild(fit: Surrogate, Z: Array, y: Array, sizes: tuple[int, ...]) -> Array:
     if len(y) > SEARCH_ROWS or is_constant(y):
         return np.zeros(len(y), dtype=bool)
     data = fit.model.posterior
@@ -37,5 +43,7 @@ def find_diverged(fit: Surrogate, Z: Array, y: Array, sizes: tuple[int, ...]) ->
     predicted = fit.warp.undo(data.y_mean + data.y_scale * (w - errors))
     unit = Warp.fit(y[~suspects], 0.0)
     layout = Layout(Z, sizes or (0,) * Z.shape[1], 1 / fit.scales)
-    errors, precious = unit(y) - unit(predicted), y < np.median(y)
-    return judge(layout, unit(y), errors, suspects, precious).wild
+    # A penalty may be the largest float, whose square does not exist.
+    with np.errstate(over="ignore"):
+        values, predicted = np.clip([unit(y), unit(predicted)], -1e100, 1e100)
+    return judge(layout, values, values - predicted, suspects, y < np.median(y)).wild

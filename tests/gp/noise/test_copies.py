@@ -67,3 +67,14 @@ def test_ten_passes_in_ten_are_no_copies(estimator):
     passed = np.tile(np.arange(10), 7) < 10 * np.repeat(rates, 10)
     sampler = PathwiseSampler(estimator).fit(dose[:, None], 1.0 * passed)
     np.testing.assert_allclose(sampler.predict(dose[::10, None]), rates, atol=0.15)
+
+
+def test_a_diverged_run_that_is_told_twice_is_still_found():
+    rng = np.random.default_rng(1)
+    U = rng.random((40, 2))
+    y = np.sum((U - [0.3, 0.6]) ** 2, axis=1) + 0.02 * rng.normal(size=40)
+    y[:3] = 1e6
+    optimizer = TSOptimizer([(0.0, 1.0)] * 2, random_state=0)
+    optimizer.tell(np.r_[U, U], np.r_[y, y])
+    x, value = optimizer.recommend()
+    assert np.sum((np.array(x) - [0.3, 0.6]) ** 2) < 0.03 > abs(value)
