@@ -8,7 +8,15 @@ from ..._utils import Array
 from .._posterior import Posterior
 from .._scaling import is_constant
 from .._size import FIT_ROWS, RACE_ROWS, pick_rows
-from ..noise import Judgement, Layout, judge, large_errors, log_density, pursue
+from ..noise import (
+    NEIGHBOURS,
+    Judgement,
+    Layout,
+    judge,
+    large_errors,
+    log_density,
+    pursue,
+)
 from ._candidate import Candidate, Rows
 from ._selection import Selection, score
 
@@ -34,9 +42,10 @@ def _suspects(pilots: list[Candidate], rows: Rows) -> Array:
 def _is_better_without(wild: Array, pilots: list[Candidate], whole: Candidate) -> bool:
     """Whether some rows are likelier as wild than as part of the function."""
     # If the others have no trend, as beside rare events, these rows are all the signal.
+    # A few rows in mere noise are likelier to be slips, such as -999 for "missing".
     rest, error = pilots[0], min(pilot.squared_error for pilot in pilots)
-    flat = is_constant(rest.problem.rows.y) or error > _NO_TREND
-    if flat and wild.sum() > 1:
+    noise_only = error > _NO_TREND and wild.sum() >= NEIGHBOURS
+    if noise_only or is_constant(rest.problem.rows.y):
         return False
     return _evidence(rest) + log_density(whole.problem.rows.y, wild) > _evidence(whole)
 

@@ -76,7 +76,8 @@ class Layout:
         """
         every, weights = self._scaled
         blocks = [every[j] for j in np.argsort(-weights)[:MANY_INPUTS]]
-        yield [self._points]
+        # Unweighted, as a model that lacks a feature cannot tell which inputs it has.
+        yield [np.hstack(every)]
         if len(blocks) > 1:
             yield blocks
         if len(blocks) > 2 and len(self._points) <= FIT_ROWS:

@@ -190,3 +190,10 @@ def test_wild_rows_go_from_among_many_zeros(seed):
     y[:4] += [9, -4, 3, -12]
     model = fit_with_one_warning(BOTH[1], U, y)
     assert np.flatnonzero(model.outliers_).tolist() == [0, 1, 2, 3]
+
+
+def test_sentinels_go_from_a_weak_trend():
+    y = 10 + X[:100, 0] + SHOCKS[:100]
+    y[:2] = -999
+    model = fit_with_one_warning(BOTH[1], X[:100], y)
+    assert np.flatnonzero(model.outliers_).tolist() == [0, 1]
