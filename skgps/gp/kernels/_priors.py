@@ -94,4 +94,4 @@ def shear_prior(n_shears: int, n_shifts: int) -> Prior:
 
 def noise_prior(least: float = 0.0) -> Prior:
     """Wide enough for a simulator's rounding, and for data that are all noise."""
-    return Prior.of(1, 1e-4, 4.0, (np.clip(least, 1e-10, 1.0), 4.0))
+    return Prior.of(1, 1e-2, 5.0, (np.clip(least, 1e-10, 1.0), 4.0))

@@ -102,7 +102,7 @@ SEPARABLE = {
     "sum": pathwise(fixed_gp(RBF(0.8) + 0.1 * RBF(2.0) + DotProduct() ** 2)),
     "weight-space": RFFPosteriorSampler(fixed_gp(Matern(2.0)), basis="rff", n_basis=99),
     "additive": pathwise(AutoGPRegressor("additive-matern32")),
-    "anova-mixture": pathwise(AutoGPRegressor("anova-matern12", n_hyper_draws=2)),
+    "anova-mixture": pathwise(AutoGPRegressor("anova-matern12", n_hyper_draws=3)),
     "pipeline": make_pipeline(
         StandardScaler(),
         TransformedTargetRegressor(
