@@ -126,8 +126,9 @@ class AutoGPRegressor(ScoresInSeconds, GaussianProcessRegressor):
     -----
     The text, category and bool columns of a DataFrame are categories. Each target
     has its own model, fitted on the rows where it is not NaN. Rows that repeat another
-    in both inputs and value count once, unless the noise is stated. Above 1,000 rows
-    the hyperparameters are fitted on that many; all rows are conditioned on.
+    in both inputs and value count once, unless the noise is stated or other replicates
+    there differ. Above 1,000 rows the hyperparameters are fitted on that many; all rows
+    are conditioned on.
 
     Examples
     --------
@@ -212,7 +213,14 @@ class AutoGPRegressor(ScoresInSeconds, GaussianProcessRegressor):
             settings = replace(self._settings(n), step=progress.step)
             settings = replace(settings, mean_of=mean_of or settings.mean_of)
             for t, own in enumerate(outputs.T):
-                rows = Rows(inputs, own, known, sizes, self.noise_variance)
+                rows = Rows(
+                    inputs,
+                    own,
+                    known,
+                    sizes,
+                    self.noise_variance,
+                    floors=self._columns.floors,
+                )
                 fits.append(
                     fit_target(rows, settings, last[t] if t < len(last) else {})
                 )
@@ -257,7 +265,7 @@ class AutoGPRegressor(ScoresInSeconds, GaussianProcessRegressor):
 
     @property
     def _has_a_choice(self) -> bool:
-        return len(self._kernels(0)) > 1 or self.n_hyper_draws > 0
+        return len(self._kernels(0)) > 1 or bool(self.n_hyper_draws or self.warp)
 
     def _check_size(self, inputs: Array, outputs: Array, n: int) -> None:
         check_memory(

@@ -1,6 +1,7 @@
 """One output's fitted sampler, seen as functions of the problem's inputs."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,7 @@ from ..gp import FIT_ROWS, AutoGPRegressor, Posterior, shares
 from ..sampling import (
     FunctionSampler,
     InducingPoints,
+    LeftOut,
     Paths,
     PathwiseSampler,
     draw_through,
@@ -120,7 +122,9 @@ def fit_sampler(
                 part.warp = part.warp or "inputs"
     if not takes_categories(model):  # A pipeline may pick its columns by name.
         return model.fit(inputs.columns.table(X, names), y)
-    table: Any = Coded(inputs.columns.scaled(X), inputs.columns, names)
+    floors = tuple(getattr(marginal, "floor", 0.0) for marginal in inputs.marginals)
+    columns = replace(inputs.columns, floors=floors * any(floors))
+    table: Any = Coded(columns.scaled(X), columns, names)
     return model.fit(table, y)
 
 
@@ -144,18 +148,32 @@ class Emulator:
             )
         return cls(model, paths)
 
+    @cached_property
+    def _left_out(self) -> LeftOut:
+        return left_out(self.mixture)
+
     def assess(self) -> tuple[float, float]:
         """Leave-one-out Q^2 over every row, and the noise's share of the variance."""
-        found = left_out(self.mixture)
+        found = self._left_out
         spread = float(found.observed.var())
         misfit = np.mean(found.errors**2)
         return float(1 - misfit / spread), float(min(found.noise / spread, 1.0))
 
     @property
     def doubt(self) -> float:
-        """The root mean square of the factors that the paths lack."""
+        """The factor that the paths lack, as it bears on shares of variance.
+
+        Those hang on the runs far from the mean. If the model's errors are largest just
+        there, as at a rare failure, the factor is larger than its root mean square.
+        """
+        found = self._left_out
+        middle = found.observed - found.errors / 2 - found.observed.mean()
+        scores = found.errors / (found.predicted.std + 1e-300)
+        excess = max(np.average(scores**2, weights=middle**2 + 1e-300), 1.0)
         squares = [np.mean(np.square(model.posterior.doubt)) for model in self.mixture]
-        return float(np.sqrt(np.average(squares, weights=shares(self.mixture))))
+        usual = np.average(squares, weights=shares(self.mixture))
+        # A model without a margin is the user's own, and is taken at its word.
+        return float(np.sqrt(usual * excess)) if usual > 1 else 1.0
 
     @property
     def mixture(self) -> list[Any]:

@@ -31,6 +31,7 @@ class Columns:
     shifts: dict[int, float] = field(default_factory=dict)  # in log(value + shift)
     frozen_names: tuple[Any, ...] = ()  # of the inputs of a model that is not refitted
     times: tuple[Time | None, ...] = ()  # one a column; empty if there are none
+    floors: tuple[float, ...] = ()  # the poles of their logarithms; empty if all 0
     _reads_times = False  # In the pickles of earlier releases it stays so.
 
     @classmethod
@@ -123,7 +124,7 @@ class Columns:
         return slopes
 
     def __bool__(self) -> bool:
-        return bool(self.categories or self.shifts or self.times)
+        return bool(self.categories or self.shifts or self.times or self.floors)
 
     @property
     def sizes(self) -> tuple[int, ...]:

@@ -70,3 +70,12 @@ def test_an_input_that_the_leading_component_ignores_is_kept():
     Y = grid[:, [0]] + (grid[:, [1]] - 0.5) * slopes
     sobol = SobolGP(BOX, n_paths=8, random_state=0).fit(grid, Y)
     assert_allclose(sobol.total_order_[1], slopes**2 / (1 + slopes**2), atol=0.005)
+
+
+@pytest.mark.parametrize("loc", [100, -2])
+def test_a_shifted_log_normal_takes_its_own_logarithm(loc):
+    problem, rng = [stats.lognorm(1, loc), stats.norm()], np.random.default_rng(0)
+    runs = np.column_stack([one.rvs(40, random_state=rng) for one in problem])
+    y = np.log(runs[:, 0] - loc) + 2 * runs[:, 1]
+    found = SobolGP(problem, n_paths=16, random_state=0).fit(runs, y)
+    assert_allclose(found.total_order_, [0.2, 0.8], atol=0.005)

@@ -30,10 +30,15 @@ class Rows:
     sizes: Sizes
     fixed_noise: float | None = None  # None: it is learned
     least_noise: float = 0.0
-    positive: tuple[int, ...] = ()  # the inputs that are never negative
+    positive: tuple[int, ...] = ()  # the inputs that are never below their floors
+    floors: tuple[float, ...] = ()  # for each input, if not 0
 
     def __len__(self) -> int:
         return len(self.y)
+
+    def logs(self, inputs: tuple[int, ...], reach: float = 0.0) -> Transforms:
+        floors = {j: self.floors[j] if self.floors else 0.0 for j in inputs}
+        return Transforms.logging(self.X, floors, reach)
 
     def take(self, rows: Array) -> "Rows":
         """Some of the rows, in order: a mask, or sorted positions."""
@@ -65,7 +70,7 @@ class Problem:
         if is_constant(rows.y):  # A subset of the rows may be.
             hypothesis = replace(hypothesis, warped=False)
         self.hypothesis, self.rows = hypothesis, rows
-        logs = Transforms.logging(rows.X, hypothesis.logged)
+        logs = rows.logs(hypothesis.logged)
         X, sizes = logs.points(rows.X), rows.sizes
         self.mean, self.scale = output_scaling(rows.y[:, None])
         self.widths = np.where(sizes, 1.0, unit_widths(X))
@@ -125,9 +130,7 @@ class Candidate:
 
     @cached_property
     def logs(self) -> Transforms:
-        return Transforms.logging(
-            self.problem.rows.X, self.hypothesis.logged, self._reach
-        )
+        return self.problem.rows.logs(self.hypothesis.logged, self._reach)
 
     def _warp_at(self, theta: Array) -> Warp:
         """From the user's values to normalised ones. Without a bend it only scales."""

@@ -74,7 +74,7 @@ def find_wild_rows(table: Rows, settings: Settings) -> Array:
 def _prepared(rows: Rows) -> tuple[Rows, Array]:
     """The rows without copies, and each given row's position among them."""
     numeric = np.equal(rows.sizes, 0) & ~is_constant(rows.X)
-    positive = np.flatnonzero(numeric & (rows.X.min(axis=0) >= 0))
+    positive = np.flatnonzero(numeric & (rows.X.min(axis=0) >= (rows.floors or 0)))
     rows = replace(rows, positive=tuple(positive.tolist()))
     everyone = np.arange(len(rows))
     if rows.fixed_noise is not None or rows.known.all():

@@ -5,7 +5,7 @@ of the data. Far from the data it goes on as a straight line, so it maps all rea
 numbers to all real numbers, and nothing overflows.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -66,9 +66,10 @@ class Warp:
         return cls._through(y, float(np.sign(bend)), unit, reach)
 
     @classmethod
-    def logarithm(cls, x: Array, reach: float) -> "Warp":
-        """log(x), less its least value. Zeros shift x by its least other value."""
-        unit = float(np.min(x, where=x > 0, initial=x.max() or 1.0))
+    def logarithm(cls, x: Array, floor: float, reach: float) -> "Warp":
+        """log(x - floor), less its least value. Zeros are shifted by the next value."""
+        above = x - floor
+        unit = float(np.min(above, where=above > 0, initial=above.max() or 1.0))
         return cls(float(x.min()), unit, 1.0, bottom=-max(reach, _REACH))
 
     def _ratio(self, y: Array) -> tuple[Array, Array]:
@@ -177,9 +178,11 @@ class Transforms:
 
     @classmethod
     def logging(
-        cls, X: Array, columns: Sequence[int], reach: float = 0.0
+        cls, X: Array, floors: Mapping[int, float], reach: float = 0.0
     ) -> "Transforms":
-        return cls({j: Warp.logarithm(X[:, j], reach) for j in columns})
+        return cls(
+            {j: Warp.logarithm(X[:, j], low, reach) for j, low in floors.items()}
+        )
 
     def column(self, j: int, x: Array) -> Array:
         return self.inputs[j](x) if j in self.inputs else x

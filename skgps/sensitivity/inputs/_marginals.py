@@ -27,6 +27,12 @@ class Continuous:
         name = getattr(getattr(self.distribution, "dist", None), "name", None)
         return name in ("lognorm", "loguniform", "reciprocal")
 
+    @property
+    def floor(self) -> float:
+        """The pole of its logarithm: a log-normal's `loc`, and else 0."""
+        name = getattr(getattr(self.distribution, "dist", None), "name", None)
+        return float(self.distribution.support()[0]) if name == "lognorm" else 0.0
+
     def mass_within(self, low: float, high: float) -> float:
         return float(np.diff(self.distribution.cdf([low, high]))[0])
 
