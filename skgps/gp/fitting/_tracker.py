@@ -2,7 +2,7 @@
 
 A hypothesis is a kernel family with an output warp. At each refit the leader takes a
 few warm steps, and one neighbouring hypothesis gets the chance to overtake it. The
-families, the priors and the search are the default model's.
+families and the search are the default model's, and so are the priors, but for two.
 """
 
 from dataclasses import dataclass, replace
@@ -32,6 +32,9 @@ _MOST_SHEARED = 100  # parameters, which grow as the square of the columns
 # The spread of a search's log length scales. With the prior's own, a few points could
 # rule an input out, and no later point would vary it.
 _SEARCH_SPREAD = 0.45
+# The median and spread of its noise's prior. It is lower than a regression's, as few
+# points in many inputs would pass for noise, which gives a search no direction.
+_SEARCH_NOISE = 1e-5, 4.0
 _WARM_STEPS = 4  # One more row moves a mode little, and the next refit goes on.
 
 
@@ -70,7 +73,7 @@ class HyperparameterTracker:
     def _density(
         self, name: str, pairs: Pairs, outputs: FixedOutputs, known: Array
     ) -> HyperPosterior:
-        noise = Noise(known, noise_prior(self.hypotheses.least_noise))
+        noise = Noise(known, noise_prior(self.hypotheses.least_noise, *_SEARCH_NOISE))
         prior = _kernel_prior(name, pairs.sizes, self.hypotheses.least_scale)
         return HyperPosterior(ALL_FAMILIES[name], pairs, outputs, noise, prior)
 
