@@ -11,14 +11,12 @@ from .._utils import Array
 from ._scaling import unit_widths
 
 RACE_ROWS = 300  # A fit takes a twentieth of a second, so that a dozen can race.
-FIT_ROWS = (
-    1000  # A fit takes about a second. Beyond it one model is kept, not a mixture.
-)
+# A fit takes about a second. Beyond it one model is kept, not a mixture.
+FIT_ROWS = 1000
 SEARCH_ROWS = 1500  # that an optimizer conditions on, anew for every proposal
 ESTIMATOR_ROWS = 5000  # that a sampler's `estimator_` holds; its factor takes 200 MB
-CHOLESKY_ROWS = (
-    10_000  # that paths are conditioned on directly; the factor takes 800 MB
-)
+# Paths are conditioned directly on so many; the factor takes 800 MB.
+CHOLESKY_ROWS = 10_000
 ITERATIVE_ROWS = 20_000  # for which conjugate gradients are worth the wait
 MANY_INPUTS = 20  # that get a kernel matrix each, in the families that need one
 

@@ -13,9 +13,8 @@ from .solvers import Cholesky
 # Stated noise is suspect if it is this many times the squared errors, so five times too
 # large as a spread, and if chance would seldom make the errors so small.
 _OVERSTATED, _BY_CHANCE = 25.0, 1e-4
-_JITTER = (
-    1e-3  # of the values' variance; less noise is stated for stability, and harmless
-)
+# Less noise, as a share of the values' variance, is a harmless jitter for stability.
+_JITTER = 1e-3
 
 
 def warn_of_rows(fits: list[TargetFit]) -> None:

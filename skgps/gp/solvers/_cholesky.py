@@ -7,6 +7,7 @@ from scipy.linalg import lapack, solve_triangular
 
 from ..._utils import Array
 
+# They are tried in turn, as any more than the least that works acts as noise.
 _JITTERS = (0.0, *(10.0**power for power in range(-14, -1)))
 
 
