@@ -121,10 +121,9 @@ def _table(mixture: list[Any], column: int, level: float) -> "pd.DataFrame":
     )
     # Each of the user's rows gets its line. Copies of one row share it.
     data = mixture[0].posterior
-    places = np.arange(len(data.X)) if data.places is None else data.places
     lines = np.full(len(data.X) + 1, -1)
     lines[positions] = np.arange(len(positions))
-    lines = lines[places]
+    lines = lines[data.row_places]
     if data.wild:
         lines[data.wild.rows] = len(positions) + np.arange(len(data.wild.rows))
     rows = np.flatnonzero(lines >= 0)

@@ -57,6 +57,11 @@ class Posterior:
     def posterior(self) -> "Posterior":
         return self
 
+    @property
+    def row_places(self) -> Array:
+        """`places`, spelled out where it is None."""
+        return np.arange(len(self.X)) if self.places is None else self.places
+
     def of_target(self, column: int) -> "Posterior":
         y, mean, scale = (
             self.y[:, [column]],

@@ -83,8 +83,7 @@ def describing(model: Any, mixture: list[Posterior], y: Array) -> Any:
 
 def _counted(data: Posterior) -> tuple[Array, Array]:
     """The user's rows that count, and their positions in the posterior."""
-    places = np.arange(len(data.X)) if data.places is None else data.places
-    own, rows = np.unique(places, return_index=True)
+    own, rows = np.unique(data.row_places, return_index=True)
     return rows[own >= 0], own[own >= 0]
 
 
