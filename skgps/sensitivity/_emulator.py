@@ -52,7 +52,8 @@ def is_frozen(sampler: Any) -> bool:
 
 
 def sets_rows_aside(model: Any) -> bool:
-    regressor = getattr(unwrap(model)[1], "estimator_", unwrap(model)[1])
+    core = unwrap(model)[1]
+    regressor = getattr(core, "estimator_", core)
     return getattr(regressor, "noise_model", None) == "outliers"
 
 
@@ -159,7 +160,7 @@ class Emulator:
         misfit = np.mean(found.errors**2)
         return float(1 - misfit / spread), float(min(found.noise / spread, 1.0))
 
-    @property
+    @cached_property
     def doubt(self) -> float:
         """The factor that the paths lack, as it bears on shares of variance.
 

@@ -35,9 +35,8 @@ def widened_effects(effects: Array, factor: float) -> Array:
         return effects
     mean = effects.mean(axis=0)
     effects = np.maximum(mean + factor * (effects - mean), 0.0)
-    for _ in range(
-        200
-    ):  # Sinkhorn's scaling restores the means that the clip has raised.
+    # Sinkhorn's scaling restores the means that the clip has raised.
+    for _ in range(200):
         effects = effects * share(mean, effects.mean(axis=0))
         effects = share(effects, effects.sum(axis=1))
     return effects

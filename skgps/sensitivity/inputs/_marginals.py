@@ -23,15 +23,18 @@ class Continuous:
         return self.distribution.ppf(np.clip(u, 1e-12, 1 - 1e-12))
 
     @property
+    def _family(self) -> str | None:
+        return getattr(getattr(self.distribution, "dist", None), "name", None)
+
+    @property
     def is_logarithmic(self) -> bool:
-        name = getattr(getattr(self.distribution, "dist", None), "name", None)
-        return name in ("lognorm", "loguniform", "reciprocal")
+        return self._family in ("lognorm", "loguniform", "reciprocal")
 
     @property
     def floor(self) -> float:
         """The pole of its logarithm: a log-normal's `loc`, and else 0."""
-        name = getattr(getattr(self.distribution, "dist", None), "name", None)
-        return float(self.distribution.support()[0]) if name == "lognorm" else 0.0
+        shifted = self._family == "lognorm"
+        return float(self.distribution.support()[0]) if shifted else 0.0
 
     def mass_within(self, low: float, high: float) -> float:
         return float(np.diff(self.distribution.cdf([low, high]))[0])
