@@ -37,7 +37,8 @@ for call in (
         call()
     except (MemoryError, ValueError) as error:
         print(error)
-print(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss)
+# The peak of this program alone. getrusage's starts at that of the test runner.
+print(open("/proc/self/status").read().split("VmHWM:")[1].split()[0])
 """
 
 
