@@ -21,6 +21,7 @@ from .common import report, resume
 from .optimization import drive
 from .optimization_problems import Task
 from .peers import Optuna
+from .release import library_of
 
 PROBLEMS = {
     make().name: make()
@@ -79,7 +80,9 @@ def run(method: str, problem: str, seed: int) -> dict:
         optimizer = (
             Optuna(model.dimensions, seed, False, m)
             if method == "Optuna"
-            else skgps.TSMultiObjective(model.dimensions, m, random_state=seed)
+            else library_of(method).TSMultiObjective(
+                model.dimensions, m, random_state=seed
+            )
         )
         task = Task(model, model.dimensions, None, 0.0, N_INITIAL, N_MORE)
         values, _, seconds = drive(optimizer, task, seed)

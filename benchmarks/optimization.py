@@ -14,6 +14,7 @@ import skgps
 from .common import report, resume
 from .optimization_problems import DEVELOPMENT, HELD_OUT, PAPER, TASKS, Task
 from .peers import BoTorch, Optuna, from_unit
+from .release import library_of
 
 
 def drive(optimizer, task: Task, seed: int) -> tuple[list, list, float]:
@@ -44,7 +45,7 @@ def run(method: str, problem: str, seed: int) -> dict:
     elif method == "BoTorch":
         optimizer = BoTorch(task.dimensions, seed)
     else:
-        optimizer = skgps.TSOptimizer(
+        optimizer = library_of(method).TSOptimizer(
             task.dimensions, n_initial_points=task.n_initial, random_state=seed
         )
     seen, true, seconds = drive(optimizer, task, seed)

@@ -14,12 +14,11 @@ import pandas as pd
 from scipy.stats import gmean
 from threadpoolctl import threadpool_limits
 
-import skgps
-
 from . import regime_problems as problems
 from .common import report, resume
 from .optimization import drive
 from .peers import BoTorch, Optuna, OptunaOnTable
+from .release import library_of
 from .tables import TABLES
 
 HALVES = {"development": problems.DEVELOPMENT, "held_out": problems.HELD_OUT}
@@ -40,7 +39,7 @@ def run_function(method: str, half: str, regime: str, problem: str, seed: int) -
     elif method.startswith("Optuna"):
         optimizer = Optuna(task.dimensions, seed, task.noise > 0, tpe="TPE" in method)
     else:
-        optimizer = skgps.TSOptimizer(
+        optimizer = library_of(method).TSOptimizer(
             task.dimensions, n_initial_points=task.n_initial, random_state=seed
         )
     seen, true, seconds = drive(optimizer, task, seed)
@@ -53,9 +52,12 @@ def run_function(method: str, half: str, regime: str, problem: str, seed: int) -
 class OnTable:
     """TSOptimizer on a table's rows: as a grid of its values, or else as a pool."""
 
-    def __init__(self, X: pd.DataFrame, seed: int, grid: bool, **options):
+    def __init__(
+        self, X: pd.DataFrame, seed: int, grid: bool, method: str = "skgps", **options
+    ):
         space = {name: sorted(set(X[name].tolist())) for name in X} if grid else X
-        kind = skgps.TSMultiObjective if options else skgps.TSOptimizer
+        library = library_of(method)
+        kind = library.TSMultiObjective if options else library.TSOptimizer
         self.optimizer = kind(
             space, n_initial_points=N_INITIAL, random_state=seed, **options
         )
@@ -88,7 +90,7 @@ def run_table(method: str, problem: str, seed: int) -> dict:
     if method.startswith("Optuna"):
         optimizer = OptunaOnTable(X, seed, "grid" in table.layout, tpe="TPE" in method)
     else:
-        optimizer = OnTable(X, seed, table.layout == "grid")
+        optimizer = OnTable(X, seed, table.layout == "grid", method)
     best = np.minimum.accumulate(y[campaign(optimizer, y, seed, batch)])
     after_each_batch = best[N_INITIAL - 1 + batch :: batch]
     return {"regret": float((after_each_batch.mean() - y.min()) / y.std())}
@@ -101,15 +103,17 @@ def run(method: str, half: str, regime: str, problem: str, seed: int) -> dict:
         return run_function(method, half, regime, problem, seed)
 
 
-def runs(half: str, regime: str, methods: list[str], n_jobs: int = 2) -> pd.DataFrame:
+def problem_names(half: str, regime: str) -> list[str]:
     if regime == "real":
-        names = [n + b for n in problems.REAL[half] for b in ("", ", batches of 5")]
-    else:
-        names = list(HALVES[half][regime])
+        return [n + b for n in problems.REAL[half] for b in ("", ", batches of 5")]
+    return list(HALVES[half][regime])
+
+
+def runs(half: str, regime: str, methods: list[str], n_jobs: int = 2) -> pd.DataFrame:
     jobs = [
         {"method": method, "half": half, "regime": regime, "problem": name, "seed": k}
         for k in range(SEEDS[regime])
-        for name in names
+        for name in problem_names(half, regime)
         for method in methods
     ]
     return resume("regimes", run, jobs, n_jobs)

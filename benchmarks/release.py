@@ -1,4 +1,4 @@
-"""Version 0.1.0 as a peer, and today's costs beside its own, measured in turns."""
+"""Earlier releases as peers, and today's costs beside 0.1.0's, measured in turns."""
 
 import copy
 import importlib
@@ -36,6 +36,11 @@ def release(version: str):
                 os.rename(f"{folder}/{name}", RUNS / name)
     sys.path.append(str(RUNS))
     return importlib.import_module(name)
+
+
+def library_of(method: str):
+    """The package that a method names: a release, or else today's."""
+    return release(method) if method in COMMITS else skgps
 
 
 def _calls(library) -> dict:
