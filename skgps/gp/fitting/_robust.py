@@ -73,8 +73,7 @@ class RobustFit:
         if only_if_wild and not self.wild.any() and len(rows) <= RACE_ROWS:
             return
         self._choose(pilots)
-        unchecked = robust and (self.wild.any() or len(rows) > RACE_ROWS)
-        if unchecked or len(rows) > FIT_ROWS:
+        if self.wild.any() or len(rows) > RACE_ROWS:
             self._review(robust)
 
     def _judge(self, candidate: Candidate, own: Array, suspects: Array) -> Judgement:
@@ -145,7 +144,7 @@ class RobustFit:
         Among many rows, it may also have missed a feature. It is then fitted again, on
         rows that include the feature's.
         """
-        many = len(self.rows) > FIT_ROWS
+        many = len(self.rows) > RACE_ROWS
         wild, features = self._judge(self.field[0], self._own, self.wild)
         wild, features = wild & (robust and not self._kept), features & many
         cleared, misled = (self.wild & ~wild).any(), wild[self._own].any()
@@ -154,7 +153,7 @@ class RobustFit:
             self._own = self._pick(RACE_ROWS, first)
             self._choose(self.selection.pilots(self.rows.take(self._own)), first)
         self.wild = wild
-        if features.any():
+        if features.any() and len(self.rows) > FIT_ROWS:
             errors = self.field[0].errors(self.rows, self._own, self.settings.mean_of)
             self.unexplained = features & large_errors(errors)
 

@@ -13,7 +13,7 @@ from scipy import special
 from scipy.linalg import lapack
 
 from ..._utils import Array
-from .._size import FIT_ROWS, RACE_ROWS
+from .._size import RACE_ROWS
 from ..solvers import Cholesky, inner
 from ._neighbours import NEIGHBOURS, Layout
 
@@ -117,7 +117,7 @@ def judge(
     features = layout.clustered(errors, wild)
     if features.any():
         wild = _contradicted(layout, y, errors, wild & ~features)
-    if len(y) > FIT_ROWS:
+    if len(y) > RACE_ROWS:
         features |= _narrow_features(layout, errors, suspects & ~wild)
     rows = np.flatnonzero(
         wild & (_lone_extreme(y, wild) if precious is None else precious)
@@ -143,12 +143,16 @@ def _contradicted(layout: Layout, y: Array, errors: Array, suspects: Array) -> A
 def _narrow_features(layout: Layout, errors: Array, cleared: Array) -> Array:
     """Among many rows, those of a feature whose slopes have cleared them.
 
-    Their errors stand out from a wider region's, as those of loud noise do not.
+    Their errors stand out from the region's noise, as those of loud noise do not. That
+    is measured between nearest rows, where a smooth feature cancels (Rice, 1984).
     """
     rows, far = np.flatnonzero(cleared), np.zeros_like(cleared)
     if len(rows):
-        region = layout.nearest(rows, np.ones_like(cleared), NEIGHBOURS**2)[1]
-        far[rows] = np.abs(errors[rows]) > _CONTRADICTION * _spread(errors[region])
+        region = layout.nearest(rows, ~far, NEIGHBOURS**2)[1]
+        members, places = np.unique(region, return_inverse=True)
+        steps = errors[members] - errors[layout.nearest(members, ~far, 2)[1][:, 1]]
+        noise = _spread(steps[places].reshape(region.shape)) / np.sqrt(2)
+        far[rows] = np.abs(errors[rows]) > _CONTRADICTION * noise
     return layout.clustered(errors, far)
 
 

@@ -6,6 +6,7 @@ from sklearn.exceptions import ConvergenceWarning
 from support import make_data
 
 from skgps import AutoGPRegressor, PathwiseSampler
+from skgps.gp.noise import Layout, judge, large_errors
 
 (X, CLEAN), (POINTS, TRUTH) = make_data(160, 2), make_data(1000, 2, seed=1)
 SHOCKS = np.random.default_rng(2).standard_normal(1160)
@@ -120,13 +121,9 @@ def test_each_target_has_its_own_outliers():
 def small_limits(monkeypatch):
     """So that a thousand rows are large data."""
     monkeypatch.setattr("skgps.sampling._samplers.ESTIMATOR_ROWS", 500)
-    monkeypatch.setattr("skgps.gp.fitting._robust.RACE_ROWS", 100)
-    for module in (
-        "noise._wild_rows",
-        "fitting._robust",
-        "fitting._target",
-        "_auto_regressor",
-    ):
+    for module in ("noise._wild_rows", "fitting._robust"):
+        monkeypatch.setattr(f"skgps.gp.{module}.RACE_ROWS", 100)
+    for module in ("fitting._robust", "fitting._target", "_auto_regressor"):
         monkeypatch.setattr(f"skgps.gp.{module}.FIT_ROWS", 200)
 
 
@@ -148,6 +145,27 @@ def test_a_narrow_feature_in_large_data_is_fitted_or_warned_of(
     warned = [w for w in recwarn if w.category is ConvergenceWarning]
     mean, std = sampler.predict(POINTS[top], return_std=True)
     assert warned or (np.all(np.abs(mean - y[top]) < 4 * std) and mean.min() > 2)
+
+
+def test_a_line_with_many_rows_on_it_is_a_feature_and_loud_noise_is_none():
+    rng = np.random.default_rng(0)
+    x, shocks = rng.random(12_000), rng.standard_normal(12_000)
+    layout, line = Layout(x[:, None], (0,), np.ones(1)), np.abs(x - 0.5) < 0.002
+    bump = 3 * np.exp(-((x - 0.5) ** 2) / 2e-6)
+    for extra, expected in ((bump, True), (x**4 * shocks[::-1], False)):
+        errors = 0.05 * shocks + extra
+        wild, features = judge(layout, errors, errors, large_errors(errors))
+        assert (features[line].mean() > 0.5) == features.any() == expected
+        assert not wild[line].any()
+
+
+def test_a_line_that_the_race_did_not_see_is_fitted():
+    rng = np.random.default_rng(2)
+    x = rng.random((500, 1))
+    bump = 3 * np.exp(-((x[:, 0] - 0.5) ** 2) / 2e-5)
+    y = np.sin(3 * x[:, 0]) + x[:, 0] + bump + 0.05 * rng.normal(size=500)
+    mean, std = BOTH[1].fit(x, y).predict(x[[bump.argmax()]], return_std=True)
+    assert abs(mean - y[bump.argmax()]) < 3 * std < 1
 
 
 def test_loud_noise_in_large_data_is_no_feature(small_limits):
