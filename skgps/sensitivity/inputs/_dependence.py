@@ -24,9 +24,10 @@ from ._designs import (
     without_repeats,
 )
 
-_FALSE_ALARMS = 1e-4  # The chance that a test reports a table of independent columns.
+_FALSE_ALARMS = 1e-3  # The chance that a test reports a table of independent columns.
 # The share of a target's variance to be explained. It is a correlation of 0.22, which
-# changes the variance of a sum of two inputs by as much.
+# changes the variance of a sum of two inputs by as much. An empty corner of this area
+# gives about that correlation.
 MATERIAL = 0.05
 MOST_ROWS = 2000  # They suffice to find any material dependence.
 _DEGREE = 8  # It follows two periods of a wave.
@@ -114,7 +115,7 @@ class Stepwise:
 class Dependence(NamedTuple):
     column: int
     predictors: list[int]
-    explained: float  # The adjusted R^2 of one of the column's targets.
+    explained: float  # The adjusted R^2 of one of its targets, or an empty area.
     log_chance: float  # Of as good a fit anywhere in a table of independent columns.
 
 
@@ -200,8 +201,8 @@ def _cut_corners(X: Array, columns: list[int]) -> Iterator[Dependence]:
         for u, v in product(*([r, n + 1 - r] for r in ranks.T[[a, b]])):
             empty = (n - v < allowed[:, u - 1]).all(axis=1)
             if empty.any():
-                explained = np.corrcoef(u, v)[0, 1] ** 2
-                yield Dependence(b, [a], explained, log_chances[empty].min())
+                area = 1 - allowed[empty].mean(axis=1).min() / n
+                yield Dependence(b, [a], area, log_chances[empty].min())
 
 
 def dependent_columns(

@@ -42,6 +42,10 @@ def test_rows_selected_by_their_output_warn():
     y = X[:, 0] * X[:, 1] ** 2
     with pytest.warns(SensitivityWarning, match="correlated: x1 and x2, at -0.4"):
         SobolGP(n_paths=4, random_state=0).fit(X[y > 0.4], y[y > 0.4])
+    # Their correlation is immaterial in some samples, but the empty corner never is.
+    for seed in range(20, 35):
+        X = np.random.default_rng(seed).random((600, 2))
+        assert dependent_columns(X[X[:, 0] * X[:, 1] ** 2 > 0.4])
 
 
 @pytest.mark.parametrize(
