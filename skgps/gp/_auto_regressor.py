@@ -444,5 +444,5 @@ def wild_rows_of(table: Coded, y: Array) -> Array:
     """The rows that the default model would set aside."""
     sizes = table.columns.sizes or (0,) * table.codes.shape[1]
     model = AutoGPRegressor(warp="auto", noise_model="outliers", n_restarts_optimizer=1)
-    rows = Rows(table.codes, y, np.zeros(len(y)), sizes)
+    rows = Rows(table.codes, y, np.zeros(len(y)), sizes, floors=table.columns.floors)
     return find_wild_rows(rows, model._settings(len(y)))

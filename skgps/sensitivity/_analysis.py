@@ -11,12 +11,13 @@ from sklearn.utils.validation import validate_data
 
 from .._utils import Array, check_between, check_count, check_jobs, check_limit
 from ..gp import is_constant, squeeze_targets, wild_rows_of
-from ..space import Coded, as_pandas
+from ..space import as_pandas
 from . import _warnings
 from ._curves import Components, SharedEmulator, clusters
 from ._emulator import (
     Emulator,
     check_frozen_pipeline,
+    coded,
     fit_sampler,
     is_frozen,
     sets_rows_aside,
@@ -116,8 +117,7 @@ class Analysis(BaseEstimator):
         def fit(y: Array) -> Any:
             model = fit_sampler(self.sampler, study.table, y, inputs, names, rng)
             if not is_frozen(model) and not sets_rows_aside(model):
-                table = Coded(inputs.columns.scaled(study.table), inputs.columns)
-                suspects[wild_rows_of(table, y)] = True
+                suspects[wild_rows_of(coded(study.table, inputs), y)] = True
             return model
 
         emulators: list[Any] = [None] * len(constant)

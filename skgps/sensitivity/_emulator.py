@@ -123,10 +123,15 @@ def fit_sampler(
                 part.warp = part.warp or "inputs"
     if not takes_categories(model):  # A pipeline may pick its columns by name.
         return model.fit(inputs.columns.table(X, names), y)
+    table: Any = coded(X, inputs, names)
+    return model.fit(table, y)
+
+
+def coded(X: Array, inputs: Inputs, names: Any = None) -> Coded:
+    """The runs for the default model. A shifted log-normal is logged above its pole."""
     floors = tuple(getattr(marginal, "floor", 0.0) for marginal in inputs.marginals)
     columns = replace(inputs.columns, floors=floors * any(floors))
-    table: Any = Coded(columns.scaled(X), columns, names)
-    return model.fit(table, y)
+    return Coded(columns.scaled(X), columns, names)
 
 
 @dataclass(frozen=True)
