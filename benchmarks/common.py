@@ -54,7 +54,7 @@ def resume(
     jobs = list(jobs)
     todo = [job for job in jobs if json.dumps(job) not in done]
     results = Parallel(n_jobs, return_as="generator")(delayed(run)(**j) for j in todo)
-    for job, result in zip(todo, results):
+    for result, job in zip(results, todo):
         done[json.dumps(job)] = result
         with path.open("a") as file:
             file.write("\n" + json.dumps({"job": job, "result": result}))
