@@ -48,7 +48,17 @@ from .kernels import (
     SquaredExponential,
     Term,
 )
-from .noise import BENDS, NO_DOUBT, Layout, Transforms, Warp, judge, originals, pursue
+from .noise import (
+    BENDS,
+    NO_DOUBT,
+    ROUNDS,
+    Layout,
+    Transforms,
+    Warp,
+    judge,
+    originals,
+    pursue,
+)
 from .solvers import (
     Cholesky,
     ConjugateGradients,

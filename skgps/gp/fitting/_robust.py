@@ -9,7 +9,7 @@ from .._posterior import Posterior
 from .._scaling import is_constant
 from .._size import FIT_ROWS, RACE_ROWS, pick_rows
 from ..noise import (
-    NEIGHBOURS,
+    ROUNDS,
     Judgement,
     Layout,
     judge,
@@ -20,8 +20,9 @@ from ..noise import (
 from ._candidate import Candidate, Rows
 from ._selection import Selection, score
 
-_NO_TREND = 0.9  # of the variance; fitted hyperparameters explain the rest by chance
-_ROUNDS = 4  # of pursuit; large wild rows hide smaller ones until they are out
+# In mere noise, so few wild values are slips, such as -999 for "missing". More are
+# events, and all the signal that there is.
+_MOST_SLIPS = 7
 
 
 def _evidence(candidate: Candidate) -> float:
@@ -39,13 +40,16 @@ def _suspects(pilots: list[Candidate], rows: Rows) -> Array:
     return pursue(data.factorise(), data.y[:, 0])
 
 
+def _has_a_trend(pilots: list[Candidate]) -> bool:
+    """Whether a GP has more evidence than white noise has likelihood."""
+    plain = max(score(c) for c in pilots if not c.hypothesis.warped)
+    return plain > -len(pilots[0].problem.rows) * np.log(2 * np.pi * np.e) / 2
+
+
 def _is_better_without(wild: Array, pilots: list[Candidate], whole: Candidate) -> bool:
     """Whether some rows are likelier as wild than as part of the function."""
-    # If the others have no trend, as beside rare events, these rows are all the signal.
-    # A few rows in mere noise are likelier to be slips, such as -999 for "missing".
-    rest, error = pilots[0], min(pilot.squared_error for pilot in pilots)
-    noise_only = error > _NO_TREND and wild.sum() >= NEIGHBOURS
-    if noise_only or is_constant(rest.problem.rows.y):
+    rest, events = pilots[0], wild.sum() > _MOST_SLIPS and not _has_a_trend(pilots)
+    if events or is_constant(rest.problem.rows.y):
         return False
     return _evidence(rest) + log_density(whole.problem.rows.y, wild) > _evidence(whole)
 
@@ -62,19 +66,19 @@ class RobustFit:
         self.rows, self.selection, self.settings = rows, selection, selection.settings
         self.wild, self.unexplained = np.zeros((2, len(rows)), dtype=bool)
         model = self.settings.noise_model
-        robust = model == "outliers" or (model == "auto" and rows.fixed_noise is None)
+        learned = model == "auto" and rows.fixed_noise is None
+        self._robust = learned or model == "outliers"  # until the evidence says no
         # The positions of the rows that the candidates are fitted to.
         self._own = pick_rows(rows.X, RACE_ROWS, self.settings.rng)
         pilots = selection.pilots(rows.take(self._own))
-        self._kept = False  # whether the evidence has spoken against setting rows aside
         self._skewed = False  # whether the values need a warp to look Gaussian
-        if robust:
+        if self._robust:
             pilots = self._set_aside(pilots)
         if only_if_wild and not self.wild.any() and len(rows) <= RACE_ROWS:
             return
         self._choose(pilots)
         if self.wild.any() or len(rows) > RACE_ROWS:
-            self._review(robust)
+            self._review()
 
     def _judge(self, candidate: Candidate, own: Array, suspects: Array) -> Judgement:
         """Judge by a candidate that was fitted to the rows `own`."""
@@ -101,7 +105,7 @@ class RobustFit:
         judges = replace(self.selection, settings=replace(self.settings, warp="auto"))
         first = last = pilots if own else judges.pilots(rows)
         aside = np.zeros(len(rows), dtype=bool)
-        for _ in range(_ROUNDS):
+        for _ in range(ROUNDS):
             if (found != aside).any() and not is_constant(last[0].problem.rows.y):
                 aside = found
                 last = judges.pilots(rows.take(~found)) if found.any() else first
@@ -110,7 +114,7 @@ class RobustFit:
         if (wild != aside).any():
             last = judges.pilots(rows.take(~wild)) if wild.any() else first
         if wild.any() and not _is_better_without(wild, last, first[0]):
-            last, wild, self._kept = first, np.zeros_like(wild), True
+            last, wild, self._robust = first, np.zeros_like(wild), False
             self.wild[:] = False
         self._own, self._skewed = self._own[~wild], last[0].hypothesis.warped
         if own or not wild.any():
@@ -138,15 +142,15 @@ class RobustFit:
         picked = pick_rows(self.rows.take(inliers).X, count, rng, first)
         return np.flatnonzero(inliers)[picked]
 
-    def _review(self, robust: bool) -> None:
+    def _review(self) -> None:
         """Judge again by the chosen model, which may explain what the pilot could not.
 
-        Among many rows, it may also have missed a feature. It is then fitted again, on
-        rows that include the feature's.
+        A race on some of the rows may also have missed a feature. It is then run again,
+        on rows that include the feature's.
         """
-        many = len(self.rows) > RACE_ROWS
         wild, features = self._judge(self.field[0], self._own, self.wild)
-        wild, features = wild & (robust and not self._kept), features & many
+        wild &= self._robust
+        features &= len(self.rows) > RACE_ROWS
         cleared, misled = (self.wild & ~wild).any(), wild[self._own].any()
         if cleared or misled or features.any():
             self.wild, first = wild, features if features.any() else None

@@ -23,9 +23,6 @@ _PILOT = "matern52"  # It is never far wrong, on smooth functions or rough.
 # Log prior odds against a transform, so that a tie goes to the plain model; and against
 # varying noise, whose many weights would bring it in by chance.
 _TRANSFORM_PRICE, _VARYING_PRICE = 1.0, 3.0
-# Laplace's evidence is off by a nat or so, and no candidate is the truth. So the
-# mixture's weights are flattened a little.
-_TEMPERATURE = 1.5
 # Evidence also rewards a sharp fit of the quiet rows, at the cost of the large values
 # that a user cares about. So a transform or varying noise must not raise the squared
 # leave-one-out error in the user's units by more than chance does: so many nats.
@@ -33,7 +30,6 @@ _MOST_HARM = 3.0
 # So many go on from the race to more rows, unless they trail by so many nats. More
 # rows seldom close such a gap.
 _FINALISTS, _HOPELESS = 3, 20.0
-_NO_NOISE = 1e-6  # of the output's variance; less is rounding, with no shape to learn
 
 
 @dataclass(frozen=True)
@@ -62,7 +58,7 @@ def score(candidate: Candidate) -> float:
 
 def weights(field: list[Candidate]) -> Array:
     """The candidates' posterior probabilities."""
-    return softmax(np.array(list(map(score, field))) / _TEMPERATURE)
+    return softmax(list(map(score, field)))
 
 
 @dataclass(frozen=True)
@@ -135,11 +131,7 @@ class Selection:
         model, rows = self.settings.noise_model, field[0].problem.rows
         if model == "varying":
             return _ranked([self._variant(c, varying=True) for c in field[:_FINALISTS]])
-        if (
-            model != "auto"
-            or field[0].mode.noise.max() < _NO_NOISE
-            or is_constant(rows.y)
-        ):
+        if model != "auto" or rows.fixed_noise is not None or is_constant(rows.y):
             return field
         rival = self._variant(field[0], varying=True)
         return _ranked([*field, rival]) if _is_harmless(rival, field[:1]) else field

@@ -2,7 +2,15 @@
 
 from ._copies import originals, rounding_variance
 from ._doubt import NO_DOUBT, Doubt, fit_doubt
-from ._neighbours import NEIGHBOURS, Layout
+from ._neighbours import Layout
 from ._varying_noise import NoiseFunction
 from ._warps import BENDS, BentOutputs, Transforms, Warp
-from ._wild_rows import Judgement, WildRows, judge, large_errors, log_density, pursue
+from ._wild_rows import (
+    ROUNDS,
+    Judgement,
+    WildRows,
+    judge,
+    large_errors,
+    log_density,
+    pursue,
+)

@@ -23,7 +23,6 @@ _SCANNED = 32  # neighbours, so that a scan reaches past a setting's own replica
 # How unlikely a cluster must be, if no other row is wild. With m others, coincidences
 # are about (1 + m)^2 times as many, and the bar is that much higher.
 _BY_CHANCE = 0.15
-_TO_ONE_SIDE = 0.01  # the level at which suspects' mean place counts as off centre
 _NO_LOGS = Transforms()
 
 
@@ -64,10 +63,8 @@ class Layout:
         return distances, np.flatnonzero(among)[found]
 
     def have_close_neighbours(self, rows: Array, among: Array) -> Array:
-        """Whether each has a row very near, or at half the usual distance."""
-        some = np.flatnonzero(among)[:: 1 + among.sum() // FIT_ROWS]
-        usual = np.median(self.nearest(some, among, 2)[0][:, 1])
-        return self.nearest(rows, among, 1)[0][:, 0] < max(usual / 2, _CLOSE)
+        """Whether each has a row so near that no peak fits between them."""
+        return self.nearest(rows, among, 1)[0][:, 0] < _CLOSE
 
     def _views(self, groups: list[Array]) -> Iterator[list[Array]]:
         """Lists of spaces in which a feature may be compact.
@@ -84,11 +81,8 @@ class Layout:
             yield [np.hstack(pair) for pair in combinations(blocks, 2)]
         centred = self._points - self._points.mean(axis=0)
         inverse = np.linalg.pinv(centred.T @ centred / len(centred), 1e-6)
-        for rows in groups:
-            offset = centred[rows].sum(axis=0)
-            hotelling = offset @ inverse @ offset / max(len(rows), 1)
-            if special.chdtrc(len(offset), hotelling) < _TO_ONE_SIDE:
-                yield [centred @ (inverse @ offset)[:, None]]
+        for rows in filter(len, groups):
+            yield [centred @ (inverse @ centred[rows].sum(axis=0))[:, None]]
 
     def clustered(self, errors: Array, suspects: Array) -> Array:
         """The suspects with more like errors among their neighbours than chance allows.

@@ -17,6 +17,7 @@ from .._size import RACE_ROWS
 from ..solvers import Cholesky, inner
 from ._neighbours import NEIGHBOURS, Layout
 
+ROUNDS = 4  # of fitting and judging, as large wild rows hide smaller ones
 _MOST_SHARE = 0.25  # Beyond it, they are the function and the others are the exception.
 # A wild row's error over its neighbours'. For Gaussian errors that is Student's t, and
 # one row in 3,000 gets this far by chance.

@@ -9,6 +9,7 @@ from sklearn.base import clone
 from ..._utils import Array, draw_seed
 from ...bases import ReflectedBasis, resolve_basis
 from ...gp import (
+    ROUNDS,
     SEARCH_ROWS,
     Cholesky,
     HyperparameterTracker,
@@ -31,7 +32,6 @@ from ._observations import Observations, distinct_rows
 from ._surrogate import Surrogate
 
 _FEATURES = 384  # A proposal needs no exact spread, and each costs a new basis.
-_ROUNDS = 4  # of fitting and finding diverged runs; they seldom change after two
 
 
 def check_sampler(sampler: Any) -> Any:
@@ -75,13 +75,13 @@ class SurrogateFitter:
         """A model of an objective without diverged runs; if `thin`, without clumps."""
         data = data.take(~np.isnan(data.values[:, k]))
         y, out = data.values[:, k], self.diverged(data, k)
-        for turn in range(_ROUNDS):
+        for turn in range(ROUNDS):
             tame = data.take(~out)
             if self._thin:
                 tame = tame.take(distinct_rows(tame.Z, tame.values[:, k]))
             fit = self.fit_objective(tame, k, rng)
             found = find_diverged(fit, data.Z, y, data.sizes)
-            if turn == _ROUNDS - 1 or (found == out).all():
+            if turn == ROUNDS - 1 or (found == out).all():
                 break
             # At another scale of the values, the old modes are poor starts.
             if not 0.5 < np.ptp(y[~found]) / (np.ptp(y[~out]) + 1e-300) < 2:
