@@ -23,6 +23,9 @@ _SCANNED = 32  # neighbours, so that a scan reaches past a setting's own replica
 # How unlikely a cluster must be, if no other row is wild. With m others, coincidences
 # are about (1 + m)^2 times as many, and the bar is that much higher.
 _BY_CHANCE = 0.15
+# The level at which suspects' mean place counts as off centre. Among many inputs, any
+# few rows lie together in some direction, and without this test would be a feature.
+_TO_ONE_SIDE = 0.01
 _NO_LOGS = Transforms()
 
 
@@ -81,8 +84,11 @@ class Layout:
             yield [np.hstack(pair) for pair in combinations(blocks, 2)]
         centred = self._points - self._points.mean(axis=0)
         inverse = np.linalg.pinv(centred.T @ centred / len(centred), 1e-6)
-        for rows in filter(len, groups):
-            yield [centred @ (inverse @ centred[rows].sum(axis=0))[:, None]]
+        for rows in groups:
+            offset = centred[rows].sum(axis=0)
+            hotelling = offset @ inverse @ offset / max(len(rows), 1)
+            if special.chdtrc(len(offset), hotelling) < _TO_ONE_SIDE:
+                yield [centred @ (inverse @ offset)[:, None]]
 
     def clustered(self, errors: Array, suspects: Array) -> Array:
         """The suspects with more like errors among their neighbours than chance allows.

@@ -159,6 +159,15 @@ def test_a_line_with_many_rows_on_it_is_a_feature_and_loud_noise_is_none():
         assert not wild[line].any()
 
 
+def test_rows_at_random_among_many_inputs_seldom_pass_for_a_feature():
+    found = 0
+    for rng in map(np.random.default_rng, range(100)):
+        layout = Layout(rng.random((100, 20)), (0,) * 20, np.ones(20))
+        suspects = np.arange(100) < 4
+        found += layout.clustered(9 * suspects + SHOCKS[:100] / 9, suspects).any()
+    assert found <= 5
+
+
 def test_a_line_that_the_race_did_not_see_is_fitted():
     rng = np.random.default_rng(2)
     x = rng.random((500, 1))
