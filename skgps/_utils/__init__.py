@@ -1,4 +1,7 @@
-"""Small helpers that every layer may use. `jit` stands apart, as numba loads slowly."""
+"""Small helpers that every layer may use.
+
+`jit` and `elementary` stand apart, as numba loads slowly.
+"""
 
 from ._checks import (
     as_generator,

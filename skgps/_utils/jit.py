@@ -2,18 +2,25 @@
 
 from collections.abc import Callable
 from contextlib import suppress
+from pathlib import Path
 from pickle import UnpicklingError
 from typing import Any
+from zlib import crc32
 
 import numba
 from numba.core.caching import FunctionCache
 
 # A full disk, a folder that went away, or a file that was cut short.
 _UNUSABLE = (OSError, EOFError, UnpicklingError)
+# numba notices changes to a loop's own file only, and loops call these helpers too.
+_HELPERS = crc32(Path(__file__).with_name("elementary.py").read_bytes())
 
 
 class _OptionalCache(FunctionCache):
     """numba's cache on disk. Where that fails, a loop is compiled without it."""
+
+    def _index_key(self, *args: Any) -> Any:
+        return super()._index_key(*args), _HELPERS
 
     def load_overload(self, *args: Any) -> Any:
         with suppress(*_UNUSABLE):

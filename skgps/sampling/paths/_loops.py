@@ -1,94 +1,25 @@
 """The compiled inner loops.
 
 Every loop has the features innermost and no branch in it, so that LLVM turns it into
-vector instructions; a test checks that it does. The sine and the exponential are
-polynomials here, because calls to the C library would not vectorise. Each point is
-computed alone and in the same order, so its result does not depend on its batch.
-
-Helpers must stay in this file: numba's cache notices changes to one file only.
+vector instructions; a test checks that it does. Each point is computed alone and in the
+same order, so its result does not depend on its batch.
 """
 
 import math
 from typing import Any
 
 import numpy as np
-from numba import types, uint64
-from numba.extending import intrinsic
+from numba import uint64
 
 from ..._utils import Array
+from ..._utils.elementary import cosine, decay, sine
 from ..._utils.jit import jit
 
-# Chebyshev fits on [-1/2, 1/2], highest power first, good to about 1e-15:
-# sin(2 pi t) / t and cos(2 pi t) in powers of t^2, and 2^t in powers of t.
-# fmt: off
-_SIN = (
-    -0.010694441844600297, 0.10353197926616055, -0.7179191300472632,
-    3.819916667624677, -15.094638639381966, 42.05869368182453, -76.70585974295835,
-    81.60524927587791, -41.34170224039827, 6.2831853071795845,
-)
-_COS = (
-    0.003359676254891574, -0.03613799133425832, 0.2819245703565778,
-    -1.7143738447256551, 7.903534122041613, -26.426256590531025, 60.24464136156249,
-    -85.45681720637177, 64.93939402266314, -19.739208802178684, 1.0,
-)
-_EXP2 = (
-    4.4558179083360645e-10, 7.074194297288521e-09, 1.0178057087733941e-07,
-    1.3215432535912375e-06, 1.5252733841556773e-05, 0.00015403530463724353,
-    0.001333355814640647, 0.009618129107587256, 0.055504108664821625,
-    0.24022650695910158, 0.6931471805599453, 1.0,
-)
-# fmt: on
-_LOG2_E = 1 / math.log(2)
 _WAVES = 256  # waves whose frequencies fit the first-level cache together
 
 # Sums may be reordered, which vectorises them. Polynomials may only be fused.
 _fused, _helper = jit("contract"), jit("contract", helper=True)
 _summing = jit("contract", "reassoc", "nsz")
-
-
-@intrinsic
-def _exponent_from_low_bits(_: Any, value: Any) -> Any:
-    """Shift a float's lowest bits into its exponent field."""
-
-    def generate(context: Any, builder: Any, _: Any, args: Any) -> Any:
-        integer = context.get_value_type(types.int64)
-        bits = builder.shl(builder.bitcast(args[0], integer), integer(52))
-        return builder.bitcast(bits, args[0].type)
-
-    return types.float64(types.float64), generate
-
-
-@_helper
-def _horner(c: Any, x: float) -> float:
-    """A polynomial of 10 to 12 coefficients, written out so that no loop remains."""
-    p = ((((c[0] * x + c[1]) * x + c[2]) * x + c[3]) * x + c[4]) * x + c[5]
-    p = (((p * x + c[6]) * x + c[7]) * x + c[8]) * x + c[9]
-    if len(c) > 11:
-        p = p * x + c[-2]
-    return p * x + c[-1] if len(c) > 10 else p
-
-
-@_helper
-def _sin(turns: float) -> float:
-    t = turns - np.rint(turns)
-    return t * _horner(_SIN, t * t)
-
-
-@_helper
-def _cos(turns: float) -> float:
-    t = turns - np.rint(turns)
-    return _horner(_COS, t * t)
-
-
-@_helper
-def _decay(x: float) -> float:
-    """exp(-x) for x >= 0. It levels off at 1e-150, so products never go denormal."""
-    t = -_LOG2_E * x
-    t = t if t > -500.0 else -500.0
-    whole = np.rint(t)
-    # Adding 2^52 leaves the biased exponent in the lowest bits.
-    power: Any = _exponent_from_low_bits(whole + (2.0**52 + 1023))  # type: ignore[call-arg]
-    return _horner(_EXP2, t - whole) * power
 
 
 @_helper
@@ -129,7 +60,7 @@ def wave_sum(
             _project(X[i], frequencies, c, phases, start, t)
             total = 0.0
             for k in range(uint64(len(t))):
-                total += sizes[start + k] * _sin(t[k])
+                total += sizes[start + k] * sine(t[k])
             out[i] += total
 
 
@@ -146,8 +77,8 @@ def wave_gradient(
             _project(X[i], frequencies, c, phases, start, t)
             total = 0.0
             for k in range(uint64(len(t))):
-                total += sizes[start + k] * _sin(t[k])
-                t[k] = sizes[start + k] * _cos(t[k])
+                total += sizes[start + k] * sine(t[k])
+                t[k] = sizes[start + k] * cosine(t[k])
             out[i, d] += total
             for j in range(d):
                 total = 0.0
@@ -174,11 +105,11 @@ def wave_block(
         row = out[i]
         if paired:
             for k in range(n):
-                row[2 * k] = _sin(t[k])
-                row[2 * k + 1] = _cos(t[k])
+                row[2 * k] = sine(t[k])
+                row[2 * k + 1] = cosine(t[k])
         else:
             for k in range(n):
-                row[k] = _sin(t[k])
+                row[k] = sine(t[k])
 
 
 @_helper
@@ -217,13 +148,13 @@ def _profile(r2: Array, polynomial: Array) -> None:
     """
     if len(polynomial) == 0:
         for k in range(len(r2)):
-            r2[k] = _decay(r2[k])
+            r2[k] = decay(r2[k])
         return
     c0, c1, c2, c3, c4 = polynomial
     for k in range(len(r2)):
         r = math.sqrt(r2[k])
         r = r if r < 500.0 else 500.0
-        r2[k] = ((((c4 * r + c3) * r + c2) * r + c1) * r + c0) * _decay(r)
+        r2[k] = ((((c4 * r + c3) * r + c2) * r + c1) * r + c0) * decay(r)
 
 
 @_fused
@@ -245,7 +176,7 @@ def _slope(r2: Array, polynomial: Array) -> None:
     c = polynomial[0]
     for k in range(len(r2)):
         r = math.sqrt(r2[k])
-        r2[k] = c * _decay(r) / (r if r > 0.0 else np.inf)
+        r2[k] = c * decay(r) / (r if r > 0.0 else np.inf)
 
 
 @_fused
