@@ -107,7 +107,7 @@ class Evaluation:
     def __init__(self, density: HyperPosterior, theta: Array) -> None:
         self.density, self.theta = density, theta
         own, prior = density.kernel_parameters(theta), density.prior
-        K, self._row_sums = density.family.gram(own, density.pairs)
+        K, self._derive = density.family.gram(own, density.pairs)
         self.y, log_jacobian = density.outputs.at(theta[density.of_warp])
         logs = density.features @ theta[density.of_noise]
         self._learned = np.exp(logs) * density.learns_noise
@@ -121,12 +121,20 @@ class Evaluation:
         self.loss = float(misfit / 2 + size - log_jacobian)
 
     @cached_property
-    def precision(self) -> Array:
-        """The inverse of the rows' covariance C."""
-        lower = lapack.dpotri(self._solver.L, lower=True)[0]
-        inverse = lower + lower.T
-        np.fill_diagonal(inverse, lower.diagonal())
-        return inverse
+    def _from_inverse(self) -> tuple[Array, Array, Array]:
+        """With C the rows' covariance: the diagonal of C^-1, and for each parameter p
+        of the kernel, (dC / dp) C^-1 y and half the trace of C^-1 (dC / dp)."""
+        upper = lapack.dpotri(self._solver.L, lower=True)[0].T
+        diagonal = upper.diagonal().copy()
+        # The floor of the noise grows with the kernel's diagonal.
+        upper.flat[:: len(upper) + 1] = diagonal * (1 + self._floor) / 2
+        found = self._derive(upper, self.weights)
+        return diagonal, found[:-1], found[-1]
+
+    @property
+    def variances(self) -> Array:
+        """Of each row, given the others."""
+        return 1 / self._from_inverse[0]
 
     @cached_property
     def _bending(self) -> tuple[Array, Array]:
@@ -140,31 +148,31 @@ class Evaluation:
         return slopes[0] / (2 * step), slopes[1] / (2 * step)
 
     @cached_property
-    def gradient(self) -> Array:
-        density, (of_values, of_jacobian) = self.density, self._bending
-        W = self.precision - self.weights[:, None] * self.weights  # 2 dloss / dC
-        of_noise = (W.diagonal() * self._learned) @ density.features / 2
-        W.flat[:: len(W) + 1] *= 1 + self._floor
-        of_kernel = self._row_sums(W).sum(axis=0) / 2
-        of_warp = self.weights @ of_values - of_jacobian
-        gradient = np.concatenate([of_kernel, of_warp, of_noise])
-        return gradient * density.stretching(self.theta) + self._pull
-
-    @cached_property
     def _sensitivities(self) -> Array:
         """(dC / dtheta) C^-1 y, with a column for each parameter."""
-        a, density = self.weights, self.density
         columns = [
-            self._row_sums(np.tile(a, (len(a), 1))),
+            self._from_inverse[1],
             -2 * self._bending[0],  # Stretching y is like shrinking C twice as fast.
-            (a * self._learned)[:, None] * density.features,
+            (self.weights * self._learned)[:, None] * self.density.features,
         ]
-        return np.hstack(columns) * density.stretching(self.theta)
+        return np.hstack(columns) * self._stretching
+
+    @cached_property
+    def _stretching(self) -> Array:
+        return self.density.stretching(self.theta)
+
+    @cached_property
+    def gradient(self) -> Array:
+        diagonal, _, of_kernel = self._from_inverse
+        of_noise = (diagonal * self._learned) @ self.density.features / 2
+        of_size = np.concatenate([of_kernel, -self._bending[1], of_noise])
+        of_misfit = self.weights @ self._sensitivities / -2
+        return of_size * self._stretching + of_misfit + self._pull
 
     @cached_property
     def influence(self) -> Array:
         """How each parameter moves the weights C^-1 y, but for the sign."""
-        return self.precision @ self._sensitivities
+        return self._solver.solve(self._sensitivities)
 
     @cached_property
     def information(self) -> Array:

@@ -31,7 +31,7 @@ class Mode:
     def at(cls, end: Evaluation) -> "Mode":
         root, n = Cholesky.of(end.information), len(end.y)
         occam = np.log(root.L.diagonal()).sum() + end.density.prior.log_determinant / 2
-        variances = 1 / end.precision.diagonal()
+        variances = end.variances
         leverages = inner(root.whiten(end.influence.T), full=False) * variances / 2
         evidence = float(-end.loss - occam - n * np.log(2 * np.pi) / 2)
         residuals = variances * end.weights, variances, leverages
@@ -107,7 +107,8 @@ def _short_start(density: HyperPosterior) -> Array:
     It is the best of a ladder of length scales, each a quarter of the last, that goes
     down to the spacing of the rows.
     """
-    squares, prior = density.pairs.distances, density.prior
+    pairs, prior = density.pairs, density.prior
+    squares = pairs.squared_distances(np.ones(len(pairs.sizes)))
     nearest = np.min(squares, axis=1, initial=1.0, where=squares > 0)
     spacing = np.log(np.quantile(nearest, 0.25)) / 2
     depth = max(prior.mean[prior.is_scale].max() - spacing, 1.5)

@@ -1,8 +1,7 @@
 """The kernels that can be fitted, each with its prior and its derivatives.
 
 A family works on inputs scaled to the unit cube and outputs of unit variance. Its
-parameters `theta` are logarithms. No derivative of the Gram matrix K is ever formed.
-The search needs only the row sums of (dK / dtheta) * M, for two matrices M.
+parameters `theta` are logarithms.
 """
 
 from abc import ABC, abstractmethod
@@ -16,7 +15,7 @@ from scipy.spatial.distance import cdist
 from ..._utils import Array
 from ._algebra import Radial, Term
 from ._input_map import InputMap
-from ._pairs import Pairs, row_sums
+from ._pairs import Gram, Pairs, row_sums
 from ._priors import (
     Prior,
     effect_prior,
@@ -29,7 +28,6 @@ from ._priors import (
 )
 from ._profiles import Profile, SquaredExponential, matern
 
-RowSums: TypeAlias = Callable[[Array], Array]  # from M, with a column a parameter
 Sizes: TypeAlias = tuple[int, ...]  # each input's number of levels, or 0 for a number
 
 MOST_LEVELS = 50  # with parameters of their own; more would have too few rows each
@@ -46,8 +44,8 @@ class Family(ABC):
         """The prior on theta."""
 
     @abstractmethod
-    def gram(self, theta: Array, pairs: Pairs) -> tuple[Array, RowSums]:
-        """The kernel's matrix, and the row sums of its derivatives."""
+    def gram(self, theta: Array, pairs: Pairs) -> Gram:
+        """The kernel's matrix, and its derivatives in theta."""
 
     @abstractmethod
     def terms(self, theta: Array, widths: Array, sizes: Sizes) -> tuple[Term, ...]:
@@ -62,14 +60,6 @@ def _one_input(profile: Profile, j: int, scales: Array, share: float = 1.0) -> R
     rates = [0.0] * len(scales)
     rates[j] = float(1 / scales[j])
     return Radial(profile, tuple(rates), share)
-
-
-def _by_input(profile: Profile, scales: Array, pairs: Pairs) -> tuple[Array, Array]:
-    """Each input's own kernel, and its derivative in the log of the squared rate."""
-    r2 = np.exp(-2 * scales)[:, None, None] * pairs.squares
-    values, slopes = profile.value_and_slope(r2)
-    r2 *= slopes
-    return values, r2
 
 
 def _weight_slots(sizes: Sizes) -> dict[int, slice]:
@@ -97,30 +87,10 @@ class RadialFamily(Family):
         count = sum(sizes[j] for j in _weight_slots(sizes))
         return variance_prior() + scale_prior(len(sizes)) + level_prior(count)
 
-    def gram(self, theta: Array, pairs: Pairs) -> tuple[Array, RowSums]:
-        d, slots = len(pairs.sizes), _weight_slots(pairs.sizes)
-        variance, rates = np.exp(theta[0]), np.exp(-2 * theta[1 : 1 + d])
-        r2 = pairs.squared_distances(rates * [j not in slots for j in range(d)])
-        reaches = {j: rates[j] * np.exp(theta[s]) / 2 for j, s in slots.items()}
-        codes = {j: pairs.X[:, j].astype(int) for j in slots}
-        for j, reach in reaches.items():
-            table = (reach[:, None] + reach) * (1 - np.eye(len(reach)))
-            r2 += table[codes[j]][:, codes[j]]
-        value, slope = self.profile.value_and_slope(r2)
-
-        def sums(M: Array) -> Array:
-            H, found = slope * M, np.empty((len(M), len(theta)))
-            squares = pairs.spreads(H)
-            found[:, 0] = np.einsum("ik,ik->i", value, M)
-            found[:, 1 : 1 + d] = -2 * rates * squares
-            for j, reach in reaches.items():
-                own = np.eye(len(reach))[codes[j]]
-                others = (H @ own) * (1 - own)
-                found[:, slots[j]] = reach * (others + own * squares[:, [j]])
-                found[:, 1 + j] = -2 * found[:, slots[j]].sum(axis=1)
-            return variance * found
-
-        return variance * value, sums
+    def gram(self, theta: Array, pairs: Pairs) -> Gram:
+        levels = {j: theta[own] for j, own in _weight_slots(pairs.sizes).items()}
+        scales = theta[1 : 1 + len(pairs.sizes)]
+        return pairs.radial(self.profile, theta[0], scales, levels)
 
     def terms(self, theta: Array, widths: Array, sizes: Sizes) -> tuple[Term, ...]:
         rates = np.exp(-theta[1 : 1 + len(widths)]) / widths
@@ -143,17 +113,10 @@ class ProductFamily(Family):
     def prior(self, sizes: Sizes) -> Prior:
         return variance_prior() + scale_prior(len(sizes))
 
-    def gram(self, theta: Array, pairs: Pairs) -> tuple[Array, RowSums]:
-        parts, slopes = _by_input(self.profile, theta[1:], pairs)
-        K = np.exp(theta[0]) * parts.prod(axis=0)
-        slopes /= parts + 1e-300
-
-        def sums(M: Array) -> Array:
-            H = K * M
-            squares = row_sums(slopes, H)
-            return np.column_stack([H.sum(axis=1), -2 * squares])
-
-        return K, sums
+    def gram(self, theta: Array, pairs: Pairs) -> Gram:
+        d = len(pairs.sizes)
+        gram = pairs.product(self.profile, theta[0], np.zeros(d), theta[1:], 0.0)
+        return gram.then(lambda found: np.delete(found, slice(1, 1 + d), axis=1))
 
     def terms(self, theta: Array, widths: Array, sizes: Sizes) -> tuple[Term, ...]:
         scales = np.exp(theta[1:]) * widths
@@ -175,24 +138,15 @@ class AnovaFamily(Family):
     def prior(self, sizes: Sizes) -> Prior:
         return order_prior() + effect_prior(len(sizes))
 
-    def gram(self, theta: Array, pairs: Pairs) -> tuple[Array, RowSums]:
-        d = len(pairs.sizes)
-        gains = np.exp(theta[0] + theta[1 : 1 + d])
-        parts, slopes = _by_input(self.profile, theta[1 + d :], pairs)
-        factors = parts + 1 / gains[:, None, None]
-        parts /= factors
-        slopes /= factors
-        factors *= gains[:, None, None]
-        K = np.exp(-theta[0]) * factors.prod(axis=0)
+    def gram(self, theta: Array, pairs: Pairs) -> Gram:
+        d, order = len(pairs.sizes), theta[0]
 
-        def sums(M: Array) -> Array:
-            H = K * M
-            effects = row_sums(parts, H)
-            squares = row_sums(slopes, H)
-            order = effects.sum(axis=1) - H.sum(axis=1)
-            return np.column_stack([order, effects, -2 * squares])
+        def chain(found: Array) -> Array:
+            found[:, 0] = found[:, 1 : 1 + d].sum(axis=1) - found[:, 0]
+            return found
 
-        return K, sums
+        gains, scales = order + theta[1 : 1 + d], theta[1 + d :]
+        return pairs.product(self.profile, -order, gains, scales, 1.0).then(chain)
 
     def terms(self, theta: Array, widths: Array, sizes: Sizes) -> tuple[Term, ...]:
         d = len(widths)
@@ -215,17 +169,9 @@ class MainEffects(Family):
     def prior(self, sizes: Sizes) -> Prior:
         return effect_prior(len(sizes))
 
-    def gram(self, theta: Array, pairs: Pairs) -> tuple[Array, RowSums]:
+    def gram(self, theta: Array, pairs: Pairs) -> Gram:
         d = len(pairs.sizes)
-        variances = np.exp(theta[:d])
-        parts, slopes = _by_input(self.profile, theta[d:], pairs)
-
-        def sums(M: Array) -> Array:
-            squares = row_sums(slopes, M)
-            found = [variances * row_sums(parts, M), -2 * variances * squares]
-            return np.hstack(found)
-
-        return np.tensordot(variances, parts, 1), sums
+        return pairs.sum(self.profile, theta[:d], theta[d:])
 
     def terms(self, theta: Array, widths: Array, sizes: Sizes) -> tuple[Term, ...]:
         scales = np.exp(theta[len(widths) :]) * widths
@@ -247,27 +193,22 @@ class Trend(Family):
     def prior(self, sizes: Sizes) -> Prior:
         return trend_prior()
 
-    def _size(self, theta: Array, d: int) -> tuple[float, float]:
-        """Its variance, and its squared inverse length scale."""
-        # In the unit cube, the series' linear term has 1 / (12 length^2) of it.
-        return 12 * float(np.exp(theta[0] + 2 * theta[1])), np.exp(-2 * theta[1]) / d
+    def _as_radial(self, theta: Array, d: int) -> Array:
+        # In the unit cube, the series' linear term has 1 / (12 length^2) of it all.
+        own = np.full(1 + d, theta[1] + np.log(d) / 2)
+        own[0] = np.log(12) + theta[0] + 2 * theta[1]
+        return own
 
-    def gram(self, theta: Array, pairs: Pairs) -> tuple[Array, RowSums]:
-        variance, rate = self._size(theta, len(pairs.sizes))
-        r2 = rate * pairs.distances
-        K = variance * np.exp(-0.5 * r2)
-
-        def sums(M: Array) -> Array:
-            H = K * M
-            size = H.sum(axis=1)
-            return np.column_stack([size, 2 * size + np.einsum("ik,ik->i", H, r2)])
-
-        return K, sums
+    def gram(self, theta: Array, pairs: Pairs) -> Gram:
+        own = self._as_radial(theta, len(pairs.sizes))
+        jacobian = np.array([[1.0, 2.0]] + [[0.0, 1.0]] * len(pairs.sizes))
+        gram = pairs.radial(SquaredExponential(), own[0], own[1:], {})
+        return gram.then(lambda found: found @ jacobian)
 
     def terms(self, theta: Array, widths: Array, sizes: Sizes) -> tuple[Term, ...]:
-        variance, rate = self._size(theta, len(widths))
-        factor = Radial(SquaredExponential(), tuple((np.sqrt(rate) / widths).tolist()))
-        return (Term(variance, (factor,)).with_levels(sizes),)
+        own = self._as_radial(theta, len(widths))
+        (term,) = RadialFamily(SquaredExponential()).terms(own, widths, ())
+        return (term.with_levels(sizes),)
 
 
 @dataclass(frozen=True)
@@ -292,13 +233,9 @@ class Sum(Family):
     def prior(self, sizes: Sizes) -> Prior:
         return self.part.prior(sizes) + self.rest.prior(sizes)
 
-    def gram(self, theta: Array, pairs: Pairs) -> tuple[Array, RowSums]:
+    def gram(self, theta: Array, pairs: Pairs) -> Gram:
         first, second = self._split(theta, len(pairs.sizes))
-        (A, of_a), (B, of_b) = (
-            self.part.gram(first, pairs),
-            self.rest.gram(second, pairs),
-        )
-        return A + B, lambda M: np.hstack([of_a(M), of_b(M)])
+        return self.part.gram(first, pairs).plus(self.rest.gram(second, pairs))
 
     def terms(self, theta: Array, widths: Array, sizes: Sizes) -> tuple[Term, ...]:
         first, second = self._split(theta, len(widths))
@@ -345,7 +282,7 @@ class Sheared(Family):
         matrix[counts == 0] = shear
         return InputMap(matrix, tuple(zip(np.flatnonzero(counts).tolist(), shifts)))
 
-    def gram(self, theta: Array, pairs: Pairs) -> tuple[Array, RowSums]:
+    def gram(self, theta: Array, pairs: Pairs) -> Gram:
         sizes, numeric, d = pairs.sizes, pairs.is_numeric, len(pairs.sizes)
         levels = (pairs.X[:, [j]] == np.arange(sizes[j]) for j in pairs.categorical)
         X = np.hstack([pairs.X[:, numeric], *levels])
@@ -364,10 +301,10 @@ class Sheared(Family):
             scales[:, numeric] = -2 * (pull * metric).sum(axis=1)
             scales[:, ~numeric] = -2 * apart * row_sums(pairs.differs, H)
             entries = (2 * pull * rates[numeric])[:, self.free(sizes)]
-            found = [np.einsum("ik,ik->i", value, M), scales, entries]
+            found = [(value * M).sum(axis=1), scales, entries]
             return variance * np.column_stack(found)
 
-        return variance * value, sums
+        return Gram.of(variance * value, sums)
 
     def terms(self, theta: Array, widths: Array, sizes: Sizes) -> tuple[Term, ...]:
         (term,) = RadialFamily(self.profile).terms(theta, widths, ())

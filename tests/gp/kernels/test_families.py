@@ -10,22 +10,31 @@ from skgps.optimize.models._fitter import SurrogateFitter
 
 
 @pytest.mark.parametrize("name", ALL_FAMILIES)
-@pytest.mark.parametrize("sizes", [(0, 0, 0), (0, 3, 2)])
-def test_the_gram_matrix_is_the_kernels_and_has_these_derivatives(name, sizes):
+@pytest.mark.parametrize("sizes", [(0, 0, 0), (0, 3, 2), (0, 60, 2)])
+@pytest.mark.parametrize("compiled", [False, True])
+def test_the_gram_matrix_is_the_kernels_and_has_these_derivatives(
+    name, sizes, compiled, monkeypatch
+):
+    monkeypatch.setattr("skgps.gp.kernels._pairs.COMPILED_ROWS", 0 if compiled else 99)
     family, rng = ALL_FAMILIES[name], np.random.default_rng(0)
-    X = make_data(15, 3)[0]
+    X = make_data(45, 3)[0]
     X = np.where(sizes, np.floor(X * sizes), X)
-    mean, pairs, M = family.prior(sizes).mean, Pairs(X, sizes), rng.random((15, 15))
+    mean, pairs = family.prior(sizes).mean, Pairs(X, sizes)
+    M, a = np.triu(rng.random((45, 45))), rng.standard_normal(45)
     theta = mean + 0.3 * rng.standard_normal(len(mean))
-    K, row_sums = family.gram(theta, pairs)
-    kernel = Kernel(family.terms(theta, np.ones(3), sizes))
-    Z = family.input_map(theta, sizes)(X)
-    np.testing.assert_allclose(K, kernel(Z, Z), 1e-9)
-    assert family.separable == all(t.separable for t in kernel.terms) or "shear" in name
+
+    def matrix(theta):
+        Z = family.input_map(theta, sizes)(X)
+        return Kernel(family.terms(theta, np.ones(3), sizes))(Z, Z)
+
+    K, derive = family.gram(theta, pairs)
+    np.testing.assert_allclose(np.triu(K), np.triu(matrix(theta)), 1e-9)
+    separable = all(t.separable for t in family.terms(theta, np.ones(3), sizes))
+    assert family.separable == separable or "shear" in name
     numeric = finite_differences(
-        lambda T: (family.gram(T[0], pairs)[0] * M).sum(axis=1), theta[None], 1e-5
+        lambda T: np.append(matrix(T[0]) @ a, np.sum(matrix(T[0]) * M)), theta[None]
     )
-    np.testing.assert_allclose(row_sums(M), numeric, 1e-5, 1e-6)
+    np.testing.assert_allclose(derive(M, a), numeric, 1e-5, 1e-7 * np.abs(K).sum())
 
 
 def test_an_oblique_ridge_is_learned_with_right_gradients():
