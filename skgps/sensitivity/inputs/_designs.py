@@ -61,11 +61,23 @@ def find_settings(X: Array) -> Array:
     """Number the rows' settings from 0. Copies and near copies share a number.
 
     Copies on a coarse grid are separate draws, whose counts tell of the distribution.
+    So are those that chance explains, as rows of zeros in columns that are mostly zero.
     """
     if _is_coarse(X):
         return np.arange(len(X))
     distinct, copy_of = np.unique(X, axis=0, return_inverse=True)
-    return _near_copies(distinct)[copy_of.ravel()]
+    labels, n = _near_copies(distinct)[copy_of.ravel()], len(X)
+    expected = n * np.prod([_counts(column) / n for column in X.T], axis=0)
+    by_chance = (expected > _COARSE * _counts(labels)) & (expected > 1)
+    return np.unique(
+        np.where(by_chance, n + np.arange(n), labels), return_inverse=True
+    )[1]
+
+
+def _counts(values: Array) -> Array:
+    """How often each entry's value occurs."""
+    _, codes, counts = np.unique(values, return_inverse=True, return_counts=True)
+    return counts[codes]
 
 
 def without_repeats(X: Array) -> Array:

@@ -102,6 +102,13 @@ def test_independent_designs_raise_no_alarm(n, d):
             assert not dependent_columns(X)
 
 
+def test_independent_columns_of_mostly_zeros_raise_no_alarm():
+    for rng in map(np.random.default_rng, range(10)):
+        assert not dependent_columns(
+            rng.random((200, 4)) * (rng.random((200, 4)) > 0.85)
+        )
+
+
 def test_structured_designs_raise_no_alarm():
     problem = {"num_vars": 4, "names": list("abcd"), "bounds": [[0, 1]] * 4}
     rng = np.random.default_rng(0)
