@@ -441,7 +441,7 @@ def fit_many_rows(
 
 
 def wild_rows_of(table: Coded, y: Array) -> Array:
-    """The rows that the default model would set aside."""
+    """The rows that the default model would set aside, or keep with a warning."""
     sizes = table.columns.sizes or (0,) * table.codes.shape[1]
     model = AutoGPRegressor(warp="auto", noise_model="outliers", n_restarts_optimizer=1)
     rows = Rows(table.codes, y, np.zeros(len(y)), sizes, floors=table.columns.floors)

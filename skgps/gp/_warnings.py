@@ -18,13 +18,20 @@ _JITTER = 1e-3
 
 
 def warn_of_rows(fits: list[TargetFit]) -> None:
-    """One warning for rows that were set aside, and one for missed features."""
+    """One warning each for rows set aside, lone extremes and missed features."""
     if wild := np.flatnonzero(np.any([fit.wild for fit in fits], axis=0)).tolist():
         warn(
             f"{len(wild):,} of {len(fits[0].wild):,} rows were set aside as wild, "
             f"since their neighbours contradict them: {brief(wild)} (counting from 0; "
             "see outliers_). Bands for new observations allow for more like them. "
             "Repair or drop them, or keep them with noise_model='constant'."
+        )
+    if rows := np.unique(np.concatenate([fit.undecided for fit in fits])).tolist():
+        warn(
+            f"The rows {brief(rows)} (counting from 0) are far from what their "
+            "neighbours suggest, but none of those is close enough to rule out a "
+            "narrow peak. They were kept, and may bend the fit. Repeat them, or drop "
+            "them if they are faulty."
         )
     if rows := np.unique(np.concatenate([fit.unexplained for fit in fits])).tolist():
         warn(

@@ -20,10 +20,6 @@ from ..noise import (
 from ._candidate import Candidate, Rows
 from ._selection import Selection, score
 
-# In mere noise, so few wild values are slips, such as -999 for "missing". More are
-# events, and all the signal that there is.
-_MOST_SLIPS = 7
-
 
 def _evidence(candidate: Candidate) -> float:
     """Its score for the user's own values, so that fits of different rows compare."""
@@ -40,16 +36,10 @@ def _suspects(pilots: list[Candidate], rows: Rows) -> Array:
     return pursue(data.factorise(), data.y[:, 0])
 
 
-def _has_a_trend(pilots: list[Candidate]) -> bool:
-    """Whether a GP has more evidence than white noise has likelihood."""
-    plain = max(score(c) for c in pilots if not c.hypothesis.warped)
-    return plain > -len(pilots[0].problem.rows) * np.log(2 * np.pi * np.e) / 2
-
-
 def _is_better_without(wild: Array, pilots: list[Candidate], whole: Candidate) -> bool:
     """Whether some rows are likelier as wild than as part of the function."""
-    rest, events = pilots[0], wild.sum() > _MOST_SLIPS and not _has_a_trend(pilots)
-    if events or is_constant(rest.problem.rows.y):
+    rest = pilots[0]
+    if is_constant(rest.problem.rows.y):  # These rows are then all the signal.
         return False
     return _evidence(rest) + log_density(whole.problem.rows.y, wild) > _evidence(whole)
 
@@ -57,14 +47,15 @@ def _is_better_without(wild: Array, pilots: list[Candidate], whole: Candidate) -
 class RobustFit:
     """The `field` of candidates, the best first, and masks of the rows.
 
-    `unexplained` marks a feature in many rows that even a second fit has missed.
+    `undecided` marks a lone extreme that was kept, and `unexplained` a feature in many
+    rows that even a second fit has missed.
     """
 
     def __init__(
         self, rows: Rows, selection: Selection, only_if_wild: bool = False
     ) -> None:
         self.rows, self.selection, self.settings = rows, selection, selection.settings
-        self.wild, self.unexplained = np.zeros((2, len(rows)), dtype=bool)
+        self.wild, self.undecided, self.unexplained = np.zeros((3, len(rows)), bool)
         model = self.settings.noise_model
         learned = model == "auto" and rows.fixed_noise is None
         self._robust = learned or model == "outliers"  # until the evidence says no
@@ -124,7 +115,7 @@ class RobustFit:
     def _wild_among(self, pilot: Candidate, aside: Array) -> Array:
         """Judge all rows by a pilot that lacks some of the race's, and give those."""
         suspects = np.isin(np.arange(len(self.rows)), self._own[aside])
-        self.wild = self._judge(pilot, self._own[~aside], suspects).wild
+        self.wild, _, self.undecided = self._judge(pilot, self._own[~aside], suspects)
         return self.wild[self._own]
 
     def _choose(self, pilots: list[Candidate], first: Array | None = None) -> None:
@@ -148,7 +139,7 @@ class RobustFit:
         A race on some of the rows may also have missed a feature. It is then run again,
         on rows that include the feature's.
         """
-        wild, features = self._judge(self.field[0], self._own, self.wild)
+        wild, features, _ = self._judge(self.field[0], self._own, self.wild)
         wild &= self._robust
         features &= len(self.rows) > RACE_ROWS
         cleared, misled = (self.wild & ~wild).any(), wild[self._own].any()

@@ -32,6 +32,7 @@ class TargetFit:
     best: Posterior  # on all the rows that count, without a solver
     mixture: list[Posterior]
     wild: Array
+    undecided: Array  # positions of lone extremes, which were kept
     unexplained: Array  # where large errors still lie together, among many rows
 
     @property
@@ -61,14 +62,16 @@ def fit_target(
             replace(p, **shared) for p in (best, *_mixture(fit, best, settings))
         )
     unexplained = measured[fit.unexplained[sources]]
-    return TargetFit(fit.field, best, mixture, wild, unexplained)
+    undecided = measured[(fit.undecided & inliers)[sources]]
+    return TargetFit(fit.field, best, mixture, wild, undecided, unexplained)
 
 
 def find_wild_rows(table: Rows, settings: Settings) -> Array:
-    """The rows that `fit_target` would set aside, with no race if there are none."""
+    """The rows that `fit_target` would warn of, with no race if none is wild."""
     rows, sources = _prepared(table)
     with blas_threads_for(min(len(rows), FIT_ROWS)):
-        return RobustFit(rows, Selection(settings, {}), only_if_wild=True).wild[sources]
+        fit = RobustFit(rows, Selection(settings, {}), only_if_wild=True)
+    return (fit.wild | fit.undecided)[sources]
 
 
 def _prepared(rows: Rows) -> tuple[Rows, Array]:

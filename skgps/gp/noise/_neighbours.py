@@ -23,9 +23,9 @@ _SCANNED = 32  # neighbours, so that a scan reaches past a setting's own replica
 # How unlikely a cluster must be, if no other row is wild. With m others, coincidences
 # are about (1 + m)^2 times as many, and the bar is that much higher.
 _BY_CHANCE = 0.15
-# The level at which suspects' mean place counts as off centre. Among many inputs, any
-# few rows lie together in some direction, and without this test would be a feature.
-_TO_ONE_SIDE = 0.01
+# The level at which a direction sets suspects apart. Among many inputs, any few rows
+# lie together in some direction, and without this test would be a feature.
+_SET_APART = 0.01
 _NO_LOGS = Transforms()
 
 
@@ -72,7 +72,7 @@ class Layout:
     def _views(self, groups: list[Array]) -> Iterator[list[Array]]:
         """Lists of spaces in which a feature may be compact.
 
-        They have all inputs, one or two, or the direction in which a group lies.
+        They have all inputs, one or two, or a direction that sets a group apart.
         """
         every, weights = self._scaled
         blocks = [every[j] for j in np.argsort(-weights)[:MANY_INPUTS]]
@@ -80,15 +80,17 @@ class Layout:
         yield [np.hstack(every)]
         if len(blocks) > 1:
             yield blocks
-        if len(blocks) > 2 and len(self._points) <= FIT_ROWS:
+        affordable = len(self._points) * len(blocks) ** 2 <= FIT_ROWS * MANY_INPUTS**2
+        if len(blocks) > 2 and affordable:
             yield [np.hstack(pair) for pair in combinations(blocks, 2)]
         centred = self._points - self._points.mean(axis=0)
-        inverse = np.linalg.pinv(centred.T @ centred / len(centred), 1e-6)
-        for rows in groups:
-            offset = centred[rows].sum(axis=0)
-            hotelling = offset @ inverse @ offset / max(len(rows), 1)
-            if special.chdtrc(len(offset), hotelling) < _TO_ONE_SIDE:
-                yield [centred @ (inverse @ offset)[:, None]]
+        variances, axes = np.linalg.eigh(centred.T @ centred / len(centred))
+        kept = variances > 1e-6 * variances[-1]
+        white = centred @ (axes[:, kept] / np.sqrt(variances[kept]))
+        for rows in filter(len, groups):
+            for direction, chance in _directions(white[rows]):
+                if chance < _SET_APART:
+                    yield [white @ direction[:, None]]
 
     def clustered(self, errors: Array, suspects: Array) -> Array:
         """The suspects with more like errors among their neighbours than chance allows.
@@ -115,6 +117,21 @@ class Layout:
         others = np.sum(chance >= _BY_CHANCE)
         found[rows] = chance * (1 + others) ** 2 < _BY_CHANCE
         return found & (found.sum() > 1)
+
+
+def _directions(rows: Array) -> Iterator[tuple[Array, float]]:
+    """That in which whitened rows lie to one side, and that in which they are thinnest.
+
+    Each comes with the chance of as much among standard normal rows: by Hotelling's
+    test, and by Edelman's bound (1988) on the least eigenvalue of a Wishart matrix.
+    """
+    (m, p), mean = rows.shape, rows.mean(axis=0)
+    yield mean, special.chdtrc(p, m * mean @ mean)
+    if m > p:
+        squares, axes = np.linalg.eigh((rows - mean).T @ (rows - mean))
+        bound = (m - p) / 2 * np.log(2 * max(squares[0], 1e-300))
+        bound += special.gammaln([m / 2, p / 2, m - p + 1]) @ [1, -1, -1]
+        yield axes[:, 0], np.exp(min(bound, 0.0))
 
 
 def _query(points: Array, some: Array, count: int) -> tuple[Array, Array]:

@@ -41,6 +41,7 @@ class WildRows:
 class Judgement(NamedTuple):
     wild: Array
     features: Array
+    undecided: Array  # kept, as they may be narrow peaks
 
 
 def _broad_density(y: Array) -> Array:
@@ -95,7 +96,8 @@ def pursue(solver: Cholesky, y: Array) -> Array:
 
 def large_errors(errors: Array) -> Array:
     """The suspects among too many rows to pursue: beyond the largest by chance."""
-    return np.abs(errors) > np.sqrt(2 * np.log(len(errors))) * _spread(errors)
+    spread = np.median(np.abs(errors)) / special.ndtri(0.75)
+    return np.abs(errors) > np.sqrt(2 * np.log(len(errors))) * spread
 
 
 def judge(
@@ -113,19 +115,17 @@ def judge(
     """
     suspects = suspects & (np.abs(errors) > _CONTRADICTION * _OF_ALL)
     if not suspects.any() or len(y) - suspects.sum() < NEIGHBOURS:
-        return Judgement(*np.zeros((2, len(y)), dtype=bool))
+        return Judgement(*np.zeros((3, len(y)), dtype=bool))
     wild = _contradicted(layout, y, errors, suspects)
     features = layout.clustered(errors, wild)
     if features.any():
         wild = _contradicted(layout, y, errors, wild & ~features)
     if len(y) > RACE_ROWS:
         features |= _narrow_features(layout, errors, suspects & ~wild)
-    rows = np.flatnonzero(
-        wild & (_lone_extreme(y, wild) if precious is None else precious)
-    )
-    if len(rows):
-        wild[rows] = layout.have_close_neighbours(rows, ~wild)
-    return Judgement(wild, features)
+    undecided = wild & (_lone_extreme(y, wild) if precious is None else precious)
+    if len(rows := np.flatnonzero(undecided)):
+        undecided[rows] = ~layout.have_close_neighbours(rows, ~wild)
+    return Judgement(wild & ~undecided, features, undecided)
 
 
 def _contradicted(layout: Layout, y: Array, errors: Array, suspects: Array) -> Array:
@@ -152,14 +152,9 @@ def _narrow_features(layout: Layout, errors: Array, cleared: Array) -> Array:
         region = layout.nearest(rows, ~far, NEIGHBOURS**2)[1]
         members, places = np.unique(region, return_inverse=True)
         steps = errors[members] - errors[layout.nearest(members, ~far, 2)[1][:, 1]]
-        noise = _spread(steps[places].reshape(region.shape)) / np.sqrt(2)
+        noise = np.sqrt(np.mean(steps[places].reshape(region.shape) ** 2, axis=1) / 2)
         far[rows] = np.abs(errors[rows]) > _CONTRADICTION * noise
     return layout.clustered(errors, far)
-
-
-def _spread(errors: Array) -> Array:
-    """A standard deviation along the last axis, which large errors do not sway."""
-    return np.median(np.abs(errors), axis=-1) / special.ndtri(0.75)
 
 
 def _lone_extreme(y: Array, wild: Array) -> Array:

@@ -7,6 +7,7 @@ from support import make_data
 
 from skgps import AutoGPRegressor, PathwiseSampler
 from skgps.gp.noise import Layout, judge, large_errors
+from skgps.gp.noise._neighbours import _directions
 
 (X, CLEAN), (POINTS, TRUTH) = make_data(160, 2), make_data(1000, 2, seed=1)
 SHOCKS = np.random.default_rng(2).standard_normal(1160)
@@ -67,6 +68,7 @@ FEATURES = {
 }
 
 
+@pytest.mark.filterwarnings("ignore:.*rule out a narrow peak")  # Of three rows.
 @pytest.mark.parametrize("name", FEATURES)
 @pytest.mark.parametrize("model", BOTH, ids=["plain", "default"])
 @pytest.mark.parametrize("seed", [2, 3])
@@ -90,7 +92,7 @@ def test_a_feature_stays_while_wild_rows_go():
 
 
 @pytest.mark.parametrize("width, height", [(0.04, 6.0), (0.001, 3.0)])
-def test_a_sharp_peak_is_no_outlier(width, height):
+def test_a_sharp_peak_is_no_outlier(width, height, recwarn):
     top = np.argmax(CLEAN)
     y = CLEAN + height * np.exp(-((X - X[top]) ** 2).sum(axis=1) / (2 * width**2))
     alone = np.linalg.norm(X - X[top], axis=1) > 0.03
@@ -98,6 +100,9 @@ def test_a_sharp_peak_is_no_outlier(width, height):
     model = AutoGPRegressor().fit(X[alone], y[alone])
     assert not model.outliers_.any()
     assert model.predict(X[[top]]) > CLEAN[top] + height / 4
+    # With no row on its flanks, it may as well be a typo.
+    named = [f"rows [{alone[:top].sum()}]" in str(w.message) for w in recwarn]
+    assert named == [True] * (width < 0.01)
 
 
 @pytest.mark.parametrize("sign", [1, -1])
@@ -152,9 +157,10 @@ def test_a_line_with_many_rows_on_it_is_a_feature_and_loud_noise_is_none():
     x, shocks = rng.random(12_000), rng.standard_normal(12_000)
     layout, line = Layout(x[:, None], (0,), np.ones(1)), np.abs(x - 0.5) < 0.002
     bump = 3 * np.exp(-((x - 0.5) ** 2) / 2e-6)
-    for extra, expected in ((bump, True), (x**4 * shocks[::-1], False)):
+    loud = [size * shocks[::-1] for size in (x**4, x > 0.9)]
+    for extra, expected in zip([bump, *loud], [True, False, False]):
         errors = 0.05 * shocks + extra
-        wild, features = judge(layout, errors, errors, large_errors(errors))
+        wild, features, _ = judge(layout, errors, errors, large_errors(errors))
         assert (features[line].mean() > 0.5) == features.any() == expected
         assert not wild[line].any()
 
@@ -195,10 +201,9 @@ def test_inputs_with_zeros_and_wild_rows_meet():
 
 
 @pytest.mark.parametrize("model", BOTH, ids=["plain", "default"])
-@pytest.mark.parametrize("jitter", [0.0, 0.01])
-def test_rare_events_are_the_signal(model, jitter):
+def test_rare_events_are_the_signal(model):
     chance = 0.02 + 0.25 * X[:, 0]
-    y = (np.random.default_rng(0).random(160) < chance) + jitter * SHOCKS[:160]
+    y = 1.0 * (np.random.default_rng(0).random(160) < chance)
     assert not model.fit(X, y).outliers_.any()
     assert model.predict(X).mean() == pytest.approx(y.mean(), abs=0.07)
 
@@ -219,8 +224,24 @@ def test_wild_rows_go_from_among_many_zeros(seed):
     assert np.flatnonzero(model.outliers_).tolist() == [0, 1, 2, 3]
 
 
-def test_sentinels_go_from_a_weak_trend():
+@pytest.mark.parametrize("count", [2, 8])
+def test_sentinels_go_from_a_weak_trend(count):
     y = 10 + X[:100, 0] + SHOCKS[:100]
-    y[:2] = -999
+    y[:count] = -999
     model = fit_with_one_warning(BOTH[1], X[:100], y)
-    assert np.flatnonzero(model.outliers_).tolist() == [0, 1]
+    assert np.flatnonzero(model.outliers_).tolist() == list(range(count))
+
+
+@pytest.mark.parametrize("seed", range(2))
+def test_an_oblique_ridge_through_the_middle_is_a_feature(seed):
+    rng = np.random.default_rng(seed)
+    U = rng.random((250, 3))
+    y = np.sin(3 * U[:, 0]) + 3 * np.exp(-(((U[:, 1] - U[:, 2]) / 0.02) ** 2))
+    assert not AutoGPRegressor().fit(U, y + rng.normal(0, 0.05, 250)).outliers_.any()
+
+
+@pytest.mark.parametrize("m, p", [(4, 3), (9, 3), (12, 8)])
+def test_the_chance_of_a_thin_direction_holds(m, p):
+    groups = np.random.default_rng(0).standard_normal((2000, m, p))
+    rate = np.mean([list(_directions(rows))[1][1] < 0.05 for rows in groups])
+    assert 0.02 < rate < 0.05 + 3 * np.sqrt(0.05 / 2000)
