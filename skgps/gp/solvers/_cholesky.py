@@ -6,7 +6,6 @@ import numpy as np
 from scipy.linalg import lapack, solve_triangular
 
 from ..._utils import Array
-from ._lapack import lower_factor, lower_inverse
 
 # They are tried in turn, as any more than the least that works acts as noise.
 _JITTERS = (0.0, *(10.0**power for power in range(-14, -1)))
@@ -39,7 +38,9 @@ class Cholesky:
         diagonal = K.diagonal() + noise
         size = float(diagonal.max()) or 1.0
         for level in _JITTERS:
-            L, failed = lower_factor(K, diagonal + level * size)
+            C = K.copy()
+            C.flat[:: len(C) + 1] = diagonal + level * size
+            L, failed = lapack.dpotrf(C.T, lower=True, overwrite_a=True)
             # A pivot lost in rounding is as bad as a negative one.
             if not failed and (L.diagonal() ** 2 > 1e-15 * diagonal).all():
                 return cls(L, level * size)
@@ -61,7 +62,7 @@ class Cholesky:
 
     def inverse(self) -> Array:
         """The upper triangle of C^-1, with zeros below it."""
-        return lower_inverse(self.L).T
+        return lapack.dpotri(self.L, lower=True)[0].T
 
     def whiten(self, B: Array) -> Array:
         """L^-1 B."""
