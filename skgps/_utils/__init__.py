@@ -17,6 +17,7 @@ from ._checks import (
 from ._progress import Progress
 from ._threads import (
     blas_threads_for,
+    lapack_threads_for,
     run_in_threads,
     single_blas_thread,
     spans,

@@ -1,6 +1,7 @@
 """Thread pools that do not fight BLAS for the cores."""
 
 import threading
+from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import AbstractContextManager, contextmanager, nullcontext
@@ -13,12 +14,13 @@ from threadpoolctl import ThreadpoolController
 T = TypeVar("T")
 R = TypeVar("R")
 
-# Below this many rows, waking BLAS's threads costs more than they save.
-_SMALL_MATRIX = 1200
+# Below this many rows, waking BLAS's threads costs more than they save: in general, and
+# for factorisations that follow each other so closely that the threads stay awake.
+_SMALL_MATRIX, _SMALL_FACTOR = 1200, 500
 
 _lock = threading.Lock()
-_holders = 0
-_saved: list[int] = []
+_holders: Counter[Any] = Counter()  # for each library
+_saved: dict[Any, int] = {}  # the user's thread counts, while they are held
 
 
 @cache
@@ -36,28 +38,30 @@ def _set_threads(library: Any, count: int) -> None:
 
 
 @contextmanager
-def single_blas_thread() -> Iterator[None]:
-    """Hold BLAS to one thread, then restore it.
-
-    The limit is process-wide. Holders are counted, because two of threadpoolctl's
-    own contexts that overlap in different threads can leave it in place for good.
-    """
-    global _holders
+def _one_thread_in(libraries: list[Any]) -> Iterator[None]:
+    """The limit is process-wide. Holders are counted, because two of threadpoolctl's
+    own contexts that overlap in different threads can leave it in place for good."""
     with _lock:
-        if _holders == 0:
-            _saved[:] = [library.num_threads for library in _blas_libraries()]
-            for library in _blas_libraries():
+        for library in libraries:
+            if not _holders[library]:
+                _saved[library] = library.num_threads
                 _set_threads(library, 1)
-        _holders += 1
+            _holders[library] += 1
     try:
         yield
     finally:
         with _lock:
-            _holders -= 1
-            if _holders == 0:
-                for library, count in zip(_blas_libraries(), _saved):
+            for library in libraries:
+                _holders[library] -= 1
+                if not _holders[library]:
+                    count = _saved.pop(library)
                     if library.num_threads == 1:  # Or the user has set it since.
                         _set_threads(library, count)
+
+
+def single_blas_thread() -> AbstractContextManager[None]:
+    """Hold BLAS to one thread, then restore it."""
+    return _one_thread_in(_blas_libraries())
 
 
 def blas_threads_for(n_rows: int) -> AbstractContextManager[None]:
@@ -65,12 +69,22 @@ def blas_threads_for(n_rows: int) -> AbstractContextManager[None]:
     return single_blas_thread() if n_rows < _SMALL_MATRIX else nullcontext()
 
 
+def lapack_threads_for(n_rows: int) -> AbstractContextManager[None]:
+    """Leave the cores to SciPy's factorisations, unless they are small.
+
+    NumPy's wheel has a BLAS of its own, whose idle threads would spin on those cores.
+    """
+    if n_rows < _SMALL_FACTOR:
+        return single_blas_thread()
+    return _one_thread_in([b for b in _blas_libraries() if "numpy.libs" in b.filepath])
+
+
 def thread_count(n_jobs: int | None) -> int:
     """Resolve `n_jobs`. None means as many threads as the user allows BLAS."""
     if n_jobs is not None:
         return n_jobs if n_jobs > 0 else max(1, cpu_count() + 1 + n_jobs)
     with _lock:
-        counts = _saved if _holders else [b.num_threads for b in _blas_libraries()]
+        counts = [_saved.get(b) or b.num_threads for b in _blas_libraries()]
         return min(counts, default=0) or cpu_count()
 
 

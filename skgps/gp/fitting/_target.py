@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..._utils import Array, blas_threads_for
+from ..._utils import Array, lapack_threads_for
 from .._posterior import Posterior
 from .._scaling import is_constant
 from .._size import FIT_ROWS
@@ -47,7 +47,7 @@ def fit_target(
     n = len(table)
     measured = np.flatnonzero(~np.isnan(table.y))
     rows, sources = _prepared(table.take(measured))
-    with blas_threads_for(min(len(rows), FIT_ROWS)):
+    with lapack_threads_for(len(rows)):
         fit = RobustFit(rows, Selection(settings, warm))
         inliers = ~fit.wild
         places, wild = np.full(n, -1), np.zeros(n, dtype=bool)
@@ -69,7 +69,7 @@ def fit_target(
 def find_wild_rows(table: Rows, settings: Settings) -> Array:
     """The rows that `fit_target` would warn of, with no race if none is wild."""
     rows, sources = _prepared(table)
-    with blas_threads_for(min(len(rows), FIT_ROWS)):
+    with lapack_threads_for(len(rows)):
         fit = RobustFit(rows, Selection(settings, {}), only_if_wild=True)
     return (fit.wild | fit.undecided)[sources]
 
