@@ -9,7 +9,6 @@ from functools import cached_property
 from typing import Protocol
 
 import numpy as np
-from scipy.linalg import lapack
 from scipy.special import expit
 
 from ..._utils import Array
@@ -124,7 +123,7 @@ class Evaluation:
     def _from_inverse(self) -> tuple[Array, Array, Array]:
         """With C the rows' covariance: the diagonal of C^-1, and for each parameter p
         of the kernel, (dC / dp) C^-1 y and half the trace of C^-1 (dC / dp)."""
-        upper = lapack.dpotri(self._solver.L, lower=True)[0].T
+        upper = self._solver.inverse()
         diagonal = upper.diagonal().copy()
         # The floor of the noise grows with the kernel's diagonal.
         upper.flat[:: len(upper) + 1] = diagonal * (1 + self._floor) / 2
@@ -183,3 +182,10 @@ class Evaluation:
         """
         information = self._sensitivities.T @ self.influence
         return (information + information.T) / 4 + self.density.prior.precision
+
+    @cached_property
+    def log_evidence(self) -> float:
+        """Laplace's, if this is the mode."""
+        root, prior = Cholesky.of(self.information).L, self.density.prior
+        occam = np.log(root.diagonal()).sum() + prior.log_determinant / 2
+        return float(-self.loss - occam - len(self.y) * np.log(2 * np.pi) / 2)

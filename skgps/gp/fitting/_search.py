@@ -1,14 +1,20 @@
 """The one search for hyperparameters, cold or warm, and the evidence at its end."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from ..._utils import Array
+from ..._utils import Array, lapack_threads_for
 from ..solvers import Cholesky, inner
 from ._likelihood import Evaluation, HyperPosterior
 
-_TOLERANCE = 0.03  # nats; a smaller gain changes no prediction visibly
+# A smaller gain, in nats, changes no prediction visibly. Beyond so many rows it grows
+# as their square, since a step then costs more and a nat means less for each row.
+_TOLERANCE, _FEW_ROWS = 0.03, 120
+# Far from its mode, a descent may gain this many times what Newton's step promises.
+_OPTIMISM = 5.0
+_NEAR = 5.0  # nats; a model that trails by more has no weight in a mixture
 _LONGEST_STEP = 3.0  # in any logarithm; no quadratic model holds farther
 _MOST_STEPS = 60  # A cold descent takes about ten.
 
@@ -29,38 +35,100 @@ class Mode:
 
     @classmethod
     def at(cls, end: Evaluation) -> "Mode":
-        root, n = Cholesky.of(end.information), len(end.y)
-        occam = np.log(root.L.diagonal()).sum() + end.density.prior.log_determinant / 2
-        variances = end.variances
-        leverages = inner(root.whiten(end.influence.T), full=False) * variances / 2
-        evidence = float(-end.loss - occam - n * np.log(2 * np.pi) / 2)
-        residuals = variances * end.weights, variances, leverages
+        whitened = Cholesky.of(end.information).whiten(end.influence.T)
+        leverages = inner(whitened, full=False) * end.variances / 2
+        residuals = end.variances * end.weights, end.variances, leverages
         return cls(
-            end.theta, end.loss, end.information, evidence, end.noise, *residuals
+            end.theta,
+            end.loss,
+            end.information,
+            end.log_evidence,
+            end.noise,
+            *residuals,
         )
+
+
+class Descent:
+    """Newton's method on the average information, with Levenberg's damping.
+
+    Its `score` is the log evidence so far, less a `price`.
+    """
+
+    here: Evaluation
+
+    def __init__(
+        self,
+        density: HyperPosterior,
+        start: Array,
+        price: float = 0.0,
+        max_steps: int = _MOST_STEPS,
+    ) -> None:
+        self.density, self._price, self._steps_left = density, price, max_steps
+        self._next, self._damping, self._expected = start, 1.0, np.nan
+        self._tolerance = _TOLERANCE * max(len(density.pairs.X) / _FEW_ROWS, 1) ** 2
+
+    def step(self) -> None:
+        """Evaluate the next point, and plan the one after it."""
+        there = self.density(self.density.clip(self._next))
+        if not hasattr(self, "here"):
+            self.here, self._curvature = there, there.information
+        else:
+            self._steps_left -= 1
+            # The usual rule: trust the model more where it foretold the gain well.
+            ratio = (self.here.loss - there.loss) / self._expected
+            self._damping /= 4 if ratio > 0.6 else 1
+            self._damping = self._damping if ratio > 0.2 else 4 * self._damping + 0.3
+            if ratio > 0:
+                self._curvature, self.here = _with_secant(self.here, there), there
+        theta, prior = self.here.theta, self.density.prior
+        free = np.where(self.here.gradient > 0, theta > prior.low, theta < prior.high)
+        self._free, gradient = free, self.here.gradient * free
+        step, self._damping = _damped_step(
+            gradient, self._curvature, free, self._damping
+        )
+        self._next = theta + step
+        self._expected = -(gradient @ step + step @ self._curvature @ step / 2)
+
+    @property
+    def is_done(self) -> bool:
+        return not (self._expected > self._tolerance and self._steps_left)
+
+    @property
+    def score(self) -> float:
+        return self.here.log_evidence - self._price
+
+    def may_reach(self, score: float) -> bool:
+        if self.score > score:
+            return True
+        free, gradient = self._free, self.here.gradient * self._free
+        newton = Cholesky.of(self.here.information * free * free[:, None], 1.0 * ~free)
+        return self.score + _OPTIMISM * gradient @ newton.solve(gradient) / 2 > score
 
 
 def descend(
     density: HyperPosterior, start: Array, max_steps: int = _MOST_STEPS
 ) -> Mode:
-    """Newton's method on the average information, with Levenberg's damping."""
-    prior, here = density.prior, density(density.clip(start))
-    curvature, damping = here.information, 1.0
-    for _ in range(max_steps):
-        theta, gradient = here.theta, here.gradient
-        free = np.where(gradient > 0, theta > prior.low, theta < prior.high)
-        step, damping = _damped_step(gradient * free, curvature, free, damping)
-        expected = -(gradient @ step + step @ curvature @ step / 2)
-        if not expected > _TOLERANCE:
-            break
-        there = density(density.clip(theta + step))
-        # The usual rule: trust the model more where it foretold the gain well.
-        ratio = (here.loss - there.loss) / expected
-        damping = damping / 4 if ratio > 0.6 else damping
-        damping = damping if ratio > 0.2 else 4 * damping + 0.3
-        if ratio > 0:
-            curvature, here = _with_secant(here, there), there
-    return Mode.at(here)
+    descent = Descent(density, start, max_steps=max_steps)
+    descent.step()
+    while not descent.is_done:
+        descent.step()
+    return Mode.at(descent.here)
+
+
+def race(
+    descents: Sequence[Descent], bar: float = -np.inf, rivals: bool = True
+) -> None:
+    """Step all in turn, and stop those that cannot come near the score to beat.
+
+    That is `bar`, or among `rivals` the best so far.
+    """
+    running = list(descents)
+    while running:
+        with lapack_threads_for(len(running[0].density.pairs.X)):
+            for descent in running:
+                descent.step()
+        best = max([bar, *(d.score for d in descents if rivals)])
+        running = [d for d in running if not d.is_done and d.may_reach(best - _NEAR)]
 
 
 def _damped_step(
@@ -98,7 +166,9 @@ def search(density: HyperPosterior, n_restarts: int, rng: np.random.Generator) -
     starts += [
         starts[0] + rng.standard_normal(len(starts[0])) for _ in range(n_restarts - 1)
     ]
-    return min((descend(density, start) for start in starts), key=lambda m: m.loss)
+    # A start that trails may yet find structure that the others call noise.
+    race(descents := [Descent(density, start) for start in starts], rivals=False)
+    return Mode.at(min((d.here for d in descents), key=lambda end: end.loss))
 
 
 def _short_start(density: HyperPosterior) -> Array:

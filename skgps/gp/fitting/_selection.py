@@ -7,6 +7,7 @@ starts from the leader.
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.special import softmax
@@ -17,7 +18,7 @@ from .._scaling import is_constant
 from .._size import MANY_INPUTS
 from ..kernels import FAMILIES
 from ._candidate import Candidate, Hypothesis, Problem, Rows
-from ._search import descend, search
+from ._search import Descent, Mode, descend, race, search
 
 _PILOT = "matern52"  # It is never far wrong, on smooth functions or rough.
 # Log prior odds against a transform, so that a tie goes to the plain model; and against
@@ -50,15 +51,29 @@ class Settings:
         return Hypothesis(self.kernels[0] if len(self.kernels) == 1 else _PILOT)
 
 
+def _price(hypothesis: Hypothesis) -> float:
+    transforms = bool(hypothesis.logged) + hypothesis.warped
+    return _TRANSFORM_PRICE * transforms + _VARYING_PRICE * hypothesis.varying
+
+
 def score(candidate: Candidate) -> float:
-    own = candidate.hypothesis
-    price = _TRANSFORM_PRICE * (bool(own.logged) + own.warped)
-    return candidate.mode.log_evidence - price - _VARYING_PRICE * own.varying
+    return candidate.mode.log_evidence - _price(candidate.hypothesis)
 
 
 def weights(field: list[Candidate]) -> Array:
     """The candidates' posterior probabilities."""
     return softmax(list(map(score, field)))
+
+
+class _Entry(NamedTuple):
+    problem: Problem
+    like: Candidate  # whose hyperparameters it starts from
+
+
+def _variant(like: Candidate, **changes: Any) -> _Entry:
+    hypothesis = replace(like.hypothesis, **changes)
+    level = like.level if hypothesis.varying else None
+    return _Entry(Problem(hypothesis, like.problem.rows, level), like)
 
 
 @dataclass(frozen=True)
@@ -68,72 +83,93 @@ class Selection:
     settings: Settings
     warm: Mapping[Hypothesis, Array]
 
-    def _fit(self, problem: Problem, like: Candidate | None) -> Candidate:
-        density, start = problem.density, self.warm.get(problem.hypothesis, ())
-        if len(start) == len(density.prior.mean):
-            mode = descend(density, np.asarray(start))
-        elif like:
-            mode = descend(density, _start_like(problem, like))
-        else:
-            mode = search(density, self.settings.n_restarts, self.settings.rng)
-        self.settings.step()
-        return Candidate(problem, mode)
+    def _warm_start(self, problem: Problem) -> Array | None:
+        start = np.asarray(self.warm.get(problem.hypothesis, ()))
+        return start if len(start) == len(problem.density.prior.mean) else None
 
-    def _variant(self, like: Candidate, **changes: object) -> Candidate:
-        hypothesis = replace(like.hypothesis, **changes)  # type: ignore[arg-type]
-        level = like.level if hypothesis.varying else None
-        return self._fit(Problem(hypothesis, like.problem.rows, level), like)
+    def _cold(self, problem: Problem) -> Candidate:
+        density, settings = problem.density, self.settings
+        if (start := self._warm_start(problem)) is None:
+            return Candidate(
+                problem, search(density, settings.n_restarts, settings.rng)
+            )
+        return Candidate(problem, descend(density, start))
+
+    def _fit(
+        self, entries: list[_Entry], bar: float = -np.inf, rivals: bool = True
+    ) -> list[Candidate]:
+        """Fit them side by side. The hopeless stop short of their modes."""
+        descents = []
+        for problem, like in entries:
+            start = self._warm_start(problem)
+            start = _start_like(problem, like) if start is None else start
+            descents.append(Descent(problem.density, start, _price(problem.hypothesis)))
+        race(descents, bar, rivals)
+        self.settings.step()
+        return [
+            Candidate(e.problem, Mode.at(d.here)) for e, d in zip(entries, descents)
+        ]
 
     def pilots(self, rows: Rows) -> list[Candidate]:
         """The pilot's kernel under each choice of transforms, the best first."""
-        field = [self._fit(Problem(self.settings.pilot, rows), None)]
+        plain = self._cold(Problem(self.settings.pilot, rows))
         if self.settings.warp is None or is_constant(rows.y):
-            return field
+            return [plain]
+
+        def fit(entries: list[_Entry]) -> list[Candidate]:
+            # Any but the plain one may yet be refused as harmful, so it sets the bar.
+            return self._fit(entries, score(plain), rivals=False)
+
+        field = [plain]
         if rows.positive:
-            field.append(self._variant(field[0], logged=rows.positive))
+            field += fit([_variant(plain, logged=rows.positive)])
         twins = field  # Two models that differ only in their logarithms.
         # Noise that the user states is additive in the units of y.
         if self.settings.warp == "auto" and not (rows.known.any() or rows.fixed_noise):
-            warped = [self._variant(plain, warped=True) for plain in field]
+            warped = fit([_variant(own, warped=True) for own in field])
             twins = max(field, warped, key=lambda own: max(map(score, own)))
             field = field + warped
         if len(rows.positive) > 1:
             leader = max(_without_harm(field), key=score)
-            field.append(self._variant(leader, logged=_gainers(*twins)))
+            field += fit([_variant(leader, logged=_gainers(*twins))])
         return _ranked(field)
 
     def race(self, pilots: list[Candidate]) -> list[Candidate]:
         """With the other kernels under the best transforms, the best first."""
         field, kernels = _without_harm(pilots), self.settings.kernels
         leader = field[0]
+        field = [c for c in field if c.hypothesis.kernel in kernels]
         # With one input, a kernel for each is a radial one, and would vote twice.
         repeats = len(leader.problem.used) == 1 and self.settings.warp == "auto"
-        repeats &= leader.hypothesis.kernel in kernels
+        repeats &= bool(field)
+        entries = []
         for name in kernels:
-            if name != leader.hypothesis.kernel and not (
-                repeats and FAMILIES[name].by_input
-            ):
-                inputs = _relevant(leader) if FAMILIES[name].by_input else ()
-                field.append(self._variant(leader, kernel=name, inputs=inputs))
-        field = _ranked([c for c in field if c.hypothesis.kernel in kernels])
+            by_input = FAMILIES[name].by_input
+            if name != leader.hypothesis.kernel and not (repeats and by_input):
+                inputs = _relevant(leader) if by_input else ()
+                entries.append(_variant(leader, kernel=name, inputs=inputs))
+        field = _ranked(field + self._fit(entries, score(leader) if field else -np.inf))
         # A transform that helped the pilot may only hinder a better kernel.
         best = field[0].hypothesis
         if best.kernel != leader.hypothesis.kernel and (best.logged or best.warped):
-            field.append(self._variant(field[0], logged=(), warped=False))
+            plain = _variant(field[0], logged=(), warped=False)
+            field += self._fit([plain], score(field[0]))
         return _ranked(field)
 
     def on_more_rows(self, field: list[Candidate], rows: Rows) -> list[Candidate]:
         least = score(field[0]) - _HOPELESS
         finalists = [c for c in field[:_FINALISTS] if score(c) > least]
-        return _ranked([self._fit(Problem(c.hypothesis, rows), c) for c in finalists])
+        entries = [_Entry(Problem(c.hypothesis, rows), c) for c in finalists]
+        return _ranked(self._fit(entries))
 
     def with_varying_noise(self, field: list[Candidate]) -> list[Candidate]:
         model, rows = self.settings.noise_model, field[0].problem.rows
         if model == "varying":
-            return _ranked([self._variant(c, varying=True) for c in field[:_FINALISTS]])
+            entries = [_variant(c, varying=True) for c in field[:_FINALISTS]]
+            return _ranked(self._fit(entries))
         if model != "auto" or rows.fixed_noise is not None or is_constant(rows.y):
             return field
-        rival = self._variant(field[0], varying=True)
+        (rival,) = self._fit([_variant(field[0], varying=True)], score(field[0]))
         return _ranked([*field, rival]) if _is_harmless(rival, field[:1]) else field
 
 
