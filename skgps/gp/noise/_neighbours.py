@@ -88,7 +88,7 @@ class Layout:
         kept = variances > 1e-6 * variances[-1]
         white = centred @ (axes[:, kept] / np.sqrt(variances[kept]))
         for rows in filter(len, groups):
-            for direction, chance in _directions(white[rows]):
+            for direction, chance in _directions(white, rows):
                 if chance < _SET_APART:
                     yield [white @ direction[:, None]]
 
@@ -119,19 +119,23 @@ class Layout:
         return found & (found.sum() > 1)
 
 
-def _directions(rows: Array) -> Iterator[tuple[Array, float]]:
-    """That in which whitened rows lie to one side, and that in which they are thinnest.
+def _directions(white: Array, rows: Array) -> Iterator[tuple[Array, float]]:
+    """The directions in which some whitened rows lie to one side, and are thinnest.
 
     Each comes with the chance of as much among standard normal rows: by Hotelling's
     test, and by Edelman's bound (1988) on the least eigenvalue of a Wishart matrix.
     """
-    (m, p), mean = rows.shape, rows.mean(axis=0)
+    (m, p), mean = white[rows].shape, white[rows].mean(axis=0)
     yield mean, special.chdtrc(p, m * mean @ mean)
     if m > p:
-        squares, axes = np.linalg.eigh((rows - mean).T @ (rows - mean))
-        bound = (m - p) / 2 * np.log(2 * max(squares[0], 1e-300))
-        bound += special.gammaln([m / 2, p / 2, m - p + 1]) @ [1, -1, -1]
-        yield axes[:, 0], np.exp(min(bound, 0.0))
+        squares, axes = np.linalg.eigh((white[rows] - mean).T @ (white[rows] - mean))
+        # Rows on a grid are thin for no reason. So a slab counts as at least as thick
+        # as one that would hold its share of normal rows.
+        heights = np.abs((white - mean) @ axes[:, 0])
+        share = np.mean(heights <= heights[rows].max())
+        least = max(squares[0], m * share**2 * np.pi / 6)
+        bound = special.gammaln([m / 2, p / 2, m - p + 1]) @ [1, -1, -1]
+        yield axes[:, 0], np.exp(min(bound + (m - p) / 2 * np.log(2 * least), 0.0))
 
 
 def _query(points: Array, some: Array, count: int) -> tuple[Array, Array]:

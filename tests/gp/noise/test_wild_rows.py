@@ -241,7 +241,10 @@ def test_an_oblique_ridge_through_the_middle_is_a_feature(seed):
 
 
 @pytest.mark.parametrize("m, p", [(4, 3), (9, 3), (12, 8)])
-def test_the_chance_of_a_thin_direction_holds(m, p):
-    groups = np.random.default_rng(0).standard_normal((2000, m, p))
-    rate = np.mean([list(_directions(rows))[1][1] < 0.05 for rows in groups])
-    assert 0.02 < rate < 0.05 + 3 * np.sqrt(0.05 / 2000)
+@pytest.mark.parametrize("on_a_grid", [False, True])
+def test_the_chance_of_a_thin_direction_holds(m, p, on_a_grid):
+    tables = np.random.default_rng(0).standard_normal((1000, 400, p))
+    tables = np.sign(tables) if on_a_grid else tables
+    chances = [list(_directions(white, np.arange(m)))[1][1] for white in tables]
+    rate = np.mean(np.less(chances, 0.05))
+    assert 0.005 * (not on_a_grid) <= rate < 0.05 + 3 * np.sqrt(0.05 / 1000)
