@@ -10,7 +10,9 @@ import numpy as np
 from .._utils import Array
 from ._scaling import unit_widths
 
-COMPILED_ROWS = 128  # Up to here NumPy fits sooner than compiled loops would load.
+# Small jobs need no compiler: a fit of so many rows, and paths of a table of so many
+# cells. NumPy is done with them before compiled loops would have loaded.
+COMPILED_ROWS, SMALL_TABLE = 128, 256
 RACE_ROWS = 300  # A fit takes a twentieth of a second, so that a dozen can race.
 # A fit takes about a second. Beyond it one model is kept, not a mixture.
 FIT_ROWS = 1000

@@ -17,7 +17,8 @@ def prior_maps(
     """One feature map for each term of the kernel."""
     kernel, noise = posterior.kernel, float(posterior.noise.min())
     features = prior_features(kernel, posterior.X, noise, basis, n_basis, rng)
-    return [feature_map_of(f, t.variance) for f, t in zip(features, kernel.terms)]
+    pairs = zip(features, kernel.terms)
+    return [feature_map_of(own, term.variance, posterior.X) for own, term in pairs]
 
 
 def draw_shocks(n_rows: int, n_columns: int, rng: np.random.Generator) -> Array:
@@ -94,8 +95,9 @@ class PathwiseModel:
         shocks = draw_shocks(size + len(X), n_paths * posterior.y.shape[1], rng)
         shocks *= spread
         prior, solver = weigh(maps, shocks[:size]), posterior.solver()
+        values = prior.for_job(len(X)).values
         at_data = run_in_threads(
-            lambda rows: prior.values(X[rows]), spans(len(X), 10 * ROWS), self.n_jobs
+            lambda rows: values(X[rows]), spans(len(X), 10 * ROWS), self.n_jobs
         )
         noise = self._noise_scale(solver) * shocks[size:]
         misfit = np.tile(posterior.y, n_paths) - np.concatenate(at_data) - noise

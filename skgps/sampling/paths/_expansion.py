@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..._utils import Array, spans
-from ._feature_maps import FeatureMap, FusedFeatureMap
+from ._feature_maps import FeatureMap, FusedFeatureMap, is_small_job
 
 # Blocks go to BLAS with exactly this many rows, padded if need be. BLAS picks its
 # order of summation by shape, and a path's values must not depend on the batch.
@@ -45,6 +45,15 @@ class Expansion:
         """shift + scale * self, column by column."""
         terms = [(d, weights * scale) for d, weights in self.terms]
         return Expansion(terms, shift + scale * self.offset)
+
+    def for_job(self, n_points: int) -> "Expansion":
+        """Itself, or for a small job a twin that needs no compiler."""
+        small = is_small_job([phi for phi, _ in self.terms], n_points)
+        return self._in_numpy if small else self
+
+    @cached_property
+    def _in_numpy(self) -> "Expansion":
+        return Expansion([(phi.in_numpy(), w) for phi, w in self.terms], self.offset)
 
     @cached_property
     def _plan(self) -> tuple[list[Any], list[tuple[FeatureMap, Array]]]:

@@ -4,25 +4,30 @@ A path is ``sum of phi(x) @ weights``. Prior features and the kernel columns
 of the pathwise update are both feature maps.
 """
 
+import copy
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import cache, cached_property
 from types import ModuleType
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from numpy.polynomial import Polynomial
 
 from ..._utils import Array, spans
 from ...bases import Features, FourierFeatures
-from ...gp import Matern, Profile, Radial, SquaredExponential, Term
+from ...gp import SMALL_TABLE, Matern, Profile, Radial, SquaredExponential, Term
+from . import _plain_loops
 
 _WIDTH = 512  # columns of a block; with its rows it fits the second-level cache
+# NumPy gives so many values in a few milliseconds, and compiled loops take half a
+# second to load. The route depends on the job alone, so a seed fixes the result.
+_SMALL_JOB = 2**19
 
 
 @cache
-def loops() -> ModuleType:
+def _compiled_loops() -> ModuleType:
     """The compiled loops. Importing numba is slow, so it waits until now."""
     from . import _loops
 
@@ -34,6 +39,18 @@ class FeatureMap(ABC):
 
     size: int
     scales: Array
+    small_model = False  # If so, its small jobs need no compiler.
+    _compiled = True
+
+    @property
+    def loops(self) -> ModuleType:
+        return _compiled_loops() if self._compiled else _plain_loops
+
+    def in_numpy(self) -> Self:
+        """A twin that uses no compiled loop."""
+        twin = copy.copy(self)
+        twin._compiled = False
+        return twin
 
     def parts(self) -> list[slice]:
         return spans(self.size, _WIDTH)
@@ -49,11 +66,17 @@ class FeatureMap(ABC):
     def matrix(self, X: Array) -> Array:
         """All the functions at X, scales included."""
         matrix = np.empty((len(X), self.size))
+        phi = self.in_numpy() if is_small_job([self], len(X)) else self
         for part in self.parts():
             block = np.empty((len(X), part.stop - part.start))
-            self.fill(X, part, block)
+            phi.fill(X, part, block)
             np.multiply(block, self.scales[part], out=matrix[:, part])
         return matrix
+
+
+def is_small_job(maps: Sequence[FeatureMap], n_points: int) -> bool:
+    size = sum(phi.size for phi in maps)
+    return n_points * size <= _SMALL_JOB and all(phi.small_model for phi in maps)
 
 
 class FusedFeatureMap(FeatureMap):
@@ -114,7 +137,7 @@ class Waves(FusedFeatureMap):
     def _block(self, X: Array, part: slice, phases: Array, out: Array) -> None:
         f = self.features
         first = part.start // (1 + f.paired)
-        loops().wave_block(*self.at(X), phases, first, f.paired, out)
+        self.loops.wave_block(*self.at(X), phases, first, f.paired, out)
 
     def fill(self, X: Array, part: slice, out: Array) -> None:
         self._block(X, part, self.features.phases, out)
@@ -138,10 +161,10 @@ class Waves(FusedFeatureMap):
         return np.angle(phasors) / (2 * np.pi), np.abs(phasors)
 
     def add_value(self, X: Array, prepared: Any, out: Array) -> None:
-        loops().wave_sum(*self.at(X), *prepared, out)
+        self.loops.wave_sum(*self.at(X), *prepared, out)
 
     def add_gradient(self, X: Array, prepared: Any, out: Array) -> None:
-        loops().wave_gradient(*self.at(X), *prepared, out)
+        self.loops.wave_gradient(*self.at(X), *prepared, out)
 
 
 class KernelColumns(FeatureMap):
@@ -151,6 +174,7 @@ class KernelColumns(FeatureMap):
         self.term, self.centres, self.size = term, centres, len(centres)
         self.scales = np.full(self.size, term.variance)
         self._unit = Term(1.0, term.factors, term.degree)
+        self.small_model = centres.size <= SMALL_TABLE
 
     def fill(self, X: Array, part: slice, out: Array) -> None:
         out[:] = self._unit(X, self.centres[part])
@@ -189,11 +213,11 @@ class RadialColumns(KernelColumns, FusedFeatureMap):
         return scale_points(self, X), self.scaled, self.n_categories
 
     def fill(self, X: Array, part: slice, out: Array) -> None:
-        loops().radial_block(*self._at(X), part.start, self.value, out)
+        self.loops.radial_block(*self._at(X), part.start, self.value, out)
 
     def derivatives(self, X: Array, part: slice) -> Iterator[tuple[int, Array]]:
         at, slopes = self._at(X), np.empty((len(X), part.stop - part.start))
-        loops().slope_block(*at, part.start, self.slope, slopes)
+        self.loops.slope_block(*at, part.start, self.slope, slopes)
         for k in np.flatnonzero(self.chain):
             block = np.subtract.outer(at[0][:, k], self.scaled[k, part])
             block *= slopes
@@ -204,13 +228,13 @@ class RadialColumns(KernelColumns, FusedFeatureMap):
         return np.array(weights)
 
     def add_value(self, X: Array, prepared: Any, out: Array) -> None:
-        loops().radial_sum(*self._at(X), self.value, prepared, out)
+        self.loops.radial_sum(*self._at(X), self.value, prepared, out)
 
     def add_gradient(self, X: Array, prepared: Any, out: Array) -> None:
         at = self._at(X)
         values, gradients = np.zeros(len(X)), np.zeros(at[0].shape)
-        loops().radial_sum(*at, self.value, prepared, values)
-        loops().radial_gradient(*at, self.slope, prepared, gradients)
+        self.loops.radial_sum(*at, self.value, prepared, values)
+        self.loops.radial_gradient(*at, self.slope, prepared, gradients)
         out[:, self.inputs] += gradients * self.chain
         out[:, -1] += values
 
@@ -233,6 +257,11 @@ class ProductColumns(KernelColumns):
             for factor in term.factors
         ]
 
+    def in_numpy(self) -> Self:
+        twin = copy.copy(self)
+        twin._factors = [(own.in_numpy(), share) for own, share in self._factors]
+        return twin
+
     def fill(self, X: Array, part: slice, out: Array) -> None:
         out[:] = 1.0
         block = np.empty_like(out)
@@ -244,11 +273,12 @@ class ProductColumns(KernelColumns):
             out *= block
 
 
-def feature_map_of(features: Features, variance: float) -> FeatureMap:
-    """The fastest feature map for a term's prior features."""
-    if isinstance(features, FourierFeatures):
-        return Waves(features, variance)
-    return PlainFeatures(features, variance)
+def feature_map_of(features: Features, variance: float, X: Array) -> FeatureMap:
+    """The fastest feature map for a term's prior features, in a model of these rows."""
+    kind: Any = Waves if isinstance(features, FourierFeatures) else PlainFeatures
+    phi = kind(features, variance)
+    phi.small_model = X.size <= SMALL_TABLE
+    return phi
 
 
 def kernel_map(term: Term, centres: Array) -> KernelColumns:

@@ -12,7 +12,7 @@ from ..._utils import Array
 from ...bases import FourierFeatures
 from ...gp import InputMap
 from ._expansion import Expansion
-from ._feature_maps import RadialColumns, Waves, loops, scale_points
+from ._feature_maps import RadialColumns, Waves, scale_points
 
 
 class _Group:
@@ -50,6 +50,7 @@ class PackedPath:
         waves = [phi for phi in weights if isinstance(phi, Waves)]
         columns = [phi for phi in weights if isinstance(phi, RadialColumns)]
         self._waves = Waves(_join([phi.features for phi in waves]), 1.0)
+        self._loops = waves[0].loops
         phases, self._sizes = map(
             np.concatenate, zip(*(phi.prepare(weights[phi]) for phi in waves))
         )
@@ -75,9 +76,9 @@ class PackedPath:
     def values_and_gradients(self, X: Array) -> tuple[Array, Array]:
         """As `Expansion.values_and_gradients`."""
         out = np.zeros((len(X), X.shape[1] + 1))
-        self._waves.add_gradient(X, (self._phases, self._sizes), out)
+        self._loops.wave_gradient(*self._waves.at(X), self._phases, self._sizes, out)
         for group in self._groups:
-            loops().columns_gradient(scale_points(group, X), *group.arguments, out)
+            self._loops.columns_gradient(scale_points(group, X), *group.arguments, out)
         return out[:, -1:] + self._offset, out[:, None, :-1]
 
 
@@ -113,11 +114,11 @@ class SinglePath:
         self.expansion, self.inputs, self.shift = expansion, inputs, shift
 
     def __call__(self, Z: Array) -> Array:
-        return self.expansion.values(self.inputs(Z))[:, 0] + self.shift
+        return self.expansion.for_job(len(Z)).values(self.inputs(Z))[:, 0] + self.shift
 
     @cached_property
     def _quickest(self) -> Expansion | PackedPath:
-        whole = self.expansion
+        whole = self.expansion.for_job(1)  # A local search asks for a few points.
         return PackedPath(whole) if PackedPath.suits(whole) else whole
 
     def with_gradient(self, Z: Array) -> tuple[Array, Array]:

@@ -14,6 +14,9 @@ class Part(NamedTuple):
     expansion: Expansion  # Its columns run over the targets fastest.
     transforms: Transforms = Transforms()
 
+    def for_job(self, n_points: int) -> "Part":
+        return self._replace(expansion=self.expansion.for_job(n_points))
+
     def values(self, X: Array) -> Array:
         return self.transforms.undo(self.expansion.values(self.transforms.points(X)))
 

@@ -20,9 +20,9 @@ class Paths(ABC):
     """Functions drawn from a Gaussian-process posterior.
 
     Get them from `PathwiseSampler.sample_paths` or `skgps.sample_paths`. They are
-    fixed once drawn: the same values however points are batched, after pickling,
-    and after the sampler is refitted. Index or slice to keep some of them; the
-    result is again a `Paths`, so ``paths[0](X)`` has one column.
+    fixed once drawn: the same values, to rounding, however points are batched, after
+    pickling, and after the sampler is refitted. Index or slice to keep some of them;
+    the result is again a `Paths`, so ``paths[0](X)`` has one column.
 
     Attributes
     ----------
@@ -204,9 +204,10 @@ class ExpansionPaths(Paths):
 
     def _at_scaled(self, points: Array, gradient: bool) -> Array:
         out = self._allocate(len(points), gradient)
+        parts = [part.for_job(len(points)) for part in self._parts]
 
         def work(rows: slice) -> None:
-            for part in self._parts:
+            for part in parts:
                 slots, compute = part.slots, part.gradients if gradient else part.values
                 values = compute(points[rows])
                 values = values.reshape(
