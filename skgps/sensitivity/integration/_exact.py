@@ -1,27 +1,22 @@
 """Closed variances of separable paths, with no Monte Carlo error.
 
-Every index follows from closed variances: Var E[f | x_u] for a set u of inputs. For a
-sum of products each is a quadratic form in the weights, whose matrix is the
-elementwise product of the one-input Gram matrices of u. The other inputs enter by
-their means.
+Every index follows from closed variances: Var E[f | x_u] for a set u of inputs. This
+module chooses the quadrature rules, and `_forms` does the algebra.
 """
 
-from collections.abc import Callable, Sequence
-from itertools import accumulate
-from operator import mul
+from collections.abc import Sequence
 
 import numpy as np
 from scipy.stats import qmc
 
-from ..._utils import Array, Progress, run_in_threads, spans
+from ..._utils import Array, Progress, run_in_threads
 from ...sampling import Part, Paths
 from ..inputs import Inputs
+from ._forms import Care, rounding_of, variances_given
 from ._indices import share
 from ._on_codes import OnCodes
 from ._separable import (
     NotExactError,
-    Products,
-    Tabulated,
     inputs_of,
     open_paths,
     tabulate,
@@ -67,14 +62,17 @@ def closed_variances(
         slots, expansion, logs = part
         logged = {j: logs.column(j, x) for j, x in nodes.items()}
         path = tabulate(expansion, logged, len(inputs.names))
-        variance = np.var(part.values(probes), axis=0)
-        rounding_at = _rounding(path)
-        careful = bool(np.any(rounding_at(variance, False) > 1e-5 * variance))
+        variance = np.var(part.for_job(len(probes)).values(probes), axis=0)
+        rounding_at = rounding_of(path)
+        enough = (
+            c for c in Care if np.all(rounding_at(variance, c) <= 1e-5 * variance)
+        )
+        care = next(enough, Care.ALL)
         for k, own in enumerate(
             [path, *(path.shrunk(masses, f[used]) for f in shrinking)]
         ):
-            closed[slots, k] = _closed_variances(own, masses, sets, careful).T
-        rounding[slots] = rounding_at(closed[slots, 0].max(axis=1), careful)
+            closed[slots, k] = variances_given(own, masses, sets, care).T
+        rounding[slots] = rounding_at(closed[slots, 0].max(axis=1), care)
 
     with Progress(len(inner._parts), "Integrating paths") as progress:
         if len(inner._parts) == 1:
@@ -134,108 +132,3 @@ def choose_rules(
         f"the paths are too rough in {[inputs.names[j] for j in last]} for "
         f"{_RULE_SIZES[-1]} quadrature nodes"
     )
-
-
-def _means_outside(products: Products, masses: list[Array], sets: Array) -> Array:
-    """For each set, each product's mean over the inputs that are not in it."""
-    means = np.array([w @ table for w, table in zip(masses, products.tables)])
-    return np.array([means[~inside].prod(axis=0) for inside in sets])
-
-
-def _closed_variances(
-    path: Tabulated, masses: list[Array], sets: Array, careful: bool
-) -> Array:
-    """Var E[f | x_u] for each set u: shape (n_sets, n_paths)."""
-    # Main effects are linear in the weights, so float64 is enough for them.
-    effects = [np.zeros_like(own) for own in path.additive]
-    for products in (path.waves, path.columns):
-        others = _means_outside(products, masses, np.eye(len(masses), dtype=bool))
-        for effect, table, scale in zip(effects, products.tables, others):
-            effect += ((table * scale) @ products.weights).real
-
-    def variances(tables: list[Array]) -> Array:
-        return np.array([w @ (t - w @ t) ** 2 for w, t in zip(masses, tables)])
-
-    closed = sets @ variances([a + b for a, b in zip(path.additive, effects)])
-    several = sets.sum(axis=1) > 1
-    if several.any():
-        squares = _mean_squares(path, masses, sets[several], careful)
-        mean = masses[0] @ effects[0]
-        closed[several] += squares - mean**2 - sets[several] @ variances(effects)
-    return closed
-
-
-def _mean_squares(
-    path: Tabulated, masses: list[Array], sets: Array, careful: bool
-) -> Array:
-    """E[E[h | x_u]^2] for the part h of a path that is not additive.
-
-    The columns' own block is always compensated. If `careful`, so is their block with
-    the waves, which is slow and matters only where the prior variance is huge.
-    """
-    from ._compensated import overlaps, quadratic_forms
-
-    waves, columns = path.waves, path.columns
-    roots = np.sqrt(np.concatenate(masses))[:, None]
-    block = (
-        np.ascontiguousarray(roots * np.vstack(columns.tables)),
-        np.cumsum([0, *map(len, masses)]),
-        np.ascontiguousarray(sets),
-        np.ascontiguousarray(_means_outside(columns, masses, sets)),
-        np.ascontiguousarray(columns.weights),
-    )
-    squares = quadratic_forms(*block)
-    if careful:
-        tables = np.ascontiguousarray((roots * np.vstack(waves.tables)).T)
-        means = _means_outside(waves, masses, sets).T
-        for wave, mean, weights in zip(tables, means, waves.weights):
-            squares += 2 * (np.outer(mean, weights) * overlaps(wave, *block)).real
-        columns = Products([K[:, :0] for K in columns.tables], columns.weights[:0])
-    # With F the waves' real part and K the columns, what remains is E[F (F + 2 K)].
-    partner = Products(
-        [np.hstack([E, E.conj(), K]) for E, K in zip(waves.tables, columns.tables)],
-        np.vstack([waves.weights / 2, waves.weights.conj() / 2, 2 * columns.weights]),
-    )
-    outside = _means_outside(partner, masses, sets)
-    for rows in spans(len(waves.weights), 64):
-        grams = [
-            (w[:, None] * E[:, rows]).T @ table
-            for w, E, table in zip(masses, waves.tables, partner.tables)
-        ]
-        # Products from both ends give "all but one" in two steps.
-        before = list(accumulate(grams[:-1], mul, initial=1.0))
-        after = list(accumulate(grams[:0:-1], mul, initial=1.0))[::-1]
-        for s, (inside, scale) in enumerate(zip(sets, outside)):
-            matrix, factors = (
-                np.outer(scale[rows], scale),
-                [grams[j] for j in np.flatnonzero(inside)],
-            )
-            if len(factors) == len(grams) - 1:
-                factors = [before[inside.argmin()], after[inside.argmin()]]
-            for factor in factors:
-                matrix *= factor
-            squares[s] += np.sum(
-                waves.weights[rows] * (matrix @ partner.weights), 0
-            ).real
-    return squares
-
-
-def _rounding(path: Tabulated) -> Callable[[Array, bool], Array]:
-    """The likely size of the rounding error in each path's closed variances."""
-
-    def size(products: Products) -> Array:
-        peaks = np.prod(
-            [np.abs(table).max(axis=0) for table in products.tables], axis=0
-        )
-        return np.linalg.norm(peaks[:, None] * products.weights, axis=0)
-
-    waves, columns = size(path.waves), size(path.columns)
-    eps = np.finfo(float).eps * np.sqrt(len(path.additive))
-
-    def error(variance: Array, careful: bool) -> Array:
-        # The errors of products add at random.
-        plain = eps * (waves + np.sqrt(np.abs(variance))) * (waves + columns)
-        plain -= careful * eps * waves * columns
-        return 2 * plain + len(path.columns.weights) * (eps * columns) ** 2
-
-    return error
