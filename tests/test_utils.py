@@ -4,6 +4,7 @@ import io
 import itertools
 import os
 import sys
+from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 from support import run_python
@@ -57,6 +58,28 @@ def test_loops_compile_when_their_cache_cannot_be_written(tmp_path):
     (index,) = tmp_path.glob("**/*.nbi")  # With room, the cache is used.
     index.write_bytes(index.read_bytes()[:30])
     assert run_python(use, cwd=tmp_path) == "42\n"
+
+
+@pytest.mark.skipif(not hasattr(os, "getuid"), reason="it needs user ids")
+def test_a_read_only_install_compiles_once_even_if_two_start_together(tmp_path):
+    (tmp_path / "loop.py").write_text(
+        "from skgps._utils.jit import jit\n@jit()\ndef twice(x): return 2 * x"
+    )
+    # Files in the folders' places stop even the superuser from writing there.
+    (blocked := tmp_path / "__pycache__").touch()
+    env = {k: v for k, v in os.environ.items() if k != "NUMBA_CACHE_DIR"}
+    env |= dict.fromkeys(["HOME", "XDG_CACHE_HOME"], str(blocked))
+    env["TMPDIR"] = str(tmp_path)
+
+    def hits(_=None):
+        use = "from loop import twice; print(twice(21), len(twice.stats.cache_hits))"
+        return run_python(use, cwd=tmp_path, env=env).split()
+
+    with ThreadPoolExecutor(2) as pool:
+        assert [found[0] for found in pool.map(hits, range(2))] == ["42", "42"]
+    assert hits() == ["42", "1"]
+    (tmp_path / f"skgps-{os.getuid()}").chmod(0o777)  # Anyone could have written it.
+    assert hits() == ["42", "0"]
 
 
 def closed():
