@@ -62,7 +62,9 @@ def compare(half: str, suite: str) -> dict:
 
     def ratio(own: np.ndarray) -> float:
         # A table's regret may be 0, so its suite takes plain means over the seeds.
-        logs = np.log(own.mean(axis=1)) if suite == "real" else np.log(own).mean(axis=1)
+        if suite == "real":
+            own = np.maximum(own.mean(axis=1, keepdims=True), regimes.FLOOR)
+        logs = np.log(own).mean(axis=1)
         return float(np.exp(np.mean(logs[:, 0] - logs[:, 1])))
 
     picks = np.random.default_rng(0).integers(0, SEEDS[suite], (999, *losses.shape[:2]))
