@@ -11,7 +11,7 @@ from support import assert_gaussian, finite_differences, make_data
 from skgps.gp import Kernel
 from skgps.gp.fitting._hyper_draws import draw_hyperparameters
 from skgps.gp.fitting._likelihood import FixedOutputs, HyperPosterior, Noise
-from skgps.gp.fitting._search import descend
+from skgps.gp.fitting._search import Descent, descend, race
 from skgps.gp.kernels import FAMILIES, Pairs, noise_prior
 
 X, y = make_data(40, 3)
@@ -45,6 +45,19 @@ def test_a_descent_ends_where_scipy_gains_nothing_more(name):
         lambda t: (density(t).loss, density(t).gradient), mode.theta, jac=True
     )
     assert 0 <= mode.loss - polished.fun < 0.2
+
+
+def test_a_race_stops_the_hopeless_and_lets_a_late_winner_finish():
+    def entrants():
+        blind, late = density_of("se", X[:, [0]]), density_of("se")
+        return [Descent(blind, blind.start()), Descent(late, late.start(-2.0, 1e-5))]
+
+    race(alone := entrants(), rivals=False)
+    bar, late = alone[1].score, entrants()[1]
+    late.step()
+    assert late.score < bar - 100 and alone[0].score < bar - 10
+    race(raced := entrants(), bar)
+    assert not raced[0].is_done and raced[1].score == bar
 
 
 def test_leverages_foretell_the_errors_of_a_fit_that_never_saw_the_row():
