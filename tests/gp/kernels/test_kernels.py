@@ -90,7 +90,7 @@ def test_levels_are_one_hot_columns_with_their_own_scales(profile):
         features = basis.build(
             BasisRequest(Term(1.0, term.factors), X, 2**15, 0.01, rng)
         )
-        Phi = feature_map_of(features, 2.0).matrix(X)
+        Phi = feature_map_of(features, 2.0, X).matrix(X)
         np.testing.assert_allclose(Phi, np.sqrt(2) * features(X), atol=1e-12)
         # A product of two features has a variance of at most about 2**2 * 3.
         np.testing.assert_allclose(Phi @ Phi.T, expected, atol=5 * np.sqrt(12 / 2**15))
