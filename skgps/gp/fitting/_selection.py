@@ -230,4 +230,9 @@ def _start_like(problem: Problem, like: Candidate) -> Array:
         start[density.of_warp] = min(np.log(y.max()) - np.log(y.min()), 5.0)
     # With too little noise, a model that is still wrong has a loss like a cliff.
     start[density.of_noise][:1] = np.maximum(theta[other.of_noise][:1], np.log(1e-4))
-    return start
+    if own.logged == like.hypothesis.logged:
+        return start
+    # A short length scale may only have made up for a missing logarithm. With it, the
+    # rows would look independent, and nothing would pull the scale back.
+    usual = np.where(density.prior.is_scale, np.maximum(start, density.start()), start)
+    return min(start, usual, key=lambda theta: density(density.clip(theta)).loss)
