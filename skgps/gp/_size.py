@@ -10,9 +10,9 @@ import numpy as np
 from .._utils import Array
 from ._scaling import unit_widths
 
-# Small jobs need no compiler: a fit of so many rows, and paths of a table of so many
-# cells. NumPy is done with them before compiled loops would have loaded.
-COMPILED_ROWS, SMALL_TABLE = 128, 256
+# Small jobs need no compiler: a fit of so many pairs of rows times inputs, and paths of
+# a table of so many cells. NumPy is done with them before compiled loops have loaded.
+_SMALL_FIT, SMALL_TABLE = 2**16, 256
 RACE_ROWS = 300  # A fit takes a twentieth of a second, so that a dozen can race.
 # A fit takes about a second. Beyond it one model is kept, not a mixture.
 FIT_ROWS = 1000
@@ -22,6 +22,10 @@ ESTIMATOR_ROWS = 5000  # that a sampler's `estimator_` holds; its factor takes 2
 CHOLESKY_ROWS = 10_000
 ITERATIVE_ROWS = 20_000  # for which conjugate gradients are worth the wait
 MANY_INPUTS = 20  # that get a kernel matrix each, in the families that need one
+
+
+def is_small_fit(X: Array) -> bool:
+    return len(X) * X.size <= _SMALL_FIT
 
 
 def pick_rows(

@@ -15,7 +15,7 @@ from skgps.optimize.models._fitter import SurrogateFitter
 def test_the_gram_matrix_is_the_kernels_and_has_these_derivatives(
     name, sizes, compiled, monkeypatch
 ):
-    monkeypatch.setattr("skgps.gp.kernels._pairs.COMPILED_ROWS", 0 if compiled else 99)
+    monkeypatch.setattr("skgps.gp._size._SMALL_FIT", 0 if compiled else np.inf)
     family, rng = ALL_FAMILIES[name], np.random.default_rng(0)
     X = make_data(45, 3)[0]
     X = np.where(sizes, np.floor(X * sizes), X)
