@@ -1,7 +1,7 @@
 """AutoGPRegressor: a Gaussian process that needs no tuning."""
 
 import copy
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from numbers import Real
 from typing import Any, Self
@@ -194,25 +194,20 @@ class AutoGPRegressor(ScoresInSeconds, GaussianProcessRegressor):
         return self
 
     def _fit(
-        self,
-        X: Any,
-        y: Any,
-        noise_variance: Any,
-        mean_of: Callable[[Posterior, Array], Array] | None = None,
+        self, X: Any, y: Any, noise_variance: Any, subset: bool = False
     ) -> list[Posterior]:
-        """The mixtures on all rows. With `mean_of`, the model keeps only some."""
+        """The mixtures on all rows. With `subset`, the model keeps only some."""
         self._check_parameters()
         inputs, outputs, given = read_training(self, X, y, noise_variance)
         n = len(inputs)
-        self._check_size(inputs, outputs, FIT_ROWS if mean_of else n)
+        self._check_size(inputs, outputs, FIT_ROWS if subset else n)
         outputs, known = outputs.reshape(n, -1), np.zeros(n) if given is None else given
-        inputs = inputs if mean_of else np.array(inputs, order="C")
+        inputs = inputs if subset else np.array(inputs, order="C")
         sizes = self._columns.sizes or (0,) * inputs.shape[1]
         last = getattr(self, "_target_modes", []) if self.warm_start else []
         fits: list[TargetFit] = []
         with Progress(None, "Fitting hyperparameters") as progress:
             settings = replace(self._settings(n), step=progress.step)
-            settings = replace(settings, mean_of=mean_of or settings.mean_of)
             for t, own in enumerate(outputs.T):
                 rows = Rows(
                     inputs,
@@ -230,7 +225,7 @@ class AutoGPRegressor(ScoresInSeconds, GaussianProcessRegressor):
             for t, fit in enumerate(fits)
         ]
         whole = [p for mixture in mixtures for p in mixture[1:]]
-        if mean_of:
+        if subset:
             measured = ~np.isnan(outputs)
             rarest = np.flatnonzero(measured[:, measured.sum(axis=0).argmin()])
             some = pick_rows(
@@ -428,17 +423,13 @@ class AutoGPRegressor(ScoresInSeconds, GaussianProcessRegressor):
 
 
 def fit_many_rows(
-    model: AutoGPRegressor,
-    table: Coded,
-    y: Array,
-    noise: Array | None,
-    mean_of: Callable[[Posterior, Array], Array],
+    model: AutoGPRegressor, table: Coded, y: Array, noise: Array | None
 ) -> list[Posterior]:
     """Fit a model that keeps only some rows, and give its posteriors on all of them.
 
-    They have no solver. `mean_of` is a fast `Posterior.mean`.
+    They have no solver.
     """
-    return model._fit(table, y, noise, mean_of)
+    return model._fit(table, y, noise, subset=True)
 
 
 def wild_rows_of(table: Coded, y: Array) -> Array:

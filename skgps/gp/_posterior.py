@@ -7,7 +7,9 @@ from typing import Any, Protocol, TypeAlias
 
 import numpy as np
 
-from .._utils import Array, spans
+from .._utils import Array, run_in_threads, spans
+from ._size import is_small_fit
+from .kernels import Kernel, kernel_block
 from .noise import NO_DOUBT, Doubt, Transforms, WildRows
 from .solvers import Cholesky, Solver
 
@@ -74,11 +76,23 @@ class Posterior:
         """The stored solver, or a fresh one where none was worth its memory."""
         return self.stored or self.factorise()
 
+    def _cross(self, X: Array, first: int = 0) -> Array:
+        """The covariance of points with the rows, from the `first` on."""
+        if isinstance(self.kernel, Kernel) and not is_small_fit(self.X):
+            return kernel_block(self.kernel, X, self.X[first:])
+        return self.kernel(X, self.X[first:])
+
+    def _blocks(self, n_points: int) -> list[slice]:
+        """So few points at a time that the kernel's scratch arrays stay small."""
+        return spans(n_points, max(64, BLOCK // 8 // len(self.X)))
+
     def factorise(self) -> Cholesky:
-        # In blocks, so that the kernel's scratch arrays stay small.
         K = np.zeros((len(self.X),) * 2)
-        for rows in spans(len(K), max(64, BLOCK // 16 // len(K))):
-            K[rows, rows.start :] = self.kernel(self.X[rows], self.X[rows.start :])
+
+        def fill(rows: slice) -> None:
+            K[rows, rows.start :] = self._cross(self.X[rows], rows.start)
+
+        run_in_threads(fill, self._blocks(len(K)), None)
         return Cholesky.of(K, self.noise)
 
     @cached_property
@@ -117,16 +131,17 @@ class Posterior:
 
     def mean(self, X: Array) -> Array:
         """The first target's latent mean."""
-        blocks = spans(len(X), max(64, BLOCK // 16 // len(self.X)))
-        means = [self.kernel(X[rows], self.X) @ self.weights[:, 0] for rows in blocks]
-        return np.concatenate(means)
+        weights, blocks = self.weights[:, 0], self._blocks(len(X))
+        return np.concatenate(
+            run_in_threads(lambda rows: self._cross(X[rows]) @ weights, blocks, None)
+        )
 
     def predictor(self) -> Predictor:
         solver = self.solver()
         weights = self.weights if self.stored else solver.solve(self.y)
 
         def moments(X: Array, want: str) -> tuple[Array, Array]:
-            cross = self.kernel(X, self.X).T
+            cross = self._cross(X).T
             if want == "mean":
                 return cross.T @ weights, np.zeros(len(X))
             prior = self.kernel(X, X) if want == "cov" else self.kernel.diag(X)

@@ -25,7 +25,7 @@ from ..gp import (
     read_posteriors,
 )
 from ..space import Coded, Columns, frozen_columns, is_mapped
-from ._subsets import fast_mean, on_all_rows
+from ._subsets import on_all_rows
 
 
 def unfreeze(estimator: Any) -> Any:
@@ -85,7 +85,7 @@ def fit_regressor(
         if isinstance(model, AutoGPRegressor) and not overrides(
             model, "fit", "predict"
         ):
-            return model, fit_many_rows(model, Coded(X, columns), y, noise, fast_mean)
+            return model, fit_many_rows(model, Coded(X, columns), y, noise)
         rows = pick_rows(X, FIT_ROWS, rng)
     if isinstance(model, AutoGPRegressor):
         seen: Any = Coded(X[rows], columns) if columns else X[rows]

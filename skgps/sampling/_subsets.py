@@ -5,9 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from .._utils import Array, run_in_threads, spans
+from .._utils import Array
 from ..gp import Posterior
-from .paths import Expansion, kernel_map
 
 
 def on_all_rows(posterior: Posterior, X: Array, y: Array, known: Any) -> Posterior:
@@ -22,16 +21,3 @@ def on_all_rows(posterior: Posterior, X: Array, y: Array, known: Any) -> Posteri
     alpha = max(float(np.mean(known)) - posterior.stated_noise, 0.0)
     data = replace(posterior, X=X, y=y, noise=noise, alpha=alpha)
     return replace(data, stored=None, places=None)
-
-
-def fast_mean(posterior: Posterior, X: Array) -> Array:
-    """`Posterior.mean`, in compiled loops."""
-    terms = [
-        (kernel_map(term, posterior.X), term.variance * posterior.weights)
-        for term in posterior.kernel.terms
-    ]
-    mean = Expansion(terms, np.zeros(1)).values
-    blocks = spans(len(X), 8192)
-    return np.concatenate(
-        run_in_threads(lambda rows: mean(X[rows])[:, 0], blocks, None)
-    )

@@ -1,6 +1,5 @@
 """One hypothesis about a target, fitted to some of its rows."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -221,16 +220,14 @@ class Candidate:
             transforms=transforms,
         )
 
-    def errors(
-        self, rows: Rows, own: Array, mean_of: Callable[[Posterior, Array], Array]
-    ) -> Array:
+    def errors(self, rows: Rows, own: Array) -> Array:
         """The normalised error at each of more rows, of which `own` are its own."""
         errors = np.empty(len(rows))
         if len(own) < len(rows):
             data = self.posterior(self.problem.rows, self.level)
             data = replace(data, y=self.warp(self.problem.rows.y)[:, None])
             blocks = spans(len(rows), BLOCK // 16 // rows.X.shape[1] + 1)
-            means = [mean_of(data, data.transforms.points(rows.X[b])) for b in blocks]
+            means = [data.mean(data.transforms.points(rows.X[b])) for b in blocks]
             errors = self.warp(rows.y) - np.concatenate(means)
         errors[own] = self.mode.errors
         return errors

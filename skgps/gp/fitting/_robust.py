@@ -74,7 +74,7 @@ class RobustFit:
     def _judge(self, candidate: Candidate, own: Array, suspects: Array) -> Judgement:
         """Judge by a candidate that was fitted to the rows `own`."""
         problem, warp, y = candidate.problem, candidate.warp, self.rows.y
-        warped = candidate.errors(self.rows, own, self.settings.mean_of)
+        warped = candidate.errors(self.rows, own)
         errors = (y - warp.undo(warp(y) - warped)) / problem.scale
         # A model that lacks the warp would suspect the whole tail.
         if len(self.rows) > RACE_ROWS and (
@@ -149,7 +149,7 @@ class RobustFit:
             self._choose(self.selection.pilots(self.rows.take(self._own)), first)
         self.wild = wild
         if features.any() and len(self.rows) > FIT_ROWS:
-            errors = self.field[0].errors(self.rows, self._own, self.settings.mean_of)
+            errors = self.field[0].errors(self.rows, self._own)
             self.unexplained = features & large_errors(errors)
 
     def posterior(self, candidate: Candidate, theta: Array | None = None) -> Posterior:
@@ -157,6 +157,6 @@ class RobustFit:
         rows, level = self.rows.take(~self.wild), None
         if candidate.hypothesis.varying:
             own = np.searchsorted(np.flatnonzero(~self.wild), self._own)
-            errors = candidate.errors(rows, own, self.settings.mean_of)
+            errors = candidate.errors(rows, own)
             level = candidate.warp(rows.y) - errors
         return candidate.posterior(rows, level, theta)

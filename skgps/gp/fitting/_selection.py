@@ -13,7 +13,6 @@ import numpy as np
 from scipy.special import softmax
 
 from ..._utils import Array
-from .._posterior import Posterior
 from .._scaling import is_constant
 from .._size import MANY_INPUTS
 from ..kernels import FAMILIES
@@ -44,7 +43,6 @@ class Settings:
     n_draws: int
     rng: np.random.Generator
     step: Callable[[], None] = lambda: None
-    mean_of: Callable[[Posterior, Array], Array] = Posterior.mean
 
     @property
     def pilot(self) -> Hypothesis:

@@ -1,6 +1,7 @@
 """What a kernel is, and the families of them that can be fitted."""
 
 from ._algebra import Factor, Kernel, Periodic, Radial, Term
+from ._blocks import kernel_block
 from ._families import (
     ALL_FAMILIES,
     FAMILIES,

@@ -1,6 +1,6 @@
-"""The kernels of `Pairs` and their derivatives, in one compiled pass over the pairs.
+"""Kernel matrices and their derivatives, in one compiled pass over the pairs of rows.
 
-It takes one row of the upper triangle at a time, so that its scratch arrays stay in the
+A pass takes one row of the matrix at a time, so that its scratch arrays stay in the
 first-level cache. No inner loop has a branch, and LLVM vectorises them all.
 """
 
@@ -120,3 +120,36 @@ def pair_sums(
                     share[k] = K[k] / (base + value[k])
             _collect(others, value, sides, M, i, out[1 + j])
             _collect(others, slopes[j], sides, M, i, out[1 + d + j])
+
+
+@jit("contract")
+def add_product(
+    A: Array, B: Array, ends: Array, shapes: Array, size: float, out: Array
+) -> None:
+    """Add size * a product of radial factors, between two sets of rows, to `out`.
+
+    Factor f has the `_blocks._coordinates` from ends[f] to ends[f + 1]. `shapes` holds
+    its smoothness and its share.
+    """
+    n = out.shape[1]
+    r, K, values, slopes = np.empty(n), np.empty(n), np.empty(n), np.empty(n)
+    for i in range(len(out)):
+        for k in range(n):
+            K[k] = size
+        for f in range(len(shapes)):
+            for k in range(n):
+                r[k] = 0.0
+            for j in range(ends[f], ends[f + 1]):
+                x, reach, places, reaches = A[j, 0, i], A[j, 1, i], B[j, 0], B[j, 1]
+                for k in range(n):
+                    square, cap = (x - places[k]) ** 2, reach + reaches[k]
+                    r[k] += square if square < cap else cap
+            for k in range(n):
+                r[k] = math.sqrt(r[k])
+            share = shapes[f, 1]
+            _profile(shapes[f, 0], share, r, values, slopes)
+            for k in range(n):
+                K[k] *= 1 - share + values[k]
+        row = out[i]
+        for k in range(n):
+            row[k] += K[k]

@@ -5,7 +5,7 @@ import pytest
 from support import finite_differences, make_data
 
 from skgps.gp import Hypotheses, Kernel
-from skgps.gp.kernels import ALL_FAMILIES, Pairs
+from skgps.gp.kernels import ALL_FAMILIES, Pairs, kernel_block
 from skgps.optimize.models._fitter import SurrogateFitter
 
 
@@ -29,6 +29,9 @@ def test_the_gram_matrix_is_the_kernels_and_has_these_derivatives(
 
     K, derive = family.gram(theta, pairs)
     np.testing.assert_allclose(np.triu(K), np.triu(matrix(theta)), 1e-9)
+    kernel = Kernel(family.terms(theta, np.ones(3), sizes))
+    Z = family.input_map(theta, sizes)(X)
+    np.testing.assert_allclose(kernel_block(kernel, Z[:9], Z), kernel(Z[:9], Z), 1e-12)
     separable = all(t.separable for t in family.terms(theta, np.ones(3), sizes))
     assert family.separable == separable or "shear" in name
     numeric = finite_differences(

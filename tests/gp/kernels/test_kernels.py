@@ -10,6 +10,7 @@ from support import KERNELS, finite_differences, fixed_gp, make_data
 
 from skgps.bases import BasisRequest, QMCBasis, RFFBasis, StratifiedBasis
 from skgps.gp._sklearn import read_kernel, read_posteriors
+from skgps.gp.kernels import kernel_block
 from skgps.gp.kernels._algebra import Radial, Term
 from skgps.gp.kernels._profiles import Matern, RationalQuadratic, SquaredExponential
 from skgps.gp.solvers._cholesky import Cholesky
@@ -22,6 +23,7 @@ def test_value_noise_and_gradient(name):
     A, B = make_data(6, d)[0], make_data(5, d, seed=1)[0]
     ours = read_kernel(theirs, d)
     assert_allclose(ours(A, B), theirs(A, B), atol=1e-12)
+    assert_allclose(kernel_block(ours, A, B), theirs(A, B), atol=1e-12)
     assert_allclose(ours.diag(A) + ours.noise(A), theirs.diag(A), atol=1e-12)
     gradient = sum(term.gradient(A, B) for term in ours.terms)
     expected = finite_differences(lambda A: theirs(A, B), A)
