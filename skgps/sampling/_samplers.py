@@ -72,8 +72,9 @@ class PathwiseSampler(FunctionSampler):
         How to condition on the data. "cg" is preconditioned conjugate gradients,
         which never stores the kernel matrix. "sparse" conditions through up to 4,096
         inducing points, in time linear in the rows; they stream, on threads or on
-        joblib's active backend. Above 10,000 rows "auto" takes "sparse"; but "cg" if
-        those points would miss detail and the rows are at most 20,000.
+        joblib's active backend. Above 5,000 rows "auto" takes "sparse". If those
+        points would miss detail, it takes "cholesky" up to 10,000 rows and "cg" up to
+        20,000.
     cg_tol : float, default=0.01
         For "cg": a bound on any path's error, in posterior standard deviations.
     cg_max_iter : int, default=1000
@@ -180,14 +181,18 @@ class PathwiseSampler(FunctionSampler):
     ) -> InducingPoints | None:
         """Those of the sparse solver, if that is the one to use."""
         n = len(posterior.X)
-        if solver != "sparse" and (solver != "auto" or fits_cholesky(n)):
+        if solver == "sparse":
+            return InducingPoints.choose(posterior, rng)
+        if solver != "auto":
             return None
+        if fits_cholesky(n):
+            if posterior.stored or n <= ESTIMATOR_ROWS:
+                return None
+            # More points than these would save too little.
+            points = InducingPoints.choose(posterior, rng, n // 5)
+            return points if points.are_ample else None
         points = InducingPoints.choose(posterior, rng)
-        return (
-            points
-            if solver == "sparse" or points.suffice or n > ITERATIVE_ROWS
-            else None
-        )
+        return points if points.suffice or n > ITERATIVE_ROWS else None
 
 
 def _learns_noise(estimator: Any) -> bool:

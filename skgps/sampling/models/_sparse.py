@@ -51,6 +51,11 @@ class InducingPoints:
         return cls(Z, float(left.sum()) / max(len(rows) - len(pivots), 1))
 
     @property
+    def are_ample(self) -> bool:
+        """Whether they met their aim, and are as good as all the rows."""
+        return self.unexplained < 2 * _AIM  # It is only estimated.
+
+    @property
     def suffice(self) -> bool:
         return self.unexplained < _TOO_MUCH
 

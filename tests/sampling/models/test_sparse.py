@@ -61,6 +61,20 @@ def test_too_few_points_warn_or_send_auto_to_conjugate_gradients(monkeypatch):
     )
 
 
+@pytest.mark.parametrize("kernel, sparse", [(RBF(0.5), True), (Matern(0.3), False)])
+def test_rows_that_could_be_factorised_are_summarised_only_without_loss(
+    kernel, sparse, monkeypatch
+):
+    monkeypatch.setattr("skgps.sampling._samplers.ESTIMATOR_ROWS", 500)
+    auto, exact = (
+        PathwiseSampler(fixed_gp(kernel, 0.01), solver=solver).fit(*noisy(900))
+        for solver in ("auto", "cholesky")
+    )
+    assert isinstance(auto._models[0], _sparse.SparseModel) == sparse
+    mean, std = exact.predict(POINTS, return_std=True)
+    assert np.all(np.abs(auto.predict(POINTS) - mean) < 0.3 * std)
+
+
 def test_threads_and_a_dask_cluster_give_the_same_result(dask_client, monkeypatch):
     monkeypatch.setattr(_row_sums, "_TASK_ROWS", 200)
     sampler = PathwiseSampler(fixed_gp(RBF(0.3), 0.01), solver="sparse", random_state=0)
