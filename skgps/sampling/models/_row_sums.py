@@ -11,16 +11,35 @@ import numpy as np
 from joblib import delayed, effective_n_jobs
 
 from ..._utils import Array, Progress, single_blas_thread, spans, streamed, thread_count
-from ...gp import Kernel, Posterior
+from ...gp import Kernel, Posterior, inner
 from ..paths import kernel_map
 
 _TASK_ROWS, _TILE_ROWS, _PANEL = 8192, 2048, 384
+# Whitening the sums instead of each row saves half the work, but squares the condition
+# number. Up to this estimate of it, rounding stays far below the posterior's spread.
+_MOST_CONDITION = 1e7
+
+
+def _split(root: Array, whitener: Array) -> tuple[Array, Array]:
+    """The whitener as a step for each row, and a step for the sums.
+
+    The first whitens the leading columns and projects them out of the others. What is
+    left of those is well conditioned, and the second step whitens it.
+    """
+    largest = np.maximum.accumulate(root.diagonal()[::-1] ** 2)
+    inverse_traces = np.cumsum(inner(whitener.T, full=False)[::-1])
+    r = max(int(np.sum(largest * inverse_traces > _MOST_CONDITION)), 1)
+    head = whitener[:r, :r]
+    return np.hstack([head, -head @ root[r:, :r].T]), whitener[r:, r:]
 
 
 def _block_sums(
-    kernel: Kernel, Z: Array, whitener: Array, X: Array, y: Array, noise: Array
+    kernel: Kernel, Z: Array, head: Array, X: Array, y: Array, noise: Array
 ) -> Array:
-    """A'A, for A = [k(X, Z) @ whitener, y] / sd. The whitener is upper triangular."""
+    """The upper triangle of A'A, for A = [k(X, Z) @ T, y] / sd.
+
+    T is upper triangular. Its first rows are `head`, and the others the identity's.
+    """
     m, maps = len(Z), [kernel_map(term, Z) for term in kernel.terms]
     total = np.zeros((m + y.shape[1],) * 2)
     with single_blas_thread():
@@ -30,9 +49,9 @@ def _block_sums(
             A = np.empty((len(points), len(total)))
             # NumPy has no triangular product, and SciPy's holds the GIL.
             for panel in spans(m, _PANEL):
-                np.matmul(
-                    K[:, : panel.stop], whitener[: panel.stop, panel], out=A[:, panel]
-                )
+                own = head[: panel.stop, panel]
+                np.matmul(K[:, : len(own)], own, out=A[:, panel])
+            A[:, len(head) : m] += K[:, len(head) :]
             A[:, m:] = y[rows]
             A *= noise[rows, None] ** -0.5
             for panel in spans(len(total), _PANEL):
@@ -41,9 +60,18 @@ def _block_sums(
 
 
 def row_sums(
-    data: Posterior, Z: Array, whitener: Array, floor: float, n_jobs: int | None
+    data: Posterior,
+    Z: Array,
+    root: Array,
+    whitener: Array,
+    floor: float,
+    n_jobs: int | None,
 ) -> Array:
-    """`_block_sums` over all the rows."""
+    """A'A over all the rows, for A = [k(X, Z) @ whitener, y] / sd.
+
+    `root` is the Cholesky factor of k(Z, Z), and `whitener` its transposed inverse.
+    """
+    head, rest = _split(root, whitener)
     tasks = spans(len(data.X), _TASK_ROWS)
     # Under a backend of the user's, a lone job would stay in this process.
     count = n_jobs or max(thread_count(None), effective_n_jobs(None))
@@ -51,7 +79,7 @@ def row_sums(
         delayed(_block_sums)(
             data.kernel,
             Z,
-            whitener,
+            head,
             data.X[r],
             data.y[r],
             np.maximum(data.noise[r], floor),
@@ -63,4 +91,7 @@ def row_sums(
         for part, rows in zip(streamed(calls, count, prefer="threads"), tasks):
             total += part
             progress.step(rows.stop - rows.start)
-    return np.triu(total) + np.triu(total, 1).T
+    total, late = np.triu(total) + np.triu(total, 1).T, slice(len(head), len(Z))
+    total[:, late] = total[:, late] @ rest
+    total[late] = rest.T @ total[late]
+    return total

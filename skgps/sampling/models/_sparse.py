@@ -95,8 +95,9 @@ class SparseModel:
             stored=None,
         )
         K = KernelMatrix(self._at_points, None).rows(np.arange(m))
-        self._whitener = lapack.dtrtri(Cholesky.of(K, floor / 100).L, lower=True)[0].T
-        sums = row_sums(posterior, Z, self._whitener, floor, n_jobs)
+        root = Cholesky.of(K, floor / 100).L
+        self._whitener = lapack.dtrtri(root, lower=True)[0].T
+        sums = row_sums(posterior, Z, root, self._whitener, floor, n_jobs)
         level = 1.0
         self._condition(sums, level)
         for _ in range(3 * learns_noise):

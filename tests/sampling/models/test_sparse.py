@@ -3,6 +3,8 @@
 import pickle
 import tracemalloc
 
+import warnings
+
 import joblib
 import numpy as np
 import pandas as pd
@@ -73,6 +75,20 @@ def test_rows_that_could_be_factorised_are_summarised_only_without_loss(
     assert isinstance(auto._models[0], _sparse.SparseModel) == sparse
     mean, std = exact.predict(POINTS, return_std=True)
     assert np.all(np.abs(auto.predict(POINTS) - mean) < 0.3 * std)
+
+
+@pytest.mark.parametrize("kernel", [100 * Matern(1.0, nu=2.5), RBF(0.3)])
+def test_whitening_the_sums_loses_nothing_even_with_little_noise(kernel, monkeypatch):
+    data, found = make_data(3000, 2), []
+    monkeypatch.setattr(_sparse, "_MOST_POINTS", 500)
+    for most in (_row_sums._MOST_CONDITION, 0.0):
+        monkeypatch.setattr(_row_sums, "_MOST_CONDITION", most)
+        model = PathwiseSampler(fixed_gp(kernel, 1e-6), solver="sparse", random_state=0)
+        with warnings.catch_warnings(action="ignore", category=ConvergenceWarning):
+            found.append(model.fit(*data)._models[0].predictor()(POINTS, "std"))
+    (mean, variance), (exact_mean, exact_variance) = found
+    assert np.all((mean - exact_mean)[:, 0] ** 2 < 1e-4 * exact_variance)
+    np.testing.assert_allclose(variance, exact_variance, 1e-2)
 
 
 def test_threads_and_a_dask_cluster_give_the_same_result(dask_client, monkeypatch):
