@@ -141,5 +141,6 @@ def _directions(white: Array, rows: Array) -> Iterator[tuple[Array, float]]:
 def _query(points: Array, some: Array, count: int) -> tuple[Array, Array]:
     # Among many rows an exact search is slow, and nearly the nearest will do.
     slack = float(len(points) > FIT_ROWS and points.shape[1] > 3)
-    tree = KDTree(points, balanced_tree=False)
+    # Few rows are looked up, so the tree is built for speed of building.
+    tree = KDTree(points, 64, compact_nodes=False, balanced_tree=False)
     return tree.query(some, np.arange(1, count + 1), eps=slack)

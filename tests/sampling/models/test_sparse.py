@@ -2,7 +2,6 @@
 
 import pickle
 import tracemalloc
-
 import warnings
 
 import joblib
