@@ -26,6 +26,7 @@ from ._size import (
     FIT_ROWS,
     ITERATIVE_ROWS,
     SEARCH_ROWS,
+    SMALL_SEARCH,
     SMALL_TABLE,
     pick_rows,
 )

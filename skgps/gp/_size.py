@@ -13,6 +13,9 @@ from ._scaling import unit_widths
 # Small jobs need no compiler: a fit of so many pairs of rows times inputs, and paths of
 # a table of so many cells. NumPy is done with them before compiled loops have loaded.
 _SMALL_FIT, SMALL_TABLE = 2**16, 256
+# A search calls its paths hundreds of times, and in NumPy takes twice as long. So an
+# optimizer does without the compiler only for its first few dozen runs.
+SMALL_SEARCH = 64
 RACE_ROWS = 300  # A fit takes a twentieth of a second, so that a dozen can race.
 # A fit takes about a second. Beyond it one model is kept, not a mixture.
 FIT_ROWS = 1000

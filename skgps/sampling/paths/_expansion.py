@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..._utils import Array, spans
+from ...gp import SMALL_TABLE
 from ._feature_maps import FeatureMap, FusedFeatureMap, is_small_job
 
 # Blocks go to BLAS with exactly this many rows, padded if need be. BLAS picks its
@@ -46,9 +47,9 @@ class Expansion:
         terms = [(d, weights * scale) for d, weights in self.terms]
         return Expansion(terms, shift + scale * self.offset)
 
-    def for_job(self, n_points: int) -> "Expansion":
+    def for_job(self, n_points: int, most_cells: int = SMALL_TABLE) -> "Expansion":
         """Itself, or for a small job a twin that needs no compiler."""
-        small = is_small_job([phi for phi, _ in self.terms], n_points)
+        small = is_small_job([phi for phi, _ in self.terms], n_points, most_cells)
         return self._in_numpy if small else self
 
     @cached_property

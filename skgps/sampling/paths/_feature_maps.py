@@ -39,7 +39,7 @@ class FeatureMap(ABC):
 
     size: int
     scales: Array
-    small_model = False  # If so, its small jobs need no compiler.
+    cells = math.inf  # of its model's table; only a small one does without a compiler
     _compiled = True
 
     @property
@@ -74,9 +74,11 @@ class FeatureMap(ABC):
         return matrix
 
 
-def is_small_job(maps: Sequence[FeatureMap], n_points: int) -> bool:
+def is_small_job(
+    maps: Sequence[FeatureMap], n_points: int, most_cells: int = SMALL_TABLE
+) -> bool:
     size = sum(phi.size for phi in maps)
-    return n_points * size <= _SMALL_JOB and all(phi.small_model for phi in maps)
+    return n_points * size <= _SMALL_JOB and all(m.cells <= most_cells for m in maps)
 
 
 class FusedFeatureMap(FeatureMap):
@@ -174,7 +176,7 @@ class KernelColumns(FeatureMap):
         self.term, self.centres, self.size = term, centres, len(centres)
         self.scales = np.full(self.size, term.variance)
         self._unit = Term(1.0, term.factors, term.degree)
-        self.small_model = centres.size <= SMALL_TABLE
+        self.cells = centres.size
 
     def fill(self, X: Array, part: slice, out: Array) -> None:
         out[:] = self._unit(X, self.centres[part])
@@ -277,7 +279,7 @@ def feature_map_of(features: Features, variance: float, X: Array) -> FeatureMap:
     """The fastest feature map for a term's prior features, in a model of these rows."""
     kind: Any = Waves if isinstance(features, FourierFeatures) else PlainFeatures
     phi = kind(features, variance)
-    phi.small_model = X.size <= SMALL_TABLE
+    phi.cells = X.size
     return phi
 
 

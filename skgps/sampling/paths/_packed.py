@@ -10,7 +10,7 @@ import numpy as np
 
 from ..._utils import Array
 from ...bases import FourierFeatures
-from ...gp import InputMap
+from ...gp import SMALL_SEARCH, InputMap
 from ._expansion import Expansion
 from ._feature_maps import RadialColumns, Waves, scale_points
 
@@ -114,11 +114,12 @@ class SinglePath:
         self.expansion, self.inputs, self.shift = expansion, inputs, shift
 
     def __call__(self, Z: Array) -> Array:
-        return self.expansion.for_job(len(Z)).values(self.inputs(Z))[:, 0] + self.shift
+        values = self.expansion.for_job(len(Z), SMALL_SEARCH).values(self.inputs(Z))
+        return values[:, 0] + self.shift
 
     @cached_property
     def _quickest(self) -> Expansion | PackedPath:
-        whole = self.expansion.for_job(1)  # A local search asks for a few points.
+        whole = self.expansion.for_job(1, SMALL_SEARCH)
         return PackedPath(whole) if PackedPath.suits(whole) else whole
 
     def with_gradient(self, Z: Array) -> tuple[Array, Array]:

@@ -52,6 +52,7 @@ def test_numpy_and_the_compiled_loops_agree(kernel, n_paths, monkeypatch):
         single = SinglePath(expansion.take([0]), InputMap(np.eye(3)))
         return paths(X), paths.gradient(X), single(Z), *single.with_gradient(Z)
 
+    monkeypatch.setattr("skgps.sampling.paths._packed.SMALL_SEARCH", X.size)
     assert expansion.for_job(30) is not expansion
     plain = results()
     monkeypatch.setattr("skgps.sampling.paths._feature_maps._SMALL_JOB", 0)
