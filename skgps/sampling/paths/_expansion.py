@@ -103,10 +103,12 @@ class Expansion:
             for part in phi.parts():
                 for rows in spans(n, ROWS):
                     count = rows.stop - rows.start
-                    for j, block in phi.derivatives(X[rows], part):
+                    for inputs, block, own in phi.slopes(X[rows], part, weights[part]):
                         if count < ROWS:
                             block = np.pad(block, ((0, ROWS - count), (0, 0)))
-                        out[rows, :, j] += (block @ weights[part])[:count]
+                        found = np.hsplit((block @ own)[:count], len(inputs))
+                        for j, slopes in zip(inputs, found):
+                            out[rows, :, j] += slopes
         return out
 
 

@@ -10,7 +10,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
 from functools import cache, cached_property
 from types import ModuleType
-from typing import Any, Self
+from typing import Any, Self, TypeAlias
 
 import numpy as np
 from numpy.polynomial import Polynomial
@@ -24,6 +24,8 @@ _WIDTH = 512  # columns of a block; with its rows it fits the second-level cache
 # NumPy gives so many values in a few milliseconds, and compiled loops take half a
 # second to load. The route depends on the job alone, so a seed fixes the result.
 _SMALL_JOB = 2**19
+_THIN = 64  # A matrix product with fewer columns runs well below the machine's rate.
+Slopes: TypeAlias = Iterator[tuple[list[int], Array, Array]]
 
 
 @cache
@@ -60,8 +62,11 @@ class FeatureMap(ABC):
         """Write the functions in `part` to `out`, of shape (len(X), len(part))."""
 
     @abstractmethod
-    def derivatives(self, X: Array, part: slice) -> Iterator[tuple[int, Array]]:
-        """Yield (input, block of derivatives), skipping inputs that play no role."""
+    def slopes(self, X: Array, part: slice, weights: Array) -> Slopes:
+        """Yield inputs, and two matrices whose product holds the derivatives in them.
+
+        They are those of block @ weights, side by side. Idle inputs are skipped.
+        """
 
     def matrix(self, X: Array) -> Array:
         """All the functions at X, scales included."""
@@ -110,8 +115,9 @@ class PlainFeatures(FeatureMap):
     def fill(self, X: Array, part: slice, out: Array) -> None:
         out[:] = self.features(X)
 
-    def derivatives(self, X: Array, part: slice) -> Iterator[tuple[int, Array]]:
-        return ((j, self.features.derivative(X, j)) for j in range(X.shape[1]))
+    def slopes(self, X: Array, part: slice, weights: Array) -> Slopes:
+        for j in range(X.shape[1]):
+            yield [j], self.features.derivative(X, j), weights
 
 
 class Waves(FusedFeatureMap):
@@ -144,12 +150,21 @@ class Waves(FusedFeatureMap):
     def fill(self, X: Array, part: slice, out: Array) -> None:
         self._block(X, part, self.features.phases, out)
 
-    def derivatives(self, X: Array, part: slice) -> Iterator[tuple[int, Array]]:
+    @cached_property
+    def _rates(self) -> tuple[list[int], Array]:
+        """The inputs that play a role, and each feature's angular frequencies there."""
         f = self.features
-        shifted = np.empty((len(X), part.stop - part.start))
-        self._block(X, part, f.phases + 0.25, shifted)
-        for j in np.flatnonzero(f.frequencies.any(axis=1)):
-            yield int(j), shifted * f.per_feature(2 * np.pi * f.frequencies[j])[part]
+        inputs = np.flatnonzero(f.frequencies.any(axis=1)).tolist()
+        rates = [f.per_feature(2 * np.pi * f.frequencies[j]) for j in inputs]
+        return inputs, np.reshape(rates, (len(inputs), self.size)).T
+
+    def slopes(self, X: Array, part: slice, weights: Array) -> Slopes:
+        # One block serves every input, as the frequencies can go into the weights.
+        shifted, (inputs, rates) = np.empty((len(X), len(weights))), self._rates
+        self._block(X, part, self.features.phases + 0.25, shifted)
+        for some in spans(len(inputs), math.ceil(_THIN / weights.shape[1])):
+            scaled = rates[part, some, None] * weights[:, None]
+            yield inputs[some], shifted, scaled.reshape(len(weights), -1)
 
     def as_phasors(self, weights: Array) -> Array:
         """Complex c, such that a path is Im sum c exp(2 pi i frequency . x)."""
@@ -181,8 +196,9 @@ class KernelColumns(FeatureMap):
     def fill(self, X: Array, part: slice, out: Array) -> None:
         out[:] = self._unit(X, self.centres[part])
 
-    def derivatives(self, X: Array, part: slice) -> Iterator[tuple[int, Array]]:
-        return enumerate(self._unit.gradient(X, self.centres[part]))
+    def slopes(self, X: Array, part: slice, weights: Array) -> Slopes:
+        for j, block in enumerate(self._unit.gradient(X, self.centres[part])):
+            yield [j], block, weights
 
 
 class RadialColumns(KernelColumns, FusedFeatureMap):
@@ -217,14 +233,13 @@ class RadialColumns(KernelColumns, FusedFeatureMap):
     def fill(self, X: Array, part: slice, out: Array) -> None:
         self.loops.radial_block(*self._at(X), part.start, self.value, out)
 
-    def derivatives(self, X: Array, part: slice) -> Iterator[tuple[int, Array]]:
+    def slopes(self, X: Array, part: slice, weights: Array) -> Slopes:
         at, slopes = self._at(X), np.empty((len(X), part.stop - part.start))
         self.loops.slope_block(*at, part.start, self.slope, slopes)
         for k in np.flatnonzero(self.chain):
             block = np.subtract.outer(at[0][:, k], self.scaled[k, part])
             block *= slopes
-            block *= self.chain[k]
-            yield int(self.inputs[k]), block
+            yield [int(self.inputs[k])], block, self.chain[k] * weights
 
     def prepare(self, weights: Array) -> Any:
         return np.array(weights)
