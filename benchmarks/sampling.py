@@ -53,11 +53,28 @@ def botorch_paths(X, y, nu: float, scale: float, noise: float, n_paths: int):
     return draw_matheron_paths(model, torch.Size([n_paths]), prior_sampler=prior)
 
 
+def machine_rate() -> float:
+    """Floating-point operations a second, in a large matrix product."""
+    A = RNG.random((3000, 3000))
+    return 2 * 3000**3 / best_time(lambda: A @ A, 5)
+
+
+def operations(n_paths: int) -> int:
+    """For one point: 1,024 waves and 200 kernel columns, then their weighted sums.
+
+    A wave takes 12 for its phase and 22 for a sine or cosine. One path needs only the
+    sine. A column takes 18 for its distance and about 30 for the kernel.
+    """
+    per_wave = 1 if n_paths == 1 else 2
+    functions = 1024 * (12 + 22 * per_wave) + 200 * (18 + 30)
+    return functions + 2 * n_paths * (1024 * per_wave + 200)
+
+
 def against_botorch() -> pd.DataFrame:
-    rows, points = [], torch.tensor(POINTS[:100_000])
+    rows, points, peak = [], torch.tensor(POINTS[:100_000]), machine_rate()
     for name, nu in (("Matérn 5/2", 2.5), ("SE", np.inf)):
         sampler = PathwiseSampler(sklearn_gp(nu, 0.8, 1e-4)).fit(X, Y)
-        for n_paths in (1, 64):
+        for n_paths in (1, 8, 64):
             paths = botorch_paths(X, Y, nu, 0.8, 1e-4, n_paths)
 
             def run(chunk, n=100_000, paths=paths):
@@ -67,8 +84,13 @@ def against_botorch() -> pd.DataFrame:
             theirs = run(int(chunk))
             drawn = sampler.sample_paths(n_paths, 0)
             ours = best_time(lambda drawn=drawn: drawn(POINTS[:100_000]), 5)
-            rows.append([name, n_paths, ours, theirs, int(chunk), theirs / ours])
-    columns = ["Kernel", "Paths", "skgps (s)", "BoTorch (s)", "Its chunk", "Speed-up"]
+            slopes = best_time(partial(drawn.gradient, POINTS[:100_000]), 2)
+            rate = 100_000 * operations(n_paths) / ours
+            rows.append(
+                [name, n_paths, ours, theirs, theirs / ours, rate / peak, slopes / ours]
+            )
+    columns = ["Kernel", "Paths", "skgps (s)", "BoTorch (s)", "Speed-up"]
+    columns += ["Share of the machine's rate", "Gradients' time over values'"]
     return pd.DataFrame(rows, columns=columns)
 
 
@@ -100,8 +122,7 @@ def costs() -> pd.DataFrame:
         theirs / ours
     )
 
-    A, paths = RNG.random((3000, 3000)), sampler.sample_paths(500, 0)
-    peak = 2 * 3000**3 / best_time(lambda: A @ A, 5)
+    peak, paths = machine_rate(), sampler.sample_paths(500, 0)
     rate = 2 * 100_000 * 2248 * 500 / best_time(lambda: paths(POINTS[:100_000]))
     rows["Matrix-multiply rate of the machine (GFLOP/s)"] = peak / 1e9
     rows["Share of that rate reached at 500 paths"] = rate / peak
