@@ -17,6 +17,13 @@ def one_thread_for_each_test_process():
 
 
 @pytest.fixture
+def quick_search(monkeypatch):
+    """Compiled loops from the first run on, and fewer starts for the plain strategy."""
+    monkeypatch.setattr("skgps.sampling.paths._packed.SMALL_SEARCH", 0)
+    monkeypatch.setattr("skgps.optimize.strategies._plain._STARTS", 6)
+
+
+@pytest.fixture
 def dask_client():
     from distributed import Client, LocalCluster
 

@@ -11,6 +11,8 @@ from skgps import TSMultiObjective, TSOptimizer
 from skgps.optimize import JournalError, read_journal
 from skgps.plotting import plot_paths
 
+pytestmark = pytest.mark.usefixtures("quick_search")
+
 SPACE = {"t": (20.0, 80.0), "dose": (1e-3, 1.0, "log-uniform"), "lot": ["A", "B", "C"]}
 BOX = [(0.0, 1.0)] * 2
 

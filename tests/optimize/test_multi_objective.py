@@ -11,6 +11,8 @@ from scipy.spatial.distance import pdist
 
 from skgps import RFFPosteriorSampler, TSMultiObjective, TSOptimizer
 
+pytestmark = pytest.mark.usefixtures("quick_search")
+
 BOX = [(0.0, 1.0)] * 2
 SMALL = {"population_size": 30, "n_generations": 8}
 

@@ -6,6 +6,8 @@ from scipy.stats import gmean
 
 from skgps import TSMultiObjective, TSOptimizer
 
+pytestmark = pytest.mark.usefixtures("quick_search")
+
 LAB = [(20.0, 80.0), (0.0, 1.0)]
 
 

@@ -15,6 +15,8 @@ from skgps import PathwiseSampler, RFFPosteriorSampler, TSOptimizer, problems
 from skgps.gp.fitting import _tracker
 from skgps.optimize import SpaceExhaustedError
 
+pytestmark = pytest.mark.usefixtures("quick_search")
+
 BOX = [(0.0, 1.0)] * 2
 STRATEGIES = ["auto", "plain", "roots"]
 

@@ -11,6 +11,8 @@ from skgps import TSMultiObjective, TSOptimizer
 from skgps.optimize import SpaceExhaustedError
 from skgps.space._linear import parse_linear
 
+pytestmark = pytest.mark.usefixtures("quick_search")
+
 NAMES = ["a", "ab", "flow rate (%)", "e1"]
 
 

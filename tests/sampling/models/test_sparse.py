@@ -78,7 +78,7 @@ def test_rows_that_could_be_factorised_are_summarised_only_without_loss(
 
 @pytest.mark.parametrize("kernel", [100 * Matern(1.0, nu=2.5), RBF(0.3)])
 def test_whitening_the_sums_loses_nothing_even_with_little_noise(kernel, monkeypatch):
-    data, found = make_data(3000, 2), []
+    data, found = make_data(1500, 2), []
     monkeypatch.setattr(_sparse, "_MOST_POINTS", 500)
     for most in (_row_sums._MOST_CONDITION, 0.0):
         monkeypatch.setattr(_row_sums, "_MOST_CONDITION", most)

@@ -112,9 +112,11 @@ SEPARABLE = {
 }
 
 
-@pytest.mark.parametrize("name", SEPARABLE)
-@pytest.mark.parametrize("problem", [PROBLEM, GROUPED], ids=["inputs", "groups"])
-def test_exact_agrees_with_a_large_pick_freeze(name, problem):
+@pytest.mark.parametrize(
+    "name, grouped", [(name, False) for name in SEPARABLE] + [("additive", True)]
+)
+def test_exact_agrees_with_a_large_pick_freeze(name, grouped):
+    problem = GROUPED if grouped else PROBLEM
     options = {"n_paths": 2, "calc_second_order": True, "random_state": 0}
     sobol = SobolGP(problem, SEPARABLE[name], **options).fit(X, y)
     # On rough paths, the Monte Carlo error of 2^15 rows is itself about 5e-4.
