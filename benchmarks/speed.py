@@ -1,9 +1,10 @@
 """What a user waits for: fits, analyses and the first call. Run it on an idle machine.
 
-    python -m benchmarks.speed [fits likelihood sizes analyses first_call]
+    python -m benchmarks.speed [fits likelihood sizes analyses first_call optimizer]
 
 Each figure is a median over the data sets, of times or ratios taken in turns. The data
-have eight inputs, and noise of a tenth of their spread.
+have eight inputs, and noise of a tenth of their spread. Studies that take minutes a
+data set use three of the five: a smooth one, a rough one and a simulator.
 """
 
 import os
@@ -13,6 +14,7 @@ import sys
 import tempfile
 import warnings
 from functools import partial
+from itertools import product
 
 import numpy as np
 import pandas as pd
@@ -22,11 +24,12 @@ from sklearn.gaussian_process import GaussianProcessRegressor
 from sklearn.gaussian_process.kernels import ConstantKernel, Matern, WhiteKernel
 
 import skgps
+from skgps._utils import lapack_threads_for
 from skgps.gp.fitting._candidate import Hypothesis, Problem, Rows
 
-from . import simulators
-from .common import HERE, best_time, report
-from .release import release
+from . import regimes, simulators
+from .common import HERE, best_time, report, resume
+from .release import library_of
 
 FUNCTIONS = {
     "ridge": lambda U: np.sin(3 * U[:, :3].sum(axis=1)) + U[:, 3],
@@ -35,6 +38,7 @@ FUNCTIONS = {
     "friedman": lambda U: simulators.friedman(U[:, : len(simulators.friedman.ranges)]),
     "borehole": simulators.borehole,
 }
+FEW = ("ridge", "kink", "borehole")
 SIZES = (100, 300, 500, 1000, 2000, 3000, 5000, 7000, 10_000, 15_000, 30_000)
 SIZES += (100_000, 1_000_000)
 
@@ -68,29 +72,36 @@ def fit_botorch(X, y):
     return lambda Z: model.posterior(torch.tensor(Z)).mean.detach().numpy()[:, 0]
 
 
-def _time_and_error(fit, name: str, n: int) -> tuple[float, float]:
-    (X, y, points, truth), models = data(name, n), []
+FITS = {"skgps": fit_skgps, "scikit-learn": fit_sklearn, "BoTorch": fit_botorch}
+
+
+def _time_and_error(method: str, name: str, n: int) -> dict:
+    (X, y, points, truth), fit, models = data(name, n), FITS[method], []
     seconds = best_time(lambda: models.append(fit(X, y)), 3 if n < 500 else 1)
-    return seconds, float(np.sqrt(np.mean((models[0](points) - truth) ** 2)))
+    error = np.sqrt(np.mean((models[0](points) - truth) ** 2))
+    return {"time": seconds, "error": float(error)}
+
+
+def _in_turns(study: str, run, methods, names, n: int) -> dict[str, np.ndarray]:
+    """Each result of `run`, with a row a data set and a column a method."""
+    jobs = [{"method": m, "name": name, "n": n} for name in names for m in methods]
+    found = resume(f"speed_{study}", run, jobs)
+    return {key: found[key].to_numpy().reshape(len(names), -1) for key in found}
 
 
 def fits() -> pd.DataFrame:
-    peers, rows = {"scikit-learn": fit_sklearn, "BoTorch": fit_botorch}, []
-    for fit in (fit_skgps, *peers.values()):
-        _time_and_error(fit, "ridge", 500)  # Loads and compiles everything.
+    rows = []
+    for method in FITS:
+        _time_and_error(method, "ridge", 120)  # Loads and compiles everything.
     for n in (100, 300, 1000, 2000):
-        found = np.array(
-            [
-                [_time_and_error(fit, name, n) for fit in (fit_skgps, *peers.values())]
-                for name in FUNCTIONS
-            ]
+        found = _in_turns(
+            "fits", _time_and_error, FITS, FEW if n > 1000 else FUNCTIONS, n
         )
-        ratios = np.median(found[:, 1:] / found[:, :1], axis=0)
-        rows.append([n, np.median(found[:, 0, 0]), *ratios.T.ravel()])
-    columns = [
-        f"{peer}'s {what} over ours" for what in ("time", "error") for peer in peers
-    ]
-    return pd.DataFrame(rows, columns=["Rows", "skgps (s)", *columns])
+        rows.append({"Rows": n, "skgps (s)": np.median(found["time"][:, 0])})
+        for what, (k, peer) in product(("time", "error"), enumerate(list(FITS)[1:], 1)):
+            ratios = found[what][:, k] / found[what][:, 0]
+            rows[-1][f"{peer}'s {what} over ours"] = np.median(ratios)
+    return pd.DataFrame(rows)
 
 
 def likelihood() -> pd.DataFrame:
@@ -107,23 +118,30 @@ def likelihood() -> pd.DataFrame:
             table = Rows(X, y, np.zeros(1000), (0,) * 8)
             density = Problem(Hypothesis(kernel), table).density
             C = np.asfortranarray(Matern()(X) + 0.05 * np.eye(1000))
-            ours = best_time(lambda d=density: d(d.start()).gradient, 5)
-            times.append([1e3 * ours, ours / best_time(partial(algebra, C), 5)])
+            with lapack_threads_for(1000):
+                ours = best_time(lambda d=density: d(d.start()).gradient, 5)
+                times.append([1e3 * ours, ours / best_time(partial(algebra, C), 5)])
         rows.append([kernel, *np.median(times, axis=0)])
     return pd.DataFrame(rows, columns=["Kernel", "Time (ms)", "Over the algebra's"])
 
 
+def _with_paths(method: str, name: str, n: int) -> dict:
+    X, y, points, truth = data(name, n)
+    sampler = library_of(method).PathwiseSampler(random_state=0)
+    fit = best_time(partial(sampler.fit, X, y), 1)
+    drawing = best_time(lambda: sampler.sample_paths(64, 0)(points), 1)
+    error = np.sqrt(np.mean((sampler.predict(points) - truth) ** 2))
+    return {"fit": fit, "time": fit + drawing, "error": float(error)}
+
+
 def sizes() -> pd.DataFrame:
-    fit_skgps(*data("ridge", 500)[:2])
-    times = np.array(
-        [
-            [best_time(partial(fit_skgps, *data(name, n)[:2]), 1) for n in SIZES]
-            for name in FUNCTIONS
-        ]
+    _with_paths("skgps", "ridge", 6000)
+    times = np.hstack(
+        [_in_turns("paths", _with_paths, ["skgps"], FEW, n)["fit"] for n in SIZES]
     )
     quickest_larger = np.minimum.accumulate(times[:, :0:-1], axis=1)[:, ::-1]
     ratios = np.median(times[:, :-1] / quickest_larger, axis=0)
-    columns = {"Rows": SIZES, "Fit (s)": np.median(times, axis=0)}
+    columns = {"Rows": SIZES} | {f"{name} (s)": t for name, t in zip(FEW, times)}
     return pd.DataFrame(columns | {"Over the quickest larger size": [*ratios, np.nan]})
 
 
@@ -131,28 +149,22 @@ def _sobol(library, X, y) -> None:
     library.SobolGP([stats.uniform()] * 8, random_state=0).fit(X, y)
 
 
-def _with_paths(library, X, y) -> None:
-    library.PathwiseSampler(random_state=0).fit(X, y).sample_paths(64, 0)(X[:2000])
+def _with_indices(method: str, name: str, n: int) -> dict:
+    return {
+        "time": best_time(partial(_sobol, library_of(method), *data(name, n)[:2]), 1)
+    }
 
 
 def analyses() -> pd.DataFrame:
-    libraries, rows = (skgps, release("0.2.0")), []
-    for label, job, n in (
-        ("SobolGP, 100 runs", _sobol, 100),
-        ("SobolGP, 300 runs", _sobol, 300),
-        ("A million rows and 64 paths", _with_paths, 1_000_000),
+    methods, rows = ("skgps", "0.2.0"), []
+    for label, study, job, names, n in (
+        ("SobolGP, 100 runs", "indices", _with_indices, FUNCTIONS, 100),
+        ("SobolGP, 300 runs", "indices", _with_indices, FUNCTIONS, 300),
+        ("A million rows and 64 paths", "paths", _with_paths, FEW, 1_000_000),
     ):
-        for library in libraries:
-            job(library, *data("ridge", 300)[:2])
-        ours, theirs = np.transpose(
-            [
-                [
-                    best_time(partial(job, own, *data(name, n)[:2]), 1)
-                    for own in libraries
-                ]
-                for name in FUNCTIONS
-            ]
-        )
+        for method in methods:
+            job(method, "ridge", 150)
+        ours, theirs = _in_turns(study, job, methods, names, n)["time"].T
         rows.append([label, np.median(ours), "0.2.0", np.median(ours / theirs)])
     times = []
     for name in FUNCTIONS:
@@ -184,8 +196,32 @@ def first_call() -> pd.DataFrame:
     return pd.DataFrame([row], columns=["Empty cache (s)", "Full cache (s)", "Ratio"])
 
 
+def _own_time(**job) -> dict:
+    results = []
+    seconds = best_time(lambda: results.append(regimes.run(**job)), 1)
+    return {"time": results[0].get("seconds", seconds)}  # A table costs nothing to ask.
+
+
+def optimizer() -> pd.DataFrame:
+    """Whole runs on one thread, with one seed of each held-out problem."""
+    methods, rows = ("skgps", "Optuna GP"), []
+    for suite in regimes.PEERS:
+        jobs = [
+            {"method": m, "half": "held_out", "regime": suite, "problem": p, "seed": 0}
+            for p in regimes.problem_names("held_out", suite)
+            for m in methods
+        ]
+        for job in jobs[:2] if not rows else ():
+            _own_time(**job)  # Loads and compiles everything.
+        found = resume("speed_optimizer", _own_time, jobs)
+        ours, theirs = found["time"].to_numpy().reshape(-1, 2).T
+        rows.append([suite, np.median(ours), np.median(theirs / ours)])
+    return pd.DataFrame(rows, columns=["Suite", "skgps (s)", "Optuna GP's over ours"])
+
+
 if __name__ == "__main__":
     warnings.simplefilter("ignore")  # The peers' notes on convergence.
-    studies = {f.__name__: f for f in (fits, likelihood, sizes, analyses, first_call)}
+    every = fits, likelihood, sizes, analyses, first_call, optimizer
+    studies = {f.__name__: f for f in every}
     for name in sys.argv[1:] or studies:
         report(f"speed_{name}", studies[name]())
