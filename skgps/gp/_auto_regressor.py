@@ -115,8 +115,8 @@ class AutoGPRegressor(ScoresInSeconds, GaussianProcessRegressor):
         varies, this is its mean over the rows.
     log_evidence_ : dict of str to float
         The Laplace log evidence of each kernel that was in the running, with its best
-        transforms. Empty if there was no choice to make and nothing to draw. A kernel
-        that trails far behind is not fitted to the end, so its value may be too low.
+        transforms. Empty if there was no choice to make and nothing to draw. Above 300
+        rows, one that trails far behind is not fitted to the end, and may be too low.
     log_marginal_likelihood_value_ : float
         The log likelihood of `kernel_` on `y_train_`, summed over the targets.
     X_train_, y_train_, L_, alpha_ : ndarray

@@ -6,12 +6,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..._utils import Array, lapack_threads_for
+from .._size import RACE_ROWS
 from ..solvers import Cholesky, inner
 from ._likelihood import Evaluation, HyperPosterior
 
-# A smaller gain, in nats, changes no prediction visibly. Beyond so many rows it grows
-# as their square, since a step then costs more and a nat means less for each row.
-_TOLERANCE, _FEW_ROWS = 0.03, 120
+_TOLERANCE = 0.03  # A smaller gain, in nats, changes no prediction visibly.
+# Nor does this gain for each row, in a descent that only carries a race's mode over to
+# more rows. Its steps are the costly ones.
+_ROW_TOLERANCE = 0.002
 # Far from its mode, a descent may gain this many times what Newton's step promises.
 _OPTIMISM = 5.0
 _NEAR = 5.0  # nats; a model that trails by more has no weight in a mixture
@@ -65,7 +67,8 @@ class Descent:
     ) -> None:
         self.density, self._price, self._steps_left = density, price, max_steps
         self._next, self._damping, self._expected = start, 1.0, np.nan
-        self._tolerance = _TOLERANCE * max(len(density.pairs.X) / _FEW_ROWS, 1) ** 2
+        n = len(density.pairs.X)
+        self._tolerance = _ROW_TOLERANCE * n if n > RACE_ROWS else _TOLERANCE
 
     def step(self) -> None:
         """Evaluate the next point, and plan the one after it."""
@@ -115,19 +118,17 @@ def descend(
     return Mode.at(descent.here)
 
 
-def race(
-    descents: Sequence[Descent], bar: float = -np.inf, rivals: bool = True
-) -> None:
-    """Step all in turn, and stop those that cannot come near the score to beat.
+def race(descents: Sequence[Descent], bar: float | None = None) -> None:
+    """Step all in turn, to their ends.
 
-    That is `bar`, or among `rivals` the best so far.
+    With a `bar`, those stop that cannot come near it, or near the best of the others.
     """
     running = list(descents)
     while running:
         with lapack_threads_for(len(running[0].density.pairs.X)):
             for descent in running:
                 descent.step()
-        best = max([bar, *(d.score for d in descents if rivals)])
+        best = -np.inf if bar is None else max(bar, *(d.score for d in descents))
         running = [d for d in running if not d.is_done and d.may_reach(best - _NEAR)]
 
 
@@ -167,7 +168,7 @@ def search(density: HyperPosterior, n_restarts: int, rng: np.random.Generator) -
         starts[0] + rng.standard_normal(len(starts[0])) for _ in range(n_restarts - 1)
     ]
     # A start that trails may yet find structure that the others call noise.
-    race(descents := [Descent(density, start) for start in starts], rivals=False)
+    race(descents := [Descent(density, start) for start in starts])
     return Mode.at(min((d.here for d in descents), key=lambda end: end.loss))
 
 

@@ -93,16 +93,18 @@ class Selection:
             )
         return Candidate(problem, descend(density, start))
 
-    def _fit(
-        self, entries: list[_Entry], bar: float = -np.inf, rivals: bool = True
-    ) -> list[Candidate]:
-        """Fit them side by side. The hopeless stop short of their modes."""
+    def _fit(self, entries: list[_Entry], bar: float | None = None) -> list[Candidate]:
+        """Fit each to its mode; or, given a score to beat, stop the hopeless early.
+
+        That is for refinements of a good model only. A new kernel or transform may
+        start on a plateau, where it calls the data noise and nothing shows its promise.
+        """
         descents = []
         for problem, like in entries:
             start = self._warm_start(problem)
             start = _start_like(problem, like) if start is None else start
             descents.append(Descent(problem.density, start, _price(problem.hypothesis)))
-        race(descents, bar, rivals)
+        race(descents, bar)
         self.settings.step()
         return [
             Candidate(e.problem, Mode.at(d.here)) for e, d in zip(entries, descents)
@@ -113,23 +115,18 @@ class Selection:
         plain = self._cold(Problem(self.settings.pilot, rows))
         if self.settings.warp is None or is_constant(rows.y):
             return [plain]
-
-        def fit(entries: list[_Entry]) -> list[Candidate]:
-            # Any but the plain one may yet be refused as harmful, so it sets the bar.
-            return self._fit(entries, score(plain), rivals=False)
-
         field = [plain]
         if rows.positive:
-            field += fit([_variant(plain, logged=rows.positive)])
+            field += self._fit([_variant(plain, logged=rows.positive)])
         twins = field  # Two models that differ only in their logarithms.
         # Noise that the user states is additive in the units of y.
         if self.settings.warp == "auto" and not (rows.known.any() or rows.fixed_noise):
-            warped = fit([_variant(own, warped=True) for own in field])
+            warped = self._fit([_variant(own, warped=True) for own in field])
             twins = max(field, warped, key=lambda own: max(map(score, own)))
             field = field + warped
         if len(rows.positive) > 1:
             leader = max(_without_harm(field), key=score)
-            field += fit([_variant(leader, logged=_gainers(*twins))])
+            field += self._fit([_variant(leader, logged=_gainers(*twins))])
         return _ranked(field)
 
     def race(self, pilots: list[Candidate]) -> list[Candidate]:
@@ -146,7 +143,7 @@ class Selection:
             if name != leader.hypothesis.kernel and not (repeats and by_input):
                 inputs = _relevant(leader) if by_input else ()
                 entries.append(_variant(leader, kernel=name, inputs=inputs))
-        field = _ranked(field + self._fit(entries, score(leader) if field else -np.inf))
+        field = _ranked(field + self._fit(entries))
         # A transform that helped the pilot may only hinder a better kernel.
         best = field[0].hypothesis
         if best.kernel != leader.hypothesis.kernel and (best.logged or best.warped):
@@ -158,7 +155,7 @@ class Selection:
         least = score(field[0]) - _HOPELESS
         finalists = [c for c in field[:_FINALISTS] if score(c) > least]
         entries = [_Entry(Problem(c.hypothesis, rows), c) for c in finalists]
-        return _ranked(self._fit(entries))
+        return _ranked(self._fit(entries, -np.inf))
 
     def with_varying_noise(self, field: list[Candidate]) -> list[Candidate]:
         model, rows = self.settings.noise_model, field[0].problem.rows

@@ -8,6 +8,7 @@ from scipy.special import logsumexp
 from scipy.stats import multivariate_normal
 from support import assert_gaussian, finite_differences, make_data
 
+from skgps import PathwiseSampler
 from skgps.gp import Kernel
 from skgps.gp.fitting._hyper_draws import draw_hyperparameters
 from skgps.gp.fitting._likelihood import FixedOutputs, HyperPosterior, Noise
@@ -52,7 +53,7 @@ def test_a_race_stops_the_hopeless_and_lets_a_late_winner_finish():
         blind, late = density_of("se", X[:, [0]]), density_of("se")
         return [Descent(blind, blind.start()), Descent(late, late.start(-2.0, 1e-5))]
 
-    race(alone := entrants(), rivals=False)
+    race(alone := entrants())
     bar, late = alone[1].score, entrants()[1]
     late.step()
     assert late.score < bar - 100 and alone[0].score < bar - 10
@@ -89,3 +90,27 @@ def test_laplace_and_the_draws_agree_with_brute_force_integration():
     draws = draw_hyperparameters(density, mode, 500, np.random.default_rng(0))
     cov = np.cov(grid.T, aweights=weights, ddof=0)
     assert_gaussian(np.array(draws).T, weights @ grid, cov, slack=0.05)
+
+
+def _cycles(U):
+    return np.sin(20 * U).sum(axis=1)
+
+
+def _cycles_in_a_logarithm(U):
+    return np.sin(np.log(U[:, 0])) + np.sin(8 * U[:, 2]) + U[:, 3]
+
+
+@pytest.mark.parametrize(
+    "f, decades, n, noise, seed",
+    [(_cycles, 0, 300, 0.0, 0), (_cycles_in_a_logarithm, 4, 800, 0.02, 3)],
+)
+def test_a_winner_that_starts_on_a_plateau_is_found(f, decades, n, noise, seed):
+    rng = np.random.default_rng(seed)
+
+    def points(n):
+        wide = 10 ** rng.uniform(-decades, 0, (n, 2 * bool(decades)))
+        return np.c_[wide, rng.random((n, 3 if decades else 4))]
+
+    U, V = points(n), points(500)
+    sampler = PathwiseSampler(random_state=0).fit(U, f(U) + noise * rng.normal(size=n))
+    assert np.std(sampler.predict(V) - f(V)) < noise / 4 + 1e-4
