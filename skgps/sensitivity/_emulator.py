@@ -27,9 +27,6 @@ from .inputs import Inputs
 
 # Each draw of the hyperparameters gets its own basis, so the bases can be small.
 _DRAWS, _FEATURES = 32, 512
-# Beyond so many runs, the hyperparameters are ever less of the doubt, and a draw costs
-# ever more. So the draws fall in inverse proportion to the runs.
-_FEW_RUNS = 100
 
 
 class _ManyRunsSampler(PathwiseSampler):
@@ -109,7 +106,6 @@ def fit_sampler(
             if part.estimator is None:
                 # A larger basis leaves time for fewer draws.
                 draws = np.clip(_DRAWS * _FEATURES // max(part.n_basis, 1), 12, _DRAWS)
-                draws = min(draws, np.ceil(_DRAWS * _FEW_RUNS / len(y)))
                 part.estimator = AutoGPRegressor(
                     "auto",
                     warp="inputs",
