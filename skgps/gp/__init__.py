@@ -49,6 +49,7 @@ from .kernels import (
     Radial,
     SquaredExponential,
     Term,
+    kernel_block,
 )
 from .noise import (
     BENDS,

@@ -11,9 +11,17 @@ import numpy as np
 from scipy.linalg import lapack, solve_triangular
 from sklearn.exceptions import ConvergenceWarning
 
-from ..._utils import Array, warn
+from ..._utils import Array, run_in_threads, spans, warn
 from ...bases import Basis
-from ...gp import ESTIMATOR_ROWS, Cholesky, Posterior, inner, low_rank, pick_rows
+from ...gp import (
+    ESTIMATOR_ROWS,
+    Cholesky,
+    Posterior,
+    inner,
+    kernel_block,
+    low_rank,
+    pick_rows,
+)
 from ..paths import Expansion, FeatureMap, kernel_map
 from ._large import KernelMatrix
 from ._pathwise import add_update, draw_shocks, in_user_units, prior_maps, weigh
@@ -23,6 +31,11 @@ from ._row_sums import row_sums
 # their choice stops, and where it starts to matter.
 _AIM, _TOO_MUCH = 0.003, 0.5
 _CANDIDATES = 10_000
+# One row with so much unexplained acts like a wild one, three standard deviations out.
+_STRAY = 9.0
+# A test by all the points would double the pass. So the first points rank the rows, and
+# only the least explained take it.
+_SCREENING_POINTS, _SCREENED = 192, 1024
 _FEWEST_LIMIT, _MOST_POINTS = 2048, 4096
 _CHEAP_PASS = 8e10  # multiplications: a few seconds
 
@@ -42,13 +55,40 @@ class InducingPoints:
         # The pass over the rows costs their number times the square of this.
         worthwhile = max(12 * np.sqrt(n), np.sqrt(_CHEAP_PASS / n))
         most = most or int(np.clip(worthwhile, _FEWEST_LIMIT, _MOST_POINTS))
-        rows = np.sort(rng.choice(n, min(n, _CANDIDATES, 4 * most), replace=False))
+        rows = np.sort(rng.choice(n, min(n, _CANDIDATES), replace=False))
         some = replace(data, X=np.array(data.X[rows], dtype=float, order="C"))
         sigma = np.sqrt(np.maximum(data.noise[rows], noise_floor(data)))
         K, most = KernelMatrix(some, None), min(most, len(rows))
         _, pivots, left = low_rank(K, sigma, most, _AIM * (len(rows) - most / 2), rng)
         Z = some.X[pivots if len(pivots) else [0]]
-        return cls(Z, float(left.sum()) / max(len(rows) - len(pivots), 1))
+        points = cls(Z, float(left.sum()) / max(len(rows) - len(pivots), 1))
+        return points._with_strays(data) if points.suffice and n > len(rows) else points
+
+    def _with_strays(self, data: Posterior) -> "InducingPoints":
+        """With the rows that were no candidates, and are unlike all the points.
+
+        Isolated rows and rare levels would otherwise be lost, and pull others askew.
+        """
+        Z, floor = self.Z, noise_floor(data)
+        leading = _explainer(data, Z[:_SCREENING_POINTS])
+
+        def screen(rows: slice) -> Array:
+            X = np.asarray(data.X[rows], dtype=float)
+            return data.kernel.diag(X) - inner(leading(X), full=False)
+
+        noise, blocks = np.maximum(data.noise, floor), spans(len(data.X), _SCREENED)
+        keys = np.concatenate(run_in_threads(screen, blocks, None)) / noise
+        rows = np.sort(np.argsort(keys)[-_SCREENED:])
+        X, sigma = np.asarray(data.X[rows], dtype=float), np.sqrt(noise[rows])
+        left = kernel_block(data.kernel, X, X) - inner(_explainer(data, Z)(X), True)
+        left /= sigma * sigma[:, None]
+        if left.diagonal().max() <= _STRAY:
+            return self
+        _, order, count, _ = lapack.dpstrf(left, tol=_STRAY)
+        # If every row that was looked at is a stray, there will be more.
+        least = float(left.diagonal().min())
+        unexplained = least if least > _STRAY else self.unexplained
+        return InducingPoints(np.vstack([Z, X[order[:count] - 1]]), unexplained)
 
     @property
     def are_ample(self) -> bool:
@@ -58,6 +98,13 @@ class InducingPoints:
     @property
     def suffice(self) -> bool:
         return self.unexplained < _TOO_MUCH
+
+
+def _explainer(data: Posterior, Z: Array) -> Callable[[Array], Array]:
+    """From rows to V, where V'V is the part of their covariance that Z explains."""
+    root = Cholesky.of(kernel_block(data.kernel, Z, Z), noise_floor(data) / 100).L
+    inverse = lapack.dtrtri(root, lower=True)[0]
+    return lambda X: inverse @ kernel_block(data.kernel, X, Z).T
 
 
 def noise_floor(data: Posterior) -> float:

@@ -90,6 +90,20 @@ def test_whitening_the_sums_loses_nothing_even_with_little_noise(kernel, monkeyp
     np.testing.assert_allclose(variance, exact_variance, 1e-2)
 
 
+@pytest.mark.parametrize("candidates", [10_000, 300])
+def test_isolated_rows_are_among_the_points(candidates, monkeypatch):
+    monkeypatch.setattr(_sparse, "_CANDIDATES", candidates)
+    X, y = noisy(1500)
+    X[:20] = np.random.default_rng(0).uniform(-3, 4, (20, 2))
+    X[20:23] = X[0]
+    gp = fixed_gp(RBF(0.5), 0.01)
+    sparse = PathwiseSampler(gp, solver="sparse", random_state=0).fit(X, y)
+    mean, std = gp.fit(X, y).predict(X[:40], return_std=True)
+    found, spread = sparse.predict(X[:40], return_std=True)
+    assert np.all(np.abs(found - mean) < 3 * spread) and np.all(spread < 4 * std)
+    assert len(sparse._models[0]._whitener) < 100
+
+
 def test_threads_and_a_dask_cluster_give_the_same_result(dask_client, monkeypatch):
     monkeypatch.setattr(_row_sums, "_TASK_ROWS", 200)
     sampler = PathwiseSampler(fixed_gp(RBF(0.3), 0.01), solver="sparse", random_state=0)
