@@ -25,9 +25,9 @@ def draw_hyperparameters(
     root = Cholesky.of(mode.information).whiten(np.eye(len(theta))).T
     loss, gradient = first.loss, first.gradient
     # With many rows the posterior is near its Gaussian, and mixes at once.
-    thin = int(np.clip(200 // len(mode.errors), 1, 2))
+    thin = int(np.clip(400 // len(mode.errors), 1, 4))
     step = 0.6 * len(theta) ** -0.25
-    warm_up = 4 * thin
+    warm_up = 2 * thin + 2
     draws = []
     for iteration in range(warm_up + n_draws * thin):
         momentum = rng.standard_normal(len(theta))
