@@ -27,7 +27,11 @@ SAMPLERS = [PathwiseSampler, RFFPosteriorSampler, ExactSampler]
 X, y = make_data(25, 2)
 
 
-@parametrize_with_checks([kind() for kind in (*SAMPLERS, AutoGPRegressor)])
+# The samplers fit the default model alike, so one of them is enough for that.
+@parametrize_with_checks(
+    [PathwiseSampler(), AutoGPRegressor()]
+    + [kind(AutoGPRegressor(n_restarts_optimizer=0)) for kind in SAMPLERS[1:]]
+)
 def test_scikit_learn_checks(estimator, check):
     check(estimator)
 

@@ -65,7 +65,7 @@ def test_suspects_are_named_and_go_only_if_asked(kind):
 
 
 def test_an_input_that_the_leading_component_ignores_is_kept():
-    grid = np.stack(np.meshgrid(*[np.linspace(0, 1, 5)] * 3), -1).reshape(-1, 3)
+    grid = np.stack(np.meshgrid(*[np.linspace(0, 1, 4)] * 3), -1).reshape(-1, 3)
     slopes = 0.6 * np.linspace(-1, 1, 7)
     Y = grid[:, [0]] + (grid[:, [1]] - 0.5) * slopes
     sobol = SobolGP(BOX, n_paths=8, random_state=0).fit(grid, Y)

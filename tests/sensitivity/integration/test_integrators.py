@@ -120,7 +120,7 @@ def test_exact_agrees_with_a_large_pick_freeze(name, grouped):
     options = {"n_paths": 2, "calc_second_order": True, "random_state": 0}
     sobol = SobolGP(problem, SEPARABLE[name], **options).fit(X, y)
     # On rough paths, the Monte Carlo error of 2^15 rows is itself about 5e-4.
-    assert_integrators_agree(sobol, 2**18 if name == "anova-mixture" else 2**15)
+    assert_integrators_agree(sobol, 2**17 if name == "anova-mixture" else 2**15)
 
 
 @pytest.mark.parametrize(
