@@ -30,8 +30,7 @@ def test_wild_rows_are_listed_and_the_function_is_as_if_without(size, count, noi
     model = fit_with_one_warning(AutoGPRegressor(), X, spoiled)
     assert model.outliers_.tolist() == wild.tolist()
     absent = AutoGPRegressor(noise_model="constant").fit(X[count:], y[count:])
-    atol = max(2e-3, noise / 10)  # The two searches stop at slightly different places.
-    np.testing.assert_allclose(model.predict(POINTS), absent.predict(POINTS), atol=atol)
+    np.testing.assert_allclose(model.predict(POINTS), absent.predict(POINTS), atol=2e-3)
     mean = model.kernel_(POINTS, model.X_train_) @ model.alpha_
     np.testing.assert_allclose(np.corrcoef(mean, model.predict(POINTS)), 1.0)
 
