@@ -67,8 +67,9 @@ def test_rows_that_could_be_factorised_are_summarised_only_without_loss(
     kernel, sparse, monkeypatch
 ):
     monkeypatch.setattr("skgps.sampling._samplers.ESTIMATOR_ROWS", 500)
+    gp = fixed_gp(kernel, 0.01)
     auto, exact = (
-        PathwiseSampler(fixed_gp(kernel, 0.01), solver=solver).fit(*noisy(900))
+        PathwiseSampler(gp, solver=solver, random_state=0).fit(*noisy(900))
         for solver in ("auto", "cholesky")
     )
     assert isinstance(auto._models[0], _sparse.SparseModel) == sparse
