@@ -107,6 +107,21 @@ def test_paths_of_a_mixture_match_its_predictions():
     assert len({repr(posterior.kernel) for posterior in sampler._posteriors}) > 4
 
 
+def test_repeated_draws_of_hyperparameters_are_one_model_of_their_weight(monkeypatch):
+    def fitted(steps):
+        monkeypatch.setattr(
+            "skgps.gp.fitting._target.draw_hyperparameters",
+            lambda density, mode, *_: [mode.theta + step for step in steps],
+        )
+        model = AutoGPRegressor("se", n_hyper_draws=len(steps), random_state=0)
+        return PathwiseSampler(model).fit(X[:12], y[:12])
+
+    model = fitted([0.0, 0.0, 0.0, -1.0])
+    assert len(model._posteriors) == 2
+    expected = 0.75 * fitted([0.0]).predict(Q) + 0.25 * fitted([-1.0]).predict(Q)
+    assert_allclose(model.predict(Q), expected)
+
+
 @pytest.mark.parametrize(
     "options, message",
     [

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from itertools import groupby
 
 import numpy as np
 
@@ -99,9 +100,11 @@ def _mixture(fit: RobustFit, best: Posterior, settings: Settings) -> list[Poster
     for candidate, votes in zip(field, np.diff(ends, prepend=0).astype(int).tolist()):
         if votes and settings.n_draws:
             density, mode = candidate.problem.density, candidate.mode
-            for theta in draw_hyperparameters(density, mode, votes, settings.rng):
-                own = fit.posterior(candidate, theta)
-                mixture.append(replace(own, doubt=candidate.doubt))
+            draws = draw_hyperparameters(density, mode, votes, settings.rng)
+            # Where the chain stood still, draws share a factor, a basis and integrals.
+            for theta, same in groupby(draws, tuple):
+                own, count = fit.posterior(candidate, np.array(theta)), len(list(same))
+                mixture.append(replace(own, votes=count, doubt=candidate.doubt))
             settings.step()
         elif votes:
             own = best if candidate is field[0] else fit.posterior(candidate)
