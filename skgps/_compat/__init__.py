@@ -27,6 +27,7 @@ _MOVED = {
     "optimize._gate": "optimize",
     "optimize._journal": "optimize",
     "optimize._result": "optimize.record._skopt_result",
+    "space._linear": "space.constraints",
     "gp._kernels": "gp.kernels._algebra",
     "gp._profiles": "gp.kernels._profiles",
     "gp._families": "gp.kernels._families",

@@ -13,7 +13,6 @@ from ._design import SpaceExhaustedError, design_point
 from ._dimensions import Categories, Dimension, Range, Steps
 from ._frames import as_pandas, column_names
 from ._labels import Spelled, brief, composed, is_number, is_row, plain
-from ._linear import read_constraints
 from ._points import read_codes
 from ._reading import own_constraint, read_space
 from ._rounding import Rounding, answered
@@ -30,3 +29,4 @@ from ._tables import (
 )
 from ._time_columns import ScoresInSeconds, as_seconds
 from ._times import DURATIONS, Time, is_time
+from .constraints import read_constraints

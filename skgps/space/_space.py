@@ -11,9 +11,8 @@ from scipy.spatial.distance import cdist
 from .._utils import Array
 from ._changes import as_labels, narrowed, succeeding, translate
 from ._dimensions import Categories, Dimension
-from ._linear import Linear
-from ._polytope import Polytope
 from ._tables import match_columns
+from .constraints import Linear, Polytope
 
 
 @dataclass(frozen=True, eq=False)

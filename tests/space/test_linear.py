@@ -9,7 +9,7 @@ from scipy.optimize import LinearConstraint
 
 from skgps import TSMultiObjective, TSOptimizer
 from skgps.optimize import SpaceExhaustedError
-from skgps.space._linear import parse_linear
+from skgps.space.constraints._linear import parse_linear
 
 pytestmark = pytest.mark.usefixtures("quick_search")
 

@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from .._utils import Array
-from ._arrays import as_dense
-from ._labels import brief
+from ..._utils import Array
+from .._arrays import as_dense
+from .._labels import brief
 
 _NUMBER = r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
 _COMPARISONS = {"<=": "<=", "≤": "<=", ">=": ">=", "≥": ">=", "==": "=="}

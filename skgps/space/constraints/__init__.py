@@ -1,0 +1,4 @@
+"""Constraints that the search can see into, and the points that meet them."""
+
+from ._linear import Linear, read_constraints
+from ._polytope import Polytope
