@@ -94,7 +94,7 @@ class Optimizer(ABC):
         self._n_initial = check_count(n_initial_points, "n_initial_points", 0)
         self._given_predicates, linear = read_constraints(constraint, space.names)
         self._predicates = own_constraint(dimensions) + self._given_predicates
-        space = replace(space, linear=tuple(linear)).checked()
+        space = replace(space, constraints=tuple(linear)).checked()
         self._signs = signs_of(directions)
         count = check_count(n_outcome_constraints, "n_outcome_constraints", 0)
         self._seed = draw_seed(as_generator(random_state))

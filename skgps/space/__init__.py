@@ -14,6 +14,7 @@ from ._dimensions import Categories, Dimension, Range, Steps
 from ._frames import as_pandas, column_names
 from ._labels import Spelled, brief, composed, is_number, is_row, plain
 from ._points import read_codes
+from ._pool import Pool
 from ._reading import own_constraint, read_space
 from ._rounding import Rounding, answered
 from ._space import Space

@@ -104,6 +104,8 @@ def translate(codes: Array, old: Dimension, new: Dimension) -> Array:
     """The same values' codes in another dimension."""
     if not isinstance(old, Categories) and not isinstance(new, Categories):
         return codes
+    if old is new:
+        return codes
     distinct, places = np.unique(codes, return_inverse=True)
     return np.array([new.code(old.value(code)) for code in distinct], dtype=float)[
         places

@@ -8,6 +8,7 @@ from scipy.stats import qmc
 
 from .._utils import Array
 from ._admissible import AdmissibleSet
+from ._pool import Pool
 
 _TRIES = 2**16
 _RIVALS = 128  # admissible points, from which a stand-in is chosen
@@ -26,7 +27,7 @@ def design_point(
     was.
     """
     space = admissible.space
-    if space.pool is None and not space.polytope:
+    if not isinstance(space, Pool) and not space.polytope:
         engine = qmc.Sobol(space.width, rng=seed)
         unit = (engine.fast_forward(position) if position else engine).random(1)
         if admissible.admits_code(code := space.from_unit(unit, priors=True)[0]):
@@ -45,7 +46,7 @@ def _batches(admissible: AdmissibleSet, rng: np.random.Generator) -> Iterator[Ar
     space = admissible.space
     for _ in range(int(min(_TRIES, 4 * space.size)) // 1024 + 1):
         yield space.decode(space.sample(1024, rng, priors=True))
-    if space.pool is not None or space.size <= 4 * _TRIES:
+    if isinstance(space, Pool) or space.size <= 4 * _TRIES:
         yield rng.permutation(space.every_point())
         return
     for _ in range(20 * bool(space.polytope)):  # Steps that rounding never lands on.
@@ -73,7 +74,7 @@ def _most_needed(admissible: AdmissibleSet, rivals: Array) -> Array:
 def _nothing_left(admissible: AdmissibleSet) -> Exception:
     space = admissible.space
     tried = admissible.codes[space.contains(admissible.codes)]
-    constrained = bool(admissible.predicates or space.linear)
+    constrained = bool(admissible.predicates or space.constraints)
     if (space.size < np.inf or not admissible.predicates) and any(
         map(admissible.satisfies, tried)
     ):
@@ -83,7 +84,7 @@ def _nothing_left(admissible: AdmissibleSet) -> Exception:
             + " has been evaluated or is pending. Ask for fewer points, or stop; "
             "replicates can still be told."
         )
-    listed = space.pool is not None or space.size <= 4 * _TRIES
+    listed = isinstance(space, Pool) or space.size <= 4 * _TRIES
     return ValueError(
         "No point satisfies the constraint"
         + (f" among {_TRIES:,} tried" * (not listed))

@@ -12,6 +12,7 @@ from ._changes import with_retired
 from ._dimensions import Categories
 from ._frames import as_pandas
 from ._labels import brief, is_row, plain
+from ._pool import Pool
 from ._space import Space
 from ._tables import match_columns
 
@@ -69,7 +70,7 @@ def _rows(space: Space, x: Any) -> list[Any]:
 def read_codes(space: Space, x: Any) -> tuple[Array, Space]:
     """Check one point or many. A pool's space may come back with further levels."""
     rows = [_values(space, point) for point in _rows(space, unmask(as_pandas(x)))]
-    if space.pool is not None:
+    if isinstance(space, Pool):
         space = _with_new_levels(space, rows)
     codes = np.empty((len(rows), space.width))
     for k, row in enumerate(rows):

@@ -20,6 +20,7 @@ from ._columns import Columns
 from ._dimensions import Categories, Dimension, Range, Steps
 from ._frames import as_pandas
 from ._labels import brief, is_number, plain
+from ._pool import Pool
 from ._space import Space
 from ._tables import as_floats
 from ._time_columns import read_times
@@ -93,7 +94,7 @@ def _read_pool(table: Any) -> Space:
             values = values.astype(np.int64)
         dimensions.append(Steps.of(repr(name), values, loose=True))
     pool = codes[~pd.DataFrame(codes).duplicated().to_numpy()]
-    return _distinct(Space(tuple(dimensions), tuple(table.columns), True, pool))
+    return _distinct(Pool(tuple(dimensions), tuple(table.columns), True, rows=pool))
 
 
 def _pool_times(column: Any, seconds: Array, time: Time) -> Steps:

@@ -1,9 +1,9 @@
-"""A search space: dimensions in order, perhaps with a pool or linear constraints."""
+"""A search space: dimensions in order, perhaps with constraints."""
 
 import math
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from scipy.spatial.distance import cdist
@@ -22,12 +22,21 @@ class Space:
     dimensions: tuple[Dimension, ...]
     given_names: tuple[Any, ...]  # None where the user gave none
     by_name: bool = False  # whether points are dicts
-    pool: Array | None = None  # the codes of the only candidates
-    linear: tuple[Linear, ...] = ()
+    constraints: tuple[Linear, ...] = ()
     skopt: tuple[Any, ...] = ()  # the user's own skopt dimensions, or None for each
 
     def __getstate__(self) -> dict[str, Any]:
         return {name: getattr(self, name) for name in self.__dataclass_fields__}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        if "pool" in state:  # As 0.2.0 stored it.
+            from ._pool import Pool
+
+            state["constraints"] = state.pop("linear")
+            if (rows := state.pop("pool")) is not None:
+                state["rows"] = rows
+                object.__setattr__(self, "__class__", Pool)
+        vars(self).update(state)
 
     @cached_property
     def names(self) -> list[Any]:
@@ -42,8 +51,6 @@ class Space:
     @cached_property
     def size(self) -> float:
         """The number of points, before any constraint."""
-        if self.pool is not None:
-            return len(self.pool)
         return math.prod(float(dimension.size) for dimension in self.dimensions)
 
     @cached_property
@@ -81,28 +88,19 @@ class Space:
         return self.numeric * np.ptp(self.bounds, axis=0) / counts
 
     @cached_property
+    def rules(self) -> Polytope | None:
+        """The constraints, ready to be applied."""
+        return Polytope(self.constraints, self.dimensions) if self.constraints else None
+
+    @property
     def polytope(self) -> Polytope | None:
-        """That of the linear constraints. A pool has none: it is filtered instead."""
-        constrained = self.linear and self.pool is None
-        return Polytope(self.linear, self.dimensions) if constrained else None
+        """The constraints, where a search has to keep within them."""
+        return self.rules
 
-    @cached_property
-    def candidates(self) -> Array:
-        """The encodings of a pool's rows that lie in the space."""
-        assert self.pool is not None
-        rows = self.contains(self.pool)
-        if self.linear:
-            rows &= Polytope(self.linear, self.dimensions).holds(self.pool)
-        return self.encode(self.pool[rows])
-
-    def checked(self) -> "Space":
+    def checked(self) -> Self:
         """Itself, unless no point is left in it."""
         if self.polytope:
             self.polytope.check()
-        elif self.pool is not None and not len(self.candidates):
-            if self.linear and self.contains(self.pool).any():
-                raise Polytope(self.linear, self.dimensions).error()
-            raise ValueError("No row of the pool has the values that `where` asks for.")
         return self
 
     def where(self, given: Any) -> "Space":
@@ -130,20 +128,27 @@ class Space:
             self, dimensions=tuple(map(succeeding, self.dimensions, old.dimensions))
         )
 
-    def with_labels_of(self, description: Any) -> "Space":
+    def recoded(self, like: "Space", order: list[int]) -> Self:
+        """Its points under another's description, whose columns are these of ours."""
+        return replace(self, **Space.__getstate__(like))
+
+    def with_labels_of(self, description: Any) -> Self:
         """With categories for the times that a campaign has had as categories."""
-        dimensions, pool = list(self.dimensions), self.pool
+        dimensions = list(self.dimensions)
         for j, (own, theirs) in enumerate(zip(self.dimensions, description)):
             if not isinstance(own, Categories) and own.time and "categories" in theirs:
                 dimensions[j] = as_labels(own, theirs["categories"])
-                if pool is not None:
-                    pool = pool.copy()
-                    pool[:, j] = translate(pool[:, j], own, dimensions[j])
-        same = all(a is b for a, b in zip(dimensions, self.dimensions))
-        return self if same else replace(self, dimensions=tuple(dimensions), pool=pool)
+        if all(a is b for a, b in zip(dimensions, self.dimensions)):
+            return self
+        like = replace(self._plain, dimensions=tuple(dimensions))
+        return self.recoded(like, list(range(self.width)))
+
+    @property
+    def _plain(self) -> "Space":
+        return Space(**{k: getattr(self, k) for k in Space.__dataclass_fields__})
 
     def in_place_of(self, old: "Space") -> "Space":
-        """As `after`, with the old space's names, order and linear constraints."""
+        """As `after`, with the old space's names, order and constraints."""
         named = any(name is not None for name in self.given_names)
         if not named and self.width != old.width:
             raise ValueError(
@@ -156,10 +161,9 @@ class Space:
             replace(self.dimensions[j], label=d.label)
             for j, d in zip(order, old.dimensions)
         )
-        pool = None if self.pool is None else self.pool[:, order]
         skopt = tuple(self.skopt[j] for j in order) if self.skopt else ()
-        new = replace(old, dimensions=dimensions, pool=pool, skopt=skopt)
-        return new.with_labels_of(old.describe()).after(old)
+        like = replace(old._plain, dimensions=dimensions, skopt=skopt)
+        return self.recoded(like, order).with_labels_of(old.describe()).after(old)
 
     def translated(self, codes: Array, old: "Space") -> Array:
         """The codes in this space of points that are coded in another."""
@@ -184,6 +188,10 @@ class Space:
         """Which points have only values that their dimensions allow today."""
         return self._by_column("contains", codes).all(axis=1)  # type: ignore[return-value]
 
+    def satisfies(self, codes: Array) -> Array:
+        """Which points have allowed values, and meet the constraints."""
+        return self.contains(codes) & (self.rules.holds(codes) if self.rules else True)
+
     def squared_distances(self, A: Array, B: Array, scales: Any = 1.0) -> Array:
         """Between encodings, in units of `scales`. Two categories are 1 apart."""
         rates = np.ones(self.width) / scales
@@ -205,8 +213,6 @@ class Space:
         self, count: int, rng: np.random.Generator, priors: bool = False
     ) -> Array:
         """Encodings, uniform over the space."""
-        if self.pool is not None:
-            return self.candidates[rng.integers(len(self.candidates), size=count)]
         codes = self.from_unit(rng.random((count, self.width)), priors)
         return self.encode(self.polytope.fill(codes, rng) if self.polytope else codes)
 
@@ -261,8 +267,6 @@ class Space:
 
     def every_point(self) -> Array:
         """The codes of a whole finite space."""
-        if self.pool is not None:
-            return self.decode(self.candidates)
         axes = np.meshgrid(*(d.every_code() for d in self.dimensions if d.size > 1))
         codes = np.tile(self.from_unit(np.zeros((1, self.width))), (int(self.size), 1))
         for j, axis in zip(np.flatnonzero([d.size > 1 for d in self.dimensions]), axes):

@@ -9,7 +9,7 @@ from scipy.spatial.distance import cdist
 from ..._utils import Array
 from ...gp import BENDS, Hypotheses
 from ...sampling import PathSearch, SinglePath, around
-from ...space import AdmissibleSet, Space
+from ...space import AdmissibleSet, Pool, Space
 from ._feasibility import FeasibilityFitter, FeasibilityModel
 from ._fitter import SurrogateFitter
 from ._observations import Observations
@@ -102,6 +102,6 @@ class Verdict:
 
 def _is_candidate(space: Space, z: Array) -> bool:
     """Whether a run is a row of the pool, up to rounding. Without a pool, any is."""
-    if space.pool is None:
+    if not isinstance(space, Pool):
         return True
     return bool(cdist(space.candidates, z[None], "chebyshev").min() < 5e-3)

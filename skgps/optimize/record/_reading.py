@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ..._utils import warn
-from ...space import Categories, Dimension, Space, Spelled, composed, same_values
+from ...space import Categories, Dimension, Pool, Space, Spelled, composed, same_values
 from ._campaign import Campaign
 from ._format import FORMAT, VERSION, replay, space_of
 from ._history import History
@@ -102,7 +102,7 @@ class Content:
         with suppress(TypeError):  # A damaged description is reported below.
             space = space.with_labels_of(self.spaces[-1])
         *earlier, latest = (_difference(theirs, space) for theirs in self.spaces)
-        if latest is not None and (None not in earlier or space.pool is not None):
+        if latest is not None and (None not in earlier or isinstance(space, Pool)):
             raise self._mismatch("search space", *latest)
         campaign = self.replayed(space)
         if latest is None:

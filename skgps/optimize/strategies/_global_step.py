@@ -12,7 +12,7 @@ import numpy as np
 from ..._utils import Array
 from ...gp import SEARCH_ROWS
 from ...sampling import PathSearch, around
-from ...space import AdmissibleSet, Space
+from ...space import AdmissibleSet, Pool, Space
 from ..models import FeasibilityModel, Observations, Surrogate, distinct_rows, narrowing
 from ._acquisition import log_improvement, log_noisy_improvement
 
@@ -84,7 +84,9 @@ class GlobalStep:
         self._rivals = data.Z[order[: min(_RIVALS, data.feasible.sum())]]
         centres = space.snap(data.Z[np.r_[order[[0, 0, 1]], order[:6]]])
         near = (
-            around(space, centres, _CANDIDATES, rng) if space.pool is None else centres
+            around(space, centres, _CANDIDATES, rng)
+            if not isinstance(space, Pool)
+            else centres
         )
         self._candidates = np.vstack(
             [space.sample(_CANDIDATES, rng), near, centres[:1]]
@@ -120,12 +122,12 @@ class GlobalStep:
         # The others must meet the path's limits too, which hold the risk of failure.
         others = (
             self._candidates[::2]
-            if space.pool is None
+            if not isinstance(space, Pool)
             else space.sample(_CANDIDATES, rng)
         )
         Z = np.vstack([Z, others[search.excess(others) == 0]])
         scores = score(Z) if len(Z) else np.empty(0)
-        if space.pool is None and len(Z):
+        if not isinstance(space, Pool) and len(Z):
             more = around(space, Z[np.argsort(-scores)[:4]], _REFINED, rng)
             if len(more := more[search.excess(more) == 0]):
                 Z, scores = np.vstack([Z, more]), np.r_[scores, score(more)]

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..._utils import Array, draw_seed
 from ...sampling import Function, PathSearch, PathwiseSampler
-from ...space import AdmissibleSet
+from ...space import AdmissibleSet, Pool
 from ..models import Observations
 from ._improvement import HypervolumeImprovement, ScaledFront
 from ._plain import PAPER_MODEL
@@ -33,7 +33,7 @@ class EvolutionaryPareto(ParetoStrategy):
                 HypervolumeImprovement(fits, paths, scaled, admissible.pending),
                 limits.draw(1.0, rng),
             )
-            if admissible.space.pool is not None:  # Its rows are the population.
+            if isinstance(admissible.space, Pool):  # Its rows are the population.
                 search = PathSearch(gain, drawn, admissible, fits[0].scales)
                 yield next(iter(search.best(data.Z, 1, rng)), None)
                 continue

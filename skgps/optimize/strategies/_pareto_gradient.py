@@ -8,7 +8,7 @@ import numpy as np
 from ..._utils import Array
 from ...gp import BENDS, Hypotheses
 from ...sampling import PathSearch, around
-from ...space import AdmissibleSet
+from ...space import AdmissibleSet, Pool
 from ..models import Observations, narrowing
 from ._hypervolume import on_front, shortfall
 from ._improvement import HypervolumeImprovement, ScaledFront, filled
@@ -60,7 +60,7 @@ class GradientPareto(ParetoStrategy):
                 limits.draw(spread, rng),
             )
             search = PathSearch(gain, drawn, admissible, scales, n_steps=20)
-            if space.pool is not None:
+            if isinstance(space, Pool):
                 found = search.best(parents, 1, rng)
             elif rng.random() < _NEAR_SHARE and data.feasible.any():
                 found = _beside(parents, search, rng)

@@ -9,7 +9,7 @@ from scipy.stats import qmc
 from ..._utils import Array, draw_seed
 from ...gp import Hypotheses
 from ...sampling import Function, PathSearch, PathwiseSampler
-from ...space import AdmissibleSet
+from ...space import AdmissibleSet, Pool
 from ..models import FeasibilityFitter, Observations, Surrogate, SurrogateFitter
 
 # The paper's model: an SE kernel, and noise of at least 0.001 standard deviations.
@@ -37,7 +37,7 @@ class Plain:
         for _ in range(n_points):
             unit = qmc.Sobol(len(space.names), rng=draw_seed(rng)).random(_CANDIDATES)
             candidates = space.encode(space.from_unit(unit))
-            if space.polytope or space.pool is not None:
+            if space.polytope or isinstance(space, Pool):
                 candidates = space.sample(_CANDIDATES, rng)
             path, starts = self._draw(fit, data, admissible, candidates, rng)
             search = PathSearch(

@@ -11,6 +11,7 @@ from ...gp import InputMap
 from ...space import (
     AdmissibleSet,
     Categories,
+    Pool,
     Space,
     design_point,
     match_columns,
@@ -146,14 +147,16 @@ def find_optima(
         )
     space, rng = read_space(dimensions), np.random.default_rng(0)
     predicates, linear = read_constraints(constraint, space.names)
-    space = replace(space, linear=tuple(linear)).checked()
+    space = replace(space, constraints=tuple(linear)).checked()
     nothing = np.empty((0, space.width))
     admissible = AdmissibleSet(
         space, own_constraint(dimensions) + predicates, nothing, nothing
     )
     inputs, compiled = _Inputs(space, paths), hasattr(paths, "_parts")
     Z = space.sample(_CANDIDATES, rng)
-    if space.pool is None:  # Optima often lie on faces, which even points never touch.
+    if not isinstance(
+        space, Pool
+    ):  # Optima often lie on faces, which even points never touch.
         Z[::4] = space.snap(np.where(space.numeric, 1.5 * Z[::4] - 0.25, Z[::4]))
     if not len(Z := Z[list(map(admissible.allows, Z))]):
         Z = space.encode(design_point(admissible, 0, 0, rng)[None])
@@ -171,7 +174,7 @@ def find_optima(
             # The starts share one descent, so the winner gets its own to finish.
             ends[k] = (
                 found[0]
-                if space.pool is not None
+                if isinstance(space, Pool)
                 else search.descend(found[:1], rng)[0]
             )
             progress.step()

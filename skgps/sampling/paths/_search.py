@@ -8,7 +8,7 @@ import numpy as np
 from scipy.optimize import fmin_l_bfgs_b, minimize
 
 from ..._utils import Array, run_in_threads, spans
-from ...space import AdmissibleSet, Space
+from ...space import AdmissibleSet, Pool, Space
 
 _SLACK = 1e-7  # by which a local search may overstep a limit
 _RELABEL = 0.4  # the chance that a category which is moved gets a fresh level
@@ -63,9 +63,9 @@ class PathSearch:
             return np.arange(len(Z))
         return np.lexsort((self.objective(Z), self.excess(Z)))
 
-    def _best_rows(self, count: int) -> Array:
+    def _best_rows(self, pool: Pool, count: int) -> Array:
         """The best admissible rows of a pool. The path is evaluated on them all."""
-        Z = self.space.candidates
+        Z = pool.candidates
         Z = Z if self.box is None else self.inside(Z)
         if len(Z) > 4 * _SHORTLIST:
             parts = [Z[rows] for rows in spans(len(Z), 16384)]
@@ -97,8 +97,8 @@ class PathSearch:
 
     def best(self, candidates: Array, n_starts: int, rng: np.random.Generator) -> Array:
         """Admissible points, best first: local minima reached from the candidates."""
-        if self.space.pool is not None:
-            return self._best_rows(n_starts)
+        if isinstance(self.space, Pool):
+            return self._best_rows(self.space, n_starts)
         starts = self.leaders(candidates, n_starts, self.admissible.allows, apart=0.2)
         if not len(starts):
             return starts
@@ -113,7 +113,7 @@ class PathSearch:
     def descend(self, starts: Array, rng: np.random.Generator) -> Array:
         """From each start, a point that is no worse and satisfies the constraints."""
         space = self.space
-        if space.pool is not None:
+        if isinstance(space, Pool):
             return starts
         ends = self._glide(starts, space.numeric)
         if not space.continuous.all():
