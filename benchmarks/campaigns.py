@@ -1,16 +1,14 @@
-"""Lab campaigns: steps, mixtures, pools, stopping, and half-measured rows.
+"""Lab campaigns: steps, pools, stopping, and half-measured rows.
 
-python -m benchmarks.campaigns [steps|mixtures|pool|stopping|halves|goals]
+python -m benchmarks.campaigns [steps|pool|stopping|halves|goals]
 """
 
 import copy
 import sys
-import time
 
 import moocore
 import numpy as np
 import pandas as pd
-from scipy.spatial.distance import cdist
 from scipy.stats import gmean
 from skopt.space import Categorical
 from threadpoolctl import threadpool_limits
@@ -22,7 +20,7 @@ from . import optimization_problems as smooth
 from . import regime_problems as rough
 from .common import best_time, report, resume
 from .optimization_problems import Task, moved, wells
-from .peers import BoTorch, OptunaOnTable
+from .peers import OptunaOnTable
 from .regimes import N_INITIAL, OnTable, campaign
 from .tables import TABLES
 
@@ -64,64 +62,6 @@ def steps() -> None:
     )
     table.loc["Geometric mean"] = gmean(table + 1e-12)
     report("campaign_steps", table.reset_index(), 2)
-
-
-def mixture(problem: str, rng: np.random.Generator) -> tuple:
-    """A function of fractions, of least value 0, and their number.
-
-    A table answers with its nearest row. A synthetic optimum leaves half the parts out.
-    """
-    if problem in TABLES:
-        X, goals = TABLES[problem].designs()
-        rows, y = (
-            X.to_numpy() / X.to_numpy().sum(axis=1)[:, None],
-            goals.iloc[:, 0].to_numpy(),
-        )
-        return lambda x: (y[cdist([x], rows).argmin()] - y.min()) / y.std(), X.shape[1]
-    d = int(problem.split()[0])
-    best = rng.permutation(np.r_[rng.dirichlet(np.ones(d // 2)), np.zeros(d - d // 2)])
-    A, cost = np.eye(d) + rng.standard_normal((d, d)) / d**0.5, 0.5 * (best == 0)
-    return lambda x: np.log1p(4 * np.sum((A @ (x - best)) ** 2)) + cost @ x, d
-
-
-def run_mixture(method: str, problem: str, seed: int) -> dict:
-    rng = np.random.default_rng(seed)
-    function, d = mixture(problem, rng)
-    box = [(0.0, 1.0)] * d
-    total = " + ".join(f"x{j}" for j in range(d)) + " == 1"
-    optimizer = (
-        BoTorch(box, seed, mixture=True)
-        if method == "BoTorch"
-        else skgps.TSOptimizer(
-            box, constraint=total, n_initial_points=N_INITIAL, random_state=seed
-        )
-    )
-    values, miss, start = [], 0.0, time.process_time()
-    for step in range(N_INITIAL + 20):
-        x = rng.dirichlet(np.ones(d)) if step < N_INITIAL else np.array(optimizer.ask())
-        values.append(function(x))
-        miss = max(miss, abs(x.sum() - 1))
-        optimizer.tell(x.tolist(), values[-1])
-    regret = (
-        np.minimum.accumulate(values)[N_INITIAL:].mean()
-        if problem in TABLES
-        else min(values)
-    )
-    return {
-        "regret": max(regret, 1e-4),
-        "seconds": time.process_time() - start,
-        "miss": miss,
-    }
-
-
-def mixtures() -> None:
-    names = ["catalysts", "p3ht", "stability", "4 parts", "10 parts", "20 parts"]
-    runs = study("mixtures", run_mixture, ["skgps", "BoTorch"], names, 3)
-    table, seconds = by_problem(runs, "regret", gmean), by_problem(runs, "seconds")
-    table["Speed-up"] = seconds["BoTorch"] / seconds["skgps"]
-    table.loc["Geometric mean"] = gmean(table)
-    table["Our worst miss"] = by_problem(runs, "miss", np.max)["skgps"]
-    report("campaign_mixtures", table.reset_index(), 2)
 
 
 def pool() -> None:
@@ -244,7 +184,6 @@ def goals() -> None:
 if __name__ == "__main__":
     for name in sys.argv[1:] or [
         "steps",
-        "mixtures",
         "pool",
         "stopping",
         "halves",

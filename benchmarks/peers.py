@@ -183,3 +183,37 @@ class BoTorch:
     def tell(self, x: list, y: float) -> None:
         self.X.append(x)
         self.y.append(y)
+
+
+class BoTorchOnSupports(BoTorch):
+    """LogEI for mixtures of `most` parts, maximised on ten random choices of them."""
+
+    def __init__(self, dimensions: list, seed: int, most: int):
+        super().__init__(dimensions, seed)
+        self.most, self.rng = most, np.random.default_rng([seed, 1])
+
+    def ask(self) -> list:
+        import torch
+        from botorch import acquisition, optim
+
+        model, X, y = self._fit()
+        score, found = acquisition.LogExpectedImprovement(model, y.max()), []
+        box = torch.tensor([[0.0], [1.0]], dtype=X.dtype).expand(2, self.most)
+        for _ in range(10):
+            order = self.rng.permutation(X.shape[1])
+            used, absent = np.sort(order[: self.most]), np.sort(order[self.most :])
+            best, value = optim.optimize_acqf(
+                acquisition.FixedFeatureAcquisitionFunction(
+                    score, X.shape[1], absent.tolist(), X.new_zeros(len(absent))
+                ),
+                box,
+                q=1,
+                num_restarts=2,
+                raw_samples=64,
+                options={"n_burnin": 200, "n_thinning": 4},
+                equality_constraints=[(torch.arange(self.most), box[1], 1.0)],
+            )
+            x = np.zeros(X.shape[1])
+            x[used] = best[0].numpy().clip(0, 1)
+            found.append((float(value), x.tolist()))
+        return max(found)[1]
