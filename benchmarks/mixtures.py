@@ -109,9 +109,8 @@ def blend(d: int, most: int, rng: np.random.Generator):
     for size in range(2, most + 1):
         faces = np.array(list(combinations(range(d), size)))
         x = np.linalg.inv(Q[faces[:, :, None], faces[:, None]]).sum(axis=2)
-        totals = x.sum(
-            axis=1
-        )  # The stationary point x / total has the value 1 / total.
+        # The stationary point x / total has the value 1 / total.
+        totals = x.sum(axis=1)
         least = (1 / totals[(x / totals[:, None] > 0).all(axis=1)]).min(initial=least)
     return lambda x: x @ Q @ x - least
 

@@ -116,6 +116,8 @@ class Range(_Numbers):
     def decode(self, u: Array) -> Array:
         low, high = self.scale.encode(self.low), self.scale.encode(self.high)
         values = np.where(u >= high, self.high, self.scale.decode(u))
+        if self.low < 0 < self.high:  # An ingredient that is left out stays out.
+            values = np.where(u == self.scale.encode(0.0), 0.0, values)
         return self.nearest(np.where(u <= low, self.low, values))
 
     def from_unit(self, u: Array) -> Array:

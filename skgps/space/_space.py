@@ -12,7 +12,7 @@ from .._utils import Array
 from ._changes import as_labels, narrowed, succeeding, translate
 from ._dimensions import Categories, Dimension
 from ._tables import match_columns
-from .constraints import Linear, Polytope
+from .constraints import Linear, NonZero, Polytope, SparsePolytope
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,6 +62,13 @@ class Space:
     def continuous(self) -> Array:
         return np.array([dimension.size == np.inf for dimension in self.dimensions])
 
+    @property
+    def smooth(self) -> bool:
+        """Whether a gradient alone can lead from any point to any other."""
+        return bool(self.continuous.all()) and not isinstance(
+            self.rules, SparsePolytope
+        )
+
     @cached_property
     def sizes(self) -> tuple[int, ...]:
         """As `Columns.sizes`."""
@@ -90,7 +97,11 @@ class Space:
     @cached_property
     def rules(self) -> Polytope | None:
         """The constraints, ready to be applied."""
-        return Polytope(self.constraints, self.dimensions) if self.constraints else None
+        if not self.constraints:
+            return None
+        counted = any(isinstance(own, NonZero) for own in self.constraints)
+        kind = SparsePolytope if counted else Polytope
+        return kind(self.constraints, self.dimensions)
 
     @property
     def polytope(self) -> Polytope | None:
@@ -238,7 +249,7 @@ class Space:
         return Z
 
     def neighbours(self, z: Array) -> Array:
-        """Encodings that differ from z in one discrete dimension, or trade a step."""
+        """Encodings that differ from z in one discrete dimension, or make a trade."""
         code, blocks = self.decode(z[None])[0], [np.empty((0, self.width))]
         discrete = np.flatnonzero(~self.continuous)
         for j in discrete:
@@ -263,6 +274,7 @@ class Space:
         Z = np.vstack(blocks)
         if self.continuous[self.polytope.columns].any():
             Z = self.snap(Z)
+        Z = np.vstack([Z, self.encode(self.polytope.swaps(code))])
         return Z[self.polytope.holds(self.decode(Z))]
 
     def every_point(self) -> Array:

@@ -176,3 +176,28 @@ def test_a_mixture_that_is_slightly_off_can_be_told_and_a_small_one_is_used_up()
     assert len(optimizer.ask(6)) == 6
     with pytest.raises(SpaceExhaustedError):
         optimizer.ask()
+
+
+def test_a_log_scale_outlasts_a_constraint():
+    space = {"cat": (1e-5, 1.0, "log-uniform"), "b": (0.0, 1.0)}
+    for rule in ("cat + b <= 1.9", "cat + b == 1"):
+        optimizer = TSOptimizer(space, constraint=rule, random_state=0)
+        small = sum(p["cat"] < 0.01 for p in optimizer.ask(50))
+        assert abs(small - 30) < 3 * (50 * 0.6 * 0.4) ** 0.5
+
+
+def test_an_equation_in_large_integers_is_solved():
+    optimizer = TSOptimizer(
+        dict.fromkeys("ab", (0, 10**6)), constraint="3*a + 7*b == 1000001"
+    )
+    assert {3 * p["a"] + 7 * p["b"] for p in optimizer.ask(4)} == {1000001}
+
+
+def test_numbers_as_names_are_never_guessed_at():
+    (row,) = parse_linear("`1` + `2` + `3` == 1", ["1", "2", "3"])
+    assert (row.weights.tolist(), row.low, row.high) == ([1, 1, 1], 1, 1)
+    with pytest.raises(ValueError, match="backticks"):
+        parse_linear("1 + 2 + 3 == 1", ["1", "2", "3"])
+    with pytest.warns(UserWarning, match="read as dimensions"):
+        (row,) = parse_linear("450 + 550 <= 1", ["450", "550"])
+    assert (row.weights.tolist(), row.high) == ([1, 1], 1)

@@ -154,9 +154,8 @@ def find_optima(
     )
     inputs, compiled = _Inputs(space, paths), hasattr(paths, "_parts")
     Z = space.sample(_CANDIDATES, rng)
-    if not isinstance(
-        space, Pool
-    ):  # Optima often lie on faces, which even points never touch.
+    if not isinstance(space, Pool):
+        # Optima often lie on faces, which even points never touch.
         Z[::4] = space.snap(np.where(space.numeric, 1.5 * Z[::4] - 0.25, Z[::4]))
     if not len(Z := Z[list(map(admissible.allows, Z))]):
         Z = space.encode(design_point(admissible, 0, 0, rng)[None])

@@ -116,7 +116,7 @@ class PathSearch:
         if isinstance(space, Pool):
             return starts
         ends = self._glide(starts, space.numeric)
-        if not space.continuous.all():
+        if not space.smooth:
             # Steps glided as reals only to get near; now they count as steps.
             ends = np.array(list(map(self._step, starts, space.snap(ends))))
             ends = self._glide(ends, space.continuous)
@@ -148,11 +148,15 @@ class PathSearch:
         """Gradient search in the `free` columns."""
         if not (free := free & (self.low < self.high)).any():
             return starts
-        if self.space.polytope:
-            return np.vstack([self._solve(z[None], free, self.limits) for z in starts])
+        if polytope := self.space.polytope:
+            ends = starts.copy()
+            for k, code in enumerate(self.space.decode(starts)):
+                if (own := free & ~polytope.absent(code)).any():
+                    ends[k] = self._solve(starts[[k]], own, self.limits)[0]
+            return ends
         ends = self._solve(starts, free, [])
         if self.limits:
-            for k in np.flatnonzero(self.excess(ends)):
+            for k in np.flatnonzero(self.excess(ends)).tolist():
                 pair = np.vstack(
                     [starts[k], self._solve(starts[k : k + 1], free, self.limits)]
                 )

@@ -1,13 +1,13 @@
-"""Linear constraints, from text or from scipy. Text is parsed, never evaluated."""
+"""Constraints from text or from scipy. Text is parsed, never evaluated."""
 
 import re
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, replace
+from typing import Any, Self
 
 import numpy as np
 
-from ..._utils import Array
+from ..._utils import Array, warn
 from .._arrays import as_dense
 from .._labels import brief
 
@@ -25,6 +25,33 @@ class Linear:
     high: float
     text: str
 
+    def moved(self, sources: list[int | None]) -> Self:
+        """For columns that had these positions; None is a new column."""
+        weights = [0.0 if j is None else self.weights[j] for j in sources]
+        return replace(self, weights=np.array(weights))
+
+    def describe(self) -> dict[str, Any]:
+        """As JSON, for a journal."""
+        ends = {"low": self.low, "high": self.high}
+        return {
+            "type": type(self).__name__.lower(),
+            "text": self.text,
+            "weights": self.weights.tolist(),
+        } | {key: float(end) for key, end in ends.items() if np.isfinite(end)}
+
+    @staticmethod
+    def described(description: dict[str, Any]) -> "Linear":
+        return {"linear": Linear, "nonzero": NonZero}[description["type"]](
+            np.array(description["weights"], dtype=float),
+            description.get("low", -np.inf),
+            description.get("high", np.inf),
+            description["text"],
+        )
+
+
+class NonZero(Linear):
+    """weights @ (values != 0) <= high, where the weights are 0 or 1."""
+
 
 class _Parser:
     """Recursive descent. A form is a weight for each dimension, then a constant."""
@@ -34,22 +61,39 @@ class _Parser:
         self.names = {
             name: j for j, name in enumerate(names) if isinstance(name, str) and name
         }
-        longest_first = sorted(self.names, key=len, reverse=True)
+        # Who writes backticks at all can be trusted to write `1` for a name.
+        bare = [n for n in self.names if not ("`" in text and re.fullmatch(_NUMBER, n))]
+        longest_first = sorted(bare, key=len, reverse=True)
         spelled = "|".join(
             re.escape(n) + r"(?![\w.])" * n[-1].isalnum() for n in longest_first
         )
-        name = rf"`[^`]*`|{spelled or '(?!)'}"
+        call = r"(?!nonzero\s*\()" * ("nonzero" in self.names)
+        name = rf"`[^`]*`|{call}(?:{spelled or '(?!)'})"
         pattern = (
-            rf"(?P<name>{name})|(?P<number>{_NUMBER})|(?P<sign>[<>=]=|\*\*|\w+|\S)"
+            rf"(?P<name>{name})|(?P<count>nonzero\s*\()|"
+            rf"(?P<number>{_NUMBER})|(?P<sign>[<>=]=|\*\*|\w+|\S)"
         )
         self.tokens = [(m.lastgroup, m.group()) for m in re.finditer(pattern, text)][
             ::-1
         ]
+        self._check_numbers_as_names()
+
+    def _check_numbers_as_names(self) -> None:
+        named = [t for kind, t in self.tokens if kind == "name"]
+        if doubtful := [t for t in named if re.fullmatch(_NUMBER, t)][::-1]:
+            cure = "put every name in backticks, as in `1` + `2` <= 1"
+            if all(kind != "number" for kind, _ in self.tokens):
+                raise self.error(f"may mean numbers or names by {doubtful}: {cure}")
+            warn(
+                f"In the constraint {self.text[:200]!r}, {doubtful} are read as "
+                f"dimensions. To be sure, {cure}."
+            )
 
     def error(self, reason: str) -> ValueError:
         return ValueError(
             f"The constraint {self.text[:200]!r} {reason}. Write sums of numbers times "
-            f"the dimensions {brief(list(self.names))}, compared by <=, >= or ==."
+            f"the dimensions {brief(list(self.names))}, compared by <=, >= or ==; or "
+            "nonzero(a, b, ...) <= k."
         )
 
     def take(self, *signs: str) -> str | None:
@@ -57,6 +101,39 @@ class _Parser:
             self.tokens and self.tokens[-1][0] == "sign" and self.tokens[-1][1] in signs
         )
         return self.tokens.pop()[1] if found else None
+
+    def name(self) -> int | None:
+        """Take a dimension's name, if one is next, and give its position."""
+        kind, token = self.tokens[-1] if self.tokens else (None, "")
+        name = token if token in self.names else token[1:-1]
+        if kind != "name" or name not in self.names:
+            return None
+        self.tokens.pop()
+        return self.names[name]
+
+    def count(self) -> NonZero:
+        """nonzero(...) <= k, or k >= nonzero(...)."""
+        form = self.error("can only limit a count from above, by a whole number")
+        most = None if self.tokens[-1][0] == "count" else self.sum()
+        if most is not None and not self.take(">=", "≥"):
+            raise form
+        if not self.tokens or self.tokens.pop()[0] != "count":
+            raise form
+        listed = [self.name()]
+        while listed[-1] is not None and self.take(","):
+            listed.append(self.name())
+        if listed[-1] is None or not self.take(")"):
+            raise self.error(self.unexpected())
+        if len(set(listed)) < len(listed):
+            raise self.error("counts a dimension twice")
+        if most is None and self.take("<=", "≤"):
+            most = self.sum()
+        if most is None or self.tokens or most[:-1].any():
+            raise form
+        if not (most[-1] >= 0 and most[-1] % 1 == 0):
+            raise form
+        weights = np.isin(np.arange(self.width - 1), np.array(listed)).astype(float)
+        return NonZero(weights, -np.inf, float(most[-1]), self.text)
 
     def comparisons(self) -> Iterator[Linear]:
         left, count = self.sum(), 0
@@ -105,18 +182,16 @@ class _Parser:
         if self.depth > _DEEPEST:
             raise self.error("is nested too deeply")
         form = np.zeros(self.width)
-        kind, token = self.tokens[-1] if self.tokens else (None, "")
-        name = token if token in self.names else token[1:-1]
         if sign := self.take("+", "-"):
             form = self.factor() * (1 if sign == "+" else -1)
         elif self.take("("):
             form = self.sum()
             if not self.take(")"):
                 raise self.error(self.unexpected())
-        elif kind == "number":
+        elif self.tokens and self.tokens[-1][0] == "number":
             form[-1] = float(self.tokens.pop()[1])
-        elif kind == "name" and name in self.names:
-            form[self.names[name]] = bool(self.tokens.pop())
+        elif (j := self.name()) is not None:
+            form[j] = 1.0
         else:
             raise self.error(self.unexpected())
         self.depth -= 1
@@ -124,8 +199,11 @@ class _Parser:
 
 
 def parse_linear(text: str, names: list[Any]) -> list[Linear]:
+    parser = _Parser(text, names)
     with np.errstate(all="ignore"):
-        return list(_Parser(text, names).comparisons())
+        if any(kind == "count" for kind, _ in parser.tokens):
+            return [parser.count()]
+        return list(parser.comparisons())
 
 
 def _from_scipy(given: Any, count: int) -> list[Linear]:

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import linalg, optimize
@@ -15,6 +15,16 @@ from ._linear import Linear
 _TOLERANCE = 2e-10  # by which a point may miss a constraint
 _CLOUD = 512  # points that are kept as an even sample
 _MOST_BINARIES = 2000
+_EACH_WAY = np.array([-1, 1])
+
+
+class Program(NamedTuple):
+    """Mixed-integer variables from 0 to `most`. A point is low + M @ variables."""
+
+    M: Array
+    integer: Array
+    most: Array
+    rows: list[tuple[Array, Any, Any]]  # each a matrix, and bounds on its product
 
 
 class Polytope:
@@ -30,7 +40,7 @@ class Polytope:
         for dimension in self._dimensions:
             if isinstance(dimension, Categories):
                 raise ValueError(
-                    f"A linear constraint uses dimension {dimension.label}, which "
+                    f"A constraint in text uses dimension {dimension.label}, which "
                     "holds categories. Pass a function for that."
                 )
         self.A = A[:, self.columns]
@@ -50,10 +60,20 @@ class Polytope:
         sums = X @ self.A.T
         return sums - np.clip(sums, self.lower, self.upper)
 
-    def holds(self, codes: Array) -> Array:
-        return (np.abs(self._misses(codes[..., self.columns])) <= self._tolerance).all(
-            axis=-1
-        )
+    def holds(self, codes: Array, slack: Array | None = None) -> Array:
+        """Which points meet the constraints, if each code may be off by its `slack`."""
+        allowed = self._tolerance
+        if slack is not None:
+            allowed = allowed + slack[..., self.columns] @ np.abs(self.A.T)
+        return (np.abs(self._misses(codes[..., self.columns])) <= allowed).all(axis=-1)
+
+    def absent(self, code: Array) -> Array:
+        """The columns that a gradient search from this point must leave at zero."""
+        return np.zeros(len(code), dtype=bool)
+
+    def swaps(self, code: Array) -> Array:
+        """Points that bring in one of the `absent` columns."""
+        return np.empty((0, len(code)))
 
     def rows(self, free: Array) -> list[tuple[Array, Array]]:
         """Independent A x == b, and A x >= b, of those that `free` columns move."""
@@ -81,29 +101,38 @@ class Polytope:
         one_of = linalg.block_diag(
             *(np.full((1, len(b[0])), len(b[0]) > 1) for b in blocks)
         )
-        sums = (self.A @ M) / self.spans[:, None]
-        ends = (
-            (end - self.A @ self._low) / self.spans for end in (self.lower, self.upper)
-        )
+        # The solver's tolerance is absolute, and one step must stand out from it.
+        steps = np.abs(self.A @ M * integer)
+        units = np.minimum(self.spans, np.where(steps > 0, steps, np.inf).min(axis=1))
+        ends = ((end - self.A @ self._low) / units for end in (self.lower, self.upper))
+        rows = [(self.A @ M / units[:, None], *ends), (one_of, 0, 1)]
+        return self._least(costs, Program(M, integer, most, rows), whole)
+
+    def _least(self, costs: Array, program: Program, whole: bool) -> Array:
+        return self._point(program, self._solution(costs, program))
+
+    def _solution(self, costs: Array, program: Program) -> Array:
         found = optimize.milp(
-            (costs / self._widths) @ M,
-            integrality=integer,
-            bounds=(0, most),
-            constraints=[(sums, *ends), (one_of, 0, 1)],
+            (costs / self._widths) @ program.M,
+            integrality=program.integer,
+            bounds=(0, program.most),
+            constraints=program.rows,
             options={"mip_rel_gap": 0.5, "time_limit": 20},
         )
         if found.x is None:
             raise self.error()
-        return np.clip(self._low + M @ found.x, self._low, self._high)
+        return found.x
+
+    def _point(self, program: Program, variables: Array) -> Array:
+        return np.clip(self._low + program.M @ variables, self._low, self._high)
 
     def check(self) -> None:
         """Refuse constraints that no point meets, steps included."""
-        if not len(self.columns):
-            feasible = not self._misses(np.zeros(0)).any()
-        else:
-            X = self._settle(self.corner(np.zeros(len(self.columns)))[None])
-            feasible = bool((np.abs(self._misses(X)) <= self._tolerance).all())
-        if not feasible:
+        codes = np.zeros((1, self.columns.max(initial=0) + 1))
+        if len(self.columns):
+            codes[0, self.columns] = self.corner(np.zeros(len(self.columns)))
+            codes = self.nearest(codes)
+        if not self.holds(codes[0]):
             raise self.error()
 
     def _project(self, X: Array, low: Array, high: Array) -> Array:
@@ -144,40 +173,49 @@ class Polytope:
             )
         return out
 
-    def _settle(self, X: Array) -> Array:
+    def _settle(self, X: Array, low: Array, high: Array) -> Array:
         """Round to steps, then step and slide until the constraints hold again."""
         start, X, discrete = X, X.copy(), np.flatnonzero(self._discrete)
-        for j in discrete:
+        # Each discrete value's step down and step up.
+        beside = np.empty((len(X), len(discrete), 2))
+        for k, j in enumerate(discrete):
             X[:, j] = self._dimensions[j].nearest(X[:, j])
-        rows = np.arange(len(X))
+            beside[:, k] = self._dimensions[j].stepped(X[:, j, None], _EACH_WAY)
+        rows, columns = np.arange(len(X)), np.repeat(discrete, 2)
         for _ in range(2 * len(discrete) + 1):
             if not self._discrete.all():
-                ends = (
-                    np.where(self._discrete, X[rows], e)
-                    for e in (self._low, self._high)
-                )
+                ends = (np.where(self._discrete, X[rows], e[rows]) for e in (low, high))
                 X[rows] = self._project(X[rows], *ends)
             rows = rows[(np.abs(self._misses(X[rows])) > self._tolerance).any(axis=1)]
             if not len(rows) or not len(discrete):
                 break
-            options = np.repeat(X[rows, None], 2 * len(discrete), axis=1)
-            for k, j in enumerate(discrete):
-                options[:, 2 * k : 2 * k + 2, j] = self._dimensions[j].stepped(
-                    X[rows, j, None], np.array([-1, 1])
-                )
-            missed = np.abs(self._misses(options) / self.spans).sum(axis=2)
-            moved = np.abs((options - start[rows, None]) / self._widths).sum(axis=2)
-            X[rows] = options[
-                np.arange(len(rows)), (missed + 1e-6 * moved).argmin(axis=1)
-            ]
+            own = np.ix_(rows, columns)
+            new = beside[rows].reshape(len(rows), -1).clip(low[own], high[own])
+            sums = (X[rows] @ self.A.T)[:, None]
+            sums = sums + (new - X[own])[:, :, None] * self.A.T[columns]
+            missed = np.abs(sums - sums.clip(self.lower, self.upper)) / self.spans
+            moved = np.abs(new - start[own]) - np.abs(X[own] - start[own])
+            best = (missed.sum(axis=2) + 1e-6 * moved / self._widths[columns]).argmin(1)
+            X[rows, columns[best]] = new[np.arange(len(rows)), best]
+            for k in np.unique(best // 2).tolist():
+                changed, dimension = rows[best // 2 == k], self._dimensions[discrete[k]]
+                values = X[changed, discrete[k], None]
+                beside[changed, k] = dimension.stepped(values, _EACH_WAY)
         return X
+
+    def _bounds(self, X: Array) -> tuple[Array, Array]:
+        """For each point, the box in which to look for a valid one."""
+        return np.tile(self._low, (len(X), 1)), np.tile(self._high, (len(X), 1))
+
+    def _within(self, X: Array, low: Array, high: Array) -> Array:
+        if self._discrete.any():
+            X = self._project(X, low, high)
+        return self._settle(X, low, high)
 
     def nearest(self, codes: Array) -> Array:
         """Nearby points that meet the constraints. `holds` finds the few that fail."""
         codes, X = codes.copy(), codes[:, self.columns]
-        if self._discrete.any():
-            X = self._project(X, self._low, self._high)
-        codes[:, self.columns] = self._settle(X)
+        codes[:, self.columns] = self._within(X, *self._bounds(X))
         return codes
 
     def _hull(self) -> tuple[Array, Array]:
@@ -227,12 +265,27 @@ class Polytope:
             X += (back + rng.random(_CLOUD) * (forth - back))[:, None] * ways
         return X
 
+    def _spread(self, count: int, rng: np.random.Generator) -> Array:
+        a, b = self._cloud[rng.integers(_CLOUD, size=(2, count))]
+        return a + 0.02 * rng.random((count, 1)) * (b - a)
+
     def fill(self, codes: Array, rng: np.random.Generator) -> Array:
-        """These points, with the constrained columns spread over the polytope."""
-        codes = codes.copy()
-        a, b = self._cloud[rng.integers(_CLOUD, size=(2, len(codes)))]
-        codes[:, self.columns] = a + 0.02 * rng.random((len(codes), 1)) * (b - a)
-        return self.nearest(codes)
+        """These points, with the constrained columns spread over the polytope.
+
+        A column on a logarithmic scale keeps its values wherever the others can make
+        up for them, as an even spread would leave its lower decades empty.
+        """
+        even, X = codes.copy(), self._spread(len(codes), rng)
+        low, high = self._bounds(X)
+        even[:, self.columns] = self._within(X, low, high)
+        logarithmic = np.array([d.scale.shift is not None for d in self._dimensions])
+        if not logarithmic.any():
+            return even
+        kept, own = codes.copy(), codes[:, self.columns].clip(low, high)
+        kept[:, self.columns] = self._within(
+            *(np.where(logarithmic, own, other) for other in (X, low, high))
+        )
+        return np.where(self.holds(kept)[:, None], kept, even)
 
 
 def _variables(dimension: Any, whole: bool) -> tuple[Array, Array, Array]:
