@@ -1,0 +1,7 @@
+"""Tables of runs as people keep them: read from a file or a DataFrame, and written."""
+
+from ._files import is_path, read_file
+from ._numbers import FAILED
+from ._spelling import folded, is_empty
+from ._table import Table
+from ._writing import check_format, write_file

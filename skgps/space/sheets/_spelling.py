@@ -1,0 +1,87 @@
+"""Labels on their way through a spreadsheet, and how they are known again."""
+
+import re
+from collections import defaultdict
+from typing import Any
+from unicodedata import normalize
+
+import numpy as np
+
+from .._dimensions import Categories
+from .._labels import is_number, spell
+from .._times import is_time
+from ._numbers import readings
+
+# What pandas reads as an empty cell.
+_TAKEN_FOR_EMPTY = {"", "#n/a", "#na", "<na>", "n/a", "na", "nan", "none", "null"}
+_TRUTHS = {"true": "true", "false": "false", "wahr": "true", "falsch": "false"}
+_MONTHS = "jan|feb|m[aä]r|apr|ma[yi]|jun|jul|aug|sep|o[ck]t|nov|de[cz]"
+# A spreadsheet leaves alone what starts with a letter, but for these.
+_CONVERTED = re.compile(rf"({_MONTHS})[a-z]*[-./ ]*\d.*|{'|'.join(_TRUTHS)}", re.I)
+
+
+def is_empty(cell: Any) -> bool:
+    if isinstance(cell, str):
+        return not cell.strip()
+    missing = type(cell).__name__ in ("NoneType", "NAType", "NaTType")
+    return missing or (isinstance(cell, float | np.floating) and bool(np.isnan(cell)))
+
+
+def text_of(value: Any) -> str:
+    """A value as a sheet shows it."""
+    if isinstance(value, str):
+        return value
+    if is_time(value):
+        import pandas as pd
+
+        duration = hasattr(value, "total_seconds") or isinstance(value, np.timedelta64)
+        return str(pd.Timedelta(value) if duration else value)
+    spelled = spell(value)
+    return spelled.get("repr", str(value)) if isinstance(spelled, dict) else str(value)
+
+
+def guarded(text: str) -> str:
+    """For a CSV file: behind an apostrophe, if a spreadsheet might convert it."""
+    safe = not text or (text[0].isalpha() and not _CONVERTED.fullmatch(text))
+    return text if safe else f"'{text}"
+
+
+def folded(cell: Any) -> str:
+    """Without what typing and saving change: case, spaces, the form of accents."""
+    text = normalize("NFKC", text_of(cell)).replace("\u200b", "").replace("\ufeff", "")
+    text = " ".join(text.strip().removeprefix("'").casefold().split())
+    return _TRUTHS.get(text, text)
+
+
+def _numbers(cell: Any) -> set[float]:
+    if isinstance(cell, str):
+        return set(readings(cell).values())
+    return {float(cell)} if is_number(cell) else set()
+
+
+class Spellings:
+    """The levels of a dimension, by all that a cell may hold in their place."""
+
+    def __init__(self, dimension: Categories) -> None:
+        self._dimension = dimension
+        self._written: dict[str, set[int]] = defaultdict(set)
+        self._loosely: dict[str | float, set[int]] = defaultdict(set)
+        for k, choice in enumerate(dimension.choices):
+            for text in (text_of(choice), guarded(text_of(choice))):
+                self._written[text].add(k)
+            self._loosely[folded(choice)].add(k)
+            for number in _numbers(choice):
+                self._loosely[number].add(k)
+
+    def meanings(self, cell: Any, in_file: bool) -> set[int]:
+        """The levels that a cell can be, by the strictest comparison that finds any."""
+        if in_file and isinstance(cell, str) and (found := self._written.get(cell)):
+            return found
+        cell = None if type(cell).__name__ == "NAType" else cell
+        if (position := self._dimension.find(cell)) is not None:
+            return {position}
+        if is_empty(cell):
+            return set().union(*(self._loosely.get(t, ()) for t in _TAKEN_FOR_EMPTY))
+        if not is_number(cell) and (found := self._loosely.get(folded(cell))):
+            return found
+        return set().union(*(self._loosely.get(x, ()) for x in _numbers(cell)))

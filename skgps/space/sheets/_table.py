@@ -1,0 +1,205 @@
+"""A table of runs, read cell by cell with what the space knows."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cache, cached_property
+from typing import Any
+
+import numpy as np
+
+from ..._utils import Array
+from .._digits import A_LITTLE, same_number
+from .._dimensions import Categories, Dimension
+from .._labels import brief, is_number, plain
+from .._space import Space
+from ._numbers import FAILED, marks_shown, plausible, readings
+from ._spelling import Spellings, folded, is_empty, text_of
+
+_ANY = (-math.inf, math.inf)
+
+
+@dataclass(frozen=True)
+class Table:
+    """The cells of a DataFrame or a file, and where a person would find each."""
+
+    frame: Any
+    space: Space
+    rows: Array  # a file's row numbers, or a DataFrame's positions
+    file: str = ""
+    usual_mark: str = "."  # the decimal mark if no cell shows it; "" if none is usual
+    worksheet: str = ""
+
+    def __len__(self) -> int:
+        return len(self.frame)
+
+    def take(self, rows: Any) -> "Table":
+        part = replace(self, frame=self.frame.iloc[rows], rows=self.rows[rows])
+        vars(part)["_marks"] = self._marks  # All the rows are evidence.
+        return part
+
+    def place(self, *rows: int) -> str:
+        numbers = brief(self.rows[list(rows)].tolist(), 8)[1:-1]
+        where = f" of {self.file}" if self.file else " (counting from 0)"
+        return f"row{'s' * (len(rows) > 1)} {numbers}{where}"
+
+    def error(self, row: int, column: int, reason: str) -> ValueError:
+        return ValueError(
+            f"Column {self.frame.columns[column]!r}, {self.place(row)}: {reason}"
+        )
+
+    @cached_property
+    def _headers(self) -> dict[Any, list[int]]:
+        places: dict[Any, list[int]] = {}
+        for j, label in enumerate(self.frame.columns):
+            places.setdefault((label,), []).append(j)
+            places.setdefault(folded(label), []).append(j)
+        return places
+
+    def find(self, name: Any) -> int | None:
+        """A column's position. Case and spaces count only where they tell two apart."""
+        found = self._headers.get((name,)) or [
+            j
+            for j in self._headers.get(folded(name), [])
+            if self.frame.columns[j] not in self.space.names
+        ]
+        if len(found) > 1:
+            raise ValueError(
+                f"{self.file or 'The table'} has {len(found)} columns called {name!r}. "
+                "Rename all but one."
+            )
+        return found[0] if found else None
+
+    def cells(self, j: int) -> list[Any]:
+        column = self.frame.iloc[:, j]
+        # A single float must stay one, to be matched with its own precision.
+        return list(column.to_numpy() if column.dtype == np.float32 else column)
+
+    def texts(self, j: int) -> list[str]:
+        """A column's cells, folded; "" for an empty one."""
+        return ["" if is_empty(cell) else folded(cell) for cell in self.cells(j)]
+
+    @cached_property
+    def _marks(self) -> set[str]:
+        """The decimal marks that the settings show."""
+        shown: set[str] = set()
+        for name, own in zip(self.space.names, self.space.dimensions):
+            j = self.find(name)
+            if j is not None and not isinstance(own, Categories) and not own.time:
+                shown |= marks_shown(self.cells(j), *_bounds(own))
+        return shown
+
+    def _parsed(self, j: int, bounds: tuple[float, float], cure: str) -> list[Any]:
+        """A column's cells, with numbers for text. Empty ones are NaN."""
+        cells = self.cells(j)
+        marks = marks_shown(cells, *bounds) or self._marks or set(self.usual_mark)
+        for k, cell in enumerate(cells):
+            if is_empty(cell):
+                cells[k] = math.nan
+            elif isinstance(cell, str) and bounds is _ANY and folded(cell) == FAILED:
+                cells[k] = math.inf
+            elif isinstance(cell, str) and (
+                found := plausible(readings(cell), *bounds)
+            ):
+                if len(set(found.values())) == 1:
+                    cells[k] = found.popitem()[1]
+                elif len(marks) == 1 and min(marks) in cell:
+                    cells[k] = found[min(marks)]
+                else:
+                    a, b = sorted(found.values(), key=abs)
+                    raise self.error(
+                        k,
+                        j,
+                        f"{cell!r} is ambiguous: {a:g} or {b:g}. Write it without a "
+                        "thousands separator, or with a fourth decimal.",
+                    )
+            elif isinstance(cell, str | bytes) or (self.file and not is_number(cell)):
+                raise self.error(k, j, f"{cell!r} is not a number. {cure}")
+        return cells
+
+    def results(self, columns: Sequence[int]) -> Any:
+        """Some columns as a DataFrame without text. A failure is infinite."""
+        part = self.frame.iloc[:, list(columns)].copy(deep=False)
+        cure = f"Write a number, {FAILED!r}, or nothing if the result is not known yet."
+        for k, j in enumerate(columns):
+            if part.dtypes.iloc[k].kind in "OSU":
+                part.isetitem(k, self._parsed(j, _ANY, cure))
+        return part
+
+    def flags(self, j: int) -> Array:
+        """A column of truth values. An empty cell is False."""
+        texts = self.texts(j)
+        for k, text in enumerate(texts):
+            if text not in ("true", "false", ""):
+                raise self.error(k, j, f"{text!r} is neither True nor False.")
+        return np.array(texts) == "true"
+
+    def codes(self, j: int, dimension: Dimension, expected: Array) -> Array:
+        """A column of settings. What is `expected`, if not NaN, settles any doubt."""
+        if isinstance(dimension, Categories):
+            return self._levels(j, dimension, expected)
+        if dimension.time:
+            cells = [
+                cell.strip().removeprefix("'") if isinstance(cell, str) else cell
+                for cell in self.cells(j)
+            ]
+            codes = np.full(len(cells), np.nan)
+            for k in np.flatnonzero(~np.isnan(expected)).tolist():
+                if cells[k] == text_of(dimension.value(expected[k])):
+                    codes[k] = expected[k]
+        else:
+            cells = self._parsed(j, _bounds(dimension), "Write the setting's value.")
+            numbers = np.array([c if isinstance(c, float) else np.nan for c in cells])
+            codes = np.where(dimension.nearest(numbers) == numbers, numbers, np.nan)
+        for k in np.flatnonzero(np.isnan(codes)).tolist():
+            try:
+                codes[k] = dimension.code(cells[k])
+            except ValueError as error:
+                if is_number(cells[k]) and same_number(cells[k], expected[k]).all():
+                    codes[k] = expected[k]
+                if np.isnan(codes[k]):
+                    reason = "the cell is empty." if is_empty(cells[k]) else str(error)
+                    raise self.error(k, j, reason) from None
+        return codes + 0.0
+
+    def unknown_labels(self, j: int, dimension: Categories) -> list[str]:
+        """The texts in a column that stand for none of a dimension's levels."""
+        labels = dict.fromkeys(c for c in self.cells(j) if isinstance(c, str))
+        spellings = Spellings(dimension)
+        return [
+            label.strip().removeprefix("'") if self.file else label
+            for label in labels
+            if label.strip() and not spellings.meanings(label, bool(self.file))
+        ]
+
+    def _levels(self, j: int, dimension: Categories, expected: Array) -> Array:
+        spellings, codes = Spellings(dimension), np.empty(len(self))
+        of_text = cache(lambda text: spellings.meanings(text, bool(self.file)))
+        for k, cell in enumerate(self.cells(j)):
+            text = isinstance(cell, str)
+            found = of_text(cell) if text else spellings.meanings(cell, bool(self.file))
+            if expected[k] in found:
+                found = {int(expected[k])}
+            elif self.file and is_empty(cell):  # Only pandas empties a label like "NA".
+                found = {n for n in found if is_empty(dimension.choices[n])}
+            if len(found) != 1:
+                reason = (
+                    f"{plain(cell)!r} is ambiguous: it could be any of "
+                    f"{brief([dimension.choices[n] for n in sorted(found)])}."
+                    if found
+                    else f"Input {dimension.label} takes one of "
+                    f"{brief(dimension.choices)}; got "
+                    + (
+                        "an empty cell."
+                        if is_empty(cell)
+                        else f"the unknown category {plain(cell)!r}."
+                    )
+                )
+                raise self.error(k, j, reason)
+            codes[k] = min(found)
+        return codes
+
+
+def _bounds(dimension: Any) -> tuple[float, float]:
+    margin = A_LITTLE * (dimension.high - dimension.low)
+    return dimension.low - margin, dimension.high + margin
