@@ -1,7 +1,6 @@
 """Optimizers of 0.1.0, built afresh from the state that they had."""
 
 from contextlib import suppress
-from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -42,13 +41,14 @@ def _journal(old: Any, campaign: Any) -> Any:
     new.lines, new._stale = [as_line(record) for record in records if record], True
     if len(content) < old.size:  # The file is gone, and can be written again.
         new.lines = []
-        new.add(Change(told=campaign.history), campaign.space)
+        new.add(Change(told=campaign.history), campaign)
     new._n_saved = len(new.lines)
     return new
 
 
 def optimizer(state: dict[str, Any]) -> Any:
     from ..optimize import TSMultiObjective, TSOptimizer
+    from ..optimize.record._campaign import Campaign
 
     strategy, signs, history = state["_strategy"], state["_signs"], state["_history"]
     directions = ["minimize" if sign > 0 else "maximize" for sign in signs]
@@ -73,8 +73,8 @@ def optimizer(state: dict[str, Any]) -> Any:
         new = TSMultiObjective(
             space, len(signs), sampler, direction=directions, **options
         )
-    new._state = replace(
-        new._state, history=_history(history), pending=tuple(state["_pending"])
+    new._state = Campaign.without_ids(
+        new._state.space, _history(history), state["_pending"], 0
     )
     if state["_journal"]:
         new._journal = _journal(state["_journal"], new._state)

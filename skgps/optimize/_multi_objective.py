@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from .._utils import Array, Seed, check_choice, check_count
 from ._optimizer import Optimizer, signs_of
 from .models import check_sampler
-from .record import Campaign
+from .record import Campaign, as_frame
 from .strategies import MULTI_OBJECTIVE, ParetoOptions, beyond, hypervolume, on_front
 
 if TYPE_CHECKING:
@@ -68,6 +68,9 @@ class TSMultiObjective(Optimizer):
         "minimize" or "maximize", for all objectives or for each.
     population_size, n_generations : int, default=100 and 30
         NSGA-II's settings, for "plain". The paper uses 500 and 100.
+    replicates : bool, default=False
+        Whether a tried point may be proposed again. That happens when, under noise, it
+        would do more for the choice of the best than a new point, or none is left.
     journal : path, optional
         A file to which every change is written. If it exists, the run resumes.
     random_state : int, RandomState, Generator or None, default=None
@@ -96,6 +99,7 @@ class TSMultiObjective(Optimizer):
         direction: str | Sequence[str] = "minimize",
         population_size: int = 100,
         n_generations: int = 30,
+        replicates: bool = False,
         journal: Any = None,
         random_state: Seed = None,
     ) -> None:
@@ -132,19 +136,18 @@ class TSMultiObjective(Optimizer):
             n_initial_points,
             constraint,
             n_outcome_constraints,
+            replicates,
             journal,
             random_state,
         )
 
     def _minimised(self) -> Array:
         """The feasible values, with every objective turned to be minimised."""
-        return self._signs * self._state.history.values[self._state.eligible]
+        return self._signs * self._state.history.values[self._eligible(self._state)]
 
     def _on_front(self, state: Campaign) -> Array:
-        mask = state.eligible.copy()
-        mask[state.eligible] = on_front(
-            self._signs * state.history.values[state.eligible]
-        )
+        mask = self._eligible(state)
+        mask[mask] = on_front(self._signs * state.history.values[mask])
         return mask
 
     def _front_rows(self, state: Campaign) -> Array:
@@ -213,7 +216,7 @@ class TSMultiObjective(Optimizer):
         """
         reference, values = self._resolve(ref_point), self._minimised()
         volumes = [hypervolume(values[:n], reference) for n in range(len(values) + 1)]
-        return np.array(volumes)[np.cumsum(self._state.eligible)]
+        return np.array(volumes)[np.cumsum(self._eligible(self._state))]
 
     def to_frame(self) -> "pd.DataFrame":
         """Tabulate the evaluations.
@@ -224,7 +227,7 @@ class TSMultiObjective(Optimizer):
             A row an evaluation: the dimensions, "y0", "y1", ..., "failed" and
             "pareto". Outcome constraints add "c0", "c1", ... and "feasible".
         """
-        return self._state.to_frame({"pareto": self._on_front(self._state)})
+        return as_frame(self._state, {"pareto": self._on_front(self._state)})
 
     def plot(self, kind: str = "front", *, ax: Any = None) -> "Display":
         """Plot the front, or the growth of its hypervolume.

@@ -1,10 +1,10 @@
 """What the two optimizers share: ask, tell, run, and the record."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import cached_property, partial
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 from scipy.optimize import OptimizeResult
@@ -23,32 +23,49 @@ from .._utils import (
 from ..gp import squeeze_targets
 from ..sampling import PathwiseSampler
 from ..space import (
-    AdmissibleSet,
-    design_point,
+    Space,
+    carried_constraints,
+    in_place_of,
     own_constraint,
     read_codes,
     read_constraints,
     read_space,
+    with_old_values,
 )
 from . import _pymoo
+from ._proposer import Proposer
 from ._run import Run
 from ._workers import Workers
-from .models import Observations, fit_in_user_units
+from .models import fit_in_user_units
 from .record import (
     Campaign,
     Change,
+    Given,
     History,
     Journal,
     JournalError,
     Summary,
+    as_sheet,
     header,
+    read_retract,
     read_tell,
     skopt_space,
     user_points,
+    write_sheet,
 )
-from .strategies import Strategy
+from .strategies import Replicator, Strategy
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 _MOST_DIMENSIONS, _LARGEST_BATCH = 2000, 100_000
+
+
+class _LeftOut:
+    """The default of `y`, since None itself is the result of a failed run."""
+
+    def __repr__(self) -> str:
+        return "None"
 
 
 def signs_of(directions: Sequence[str]) -> Array:
@@ -57,8 +74,18 @@ def signs_of(directions: Sequence[str]) -> Array:
     return np.array([signs[check_choice(x, "direction", signs)] for x in directions])
 
 
+def _read_space(dimensions: Any) -> Space:
+    problem = _pymoo.is_problem(dimensions)
+    space = read_space(_pymoo.dimensions_of(dimensions) if problem else dimensions)
+    cure = "Fix those that matter least."
+    check_limit(space.width, _MOST_DIMENSIONS, "dimensions", cure)
+    return space
+
+
 class Optimizer(ABC):
     """Thompson sampling behind ask and tell."""
+
+    _replicator: Replicator | None = None
 
     def __init__(
         self,
@@ -69,6 +96,7 @@ class Optimizer(ABC):
         n_initial_points: int | None,
         constraint: Any,
         n_outcome_constraints: int,
+        replicates: bool,
         journal: Any,
         random_state: Seed,
     ) -> None:
@@ -79,11 +107,7 @@ class Optimizer(ABC):
                     f"optimizer is set up for {len(directions)}."
                 )
             n_outcome_constraints = n_outcome_constraints or dimensions.n_ieq_constr
-            dimensions = _pymoo.dimensions_of(dimensions)
-        space = read_space(dimensions)
-        check_limit(
-            space.width, _MOST_DIMENSIONS, "dimensions", "Fix those that matter least."
-        )
+        space = _read_space(dimensions)
         self._new_strategy, self._strategy, self._sampler = (
             strategy,
             strategy(),
@@ -99,10 +123,15 @@ class Optimizer(ABC):
         count = check_count(n_outcome_constraints, "n_outcome_constraints", 0)
         self._seed = draw_seed(as_generator(random_state))
         self._state = Campaign(space, History.of((space.width, len(directions), count)))
+        if not isinstance(replicates, bool | np.bool_):
+            raise TypeError(f"replicates must be True or False; got {replicates!r}.")
+        if replicates:
+            self._replicator = Replicator(sampler, len(directions))
         self._journal = None
         if journal is not None:
             self._journal = Journal(journal, header(space, list(directions), count))
-            self._state = self._journal.open(self._state)
+            inherit = not linear and constraint not in ([], ())
+            self._state = self._journal.open(self._state, inherit)
 
     @abstractmethod
     def _answer(self, state: Campaign, points: list[Any], space: Any) -> dict[str, Any]:
@@ -118,7 +147,7 @@ class Optimizer(ABC):
         after, mark = before.after(change), journal and journal.mark()
         try:
             if journal:
-                journal.add(change, after.space)
+                journal.add(change, after)
                 if save:
                     journal.save()
             self._state = after
@@ -130,13 +159,20 @@ class Optimizer(ABC):
             raise
         if after.space is not before.space:
             self._strategy = self._new_strategy()
+            self._replicator = self._replicator and self._replicator.afresh()
             self.__dict__.pop("space", None)
 
-    def ask(self, n_points: int | None = None, *, where: Any = None) -> Any:
+    def _eligible(self, state: Campaign) -> Array:
+        return state.eligible(self._predicates)
+
+    def ask(
+        self, n_points: int | None = None, *, where: Any = None, shared: Any = None
+    ) -> Any:
         """Propose the next point, or a batch of distinct ones.
 
         Proposals are remembered as pending until they are told or cancelled, and
-        later ones keep away from them. No evaluated point is proposed again.
+        later ones keep away from them. Without `replicates`, no evaluated point is
+        proposed again.
 
         Parameters
         ----------
@@ -145,6 +181,9 @@ class Optimizer(ABC):
         where : dict, optional
             Holds some dimensions, for this call, to a value, a ``(low, high)`` range
             or a list of values. All the data still inform the model.
+        shared : list of names, optional
+            Dimensions that take one value for the whole batch, such as the temperature
+            of a plate. It is that of the batch's first point.
 
         Returns
         -------
@@ -159,57 +198,34 @@ class Optimizer(ABC):
         """
         count = 1 if n_points is None else check_count(n_points, "n_points")
         check_limit(count, _LARGEST_BATCH, "points in one ask", "Ask in several calls.")
-        codes = self._propose(count, where)
-        self._commit(Change(asked=codes))
-        points = list(map(self._state.space.point, codes))
+        asked = self._propose(count, where, shared)
+        self._commit(Change(asked=asked))
+        points = list(map(self._state.space.point, asked.values()))
         return points[0] if n_points is None else points
 
-    def _propose(self, count: int, where: Any = None) -> list[Array]:
+    def _propose(
+        self, count: int, where: Any = None, shared: Any = None
+    ) -> dict[int, Array]:
+        """New points, by the numbers that they will have."""
         self._save()
-        state, history = self._state, self._state.history
-        space = state.space.where(where)
-        admissible = AdmissibleSet(
-            space, self._predicates, history.codes, state.pending_codes
+        state = self._state
+        proposer = Proposer(
+            state,
+            self._strategy,
+            self._replicator,
+            self._predicates,
+            self._signs,
+            self._n_initial,
+            self._seed,
         )
-        n_design = max(0, self._n_initial - len(admissible.codes))
-        if (
-            np.isfinite(history.values[~history.failed]).sum(axis=0).min() < 2
-            or space.size == 1
-        ):
-            n_design = count
-        # Chance follows from the history, so a resumed run repeats no earlier draw.
-        position = len(admissible.codes) + state.n_cancelled
-        rng = np.random.default_rng([self._seed, position])
-        proposals, codes = self._proposals(admissible, count - n_design, rng), []
-        with blas_threads_for(len(history)):
-            for k in range(count):
-                z = None if k < n_design else next(proposals, None)
-                code = None if z is None else space.decode(z[None])[0]
-                if code is None or not admissible.admits_code(code):
-                    code = design_point(admissible, self._seed, position + k, rng)
-                admissible.take(code)
-                codes.append(code)
-        return codes
-
-    def _proposals(
-        self, admissible: AdmissibleSet, count: int, rng: np.random.Generator
-    ) -> Iterator[Array | None]:
-        try:
-            data = Observations.of(admissible.space, self._state.history, self._signs)
-            yield from self._strategy.propose(data, admissible, count, rng)
-        except Exception as error:
-            if error is admissible.error:
-                raise
-            warn(
-                f"The model failed with {error!r}. Space-filling points stand in for "
-                "its proposals this time.",
-                RuntimeWarning,
-            )
+        with blas_threads_for(len(state.history)):
+            codes = proposer.batch(state.space.where(where), count, shared)
+        return dict(zip(state.next_numbers(count), codes))
 
     def tell(
         self,
         x: Any,
-        y: Any,
+        y: Any = _LeftOut(),  # noqa: B008
         *,
         outcome_constraints: Any = None,
         noise_variance: Any = None,
@@ -220,20 +236,26 @@ class Optimizer(ABC):
         Nothing is recorded if any of it is invalid. With a journal, it is on disk
         when this returns. A point settles the pending one that it was rounded from.
 
+        A row with a run id from `to_sheet` is that run, however often it is told. An
+        empty result stays pending, "failed" is a failure, the same values change
+        nothing, and other values are a correction, which a warning reports. In a table
+        without ids, every row is one more run.
+
         Parameters
         ----------
-        x : list, dict, array or DataFrame
-            One point, or several. With a DataFrame, each argument below may be the
-            name of a column, or a list of names. Other columns are ignored.
-        y : float or array-like
+        x : list, dict, array, DataFrame or path
+            One point, or several, or a .csv, .tsv or .xlsx file. With a table, each
+            argument below may be the name of a column, or a list of names. Other
+            columns are ignored.
+        y : float or array-like, optional
             Each point's objective value, or row of values. NaN, infinity or None
-            records a failed run.
+            records a failed run. It may be left out if x has the columns of `to_sheet`.
         outcome_constraints : array-like, optional
             Each point's `n_outcome_constraints` measured values. A point is feasible
             if all of its values are at most 0.
         noise_variance : float or array-like, optional
-            The known variance of y: one for all, one a point, or one a value. The
-            model learns any noise beyond it.
+            The known variance of y: one for all, one a point, a row with one an
+            objective, or one a value. The model learns any noise beyond it.
         partial : bool or array-like of bool, default=False
             If True, NaN means "not measured", and the rest of the row informs the
             models. Such a point is never the answer.
@@ -243,16 +265,58 @@ class Optimizer(ABC):
         OptimizeResult
             As from `get_result`.
         """
-        self._record(x, y, outcome_constraints, noise_variance, partial)
+        left_out = isinstance(y, _LeftOut)
+        given = Given(
+            None if left_out else y, outcome_constraints, noise_variance, partial
+        )
+        self._commit_any(read_tell(self._state, x, given, left_out))
         return self.get_result()
 
-    def _record(self, *arguments: Any, save: bool = True) -> None:
-        state = self._state
-        told, space = read_tell(state.space, state.history.shape, *arguments)
-        if len(told):
-            found = state.moved_to(space).answered_by(told.codes)
-            settled = [code for code in found if code is not None]
-            self._commit(Change(space, told=told, settled=settled), save)
+    def _commit_any(self, change: Change) -> None:
+        """Make a change, unless it is none."""
+        if change.space or change.cancelled or change.retracted:
+            self._commit(change)
+
+    def to_sheet(self, path: Any = None) -> "pd.DataFrame":
+        """Tabulate every run, pending ones too, for a lab to fill in and `tell`.
+
+        Parameters
+        ----------
+        path : path, optional
+            A .csv, .tsv or .xlsx file to write as well. If it exists, the columns that
+            were added to it and its other worksheets are kept, but not its formatting.
+
+        Returns
+        -------
+        DataFrame
+            "run_id", the settings, and the results as `to_frame` names them. A result
+            is empty where it is not known, and "failed" where the run failed.
+
+        Raises
+        ------
+        FileExistsError
+            If the file holds results that were never told. It is left as it is.
+        """
+        if self._journal and not self._journal.has_tag and self._state.n_issued:
+            self._commit(Change())
+        sheet = as_sheet(self._state)
+        if path is not None:
+            write_sheet(self._state, sheet, path)
+        return sheet
+
+    def retract(self, runs: Any) -> None:
+        """Take back runs that should not count, such as those of a spoilt plate.
+
+        They inform no model, appear in no result, and may be proposed again. The other
+        runs keep their ids and labels, and a journal keeps what was retracted.
+
+        Parameters
+        ----------
+        runs : str, int or a list of them
+            Run ids from `to_sheet`, or labels of the index of `to_frame`. A run that is
+            still pending is cancelled.
+        """
+        self._commit_any(read_retract(self._state, runs))
 
     def cancel(self, points: Any = None) -> None:
         """Forget pending points, whose results will never come.
@@ -263,18 +327,19 @@ class Optimizer(ABC):
             One pending point or several, as for `tell`. None means all.
         """
         state = self._state
-        found: Any = state.pending
+        found: Any = list(state.pending)
         if points is not None:
             codes, space = read_codes(state.space, points)
             found = state.moved_to(space).answered_by(codes)
             for code, match in zip(codes, found):
                 if match is None:
                     raise ValueError(f"The point {space.point(code)!r} is not pending.")
-        if found:
-            self._commit(Change(cancelled=found))
+        self._commit_any(Change(cancelled=found))
 
-    def set_dimensions(self, dimensions: Any) -> None:
-        """Widen or narrow the space, or replace the pool. No evaluation is lost.
+    def set_dimensions(
+        self, dimensions: Any, *, old_values: Any = None, constraint: Any = None
+    ) -> None:
+        """Change, add or drop dimensions, or replace the pool. No evaluation is lost.
 
         Runs outside the new space still inform the model, and are never proposed or
         recommended. Pending points stay pending, and can still be told.
@@ -282,17 +347,34 @@ class Optimizer(ABC):
         Parameters
         ----------
         dimensions : list, dict, skopt.Space or DataFrame
-            All the dimensions, with the names that they had.
+            All the dimensions from now on. Those that stay keep their names.
+        old_values : dict, optional
+            For each new dimension, the value that all runs so far had, or will have.
+        constraint : str, LinearConstraint, callable or a list of them, optional
+            All the constraints from now on, as when a mixture gains an ingredient. By
+            default they stay as they are.
         """
-        old = self._state.space
-        new = (
-            _pymoo.dimensions_of(dimensions)
-            if _pymoo.is_problem(dimensions)
-            else dimensions
-        )
-        space = read_space(new).in_place_of(old).checked()
-        self._commit(Change(space))
-        self._predicates = own_constraint(dimensions) + self._given_predicates
+        state, old, predicates = self._state, self._state.space, self._given_predicates
+        space = in_place_of(_read_space(dimensions), old)
+        runs = np.vstack([state.history.codes, state.pending_codes])
+        needed = bool(len(state.told) or state.pending)
+        space, had = with_old_values(space, old, old_values, needed)
+        if constraint is None:
+            linear = carried_constraints(space, old)
+        else:
+            predicates, listed = read_constraints(constraint, space.names)
+            linear = tuple(listed)
+        space = replace(space, constraints=linear).checked()
+        for j in sorted(set(range(old.width)) - set(space.positions_in(old))):
+            if len(np.unique(runs[:, j])) > 1:
+                warn(
+                    f"The runs differ in {old.names[j]!r}, which is dropped, so its "
+                    "effect will look like noise. To fix it and keep its values, give "
+                    "it a list of one value."
+                )
+        self._commit(Change(space, had))
+        self._given_predicates = predicates
+        self._predicates = own_constraint(dimensions) + predicates
 
     def surrogate(self) -> PathwiseSampler:
         """Fit a model of the objectives, in your own units and columns.
@@ -423,7 +505,7 @@ class Optimizer(ABC):
     @property
     def pending_(self) -> list[Any]:
         """The points that were asked for, and not yet told or cancelled."""
-        return list(map(self._state.space.point, self._state.pending))
+        return list(map(self._state.space.point, self._state.pending_codes))
 
     def close(self) -> None:
         """Write what the journal lacks, and release it for another optimizer."""

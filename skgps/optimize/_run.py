@@ -10,7 +10,7 @@ import numpy as np
 from .._utils import Array, Progress, warn
 from ..space import SpaceExhaustedError
 from ._workers import Workers
-from .record import Change
+from .record import Change, Given, read_tell
 
 _POLL = 0.25  # seconds; lets Ctrl-C through on Windows, and new workers be noticed
 
@@ -27,8 +27,8 @@ class Run:
     ) -> None:
         self.optimizer, self.workers, self.callbacks = optimizer, workers, callbacks
         self.stopping_rule = stopping_rule
-        self.asked: list[Array] = []  # They end with this run, so no journal has them.
-        self.running: dict[Future, Array] = {}  # To each point's codes.
+        self.asked: list[int] = []  # They end with this run, so no journal has them.
+        self.running: dict[Future, tuple[int, Any]] = {}  # a run's number and point
         self.reason: str | None = None  # Once there is one, nothing more is asked.
         self.errors: list[BaseException] = []
 
@@ -49,8 +49,7 @@ class Run:
                 self.optimizer._save()
             raise
         finally:
-            own = {code.tobytes() for code in self.asked}
-            left = [c for c in self.optimizer._state.pending if c.tobytes() in own]
+            left = [n for n in self.asked if n in self.optimizer._state.pending]
             self._note(Change(cancelled=left))
         if self.errors:
             for later in self.errors[1:]:
@@ -71,15 +70,16 @@ class Run:
 
     def _submit(self, count: int) -> None:
         try:
-            for code in self._ask(count):
-                future = self.workers.submit(self.optimizer._state.space.point(code))
+            for number, code in self._ask(count):
+                space = self.optimizer._state.space
+                future = self.workers.submit(space.point(code))
                 if future is None:
                     return self._stop_early("the executor was shut down")
-                self.running[future] = code
+                self.running[future] = number, space.point(code)
         except Exception as error:
             self._fail(error)
 
-    def _ask(self, count: int) -> Iterator[Array]:
+    def _ask(self, count: int) -> Iterator[tuple[int, Array]]:
         for size in range(count, 0, -1):
             try:
                 codes = self.optimizer._propose(size)
@@ -87,7 +87,7 @@ class Run:
                 continue
             self.asked += codes
             self._note(Change(asked=codes))
-            yield from codes
+            yield from codes.items()
             if size == count:
                 return
             break
@@ -109,17 +109,17 @@ class Run:
         self.reason = self.reason or "An error was raised."
 
     def _collect(self, future: Future) -> None:
-        optimizer, code = self.optimizer, self.running[future]
+        optimizer, (number, point) = self.optimizer, self.running[future]
         if future.cancelled():
             del self.running[future]
             return self._stop_early("the executor was shut down, or cancelled a task")
-        point, count = optimizer._state.space.point(code), len(optimizer._state.history)
+        count = len(optimizer._state.told)
         try:
             outcome = self._outcome(future, point)
             paired = isinstance(outcome, tuple | list) and len(outcome) == 2
             constrained = paired and optimizer._state.history.shape[2]
-            optimizer._record(
-                point, *(outcome if constrained else [outcome]), save=False
+            self._record(
+                number, point, Given(*outcome) if constrained else Given(outcome)
             )
         except Exception as error:
             del self.running[future]
@@ -127,7 +127,7 @@ class Run:
             return self._fail(error)
         finally:
             # If Ctrl-C cut the recording short, the future stays for a second try.
-            if len(optimizer._state.history) > count or future.exception():
+            if len(optimizer._state.told) > count or future.exception():
                 self.running.pop(future, None)
         self.progress.step(note=optimizer._status())
         for step in (optimizer._save, self._call_back):
@@ -135,6 +135,15 @@ class Run:
                 step()
             except Exception as error:
                 self._fail(error)
+
+    def _record(self, number: int, point: Any, given: Given) -> None:
+        state = self.optimizer._state
+        if number in state.pending:
+            run = given.read(1, state.told.shape).at(state.pending[number][None])
+            change = Change(told=run.numbered([number]))
+        else:  # A callback has cancelled it.
+            change = read_tell(state, point, given, False)
+        self.optimizer._commit(change, save=False)
 
     def _call_back(self) -> None:
         result = self.optimizer.get_result() if self.callbacks else None

@@ -11,7 +11,7 @@ from ..gp import output_scaling
 from ..space import AdmissibleSet, is_number
 from ._optimizer import Optimizer
 from .models import Verdict, check_sampler, fit_afresh, is_enough
-from .record import Campaign, PlotModel
+from .record import Campaign, PlotModel, as_frame
 from .strategies import SINGLE_OBJECTIVE
 
 if TYPE_CHECKING:
@@ -52,13 +52,18 @@ class TSOptimizer(Optimizer):
         them. The default is ``min(2 d + 2, d + 6)`` for d dimensions.
     constraint : str, LinearConstraint, callable or a list of them, optional
         What every proposal must satisfy. Linear constraints, as text such as
-        ``"a + b <= 2 * c"`` or from scipy, may be equalities. A function takes a
-        point and returns whether it is allowed; it should be cheap.
+        ``"a + b <= 2 * c"`` or from scipy, may be equalities.
+        ``"nonzero(a, b, c) <= 2"`` allows at most two of these ingredients. A function
+        takes a point and returns whether it is allowed; it should be cheap. A run that
+        breaks a constraint informs the model, and is never the answer.
     n_outcome_constraints : int, default=0
         The number of values measured with the objective that must be at most 0.
         Only points that meet them all count as best.
     direction : {"minimize", "maximize"}, default="minimize"
         Which way is better. Results are always in the objective's own sign.
+    replicates : bool, default=False
+        Whether a tried point may be proposed again. That happens when, under noise, it
+        would do more for the choice of the best than a new point, or none is left.
     journal : path, optional
         A file to which every change is written. If it exists, the run resumes. It is
         locked until `close` is called or the optimizer is gone.
@@ -86,6 +91,7 @@ class TSOptimizer(Optimizer):
         constraint: Any = None,
         n_outcome_constraints: int = 0,
         direction: str = "minimize",
+        replicates: bool = False,
         journal: Any = None,
         random_state: Seed = None,
     ) -> None:
@@ -99,6 +105,7 @@ class TSOptimizer(Optimizer):
             n_initial_points,
             constraint,
             n_outcome_constraints,
+            replicates,
             journal,
             random_state,
         )
@@ -115,9 +122,8 @@ class TSOptimizer(Optimizer):
 
     def _scores(self, state: Campaign) -> Array:
         """The values to minimise; infinite where a run cannot be the answer."""
-        return np.where(
-            state.eligible, self._signs * state.history.values[:, 0], np.inf
-        )
+        values = self._signs * state.history.values[:, 0]
+        return np.where(self._eligible(state), values, np.inf)
 
     def _status(self) -> str:
         best = self._scores(self._state).min(initial=np.inf)
@@ -125,7 +131,8 @@ class TSOptimizer(Optimizer):
 
     def _answer(self, state: Campaign, points: list[Any], space: Any) -> dict[str, Any]:
         history, sign = state.history, self._signs[0]
-        best = int(self._scores(state).argmin()) if state.eligible.any() else None
+        scores = self._scores(state)
+        best = int(scores.argmin()) if np.isfinite(scores).any() else None
         fit = partial(fit_afresh, self._sampler, state.space, history, self._signs)
         model = PlotModel(state.space, space, fit, sign)
         values = history.values[np.isfinite(history.values[:, 0]) & ~history.failed]
@@ -139,13 +146,15 @@ class TSOptimizer(Optimizer):
         }
 
     def _verdict(self, where: Any = None) -> Verdict:
-        state = self._state
+        state, history = self._state, self._state.history
         space = state.space.where(where)
-        admissible = AdmissibleSet(
-            space, self._predicates, *[state.history.codes[:0]] * 2
-        )
-        with blas_threads_for(len(state.history)):
-            return Verdict(self._sampler, admissible, state.history, self._signs)
+        eligible = state.eligible(self._predicates, space)
+        # Where no run has succeeded, those that were tried must not be offered again.
+        barred = history.take(~history.feasible & ~history.partial & ~eligible.any())
+        planned = state.space.nominal(barred.planned)
+        admissible = AdmissibleSet(space, self._predicates, barred.codes, planned)
+        with blas_threads_for(len(history)):
+            return Verdict(self._sampler, admissible, history, self._signs, eligible)
 
     def recommend(self, *, where: Any = None) -> tuple[Any, float]:
         """Find the feasible evaluated point with the best posterior mean.
@@ -198,7 +207,7 @@ class TSOptimizer(Optimizer):
 
     def _remaining_gain(self, level: float, enough: float) -> float:
         state = self._state
-        if not state.eligible.any() or not is_enough(state.space, state.history):
+        if not self._eligible(state).any() or not is_enough(state.space, state.history):
             return np.inf
         with blas_threads_for(len(state.history)):
             return self._verdict().remaining_gain(level, enough)
@@ -232,7 +241,7 @@ class TSOptimizer(Optimizer):
             Outcome constraints add "c0", "c1", ... and "feasible". Known noise adds
             "noise_variance", and half-measured runs "partial".
         """
-        return self._state.to_frame({"best": self._best_so_far()})
+        return as_frame(self._state, {"best": self._best_so_far()})
 
     def plot(self, *, ax: Any = None) -> "Display":
         """Plot each evaluation, and the best so far.

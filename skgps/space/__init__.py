@@ -5,19 +5,27 @@ value has a *code*, one float, and an *encoding* in the unit cube. A point is
 *admissible* if it meets the constraints and is untried. Imports no other package.
 """
 
-from ._admissible import AdmissibleSet
+from ._admissible import AdmissibleSet, Predicates, lie_in
 from ._arrays import as_dense, is_mapped, unmask
 from ._changes import described, same_values
 from ._columns import Coded, Columns
 from ._design import SpaceExhaustedError, design_point
+from ._digits import as_saved, same_number
 from ._dimensions import Categories, Dimension, Range, Steps
 from ._frames import as_pandas, column_names
 from ._labels import Spelled, brief, composed, is_number, is_row, plain
-from ._points import read_codes
+from ._matching import Precision, sources, strays
+from ._points import as_table, read_codes, read_settings
 from ._pool import Pool
 from ._reading import own_constraint, read_space
-from ._rounding import Rounding, answered
 from ._space import Space
+from ._succession import (
+    as_recorded,
+    carried_constraints,
+    in_place_of,
+    key_of,
+    with_old_values,
+)
 from ._tables import (
     as_floats,
     check_row_order,
@@ -30,4 +38,5 @@ from ._tables import (
 )
 from ._time_columns import ScoresInSeconds, as_seconds
 from ._times import DURATIONS, Time, is_time
-from .constraints import read_constraints
+from .constraints import Linear, read_constraints
+from .sheets import FAILED, Table, check_format, folded, is_empty, write_file

@@ -1,4 +1,4 @@
-"""Which points may be proposed."""
+"""Which points may be proposed, and which runs lie in the space."""
 
 from collections.abc import Callable, Sequence
 from typing import Any
@@ -9,26 +9,84 @@ from .._utils import Array
 from ._rounding import Rounding
 from ._space import Space
 
+Predicates = Sequence[Callable[[Any], Any]]
 # In the unit cube: the least distance from an evaluated point, and from a pending one.
 _APART, _APART_PENDING = 1e-8, 1e-5
+LISTED = 2**18  # points, up to which a finite space is gone through
+
+
+def lie_in(space: Space, predicates: Predicates, told: Array, planned: Array) -> Array:
+    """Which runs lie in the space and meet its constraints, as told or as planned."""
+    inside, rows = np.zeros(len(told), dtype=bool), np.arange(len(told))
+    for codes in (told, planned):
+        rows = rows[space.includes(codes[rows])]
+        inside[rows] = not predicates or [
+            all(holds(space.point(code)) for holds in predicates)
+            for code in space.nominal(codes[rows])
+        ]
+        rows = np.flatnonzero(~inside & (told != planned).any(axis=1))
+    return inside
+
+
+class _Rows:
+    """A table that grows at its end, without a copy for each row."""
+
+    def __init__(self, rows: Array) -> None:
+        self._room, self._count = rows, len(rows)
+
+    def __call__(self) -> Array:
+        return self._room[: self._count]
+
+    def append(self, row: Array) -> None:
+        if self._count == len(self._room):
+            self._room = np.vstack([self._room, np.tile(row, (self._count + 1, 1))])
+        self._room[self._count], self._count = row, self._count + 1
 
 
 class AdmissibleSet:
-    """Admits points that satisfy the user's constraints and have not been tried."""
+    """Admits points that satisfy the user's constraints and have not been tried.
+
+    A run counts as tried both where it was `told` and where it was `planned`.
+    """
 
     def __init__(
         self,
         space: Space,
-        predicates: Sequence[Callable[[Any], Any]],
-        told: Array,
-        pending: Array,
+        predicates: Predicates,
+        told: Array | None = None,
+        planned: Array | None = None,
+        pending: Array | None = None,
     ) -> None:
+        told, planned, pending = (
+            np.empty((0, space.width)) if codes is None else codes
+            for codes in (told, planned, pending)
+        )
         self.space, self.predicates = space, predicates
-        self.codes = np.vstack([told, pending])
-        self.told, self.pending = space.encode(told), space.encode(pending)
-        self.rounding = Rounding(space, told)
-        self._rounded = self.rounding(self.codes)
+        self._codes = _Rows(np.vstack([told, pending]))
+        self._planned = planned[(planned != told).any(axis=1)]
+        self.told, self._pending = space.encode(told), _Rows(space.encode(pending))
+        self._done = np.vstack([self.told, space.encode(self._planned)])
+        self._round_by(Rounding(space, told, planned))
         self.error: Exception | None = None  # Raised by a predicate itself.
+        self.shortlist: Array | None = None  # a large pool's promising candidates
+
+    @property
+    def codes(self) -> Array:
+        """Those of the told points, and then of the pending ones."""
+        return self._codes()
+
+    @property
+    def pending(self) -> Array:
+        return self._pending()
+
+    @property
+    def tried(self) -> Array:
+        """As `codes`, and then the plans from which told points differ."""
+        return np.vstack([self.codes, self._planned])
+
+    def _round_by(self, rounding: Rounding) -> None:
+        self.rounding = rounding
+        self._keys = {code.tobytes() for code in rounding(self.tried) + 0.0}
 
     def satisfies(self, code: Array) -> bool:
         if self.space.polytope and not self.space.polytope.holds(code):
@@ -51,12 +109,12 @@ class AdmissibleSet:
             return False
         return all(
             np.abs(points - z).max(axis=1).min(initial=1.0) > least
-            for points, least in ((self.told, _APART), (self.pending, _APART_PENDING))
+            for points, least in ((self._done, _APART), (self.pending, _APART_PENDING))
         )
 
     def repeats(self, code: Array) -> bool:
         """Whether a point is, or would be rounded to, one that has been tried."""
-        return bool((self._rounded == self.rounding(code)).all(axis=1).any())
+        return (self.rounding(code) + 0.0).tobytes() in self._keys
 
     def admits(self, z: Array) -> bool:
         return self.is_new(z) and self.allows(z)
@@ -64,10 +122,22 @@ class AdmissibleSet:
     def admits_code(self, code: Array) -> bool:
         return self.satisfies(code) and not self.repeats(code)
 
+    def offers(self, code: Array) -> bool:
+        """Whether a point could be proposed, if it had not been tried."""
+        inside = self.space.includes(code[None]) & self.space.satisfies(code[None])
+        return bool(inside[0]) and self.satisfies(code)
+
+    @property
+    def used_up(self) -> bool:
+        """Whether the space is small enough to list, and has no untried point."""
+        if self.space.size > LISTED:
+            return False
+        return not any(map(self.admits_code, self.space.every_point()))
+
     def forget_rounding(self) -> None:
-        self.rounding, self._rounded = Rounding(self.space, self.codes[:0]), self.codes
+        self._round_by(Rounding(self.space, self.codes[:0], self.codes[:0]))
 
     def take(self, code: Array) -> None:
-        self.codes = np.vstack([self.codes, code])
-        self._rounded = np.vstack([self._rounded, self.rounding(code)])
-        self.pending = np.vstack([self.pending, self.space.encode(code[None])])
+        self._codes.append(code)
+        self._keys.add((self.rounding(code) + 0.0).tobytes())
+        self._pending.append(self.space.encode(code[None])[0])

@@ -1,6 +1,7 @@
 """Dimensions that change: for one call, for good, or as a journal describes them."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
@@ -9,7 +10,6 @@ import numpy as np
 from .._utils import Array
 from ._dimensions import Categories, Dimension, Range, Steps
 from ._labels import Finder, Spelled, canonical, composed, is_number, is_row, spell
-from ._scale import Scale
 from ._times import Time
 
 
@@ -58,13 +58,32 @@ def succeeding(new: Dimension, old: Dimension) -> Dimension:
         raise ValueError(
             f"Dimension {new.label} cannot change from {before} to {after}."
         )
-    if (old.describe() == new.describe() and not old.former) or not old.size:
+    if old.describe() == new.describe() and not old.former:
         return new
-    scale = (
-        old.scale.joined(new.scale) if new.size == 1 else new.scale.joined(old.scale)
-    )
+    scale = new.scale
+    if isinstance(old, Steps) and old.loose:
+        # No journal has a pool's values, so nothing that follows may depend on them.
+        old = replace(Steps.unlisted(old.label, old.time), former=old.former)
+    elif not getattr(new, "loose", False):
+        scale = old.scale.joined(scale) if new.size == 1 else scale.joined(old.scale)
     former = (*new.former, replace(old, former=()), *old.former)
     return replace(new, scale=scale, former=former)
+
+
+def having_had(dimension: Dimension, value: Any) -> tuple[Dimension, float]:
+    """A new dimension that can be told what the runs so far had; and that code."""
+    if isinstance(dimension, Categories):
+        dimension = with_retired(dimension, [value])
+        return dimension, dimension.code(value)
+    time = dimension.time
+    code = time.code(value) if time else value
+    if not is_number(code) or not np.isfinite(code):
+        raise ValueError(
+            f"old_values needs one value for dimension {dimension.label}, of its own "
+            f"kind; got {value!r}."
+        )
+    had = Steps.of(dimension.label, [value], time=time, codes=[code])
+    return replace(dimension, former=(*dimension.former, had)), float(code) + 0.0
 
 
 def with_retired(
@@ -85,7 +104,18 @@ def with_retired(
     )
 
 
-def as_labels(dimension: Range | Steps, spelled: Sequence[Any]) -> Categories:
+def as_described(own: Dimension, theirs: dict[str, Any]) -> Dimension:
+    """A dimension as an earlier release took it, if a campaign has had it so."""
+    if not isinstance(own, Categories):
+        labelled = own.time and "categories" in theirs
+        return _as_labels(own, theirs["categories"]) if labelled else own
+    if theirs.get("type") == "number" and all(isinstance(c, str) for c in own.choices):
+        with suppress(ValueError):
+            return Steps.of(own.label, np.unique(np.array(own.choices, float)), True)
+    return own
+
+
+def _as_labels(dimension: Range | Steps, spelled: Sequence[Any]) -> Categories:
     """Times as categories, in the order of those that are `spelled`."""
     codes = (
         dimension.codes
@@ -107,9 +137,10 @@ def translate(codes: Array, old: Dimension, new: Dimension) -> Array:
     if old is new:
         return codes
     distinct, places = np.unique(codes, return_inverse=True)
-    return np.array([new.code(old.value(code)) for code in distinct], dtype=float)[
-        places
-    ]
+    values = list(map(old.value, distinct))
+    if not isinstance(new, Categories) and not new.time:
+        values = list(map(float, values))
+    return np.array(list(map(new.code, values)), dtype=float)[places]
 
 
 def described(
@@ -124,7 +155,8 @@ def described(
         ends = float(description["low"]), float(description["high"])
         return replace(Range.of(label, *ends, description["log"], stride), time=time)
     if kind == "number":  # A pool's column: its values are not kept.
-        return Steps(label, [], np.empty(0), True, scale=Scale(0.0, 1.0), time=time)
+        whole = description.get("shown") == {"form": "integer"}
+        return Steps.unlisted(label, time, np.int64 if whole else float)
     if kind == "steps":
         steps = description["steps"]
         choices = list(time.values(np.array(steps, dtype=float))) if time else steps

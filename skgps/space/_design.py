@@ -7,7 +7,7 @@ import numpy as np
 from scipy.stats import qmc
 
 from .._utils import Array
-from ._admissible import AdmissibleSet
+from ._admissible import LISTED, AdmissibleSet
 from ._pool import Pool
 
 _TRIES = 2**16
@@ -46,7 +46,7 @@ def _batches(admissible: AdmissibleSet, rng: np.random.Generator) -> Iterator[Ar
     space = admissible.space
     for _ in range(int(min(_TRIES, 4 * space.size)) // 1024 + 1):
         yield space.decode(space.sample(1024, rng, priors=True))
-    if isinstance(space, Pool) or space.size <= 4 * _TRIES:
+    if isinstance(space, Pool) or space.size <= LISTED:
         yield rng.permutation(space.every_point())
         return
     for _ in range(20 * bool(space.polytope)):  # Steps that rounding never lands on.
@@ -73,7 +73,7 @@ def _most_needed(admissible: AdmissibleSet, rivals: Array) -> Array:
 
 def _nothing_left(admissible: AdmissibleSet) -> Exception:
     space = admissible.space
-    tried = admissible.codes[space.contains(admissible.codes)]
+    tried = admissible.tried[space.contains(admissible.tried)]
     constrained = bool(admissible.predicates or space.constraints)
     if (space.size < np.inf or not admissible.predicates) and any(
         map(admissible.satisfies, tried)
@@ -81,10 +81,10 @@ def _nothing_left(admissible: AdmissibleSet) -> Exception:
         return SpaceExhaustedError(
             "The search space is exhausted: every point"
             + " that satisfies the constraint" * constrained
-            + " has been evaluated or is pending. Ask for fewer points, or stop; "
-            "replicates can still be told."
+            + " has been evaluated or is pending. Ask for fewer points, or stop. "
+            "With replicates=True, points are proposed again."
         )
-    listed = isinstance(space, Pool) or space.size <= 4 * _TRIES
+    listed = isinstance(space, Pool) or space.size <= LISTED
     return ValueError(
         "No point satisfies the constraint"
         + (f" among {_TRIES:,} tried" * (not listed))

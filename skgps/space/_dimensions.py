@@ -17,6 +17,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from .._utils import Array
+from ._digits import A_LITTLE, CLOSE, last_place
 from ._labels import Finder, brief, spell
 from ._scale import Scale
 from ._times import DURATIONS, Time
@@ -31,6 +32,10 @@ def _number(value: Any) -> tuple[float, float]:
     number = float(value) if real else math.nan
     share = _SINGLE_ROUNDING if isinstance(value, np.float32) else _ROUNDING
     return number, share * abs(number)
+
+
+def _is_rounded(exact: float, number: float) -> bool:
+    return bool(number and abs(exact - number) <= last_place(number) * (0.5 + 1e-9))
 
 
 def _strides(count: float) -> Array:
@@ -52,6 +57,10 @@ class _Numbers(ABC):
     def _own_code(self, value: Any) -> float | None: ...
 
     @abstractmethod
+    def _near_code(self, number: float) -> float | None:
+        """The code of a number that is none of its own, but was rounded or measured."""
+
+    @abstractmethod
     def _expected(self) -> str: ...
 
     @property
@@ -69,6 +78,10 @@ class _Numbers(ABC):
         for dimension in (self, *self.former):
             if (code := dimension._own_code(number)) is not None:
                 return code + 0.0  # No -0.0.
+        if math.isfinite(real := _number(number)[0]) and not self.time:
+            for dimension in (self, *self.former):
+                if (code := dimension._near_code(real)) is not None:
+                    return code + 0.0
         label = getattr(self, "label", "")
         raise ValueError(f"Dimension {label} takes {self._expected()}; got {value!r}.")
 
@@ -161,6 +174,16 @@ class Range(_Numbers):
             )
         return code if abs(code - number) <= slack < math.inf else None
 
+    def _near_code(self, number: float) -> float | None:
+        bound = min(max(number, self.low), self.high)
+        if self.stride or (self.log and number <= 0):
+            return None
+        own = _own_scale(self.low, self.high, self.log, 0)
+        beyond = abs(own.encode(number) - own.encode(bound))
+        if beyond <= CLOSE and _is_rounded(bound, number):
+            return bound
+        return number if beyond <= A_LITTLE else None
+
     def _expected(self) -> str:
         if self.time:
             low, high = map(self.value, (self.low, self.high))
@@ -234,6 +257,12 @@ class Steps(_Numbers):
         scale = Scale.spanning(codes[order], bool(time and time.kind != DURATIONS))
         return cls(label, choices, codes[order], loose, scale=scale, time=time)
 
+    @classmethod
+    def unlisted(cls, label: str, time: Time | None, dtype: type = float) -> "Steps":
+        """A pool's column without its values. It takes any number, and offers none."""
+        choices: Array = np.empty(0, dtype)
+        return cls(label, choices, np.empty(0), True, scale=Scale(0.0, 1.0), time=time)
+
     @property
     def size(self) -> int:
         return len(self.codes)
@@ -278,12 +307,19 @@ class Steps(_Numbers):
         return np.unique(self.stepped(code, _strides(self.size)))
 
     def contains(self, codes: Array) -> Array:
-        return (self.nearest(codes) == codes) | self.loose
+        return (
+            np.ones(codes.shape, bool) if self.loose else self.nearest(codes) == codes
+        )
+
+    @property
+    def _integers(self) -> bool:
+        return getattr(self.choices, "dtype", None) == np.int64
 
     def value(self, code: float) -> Any:
-        position = self._position(code)
-        if not self.size or self.codes[position] != code:
-            return self.time.value(code) if self.time else float(code)
+        if not self.size or self.codes[position := self._position(code)] != code:
+            if self.time:
+                return self.time.value(code)
+            return int(code) if self._integers and code % 1 == 0 else float(code)
         choice = self.choices[position]
         return choice.item() if isinstance(self.choices, np.ndarray) else choice
 
@@ -291,13 +327,24 @@ class Steps(_Numbers):
         number, slack = _number(value)
         if not math.isfinite(number):
             return None
+        if not self.size:
+            return number
         code = float(self.codes[self._position(number)])
         # Steps that were summed up, or were once single floats, are a little off.
         single = np.float32(number) == code if abs(number) < 1e38 else False
         near = single or abs(code - number) <= slack + _ROUNDING * self._least_gap * 1e3
         if code == number or (near and not self.time):  # Times are told exactly.
             return code
-        return number if self.loose and self.scale.reaches(number) else None
+        reached = self.scale.reaches(number) or number == 0  # A control, say.
+        return number if self.loose and reached else None
+
+    def _near_code(self, number: float) -> float | None:
+        if self.loose:
+            return None
+        code = float(self.nearest(np.array(number)))
+        apart = np.abs(self.codes[self.codes != code] - code).min(initial=abs(code))
+        near = abs(code - number) <= A_LITTLE * apart
+        return code if near and _is_rounded(code, number) else None
 
     @cached_property
     def _least_gap(self) -> float:
@@ -330,7 +377,8 @@ class Steps(_Numbers):
 
     def describe(self) -> dict[str, Any]:
         if self.loose:
-            return {"type": "number"} | self._described_time
+            shown = {"shown": {"form": "integer"}} if self._integers else {}
+            return {"type": "number"} | shown | self._described_time
         steps = self.codes.tolist() if self.time else list(map(spell, self.choices))
         return {"type": "steps", "steps": steps} | self._described_time
 

@@ -1,7 +1,6 @@
 """Reading the points that users give: one or many, as lists, dicts or tables."""
 
-from collections.abc import Sequence
-from dataclasses import replace
+from collections.abc import Callable, Collection, Sequence
 from typing import Any
 
 import numpy as np
@@ -15,6 +14,7 @@ from ._labels import brief, is_row, plain
 from ._pool import Pool
 from ._space import Space
 from ._tables import match_columns
+from .sheets import Table, is_path, read_file
 
 
 def _by_label(space: Space, labels: Any) -> bool:
@@ -56,22 +56,32 @@ def _is_one_point(space: Space, x: Any) -> bool:
 
 
 def _rows(space: Space, x: Any) -> list[Any]:
-    if hasattr(x, "columns"):
-        if _by_label(space, x.columns):  # Other columns are ignored.
-            if not set(space.names) <= set(x.columns):
-                match_columns(x.columns, space.names)
-            x = x[space.names]
-        return list(x.itertuples(index=False, name=None))
     if getattr(getattr(x, "dtype", None), "names", None):  # A structured array.
         return [dict(zip(x.dtype.names, map(plain, row))) for row in np.atleast_1d(x)]
     return [x] if _is_one_point(space, x) else list(x)
 
 
+def as_table(x: Any, space: Space, others: Sequence[Any] = ()) -> Table | None:
+    """A file or a DataFrame, which may have `others` columns. None for the rest."""
+    if is_path(x):
+        return read_file(x, space, others)
+    x = as_pandas(x)
+    return Table(x, space, np.arange(len(x))) if hasattr(x, "columns") else None
+
+
 def read_codes(space: Space, x: Any) -> tuple[Array, Space]:
-    """Check one point or many. A pool's space may come back with further levels."""
+    """Check one point or many. The space comes back ready to hold them."""
+    if (table := as_table(x, space)) is not None:
+        return read_settings(table)
     rows = [_values(space, point) for point in _rows(space, unmask(as_pandas(x)))]
-    if isinstance(space, Pool):
-        space = _with_new_levels(space, rows)
+    space = _with_new_levels(
+        space,
+        lambda j, own: [
+            row[j]
+            for row in rows
+            if isinstance(row[j], str) and own.find(row[j]) is None
+        ],
+    )
     codes = np.empty((len(rows), space.width))
     for k, row in enumerate(rows):
         try:
@@ -79,21 +89,66 @@ def read_codes(space: Space, x: Any) -> tuple[Array, Space]:
         except ValueError as error:
             where = f" That is in row {k}, counting from 0." * (len(rows) > 1)
             raise ValueError(f"{error}{where}") from None
-    return codes, space
+    return codes, space.reaching(codes)
 
 
-def _with_new_levels(space: Space, rows: list[Any]) -> Space:
+def read_settings(
+    table: Table, used: Collection[int] = (), expected: Array | None = None
+) -> tuple[Array, Space]:
+    """As `read_codes`, without the columns that are `used` for results.
+
+    Rows may have `expected` codes, or else NaN. Those stand in for a missing column.
+    """
+    space = table.space
+    codes = np.full((len(table), space.width), np.nan)
+    codes[:] = codes if expected is None else expected
+    columns = list(map(table.find, space.names))
+    rest = [j for j in range(table.frame.shape[1]) if j not in used]
+    labels = table.frame.columns[rest]
+    by_label = table.file or expected is not None or _by_label(space, labels)
+    if None in columns and not by_label:
+        if len(rest) != space.width:
+            raise ValueError(
+                f"A point needs a list of {space.width} values, one for each of the "
+                f"dimensions {space.names}; got the columns {list(labels)}."
+            )
+        columns = list(rest)
+    if missing := [name for name, j in zip(space.names, columns) if j is None]:
+        others = [table.frame.columns[j] for j in rest if j not in columns]
+        if expected is None or np.isnan(expected).any():
+            match_columns(
+                [n for n in space.names if n not in missing] + others, space.names
+            )
+        elif others:
+            warn(
+                f"The table lacks the columns {missing}, so its runs keep those "
+                f"settings. Its columns {brief(others)} are ignored."
+            )
+    space = _with_new_levels(
+        space,
+        lambda k, own: (
+            [] if (j := columns[k]) is None else table.unknown_labels(j, own)
+        ),
+    )
+    for k, j in enumerate(columns):
+        if j is not None:
+            codes[:, k] = table.codes(j, space.dimensions[k], codes[:, k])
+    return codes, space.reaching(codes)
+
+
+def _with_new_levels(
+    space: Space, unknown: Callable[[int, Categories], list[str]]
+) -> Space:
+    """A pool with the labels that only runs from outside it have."""
     dimensions = list(space.dimensions)
-    for j, own in enumerate(dimensions):
-        if isinstance(own, Categories) and not own.ordered:
-            labels = dict.fromkeys(row[j] for row in rows if isinstance(row[j], str))
-            if new := [label for label in labels if own.find(label) is None]:
-                warn(
-                    f"No row of the pool has {brief(new)} in {own.label}. That counts "
-                    "as a further level, which informs the model and is never "
-                    "proposed. Check the spelling, or declare it in the column's "
-                    "categories."
-                )
-                dimensions[j] = with_retired(own, new)
-    same = all(a is b for a, b in zip(dimensions, space.dimensions))
-    return space if same else replace(space, dimensions=tuple(dimensions))
+    for j, own in enumerate(dimensions if isinstance(space, Pool) else ()):
+        if not isinstance(own, Categories) or own.ordered:
+            continue
+        if new := list(dict.fromkeys(unknown(j, own))):
+            warn(
+                f"No row of the pool has {brief(new)} in {own.label}. That counts as a "
+                "further level, which informs the model and is never proposed. Check "
+                "the spelling, or declare it in the column's categories."
+            )
+            dimensions[j] = with_retired(own, new)
+    return space.with_dimensions(dimensions)

@@ -1,5 +1,6 @@
 """A pool: a space whose only points are the rows of a table."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Self
@@ -7,6 +8,9 @@ from typing import Self
 import numpy as np
 
 from .._utils import Array, spans
+from ._changes import translate
+from ._dimensions import Dimension
+from ._matching import Precision
 from ._space import Space
 
 _BLOCK = 65_536  # rows, so that no step copies the whole table
@@ -47,10 +51,66 @@ class Pool(Space):
             raise self.rules.error()
         raise ValueError("No row of the pool has the values that `where` asks for.")
 
-    def recoded(self, like: Space, order: list[int]) -> Self:
+    def with_dimensions(self, dimensions: Sequence[Dimension]) -> Self:
+        new, rows = super().with_dimensions(dimensions), self.rows
+        for j, (old, own) in enumerate(zip(self.dimensions, dimensions)):
+            if type(old) is not type(own):
+                rows = rows.copy()
+                rows[:, j] = translate(rows[:, j], old, own)
+        return new if rows is self.rows else replace(new, rows=rows)
+
+    def reordered(self, order: list[int]) -> Self:
         rows = self.rows if order == sorted(order) else self.rows[:, order]
-        own = Space(tuple(self.dimensions[j] for j in order), like.given_names)
-        return replace(super().recoded(like, order), rows=like.translated(rows, own))
+        return replace(super().reordered(order), rows=rows)
+
+    @cached_property
+    def _index(self) -> tuple[int, Array, Array]:
+        """The column with most values, the rows in its order, and those values."""
+        j = int(np.argmax([dimension.size for dimension in self.dimensions]))
+        order = np.argsort(self.rows[:, j])
+        return j, order, self.rows[order, j]
+
+    @cached_property
+    def _located(self) -> dict[bytes, int]:
+        return {}
+
+    def _locate(self, codes: Array) -> Array:
+        """The row that each point is, or was rounded from; or -1."""
+        keys = [code.tobytes() for code in codes]
+        new = [k for k, key in enumerate(keys) if key not in self._located]
+        if new:
+            told, (j, order, values) = (
+                Precision(self.dimensions, codes[new]),
+                self._index,
+            )
+        for k, code in enumerate(codes[new]):
+            first = np.searchsorted(values, code[j] - told.reach[k, j])
+            last = np.searchsorted(values, code[j] + told.reach[k, j], "right")
+            near, found = order[first:last], -1
+            if len(near := near[told.same(self.rows[near], k)]):
+                gaps = np.abs(self.rows[near] - code) / (told.reach[k] + 1e-300)
+                row = near[gaps.max(axis=1).argmin()]
+                exact = (self.rows[row] == code).all()
+                if exact or told.unlikely([k], self.rows[[row]], len(self.rows), 1)[0]:
+                    found = row
+            self._located[keys[new[k]]] = found
+        return np.array([self._located[key] for key in keys], dtype=int)
+
+    def nominal(self, codes: Array) -> Array:
+        found = self._locate(codes)
+        return np.where(found[:, None] < 0, codes, self.rows[found])
+
+    def includes(self, codes: Array) -> Array:
+        found = self._locate(codes)
+        return (found >= 0) & self.satisfies(self.rows[found])
+
+    def in_groups(self, count: int, columns: list[int]) -> Self:
+        """With the rows that share these columns' values with `count` or more."""
+        import pandas as pd
+
+        table = pd.DataFrame(self.rows[self.offered[:, None], columns])
+        sizes = table.groupby(list(table.columns))[0].transform("size").to_numpy()
+        return replace(self, rows=self.rows[self.offered[sizes >= count]])
 
     def sample(
         self, count: int, rng: np.random.Generator, priors: bool = False

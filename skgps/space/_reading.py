@@ -6,6 +6,7 @@ strings and give the end integers half weight.
 
 import copy
 import math
+import re
 import sys
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
@@ -15,7 +16,7 @@ from typing import Any
 
 import numpy as np
 
-from .._utils import Array, check_limit, warn
+from .._utils import Array, check_limit, check_memory, warn
 from ._columns import Columns
 from ._dimensions import Categories, Dimension, Range, Steps
 from ._frames import as_pandas
@@ -28,6 +29,8 @@ from ._times import DAY, Time, is_time
 
 _SCALES = ("uniform", "log-uniform")
 _MOST_CANDIDATES = 20_000_000
+_POOL_COPIES = 9  # floats a cell at the peak, as benchmarks/limits.py measures
+_CODE = re.compile(r"0\d+|\d+[eE]\d+")  # such as 007 or 1E5
 
 
 def read_space(dimensions: Any) -> Space:
@@ -78,6 +81,15 @@ def _read_pool(table: Any) -> Space:
         "rows in a pool",
         "Sample it, or describe it by dimensions.",
     )
+    check_memory(
+        _POOL_COPIES * table.size,
+        f"A pool of {len(table):,} rows and {table.shape[1]} columns",
+        "Sample it, or describe it by dimensions.",
+    )
+    table = table.copy(deep=False)
+    for j in range(table.shape[1]):
+        if _holds_codes(table.iloc[:, j]):
+            table.isetitem(j, table.iloc[:, j].astype("category"))
     columns = Columns.of(table)
     codes = as_floats(columns.coded(table), "the pool") + 0.0
     dimensions: list[Dimension] = []
@@ -95,6 +107,13 @@ def _read_pool(table: Any) -> Space:
         dimensions.append(Steps.of(repr(name), values, loose=True))
     pool = codes[~pd.DataFrame(codes).duplicated().to_numpy()]
     return _distinct(Pool(tuple(dimensions), tuple(table.columns), True, rows=pool))
+
+
+def _holds_codes(column: Any) -> bool:
+    """Whether a column of text has labels that only look like numbers."""
+    if column.dtype.kind not in "OU" or column.dtype == "category":
+        return False
+    return any(isinstance(v, str) and _CODE.fullmatch(v) for v in column.unique())
 
 
 def _pool_times(column: Any, seconds: Array, time: Time) -> Steps:

@@ -1,6 +1,7 @@
 """How a lab rounds the points that it is given, as far as the history shows.
 
-A proposal that rounds to a tried point would only repeat it.
+A proposal that rounds to a tried point would only repeat it. Round values alone show
+nothing, as a designed experiment has them too. They must differ from what was asked.
 """
 
 from collections.abc import Callable
@@ -10,19 +11,15 @@ from typing import Any
 import numpy as np
 
 from .._utils import Array
+from ._digits import to_digits
 from ._space import Space
 
 _RECENT, _FEWEST = 8, 3  # distinct values that must all fit a rule
-_FINEST, _CLOSE = 1e-7, 5e-3  # of a dimension's range
+_FINEST = 1e-7  # of a dimension's range
 
 
 def to_step(values: Array, step: float) -> Array:
     return np.rint(values / step) * step
-
-
-def _to_digits(values: Array, digits: int) -> Array:
-    unit = 10.0 ** (np.floor(np.log10(np.abs(values) + 1e-300)) + 1 - digits)
-    return np.rint(values / unit) * unit
 
 
 def coarsest_step(values: Array, width: float, most: float) -> float:
@@ -41,19 +38,19 @@ def _can_be_rounded(dimension: Any) -> bool:
     return (dimension.size == np.inf or loose) and not dimension.time
 
 
-def _rule(dimension: Any, column: Array) -> tuple[Callable | None, float]:
+def _rule(dimension: Any, told: Array, planned: Array) -> tuple[Callable | None, float]:
     """What rounds this dimension's values, and how many values that leaves."""
-    recent = column[-20 * _RECENT :][::-1]
+    recent = told[-20 * _RECENT :][::-1]
     inner = recent[(recent != dimension.low) & (recent != dimension.high)]
     values = np.array(list(dict.fromkeys(inner.tolist()))[:_RECENT])
-    if len(values) < _FEWEST:
+    if np.isin(values, told[told != planned]).sum() < _FEWEST:
         return None, np.inf
     for digits in (
         range(1, 6) if getattr(dimension, "log", False) and values.min() > 0 else ()
     ):
-        if np.allclose(_to_digits(values, digits), values, 1e-12, 0.0):
+        if np.allclose(to_digits(values, digits), values, 1e-12, 0.0):
             decades = np.log10(dimension.high / dimension.low)
-            return partial(_to_digits, digits=digits), 0.9 * 10**digits * decades
+            return partial(to_digits, digits=digits), 0.9 * 10**digits * decades
     width = dimension.high - dimension.low
     step = coarsest_step(values, width, width / 4)
     return (partial(to_step, step=step), width / step + 1) if step else (None, np.inf)
@@ -62,18 +59,16 @@ def _rule(dimension: Any, column: Array) -> tuple[Callable | None, float]:
 class Rounding:
     """Rounds codes as the latest told ones were rounded. False if they were not."""
 
-    def __init__(self, space: Space, told: Array) -> None:
+    def __init__(self, space: Space, told: Array, planned: Array) -> None:
         self._rules, n_cells = {}, 1.0
         for j, dimension in enumerate(space.dimensions):
             rule, size = None, dimension.size
             if _can_be_rounded(dimension):
-                rule, size = _rule(dimension, told[:, j])
+                rule, size = _rule(dimension, told[:, j], planned[:, j])
             n_cells *= size
             if rule:
                 self._rules[j] = rule
-        if n_cells < 1.25 * len(
-            told
-        ):  # A full grid of old runs is no limit of the lab.
+        if n_cells < 1.25 * len(told):  # The lab's grid is all but used up.
             self._rules = {}
 
     def __bool__(self) -> bool:
@@ -84,28 +79,3 @@ class Rounding:
         for j, rule in self._rules.items():
             codes[..., j] = rule(codes[..., j])
         return codes
-
-
-def answered(
-    space: Space, pending: Array, code: Array, rounding: Rounding
-) -> int | None:
-    """The position of the pending point that a told one was rounded from, if any."""
-    gaps = np.abs(space.encode(pending) - space.encode(code[None]))
-    near, alike = gaps == 0, rounding(pending) == rounding(code)
-    loose = [
-        j
-        for j, d in enumerate(space.dimensions)
-        if d.size == np.inf or getattr(d, "loose", False)
-    ]
-    # With several values to agree, a coarser step is no coincidence.
-    fewest_steps = 5 if len(loose) > 1 else 10
-    for j in loose:
-        dimension: Any = space.dimensions[j]
-        width = dimension.high - dimension.low
-        step = width and coarsest_step(code[j : j + 1], width, width / fewest_steps)
-        if dimension.size < np.inf and code[j] == dimension.nearest(code[j]):
-            continue  # Another value of the pool's is no rounding of this one.
-        rounded = np.abs(pending[:, j] - code[j]) <= step / 2
-        near[:, j] = rounded | alike[:, j] | (gaps[:, j] < _CLOSE)
-    distances = np.where(near.all(axis=1), gaps.max(axis=1), np.inf)
-    return int(distances.argmin()) if near.all(axis=1).any() else None

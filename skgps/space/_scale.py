@@ -62,6 +62,13 @@ class Scale:
         stretch = np.ones_like(values) if self.shift is None else values + self.shift
         return self._ends[1] * stretch
 
+    def reaching(self, value: float) -> "Scale":
+        """One that can encode this value too, and is still logarithmic if it is 0."""
+        if self.reaches(value):
+            return self
+        # As in `spanning`, zero sits about one step below the rest.
+        return Scale(value, self.high, None if value else self.low / 3)
+
     def joined(self, other: "Scale") -> "Scale":
         """One that covers both. It is logarithmic if this one is, and can stay so."""
         low, high = min(self.low, other.low), max(self.high, other.high)

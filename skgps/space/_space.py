@@ -1,6 +1,7 @@
 """A search space: dimensions in order, perhaps with constraints."""
 
 import math
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, Self
@@ -9,9 +10,10 @@ import numpy as np
 from scipy.spatial.distance import cdist
 
 from .._utils import Array
-from ._changes import as_labels, narrowed, succeeding, translate
+from ._changes import narrowed, succeeding, translate
 from ._dimensions import Categories, Dimension
-from ._tables import match_columns
+from ._labels import composed
+from ._matching import Precision
 from .constraints import Linear, NonZero, Polytope, SparsePolytope
 
 
@@ -114,6 +116,14 @@ class Space:
             self.polytope.check()
         return self
 
+    def position(self, name: Any, argument: str) -> int:
+        """That of a dimension which an argument names; in a list, by its index too."""
+        if name in self.names:
+            return self.names.index(name)
+        if isinstance(name, int) and not self.by_name and 0 <= name < self.width:
+            return name
+        raise ValueError(f"{argument} names {name!r}; the dimensions are {self.names}.")
+
     def where(self, given: Any) -> "Space":
         """The space with some dimensions pinned or narrowed, and the same encoding."""
         if given is None:
@@ -122,65 +132,69 @@ class Space:
             raise TypeError(f"where must be a dict by dimension; got {given!r}.")
         dimensions = list(self.dimensions)
         for name, wanted in given.items():
-            placed = (
-                isinstance(name, int) and not self.by_name and 0 <= name < self.width
-            )
-            if name not in self.names and not placed:
-                raise ValueError(
-                    f"where names {name!r}; the dimensions are {self.names}."
-                )
-            j = self.names.index(name) if name in self.names else name
+            j = self.position(name, "where")
             dimensions[j] = narrowed(dimensions[j], wanted)
         return replace(self, dimensions=tuple(dimensions)).checked()
 
-    def after(self, old: "Space") -> "Space":
-        """This space as the successor of another, whose points it can still hold."""
-        return replace(
-            self, dimensions=tuple(map(succeeding, self.dimensions, old.dimensions))
-        )
-
-    def recoded(self, like: "Space", order: list[int]) -> Self:
-        """Its points under another's description, whose columns are these of ours."""
-        return replace(self, **Space.__getstate__(like))
-
-    def with_labels_of(self, description: Any) -> Self:
-        """With categories for the times that a campaign has had as categories."""
+    def pinned(self, columns: Sequence[int], code: Array) -> Self:
+        """As `where`, with some dimensions held to a point's values."""
         dimensions = list(self.dimensions)
-        for j, (own, theirs) in enumerate(zip(self.dimensions, description)):
-            if not isinstance(own, Categories) and own.time and "categories" in theirs:
-                dimensions[j] = as_labels(own, theirs["categories"])
-        if all(a is b for a, b in zip(dimensions, self.dimensions)):
-            return self
-        like = replace(self._plain, dimensions=tuple(dimensions))
-        return self.recoded(like, list(range(self.width)))
+        for j in columns:
+            dimensions[j] = dimensions[j].among([code[j]])
+        return replace(self, dimensions=tuple(dimensions))
 
-    @property
-    def _plain(self) -> "Space":
-        return Space(**{k: getattr(self, k) for k in Space.__dataclass_fields__})
+    @cached_property
+    def keys(self) -> list[str]:
+        """The names as a journal has them, by which a dimension is known again."""
+        return [composed(str(name)) for name in self.names]
 
-    def in_place_of(self, old: "Space") -> "Space":
-        """As `after`, with the old space's names, order and constraints."""
-        named = any(name is not None for name in self.given_names)
-        if not named and self.width != old.width:
-            raise ValueError(
-                f"Expected the {old.width} dimensions {old.names}; got {self.width}."
-            )
-        order = (
-            match_columns(self.names, old.names) if named else list(range(self.width))
-        )
-        dimensions = tuple(
-            replace(self.dimensions[j], label=d.label)
-            for j, d in zip(order, old.dimensions)
-        )
-        skopt = tuple(self.skopt[j] for j in order) if self.skopt else ()
-        like = replace(old._plain, dimensions=dimensions, skopt=skopt)
-        return self.recoded(like, order).with_labels_of(old.describe()).after(old)
+    def positions_in(self, old: "Space") -> list[int | None]:
+        """Where each dimension is in another space; None if it is not."""
+        places = {key: j for j, key in enumerate(old.keys)}
+        return [places.get(key) for key in self.keys]
 
-    def translated(self, codes: Array, old: "Space") -> Array:
-        """The codes in this space of points that are coded in another."""
-        return np.column_stack(
-            list(map(translate, codes.T, old.dimensions, self.dimensions))
+    def after(self, old: "Space") -> Self:
+        """This space as the successor of another, whose points it can still hold."""
+        dimensions = (
+            own if j is None else succeeding(own, old.dimensions[j])
+            for own, j in zip(self.dimensions, self.positions_in(old))
         )
+        return replace(self, dimensions=tuple(dimensions))
+
+    def with_dimensions(self, dimensions: Sequence[Dimension]) -> Self:
+        """The same points, described otherwise."""
+        same = all(a is b for a, b in zip(dimensions, self.dimensions))
+        return self if same else replace(self, dimensions=tuple(dimensions))
+
+    def reordered(self, order: list[int]) -> Self:
+        return replace(
+            self,
+            dimensions=tuple(self.dimensions[j] for j in order),
+            given_names=tuple(self.given_names[j] for j in order),
+            constraints=tuple(own.moved(order) for own in self.constraints),
+            skopt=self.skopt and tuple(self.skopt[j] for j in order),
+        )
+
+    def reaching(self, codes: Array) -> Self:
+        """With scales that can encode these points, such as 0 beside a logarithm."""
+        dimensions = list(self.dimensions)
+        for j, least in enumerate(codes.min(axis=0, initial=np.inf).tolist()):
+            own = dimensions[j]
+            if not isinstance(own, Categories) and not own.scale.reaches(least):
+                dimensions[j] = replace(own, scale=own.scale.reaching(least))
+        return self.with_dimensions(dimensions)
+
+    def translated(self, codes: Array, old: "Space", had: Mapping[str, float]) -> Array:
+        """Another space's points in our codes. Those it lacks are in `had`, by key."""
+        out = np.empty((len(codes), self.width))
+        for k, j in enumerate(self.positions_in(old)):
+            if j is not None:
+                out[:, k] = translate(
+                    codes[:, j], old.dimensions[j], self.dimensions[k]
+                )
+            elif len(codes):
+                out[:, k] = had[self.keys[k]]
+        return out
 
     def _by_column(self, method: str, table: Array) -> Array:
         out = np.empty(table.shape)
@@ -202,6 +216,20 @@ class Space:
     def satisfies(self, codes: Array) -> Array:
         """Which points have allowed values, and meet the constraints."""
         return self.contains(codes) & (self.rules.holds(codes) if self.rules else True)
+
+    def nominal(self, codes: Array) -> Array:
+        """The points of the space that told ones stand for, or else themselves."""
+        return codes
+
+    def includes(self, codes: Array) -> Array:
+        """As `satisfies`, for told points, whose rounding may break a constraint."""
+        inside = self.contains(codes)
+        if self.rules and len(
+            rows := np.flatnonzero(inside & ~self.rules.holds(codes))
+        ):
+            slack = Precision(self.dimensions, codes[rows]).slack
+            inside[rows] = self.rules.holds(codes[rows], slack)
+        return inside
 
     def squared_distances(self, A: Array, B: Array, scales: Any = 1.0) -> Array:
         """Between encodings, in units of `scales`. Two categories are 1 apart."""

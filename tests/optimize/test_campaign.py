@@ -86,17 +86,11 @@ def test_a_frame_can_be_told_back():
         noise_variance="v",
         partial=True,
     )
-    first.tell(table[:1], [np.nan, 1.0])
+    first.tell(table[:1], [np.inf, 1.0])
     frame = first.to_frame()
     assert frame[["failed", "partial"]].sum().tolist() == [1, 1]
-    noise = ["noise_variance0", "noise_variance1"]
-    second.tell(
-        frame,
-        ["y0", "y1"],
-        outcome_constraints=["c0"],
-        noise_variance=noise,
-        partial="partial",
-    )
+    with pytest.warns(UserWarning, match="no result in row 4"):
+        second.tell(frame)
     assert second.to_frame().equals(frame)
     with pytest.raises(ValueError, match=r"y names the columns \['yield'\]"):
         second.tell(table, ["loss", "yield"])
@@ -180,11 +174,7 @@ def test_narrowed_dimensions_keep_old_runs_but_never_offer_them(tmp_path):
                 p["lot"] in narrow["lot"] and p["t"] in narrow["t"] and p["dose"] <= 0.1
             )
         assert result.fun < loss({"t": 40, "dose": 10 ** (-11 / 6), "lot": "C"}) + 0.02
-        with pytest.raises(ValueError, match=r"Missing: \['t', 'dose'\]"):
-            optimizer.set_dimensions({"lot": ["A"]})
-    with TSOptimizer(
-        {k: narrow[k] for k in SPACE}, journal=tmp_path / "run"
-    ) as reopened:
+    with TSOptimizer(narrow, journal=tmp_path / "run") as reopened:
         assert reopened.Xi == result.x_iters
         reopened.tell(late, 1.0)
     with pytest.warns(UserWarning, match="set_dimensions"):

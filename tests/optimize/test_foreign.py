@@ -49,7 +49,7 @@ def test_labels_are_followed_or_refused():
         optimizer.tell(pd.Series({"c": 0.1, "b": 0.2}), 1.0)
     with pytest.warns(UserWarning, match="another order"):
         optimizer.tell(
-            pd.concat([table] * 2, ignore_index=True), pd.Series({1: 1, 0: 2})
+            pd.concat([table] * 2, ignore_index=True), pd.Series({1: 3, 0: 2})
         )
 
 

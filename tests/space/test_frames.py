@@ -90,8 +90,9 @@ def test_the_analyses_read_them(frame):
 def test_they_serve_as_pools_and_in_tell(frame):
     ours, theirs = (TSOptimizer(t, random_state=0) for t in (X, frame(DATA)))
     assert theirs.ask(3) == ours.ask(3)
-    ours.tell(X, np.r_[np.nan, Y[1:]])
-    theirs.tell(frame(DATA | {"yield": [None, *Y[1:].tolist()]}), "yield")
+    ours.tell(X, np.r_[np.inf, Y[1:]])
+    with pytest.warns(UserWarning, match="no result in row 0"):
+        theirs.tell(frame(DATA | {"yield": [None, *Y[1:].tolist()]}), "yield")
     pd.testing.assert_frame_equal(theirs.to_frame(), ours.to_frame())
 
 

@@ -7,4 +7,4 @@ from ._fitter import SurrogateFitter, check_sampler
 from ._observations import Observations, distinct_rows
 from ._surrogate import Surrogate, narrowing
 from ._user_model import fit_in_user_units
-from ._verdict import Verdict, fit_afresh, is_enough
+from ._verdict import JUDGING, Verdict, fit_afresh, is_enough

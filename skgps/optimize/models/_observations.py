@@ -18,25 +18,26 @@ class Observations:
     values: Array
     constraints: Array  # met where <= 0
     noise: Array  # the values' known variances, or 0
-    eligible: Array  # whether a run lies in the space that is searched now
+    feasible: Array  # whether a run may be the answer
     failures: Array  # the encoded points of the failed runs
     sizes: tuple[int, ...]  # of the categorical columns
 
     @classmethod
-    def of(cls, space: Space, runs: Any, signs: Array) -> "Observations":
+    def of(
+        cls, space: Space, runs: Any, signs: Array, eligible: Array
+    ) -> "Observations":
         """From a table of `codes`, `values`, `constraints`, `noise` and `failed`."""
         Z, ok = space.encode(runs.codes), ~runs.failed
         # The largest float is a common penalty, and sums of it would overflow.
         values, constraints = (
             a[ok].clip(-1e280, 1e280) for a in (runs.values, runs.constraints)
         )
-        eligible = space.contains(runs.codes[ok])
         return cls(
             Z[ok],
             signs * values,
             constraints,
             runs.noise[ok],
-            eligible,
+            eligible[ok],
             Z[~ok],
             space.sizes,
         )
@@ -45,11 +46,6 @@ class Observations:
     def complete(self) -> Array:
         return np.isnan(self.values).sum(axis=1) == 0
 
-    @property
-    def feasible(self) -> Array:
-        """The runs that could be the answer."""
-        return np.all(self.constraints <= 0, axis=1) & self.eligible & self.complete
-
     def failing(self, rows: Array) -> "Observations":
         """With the runs that this mask marks as failures."""
         return replace(
@@ -57,7 +53,7 @@ class Observations:
         )
 
     def take(self, rows: Array) -> "Observations":
-        names = ("Z", "values", "constraints", "noise", "eligible")
+        names = ("Z", "values", "constraints", "noise", "feasible")
         return replace(self, **{name: getattr(self, name)[rows] for name in names})
 
 

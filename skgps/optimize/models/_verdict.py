@@ -4,19 +4,18 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from scipy.spatial.distance import cdist
 
 from ..._utils import Array
 from ...gp import BENDS, Hypotheses
 from ...sampling import PathSearch, SinglePath, around
-from ...space import AdmissibleSet, Pool, Space
+from ...space import AdmissibleSet, Space
 from ._feasibility import FeasibilityFitter, FeasibilityModel
 from ._fitter import SurrogateFitter
 from ._observations import Observations
 from ._surrogate import Surrogate
 
 # As pessimistic as the search's own model, so that both agree on the best run.
-_HYPOTHESES = Hypotheses(("matern52", "se"), BENDS, pessimism=0.55)
+JUDGING = Hypotheses(("matern52", "se"), BENDS, pessimism=0.55)
 # A bound must not assume that unknown places are poor, or that the function is smooth.
 _CAUTIOUS = Hypotheses(("matern52",), BENDS)
 _PATHS = 128  # A 95% quantile then has six of them beyond it.
@@ -26,8 +25,9 @@ _RUNS_A_DIMENSION, _FEWEST_RUNS = 3, 10
 
 def fit_afresh(sampler: Any, space: Space, runs: Any, signs: Array) -> Surrogate:
     """A model of all successful runs. It has its own seed, so no later ask changes."""
-    data, rng = Observations.of(space, runs, signs), np.random.default_rng(0)
-    return SurrogateFitter(sampler, _HYPOTHESES).fit_robustly(data, 0, rng)
+    data = Observations.of(space, runs, signs, runs.feasible)
+    rng = np.random.default_rng(0)
+    return SurrogateFitter(sampler, JUDGING).fit_robustly(data, 0, rng)
 
 
 def is_enough(space: Space, runs: Any) -> bool:
@@ -41,19 +41,23 @@ class Verdict:
     """The recommended point's `code`, and the `value` that the model expects there."""
 
     def __init__(
-        self, sampler: Any, admissible: AdmissibleSet, runs: Any, signs: Array
+        self,
+        sampler: Any,
+        admissible: AdmissibleSet,
+        runs: Any,
+        signs: Array,
+        eligible: Array,
     ) -> None:
+        """If no run is eligible, the point is one that `admissible` has not tried."""
         self._admissible, self._sampler, space = admissible, sampler, admissible.space
-        self._rng, self._data = (
-            np.random.default_rng(0),
-            Observations.of(space, runs, signs),
-        )
+        self._rng = np.random.default_rng(0)
+        self._data = Observations.of(space, runs, signs, eligible)
         self._fit = fit_afresh(sampler, space, runs, signs)
-        means, z = self._fit.predict(self._data.Z, "mean")[0], None
-        for row in np.argsort(means)[self._data.feasible[np.argsort(means)]]:
-            if _is_candidate(space, self._data.Z[row]):
-                self.code, z = runs.codes[~runs.failed][row], self._data.Z[[row]]
-                break
+        if eligible.any():
+            codes = runs.codes[eligible]
+            means = self._fit.predict(space.encode(codes), "mean")[0]
+            self.code = codes[means.argmin()]
+            z = space.encode(self.code[None])
         else:
             z = self._minima(self._fit.draw([0.0], self._rng), 0.0)
             self.code = space.decode(z)[0]
@@ -61,7 +65,7 @@ class Verdict:
 
     @cached_property
     def _feasibility(self) -> FeasibilityModel:
-        return FeasibilityFitter(self._sampler, _HYPOTHESES).fit(self._data, self._rng)
+        return FeasibilityFitter(self._sampler, JUDGING).fit(self._data, self._rng)
 
     @cached_property
     def _candidates(self) -> Array:
@@ -80,7 +84,10 @@ class Verdict:
             )
             found.append(search.best(self._candidates, 3, self._rng)[:1])
             if not len(found[-1]):
-                raise ValueError("No point was found that satisfies the constraint.")
+                raise ValueError(
+                    "No point was found that satisfies the constraint, and has not "
+                    "failed or proved infeasible already."
+                )
         return np.vstack(found)
 
     def remaining_gain(self, level: float, enough: float) -> float:
@@ -98,10 +105,3 @@ class Verdict:
                 if np.sum(np.array(gains) > enough) > (1 - level) * _PATHS + 1:
                     return max(gains)
         return float(np.quantile(gains, level, method="higher"))
-
-
-def _is_candidate(space: Space, z: Array) -> bool:
-    """Whether a run is a row of the pool, up to rounding. Without a pool, any is."""
-    if not isinstance(space, Pool):
-        return True
-    return bool(cdist(space.candidates, z[None], "chebyshev").min() < 5e-3)

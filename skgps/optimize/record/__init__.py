@@ -1,13 +1,16 @@
 """What has happened: the *history* in memory, its *journal* on disk, and results.
 
-May import `space`.
+A *sheet* is the table of runs that goes to the lab and comes back. May import `space`.
 """
 
 from ._campaign import Campaign, Change
 from ._format import header
+from ._frames import as_frame, as_sheet
 from ._history import History
 from ._journal import Journal, release_journal
 from ._reading import JournalError, read_journal
+from ._results import Given
+from ._sheet_file import write_sheet
 from ._skopt_result import PlotModel, skopt_space, user_points
 from ._summary import Summary
-from ._telling import read_tell
+from ._telling import read_retract, read_tell

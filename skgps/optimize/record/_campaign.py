@@ -1,117 +1,151 @@
 """The state of a campaign, and the changes that a journal records."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
-from functools import cache, cached_property, partial
-from typing import TYPE_CHECKING, Any
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from ..._utils import Array
-from ...space import Rounding, Space, answered
+from ...space import Predicates, Space, lie_in, sources
 from ._history import History
-
-if TYPE_CHECKING:
-    import pandas as pd
+from ._ids import new_tag, run_id, split_id
 
 
 @dataclass(frozen=True)
 class Change:
-    """What one call does. Its points are coded in `space`, if that changes too."""
+    """What one call does. Runs go by their numbers, and are coded in `space`."""
 
     space: Space | None = None
-    asked: Sequence[Array] = ()
+    old_values: Mapping[str, float] = field(default_factory=dict)  # of new dimensions
+    asked: Mapping[int, Array] = field(default_factory=dict)
     told: History | None = None
-    settled: Sequence[Array] = ()  # pending points that `told` answers
-    cancelled: Sequence[Array] = ()
+    corrected: History | None = None
+    cancelled: Sequence[int] = ()
+    retracted: Sequence[int] = ()
+    aliases: Mapping[str, int] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
 class Campaign:
-    """A space, the evaluations in it, and the points that are still pending."""
+    """A space, the runs that were told in it, and those that are still pending.
+
+    Each run has a number, from 1 to `n_issued`. One that is neither told nor pending
+    was cancelled. `aliases` are the ids that runs had in another campaign.
+    """
 
     space: Space
-    history: History
-    pending: tuple[Array, ...] = ()
+    told: History  # with the retracted runs, so that the others keep their positions
+    pending: Mapping[int, Array] = field(default_factory=dict)
     n_cancelled: int = 0
+    n_issued: int = 0
+    retracted: frozenset[int] = frozenset()
+    aliases: Mapping[str, int] = field(default_factory=dict)
+    tag: str = field(default_factory=new_tag)
+
+    @classmethod
+    def without_ids(
+        cls, space: Space, history: History, pending: Sequence[Array], n_cancelled: int
+    ) -> "Campaign":
+        """From a release that had none. Told runs are numbered first."""
+        n = len(history)
+        told, numbered = history.numbered(np.arange(n) + 1), enumerate(pending, n + 1)
+        return cls(space, told, dict(numbered), n_cancelled, n + len(pending))
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: getattr(self, name) for name in self.__dataclass_fields__}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        if "tag" not in state:  # As 0.2.0 stored it.
+            names = ("space", "history", "pending", "n_cancelled")
+            state = vars(Campaign.without_ids(*(state[name] for name in names)))
+        vars(self).update(state)
+
+    @cached_property
+    def standing(self) -> Array:
+        """The positions in `told` of the runs that are not retracted."""
+        return np.flatnonzero(~np.isin(self.told.numbers, list(self.retracted)))
+
+    @cached_property
+    def history(self) -> History:
+        """The runs that count."""
+        return self.told.take(self.standing) if self.retracted else self.told
 
     @property
     def pending_codes(self) -> Array:
-        return np.reshape(self.pending, (-1, self.space.width))
+        return np.reshape(list(self.pending.values()), (-1, self.space.width))
 
-    def moved_to(self, space: Space) -> "Campaign":
-        """The same campaign, coded in a space that can hold it."""
+    def next_numbers(self, count: int) -> range:
+        return range(self.n_issued + 1, self.n_issued + 1 + count)
+
+    def id_of(self, number: int) -> str:
+        return run_id(self.tag, number)
+
+    def number_of(self, text: str) -> int | None:
+        """That of the run with this id, if the campaign has one."""
+        tag, number = split_id(text) or ("", 0)
+        own = tag == self.tag and 0 < number <= self.n_issued
+        return number if own else self.aliases.get(text)
+
+    def moved_to(self, space: Space, had: Mapping[str, float] = {}) -> "Campaign":
+        """The same campaign in a space that can hold it, or `had` what it lacks."""
         if space is self.space:
             return self
-        codes = space.translated(self.history.codes, self.space)
-        pending = tuple(space.translated(self.pending_codes, self.space))
-        return Campaign(
-            space, self.history.with_codes(codes), pending, self.n_cancelled
+        codes, planned, pending = (
+            space.translated(own, self.space, had)
+            for own in (self.told.codes, self.told.planned, self.pending_codes)
+        )
+        return replace(
+            self,
+            space=space.reaching(np.vstack([codes, pending])),
+            told=self.told.with_codes(codes, planned),
+            pending=dict(zip(self.pending, pending)),
         )
 
     def after(self, change: Change) -> "Campaign":
-        now = self.moved_to(change.space or self.space)
-        pending = [*now.pending, *change.asked]
-        for code in (*change.settled, *change.cancelled):
-            same = np.flatnonzero(
-                (np.reshape(pending, (-1, len(code))) == code).all(axis=1)
-            )
-            if len(same):
-                del pending[same[0]]
-        history = now.history if change.told is None else now.history + change.told
+        now = self.moved_to(change.space or self.space, change.old_values)
+        space, told, pending = now.space, now.told, {**now.pending, **change.asked}
+        retracted, numbers = now.retracted.union(change.retracted), [*change.asked]
+        if change.told is not None:
+            told, space = told + change.told, space.reaching(change.told.codes)
+            numbers += change.told.numbers.tolist()
+        for number in (*numbers[len(change.asked) :], *change.cancelled):
+            pending.pop(number, None)
+        if (fixed := change.corrected) is not None:
+            told, space = told.corrected(fixed), space.reaching(fixed.codes)
+            retracted -= set(fixed.numbers.tolist())
         return Campaign(
-            now.space, history, tuple(pending), now.n_cancelled + len(change.cancelled)
+            space,
+            told,
+            pending,
+            now.n_cancelled + len(change.cancelled),
+            max([now.n_issued, *numbers]),
+            retracted,
+            {**now.aliases, **change.aliases} if change.aliases else now.aliases,
+            now.tag,
         )
 
-    def answered_by(self, codes: Array) -> list[Array | None]:
-        """For each point, the pending one that it is or was rounded from, if any."""
-        if not len(pending := self.pending_codes):
-            return [None] * len(codes)
-        rounding = cache(partial(Rounding, self.space, self.history.codes))
-        matches: dict[int, Array] = {}
-        # Exact matches go first, so that no neighbour takes their pending point.
-        for exact in (True, False):
-            for k, code in enumerate(codes):
-                if k not in matches and len(pending):
-                    same = np.flatnonzero((pending == code).all(axis=1))
-                    at = (
-                        next(iter(same), None)
-                        if exact
-                        else answered(self.space, pending, code, rounding())
-                    )
-                    if at is not None:
-                        matches[k], pending = (
-                            pending[at],
-                            np.delete(pending, at, axis=0),
-                        )
-        return [matches.get(k) for k in range(len(codes))]
+    def answered_by(self, codes: Array) -> list[int | None]:
+        """For each point, the pending run that it is or was rounded from, if any."""
+        numbers = [*self.pending, None]
+        found = sources(self.space.dimensions, codes, self.pending_codes)
+        return [numbers[k] for k in found]
 
-    @cached_property
-    def eligible(self) -> Array:
-        """The runs that could be the answer: feasible, and in today's space."""
-        return self.history.feasible & self.space.contains(self.history.codes)
+    def identified(self, runs: History) -> History:
+        """Runs without ids, as the pending ones that they answer, or else as new."""
+        found, fresh = self.answered_by(runs.codes), iter(self.next_numbers(len(runs)))
+        planned = [
+            c if n is None else self.pending[n] for n, c in zip(found, runs.codes)
+        ]
+        runs = runs.with_codes(runs.codes, np.reshape(planned, runs.codes.shape))
+        return runs.numbered([number or next(fresh) for number in found])
 
-    def to_frame(self, extra: dict[str, Any]) -> "pd.DataFrame":
-        import pandas as pd
-
-        history, (_, m, k) = self.history, self.history.shape
-        suffixes = [""] if m == 1 else list(map(str, range(m)))
-        columns = dict(zip([f"y{s}" for s in suffixes], history.values.T))
-        columns |= {f"c{j}": history.constraints[:, j] for j in range(k)}
-        if history.noise.any():
-            columns |= dict(
-                zip([f"noise_variance{s}" for s in suffixes], history.noise.T)
-            )
-        columns["failed"] = history.failed
-        if history.partial.any():
-            columns["partial"] = history.partial
-        if k:
-            columns["feasible"] = history.feasible
-        table = pd.DataFrame(
-            list(map(self.space.values, history.codes)), columns=self.space.names
+    def eligible(self, predicates: Predicates, space: Space | None = None) -> Array:
+        """The runs that may be the answer: feasible, and in the space or a part."""
+        runs, eligible = self.history, self.history.feasible
+        planned = self.space.nominal(runs.planned[eligible])
+        eligible[eligible] = lie_in(
+            space or self.space, predicates, runs.codes[eligible], planned
         )
-        for name, column in (columns | extra).items():
-            while name in table:  # The user's names come first.
-                name += "_"
-            table[name] = column
-        return table.rename_axis("evaluation")
+        return eligible

@@ -10,27 +10,40 @@ from typing import Any
 import numpy as np
 
 from ..._utils import Array
-from ...space import Categories, Space, described
+from ...space import Categories, Linear, Space, described, key_of, with_old_values
 from ._campaign import Campaign, Change
 from ._history import History
 
-FORMAT, VERSION = "skgps-journal", 2
-_POINTS = ("asked", "settled", "cancelled")
-_KEYS = {"space", "x", "y", "c", "noise", "partial", *_POINTS}
+FORMAT, VERSION = "skgps-journal", 3
+_RUNS = {"ids", "x", "y", "c", "noise", "partial", "planned"}
+_KEYS = _RUNS | {"campaign", "space", "constraints", "old_values", "aliases"}
+_KEYS |= {"asked", "asked_ids", "corrected", "cancelled_ids", "retracted_ids"}
+_KEYS_WITHOUT_IDS = _RUNS - {"ids", "planned"} | {
+    "space",
+    "asked",
+    "settled",
+    "cancelled",
+}
+
+
+def settings_of(space: Space) -> dict[str, Any]:
+    """What a journal states once, and again whenever it changes."""
+    constraints = [own.describe() for own in space.constraints]
+    return {"space": space.describe(), "constraints": constraints}
 
 
 def header(space: Space, directions: list[str], n_constraints: int) -> dict[str, Any]:
     return {
         "format": FORMAT,
         "version": VERSION,
-        "space": space.describe(),
+        **{key: value for key, value in settings_of(space).items() if value},
         "directions": directions,
         "n_outcome_constraints": n_constraints,
     }
 
 
 def as_record(change: Change, space: Space) -> dict[str, Any]:
-    """Without the space, which the journal adds where it has changed."""
+    """Without the settings, which the journal adds where they have changed."""
 
     def stored(codes: Any) -> list[list[float]]:
         return [
@@ -41,60 +54,148 @@ def as_record(change: Change, space: Space) -> dict[str, Any]:
             for code in codes
         ]
 
-    record: dict[str, Any] = {}
-    if (told := change.told) is not None:
-        record["x"] = stored(told.codes)
+    def runs(told: History | None) -> dict[str, Any]:
+        if told is None:
+            return {}
+        record: dict[str, Any] = {"ids": told.numbers.tolist(), "x": stored(told.codes)}
         for key, table in (("y", told.values), ("c", told.constraints)):
             record[key] = np.where(np.isnan(table), None, table).tolist()  # type: ignore[call-overload]
         extra = {"noise": told.noise, "partial": told.partial}
         record |= {key: value.tolist() for key, value in extra.items() if value.any()}
-    points = {key: getattr(change, key) for key in _POINTS}
-    return record | {key: stored(codes) for key, codes in points.items() if len(codes)}
+        if (told.planned != told.codes).any():
+            record["planned"] = stored(told.planned)
+        return record
+
+    entries = {
+        "old_values": dict(change.old_values),
+        "asked_ids": list(change.asked),
+        "asked": stored(change.asked.values()),
+        "corrected": runs(change.corrected),
+        "cancelled_ids": list(change.cancelled),
+        "retracted_ids": list(change.retracted),
+        "aliases": dict(change.aliases),
+    }
+    return runs(change.told) | {key: value for key, value in entries.items() if value}
 
 
 def space_of(description: list[dict[str, Any]], like: Space | None) -> Space:
-    """The space that a journal describes, with the objects and settings of `like`."""
-    names = tuple(one["name"] for one in description)
-    labels = [repr(j if name is None else name) for j, name in enumerate(names)]
-    models = like.dimensions if like else (None,) * len(names)
-    dimensions = tuple(map(described, description, labels, models))
-    return (
-        replace(like, dimensions=dimensions, skopt=())
-        if like
-        else Space(dimensions, names, True)
+    """The space that a journal describes, with the objects and names of `like`."""
+    places = {key: j for j, key in enumerate(like.keys)} if like else {}
+    names, dimensions = [], []
+    for j, one in enumerate(description):
+        name, model = one["name"], None
+        if like and (k := places.get(key_of(one, j))) is not None:
+            name, model = like.given_names[k], like.dimensions[k]
+        names.append(name)
+        dimensions.append(described(one, repr(j if name is None else name), model))
+    return Space(tuple(dimensions), tuple(names), like.by_name if like else True)
+
+
+def constrained(space: Space, descriptions: list[dict[str, Any]]) -> Space:
+    constraints = tuple(map(Linear.described, descriptions))
+    if any(own.weights.shape != (space.width,) for own in constraints):
+        raise ValueError(descriptions)
+    return replace(space, constraints=constraints)
+
+
+def with_ids(campaign: Campaign, tag: str) -> Campaign:
+    """Numbered as from a pickle of the same runs, which knows no order of asking."""
+    pending = list(campaign.pending.values())
+    new = Campaign.without_ids(
+        campaign.space, campaign.told, pending, campaign.n_cancelled
     )
+    return replace(new, tag=tag)
 
 
 def replay(campaign: Campaign, record: dict[str, Any], like: Space | None) -> Campaign:
-    """The campaign after one more record. It raises if that makes no sense."""
-    space = campaign.space
-    if not _KEYS.issuperset(record):
+    """The campaign after one more record. It raises if that makes no sense.
+
+    Until a record names the campaign, its tag is empty and the records have no ids.
+    """
+    if "campaign" in record:
+        if campaign.tag:
+            raise ValueError(record)
+        campaign = with_ids(campaign, record["campaign"])
+    if not (_KEYS if campaign.tag else _KEYS_WITHOUT_IDS).issuperset(record):
         raise ValueError(record)
+    space, had = campaign.space, record.get("old_values", {})
     if "space" in record:
-        space = space_of(record["space"], like).after(space)
+        new = space_of(record["space"], like).after(space)
+        values = {
+            name: own.value(had[key])
+            for name, key, own in zip(new.names, new.keys, new.dimensions)
+            if key in had
+        }
+        new = with_old_values(new, space, values, False)[0]
+        space = replace(new, constraints=space.constraints)
+    if "constraints" in record:
+        space = constrained(space, record["constraints"])
+    campaign = campaign.moved_to(space, had)
+    if not campaign.tag:
+        return _replay_without_ids(campaign, record)
+    asked = _codes(space, record.get("asked", []))
+    change = Change(
+        asked=dict(zip(record.get("asked_ids", ()), asked, strict=True)),
+        told=_runs(campaign, record),
+        corrected=_runs(campaign, record.get("corrected", {})),
+        cancelled=record.get("cancelled_ids", ()),
+        retracted=record.get("retracted_ids", ()),
+        aliases=record.get("aliases", {}),
+    )
+    return campaign.after(change)
 
-    def codes(rows: Any) -> Array:
-        table = np.array(rows, dtype=float).reshape(len(rows), space.width)
-        for dimension, column in zip(space.dimensions, table.T.tolist()):
-            if isinstance(dimension, Categories):
-                if not set(column) <= set(range(len(dimension.choices))):
-                    raise ValueError(column)
-            elif dimension.size:
-                list(map(dimension.checked, column, column))
-        return table
 
-    told = None
-    if "x" in record:
-        optional = (
-            record.get("noise", 0.0),
-            np.array(record.get("partial", False), bool),
-        )
-        told = History.of(
-            campaign.history.shape,
-            codes(record["x"]),
-            record["y"],
-            record["c"],
-            *optional,
-        )
-    points = {key: list(codes(record[key])) for key in _POINTS if key in record}
-    return campaign.after(Change(space, told=told, **points))
+def _replay_without_ids(campaign: Campaign, record: dict[str, Any]) -> Campaign:
+    """Versions 1 and 2 name a pending run by its point."""
+    asked, settled, cancelled = (
+        _codes(campaign.space, record.get(key, []))
+        for key in ("asked", "settled", "cancelled")
+    )
+    told = _runs(campaign, record)
+    if told is not None and len(told) == len(settled):
+        told = told.with_codes(told.codes, settled)
+    pending = dict(campaign.pending) | dict(
+        zip(campaign.next_numbers(len(asked)), asked)
+    )
+    numbers: dict[bytes, list[int]] = {}
+    for number, code in pending.items():
+        numbers.setdefault(code.tobytes(), []).append(number)
+    for code in (*settled, *cancelled):
+        if same := numbers.get(code.tobytes()):
+            del pending[same.pop(0)]
+    return replace(
+        campaign.after(Change(told=told)),
+        pending=pending,
+        n_cancelled=campaign.n_cancelled + len(cancelled),
+        n_issued=campaign.n_issued + len(asked),
+    )
+
+
+def _codes(space: Space, rows: Any) -> Array:
+    """Numbers were checked when they were told, by the dimensions of that day."""
+    table = np.array(rows, dtype=float).reshape(len(rows), space.width)
+    if not np.isfinite(table).all():
+        raise ValueError(rows)
+    for dimension, column in zip(space.dimensions, table.T.tolist()):
+        if isinstance(dimension, Categories) and not all(
+            c % 1 == 0 and 0 <= c < len(dimension.choices) for c in column
+        ):
+            raise ValueError(column)
+    return table + 0.0
+
+
+def _runs(campaign: Campaign, record: dict[str, Any]) -> History | None:
+    if "x" not in record:
+        return None
+    codes, partial = _codes(campaign.space, record["x"]), record.get("partial", False)
+    runs = History.of(
+        campaign.told.shape,
+        codes,
+        record["y"],
+        record["c"],
+        record.get("noise", 0.0),
+        np.array(partial, dtype=bool),
+    )
+    if "planned" in record:
+        runs = runs.with_codes(codes, _codes(campaign.space, record["planned"]))
+    return runs.numbered(record["ids"]) if campaign.tag else runs

@@ -11,7 +11,7 @@ from typing import Any
 from ..._utils import warn
 from ...space import Categories, Space, composed
 from ._campaign import Campaign, Change
-from ._format import VERSION, as_record
+from ._format import VERSION, as_record, settings_of
 from ._lines import as_line
 from ._lock import LockedFile, holders
 from ._reading import Content, refusal
@@ -59,12 +59,28 @@ class Journal:
         self._n_saved = self._size = 0
         self._stale = False  # Whether the file must be read again.
         self._old_version_at: int | None = None  # The place of its digit.
-        # The space in which the next line will be read, and a Space known to be it.
-        self._described: tuple[Any, Space | None] = header["space"], None
+        # The settings that the next line is read with, and a Space known to have them.
+        settings = {
+            "space": header["space"],
+            "constraints": header.get("constraints", []),
+        }
+        self._described: tuple[dict[str, Any], Space | None] = settings, None
 
     def __getstate__(self) -> dict[str, Any]:
         # A copy takes the lock when it first writes, if the file is still as it was.
         return self.__dict__ | {"_locked": None}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        if self._header["version"] < VERSION:  # As 0.2.0 stored it.
+            self._header = self._header | {"version": VERSION}
+            self._described = {"space": state["_described"][0], "constraints": []}, None
+            self._stale = True
+
+    @property
+    def has_tag(self) -> bool:
+        """Whether the ids of its runs will be the same when it is next opened."""
+        return "campaign" in self._described[0]
 
     def _file(self) -> Any:
         if self._locked is None or self._locked.file.closed:
@@ -89,16 +105,16 @@ class Journal:
         if self._locked is not None:
             self._locked.close()
 
-    def open(self, empty: Campaign) -> Campaign:
+    def open(self, empty: Campaign, inherit: bool) -> Campaign:
         """Lock the file, read it, and leave it ready for the next line."""
         _warn_of_twins(empty.space)
         with self._reading() as content:
             if content is None:
                 return empty
-            campaign = content.resumed(empty.space, self._header)
+            campaign = content.resumed(empty.space, self._header, inherit)
             self.lines = list(map(as_line, content.records.values()))
             self._header = content.header | {"version": VERSION}
-            self._described = content.spaces[-1], None
+            self._described = content.settings, None
             return campaign
 
     def _read_again(self) -> None:
@@ -158,14 +174,14 @@ class Journal:
         )
         self._file().truncate(self._size)
 
-    def add(self, change: Change, space: Space) -> None:
+    def add(self, change: Change, after: Campaign) -> None:
         """Hold a change as one line, so that `save` writes it whole or not at all."""
-        record = as_record(change, space)
-        if self._described[1] is not space:
-            description = space.describe()
-            if composed(description) != composed(self._described[0]):
-                record = {"space": description} | record
-            self._described = description, space
+        record, (before, space) = as_record(change, after.space), self._described
+        if space is not after.space:
+            now = {"campaign": after.tag} | settings_of(after.space)
+            changed = (k for k in now if composed(now[k]) != composed(before.get(k)))
+            record = {key: now[key] for key in changed} | record
+            self._described = now, after.space
         if record:
             self.lines.append(as_line(record))
 

@@ -1,15 +1,31 @@
 """Reading a journal's content, and holding it against an optimizer's settings."""
 
 import os
+from collections.abc import Sequence
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ..._utils import warn
-from ...space import Categories, Dimension, Pool, Space, Spelled, composed, same_values
+from ...space import (
+    Categories,
+    Dimension,
+    Linear,
+    Pool,
+    Range,
+    Space,
+    Spelled,
+    as_recorded,
+    carried_constraints,
+    composed,
+    same_values,
+)
 from ._campaign import Campaign
-from ._format import FORMAT, VERSION, replay, space_of
+from ._format import FORMAT, VERSION, constrained, replay, space_of, with_ids
+from ._frames import as_frame
 from ._history import History
+from ._ids import new_tag
 from ._lines import is_wide, parse, split, verified
 
 if TYPE_CHECKING:
@@ -38,10 +54,16 @@ class Content:
             if (record := verified(line)) is None:
                 raise self._damaged(number)
             self.records[number] = record
-        changes = [
-            record["space"] for record in self.records.values() if "space" in record
-        ]
-        self.spaces = [self.header.get("space"), *changes]
+        everything = [self.header, *self.records.values()]
+        self.spaces: list[Any] = [self.header.get("space")]
+        self.spaces += [one["space"] for one in everything[1:] if "space" in one]
+        # What holds at the end of the file.
+        self.settings: dict[str, Any] = {
+            key: one[key]
+            for one in [{"constraints": []}, *everything]
+            for key in ("campaign", "space", "constraints")
+            if key in one
+        }
 
     def _damaged(self, number: int) -> JournalError:
         return refusal(
@@ -71,17 +93,18 @@ class Content:
         number, header = 1, self.header
         try:
             space = space_of(header["space"], like)
+            space = constrained(space, header.get("constraints", []))
             shape = (
                 space.width,
                 len(header["directions"]),
                 header["n_outcome_constraints"],
             )
-            campaign = Campaign(space, History.of(shape))
+            campaign = Campaign(space, History.of(shape), tag="")
             for number in self.records:
                 campaign = replay(campaign, self.records[number], like)
         except (AttributeError, IndexError, KeyError, TypeError, ValueError):
             raise self._damaged(number) from None
-        return campaign
+        return campaign if campaign.tag else with_ids(campaign, new_tag())
 
     def _mismatch(self, meaning: str, theirs: Any, ours: Any) -> JournalError:
         return refusal(
@@ -91,31 +114,74 @@ class Content:
             "set_dimensions if they are to change; or use a new file",
         )
 
-    def resumed(self, space: Space, ours: dict[str, Any]) -> Campaign:
-        """The campaign, for an optimizer with this space and this header."""
+    def resumed(self, space: Space, ours: dict[str, Any], inherit: bool) -> Campaign:
+        """The campaign, for an optimizer with this space and this header.
+
+        With `inherit`, the user has said nothing about constraints.
+        """
         for key, meaning in (
             ("directions", "set of objectives"),
             ("n_outcome_constraints", "number of outcome constraints"),
         ):
             if self.header.get(key) != ours[key]:
                 raise self._mismatch(meaning, self.header.get(key), ours[key])
-        with suppress(TypeError):  # A damaged description is reported below.
-            space = space.with_labels_of(self.spaces[-1])
+        with suppress(KeyError, TypeError):  # A damaged description is reported below.
+            space = as_recorded(space, self.spaces[-1])
         *earlier, latest = (_difference(theirs, space) for theirs in self.spaces)
-        if latest is not None and (None not in earlier or isinstance(space, Pool)):
+        if latest is not None and None not in earlier:
             raise self._mismatch("search space", *latest)
         campaign = self.replayed(space)
         if latest is None:
-            return campaign.moved_to(space.after(campaign.space))
-        if any(_needs_more(dimension) for dimension in campaign.space.dimensions):
+            new = space.after(campaign.space)
+        else:
+            new = self._later_space(campaign.space, space, latest)
+        constraints = self._constraints(campaign.space, space, new, inherit)
+        return campaign.moved_to(replace(new, constraints=constraints).checked())
+
+    def _later_space(
+        self, theirs: Space, given: Space, latest: tuple[Any, Any]
+    ) -> Space:
+        """The journal's last space, if its description is all that is needed."""
+        # A pool's rows are not kept, and only a range shows that a space is no pool.
+        ranged = any(isinstance(own, Range) for own in theirs.dimensions)
+        if any(map(_needs_more, theirs.dimensions)) or (
+            isinstance(given, Pool) and not ranged
+        ):
             raise self._mismatch("search space", *latest)
         warn(
             f"The journal {self.path} goes on with the dimensions that set_dimensions "
             f"gave it, such as {latest[0]}, not with the earlier ones given here. Pass "
             "the latest, or call set_dimensions to go back."
         )
-        campaign.space.checked()
-        return campaign
+        return theirs
+
+    def _constraints(
+        self, theirs: Space, given: Space, new: Space, inherit: bool
+    ) -> tuple[Linear, ...]:
+        """Those that hold from now on. No change passes in silence."""
+        kept = carried_constraints(new, theirs)
+        texts = list(dict.fromkeys(own.text for own in kept))
+        if inherit or sorted(given.keys) != sorted(new.keys):
+            if kept or given.constraints:
+                warn(
+                    f"The journal {self.path} goes on with its own constraints, "
+                    f"{texts}. Pass them too; or pass constraint=[] to lift them."
+                )
+            return kept
+        wanted = carried_constraints(new, given)
+        if kept and _meanings(kept) != _meanings(wanted):
+            warn(
+                f"The journal {self.path} had the constraints {texts}. Those given "
+                "here take their place."
+            )
+        return wanted
+
+
+def _meanings(constraints: Sequence[Linear]) -> set[str]:
+    return {
+        repr(replace(own, text="", weights=own.weights + 0.0).describe())
+        for own in constraints
+    }
 
 
 def _needs_more(dimension: Dimension) -> bool:
@@ -130,6 +196,10 @@ def _difference(theirs: Any, space: Space) -> tuple[Any, Any] | None:
     ours = space.describe()
     if not isinstance(theirs, list) or len(theirs) != len(ours):
         return theirs, ours
+    if space.by_name:  # The order of a dict's keys means nothing.
+        places = {key: j for j, key in enumerate(space.keys)}
+        with suppress(KeyError, TypeError):
+            theirs = sorted(theirs, key=lambda one: places[composed(one["name"])])
     for one, own, dimension in zip(theirs, ours, space.dimensions):
         named = isinstance(one, dict) and composed(one.get("name", 0)) == composed(
             own["name"]
@@ -157,6 +227,6 @@ def read_journal(path: str | os.PathLike) -> "pd.DataFrame":
     """
     file = Path(path).expanduser().absolute()
     campaign = Content(file, file.read_bytes()).replayed(None)
-    table = campaign.to_frame({})
-    table.attrs["pending"] = list(map(campaign.space.point, campaign.pending))
+    table = as_frame(campaign, {})
+    table.attrs["pending"] = list(map(campaign.space.point, campaign.pending_codes))
     return table

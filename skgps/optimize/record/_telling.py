@@ -1,139 +1,122 @@
-"""Reading what a user tells."""
+"""The change that a `tell` or a `retract` makes. Nothing is recorded here."""
 
+from collections.abc import Mapping
+from numbers import Integral
 from typing import Any
 
 import numpy as np
 
-from ..._utils import Array
+from ..._utils import warn
 from ...space import (
-    Space,
-    as_pandas,
-    as_seconds,
+    Table,
+    as_table,
     check_row_order,
+    folded,
     is_row,
     read_codes,
-    refuse_times,
-    unmask,
+    read_settings,
 )
+from ._campaign import Campaign, Change
+from ._frames import Headings
 from ._history import History
-
-_NO_VALUES = (str, bytes, complex)
-
-
-def _numbers(given: Any, name: str) -> Array:
-    """Floats: None is NaN, and times are seconds. Text is refused, even "1.5"."""
-    given = as_seconds(given)
-    if hasattr(given, "to_numpy"):
-        given = given.astype(object).where(given.notna(), None).to_numpy()
-    given = unmask(given)
-    try:
-        if any(isinstance(v, _NO_VALUES) for v in np.array(given, dtype=object).flat):
-            raise TypeError
-        cells = np.array(given, dtype=object)
-        missing = [type(v).__name__ in ("NAType", "MaskedConstant") for v in cells.flat]
-        return np.where(np.reshape(missing, cells.shape), np.nan, cells).astype(float)
-    except (TypeError, ValueError):
-        raise ValueError(
-            f"{name} must hold numbers, in rows of equal length (NaN for a failed "
-            f"run); got {given!r}."
-        ) from None
+from ._results import Given
+from ._sheet import Sheet, has_ids
 
 
-def _table(given: Any, name: str, n: int, width: int, what: str) -> Array:
-    """`given` as n rows of `width`. A lone NaN stands for a whole failed row."""
-    if (
-        width > 1
-        and isinstance(given, list | tuple)
-        and len(given) == n
-        and any(map(is_row, given))
-    ):
-        given = [
-            [v] * width if v is None or (not is_row(v) and v != v) else v for v in given
-        ]
-    values = _numbers(given, name)
-    if values.ndim == 0 and n == 1 and not np.isfinite(values):
-        return np.full((1, width), np.nan)
-    flat = values.ndim < 2 and values.size == n * width and 1 in (n, width)
-    if values.shape != (n, width) and not flat and (n or values.size):
-        raise ValueError(
-            f"Expected {name} to hold {width} {what} for each of the {n} point(s) in "
-            f"x; got shape {values.shape}."
-        )
-    return values.reshape(n, width)
-
-
-def _named(x: Any, given: Any, name: str) -> tuple[Any, list[Any]]:
-    """What was given, or the columns of x that it names. Also those names."""
-    several = isinstance(given, list | tuple) or type(given).__name__ == "Index"
-    names = list(given) if several else [given]
-    if (
-        not hasattr(x, "columns")
-        or not names
-        or not all(isinstance(n, str) for n in names)
-    ):
-        return given, []
-    if missing := [label for label in names if label not in x.columns]:
-        raise ValueError(
-            f"{name} names the columns {missing}, but x has {list(x.columns)}."
-        )
-    return x[names], names
-
-
-def _noise(given: Any, n: int, width: int) -> Array:
-    """Known variances for each objective of each run. NaN is one that is not known."""
-    noise = _numbers(given, "noise_variance")
-    refuse_times(given)
-    if noise.shape == (n,) and n > 1:  # One a run, for all its objectives.
-        noise = noise[:, None]
-    if noise.shape not in ((), (1,), (width,), (n, 1), (n, width)):
-        raise ValueError(
-            "noise_variance must be a number, or hold one for each of the "
-            f"{n} point(s) or each of their values; got shape {noise.shape}."
-        )
-    if np.any((noise < 0) | np.isinf(noise)):
-        raise ValueError(
-            f"noise_variance must be finite and not negative; got {given!r}."
-        )
-    return np.nan_to_num(noise)
-
-
-def read_tell(
-    space: Space,
-    shape: tuple[int, int, int],
-    x: Any,
-    y: Any,
-    constraints: Any = None,
-    noise: Any = None,
-    partial: Any = False,
-) -> tuple[History, Space]:
-    """Check everything that a tell brings, before any of it is recorded."""
-    arguments = ("y", "outcome_constraints", "noise_variance", "partial")
-    x, originals = as_pandas(original := x), (y, constraints, noise, partial)
-    found = [_named(x, as_pandas(v), name) for v, name in zip(originals, arguments)]
-    y, constraints, noise, partial = (unmask(given) for given, _ in found)
-    if hasattr(x, "columns"):
-        check_row_order(original, *originals)
-        x = x.drop(
-            columns=[
-                name for _, names in found for name in names if name not in space.names
-            ]
-        )
-    codes, space = read_codes(space, x)
-    n, (_, n_objectives, n_constraints) = len(codes), shape
-    values = _table(y, "y", n, n_objectives, "objective value(s)")
-    flags = np.ravel(partial)
-    if flags.dtype != bool or flags.shape not in ((1,), (n,)):
-        raise ValueError(
-            f"partial must be True or False, or one a point; got {partial!r}."
-        )
-    if constraints is None:
-        if n_constraints and (np.isfinite(values).all(axis=1) & ~flags).any():
-            raise ValueError(
-                f"This optimizer has {n_constraints} outcome constraint(s), so tell "
-                "needs outcome_constraints beside y."
+def read_tell(campaign: Campaign, x: Any, given: Given, y_left_out: bool) -> Change:
+    """Check everything that a tell brings, and warn of what it assumes."""
+    headings = Headings.of(campaign)
+    names = [*headings.every, *given.names]
+    table = as_table(_as_rows(x, headings.run_id), campaign.space, names)
+    if table is None:
+        if y_left_out:
+            raise TypeError(
+                "tell needs y, unless x is a table or a file that holds the results."
             )
-        constraints = np.full((n, n_constraints), np.nan)
-    what = "value(s) (n_outcome_constraints)"
-    constraints = _table(constraints, "outcome_constraints", n, n_constraints, what)
-    noise = 0.0 if noise is None else _noise(noise, n, n_objectives)
-    return History.of(shape, codes, values, constraints, noise, flags), space
+        codes, space = read_codes(campaign.space, x)
+        runs = given.read(len(codes), campaign.told.shape).at(codes)
+        return _settling(campaign.moved_to(space), runs)
+    check_row_order(x, *given)
+    sheet = has_ids(table, headings, given.y is None)
+    if sheet or given.y is None:
+        given = given.completed(table, headings)
+    if given.y is None and (y_left_out or sheet or table.file):
+        raise ValueError(
+            f"{table.file or 'The table'} has no columns {headings.values} of results, "
+            f"only {list(table.frame.columns)}. Name the right ones as y."
+        )
+    if sheet:
+        change, remarks = Sheet(campaign, table, given).change()
+        if remarks:
+            warn(" ".join(remarks))
+        return change
+    return _table_without_ids(campaign, table, given)
+
+
+def _as_rows(x: Any, run_id: str) -> Any:
+    """Rows that were taken out of a sheet, as dicts or a Series, are a sheet again."""
+    rows = x if isinstance(x, list) and x else [x]
+    single = (isinstance(row, Mapping) or getattr(row, "ndim", 0) == 1 for row in rows)
+    if all(single) and all(hasattr(row, "keys") and run_id in row for row in rows):
+        import pandas as pd
+
+        return pd.DataFrame(list(map(dict, rows)))
+    return x
+
+
+def _table_without_ids(campaign: Campaign, table: Table, given: Given) -> Change:
+    """Each row is one more run."""
+    if Given(given.y).names and all(np.ndim(a) == 0 or Given(a).names for a in given):
+        # No argument goes by position, so empty rows can go.
+        table = table.take(table.frame.notna().any(axis=1).to_numpy())
+    cells, used = given.from_columns(table)
+    codes, space = read_settings(table, used)
+    results = cells.read(len(codes), campaign.told.shape)
+    campaign, runs, remarks = campaign.moved_to(space), results.at(codes), []
+    blank = runs.failed & ~np.isinf(results.measured).any(axis=1)
+    if blank.any():
+        remarks.append(
+            f"There is no result in {table.place(*np.flatnonzero(blank))}, which is "
+            "assumed to mean a failed run."
+        )
+    known = set(campaign.history.fingerprints())
+    if copies := [k for k, key in enumerate(runs.fingerprints()) if key in known]:
+        remarks.append(
+            f"Exact copies of told runs are in {table.place(*copies)}. They are "
+            "assumed to be replicates, and count again."
+        )
+    if remarks:
+        warn(
+            " ".join(remarks) + " If that is wrong, retract them. In a table from "
+            "to_sheet, each run counts once, and an empty result stays pending."
+        )
+    return _settling(campaign, runs)
+
+
+def _settling(campaign: Campaign, runs: History) -> Change:
+    if not len(runs):
+        return Change()
+    return Change(campaign.space, told=campaign.identified(runs))
+
+
+def read_retract(campaign: Campaign, runs: Any) -> Change:
+    """Told runs are retracted, and pending ones cancelled."""
+    if hasattr(runs, "columns"):
+        raise TypeError("runs must be run ids or labels, not a table. Pass a column.")
+    several = is_row(runs) or hasattr(runs, "to_list") or isinstance(runs, set)
+    numbers, told = {}, campaign.told.numbers.tolist()
+    for run in runs if several else [runs]:
+        number = campaign.number_of(folded(run)) if isinstance(run, str) else None
+        if isinstance(run, Integral) and not isinstance(run, bool):
+            number = told[int(run)] if 0 <= int(run) < len(told) else None
+        if number is None:
+            raise ValueError(
+                f"This campaign has no run {run!r}. Give ids from to_sheet(), or "
+                "labels of to_frame()'s index."
+            )
+        numbers[number] = run
+    standing = set(told) - campaign.retracted
+    return Change(
+        cancelled=[number for number in numbers if number in campaign.pending],
+        retracted=[number for number in numbers if number in standing],
+    )

@@ -12,6 +12,7 @@ from ._hypervolume import beyond, hypervolume, on_front
 from ._pareto_evolution import EvolutionaryPareto
 from ._pareto_gradient import GradientPareto
 from ._plain import Plain
+from ._replicates import Replicator
 from ._roots import Roots
 from ._strategy import ParetoOptions, Strategy
 

@@ -148,10 +148,7 @@ def find_optima(
     space, rng = read_space(dimensions), np.random.default_rng(0)
     predicates, linear = read_constraints(constraint, space.names)
     space = replace(space, constraints=tuple(linear)).checked()
-    nothing = np.empty((0, space.width))
-    admissible = AdmissibleSet(
-        space, own_constraint(dimensions) + predicates, nothing, nothing
-    )
+    admissible = AdmissibleSet(space, own_constraint(dimensions) + predicates)
     inputs, compiled = _Inputs(space, paths), hasattr(paths, "_parts")
     Z = space.sample(_CANDIDATES, rng)
     if not isinstance(space, Pool):

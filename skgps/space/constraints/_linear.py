@@ -1,7 +1,7 @@
 """Constraints from text or from scipy. Text is parsed, never evaluated."""
 
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
@@ -25,7 +25,7 @@ class Linear:
     high: float
     text: str
 
-    def moved(self, sources: list[int | None]) -> Self:
+    def moved(self, sources: Sequence[int | None]) -> Self:
         """For columns that had these positions; None is a new column."""
         weights = [0.0 if j is None else self.weights[j] for j in sources]
         return replace(self, weights=np.array(weights))

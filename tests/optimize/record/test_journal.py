@@ -12,12 +12,13 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 from sklearn.linear_model import Lasso, Ridge
 from support import run_python
 
 from skgps import TSMultiObjective, TSOptimizer
-from skgps.optimize import JournalError, release_journal
+from skgps.optimize import JournalError, read_journal, release_journal
 from skgps.optimize.record._format import VERSION
 
 SPACE = {"rate": (1e-3, 1.0, "log-uniform"), "n": (1, 9), "kind": ["é", (1, 2), None]}
@@ -70,25 +71,73 @@ def test_sample_of_every_released_format_opens_whole(version, tmp_path):
         assert len(one.pending_) == (version > 1)
         one.tell(ROWS[0], 1.0)
     options = {"direction": ["minimize", "maximize"], "n_outcome_constraints": 1}
+    options["constraint"] = "nonzero(x0) <= 1"
     with TSMultiObjective([(0.0, 1.0)], 2, journal=copy("multi"), **options) as many:
         table = many.to_frame()[["x0", "y0", "y1", "c0"]].to_numpy()
     expected = [[0.25, 1, 2, -1], [0.5, 0, 3, 0.5], [1.0, *[np.nan] * 3]]
     np.testing.assert_equal(table, expected)
 
 
-def test_a_kill_at_any_moment_of_the_migration_loses_nothing(tmp_path, monkeypatch):
-    path, states = Path(shutil.copy(SAMPLES / "v1-single.jsonl", tmp_path)), []
-    old = path.read_bytes()
+@pytest.mark.parametrize("version", range(1, VERSION))
+def test_a_kill_at_any_moment_of_the_migration_loses_nothing(
+    version, tmp_path, monkeypatch
+):
+    path = Path(shutil.copy(SAMPLES / f"v{version}-single.jsonl", tmp_path))
+    old, states = path.read_bytes(), []
     with TSOptimizer(SPACE, journal=path) as optimizer:
         assert path.read_bytes() == old
         monkeypatch.setattr(os, "fsync", lambda _: states.append(path.read_bytes()))
-        optimizer.ask()
+        sheet = optimizer.to_sheet()
         monkeypatch.undo()
-    assert states[0] == old.replace(b'"version": 1', b'"version": 2')
-    for size in range(len(old), len(states[1]) + 1, 5):
+    assert states[0] == old.replace(b'"version": %d' % version, b'"version": 3')
+    for size in range(len(old), len(states[1]) + 1):
         path.write_bytes(states[1][:size])
         with warnings.catch_warnings(action="ignore"):
-            assert rows_in(path) == ROWS
+            reopened = TSOptimizer(SPACE, journal=path)
+        with reopened:
+            # The ids were handed out only once the whole line was on disk.
+            first = int(size < len(states[1]) - 1)
+            assert reopened.to_sheet().iloc[:, first:].equals(sheet.iloc[:, first:])
+
+
+def test_a_pool_that_was_narrowed_under_pending_rows_opens(tmp_path):
+    """0.2.0 wrote this file, and refused it."""
+    path = shutil.copy(SAMPLES / "v2-pool.jsonl", tmp_path)
+    assert sorted(read_journal(path)["t"]) == [20, 40, 60, 80]
+    with TSOptimizer({"t": (30.0, 70.0)}, journal=path) as optimizer:
+        assert optimizer.yi == [1, 2, 3, 4] and 30 <= optimizer.ask()["t"] <= 70
+    with pytest.warns(UserWarning, match="set_dimensions"):
+        pool = pd.DataFrame({"t": [20.0, 40, 60, 80]})
+        assert TSOptimizer(pool, journal=path).yi == [1, 2, 3, 4]
+
+
+def test_labels_that_were_taken_for_numbers_stay_so_in_their_journal(tmp_path):
+    path = shutil.copy(SAMPLES / "v2-codes.jsonl", tmp_path)
+    pool = pd.DataFrame({"lot": ["001", "1E5", "002"]})
+    with TSOptimizer(pool, journal=path) as optimizer:
+        assert optimizer.Xi == [{"lot": 1.0}]
+        assert {p["lot"] for p in optimizer.ask(2)} == {2.0, 1e5}
+
+
+def test_constraints_outlive_the_process_and_change_only_aloud(tmp_path):
+    def reopen(**options):
+        return TSOptimizer(dict.fromkeys("abc", (0.0, 1.0)), journal=path, **options)
+
+    def totals(optimizer):
+        with optimizer:
+            return [sum(p.values()) for p in optimizer.ask(2)]
+
+    path, rules = tmp_path / "run", ["a + b + c == 1", "nonzero(a, b, c) <= 2"]
+    reopen(constraint=rules).close()
+    assert totals(reopen(constraint=rules[::-1])) == pytest.approx([1, 1])
+    with pytest.warns(UserWarning, match="its own constraints"):
+        optimizer = reopen()
+    assert 0 in optimizer.ask().values() and totals(optimizer) == pytest.approx([1, 1])
+    with pytest.warns(UserWarning, match="take their place"):
+        assert totals(reopen(constraint="a + b + c == 2")) == pytest.approx([2, 2])
+    with pytest.warns(UserWarning, match="take their place"):
+        assert 2 not in np.round(totals(reopen(constraint=[])), 9)
+    assert len(reopen().pending_) == 9
 
 
 @pytest.mark.filterwarnings("ignore:.*no whole record")
@@ -181,7 +230,7 @@ def test_line_ends_and_marks_of_other_editors_are_read(path):
         (b"[[0.1, 3", b"[[0.2, 3", "line 2"),
         (b'"y": [[null', b'"y": [[nul', "line 3"),
         (b"-1e+300", b"-1e+200", "line 4"),
-        (b'"version": 2', b'"version": 99', "version 99.*Upgrade"),
+        (b'"version": 3', b'"version": 99', "version 99.*Upgrade"),
         (b'{"format"', b'"format"', "line 1"),
     ],
 )

@@ -1,0 +1,153 @@
+"""The points of one `ask`: space-filling, from the strategy, or measured again."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from .._utils import Array, warn
+from ..space import (
+    AdmissibleSet,
+    Pool,
+    Predicates,
+    Space,
+    SpaceExhaustedError,
+    design_point,
+    is_row,
+)
+from .models import Observations
+from .record import Campaign
+from .strategies import Replicator, Strategy
+
+_SHARED_TRIES = 200  # values, each of which may have too few untried points
+
+
+@dataclass(frozen=True)
+class Proposer:
+    state: Campaign
+    strategy: Strategy
+    replicator: Replicator | None
+    predicates: Predicates
+    signs: Array
+    n_initial: int
+    seed: int
+
+    def batch(self, space: Space, count: int, shared: Any) -> list[Array]:
+        """Points in a part of the campaign's space, which agree in what is `shared`."""
+        several = (
+            is_row(shared) or hasattr(shared, "to_list") or isinstance(shared, set)
+        )
+        names = [] if shared is None else shared if several else [shared]
+        columns = sorted({space.position(name, "shared") for name in names})
+        if not columns or count == 1:
+            return self._points(space, count)
+        if isinstance(space, Pool) and not self.replicator:
+            space = space.in_groups(count, columns)
+        barred: list[Array] = []
+        leader = self
+        while space.size and len(barred) < _SHARED_TRIES:
+            try:
+                (first,) = leader._points(space, 1)
+            except (SpaceExhaustedError, ValueError):
+                if not barred:
+                    raise
+                break
+            try:
+                rest = self._points(space.pinned(columns, first), count - 1, [first])
+                return [first, *rest]
+            except SpaceExhaustedError:
+                barred.append(first[columns])
+            unlike = partial(_is_unlike, space, columns, barred)
+            leader = replace(self, predicates=[*self.predicates, unlike])
+        raise SpaceExhaustedError(
+            f"No value of {[space.names[j] for j in columns]} was found that has "
+            f"{count} untried points left. Ask for fewer points, or share less."
+        )
+
+    def _points(
+        self, space: Space, count: int, taken: Sequence[Array] = ()
+    ) -> list[Array]:
+        state, history = self.state, self.state.history
+        planned = state.space.nominal(history.planned)
+        pending = np.vstack([state.pending_codes, *taken])
+        admissible = AdmissibleSet(
+            space, self.predicates, history.codes, planned, pending
+        )
+        n_design = max(0, self.n_initial - len(admissible.codes))
+        n_results = np.isfinite(history.values[~history.failed]).sum(axis=0).min()
+        if n_results < 2 or space.size == 1:
+            n_design = count
+        # Chance follows from the history, so a resumed run repeats no earlier draw.
+        position = len(admissible.codes) + state.n_cancelled + len(state.retracted)
+        rng = np.random.default_rng([self.seed, position])
+        proposals: Iterator[Array | None] = iter(())
+        if count > n_design:
+            eligible = state.eligible(self.predicates, space)
+            proposals = self._proposals(admissible, eligible, count - n_design, rng)
+        for k in range(count):
+            code = None if k < n_design else next(proposals, None)
+            if code is None:
+                code = self._space_filling(admissible, planned, position + k, rng)
+            admissible.take(code)
+        return list(admissible.codes[-count:].copy())
+
+    def _space_filling(
+        self,
+        admissible: AdmissibleSet,
+        planned: Array,
+        position: int,
+        rng: np.random.Generator,
+    ) -> Array:
+        try:
+            return design_point(admissible, self.seed, position, rng)
+        except SpaceExhaustedError:
+            if not self.replicator:
+                raise
+        codes = np.vstack([planned, admissible.codes[len(planned) :]])
+        points, counts = np.unique(codes, axis=0, return_counts=True)
+        order = np.lexsort([rng.random(len(counts)), counts])
+        return next(filter(admissible.offers, points[order]))
+
+    def _proposals(
+        self,
+        admissible: AdmissibleSet,
+        eligible: Array,
+        count: int,
+        rng: np.random.Generator,
+    ) -> Iterator[Array | None]:
+        """The models' points. None leaves one to the space-filling design."""
+        space, history = admissible.space, self.state.history
+        try:
+            data = Observations.of(space, history, self.signs, eligible)
+            codes = (
+                _if_admitted(admissible, z)
+                for z in self.strategy.propose(data, admissible, count, rng)
+            )
+            if self.replicator:
+                tried = self.state.space.nominal(history.planned[eligible])
+                yield from self.replicator.contest(codes, tried, data, admissible, rng)
+            else:
+                yield from codes
+        except Exception as error:
+            if error is admissible.error:
+                raise
+            warn(
+                f"The model failed with {error!r}. Space-filling points stand in for "
+                "its proposals this time.",
+                RuntimeWarning,
+            )
+
+
+def _if_admitted(admissible: AdmissibleSet, z: Array | None) -> Array | None:
+    code = None if z is None else admissible.space.decode(z[None])[0]
+    return code if code is not None and admissible.admits_code(code) else None
+
+
+def _is_unlike(
+    space: Space, columns: list[int], barred: list[Array], point: Any
+) -> bool:
+    values = list(point.values()) if space.by_name else point
+    code = [space.dimensions[j].code(values[j]) for j in columns]
+    return not (np.array(barred) == code).all(axis=1).any()

@@ -1,0 +1,93 @@
+"""A campaign as a table: to look at, or as the sheet that a lab fills in."""
+
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+
+from ..._utils import Array
+from ...space import FAILED, Space
+from ._campaign import Campaign
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+class Headings(NamedTuple):
+    """The names of the columns that are not settings."""
+
+    run_id: str
+    values: list[str]
+    constraints: list[str]
+    noise: list[str]
+    partial: str
+
+    @classmethod
+    def of(cls, campaign: Campaign) -> "Headings":
+        space, (_, m, k) = campaign.space, campaign.told.shape
+        suffixes = [""] if m == 1 else list(map(str, range(m)))
+        return cls(
+            _unused("run_id", space),
+            [_unused(f"y{s}", space) for s in suffixes],
+            [_unused(f"c{j}", space) for j in range(k)],
+            [_unused(f"noise_variance{s}", space) for s in suffixes],
+            _unused("partial", space),
+        )
+
+    @property
+    def every(self) -> list[str]:
+        return [self.run_id, *self.values, *self.constraints, *self.noise]
+
+
+def _unused(name: str, space: Space) -> str:
+    while name in space.names:  # The user's names come first.
+        name += "_"
+    return name
+
+
+def _settings(space: Space, codes: Array) -> "pd.DataFrame":
+    import pandas as pd
+
+    return pd.DataFrame(list(map(space.values, codes)), columns=space.names)
+
+
+def as_frame(campaign: Campaign, extra: dict[str, Any]) -> "pd.DataFrame":
+    history, names = campaign.history, Headings.of(campaign)
+    columns = dict(zip(names.values + names.constraints, history.measured.T))
+    if history.noise.any():
+        columns |= dict(zip(names.noise, history.noise.T))
+    columns["failed"] = history.failed
+    if history.partial.any():
+        columns["partial"] = history.partial
+    if names.constraints:
+        columns["feasible"] = history.feasible
+    table = _settings(campaign.space, history.codes)
+    for name, column in (columns | extra).items():
+        table[_unused(name, campaign.space)] = column
+    if campaign.retracted:
+        table.index = campaign.standing
+    return table.rename_axis("evaluation")
+
+
+def as_sheet(campaign: Campaign) -> "pd.DataFrame":
+    """The runs by number, so that the sheet only grows at its end."""
+    history, names, n_pending = (
+        campaign.history,
+        Headings.of(campaign),
+        len(campaign.pending),
+    )
+    numbers = [*history.numbers.tolist(), *campaign.pending]
+    order = np.argsort(numbers)
+    codes = np.vstack([history.codes, campaign.pending_codes])
+    table = _settings(campaign.space, codes[order])
+    table.insert(0, names.run_id, [campaign.id_of(numbers[k]) for k in order])
+    columns = dict(zip(names.values + names.constraints, history.marked.T))
+    if history.noise.any():
+        known = np.where(history.noise > 0, history.noise, np.nan)
+        columns |= dict(zip(names.noise, known.T))
+    for name, column in columns.items():
+        cells = np.r_[column, [np.nan] * n_pending][order]
+        if (failed := np.isinf(cells)).any():
+            cells = cells.astype(object)
+            cells[failed] = FAILED
+        table[name] = cells
+    return table

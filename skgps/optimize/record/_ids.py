@@ -1,0 +1,25 @@
+"""A run's id: its campaign's tag and its own number, as in run-kqzxmb-0012.
+
+No spreadsheet takes that for a number or a date.
+"""
+
+import re
+import secrets
+
+_LETTERS = "bcdfghjklmnpqrstvwxz"  # Without vowels, no tag is a word.
+_ID = re.compile(f"run-([{_LETTERS}]{{6}})-([0-9]{{4,12}})")
+
+
+def new_tag() -> str:
+    """Not from the seed, which many campaigns share."""
+    return "".join(secrets.choice(_LETTERS) for _ in range(6))
+
+
+def run_id(tag: str, number: int) -> str:
+    return f"run-{tag}-{number:04d}"
+
+
+def split_id(text: str) -> tuple[str, int] | None:
+    """The tag and the number, if this is the id of a run of any campaign."""
+    found = _ID.fullmatch(text)
+    return (found[1], int(found[2])) if found else None

@@ -1,0 +1,178 @@
+"""Reading the results that a user tells, as values or as the names of columns."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..._utils import Array, warn
+from ...space import Table, as_pandas, as_seconds, is_row, refuse_times, unmask
+from ._frames import Headings
+from ._history import History
+
+_NO_VALUES = (str, bytes, complex)
+
+
+class Results(NamedTuple):
+    """NaN is a value that was not given, and infinity marks a failure."""
+
+    measured: Array  # the objectives, then the outcome constraints
+    noise: Array
+    partial: Array
+
+    def take(self, rows: Any) -> "Results":
+        return Results(*(part[rows] for part in self))
+
+    def at(self, codes: Array) -> History:
+        m = self.noise.shape[1]
+        values, constraints = self.measured[:, :m], self.measured[:, m:]
+        shape = codes.shape[1], m, constraints.shape[1]
+        return History.of(shape, codes, values, constraints, self.noise, self.partial)
+
+
+class Given(NamedTuple):
+    """The arguments of `tell` beside x."""
+
+    y: Any = None
+    outcome_constraints: Any = None
+    noise_variance: Any = None
+    partial: Any = False
+
+    @property
+    def names(self) -> list[str]:
+        """The columns that they name."""
+        return [name for argument in self for name in _names(argument)]
+
+    def completed(self, table: Table, headings: Headings) -> "Given":
+        """With the table's own columns, where it has them, for what is left out."""
+        usual = headings.values, headings.constraints, headings.noise
+        found = (
+            names
+            if given is None and names and None not in map(table.find, names)
+            else given
+            for given, names in zip(self, usual)
+        )
+        y, constraints, noise = found
+        partial = self.partial
+        if (
+            partial is False
+            and self.y is None
+            and table.find(headings.partial) is not None
+        ):
+            partial = headings.partial
+        return Given(y, constraints, noise, partial)
+
+    def from_columns(self, table: Table) -> tuple["Given", list[int]]:
+        """With the cells in place of the names; and the positions of those columns."""
+        found, used = [], []
+        for argument, given in zip(self._fields, self):
+            places = {name: table.find(name) for name in _names(given)}
+            if missing := [name for name, j in places.items() if j is None]:
+                raise ValueError(
+                    f"{argument} names the columns {missing}, but "
+                    f"{table.file or 'x'} has {list(table.frame.columns)}."
+                )
+            if columns := [j for n in _names(given) if (j := places[n]) is not None]:
+                flags = argument == "partial"
+                given = table.flags(columns[0]) if flags else table.results(columns)
+            found.append(given)
+            used += columns
+        return Given(*found), used
+
+    def read(self, n: int, shape: tuple[int, int, int]) -> Results:
+        """Check them all, for n points."""
+        y, constraints, noise, partial = (unmask(as_pandas(given)) for given in self)
+        _, m, k = shape
+        values = _table(y, "y", n, m, "objective value(s)")
+        flags = np.ravel(partial)
+        if flags.dtype != bool or flags.shape not in ((1,), (n,)):
+            raise ValueError(
+                f"partial must be True or False, or one a point; got {partial!r}."
+            )
+        if constraints is None:
+            if k and (np.isfinite(values).all(axis=1) & ~flags).any():
+                raise ValueError(
+                    f"This optimizer has {k} outcome constraint(s), so tell needs "
+                    "outcome_constraints beside y."
+                )
+            constraints = np.full((n, k), np.nan)
+        what = "value(s) (n_outcome_constraints)"
+        constraints = _table(constraints, "outcome_constraints", n, k, what)
+        return Results(
+            np.hstack([values, constraints]),
+            np.broadcast_to(np.nan if noise is None else _noise(noise, n, m), (n, m)),
+            np.broadcast_to(flags, n),
+        )
+
+
+def _names(given: Any) -> list[str]:
+    several = isinstance(given, list | tuple) or type(given).__name__ == "Index"
+    names = list(given) if several else [given]
+    return names if all(isinstance(name, str) for name in names) else []
+
+
+def _numbers(given: Any, name: str) -> Array:
+    """Floats: None is NaN, and times are seconds. Text is refused, even "1.5"."""
+    given = as_seconds(given)
+    if hasattr(given, "to_numpy"):
+        given = given.astype(object).where(given.notna(), None).to_numpy()
+    given, got = unmask(given), ""
+    try:
+        cells = np.array(given, dtype=object)
+        for place, cell in np.ndenumerate(cells):
+            if isinstance(cell, _NO_VALUES):
+                got = f"{cell!r}" + f" in row {place[:1] and place[0]}" * bool(place)
+                raise TypeError
+        missing = [type(v).__name__ in ("NAType", "MaskedConstant") for v in cells.flat]
+        return np.where(np.reshape(missing, cells.shape), np.nan, cells).astype(float)
+    except (TypeError, ValueError):
+        raise ValueError(
+            f"{name} must hold numbers, in rows of equal length (NaN for a failed "
+            f"run); got {got or repr(given)[:300]}."
+        ) from None
+
+
+def _table(given: Any, name: str, n: int, width: int, what: str) -> Array:
+    """`given` as n rows of `width`. A lone NaN stands for a whole failed row."""
+    if (
+        width > 1
+        and isinstance(given, list | tuple)
+        and len(given) == n
+        and any(map(is_row, given))
+    ):
+        given = [
+            [v] * width if v is None or (not is_row(v) and v != v) else v for v in given
+        ]
+    values = _numbers(given, name)
+    if values.ndim == 0 and n == 1 and not np.isfinite(values):
+        return np.full((1, width), np.nan)
+    flat = values.ndim < 2 and values.size == n * width and 1 in (n, width)
+    if values.shape != (n, width) and not flat and (n or values.size):
+        raise ValueError(
+            f"Expected {name} to hold {width} {what} for each of the {n} point(s) in "
+            f"x; got shape {values.shape}."
+        )
+    return values.reshape(n, width)
+
+
+def _noise(given: Any, n: int, width: int) -> Array:
+    """Known variances for each objective of each run. NaN is one that is not known."""
+    noise = _numbers(given, "noise_variance")
+    refuse_times(given)
+    if noise.shape == (n,) and n == width and len(np.unique(noise)) > 1:
+        warn(
+            f"noise_variance has {n} values, for {n} points with {n} objectives. They "
+            f"are taken as one a point. To be clear, give the shape ({n}, 1); or "
+            f"(1, {n}) for one an objective."
+        )
+    if noise.shape == (n,) and n > 1:  # One a run, for all its objectives.
+        noise = noise[:, None]
+    if noise.shape not in ((), (1,), (width,), (n, 1), (1, width), (n, width)):
+        raise ValueError(
+            "noise_variance must be a number, or hold one for each of the "
+            f"{n} point(s) or each of their values; got shape {noise.shape}."
+        )
+    if np.any((noise < 0) | np.isinf(noise)):
+        raise ValueError(
+            f"noise_variance must be finite and not negative; got {given!r}."
+        )
+    return noise

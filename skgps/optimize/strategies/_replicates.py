@@ -1,0 +1,83 @@
+"""Whether to measure a tried point again, in place of a strategy's new one.
+
+A run is worth what it may add to the best posterior mean: its knowledge gradient
+(Frazier, Powell and Dayanik, 2009). Expected improvement will not do, as it is zero at
+every point that has been tried. Several objectives get fresh random weights each time.
+"""
+
+from collections.abc import Iterator
+from itertools import chain, repeat
+from typing import Any
+
+import numpy as np
+
+from ..._utils import Array
+from ...space import AdmissibleSet
+from ..models import JUDGING, Observations, Surrogate, SurrogateFitter
+from ._acquisition import log_improvement
+
+_CONTENDERS = 64  # tried points; one far behind these has no chance to be the best
+
+
+class Replicator:
+    def __init__(self, sampler: Any, n_objectives: int) -> None:
+        self._fitters = [SurrogateFitter(sampler, JUDGING) for _ in range(n_objectives)]
+
+    def afresh(self) -> "Replicator":
+        return Replicator(self._fitters[0].sampler, len(self._fitters))
+
+    def contest(
+        self,
+        new: Iterator[Array | None],
+        tried: Array,
+        data: Observations,
+        admissible: AdmissibleSet,
+        rng: np.random.Generator,
+    ) -> Iterator[Array | None]:
+        """For each new point's codes, those or a tried point's."""
+        space, tried = admissible.space, np.unique(tried, axis=0)
+        tried = tried[[admissible.offers(code) for code in tried]]
+        if not len(tried) or _repeats_exactly(data):
+            yield from new
+            return
+        fits = [
+            fitter.fit_robustly(data, k, rng) for k, fitter in enumerate(self._fitters)
+        ]
+        means = np.column_stack(
+            [f.predict(space.encode(tried), "mean")[0] for f in fits]
+        )
+        for code in chain(new, repeat(None)):
+            if code is None and not admissible.used_up:
+                yield None
+                continue
+            weights = rng.dirichlet(np.ones(len(fits)))
+            codes = tried[np.argsort(means @ weights)[:_CONTENDERS]]
+            codes = codes if code is None else np.vstack([code, codes])
+            informed = [fit.believing(admissible.pending) for fit in fits]
+            worth = log_knowledge_gradient(informed, weights, space.encode(codes))
+            yield codes[worth.argmax()]
+
+
+def _repeats_exactly(data: Observations) -> bool:
+    """Whether there are replicates, and none shows any noise."""
+    n_points = len(np.unique(data.Z, axis=0))
+    n_outcomes = len(np.unique(np.hstack([data.Z, np.nan_to_num(data.values)]), axis=0))
+    return n_outcomes == n_points < len(data.Z)
+
+
+def log_knowledge_gradient(fits: list[Surrogate], weights: Array, Z: Array) -> Array:
+    """For a run at each point, the expected gain in the choice among them all.
+
+    It counts only the rival that is likeliest to overtake the leader, which is exact
+    for two points, and a lower bound for more.
+    """
+    means, shifts = np.zeros(len(Z)), np.zeros((len(Z), len(Z)))
+    moments = [fit.joint(Z, len(Z)) for fit in fits]
+    for weight, (mean, _, _) in zip(weights, moments):
+        means += weight * mean
+    leader = means.argmin()
+    for weight, fit, (_, variance, cross) in zip(weights, fits, moments):
+        # The variance of the move in each point's lead, from a run at each column's.
+        shifts += (weight * (cross - cross[leader])) ** 2 / (variance + fit.noise**2)
+    gains = log_improvement((means[leader] - means)[:, None], np.sqrt(shifts))
+    return np.delete(gains, leader, axis=0).max(axis=0, initial=-np.inf)

@@ -1,0 +1,130 @@
+"""When a told point is the same as a planned one, which a lab has rounded.
+
+Each value may be off by half of the round step that it lies on, or by a hair. Without a
+run's id that is not enough: among many planned points, any round point is near one. So
+a match also has to be unlikely by chance.
+"""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from scipy.spatial import KDTree
+from scipy.special import bdtrc
+
+from .._utils import Array
+from ._digits import A_LITTLE, CLOSE, last_place, round_step
+from ._dimensions import Dimension
+
+_FEWEST_STEPS = 5  # Nobody rounds a range to fewer values.
+_CHANCE = 0.1  # the most; a lone setting that is rounded to a tenth of its range has it
+_SINGLE_FLOATS = 1e-6  # of a range; their digits do not show that they are rounded
+
+
+def is_loose(dimension: Any) -> bool:
+    """Whether any number can be told, and not just listed ones."""
+    return bool(dimension.size == np.inf or getattr(dimension, "loose", False))
+
+
+class Precision:
+    """How exactly some told points are known. Each table has a cell for each code.
+
+    `reach` is how far the intended value can be, and `unit` the last decimal place.
+    `span` is the dimension's range, as long as it appears from that value.
+    """
+
+    def __init__(self, dimensions: Sequence[Dimension], codes: Array) -> None:
+        self.codes = codes
+        self.reach, self.unit, self.span = np.zeros((3, *codes.shape))
+        self._shares = np.array([1 / max(d.size, 1) for d in dimensions])
+        dimension: Any
+        for j, dimension in enumerate(dimensions):
+            if not is_loose(dimension) or not dimension.size:
+                continue
+            values, scale = codes[:, j], dimension.scale
+            span = self.span[:, j] = np.abs(scale.slope(values))
+            width = dimension.high - dimension.low or scale.high - scale.low
+            # Times are not rounded to decimal steps of their seconds.
+            steps = 0.0 if dimension.time else round_step(values, width / _FEWEST_STEPS)
+            # One of a pool's values is no rounding of another.
+            free = dimension.size == np.inf or dimension.nearest(values) != values
+            self.reach[:, j] = free * np.maximum(steps * (0.5 + 1e-9), CLOSE * span)
+            self.unit[:, j] = free * np.minimum(last_place(values).clip(max=1), steps)
+
+    @property
+    def slack(self) -> Array:
+        """By how much rounding may have moved each value, over a constraint's edge."""
+        return np.clip(self.unit / 2, _SINGLE_FLOATS * self.span, CLOSE * self.span)
+
+    def same(self, planned: Array, row: Any = slice(None)) -> Array:
+        """Whether each point, or the one in `row`, can stand for the planned ones."""
+        return (np.abs(planned - self.codes[row]) <= self.reach[row]).all(axis=-1)  # type: ignore[return-value]
+
+    def unlikely(self, rows: Any, planned: Array, n_planned: int, n_told: int) -> Array:
+        """Which of these rows' matches are more than chance, alone or together."""
+        cells = np.maximum(self.unit[rows], 2 * np.abs(planned - self.codes[rows]))
+        free = self.reach[rows] > 0
+        shares = np.where(
+            free, cells / np.where(free, self.span[rows], 1), self._shares
+        )
+        volumes, count = shares.clip(max=1.0).prod(axis=1), len(planned)
+        # Each match uses up a planned point, so fewer are left for the next to hit.
+        typical = np.mean(1 - (1 - volumes) ** (n_planned - np.arange(count)))
+        alone = 1 - (1 - volumes) ** n_planned
+        together = bdtrc(count - 1, n_told, typical)
+        return np.minimum(alone, together) <= _CHANCE + 1e-9
+
+
+def strays(dimensions: Sequence[Dimension], told: Array, planned: Array) -> Array:
+    """Which points are further from their plans than rounding or measuring explains."""
+    own = Precision(dimensions, told)
+    allowed = np.maximum(own.reach, A_LITTLE * own.span * (own.reach > 0))
+    return (np.abs(planned - told) > allowed).any(axis=1)  # type: ignore[return-value]
+
+
+def sources(dimensions: Sequence[Dimension], told: Array, planned: Array) -> Array:
+    """For each told point, the position of its planned one or -1. None serves twice."""
+    found, free = np.full(len(told), -1), defaultdict(list)
+    for k in reversed(range(len(planned))):
+        free[(planned[k] + 0.0).tobytes()].append(k)
+    # Exact matches go first, so that no neighbour takes their planned point.
+    for row, code in enumerate(told + 0.0):
+        if places := free.get(code.tobytes()):
+            found[row] = places.pop()
+    rest, left = np.flatnonzero(found < 0), np.setdiff1d(range(len(planned)), found)
+    if len(rest) and len(left):
+        precision = Precision(dimensions, told[rest])
+        nearest = _nearest(dimensions, precision, planned[left])
+        if len(rows := np.flatnonzero(nearest >= 0)):
+            mates = planned[left[nearest[rows]]]
+            rows = rows[precision.unlikely(rows, mates, len(left), len(rest))]
+            found[rest[rows]] = left[nearest[rows]]
+    return found
+
+
+def _nearest(dimensions: Sequence[Dimension], told: Precision, planned: Array) -> Array:
+    """The nearest free planned point within reach, in units of the table's rounding."""
+    shares = told.unit / np.where(told.span > 0, told.span, 1.0)
+    units = np.where(told.reach.any(axis=0), np.median(shares, axis=0) + CLOSE, 1e-12)
+    places, targets = (
+        np.column_stack([d.encode(c) for d, c in zip(dimensions, codes.T)]) / units
+        for codes in (told.codes, planned)
+    )
+    tree, taken = KDTree(targets), np.zeros(len(planned), dtype=bool)
+    found, twins = np.full(len(places), -1), defaultdict(list)
+    # A finely written point has the stronger claim.
+    for row in np.argsort(shares.sum(axis=1), kind="stable"):
+        twins[told.codes[row].tobytes()].append(row)
+    for rows in twins.values():
+        count = 4 * len(rows)
+        while True:
+            near = tree.query(places[rows[0]], min(count, len(planned)), p=np.inf)[1]
+            near = np.atleast_1d(near)
+            within = told.same(planned[near], rows[0])
+            free = near[within & ~taken[near]][: len(rows)]
+            if len(free) == len(rows) or not within[-1] or count >= len(planned):
+                break
+            count *= 4
+        found[rows[: len(free)]], taken[free] = free, True
+    return found

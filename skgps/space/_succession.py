@@ -1,0 +1,83 @@
+"""The space that takes another's place in a campaign, with dimensions added or gone."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+from ._changes import as_described, having_had
+from ._labels import composed
+from ._space import Space
+from .constraints import Linear
+
+
+def in_place_of(new: Space, old: Space) -> Space:
+    """What a user gave, with the old space's names and its kind of points."""
+    if all(name is None for name in new.given_names):
+        by_place = all(name is None for name in old.given_names)
+        if new.width < old.width or (new.width > old.width and not by_place):
+            raise ValueError(
+                f"Expected the {old.width} dimensions {old.names}; got {new.width}. "
+                "To add or drop one, give them as a dict by name."
+            )
+        names = old.given_names + (None,) * (new.width - old.width)
+        new = replace(new, given_names=names)
+    if sorted(new.keys) == sorted(old.keys):
+        new = new.reordered([new.keys.index(key) for key in old.keys])
+        new = replace(new, given_names=old.given_names)
+    dimensions = tuple(
+        own if j is None else replace(own, label=old.dimensions[j].label)
+        for own, j in zip(new.dimensions, new.positions_in(old))
+    )
+    new = replace(new, dimensions=dimensions, by_name=old.by_name)
+    return as_recorded(new, old.describe()).after(old)
+
+
+def key_of(description: dict[str, Any], position: int) -> str:
+    """As `Space.keys`, for a dimension that a journal describes."""
+    name = description["name"]
+    return composed(f"x{position}" if name is None else name)
+
+
+def as_recorded(space: Space, description: list[dict[str, Any]]) -> Space:
+    """With labels and numbers taken as a campaign has taken them so far."""
+    theirs = {key_of(one, j): one for j, one in enumerate(description)}
+    return space.with_dimensions(
+        [
+            as_described(own, theirs[key]) if key in theirs else own
+            for own, key in zip(space.dimensions, space.keys)
+        ]
+    )
+
+
+def carried_constraints(new: Space, old: Space) -> tuple[Linear, ...]:
+    """The old space's constraints, on the new one's columns."""
+    positions = new.positions_in(old)
+    for j in set(range(old.width)) - set(positions):
+        for own in old.constraints:
+            if own.weights[j]:
+                raise ValueError(
+                    f"Dimension {old.names[j]!r} cannot be dropped, as the constraint "
+                    f"{own.text!r} uses it. Give set_dimensions a new constraint too."
+                )
+    return tuple(own.moved(positions) for own in old.constraints)
+
+
+def with_old_values(
+    new: Space, old: Space, given: Any, needed: bool
+) -> tuple[Space, dict[str, float]]:
+    """The space, ready for what the runs had in its new dimensions; and those codes."""
+    if not isinstance(given := {} if given is None else given, Mapping):
+        raise TypeError(f"old_values must be a dict by dimension; got {given!r}.")
+    values = {new.position(name, "old_values"): v for name, v in given.items()}
+    added = [k for k, j in enumerate(new.positions_in(old)) if j is None]
+    if known := [new.names[k] for k in values if k not in added]:
+        raise ValueError(f"old_values is for new dimensions, and {known} are not new.")
+    if needed and (missing := [new.names[k] for k in added if k not in values]):
+        raise ValueError(
+            f"The dimensions {missing} are not among {old.names}. If they are new, say "
+            f"what the runs so far had, as in old_values={{{missing[0]!r}: ...}}."
+        )
+    dimensions, codes = list(new.dimensions), {}
+    for k, value in values.items():
+        dimensions[k], codes[new.keys[k]] = having_had(dimensions[k], value)
+    return new.with_dimensions(dimensions), codes

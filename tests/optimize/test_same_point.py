@@ -1,0 +1,152 @@
+"""Which planned point a told one is, and which runs may be the answer."""
+
+from itertools import product
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from skgps import TSMultiObjective, TSOptimizer
+from skgps.optimize import SpaceExhaustedError, read_journal
+
+pytestmark = pytest.mark.usefixtures("quick_search")
+
+SQUARE = dict.fromkeys("ab", (0.0, 1.0))
+
+
+@pytest.mark.parametrize("rule", ["a + b <= 1", lambda p: p["a"] + p["b"] <= 1])
+def test_a_run_that_breaks_the_constraint_is_never_the_answer(rule):
+    X = np.array([[0.9, 0.9], [0.5, 0.6], [0.3, 0.4], [0.1, 0.2]])
+    one = TSOptimizer(SQUARE, constraint=rule, direction="maximize")
+    assert one.tell(X, X.sum(axis=1)).x == one.recommend()[0] == {"a": 0.3, "b": 0.4}
+    several = TSMultiObjective(SQUARE, 2, constraint=rule, direction="maximize")
+    assert several.tell(X, X).x == [{"a": 0.3, "b": 0.4}]
+
+
+@pytest.mark.parametrize(
+    "parts, counts", [([0.33, 0.33, 0.33], True), ([0.334, 0.333, 0.341], False)]
+)
+def test_rounding_alone_breaks_no_constraint(parts, counts):
+    optimizer = TSOptimizer([(0.0, 1.0)] * 3, constraint="x0 + x1 + x2 == 1")
+    assert (optimizer.tell(parts, 1.0).x is not None) == counts
+
+
+def test_a_proposal_counts_however_coarsely_it_was_weighed():
+    optimizer = TSOptimizer([(0.0, 1.0)] * 3, constraint="x0 + x1 + x2 == 1")
+    optimizer.ask(where={"x0": 0.34, "x1": 0.33})
+    assert optimizer.tell([0.3, 0.3, 0.3], 1.0).x == [0.3] * 3
+
+
+@pytest.mark.parametrize("asked", [False, True])
+def test_a_rounded_pool_row_is_that_row(asked, tmp_path):
+    pool = pd.DataFrame(
+        {"l": list("ABC"), "m": [262.287, 304.371, 280.434], "n": [1, 2, 4]}
+    )
+    optimizer = TSOptimizer(pool, journal=tmp_path / "run")
+    optimizer.ask(3) if asked else None
+    optimizer.tell(pool.round(2), [0.6, 0.2, 0.9])
+    optimizer.tell({"l": "A", "m": 290.0, "n": 7}, 0.0)
+    assert optimizer.recommend()[0]["l"] == optimizer.get_result().x["l"] == "B"
+    assert read_journal(tmp_path / "run").equals(
+        optimizer.to_frame().drop(columns="best")
+    )
+    with pytest.raises(SpaceExhaustedError):
+        optimizer.ask()
+    optimizer.set_dimensions(pool.drop(index=1))
+    assert optimizer.get_result().fun == 0.6
+
+
+def test_a_designed_experiment_is_no_rounding():
+    optimizer = TSOptimizer([(0.0, 100.0)] * 2, random_state=0)
+    X = np.array(
+        [*product([30, 70], repeat=2), (50, 50), (20, 50), (80, 50), (50, 20), (50, 80)]
+    )
+
+    def loss(x):
+        return np.sum((np.asarray(x) - [52, 47]) ** 2, axis=-1)
+
+    optimizer.tell(X, loss(X))
+    X = np.array([optimizer.ask(where={0: (46, 54), 1: (46, 54)}) for _ in range(2)])
+    assert loss(X).min() < 6 and optimizer.run(loss, 8).fun < 0.1
+
+
+def test_a_run_that_nobody_asked_for_settles_none():
+    optimizer = TSOptimizer(SQUARE, random_state=0)
+    optimizer.ask(24)
+    for a, b in product(np.arange(1, 10) / 10, repeat=2):
+        optimizer.tell([round(a, 1), round(b, 1)], 1.0)
+    assert len(optimizer.pending_) == 24
+
+
+@pytest.mark.parametrize("width, digits", [(1, 1), (2, 1), (2, 2), (6, 1)])
+def test_a_whole_rounded_plate_settles_itself(width, digits):
+    optimizer = TSOptimizer([(0.0, 1.0)] * width, random_state=0)
+    X = np.round(optimizer.ask(96), digits)[::-1]
+    optimizer.tell(X, X.sum(axis=1))
+    assert optimizer.pending_ == []
+
+
+@pytest.mark.parametrize("outcome", [(np.nan, 0.0), (0.0, 1.0)])
+def test_no_failed_or_infeasible_run_is_recommended(outcome):
+    space = {"n": [1, 2, 3], "lot": ["A", "B"]}
+    optimizer = TSOptimizer(space, n_outcome_constraints=1)
+    optimizer.tell(
+        [[n, "A"] for n in (1, 2, 3)], [1, 2, 3], outcome_constraints=[0] * 3
+    )
+    for n in (1, 2):
+        optimizer.tell([n, "B"], outcome[0], outcome_constraints=outcome[1])
+    assert optimizer.recommend(where={"lot": "B"})[0] == {"n": 3, "lot": "B"}
+    with pytest.raises(ValueError, match="failed or proved infeasible"):
+        optimizer.recommend(where={"lot": "B", "n": 1})
+
+
+@pytest.mark.parametrize(
+    "dimension, value, kept",
+    [
+        (np.geomspace(1, 100, 5), 3.162, 10**0.5),
+        ((0.0, 2 / 3), 0.667, 2 / 3),
+        ((20.0, 80.0), 80.4, 80.4),
+        (np.geomspace(1, 100, 5), 3.2001, None),
+        ([0.01, 1, 2], 0.0, None),
+        ([20, 46, 80], 50.0, None),
+        ((20.0, 80.0), 84.0, None),
+        ((1e-3, 1.0, "log-uniform"), 0.0, None),
+    ],
+)
+def test_a_setting_may_be_rounded_or_a_little_out(dimension, value, kept):
+    optimizer, table = TSOptimizer({"s": dimension}), pd.DataFrame({"s": [value]})
+    if kept is None:
+        with pytest.raises(ValueError, match="'s', row 0"):
+            optimizer.tell(table, 1.0)
+    else:
+        result = optimizer.tell(table, 1.0)
+        assert result.x_iters[0]["s"] == pytest.approx(kept, rel=1e-12)
+        assert (result.x is None) == (value == 80.4)
+
+
+def test_zero_informs_a_logarithmic_pool(tmp_path):
+    doses = pd.DataFrame({"dose": np.geomspace(0.01, 100, 30)})
+    first = pd.DataFrame({"dose": np.arange(6.0)})
+    with TSOptimizer(first, journal=tmp_path / "run", random_state=0) as swapped:
+        swapped.tell(first, (first["dose"] - 2) ** 2)
+        swapped.set_dimensions(doses)
+    direct = TSOptimizer(doses, random_state=0)
+    direct.tell(first, (first["dose"] - 2) ** 2)
+    reopened = TSOptimizer(doses, journal=tmp_path / "run", random_state=0)
+    assert reopened.ask() == direct.ask() and 1 < direct.pending_[0]["dose"] < 3
+
+
+def test_a_pools_codes_stay_text():
+    pool = pd.DataFrame({"lot": ["001", "1E5"], "mass": ["1.5", "2"]})
+    assert sorted(map(str, TSOptimizer(pool).ask(2))) == [
+        "{'lot': '001', 'mass': 1.5}",
+        "{'lot': '1E5', 'mass': 2.0}",
+    ]
+
+
+def test_noise_that_fits_points_and_objectives_alike_is_not_guessed_in_silence():
+    optimizer, X = TSMultiObjective(SQUARE, 2), np.eye(2)
+    with pytest.warns(UserWarning, match="one a point"):
+        optimizer.tell(X, X, noise_variance=[0.01, 25])
+    optimizer.tell(X, X, noise_variance=[[0.01, 25]])
+    assert optimizer.to_frame()["noise_variance1"].tolist() == [0.01, 25, 25, 25]
