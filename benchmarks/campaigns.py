@@ -1,10 +1,11 @@
 """Lab campaigns: steps, pools, stopping, and half-measured rows.
 
-python -m benchmarks.campaigns [steps|pool|stopping|halves|goals]
+python -m benchmarks.campaigns [steps|replicates|pool|stopping|halves|goals]
 """
 
 import copy
 import sys
+from itertools import product
 
 import moocore
 import numpy as np
@@ -62,6 +63,52 @@ def steps() -> None:
     )
     table.loc["Geometric mean"] = gmean(table + 1e-12)
     report("campaign_steps", table.reset_index(), 2)
+
+
+FINITE = {
+    "8 labels": {"k": list("abcdefgh")},
+    "12 labels": {"k": list("abcdefghijkl")},
+    "4 x 4 steps": {"t": [0, 1, 2, 3], "u": [0, 1, 2, 3]},
+}
+
+
+def run_replicates(method: str, problem: str, seed: int) -> dict:
+    """Five runs a point in all, in plates of four. The noise is the means' spread.
+
+    Both pick with `recommend`, so that only the choice of runs differs.
+    """
+    rng, space = np.random.default_rng(seed), FINITE[problem]
+    points = pd.DataFrame(product(*space.values()), columns=list(space))
+    means = rng.standard_normal(len(points))
+    if "t" in space:  # Smooth, but for a third of the spread.
+        means = means / 3 + np.sin(points @ rng.normal(0, 0.6, 2) + rng.uniform(0, 6))
+    means = dict(
+        zip(map(tuple, points.to_numpy()), (means - means.min()) / means.std())
+    )
+    optimizer = skgps.TSOptimizer(space, replicates=True, random_state=seed)
+    even = points.to_dict("records") * 5
+    for start in range(0, len(even), 4):
+        plate = optimizer.ask(4) if method == "Replicates" else even[start : start + 4]
+        optimizer.tell(plate, [means[tuple(p.values())] + rng.normal() for p in plate])
+    regret = means[tuple(optimizer.recommend()[0].values())]
+    return {"right": float(regret == 0), "regret": float(regret)}
+
+
+def replicates() -> None:
+    runs = study("replicates", run_replicates, ["Replicates", "Even"], FINITE, 100)
+    runs = pd.concat(
+        [
+            runs,
+            runs.assign(problem="All", seed=runs["problem"] + runs["seed"].astype(str)),
+        ]
+    )
+    table = by_problem(runs, "right")
+    pairs = runs.pivot_table("right", ["problem", "seed"], "method", sort=False)
+    table["Standard error of the gap"] = (
+        (pairs["Replicates"] - pairs["Even"]).groupby("problem").sem()
+    )
+    table = table.join(by_problem(runs, "regret").add_suffix(", regret"))
+    report("campaign_replicates", table.reset_index(), 2)
 
 
 def pool() -> None:
@@ -184,6 +231,7 @@ def goals() -> None:
 if __name__ == "__main__":
     for name in sys.argv[1:] or [
         "steps",
+        "replicates",
         "pool",
         "stopping",
         "halves",

@@ -4,7 +4,7 @@ A campaign, plate by plate
 
 A simulated reaction with a stepped temperature, a choice of ligand and a mixture of
 three solvents. Each plate is planned on one day and read on another, and only the
-journal lasts in between.
+sheet and the journal last in between.
 """
 
 import tempfile
@@ -21,6 +21,7 @@ rng = np.random.default_rng(0)
 space = {"heat": range(40, 121, 5), "ligand": ["PPh3", "XPhos", "dppf"]}
 space |= dict.fromkeys(["water", "ethanol", "dioxane"], (0.0, 1.0))
 journal = Path(tempfile.mkdtemp()) / "campaign.jsonl"
+lab_sheet = journal.with_name("runs.csv")
 
 
 def reopen():
@@ -41,10 +42,13 @@ def run_plate(plate):
 
 for _ in range(5):
     with reopen() as optimizer:
-        plate = pd.DataFrame(optimizer.ask(8)).round(2)  # as the lab can dose it
-    plate["yield"] = run_plate(plate)
+        optimizer.ask(8)
+        optimizer.to_sheet(lab_sheet)
+    sheet = pd.read_csv(lab_sheet).round(2)  # as the lab can dose it
+    sheet["y"] = sheet["y"].fillna(run_plate(sheet).round(1))
+    sheet.to_csv(lab_sheet, index=False)
     with reopen() as optimizer:
-        optimizer.tell(plate, "yield")
+        optimizer.tell(lab_sheet)
 
 with reopen() as optimizer:
     best, expected = optimizer.recommend()

@@ -68,7 +68,8 @@ class AdmissibleSet:
         self._done = np.vstack([self.told, space.encode(self._planned)])
         self._round_by(Rounding(space, told, planned))
         self.error: Exception | None = None  # Raised by a predicate itself.
-        self.shortlist: Array | None = None  # a large pool's promising candidates
+        # A large pool's promising encodings, after how many pending points.
+        self.shortlist: tuple[int, Array] | None = None
 
     @property
     def codes(self) -> Array:

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from sklearn.base import clone
 
-from ..._utils import Array, draw_seed
+from ..._utils import Array, check_memory, draw_seed
 from ...bases import ReflectedBasis, resolve_basis
 from ...gp import (
     ROUNDS,
@@ -45,6 +45,15 @@ def check_sampler(sampler: Any) -> Any:
         )
     check_basis(sampler)
     return clone(sampler)
+
+
+def _one_hot(Z: Array, sizes: tuple[int, ...]) -> InputMap:
+    check_memory(
+        4.0 * sum(sizes) ** 2,
+        f"A column for each of {sum(sizes):,} levels",
+        "The default strategy and sampler need no such columns.",
+    )
+    return InputMap.one_hot(sizes or (0,) * Z.shape[1])
 
 
 class SurrogateFitter:
@@ -106,8 +115,9 @@ class SurrogateFitter:
         Z, y, known = (a[~np.isnan(y)] for a in (Z, y, known))
         counted = (originals(Z, y) == np.arange(len(y))) | (known > 0)
         Z, y, known = Z[counted], y[counted], known[counted]
-        sampler, one_hot = self.sampler, InputMap.one_hot(sizes or (0,) * Z.shape[1])
+        sampler = self.sampler
         if sampler is not None and sampler.estimator is not None:
+            one_hot = _one_hot(Z, sizes)
             warp, model = (
                 Warp.fit(y, 0.0),
                 clone(sampler).set_params(random_state=draw_seed(rng)),
@@ -122,6 +132,7 @@ class SurrogateFitter:
         Z, y, known = Z[rows], y[rows], known[rows]
         # A basis of the user's choice may know no categories.
         if self.tracker.hypotheses.one_hot or (sampler and sampler.basis != "auto"):
+            one_hot = _one_hot(Z, sizes)
             kernel, warp, inputs = self.tracker.fit(one_hot(Z), y, known, (), rng)
             inputs = one_hot.then(inputs.matrix)
         else:

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from ..._utils import Array
-from ...gp import Cholesky, InputMap, Warp, inner
+from ..._utils import Array, run_in_threads, spans
+from ...gp import SMALL_SEARCH, Cholesky, InputMap, Warp, inner
 from ...sampling import PathwiseModel, SinglePath
 
 
@@ -28,6 +28,26 @@ class Surrogate:
         columns = np.arange(len(spreads))[:, None]
         return [
             SinglePath(drawn.take(column), self.inputs, shift) for column in columns
+        ]
+
+    def draw_with_lowest(
+        self, n_paths: int, Z: Array, count: int, rng: np.random.Generator
+    ) -> list[tuple[SinglePath, Array]]:
+        """Posterior samples, each with its lowest few rows, from one pass over Z."""
+        drawn = self.model.draw(n_paths, rng, np.ones(n_paths))
+        together = drawn.for_job(len(Z), SMALL_SEARCH)
+
+        def lowest(span: slice) -> tuple[Array, Array]:
+            values = together.values(self.inputs(Z[span]))
+            rows = np.argpartition(values, min(count, len(values)) - 1, axis=0)[:count]
+            return np.take_along_axis(values, rows, 0), rows + span.start
+
+        blocks = run_in_threads(lowest, spans(len(Z), 16384), None)
+        values, rows = map(np.vstack, zip(*blocks))
+        rows = np.take_along_axis(rows, np.argsort(values, axis=0)[:count], 0)
+        return [
+            (SinglePath(drawn.take(np.array([k])), self.inputs), Z[rows[:, k]])
+            for k in range(n_paths)
         ]
 
     @cached_property

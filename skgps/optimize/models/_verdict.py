@@ -1,5 +1,6 @@
 """What the data say now: the point to use, and how much better the optimum may be."""
 
+from collections.abc import Sequence
 from functools import cached_property
 from typing import Any
 
@@ -8,7 +9,7 @@ import numpy as np
 from ..._utils import Array
 from ...gp import BENDS, Hypotheses
 from ...sampling import PathSearch, SinglePath, around
-from ...space import AdmissibleSet, Space
+from ...space import AdmissibleSet, Pool, Space
 from ._feasibility import FeasibilityFitter, FeasibilityModel
 from ._fitter import SurrogateFitter
 from ._observations import Observations
@@ -19,6 +20,7 @@ JUDGING = Hypotheses(("matern52", "se"), BENDS, pessimism=0.55)
 # A bound must not assume that unknown places are poor, or that the function is smooth.
 _CAUTIOUS = Hypotheses(("matern52",), BENDS)
 _PATHS = 128  # A 95% quantile then has six of them beyond it.
+_AT_ONCE, _LOWEST = 16, 256  # paths, and the rows of a pool that each keeps
 # With fewer runs than this, length scales are guesses, and so is any bound.
 _RUNS_A_DIMENSION, _FEWEST_RUNS = 3, 10
 
@@ -59,7 +61,7 @@ class Verdict:
             self.code = codes[means.argmin()]
             z = space.encode(self.code[None])
         else:
-            z = self._minima(self._fit.draw([0.0], self._rng), 0.0)
+            z = self._minimum(self._fit.draw([0.0], self._rng)[0], 0.0)
             self.code = space.decode(z)[0]
         self._z, self.value = z, self._fit.warp.undo(self._fit.predict(z, "mean")[0])[0]
 
@@ -75,20 +77,28 @@ class Verdict:
             [space.sample(1000, rng), around(space, best[:10], 300, rng), best]
         )
 
-    def _minima(self, paths: list[SinglePath], spread: float) -> Array:
-        found = []
-        for path in paths:
-            limits = self._feasibility.draw(spread, self._rng)
-            search = PathSearch(
-                path, limits, self._admissible, np.minimum(self._fit.scales, 2.0)
+    def _minimum(
+        self, path: SinglePath, spread: float, rows: Array | None = None
+    ) -> Array:
+        """Among some rows of a pool, if one of them will do; or else anywhere."""
+        limits, scales = self._feasibility.draw(spread, self._rng), self._fit.scales
+        search = PathSearch(path, limits, self._admissible, np.minimum(scales, 2.0))
+        if rows is not None:
+            found = search.leaders(rows, 1, self._admissible.admits)
+            if len(found) and not search.excess(found).any():
+                return found
+        if not len(found := search.best(self._candidates, 3, self._rng)[:1]):
+            raise ValueError(
+                "No point was found that satisfies the constraint, and has not failed "
+                "or proved infeasible already."
             )
-            found.append(search.best(self._candidates, 3, self._rng)[:1])
-            if not len(found[-1]):
-                raise ValueError(
-                    "No point was found that satisfies the constraint, and has not "
-                    "failed or proved infeasible already."
-                )
-        return np.vstack(found)
+        return found
+
+    def _samples(self, fit: Surrogate) -> Sequence[tuple[SinglePath, Array | None]]:
+        space = self._admissible.space
+        if isinstance(space, Pool):
+            return fit.draw_with_lowest(_AT_ONCE, space.candidates, _LOWEST, self._rng)
+        return [(path, None) for path in fit.draw([1.0] * _AT_ONCE, self._rng)]
 
     def remaining_gain(self, level: float, enough: float) -> float:
         """A quantile of the paths' gains; or any lower bound of it above `enough`."""
@@ -96,10 +106,10 @@ class Verdict:
         fit = SurrogateFitter(self._sampler, _CAUTIOUS).fit_robustly(
             self._data, 0, self._rng
         )
-        for _ in range(_PATHS // 16):
-            for path in fit.draw([1.0] * 16, self._rng):
+        for _ in range(_PATHS // _AT_ONCE):
+            for path, rows in self._samples(fit):
                 here, there = fit.warp.undo(
-                    path(np.vstack([self._z, self._minima([path], 1.0)]))
+                    path(np.vstack([self._z, self._minimum(path, 1.0, rows)]))
                 )
                 gains.append(max(here - there, 0.0))
                 if np.sum(np.array(gains) > enough) > (1 - level) * _PATHS + 1:

@@ -14,9 +14,18 @@ from ._ids import split_id
 from ._results import Given, Results
 
 
-def has_ids(table: Table, headings: Headings, y_left_out: bool) -> bool:
+def has_ids(campaign: Campaign, table: Table, y_left_out: bool) -> bool:
     """Whether a table is a sheet. A lab's own numbering does not make it one."""
-    if (j := table.find(headings.run_id)) is None:
+    name = Headings.of(campaign).run_id
+    if (j := table.find(name)) is None:
+        for k, (label, column) in enumerate(table.frame.items()):
+            if column.dtype.kind in "OU" and any(
+                map(campaign.number_of, table.texts(k))
+            ):
+                raise ValueError(
+                    f"The column {label!r} holds this campaign's run ids. Call it "
+                    f"{name!r}; or drop it, if every row is one more run."
+                )
         return False
     texts = table.texts(j)
     unused = not any(texts) and (y_left_out or bool(table.file))

@@ -37,7 +37,7 @@ def read_tell(campaign: Campaign, x: Any, given: Given, y_left_out: bool) -> Cha
         runs = given.read(len(codes), campaign.told.shape).at(codes)
         return _settling(campaign.moved_to(space), runs)
     check_row_order(x, *given)
-    sheet = has_ids(table, headings, given.y is None)
+    sheet = has_ids(campaign, table, given.y is None)
     if sheet or given.y is None:
         given = given.completed(table, headings)
     if given.y is None and (y_left_out or sheet or table.file):

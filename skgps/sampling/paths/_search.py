@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from itertools import islice
 from typing import Protocol
 
 import numpy as np
@@ -12,7 +13,8 @@ from ...space import AdmissibleSet, Pool, Space
 
 _SLACK = 1e-7  # by which a local search may overstep a limit
 _RELABEL = 0.4  # the chance that a category which is moved gets a fresh level
-_SHORTLIST = 512
+# Ranks in a large pool's shortlist, and the points that it serves: a large plate.
+_SHORTLIST, _SHORTLIST_LASTS = 4096, 128
 
 
 class Function(Protocol):
@@ -64,18 +66,29 @@ class PathSearch:
         return np.lexsort((self.objective(Z), self.excess(Z)))
 
     def _best_rows(self, pool: Pool, count: int) -> Array:
-        """The best admissible rows of a pool. The path is evaluated on them all."""
-        Z = pool.candidates
-        Z = Z if self.box is None else self.inside(Z)
-        if len(Z) > 4 * _SHORTLIST:
+        """The best admissible rows of a pool.
+
+        The path is evaluated on them all. Of a large pool that leaves a shortlist,
+        which serves the batch's next points: the worse a rank, the fewer rows it keeps.
+        """
+        admissible, n_pending = self.admissible, len(self.admissible.pending)
+        made_at, Z = admissible.shortlist or (n_pending, pool.candidates)
+        if 0 < n_pending - made_at < _SHORTLIST_LASTS:
+            Z = Z if self.box is None else self.inside(Z)
+            if len(found := self.leaders(Z, count, admissible.admits)):
+                return found
+        Z = pool.candidates if self.box is None else self.inside(pool.candidates)
+        if len(Z) > 2 * _SHORTLIST:
             parts = [Z[rows] for rows in spans(len(Z), 16384)]
             values = np.concatenate(run_in_threads(self.objective, parts, None))
             excess = np.concatenate(run_in_threads(self.excess, parts, None))
-            keys = np.where(excess > 0, values.max() + 1 + excess, values)
-            shortlist = Z[np.argpartition(keys, _SHORTLIST)[:_SHORTLIST]]
-            if len(found := self.leaders(shortlist, count, self.admissible.admits)):
-                return found
-        return self.leaders(Z, count, self.admissible.admits)
+            order = np.argsort(np.where(excess > 0, values.max() + 1 + excess, values))
+            ranks = np.unique(np.geomspace(1, len(Z), _SHORTLIST).astype(int)) - 1
+            if self.box is None:
+                admissible.shortlist = n_pending, Z[order[ranks]]
+            best = (Z[row] for row in order if admissible.admits(Z[row]))
+            return np.reshape(list(islice(best, count)), (-1, pool.width))
+        return self.leaders(Z, count, admissible.admits)
 
     def leaders(
         self, Z: Array, count: int, test: Callable[[Array], bool], apart: float = 0.0

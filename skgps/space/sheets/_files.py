@@ -16,7 +16,7 @@ import numpy as np
 from .._dimensions import Categories
 from .._labels import brief
 from .._space import Space
-from ._spelling import folded, is_empty, text_of
+from ._spelling import folded, heading, is_empty, text_of
 from ._table import Table
 
 _MARKS = {
@@ -55,7 +55,7 @@ def openpyxl() -> Any:
         import openpyxl
     except ImportError as error:
         raise ImportError(
-            "An .xlsx file needs openpyxl: pip install 'skgps[excel]'. Or use .csv."
+            "An .xlsx file needs openpyxl: install it, or skgps' extra 'excel'."
         ) from error
     return openpyxl
 
@@ -95,10 +95,10 @@ def read_file(given: Any, space: Space, others: Sequence[Any]) -> Table:
 
 def _best(grids: list[_Grid], names: list[Any], file: str) -> tuple[_Grid, int]:
     """The grid that holds the table, and the position of its header."""
-    wanted, found = set(map(folded, names)), []
+    wanted, found = set(map(heading, names)), []
     for grid in grids:
         counts = [
-            len(wanted.intersection(folded(c) for c in row if not is_empty(c)))
+            len(wanted.intersection(heading(c) for c in row if not is_empty(c)))
             for row in grid.rows[:100]
         ]
         found.append((max(counts, default=0), int(np.argmax(counts or [0])), grid))

@@ -53,6 +53,11 @@ def folded(cell: Any) -> str:
     return _TRUTHS.get(text, text)
 
 
+def heading(cell: Any) -> str:
+    """As `folded`, for a column's name, in which "Run ID" is "run_id"."""
+    return re.sub("(?<=[^_])[ _](?=[^_])", "", folded(cell))
+
+
 def _numbers(cell: Any) -> set[float]:
     if isinstance(cell, str):
         return set(readings(cell).values())

@@ -12,9 +12,10 @@ from ..._utils import Array
 from .._digits import A_LITTLE, same_number
 from .._dimensions import Categories, Dimension
 from .._labels import brief, is_number, plain
+from .._matching import is_loose
 from .._space import Space
 from ._numbers import FAILED, marks_shown, plausible, readings
-from ._spelling import Spellings, folded, is_empty, text_of
+from ._spelling import Spellings, folded, heading, is_empty, text_of
 
 _ANY = (-math.inf, math.inf)
 
@@ -53,14 +54,14 @@ class Table:
         places: dict[Any, list[int]] = {}
         for j, label in enumerate(self.frame.columns):
             places.setdefault((label,), []).append(j)
-            places.setdefault(folded(label), []).append(j)
+            places.setdefault(heading(label), []).append(j)
         return places
 
     def find(self, name: Any) -> int | None:
         """A column's position. Case and spaces count only where they tell two apart."""
         found = self._headers.get((name,)) or [
             j
-            for j in self._headers.get(folded(name), [])
+            for j in self._headers.get(heading(name), [])
             if self.frame.columns[j] not in self.space.names
         ]
         if len(found) > 1:
@@ -159,6 +160,8 @@ class Table:
                     codes[k] = expected[k]
                 if np.isnan(codes[k]):
                     reason = "the cell is empty." if is_empty(cells[k]) else str(error)
+                    if dimension.time and isinstance(cells[k], str):
+                        reason += " Write dates as 2026-03-17."
                     raise self.error(k, j, reason) from None
         return codes + 0.0
 
@@ -201,5 +204,5 @@ class Table:
 
 
 def _bounds(dimension: Any) -> tuple[float, float]:
-    margin = A_LITTLE * (dimension.high - dimension.low)
+    margin = A_LITTLE * (dimension.high - dimension.low) * is_loose(dimension)
     return dimension.low - margin, dimension.high + margin

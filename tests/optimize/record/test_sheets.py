@@ -24,6 +24,7 @@ def test_a_sheet_comes_back_rounded_sorted_and_half_filled():
     assert list(sheet) == ["run_id", *SPACE, "y"] and sheet["y"].isna().all()
     assert sheet[list(SPACE)].to_dict("records") == (plate := optimizer.pending_)
     filled = sheet.round(0).assign(y=[19, None, "Failed ", "2.5"], who="JS")[::-1]
+    filled = filled.rename(columns={"run_id": "Run ID"})
     for _ in range(2):
         optimizer.tell(filled)
         np.testing.assert_equal(optimizer.yi, [19, np.nan, 2.5])
@@ -125,6 +126,7 @@ def test_rows_that_the_lab_adds_count_once():
         (lambda s: s.assign(t=[30, np.nan]), "'t', row 1.*empty"),
         (lambda s: s.assign(lot=["A", "C"]), "'lot', row 1.*'C'"),
         (lambda s: s.rename(columns={"y": "yield"}), "no columns.*'yield'"),
+        (lambda s: s.rename(columns={"run_id": "Nr"}), "'Nr' holds.*ids"),
         (lambda s: pd.concat([s, s["y"]], axis=1), "2 columns called 'y'"),
     ],
 )
