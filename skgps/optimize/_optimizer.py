@@ -27,7 +27,6 @@ from ..space import (
     carried_constraints,
     in_place_of,
     own_constraint,
-    read_codes,
     read_constraints,
     read_space,
     with_old_values,
@@ -47,6 +46,7 @@ from .record import (
     Summary,
     as_sheet,
     header,
+    read_cancel,
     read_retract,
     read_tell,
     skopt_space,
@@ -274,7 +274,7 @@ class Optimizer(ABC):
 
     def _commit_any(self, change: Change) -> None:
         """Make a change, unless it is none."""
-        if change.space or change.cancelled or change.retracted:
+        if change:
             self._commit(change)
 
     def to_sheet(self, path: Any = None) -> "pd.DataFrame":
@@ -283,8 +283,8 @@ class Optimizer(ABC):
         Parameters
         ----------
         path : path, optional
-            A .csv, .tsv or .xlsx file to write as well. If it exists, the columns that
-            were added to it and its other worksheets are kept, but not its formatting.
+            A .csv, .tsv or .xlsx file to write as well. If it exists, it keeps what the
+            lab has entered, but not its formatting.
 
         Returns
         -------
@@ -299,10 +299,9 @@ class Optimizer(ABC):
         """
         if self._journal and not self._journal.has_tag and self._state.n_issued:
             self._commit(Change())
-        sheet = as_sheet(self._state)
         if path is not None:
-            write_sheet(self._state, sheet, path)
-        return sheet
+            write_sheet(self._state, path)
+        return as_sheet(self._state)
 
     def retract(self, runs: Any) -> None:
         """Take back runs that should not count, such as those of a spoilt plate.
@@ -314,7 +313,7 @@ class Optimizer(ABC):
         ----------
         runs : str, int or a list of them
             Run ids from `to_sheet`, or labels of the index of `to_frame`. A run that is
-            still pending is cancelled.
+            still pending ends, and its result will be left out.
         """
         self._commit_any(read_retract(self._state, runs))
 
@@ -324,17 +323,9 @@ class Optimizer(ABC):
         Parameters
         ----------
         points : list, dict, array or DataFrame, optional
-            One pending point or several, as for `tell`. None means all.
+            One pending point or several, as for `tell`, or run ids. None means all.
         """
-        state = self._state
-        found: Any = list(state.pending)
-        if points is not None:
-            codes, space = read_codes(state.space, points)
-            found = state.moved_to(space).answered_by(codes)
-            for code, match in zip(codes, found):
-                if match is None:
-                    raise ValueError(f"The point {space.point(code)!r} is not pending.")
-        self._commit_any(Change(cancelled=found))
+        self._commit_any(read_cancel(self._state, points))
 
     def set_dimensions(
         self, dimensions: Any, *, old_values: Any = None, constraint: Any = None
@@ -361,6 +352,14 @@ class Optimizer(ABC):
         space, had = with_old_values(space, old, old_values, needed)
         if constraint is None:
             linear = carried_constraints(space, old)
+            kept = (
+                [k for k in old.keys if k in space.keys] if old.by_name else space.keys
+            )
+            if predicates and kept[: old.width] != old.keys:
+                raise ValueError(
+                    "The constraint's function was written for the dimensions "
+                    f"{old.names}. Give set_dimensions the constraint for the new ones."
+                )
         else:
             predicates, listed = read_constraints(constraint, space.names)
             linear = tuple(listed)

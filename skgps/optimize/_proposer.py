@@ -1,5 +1,6 @@
 """The points of one `ask`: space-filling, from the strategy, or measured again."""
 
+import sys
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
@@ -10,6 +11,7 @@ import numpy as np
 from .._utils import Array, warn
 from ..space import (
     AdmissibleSet,
+    NoPointError,
     Pool,
     Predicates,
     Space,
@@ -21,7 +23,8 @@ from .models import Observations
 from .record import Campaign
 from .strategies import Replicator, Strategy
 
-_SHARED_TRIES = 200  # values, each of which may have too few untried points
+# Shared values to try, each of which may leave too few points. A real one takes long.
+_SHARED_TRIES, _REAL_TRIES = 200, 3
 
 
 @dataclass(frozen=True)
@@ -50,17 +53,22 @@ class Proposer:
         while space.size and len(barred) < _SHARED_TRIES:
             try:
                 (first,) = leader._points(space, 1)
-            except (SpaceExhaustedError, ValueError):
+            except (SpaceExhaustedError, NoPointError):
                 if not barred:
                     raise
                 break
             try:
                 rest = self._points(space.pinned(columns, first), count - 1, [first])
                 return [first, *rest]
-            except SpaceExhaustedError:
+            except (SpaceExhaustedError, NoPointError):
                 barred.append(first[columns])
             unlike = partial(_is_unlike, space, columns, barred)
             leader = replace(self, predicates=[*self.predicates, unlike])
+            if space.continuous[columns].any():
+                # The model would offer a value a hair away, with as little room.
+                leader = replace(leader, n_initial=sys.maxsize)
+                if len(barred) == _REAL_TRIES:
+                    break
         raise SpaceExhaustedError(
             f"No value of {[space.names[j] for j in columns]} was found that has "
             f"{count} untried points left. Ask for fewer points, or share less."
@@ -70,7 +78,7 @@ class Proposer:
         self, space: Space, count: int, taken: Sequence[Array] = ()
     ) -> list[Array]:
         state, history = self.state, self.state.history
-        planned = state.space.nominal(history.planned)
+        planned = state.planned
         pending = np.vstack([state.pending_codes, *taken])
         admissible = AdmissibleSet(
             space, self.predicates, history.codes, planned, pending
@@ -126,7 +134,7 @@ class Proposer:
                 for z in self.strategy.propose(data, admissible, count, rng)
             )
             if self.replicator:
-                tried = self.state.space.nominal(history.planned[eligible])
+                tried = self.state.planned[eligible]
                 yield from self.replicator.contest(codes, tried, data, admissible, rng)
             else:
                 yield from codes

@@ -150,9 +150,10 @@ class TSOptimizer(Optimizer):
         space = state.space.where(where)
         eligible = state.eligible(self._predicates, space)
         # Where no run has succeeded, those that were tried must not be offered again.
-        barred = history.take(~history.feasible & ~history.partial & ~eligible.any())
-        planned = state.space.nominal(barred.planned)
-        admissible = AdmissibleSet(space, self._predicates, barred.codes, planned)
+        barred = ~history.feasible & ~history.partial & ~eligible.any()
+        admissible = AdmissibleSet(
+            space, self._predicates, history.codes[barred], state.planned[barred]
+        )
         with blas_threads_for(len(history)):
             return Verdict(self._sampler, admissible, history, self._signs, eligible)
 

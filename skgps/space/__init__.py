@@ -9,12 +9,12 @@ from ._admissible import AdmissibleSet, Predicates, lie_in
 from ._arrays import as_dense, is_mapped, unmask
 from ._changes import described, same_values
 from ._columns import Coded, Columns
-from ._design import SpaceExhaustedError, design_point
+from ._design import NoPointError, SpaceExhaustedError, design_point
 from ._digits import as_saved, same_number
 from ._dimensions import Categories, Dimension, Range, Steps
 from ._frames import as_pandas, column_names
 from ._labels import Spelled, brief, composed, is_number, is_row, plain
-from ._matching import Precision, sources, strays
+from ._matching import strays
 from ._points import as_table, read_codes, read_settings
 from ._pool import Pool
 from ._reading import own_constraint, read_space

@@ -22,7 +22,7 @@ def lie_in(space: Space, predicates: Predicates, told: Array, planned: Array) ->
         rows = rows[space.includes(codes[rows])]
         inside[rows] = not predicates or [
             all(holds(space.point(code)) for holds in predicates)
-            for code in space.nominal(codes[rows])
+            for code in codes[rows]
         ]
         rows = np.flatnonzero(~inside & (told != planned).any(axis=1))
     return inside
@@ -87,7 +87,13 @@ class AdmissibleSet:
 
     def _round_by(self, rounding: Rounding) -> None:
         self.rounding = rounding
-        self._keys = {code.tobytes() for code in rounding(self.tried) + 0.0}
+        self._keys = set(map(bytes, self._cells(self.tried)))
+
+    def _cells(self, codes: Array) -> Array:
+        """Equal for points that the lab's rounding, or that of floats, makes one."""
+        codes = self.rounding(codes)
+        fine = np.rint(self.space.encode(codes) / _APART)
+        return np.where(self.space.continuous, fine, codes) + 0.0
 
     def satisfies(self, code: Array) -> bool:
         if self.space.polytope and not self.space.polytope.holds(code):
@@ -115,7 +121,7 @@ class AdmissibleSet:
 
     def repeats(self, code: Array) -> bool:
         """Whether a point is, or would be rounded to, one that has been tried."""
-        return (self.rounding(code) + 0.0).tobytes() in self._keys
+        return bytes(self._cells(code[None])[0]) in self._keys
 
     def admits(self, z: Array) -> bool:
         return self.is_new(z) and self.allows(z)
@@ -140,5 +146,5 @@ class AdmissibleSet:
 
     def take(self, code: Array) -> None:
         self._codes.append(code)
-        self._keys.add((self.rounding(code) + 0.0).tobytes())
+        self._keys.add(bytes(self._cells(code[None])[0]))
         self._pending.append(self.space.encode(code[None])[0])

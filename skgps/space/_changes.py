@@ -70,22 +70,6 @@ def succeeding(new: Dimension, old: Dimension) -> Dimension:
     return replace(new, scale=scale, former=former)
 
 
-def having_had(dimension: Dimension, value: Any) -> tuple[Dimension, float]:
-    """A new dimension that can be told what the runs so far had; and that code."""
-    if isinstance(dimension, Categories):
-        dimension = with_retired(dimension, [value])
-        return dimension, dimension.code(value)
-    time = dimension.time
-    code = time.code(value) if time else value
-    if not is_number(code) or not np.isfinite(code):
-        raise ValueError(
-            f"old_values needs one value for dimension {dimension.label}, of its own "
-            f"kind; got {value!r}."
-        )
-    had = Steps.of(dimension.label, [value], time=time, codes=[code])
-    return replace(dimension, former=(*dimension.former, had)), float(code) + 0.0
-
-
 def with_retired(
     own: Categories, others: Sequence[Any], ranks: Sequence[int] = ()
 ) -> Categories:

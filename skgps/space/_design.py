@@ -18,6 +18,10 @@ class SpaceExhaustedError(RuntimeError):
     """A finite space has fewer untried points than were asked for."""
 
 
+class NoPointError(ValueError):
+    """No point was found that satisfies the constraints."""
+
+
 def design_point(
     admissible: AdmissibleSet, seed: int, position: int, rng: np.random.Generator
 ) -> Array:
@@ -85,7 +89,7 @@ def _nothing_left(admissible: AdmissibleSet) -> Exception:
             "With replicates=True, points are proposed again."
         )
     listed = isinstance(space, Pool) or space.size <= LISTED
-    return ValueError(
+    return NoPointError(
         "No point satisfies the constraint"
         + (f" among {_TRIES:,} tried" * (not listed))
         + ". It may be impossible. If it leaves only a tiny region, narrow the "

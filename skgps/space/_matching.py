@@ -2,7 +2,7 @@
 
 Each value may be off by half of the round step that it lies on, or by a hair. Without a
 run's id that is not enough: among many planned points, any round point is near one. So
-a match also has to be unlikely by chance.
+a match has to be close, or else unlikely by chance.
 """
 
 from collections import defaultdict
@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 from scipy.spatial import KDTree
-from scipy.special import bdtrc
+from scipy.special import bdtrc, gamma
 
 from .._utils import Array
 from ._digits import A_LITTLE, CLOSE, last_place, round_step
@@ -57,23 +57,43 @@ class Precision:
         """By how much rounding may have moved each value, over a constraint's edge."""
         return np.clip(self.unit / 2, _SINGLE_FLOATS * self.span, CLOSE * self.span)
 
-    def same(self, planned: Array, row: Any = slice(None)) -> Array:
-        """Whether each point, or the one in `row`, can stand for the planned ones."""
+    @property
+    def closely(self) -> Array:
+        """As `reach`, where no plan speaks for a coarse rounding."""
+        hair = CLOSE * self.span * (self.reach > 0)
+        return np.clip(self.unit * (0.5 + 1e-9), hair, A_LITTLE / 2 * self.span)
+
+    def same(self, planned: Array, row: int) -> Array:
+        """Which planned points the one in `row` can stand for."""
         return (np.abs(planned - self.codes[row]) <= self.reach[row]).all(axis=-1)  # type: ignore[return-value]
 
-    def unlikely(self, rows: Any, planned: Array, n_planned: int, n_told: int) -> Array:
-        """Which of these rows' matches are more than chance, alone or together."""
-        cells = np.maximum(self.unit[rows], 2 * np.abs(planned - self.codes[rows]))
-        free = self.reach[rows] > 0
-        shares = np.where(
-            free, cells / np.where(free, self.span[rows], 1), self._shares
+    def convincing(
+        self, rows: Array, planned: Array, n_planned: int, sums: Sequence[Array]
+    ) -> Array:
+        """Which of these rows' matches are close, or else more than chance.
+
+        By chance, planned points would lie evenly over the space, and one would fall
+        into the cell that rounds to a told point. `sums` marks the columns of each
+        equality, which leaves a simplex of their box.
+        """
+        gaps, free = np.abs(planned - self.codes[rows]), self.reach[rows] > 0
+        cells = np.maximum(self.unit[rows], 2 * gaps) / np.where(
+            free, self.span[rows], 1
         )
-        volumes, count = shares.clip(max=1.0).prod(axis=1), len(planned)
+        # A run this close does the planned one's job, whatever it was meant as.
+        close = (cells < A_LITTLE).all(axis=1)
+        # Many proposals lie right on a bound, or leave an ingredient out.
+        shares = np.where((gaps == 0) & (cells > 0), 0.5, cells)
+        shares = np.where(free, shares, self._shares)
+        volumes = shares.prod(axis=1)
+        for tied in (columns & (gaps > 0) for columns in sums):
+            widest = np.where(tied, shares, 0.0).max(axis=1) + ~tied.any(axis=1)
+            volumes *= gamma(tied.sum(axis=1).clip(1, 100)) / widest
+        misses, count = 1 - volumes.clip(max=1.0), len(planned)
         # Each match uses up a planned point, so fewer are left for the next to hit.
-        typical = np.mean(1 - (1 - volumes) ** (n_planned - np.arange(count)))
-        alone = 1 - (1 - volumes) ** n_planned
-        together = bdtrc(count - 1, n_told, typical)
-        return np.minimum(alone, together) <= _CHANCE + 1e-9
+        typical = np.mean(1 - misses ** (n_planned - np.arange(count)))
+        together = bdtrc(count - 1, len(self.codes), typical)
+        return close | (np.minimum(1 - misses**n_planned, together) <= _CHANCE + 1e-9)
 
 
 def strays(dimensions: Sequence[Dimension], told: Array, planned: Array) -> Array:
@@ -83,7 +103,9 @@ def strays(dimensions: Sequence[Dimension], told: Array, planned: Array) -> Arra
     return (np.abs(planned - told) > allowed).any(axis=1)  # type: ignore[return-value]
 
 
-def sources(dimensions: Sequence[Dimension], told: Array, planned: Array) -> Array:
+def sources(
+    dimensions: Sequence[Dimension], told: Array, planned: Array, sums: Sequence[Array]
+) -> Array:
     """For each told point, the position of its planned one or -1. None serves twice."""
     found, free = np.full(len(told), -1), defaultdict(list)
     for k in reversed(range(len(planned))):
@@ -98,7 +120,7 @@ def sources(dimensions: Sequence[Dimension], told: Array, planned: Array) -> Arr
         nearest = _nearest(dimensions, precision, planned[left])
         if len(rows := np.flatnonzero(nearest >= 0)):
             mates = planned[left[nearest[rows]]]
-            rows = rows[precision.unlikely(rows, mates, len(left), len(rest))]
+            rows = rows[precision.convincing(rows, mates, len(left), sums)]
             found[rest[rows]] = left[nearest[rows]]
     return found
 

@@ -70,39 +70,36 @@ class Pool(Space):
         order = np.argsort(self.rows[:, j])
         return j, order, self.rows[order, j]
 
-    @cached_property
-    def _located(self) -> dict[bytes, int]:
-        return {}
-
-    def _locate(self, codes: Array) -> Array:
-        """The row that each point is, or was rounded from; or -1."""
-        keys = [code.tobytes() for code in codes]
-        new = [k for k, key in enumerate(keys) if key not in self._located]
-        if new:
-            told, (j, order, values) = (
-                Precision(self.dimensions, codes[new]),
-                self._index,
-            )
-        for k, code in enumerate(codes[new]):
-            first = np.searchsorted(values, code[j] - told.reach[k, j])
-            last = np.searchsorted(values, code[j] + told.reach[k, j], "right")
-            near, found = order[first:last], -1
-            if len(near := near[told.same(self.rows[near], k)]):
-                gaps = np.abs(self.rows[near] - code) / (told.reach[k] + 1e-300)
-                row = near[gaps.max(axis=1).argmin()]
-                exact = (self.rows[row] == code).all()
-                if exact or told.unlikely([k], self.rows[[row]], len(self.rows), 1)[0]:
-                    found = row
-            self._located[keys[new[k]]] = found
-        return np.array([self._located[key] for key in keys], dtype=int)
+    def _locate(self, codes: Array, reach: Array) -> Array:
+        """For each point, the nearest row within its reach in every column; or -1."""
+        found = np.full(len(codes), -1)
+        for k, code in enumerate(codes):
+            j, order, values = self._index
+            first = np.searchsorted(values, code[j] - reach[k, j])
+            near = order[
+                first : np.searchsorted(values, code[j] + reach[k, j], "right")
+            ]
+            gaps = np.abs(self.rows[near] - code)
+            if (within := (gaps <= reach[k]).all(axis=1)).any():
+                distances = (gaps[within] / (reach[k] + 1e-300)).max(axis=1)
+                found[k] = near[within][distances.argmin()]
+        return found
 
     def nominal(self, codes: Array) -> Array:
-        found = self._locate(codes)
+        found = self._locate(codes, Precision(self.dimensions, codes).closely)
         return np.where(found[:, None] < 0, codes, self.rows[found])
 
+    @cached_property
+    def _known(self) -> dict[bytes, bool]:
+        """Whether points are rows. The same runs are asked about after every tell."""
+        return {}
+
     def includes(self, codes: Array) -> Array:
-        found = self._locate(codes)
-        return (found >= 0) & self.satisfies(self.rows[found])
+        keys = [code.tobytes() for code in codes]
+        new = codes[[key not in self._known for key in keys]]
+        found = self._locate(new, np.zeros(new.shape)) >= 0
+        self._known.update(zip((code.tobytes() for code in new), found))
+        return np.array([self._known[k] for k in keys], bool) & self.satisfies(codes)
 
     def in_groups(self, count: int, columns: list[int]) -> Self:
         """With the rows that share these columns' values with `count` or more."""

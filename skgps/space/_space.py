@@ -13,7 +13,7 @@ from .._utils import Array
 from ._changes import narrowed, succeeding, translate
 from ._dimensions import Categories, Dimension
 from ._labels import composed
-from ._matching import Precision
+from ._matching import Precision, sources
 from .constraints import Linear, NonZero, Polytope, SparsePolytope
 
 
@@ -216,6 +216,11 @@ class Space:
     def satisfies(self, codes: Array) -> Array:
         """Which points have allowed values, and meet the constraints."""
         return self.contains(codes) & (self.rules.holds(codes) if self.rules else True)
+
+    def sources(self, told: Array, planned: Array) -> Array:
+        """For each told point, the position of its planned one, or -1."""
+        sums = [own.weights != 0 for own in self.constraints if own.low == own.high]
+        return sources(self.dimensions, told, planned, sums)
 
     def nominal(self, codes: Array) -> Array:
         """The points of the space that told ones stand for, or else themselves."""

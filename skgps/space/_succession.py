@@ -1,13 +1,17 @@
 """The space that takes another's place in a campaign, with dimensions added or gone."""
 
+import math
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
-from ._changes import as_described, having_had
-from ._labels import composed
+from ._changes import as_described, with_retired
+from ._dimensions import Categories, Dimension, Steps
+from ._labels import composed, is_number
 from ._space import Space
 from .constraints import Linear
+from .sheets import Spellings, is_empty
 
 
 def in_place_of(new: Space, old: Space) -> Space:
@@ -79,5 +83,32 @@ def with_old_values(
         )
     dimensions, codes = list(new.dimensions), {}
     for k, value in values.items():
-        dimensions[k], codes[new.keys[k]] = having_had(dimensions[k], value)
+        dimensions[k], codes[new.keys[k]] = _having_had(dimensions[k], value)
     return new.with_dimensions(dimensions), codes
+
+
+def _having_had(dimension: Dimension, value: Any) -> tuple[Dimension, float]:
+    """A new dimension that can be told a value, even one outside it; and that code."""
+    if isinstance(dimension, Categories):
+        if dimension.find(value) is None and (
+            is_empty(value) or isinstance(value, list)
+        ):
+            raise _not_one_value(dimension, value)
+        if len(found := Spellings(dimension).meanings(value, False)) == 1:
+            return dimension, float(min(found))
+        dimension = with_retired(dimension, [value])
+        return dimension, dimension.code(value)
+    code = dimension.time.code(value) if dimension.time else value
+    if not is_number(code) or not math.isfinite(code):
+        raise _not_one_value(dimension, value)
+    with suppress(ValueError):
+        return dimension, dimension.code(value)
+    had = Steps.of(dimension.label, [value], time=dimension.time, codes=[code])
+    return replace(dimension, former=(*dimension.former, had)), float(code) + 0.0
+
+
+def _not_one_value(dimension: Dimension, value: Any) -> ValueError:
+    return ValueError(
+        f"old_values needs one value for dimension {dimension.label}, of its own kind; "
+        f"got {value!r}."
+    )

@@ -47,6 +47,15 @@ def test_a_shared_value_has_room_for_the_whole_plate(pool):
     assert len(optimizer.pending_) == 3
 
 
+@pytest.mark.parametrize("rule", ["a + b + c == 1", lambda p: p["a"] + p["b"] <= 1])
+def test_a_shared_value_that_leaves_one_point_is_passed_over(rule):
+    space = dict.fromkeys("abc" if isinstance(rule, str) else "ab", (0.0, 1.0))
+    optimizer = TSOptimizer(space, constraint=rule, random_state=0)
+    optimizer.run(lambda p: -p["a"], 8 if isinstance(rule, str) else 6)
+    plate = pd.DataFrame(optimizer.ask(3, shared="a"))
+    assert plate["a"].nunique() == 1 and plate["b"].round(6).nunique() == 3
+
+
 @pytest.mark.parametrize("several", [False, True])
 def test_replicates_go_to_the_contenders(several):
     kind, more = (TSMultiObjective, [2]) if several else (TSOptimizer, [])
@@ -126,3 +135,16 @@ def test_a_list_of_dimensions_grows_at_its_end_and_cannot_shrink():
     assert optimizer.Xi == [[0.5, "b"]]
     with pytest.raises(ValueError, match="dict by name"):
         optimizer.set_dimensions([(0.0, 1.0)])
+
+
+def test_old_values_are_read_as_told_ones_are():
+    optimizer = TSOptimizer(SPACE, constraint=lambda p: p["dose"] < 0.9)
+    optimizer.tell([150, 0.5], 1.0)
+    wider = SPACE | {"lot": ["x", "y"], "s": np.geomspace(1, 100, 5)}
+    for wrong in (["x", "y"], np.nan):
+        with pytest.raises(ValueError, match="one value"):
+            optimizer.set_dimensions(wider, old_values={"lot": wrong, "s": 1})
+    optimizer.set_dimensions(wider, old_values={"lot": "X", "s": 3.162})
+    assert optimizer.get_result().x["lot"] == "x"
+    with pytest.raises(ValueError, match="function was written for"):
+        optimizer.set_dimensions({"oven": SPACE["oven"]})

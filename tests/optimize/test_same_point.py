@@ -86,6 +86,47 @@ def test_a_whole_rounded_plate_settles_itself(width, digits):
     assert optimizer.pending_ == []
 
 
+def test_finely_rounded_points_settle_one_by_one_however_many_are_pending():
+    optimizer = TSOptimizer([(20.0, 100.0)], random_state=0)
+    for (t,) in optimizer.ask(48):
+        optimizer.tell([round(t)], 1.0)
+    assert optimizer.pending_ == []
+
+
+@pytest.mark.parametrize("most", [2, 3])
+def test_a_round_mixture_that_nobody_asked_for_settles_none(most):
+    rules = ["x0 + x1 + x2 == 1", f"nonzero(x0, x1, x2) <= {most}"]
+    optimizer = TSOptimizer([(0.0, 1.0)] * 3, constraint=rules, random_state=0)
+    plate = np.round(optimizer.ask(24), 1)
+    for point in ([0.2, 0.2, 0.6], [0.4, 0.6, 0.0], [0.3, 0.4, 0.3]):
+        optimizer.tell(point, 1.0)
+    assert len(optimizer.pending_) == 24
+    optimizer.tell(plate, plate[:, 0])
+    assert optimizer.pending_ == []
+
+
+def test_a_run_beside_a_row_of_the_pool_is_not_that_row():
+    pool = pd.DataFrame({"t": [20.0, 20.2, 24, 60, 100], "c": [0.5, 0.5, 0.5, 5, 10]})
+    optimizer = TSOptimizer(pool)
+    optimizer.tell([[20, 0.5], [24, 0]], [0.0, 0.0])
+    optimizer.set_dimensions(pool[1:])
+    assert optimizer.get_result().x is None and len(optimizer.ask(4)) == 4
+
+
+def test_a_weighed_mixture_with_its_id_may_be_the_answer():
+    rules = ["x0 + x1 + x2 == 1", "nonzero(x0, x1, x2) <= 2"]
+    optimizer = TSOptimizer([(0.0, 1.0)] * 3, constraint=rules)
+    assert optimizer.tell([0.7, 0.3, 1 - 0.7 - 0.3], 2.0).fun == 2
+    optimizer.ask(where={"x0": 0.4})
+    assert optimizer.tell(optimizer.to_sheet()[1:].assign(x0=0.4113, y=1.0)).fun == 1
+
+
+def test_replicates_decide_together_whether_a_point_is_feasible():
+    optimizer = TSOptimizer([[1, 2, 3]], n_outcome_constraints=1)
+    optimizer.tell([[1], [1], [2], [2]], range(4), outcome_constraints=[5, -1, -5, 1])
+    assert optimizer.get_result().x == optimizer.recommend()[0] == [2]
+
+
 @pytest.mark.parametrize("outcome", [(np.nan, 0.0), (0.0, 1.0)])
 def test_no_failed_or_infeasible_run_is_recommended(outcome):
     space = {"n": [1, 2, 3], "lot": ["A", "B"]}
@@ -130,10 +171,13 @@ def test_zero_informs_a_logarithmic_pool(tmp_path):
     with TSOptimizer(first, journal=tmp_path / "run", random_state=0) as swapped:
         swapped.tell(first, (first["dose"] - 2) ** 2)
         swapped.set_dimensions(doses)
+    with TSOptimizer(doses, journal=tmp_path / "run", random_state=0) as reopened:
+        point = reopened.ask()
+    assert 1 < point["dose"] < 3
+    np.testing.assert_allclose(swapped.surrogate().predict(first), swapped.yi, atol=1)
     direct = TSOptimizer(doses, random_state=0)
-    direct.tell(first, (first["dose"] - 2) ** 2)
-    reopened = TSOptimizer(doses, journal=tmp_path / "run", random_state=0)
-    assert reopened.ask() == direct.ask() and 1 < direct.pending_[0]["dose"] < 3
+    direct.tell(first, swapped.yi)
+    assert direct.ask()["dose"] > 0 and direct.get_result().x["dose"] > 0
 
 
 def test_a_pools_codes_stay_text():

@@ -120,6 +120,15 @@ def test_journals_hold_what_the_optimizers_did_and_go_on(stored):
             assert len(optimizer.run(function, 2).x_iters) == count + 2
 
 
+def test_a_pickle_without_ids_gets_the_same_ones_each_time(
+    folder_of, tmp_path, monkeypatch
+):
+    file = folder_of("0.2.0") / "more-pickles.gz"
+    first, second = (load(file, tmp_path, monkeypatch)["pool"][0] for _ in range(2))
+    second.tell(first.to_sheet().fillna({"y": 1.0}))
+    assert len(second.yi) == 16 and second.pending_ == []
+
+
 def test_a_result_still_has_its_model(stored):
     result = stored["result-auto"][0]
     points = result.space.transform([list(x.values()) for x in result.x_iters])

@@ -124,6 +124,14 @@ def test_a_finite_space_gives_just_its_sparse_points(pool):
         optimizer.ask()
 
 
+def test_pure_ingredients_are_used_up():
+    space, rules = recipe(3, 1)
+    optimizer = TSOptimizer(space, constraint=rules, random_state=0)
+    assert table(optimizer.ask(3)).sum(axis=0) == pytest.approx([1, 1, 1])
+    with pytest.raises(SpaceExhaustedError):
+        optimizer.ask()
+
+
 def test_impossible_counts_are_refused_at_once():
     with pytest.raises(ValueError, match="No point.*cannot be 0: 'p0', 'p1'"):
         TSOptimizer(recipe(2, 1, (0.1, 1.0))[0], constraint="nonzero(p0, p1) <= 1")

@@ -13,4 +13,4 @@ from ._results import Given
 from ._sheet_file import write_sheet
 from ._skopt_result import PlotModel, skopt_space, user_points
 from ._summary import Summary
-from ._telling import read_retract, read_tell
+from ._telling import read_cancel, read_retract, read_tell

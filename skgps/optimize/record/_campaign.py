@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 
 from ..._utils import Array
-from ...space import Predicates, Space, lie_in, sources
+from ...space import Predicates, Space, lie_in
 from ._history import History
-from ._ids import new_tag, run_id, split_id
+from ._ids import new_tag, run_id, split_id, tag_of
 
 
 @dataclass(frozen=True)
@@ -26,13 +26,17 @@ class Change:
     retracted: Sequence[int] = ()
     aliases: Mapping[str, int] = field(default_factory=dict)
 
+    def __bool__(self) -> bool:
+        return any(vars(self).values())
+
 
 @dataclass(frozen=True)
 class Campaign:
     """A space, the runs that were told in it, and those that are still pending.
 
     Each run has a number, from 1 to `n_issued`. One that is neither told nor pending
-    was cancelled. `aliases` are the ids that runs had in another campaign.
+    was cancelled. `aliases` are the ids that runs had in another campaign, and, as
+    label#number, the labels that a lab gave its own.
     """
 
     space: Space
@@ -43,6 +47,7 @@ class Campaign:
     retracted: frozenset[int] = frozenset()
     aliases: Mapping[str, int] = field(default_factory=dict)
     tag: str = field(default_factory=new_tag)
+    n_early: int = 0  # runs from a release without ids, which did not keep their plans
 
     @classmethod
     def without_ids(
@@ -51,7 +56,17 @@ class Campaign:
         """From a release that had none. Told runs are numbered first."""
         n = len(history)
         told, numbered = history.numbered(np.arange(n) + 1), enumerate(pending, n + 1)
-        return cls(space, told, dict(numbered), n_cancelled, n + len(pending))
+        # A pickle must give the same ids each time that it is loaded.
+        tag = tag_of(b"".join(a.tobytes() for a in (told.codes, told.values, *pending)))
+        return cls(
+            space,
+            told,
+            dict(numbered),
+            n_cancelled,
+            n + len(pending),
+            tag=tag,
+            n_early=n,
+        )
 
     def __getstate__(self) -> dict[str, Any]:
         return {name: getattr(self, name) for name in self.__dataclass_fields__}
@@ -71,6 +86,13 @@ class Campaign:
     def history(self) -> History:
         """The runs that count."""
         return self.told.take(self.standing) if self.retracted else self.told
+
+    @cached_property
+    def planned(self) -> Array:
+        """The points that those runs stand for."""
+        planned, early = self.history.planned.copy(), self.standing < self.n_early
+        planned[early] = self.space.nominal(planned[early])
+        return planned
 
     @property
     def pending_codes(self) -> Array:
@@ -124,19 +146,21 @@ class Campaign:
             retracted,
             {**now.aliases, **change.aliases} if change.aliases else now.aliases,
             now.tag,
+            now.n_early,
         )
 
     def answered_by(self, codes: Array) -> list[int | None]:
         """For each point, the pending run that it is or was rounded from, if any."""
         numbers = [*self.pending, None]
-        found = sources(self.space.dimensions, codes, self.pending_codes)
+        found = self.space.sources(codes, self.pending_codes)
         return [numbers[k] for k in found]
 
     def identified(self, runs: History) -> History:
         """Runs without ids, as the pending ones that they answer, or else as new."""
         found, fresh = self.answered_by(runs.codes), iter(self.next_numbers(len(runs)))
         planned = [
-            c if n is None else self.pending[n] for n, c in zip(found, runs.codes)
+            c if n is None else self.pending[n]
+            for n, c in zip(found, self.space.nominal(runs.codes))
         ]
         runs = runs.with_codes(runs.codes, np.reshape(planned, runs.codes.shape))
         return runs.numbered([number or next(fresh) for number in found])
@@ -144,8 +168,14 @@ class Campaign:
     def eligible(self, predicates: Predicates, space: Space | None = None) -> Array:
         """The runs that may be the answer: feasible, and in the space or a part."""
         runs, eligible = self.history, self.history.feasible
-        planned = self.space.nominal(runs.planned[eligible])
+        if runs.constraints.size:  # One lucky replicate does not make a point feasible.
+            points = np.unique(self.planned, axis=0, return_inverse=True)[1].ravel()
+            for column in np.nan_to_num(runs.constraints).T:
+                eligible &= np.bincount(points, column)[points] <= 0
         eligible[eligible] = lie_in(
-            space or self.space, predicates, runs.codes[eligible], planned
+            space or self.space,
+            predicates,
+            runs.codes[eligible],
+            self.planned[eligible],
         )
         return eligible

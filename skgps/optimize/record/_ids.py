@@ -3,8 +3,9 @@
 No spreadsheet takes that for a number or a date.
 """
 
+import os
 import re
-import secrets
+from hashlib import sha256
 
 _LETTERS = "bcdfghjklmnpqrstvwxz"  # Without vowels, no tag is a word.
 _ID = re.compile(f"run-([{_LETTERS}]{{6}})-([0-9]{{4,12}})")
@@ -12,7 +13,11 @@ _ID = re.compile(f"run-([{_LETTERS}]{{6}})-([0-9]{{4,12}})")
 
 def new_tag() -> str:
     """Not from the seed, which many campaigns share."""
-    return "".join(secrets.choice(_LETTERS) for _ in range(6))
+    return tag_of(os.urandom(16))
+
+
+def tag_of(content: bytes) -> str:
+    return "".join(_LETTERS[k % len(_LETTERS)] for k in sha256(content).digest()[:6])
 
 
 def run_id(tag: str, number: int) -> str:

@@ -132,7 +132,8 @@ class Content:
             raise self._mismatch("search space", *latest)
         campaign = self.replayed(space)
         if latest is None:
-            new = space.after(campaign.space)
+            order = [space.keys.index(key) for key in campaign.space.keys]
+            new = space.reordered(order).after(campaign.space)
         else:
             new = self._later_space(campaign.space, space, latest)
         constraints = self._constraints(campaign.space, space, new, inherit)

@@ -52,14 +52,7 @@ class Given(NamedTuple):
             for given, names in zip(self, usual)
         )
         y, constraints, noise = found
-        partial = self.partial
-        if (
-            partial is False
-            and self.y is None
-            and table.find(headings.partial) is not None
-        ):
-            partial = headings.partial
-        return Given(y, constraints, noise, partial)
+        return Given(y, constraints, noise, self.partial)
 
     def from_columns(self, table: Table) -> tuple["Given", list[int]]:
         """With the cells in place of the names; and the positions of those columns."""

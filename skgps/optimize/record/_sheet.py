@@ -6,12 +6,14 @@ from dataclasses import replace
 import numpy as np
 
 from ..._utils import Array
-from ...space import Precision, Table, read_settings, same_number, strays
+from ...space import Table, read_settings, same_number, strays
 from ._campaign import Campaign, Change
 from ._frames import Headings
 from ._history import History
 from ._ids import split_id
 from ._results import Given, Results
+
+_RETRACTED = "Left out, as they were retracted: {rows}."
 
 
 def has_ids(campaign: Campaign, table: Table, y_left_out: bool) -> bool:
@@ -35,11 +37,12 @@ def has_ids(campaign: Campaign, table: Table, y_left_out: bool) -> bool:
 class Sheet:
     """A sheet, held against a campaign.
 
-    `numbers` has each row's run, or 0 while that is not known.
+    `change` is what telling it does, and `remarks` what the user should hear of that.
+    `numbers` has each row's run, or 0 for none.
     """
 
     def __init__(self, campaign: Campaign, table: Table, given: Given) -> None:
-        self._campaign, self._table, self._remarks = campaign, table, list[str]()
+        self.campaign, self._table, self.remarks = campaign, table, list[str]()
         self._id_column = table.find(Headings.of(campaign).run_id)
         cells, self._used = given.from_columns(table)
         self._results = cells.read(len(table), campaign.told.shape)
@@ -50,10 +53,20 @@ class Sheet:
                 [*self._used, self._id_column],
             )
         self.numbers = np.array(list(map(self._number, range(len(table)))), dtype=int)
-        self.half_filled = np.zeros(len(table), dtype=bool)
+        self.change = self._read()
+
+    def has_id(self, row: int) -> bool:
+        """Of any campaign."""
+        return bool(split_id(self._ids[row]))
+
+    def pending_entries(self) -> tuple[list[int], Array, Results]:
+        """The pending runs' numbers, and the settings and results in their rows."""
+        rows = np.flatnonzero(np.isin(self.numbers, list(self.campaign.pending)))
+        codes = self._settings(rows, np.full(len(self.numbers), -1))
+        return self.numbers[rows].tolist(), codes, self._results.take(rows)
 
     def _number(self, row: int) -> int:
-        text, campaign = self._ids[row], self._campaign
+        text, campaign = self._ids[row], self.campaign
         if (number := campaign.number_of(text)) is None and campaign.tag in text:
             assert self._id_column is not None
             raise self._table.error(
@@ -66,17 +79,12 @@ class Sheet:
 
     def _remark(self, rows: Array, text: str) -> None:
         if len(rows):
-            self._remarks.append(text.format(rows=self._table.place(*rows)))
+            self.remarks.append(text.format(rows=self._table.place(*rows)))
 
-    def change(self) -> tuple[Change, list[str]]:
-        """What telling it changes, and what the user should hear of that."""
-        campaign, places = self._campaign, self._campaign.told.rows_of(self.numbers)
+    def _read(self) -> Change:
+        places = self.campaign.told.rows_of(self.numbers)
         rows, results = self._with_results(places)
-        expected = self._expected(rows, places)
-        codes, space = expected, campaign.space
-        if len(rows):
-            codes, space = read_settings(self._table.take(rows), self._used, expected)
-        self._campaign = campaign = campaign.moved_to(space)
+        codes = self._settings(rows, places)
         runs = results.at(codes).numbered(self.numbers[rows])
         single = self._first_of_each(rows, runs)
         told, known = places[rows] >= 0, self.numbers[rows] > 0
@@ -89,26 +97,30 @@ class Sheet:
             rows[single & ~known], runs.take(single & ~known)
         )
         if not len(new := new + others) + len(corrected):
-            return Change(), self._remarks
+            return Change()
         return Change(
-            space,
+            self.campaign.space,
             told=new.take(np.argsort(new.numbers)) if len(new) else None,
             corrected=corrected if len(corrected) else None,
             aliases=aliases,
-        ), self._remarks
+        )
 
     def _with_results(self, places: Array) -> tuple[Array, Results]:
         """The rows that have results. An empty cell keeps what was told before."""
-        told, old = places >= 0, self._campaign.told.take(places[places >= 0])
+        told, old = places >= 0, self.campaign.told.take(places[places >= 0])
         measured, noise, partial = (part.copy() for part in self._results)
         empty = np.isnan(measured).all(axis=1)
         erased = (np.isnan(measured[told]) & np.isfinite(old.measured)).any(axis=1)
-        erased &= ~np.isin(old.numbers, list(self._campaign.retracted))
-        for own, before in ((measured, old.marked), (noise, old.noise)):
+        retracted = np.isin(self.numbers, list(self.campaign.retracted))
+        erased &= ~retracted[told]
+        barred = retracted & ~told & ~empty  # before they had a result
+        self._remark(np.flatnonzero(barred), _RETRACTED)
+        empty |= barred
+        for own, before in ((measured, old.measured), (noise, old.noise)):
             own[told] = np.where(np.isnan(own[told]), before, own[told])
         partial |= told
         whole = ~np.isnan(measured).any(axis=1) | np.isinf(measured).any(axis=1)
-        self.half_filled = ~empty & ~whole & ~partial
+        half_filled = ~empty & ~whole & ~partial
         filled = self._table.frame.notna().any(axis=1).to_numpy()
         self._remark(
             np.flatnonzero(told)[erased],
@@ -116,7 +128,7 @@ class Sheet:
             "retract those runs.",
         )
         self._remark(
-            np.flatnonzero(self.half_filled),
+            np.flatnonzero(half_filled),
             "Only some results are in {rows}, so those runs are not recorded yet. Pass "
             "partial=True to use what there is.",
         )
@@ -124,26 +136,31 @@ class Sheet:
             np.flatnonzero(empty & filled & (self.numbers == 0)),
             "Left out, with no result and no id of this campaign's: {rows}.",
         )
-        rows = np.flatnonzero(~empty & ~self.half_filled)
+        rows = np.flatnonzero(~empty & ~half_filled)
         return rows, Results(measured, noise, partial).take(rows)
 
-    def _expected(self, rows: Array, places: Array) -> Array:
-        """The settings that the campaign has for these rows, or NaN."""
-        campaign = self._campaign
+    def _settings(self, rows: Array, places: Array) -> Array:
+        """These rows' codes. They may widen the campaign's space, as by a new level."""
+        campaign = self.campaign
         expected = np.full((len(rows), campaign.space.width), np.nan)
         for k, row in enumerate(rows):
             if places[row] >= 0:
                 expected[k] = campaign.told.codes[places[row]]
             else:
                 expected[k] = campaign.pending.get(self.numbers[row], np.nan)
-        return expected
+        if not len(rows):
+            return expected
+        table = self._table.take(rows, campaign.space)
+        codes, space = read_settings(table, self._used, expected)
+        self.campaign = campaign.moved_to(space)
+        return codes
 
     def _first_of_each(self, rows: Array, runs: History) -> Array:
         """Which rows are not just a run's row once more."""
         first: dict[int | str, int] = {}
         single = np.ones(len(rows), dtype=bool)
         for k, row in enumerate(rows):
-            key = self.numbers[row] or (split_id(self._ids[row]) and self._ids[row])
+            key = self.numbers[row] or self._ids[row] * self.has_id(row)
             if key and (other := first.setdefault(key, k)) != k:
                 single[k] = False
                 if not _same_cells(runs.take([k]), runs.take([other])).all():
@@ -155,13 +172,16 @@ class Sheet:
         return single
 
     def _corrections(self, rows: Array, runs: History, places: Array) -> History:
-        campaign, old = self._campaign, self._campaign.told.take(places)
+        campaign, old = self.campaign, self.campaign.told.take(places)
         same = _same_cells(runs, old)
         changed = ~same.all(axis=1)
         retracted = np.isin(old.numbers, list(campaign.retracted))
-        self._remark(
-            rows[retracted & ~changed], "Left out, as they were retracted: {rows}."
-        )
+        # Rounded settings alone bring no run back.
+        idle = retracted & same[:, campaign.space.width :].all(axis=1)
+        idle &= ~strays(campaign.space.dimensions, runs.codes, old.codes)
+        changed &= ~idle
+        same[idle] = True
+        self._remark(rows[idle], _RETRACTED)
         # To fill in what was not measured corrects nothing.
         same |= np.isnan(_cells(old)) & ~retracted[:, None]
         if len(wrong := np.flatnonzero(~same.all(axis=1))):
@@ -171,14 +191,14 @@ class Sheet:
                 for k in wrong[:8]
             ]
             more = f"; and {len(wrong) - 8} more" * (len(wrong) > 8)
-            self._remarks.append(
+            self.remarks.append(
                 f"Corrected {len(wrong)} run(s) that had been told: "
                 f"{'; '.join(shown)}{more}."
             )
         return self._planned(runs.take(changed), old.planned[changed])
 
     def _difference(self, new: History, old: History, same: Array) -> str:
-        campaign, names = self._campaign, Headings.of(self._campaign)
+        campaign, names = self.campaign, Headings.of(self.campaign)
         columns = [
             *campaign.space.names,
             *names.values,
@@ -201,13 +221,17 @@ class Sheet:
 
     def _planned(self, runs: History, planned: Array) -> History:
         """With these plans, where the runs kept to them."""
-        kept = Precision(self._campaign.space.dimensions, runs.codes).same(planned)
-        return runs.with_codes(runs.codes, np.where(kept[:, None], planned, runs.codes))
+        space = self.campaign.space
+        left = strays(space.dimensions, runs.codes, planned) | np.isnan(planned[:, 0])
+        planned = planned.copy()
+        planned[left] = space.nominal(runs.codes[left])
+        return runs.with_codes(runs.codes, planned)
 
     def _answers(self, rows: Array, runs: History) -> History:
         """The runs that were asked for, even if they have been cancelled since."""
-        campaign = self._campaign
-        asked = map(campaign.pending.get, runs.numbers.tolist(), runs.codes)
+        campaign = self.campaign
+        unknown = np.full(campaign.space.width, np.nan)
+        asked = (campaign.pending.get(n, unknown) for n in runs.numbers.tolist())
         planned = np.reshape(list(asked), runs.codes.shape)
         self._remark(
             rows[strays(campaign.space.dimensions, runs.codes, planned)],
@@ -218,41 +242,64 @@ class Sheet:
 
     def _others(self, rows: Array, runs: History) -> tuple[History, dict[str, int]]:
         """Of the rows without an id of ours, those that no earlier tell has brought."""
-        campaign = self._campaign
-        unclaimed = campaign.told.take(~np.isin(campaign.told.numbers, self.numbers))
-        earlier = defaultdict(list)
-        for key, number in zip(unclaimed.fingerprints(), unclaimed.numbers.tolist()):
-            earlier[key].append(number)
-        foreign = np.array([bool(split_id(self._ids[row])) for row in rows], dtype=bool)
-        for row, key, alien in zip(rows, runs.fingerprints(), foreign):
-            if earlier[key] and not alien:
-                self.numbers[row] = earlier[key].pop(0)
-        new = self.numbers[rows] == 0
-        left = unclaimed.take(~np.isin(unclaimed.numbers, self.numbers))
-        tried = {code.tobytes() for code in left.codes}
-        again = np.array([code.tobytes() in tried for code in runs.codes], dtype=bool)
-        self._remark(
-            rows[np.isin(self.numbers[rows], list(campaign.retracted))],
-            "Left out, as they were retracted: {rows}.",
-        )
-        self._remark(
-            rows[new & again & ~foreign],
-            "Without an id, other results at told settings count as replicates: "
-            "{rows}. For a correction, retract the earlier run.",
-        )
+        foreign = np.array(list(map(self.has_id, rows)), dtype=bool)
         self._remark(
             rows[foreign],
             "The ids in {rows} are another campaign's, so those runs count as new.",
         )
-        # Only a row with no id at all can be a proposal that has lost its own.
+        self._recognise(rows[~foreign], runs.take(~foreign))
+        campaign, own = self.campaign, ~foreign & (self.numbers[rows] == 0)
+        # Only a row without any id can be a proposal that has lost its own.
         claimed = set(self.numbers.tolist())
         free = {n: code for n, code in campaign.pending.items() if n not in claimed}
-        own = replace(campaign, pending=free).identified(runs.take(new & ~foreign))
-        start = max([campaign.n_issued, *own.numbers.tolist()]) + 1
-        alien = runs.take(foreign).numbered(start + np.arange(foreign.sum()))
-        self.numbers[rows[new & ~foreign]] = own.numbers
-        ids = (self._ids[row] for row in rows[foreign])
-        return own + alien, dict(zip(ids, alien.numbers.tolist()))
+        new = replace(campaign, pending=free).identified(runs.take(own))
+        start = max([campaign.n_issued, *new.numbers.tolist()]) + 1
+        alien = replace(campaign, pending={}).identified(runs.take(foreign))
+        new += alien.numbered(start + np.arange(len(alien)))
+        rows = np.r_[rows[own], rows[foreign]]
+        self.numbers[rows] = new.numbers
+        return new, {
+            self._ids[row] if self.has_id(row) else f"{self._ids[row]}#{number}": number
+            for row, number in zip(rows, new.numbers.tolist())
+            if self._ids[row]
+        }
+
+    def _recognise(self, rows: Array, runs: History) -> None:
+        """Number the lab's own rows that were told before, with the same label."""
+        campaign = self.campaign
+        unclaimed = campaign.told.take(~np.isin(campaign.told.numbers, self.numbers))
+        earlier = defaultdict(list)
+        for key, number in zip(unclaimed.fingerprints(), unclaimed.numbers.tolist()):
+            earlier[key].append(number)
+        for row, key in zip(rows, runs.fingerprints()):
+            label = self._ids[row]
+            for number in earlier[key]:
+                if not label or f"{label}#{number}" in campaign.aliases:
+                    self.numbers[row] = number
+                    earlier[key].remove(number)
+                    break
+        retracted = np.isin(self.numbers[rows], list(campaign.retracted))
+        self._remark(rows[retracted], _RETRACTED)
+        left = unclaimed.take(~np.isin(unclaimed.numbers, self.numbers))
+        new, labelled = (
+            self.numbers[rows] == 0,
+            np.array([bool(self._ids[row]) for row in rows], dtype=bool),
+        )
+        alike = _among(runs.codes, left.codes) | _among(runs.marked, left.marked)
+        self._remark(
+            rows[new & alike & ~labelled],
+            "Counted as new runs, with no id but the settings or results of told ones: "
+            "{rows}. For a correction, retract the earlier run.",
+        )
+        self._remark(
+            rows[new & labelled],
+            "Counted as new runs, with other text in place of an id: {rows}.",
+        )
+
+
+def _among(rows: Array, others: Array) -> Array:
+    known = {row.tobytes() for row in others}
+    return np.array([row.tobytes() in known for row in rows], dtype=bool)
 
 
 def _cells(runs: History) -> Array:

@@ -1,13 +1,13 @@
 """Writing a campaign's sheet over the lab's copy, without losing what that holds."""
 
-from pathlib import Path
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from ...space import Table, as_table, check_format, is_empty, write_file
 from ._campaign import Campaign
-from ._frames import Headings
+from ._frames import Headings, as_sheet
 from ._results import Given
 from ._sheet import Sheet
 
@@ -19,57 +19,70 @@ class SheetExistsError(FileExistsError, ValueError):
     """A file holds something that would be lost."""
 
 
-def write_sheet(campaign: Campaign, sheet: "pd.DataFrame", given: Any) -> None:
-    path, kept, worksheet = check_format(given), sheet.iloc[:, :0], ""
-    if path.exists() and path.stat().st_size:
-        try:
-            table, numbers = _told_already(campaign, path)
-            kept, worksheet = (
-                _own_columns(campaign, sheet, table, numbers),
-                table.worksheet,
-            )
-        except ValueError as error:
-            raise SheetExistsError(
-                f"{path} is not overwritten, as it may hold results that were never "
-                f"told. {error} Tell it first, or write to another file."
-            ) from None
-    write_file(path, sheet, kept, worksheet)
+def write_sheet(campaign: Campaign, given: Any) -> None:
+    path, headings = check_format(given), Headings.of(campaign)
+    if not path.exists() or not path.stat().st_size:
+        return write_file(path, as_sheet(campaign))
+    try:
+        table = as_table(path, campaign.space, headings.every)
+        assert table is not None
+        old = Sheet(campaign, table, Given(headings.values).completed(table, headings))
+        _check_told(old, table)
+        sheet = _with_pending_entries(campaign, old)
+    except ValueError as error:
+        raise SheetExistsError(
+            f"{path} is not overwritten, as it may hold results that were never told. "
+            f"{error} If the file is right, tell it first. Or write to another file."
+        ) from None
+    write_file(path, sheet, _the_labs_cells(campaign, sheet, table, old), table)
 
 
-def _told_already(campaign: Campaign, path: Path) -> tuple[Table, list[int]]:
-    """The file's table and each row's run, if telling it would change nothing."""
-    headings = Headings.of(campaign)
-    table = as_table(path, campaign.space, headings.every)
-    assert table is not None
-    old = Sheet(campaign, table, Given(headings.values).completed(table, headings))
-    change, _ = old.change()
-    news = [r.numbers for r in (change.told, change.corrected) if r is not None]
-    if news or old.half_filled.any():
-        rows = old.half_filled | np.isin(old.numbers, np.hstack([0, *news]))
-        raise ValueError(f"See {table.place(*np.flatnonzero(rows))}.")
-    return table, old.numbers.tolist()
+def _check_told(old: Sheet, table: Table) -> None:
+    told, corrected = old.change.told, old.change.corrected
+    if corrected is not None:
+        raise ValueError(f"Telling it would say: {' '.join(old.remarks)}")
+    if told is not None:
+        rows = np.flatnonzero(np.isin(old.numbers, told.numbers))
+        raise ValueError(f"See {table.place(*rows)}.")
 
 
-def _own_columns(
-    campaign: Campaign, sheet: "pd.DataFrame", table: Table, numbers: list[int]
-) -> "pd.DataFrame":
-    """The columns that the lab has added, such as notes, for the new sheet's rows."""
-    import pandas as pd
+def _with_pending_entries(campaign: Campaign, old: Sheet) -> "pd.DataFrame":
+    """The sheet, with the settings and first results that the lab has entered."""
+    numbers, codes, results = old.pending_entries()
+    pending = {**campaign.pending, **dict(zip(numbers, codes))}
+    sheet = as_sheet(replace(old.campaign, pending=pending))
+    headings, places = Headings.of(campaign), dict(zip(sheet.iloc[:, 0], sheet.index))
+    for name, column in zip(headings.every[1:], np.hstack(results[:2]).T):
+        for number, value in zip(numbers, column):
+            if not np.isnan(value):
+                sheet.loc[places[campaign.id_of(number)], name] = value
+    return sheet
 
-    ours = {table.find(name) for name in sheet.columns}
-    columns = [
+
+def _the_labs_cells(
+    campaign: Campaign, sheet: "pd.DataFrame", table: Table, old: Sheet
+) -> list[list[Any]]:
+    """A grid with the header, of what to keep beside the sheet and below it."""
+    ours = list(map(table.find, sheet.columns))
+    added = [
         j
         for j, name in enumerate(table.frame.columns)
         if j not in ours and (name or not all(map(is_empty, table.cells(j))))
     ]
-    cells: dict[int | None, list[Any]] = {}
-    for row, own in enumerate(table.frame.iloc[:, columns].to_numpy().tolist()):
-        if all(map(is_empty, own)):
-            continue
-        if not numbers[row] or cells.setdefault(numbers[row], own) != own:
-            raise ValueError(f"The notes in {table.place(row)} would be lost.")
-    rows = [
-        cells.get(campaign.number_of(text), [None] * len(columns))
-        for text in sheet.iloc[:, 0]
+    places = {campaign.number_of(text): k for k, text in enumerate(sheet.iloc[:, 0])}
+    rows: list[list[Any]] = [
+        [None] * (len(ours) + len(added)) for _ in range(len(sheet))
     ]
-    return pd.DataFrame(rows, columns=table.frame.columns[columns], dtype=object)
+    n_settings = 1 + campaign.space.width
+    for row, (number, cells) in enumerate(
+        zip(old.numbers, table.with_decimal_points())
+    ):
+        notes = [cells[j] for j in added]
+        own = [None if j is None else cells[j] for j in ours]
+        if number in places:
+            rows[places.pop(number)][len(ours) :] = notes
+        elif not all(map(is_empty, notes)) or not old.has_id(row):
+            # The result of a retracted run would be left out, with a warning, for ever.
+            end = n_settings if number else len(own)
+            rows.append(own[:end] + [None] * (len(own) - end) + notes)
+    return [[*sheet.columns, *table.frame.columns[added]], *rows]

@@ -19,6 +19,7 @@ from ...space import (
 from ._campaign import Campaign, Change
 from ._frames import Headings
 from ._history import History
+from ._ids import split_id
 from ._results import Given
 from ._sheet import Sheet, has_ids
 
@@ -38,7 +39,10 @@ def read_tell(campaign: Campaign, x: Any, given: Given, y_left_out: bool) -> Cha
         return _settling(campaign.moved_to(space), runs)
     check_row_order(x, *given)
     sheet = has_ids(campaign, table, given.y is None)
-    if sheet or given.y is None:
+    # For one row without an id, None has always meant a failed run.
+    if sheet or y_left_out or (given.y is None and len(table) != 1):
+        if not sheet and given.partial is False and headings.partial in table.frame:
+            given = given._replace(partial=headings.partial)  # As `to_frame` has it.
         given = given.completed(table, headings)
     if given.y is None and (y_left_out or sheet or table.file):
         raise ValueError(
@@ -46,10 +50,10 @@ def read_tell(campaign: Campaign, x: Any, given: Given, y_left_out: bool) -> Cha
             f"only {list(table.frame.columns)}. Name the right ones as y."
         )
     if sheet:
-        change, remarks = Sheet(campaign, table, given).change()
-        if remarks:
-            warn(" ".join(remarks))
-        return change
+        read = Sheet(campaign, table, given)
+        if read.remarks:
+            warn(" ".join(read.remarks))
+        return read.change
     return _table_without_ids(campaign, table, given)
 
 
@@ -99,13 +103,33 @@ def _settling(campaign: Campaign, runs: History) -> Change:
     return Change(campaign.space, told=campaign.identified(runs))
 
 
+def read_cancel(campaign: Campaign, points: Any) -> Change:
+    if points is None:
+        return Change(cancelled=list(campaign.pending))
+    named = _listed(points) if not hasattr(points, "columns") else []
+    if named and all(isinstance(run, str) and split_id(run) for run in named):
+        found = list(map(campaign.number_of, named))
+    else:
+        codes, space = read_codes(campaign.space, points)
+        found = campaign.moved_to(space).answered_by(codes)
+        named = list(map(space.point, codes))
+    for run, number in zip(named, found):
+        if number not in campaign.pending:
+            raise ValueError(f"The point {run!r} is not pending.")
+    return Change(cancelled=list(dict.fromkeys(filter(None, found))))
+
+
+def _listed(runs: Any) -> list[Any]:
+    several = is_row(runs) or hasattr(runs, "to_list") or isinstance(runs, set)
+    return list(runs) if several else [runs]
+
+
 def read_retract(campaign: Campaign, runs: Any) -> Change:
-    """Told runs are retracted, and pending ones cancelled."""
+    """A pending run is cancelled too."""
     if hasattr(runs, "columns"):
         raise TypeError("runs must be run ids or labels, not a table. Pass a column.")
-    several = is_row(runs) or hasattr(runs, "to_list") or isinstance(runs, set)
-    numbers, told = {}, campaign.told.numbers.tolist()
-    for run in runs if several else [runs]:
+    numbers, told = set(), campaign.told.numbers.tolist()
+    for run in _listed(runs):
         number = campaign.number_of(folded(run)) if isinstance(run, str) else None
         if isinstance(run, Integral) and not isinstance(run, bool):
             number = told[int(run)] if 0 <= int(run) < len(told) else None
@@ -114,9 +138,8 @@ def read_retract(campaign: Campaign, runs: Any) -> Change:
                 f"This campaign has no run {run!r}. Give ids from to_sheet(), or "
                 "labels of to_frame()'s index."
             )
-        numbers[number] = run
-    standing = set(told) - campaign.retracted
+        numbers.add(number)
     return Change(
-        cancelled=[number for number in numbers if number in campaign.pending],
-        retracted=[number for number in numbers if number in standing],
+        cancelled=sorted(numbers & set(campaign.pending)),
+        retracted=sorted(numbers - campaign.retracted),
     )

@@ -113,7 +113,9 @@ class _Parser:
 
     def count(self) -> NonZero:
         """nonzero(...) <= k, or k >= nonzero(...)."""
-        form = self.error("can only limit a count from above, by a whole number")
+        form = self.error(
+            "must stand alone, and limit its count from above by a whole number"
+        )
         most = None if self.tokens[-1][0] == "count" else self.sum()
         if most is not None and not self.take(">=", "≥"):
             raise form

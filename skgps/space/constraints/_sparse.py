@@ -37,7 +37,8 @@ class SparsePolytope(Polytope):
         self._optional = self._groups.any(axis=0) & has_zero
 
     def holds(self, codes: Array, slack: Array | None = None) -> Array:
-        counts = (codes[..., self.columns] != 0) @ self._groups.T
+        used = np.abs(codes) > (0.0 if slack is None else slack)
+        counts = used[..., self.columns] @ self._groups.T
         return super().holds(codes, slack) & (counts <= self._most).all(axis=-1)
 
     def error(self) -> ValueError:

@@ -44,6 +44,7 @@ class _Grid(NamedTuple):
     rows: list[list[Any]]
     usual_mark: str = ""
     worksheet: str = ""
+    computes: bool = False
 
 
 def is_path(given: Any) -> bool:
@@ -90,7 +91,7 @@ def read_file(given: Any, space: Space, others: Sequence[Any]) -> Table:
             rows[number] = [*row, *[None] * len(header)][: len(header)]
     frame = pd.DataFrame(list(rows.values()), columns=header, dtype=object)
     numbers = np.array(list(rows), dtype=int)
-    return Table(frame, space, numbers, path.name, grid.usual_mark, grid.worksheet)
+    return Table(frame, space, numbers, path.name, *grid[1:])
 
 
 def _best(grids: list[_Grid], names: list[Any], file: str) -> tuple[_Grid, int]:
@@ -167,7 +168,8 @@ def _worksheets(content: bytes, file: str) -> Iterator[_Grid]:
         ) from None
     for title, rows in values.items():
         grid = [list(map(_value, *pair)) for pair in zip(rows, formulas[title])]
-        yield _Grid(grid, worksheet=title)
+        own = (c.data_type == "f" or c.comment for row in formulas[title] for c in row)
+        yield _Grid(grid, "", title, any(own))
 
 
 def _value(computed: Any, written: Any) -> Any:

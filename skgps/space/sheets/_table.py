@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cache, cached_property
 from typing import Any
@@ -30,12 +31,14 @@ class Table:
     file: str = ""
     usual_mark: str = "."  # the decimal mark if no cell shows it; "" if none is usual
     worksheet: str = ""
+    computes: bool = False  # whether that has formulas or comments
 
     def __len__(self) -> int:
         return len(self.frame)
 
-    def take(self, rows: Any) -> "Table":
-        part = replace(self, frame=self.frame.iloc[rows], rows=self.rows[rows])
+    def take(self, rows: Any, space: Space | None = None) -> "Table":
+        frame, space = self.frame.iloc[rows], space or self.space
+        part = replace(self, frame=frame, space=space, rows=self.rows[rows])
         vars(part)["_marks"] = self._marks  # All the rows are evidence.
         return part
 
@@ -126,6 +129,17 @@ class Table:
             if part.dtypes.iloc[k].kind in "OSU":
                 part.isetitem(k, self._parsed(j, _ANY, cure))
         return part
+
+    def with_decimal_points(self) -> list[list[Any]]:
+        """The rows of cells, with points for commas in the columns of numbers."""
+        columns = list(map(self.cells, range(self.frame.shape[1])))
+        for j, cells in enumerate(columns if not self.worksheet else ()):
+            with suppress(ValueError):
+                columns[j] = [
+                    number if "," in str(cell) else cell
+                    for cell, number in zip(cells, self._parsed(j, _ANY, ""))
+                ]
+        return list(map(list, zip(*columns)))
 
     def flags(self, j: int) -> Array:
         """A column of truth values. An empty cell is False."""

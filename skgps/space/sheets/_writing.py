@@ -2,16 +2,22 @@
 
 import csv
 import os
+import re
 import shutil
+from collections.abc import Sequence
+from itertools import count, zip_longest
 from pathlib import Path
 from secrets import token_hex
 from typing import Any
 
+from ..._utils import warn
 from .._labels import is_number, plain
 from ._files import is_path, openpyxl
 from ._spelling import guarded, is_empty, text_of
+from ._table import Table
 
 _SEPARATORS = {".csv": ",", ".tsv": "\t"}
+_CONTROL = re.compile("[\x00-\x08\x0b-\x1f]")
 
 
 def check_format(given: Any) -> Path:
@@ -21,37 +27,51 @@ def check_format(given: Any) -> Path:
     return path
 
 
-def write_file(path: Path, frame: Any, kept: Any, worksheet: str = "") -> None:
-    """Write our columns, and then the cells that are `kept` from the file as they were.
+def write_file(
+    path: Path, frame: Any, kept: Sequence[list[Any]] = (), old: Table | None = None
+) -> None:
+    """Write a table in place of an `old` one, whose other worksheets stay.
 
-    With a `worksheet`, only that one of the workbook is replaced.
+    The cells of the grid `kept` that lie beside or below it are written as they are.
     """
+    separator = _SEPARATORS.get(path.suffix.lower())
     rows = [
         list(map(text_of, frame.columns)),
         *(list(map(_cell, row)) for row in frame.itertuples(index=False, name=None)),
     ]
-    beside = [list(kept.columns), *kept.to_numpy().tolist()]
+    if separator:
+        rows = [[guarded(c) if isinstance(c, str) else c for c in row] for row in rows]
+    rows = [
+        own + more[len(own) :]
+        for own, more in zip_longest(rows, kept, fillvalue=list[Any]())
+    ]
     path = path.resolve()
     path.parent.mkdir(parents=True, exist_ok=True)
     # A write that is cut off must not take the lab's sheet with it.
     draft = path.with_name(f".{token_hex(4)}{path.name}")
     try:
-        if separator := _SEPARATORS.get(path.suffix.lower()):
+        if separator:
             # The byte order mark tells Excel that this is UTF-8.
             with draft.open("w", encoding="utf-8-sig", newline="") as file:
-                csv.writer(file, delimiter=separator).writerows(
-                    [guarded(c) if isinstance(c, str) else c for c in row] + more
-                    for row, more in zip(rows, beside)
-                )
+                csv.writer(file, delimiter=separator).writerows(rows)
         else:
-            _workbook(path, [a + b for a, b in zip(rows, beside)], worksheet).save(
-                draft
-            )
+            _workbook(path, rows, old.worksheet if old is not None else "").save(draft)
+        if old is not None and old.computes:
+            _keep_a_copy(path)
         if path.exists():
             shutil.copymode(path, draft)
         os.replace(draft, path)
     finally:
         draft.unlink(missing_ok=True)
+
+
+def _keep_a_copy(path: Path) -> None:
+    names = (path.with_suffix(f".old{k}{path.suffix}") for k in count(1))
+    copy = shutil.copy2(path, next(name for name in names if not name.exists()))
+    warn(
+        f"The runs in {path.name} lose their formulas and comments, but not their "
+        f"values. The file as it was is {copy}."
+    )
 
 
 def _cell(value: Any) -> Any:
@@ -68,6 +88,10 @@ def _workbook(path: Path, rows: list[list[Any]], worksheet: str) -> Any:
     sheet = book.create_sheet(worksheet or "runs", position)
     for i, row in enumerate(rows, 1):
         for j, value in enumerate(row, 1):
+            if isinstance(value, str) and _CONTROL.search(value):
+                raise ValueError(
+                    f"A workbook cannot hold {value!r}. Write a .csv file."
+                )
             cell = sheet.cell(i, j, value)
             if isinstance(value, str):  # Never a formula, even once it is edited.
                 cell.data_type, cell.number_format = "s", "@"

@@ -106,13 +106,27 @@ def test_rows_that_the_lab_adds_count_once():
     optimizer = asked(2)
     sheet = optimizer.to_sheet().assign(y=[1.0, 2.0])
     sheet.loc[2] = sheet.loc[3] = [None, 50.0, 5, "A", 3.0]
-    sheet.loc[1, "run_id"] = "mine"
+    sheet.loc[1, "run_id"] = None
     for _ in range(2):
         optimizer.tell(sheet)
         assert optimizer.yi == [1, 2, 3, 3] and optimizer.pending_ == []
-    sheet.loc[3, "y"] = 4.0
-    with pytest.warns(UserWarning, match="count as replicates: row 3"):
+    for mended in (
+        sheet.replace({"y": {3.0: 4.0}}),
+        sheet.replace({"t": {50.0: 51.0}}),
+    ):
+        with pytest.warns(UserWarning, match="results of told ones: row 2"):
+            optimizer.tell(mended[:3])
+
+
+def test_controls_with_labels_of_their_own_are_runs_of_their_own():
+    optimizer = asked(1)
+    sheet = optimizer.to_sheet().assign(y=1.0)
+    for week in range(2):
+        sheet.loc[1] = [f"control {week}", 50.0, 5, "A", 0.0]
+        with pytest.warns(UserWarning, match="in place of an id: row 1"):
+            optimizer.tell(sheet)
         optimizer.tell(sheet)
+    assert optimizer.yi == [1, 0, 0]
 
 
 @pytest.mark.parametrize(
@@ -164,15 +178,15 @@ def test_retracted_runs_leave_and_the_others_keep_their_labels():
     assert (
         optimizer.to_frame()["y"].to_dict() == {1: 1, 3: 3} and not optimizer.pending_
     )
-    with pytest.warns(UserWarning, match="retracted: rows 0, 2"):
-        assert optimizer.tell(sheet).fun == 1
+    with pytest.warns(UserWarning, match="retracted: row 4.*retracted: rows 0, 2"):
+        optimizer.tell(sheet.assign(y=range(5), t=sheet["t"] + [0.01, 0, 0, 0, 0]))
     with pytest.warns(UserWarning, match="no longer retracted"):
-        optimizer.tell(sheet[2:].assign(y=[2.5, 3, 4]))
-    assert optimizer.to_frame()["y"].to_dict() == {1: 1, 2: 2.5, 3: 3, 4: 4}
+        optimizer.tell(sheet[2:].assign(y=[2.5, 3, np.nan]))
+    assert optimizer.to_frame()["y"].to_dict() == {1: 1, 2: 2.5, 3: 3}
     for wrong in (9, -1, True, "run-bcdfgh-0001", [1, 1.0]):
         with pytest.raises(ValueError, match="has no run"):
             optimizer.retract(wrong)
-    assert len(optimizer.yi) == 4
+    assert len(optimizer.yi) == 3
 
 
 def test_a_table_without_ids_keeps_its_meaning_and_says_so():
@@ -234,3 +248,33 @@ def test_other_worksheets_are_kept(tmp_path):
     book.save(path)
     optimizer.to_sheet(path)
     assert openpyxl.load_workbook(path)["stock"]["A1"].value == "=1+1"
+    book = openpyxl.load_workbook(path)
+    book["runs"]["G2"] = "=B2*1.8+32"
+    book.save(path)
+    content = path.read_bytes()
+    with pytest.warns(UserWarning, match="lose their formulas"):
+        optimizer.to_sheet(path)
+    assert (tmp_path / "lab.old1.xlsx").read_bytes() == content
+
+
+def test_what_the_lab_enters_before_the_results_outlasts_the_next_plate(tmp_path):
+    optimizer, path = TSMultiObjective(SPACE, 2, random_state=0), tmp_path / "lab.csv"
+    optimizer.ask(4)
+    sheet = optimizer.to_sheet().assign(note=["spoilt", None, None, None], pH=1.234)
+    sheet.loc[0, ["y0", "y1"]] = 1, 2
+    sheet.loc[1, ["t", "y0"]] = 33.5, 0.25
+    sheet.loc[3, "pH"] = np.nan
+    sheet.loc[4, ["t", "n", "lot"]] = 50.5, 5, "A"
+    sheet.to_csv(path, sep=";", decimal=",", index=False)
+    with pytest.warns(UserWarning, match="Only some results"):
+        optimizer.tell(path)
+    optimizer.retract(0)
+    optimizer.cancel([sheet["run_id"][3]])
+    for _ in range(2):
+        optimizer.to_sheet(path)
+        expected = sheet.loc[[1, 2, 0, 4]].assign(y0=[0.25, *[np.nan] * 3], y1=np.nan)
+        pd.testing.assert_frame_equal(
+            load(path).astype(object).fillna(-1),
+            expected.astype(object).fillna(-1).reset_index(drop=True),
+            check_dtype=False,
+        )
