@@ -65,6 +65,11 @@ class Space:
         return np.array([dimension.size == np.inf for dimension in self.dimensions])
 
     @property
+    def sums(self) -> list[Array]:
+        """For each equality, as of a mixture's total, the columns that it ties."""
+        return [own.weights != 0 for own in self.constraints if own.low == own.high]
+
+    @property
     def smooth(self) -> bool:
         """Whether a gradient alone can lead from any point to any other."""
         return bool(self.continuous.all()) and not isinstance(
@@ -219,8 +224,7 @@ class Space:
 
     def sources(self, told: Array, planned: Array) -> Array:
         """For each told point, the position of its planned one, or -1."""
-        sums = [own.weights != 0 for own in self.constraints if own.low == own.high]
-        return sources(self.dimensions, told, planned, sums)
+        return sources(self.dimensions, told, planned, self.sums)
 
     def nominal(self, codes: Array) -> Array:
         """The points of the space that told ones stand for, or else themselves."""

@@ -51,14 +51,16 @@ class Hypotheses:
     pessimism: float = 0.0
     least_scale: float = 1e-3
     one_hot: bool = False  # whether categories are columns of numbers
+    stretch: float = 1.0  # of the length scales that the prior expects
 
 
 @lru_cache(maxsize=64)
-def _kernel_prior(name: str, sizes: Sizes, least_scale: float) -> Prior:
+def _kernel_prior(name: str, sizes: Sizes, least_scale: float, stretch: float) -> Prior:
     prior = ALL_FAMILIES[name].prior(sizes)
     cov = prior.cov - np.diag(prior.is_scale * (SCALE_SPREAD**2 - _SEARCH_SPREAD**2))
     low = np.where(prior.is_scale, np.log(least_scale), prior.low)
-    return replace(prior, cov=cov, low=low)
+    mean = prior.mean + prior.is_scale * np.log(stretch)
+    return replace(prior, mean=mean, cov=cov, low=low)
 
 
 class HyperparameterTracker:
@@ -74,7 +76,8 @@ class HyperparameterTracker:
         self, name: str, pairs: Pairs, outputs: FixedOutputs, known: Array
     ) -> HyperPosterior:
         noise = Noise(known, noise_prior(self.hypotheses.least_noise, *_SEARCH_NOISE))
-        prior = _kernel_prior(name, pairs.sizes, self.hypotheses.least_scale)
+        own = self.hypotheses
+        prior = _kernel_prior(name, pairs.sizes, own.least_scale, own.stretch)
         return HyperPosterior(ALL_FAMILIES[name], pairs, outputs, noise, prior)
 
     def _rivals(self, sizes: Sizes) -> list[tuple[str, float]]:

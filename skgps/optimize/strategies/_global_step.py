@@ -1,8 +1,8 @@
 """A step over the whole space: the best of some paths' minima, by expected improvement.
 
-On a smooth, noise-free function those minima are all that is worth trying. With noise
-or discrete inputs, shrunk paths keep returning to a place that only looks best, so
-points all over the space enter the contest too.
+On a smooth, noise-free function those minima are all that is worth trying. With noise,
+discrete inputs or a mixture, shrunk paths keep returning to a place that only looks
+best, so points all over the space enter the contest too.
 """
 
 from collections.abc import Callable
@@ -78,7 +78,7 @@ class GlobalStep:
         top = np.sort(means[rows])[: max(len(rows) // 3, 2)]
         # Noise matters once it blurs the differences among the better runs.
         self.noisy = bool(fit.noise > max(0.03, 0.15 * np.ptp(top)))
-        self._contest = self.noisy or not space.continuous.all()
+        self._contest = self.noisy or not space.smooth or bool(space.sums)
         order = np.lexsort((means, ~data.feasible))
         self._best = float(means[order[0]] if data.feasible.any() else means.max())
         self._rivals = data.Z[order[: min(_RIVALS, data.feasible.sum())]]
