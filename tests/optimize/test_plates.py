@@ -87,7 +87,7 @@ def test_the_knowledge_gradient_of_two_points_has_its_closed_form():
         def joint(self, Z, count):
             return np.array([0.0, 0.5]), np.array([1.0, 3.0]), np.diag([1.0, 3.0])
 
-    found = log_knowledge_gradient([Fit()], np.ones(1), np.zeros((2, 1)))
+    found = log_knowledge_gradient([Fit()], np.ones(1), np.zeros((2, 1)), [1])
     exact = [stats.norm(-0.5, s).expect(lb=0) for s in (0.5**0.5, 1.5)]
     assert np.diff(found) == pytest.approx(np.diff(np.log(exact)))
 

@@ -5,7 +5,7 @@ A run is worth what it may add to the best posterior mean: its knowledge gradien
 every point that has been tried. Several objectives get fresh random weights each time.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from itertools import chain, repeat
 from typing import Any
 
@@ -17,6 +17,7 @@ from ..models import JUDGING, Observations, Surrogate, SurrogateFitter
 from ._acquisition import log_improvement
 
 _CONTENDERS = 64  # tried points; one far behind these has no chance to be the best
+_RUNS = (1, 2, 4, 8)
 
 
 class Replicator:
@@ -65,19 +66,23 @@ def _repeats_exactly(data: Observations) -> bool:
     return n_outcomes == n_points < len(data.Z)
 
 
-def log_knowledge_gradient(fits: list[Surrogate], weights: Array, Z: Array) -> Array:
+def log_knowledge_gradient(fits: list[Surrogate], weights: Array, Z: Array, counts: Sequence[int] = _RUNS) -> Array:
     """For a run at each point, the expected gain in the choice among them all.
 
     It counts only the rival that is likeliest to overtake the leader, which is exact
-    for two points, and a lower bound for more.
+    for two points, and a lower bound for more. One noisy run seldom changes the choice,
+    so it is the best gain a run over several `counts` of runs.
     """
-    means, shifts = np.zeros(len(Z)), np.zeros((len(Z), len(Z)))
     moments = [fit.joint(Z, len(Z)) for fit in fits]
-    for weight, (mean, _, _) in zip(weights, moments):
-        means += weight * mean
-    leader = means.argmin()
-    for weight, fit, (_, variance, cross) in zip(weights, fits, moments):
-        # The variance of the move in each point's lead, from a run at each column's.
-        shifts += (weight * (cross - cross[leader])) ** 2 / (variance + fit.noise**2)
-    gains = log_improvement((means[leader] - means)[:, None], np.sqrt(shifts))
-    return np.delete(gains, leader, axis=0).max(axis=0, initial=-np.inf)
+    means = weights @ [mean for mean, _, _ in moments]
+    leader, worth = means.argmin(), np.full(len(Z), -np.inf)
+    for count in counts:
+        # The variance of the move in each point's lead, from runs at each column's.
+        shifts = sum(
+            (weight * (cross - cross[leader])) ** 2 / (variance + fit.noise**2 / count)
+            for weight, fit, (_, variance, cross) in zip(weights, fits, moments)
+        )
+        gains = log_improvement((means[leader] - means)[:, None], np.sqrt(shifts))
+        best = np.delete(gains, leader, axis=0).max(axis=0, initial=-np.inf)
+        worth = np.maximum(worth, best - np.log(count))
+    return worth
