@@ -82,11 +82,11 @@ LIMITS = {
     "1,000,000 rows, sparse solver": lambda: sampled(*table(10**6, 4), solver="sparse"),
     "100,000 rows, conjugate gradients": lambda: sampled(*table(10**5, 4), solver="cg"),
     "10,000 rows, Cholesky": lambda: sampled(*table(10**4, 4), solver="cholesky"),
-    "5,000 inputs": lambda: sampled(*table(100, 5000)),
+    "2,000 inputs": lambda: sampled(*table(100, 2000)),
     "20,000 levels": lambda: sampled(*with_levels(300, 20_000)),
     "20,000 levels, optimizer": optimizer_levels,
-    "10,000 targets": lambda: sampled(
-        X := table(30, 2)[0], np.sin(X @ RNG.normal(size=(2, 10_000)))
+    "2,000 targets": lambda: sampled(
+        X := table(30, 2)[0], np.sin(X @ RNG.normal(size=(2, 2000)))
     ),
     "1,000 inputs of an analysis": lambda: (
         skgps.SobolGP([stats.uniform()] * 1000, random_state=0)

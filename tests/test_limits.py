@@ -1,13 +1,14 @@
 """Past a limit, a request is refused by name before anything large is allocated."""
 
 import sys
+import tracemalloc
 
 import numpy as np
 import pytest
 from scipy import stats
 from support import run_python
 
-from skgps import SobolGP
+from skgps import SobolGP, TSOptimizer
 
 CODE = """
 import os, resource
@@ -24,6 +25,7 @@ for call in (
     lambda: PathwiseSampler(solver="cholesky").fit(*table(30_000, 2)),
     lambda: PathwiseSampler(solver="cg").fit(*table(2 * 10**6, 1)),
     lambda: PathwiseSampler().fit(*table(9, 6000)),
+    lambda: PathwiseSampler().fit(*table(9, 5000)),
     lambda: PathwiseSampler().fit(ids, [0, 1]),
     lambda: PathwiseSampler().fit([[0], [1]], np.zeros((2, 20_000))),
     lambda: fitted.sample_paths(10**6),
@@ -31,6 +33,7 @@ for call in (
     lambda: paths(many),
     lambda: SobolGP().fit(*table(9, 1001)),
     lambda: TSOptimizer([(0.0, 1.0)] * 2001),
+    lambda: TSOptimizer(pd.DataFrame(table(15 * 10**6, 8)[0], copy=False)),
     lambda: TSOptimizer([(0.0, 1.0)]).ask(10**6),
 ):
     try:
@@ -45,8 +48,19 @@ print(open("/proc/self/status").read().split("VmHWM:")[1].split()[0])
 @pytest.mark.skipif(sys.platform != "linux", reason="it needs a cap on memory")
 def test_each_limit_is_named_under_a_cap_on_memory():
     *messages, kilobytes = run_python(CODE).splitlines()
-    assert len(messages) == 12 and int(kilobytes) < 1_000_000
+    assert len(messages) == 14 and int(kilobytes) < 1_000_000
     assert all("The limit is" in m or "GB of memory" in m for m in messages)
+
+
+def test_many_levels_need_no_column_each():
+    levels = list(map(str, range(19_000)))
+    optimizer = TSOptimizer([(0.0, 1.0), levels], n_initial_points=2, random_state=0)
+    optimizer.tell([[k / 6, levels[k]] for k in range(6)], range(6))
+    tracemalloc.start()
+    optimizer.ask()
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < len(levels) ** 2 * 8 / 5
 
 
 def test_a_few_inputs_that_matter_are_found_among_many():

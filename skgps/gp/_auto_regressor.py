@@ -275,6 +275,11 @@ class AutoGPRegressor(ScoresInSeconds, GaussianProcessRegressor):
             "inputs",
             "Reduce them first, for example with PCA in a Pipeline.",
         )
+        check_memory(
+            35.0 * inputs.shape[1] ** 2,  # Each candidate's prior and curvature.
+            f"A model of {inputs.shape[1]:,} inputs",
+            "Reduce them first, for example with PCA in a Pipeline.",
+        )
         check_limit(
             max(self._columns.sizes, default=0),
             _MOST_LEVELS,

@@ -66,7 +66,9 @@ def _repeats_exactly(data: Observations) -> bool:
     return n_outcomes == n_points < len(data.Z)
 
 
-def log_knowledge_gradient(fits: list[Surrogate], weights: Array, Z: Array, counts: Sequence[int] = _RUNS) -> Array:
+def log_knowledge_gradient(
+    fits: list[Surrogate], weights: Array, Z: Array, counts: Sequence[int] = _RUNS
+) -> Array:
     """For a run at each point, the expected gain in the choice among them all.
 
     It counts only the rival that is likeliest to overtake the leader, which is exact
