@@ -143,22 +143,24 @@ class TSMultiObjective(Optimizer):
 
     def _minimised(self) -> Array:
         """The feasible values, with every objective turned to be minimised."""
-        return self._signs * self._state.history.values[self._eligible(self._state)]
+        return self._signs * self._state.history.values[self._eligible]
 
-    def _on_front(self, state: Campaign) -> Array:
-        mask = self._eligible(state)
+    def _on_front(self, state: Campaign, eligible: Array) -> Array:
+        mask = eligible.copy()
         mask[mask] = on_front(self._signs * state.history.values[mask])
         return mask
 
-    def _front_rows(self, state: Campaign) -> Array:
-        rows = np.flatnonzero(self._on_front(state))
+    def _front_rows(self, state: Campaign, eligible: Array) -> Array:
+        rows = np.flatnonzero(self._on_front(state, eligible))
         return rows[np.argsort(state.history.values[rows, 0], kind="stable")]
 
     def _status(self) -> str:
-        return f"{self._on_front(self._state).sum()} on the front"
+        return f"{self._on_front(self._state, self._eligible).sum()} on the front"
 
-    def _answer(self, state: Campaign, points: list[Any], space: Any) -> dict[str, Any]:
-        rows, history = self._front_rows(state), state.history
+    def _answer(
+        self, state: Campaign, eligible: Array, points: list[Any], space: Any
+    ) -> dict[str, Any]:
+        rows, history = self._front_rows(state, eligible), state.history
         return {
             "x": list(map(state.space.point, history.codes[rows])),
             "fun": history.values[rows],
@@ -167,12 +169,12 @@ class TSMultiObjective(Optimizer):
     @property
     def pareto_set_(self) -> list[Any]:
         """The feasible points that no other dominates, in `pareto_front_`'s order."""
-        return self._answer(self._state, [], None)["x"]
+        return self._answer(self._state, self._eligible, [], None)["x"]
 
     @property
     def pareto_front_(self) -> Array:
         """Their values, of shape (n_points, n_objectives), by the first objective."""
-        return self._state.history.values[self._front_rows(self._state)]
+        return self._state.history.values[self._front_rows(self._state, self._eligible)]
 
     @property
     def ref_point_(self) -> Array | None:
@@ -216,7 +218,7 @@ class TSMultiObjective(Optimizer):
         """
         reference, values = self._resolve(ref_point), self._minimised()
         volumes = [hypervolume(values[:n], reference) for n in range(len(values) + 1)]
-        return np.array(volumes)[np.cumsum(self._eligible(self._state))]
+        return np.array(volumes)[np.cumsum(self._eligible)]
 
     def to_frame(self) -> "pd.DataFrame":
         """Tabulate the evaluations.
@@ -227,7 +229,9 @@ class TSMultiObjective(Optimizer):
             A row an evaluation: the dimensions, "y0", "y1", ..., "failed" and
             "pareto". Outcome constraints add "c0", "c1", ... and "feasible".
         """
-        return as_frame(self._state, {"pareto": self._on_front(self._state)})
+        return as_frame(
+            self._state, {"pareto": self._on_front(self._state, self._eligible)}
+        )
 
     def plot(self, kind: str = "front", *, ax: Any = None) -> "Display":
         """Plot the front, or the growth of its hypervolume.
@@ -249,7 +253,7 @@ class TSMultiObjective(Optimizer):
         if check_choice(kind, "kind", ("front", "hypervolume")) == "hypervolume":
             return plot_hypervolume(self.hypervolume_history(), ax)
         others = self._state.history.values[
-            self._state.history.feasible & ~self._on_front(self._state)
+            self._state.history.feasible & ~self._on_front(self._state, self._eligible)
         ]
         labels = [
             f"y{k} ({'min' if s > 0 else 'max'})" for k, s in enumerate(self._signs)

@@ -23,6 +23,7 @@ from .._utils import (
 from ..gp import squeeze_targets
 from ..sampling import PathwiseSampler
 from ..space import (
+    Predicates,
     Space,
     carried_constraints,
     in_place_of,
@@ -134,7 +135,9 @@ class Optimizer(ABC):
             self._state = self._journal.open(self._state, inherit)
 
     @abstractmethod
-    def _answer(self, state: Campaign, points: list[Any], space: Any) -> dict[str, Any]:
+    def _answer(
+        self, state: Campaign, eligible: Array, points: list[Any], space: Any
+    ) -> dict[str, Any]:
         """A result's `x` and `fun`, and whatever else is this optimizer's own."""
 
     @abstractmethod
@@ -162,8 +165,9 @@ class Optimizer(ABC):
             self._replicator = self._replicator and self._replicator.afresh()
             self.__dict__.pop("space", None)
 
-    def _eligible(self, state: Campaign) -> Array:
-        return state.eligible(self._predicates)
+    @property
+    def _eligible(self) -> Array:
+        return self._state.eligible(self._predicates)
 
     def ask(
         self, n_points: int | None = None, *, where: Any = None, shared: Any = None
@@ -481,14 +485,14 @@ class Optimizer(ABC):
             `func_vals` are all the evaluations, with NaN for failures. For one
             objective it works with scikit-optimize's plots, callbacks and `dump`.
         """
-        return Summary.later(partial(self._entries, self._state))
+        return Summary.later(partial(self._entries, self._state, self._predicates))
 
-    def _entries(self, state: Campaign) -> dict[str, Any]:
+    def _entries(self, state: Campaign, predicates: Predicates) -> dict[str, Any]:
         points = user_points(state.space, state.history.codes)
         space = (
             self.space if state.space is self._state.space else skopt_space(state.space)
         )
-        return self._answer(state, points, space) | {
+        return self._answer(state, state.eligible(predicates), points, space) | {
             "x_iters": points,
             "func_vals": squeeze_targets(state.history.values, 1).copy(),
             "space": space,

@@ -120,19 +120,20 @@ class TSOptimizer(Optimizer):
         """Their objective values."""
         return self._state.history.values[:, 0].tolist()
 
-    def _scores(self, state: Campaign) -> Array:
+    def _scores(self, state: Campaign, eligible: Array) -> Array:
         """The values to minimise; infinite where a run cannot be the answer."""
         values = self._signs * state.history.values[:, 0]
-        return np.where(self._eligible(state), values, np.inf)
+        return np.where(eligible, values, np.inf)
 
     def _status(self) -> str:
-        best = self._scores(self._state).min(initial=np.inf)
+        best = self._scores(self._state, self._eligible).min(initial=np.inf)
         return f"best {self._signs[0] * best:.6g}" if best < np.inf else "no best yet"
 
-    def _answer(self, state: Campaign, points: list[Any], space: Any) -> dict[str, Any]:
+    def _answer(
+        self, state: Campaign, eligible: Array, points: list[Any], space: Any
+    ) -> dict[str, Any]:
         history, sign = state.history, self._signs[0]
-        scores = self._scores(state)
-        best = int(scores.argmin()) if np.isfinite(scores).any() else None
+        best = int(self._scores(state, eligible).argmin()) if eligible.any() else None
         fit = partial(fit_afresh, self._sampler, state.space, history, self._signs)
         model = PlotModel(state.space, space, fit, sign)
         values = history.values[np.isfinite(history.values[:, 0]) & ~history.failed]
@@ -208,7 +209,7 @@ class TSOptimizer(Optimizer):
 
     def _remaining_gain(self, level: float, enough: float) -> float:
         state = self._state
-        if not self._eligible(state).any() or not is_enough(state.space, state.history):
+        if not self._eligible.any() or not is_enough(state.space, state.history):
             return np.inf
         with blas_threads_for(len(state.history)):
             return self._verdict().remaining_gain(level, enough)
@@ -229,7 +230,7 @@ class TSOptimizer(Optimizer):
         return rule
 
     def _best_so_far(self) -> Array:
-        best = np.minimum.accumulate(self._scores(self._state))
+        best = np.minimum.accumulate(self._scores(self._state, self._eligible))
         return np.where(best < np.inf, self._signs * best, np.nan)
 
     def to_frame(self) -> "pd.DataFrame":

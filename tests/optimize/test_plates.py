@@ -139,7 +139,7 @@ def test_a_list_of_dimensions_grows_at_its_end_and_cannot_shrink():
 
 def test_old_values_are_read_as_told_ones_are():
     optimizer = TSOptimizer(SPACE, constraint=lambda p: p["dose"] < 0.9)
-    optimizer.tell([150, 0.5], 1.0)
+    early = optimizer.tell([150, 0.5], 1.0)
     wider = SPACE | {"lot": ["x", "y"], "s": np.geomspace(1, 100, 5)}
     for wrong in (["x", "y"], np.nan):
         with pytest.raises(ValueError, match="one value"):
@@ -148,3 +148,5 @@ def test_old_values_are_read_as_told_ones_are():
     assert optimizer.get_result().x["lot"] == "x"
     with pytest.raises(ValueError, match="function was written for"):
         optimizer.set_dimensions({"oven": SPACE["oven"]})
+    optimizer.set_dimensions(wider, constraint=lambda p: p["lot"] == "y")
+    assert optimizer.get_result().x is None and early.fun == 1

@@ -81,7 +81,7 @@ def _the_labs_cells(
         own = [None if j is None else cells[j] for j in ours]
         if number in places:
             rows[places.pop(number)][len(ours) :] = notes
-        elif not all(map(is_empty, notes)) or not old.has_id(row):
+        elif not all(map(is_empty, notes)) or not (number or old.has_id(row)):
             # The result of a retracted run would be left out, with a warning, for ever.
             end = n_settings if number else len(own)
             rows.append(own[:end] + [None] * (len(own) - end) + notes)
