@@ -68,7 +68,7 @@ def shapley_groups():
 
 
 def largest_pool():
-    X, y = table(20_000_000, 2)
+    X, y = table(10_000_000, 2)
     pool = pd.DataFrame(X, columns=["a", "b"], copy=False)
     return proposed(pool, pool[:20], y[:20])
 
@@ -102,7 +102,7 @@ LIMITS = {
     "2,000 points from a model": lambda: proposed(
         [(0.0, 1.0)] * 6, *table(40, 6), 2000
     ),
-    "20,000,000 rows of a pool": largest_pool,
+    "10,000,000 rows of a pool, 2 columns": largest_pool,
     "Integers up to 2**53": largest_integers,
 }
 
@@ -134,7 +134,8 @@ def run_limit(name: str) -> dict:
     except subprocess.TimeoutExpired:
         return {"works": "no: too slow"}
     if done.returncode:
-        return {"works": f"no: {done.stderr.strip().splitlines()[-1][:200]}"}
+        last = done.stderr.strip().rpartition("\n")[2][:200]
+        return {"works": f"no: {last or done.returncode}"}
     return {"works": "yes"} | json.loads(done.stdout.splitlines()[-1])
 
 

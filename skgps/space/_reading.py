@@ -29,7 +29,7 @@ from ._times import DAY, Time, is_time
 
 _SCALES = ("uniform", "log-uniform")
 _MOST_CANDIDATES = 20_000_000
-_POOL_COPIES = 9  # floats a cell at the peak, as benchmarks/limits.py measures
+_FLOATS_A_CELL, _FLOATS_A_ROW = 10, 8  # that a pool and its search hold at their peak
 _CODE = re.compile(r"0\d+|\d+[eE]\d+")  # such as 007 or 1E5
 
 
@@ -82,7 +82,7 @@ def _read_pool(table: Any) -> Space:
         "Sample it, or describe it by dimensions.",
     )
     check_memory(
-        _POOL_COPIES * table.size,
+        _FLOATS_A_CELL * table.size + _FLOATS_A_ROW * len(table),
         f"A pool of {len(table):,} rows and {table.shape[1]} columns",
         "Sample it, or describe it by dimensions.",
     )
@@ -105,8 +105,16 @@ def _read_pool(table: Any) -> Space:
             _check_integers(repr(name), values[0], values[-1])
             values = values.astype(np.int64)
         dimensions.append(Steps.of(repr(name), values, loose=True))
-    pool = codes[~pd.DataFrame(codes).duplicated().to_numpy()]
+    pool = _without_copies(codes)
     return _distinct(Pool(tuple(dimensions), tuple(table.columns), True, rows=pool))
+
+
+def _without_copies(codes: Array) -> Array:
+    """By sorting, as a hash table of the rows would take several times their memory."""
+    order, differs = np.lexsort(codes.T), np.arange(len(codes)) == 0
+    for column in codes.T:
+        differs[1:] |= np.diff(column[order]) != 0
+    return codes if differs.all() else codes[np.sort(order[differs])]
 
 
 def _holds_codes(column: Any) -> bool:
