@@ -140,7 +140,7 @@ def run_sparse(method: str, problem: str, seed: int) -> dict:
 
 def sparse() -> None:
     names = [f"{k}, {s}" for s in ("3 of 12", "4 of 30") for k in ("Bowl", "Blend")]
-    runs = study("sparse_mixtures", run_sparse, METHODS, names, 6)
+    runs = study("sparse_mixtures", run_sparse, METHODS, names, 12)
     report("campaign_sparse", compared(runs), 2)
 
 
