@@ -273,8 +273,4 @@ def test_what_the_lab_enters_before_the_results_outlasts_the_next_plate(tmp_path
     for _ in range(2):
         optimizer.to_sheet(path)
         expected = sheet.loc[[1, 2, 0, 4]].assign(y0=[0.25, *[np.nan] * 3], y1=np.nan)
-        pd.testing.assert_frame_equal(
-            load(path).astype(object).fillna(-1),
-            expected.astype(object).fillna(-1).reset_index(drop=True),
-            check_dtype=False,
-        )
+        assert load(path).to_csv(index=False) == expected.to_csv(index=False)
