@@ -375,7 +375,7 @@ class Optimizer(ABC):
                     "effect will look like noise. To fix it and keep its values, give "
                     "it a list of one value."
                 )
-        self._commit(Change(space, had))
+        self._commit(Change(space, had, corrected=state.rematched(space, had)))
         self._given_predicates = predicates
         self._predicates = own_constraint(dimensions) + predicates
 

@@ -2,6 +2,7 @@
 
 import sys
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
@@ -48,31 +49,39 @@ class Proposer:
             return self._points(space, count)
         if isinstance(space, Pool) and not self.replicator:
             space = space.in_groups(count, columns)
+        if plate := self._plate(space, count, columns):
+            return plate
+        # An ingredient that is left out leaves the most room for the others.
+        if counted := [j for j in columns if space.may_leave_out(j)]:
+            without = space.pinned(counted, np.zeros(space.width))
+            with suppress(SpaceExhaustedError, ValueError):
+                if plate := self._plate(without.checked(), count, columns):
+                    return plate
+        raise SpaceExhaustedError(
+            f"No value of {[space.names[j] for j in columns]} was found that has "
+            f"{count} untried points left. Ask for fewer points, or share less."
+        )
+
+    def _plate(self, space: Space, count: int, columns: list[int]) -> list[Array]:
+        """Points that agree in some columns with the first, if there is room."""
         barred: list[Array] = []
-        leader = self
-        while space.size and len(barred) < _SHARED_TRIES:
+        leader, real = self, space.continuous[columns].any()
+        while space.size and len(barred) < (_REAL_TRIES if real else _SHARED_TRIES):
             try:
                 (first,) = leader._points(space, 1)
             except (SpaceExhaustedError, NoPointError):
                 if not barred:
                     raise
                 break
-            try:
+            with suppress(SpaceExhaustedError, NoPointError):
                 rest = self._points(space.pinned(columns, first), count - 1, [first])
                 return [first, *rest]
-            except (SpaceExhaustedError, NoPointError):
-                barred.append(first[columns])
+            barred.append(first[columns])
             unlike = partial(_is_unlike, space, columns, barred)
             leader = replace(self, predicates=[*self.predicates, unlike])
-            if space.continuous[columns].any():
-                # The model would offer a value a hair away, with as little room.
+            if real:  # The model would offer a value a hair away, with as little room.
                 leader = replace(leader, n_initial=sys.maxsize)
-                if len(barred) == _REAL_TRIES:
-                    break
-        raise SpaceExhaustedError(
-            f"No value of {[space.names[j] for j in columns]} was found that has "
-            f"{count} untried points left. Ask for fewer points, or share less."
-        )
+        return []
 
     def _points(
         self, space: Space, count: int, taken: Sequence[Array] = ()

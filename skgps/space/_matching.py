@@ -60,7 +60,8 @@ class Precision:
     @property
     def closely(self) -> Array:
         """As `reach`, where no plan speaks for a coarse rounding."""
-        hair = CLOSE * self.span * (self.reach > 0)
+        hair = np.minimum(CLOSE * self.span, A_LITTLE * np.abs(self.codes))
+        hair *= self.reach > 0
         return np.clip(self.unit * (0.5 + 1e-9), hair, A_LITTLE / 2 * self.span)
 
     def same(self, planned: Array, row: int) -> Array:

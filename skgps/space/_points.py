@@ -115,11 +115,17 @@ def read_settings(
         columns = list(rest)
     if missing := [name for name, j in zip(space.names, columns) if j is None]:
         others = [table.frame.columns[j] for j in rest if j not in columns]
-        if expected is None or np.isnan(expected).any():
+        unknown = np.flatnonzero(np.isnan(codes[:, 0]))
+        if expected is not None and len(unknown):
+            raise ValueError(
+                f"The table lacks the columns {missing}, and no id says what they are "
+                f"in {table.place(*unknown)}. Add those columns."
+            )
+        if expected is None:
             match_columns(
                 [n for n in space.names if n not in missing] + others, space.names
             )
-        elif others:
+        if others:
             warn(
                 f"The table lacks the columns {missing}, so its runs keep those "
                 f"settings. Its columns {brief(others)} are ignored."

@@ -141,6 +141,10 @@ class Space:
             dimensions[j] = narrowed(dimensions[j], wanted)
         return replace(self, dimensions=tuple(dimensions)).checked()
 
+    def may_leave_out(self, j: int) -> bool:
+        """Whether a dimension is an ingredient that `nonzero` counts, and can be 0."""
+        return bool(self.polytope and self.polytope.absent(np.zeros(self.width))[j])
+
     def pinned(self, columns: Sequence[int], code: Array) -> Self:
         """As `where`, with some dimensions held to a point's values."""
         dimensions = list(self.dimensions)

@@ -113,6 +113,16 @@ def test_a_run_beside_a_row_of_the_pool_is_not_that_row():
     assert optimizer.get_result().x is None and len(optimizer.ask(4)) == 4
 
 
+def test_a_new_pool_knows_its_rounded_rows_and_no_others(tmp_path):
+    pool = pd.DataFrame({"m": [-900, 262.287, 10.0, 280.434]})
+    with TSOptimizer(pool[:2], journal=tmp_path / "run") as optimizer:
+        optimizer.tell([[280.43], [262.29], [14.0]], [0.0, 1.0, -1.0])
+        optimizer.set_dimensions(pool)
+    with TSOptimizer(pool, journal=tmp_path / "run") as optimizer:
+        assert optimizer.get_result().x == {"m": 280.43}
+        assert {p["m"] for p in optimizer.ask(2)} == {-900, 10}
+
+
 def test_a_weighed_mixture_with_its_id_may_be_the_answer():
     rules = ["x0 + x1 + x2 == 1", "nonzero(x0, x1, x2) <= 2"]
     optimizer = TSOptimizer([(0.0, 1.0)] * 3, constraint=rules)

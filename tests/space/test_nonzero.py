@@ -132,6 +132,13 @@ def test_pure_ingredients_are_used_up():
         optimizer.ask()
 
 
+def test_a_shared_ingredient_is_left_out_if_only_that_leaves_room():
+    space, rules = recipe(3, 2)
+    optimizer = TSOptimizer(space, constraint=rules, random_state=1)
+    plate = table(optimizer.ask(3, shared="p0"))
+    assert not plate[:, 0].any() and len(set(plate[:, 1])) == 3
+
+
 def test_impossible_counts_are_refused_at_once():
     with pytest.raises(ValueError, match="No point.*cannot be 0: 'p0', 'p1'"):
         TSOptimizer(recipe(2, 1, (0.1, 1.0))[0], constraint="nonzero(p0, p1) <= 1")

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..._utils import Array
-from ...space import Predicates, Space, lie_in
+from ...space import Pool, Predicates, Space, lie_in
 from ._history import History
 from ._ids import new_tag, run_id, split_id, tag_of
 
@@ -164,6 +164,18 @@ class Campaign:
         ]
         runs = runs.with_codes(runs.codes, np.reshape(planned, runs.codes.shape))
         return runs.numbered([number or next(fresh) for number in found])
+
+    def rematched(self, space: Space, had: Mapping[str, float]) -> History | None:
+        """The runs that a new pool knows as its rows, with those as their plans.
+
+        A run that was a row of the old pool stays what it was.
+        """
+        runs = self.moved_to(space, had).history
+        planned = space.nominal(runs.planned)
+        found = (planned != runs.planned).any(axis=1)
+        if isinstance(self.space, Pool):
+            found &= ~self.space.includes(self.planned)
+        return runs.with_codes(runs.codes, planned).take(found) if found.any() else None
 
     def eligible(self, predicates: Predicates, space: Space | None = None) -> Array:
         """The runs that may be the answer: feasible, and in the space or a part."""

@@ -63,6 +63,7 @@ class Sheet:
         """The pending runs' numbers, and the settings and results in their rows."""
         rows = np.flatnonzero(np.isin(self.numbers, list(self.campaign.pending)))
         codes = self._settings(rows, np.full(len(self.numbers), -1))
+        self._first_of_each(rows, self._results.take(rows).at(codes))
         return self.numbers[rows].tolist(), codes, self._results.take(rows)
 
     def _number(self, row: int) -> int:

@@ -75,14 +75,17 @@ def _the_labs_cells(
     ]
     n_settings = 1 + campaign.space.width
     for row, (number, cells) in enumerate(
-        zip(old.numbers, table.with_decimal_points())
+        zip(old.numbers, table.frame.to_numpy().tolist())
     ):
         notes = [cells[j] for j in added]
         own = [None if j is None else cells[j] for j in ours]
         if number in places:
             rows[places.pop(number)][len(ours) :] = notes
-        elif not all(map(is_empty, notes)) or not (number or old.has_id(row)):
-            # The result of a retracted run would be left out, with a warning, for ever.
-            end = n_settings if number else len(own)
-            rows.append(own[:end] + [None] * (len(own) - end) + notes)
+            continue
+        if number in campaign.retracted:
+            # Its result would be left out, with a warning, at every tell.
+            own[n_settings:] = [None] * len(own[n_settings:])
+        entered = not all(map(is_empty, own[n_settings:] + notes))
+        if entered or not (number or old.has_id(row)):
+            rows.append(own + notes)
     return [[*sheet.columns, *table.frame.columns[added]], *rows]

@@ -43,6 +43,7 @@ _SEPARATORS = {",": ".", ";": ",", "\t": "", "|": ""}
 class _Grid(NamedTuple):
     rows: list[list[Any]]
     usual_mark: str = ""
+    separator: str = ""
     worksheet: str = ""
     computes: bool = False
 
@@ -148,7 +149,7 @@ def _splits(text: str, file: str) -> Iterator[_Grid]:
         except csv.Error as error:
             problems.append(f"line {reader.line_num}: {error}")
             continue
-        yield _Grid(rows, mark)
+        yield _Grid(rows, mark, separator)
     if len(problems) == len(_SEPARATORS):
         raise ValueError(f"{file} cannot be read as a table, at {problems[0]}.")
 
@@ -168,8 +169,12 @@ def _worksheets(content: bytes, file: str) -> Iterator[_Grid]:
         ) from None
     for title, rows in values.items():
         grid = [list(map(_value, *pair)) for pair in zip(rows, formulas[title])]
-        own = (c.data_type == "f" or c.comment for row in formulas[title] for c in row)
-        yield _Grid(grid, "", title, any(own))
+        own = (
+            c.data_type == "f" or c.comment or c.hyperlink
+            for row in formulas[title]
+            for c in row
+        )
+        yield _Grid(grid, "", "", title, any(own))
 
 
 def _value(computed: Any, written: Any) -> Any:

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Sequence
-from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cache, cached_property
 from typing import Any
@@ -30,8 +29,9 @@ class Table:
     rows: Array  # a file's row numbers, or a DataFrame's positions
     file: str = ""
     usual_mark: str = "."  # the decimal mark if no cell shows it; "" if none is usual
+    separator: str = ""
     worksheet: str = ""
-    computes: bool = False  # whether that has formulas or comments
+    computes: bool = False  # whether that has formulas, comments or links
 
     def __len__(self) -> int:
         return len(self.frame)
@@ -130,16 +130,11 @@ class Table:
                 part.isetitem(k, self._parsed(j, _ANY, cure))
         return part
 
-    def with_decimal_points(self) -> list[list[Any]]:
-        """The rows of cells, with points for commas in the columns of numbers."""
-        columns = list(map(self.cells, range(self.frame.shape[1])))
-        for j, cells in enumerate(columns if not self.worksheet else ()):
-            with suppress(ValueError):
-                columns[j] = [
-                    number if "," in str(cell) else cell
-                    for cell, number in zip(cells, self._parsed(j, _ANY, ""))
-                ]
-        return list(map(list, zip(*columns)))
+    @property
+    def decimal_mark(self) -> str:
+        """The one to write into this file, beside the cells that it has."""
+        marks = self._marks or marks_shown(self.frame.to_numpy().ravel())
+        return min(marks) if len(marks) == 1 else self.usual_mark or "."
 
     def flags(self, j: int) -> Array:
         """A column of truth values. An empty cell is False."""

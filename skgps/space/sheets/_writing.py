@@ -13,6 +13,7 @@ from typing import Any
 from ..._utils import warn
 from .._labels import is_number, plain
 from ._files import is_path, openpyxl
+from ._numbers import readings
 from ._spelling import guarded, is_empty, text_of
 from ._table import Table
 
@@ -40,7 +41,13 @@ def write_file(
         *(list(map(_cell, row)) for row in frame.itertuples(index=False, name=None)),
     ]
     if separator:
-        rows = [[guarded(c) if isinstance(c, str) else c for c in row] for row in rows]
+        # The cells that are kept mean what they did only in the file's own convention.
+        separator, mark = (
+            (separator, ".")
+            if old is None
+            else (old.separator or separator, old.decimal_mark)
+        )
+        rows = [[_as_text(cell, mark) for cell in row] for row in rows]
     rows = [
         own + more[len(own) :]
         for own, more in zip_longest(rows, kept, fillvalue=list[Any]())
@@ -65,12 +72,20 @@ def write_file(
         draft.unlink(missing_ok=True)
 
 
+def _as_text(cell: Any, mark: str) -> str:
+    if isinstance(cell, str):
+        return guarded(cell)
+    text = "" if cell is None else str(cell).replace(".", mark)
+    # 1.234 could be a thousand and more, which 1.2340 cannot.
+    return text + "0" * (len(set(readings(text).values())) > 1)
+
+
 def _keep_a_copy(path: Path) -> None:
     names = (path.with_suffix(f".old{k}{path.suffix}") for k in count(1))
     copy = shutil.copy2(path, next(name for name in names if not name.exists()))
     warn(
-        f"The runs in {path.name} lose their formulas and comments, but not their "
-        f"values. The file as it was is {copy}."
+        f"The runs in {path.name} lose their formulas, comments and links, but not "
+        f"their values. The file as it was is {copy}."
     )
 
 

@@ -273,4 +273,38 @@ def test_what_the_lab_enters_before_the_results_outlasts_the_next_plate(tmp_path
     for _ in range(2):
         optimizer.to_sheet(path)
         expected = sheet.loc[[1, 2, 0, 4]].assign(y0=[0.25, *[np.nan] * 3], y1=np.nan)
-        assert load(path).to_csv(index=False) == expected.to_csv(index=False)
+        found = pd.read_csv(path, sep=";", decimal=",")
+        assert found.round(9).to_csv(index=False) == expected.round(9).to_csv(
+            index=False
+        )
+
+
+@pytest.mark.parametrize(
+    "style, row",
+    [({"sep": ";", "decimal": ","}, ";1.500;5;A;;3,10"), ({}, ',50.5,5,A,,"3,10"')],
+)
+def test_the_labs_cells_are_rewritten_as_they_were(style, row, tmp_path):
+    optimizer, path = asked(1), tmp_path / "lab.csv"
+    text = optimizer.to_sheet().assign(wells="1,2").to_csv(index=False, **style) + row
+    path.write_text(text)
+    optimizer.to_sheet(path)
+    assert path.read_text("utf-8-sig").split() == text.split()
+
+
+def test_first_results_outlast_a_cancelled_run(tmp_path):
+    optimizer, path = TSMultiObjective(SPACE, 2), tmp_path / "lab.csv"
+    optimizer.ask()
+    sheet = optimizer.to_sheet().assign(y0=1.25)
+    save(pd.concat([sheet, sheet.assign(y0=7.5)]), path)
+    with pytest.raises(FileExistsError, match="different values"):
+        optimizer.to_sheet(path)
+    optimizer.cancel()
+    optimizer.to_sheet(path)
+    assert load(path)["y0"].tolist() == [1.25, 7.5]
+
+
+def test_our_own_file_is_never_ambiguous(tmp_path):
+    optimizer = TSOptimizer({"n": (1, 9)})
+    optimizer.tell([3], 1.234)
+    optimizer.to_sheet(tmp_path / "lab.tsv")
+    assert optimizer.tell(tmp_path / "lab.tsv").func_vals.tolist() == [1.234]
