@@ -18,7 +18,7 @@ from ..space import (
     Space,
     SpaceExhaustedError,
     design_point,
-    is_row,
+    one_or_many,
 )
 from .models import Observations
 from .record import Campaign
@@ -40,10 +40,7 @@ class Proposer:
 
     def batch(self, space: Space, count: int, shared: Any) -> list[Array]:
         """Points in a part of the campaign's space, which agree in what is `shared`."""
-        several = (
-            is_row(shared) or hasattr(shared, "to_list") or isinstance(shared, set)
-        )
-        names = [] if shared is None else shared if several else [shared]
+        names = [] if shared is None else one_or_many(shared)
         columns = sorted({space.position(name, "shared") for name in names})
         if not columns or count == 1:
             return self._points(space, count)
@@ -87,10 +84,9 @@ class Proposer:
         self, space: Space, count: int, taken: Sequence[Array] = ()
     ) -> list[Array]:
         state, history = self.state, self.state.history
-        planned = state.planned
         pending = np.vstack([state.pending_codes, *taken])
         admissible = AdmissibleSet(
-            space, self.predicates, history.codes, planned, pending
+            space, self.predicates, history.codes, state.planned, pending
         )
         n_design = max(0, self.n_initial - len(admissible.codes))
         n_results = np.isfinite(history.values[~history.failed]).sum(axis=0).min()
@@ -106,14 +102,13 @@ class Proposer:
         for k in range(count):
             code = None if k < n_design else next(proposals, None)
             if code is None:
-                code = self._space_filling(admissible, planned, position + k, rng)
+                code = self._space_filling(admissible, position + k, rng)
             admissible.take(code)
         return list(admissible.codes[-count:].copy())
 
     def _space_filling(
         self,
         admissible: AdmissibleSet,
-        planned: Array,
         position: int,
         rng: np.random.Generator,
     ) -> Array:
@@ -122,6 +117,7 @@ class Proposer:
         except SpaceExhaustedError:
             if not self.replicator:
                 raise
+        planned = self.state.planned
         codes = np.vstack([planned, admissible.codes[len(planned) :]])
         points, counts = np.unique(codes, axis=0, return_counts=True)
         order = np.lexsort([rng.random(len(counts)), counts])

@@ -75,6 +75,7 @@ class Run:
                 future = self.workers.submit(space.point(code))
                 if future is None:
                     return self._stop_early("the executor was shut down")
+                # A point of its own, as the function may change the one that it got.
                 self.running[future] = number, space.point(code)
         except Exception as error:
             self._fail(error)

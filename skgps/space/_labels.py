@@ -105,3 +105,9 @@ def is_row(value: Any) -> bool:
     if isinstance(value, np.ndarray):
         return value.ndim > 0
     return isinstance(value, Sequence) and not isinstance(value, str | bytes)
+
+
+def one_or_many(given: Any) -> list[Any]:
+    """The items of a sequence, a set or a pandas column; or else the one that it is."""
+    several = is_row(given) or hasattr(given, "to_list") or isinstance(given, set)
+    return list(given) if several else [given]

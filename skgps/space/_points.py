@@ -101,7 +101,8 @@ def read_settings(
     """
     space = table.space
     codes = np.full((len(table), space.width), np.nan)
-    codes[:] = codes if expected is None else expected
+    if expected is not None:
+        codes[:] = expected
     columns = list(map(table.find, space.names))
     rest = [j for j in range(table.frame.shape[1]) if j not in used]
     labels = table.frame.columns[rest]

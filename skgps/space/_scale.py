@@ -63,9 +63,7 @@ class Scale:
         return self._ends[1] * stretch
 
     def reaching(self, value: float) -> "Scale":
-        """One that can encode this value too, and is still logarithmic if it is 0."""
-        if self.reaches(value):
-            return self
+        """One for a value that this does not reach. For 0 it is still logarithmic."""
         # As in `spanning`, zero sits about one step below the rest.
         return Scale(value, self.high, None if value else self.low / 3)
 

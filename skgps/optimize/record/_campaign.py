@@ -90,6 +90,8 @@ class Campaign:
     @cached_property
     def planned(self) -> Array:
         """The points that those runs stand for."""
+        if not self.n_early:
+            return self.history.planned
         planned, early = self.history.planned.copy(), self.standing < self.n_early
         planned[early] = self.space.nominal(planned[early])
         return planned
@@ -128,25 +130,26 @@ class Campaign:
     def after(self, change: Change) -> "Campaign":
         now = self.moved_to(change.space or self.space, change.old_values)
         space, told, pending = now.space, now.told, {**now.pending, **change.asked}
-        retracted, numbers = now.retracted.union(change.retracted), [*change.asked]
+        retracted, numbers = now.retracted.union(change.retracted), []
         if change.told is not None:
             told, space = told + change.told, space.reaching(change.told.codes)
-            numbers += change.told.numbers.tolist()
-        for number in (*numbers[len(change.asked) :], *change.cancelled):
+            numbers = change.told.numbers.tolist()
+        for number in (*numbers, *change.cancelled):
             pending.pop(number, None)
         if (fixed := change.corrected) is not None:
             told, space = told.corrected(fixed), space.reaching(fixed.codes)
             retracted -= set(fixed.numbers.tolist())
-        return Campaign(
-            space,
-            told,
-            pending,
-            now.n_cancelled + len(change.cancelled),
-            max([now.n_issued, *numbers]),
-            retracted,
-            {**now.aliases, **change.aliases} if change.aliases else now.aliases,
-            now.tag,
-            now.n_early,
+        return replace(
+            now,
+            space=space,
+            told=told,
+            pending=pending,
+            n_cancelled=now.n_cancelled + len(change.cancelled),
+            n_issued=max([now.n_issued, *change.asked, *numbers]),
+            retracted=retracted,
+            aliases={**now.aliases, **change.aliases}
+            if change.aliases
+            else now.aliases,
         )
 
     def answered_by(self, codes: Array) -> list[int | None]:

@@ -25,9 +25,8 @@ class History:
     def __init__(self, rows: Array, shape: tuple[int, int, int]) -> None:
         d, m, k = self.shape = shape  # Dimensions, objectives, constraints.
         flag = d + m + k + m
-        if (
-            rows.shape[1] == flag + 1
-        ):  # With no plans and no numbers, as 0.2.0 stored it.
+        if rows.shape[1] == flag + 1:
+            # With no plans and no numbers, as `of` builds it and 0.2.0 stored it.
             rows = np.column_stack([rows, rows[:, :d], np.arange(len(rows)) + 1])
         self._rows, self._flags = rows, rows[:, flag]
         self._buffer: _Buffer | None = None

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..._utils import Array
-from ...space import Table, read_settings, same_number, strays
+from ...space import FAILED, Table, read_settings, same_number, strays
 from ._campaign import Campaign, Change
 from ._frames import Headings
 from ._history import History
@@ -209,7 +209,7 @@ class Sheet:
         before, after = (
             [
                 *campaign.space.values(run.codes[0]),
-                *("failed" if x == np.inf else x for x in run.marked[0].tolist()),
+                *(FAILED if x == np.inf else x for x in run.marked[0].tolist()),
                 *run.noise[0].tolist(),
             ]
             for run in (old, new)

@@ -12,7 +12,7 @@ from ...space import (
     as_table,
     check_row_order,
     folded,
-    is_row,
+    one_or_many,
     read_codes,
     read_settings,
 )
@@ -106,7 +106,7 @@ def _settling(campaign: Campaign, runs: History) -> Change:
 def read_cancel(campaign: Campaign, points: Any) -> Change:
     if points is None:
         return Change(cancelled=list(campaign.pending))
-    named = _listed(points) if not hasattr(points, "columns") else []
+    named = one_or_many(points) if not hasattr(points, "columns") else []
     if named and all(isinstance(run, str) and split_id(run) for run in named):
         found = list(map(campaign.number_of, named))
     else:
@@ -119,17 +119,12 @@ def read_cancel(campaign: Campaign, points: Any) -> Change:
     return Change(cancelled=list(dict.fromkeys(filter(None, found))))
 
 
-def _listed(runs: Any) -> list[Any]:
-    several = is_row(runs) or hasattr(runs, "to_list") or isinstance(runs, set)
-    return list(runs) if several else [runs]
-
-
 def read_retract(campaign: Campaign, runs: Any) -> Change:
     """A pending run is cancelled too."""
     if hasattr(runs, "columns"):
         raise TypeError("runs must be run ids or labels, not a table. Pass a column.")
     numbers, told = set(), campaign.told.numbers.tolist()
-    for run in _listed(runs):
+    for run in one_or_many(runs):
         number = campaign.number_of(folded(run)) if isinstance(run, str) else None
         if isinstance(run, Integral) and not isinstance(run, bool):
             number = told[int(run)] if 0 <= int(run) < len(told) else None

@@ -131,9 +131,8 @@ class GlobalLocal:
         fitter, limits = self._wide
         if space.sums:
             fitter.tracker.hypotheses = _MIXTURE
-        elif (
-            not space.continuous.any()
-        ):  # On a grid, the best run is often in a corner.
+        elif not space.continuous.any():
+            # On a grid, the best run is often in a corner.
             fitter.tracker.hypotheses = replace(_WIDE, pessimism=0.0)
         fit = fitter.fit_robustly(every, 0, rng)
         feasibility = limits.fit(every.failing(fitter.diverged(every)), rng)

@@ -113,14 +113,14 @@ class _Parser:
 
     def count(self) -> NonZero:
         """nonzero(...) <= k, or k >= nonzero(...)."""
-        form = self.error(
+        misuse = self.error(
             "must stand alone, and limit its count from above by a whole number"
         )
         most = None if self.tokens[-1][0] == "count" else self.sum()
         if most is not None and not self.take(">=", "≥"):
-            raise form
+            raise misuse
         if not self.tokens or self.tokens.pop()[0] != "count":
-            raise form
+            raise misuse
         listed = [self.name()]
         while listed[-1] is not None and self.take(","):
             listed.append(self.name())
@@ -131,9 +131,9 @@ class _Parser:
         if most is None and self.take("<=", "≤"):
             most = self.sum()
         if most is None or self.tokens or most[:-1].any():
-            raise form
+            raise misuse
         if not (most[-1] >= 0 and most[-1] % 1 == 0):
-            raise form
+            raise misuse
         weights = np.isin(np.arange(self.width - 1), np.array(listed)).astype(float)
         return NonZero(weights, -np.inf, float(most[-1]), self.text)
 
