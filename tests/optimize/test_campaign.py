@@ -92,6 +92,11 @@ def test_a_frame_can_be_told_back():
     with pytest.warns(UserWarning, match="no result in row 4"):
         second.tell(frame)
     assert second.to_frame().equals(frame)
+    named, noise = make(), ["noise_variance0", "noise_variance1"]
+    columns = {"outcome_constraints": ["c0"], "noise_variance": noise}
+    with pytest.warns(UserWarning, match="no result in row 4"):
+        named.tell(frame, ["y0", "y1"], partial="partial", **columns)
+    assert named.to_frame().equals(frame)
     with pytest.raises(ValueError, match=r"y names the columns \['yield'\]"):
         second.tell(table, ["loss", "yield"])
     with pytest.raises(ValueError, match="'t'.*row 2"):

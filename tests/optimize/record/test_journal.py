@@ -95,6 +95,7 @@ def test_a_kill_at_any_moment_of_the_migration_loses_nothing(
         with warnings.catch_warnings(action="ignore"):
             reopened = TSOptimizer(SPACE, journal=path)
         with reopened:
+            assert [list(x.values()) for x in reopened.Xi] == ROWS
             # The ids were handed out only once the whole line was on disk.
             first = int(size < len(states[1]) - 1)
             assert reopened.to_sheet().iloc[:, first:].equals(sheet.iloc[:, first:])
