@@ -51,7 +51,7 @@ class Proposer:
         # An ingredient that is left out leaves the most room for the others.
         if counted := [j for j in columns if space.may_leave_out(j)]:
             without = space.pinned(counted, np.zeros(space.width))
-            with suppress(SpaceExhaustedError, ValueError):
+            with suppress(SpaceExhaustedError, NoPointError):
                 if plate := self._plate(without.checked(), count, columns):
                     return plate
         raise SpaceExhaustedError(

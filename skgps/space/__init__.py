@@ -9,7 +9,7 @@ from ._admissible import AdmissibleSet, Predicates, lie_in
 from ._arrays import as_dense, is_mapped, unmask
 from ._changes import described, same_values
 from ._columns import Coded, Columns
-from ._design import NoPointError, SpaceExhaustedError, design_point
+from ._design import SpaceExhaustedError, design_point
 from ._digits import as_saved, same_number
 from ._dimensions import Categories, Dimension, Range, Steps
 from ._frames import as_pandas, column_names
@@ -38,5 +38,5 @@ from ._tables import (
 )
 from ._time_columns import ScoresInSeconds, as_seconds
 from ._times import DURATIONS, Time, is_time
-from .constraints import Linear, read_constraints
+from .constraints import Linear, NoPointError, read_constraints
 from .sheets import FAILED, Table, check_format, folded, is_empty, write_file

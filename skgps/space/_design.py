@@ -9,6 +9,7 @@ from scipy.stats import qmc
 from .._utils import Array
 from ._admissible import LISTED, AdmissibleSet
 from ._pool import Pool
+from .constraints import NoPointError
 
 _TRIES = 2**16
 _RIVALS = 128  # admissible points, from which a stand-in is chosen
@@ -16,10 +17,6 @@ _RIVALS = 128  # admissible points, from which a stand-in is chosen
 
 class SpaceExhaustedError(RuntimeError):
     """A finite space has fewer untried points than were asked for."""
-
-
-class NoPointError(ValueError):
-    """No point was found that satisfies the constraints."""
 
 
 def design_point(

@@ -12,6 +12,7 @@ from ._changes import translate
 from ._dimensions import Dimension
 from ._matching import Precision
 from ._space import Space
+from .constraints import NoPointError
 
 _BLOCK = 65_536  # rows, so that no step copies the whole table
 
@@ -49,7 +50,7 @@ class Pool(Space):
             return self
         if self.rules and self.contains(self.rows).any():
             raise self.rules.error()
-        raise ValueError("No row of the pool has the values that `where` asks for.")
+        raise NoPointError("No row of the pool has the values that `where` asks for.")
 
     def with_dimensions(self, dimensions: Sequence[Dimension]) -> Self:
         new, rows = super().with_dimensions(dimensions), self.rows

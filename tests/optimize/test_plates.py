@@ -56,6 +56,19 @@ def test_a_shared_value_that_leaves_one_point_is_passed_over(rule):
     assert plate["a"].nunique() == 1 and plate["b"].round(6).nunique() == 3
 
 
+def test_a_constraints_own_error_is_not_taken_for_a_full_plate():
+    def rule(p):
+        if p["a"] == 0:
+            raise ValueError("a must be there")
+        return True
+
+    space = {"a": [0, 1, 2], "b": [0, 1, 2], "c": [0, 1, 2]}
+    rules = ["nonzero(a, b, c) <= 1", rule]
+    optimizer = TSOptimizer(space, constraint=rules, random_state=0)
+    with pytest.raises(ValueError, match="a must be there"):
+        optimizer.ask(3, shared="a")
+
+
 @pytest.mark.parametrize("several", [False, True])
 def test_replicates_go_to_the_contenders(several):
     kind, more = (TSMultiObjective, [2]) if several else (TSOptimizer, [])

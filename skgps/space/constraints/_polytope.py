@@ -18,6 +18,10 @@ _MOST_BINARIES = 2000
 _EACH_WAY = np.array([-1, 1])
 
 
+class NoPointError(ValueError):
+    """No point was found that satisfies the constraints."""
+
+
 class Program(NamedTuple):
     """Mixed-integer variables from 0 to `most`. A point is low + M @ variables."""
 
@@ -89,9 +93,9 @@ class Polytope:
         used = np.tile(moving & (lower < upper), 2) & np.isfinite(ends)
         return [(A[equal], lower[equal]), (both[used], ends[used])]
 
-    def error(self) -> ValueError:
+    def error(self) -> NoPointError:
         texts = brief(list(dict.fromkeys(self._texts)))
-        return ValueError(f"No point of the space satisfies the constraints {texts}.")
+        return NoPointError(f"No point of the space satisfies the constraints {texts}.")
 
     def corner(self, costs: Array, whole: bool = True) -> Array:
         """The point of least cost. Unless `whole`, it may lie between steps."""

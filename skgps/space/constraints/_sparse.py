@@ -11,7 +11,7 @@ import numpy as np
 
 from ..._utils import Array
 from ._linear import Linear, NonZero
-from ._polytope import Polytope, Program
+from ._polytope import NoPointError, Polytope, Program
 
 _NEW_SHARES = (0.2, 0.6)  # of its range, at which an ingredient is tried
 _MOST_SWAPS = 1000
@@ -41,11 +41,11 @@ class SparsePolytope(Polytope):
         counts = used[..., self.columns] @ self._groups.T
         return super().holds(codes, slack) & (counts <= self._most).all(axis=-1)
 
-    def error(self) -> ValueError:
+    def error(self) -> NoPointError:
         counted = self._groups.any(axis=0) & ~self._optional
         labels = [d.label for d, always in zip(self._dimensions, counted) if always]
         note = f" These cannot be 0: {', '.join(labels)}." * bool(labels)
-        return ValueError(f"{super().error()}{note}")
+        return NoPointError(f"{super().error()}{note}")
 
     def _support(self, claims: Array) -> Array:
         """The columns that may be used, where those with greater claims go first."""
