@@ -110,21 +110,18 @@ class AdmissibleSet:
             self.space.decode(z[None])[0]
         )
 
-    def is_new(self, z: Array) -> bool:
-        """Whether an encoded point is far enough from the others to be of use."""
-        if self.rounding and self.repeats(self.space.decode(z[None])[0]):
-            return False
-        return all(
-            np.abs(points - z).max(axis=1).min(initial=1.0) > least
-            for points, least in ((self._done, _APART), (self.pending, _APART_PENDING))
-        )
-
     def repeats(self, code: Array) -> bool:
         """Whether a point is, or would be rounded to, one that has been tried."""
         return bytes(self._cells(code[None])[0]) in self._keys
 
     def admits(self, z: Array) -> bool:
-        return self.is_new(z) and self.allows(z)
+        """As `admits_code`, for an encoded point, which must keep its distance too."""
+        if self.rounding and self.repeats(self.space.decode(z[None])[0]):
+            return False
+        return all(
+            np.abs(points - z).max(axis=1).min(initial=1.0) > least
+            for points, least in ((self._done, _APART), (self.pending, _APART_PENDING))
+        ) and self.allows(z)
 
     def admits_code(self, code: Array) -> bool:
         return self.satisfies(code) and not self.repeats(code)

@@ -37,14 +37,27 @@ def last_place(values: Any) -> Array:
     return np.where(values == 0, np.inf, places)
 
 
+def _divides(steps: Array, values: Array) -> Array:
+    """With a row for each value."""
+    with np.errstate(all="ignore"):
+        counts = values[:, None] / steps
+        return np.abs(counts - np.rint(counts)) < 1e-6
+
+
 def round_step(values: Array, most: float) -> Array:
     """For each value, the largest round step up to `most` that divides it, or 0."""
     places = np.minimum(last_place(values), 10.0 ** np.floor(np.log10(most)))
     steps = places[:, None] * [25, 5, 2.5, 2, 1]
-    with np.errstate(all="ignore"):
-        counts = values[:, None] / steps
-        fits = (np.abs(counts - np.rint(counts)) < 1e-6) & (steps <= most * (1 + 1e-9))
+    fits = _divides(steps, values) & (steps <= most * (1 + 1e-9))
     return np.where(fits, steps, 0.0).max(axis=1, initial=0.0)
+
+
+def common_step(values: Array, least: float, most: float) -> float:
+    """The largest round step in a range that divides all values, or 0."""
+    powers = 10.0 ** (np.ceil(np.log10(most)) - np.arange(9.0))
+    steps = np.outer(powers, [1.0, 0.5, 0.25, 0.2]).ravel()
+    steps = steps[(steps <= most) & (steps >= least)]
+    return float(steps[_divides(steps, values).all(axis=0)].max(initial=0.0))
 
 
 def as_saved(values: Array) -> Array:

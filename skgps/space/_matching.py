@@ -1,13 +1,18 @@
-"""When a told point is the same as a planned one, which a lab has rounded.
+"""When a told point is the same as another, from which a lab has rounded it.
 
-Each value may be off by half of the round step that it lies on, or by a hair. Without a
-run's id that is not enough: among many planned points, any round point is near one. So
-a match has to be close, or else unlikely by chance.
+It is if every value lies within its tolerance. That starts from the value's digits, and
+grows with what else ties the two points together:
+
+- a pool's row is tied by nothing, so a value may only lose its last digit;
+- a pending point was asked for, so a value may be off by half of the round step that it
+  lies on. Among many pending points any round one is near some, so the match must also
+  be close, or else unlikely by chance;
+- a run's id leaves no doubt, so a value may also be a measured one, a little off.
 """
 
 from collections import defaultdict
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 from scipy.spatial import KDTree
@@ -21,6 +26,8 @@ _FEWEST_STEPS = 5  # Nobody rounds a range to fewer values.
 _CHANCE = 0.1  # the most; a lone setting that is rounded to a tenth of its range has it
 _SINGLE_FLOATS = 1e-6  # of a range; their digits do not show that they are rounded
 
+Tie = Literal["pool", "pending", "id"]
+
 
 def is_loose(dimension: Any) -> bool:
     """Whether any number can be told, and not just listed ones."""
@@ -30,7 +37,7 @@ def is_loose(dimension: Any) -> bool:
 class Precision:
     """How exactly some told points are known. Each table has a cell for each code.
 
-    `reach` is how far the intended value can be, and `unit` the last decimal place.
+    `reach` is how far rounding or a dial can have moved a value, and `unit` the last decimal place.
     `span` is the dimension's range, as long as it appears from that value.
     """
 
@@ -57,16 +64,13 @@ class Precision:
         """By how much rounding may have moved each value, over a constraint's edge."""
         return np.clip(self.unit / 2, _SINGLE_FLOATS * self.span, CLOSE * self.span)
 
-    @property
-    def closely(self) -> Array:
-        """As `reach`, where no plan speaks for a coarse rounding."""
-        hair = np.minimum(CLOSE * self.span, A_LITTLE * np.abs(self.codes))
-        hair *= self.reach > 0
-        return np.clip(self.unit * (0.5 + 1e-9), hair, A_LITTLE / 2 * self.span)
-
-    def same(self, planned: Array, row: int) -> Array:
-        """Which planned points the one in `row` can stand for."""
-        return (np.abs(planned - self.codes[row]) <= self.reach[row]).all(axis=-1)  # type: ignore[return-value]
+    def tolerance(self, tie: Tie) -> Array:
+        """How far each value may be from that of the same point."""
+        free = self.reach > 0
+        if tie == "pool":
+            hair = free * np.minimum(CLOSE * self.span, A_LITTLE * np.abs(self.codes))
+            return np.clip(self.unit * (0.5 + 1e-9), hair, A_LITTLE / 2 * self.span)
+        return np.maximum(self.reach, A_LITTLE * self.span * free * (tie == "id"))
 
     def convincing(
         self, rows: Array, planned: Array, n_planned: int, sums: Sequence[Array]
@@ -97,11 +101,14 @@ class Precision:
         return close | (np.minimum(1 - misses**n_planned, together) <= _CHANCE + 1e-9)
 
 
+def within(told: Array, others: Array, tolerance: Array) -> Array:
+    """Which points are the same. One that is not known, as NaN, differs from none."""
+    return ~(np.abs(others - told) > tolerance).any(axis=-1)
+
+
 def strays(dimensions: Sequence[Dimension], told: Array, planned: Array) -> Array:
-    """Which points are further from their plans than rounding or measuring explains."""
-    own = Precision(dimensions, told)
-    allowed = np.maximum(own.reach, A_LITTLE * own.span * (own.reach > 0))
-    return (np.abs(planned - told) > allowed).any(axis=1)  # type: ignore[return-value]
+    """Which runs are not the points that were planned under their ids."""
+    return ~within(told, planned, Precision(dimensions, told).tolerance("id"))
 
 
 def sources(
@@ -139,14 +146,15 @@ def _nearest(dimensions: Sequence[Dimension], told: Precision, planned: Array) -
     # A finely written point has the stronger claim.
     for row in np.argsort(shares.sum(axis=1), kind="stable"):
         twins[told.codes[row].tobytes()].append(row)
+    tolerances = told.tolerance("pending")
     for rows in twins.values():
-        count = 4 * len(rows)
+        count, code, tolerance = 4 * len(rows), told.codes[rows[0]], tolerances[rows[0]]
         while True:
             near = tree.query(places[rows[0]], min(count, len(planned)), p=np.inf)[1]
             near = np.atleast_1d(near)
-            within = told.same(planned[near], rows[0])
-            free = near[within & ~taken[near]][: len(rows)]
-            if len(free) == len(rows) or not within[-1] or count >= len(planned):
+            same = within(code, planned[near], tolerance)
+            free = near[same & ~taken[near]][: len(rows)]
+            if len(free) == len(rows) or not same[-1] or count >= len(planned):
                 break
             count *= 4
         found[rows[: len(free)]], taken[free] = free, True

@@ -10,7 +10,7 @@ import numpy as np
 from .._utils import Array, spans
 from ._changes import translate
 from ._dimensions import Dimension
-from ._matching import Precision
+from ._matching import Precision, within
 from ._space import Space
 from .constraints import NoPointError
 
@@ -80,14 +80,13 @@ class Pool(Space):
             near = order[
                 first : np.searchsorted(values, code[j] + reach[k, j], "right")
             ]
-            gaps = np.abs(self.rows[near] - code)
-            if (within := (gaps <= reach[k]).all(axis=1)).any():
-                distances = (gaps[within] / (reach[k] + 1e-300)).max(axis=1)
-                found[k] = near[within][distances.argmin()]
+            if len(near := near[within(code, self.rows[near], reach[k])]):
+                gaps = np.abs(self.rows[near] - code) / (reach[k] + 1e-300)
+                found[k] = near[gaps.max(axis=1).argmin()]
         return found
 
     def nominal(self, codes: Array) -> Array:
-        found = self._locate(codes, Precision(self.dimensions, codes).closely)
+        found = self._locate(codes, Precision(self.dimensions, codes).tolerance("pool"))
         return np.where(found[:, None] < 0, codes, self.rows[found])
 
     @cached_property

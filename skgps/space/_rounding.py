@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from .._utils import Array
-from ._digits import to_digits
+from ._digits import common_step, to_digits
 from ._space import Space
 
 _RECENT, _FEWEST = 8, 3  # distinct values that must all fit a rule
@@ -20,16 +20,6 @@ _FINEST = 1e-7  # of a dimension's range
 
 def to_step(values: Array, step: float) -> Array:
     return np.rint(values / step) * step
-
-
-def coarsest_step(values: Array, width: float, most: float) -> float:
-    """The largest round step, of at most `most`, that divides all values; or 0."""
-    powers = 10.0 ** (np.ceil(np.log10(most)) - np.arange(9.0))
-    steps = np.outer(powers, [1.0, 0.5, 0.25, 0.2]).ravel()
-    steps = steps[(steps <= most) & (steps >= _FINEST * width)]
-    counts = values[:, None] / steps
-    fits = (np.abs(counts - np.rint(counts)) < 1e-6).all(axis=0)
-    return float(steps[fits].max(initial=0.0))
 
 
 def _can_be_rounded(dimension: Any) -> bool:
@@ -52,7 +42,7 @@ def _rule(dimension: Any, told: Array, planned: Array) -> tuple[Callable | None,
             decades = np.log10(dimension.high / dimension.low)
             return partial(to_digits, digits=digits), 0.9 * 10**digits * decades
     width = dimension.high - dimension.low
-    step = coarsest_step(values, width, width / 4)
+    step = common_step(values, _FINEST * width, width / 4)
     return (partial(to_step, step=step), width / step + 1) if step else (None, np.inf)
 
 

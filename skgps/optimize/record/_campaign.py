@@ -161,11 +161,12 @@ class Campaign:
     def identified(self, runs: History) -> History:
         """Runs without ids, as the pending ones that they answer, or else as new."""
         found, fresh = self.answered_by(runs.codes), iter(self.next_numbers(len(runs)))
-        planned = [
-            c if n is None else self.pending[n]
-            for n, c in zip(found, self.space.nominal(runs.codes))
-        ]
-        runs = runs.with_codes(runs.codes, np.reshape(planned, runs.codes.shape))
+        planned, new = runs.codes.copy(), np.array([n is None for n in found], bool)
+        planned[new] = self.space.nominal(runs.codes[new])
+        for row, number in enumerate(found):
+            if number is not None:
+                planned[row] = self.pending[number]
+        runs = runs.with_codes(runs.codes, planned)
         return runs.numbered([number or next(fresh) for number in found])
 
     def rematched(self, space: Space, had: Mapping[str, float]) -> History | None:
