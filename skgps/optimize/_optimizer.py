@@ -18,19 +18,15 @@ from .._utils import (
     check_count,
     check_limit,
     draw_seed,
-    warn,
 )
 from ..gp import squeeze_targets
 from ..sampling import PathwiseSampler
 from ..space import (
     Predicates,
     Space,
-    carried_constraints,
-    in_place_of,
     own_constraint,
     read_constraints,
     read_space,
-    with_old_values,
 )
 from . import _pymoo
 from ._proposer import Proposer
@@ -48,6 +44,7 @@ from .record import (
     as_sheet,
     header,
     read_cancel,
+    read_move,
     read_retract,
     read_tell,
     skopt_space,
@@ -349,35 +346,16 @@ class Optimizer(ABC):
             All the constraints from now on, as when a mixture gains an ingredient. By
             default they stay as they are.
         """
-        state, old, predicates = self._state, self._state.space, self._given_predicates
-        space = in_place_of(_read_space(dimensions), old)
-        runs = np.vstack([state.history.codes, state.pending_codes])
-        needed = bool(len(state.told) or state.pending)
-        space, had = with_old_values(space, old, old_values, needed)
-        if constraint is None:
-            linear = carried_constraints(space, old)
-            kept = (
-                [k for k in old.keys if k in space.keys] if old.by_name else space.keys
-            )
-            if predicates and kept[: old.width] != old.keys:
-                raise ValueError(
-                    "The constraint's function was written for the dimensions "
-                    f"{old.names}. Give set_dimensions the constraint for the new ones."
-                )
-        else:
-            predicates, listed = read_constraints(constraint, space.names)
-            linear = tuple(listed)
-        space = replace(space, constraints=linear).checked()
-        for j in sorted(set(range(old.width)) - set(space.positions_in(old))):
-            if len(np.unique(runs[:, j])) > 1:
-                warn(
-                    f"The runs differ in {old.names[j]!r}, which is dropped, so its "
-                    "effect will look like noise. To fix it and keep its values, give "
-                    "it a list of one value."
-                )
-        self._commit(Change(space, had, corrected=state.rematched(space, had)))
-        self._given_predicates = predicates
-        self._predicates = own_constraint(dimensions) + predicates
+        change, predicates = read_move(
+            self._state,
+            _read_space(dimensions),
+            old_values,
+            constraint,
+            self._given_predicates,
+        )
+        self._commit(change)
+        self._given_predicates = list(predicates)
+        self._predicates = own_constraint(dimensions) + self._given_predicates
 
     def surrogate(self) -> PathwiseSampler:
         """Fit a model of the objectives, in your own units and columns.
