@@ -37,8 +37,8 @@ def is_loose(dimension: Any) -> bool:
 class Precision:
     """How exactly some told points are known. Each table has a cell for each code.
 
-    `reach` is how far rounding or a dial can have moved a value, and `unit` the last decimal place.
-    `span` is the dimension's range, as long as it appears from that value.
+    `reach` is how far rounding or a dial can have moved a value, and `unit` the last
+    decimal place. `span` is the dimension's range, as long as it appears from there.
     """
 
     def __init__(self, dimensions: Sequence[Dimension], codes: Array) -> None:
