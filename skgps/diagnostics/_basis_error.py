@@ -108,7 +108,7 @@ def kernel_error(sampler: Any, X: ArrayLike, random_state: Seed = 0) -> float:
         features = [phi.matrix(own) for phi in model.prior(rng)]
         error = K - sum(Phi @ Phi.T for Phi in features)
         errors.append(np.linalg.norm(error) / (np.linalg.norm(K) or 1.0))
-    return float(np.mean(errors))
+    return float(shares(sampler._models) @ errors)
 
 
 def spread_ratio(sampler: Any, X: ArrayLike, random_state: Seed = 0) -> Array:

@@ -54,7 +54,7 @@ def left_out(mixture: Sequence[Any], column: int = 0) -> LeftOut:
     # for a row takes that row back out. Ionides's (2008) cap keeps the weights stable.
     first, prior = posteriors[0], shares(posteriors)[:, None]
     weights = special.softmax(surprises + np.log(prior), axis=0)
-    weights = np.minimum(weights, prior * np.sqrt(len(prior)))
+    weights = np.minimum(weights, prior * np.sqrt(sum(p.votes for p in posteriors)))
     weights /= weights.sum(axis=0)
     observed = np.r_[first.observed()[rows, 0], first.wild.y if first.wild else []]
     return LeftOut(

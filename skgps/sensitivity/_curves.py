@@ -15,7 +15,7 @@ import numpy as np
 from scipy.cluster import hierarchy
 
 from .._utils import Array, single_blas_thread
-from ..gp import Term, deal, describing, output_scaling
+from ..gp import Term, deal, describing, output_scaling, shares
 from ..sampling import (
     Expansion,
     ExpansionPaths,
@@ -129,7 +129,7 @@ class Components:
             errors = np.column_stack([left_out(own[:4]).errors for own in by_component])
         noise = np.array(
             [
-                np.mean([m.posterior.noise_variance() for m in own])
+                shares(own) @ [m.posterior.noise_variance() for m in own]
                 for own in by_component
             ]
         )

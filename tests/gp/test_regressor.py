@@ -10,7 +10,9 @@ from sklearn.linear_model import LinearRegression
 from support import assert_gaussian, fixed_gp, make_data
 
 from skgps import AutoGPRegressor, PathwiseSampler
+from skgps.diagnostics import leave_one_out
 from skgps.gp.fitting._likelihood import HyperPosterior
+from skgps.optimize.models import JUDGING, SurrogateFitter
 
 X, y = make_data(40, 3)
 Q, truth = make_data(50, 3, seed=1)
@@ -107,14 +109,40 @@ def test_paths_of_a_mixture_match_its_predictions():
     assert len({repr(posterior.kernel) for posterior in sampler._posteriors}) > 4
 
 
-def test_repeated_draws_of_hyperparameters_are_one_model_of_their_weight(monkeypatch):
-    def fitted(steps):
+@pytest.fixture
+def stepping(monkeypatch):
+    """Makes a sampler whose draws of hyperparameters lie these steps from the mode."""
+
+    def sampler(steps):
         monkeypatch.setattr(
             "skgps.gp.fitting._target.draw_hyperparameters",
             lambda density, mode, *_: [mode.theta + step for step in steps],
         )
         model = AutoGPRegressor("se", n_hyper_draws=len(steps), random_state=0)
-        return PathwiseSampler(model).fit(X[:12], y[:12])
+        return PathwiseSampler(model)
+
+    return sampler
+
+
+def test_sharing_a_model_changes_no_table_of_left_out_rows(stepping):
+    shared, apart = (
+        leave_one_out(stepping([*steps, -1.0]).fit(X[:12], y[:12]))
+        for steps in (np.zeros(15), 1e-12 * np.arange(15))
+    )
+    assert_allclose(shared.to_numpy(float), apart.to_numpy(float), atol=1e-5)
+
+
+def test_an_optimizer_picks_a_model_by_its_votes(stepping):
+    fitter = SurrogateFitter(stepping([0.0] * 63 + [-1.0]), JUDGING)
+    rng = np.random.default_rng(0)
+    fits = (fitter.fit(X[:8], y[:8], np.zeros(8), (), rng) for _ in range(12))
+    # Three of twelve would fall to the lone draw once in a thousand times.
+    assert sum(fit.model.posterior.votes == 1 for fit in fits) < 3
+
+
+def test_repeated_draws_of_hyperparameters_are_one_model_of_their_weight(stepping):
+    def fitted(steps):
+        return stepping(steps).fit(X[:12], y[:12])
 
     model = fitted([0.0, 0.0, 0.0, -1.0])
     assert len(model._posteriors) == 2

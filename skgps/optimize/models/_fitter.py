@@ -18,6 +18,7 @@ from ...gp import (
     Posterior,
     Warp,
     best_and_random,
+    deal,
     originals,
 )
 from ...sampling import (
@@ -125,9 +126,8 @@ class SurrogateFitter:
             model.fit(
                 one_hot(Z), warp(y), warp.noise(y, known) if known.any() else None
             )
-            return Surrogate(
-                model._models[rng.integers(len(model._models))], warp, one_hot
-            )
+            (hand,) = deal(model._models, 1, rng)
+            return Surrogate(hand.model, warp, one_hot)
         rows = best_and_random(Z, y, SEARCH_ROWS, rng)
         Z, y, known = Z[rows], y[rows], known[rows]
         # A basis of the user's choice may know no categories.
