@@ -130,10 +130,11 @@ class Table:
                 part.isetitem(k, self._parsed(j, _ANY, cure))
         return part
 
-    @property
-    def decimal_mark(self) -> str:
-        """The one to write into this file, beside the cells that it has."""
-        marks = self._marks or marks_shown(self.frame.to_numpy().ravel())
+    def decimal_mark(self, names: Sequence[Any]) -> str:
+        """The one to write into this file. Only these columns count, and no notes."""
+        results = (self.find(name) for name in names if name not in self.space.names)
+        cells = [cell for j in results if j is not None for cell in self.cells(j)]
+        marks = self._marks or marks_shown(cells)
         return min(marks) if len(marks) == 1 else self.usual_mark or "."
 
     def flags(self, j: int) -> Array:

@@ -45,7 +45,7 @@ def write_file(
         separator, mark = (
             (separator, ".")
             if old is None
-            else (old.separator or separator, old.decimal_mark)
+            else (old.separator or separator, old.decimal_mark(frame.columns))
         )
         rows = [[_as_text(cell, mark) for cell in row] for row in rows]
     rows = [

@@ -308,3 +308,15 @@ def test_our_own_file_is_never_ambiguous(tmp_path):
     optimizer.tell([3], 1.234)
     optimizer.to_sheet(tmp_path / "lab.tsv")
     assert optimizer.tell(tmp_path / "lab.tsv").func_vals.tolist() == [1.234]
+
+
+@pytest.mark.parametrize(
+    "sep, note, written", [(",", "1,2", "980.0"), (";", "17.03", "980,0")]
+)
+def test_a_note_sets_no_decimal_mark(sep, note, written, tmp_path):
+    optimizer, path = TSOptimizer({"heat": range(40, 101, 5)}), tmp_path / "lab.csv"
+    optimizer.ask()
+    optimizer.to_sheet().assign(y="980", note=note).to_csv(path, sep=sep, index=False)
+    optimizer.tell(path)
+    optimizer.to_sheet(path)
+    assert pd.read_csv(path, sep=sep, dtype=str)["y"].tolist() == [written]
