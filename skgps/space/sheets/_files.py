@@ -46,6 +46,7 @@ class _Grid(NamedTuple):
     separator: str = ""
     worksheet: str = ""
     computes: bool = False
+    encoding: str = ""
 
 
 def is_path(given: Any) -> bool:
@@ -76,7 +77,8 @@ def read_file(given: Any, space: Space, others: Sequence[Any]) -> Table:
     if content.startswith(b"PK") or path.suffix.lower().startswith(".xls"):
         grids = list(_worksheets(content, path.name))
     else:
-        grids = list(_splits(_decoded(content, space, names), path.name))
+        text, encoding = _decoded(content, space, names)
+        grids = [g._replace(encoding=encoding) for g in _splits(text, path.name)]
     grid, top = _best(grids, names, path.name)
     header = [
         "" if is_empty(cell) else text_of(cell).strip() for cell in grid.rows[top]
@@ -116,26 +118,27 @@ def _best(grids: list[_Grid], names: list[Any], file: str) -> tuple[_Grid, int]:
     return best, top
 
 
-def _decoded(content: bytes, space: Space, names: list[Any]) -> str:
+def _decoded(content: bytes, space: Space, names: list[Any]) -> tuple[str, str]:
+    """The text, and its encoding if that is a guess."""
     encodings = [name for mark, name in _MARKS.items() if content.startswith(mark)]
     if b"\0" in content[:64]:
         encodings.append("utf-16-be" if content.index(b"\0") % 2 == 0 else "utf-16-le")
     for encoding in (*encodings, "utf-8-sig"):
         with suppress(UnicodeDecodeError):
-            return content.decode(encoding)
+            return content.decode(encoding), ""
     # Nothing in the bytes names an older encoding, but the right one shows our words.
     levels = (d.choices for d in space.dimensions if isinstance(d, Categories))
     words = {folded(word) for own in (names, *levels) for word in own}
     texts = []
     for encoding in _LEGACY:
         with suppress(UnicodeDecodeError):
-            texts.append(content.decode(encoding))
+            texts.append((content.decode(encoding), encoding))
 
     def known(text: str) -> int:
         cells = set(re.split(r'[,;\t|"\r\n]', text))
         return len(words.intersection(folded(c) for c in cells if not c.isascii()))
 
-    return max(texts, key=known)
+    return max(texts, key=lambda one: known(one[0]))
 
 
 def _splits(text: str, file: str) -> Iterator[_Grid]:

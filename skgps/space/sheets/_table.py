@@ -32,6 +32,7 @@ class Table:
     separator: str = ""
     worksheet: str = ""
     computes: bool = False  # whether that has formulas, comments or links
+    encoding: str = ""  # a guess, if the file is in none of Unicode's
 
     def __len__(self) -> int:
         return len(self.frame)

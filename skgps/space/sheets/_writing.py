@@ -1,6 +1,7 @@
 """Writing a table so that a spreadsheet leaves its text alone."""
 
 import csv
+import io
 import os
 import re
 import shutil
@@ -19,6 +20,8 @@ from ._table import Table
 
 _SEPARATORS = {".csv": ",", ".tsv": "\t"}
 _CONTROL = re.compile("[\x00-\x08\x0b-\x1f]")
+_FORMULAS = "lose their formulas, comments and links, but not their values"
+_LETTERS = "are now in UTF-8, and letters in their notes may have changed"
 
 
 def check_format(given: Any) -> Path:
@@ -57,14 +60,16 @@ def write_file(
     # A write that is cut off must not take the lab's sheet with it.
     draft = path.with_name(f".{token_hex(4)}{path.name}")
     try:
+        loss = _FORMULAS if old is not None and old.computes else ""
         if separator:
-            # The byte order mark tells Excel that this is UTF-8.
-            with draft.open("w", encoding="utf-8-sig", newline="") as file:
-                csv.writer(file, delimiter=separator).writerows(rows)
+            text = io.StringIO(newline="")
+            csv.writer(text, delimiter=separator).writerows(rows)
+            content, loss = _encoded(text.getvalue(), kept, old)
+            draft.write_bytes(content)
         else:
             _workbook(path, rows, old.worksheet if old is not None else "").save(draft)
-        if old is not None and old.computes:
-            _keep_a_copy(path)
+        if loss:
+            _keep_a_copy(path, loss)
         if path.exists():
             shutil.copymode(path, draft)
         os.replace(draft, path)
@@ -80,13 +85,24 @@ def _as_text(cell: Any, mark: str) -> str:
     return text + "0" * (len(set(readings(text).values())) > 1)
 
 
-def _keep_a_copy(path: Path) -> None:
+def _encoded(
+    text: str, kept: Sequence[list[Any]], old: Table | None
+) -> tuple[bytes, str]:
+    """The bytes, and what may be lost. Notes in a guessed encoding keep their bytes."""
+    loss, notes = "", (cell for row in kept for cell in row if isinstance(cell, str))
+    if old is not None and old.encoding and not all(map(str.isascii, notes)):
+        try:
+            return text.encode(old.encoding), ""
+        except UnicodeEncodeError:
+            loss = _LETTERS
+    # The byte order mark tells Excel that this is UTF-8.
+    return text.encode("utf-8-sig"), loss
+
+
+def _keep_a_copy(path: Path, loss: str) -> None:
     names = (path.with_suffix(f".old{k}{path.suffix}") for k in count(1))
     copy = shutil.copy2(path, next(name for name in names if not name.exists()))
-    warn(
-        f"The runs in {path.name} lose their formulas, comments and links, but not "
-        f"their values. The file as it was is {copy}."
-    )
+    warn(f"The runs in {path.name} {loss}. The file as it was is {copy}.")
 
 
 def _cell(value: Any) -> Any:

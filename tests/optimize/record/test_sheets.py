@@ -320,3 +320,18 @@ def test_a_note_sets_no_decimal_mark(sep, note, written, tmp_path):
     optimizer.tell(path)
     optimizer.to_sheet(path)
     assert pd.read_csv(path, sep=sep, dtype=str)["y"].tolist() == [written]
+
+
+@pytest.mark.parametrize(
+    "encoding, note", [("cp1251", "осадок"), ("mac_roman", "trüb"), ("cp932", "沈殿")]
+)
+def test_a_note_in_an_older_encoding_keeps_its_letters(encoding, note, tmp_path):
+    optimizer, path = asked(1), tmp_path / "lab.csv"
+    optimizer.to_sheet().assign(note=note).to_csv(path, index=False, encoding=encoding)
+    optimizer.to_sheet(path)
+    assert pd.read_csv(path, encoding=encoding)["note"].tolist() == [note]
+    optimizer.set_dimensions(SPACE | {"lot": ["A", "B", "☃"]})
+    optimizer.ask(where={"lot": "☃"})
+    with pytest.warns(UserWarning, match="UTF-8.*old1"):
+        optimizer.to_sheet(path)
+    assert note in (tmp_path / "lab.old1.csv").read_text(encoding)
