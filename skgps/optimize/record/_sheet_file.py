@@ -73,16 +73,21 @@ def _the_labs_cells(
     rows: list[list[Any]] = [
         [None] * (len(ours) + len(added)) for _ in range(len(sheet))
     ]
-    n_settings = 1 + campaign.space.width
+    n_settings, seen = 1 + campaign.space.width, set()
+    told = set(campaign.told.numbers.tolist())
     for row, (number, cells) in enumerate(
         zip(old.numbers, table.frame.to_numpy().tolist())
     ):
         notes = [cells[j] for j in added]
         own = [None if j is None else cells[j] for j in ours]
         if number in places:
-            rows[places.pop(number)][len(ours) :] = notes
-            continue
-        if number in campaign.retracted:
+            beside = rows[places[number]]
+            # A copy of a run's row goes, unless it has notes of its own.
+            if number not in seen or beside[len(ours) :] == notes:
+                beside[len(ours) :] = notes
+                seen.add(number)
+                continue
+        if number in campaign.retracted and number in told:
             # Its result would be left out, with a warning, at every tell.
             own[n_settings:] = [None] * len(own[n_settings:])
         entered = not all(map(is_empty, own[n_settings:] + notes))

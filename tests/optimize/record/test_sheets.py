@@ -335,3 +335,13 @@ def test_a_note_in_an_older_encoding_keeps_its_letters(encoding, note, tmp_path)
     with pytest.warns(UserWarning, match="UTF-8.*old1"):
         optimizer.to_sheet(path)
     assert note in (tmp_path / "lab.old1.csv").read_text(encoding)
+
+
+def test_a_rewrite_keeps_an_untold_result_and_drops_a_copied_row(tmp_path):
+    optimizer, path = asked(2), tmp_path / "lab.csv"
+    sheet = optimizer.to_sheet().assign(y=[7.5, 1.0])
+    optimizer.retract(sheet["run_id"][0])
+    optimizer.tell(sheet[1:])
+    sheet.loc[[0, 1, 1]].to_csv(path, index=False)
+    optimizer.to_sheet(path)
+    assert pd.read_csv(path)["y"].tolist() == [1.0, 7.5]
