@@ -70,3 +70,20 @@ def test_noise_on_a_curve_is_no_signal():
 
 def test_unrelated_outputs_form_no_cluster():
     assert clusters(np.random.default_rng(0).standard_normal((40, 9))) == []
+
+
+def test_the_noise_share_weighs_models_by_their_draws(monkeypatch):
+    noisy, shares = Y.iloc[:20, 24:30].copy(), []
+    noisy += (
+        0.1 * noisy.std().to_numpy() * np.random.default_rng(0).normal(size=(20, 6))
+    )
+    for jitter in (0.0, 1e-12):
+        monkeypatch.setattr(
+            "skgps.gp.fitting._target.draw_hyperparameters",
+            lambda _, mode, n, rng, jitter=jitter: [
+                mode.theta + jitter * k + (k == n - 1) for k in range(n)
+            ],
+        )
+        found = SobolGP(PROBLEM, n_paths=4, random_state=0).fit(X[:20], noisy)
+        shares.append(found.noise_share_)
+    np.testing.assert_allclose(*shares, rtol=1e-3)
