@@ -3,7 +3,8 @@
 It is if every value lies within its tolerance. That starts from the value's digits, and
 grows with what else ties the two points together:
 
-- a pool's row is tied by nothing, so a value may only lose its last digit;
+- the rows of two pools are exact, so their values may only differ by a hair;
+- a told point and a pool's row are tied by nothing, so a value may lose its last digit;
 - a pending point was asked for, so a value may be off by half of the round step that it
   lies on. Among many pending points any round one is near some, so the match must also
   be close, or else unlikely by chance;
@@ -26,7 +27,7 @@ _FEWEST_STEPS = 5  # Nobody rounds a range to fewer values.
 _CHANCE = 0.1  # the most; a lone setting that is rounded to a tenth of its range has it
 _SINGLE_FLOATS = 1e-6  # of a range; their digits do not show that they are rounded
 
-Tie = Literal["pool", "pending", "id"]
+Tie = Literal["rows", "pool", "pending", "id"]
 
 
 def is_loose(dimension: Any) -> bool:
@@ -67,9 +68,10 @@ class Precision:
     def tolerance(self, tie: Tie) -> Array:
         """How far each value may be from that of the same point."""
         free = self.reach > 0
-        if tie == "pool":
+        if tie in ("rows", "pool"):
             hair = free * np.minimum(CLOSE * self.span, A_LITTLE * np.abs(self.codes))
-            return np.clip(self.unit * (0.5 + 1e-9), hair, A_LITTLE / 2 * self.span)
+            lost = self.unit * (0.5 + 1e-9) * (tie == "pool")
+            return np.clip(lost, hair, A_LITTLE / 2 * self.span)
         return np.maximum(self.reach, A_LITTLE * self.span * free * (tie == "id"))
 
     def convincing(
@@ -106,9 +108,11 @@ def within(told: Array, others: Array, tolerance: Array) -> Array:
     return ~(np.abs(others - told) > tolerance).any(axis=-1)
 
 
-def strays(dimensions: Sequence[Dimension], told: Array, planned: Array) -> Array:
-    """Which runs are not the points that were planned under their ids."""
-    return ~within(told, planned, Precision(dimensions, told).tolerance("id"))
+def strays(
+    dimensions: Sequence[Dimension], told: Array, planned: Array, tie: Tie = "id"
+) -> Array:
+    """Which points are not the same as their plans."""
+    return ~within(told, planned, Precision(dimensions, told).tolerance(tie))
 
 
 def sources(

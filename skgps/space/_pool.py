@@ -85,9 +85,20 @@ class Pool(Space):
                 found[k] = near[gaps.max(axis=1).argmin()]
         return found
 
-    def nominal(self, codes: Array) -> Array:
-        found = self._locate(codes, Precision(self.dimensions, codes).tolerance("pool"))
-        return np.where(found[:, None] < 0, codes, self.rows[found])
+    def has(self, codes: Array) -> Array:
+        """Which points are rows."""
+        keys = [code.tobytes() for code in codes]
+        new = codes[[key not in self._known for key in keys]]
+        found = self._locate(new, np.zeros(new.shape)) >= 0
+        self._known.update(zip((code.tobytes() for code in new), found))
+        return np.array([self._known[k] for k in keys], bool)
+
+    def nominal(self, codes: Array, planned: Array) -> Array:
+        rows, nominal = np.flatnonzero(~self.has(planned)), planned.copy()
+        for own in (planned[rows], codes[rows]):  # What was run has the last word.
+            found = self._locate(own, Precision(self.dimensions, own).tolerance("pool"))
+            nominal[rows[found >= 0]] = self.rows[found[found >= 0]]
+        return nominal
 
     @cached_property
     def _known(self) -> dict[bytes, bool]:
@@ -95,11 +106,7 @@ class Pool(Space):
         return {}
 
     def includes(self, codes: Array) -> Array:
-        keys = [code.tobytes() for code in codes]
-        new = codes[[key not in self._known for key in keys]]
-        found = self._locate(new, np.zeros(new.shape)) >= 0
-        self._known.update(zip((code.tobytes() for code in new), found))
-        return np.array([self._known[k] for k in keys], bool) & self.satisfies(codes)
+        return self.has(codes) & self.satisfies(codes)
 
     def in_groups(self, count: int, columns: list[int]) -> Self:
         """With the rows that share these columns' values with `count` or more."""

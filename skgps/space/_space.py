@@ -230,9 +230,9 @@ class Space:
         """For each told point, the position of its planned one, or -1."""
         return sources(self.dimensions, told, planned, self.sums)
 
-    def nominal(self, codes: Array) -> Array:
-        """The points of the space that told ones stand for, or else themselves."""
-        return codes
+    def nominal(self, codes: Array, planned: Array) -> Array:
+        """The points of the space that told ones stand for, or else their plans."""
+        return planned
 
     def includes(self, codes: Array) -> Array:
         """As `satisfies`, for told points, whose rounding may break a constraint."""

@@ -109,7 +109,8 @@ def test_a_run_beside_a_row_of_the_pool_is_not_that_row():
     pool = pd.DataFrame({"t": [20.0, 20.2, 24, 60, 100], "c": [0.5, 0.5, 0.5, 5, 10]})
     optimizer = TSOptimizer(pool)
     optimizer.tell([[20, 0.5], [24, 0]], [0.0, 0.0])
-    optimizer.set_dimensions(pool[1:])
+    for _ in range(2):
+        optimizer.set_dimensions(pool[1:])
     assert optimizer.get_result().x is None and len(optimizer.ask(4)) == 4
 
 
@@ -204,3 +205,41 @@ def test_noise_that_fits_points_and_objectives_alike_is_not_guessed_in_silence()
         optimizer.tell(X, X, noise_variance=[0.01, 25])
     optimizer.tell(X, X, noise_variance=[[0.01, 25]])
     assert optimizer.to_frame()["noise_variance1"].tolist() == [0.01, 25, 25, 25]
+
+
+@pytest.mark.parametrize("digits", [3, 15])
+def test_a_pool_that_was_saved_with_fewer_digits_is_the_same(digits):
+    pool = pd.DataFrame({"m": [1 / 3, 2 / 3, 4 / 3]})
+    optimizer = TSOptimizer(pool)
+    optimizer.tell(pool[:2], [1.0, 2.0])
+    optimizer.set_dimensions(pool.round(digits))
+    assert optimizer.get_result().fun == 1 and optimizer.ask()["m"] > 1
+
+
+@pytest.mark.parametrize("state", ["pending", "no id", "retracted", "told"])
+def test_a_new_pool_knows_a_run_in_any_state(state, tmp_path):
+    pool, path = pd.DataFrame({"m": [262.287, 280.434, 283.1]}), tmp_path / "run"
+    with TSOptimizer({"m": (250.0, 360.0)}, journal=path) as optimizer:
+        optimizer.ask(where={"m": 283.0 if state == "told" else 280.43})
+        sheet = optimizer.to_sheet().assign(m=280.43, y=1.0)
+        if state in ("retracted", "told"):
+            optimizer.tell(sheet)
+        if state == "retracted":
+            optimizer.retract(0)
+        optimizer.set_dimensions(pool)
+    with TSOptimizer(pool, journal=path) as optimizer:
+        if state == "retracted":
+            assert optimizer.yi == []
+            with pytest.warns(UserWarning, match="no longer retracted"):
+                optimizer.tell(sheet.assign(y=2.0))
+        else:
+            optimizer.tell(sheet[["m", "y"]] if state == "no id" else sheet)
+        assert optimizer.get_result().x == {"m": 280.43}
+        assert {p["m"] for p in optimizer.ask(2)} == {262.287, 283.1}
+
+
+def test_a_round_row_of_the_old_pool_is_no_rounding_of_a_new_one():
+    optimizer = TSOptimizer(pd.DataFrame({"m": [3.0, 30.0]}))
+    optimizer.tell([3.0], 1.0)
+    optimizer.set_dimensions(pd.DataFrame({"m": [2.7, 30.0]}))
+    assert len(optimizer.ask(2)) == 2

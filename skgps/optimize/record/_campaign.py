@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..._utils import Array
-from ...space import Pool, Predicates, Space, lie_in
+from ...space import Pool, Predicates, Space, lie_in, strays
 from ._history import History
 from ._ids import new_tag, run_id, split_id, tag_of
 
@@ -93,7 +93,7 @@ class Campaign:
         if not self.n_early:
             return self.history.planned
         planned, early = self.history.planned.copy(), self.standing < self.n_early
-        planned[early] = self.space.nominal(planned[early])
+        planned[early] = self.space.nominal(planned[early], planned[early])
         return planned
 
     @property
@@ -130,7 +130,7 @@ class Campaign:
     def after(self, change: Change) -> "Campaign":
         now = self.moved_to(change.space or self.space, change.old_values)
         space, told, pending = now.space, now.told, {**now.pending, **change.asked}
-        retracted, numbers = now.retracted.union(change.retracted), []
+        retracted, numbers = now.retracted, []
         if change.told is not None:
             told, space = told + change.told, space.reaching(change.told.codes)
             numbers = change.told.numbers.tolist()
@@ -146,7 +146,7 @@ class Campaign:
             pending=pending,
             n_cancelled=now.n_cancelled + len(change.cancelled),
             n_issued=max([now.n_issued, *change.asked, *numbers]),
-            retracted=retracted,
+            retracted=retracted.union(change.retracted),
             aliases={**now.aliases, **change.aliases}
             if change.aliases
             else now.aliases,
@@ -161,25 +161,28 @@ class Campaign:
     def identified(self, runs: History) -> History:
         """Runs without ids, as the pending ones that they answer, or else as new."""
         found, fresh = self.answered_by(runs.codes), iter(self.next_numbers(len(runs)))
-        planned, new = runs.codes.copy(), np.array([n is None for n in found], bool)
-        planned[new] = self.space.nominal(runs.codes[new])
-        for row, number in enumerate(found):
-            if number is not None:
-                planned[row] = self.pending[number]
+        plans = [c if n is None else self.pending[n] for n, c in zip(found, runs.codes)]
+        planned = self.space.nominal(runs.codes, np.reshape(plans, runs.codes.shape))
         runs = runs.with_codes(runs.codes, planned)
         return runs.numbered([number or next(fresh) for number in found])
 
-    def rematched(self, space: Space, had: Mapping[str, float]) -> History | None:
-        """The runs that a new pool knows as its rows, with those as their plans.
-
-        A run that was a row of the old pool stays what it was.
-        """
-        runs = self.moved_to(space, had).history
-        planned = space.nominal(runs.planned)
+    def rematched(self, change: Change) -> Change:
+        """A move to a new pool, with its new rows as the plans of the runs they are."""
+        assert change.space is not None
+        moved = self.moved_to(change.space, change.old_values)
+        runs, old = moved.told, self.space
+        planned = moved.space.nominal(runs.codes, runs.planned)
         found = (planned != runs.planned).any(axis=1)
-        if isinstance(self.space, Pool):
-            found &= ~self.space.includes(self.planned)
-        return runs.with_codes(runs.codes, planned).take(found) if found.any() else None
+        if isinstance(old, Pool) and set(old.keys) == set(moved.space.keys):
+            # A row that was dropped must not become the neighbour that stays.
+            found &= ~old.has(old.translated(planned, moved.space, {}))
+            differ = strays(moved.space.dimensions, runs.planned, planned, "rows")
+            found &= ~(differ & old.has(self.told.planned))
+        if not found.any():
+            return change
+        runs = runs.with_codes(runs.codes, planned).take(found)
+        retracted = sorted(self.retracted.intersection(runs.numbers.tolist()))
+        return replace(change, corrected=runs, retracted=retracted)
 
     def eligible(self, predicates: Predicates, space: Space | None = None) -> Array:
         """The runs that may be the answer: feasible, and in the space or a part."""

@@ -39,7 +39,7 @@ def read_move(
         predicates, linear = read_constraints(constraint, space.names)
     space = replace(space, constraints=tuple(linear)).checked()
     _warn_of_dropped(campaign, space)
-    return Change(space, had, corrected=campaign.rematched(space, had)), predicates
+    return campaign.rematched(Change(space, had)), predicates
 
 
 def _warn_of_dropped(campaign: Campaign, space: Space) -> None:

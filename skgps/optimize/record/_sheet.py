@@ -225,7 +225,7 @@ class Sheet:
         space = self.campaign.space
         left = strays(space.dimensions, runs.codes, planned) | np.isnan(planned[:, 0])
         planned = planned.copy()
-        planned[left] = space.nominal(runs.codes[left])
+        planned[left] = space.nominal(runs.codes[left], runs.codes[left])
         return runs.with_codes(runs.codes, planned)
 
     def _answers(self, rows: Array, runs: History) -> History:
@@ -239,7 +239,10 @@ class Sheet:
             "The settings in {rows} are not those that were proposed under these ids. "
             "They are recorded as the sheet has them.",
         )
-        return self._planned(runs, planned)
+        runs = self._planned(runs, planned)
+        # The pool may have come after the ask.
+        planned = campaign.space.nominal(runs.codes, runs.planned)
+        return runs.with_codes(runs.codes, planned)
 
     def _others(self, rows: Array, runs: History) -> tuple[History, dict[str, int]]:
         """Of the rows without an id of ours, those that no earlier tell has brought."""
