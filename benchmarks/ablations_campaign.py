@@ -21,7 +21,7 @@ from skgps.optimize.strategies import _global_local, _replicates
 from skgps.space import _matching
 
 from .campaigns import FINITE, run_replicates, study
-from .mixtures import REAL, run_mixture
+from .mixtures import REAL, run_mixture, run_sparse
 
 FIRST_SEED, PLATE = 1000, 24
 
@@ -117,8 +117,12 @@ def mixtures() -> pd.DataFrame:
     }
     changes = {k: [(_global_local, "_MIXTURE", own)] for k, own in priors.items()}
     run = ablated(lambda **job: run_mixture("skgps", **job), changes)
-    runs = study("ablations_mixtures", run, changes, REAL, 12)
-    return runs.pivot_table("regret", "method", "problem", gmean, sort=False)
+    runs = [study("ablations_mixtures", run, changes, [*REAL, "10 parts"], 12)]
+    run = ablated(lambda **job: run_sparse("skgps", **job), changes)
+    names = ["Bowl, 3 of 12", "Blend, 3 of 12", "Bowl, 4 of 30", "Blend, 4 of 30"]
+    runs.append(study("ablations_mixtures", run, changes, names, 6))
+    table = pd.concat(runs).pivot_table("regret", "method", "problem", gmean)
+    return (table / table.loc["Default"]).assign(All=lambda own: gmean(own, axis=1))
 
 
 if __name__ == "__main__":
