@@ -8,7 +8,6 @@ An ablation changes one constant. The first row of each table is the default.
 import sys
 import warnings
 from contextlib import ExitStack
-from dataclasses import replace
 from functools import partial
 from unittest import mock
 
@@ -109,13 +108,8 @@ def replicates() -> pd.DataFrame:
 
 
 def mixtures() -> pd.DataFrame:
-    prior, usual = _global_local._MIXTURE, _global_local._WIDE
-    priors = {
-        "Default": prior,
-        "Usual scales": replace(prior, stretch=usual.stretch),
-        "Usual pessimism": replace(prior, pessimism=usual.pessimism),
-    }
-    changes = {k: [(_global_local, "_MIXTURE", own)] for k, own in priors.items()}
+    usual = _global_local, "_ON_FACES", _global_local._WIDE
+    changes = {"Default": [], "Usual pessimism": [usual]}
     run = ablated(lambda **job: run_mixture("skgps", **job), changes)
     runs = [study("ablations_mixtures", run, changes, [*REAL, "10 parts"], 12)]
     run = ablated(lambda **job: run_sparse("skgps", **job), changes)

@@ -51,16 +51,14 @@ class Hypotheses:
     pessimism: float = 0.0
     least_scale: float = 1e-3
     one_hot: bool = False  # whether categories are columns of numbers
-    stretch: float = 1.0  # of the length scales that the prior expects
 
 
 @lru_cache(maxsize=64)
-def _kernel_prior(name: str, sizes: Sizes, least_scale: float, stretch: float) -> Prior:
+def _kernel_prior(name: str, sizes: Sizes, least_scale: float) -> Prior:
     prior = ALL_FAMILIES[name].prior(sizes)
     cov = prior.cov - np.diag(prior.is_scale * (SCALE_SPREAD**2 - _SEARCH_SPREAD**2))
     low = np.where(prior.is_scale, np.log(least_scale), prior.low)
-    mean = prior.mean + prior.is_scale * np.log(stretch)
-    return replace(prior, mean=mean, cov=cov, low=low)
+    return replace(prior, cov=cov, low=low)
 
 
 class HyperparameterTracker:
@@ -76,8 +74,7 @@ class HyperparameterTracker:
         self, name: str, pairs: Pairs, outputs: FixedOutputs, known: Array
     ) -> HyperPosterior:
         noise = Noise(known, noise_prior(self.hypotheses.least_noise, *_SEARCH_NOISE))
-        own = self.hypotheses
-        prior = _kernel_prior(name, pairs.sizes, own.least_scale, own.stretch)
+        prior = _kernel_prior(name, pairs.sizes, self.hypotheses.least_scale)
         return HyperPosterior(ALL_FAMILIES[name], pairs, outputs, noise, prior)
 
     def _rivals(self, sizes: Sizes) -> list[tuple[str, float]]:

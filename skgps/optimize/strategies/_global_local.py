@@ -35,9 +35,9 @@ _WIDE = Hypotheses(
     patience=0.04,
     pessimism=0.55,
 )
-# Properties blend almost linearly, and the best recipe mostly leaves parts out. Short
-# scales and a poor opinion of unknown places would keep a search off those faces.
-_MIXTURE = replace(_WIDE, pessimism=0.0, stretch=3.0)
+# The best run of a grid is often in a corner, and the best recipe mostly leaves parts
+# out. A poor opinion of unknown places would keep a search off those faces.
+_ON_FACES = replace(_WIDE, pessimism=0.0)
 _NEAR = Hypotheses(("trend-matern52", "se", "sheared"), (0.0, 1.0))
 _LOCAL_SHARE, _LOCAL_SHARE_ON_SUCCESS = 0.45, 0.8
 _USED_UP = 1e-4  # a region's promise
@@ -129,11 +129,8 @@ class GlobalLocal:
         self, every: Observations, space: Space, rng: np.random.Generator
     ) -> GlobalStep:
         fitter, limits = self._wide
-        if space.sums:
-            fitter.tracker.hypotheses = _MIXTURE
-        elif not space.continuous.any():
-            # On a grid, the best run is often in a corner.
-            fitter.tracker.hypotheses = replace(_WIDE, pessimism=0.0)
+        on_faces = space.sums or not space.continuous.any()
+        fitter.tracker.hypotheses = _ON_FACES if on_faces else _WIDE
         fit = fitter.fit_robustly(every, 0, rng)
         feasibility = limits.fit(every.failing(fitter.diverged(every)), rng)
         step = GlobalStep(fit, feasibility, self._tame(every), space, rng)
