@@ -6,6 +6,7 @@ plain arrays. May import `space`.
 """
 
 from ._auto_regressor import AutoGPRegressor, fit_many_rows, wild_rows_of
+from ._components import PrincipalComponents, clusters
 from ._marginals import Marginals
 from ._mixture import (
     Hand,

@@ -13,7 +13,7 @@ from .._utils import Array, check_between, check_count, check_jobs, check_limit
 from ..gp import is_constant, squeeze_targets, wild_rows_of
 from ..space import as_pandas
 from . import _warnings
-from ._curves import Components, SharedEmulator, clusters
+from ._curves import Components, SharedEmulator, shared_clusters
 from ._emulator import (
     Emulator,
     check_frozen_pipeline,
@@ -122,7 +122,8 @@ class Analysis(BaseEstimator):
 
         emulators: list[Any] = [None] * len(constant)
         varying = np.flatnonzero(~constant)
-        for members in clusters(runs.Y[:, varying]) if self.sampler is None else ():
+        found = shared_clusters(runs.Y[:, varying]) if self.sampler is None else ()
+        for members in found:
             shared = Components(runs.Y[:, varying[members]], fit, self.n_paths, rng)
             for k in np.flatnonzero(shared.served).tolist():
                 emulators[varying[members[k]]] = SharedEmulator(shared, k)

@@ -12,10 +12,9 @@ from functools import cache
 from typing import Any
 
 import numpy as np
-from scipy.cluster import hierarchy
 
 from .._utils import Array, single_blas_thread
-from ..gp import Term, deal, describing, output_scaling, shares
+from ..gp import PrincipalComponents, Term, clusters, deal, describing, shares
 from ..sampling import (
     Expansion,
     ExpansionPaths,
@@ -28,34 +27,16 @@ from ..sampling import (
 from ._emulator import Emulator
 
 # These are heuristics. Shares are those of each output's own variance.
-_RELATED = 0.9  # the correlation with some other output
-_FEWEST, _OUTPUTS_A_CLUSTER, _MOST_CLUSTERS = 3, 5, 4
-_MOST_COMPONENTS, _MOST_RUNS = 7, 1000
-_NEGLIGIBLE, _TOLERATED = 1e-6, 1e-2
+_FEWEST_RUNS, _MOST_RUNS = 10, 1000
+_TOLERATED = 1e-2
 _BEYOND_NOISE = 2.0  # Two components' squared errors differ this much by chance.
 _MISSED = 1e-3  # An index that is smaller is reported as 0 in any case.
 _NOISE_RATIOS = np.geomspace(1, 1e12, 25)
 
 
-def clusters(Y: Array) -> list[Array]:
-    """Sets of outputs that can share a model. No output is constant."""
-    if Y.shape[1] < _OUTPUTS_A_CLUSTER or not 10 <= len(Y) <= _MOST_RUNS:
-        return []
-    apart = 1 - np.abs(np.corrcoef(_standardised(Y).T))
-    related = np.flatnonzero(np.partition(apart, 1, axis=1)[:, 1] < 1 - _RELATED)
-    if len(related) < _OUTPUTS_A_CLUSTER:
-        return []
-    pairs = apart[np.ix_(related, related)][np.triu_indices(len(related), 1)]
-    count = min(len(related) // _OUTPUTS_A_CLUSTER, _MOST_CLUSTERS)
-    tree = hierarchy.linkage(np.maximum(pairs, 0.0), "complete")
-    labels = hierarchy.fcluster(tree, count, "maxclust")
-    found = [related[labels == label] for label in np.unique(labels)]
-    return [members for members in found if len(members) >= _FEWEST]
-
-
-def _standardised(Y: Array) -> Array:
-    mean, scale = output_scaling(Y)
-    return (Y - mean) / scale
+def shared_clusters(Y: Array) -> list[Array]:
+    """Those whose components can share kernels. No output is constant."""
+    return clusters(Y) if _FEWEST_RUNS <= len(Y) <= _MOST_RUNS else []
 
 
 def _retargeted(model: PathwiseModel, Y: Array) -> list[PathwiseModel]:
@@ -106,18 +87,8 @@ class Components:
         n_paths: int,
         rng: np.random.Generator,
     ) -> None:
-        self.Y, (self.mean, self.scale) = Y, output_scaling(Y)
-        # Outputs are standardised, so that a small one counts as much as any.
-        U, sizes, Vt = np.linalg.svd(
-            _standardised(Y) / np.sqrt(len(Y)), full_matrices=False
-        )
-        left = 1 - np.cumsum((sizes[:, None] * Vt) ** 2, axis=0)
-        k = min(
-            int((left.max(axis=1) > _NEGLIGIBLE).sum()) + 1,
-            _MOST_COMPONENTS,
-            len(sizes),
-        )
-        scores, loadings = U[:, :k] * sizes[:k] * np.sqrt(len(Y)), Vt[:k]
+        self.mean, self.scale, scores, loadings, sizes, cut = PrincipalComponents.of(Y)
+        self.Y, k = Y, len(sizes)
         self.leading = Emulator.of(fit(scores[:, 0]), n_paths, rng)
         models, self.served = self.leading.mixture, np.zeros(Y.shape[1], dtype=bool)
         if len(models[0].posterior.X) < len(Y):
@@ -134,10 +105,7 @@ class Components:
             ]
         )
         # What is cut off is taken to be like the last component, in its noise too.
-        cut, noisy = (
-            np.maximum(left[k - 1], 0.0),
-            min(noise[-1] / sizes[k - 1] ** 2, 1.0),
-        )
+        noisy = min(noise[-1] / sizes[k - 1] ** 2, 1.0)
         # The shared kernels may ignore an input that only a further component needs. It
         # then has errors beyond the leading one's, which has as much noise as any.
         squares = np.mean(errors**2, axis=0)

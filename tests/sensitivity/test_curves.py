@@ -7,7 +7,8 @@ from scipy import stats
 from support import exact_indices
 
 from skgps import ShapleyGP, SobolGP
-from skgps.sensitivity._curves import SharedEmulator, clusters
+from skgps.gp import clusters
+from skgps.sensitivity._curves import SharedEmulator
 
 PROBLEM, TIMES = [stats.uniform()] * 3, np.linspace(0.05, 1, 30)
 X = stats.qmc.LatinHypercube(3, rng=0).random(40)
