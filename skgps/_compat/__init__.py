@@ -67,6 +67,7 @@ _PARTS = {
     "_learner": "Learner Settings",
     "_limits": "LimitModels",
     "_pareto": "AutoPareto PlainPareto",
+    "models._feasibility": "FeasibilityFitter",
     "_plain": "Plain",
     "_roots": "Roots",
     "_single": "_fit_afresh",

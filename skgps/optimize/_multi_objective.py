@@ -7,10 +7,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._utils import Array, Seed, check_choice, check_count
+from .._utils import Array, Seed, blas_threads_for, check_choice, check_count
+from ..space import one_or_many
 from ._optimizer import Optimizer, signs_of
-from .models import check_sampler
-from .record import Campaign, as_frame
+from .models import check_sampler, estimates
+from .record import Campaign
 from .strategies import MULTI_OBJECTIVE, ParetoOptions, beyond, hypervolume, on_front
 
 if TYPE_CHECKING:
@@ -34,6 +35,19 @@ def _check_reference(ref_point: Any, n_objectives: int) -> Array:
     return reference
 
 
+def _count_objectives(stated: Any, outputs: Any, objectives: list[Any] | None) -> int:
+    if stated is None and outputs is None and objectives is None:
+        raise TypeError("TSMultiObjective needs n_objectives, or else outputs.")
+    if stated is None:
+        return len(one_or_many(outputs) if objectives is None else objectives)
+    count = check_count(stated, "n_objectives")
+    if objectives is not None and count != len(objectives):
+        raise ValueError(
+            f"n_objectives is {count}, but objective lists {len(objectives)}."
+        )
+    return count
+
+
 class TSMultiObjective(Optimizer):
     """Find the Pareto front of expensive objectives by Thompson sampling.
 
@@ -45,10 +59,16 @@ class TSMultiObjective(Optimizer):
     dimensions : list, dict, DataFrame, skopt.Space or pymoo Problem
         As for `TSOptimizer`. A pymoo Problem gives its variables and its number of
         inequality constraints, and can be passed to `run` as the function.
-    n_objectives : int
-        From 2 to 6. Beyond that, exact hypervolume is too slow.
+    n_objectives : int, optional
+        From 2 to 6. Beyond that, exact hypervolume is too slow. With `outputs`, it may
+        be left out.
     sampler : PathwiseSampler, RFFPosteriorSampler or None, default=None
         As for `TSOptimizer`. Each objective gets its own model.
+    outputs : list of str, optional
+        The names of what a run measures. Its result is then a dict, a sequence in this
+        order, or columns of a table. Each output has its own model.
+    objective : list of str or callable, optional
+        Outputs' names, or functions as for `TSOptimizer`. The default is every output.
     strategy : {"auto", "plain"}, default="auto"
         "auto" searches shrunk paths by gradient, from warm-started candidates.
         "plain" is the paper's GP-TS-MO, with NSGA-II.
@@ -59,8 +79,9 @@ class TSMultiObjective(Optimizer):
         follows the front, strictly beyond it.
     constraint : str, LinearConstraint, callable or a list of them, optional
         What every proposal must satisfy. Linear constraints, as text such as
-        ``"a + b <= 2 * c"`` or from scipy, may be equalities. A function takes a
-        point and returns whether it is allowed; it should be cheap.
+        ``"a + b <= 2 * c"`` or from scipy, may be equalities. Text may also name
+        outputs. A function takes a point and returns whether it is allowed; it should
+        be cheap.
     n_outcome_constraints : int, default=0
         The number of values measured with the objectives that must be at most 0.
         Only points that meet them all can be on the front.
@@ -88,9 +109,11 @@ class TSMultiObjective(Optimizer):
     def __init__(
         self,
         dimensions: Any,
-        n_objectives: int,
+        n_objectives: int | None = None,
         sampler: Any = None,
         *,
+        outputs: Any = None,
+        objective: Any = None,
         strategy: str = "auto",
         n_initial_points: int | None = None,
         ref_point: ArrayLike | None = None,
@@ -103,7 +126,8 @@ class TSMultiObjective(Optimizer):
         journal: Any = None,
         random_state: Seed = None,
     ) -> None:
-        m = check_count(n_objectives, "n_objectives")
+        objectives = None if objective is None else one_or_many(objective)
+        m = _count_objectives(n_objectives, outputs, objectives)
         if not 2 <= m <= _MOST_OBJECTIVES:
             raise ValueError(
                 f"n_objectives must be from 2 to {_MOST_OBJECTIVES}; got {m}. For one, "
@@ -132,6 +156,8 @@ class TSMultiObjective(Optimizer):
             dimensions,
             partial(kind, options),
             options.sampler,
+            outputs,
+            objectives,
             directions,
             n_initial_points,
             constraint,
@@ -143,7 +169,8 @@ class TSMultiObjective(Optimizer):
 
     def _minimised(self) -> Array:
         """The feasible values, with every objective turned to be minimised."""
-        return self._signs * self._state.history.values[self._eligible]
+        state, eligible = self._standing()
+        return self._signs * state.history.values[eligible]
 
     def _on_front(self, state: Campaign, eligible: Array) -> Array:
         mask = eligible.copy()
@@ -155,7 +182,7 @@ class TSMultiObjective(Optimizer):
         return rows[np.argsort(state.history.values[rows, 0], kind="stable")]
 
     def _status(self) -> str:
-        return f"{self._on_front(self._state, self._eligible).sum()} on the front"
+        return f"{self._on_front(*self._standing()).sum()} on the front"
 
     def _answer(
         self, state: Campaign, eligible: Array, points: list[Any], space: Any
@@ -169,12 +196,12 @@ class TSMultiObjective(Optimizer):
     @property
     def pareto_set_(self) -> list[Any]:
         """The feasible points that no other dominates, in `pareto_front_`'s order."""
-        return self._answer(self._state, self._eligible, [], None)["x"]
+        return self._answer(*self._standing(), [], None)["x"]
 
     @property
     def pareto_front_(self) -> Array:
         """Their values, of shape (n_points, n_objectives), by the first objective."""
-        return self._state.history.values[self._front_rows(self._state, self._eligible)]
+        return self._answer(*self._standing(), [], None)["fun"]
 
     @property
     def ref_point_(self) -> Array | None:
@@ -183,6 +210,32 @@ class TSMultiObjective(Optimizer):
             return self._signs * self._reference
         values = self._minimised()
         return self._signs * beyond(values) if len(values) else None
+
+    def recommend(self) -> tuple[list[Any], Array]:
+        """Find the feasible evaluated points on the front of the posterior mean.
+
+        With noisy objectives, the observed front is partly luck. These are the points
+        to choose from.
+
+        Returns
+        -------
+        points : list
+            The points, each once, by the first objective.
+        values : ndarray of shape (n_points, n_objectives)
+            The model's estimates of the objectives there.
+        """
+        state, eligible = self._standing()
+        if not eligible.any():
+            raise ValueError(
+                "There is no successful, feasible evaluation to recommend."
+            )
+        with blas_threads_for(len(eligible)):
+            values = estimates(self._sampler, self._observations(eligible))
+        first = np.unique(state.planned[eligible], axis=0, return_index=True)[1]
+        rows = first[on_front(values[first])]
+        rows = rows[np.argsort(self._signs[0] * values[rows, 0], kind="stable")]
+        codes = state.history.codes[eligible][rows]
+        return list(map(state.space.point, codes)), self._signs * values[rows]
 
     def _resolve(self, ref_point: ArrayLike | None) -> Array:
         reference = self.ref_point_ if ref_point is None else ref_point
@@ -218,7 +271,7 @@ class TSMultiObjective(Optimizer):
         """
         reference, values = self._resolve(ref_point), self._minimised()
         volumes = [hypervolume(values[:n], reference) for n in range(len(values) + 1)]
-        return np.array(volumes)[np.cumsum(self._eligible)]
+        return np.array(volumes)[np.cumsum(self._standing()[1])]
 
     def to_frame(self) -> "pd.DataFrame":
         """Tabulate the evaluations.
@@ -227,11 +280,11 @@ class TSMultiObjective(Optimizer):
         -------
         DataFrame
             A row an evaluation: the dimensions, "y0", "y1", ..., "failed" and
-            "pareto". Outcome constraints add "c0", "c1", ... and "feasible".
+            "pareto". Outcome constraints add "c0", "c1", ... and "feasible". Named
+            outputs stand in place of the values, and a function of them at position k
+            among the objectives adds "objective<k>".
         """
-        return as_frame(
-            self._state, {"pareto": self._on_front(self._state, self._eligible)}
-        )
+        return self._frame(lambda *standing: {"pareto": self._on_front(*standing)})
 
     def plot(self, kind: str = "front", *, ax: Any = None) -> "Display":
         """Plot the front, or the growth of its hypervolume.
@@ -252,10 +305,18 @@ class TSMultiObjective(Optimizer):
 
         if check_choice(kind, "kind", ("front", "hypervolume")) == "hypervolume":
             return plot_hypervolume(self.hypervolume_history(), ax)
-        others = self._state.history.values[
-            self._state.history.feasible & ~self._on_front(self._state, self._eligible)
-        ]
+        state, eligible = self._standing()
+        runs, outputs = state.history, self._state.outputs
+        others = runs.values[runs.feasible & ~self._on_front(state, eligible)]
+        names = (
+            f"objective{k}"
+            if own.lone is None
+            else outputs[own.lone]
+            if outputs
+            else f"y{k}"
+            for k, own in enumerate(self._goal.objectives)
+        )
         labels = [
-            f"y{k} ({'min' if s > 0 else 'max'})" for k, s in enumerate(self._signs)
+            f"{n} ({'min' if s > 0 else 'max'})" for n, s in zip(names, self._signs)
         ]
         return plot_front(self.pareto_front_, others, labels, ax)

@@ -18,6 +18,7 @@ from .._utils import (
     check_count,
     check_limit,
     draw_seed,
+    warn,
 )
 from ..gp import squeeze_targets
 from ..sampling import PathwiseSampler
@@ -29,10 +30,12 @@ from ..space import (
     read_space,
 )
 from . import _pymoo
+from ._moving import read_move
 from ._proposer import Proposer
 from ._run import Run
 from ._workers import Workers
-from .models import fit_in_user_units
+from .goal import FormulaError, Goal, read_goal, read_limits
+from .models import Observations, fit_in_user_units
 from .record import (
     Campaign,
     Change,
@@ -41,10 +44,11 @@ from .record import (
     Journal,
     JournalError,
     Summary,
+    as_frame,
     as_sheet,
+    check_outputs,
     header,
     read_cancel,
-    read_move,
     read_retract,
     read_tell,
     skopt_space,
@@ -90,6 +94,8 @@ class Optimizer(ABC):
         dimensions: Any,
         strategy: Callable[[], Strategy],
         sampler: Any,
+        outputs: Any,
+        objectives: Sequence[Any] | None,
         directions: Sequence[str],
         n_initial_points: int | None,
         constraint: Any,
@@ -99,7 +105,7 @@ class Optimizer(ABC):
         random_state: Seed,
     ) -> None:
         if _pymoo.is_problem(dimensions):
-            if dimensions.n_obj != len(directions):
+            if outputs is None and dimensions.n_obj != len(directions):
                 raise ValueError(
                     f"The problem has {dimensions.n_obj} objective(s), but this "
                     f"optimizer is set up for {len(directions)}."
@@ -114,22 +120,32 @@ class Optimizer(ABC):
         if n_initial_points is None:
             n_initial_points = min(2 * space.width + 2, space.width + 6)
         self._n_initial = check_count(n_initial_points, "n_initial_points", 0)
-        self._given_predicates, linear = read_constraints(constraint, space.names)
+        names = check_outputs(outputs, space)
+        self._given_predicates, given = read_constraints(constraint, space.names, names)
         self._predicates = own_constraint(dimensions) + self._given_predicates
-        space = replace(space, constraints=tuple(linear)).checked()
+        linear, limits = read_limits(given, space)
+        space = replace(space, constraints=linear).checked()
         self._signs = signs_of(directions)
         count = check_count(n_outcome_constraints, "n_outcome_constraints", 0)
+        self._goal = read_goal(names, objectives, self._signs, limits, count)
         self._seed = draw_seed(as_generator(random_state))
-        self._state = Campaign(space, History.of((space.width, len(directions), count)))
+        empty = History.of((space.width, len(names or directions), count))
+        self._state = Campaign(space, empty, outputs=names)
         if not isinstance(replicates, bool | np.bool_):
             raise TypeError(f"replicates must be True or False; got {replicates!r}.")
         if replicates:
-            self._replicator = Replicator(sampler, len(directions))
+            self._replicator = Replicator(sampler)
         self._journal = None
         if journal is not None:
-            self._journal = Journal(journal, header(space, list(directions), count))
+            self._journal = Journal(journal, header(self._state, list(directions)))
             inherit = not linear and constraint not in ([], ())
             self._state = self._journal.open(self._state, inherit)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        if "_goal" not in state:  # As 0.2.0 stored it. A strategy's state is a cache.
+            self._goal = Goal.plain(self._signs, self._state.told.shape[2])
+            self._strategy = self._new_strategy()
 
     @abstractmethod
     def _answer(
@@ -159,12 +175,27 @@ class Optimizer(ABC):
             raise
         if after.space is not before.space:
             self._strategy = self._new_strategy()
-            self._replicator = self._replicator and self._replicator.afresh()
+            self._replicator = self._replicator and Replicator(self._sampler)
             self.__dict__.pop("space", None)
 
-    @property
-    def _eligible(self) -> Array:
-        return self._state.eligible(self._predicates)
+    def _standing(self) -> tuple[Campaign, Array]:
+        """The scored campaign, and the runs that may be the answer."""
+        scored = self._goal.scored(self._state)
+        return scored, scored.eligible(self._predicates)
+
+    def _observations(self, eligible: Array) -> Observations:
+        state = self._state
+        return Observations.of(state.space, state.history, self._goal, eligible)
+
+    def _frame(self, summary: Callable[[Campaign, Array], dict]) -> "pd.DataFrame":
+        """The measurements, even if a formula cannot score them."""
+        try:
+            scored, eligible = self._standing()
+        except FormulaError as error:
+            warn(f"The table has the outputs only. {error}")
+            return as_frame(self._state, {})
+        columns = self._goal.columns(scored.history) if self._state.outputs else {}
+        return as_frame(self._state, columns | summary(scored, eligible))
 
     def ask(
         self, n_points: int | None = None, *, where: Any = None, shared: Any = None
@@ -215,7 +246,7 @@ class Optimizer(ABC):
             self._strategy,
             self._replicator,
             self._predicates,
-            self._signs,
+            self._goal,
             self._n_initial,
             self._seed,
         )
@@ -249,8 +280,9 @@ class Optimizer(ABC):
             argument below may be the name of a column, or a list of names. Other
             columns are ignored.
         y : float or array-like, optional
-            Each point's objective value, or row of values. NaN, infinity or None
-            records a failed run. It may be left out if x has the columns of `to_sheet`.
+            Each point's objective value, or row of values; with `outputs`, their dict,
+            row or table. NaN, infinity or None records a failed run. It may be left
+            out if x has the columns of `to_sheet`.
         outcome_constraints : array-like, optional
             Each point's `n_outcome_constraints` measured values. A point is feasible
             if all of its values are at most 0.
@@ -259,7 +291,7 @@ class Optimizer(ABC):
             objective, or one a value. The model learns any noise beyond it.
         partial : bool or array-like of bool, default=False
             If True, NaN means "not measured", and the rest of the row informs the
-            models. Such a point is never the answer.
+            models. It is never the answer if an objective or a limit lacks a value.
 
         Returns
         -------
@@ -270,7 +302,8 @@ class Optimizer(ABC):
         given = Given(
             None if left_out else y, outcome_constraints, noise_variance, partial
         )
-        self._commit_any(read_tell(self._state, x, given, left_out))
+        self._commit_any(change := read_tell(self._state, x, given, left_out))
+        self._goal.check(self._state, change)
         return self.get_result()
 
     def _commit_any(self, change: Change) -> None:
@@ -346,24 +379,26 @@ class Optimizer(ABC):
             All the constraints from now on, as when a mixture gains an ingredient. By
             default they stay as they are.
         """
-        change, predicates = read_move(
+        change, predicates, goal = read_move(
             self._state,
             _read_space(dimensions),
             old_values,
             constraint,
             self._given_predicates,
+            self._goal,
         )
         self._commit(change)
+        self._goal = goal
         self._given_predicates = list(predicates)
         self._predicates = own_constraint(dimensions) + self._given_predicates
 
     def surrogate(self) -> PathwiseSampler:
-        """Fit a model of the objectives, in your own units and columns.
+        """Fit a model of the objectives or the outputs, in your own units and columns.
 
         Returns
         -------
         PathwiseSampler
-            Fitted to all successful runs, with a target for each objective. It uses
+            Fitted to all successful runs, with a target for each. It uses
             the dimensions' logarithmic scales and categories. Use it to predict, draw
             paths or plot, or inside a `FrozenEstimator` as `SobolGP`'s sampler.
         """
@@ -463,9 +498,14 @@ class Optimizer(ABC):
             `func_vals` are all the evaluations, with NaN for failures. For one
             objective it works with scikit-optimize's plots, callbacks and `dump`.
         """
-        return Summary.later(partial(self._entries, self._state, self._predicates))
+        return Summary.later(
+            partial(self._entries, self._state, self._goal, self._predicates)
+        )
 
-    def _entries(self, state: Campaign, predicates: Predicates) -> dict[str, Any]:
+    def _entries(
+        self, state: Campaign, goal: Goal, predicates: Predicates
+    ) -> dict[str, Any]:
+        state = goal.scored(state)
         points = user_points(state.space, state.history.codes)
         space = (
             self.space if state.space is self._state.space else skopt_space(state.space)
@@ -504,8 +544,12 @@ class Optimizer(ABC):
 
     def __repr__(self) -> str:
         history = self._state.history
+        try:
+            status = self._status()
+        except FormulaError:
+            status = "the objective cannot be computed"
         return (
             f"<{type(self).__name__}: {self._state.space.width} dimensions, "
             f"{len(history)} evaluations ({history.failed.sum()} failed), "
-            f"{len(self._state.pending)} pending; {self._status()}>"
+            f"{len(self._state.pending)} pending; {status}>"
         )

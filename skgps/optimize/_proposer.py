@@ -20,6 +20,7 @@ from ..space import (
     design_point,
     one_or_many,
 )
+from .goal import FormulaError, Goal
 from .models import Observations
 from .record import Campaign
 from .strategies import Replicator, Strategy
@@ -34,7 +35,7 @@ class Proposer:
     strategy: Strategy
     replicator: Replicator | None
     predicates: Predicates
-    signs: Array
+    goal: Goal
     n_initial: int
     seed: int
 
@@ -83,7 +84,8 @@ class Proposer:
     def _points(
         self, space: Space, count: int, taken: Sequence[Array] = ()
     ) -> list[Array]:
-        state, history = self.state, self.state.history
+        state = self.goal.scored(self.state)
+        history = state.history
         pending = np.vstack([state.pending_codes, *taken])
         admissible = AdmissibleSet(
             space, self.predicates, history.codes, state.planned, pending
@@ -131,9 +133,10 @@ class Proposer:
         rng: np.random.Generator,
     ) -> Iterator[Array | None]:
         """The models' points. None leaves one to the space-filling design."""
-        space, history = admissible.space, self.state.history
         try:
-            data = Observations.of(space, history, self.signs, eligible)
+            data = Observations.of(
+                self.state.space, self.state.history, self.goal, eligible
+            )
             codes = (
                 _if_admitted(admissible, z)
                 for z in self.strategy.propose(data, admissible, count, rng)
@@ -144,7 +147,7 @@ class Proposer:
             else:
                 yield from codes
         except Exception as error:
-            if error is admissible.error:
+            if error is admissible.error or isinstance(error, FormulaError):
                 raise
             warn(
                 f"The model failed with {error!r}. Space-filling points stand in for "

@@ -130,8 +130,7 @@ class Run:
             # If Ctrl-C cut the recording short, the future stays for a second try.
             if len(optimizer._state.told) > count or future.exception():
                 self.running.pop(future, None)
-        self.progress.step(note=optimizer._status())
-        for step in (optimizer._save, self._call_back):
+        for step in (optimizer._save, self._report):
             try:
                 step()
             except Exception as error:
@@ -140,13 +139,17 @@ class Run:
     def _record(self, number: int, point: Any, given: Given) -> None:
         state = self.optimizer._state
         if number in state.pending:
-            run = given.read(1, state.told.shape).at(state.pending[number][None])
+            run = given.read(1, state).at(state.pending[number][None])
             change = Change(told=run.numbered([number]))
         else:  # A callback has cancelled it.
             change = read_tell(state, point, given, False)
         self.optimizer._commit(change, save=False)
 
-    def _call_back(self) -> None:
+    def _report(self) -> None:
+        optimizer = self.optimizer
+        told = optimizer._state.told
+        optimizer._goal.check(optimizer._state, Change(told=told.take([-1])))
+        self.progress.step(note=optimizer._status())
         result = self.optimizer.get_result() if self.callbacks else None
         for callback in [c for c in self.callbacks if c(result)]:
             name = getattr(callback, "__name__", type(callback).__name__)

@@ -11,7 +11,7 @@ from ..gp import output_scaling
 from ..space import AdmissibleSet, is_number
 from ._optimizer import Optimizer
 from .models import Verdict, check_sampler, fit_afresh, is_enough
-from .record import Campaign, PlotModel, as_frame
+from .record import Campaign, PlotModel
 from .strategies import SINGLE_OBJECTIVE
 
 if TYPE_CHECKING:
@@ -43,6 +43,13 @@ class TSOptimizer(Optimizer):
         How functions are drawn. If it has an `estimator`, that is fitted to the
         inputs encoded in the unit cube and the standardised objective. Otherwise a
         fast built-in model is used.
+    outputs : list of str, optional
+        The names of what a run measures. Its result is then a dict, a sequence in this
+        order, or columns of a table. Each output has its own model.
+    objective : str or callable, optional
+        An output's name, or a function such as ``lambda run: (run["pH"] - 7) ** 2``.
+        `run` maps the names of outputs and dimensions to arrays, with a value for each
+        of many runs. The function should be cheap, and may give NaN where undefined.
     strategy : {"auto", "plain", "roots"}, default="auto"
         "auto" chooses kernel and output warp by likelihood, and mixes whole and
         shrunk paths with local models in trust regions. "plain" is the paper's
@@ -52,7 +59,8 @@ class TSOptimizer(Optimizer):
         them. The default is ``min(2 d + 2, d + 6)`` for d dimensions.
     constraint : str, LinearConstraint, callable or a list of them, optional
         What every proposal must satisfy. Linear constraints, as text such as
-        ``"a + b <= 2 * c"`` or from scipy, may be equalities.
+        ``"a + b <= 2 * c"`` or from scipy, may be equalities. Text may also name
+        outputs, as in ``"purity >= 98"``, and the search then models that limit.
         ``"nonzero(a, b, c) <= 2"`` allows at most two of these ingredients. A function
         takes a point and returns whether it is allowed; it should be cheap. A run that
         breaks a constraint informs the model, and is never the answer.
@@ -86,6 +94,8 @@ class TSOptimizer(Optimizer):
         dimensions: Any,
         sampler: Any = None,
         *,
+        outputs: Any = None,
+        objective: Any = None,
         strategy: str = "auto",
         n_initial_points: int | None = None,
         constraint: Any = None,
@@ -97,10 +107,17 @@ class TSOptimizer(Optimizer):
     ) -> None:
         sampler = check_sampler(sampler)
         kind = SINGLE_OBJECTIVE[check_choice(strategy, "strategy", SINGLE_OBJECTIVE)]
+        if strategy == "roots" and callable(objective):
+            raise ValueError(
+                "strategy='roots' needs an output itself as the objective, and no "
+                "function of outputs. Use 'auto' or 'plain'."
+            )
         super().__init__(
             dimensions,
             partial(kind, sampler),
             sampler,
+            outputs,
+            None if objective is None else [objective],
             [direction],
             n_initial_points,
             constraint,
@@ -118,7 +135,7 @@ class TSOptimizer(Optimizer):
     @property
     def yi(self) -> list[float]:
         """Their objective values."""
-        return self._state.history.values[:, 0].tolist()
+        return self._goal.scored(self._state).history.values[:, 0].tolist()
 
     def _scores(self, state: Campaign, eligible: Array) -> Array:
         """The values to minimise; infinite where a run cannot be the answer."""
@@ -126,7 +143,7 @@ class TSOptimizer(Optimizer):
         return np.where(eligible, values, np.inf)
 
     def _status(self) -> str:
-        best = self._scores(self._state, self._eligible).min(initial=np.inf)
+        best = self._scores(*self._standing()).min(initial=np.inf)
         return f"best {self._signs[0] * best:.6g}" if best < np.inf else "no best yet"
 
     def _answer(
@@ -147,8 +164,8 @@ class TSOptimizer(Optimizer):
         }
 
     def _verdict(self, where: Any = None) -> Verdict:
-        state, history = self._state, self._state.history
-        space = state.space.where(where)
+        state = self._goal.scored(self._state)
+        space, history = state.space.where(where), state.history
         eligible = state.eligible(self._predicates, space)
         # Where no run has succeeded, those that were tried must not be offered again.
         barred = ~history.feasible & ~history.partial & ~eligible.any()
@@ -156,7 +173,8 @@ class TSOptimizer(Optimizer):
             space, self._predicates, history.codes[barred], state.planned[barred]
         )
         with blas_threads_for(len(history)):
-            return Verdict(self._sampler, admissible, history, self._signs, eligible)
+            data = self._observations(eligible)
+            return Verdict(self._sampler, admissible, data, history.codes[eligible])
 
     def recommend(self, *, where: Any = None) -> tuple[Any, float]:
         """Find the feasible evaluated point with the best posterior mean.
@@ -177,7 +195,7 @@ class TSOptimizer(Optimizer):
         value : float
             The model's estimate of the objective there.
         """
-        if not self._state.history.feasible.any():
+        if not self._goal.scored(self._state).history.feasible.any():
             raise ValueError(
                 "There is no successful, feasible evaluation to recommend."
             )
@@ -208,8 +226,8 @@ class TSOptimizer(Optimizer):
         )
 
     def _remaining_gain(self, level: float, enough: float) -> float:
-        state = self._state
-        if not self._eligible.any() or not is_enough(state.space, state.history):
+        state, eligible = self._standing()
+        if not eligible.any() or not is_enough(state.space, state.history):
             return np.inf
         with blas_threads_for(len(state.history)):
             return self._verdict().remaining_gain(level, enough)
@@ -229,8 +247,8 @@ class TSOptimizer(Optimizer):
 
         return rule
 
-    def _best_so_far(self) -> Array:
-        best = np.minimum.accumulate(self._scores(self._state, self._eligible))
+    def _best_so_far(self, state: Campaign, eligible: Array) -> Array:
+        best = np.minimum.accumulate(self._scores(state, eligible))
         return np.where(best < np.inf, self._signs * best, np.nan)
 
     def to_frame(self) -> "pd.DataFrame":
@@ -241,9 +259,10 @@ class TSOptimizer(Optimizer):
         DataFrame
             A row an evaluation: the dimensions, "y", "failed" and the "best" so far.
             Outcome constraints add "c0", "c1", ... and "feasible". Known noise adds
-            "noise_variance", and half-measured runs "partial".
+            "noise_variance", and half-measured runs "partial". Named outputs stand in
+            place of "y", and a function of them adds "objective".
         """
-        return as_frame(self._state, {"best": self._best_so_far()})
+        return self._frame(lambda *standing: {"best": self._best_so_far(*standing)})
 
     def plot(self, *, ax: Any = None) -> "Display":
         """Plot each evaluation, and the best so far.
@@ -259,7 +278,6 @@ class TSOptimizer(Optimizer):
         """
         from ..plotting import plot_convergence
 
-        history = self._state.history
-        return plot_convergence(
-            history.values[:, 0], history.feasible, self._best_so_far(), ax
-        )
+        state, eligible = self._standing()
+        runs, best = state.history, self._best_so_far(state, eligible)
+        return plot_convergence(runs.values[:, 0], runs.feasible, best, ax)

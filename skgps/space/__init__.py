@@ -38,5 +38,5 @@ from ._tables import (
 )
 from ._time_columns import ScoresInSeconds, as_seconds
 from ._times import DURATIONS, Time, is_time
-from .constraints import Linear, NoPointError, read_constraints
+from .constraints import Linear, NonZero, NoPointError, read_constraints
 from .sheets import FAILED, Table, check_format, folded, is_empty, write_file

@@ -1,10 +1,11 @@
-"""What a strategy sees: encoded *observations*, a *surrogate* of each quantity,
-and a *feasibility model*. May import `space`, `gp`, `bases` and `sampling`.
+"""What a strategy sees: encoded *observations*, a *surrogate* of each output, and over
+those a model of the goal. May import `goal`, `space`, `gp`, `bases` and `sampling`.
 """
 
-from ._feasibility import FeasibilityFitter, FeasibilityModel
+from ._acquisition import log_improvement
 from ._fitter import SurrogateFitter, check_sampler
+from ._goal_model import Draw, GoalFitter, GoalModel, Quantity
 from ._observations import Observations, distinct_rows
 from ._surrogate import Surrogate, narrowing
 from ._user_model import fit_in_user_units
-from ._verdict import JUDGING, Verdict, fit_afresh, is_enough
+from ._verdict import JUDGING, Verdict, estimates, fit_afresh, is_enough

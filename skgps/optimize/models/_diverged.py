@@ -11,20 +11,22 @@ import numpy as np
 
 from ..._utils import Array
 from ...gp import SEARCH_ROWS, Layout, Warp, is_constant, judge, originals, pursue
+from ._observations import Series
 from ._surrogate import Surrogate
 
 # With less noise, as a share of the warped values' spread, no wild run is hiding in it.
 _NOTICEABLE = 0.08
 
 
-def find_diverged(fit: Surrogate, Z: Array, y: Array, sizes: tuple[int, ...]) -> Array:
+def find_diverged(fit: Surrogate, runs: Series) -> Array:
     """Which of these runs are wild, under a model that may lack some of them."""
     # A copy of a run must not vouch for it.
-    counted, sources = np.unique(originals(Z, y), return_inverse=True)
-    return _wild(fit, Z[counted], y[counted], sizes)[sources]
+    counted, sources = np.unique(originals(runs.Z, runs.y), return_inverse=True)
+    return _wild(fit, runs.take(counted))[sources]
 
 
-def _wild(fit: Surrogate, Z: Array, y: Array, sizes: tuple[int, ...]) -> Array:
+def _wild(fit: Surrogate, runs: Series) -> Array:
+    Z, y, _, loss, sizes = runs
     if len(y) > SEARCH_ROWS or is_constant(y):
         return np.zeros(len(y), dtype=bool)
     data = fit.model.posterior
@@ -46,4 +48,5 @@ def _wild(fit: Surrogate, Z: Array, y: Array, sizes: tuple[int, ...]) -> Array:
     # A penalty may be the largest float, whose square does not exist.
     with np.errstate(over="ignore"):
         values, predicted = np.clip([unit(y), unit(predicted)], -1e100, 1e100)
-    return judge(layout, values, values - predicted, suspects, y < np.median(y)).wild
+    precious = loss < np.median(loss)
+    return judge(layout, values, values - predicted, suspects, precious).wild

@@ -29,7 +29,7 @@ from ...sampling import (
     check_basis,
 )
 from ._diverged import find_diverged
-from ._observations import Observations, distinct_rows
+from ._observations import Series, distinct_rows
 from ._surrogate import Surrogate
 
 _FEATURES = 384  # A proposal needs no exact spread, and each costs a new basis.
@@ -68,41 +68,41 @@ class SurrogateFitter:
         self._diverged: set[int] = set()
 
     @staticmethod
-    def _keys(data: Observations, k: int) -> Array:
+    def _keys(data: Series) -> Array:
         """A number for each run, by which it is known from one fit to the next."""
-        rows = np.column_stack([data.Z, data.values[:, k]])
+        rows = np.column_stack([data.Z, data.y])
         return np.array([zlib.crc32(row.tobytes()) for row in rows])
 
-    def diverged(self, data: Observations, k: int = 0) -> Array:
+    def diverged(self, data: Series) -> Array:
         """The runs that the last robust fit left out."""
         if not self._diverged:
             return np.zeros(len(data.Z), dtype=bool)
-        return np.isin(self._keys(data, k), list(self._diverged))
+        return np.isin(self._keys(data), list(self._diverged))
 
-    def fit_robustly(
-        self, data: Observations, k: int, rng: np.random.Generator
-    ) -> Surrogate:
-        """A model of an objective without diverged runs; if `thin`, without clumps."""
-        data = data.take(~np.isnan(data.values[:, k]))
-        y, out = data.values[:, k], self.diverged(data, k)
+    def fit_robustly(self, data: Series, rng: np.random.Generator) -> Surrogate:
+        """A model without diverged runs; if `thin`, without clumps."""
+        data = data.take(~np.isnan(data.y))
+        y, out = data.y, self.diverged(data)
         for turn in range(ROUNDS):
-            tame = data.take(~out)
+            inliers = data.take(~out)
             if self._thin:
-                tame = tame.take(distinct_rows(tame.Z, tame.values[:, k]))
-            fit = self.fit_objective(tame, k, rng)
-            found = find_diverged(fit, data.Z, y, data.sizes)
+                inliers = inliers.take(distinct_rows(inliers.Z, inliers.y))
+            fit = self.fit_all(inliers, rng)
+            found = find_diverged(fit, data)
             if turn == ROUNDS - 1 or (found == out).all():
                 break
             # At another scale of the values, the old modes are poor starts.
             if not 0.5 < np.ptp(y[~found]) / (np.ptp(y[~out]) + 1e-300) < 2:
                 self.tracker.forget()
-            out, self._diverged = found, set(self._keys(data, k)[found].tolist())
+            out, self._diverged = found, set(self._keys(data)[found].tolist())
         return fit
 
-    def fit_objective(
-        self, data: Observations, k: int, rng: np.random.Generator
-    ) -> Surrogate:
-        return self.fit(data.Z, data.values[:, k], data.noise[:, k], data.sizes, rng)
+    def fit_all(self, data: Series, rng: np.random.Generator) -> Surrogate:
+        """Of very many runs, the better ones and some others."""
+        data = data.take(~np.isnan(data.y))
+        if self.sampler is None or self.sampler.estimator is None:
+            data = data.take(best_and_random(data.Z, data.loss, SEARCH_ROWS, rng))
+        return self.fit(data.Z, data.y, data.noise, data.sizes, rng)
 
     def fit(
         self,

@@ -1,46 +1,88 @@
 """The history, as the strategies see it."""
 
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.spatial import KDTree
 
 from ..._utils import Array
 from ...space import Space
+from ..goal import Goal
+
+_STEP = 1e-6  # for a finite difference, in a model's coordinates
+# Runs this near are one clump: for each column, and as a share of the values' range.
+_SAME_PLACE, _SAME_VALUE = 3e-3, 1e-2
+
+
+class Coordinates(NamedTuple):
+    """A model's coordinates: the encodings, less an origin and over some widths."""
+
+    space: Space
+    origin: Any = 0.0
+    widths: Any = 1.0
+
+    def codes(self, Z: Array) -> Array:
+        return self.space.decode(self.origin + self.widths * Z)
+
+    def steps(self, Z: Array) -> tuple[Array, Array]:
+        """For each column, the moves down and up to the next point within bounds."""
+        low, high = (self.space.bounds - self.origin) / self.widths
+        step = np.maximum(self.space.gaps / self.widths, _STEP) * self.space.numeric
+        return np.clip(low - Z, -step, 0.0), np.clip(high - Z, 0.0, step)
+
+
+class Series(NamedTuple):
+    """One quantity over the runs. NaN is a value that was not measured."""
+
+    Z: Array
+    y: Array
+    noise: Array  # known variances, or 0
+    loss: Array  # what ranks the runs: the lower, the more a run matters
+    sizes: tuple[int, ...]
+
+    def take(self, rows: Array) -> "Series":
+        Z, y, noise, loss = (own[rows] for own in self[:4])
+        return Series(Z, y, noise, loss, self.sizes)
 
 
 @dataclass(frozen=True)
 class Observations:
-    """Encoded runs, with values to be minimised. NaN is one that was not measured."""
+    """Encoded runs, with objectives to be minimised. NaN is one that is not known."""
 
     Z: Array
     values: Array
-    constraints: Array  # met where <= 0
-    noise: Array  # the values' known variances, or 0
+    outputs: Array
+    noise: Array  # the outputs' known variances, or 0
     feasible: Array  # whether a run may be the answer
     failures: Array  # the encoded points of the failed runs
-    sizes: tuple[int, ...]  # of the categorical columns
+    goal: Goal
+    used: list[list[int]]  # for each of the goal's formulas, the outputs that it reads
+    coordinates: Coordinates
 
     @classmethod
-    def of(
-        cls, space: Space, runs: Any, signs: Array, eligible: Array
-    ) -> "Observations":
-        """From a table of `codes`, `values`, `constraints`, `noise` and `failed`."""
+    def of(cls, space: Space, runs: Any, goal: Goal, eligible: Array) -> "Observations":
+        """From a history, in a campaign's whole space."""
         Z, ok = space.encode(runs.codes), ~runs.failed
+        table, used = goal.values(runs, space)
         # The largest float is a common penalty, and sums of it would overflow.
-        values, constraints = (
-            a[ok].clip(-1e280, 1e280) for a in (runs.values, runs.constraints)
-        )
+        values, outputs = (a[ok].clip(-1e280, 1e280) for a in (table, runs.measured))
         return cls(
             Z[ok],
-            signs * values,
-            constraints,
-            runs.noise[ok],
+            goal.signs * values[:, : len(goal.signs)],
+            outputs,
+            np.hstack([runs.noise, np.zeros(runs.constraints.shape)])[ok],
             eligible[ok],
             Z[~ok],
-            space.sizes,
+            goal,
+            used,
+            Coordinates(space),
         )
+
+    @property
+    def sizes(self) -> tuple[int, ...]:
+        """Those of the categorical columns."""
+        return self.coordinates.space.sizes
 
     @property
     def complete(self) -> Array:
@@ -53,7 +95,7 @@ class Observations:
         )
 
     def take(self, rows: Array) -> "Observations":
-        names = ("Z", "values", "constraints", "noise", "feasible")
+        names = ("Z", "values", "outputs", "noise", "feasible")
         return replace(self, **{name: getattr(self, name)[rows] for name in names})
 
 
@@ -62,7 +104,8 @@ def distinct_rows(Z: Array, y: Array) -> Array:
 
     A polished optimum leaves a clump, which would outvote the rest of the space.
     """
-    a, b = KDTree(Z).query_pairs(3e-3 * np.sqrt(Z.shape[1]), output_type="ndarray").T
-    alike = np.abs(y[a] - y[b]) <= 1e-2 * (np.quantile(y, 0.9) - y.min())
+    reach = _SAME_PLACE * np.sqrt(Z.shape[1])
+    a, b = KDTree(Z).query_pairs(reach, output_type="ndarray").T
+    alike = np.abs(y[a] - y[b]) <= _SAME_VALUE * (np.quantile(y, 0.9) - y.min())
     rows = np.delete(np.arange(len(y)), np.where(y[a] > y[b], a, b)[alike])
     return rows if len(rows) > 1 else np.arange(len(y))

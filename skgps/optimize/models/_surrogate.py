@@ -1,15 +1,19 @@
 """A fitted model of one quantity, and the functions drawn from it."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
+from scipy.special import logsumexp
 
-from ..._utils import Array, run_in_threads, spans
+from ..._utils import Array
 from ...gp import SMALL_SEARCH, Cholesky, InputMap, Warp, inner
 from ...sampling import PathwiseModel, SinglePath
+from ._acquisition import antithetic, log_improvement
+
+_SAMPLES = 16  # of the rivals' values; the rest is in closed form
 
 
 @dataclass(frozen=True)
@@ -30,25 +34,16 @@ class Surrogate:
             SinglePath(drawn.take(column), self.inputs, shift) for column in columns
         ]
 
-    def draw_with_lowest(
-        self, n_paths: int, Z: Array, count: int, rng: np.random.Generator
-    ) -> list[tuple[SinglePath, Array]]:
-        """Posterior samples, each with its lowest few rows, from one pass over Z."""
+    def draw_together(
+        self, n_paths: int, rng: np.random.Generator
+    ) -> tuple[list[SinglePath], Callable[[Array], Array]]:
+        """Posterior samples, and a function that evaluates them all in one pass."""
         drawn = self.model.draw(n_paths, rng, np.ones(n_paths))
-        together = drawn.for_job(len(Z), SMALL_SEARCH)
-
-        def lowest(span: slice) -> tuple[Array, Array]:
-            values = together.values(self.inputs(Z[span]))
-            rows = np.argpartition(values, min(count, len(values)) - 1, axis=0)[:count]
-            return np.take_along_axis(values, rows, 0), rows + span.start
-
-        blocks = run_in_threads(lowest, spans(len(Z), 16384), None)
-        values, rows = map(np.vstack, zip(*blocks))
-        rows = np.take_along_axis(rows, np.argsort(values, axis=0)[:count], 0)
-        return [
-            (SinglePath(drawn.take(np.array([k])), self.inputs), Z[rows[:, k]])
-            for k in range(n_paths)
-        ]
+        columns = np.arange(n_paths)[:, None]
+        return (
+            [SinglePath(drawn.take(column), self.inputs) for column in columns],
+            lambda Z: drawn.for_job(len(Z), SMALL_SEARCH).values(self.inputs(Z)),
+        )
 
     @cached_property
     def _moments(self) -> Any:
@@ -72,6 +67,29 @@ class Surrogate:
         variance = np.maximum(data.kernel.diag(X) - inner(V, full=False), 0.0)
         cross = data.kernel(X, X[:count]) - V.T @ V[:, :count]
         return mean, scale**2 * variance, scale**2 * cross
+
+    def estimate(self, Z: Array) -> Array:
+        """The posterior median, in the quantity's own units."""
+        return self.warp.undo(self.predict(Z, "mean")[0])
+
+    def given_samples(self, Z: Array, shocks: Array) -> tuple[Array, Array]:
+        """Means given each sample at the first points, and the spread that is left."""
+        mean, variance, cross = self.joint(Z, k := len(shocks))
+        root = Cholesky.of(cross[:k], 1e-8 * variance.max())
+        gain = np.hstack([root.L.T, root.whiten(cross[k:].T)])
+        std = np.sqrt(np.maximum(variance - inner(gain, full=False), 0.0))
+        return mean[:, None] + gain.T @ shocks, std
+
+    def log_improvement(self, Z: Array, target: float) -> Array:
+        mean, std = self.predict(Z)
+        return log_improvement(target - mean, std)
+
+    def log_noisy_improvement(self, Z: Array, rivals: Array, seed: int) -> Array:
+        """That on the rivals' unknown minimum (Letham et al., 2019)."""
+        shocks = antithetic((k := len(rivals), _SAMPLES), np.random.default_rng(seed))
+        means, std = self.given_samples(np.vstack([rivals, Z]), shocks)
+        gaps = means[:k].min(axis=0) - means[k:]
+        return logsumexp(log_improvement(gaps, std[k:, None]), axis=1)
 
     @cached_property
     def noise(self) -> float:

@@ -26,7 +26,7 @@ def fit_in_user_units(space: Space, runs: Any, sampler: Any) -> Any:
     for y, noise in zip(runs.values.T, runs.noise.T):
         rows = np.isfinite(y) & ~runs.failed
         if rows.sum() < 2:
-            raise ValueError("A surrogate needs two successful runs of each objective.")
+            raise ValueError("A surrogate needs two successful runs of each value.")
         table = Coded(columns.scaled(runs.codes[rows]), columns, names)
         fitted.append(
             clone(model).fit(table, y[rows], noise[rows] if noise.any() else None)

@@ -8,12 +8,11 @@ import numpy as np
 
 from ..._utils import Array
 from ...gp import BENDS, Hypotheses
-from ...sampling import PathSearch, SinglePath, around
+from ...sampling import PathSearch, around
 from ...space import AdmissibleSet, Pool, Space
-from ._feasibility import FeasibilityFitter, FeasibilityModel
-from ._fitter import SurrogateFitter
+from ..goal import Goal
+from ._goal_model import Draw, GoalFitter, GoalModel, Quantity
 from ._observations import Observations
-from ._surrogate import Surrogate
 
 # As pessimistic as the search's own model, so that both agree on the best run.
 JUDGING = Hypotheses(("matern52", "se"), BENDS, pessimism=0.55)
@@ -25,11 +24,23 @@ _AT_ONCE, _LOWEST = 16, 256  # paths, and the rows of a pool that each keeps
 _RUNS_A_DIMENSION, _FEWEST_RUNS = 3, 10
 
 
-def fit_afresh(sampler: Any, space: Space, runs: Any, signs: Array) -> Surrogate:
-    """A model of all successful runs. It has its own seed, so no later ask changes."""
-    data = Observations.of(space, runs, signs, runs.feasible)
-    rng = np.random.default_rng(0)
-    return SurrogateFitter(sampler, JUDGING).fit_robustly(data, 0, rng)
+def fit_afresh(sampler: Any, space: Space, runs: Any, signs: Array) -> Quantity:
+    """A model of the first value of all successful runs."""
+    data = Observations.of(space, runs, Goal.plain(signs, 0), runs.feasible)
+    return _judge(sampler, data).objectives[0]
+
+
+def _judge(sampler: Any, data: Observations) -> GoalModel:
+    """It has its own seed, so no later ask changes."""
+    return GoalFitter(sampler, JUDGING).fit(data, np.random.default_rng(0))
+
+
+def estimates(sampler: Any, data: Observations) -> Array:
+    """The objectives at the feasible runs, without their noise."""
+    Z = data.Z[data.feasible]
+    return np.column_stack(
+        [own.estimate(Z) for own in _judge(sampler, data).objectives]
+    )
 
 
 def is_enough(space: Space, runs: Any) -> bool:
@@ -43,31 +54,20 @@ class Verdict:
     """The recommended point's `code`, and the `value` that the model expects there."""
 
     def __init__(
-        self,
-        sampler: Any,
-        admissible: AdmissibleSet,
-        runs: Any,
-        signs: Array,
-        eligible: Array,
+        self, sampler: Any, admissible: AdmissibleSet, data: Observations, codes: Array
     ) -> None:
-        """If no run is eligible, the point is one that `admissible` has not tried."""
-        self._admissible, self._sampler, space = admissible, sampler, admissible.space
-        self._rng = np.random.default_rng(0)
-        self._data = Observations.of(space, runs, signs, eligible)
-        self._fit = fit_afresh(sampler, space, runs, signs)
-        if eligible.any():
-            codes = runs.codes[eligible]
-            means = self._fit.predict(space.encode(codes), "mean")[0]
-            self.code = codes[means.argmin()]
+        """One of the eligible runs' `codes`, or else an untried point."""
+        self._admissible, self._sampler, self._data = admissible, sampler, data
+        self._rng, space = np.random.default_rng(0), admissible.space
+        model = _judge(sampler, data)
+        (self._fit,) = model.objectives
+        if len(codes):
+            self.code = codes[self._fit.estimate(space.encode(codes)).argmin()]
             z = space.encode(self.code[None])
         else:
-            z = self._minimum(self._fit.draw([0.0], self._rng)[0], 0.0)
+            z = self._minimum(model.draw([0.0], self._rng)[0])
             self.code = space.decode(z)[0]
-        self._z, self.value = z, self._fit.warp.undo(self._fit.predict(z, "mean")[0])[0]
-
-    @cached_property
-    def _feasibility(self) -> FeasibilityModel:
-        return FeasibilityFitter(self._sampler, JUDGING).fit(self._data, self._rng)
+        self._z, self.value = z, self._fit.estimate(z)[0]
 
     @cached_property
     def _candidates(self) -> Array:
@@ -77,12 +77,10 @@ class Verdict:
             [space.sample(1000, rng), around(space, best[:10], 300, rng), best]
         )
 
-    def _minimum(
-        self, path: SinglePath, spread: float, rows: Array | None = None
-    ) -> Array:
+    def _minimum(self, draw: Draw, rows: Array | None = None) -> Array:
         """Among some rows of a pool, if one of them will do; or else anywhere."""
-        limits, scales = self._feasibility.draw(spread, self._rng), self._fit.scales
-        search = PathSearch(path, limits, self._admissible, np.minimum(scales, 2.0))
+        scales = np.minimum(self._fit.scales, 2.0)
+        search = PathSearch(draw.objectives[0], draw.limits, self._admissible, scales)
         if rows is not None:
             found = search.leaders(rows, 1, self._admissible.admits)
             if len(found) and not search.excess(found).any():
@@ -94,23 +92,20 @@ class Verdict:
             )
         return found
 
-    def _samples(self, fit: Surrogate) -> Sequence[tuple[SinglePath, Array | None]]:
-        space = self._admissible.space
+    def _samples(self, model: GoalModel) -> Sequence[tuple[Draw, Array | None]]:
+        space, rng = self._admissible.space, self._rng
         if isinstance(space, Pool):
-            return fit.draw_with_lowest(_AT_ONCE, space.candidates, _LOWEST, self._rng)
-        return [(path, None) for path in fit.draw([1.0] * _AT_ONCE, self._rng)]
+            return model.draw_with_lowest(_AT_ONCE, space.candidates, _LOWEST, rng)
+        return [(draw, None) for draw in model.draw([1.0] * _AT_ONCE, rng)]
 
     def remaining_gain(self, level: float, enough: float) -> float:
         """A quantile of the paths' gains; or any lower bound of it above `enough`."""
         gains: list[float] = []
-        fit = SurrogateFitter(self._sampler, _CAUTIOUS).fit_robustly(
-            self._data, 0, self._rng
-        )
+        model = GoalFitter(self._sampler, _CAUTIOUS).fit(self._data, self._rng)
         for _ in range(_PATHS // _AT_ONCE):
-            for path, rows in self._samples(fit):
-                here, there = fit.warp.undo(
-                    path(np.vstack([self._z, self._minimum(path, 1.0, rows)]))
-                )
+            for draw, rows in self._samples(model):
+                Z = np.vstack([self._z, self._minimum(draw, rows)])
+                here, there = model.objectives[0].warp.undo(draw.objectives[0](Z))
                 gains.append(max(here - there, 0.0))
                 if np.sum(np.array(gains) > enough) > (1 - level) * _PATHS + 1:
                     return max(gains)

@@ -8,7 +8,7 @@ from ._format import header
 from ._frames import as_frame, as_sheet
 from ._history import History
 from ._journal import Journal, release_journal
-from ._moving import read_move
+from ._outputs import check_outputs
 from ._reading import JournalError, read_journal
 from ._results import Given
 from ._sheet_file import write_sheet

@@ -48,6 +48,7 @@ class Campaign:
     aliases: Mapping[str, int] = field(default_factory=dict)
     tag: str = field(default_factory=new_tag)
     n_early: int = 0  # runs from a release without ids, which did not keep their plans
+    outputs: tuple[str, ...] = ()  # the names of the values, if the user gave any
 
     @classmethod
     def without_ids(

@@ -32,13 +32,17 @@ def settings_of(space: Space) -> dict[str, Any]:
     return {"space": space.describe(), "constraints": constraints}
 
 
-def header(space: Space, directions: list[str], n_constraints: int) -> dict[str, Any]:
+def header(campaign: Campaign, directions: list[str]) -> dict[str, Any]:
+    """Named outputs are raw, so the journal says nothing of what is wanted of them."""
+    results = {
+        "directions": directions,
+        "n_outcome_constraints": campaign.told.shape[2],
+    }
     return {
         "format": FORMAT,
         "version": VERSION,
-        **{key: value for key, value in settings_of(space).items() if value},
-        "directions": directions,
-        "n_outcome_constraints": n_constraints,
+        **{key: value for key, value in settings_of(campaign.space).items() if value},
+        **({"outputs": list(campaign.outputs)} if campaign.outputs else results),
     }
 
 
@@ -104,7 +108,7 @@ def with_ids(campaign: Campaign, tag: str) -> Campaign:
     new = Campaign.without_ids(
         campaign.space, campaign.told, pending, campaign.n_cancelled
     )
-    return replace(new, tag=tag)
+    return replace(new, tag=tag, outputs=campaign.outputs)
 
 
 def replay(campaign: Campaign, record: dict[str, Any], like: Space | None) -> Campaign:

@@ -24,13 +24,15 @@ class Headings(NamedTuple):
     @classmethod
     def of(cls, campaign: Campaign) -> "Headings":
         space, (_, m, k) = campaign.space, campaign.told.shape
-        suffixes = [""] if m == 1 else list(map(str, range(m)))
+        taken = [*space.names, *campaign.outputs]
+        named = [f"_{name}" for name in campaign.outputs]
+        suffixes = [""] if m == 1 else named or list(map(str, range(m)))
         return cls(
-            _unused("run_id", space),
-            [_unused(f"y{s}", space) for s in suffixes],
-            [_unused(f"c{j}", space) for j in range(k)],
-            [_unused(f"noise_variance{s}", space) for s in suffixes],
-            _unused("partial", space),
+            _unused("run_id", taken),
+            list(campaign.outputs) or [_unused(f"y{s}", taken) for s in suffixes],
+            [_unused(f"c{j}", taken) for j in range(k)],
+            [_unused(f"noise_variance{s}", taken) for s in suffixes],
+            _unused("partial", taken),
         )
 
     @property
@@ -38,16 +40,17 @@ class Headings(NamedTuple):
         return [self.run_id, *self.values, *self.constraints, *self.noise]
 
 
-def _unused(name: str, space: Space) -> str:
-    while name in space.names:  # The user's names come first.
+def _unused(name: str, taken: list[Any]) -> str:
+    while name in taken:  # The user's names come first.
         name += "_"
     return name
 
 
-def _settings(space: Space, codes: Array) -> "pd.DataFrame":
+def _table(space: Space, codes: Array, columns: dict[str, Any]) -> "pd.DataFrame":
     import pandas as pd
 
-    return pd.DataFrame(list(map(space.values, codes)), columns=space.names)
+    settings = pd.DataFrame(list(map(space.values, codes)), columns=space.names)
+    return pd.concat([settings, pd.DataFrame(columns)], axis=1)
 
 
 def as_frame(campaign: Campaign, extra: dict[str, Any]) -> "pd.DataFrame":
@@ -55,14 +58,14 @@ def as_frame(campaign: Campaign, extra: dict[str, Any]) -> "pd.DataFrame":
     columns = dict(zip(names.values + names.constraints, history.measured.T))
     if history.noise.any():
         columns |= dict(zip(names.noise, history.noise.T))
-    columns["failed"] = history.failed
+    more = {"failed": history.failed}
     if history.partial.any():
-        columns["partial"] = history.partial
+        more["partial"] = history.partial
     if names.constraints:
-        columns["feasible"] = history.feasible
-    table = _settings(campaign.space, history.codes)
-    for name, column in (columns | extra).items():
-        table[_unused(name, campaign.space)] = column
+        more["feasible"] = history.feasible
+    taken = [*campaign.space.names, *columns]
+    columns |= {_unused(name, taken): own for name, own in (more | extra).items()}
+    table = _table(campaign.space, history.codes, columns)
     if campaign.retracted:
         table.index = campaign.standing
     return table.rename_axis("evaluation")
@@ -78,8 +81,6 @@ def as_sheet(campaign: Campaign) -> "pd.DataFrame":
     numbers = [*history.numbers.tolist(), *campaign.pending]
     order = np.argsort(numbers)
     codes = np.vstack([history.codes, campaign.pending_codes])
-    table = _settings(campaign.space, codes[order])
-    table.insert(0, names.run_id, [campaign.id_of(numbers[k]) for k in order])
     columns = dict(zip(names.values + names.constraints, history.marked.T))
     if history.noise.any():
         known = np.where(history.noise > 0, history.noise, np.nan)
@@ -89,5 +90,7 @@ def as_sheet(campaign: Campaign) -> "pd.DataFrame":
         if (failed := np.isinf(cells)).any():
             cells = cells.astype(object)
             cells[failed] = FAILED
-        table[name] = cells
+        columns[name] = cells
+    table = _table(campaign.space, codes[order], columns)
+    table.insert(0, names.run_id, [campaign.id_of(numbers[k]) for k in order])
     return table

@@ -94,12 +94,12 @@ class Content:
         try:
             space = space_of(header["space"], like)
             space = constrained(space, header.get("constraints", []))
-            shape = (
-                space.width,
-                len(header["directions"]),
-                header["n_outcome_constraints"],
-            )
-            campaign = Campaign(space, History.of(shape), tag="")
+            outputs = tuple(header.get("outputs", ()))
+            m, k = len(outputs), 0
+            if not outputs:
+                m, k = len(header["directions"]), header["n_outcome_constraints"]
+            empty = History.of((space.width, m, k))
+            campaign = Campaign(space, empty, tag="", outputs=outputs)
             for number in self.records:
                 campaign = replay(campaign, self.records[number], like)
         except (AttributeError, IndexError, KeyError, TypeError, ValueError):
@@ -120,11 +120,12 @@ class Content:
         With `inherit`, the user has said nothing about constraints.
         """
         for key, meaning in (
+            ("outputs", "list of outputs"),
             ("directions", "set of objectives"),
             ("n_outcome_constraints", "number of outcome constraints"),
         ):
-            if self.header.get(key) != ours[key]:
-                raise self._mismatch(meaning, self.header.get(key), ours[key])
+            if composed(self.header.get(key)) != composed(ours.get(key)):
+                raise self._mismatch(meaning, self.header.get(key), ours.get(key))
         with suppress(KeyError, TypeError):  # A damaged description is reported below.
             space = as_recorded(space, self.spaces[-1])
         *earlier, latest = (_difference(theirs, space) for theirs in self.spaces)
@@ -137,6 +138,7 @@ class Content:
         else:
             new = self._later_space(campaign.space, space, latest)
         constraints = self._constraints(campaign.space, space, new, inherit)
+        campaign = replace(campaign, outputs=tuple(ours.get("outputs", ())))
         return campaign.moved_to(replace(new, constraints=constraints).checked())
 
     def _later_space(

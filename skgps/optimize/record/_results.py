@@ -6,8 +6,10 @@ import numpy as np
 
 from ..._utils import Array, warn
 from ...space import Table, as_pandas, as_seconds, is_row, refuse_times, unmask
+from ._campaign import Campaign
 from ._frames import Headings
 from ._history import History
+from ._outputs import by_name
 
 _NO_VALUES = (str, bytes, complex)
 
@@ -67,15 +69,25 @@ class Given(NamedTuple):
             if columns := [j for n in _names(given) if (j := places[n]) is not None]:
                 flags = argument == "partial"
                 given = table.flags(columns[0]) if flags else table.results(columns)
+            if columns and argument != "partial":  # Its labels have done their job.
+                given = given.set_axis(range(len(columns)), axis=1)
             found.append(given)
             used += columns
         return Given(*found), used
 
-    def read(self, n: int, shape: tuple[int, int, int]) -> Results:
+    def in_order(self, outputs: tuple[str, ...]) -> "Given":
+        """Columns that have the outputs' names are those outputs, in any order."""
+        same = outputs and sorted(_names(self.y)) == sorted(outputs)
+        return self._replace(y=list(outputs)) if same else self
+
+    def read(self, n: int, campaign: Campaign) -> Results:
         """Check them all, for n points."""
         y, constraints, noise, partial = (unmask(as_pandas(given)) for given in self)
-        _, m, k = shape
-        values = _table(y, "y", n, m, "objective value(s)")
+        (_, m, k), what = campaign.told.shape, "objective value(s)"
+        if outputs := campaign.outputs:
+            y, what = by_name(y, outputs, "y", np.any(partial)), "output(s)"
+            noise = by_name(noise, outputs, "noise_variance", True)
+        values = _table(y, "y", n, m, what)
         flags = np.ravel(partial)
         if flags.dtype != bool or flags.shape not in ((1,), (n,)):
             raise ValueError(

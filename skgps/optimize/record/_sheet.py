@@ -45,7 +45,7 @@ class Sheet:
         self.campaign, self._table, self.remarks = campaign, table, list[str]()
         self._id_column = table.find(Headings.of(campaign).run_id)
         cells, self._used = given.from_columns(table)
-        self._results = cells.read(len(table), campaign.told.shape)
+        self._results = cells.read(len(table), campaign)
         self._ids = [""] * len(table)
         if self._id_column is not None:
             self._ids, self._used = (

@@ -27,8 +27,9 @@ class Summary(OptimizeResult):
         return summary
 
     def _fill(self) -> None:
-        if entries := self.__dict__.pop("_entries", None):
+        if entries := self.__dict__.get("_entries"):
             dict.update(self, entries())
+            del self.__dict__["_entries"]
 
     def __repr__(self) -> str:
         brief = {key: self[key] for key in ("message", "x", "fun") if key in self}

@@ -28,16 +28,18 @@ def read_tell(campaign: Campaign, x: Any, given: Given, y_left_out: bool) -> Cha
     """Check everything that a tell brings, and warn of what it assumes."""
     headings = Headings.of(campaign)
     names = [*headings.every, *given.names]
-    table = as_table(_as_rows(x, headings.run_id), campaign.space, names)
+    labels = [headings.run_id, *(campaign.outputs if y_left_out else ())]
+    table = as_table(_as_rows(x, labels), campaign.space, names)
     if table is None:
         if y_left_out:
             raise TypeError(
                 "tell needs y, unless x is a table or a file that holds the results."
             )
         codes, space = read_codes(campaign.space, x)
-        runs = given.read(len(codes), campaign.told.shape).at(codes)
+        runs = given.read(len(codes), campaign).at(codes)
         return _settling(campaign.moved_to(space), runs)
     check_row_order(x, *given)
+    given = given.in_order(campaign.outputs)
     sheet = has_ids(campaign, table, given.y is None)
     # For one row without an id, None has always meant a failed run.
     if sheet or y_left_out or (given.y is None and len(table) != 1):
@@ -57,11 +59,12 @@ def read_tell(campaign: Campaign, x: Any, given: Given, y_left_out: bool) -> Cha
     return _table_without_ids(campaign, table, given)
 
 
-def _as_rows(x: Any, run_id: str) -> Any:
+def _as_rows(x: Any, labels: list[str]) -> Any:
     """Rows that were taken out of a sheet, as dicts or a Series, are a sheet again."""
     rows = x if isinstance(x, list) and x else [x]
     single = (isinstance(row, Mapping) or getattr(row, "ndim", 0) == 1 for row in rows)
-    if all(single) and all(hasattr(row, "keys") and run_id in row for row in rows):
+    named = (hasattr(row, "keys") and any(n in row for n in labels) for row in rows)
+    if all(single) and all(named):
         import pandas as pd
 
         return pd.DataFrame(list(map(dict, rows)))
@@ -75,7 +78,7 @@ def _table_without_ids(campaign: Campaign, table: Table, given: Given) -> Change
         table = table.take(table.frame.notna().any(axis=1).to_numpy())
     cells, used = given.from_columns(table)
     codes, space = read_settings(table, used)
-    results = cells.read(len(codes), campaign.told.shape)
+    results = cells.read(len(codes), campaign)
     campaign, runs, remarks = campaign.moved_to(space), results.at(codes), []
     blank = runs.failed & ~np.isinf(results.measured).any(axis=1)
     if blank.any():

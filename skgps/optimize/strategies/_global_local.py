@@ -17,14 +17,7 @@ from ..._utils import Array
 from ...gp import BENDS, Hypotheses
 from ...sampling import PathSearch
 from ...space import AdmissibleSet, Space
-from ..models import (
-    FeasibilityFitter,
-    FeasibilityModel,
-    Observations,
-    Surrogate,
-    SurrogateFitter,
-    narrowing,
-)
+from ..models import GoalFitter, GoalModel, Observations, narrowing
 from ._global_step import GlobalStep
 from ._trust_region import RegionFunction, TrustRegion, find_region
 
@@ -49,11 +42,8 @@ class GlobalLocal:
     """Only what a fit can restore lasts from one `ask` to the next."""
 
     def __init__(self, sampler: Any) -> None:
-        self._wide = (
-            SurrogateFitter(sampler, _WIDE, thin=True),
-            FeasibilityFitter(sampler, _WIDE),
-        )
-        self._near = SurrogateFitter(sampler, _NEAR), FeasibilityFitter(sampler, _NEAR)
+        self._wide = GoalFitter(sampler, _WIDE, thin=True)
+        self._near = GoalFitter(sampler, _NEAR, robust=False)
         self._scales: Array | None = None  # of the last global model
         self._noisy = False
 
@@ -65,10 +55,11 @@ class GlobalLocal:
         rng: np.random.Generator,
     ) -> Iterator[Array | None]:
         space = admissible.space
-        if np.ptp(every.values[every.complete]) == 0 and every.feasible.all():
+        known = np.hstack([every.values, every.outputs[:, every.used[0]]])
+        if not np.ptp(known[every.complete], axis=0).any() and every.feasible.all():
             return  # A constant says nothing about where to go.
         whole = cache(partial(self._fit_whole, every, space, rng))
-        if self._scales is None or self._wide[0].diverged(every).any():
+        if self._scales is None or self._wide.diverged(every).any():
             whole()
         data = self._tame(every)
         region, share, used_up = self._plan(data, space, rng)
@@ -85,10 +76,10 @@ class GlobalLocal:
                 and int((turn + 1) * share) > int(turn * share)
                 # Zooming in on noise is useless. But a narrow valley also looks like
                 # noise from afar, so the local model has the last word.
-                and (not self._noisy or near()[0].noise < _QUIET)
+                and (not self._noisy or near().objectives[0].noise < _QUIET)
                 and (not space.sizes or self._stays(wide(), region, space))
             ):
-                z = self._local_step(*near(), region, admissible, rng)
+                z = self._local_step(near(), region, admissible, rng)
             yield wide() if z is None else z
 
     def _stays(self, z: Array | None, region: TrustRegion, space: Space) -> bool:
@@ -102,7 +93,7 @@ class GlobalLocal:
         )
 
     def _tame(self, every: Observations) -> Observations:
-        data = every.failing(self._wide[0].diverged(every))
+        data = every.failing(self._wide.diverged(every))
         return data.take(data.complete)
 
     def _plan(
@@ -128,25 +119,20 @@ class GlobalLocal:
     def _fit_whole(
         self, every: Observations, space: Space, rng: np.random.Generator
     ) -> GlobalStep:
-        fitter, limits = self._wide
         on_faces = space.sums or not space.continuous.any()
-        fitter.tracker.hypotheses = _ON_FACES if on_faces else _WIDE
-        fit = fitter.fit_robustly(every, 0, rng)
-        feasibility = limits.fit(every.failing(fitter.diverged(every)), rng)
-        step = GlobalStep(fit, feasibility, self._tame(every), space, rng)
-        self._scales, self._noisy = fit.scales, step.noisy
+        self._wide.hypotheses = _ON_FACES if on_faces else _WIDE
+        step = GlobalStep(self._wide.fit(every, rng), self._tame(every), space, rng)
+        self._scales, self._noisy = step.scales, step.noisy
         return step
 
     def _fit_near(
         self, data: Observations, region: Any, rng: np.random.Generator
-    ) -> tuple[Surrogate, FeasibilityModel]:
-        (surrogate, limits), near = self._near, region.nearby(data)
-        return surrogate.fit_objective(near, 0, rng), limits.fit(near, rng)
+    ) -> GoalModel:
+        return self._near.fit(region.nearby(data), rng)
 
     def _local_step(
         self,
-        fit: Surrogate,
-        limits: FeasibilityModel,
+        model: GoalModel,
         region: TrustRegion,
         admissible: AdmissibleSet,
         rng: np.random.Generator,
@@ -156,12 +142,12 @@ class GlobalLocal:
             return None
         # Each point already on its way here widens the next path.
         spread = min(0.2 * narrowing(space.width) * 4.0 ** min(len(pending), 9), 2.0)
-        (path,) = fit.believing(region.inward(pending)).draw([spread], rng)
+        (draw,) = model.believing(region.inward(pending)).draw([spread], rng)
         search = PathSearch(
-            RegionFunction(path, region),
-            [RegionFunction(limit, region) for limit in limits.draw(0.2, rng)],
+            RegionFunction(draw.objectives[0], region),
+            [RegionFunction(limit, region) for limit in draw.limits],
             admissible,
-            np.minimum(fit.scales, 2.0) * region.widths,
+            np.minimum(model.objectives[0].scales, 2.0) * region.widths,
             np.array([region.low, region.high]),
             n_steps=60,
         )

@@ -9,18 +9,17 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..._utils import Array
+from ..._utils import Array, draw_seed
 from ...gp import SEARCH_ROWS
 from ...sampling import PathSearch, around
 from ...space import AdmissibleSet, Pool, Space
-from ..models import FeasibilityModel, Observations, Surrogate, distinct_rows, narrowing
-from ._acquisition import log_improvement, log_noisy_improvement
+from ..models import GoalModel, Observations, distinct_rows, narrowing
 
 # These are heuristics, chosen on the benchmark's development problems.
 _SPREADS, _SPREADS_WHEN_USED_UP, _SPREAD_IN_A_CONTEST = [0.3, 1.0], [1.0, 2.5], 0.5
 _CANDIDATES, _REFINED = 400, 150
 _LEVEL_SHARE = 0.5  # of the steps, once the best basin is used up
-_RIVALS, _SHOCKS = 25, 8
+_RIVALS = 25
 _REAL_GAIN = 0.05  # Beside a polished optimum, no less is worth a global step.
 
 
@@ -58,18 +57,14 @@ class GlobalStep:
 
     def __init__(
         self,
-        fit: Surrogate,
-        limits: FeasibilityModel,
+        model: GoalModel,
         data: Observations,
         space: Space,
         rng: np.random.Generator,
     ) -> None:
-        self.fit, self._limits, self._failures, self._rng = (
-            fit,
-            limits,
-            data.failures,
-            rng,
-        )
+        self._model, self._failures, self._rng = model, data.failures, rng
+        (fit,) = model.objectives
+        self.scales = fit.scales
         if len(data.Z) > SEARCH_ROWS:  # Only the better runs count below.
             order = np.lexsort([data.values[:, 0], ~data.feasible])
             data = data.take(np.argsort(order) < SEARCH_ROWS)
@@ -97,7 +92,7 @@ class GlobalStep:
     ) -> Array | None:
         """A `turn` in a batch takes one path, as a batch gets variety from its size."""
         space, rng = admissible.space, self._rng
-        fit = self.fit.believing(
+        model = self._model.believing(
             np.vstack([self._failures, admissible.pending]), self._best
         )
         spreads = _SPREADS_WHEN_USED_UP if used_up else _SPREADS
@@ -106,17 +101,15 @@ class GlobalStep:
             for s in (spreads if turn is None else [spreads[turn % 2]])
         ]
         spreads = [_SPREAD_IN_A_CONTEST] if self._contest else spreads
-        scales, minima = np.minimum(fit.scales, 2.0), []
+        scales, minima = np.minimum(self.scales, 2.0), []
         box = _little_tried(admissible, self._candidates[-1], rng) if used_up else None
         candidates = (
             self._candidates if box is None else np.clip(self._candidates, *box)
         )
-        for spread, path in zip(spreads, fit.draw(spreads, rng)):
-            search = PathSearch(
-                path, self._limits.draw(spread, rng), admissible, scales, box
-            )
+        for (path,), limits in model.draw(spreads, rng):
+            search = PathSearch(path, limits, admissible, scales, box)
             minima.append(search.best(candidates, 2 * len(spreads), rng))
-        Z, score = np.vstack(minima), self._scorer(fit, used_up)
+        Z, score = np.vstack(minima), self._scorer(model, used_up)
         if not self._contest or (box is not None and len(Z)):
             return Z[score(Z).argmax()] if len(Z) > 1 else next(iter(Z), None)
         # The others must meet the path's limits too, which hold the risk of failure.
@@ -133,18 +126,15 @@ class GlobalStep:
                 Z, scores = np.vstack([Z, more]), np.r_[scores, score(more)]
         return next((z for z in Z[np.argsort(-scores)] if admissible.admits(z)), None)
 
-    def _scorer(self, fit: Surrogate, used_up: bool) -> Callable[[Array], Array]:
-        half = self._rng.standard_normal((len(self._rivals), _SHOCKS))
+    def _scorer(self, model: GoalModel, used_up: bool) -> Callable[[Array], Array]:
+        (fit,), seed = model.objectives, draw_seed(self._rng)
         target = self._best - _REAL_GAIN * (used_up and not self._contest)
 
         def score(Z: Array) -> Array:
             if self.noisy and len(self._rivals):
-                gains = log_noisy_improvement(
-                    fit, Z, self._rivals, np.hstack([half, -half])
-                )
+                gains = fit.log_noisy_improvement(Z, self._rivals, seed)
             else:
-                mean, std = fit.predict(Z)
-                gains = log_improvement(target - mean, std)
-            return gains + self._limits.log_chance(Z)
+                gains = fit.log_improvement(Z, target)
+            return gains + model.log_chance(Z)
 
         return score

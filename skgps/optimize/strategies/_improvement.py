@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..._utils import Array
-from ...sampling import SinglePath
-from ..models import Observations, Surrogate
+from ...sampling import Function
+from ..models import Observations, Quantity
 from ._hypervolume import beyond, improvement, improvement_gradient, on_front, shortfall
 
 
@@ -48,8 +48,8 @@ class HypervolumeImprovement:
 
     def __init__(
         self,
-        fits: Sequence[Surrogate],
-        paths: Sequence[SinglePath],
+        fits: Sequence[Quantity],
+        paths: Sequence[Function],
         scaled: ScaledFront,
         pending: Array,
     ) -> None:

@@ -8,15 +8,16 @@ import numpy as np
 from ..._utils import Array, draw_seed
 from ...sampling import Function, PathSearch, PathwiseSampler
 from ...space import AdmissibleSet, Pool
-from ..models import Observations
+from ..models import GoalFitter, Observations
 from ._improvement import HypervolumeImprovement, ScaledFront
 from ._plain import PAPER_MODEL
-from ._strategy import ParetoOptions, ParetoStrategy
+from ._strategy import ParetoOptions
 
 
-class EvolutionaryPareto(ParetoStrategy):
+class EvolutionaryPareto:
     def __init__(self, options: ParetoOptions) -> None:
-        super().__init__(options, options.sampler or PathwiseSampler(), PAPER_MODEL)
+        self._options = options
+        self._fitter = GoalFitter(options.sampler or PathwiseSampler(), PAPER_MODEL)
 
     def propose(
         self,
@@ -25,14 +26,11 @@ class EvolutionaryPareto(ParetoStrategy):
         n_points: int,
         rng: np.random.Generator,
     ) -> Iterator[Array | None]:
-        fits, limits = self._fit(data, rng), self._limits.fit(data, rng)
+        fits = (model := self._fitter.fit(data, rng)).objectives
         scaled = ScaledFront.of(data, self._options.reference)
         for _ in range(n_points):
-            paths = [fit.draw([1.0], rng)[0] for fit in fits]
-            gain, drawn = (
-                HypervolumeImprovement(fits, paths, scaled, admissible.pending),
-                limits.draw(1.0, rng),
-            )
+            ((paths, drawn),) = model.draw([1.0], rng)
+            gain = HypervolumeImprovement(fits, paths, scaled, admissible.pending)
             if isinstance(admissible.space, Pool):  # Its rows are the population.
                 search = PathSearch(gain, drawn, admissible, fits[0].scales)
                 yield next(iter(search.best(data.Z, 1, rng)), None)

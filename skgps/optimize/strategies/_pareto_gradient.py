@@ -9,10 +9,10 @@ from ..._utils import Array
 from ...gp import BENDS, Hypotheses
 from ...sampling import PathSearch, around
 from ...space import AdmissibleSet, Pool
-from ..models import Observations, narrowing
+from ..models import GoalFitter, Observations, narrowing
 from ._hypervolume import on_front, shortfall
 from ._improvement import HypervolumeImprovement, ScaledFront, filled
-from ._strategy import ParetoOptions, ParetoStrategy
+from ._strategy import ParetoOptions
 
 # These are heuristics, chosen on the paper's problems and on ZDT, DTLZ and Kursawe.
 _MODEL = Hypotheses(
@@ -22,7 +22,7 @@ _SPREADS = (0.1, 0.5, 0.2, 1.0)  # in turn
 _NEAR_SHARE = 0.4
 
 
-class GradientPareto(ParetoStrategy):
+class GradientPareto:
     """Searches shrunk paths for the greatest improvement directly, by gradient.
 
     Some searches stay beside a point of the front. Without them, inputs that seem not
@@ -30,7 +30,7 @@ class GradientPareto(ParetoStrategy):
     """
 
     def __init__(self, options: ParetoOptions) -> None:
-        super().__init__(options, options.sampler, _MODEL)
+        self._options, self._fitter = options, GoalFitter(options.sampler, _MODEL)
         self._population: Array | None = None
 
     def propose(
@@ -40,24 +40,21 @@ class GradientPareto(ParetoStrategy):
         n_points: int,
         rng: np.random.Generator,
     ) -> Iterator[Array | None]:
-        fitted = self._fit(data, rng)
-        wild = [fitter.diverged(data, k) for k, fitter in enumerate(self._fitters)]
-        data = data.failing(np.any(wild, axis=0))
-        limits = self._limits.fit(data, rng)
+        fitted = self._fitter.fit(data, rng)
+        data = data.failing(self._fitter.diverged(data))
         scaled, space = ScaledFront.of(data, self._options.reference), admissible.space
         pool = data.take(data.feasible) if data.feasible.any() else data
         parents = space.snap(pool.Z[on_front(filled(pool.values))])
-        scales = np.min([fit.scales for fit in fitted], axis=0).clip(max=2.0)
+        scales = np.min([fit.scales for fit in fitted.objectives], axis=0).clip(max=2.0)
         for _ in range(n_points):
             unknown = np.vstack([data.failures, admissible.pending])
-            fits = [fit.believing(unknown) for fit in fitted]
+            model = fitted.believing(unknown)
             spread = _SPREADS[len(admissible.codes) % len(_SPREADS)] * narrowing(
                 space.width
             )
-            paths = [fit.draw([spread], rng)[0] for fit in fits]
-            gain, drawn = (
-                HypervolumeImprovement(fits, paths, scaled, admissible.pending),
-                limits.draw(spread, rng),
+            ((paths, drawn),) = model.draw([spread], rng)
+            gain = HypervolumeImprovement(
+                model.objectives, paths, scaled, admissible.pending
             )
             search = PathSearch(gain, drawn, admissible, scales, n_steps=20)
             if isinstance(space, Pool):

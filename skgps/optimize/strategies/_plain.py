@@ -8,9 +8,9 @@ from scipy.stats import qmc
 
 from ..._utils import Array, draw_seed
 from ...gp import Hypotheses
-from ...sampling import Function, PathSearch, PathwiseSampler
+from ...sampling import PathSearch, PathwiseSampler
 from ...space import AdmissibleSet, Pool
-from ..models import FeasibilityFitter, Observations, Surrogate, SurrogateFitter
+from ..models import Draw, GoalFitter, GoalModel, Observations
 
 # The paper's model: an SE kernel, and noise of at least 0.001 standard deviations.
 PAPER_MODEL = Hypotheses(("se",), least_noise=1e-6, one_hot=True)
@@ -21,9 +21,9 @@ class Plain:
     """Multi-start gradient search, from Sobol' points chosen by Boltzmann sampling."""
 
     def __init__(self, sampler: Any) -> None:
-        sampler = sampler or PathwiseSampler()
-        self._surrogate = SurrogateFitter(sampler, PAPER_MODEL)
-        self._limits = FeasibilityFitter(sampler, PAPER_MODEL)
+        self._fitter = GoalFitter(
+            sampler or PathwiseSampler(), PAPER_MODEL, robust=False
+        )
 
     def propose(
         self,
@@ -32,17 +32,17 @@ class Plain:
         n_points: int,
         rng: np.random.Generator,
     ) -> Iterator[Array | None]:
-        fit = self._surrogate.fit_objective(data, 0, rng)
-        limits, space = self._limits.fit(data, rng), admissible.space
+        model, space = self._fitter.fit(data, rng), admissible.space
+        scales = model.objectives[0].scales
         for _ in range(n_points):
             unit = qmc.Sobol(len(space.names), rng=draw_seed(rng)).random(_CANDIDATES)
             candidates = space.encode(space.from_unit(unit))
             if space.polytope or isinstance(space, Pool):
                 candidates = space.sample(_CANDIDATES, rng)
-            path, starts = self._draw(fit, data, admissible, candidates, rng)
-            search = PathSearch(
-                path, limits.draw(1.0, rng), admissible, fit.scales, n_steps=60
+            ((path,), limits), starts = self._draw(
+                model, data, admissible, candidates, rng
             )
+            search = PathSearch(path, limits, admissible, scales, n_steps=60)
             starts = search.leaders(starts, _STARTS, admissible.allows)
             if len(starts):
                 # The starts share one search, so the winner gets its own to finish.
@@ -52,16 +52,16 @@ class Plain:
 
     def _draw(
         self,
-        fit: Surrogate,
+        model: GoalModel,
         data: Observations,
         admissible: AdmissibleSet,
         candidates: Array,
         rng: np.random.Generator,
-    ) -> tuple[Function, Array]:
+    ) -> tuple[Draw, Array]:
         """A posterior sample, and the points to start its minimisation from."""
-        (path,) = fit.draw([1.0], rng)
-        values = path(candidates)
+        (draw,) = model.draw([1.0], rng)
+        values = draw.objectives[0](candidates)
         # Gumbel noise turns the top of a ranking into a weighted draw.
         keys = values / (values.std() or 1.0) - rng.gumbel(size=len(values))
         keys[values.argmin()] = -np.inf
-        return path, candidates[np.argsort(keys)[:_STARTS]]
+        return draw, candidates[np.argsort(keys)[:_STARTS]]

@@ -13,19 +13,15 @@ import numpy as np
 
 from ..._utils import Array
 from ...space import AdmissibleSet
-from ..models import JUDGING, Observations, Surrogate, SurrogateFitter
-from ._acquisition import log_improvement
+from ..models import JUDGING, GoalFitter, Observations, Quantity, log_improvement
 
 _CONTENDERS = 64  # tried points; one far behind these has no chance to be the best
 _RUNS = (1, 2, 4, 8)
 
 
 class Replicator:
-    def __init__(self, sampler: Any, n_objectives: int) -> None:
-        self._fitters = [SurrogateFitter(sampler, JUDGING) for _ in range(n_objectives)]
-
-    def afresh(self) -> "Replicator":
-        return Replicator(self._fitters[0].sampler, len(self._fitters))
+    def __init__(self, sampler: Any) -> None:
+        self._fitter = GoalFitter(sampler, JUDGING)
 
     def contest(
         self,
@@ -41,9 +37,7 @@ class Replicator:
         if not len(tried) or _repeats_exactly(data):
             yield from new
             return
-        fits = [
-            fitter.fit_robustly(data, k, rng) for k, fitter in enumerate(self._fitters)
-        ]
+        fits = (model := self._fitter.fit(data, rng)).objectives
         means = np.column_stack(
             [f.predict(space.encode(tried), "mean")[0] for f in fits]
         )
@@ -54,7 +48,7 @@ class Replicator:
             weights = rng.dirichlet(np.ones(len(fits)))
             codes = tried[np.argsort(means @ weights)[:_CONTENDERS]]
             codes = codes if code is None else np.vstack([code, codes])
-            informed = [fit.believing(admissible.pending) for fit in fits]
+            informed = model.believing(admissible.pending).objectives
             worth = log_knowledge_gradient(informed, weights, space.encode(codes))
             yield codes[worth.argmax()]
 
@@ -62,12 +56,14 @@ class Replicator:
 def _repeats_exactly(data: Observations) -> bool:
     """Whether there are replicates, and none shows any noise."""
     n_points = len(np.unique(data.Z, axis=0))
-    n_outcomes = len(np.unique(np.hstack([data.Z, np.nan_to_num(data.values)]), axis=0))
+    n_outcomes = len(
+        np.unique(np.hstack([data.Z, np.nan_to_num(data.outputs)]), axis=0)
+    )
     return n_outcomes == n_points < len(data.Z)
 
 
 def log_knowledge_gradient(
-    fits: list[Surrogate], weights: Array, Z: Array, counts: Sequence[int] = _RUNS
+    fits: list[Quantity], weights: Array, Z: Array, counts: Sequence[int] = _RUNS
 ) -> Array:
     """For a run at each point, the expected gain in the choice among them all.
 

@@ -23,14 +23,13 @@ from ...gp import (
 )
 from ...sampling import (
     Expansion,
-    Function,
     RFFPosteriorSampler,
     SinglePath,
     kernel_map,
     unfreeze,
 )
 from ...space import AdmissibleSet
-from ..models import Observations, Surrogate
+from ..models import Draw, GoalModel, Observations, Surrogate
 from ._plain import Plain
 
 _BEAM, _EXPLORING, _EXPLOITING = 2000, 20, 10
@@ -147,12 +146,14 @@ class Roots(Plain):
 
     def _draw(
         self,
-        fit: Surrogate,
+        model: GoalModel,
         data: Observations,
         admissible: AdmissibleSet,
         candidates: Array,
         rng: np.random.Generator,
-    ) -> tuple[Function, Array]:
+    ) -> tuple[Draw, Array]:
+        (fit,) = model.objectives
+        assert isinstance(fit, Surrogate)
         posterior = fit.model.posterior
         term = _se_term(posterior.kernel)
         assert term is not None
@@ -175,4 +176,5 @@ class Roots(Plain):
         exploring = minima[np.argsort(path(minima))[:_EXPLORING]]
         exploiting = data.Z[np.argsort(data.values[:, 0])[:_EXPLOITING]]
         exploiting = admissible.space.snap(exploiting)
-        return path, np.vstack([exploring, exploiting])
+        paths = [path if own is fit else own.draw([1.0], rng)[0] for own in model.fits]
+        return model.of(paths), np.vstack([exploring, exploiting])

@@ -7,9 +7,8 @@ from typing import Any, Protocol
 import numpy as np
 
 from ..._utils import Array
-from ...gp import Hypotheses
 from ...space import AdmissibleSet
-from ..models import FeasibilityFitter, Observations, Surrogate, SurrogateFitter
+from ..models import Observations
 
 
 class Strategy(Protocol):
@@ -35,16 +34,3 @@ class ParetoOptions:
     reference: Array | None
     population_size: int
     n_generations: int
-
-
-class ParetoStrategy:
-    """The models of a strategy for several objectives."""
-
-    def __init__(self, options: ParetoOptions, sampler: Any, model: Hypotheses) -> None:
-        self._options, self._limits = options, FeasibilityFitter(sampler, model)
-        self._fitters = [
-            SurrogateFitter(sampler, model) for _ in range(options.n_objectives)
-        ]
-
-    def _fit(self, data: Observations, rng: np.random.Generator) -> list[Surrogate]:
-        return [s.fit_robustly(data, k, rng) for k, s in enumerate(self._fitters)]

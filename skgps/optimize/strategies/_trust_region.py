@@ -43,7 +43,8 @@ class TrustRegion:
             np.sum(failures**2 * numeric, axis=1)
             <= np.sum(Z**2 * numeric, axis=1).max()
         )
-        return replace(near, Z=Z, failures=failures[close])
+        own = data.coordinates._replace(origin=self.origin, widths=self.widths)
+        return replace(near, Z=Z, failures=failures[close], coordinates=own)
 
 
 @dataclass(frozen=True)

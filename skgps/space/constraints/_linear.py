@@ -92,7 +92,7 @@ class _Parser:
     def error(self, reason: str) -> ValueError:
         return ValueError(
             f"The constraint {self.text[:200]!r} {reason}. Write sums of numbers times "
-            f"the dimensions {brief(list(self.names))}, compared by <=, >= or ==; or "
+            f"the names {brief(list(self.names))}, compared by <=, >= or ==; or "
             "nonzero(a, b, ...) <= k."
         )
 
@@ -223,15 +223,18 @@ def _from_scipy(given: Any, count: int) -> list[Linear]:
 
 
 def read_constraints(
-    given: Any, names: list[Any]
+    given: Any, names: list[Any], outputs: Sequence[str] = ()
 ) -> tuple[list[Callable], list[Linear]]:
-    """The predicates and the linear constraints in what a user gave."""
+    """The predicates and the linear constraints in what a user gave.
+
+    Text may name `outputs` too, and then has their weights after the dimensions'.
+    """
     from scipy.optimize import LinearConstraint
 
     predicates, linear = [], []
     for one in given if isinstance(given, list | tuple) else [given]:
         if isinstance(one, str):
-            linear += parse_linear(one, names)
+            linear += parse_linear(one, [*names, *outputs])
         elif isinstance(one, LinearConstraint):
             linear += _from_scipy(one, len(names))
         elif callable(one):

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from ..._utils import warn
-from ...space import (
+from .._utils import warn
+from ..space import (
     Predicates,
     Space,
     carried_constraints,
@@ -14,7 +14,8 @@ from ...space import (
     read_constraints,
     with_old_values,
 )
-from ._campaign import Campaign, Change
+from .goal import Goal, read_limits
+from .record import Campaign, Change, check_outputs
 
 
 def read_move(
@@ -23,12 +24,19 @@ def read_move(
     old_values: Any,
     constraint: Any,
     predicates: Predicates,
-) -> tuple[Change, Predicates]:
-    """The move to a new space, and the predicates that then hold."""
+    goal: Goal,
+) -> tuple[Change, Predicates, Goal]:
+    """The move to a new space, and the predicates and the goal that then hold."""
     old, needed = campaign.space, bool(len(campaign.told) or campaign.pending)
     space, had = with_old_values(in_place_of(space, old), old, old_values, needed)
+    check_outputs(campaign.outputs or None, space)
     if constraint is None:
-        linear = list(carried_constraints(space, old))
+        linear = carried_constraints(space, old)
+        if gone := {k for own in goal.limits for k in own.settings} - set(space.keys):
+            raise ValueError(
+                f"Dimension {min(gone)!r} cannot be dropped, as a constraint on "
+                "outputs uses it. Give set_dimensions a new constraint too."
+            )
         kept = [k for k in old.keys if k in space.keys] if old.by_name else space.keys
         if predicates and kept[: old.width] != old.keys:
             raise ValueError(
@@ -36,10 +44,15 @@ def read_move(
                 f"{old.names}. Give set_dimensions the constraint for the new ones."
             )
     else:
-        predicates, linear = read_constraints(constraint, space.names)
-    space = replace(space, constraints=tuple(linear)).checked()
+        predicates, given = read_constraints(constraint, space.names, campaign.outputs)
+        linear, limits = read_limits(given, space)
+        goal = replace(goal, limits=limits) if campaign.outputs else goal
+    space = replace(space, constraints=linear).checked()
+    goal.scored(
+        campaign.moved_to(space, had)
+    )  # A formula may need a dropped dimension.
     _warn_of_dropped(campaign, space)
-    return campaign.rematched(Change(space, had)), predicates
+    return campaign.rematched(Change(space, had)), predicates, goal
 
 
 def _warn_of_dropped(campaign: Campaign, space: Space) -> None:

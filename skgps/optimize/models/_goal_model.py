@@ -1,0 +1,200 @@
+"""The models of a goal's objectives and limits, over one model of each output."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy.special import log_ndtr
+
+from ..._utils import Array, run_in_threads, spans
+from ...gp import Hypotheses
+from ...sampling import Function, SinglePath
+from ._composite import Composite, Squash
+from ._fitter import SurrogateFitter
+from ._observations import Observations
+from ._outputs import OutputFitter, OutputModels
+from ._risk import RISK, fit_risk
+from ._surrogate import Surrogate
+
+Quantity = Surrogate | Composite
+_HAIR = 1e-4  # the most by which a search keeps inside a limit, in warped units
+
+
+class Draw(NamedTuple):
+    """Functions from one path of each output. Each limit is met where it is <= 0."""
+
+    objectives: list[Function]
+    limits: list[Function]
+
+
+class _Term(NamedTuple):
+    """A formula's model is a `Composite` of some of the fits, or else the one fit."""
+
+    positions: list[int]
+    composite: Composite | None = None
+
+    def model(self, fits: Sequence[Surrogate]) -> Quantity:
+        own = [fits[k] for k in self.positions]
+        return replace(self.composite, fits=own) if self.composite else own[0]
+
+    def path(self, paths: Sequence[Function]) -> Function:
+        own = [paths[k] for k in self.positions]
+        return self.composite.path(own) if self.composite else own[0]
+
+
+class _Limit(NamedTuple):
+    """Met where side * (the term's warped value - bound) <= 0."""
+
+    term: _Term
+    side: float
+    bound: float
+
+
+@dataclass(frozen=True)
+class _Excess:
+    path: Function
+    side: float
+    bound: float
+
+    def __call__(self, Z: Array) -> Array:
+        return self.side * (self.path(Z) - self.bound)
+
+    def with_gradient(self, Z: Array) -> tuple[Array, Array]:
+        values, gradients = self.path.with_gradient(Z)
+        return self.side * (values - self.bound), self.side * gradients
+
+
+@dataclass(frozen=True)
+class GoalModel:
+    fits: Sequence[Surrogate]
+    terms: Sequence[_Term]  # of the objectives
+    limits: Sequence[_Limit]
+    risk: Sequence[SinglePath]
+
+    @cached_property
+    def objectives(self) -> list[Quantity]:
+        return [term.model(self.fits) for term in self.terms]
+
+    def draw(self, spreads: Sequence[float], rng: np.random.Generator) -> list[Draw]:
+        """One for each spread: 1 is a posterior sample, and 0 the outputs' means."""
+        paths = [fit.draw(spreads, rng) for fit in self.fits]
+        return [self.of([own[k] for own in paths]) for k in range(len(spreads))]
+
+    def draw_with_lowest(
+        self, n_draws: int, Z: Array, count: int, rng: np.random.Generator
+    ) -> list[tuple[Draw, Array]]:
+        """Posterior samples, each with the first objective's lowest few rows of Z."""
+        drawn = [fit.draw_together(n_draws, rng) for fit in self.fits]
+        positions, composite = self.terms[0]
+
+        def lowest(span: slice) -> tuple[Array, Array]:
+            shape = len(positions), len(Z[span]), n_draws
+            W = np.reshape([drawn[k][1](Z[span]) for k in positions], shape)
+            values = composite.at(W, Z[span]) if composite else W[0]
+            rows = np.argpartition(values, min(count, len(values)) - 1, axis=0)[:count]
+            return np.take_along_axis(values, rows, 0), rows + span.start
+
+        blocks = run_in_threads(lowest, spans(len(Z), 16384), None)
+        values, rows = map(np.vstack, zip(*blocks))
+        rows = np.take_along_axis(rows, np.argsort(values, axis=0)[:count], 0)
+        return [
+            (self.of([paths[k] for paths, _ in drawn]), Z[rows[:, k]])
+            for k in range(n_draws)
+        ]
+
+    def of(self, paths: Sequence[Function]) -> Draw:
+        """From a path of each fit."""
+        limits = [_Excess(own.term.path(paths), *own[1:]) for own in self.limits]
+        return Draw([term.path(paths) for term in self.terms], [*limits, *self.risk])
+
+    def believing(self, Z: Array, at_least: float = -np.inf) -> "GoalModel":
+        """As `Surrogate.believing`. Only an objective's own fit has a least value."""
+        own = {term.positions[0] for term in self.terms if not term.composite}
+        fits = [
+            fit.believing(Z, at_least if k in own else -np.inf)
+            for k, fit in enumerate(self.fits)
+        ]
+        return replace(self, fits=fits)
+
+    def log_chance(self, Z: Array) -> Array:
+        """The log probability that the limits are met, as if they were independent."""
+        total = np.zeros(len(Z))
+        for term, side, bound in self.limits:
+            mean, std = term.model(self.fits).predict(Z)
+            total += log_ndtr(side * (bound - mean) / (std + 1e-12))
+        return total
+
+
+class GoalFitter:
+    """Fits a goal again and again. For `robust` and `thin`, see `OutputFitter`."""
+
+    def __init__(
+        self,
+        sampler: Any,
+        hypotheses: Hypotheses,
+        robust: bool = True,
+        thin: bool = False,
+    ) -> None:
+        self.hypotheses, self._outputs = hypotheses, OutputFitter(sampler, robust, thin)
+        self._risk = SurrogateFitter(None, RISK)
+
+    def diverged(self, data: Observations) -> Array:
+        return self._outputs.diverged(data)
+
+    def fit(self, data: Observations, rng: np.random.Generator) -> GoalModel:
+        outputs, goal = self._outputs.fit(data, self.hypotheses, rng), data.goal
+        data, m = data.failing(self.diverged(data)), len(goal.objectives)
+        limits = (_limit(data, outputs, k) for k in range(m, len(goal.formulas)))
+        return GoalModel(
+            outputs.fits,
+            [_term(data, outputs, k) for k in range(m)],
+            [limit for limit in limits if limit],
+            fit_risk(self._risk, data, rng),
+        )
+
+
+def _term(data: Observations, outputs: OutputModels, k: int) -> _Term:
+    """That of the goal's formula at this position."""
+    formula, used, m = data.goal.formulas[k], data.used[k], data.values.shape[1]
+    rows = np.flatnonzero(outputs.loadings[:, used].any(axis=1)).tolist()
+    sign, coordinates = data.goal.signs[k] if k < m else 1.0, data.coordinates
+    if formula.lone is not None and len(rows) == 1:
+        row = outputs.loadings[rows[0]]
+        if np.count_nonzero(row) == 1 and (k >= m or row[formula.lone] == sign):
+            return _Term(rows)
+    if k < m:
+        seen = data.values[:, k]
+    else:
+        seen = formula(data.outputs, coordinates.codes(data.Z), coordinates.space)
+    order = np.argsort(seen)[: np.isfinite(seen).sum()]
+    warp = Squash.fit(seen[order], seen[order[0]] if k < m else 0.0)
+    composite = Composite(
+        formula,
+        sign,
+        [outputs.fits[row] for row in rows],
+        outputs.loadings[rows],
+        outputs.offset,
+        coordinates,
+        warp,
+        float(warp(seen[order[-1]])) + 1,
+        data.Z[order[: len(order) // 3 + 1]],
+    )
+    return _Term(rows, composite)
+
+
+def _limit(data: Observations, outputs: OutputModels, k: int) -> _Limit | None:
+    """None while too few runs have measured it."""
+    if np.isfinite(data.outputs[:, data.used[k]]).all(axis=1).sum() < 2:
+        return None
+    term, side, bound = _term(data, outputs, k), 1.0, 0.0
+    model = term.model(outputs.fits)
+    if not term.composite:
+        formula = data.goal.limits[k - data.values.shape[1]]
+        ((j, weight),) = formula.outputs.items()
+        slope = weight * outputs.loadings[term.positions[0], j]
+        side = float(np.sign(slope))
+        bound = float(model.warp(np.array([-formula.constant / slope]))[0])
+    # A hair inside, so that rounding does not cross it.
+    return _Limit(term, side, bound - side * min(model.noise, _HAIR))

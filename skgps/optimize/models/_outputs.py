@@ -1,0 +1,163 @@
+"""Fitting the outputs that a goal reads: each alone, or a curve by its components."""
+
+from collections.abc import Hashable, Iterator
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..._utils import Array
+from ...gp import Hypotheses, PrincipalComponents, clusters, is_constant
+from ._fitter import SurrogateFitter
+from ._observations import Observations, Series
+from ._surrogate import Surrogate
+
+# Up to so many, each output has its own model, which is truer than a component's.
+_MOST_ALONE = 20
+
+
+class OutputModels(NamedTuple):
+    """The outputs are `offset` + (the fits' values) @ `loadings`."""
+
+    fits: list[Surrogate]
+    loadings: Array
+    offset: Array  # NaN for an output that has no model
+
+
+class OutputFitter:
+    """Keeps the hyperparameters of each output from one fit to the next.
+
+    A `robust` one leaves out the runs that diverged, and a `thin` one clumps too.
+    """
+
+    def __init__(self, sampler: Any, robust: bool, thin: bool) -> None:
+        self._sampler, self._robust, self._thin = sampler, robust, thin
+        self._fitters: dict[Hashable, SurrogateFitter] = {}
+
+    def _fitter(self, key: Hashable, hypotheses: Hypotheses) -> SurrogateFitter:
+        if key not in self._fitters:
+            self._fitters[key] = SurrogateFitter(self._sampler, hypotheses, self._thin)
+        self._fitters[key].tracker.hypotheses = hypotheses
+        return self._fitters[key]
+
+    def diverged(self, data: Observations) -> Array:
+        """The runs that the last fit left out."""
+        found, series = np.zeros(len(data.Z), dtype=bool), dict(_objective_series(data))
+        series["curve"] = _total(data)
+        for key in series.keys() & self._fitters.keys():
+            found |= self._fitters[key].diverged(series[key])
+        return found
+
+    def fit(
+        self, data: Observations, hypotheses: Hypotheses, rng: np.random.Generator
+    ) -> OutputModels:
+        width, signs = data.outputs.shape[1], _signs(data)
+        # Which way is poor, is known only of an output that is an objective itself.
+        neutral = replace(hypotheses, pessimism=0.0)
+        series = dict(_objective_series(data))
+        models = self._fit_curve(data, neutral, rng)
+        fits, loadings, offset = models.fits, list(models.loadings), models.offset
+
+        def add(j: int, fit: Surrogate) -> None:
+            fits.append(fit)
+            loadings.append(signs.get(j, 1.0) * (np.arange(width) == j))
+            offset[j] = 0.0
+
+        for j, own in series.items():
+            if np.isnan(offset[j]):
+                fitter = self._fitter(j, hypotheses if j in signs else neutral)
+                add(
+                    j,
+                    (fitter.fit_robustly if self._robust else fitter.fit_all)(own, rng),
+                )
+        # A limit needs no more than the side of its bound, so it gets a cheaper model.
+        cheap = replace(neutral, kernels=neutral.kernels[:2], bends=(0.0,))
+        kept = data.take(~self.diverged(data))
+        for j in sorted({j for own in data.used for j in own} - series.keys()):
+            if np.isfinite(y := kept.outputs[:, j]).sum() > 1:
+                own = Series(kept.Z, y, kept.noise[:, j], y, data.sizes)
+                add(j, self._fitter(j, cheap).fit_all(own, rng))
+        return OutputModels(fits, np.reshape(loadings, (-1, width)), offset)
+
+    def _fit_curve(
+        self, data: Observations, hypotheses: Hypotheses, rng: np.random.Generator
+    ) -> OutputModels:
+        """The components of those among many outputs that go together."""
+        width, outputs = data.outputs.shape[1], _in_formulas(data)
+        none = OutputModels([], np.empty((0, width)), offset := np.full(width, np.nan))
+        if len(outputs) <= _MOST_ALONE or np.isfinite(_total(data).y).sum() < 2:
+            return none
+        if self._robust:
+            self._fitter("curve", hypotheses).fit_robustly(_total(data), rng)
+            data = data.take(~self._fitters["curve"].diverged(_total(data)))
+        whole = np.isfinite(_total(data).y)
+        varying = outputs[~is_constant(data.outputs[whole][:, outputs])]
+        if not (found := clusters(data.outputs[whole][:, varying])):
+            return none
+        curve = np.sort(varying[np.concatenate(found)])
+        parts = PrincipalComponents.of(data.outputs[whole][:, curve], len(found))
+        scores, noise = _scores(parts, data.outputs[:, curve], data.noise[:, curve])
+        # A component's sign is arbitrary, so no warp can be carried from fit to fit.
+        straight, loss = replace(hypotheses, bends=(0.0,)), _loss(data)
+        fits = [
+            self._fitter(("component", k), straight).fit_all(
+                Series(data.Z, y, known, loss, data.sizes), rng
+            )
+            for k, (y, known) in enumerate(zip(scores.T, noise.T))
+        ]
+        loadings = np.zeros((len(fits), width))
+        loadings[:, curve], offset[curve] = parts.loadings * parts.scale, parts.mean
+        return OutputModels(fits, loadings, offset)
+
+
+def _signs(data: Observations) -> dict[int, float]:
+    """Those of the outputs that are objectives themselves."""
+    pairs = zip(data.goal.objectives, data.goal.signs.tolist())
+    return {own.lone: sign for own, sign in pairs if own.lone is not None}
+
+
+def _loss(data: Observations) -> Array:
+    """Each run's best rank in any objective."""
+    return np.argsort(np.argsort(data.values, axis=0), axis=0).min(axis=1)
+
+
+def _objective_series(data: Observations) -> Iterator[tuple[Any, Series]]:
+    """Of the outputs that objectives read. One that is maximised is turned over."""
+    signs, loss = _signs(data), _loss(data)
+    for j in sorted({j for own in data.used[: data.values.shape[1]] for j in own}):
+        y = signs.get(j, 1.0) * data.outputs[:, j]
+        yield (
+            j,
+            Series(data.Z, y, data.noise[:, j], y if j in signs else loss, data.sizes),
+        )
+
+
+def _in_formulas(data: Observations) -> Array:
+    """The outputs that objectives read, and that are none themselves."""
+    read = {j for own in data.used[: data.values.shape[1]] for j in own}
+    return np.array(sorted(read - _signs(data).keys()), dtype=int)
+
+
+def _total(data: Observations) -> Series:
+    """A curve as one number that never changes, by which a diverged run is known."""
+    curve = _in_formulas(data)
+    y, noise = (own[:, curve].sum(axis=1) for own in (data.outputs, data.noise))
+    return Series(data.Z, y, noise, _loss(data), data.sizes)
+
+
+def _scores(parts: PrincipalComponents, Y: Array, noise: Array) -> tuple[Array, Array]:
+    """Each run's components, and their known variances.
+
+    Part of a curve gives a Gaussian posterior of them, as in probabilistic PCA. With
+    the prior divided out, that is a noisy measurement.
+    """
+    Y, L, prior = (Y - parts.mean) / parts.scale, parts.loadings, parts.sizes**2
+    scores, variances = Y @ L.T, noise / parts.scale**2 @ (L**2).T
+    for row in np.flatnonzero(np.isnan(Y).any(axis=1)):
+        seen = ~np.isnan(Y[row])
+        pull = L[:, seen] / (parts.left[seen] + prior[-1] / L.shape[1])
+        cov = np.linalg.inv(pull @ L[:, seen].T + np.diag(1 / prior))
+        learnt = np.maximum(1 - cov.diagonal() / prior, 1e-9)
+        scores[row] = np.where(learnt > 0.5, cov @ pull @ Y[row, seen] / learnt, np.nan)
+        variances[row] += cov.diagonal() / learnt
+    return scores, variances

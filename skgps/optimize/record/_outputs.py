@@ -1,0 +1,74 @@
+"""Outputs that have names, and results that are told under them."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from ..._utils import check_limit, warn
+from ...space import Space, brief, is_row, one_or_many
+
+_MOST_OUTPUTS = 2000
+
+
+def check_outputs(given: Any, space: Space) -> tuple[str, ...]:
+    """The names, which sheets and formulas must tell from the dimensions'."""
+    if given is None:
+        return ()
+    names = one_or_many(list(given) if isinstance(given, type({}.keys())) else given)
+    texts = all(isinstance(name, str) and name.strip() for name in names)
+    if not names or not texts or isinstance(given, set):
+        raise ValueError(f"outputs must be a list of names; got {repr(given)[:300]}.")
+    check_limit(len(names), _MOST_OUTPUTS, "outputs", "Keep fewer points of a curve.")
+    every = [*map(str, space.names), *names]
+    if twice := [name for name in dict.fromkeys(names) if every.count(name) > 1]:
+        raise ValueError(
+            f"Each output needs a name that no other output or dimension has; got "
+            f"{brief(twice)} twice."
+        )
+    return tuple(map(str, names))
+
+
+def by_name(given: Any, outputs: tuple[str, ...], argument: str, gaps: Any) -> Any:
+    """Rows in the outputs' order, from dicts, Series or a table. Others pass as is.
+
+    With `gaps`, an output that is left out is NaN.
+    """
+    if isinstance(given, list | tuple) and any(map(_labels, given)):
+        rows = (by_name(row, outputs, argument, gaps) for row in given)
+        return [own[0] if _labels(row) else own for row, own in zip(given, rows)]
+    labels = _labels(given)
+    # A Series of one output has the runs' labels.
+    unnamed = len(outputs) == 1 and hasattr(given, "ndim") and outputs[0] not in labels
+    if not labels or unnamed:
+        return given
+    missing = [name for name in outputs if name not in labels]
+    if len(missing) == len(outputs) or (missing and not gaps):
+        raise ValueError(
+            f"{argument} lacks the outputs {brief(missing)}; got {repr(given)[:500]}. "
+            "For what was not measured, tell it with partial=True."
+        )
+    others = [label for label in labels if label not in outputs]
+    if others and not hasattr(given, "columns"):
+        warn(
+            f"{argument} also holds {brief(others)}, which are no outputs. They are "
+            "left out."
+        )
+    cells: list[Any] = [given[name] if name in labels else np.nan for name in outputs]
+    columns = [list(c) if is_row(c) or np.ndim(c) else None for c in cells]
+    lengths = {len(column) for column in columns if column is not None}
+    known = (c is not None for c, name in zip(columns, outputs) if name in labels)
+    if len(lengths) > 1 or (lengths and not all(known) and argument == "y"):
+        raise ValueError(f"The outputs in {argument} differ in length.")
+    count = max(lengths, default=1)
+    whole = (own or [cell] * count for own, cell in zip(columns, cells))
+    return list(map(list, zip(*whole)))
+
+
+def _labels(given: Any) -> list[Any]:
+    """The keys of a dict; or those of a table or a Series, if some are text."""
+    if isinstance(given, Mapping):
+        return list(given) or [None]
+    labels = list(getattr(getattr(given, "dtype", None), "names", None) or ())
+    labels = list(given.keys()) if hasattr(given, "keys") else labels
+    return labels if any(isinstance(label, str) for label in labels) else []
