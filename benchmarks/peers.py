@@ -217,3 +217,93 @@ class BoTorchOnSupports(BoTorch):
             x[used] = best[0].numpy().clip(0, 1)
             found.append((float(value), x.tolist()))
         return max(found)[1]
+
+
+class BoTorchOutputs:
+    """BoTorch's default GP for each output, in the unit cube or on a pool's rows."""
+
+    def __init__(self, rows: np.ndarray | None, seed: int):
+        import torch
+
+        warnings.simplefilter("ignore")
+        torch.manual_seed(seed)
+        self.rows, self.X, self.Y = rows, [], []
+
+    def tell(self, x: np.ndarray, y: np.ndarray) -> None:
+        self.X.append(x)
+        self.Y.append(y)
+
+    def _fit(self) -> tuple:
+        import torch
+        from botorch import fit_gpytorch_mll, models
+        from gpytorch.mlls import ExactMarginalLogLikelihood
+
+        X, Y = torch.tensor(np.array(self.X)), torch.tensor(np.array(self.Y))
+        model = models.SingleTaskGP(X, Y)
+        fit_gpytorch_mll(ExactMarginalLogLikelihood(model.likelihood, model))
+        return model, X, Y
+
+    def _best(self, score, count: int) -> np.ndarray:
+        import torch
+        from botorch import optim
+
+        if self.rows is not None:
+            tried = (self.rows[:, None] == self.X).all(axis=2).any(axis=1)
+            choices = torch.tensor(self.rows[~tried])
+            return optim.optimize_acqf_discrete(score, count, choices, 256)[0].numpy()
+        box = torch.tensor([[0.0], [1.0]]).double().expand(2, len(self.X[0]))
+        options = {"num_restarts": 10, "raw_samples": 512, "sequential": count > 1}
+        return optim.optimize_acqf(score, box, count, **options)[0].numpy().clip(0, 1)
+
+
+class BoTorchComposite(BoTorchOutputs):
+    """qLogEI, or under noise qLogNEI, on a formula of the outputs and the inputs."""
+
+    def __init__(self, formula, noisy: bool, rows: np.ndarray | None, seed: int):
+        super().__init__(rows, seed)
+        self.formula, self.noisy = formula, noisy
+
+    def _gain(self, Y, X):
+        return -self.formula(list(Y.unbind(-1)), list(X.unbind(-1)))
+
+    def ask(self) -> np.ndarray:
+        from botorch import acquisition
+
+        model, X, Y = self._fit()
+        objective = acquisition.GenericMCObjective(self._gain)
+        if self.noisy:
+            score = acquisition.qLogNoisyExpectedImprovement(
+                model, X, objective=objective
+            )
+        else:
+            best = self._gain(Y, X).max()
+            score = acquisition.qLogExpectedImprovement(
+                model, best, objective=objective
+            )
+        return self._best(score, 1)[0]
+
+    def recommend(self) -> np.ndarray:
+        """The evaluated point with the formula's best posterior mean."""
+        import torch
+
+        model, X, _ = self._fit()
+        samples = model.posterior(X).rsample(torch.Size([512]))
+        return self.X[self._gain(samples, X).mean(dim=0).argmax()]
+
+
+class BoTorchFront(BoTorchOutputs):
+    """qLogNEHVI, with the reference point that BoTorch infers from the front so far."""
+
+    def tell(self, x: np.ndarray, y: np.ndarray) -> None:
+        super().tell(x, -y)
+
+    def ask(self, count: int) -> np.ndarray:
+        from botorch.acquisition.multi_objective import logei
+        from botorch.utils.multi_objective import infer_reference_point, pareto
+
+        model, X, Y = self._fit()
+        reference = infer_reference_point(Y[pareto.is_non_dominated(Y)])
+        score = logei.qLogNoisyExpectedHypervolumeImprovement(
+            model, reference, X, prune_baseline=True
+        )
+        return self._best(score, count)
