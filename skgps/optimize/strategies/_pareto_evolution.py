@@ -1,6 +1,7 @@
 """The paper's GP-TS-MO: NSGA-II on whole paths, then the greatest improvement."""
 
 from collections.abc import Iterator, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -9,7 +10,7 @@ from ..._utils import Array, draw_seed
 from ...sampling import Function, PathSearch, PathwiseSampler
 from ...space import AdmissibleSet, Pool
 from ..models import GoalFitter, Observations
-from ._improvement import HypervolumeImprovement, ScaledFront
+from ._improvement import HypervolumeImprovement
 from ._plain import PAPER_MODEL
 from ._strategy import ParetoOptions
 
@@ -27,15 +28,22 @@ class EvolutionaryPareto:
         rng: np.random.Generator,
     ) -> Iterator[Array | None]:
         fits = (model := self._fitter.fit(data, rng)).objectives
-        scaled = ScaledFront.of(data, self._options.reference)
         for _ in range(n_points):
             ((paths, drawn),) = model.draw([1.0], rng)
-            gain = HypervolumeImprovement(fits, paths, scaled, admissible.pending)
-            if isinstance(admissible.space, Pool):  # Its rows are the population.
+            gain_within = partial(
+                HypervolumeImprovement.of,
+                fits,
+                paths,
+                np.vstack([data.Z[data.feasible], admissible.pending]),
+                reference=self._options.reference,
+            )
+            if isinstance(space := admissible.space, Pool):
+                gain = gain_within(space.sample(self._options.population_size, rng))
                 search = PathSearch(gain, drawn, admissible, fits[0].scales)
                 yield next(iter(search.best(data.Z, 1, rng)), None)
                 continue
-            Z, excess = self._evolve(gain, drawn, admissible, rng)
+            Z, excess = self._evolve(gain_within(data.Z), drawn, admissible, rng)
+            gain = gain_within(Z[excess == excess.min()])
             order = np.lexsort((gain.score(gain.objectives(Z)), excess))
             yield next((z for z in Z[order] if admissible.admits(z)), None)
 
