@@ -13,6 +13,7 @@ from ...gp import SMALL_SEARCH, Cholesky, InputMap, Warp, inner
 from ...sampling import PathwiseModel, SinglePath
 from ._acquisition import antithetic, log_improvement
 
+_LONGEST_STEP = 2.0  # ranges
 _SAMPLES = 16  # of the rivals' values; the rest is in closed form
 
 
@@ -135,3 +136,8 @@ class Surrogate:
 def narrowing(width: int) -> float:
     """A factor for a path's spread: in more columns, it has more room to stray."""
     return min(1.0, (2 / width) ** 0.5)
+
+
+def step_lengths(fit: Any) -> Array:
+    """A search's units, which stay finite in a column that hardly matters."""
+    return np.minimum(fit.scales, _LONGEST_STEP)

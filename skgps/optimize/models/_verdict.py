@@ -13,6 +13,7 @@ from ...space import AdmissibleSet, Pool, Space
 from ..goal import Goal
 from ._goal_model import Draw, GoalFitter, GoalModel, Quantity
 from ._observations import Observations
+from ._surrogate import step_lengths
 
 # As pessimistic as the search's own model, so that both agree on the best run.
 JUDGING = Hypotheses(("matern52", "se"), BENDS, pessimism=0.55)
@@ -79,7 +80,7 @@ class Verdict:
 
     def _minimum(self, draw: Draw, rows: Array | None = None) -> Array:
         """Among some rows of a pool, if one of them will do; or else anywhere."""
-        scales = np.minimum(self._fit.scales, 2.0)
+        scales = step_lengths(self._fit)
         search = PathSearch(draw.objectives[0], draw.limits, self._admissible, scales)
         if rows is not None:
             found = search.leaders(rows, 1, self._admissible.admits)

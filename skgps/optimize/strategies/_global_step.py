@@ -1,8 +1,8 @@
 """A step over the whole space: the best of some paths' minima, by expected improvement.
 
-On a smooth, noise-free function those minima are all that is worth trying. With noise,
-discrete inputs or a mixture, shrunk paths keep returning to a place that only looks
-best, so points all over the space enter the contest too.
+Among real numbers those minima are all that is worth trying. With steps, categories or
+a mixture, shrunk paths keep returning to a place that only looks best, so points all
+over the space enter the contest too, and mostly win it.
 """
 
 from collections.abc import Callable
@@ -13,14 +13,18 @@ from ..._utils import Array, draw_seed
 from ...gp import SEARCH_ROWS
 from ...sampling import PathSearch, around
 from ...space import AdmissibleSet, Pool, Space
-from ..models import GoalModel, Observations, distinct_rows, narrowing
+from ..models import GoalModel, Observations, distinct_rows, narrowing, step_lengths
 
 # These are heuristics, chosen on the benchmark's development problems.
-_SPREADS, _SPREADS_WHEN_USED_UP, _SPREAD_IN_A_CONTEST = [0.3, 1.0], [1.0, 2.5], 0.5
-_CANDIDATES, _REFINED = 400, 150
-_LEVEL_SHARE = 0.5  # of the steps, once the best basin is used up
-_RIVALS = 25
-_REAL_GAIN = 0.05  # Beside a polished optimum, no less is worth a global step.
+SPREADS, _SPREAD_IN_A_CONTEST = [0.3, 1.0], 0.5
+_CANDIDATES, _CENTRES, _STARTS = 400, 6, 4
+_REFINED = 150  # points around a contest's leaders
+_RIVALS = 25  # runs that may be the best, under noise
+# Noise matters once it is this share of the values' spread, and of the range of the
+# better third of the runs.
+_NOISY, _BLURRING, _BETTER = 0.03, 0.15, 3
+# Once the best basin is used up, paths widen, and some steps try other levels.
+_WIDENING, _LEVEL_SHARE = 2.5, 0.5
 
 
 def _little_tried(
@@ -64,77 +68,65 @@ class GlobalStep:
     ) -> None:
         self._model, self._failures, self._rng = model, data.failures, rng
         (fit,) = model.objectives
-        self.scales = fit.scales
+        self.scales, self._contest = step_lengths(fit), space.sums or not space.smooth
         if len(data.Z) > SEARCH_ROWS:  # Only the better runs count below.
             order = np.lexsort([data.values[:, 0], ~data.feasible])
             data = data.take(np.argsort(order) < SEARCH_ROWS)
         means = fit.predict(data.Z, "mean")[0]
         rows = distinct_rows(data.Z, data.values[:, 0])
-        top = np.sort(means[rows])[: max(len(rows) // 3, 2)]
-        # Noise matters once it blurs the differences among the better runs.
-        self.noisy = bool(fit.noise > max(0.03, 0.15 * np.ptp(top)))
-        self._contest = self.noisy or not space.smooth or bool(space.sums)
+        top = np.sort(means[rows])[: max(len(rows) // _BETTER, 2)]
+        self.noisy = bool(fit.noise > max(_NOISY, _BLURRING * np.ptp(top)))
         order = np.lexsort((means, ~data.feasible))
         self._best = float(means[order[0]] if data.feasible.any() else means.max())
         self._rivals = data.Z[order[: min(_RIVALS, data.feasible.sum())]]
-        centres = space.snap(data.Z[np.r_[order[[0, 0, 1]], order[:6]]])
-        near = (
-            around(space, centres, _CANDIDATES, rng)
-            if not isinstance(space, Pool)
-            else centres
-        )
-        self._candidates = np.vstack(
-            [space.sample(_CANDIDATES, rng), near, centres[:1]]
-        )
+        centres = space.snap(data.Z[order[:_CENTRES]])
+        self._leader, self._candidates = centres[0], space.sample(_CANDIDATES, rng)
+        if not isinstance(space, Pool):
+            near = around(space, centres, _CANDIDATES, rng)
+            self._candidates = np.vstack([self._candidates, near, centres[:1]])
 
     def propose(
-        self, admissible: AdmissibleSet, used_up: bool, turn: int | None
+        self, admissible: AdmissibleSet, used_up: bool, one_path: bool
     ) -> Array | None:
-        """A `turn` in a batch takes one path, as a batch gets variety from its size."""
+        """A batch takes `one_path` for each point, as it gets variety from its size."""
         space, rng = admissible.space, self._rng
-        model = self._model.believing(
-            np.vstack([self._failures, admissible.pending]), self._best
+        unknown = np.vstack([self._failures, admissible.pending])
+        model = self._model.believing(unknown, self._best)
+        turn = len(admissible.codes) % len(SPREADS)
+        spreads = np.array(SPREADS[turn : turn + 1] if one_path else SPREADS)
+        spreads *= narrowing(space.width) * _WIDENING**used_up
+        draws = model.draw(
+            [_SPREAD_IN_A_CONTEST] if self._contest else spreads.tolist(), rng
         )
-        spreads = _SPREADS_WHEN_USED_UP if used_up else _SPREADS
-        spreads = [
-            s * narrowing(space.width)
-            for s in (spreads if turn is None else [spreads[turn % 2]])
-        ]
-        spreads = [_SPREAD_IN_A_CONTEST] if self._contest else spreads
-        scales, minima = np.minimum(self.scales, 2.0), []
-        box = _little_tried(admissible, self._candidates[-1], rng) if used_up else None
-        candidates = (
-            self._candidates if box is None else np.clip(self._candidates, *box)
-        )
-        for (path,), limits in model.draw(spreads, rng):
-            search = PathSearch(path, limits, admissible, scales, box)
-            minima.append(search.best(candidates, 2 * len(spreads), rng))
-        Z, score = np.vstack(minima), self._scorer(model, used_up)
+        minima, n_starts = [], _STARTS * len(draws) // len(SPREADS)
+        box = _little_tried(admissible, self._leader, rng) if used_up else None
+        starts = self._candidates if box is None else np.clip(self._candidates, *box)
+        for (path,), limits in draws:
+            search = PathSearch(path, limits, admissible, self.scales, box)
+            minima.append(search.best(starts, n_starts, rng))
+        Z, score = np.vstack(minima), self._scorer(model)
         if not self._contest or (box is not None and len(Z)):
             return Z[score(Z).argmax()] if len(Z) > 1 else next(iter(Z), None)
         # The others must meet the path's limits too, which hold the risk of failure.
-        others = (
-            self._candidates[::2]
-            if not isinstance(space, Pool)
-            else space.sample(_CANDIDATES, rng)
-        )
-        Z = np.vstack([Z, others[search.excess(others) == 0]])
-        scores = score(Z) if len(Z) else np.empty(0)
-        if not isinstance(space, Pool) and len(Z):
-            more = around(space, Z[np.argsort(-scores)[:4]], _REFINED, rng)
+        listed = isinstance(space, Pool)
+        others = space.sample(_CANDIDATES, rng) if listed else self._candidates[::2]
+        if not len(Z := np.vstack([Z, others[search.excess(others) == 0]])):
+            return None
+        scores = score(Z)
+        if not listed:
+            more = around(space, Z[np.argsort(-scores)[:_STARTS]], _REFINED, rng)
             if len(more := more[search.excess(more) == 0]):
                 Z, scores = np.vstack([Z, more]), np.r_[scores, score(more)]
         return next((z for z in Z[np.argsort(-scores)] if admissible.admits(z)), None)
 
-    def _scorer(self, model: GoalModel, used_up: bool) -> Callable[[Array], Array]:
+    def _scorer(self, model: GoalModel) -> Callable[[Array], Array]:
         (fit,), seed = model.objectives, draw_seed(self._rng)
-        target = self._best - _REAL_GAIN * (used_up and not self._contest)
 
         def score(Z: Array) -> Array:
             if self.noisy and len(self._rivals):
                 gains = fit.log_noisy_improvement(Z, self._rivals, seed)
             else:
-                gains = fit.log_improvement(Z, target)
+                gains = fit.log_improvement(Z, self._best)
             return gains + model.log_chance(Z)
 
         return score

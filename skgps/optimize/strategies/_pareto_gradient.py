@@ -10,7 +10,7 @@ from ..._utils import Array
 from ...gp import BENDS, Hypotheses
 from ...sampling import PathSearch, around
 from ...space import AdmissibleSet, Pool
-from ..models import GoalFitter, Observations, narrowing
+from ..models import GoalFitter, Observations, narrowing, step_lengths
 from ._hypervolume import on_front, shortfall
 from ._improvement import HypervolumeImprovement
 from ._strategy import ParetoOptions
@@ -21,7 +21,7 @@ _MODEL = Hypotheses(
 )
 _SPREADS = (0.1, 0.5, 0.2, 1.0)  # in turn
 _GENERATIONS, _OFFSPRING = 3, 400
-_SURVIVORS = 150  # at most
+_SURVIVORS, _STARTS = 150, 2
 
 
 class GradientPareto:
@@ -40,7 +40,7 @@ class GradientPareto:
     ) -> Iterator[Array | None]:
         fitted, space = self._fitter.fit(data, rng), admissible.space
         data = data.failing(self._fitter.diverged(data))
-        scales = np.min([fit.scales for fit in fitted.objectives], axis=0)
+        scales = np.min(list(map(step_lengths, fitted.objectives)), axis=0)
         leaders = data.Z[data.feasible] if data.feasible.any() else data.Z
         for _ in range(n_points):
             model = fitted.believing(np.vstack([data.failures, admissible.pending]))
@@ -58,7 +58,7 @@ class GradientPareto:
             parents = space.snap(leaders[on_front(gain.objectives(leaders))])
             Z, others = self._evolve(gain, search, parents, rng)
             search = replace(search, objective=gain_within(Z))
-            yield next(iter(search.best(np.vstack([Z, others]), 2, rng)), None)
+            yield next(iter(search.best(np.vstack([Z, others]), _STARTS, rng)), None)
 
     def _evolve(
         self,

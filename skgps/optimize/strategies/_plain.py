@@ -14,7 +14,7 @@ from ..models import Draw, GoalFitter, GoalModel, Observations
 
 # The paper's model: an SE kernel, and noise of at least 0.001 standard deviations.
 PAPER_MODEL = Hypotheses(("se",), least_noise=1e-6, one_hot=True)
-_CANDIDATES, _STARTS = 512, 30
+_CANDIDATES, _STARTS, _STEPS = 512, 30, 60
 
 
 class Plain:
@@ -42,7 +42,7 @@ class Plain:
             ((path,), limits), starts = self._draw(
                 model, data, admissible, candidates, rng
             )
-            search = PathSearch(path, limits, admissible, scales, n_steps=60)
+            search = PathSearch(path, limits, admissible, scales, n_steps=_STEPS)
             starts = search.leaders(starts, _STARTS, admissible.allows)
             if len(starts):
                 # The starts share one search, so the winner gets its own to finish.

@@ -14,6 +14,14 @@ from ...sampling import Function
 from ...space import Space
 from ..models import Observations
 
+# Runs for each dimension: before any region, and the neighbours that set its radius.
+_FIRST_RUNS, _NEIGHBOURS = 1.7, 1.5
+_REACH = 1.5  # radii, so that a step can leave the points seen
+_OTHER_LEVEL = 2.5  # how far away another category is, in ranges of a number
+_SMALLEST = 1e-7  # radius; a model of nearer points is mostly rounding error
+_MOST_ROWS = 120  # of a local model
+_EDGE = 1e-12  # by which rounding may put a point outside its box
+
 
 @dataclass(frozen=True)
 class TrustRegion:
@@ -25,24 +33,21 @@ class TrustRegion:
     rows: Array
     origin: Array  # the centre, but 0 in categorical columns, which keep their codes
     widths: Array  # of those rows, by which the local model rescales
-    promise: float  # how much the values near the centre differ, of the whole range
-    is_best: bool  # whether the centre is the best point
+    promise: float  # how much the values near the centre differ, of the typical gap
 
     def inward(self, Z: Array) -> Array:
         return (Z - self.origin) / self.widths
 
     def inside(self, Z: Array) -> Array:
-        return Z[np.all((self.low - 1e-12 <= Z) & (self.high + 1e-12 >= Z), axis=1)]
+        return Z[np.all((self.low - _EDGE <= Z) & (self.high + _EDGE >= Z), axis=1)]
 
     def nearby(self, data: Observations) -> Observations:
         """The runs nearby, failed ones too, in the region's own coordinates."""
         near, failures = data.take(self.rows), self.inward(data.failures)
         Z = self.inward(near.Z)
         numeric = np.equal(data.sizes or 0, 0)
-        close = (
-            np.sum(failures**2 * numeric, axis=1)
-            <= np.sum(Z**2 * numeric, axis=1).max()
-        )
+        reach = np.linalg.norm(Z * numeric, axis=1).max()
+        close = np.linalg.norm(failures * numeric, axis=1) <= reach
         own = data.coordinates._replace(origin=self.origin, widths=self.widths)
         return replace(near, Z=Z, failures=failures[close], coordinates=own)
 
@@ -62,47 +67,31 @@ class RegionFunction:
         return values, gradients / self.region.widths
 
 
-def find_region(
-    data: Observations, space: Space, scales: Array, skip_best: bool
-) -> TrustRegion | None:
-    """The region of the best basin that is not used up."""
+def can_zoom(data: Observations, space: Space) -> bool:
+    enough = len(data.Z) >= _FIRST_RUNS * (space.numeric.sum() + 4)
+    return bool(enough and space.continuous.any() and data.feasible.any())
+
+
+def find_region(data: Observations, space: Space) -> TrustRegion | None:
+    """That of the best feasible run, unless nothing is left to gain there."""
     Z, y, d = data.Z, data.values[:, 0], int(space.numeric.sum())
-    # Only part of the model's anisotropy is trusted.
-    shape = np.sqrt(np.minimum(scales, 3.0))
-    shape /= np.exp(np.log(shape[space.numeric]).mean())
-    shape[~space.numeric] = 0.4
-    order = np.argsort(y)
-    whole = float(y[order[3 * len(y) // 4]] - y[order[0]])
-    order = order[data.feasible[order]]
-    n_near = min(3 * (d + 2) // 2, len(y) - 1)
-    everywhere = np.vstack([Z, data.failures])
-    squares = space.squared_distances(everywhere, Z[order[:60]], shape)
-    for rank, i in enumerate(order[:60]):
-        distances = np.sqrt(squares[:, rank])
-        if distances[order[:rank]].min(initial=np.inf) < 0.15 * np.sqrt(d):
-            continue  # It lies in the basin of a better point.
-        near = np.argsort(distances[: len(Z)])
-        relief = float(np.median(np.abs(y[near[1 : n_near + 1]] - y[i])))
-        radius = float(np.partition(distances, n_near)[n_near])
-        flat = relief <= 1e-12 * whole + 0.3 * (y[i] - y[order[0]])
-        if (skip_best and not rank) or radius < 1e-7 or flat:
-            continue
-        # About twice as many as a quadratic has coefficients.
-        rows = near[: min((d + 1) * (d + 2) + 10, 120)]
-        reach = 1.5 * radius / np.sqrt(d) * shape * space.numeric
-        reach = np.maximum(reach, 1.01 * space.gaps)
-        low, high = np.clip([Z[i] - reach, Z[i] + reach], *space.bounds)
-        widths = np.where(
-            space.numeric, 2 * shape * distances[rows[-1]] / np.sqrt(d), 1.0
-        )
-        return TrustRegion(
-            Z[i],
-            low,
-            high,
-            rows,
-            Z[i] * space.numeric,
-            widths,
-            relief / (whole or 1.0),
-            not rank,
-        )
-    return None
+    n_near, best = (
+        int(_NEIGHBOURS * (d + 2)),
+        np.where(data.feasible, y, np.inf).argmin(),
+    )
+    everywhere, centre = np.vstack([Z, data.failures]), Z[best]
+    shape = np.where(space.numeric, 1.0, 1 / _OTHER_LEVEL)
+    distances = np.sqrt(space.squared_distances(everywhere, centre[None], shape)[:, 0])
+    near = np.argsort(distances[: len(Z)])
+    relief = float(np.median(np.abs(y[near[1 : n_near + 1]] - y[best])))
+    radius = float(np.partition(distances, n_near)[n_near])
+    if radius < _SMALLEST or not relief:
+        return None
+    # Twice as many as a quadratic has coefficients, beyond those that set the radius.
+    rows = near[: min((d + 1) * (d + 2) + n_near, _MOST_ROWS)]
+    # A box always reaches the next step.
+    reach = np.maximum(_REACH * radius / np.sqrt(d), space.gaps + _EDGE) * space.numeric
+    low, high = np.clip([centre - reach, centre + reach], *space.bounds)
+    widths = np.where(space.numeric, 2 * distances[rows[-1]] / np.sqrt(d), 1.0)
+    promise = relief / float(np.median(y - y.min()) or relief)
+    return TrustRegion(centre, low, high, rows, centre * space.numeric, widths, promise)
