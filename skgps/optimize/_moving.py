@@ -15,7 +15,7 @@ from ..space import (
     with_old_values,
 )
 from .goal import Goal, read_limits
-from .record import Campaign, Change, check_outputs
+from .record import Campaign, Change, check_outputs, scored
 
 
 def read_move(
@@ -48,9 +48,8 @@ def read_move(
         linear, limits = read_limits(given, space)
         goal = replace(goal, limits=limits) if campaign.outputs else goal
     space = replace(space, constraints=linear).checked()
-    goal.scored(
-        campaign.moved_to(space, had)
-    )  # A formula may need a dropped dimension.
+    # A formula may need a dropped dimension.
+    scored(campaign.moved_to(space, had), goal)
     _warn_of_dropped(campaign, space)
     return campaign.rematched(Change(space, had)), predicates, goal
 

@@ -47,10 +47,13 @@ from .record import (
     as_frame,
     as_sheet,
     check_outputs,
+    check_scores,
     header,
     read_cancel,
     read_retract,
     read_tell,
+    score_columns,
+    scored,
     skopt_space,
     user_points,
     write_sheet,
@@ -180,8 +183,8 @@ class Optimizer(ABC):
 
     def _standing(self) -> tuple[Campaign, Array]:
         """The scored campaign, and the runs that may be the answer."""
-        scored = self._goal.scored(self._state)
-        return scored, scored.eligible(self._predicates)
+        state = scored(self._state, self._goal)
+        return state, state.eligible(self._predicates)
 
     def _observations(self, eligible: Array) -> Observations:
         state = self._state
@@ -190,12 +193,14 @@ class Optimizer(ABC):
     def _frame(self, summary: Callable[[Campaign, Array], dict]) -> "pd.DataFrame":
         """The measurements, even if a formula cannot score them."""
         try:
-            scored, eligible = self._standing()
+            state, eligible = self._standing()
         except FormulaError as error:
             warn(f"The table has the outputs only. {error}")
             return as_frame(self._state, {})
-        columns = self._goal.columns(scored.history) if self._state.outputs else {}
-        return as_frame(self._state, columns | summary(scored, eligible))
+        columns = (
+            score_columns(state.history, self._goal) if self._state.outputs else {}
+        )
+        return as_frame(self._state, columns | summary(state, eligible))
 
     def ask(
         self, n_points: int | None = None, *, where: Any = None, shared: Any = None
@@ -303,7 +308,7 @@ class Optimizer(ABC):
             None if left_out else y, outcome_constraints, noise_variance, partial
         )
         self._commit_any(change := read_tell(self._state, x, given, left_out))
-        self._goal.check(self._state, change)
+        check_scores(self._state, self._goal, change)
         return self.get_result()
 
     def _commit_any(self, change: Change) -> None:
@@ -505,7 +510,7 @@ class Optimizer(ABC):
     def _entries(
         self, state: Campaign, goal: Goal, predicates: Predicates
     ) -> dict[str, Any]:
-        state = goal.scored(state)
+        state = scored(state, goal)
         points = user_points(state.space, state.history.codes)
         space = (
             self.space if state.space is self._state.space else skopt_space(state.space)

@@ -22,7 +22,7 @@ from ..space import (
 )
 from .goal import FormulaError, Goal
 from .models import Observations
-from .record import Campaign
+from .record import Campaign, scored
 from .strategies import Replicator, Strategy
 
 # Shared values to try, each of which may leave too few points. A real one takes long.
@@ -84,7 +84,7 @@ class Proposer:
     def _points(
         self, space: Space, count: int, taken: Sequence[Array] = ()
     ) -> list[Array]:
-        state = self.goal.scored(self.state)
+        state = scored(self.state, self.goal)
         history = state.history
         pending = np.vstack([state.pending_codes, *taken])
         admissible = AdmissibleSet(

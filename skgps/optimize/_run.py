@@ -10,7 +10,7 @@ import numpy as np
 from .._utils import Array, Progress, warn
 from ..space import SpaceExhaustedError
 from ._workers import Workers
-from .record import Change, Given, read_tell
+from .record import Change, Given, check_scores, read_tell
 
 _POLL = 0.25  # seconds; lets Ctrl-C through on Windows, and new workers be noticed
 
@@ -148,7 +148,7 @@ class Run:
     def _report(self) -> None:
         optimizer = self.optimizer
         told = optimizer._state.told
-        optimizer._goal.check(optimizer._state, Change(told=told.take([-1])))
+        check_scores(optimizer._state, optimizer._goal, Change(told=told.take([-1])))
         self.progress.step(note=optimizer._status())
         result = self.optimizer.get_result() if self.callbacks else None
         for callback in [c for c in self.callbacks if c(result)]:

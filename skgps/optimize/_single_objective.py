@@ -11,7 +11,7 @@ from ..gp import output_scaling
 from ..space import AdmissibleSet, is_number
 from ._optimizer import Optimizer
 from .models import Verdict, check_sampler, fit_afresh, is_enough
-from .record import Campaign, PlotModel
+from .record import Campaign, PlotModel, scored
 from .strategies import SINGLE_OBJECTIVE
 
 if TYPE_CHECKING:
@@ -23,8 +23,10 @@ if TYPE_CHECKING:
 class TSOptimizer(Optimizer):
     """Optimise an expensive function by Thompson sampling.
 
-    Each proposal is the minimum of a function drawn from a Gaussian-process
-    posterior. `ask`, `tell` and `get_result` have scikit-optimize's shapes.
+    It draws functions from a Gaussian-process posterior, and proposes the one of their
+    minima with the most expected improvement. With steps, categories or a mixture,
+    other points compete too. `ask`, `tell` and `get_result` have scikit-optimize's
+    shapes.
 
     Parameters
     ----------
@@ -135,7 +137,7 @@ class TSOptimizer(Optimizer):
     @property
     def yi(self) -> list[float]:
         """Their objective values."""
-        return self._goal.scored(self._state).history.values[:, 0].tolist()
+        return scored(self._state, self._goal).history.values[:, 0].tolist()
 
     def _scores(self, state: Campaign, eligible: Array) -> Array:
         """The values to minimise; infinite where a run cannot be the answer."""
@@ -164,7 +166,7 @@ class TSOptimizer(Optimizer):
         }
 
     def _verdict(self, where: Any = None) -> Verdict:
-        state = self._goal.scored(self._state)
+        state = scored(self._state, self._goal)
         space, history = state.space.where(where), state.history
         eligible = state.eligible(self._predicates, space)
         # Where no run has succeeded, those that were tried must not be offered again.
@@ -195,7 +197,7 @@ class TSOptimizer(Optimizer):
         value : float
             The model's estimate of the objective there.
         """
-        if not self._goal.scored(self._state).history.feasible.any():
+        if not scored(self._state, self._goal).history.feasible.any():
             raise ValueError(
                 "There is no successful, feasible evaluation to recommend."
             )

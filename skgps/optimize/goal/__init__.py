@@ -1,6 +1,6 @@
 """What the user wants of the outputs: *objectives* to improve, and *limits* to keep.
 
-Both are *formulas* of a run's outputs and settings. May import `space` and `record`.
+Both are *formulas* of a run's outputs and settings. May import `space`.
 """
 
 from ._formulas import Affine, Formula, FormulaError

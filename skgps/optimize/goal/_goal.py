@@ -1,4 +1,4 @@
-"""A goal: reading it from the user's arguments, and scoring a campaign by it."""
+"""A goal, and reading it from the user's arguments."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -6,10 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from ..._utils import Array, warn
+from ..._utils import Array
 from ...space import Categories, Linear, NonZero, Space, brief
-from ..record import Campaign, Change, History
-from ._formulas import Affine, Formula, FormulaError, UserFormula
+from ._formulas import Affine, Formula, UserFormula
 
 _ROUNDING = 1e-12  # of a limit's bound, by which a sum of floats may miss it
 
@@ -32,8 +31,8 @@ class Goal:
     def formulas(self) -> tuple[Formula, ...]:
         return self.objectives + self.limits
 
-    def values(self, runs: History, space: Space) -> tuple[Array, list[list[int]]]:
-        """A column for each formula, and the outputs that each reads."""
+    def values(self, runs: Any, space: Space) -> tuple[Array, list[list[int]]]:
+        """For a history, a column for each formula; and the outputs that each reads."""
         table, used = np.full((len(runs), len(self.formulas)), np.nan), []
         for column, formula in zip(table.T, self.formulas):
             rows: Any = slice(None) if formula.lone is not None else ~runs.failed
@@ -42,60 +41,6 @@ class Goal:
             )
             used.append(own)
         return table, used
-
-    def scored(self, campaign: Campaign) -> Campaign:
-        """With the objectives and limits in place of the outputs.
-
-        A run for which one is not known counts as partial, and is never the answer.
-        """
-        told, m = campaign.told, len(self.objectives)
-        table = np.full((len(told), len(self.formulas)), np.nan)
-        table[campaign.standing] = self.values(campaign.history, campaign.space)[0]
-        table[told.failed & ~np.isnan(table).any(axis=1)] = np.nan
-        noise = np.zeros((len(told), m))
-        for column, formula in zip(noise.T, self.objectives):
-            if formula.lone is not None:
-                column[:] = told.noise[:, formula.lone]
-        shape = campaign.space.width, m, len(self.limits)
-        runs = History.of(
-            shape, told.codes, table[:, :m], table[:, m:], noise, ~told.failed
-        )
-        runs = runs.with_codes(told.codes, told.planned).numbered(told.numbers)
-        return replace(campaign, told=runs, outputs=())
-
-    def columns(self, scored: History) -> dict[str, Array]:
-        """What a table of the outputs lacks: formulas' values, and feasibility."""
-        several = len(self.objectives) > 1
-        columns = {
-            f"objective{k if several else ''}": scored.values[:, k]
-            for k, formula in enumerate(self.objectives)
-            if formula.lone is None
-        }
-        return columns | ({"feasible": scored.feasible} if self.limits else {})
-
-    def check(self, campaign: Campaign, change: Change) -> None:
-        """Say at once if a function cannot score the runs that were just recorded."""
-        if all(isinstance(own, Affine) for own in self.objectives):
-            return
-        runs = campaign.history
-        try:
-            table, used = self.values(runs, campaign.space)
-        except FormulaError as error:
-            raise FormulaError(
-                f"{error} The measurements are recorded: do not tell them again. To go "
-                "on, give a new optimizer this one's journal, or tell it to_sheet()."
-            ) from error.__cause__
-        new = [n for own in (change.told, change.corrected) if own for n in own.numbers]
-        undefined = np.zeros(len(runs), dtype=bool)
-        for column, own in zip(table.T, used):
-            undefined |= np.isnan(column) & ~np.isnan(runs.measured[:, own]).any(axis=1)
-        undefined &= np.isin(runs.numbers, new) & ~runs.failed
-        if undefined.any():
-            warn(
-                "The objective is NaN or infinite for the evaluations "
-                f"{brief(campaign.standing[undefined].tolist())}. They inform the "
-                "outputs' models, and are never the answer."
-            )
 
 
 def read_goal(

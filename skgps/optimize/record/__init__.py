@@ -1,6 +1,7 @@
 """What has happened: the *history* in memory, its *journal* on disk, and results.
 
-A *sheet* is the table of runs that goes to the lab and comes back. May import `space`.
+A *sheet* is the table of runs that goes to the lab and comes back. May import `space`
+and `goal`.
 """
 
 from ._campaign import Campaign, Change
@@ -11,6 +12,7 @@ from ._journal import Journal, release_journal
 from ._outputs import check_outputs
 from ._reading import JournalError, read_journal
 from ._results import Given
+from ._scoring import check_scores, score_columns, scored
 from ._sheet_file import write_sheet
 from ._skopt_result import PlotModel, skopt_space, user_points
 from ._summary import Summary
