@@ -1,6 +1,8 @@
 """Named outputs: telling them, scoring them, and keeping them."""
 
 import pickle
+import shutil
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -173,6 +175,12 @@ def test_a_campaign_is_reopened_with_another_goal(tmp_path):
             TSOptimizer(
                 SPACE, outputs=outputs, objective=outputs and "pH", journal=path
             )
+
+
+def test_the_sample_journal_of_outputs_opens(tmp_path):
+    sample = Path(__file__).parent / "record" / "journals" / "v3-outputs.jsonl"
+    with optimizer(journal=shutil.copy(sample, tmp_path)) as own:
+        assert own.to_frame()[OUTPUTS].equals(RESULTS) and len(own.pending_) == 1
 
 
 def test_limits_follow_their_dimensions():
