@@ -46,8 +46,9 @@ def with_levels(n: int, count: int) -> tuple:
 
 def proposed(space, X, y, count: int = 2, **options):
     """The numbers in a batch from the model."""
+    several = y.ndim > 1 and "outputs" not in options
     kind, more = (
-        (skgps.TSMultiObjective, y.shape[1:]) if y.ndim > 1 else (skgps.TSOptimizer, ())
+        (skgps.TSMultiObjective, y.shape[1:]) if several else (skgps.TSOptimizer, ())
     )
     optimizer = kind(space, *more, n_initial_points=4, random_state=0, **options)
     optimizer.tell(X, y)
@@ -65,6 +66,18 @@ def shapley_groups():
     problem = {"num_vars": 28, "names": list(map(str, range(28))), "groups": groups}
     analysis = skgps.ShapleyGP(problem | {"bounds": [[0, 1]] * 28}, random_state=0)
     return analysis.fit(*table(100, 28)).to_frame().select_dtypes("number")
+
+
+def longest_curve():
+    X, names = table(40, 3)[0], [f"y{k}" for k in range(2000)]
+    Y = np.sin(X @ RNG.normal(0, 3, size=(3, 2000)))
+
+    def misfit(run):
+        return sum(
+            (run[name] - aim) ** 2 for name, aim in zip(names, Y[:2].mean(axis=0))
+        )
+
+    return proposed([(0.0, 1.0)] * 3, X, Y, outputs=names, objective=misfit)
 
 
 def largest_pool():
@@ -95,6 +108,7 @@ LIMITS = {
     ),
     "14 groups, exact Shapley": shapley_groups,
     "2,000 dimensions": lambda: proposed([(0.0, 1.0)] * 2000, *table(40, 2000)),
+    "2,000 outputs": longest_curve,
     "6 objectives": lambda: proposed(
         [(0.0, 1.0)] * 6, X := table(60, 6)[0], np.cos(2 * X) + X[:, ::-1]
     ),

@@ -76,7 +76,7 @@ class TSMultiObjective(Optimizer):
         As for `TSOptimizer`.
     ref_point : array-like of shape (n_objectives,), optional
         The worst value of each objective that is still of interest. The default
-        follows the front, strictly beyond it.
+        follows the front of the posterior, a little beyond it.
     constraint : str, LinearConstraint, callable or a list of them, optional
         What every proposal must satisfy. Linear constraints, as text such as
         ``"a + b <= 2 * c"`` or from scipy, may be equalities. Text may also name
