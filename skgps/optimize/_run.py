@@ -1,6 +1,6 @@
 """The loop that asks, evaluates and tells, alone or on an executor."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import FIRST_COMPLETED, Future, wait
 from contextlib import suppress
 from typing import Any
@@ -119,9 +119,16 @@ class Run:
             outcome = self._outcome(future, point)
             paired = isinstance(outcome, tuple | list) and len(outcome) == 2
             constrained = paired and optimizer._state.history.shape[2]
-            self._record(
-                number, point, Given(*outcome) if constrained else Given(outcome)
-            )
+            given = Given(*outcome) if constrained else Given(outcome)
+            outputs = optimizer._state.outputs if isinstance(outcome, Mapping) else ()
+            missing = [name for name in outputs if name not in outcome]
+            self._record(number, point, given._replace(partial=bool(missing)))
+            if missing:  # Perhaps a typo, which would waste every later run.
+                optimizer._save()
+                raise ValueError(
+                    f"The function's result lacks the outputs {missing[:8]}. The "
+                    "others are recorded, as a partial run. Return NaN for a failure."
+                )
         except Exception as error:
             del self.running[future]
             error.add_note(f"Raised at the point {point!r}. Earlier results are kept.")

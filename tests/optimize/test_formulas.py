@@ -233,3 +233,54 @@ def test_replicates_serve_a_formula():
     own.run(lambda p: means[p["k"]] + rng.normal(0, 0.5), 24)
     counts = own.to_frame()["k"].value_counts()
     assert counts[["a", "b"]].sum() > 2 * counts[["c", "d"]].sum()
+
+
+@pytest.mark.parametrize("gaps", [False, True])
+def test_a_curve_may_start_at_zero_in_tiny_units_and_have_gaps(gaps):
+    t, names = np.linspace(0, 1, 24), NAMES[:24]
+
+    def curves(X):
+        return 1e-9 * np.asarray(X) @ [np.sin(3 * t), t**2]
+
+    def misfit(run):
+        aims = zip(names, curves([0.3, 0.6]))
+        return sum((1e9 * (run[name] - aim)) ** 2 for name, aim in aims)
+
+    own = TSOptimizer(SPACE, outputs=names, objective=misfit, random_state=0)
+    Y = curves(X := np.random.default_rng(0).random((12, 2)))
+    Y[range(2, 12), range(2, 12)] += np.nan if gaps else 0
+    own.tell(X, Y, partial=True)
+    assert own.ask() == pytest.approx({"a": 0.3, "b": 0.6}, abs=0.02)
+
+
+@pytest.mark.parametrize("edge", [0.5, 2.0])
+def test_a_limit_may_be_met_at_its_floor_alone(edge):
+    def measure(p):
+        return (p["a"] - 0.3) ** 2 + (p["b"] - 0.6) ** 2, max(p["a"] - edge, 0.0)
+
+    assert optimizer("u", constraint="v <= 0").run(measure, 22).fun < 1e-4
+
+
+def test_a_rounded_value_on_the_bound_does_not_move_it():
+    own = optimizer("u", constraint="v <= 1")
+    own.tell(np.eye(4, 2) + 0.0, [[0, 1], [1, 1], [2, 0.5], [3, 9]])
+    model = model_of(own)
+    ((term, _, bound),) = model.limits
+    assert term.model(model.fits).warp.undo(bound) == pytest.approx(1, abs=1e-3)
+
+
+def test_a_part_of_the_space_that_breaks_the_limit_is_recommended_with_a_warning():
+    own = optimizer("u", constraint="v <= 1.5")
+    own.run(lab, 10)
+    with pytest.warns(UserWarning, match="comes closest"):
+        own.recommend(where={"a": 0.91, "b": (0.0, 0.11)})
+    own.recommend(where={"a": 0.91})
+
+
+def test_replicates_cope_with_a_known_cost():
+    rng, goals = np.random.default_rng(0), ["u", lambda run: run["a"]]
+    own = TSMultiObjective(
+        SPACE, outputs=["u"], objective=goals, replicates=True, random_state=0
+    )
+    own.run(lambda p: 1 - p["a"] + p["b"] + rng.normal(0, 0.3), 18)
+    assert own.to_frame().duplicated(list(SPACE)).any()

@@ -137,6 +137,13 @@ def test_a_run_stops_at_a_bad_formula_and_keeps_its_result():
     assert own.to_sheet()["pH"].tolist() == [7.0]
 
 
+def test_a_run_stops_at_a_missing_output_and_keeps_the_others(tmp_path):
+    with optimizer(journal=tmp_path / "run") as own:
+        with pytest.raises(ValueError, match=r"lacks the outputs \['pH'\]"):
+            own.run(lambda p: {"yield": 1.0}, 5)
+        assert read_journal(tmp_path / "run")["yield"].tolist() == [1.0]
+
+
 def test_a_run_where_the_formula_is_undefined_is_no_failure_and_no_answer():
     own = optimizer(lambda run: np.log(run["pH"] - 6.5))
     with pytest.warns(UserWarning, match=r"NaN or infinite.*\[2\]"):

@@ -67,7 +67,7 @@ def test_a_designed_experiment_is_no_rounding():
 
     optimizer.tell(X, loss(X))
     X = np.array([optimizer.ask(where={0: (46, 54), 1: (46, 54)}) for _ in range(2)])
-    assert loss(X).min() < 6 and optimizer.run(loss, 8).fun < 0.1
+    assert loss(X).max() < loss([50, 50]) and optimizer.run(loss, 8).fun < 0.1
 
 
 def test_a_run_that_nobody_asked_for_settles_none():
@@ -147,7 +147,8 @@ def test_no_failed_or_infeasible_run_is_recommended(outcome):
     )
     for n in (1, 2):
         optimizer.tell([n, "B"], outcome[0], outcome_constraints=outcome[1])
-    assert optimizer.recommend(where={"lot": "B"})[0] == {"n": 3, "lot": "B"}
+    with pytest.warns(UserWarning, match="comes closest"):
+        assert optimizer.recommend(where={"lot": "B"})[0] == {"n": 3, "lot": "B"}
     with pytest.raises(ValueError, match="failed or proved infeasible"):
         optimizer.recommend(where={"lot": "B", "n": 1})
 

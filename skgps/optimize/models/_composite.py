@@ -20,6 +20,7 @@ from ._surrogate import Surrogate
 
 _SAMPLES = 64
 _SAMPLES_TO_REPORT = 512
+_TAIL = 0.01  # of the samples on each side, which are clipped: a pole has no mean
 _CELLS = 2**21  # values of outputs in one call of the formula
 # Each sample stands for a narrow Gaussian, with this share of the samples' spread. So
 # points where no sample improves can still be ranked.
@@ -114,9 +115,10 @@ class Composite:
 
     def estimate(self, Z: Array) -> Array:
         """The mean in the formula's units, over the samples where it is defined."""
-        W = self._marginals(Z, _SAMPLES_TO_REPORT)
-        samples = np.ma.masked_invalid(self._unwarped(W, Z))
-        return samples.mean(axis=1).filled(self.warp.undo(np.array(self.worst)))
+        samples = self._unwarped(self._marginals(Z, _SAMPLES_TO_REPORT), Z)
+        samples[np.isnan(samples).all(axis=1)] = self.warp.undo(np.array(self.worst))
+        ends = np.nanquantile(samples, [_TAIL, 1 - _TAIL], axis=1, keepdims=True)
+        return np.nanmean(np.clip(samples, *ends), axis=1)
 
     def joint(self, Z: Array, count: int) -> tuple[Array, Array, Array]:
         samples = self._jointly(Z, count)

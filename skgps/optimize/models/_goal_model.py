@@ -20,6 +20,7 @@ from ._surrogate import Surrogate
 
 Quantity = Surrogate | Composite
 _HAIR = 1e-4  # the most by which a search keeps inside a limit, in warped units
+_ON_BOUND = 1e-9  # of the bound, by which floats may miss it
 
 
 class Draw(NamedTuple):
@@ -185,16 +186,23 @@ def _term(data: Observations, outputs: OutputModels, k: int) -> _Term:
 
 
 def _limit(data: Observations, outputs: OutputModels, k: int) -> _Limit | None:
-    """None while too few runs have measured it."""
-    if np.isfinite(data.outputs[:, data.used[k]]).all(axis=1).sum() < 2:
+    """None while too few runs have measured it, or all lie right on its bound."""
+    formula, coordinates = data.goal.limits[k - data.values.shape[1]], data.coordinates
+    seen = formula(data.outputs, coordinates.codes(data.Z), coordinates.space)
+    seen, margin = seen[~np.isnan(seen)], 0.0
+    on_bound = np.abs(seen) <= _ON_BOUND * abs(formula.constant)
+    if len(seen) < 2 or on_bound.all():
         return None
-    term, side, bound = _term(data, outputs, k), 1.0, 0.0
-    model = term.model(outputs.fits)
+    if on_bound.sum() > 1 and (seen[~on_bound] > 0).all():
+        # The bound is the output's floor, as for a count of defects. A smooth model
+        # wavers around that, so its limit lies halfway to the least excess.
+        margin = seen[~on_bound].min() / 2
+    term = _term(data, outputs, k)
+    model, side, edge = term.model(outputs.fits), 1.0, margin
     if not term.composite:
-        formula = data.goal.limits[k - data.values.shape[1]]
         ((j, weight),) = formula.outputs.items()
         slope = weight * outputs.loadings[term.positions[0], j]
-        side = float(np.sign(slope))
-        bound = float(model.warp(np.array([-formula.constant / slope]))[0])
+        side, edge = float(np.sign(slope)), (margin - formula.constant) / slope
     # A hair inside, so that rounding does not cross it.
-    return _Limit(term, side, bound - side * min(model.noise, _HAIR))
+    bound = float(model.warp(np.array([edge]))[0]) - side * min(model.noise, _HAIR)
+    return _Limit(term, side, bound)

@@ -64,7 +64,11 @@ class OutputFitter:
             offset[j] = 0.0
 
         for j, own in series.items():
-            if np.isnan(offset[j]):
+            seen = own.y[~np.isnan(own.y)]
+            if j not in signs and np.ptp(seen) == 0:
+                # A constant, as at a curve's start, has no scale for a model's doubt.
+                offset[j] = seen[0]
+            elif np.isnan(offset[j]):
                 fitter = self._fitter(j, hypotheses if j in signs else neutral)
                 add(
                     j,
@@ -85,7 +89,10 @@ class OutputFitter:
         """The components of those among many outputs that go together."""
         width, outputs = data.outputs.shape[1], _in_formulas(data)
         none = OutputModels([], np.empty((0, width)), offset := np.full(width, np.nan))
-        if len(outputs) <= _MOST_ALONE or np.isfinite(_total(data).y).sum() < 2:
+        # The components are those of the whole curves, which must speak for the rest.
+        n_whole = np.isfinite(_total(data).y).sum()
+        n_gapped = np.isfinite(data.outputs[:, outputs]).any(axis=1).sum() - n_whole
+        if len(outputs) <= _MOST_ALONE or n_whole <= max(n_gapped, 1):
             return none
         if self._robust:
             self._fitter("curve", hypotheses).fit_robustly(_total(data), rng)

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ..._utils import Array
+from ..._utils import Array, warn
 from ...gp import BENDS, Hypotheses
 from ...sampling import PathSearch, around
 from ...space import AdmissibleSet, Pool, Space
@@ -19,6 +19,7 @@ from ._surrogate import step_lengths
 JUDGING = Hypotheses(("matern52", "se"), BENDS, pessimism=0.55)
 # A bound must not assume that unknown places are poor, or that the function is smooth.
 _CAUTIOUS = Hypotheses(("matern52",), BENDS)
+_BEYOND = 1e-3  # a limit, in spreads of its output; a search may stop this far out
 _PATHS = 128  # A 95% quantile then has six of them beyond it.
 _AT_ONCE, _LOWEST = 16, 256  # paths, and the rows of a pool that each keeps
 # With fewer runs than this, length scales are guesses, and so is any bound.
@@ -66,7 +67,12 @@ class Verdict:
             self.code = codes[self._fit.estimate(space.encode(codes)).argmin()]
             z = space.encode(self.code[None])
         else:
-            z = self._minimum(model.draw([0.0], self._rng)[0])
+            z = self._minimum(mean := model.draw([0.0], self._rng)[0])
+            if any(limit(z)[0] > _BEYOND for limit in mean.limits):
+                warn(
+                    "The model expects no point there to meet the limits and to "
+                    "succeed. This is the one that comes closest."
+                )
             self.code = space.decode(z)[0]
         self._z, self.value = z, self._fit.estimate(z)[0]
 

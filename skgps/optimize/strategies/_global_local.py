@@ -57,7 +57,7 @@ class GlobalLocal:
         rng: np.random.Generator,
     ) -> Iterator[Array | None]:
         space = admissible.space
-        known = np.hstack([every.values, every.outputs[:, every.used[0]]])
+        known = every.outputs[:, every.used[0]] if every.used[0] else every.values
         if not np.ptp(known[every.complete], axis=0).any() and every.feasible.all():
             return  # A constant says nothing about where to go.
         whole = cache(partial(self._fit_whole, every, space, rng))

@@ -77,7 +77,8 @@ def log_knowledge_gradient(
     for count in counts:
         # The variance of the move in each point's lead, from runs at each column's.
         shifts = sum(
-            (weight * (cross - cross[leader])) ** 2 / (variance + fit.noise**2 / count)
+            (weight * (cross - cross[leader])) ** 2
+            / (variance + fit.noise**2 / count + 1e-300)
             for weight, fit, (_, variance, cross) in zip(weights, fits, moments)
         )
         gains = log_improvement((means[leader] - means)[:, None], np.sqrt(shifts))
