@@ -86,7 +86,8 @@ class Proposer:
     ) -> list[Array]:
         state = scored(self.state, self.goal)
         history = state.history
-        pending = np.vstack([state.pending_codes, *taken])
+        asked = state.pending_codes  # Their pool may have been replaced since.
+        pending = np.vstack([state.space.nominal(asked, asked), *taken])
         admissible = AdmissibleSet(
             space, self.predicates, history.codes, state.planned, pending
         )

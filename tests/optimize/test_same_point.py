@@ -244,3 +244,12 @@ def test_a_round_row_of_the_old_pool_is_no_rounding_of_a_new_one():
     optimizer.tell([3.0], 1.0)
     optimizer.set_dimensions(pd.DataFrame({"m": [2.7, 30.0]}))
     assert len(optimizer.ask(2)) == 2
+
+
+def test_a_new_pool_offers_no_pending_run_again():
+    pool = pd.DataFrame({"m": [1 / 3, 2 / 3, 4 / 3]})
+    (optimizer := TSOptimizer(pool, random_state=0)).ask(2)
+    optimizer.set_dimensions(pool.round(4))
+    optimizer.ask()
+    with pytest.raises(SpaceExhaustedError):
+        optimizer.ask()
