@@ -138,6 +138,8 @@ class Proposer:
             data = Observations.of(
                 self.state.space, self.state.history, self.goal, eligible
             )
+            if data.stuck:
+                return
             codes = (
                 _if_admitted(admissible, z)
                 for z in self.strategy.propose(data, admissible, count, rng)

@@ -284,3 +284,18 @@ def test_replicates_cope_with_a_known_cost():
     )
     own.run(lambda p: 1 - p["a"] + p["b"] + rng.normal(0, 0.3), 18)
     assert own.to_frame().duplicated(list(SPACE)).any()
+
+
+def test_the_space_is_filled_while_no_run_shows_a_way_to_meet_a_limit():
+    def measure(p):
+        return p["a"], max(0, 1 - np.hypot(p["a"] - 0.8, p["b"] - 0.55) / 0.17)
+
+    result = optimizer("u", constraint="v >= 0.1").run(measure, 30)
+    assert result.fun == pytest.approx(0.8 - 0.9 * 0.17, abs=0.03)
+
+
+def test_a_bound_on_the_gain_says_that_it_trusts_a_constant_output():
+    own = optimizer(lambda run: run["u"] - 10 * run["v"])
+    own.run(lambda p: (p["a"], 0.0), 10)
+    with pytest.warns(UserWarning, match="same in every run"):
+        own.remaining_gain()

@@ -88,6 +88,22 @@ class Observations:
     def complete(self) -> Array:
         return np.isnan(self.values).sum(axis=1) == 0
 
+    def constant(self, outputs: Any) -> Array:
+        """Which of these outputs have had the same value in every run."""
+        Y = self.outputs[:, outputs]
+        return np.fmax.reduce(Y) == np.fmin.reduce(Y)
+
+    @property
+    def stuck(self) -> bool:
+        """Whether all runs break a limit by the same amount, which shows no way out."""
+        Y, codes = np.fmax.reduce(self.outputs)[None], self.Z[:0]
+        return not self.feasible.any() and any(
+            self.constant(list(own.outputs)).all()
+            and own(Y, codes, self.coordinates.space)[0] > 0
+            for own in self.goal.limits
+            if not own.settings
+        )
+
     def failing(self, rows: Array) -> "Observations":
         """With the runs that this mask marks as failures."""
         return replace(

@@ -13,7 +13,7 @@ from ._observations import Observations, Series
 from ._surrogate import Surrogate
 
 # Up to so many, each output has its own model, which is truer than a component's.
-_MOST_ALONE = 20
+MOST_ALONE = 20
 
 
 class OutputModels(NamedTuple):
@@ -64,10 +64,9 @@ class OutputFitter:
             offset[j] = 0.0
 
         for j, own in series.items():
-            seen = own.y[~np.isnan(own.y)]
-            if j not in signs and np.ptp(seen) == 0:
+            if j not in signs and data.constant(j):
                 # A constant, as at a curve's start, has no scale for a model's doubt.
-                offset[j] = seen[0]
+                offset[j] = np.nanmax(own.y)
             elif np.isnan(offset[j]):
                 fitter = self._fitter(j, hypotheses if j in signs else neutral)
                 add(
@@ -92,7 +91,7 @@ class OutputFitter:
         # The components are those of the whole curves, which must speak for the rest.
         n_whole = np.isfinite(_total(data).y).sum()
         n_gapped = np.isfinite(data.outputs[:, outputs]).any(axis=1).sum() - n_whole
-        if len(outputs) <= _MOST_ALONE or n_whole <= max(n_gapped, 1):
+        if len(outputs) <= MOST_ALONE or n_whole <= max(n_gapped, 1):
             return none
         if self._robust:
             self._fitter("curve", hypotheses).fit_robustly(_total(data), rng)

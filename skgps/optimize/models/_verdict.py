@@ -13,6 +13,7 @@ from ...space import AdmissibleSet, Pool, Space
 from ..goal import Goal
 from ._goal_model import Draw, GoalFitter, GoalModel, Quantity
 from ._observations import Observations
+from ._outputs import MOST_ALONE
 from ._surrogate import step_lengths
 
 # As pessimistic as the search's own model, so that both agree on the best run.
@@ -108,6 +109,13 @@ class Verdict:
     def remaining_gain(self, level: float, enough: float) -> float:
         """A quantile of the paths' gains; or any lower bound of it above `enough`."""
         gains: list[float] = []
+        used = self._data.used[0]
+        # A curve's constant points, such as its start, are no cause for doubt.
+        if len(used) <= MOST_ALONE and self._data.constant(used).any():
+            warn(
+                "The objective reads an output that has been the same in every run. "
+                "The remaining gain assumes that it is so everywhere."
+            )
         model = GoalFitter(self._sampler, _CAUTIOUS).fit(self._data, self._rng)
         for _ in range(_PATHS // _AT_ONCE):
             for draw, rows in self._samples(model):
