@@ -69,10 +69,8 @@ class OutputFitter:
                 offset[j] = np.nanmax(own.y)
             elif np.isnan(offset[j]):
                 fitter = self._fitter(j, hypotheses if j in signs else neutral)
-                add(
-                    j,
-                    (fitter.fit_robustly if self._robust else fitter.fit_all)(own, rng),
-                )
+                fit = fitter.fit_robustly if self._robust else fitter.fit_all
+                add(j, fit(own, rng))
         # A limit needs no more than the side of its bound, so it gets a cheaper model.
         cheap = replace(neutral, kernels=neutral.kernels[:2], bends=(0.0,))
         kept = data.take(~self.diverged(data))
