@@ -9,6 +9,7 @@ from importlib import metadata
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 from joblib import Parallel, delayed
 
@@ -60,6 +61,21 @@ def resume(
             file.write("\n" + json.dumps({"job": job, "result": result}))
         print(job, flush=True)
     return pd.DataFrame([job | done[json.dumps(job)] for job in jobs])
+
+
+def beside_peers(runs: pd.DataFrame, loss: str, heading: str) -> pd.DataFrame:
+    """Geometric means by problem. Each ratio is over the seeds that both have."""
+    losses, seconds = (
+        runs.pivot_table(name, ["problem", "seed"], "method", sort=False)
+        for name in (loss, "seconds")
+    )
+    columns = {heading: losses["skgps"], "Seconds": seconds["skgps"]}
+    for peer in losses.columns.drop("skgps"):
+        columns[f"{peer} over ours"] = losses[peer] / losses["skgps"]
+    if "BoTorch" in seconds:
+        columns["Speed-up"] = seconds["BoTorch"] / seconds["skgps"]
+    logs = np.log(pd.DataFrame(columns))
+    return np.exp(logs.groupby("problem", sort=False).mean())
 
 
 def report(name: str, table: pd.DataFrame, digits: int = 3) -> None:

@@ -17,7 +17,7 @@ from threadpoolctl import threadpool_limits
 import skgps
 
 from . import formula_problems as problems
-from .common import report, resume
+from .common import beside_peers, report, resume
 from .peers import BoTorchComposite
 
 HALVES = {"development": problems.DEVELOPMENT, "held_out": problems.HELD_OUT}
@@ -91,17 +91,7 @@ def runs(half: str, methods: list[str]) -> pd.DataFrame:
 
 
 def compared(found: pd.DataFrame) -> pd.DataFrame:
-    """Each ratio is over the seeds that both methods have."""
-    regret, seconds = (
-        found.pivot_table(name, ["problem", "seed"], "method", sort=False)
-        for name in ("regret", "seconds")
-    )
-    columns = {"skgps": regret["skgps"], "Seconds": seconds["skgps"]}
-    for peer in regret.columns.drop("skgps"):
-        columns[f"{peer} over ours"] = regret[peer] / regret["skgps"]
-    if "BoTorch" in seconds:
-        columns["Speed-up"] = seconds["BoTorch"] / seconds["skgps"]
-    table = np.exp(np.log(pd.DataFrame(columns)).groupby("problem", sort=False).mean())
+    table = beside_peers(found, "regret", "skgps")
     exact, noisy = gmean(table[:4]), gmean(table[4:])
     table.loc["Without noise"], table.loc["With noise"] = exact, noisy
     return table.rename_axis("Problem").reset_index()

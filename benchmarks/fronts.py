@@ -21,7 +21,7 @@ from threadpoolctl import threadpool_limits
 
 from skgps import problems
 
-from .common import report, resume
+from .common import beside_peers, report, resume
 from .optimization_problems import branin
 from .peers import BoTorchFront
 from .release import library_of
@@ -192,17 +192,7 @@ def run(method: str, half: str, problem: str, seed: int) -> dict:
 
 
 def compared(found: pd.DataFrame) -> pd.DataFrame:
-    """Each ratio is over the seeds that both methods have."""
-    missed, seconds = (
-        found.pivot_table(name, ["problem", "seed"], "method", sort=False)
-        for name in ("missed", "seconds")
-    )
-    columns = {"Missed": missed["skgps"], "Seconds": seconds["skgps"]}
-    for peer in missed.columns.drop("skgps"):
-        columns[f"{peer} over ours"] = missed[peer] / missed["skgps"]
-    if "BoTorch" in seconds:
-        columns["Speed-up"] = seconds["BoTorch"] / seconds["skgps"]
-    table = np.exp(np.log(pd.DataFrame(columns)).groupby("problem", sort=False).mean())
+    table = beside_peers(found, "missed", "Missed")
     table.loc["Geometric mean"] = gmean(table)
     return table.rename_axis("Problem").reset_index()
 
