@@ -146,7 +146,6 @@ class TSMultiObjective(Optimizer):
             self._reference = signs_of(directions) * _check_reference(ref_point, m)
         options = ParetoOptions(
             check_sampler(sampler),
-            m,
             self._reference,
             check_count(population_size, "population_size", 4),
             check_count(n_generations, "n_generations"),

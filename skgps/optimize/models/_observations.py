@@ -96,8 +96,10 @@ class Observations:
     @property
     def stuck(self) -> bool:
         """Whether all runs break a limit by the same amount, which shows no way out."""
+        if self.feasible.any():
+            return False
         Y, codes = np.fmax.reduce(self.outputs)[None], self.Z[:0]
-        return not self.feasible.any() and any(
+        return any(
             self.constant(list(own.outputs)).all()
             and own(Y, codes, self.coordinates.space)[0] > 0
             for own in self.goal.limits

@@ -86,15 +86,19 @@ class OutputFitter:
         """The components of those among many outputs that go together."""
         width, outputs = data.outputs.shape[1], _in_formulas(data)
         none = OutputModels([], np.empty((0, width)), offset := np.full(width, np.nan))
+        if len(outputs) <= MOST_ALONE:
+            return none
+        total = _total(data)
+        whole = np.isfinite(total.y)
+        gapped = np.isfinite(data.outputs[:, outputs]).any(axis=1) & ~whole
         # The components are those of the whole curves, which must speak for the rest.
-        n_whole = np.isfinite(_total(data).y).sum()
-        n_gapped = np.isfinite(data.outputs[:, outputs]).any(axis=1).sum() - n_whole
-        if len(outputs) <= MOST_ALONE or n_whole <= max(n_gapped, 1):
+        if whole.sum() <= max(gapped.sum(), 1):
             return none
         if self._robust:
-            self._fitter("curve", hypotheses).fit_robustly(_total(data), rng)
-            data = data.take(~self._fitters["curve"].diverged(_total(data)))
-        whole = np.isfinite(_total(data).y)
+            fitter = self._fitter("curve", hypotheses)
+            fitter.fit_robustly(total, rng)
+            kept = ~fitter.diverged(total)
+            data, whole = data.take(kept), whole[kept]
         varying = outputs[~is_constant(data.outputs[whole][:, outputs])]
         if not (found := clusters(data.outputs[whole][:, varying])):
             return none
@@ -125,10 +129,14 @@ def _loss(data: Observations) -> Array:
     return np.argsort(np.argsort(data.values, axis=0), axis=0).min(axis=1)
 
 
+def _in_objectives(data: Observations) -> set[int]:
+    return {j for own in data.used[: data.values.shape[1]] for j in own}
+
+
 def _objective_series(data: Observations) -> Iterator[tuple[Any, Series]]:
     """Of the outputs that objectives read. One that is maximised is turned over."""
     signs, loss = _signs(data), _loss(data)
-    for j in sorted({j for own in data.used[: data.values.shape[1]] for j in own}):
+    for j in sorted(_in_objectives(data)):
         y = signs.get(j, 1.0) * data.outputs[:, j]
         yield (
             j,
@@ -138,8 +146,7 @@ def _objective_series(data: Observations) -> Iterator[tuple[Any, Series]]:
 
 def _in_formulas(data: Observations) -> Array:
     """The outputs that objectives read, and that are none themselves."""
-    read = {j for own in data.used[: data.values.shape[1]] for j in own}
-    return np.array(sorted(read - _signs(data).keys()), dtype=int)
+    return np.array(sorted(_in_objectives(data) - _signs(data).keys()), dtype=int)
 
 
 def _total(data: Observations) -> Series:

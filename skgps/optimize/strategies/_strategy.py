@@ -30,7 +30,6 @@ class ParetoOptions:
     """What the user chose for several objectives."""
 
     sampler: Any
-    n_objectives: int
     reference: Array | None
     population_size: int
     n_generations: int
