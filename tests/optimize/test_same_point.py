@@ -57,17 +57,21 @@ def test_a_rounded_pool_row_is_that_row(asked, tmp_path):
 
 
 def test_a_designed_experiment_is_no_rounding():
-    optimizer = TSOptimizer([(0.0, 100.0)] * 2, random_state=0)
-    X = np.array(
-        [*product([30, 70], repeat=2), (50, 50), (20, 50), (80, 50), (50, 20), (50, 80)]
-    )
+    design = [*product([30, 70], repeat=2), (50, 50)]
+    design += [(20, 50), (80, 50), (50, 20), (50, 80)]
 
     def loss(x):
         return np.sum((np.asarray(x) - [52, 47]) ** 2, axis=-1)
 
-    optimizer.tell(X, loss(X))
-    X = np.array([optimizer.ask(where={0: (46, 54), 1: (46, 54)}) for _ in range(2)])
-    assert loss(X).max() < loss([50, 50]) and optimizer.run(loss, 8).fun < 0.1
+    better = []
+    for seed in range(5):
+        optimizer = TSOptimizer([(0.0, 100.0)] * 2, random_state=seed)
+        optimizer.tell(design, loss(design))
+        # Rounding to tens would make the whole of this box the centre run.
+        X = [optimizer.ask(where={0: (46, 54), 1: (46, 54)}) for _ in range(2)]
+        better.append(loss(X).min())
+    assert np.median(better) < 6 and max(better) < loss([50, 50])
+    assert optimizer.run(loss, 8).fun < 0.1
 
 
 def test_a_run_that_nobody_asked_for_settles_none():
