@@ -1,0 +1,133 @@
+"""What each mechanism of the default search buys, on the development problems.
+
+    python -m benchmarks.ablations_search [steps | formulas | floor | pole]
+
+A cell is the loss with one thing changed over the default's, on the same seeds, which
+no other benchmark uses. Beside it is the standard error of the ratio's logarithm.
+"""
+
+import sys
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+import skgps
+from skgps.optimize.models import _composite, _fitter, _goal_model, _outputs
+from skgps.optimize.strategies import _global_local, _global_step
+
+from . import formulas, regressions
+from .ablations_campaign import ablated
+from .campaigns import study
+from .common import report
+
+HALF, SQUARE = "development", dict.fromkeys("ab", (0.0, 1.0))
+
+
+def compared(name: str, run, changes: dict, problems: list, seeds: int) -> list[dict]:
+    changes = {"Default": []} | changes
+    file = "_".join(["ablations_search", *name.split()])
+    runs = study(file, ablated(run, changes), changes, problems, seeds)
+    logs = np.log(runs.pivot_table("loss", ["problem", "seed"], "method", sort=False))
+    return [
+        {
+            "Problems": name,
+            "Change": change,
+            "Loss ratio": np.exp((gaps := logs[change] - logs["Default"]).mean()),
+            "Standard error": gaps.sem(),
+        }
+        for change in list(changes)[1:]
+    ]
+
+
+def in_suite(suite: str, problem: str, seed: int) -> dict:
+    return {"loss": regressions.loss("skgps", HALF, suite, problem, seed)}
+
+
+def steps() -> list[dict]:
+    hopeful = replace(_global_local._WIDE, pessimism=0.0)
+    changes = {
+        "No thinning of clumps": (_fitter, "distinct_rows", lambda Z, y: slice(None)),
+        "No local step under noise": (_global_local, "_QUIET", 0.0),
+        "Local steps despite noise": (_global_local, "_QUIET", np.inf),
+        "No local steps": (_global_local, "_LOCAL_SHARE", 0.0),
+        "No pessimism": (_global_local, "_WIDE", hopeful),
+        "No widening": (_global_step, "_WIDENING", 1.0),
+    }
+    rows = []
+    for suite in ("smooth", "noisy", "mixed"):
+        own = {name: [change] for name, change in changes.items()}
+        problems = regressions.problems(HALF, suite)
+        rows += compared(suite, partial(in_suite, suite), own, problems, 6)
+    return rows
+
+
+def of_formulas() -> list[dict]:
+    def run(problem: str, seed: int) -> dict:
+        return {"loss": formulas.run("skgps", HALF, problem, seed)["regret"]}
+
+    widths = {f"Bandwidth {w}": [(_composite, "_BANDWIDTH", w)] for w in (1e-6, 1.0)}
+    every = list(formulas.HALVES[HALF])
+    few = [name for name in every if "target" in name or "12 points" in name]
+    always, never = ([(_outputs, "MOST_ALONE", count)] for count in (2, 200))
+    return [
+        *compared("formulas", run, widths, every, 6),
+        *compared("4 to 12 outputs", run, {"Components": always}, few, 6),
+        *compared("24 outputs", run, {"A model each": never}, [every[1]], 6),
+    ]
+
+
+def at_the_floor(problem: str, seed: int) -> dict:
+    """No defects at all, which is so left of an edge."""
+    rng = np.random.default_rng(seed)
+    best, edge = rng.uniform(0.1, 0.4, 2), rng.uniform(0.45, 0.7)
+    optimizer = skgps.TSOptimizer(
+        SQUARE,
+        outputs=["loss", "defects"],
+        objective="loss",
+        constraint="defects <= 0",
+        random_state=seed,
+    )
+
+    def measure(point: dict) -> tuple:
+        return np.sum((best - list(point.values())) ** 2), max(point["a"] - edge, 0)
+
+    return {"loss": max(optimizer.run(measure, 22).fun, 1e-6)}
+
+
+def floor() -> list[dict]:
+    never = {"The bound as it is": [(_goal_model, "_ON_BOUND", np.nan)]}
+    return compared("a limit at its floor", at_the_floor, never, ["floor"], 24)
+
+
+def near_a_pole(problem: str, seed: int) -> dict:
+    """The error of the recommended value, of a ratio whose divisor is small."""
+    rng = np.random.default_rng(seed)
+    optimizer = skgps.TSOptimizer(
+        SQUARE,
+        outputs=["u", "v"],
+        objective=lambda run: run["u"] / run["v"],
+        direction="maximize",
+    )
+
+    def measure(X: np.ndarray) -> np.ndarray:
+        return np.column_stack([1 + X[:, 0], 0.15 + X[:, 1]])
+
+    X = rng.random((15, 2))
+    optimizer.tell(X, measure(X) + rng.normal(0, 0.2, (15, 2)))
+    point, value = optimizer.recommend()
+    u, v = measure(np.array([list(point.values())]))[0]
+    return {"loss": abs(value - u / v) / (u / v)}
+
+
+def pole() -> list[dict]:
+    tails = {f"Tails of {t}": [(_composite, "_TAIL", t)] for t in (0.0, 0.1)}
+    return compared("a ratio near its pole", near_a_pole, tails, ["pole"], 200)
+
+
+PARTS = {"steps": steps, "formulas": of_formulas, "floor": floor, "pole": pole}
+
+if __name__ == "__main__":
+    rows = [row for name in sys.argv[1:] or PARTS for row in PARTS[name]()]
+    report("ablations_search", pd.DataFrame(rows), 2)
