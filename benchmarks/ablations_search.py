@@ -67,7 +67,10 @@ def of_formulas() -> list[dict]:
     def run(problem: str, seed: int) -> dict:
         return {"loss": formulas.run("skgps", HALF, problem, seed)["regret"]}
 
-    widths = {f"Bandwidth {w}": [(_composite, "_BANDWIDTH", w)] for w in (1e-6, 1.0)}
+    def unsmoothed(gaps: np.ndarray) -> np.ndarray:
+        return np.maximum(gaps, 0).mean(axis=1)
+
+    widths = {"Unsmoothed improvement": [(_composite, "_log_mean_gain", unsmoothed)]}
     every = list(formulas.HALVES[HALF])
     few = [name for name in every if "target" in name or "12 points" in name]
     always, never = ([(_outputs, "MOST_ALONE", count)] for count in (2, 200))

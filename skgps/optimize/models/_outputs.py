@@ -12,7 +12,8 @@ from ._fitter import SurrogateFitter
 from ._observations import Observations, Series
 from ._surrogate import Surrogate
 
-# Up to so many, each output has its own model, which is truer than a component's.
+# Up to so many, each output has its own model, with its own warp and noise. More would
+# make a proposal slow, and a curve's components find its optimum as well.
 MOST_ALONE = 20
 
 
