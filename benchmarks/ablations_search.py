@@ -14,7 +14,7 @@ import numpy as np
 import pandas as pd
 
 import skgps
-from skgps.optimize.models import _composite, _fitter, _goal_model, _outputs
+from skgps.optimize.models import _composite, _goal_model, _outputs
 from skgps.optimize.strategies import _global_local, _global_step
 
 from . import formulas, regressions
@@ -48,9 +48,6 @@ def in_suite(suite: str, problem: str, seed: int) -> dict:
 def steps() -> list[dict]:
     hopeful = replace(_global_local._WIDE, pessimism=0.0)
     changes = {
-        "No thinning of clumps": (_fitter, "distinct_rows", lambda Z, y: slice(None)),
-        "No local step under noise": (_global_local, "_QUIET", 0.0),
-        "Local steps despite noise": (_global_local, "_QUIET", np.inf),
         "No local steps": (_global_local, "_LOCAL_SHARE", 0.0),
         "No pessimism": (_global_local, "_WIDE", hopeful),
         "No widening": (_global_step, "_WIDENING", 1.0),

@@ -29,7 +29,7 @@ from ...sampling import (
     check_basis,
 )
 from ._diverged import find_diverged
-from ._observations import Series, distinct_rows
+from ._observations import Series
 from ._surrogate import Surrogate
 
 _FEATURES = 384  # A proposal needs no exact spread, and each costs a new basis.
@@ -60,10 +60,7 @@ def _one_hot(Z: Array, sizes: tuple[int, ...]) -> InputMap:
 class SurrogateFitter:
     """Fits one quantity again and again, with the user's sampler or our own."""
 
-    def __init__(
-        self, sampler: Any, hypotheses: Hypotheses, thin: bool = False
-    ) -> None:
-        self._thin = thin
+    def __init__(self, sampler: Any, hypotheses: Hypotheses) -> None:
         self.sampler, self.tracker = sampler, HyperparameterTracker(hypotheses)
         self._diverged: set[int] = set()
 
@@ -80,14 +77,11 @@ class SurrogateFitter:
         return np.isin(self._keys(data), list(self._diverged))
 
     def fit_robustly(self, data: Series, rng: np.random.Generator) -> Surrogate:
-        """A model without diverged runs; if `thin`, without clumps."""
+        """A model without diverged runs."""
         data = data.take(~np.isnan(data.y))
         y, out = data.y, self.diverged(data)
         for turn in range(ROUNDS):
-            inliers = data.take(~out)
-            if self._thin:
-                inliers = inliers.take(distinct_rows(inliers.Z, inliers.y))
-            fit = self.fit_all(inliers, rng)
+            fit = self.fit_all(data.take(~out), rng)
             found = find_diverged(fit, data)
             if turn == ROUNDS - 1 or (found == out).all():
                 break

@@ -129,16 +129,12 @@ class GoalModel:
 
 
 class GoalFitter:
-    """Fits a goal again and again. For `robust` and `thin`, see `OutputFitter`."""
+    """Fits a goal again and again. For `robust`, see `OutputFitter`."""
 
     def __init__(
-        self,
-        sampler: Any,
-        hypotheses: Hypotheses,
-        robust: bool = True,
-        thin: bool = False,
+        self, sampler: Any, hypotheses: Hypotheses, robust: bool = True
     ) -> None:
-        self.hypotheses, self._outputs = hypotheses, OutputFitter(sampler, robust, thin)
+        self.hypotheses, self._outputs = hypotheses, OutputFitter(sampler, robust)
         self._risk = SurrogateFitter(None, RISK)
 
     def diverged(self, data: Observations) -> Array:

@@ -120,7 +120,7 @@ class Observations:
 def distinct_rows(Z: Array, y: Array) -> Array:
     """Rows without those that repeat a better one in both place and value.
 
-    A polished optimum leaves a clump, which would outvote the rest of the space.
+    A polished optimum leaves a clump, beside whose spread any noise looks large.
     """
     reach = _SAME_PLACE * np.sqrt(Z.shape[1])
     a, b = KDTree(Z).query_pairs(reach, output_type="ndarray").T

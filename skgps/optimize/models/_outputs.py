@@ -28,16 +28,16 @@ class OutputModels(NamedTuple):
 class OutputFitter:
     """Keeps the hyperparameters of each output from one fit to the next.
 
-    A `robust` one leaves out the runs that diverged, and a `thin` one clumps too.
+    A `robust` one leaves out the runs that diverged.
     """
 
-    def __init__(self, sampler: Any, robust: bool, thin: bool) -> None:
-        self._sampler, self._robust, self._thin = sampler, robust, thin
+    def __init__(self, sampler: Any, robust: bool) -> None:
+        self._sampler, self._robust = sampler, robust
         self._fitters: dict[Hashable, SurrogateFitter] = {}
 
     def _fitter(self, key: Hashable, hypotheses: Hypotheses) -> SurrogateFitter:
         if key not in self._fitters:
-            self._fitters[key] = SurrogateFitter(self._sampler, hypotheses, self._thin)
+            self._fitters[key] = SurrogateFitter(self._sampler, hypotheses)
         self._fitters[key].tracker.hypotheses = hypotheses
         return self._fitters[key]
 

@@ -35,7 +35,6 @@ _NEAR = Hypotheses(("trend-matern52", "se", "sheared"), (0.0, 1.0))
 _LOCAL_SHARE = 0.45  # of the steps, and half of it once the basin is used up
 _USED_UP = 1e-4  # a region's promise
 _SAME_PLACE = 0.1  # length scales
-_QUIET = 0.1  # a local model's noise
 _LOCAL_SPREAD = 0.2  # of a path, which is whole if another point is on its way there
 _LOCAL_CANDIDATES, _LOCAL_STEPS = 100, 60
 
@@ -44,7 +43,7 @@ class GlobalLocal:
     """Only what a fit can restore lasts from one `ask` to the next."""
 
     def __init__(self, sampler: Any) -> None:
-        self._wide = GoalFitter(sampler, _WIDE, thin=True)
+        self._wide = GoalFitter(sampler, _WIDE)
         self._near = GoalFitter(sampler, _NEAR, robust=False)
         self._scales: Array | None = None  # of the last global model
         self._noisy = False
@@ -78,9 +77,7 @@ class GlobalLocal:
             if (
                 region is not None
                 and int((turn + 1) * share) > int(turn * share)
-                # Zooming in on noise is useless. But a narrow valley also looks like
-                # noise from afar, so the local model has the last word.
-                and (not self._noisy or near().objectives[0].noise < _QUIET)
+                and not self._noisy  # Zooming in on noise is useless.
                 and (not space.sizes or self._stays(wide(), region, space))
             ):
                 z = self._local_step(near(), region, admissible, rng)
