@@ -4,6 +4,8 @@ import warnings
 
 import numpy as np
 
+from skgps.optimize.models import log_improvement
+
 
 def smt_mfk(cheap: tuple, dear: tuple, X: np.ndarray, noisy: bool) -> tuple:
     """The mean and the spread of SMT's multi-fidelity kriging."""
@@ -18,10 +20,13 @@ def smt_mfk(cheap: tuple, dear: tuple, X: np.ndarray, noisy: bool) -> tuple:
     return model.predict_values(X)[:, 0], np.sqrt(variances)
 
 
-def _fitted(model):
+def _fitted(model, last):
+    """Started from the `last` fit, which saves most of its time."""
     from botorch import fit_gpytorch_mll
     from gpytorch.mlls import ExactMarginalLogLikelihood
 
+    if last is not None:
+        model.load_state_dict(dict(last.named_parameters()), strict=False)
     fit_gpytorch_mll(ExactMarginalLogLikelihood(model.likelihood, model))
     return model
 
@@ -33,24 +38,27 @@ def _marked(X, level: float):
 
 
 def multi_task_rows(old, old_values, pool, values, n_runs: int, seed: int) -> list:
-    """The rows that qLogEI on a MultiTaskGP picks, after two random ones.
+    """The rows that log EI on a MultiTaskGP picks, after two random ones.
 
     Each task is standardised by itself.
     """
     import torch
-    from botorch import acquisition, models
+    from botorch import models
 
     warnings.simplefilter("ignore")
     torch.manual_seed(seed)
     rows = np.random.default_rng(seed).choice(len(pool), 2, replace=False).tolist()
+    model = None
     while len(rows) < n_runs:
         X = torch.cat([_marked(old, 0), _marked(pool[rows], 1)])
         gains = [(y.mean() - y) / (y.std() or 1.0) for y in (old_values, values[rows])]
         Y = torch.tensor(np.concatenate(gains))[:, None]
-        model = _fitted(models.MultiTaskGP(X, Y, -1, output_tasks=[1]))
-        score = acquisition.qLogExpectedImprovement(model, gains[1].max())
+        model = _fitted(models.MultiTaskGP(X, Y, -1, output_tasks=[1]), model)
+        # All rows in one posterior. As a batch of single rows it is ten times slower.
         with torch.no_grad():
-            scores = score(torch.tensor(pool)[:, None]).numpy()
+            found = model.posterior(torch.tensor(pool))
+            mean, std = found.mean[:, 0].numpy(), found.variance[:, 0].sqrt().numpy()
+        scores = log_improvement(mean - gains[1].max(), std)
         scores[rows] = -np.inf
         rows.append(int(scores.argmax()))
     return rows
@@ -68,6 +76,7 @@ class BoTorchFidelities:
         warnings.simplefilter("ignore")
         torch.manual_seed(seed)
         self.width, self.rows, self.cost = width, rows, cost
+        self.model = None
         self.rng, self.X, self.y = np.random.default_rng(seed), [], []
 
     def tell(self, x: np.ndarray, dear: bool, y: float) -> None:
@@ -79,7 +88,9 @@ class BoTorchFidelities:
         from botorch import models
 
         X, Y = (torch.tensor(own, dtype=torch.double) for own in (self.X, self.y))
-        return _fitted(models.SingleTaskMultiFidelityGP(X, Y, data_fidelities=[-1]))
+        model = models.SingleTaskMultiFidelityGP(X, Y, data_fidelities=[-1])
+        self.model = _fitted(model, self.model)
+        return self.model
 
     def _best(self, score, levels: list) -> tuple[np.ndarray, bool]:
         import torch
