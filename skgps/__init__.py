@@ -16,6 +16,7 @@ if TYPE_CHECKING:
         sample_paths,
     )
     from .sensitivity import ShapleyGP, SobolGP
+    from .space import Source
 
 __version__ = "0.2.0"
 _compat.register_old_modules()
@@ -28,6 +29,7 @@ __all__ = [
     "RFFPosteriorSampler",
     "ShapleyGP",
     "SobolGP",
+    "Source",
     "TSMultiObjective",
     "TSOptimizer",
     "TSSearchCV",
@@ -39,6 +41,7 @@ _HOMES = ["gp", "bases", "sampling", "sensitivity", "optimize"]
 _HOMES += ["diagnostics", "problems", "plotting", "interop"]
 _NAMES = dict.fromkeys(__all__, "sampling") | {
     "AutoGPRegressor": "gp",
+    "Source": "space",
     **dict.fromkeys(["ShapleyGP", "SobolGP"], "sensitivity"),
     **dict.fromkeys(["TSMultiObjective", "TSOptimizer", "TSSearchCV"], "optimize"),
 }

@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 
 from .._utils import Array, Seed, as_generator, check_memory
 from ..gp import Posterior, by_target, covariance_root, shares, squeeze_targets
-from ..sampling import FunctionSampler, Sampler, exactly_solved
+from ..sampling import FunctionSampler, Sampler, exactly_solved, features_at
 from ..space import read_points
 
 
@@ -105,7 +105,7 @@ def kernel_error(sampler: Any, X: ArrayLike, random_state: Seed = 0) -> float:
     for model in sampler._models:
         own = model.posterior.transforms.points(points)
         K = model.posterior.kernel(own, own)
-        features = [phi.matrix(own) for phi in model.prior(rng)]
+        features = features_at(model.prior(rng), model.posterior, own)
         error = K - sum(Phi @ Phi.T for Phi in features)
         errors.append(np.linalg.norm(error) / (np.linalg.norm(K) or 1.0))
     return float(shares(sampler._models) @ errors)

@@ -14,7 +14,9 @@ from ._mixture import (
     deal,
     draw_exactly,
     observe,
+    one_source,
     predict,
+    predict_sources,
     shares,
     squeeze_targets,
 )
@@ -64,6 +66,7 @@ from .noise import (
     pursue,
 )
 from .solvers import (
+    Bordered,
     Cholesky,
     ConjugateGradients,
     Solver,
@@ -71,5 +74,6 @@ from .solvers import (
     inner,
     low_rank,
 )
+from .sources import is_informative
 
 __all__ = ["AutoGPRegressor"]

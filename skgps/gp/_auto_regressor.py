@@ -1,7 +1,7 @@
 """AutoGPRegressor: a Gaussian process that needs no tuning."""
 
 import copy
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from numbers import Real
 from typing import Any, Self
@@ -22,14 +22,32 @@ from .._utils import (
     check_limit,
     check_memory,
 )
-from ..space import Coded, Columns, ScoresInSeconds, read_points, read_training
-from ._mixture import draw_exactly, observe, predict, squeeze_targets
+from ..space import (
+    Coded,
+    Columns,
+    ScoresInSeconds,
+    Source,
+    check_source,
+    read_queries,
+    read_training,
+    split_training,
+)
+from ._mixture import (
+    by_target,
+    draw_exactly,
+    observe,
+    one_source,
+    predict_sources,
+    shares,
+    squeeze_targets,
+)
 from ._posterior import Posterior
 from ._published import factorised, on_some_rows, publish
-from ._size import ESTIMATOR_ROWS, FIT_ROWS, pick_rows
+from ._size import CHOLESKY_ROWS, ESTIMATOR_ROWS, FIT_ROWS, pick_rows
 from ._warnings import check_stated_noise, warn_of_rows
 from .fitting import Rows, Settings, TargetFit, find_wild_rows, fit_target
 from .kernels import FAMILIES
+from .sources import Related, borrowing, fit_sources
 
 # What "auto" means. Sums of products over the inputs keep Sobol' indices exact. A
 # warped output has no exact indices in any case, and takes the faster radial kernels.
@@ -84,6 +102,9 @@ class AutoGPRegressor(ScoresInSeconds, GaussianProcessRegressor):
         "auto" may also warp the output, unless its noise is stated. With either, the
         model is a mixture of the choices that the data cannot tell apart, with a
         margin for all of them being wrong. Results are in your own units.
+    source : Source, optional
+        A column of X that marks related data, which then inform the model of the
+        target. It is a mixture over how they are tied; see :doc:`/sources`.
     n_restarts_optimizer : int, default=2
         Further starts of the hyperparameter search, after the first.
     n_hyper_draws : int, default=0
@@ -119,6 +140,11 @@ class AutoGPRegressor(ScoresInSeconds, GaussianProcessRegressor):
         rows, one that trails far behind is not fitted to the end, and may be too low.
     log_marginal_likelihood_value_ : float
         The log likelihood of `kernel_` on `y_train_`, summed over the targets.
+    source_correlation_ : dict, or a list of them for several targets
+        With `source`: how strongly each other level is tied to the target, as the
+        correlation of their functions. The other attributes, but for `outliers_` and
+        `noise_variance_`, describe the target's rows by themselves; or if it has fewer
+        than three, the largest source's.
     X_train_, y_train_, L_, alpha_ : ndarray
         As in `GaussianProcessRegressor` with ``normalize_y=True``, for the best model.
         With a warp, `y_train_` holds warped values.
@@ -126,7 +152,8 @@ class AutoGPRegressor(ScoresInSeconds, GaussianProcessRegressor):
     Notes
     -----
     The text, category and bool columns of a DataFrame are categories. Each target
-    has its own model, fitted on the rows where it is not NaN. Rows that repeat another
+    has its own model, fitted on the rows where it is not NaN. It borrows from a target
+    that has further rows, where the data favour that. Rows that repeat another
     in both inputs and value count once, unless the noise is stated or other replicates
     there differ. Above 1,000 rows the hyperparameters are fitted on that many; all rows
     are conditioned on.
@@ -145,7 +172,10 @@ class AutoGPRegressor(ScoresInSeconds, GaussianProcessRegressor):
     alpha: Any = 0.0
     normalize_y = True
     _columns = Columns.unread()
+    source = _source = None
     _posteriors: list[Posterior]
+    _by_source: Mapping[Any, list[Posterior]] = {}  # but for the target
+    source_correlation_: Any
     _known_noise: Array
     _first_likelihood: float
 
@@ -156,6 +186,7 @@ class AutoGPRegressor(ScoresInSeconds, GaussianProcessRegressor):
         noise_variance: float | None = None,
         noise_model: str = "auto",
         warp: str | None = None,
+        source: Source | None = None,
         n_restarts_optimizer: int = 2,
         n_hyper_draws: int = 0,
         warm_start: bool = False,
@@ -165,6 +196,7 @@ class AutoGPRegressor(ScoresInSeconds, GaussianProcessRegressor):
         self.noise_variance = noise_variance
         self.noise_model = noise_model
         self.warp = warp
+        self.source = source
         self.n_restarts_optimizer = n_restarts_optimizer
         self.n_hyper_draws = n_hyper_draws
         self.warm_start = warm_start
@@ -198,28 +230,42 @@ class AutoGPRegressor(ScoresInSeconds, GaussianProcessRegressor):
     ) -> list[Posterior]:
         """The mixtures on all rows. With `subset`, the model keeps only some."""
         self._check_parameters()
+        X, rows_of = split_training(self.source, X)
         inputs, outputs, given = read_training(self, X, y, noise_variance)
         n = len(inputs)
         self._check_size(inputs, outputs, FIT_ROWS if subset else n)
         outputs, known = outputs.reshape(n, -1), np.zeros(n) if given is None else given
         inputs = inputs if subset else np.array(inputs, order="C")
-        sizes = self._columns.sizes or (0,) * inputs.shape[1]
-        last = getattr(self, "_target_modes", []) if self.warm_start else []
-        fits: list[TargetFit] = []
+        sizes, floors = (
+            self._columns.sizes or (0,) * inputs.shape[1],
+            self._columns.floors,
+        )
+        tables = [
+            Rows(inputs, own, known, sizes, self.noise_variance, floors=floors)
+            for own in outputs.T
+        ]
+        self._source, self._by_source = self.source, {}
         with Progress(None, "Fitting hyperparameters") as progress:
             settings = replace(self._settings(n), step=progress.step)
-            for t, own in enumerate(outputs.T):
-                rows = Rows(
-                    inputs,
-                    own,
-                    known,
-                    sizes,
-                    self.noise_variance,
-                    floors=self._columns.floors,
+            if self.source and rows_of and set(rows_of) != {self.source.target}:
+                check_limit(
+                    n,
+                    CHOLESKY_ROWS,
+                    "rows with a source",
+                    "Take a sample of the cheap ones.",
                 )
-                fits.append(
-                    fit_target(rows, settings, last[t] if t < len(last) else {})
-                )
+                target = self.source.target
+                related = [
+                    fit_sources(own, rows_of, target, settings) for own in tables
+                ]
+                self._keep_related(related, inputs, outputs)
+                return self._posteriors
+            last = getattr(self, "_target_modes", []) if self.warm_start else []
+            fits = [
+                fit_target(own, settings, last[t] if t < len(last) else {})
+                for t, own in enumerate(tables)
+            ]
+            borrowed = {} if subset else borrowing(tables, fits, settings)
         mixtures = [
             [replace(p, first_target=t) for p in (fit.best, *fit.mixture)]
             for t, fit in enumerate(fits)
@@ -234,8 +280,33 @@ class AutoGPRegressor(ScoresInSeconds, GaussianProcessRegressor):
             mixtures = [[on_some_rows(p, some) for p in own] for own in mixtures]
             inputs, outputs = inputs[some], outputs[some]
         self._keep(fits, mixtures, inputs, outputs)
+        own = dict(enumerate(by_target(self._posteriors))) | borrowed
+        self._posteriors = _side_by_side(own.values()) if borrowed else self._posteriors
+        if self.source:
+            self.source_correlation_ = {} if len(fits) == 1 else [{} for _ in fits]
         warn_of_rows(fits)
         return whole
+
+    def _keep_related(self, related: list[Related], X: Array, Y: Array) -> None:
+        fits, every = (
+            [own.fits[0] for own in related],
+            [f for own in related for f in own.fits],
+        )
+        self._keep(fits, [[fit.best] for fit in fits], X, Y)
+        self._posteriors = _side_by_side(own.target for own in related)
+        self._by_source = {
+            level: _side_by_side(own.sources[level] for own in related)
+            for level in related[0].sources
+            if all(level in own.sources for own in related)
+        }
+        self.outliers_ = np.any([fit.wild for fit in every], axis=0)
+        noise = [
+            shares(r.target) @ [p.noise_variance() for p in r.target] for r in related
+        ]
+        self.noise_variance_ = squeeze_targets(np.array(noise), 0)[()]
+        found = [own.correlations for own in related]
+        self.source_correlation_ = found[0] if len(found) == 1 else found
+        warn_of_rows(every)
 
     def _keep(
         self, fits: list[TargetFit], mixtures: list[list[Posterior]], X: Array, Y: Array
@@ -310,6 +381,11 @@ class AutoGPRegressor(ScoresInSeconds, GaussianProcessRegressor):
                 "noise_model='varying' learns the noise, so noise_variance must be "
                 f"None; got {noise!r}."
             )
+        if check_source(self.source) and self.noise_model == "varying":
+            raise ValueError(
+                "With a source, each level has one noise variance, so noise_model "
+                "cannot be 'varying'. Give known variances to fit instead."
+            )
         if isinstance(self.kernel, sk.Kernel):
             raise ValueError(
                 "AutoGPRegressor takes a kernel's name, such as 'matern52'; got the "
@@ -358,8 +434,9 @@ class AutoGPRegressor(ScoresInSeconds, GaussianProcessRegressor):
         spread : ndarray
             Only if asked for, in scikit-learn's shapes.
         """
-        points = read_points(self, X)
-        return predict(self._posteriors, points, return_std, return_cov)
+        points, groups = read_queries(self, X)
+        models = {None: self._posteriors, **self._by_source}
+        return predict_sources(models, points, groups, return_std, return_cov)
 
     def sample_y(
         self, X: ArrayLike, n_samples: int = 1, random_state: Seed = 0
@@ -379,9 +456,11 @@ class AutoGPRegressor(ScoresInSeconds, GaussianProcessRegressor):
         -------
         ndarray of shape (n_points, n_samples) or (n_points, n_targets, n_samples)
         """
-        points = read_points(self, X)
+        points, groups = read_queries(self, X)
+        level = one_source(groups, "An exact draw")
         rng, count = as_generator(random_state), check_count(n_samples, "n_samples")
-        draws, hands = draw_exactly(self._posteriors, points, count, rng)
+        models = self._by_source.get(level, self._posteriors)
+        draws, hands = draw_exactly(models, points, count, rng)
         observe(draws, hands, points, rng, alpha=False)
         return squeeze_targets(draws, 1)
 
@@ -425,6 +504,10 @@ class AutoGPRegressor(ScoresInSeconds, GaussianProcessRegressor):
         tags = super().__sklearn_tags__()
         tags.requires_fit = tags.input_tags.sparse = True
         return tags
+
+
+def _side_by_side(mixtures: Iterable[list[Posterior]]) -> list[Posterior]:
+    return [replace(p, first_target=t) for t, own in enumerate(mixtures) for p in own]
 
 
 def fit_many_rows(

@@ -9,7 +9,7 @@ import numpy as np
 
 from .._utils import Array, run_in_threads, spans
 from ._size import is_small_fit
-from .kernels import Kernel, kernel_block
+from .kernels import Kernel, Ties, kernel_block
 from .noise import NO_DOUBT, Doubt, Transforms, WildRows
 from .solvers import Cholesky, Solver
 
@@ -54,6 +54,9 @@ class Posterior:
     wild: WildRows | None = None
     # For each of the user's rows, its position in X or -1; None if they are the same.
     places: Array | None = None
+    # With these, the rows come from several sources, each normalised by itself. All
+    # else describes the one source whose function this is.
+    ties: Ties | None = None
 
     @property
     def posterior(self) -> "Posterior":
@@ -63,6 +66,11 @@ class Posterior:
     def row_places(self) -> Array:
         """`places`, spelled out where it is None."""
         return np.arange(len(self.X)) if self.places is None else self.places
+
+    @property
+    def own_rows(self) -> Array:
+        """The positions of the rows that measure this very function."""
+        return self.ties.own_rows if self.ties else np.arange(len(self.X))
 
     def of_target(self, column: int) -> "Posterior":
         y, mean, scale = (
@@ -76,8 +84,10 @@ class Posterior:
         """The stored solver, or a fresh one where none was worth its memory."""
         return self.stored or self.factorise()
 
-    def _cross(self, X: Array, first: int = 0) -> Array:
+    def cross(self, X: Array, first: int = 0) -> Array:
         """The covariance of points with the rows, from the `first` on."""
+        if ties := self.ties:
+            return ties.covariance(X, ties.own, self.X[first:], ties.sources[first:])
         if isinstance(self.kernel, Kernel) and not is_small_fit(self.X):
             return kernel_block(self.kernel, X, self.X[first:])
         return self.kernel(X, self.X[first:])
@@ -87,10 +97,13 @@ class Posterior:
         return spans(n_points, max(64, BLOCK // 8 // len(self.X)))
 
     def factorise(self) -> Cholesky:
+        if ties := self.ties:
+            K = ties.covariance(self.X, ties.sources, self.X, ties.sources)
+            return Cholesky.of(K, self.noise)
         K = np.zeros((len(self.X),) * 2)
 
         def fill(rows: slice) -> None:
-            K[rows, rows.start :] = self._cross(self.X[rows], rows.start)
+            K[rows, rows.start :] = self.cross(self.X[rows], rows.start)
 
         run_in_threads(fill, self._blocks(len(K)), None)
         return Cholesky.of(K, self.noise)
@@ -125,15 +138,15 @@ class Posterior:
 
     def noise_variance(self) -> float:
         """Its mean over the rows in the user's units; under a warp, to first order."""
-        warp = self.transforms.output
-        slopes = warp.undo_slope(self.y[:, 0]) if warp else self.y_scale[0]
-        return float(np.mean(self.noise * slopes**2))
+        warp, rows = self.transforms.output, self.own_rows
+        slopes = warp.undo_slope(self.y[rows, 0]) if warp else self.y_scale[0]
+        return float(np.mean(self.noise[rows] * slopes**2)) if len(rows) else 0.0
 
     def mean(self, X: Array) -> Array:
         """The first target's latent mean."""
         weights, blocks = self.weights[:, 0], self._blocks(len(X))
         return np.concatenate(
-            run_in_threads(lambda rows: self._cross(X[rows]) @ weights, blocks, None)
+            run_in_threads(lambda rows: self.cross(X[rows]) @ weights, blocks, None)
         )
 
     def predictor(self) -> Predictor:
@@ -141,7 +154,7 @@ class Posterior:
         weights = self.weights if self.stored else solver.solve(self.y)
 
         def moments(X: Array, want: str) -> tuple[Array, Array]:
-            cross = self._cross(X).T
+            cross = self.cross(X).T
             if want == "mean":
                 return cross.T @ weights, np.zeros(len(X))
             prior = self.kernel(X, X) if want == "cov" else self.kernel.diag(X)

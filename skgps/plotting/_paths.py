@@ -68,8 +68,8 @@ def plot_paths(
     lines = ax.plot(x, draws[order, target], color="C0", alpha=0.55, linewidth=0.9)
     lines[0].set_label("draws")
     ax.plot(x, exact.mean, color="black", linewidth=1.3, label="exact mean")
-    if points.shape[1] == 1:
-        rows, y = data.transforms.undo_points(data.X), data.observed()[:, column]
+    if points.shape[1] == 1 and len(own := data.own_rows):
+        rows, y = data.transforms.undo_points(data.X[own]), data.observed()[own, column]
         x = sampler._columns.on_axis(0, rows)
         ax.plot(x, y, "o", color="C3", markersize=4, label="data")
     names = getattr(sampler, "feature_names_in_", None)

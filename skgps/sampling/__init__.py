@@ -6,11 +6,17 @@ or the kernel columns of the update. May import `space`, `gp` and `bases`.
 
 from ._affine import NotAffineError, chain
 from ._composite import TransformedPaths, draw_through, models_of, sample_paths, unwrap
-from ._fitting import unfreeze
+from ._fitting import source_of, unfreeze
 from ._left_out import LeftOut, left_out
 from ._sampler_base import FunctionSampler, Sampler, join_targets, with_models
 from ._samplers import ExactSampler, PathwiseSampler, RFFPosteriorSampler, check_basis
-from .models import InducingPoints, PathwiseModel, WeightSpaceModel, exactly_solved
+from .models import (
+    InducingPoints,
+    PathwiseModel,
+    WeightSpaceModel,
+    exactly_solved,
+    features_at,
+)
 from .paths import (
     Expansion,
     ExpansionPaths,

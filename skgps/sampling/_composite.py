@@ -12,11 +12,11 @@ from sklearn.utils.validation import check_array, check_is_fitted
 
 from .._utils import Array, Progress, Seed, as_generator, check_count, spans, warn
 from ..bases import StratifiedBasis
-from ..gp import check_predictions, overrides, probes_for, read_posteriors
+from ..gp import Posterior, check_predictions, overrides, probes_for, read_posteriors
 from ..space import as_dense, in_order
 from ._affine import chain
 from ._fitting import unfreeze
-from ._sampler_base import FunctionSampler, Sampler, draw_paths
+from ._sampler_base import FunctionSampler, Sampler, draw_paths, paths_of
 from ._samplers import ExactSampler, PathwiseSampler
 from .models import PathwiseModel
 from .paths import Paths
@@ -60,13 +60,17 @@ def sample_paths(model: Any, n_paths: int = 1, random_state: Seed = None) -> Pat
 
 
 def draw_through(model: Any, n_paths: int, seed: Seed, doubtful: bool = True) -> Paths:
-    """As `sample_paths`. Unless `doubtful`, without the margin for a wrong model."""
+    """As `sample_paths`. Unless `doubtful`, the target's alone, with no margin."""
     before, core, after = unwrap(model)
     _check_wrappers(model, core)
     own = isinstance(core, FunctionSampler)
     rng = core._generator(seed) if own else as_generator(seed)
     count = check_count(n_paths, "n_paths")
-    paths = draw_paths(models_of(core), count, rng, core, doubtful)[0]
+    models = models_of(core)
+    if doubtful:
+        paths = paths_of(core, models, _sources_of(core), count, rng)
+    else:
+        paths = draw_paths(models, count, rng, core, doubtful)[0]
     if not before and not after:
         return paths
     first = unfreeze(before[0]) if before else core
@@ -84,11 +88,19 @@ def models_of(core: Any, any_kernel: bool = False) -> list[Any]:
     if isinstance(core, FunctionSampler):
         return core._models
     regressor = core.estimator_ if isinstance(core, ExactSampler) else core
+    return _default_models(read_posteriors(regressor, any_kernel))
+
+
+def _default_models(posteriors: list[Posterior]) -> list[Any]:
     n_basis = PathwiseSampler().n_basis
-    return [
-        PathwiseModel(posterior, StratifiedBasis(), n_basis)
-        for posterior in read_posteriors(regressor, any_kernel)
-    ]
+    return [PathwiseModel(own, StratifiedBasis(), n_basis) for own in posteriors]
+
+
+def _sources_of(core: Any) -> Any:
+    found = getattr(core, "_by_source", {})
+    if isinstance(core, FunctionSampler):
+        return found
+    return {level: _default_models(own) for level, own in found.items()}
 
 
 def _layers(model: Any) -> Iterator[Any]:

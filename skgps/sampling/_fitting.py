@@ -24,7 +24,7 @@ from ..gp import (
     read_kernel,
     read_posteriors,
 )
-from ..space import Coded, Columns, frozen_columns, is_mapped
+from ..space import Coded, Columns, Source, check_source, frozen_columns, is_mapped
 from ._subsets import on_all_rows
 
 
@@ -45,6 +45,19 @@ def columns_of(estimator: Any, X: Any) -> Columns | None:
     )
 
 
+def source_of(estimator: Any, given: Any) -> Source | None:
+    """A sampler's source, which its estimator may bring instead."""
+    model, source = unfreeze(estimator), check_source(given)
+    own = check_source(getattr(model, "source", None))
+    free = estimator is None or (isinstance(estimator, AutoGPRegressor) and not own)
+    if source and source != own and not free:
+        raise ValueError(
+            "source needs the default model, or an AutoGPRegressor that is not frozen "
+            f"and has no other source; got {estimator!r}."
+        )
+    return source or own
+
+
 def fit_regressor(
     estimator: Any,
     table: Coded,
@@ -54,13 +67,14 @@ def fit_regressor(
     *,
     any_kernel: bool = False,
     most_rows: float = np.inf,
+    source: Source | None = None,
 ) -> tuple[GaussianProcessRegressor, list[Posterior]]:
     """Fit a clone of `estimator`, and read its posteriors given all of X and y.
 
     With more than `most_rows`, the clone holds a subset, and the posteriors come
     without a solver.
     """
-    X, columns, _ = table
+    X, columns = table.codes, table.columns
     model = unfreeze(estimator)
     if estimator is None:
         model = AutoGPRegressor("auto", warp="auto")
@@ -78,6 +92,8 @@ def fit_regressor(
     if not isinstance(model.random_state, int | np.integer | np.random.RandomState):
         # Left alone, scikit-learn's restarts would use the global generator.
         model.random_state = draw_seed(rng)
+    if source:
+        model.source, most_rows = source, np.inf if table.sources else most_rows
     rows: Any = slice(None)
     if many := len(X) > most_rows:
         # The caller may change its array later. A mapped file is too large to copy.
@@ -88,7 +104,7 @@ def fit_regressor(
             return model, fit_many_rows(model, Coded(X, columns), y, noise)
         rows = pick_rows(X, FIT_ROWS, rng)
     if isinstance(model, AutoGPRegressor):
-        seen: Any = Coded(X[rows], columns) if columns else X[rows]
+        seen: Any = table._replace(codes=X[rows]) if columns or source else X[rows]
         model.fit(seen, y[rows], None if noise is None else noise[rows])
         posteriors = read_posteriors(model)
         if many:

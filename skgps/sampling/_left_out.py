@@ -13,7 +13,7 @@ from ..gp import Marginals, shares
 class LeftOut(NamedTuple):
     """One target's rows in the user's units. Those that were set aside come last."""
 
-    positions: Array  # in the posteriors' X, of the rows that are not wild
+    positions: Array  # in the first posterior's X, of the rows that are not wild
     observed: Array
     predicted: Marginals
 
@@ -32,8 +32,10 @@ class LeftOut(NamedTuple):
 def left_out(mixture: Sequence[Any], column: int = 0) -> LeftOut:
     """For the target at this column of the models. Hyperparameters are not refitted."""
     posteriors, found = [model.posterior.of_target(column) for model in mixture], []
+    positions = []  # They differ between models with and without other sources.
     for model, data in zip(mixture, posteriors):
         rows, errors, variances = model.leave_one_out(column)
+        positions.append(rows)
         noise = data.noise[rows]
         own = np.array(
             [data.y[rows, 0] - errors, np.maximum(variances - noise, 0), noise]
@@ -52,6 +54,7 @@ def left_out(mixture: Sequence[Any], column: int = 0) -> LeftOut:
     centres, variances, noises, surprises = np.swapaxes(found, 0, 1)
     # The mixture's weights have seen every row. Dividing each by its model's density
     # for a row takes that row back out. Ionides's (2008) cap keeps the weights stable.
+    rows = positions[0]
     first, prior = posteriors[0], shares(posteriors)[:, None]
     weights = special.softmax(surprises + np.log(prior), axis=0)
     weights = np.minimum(weights, prior * np.sqrt(sum(p.votes for p in posteriors)))

@@ -2,8 +2,10 @@
 
 import copy
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
+from functools import partial
+from types import SimpleNamespace
 from typing import Any, Self
 
 import numpy as np
@@ -19,12 +21,21 @@ from ..gp import (
     by_target,
     deal,
     observe,
-    predict,
+    predict_sources,
     squeeze_targets,
 )
-from ..space import Coded, Columns, ScoresInSeconds, read_points, read_training
-from ._fitting import columns_of
-from .paths import ExpansionPaths, Part, Paths, StackedPaths
+from ..space import (
+    Coded,
+    Columns,
+    ScoresInSeconds,
+    Source,
+    gathered,
+    read_queries,
+    read_training,
+    split_training,
+)
+from ._fitting import columns_of, source_of
+from .paths import ExpansionPaths, Part, Paths, SourcedPaths, StackedPaths
 
 
 class Sampler(MultiOutputMixin, ScoresInSeconds, BaseEstimator, ABC):
@@ -35,6 +46,9 @@ class Sampler(MultiOutputMixin, ScoresInSeconds, BaseEstimator, ABC):
     estimator_: Any
     _posteriors: list[Posterior]
     _columns = Columns.unread()
+    source: Source | None = None
+    _source: Source | None = None  # its own, or its estimator's
+    _by_source: Mapping[Any, list[Any]] = {}  # the models of the other levels
 
     @abstractmethod
     def _fit(
@@ -43,9 +57,12 @@ class Sampler(MultiOutputMixin, ScoresInSeconds, BaseEstimator, ABC):
 
     @abstractmethod
     def _draw(
-        self, X: Array, n_samples: int, rng: np.random.Generator
-    ) -> tuple[Array, list[Hand]]:
-        """Latent values, of shape (len(X), n_targets, n_samples), and who drew them."""
+        self, X: Array, groups: dict[Any, Any], n_samples: int, rng: np.random.Generator
+    ) -> list[tuple[Array, list[Hand]]]:
+        """For each source's rows, the latent values and who drew them.
+
+        The values have the shape (n_rows, n_targets, n_samples).
+        """
 
     def _predictors(self) -> Sequence[Model]:
         return self._posteriors
@@ -72,12 +89,15 @@ class Sampler(MultiOutputMixin, ScoresInSeconds, BaseEstimator, ABC):
         -------
         self : object
         """
+        source = source_of(self.estimator, self.source)
+        X, rows_of = split_training(source, X)
         columns = columns_of(self.estimator, X)
         inputs, outputs, noise = read_training(self, X, y, noise_variance, columns)
         rng = as_generator(self.random_state)
         self._rng = np.random.default_rng(draw_seed(rng))
+        self._source = source
         try:
-            self._fit(Coded(inputs, self._columns), outputs, noise, rng)
+            self._fit(Coded(inputs, self._columns, None, rows_of), outputs, noise, rng)
         except BaseException:
             # The columns were reset above, so the old model no longer matches them.
             self.__dict__.pop("estimator_", None)
@@ -85,6 +105,11 @@ class Sampler(MultiOutputMixin, ScoresInSeconds, BaseEstimator, ABC):
         if hasattr(self, "feature_names_in_"):  # In case it is frozen and used again.
             self.estimator_._sampler_names = self.feature_names_in_
         return self
+
+    @property
+    def source_correlation_(self) -> Any:
+        """For each level of a `source`, how its function goes with the target's."""
+        return self.estimator_.source_correlation_
 
     def __sklearn_is_fitted__(self) -> bool:
         return hasattr(self, "estimator_")
@@ -117,8 +142,9 @@ class Sampler(MultiOutputMixin, ScoresInSeconds, BaseEstimator, ABC):
         spread : ndarray
             Only if asked for, in scikit-learn's shapes.
         """
-        points = read_points(self, X)
-        return predict(self._predictors(), points, return_std, return_cov)
+        points, groups = read_queries(self, X)
+        models = {None: self._predictors(), **self._by_source}
+        return predict_sources(models, points, groups, return_std, return_cov)
 
     def sample_y(
         self,
@@ -147,12 +173,12 @@ class Sampler(MultiOutputMixin, ScoresInSeconds, BaseEstimator, ABC):
         -------
         ndarray of shape (n_points, n_samples) or (n_points, n_targets, n_samples)
         """
-        points = read_points(self, X)
+        points, groups = read_queries(self, X)
         rng = self._generator(random_state)
-        draws, hands = self._draw(points, check_count(n_samples, "n_samples"), rng)
-        if noise:
-            observe(draws, hands, points, rng)
-        return squeeze_targets(draws, 1)
+        drawn = self._draw(points, groups, check_count(n_samples, "n_samples"), rng)
+        for (draws, hands), rows in zip(drawn, groups.values()) if noise else ():
+            observe(draws, hands, points[rows], rng)
+        return squeeze_targets(gathered(groups, [draws for draws, _ in drawn]), 1)
 
 
 class FunctionSampler(Sampler):
@@ -183,42 +209,86 @@ class FunctionSampler(Sampler):
         """
         check_is_fitted(self)
         count, rng = check_count(n_paths, "n_paths"), self._generator(random_state)
-        return draw_paths(self._models, count, rng, self)[0]
+        return paths_of(self, self._models, self._by_source, count, rng)
 
     def _draw(
-        self, X: Array, n_samples: int, rng: np.random.Generator
-    ) -> tuple[Array, list[Hand]]:
-        paths, hands = draw_paths(self._models, n_samples, rng, self)
-        return paths._at_scaled(X, gradient=False), hands
+        self, X: Array, groups: dict[Any, Any], n_samples: int, rng: np.random.Generator
+    ) -> list[tuple[Array, list[Hand]]]:
+        seed, found = draw_seed(rng) if self._source else rng, []
+        for level, rows in groups.items():
+            models = self._by_source.get(level, self._models)
+            paths, hands = draw_paths(models, n_samples, seed, self)
+            found.append((paths._at_scaled(X[rows], gradient=False), hands))
+        return found
+
+    def _describe_sources(
+        self, estimator: Any, new: Callable[[Posterior], Any]
+    ) -> None:
+        """Give each source the target's models, so that they are drawn jointly."""
+        self._by_source, apart = {}, dict[int, Any]()
+        for level, posteriors in getattr(estimator, "_by_source", {}).items():
+            self._by_source[level] = []
+            for model, own in zip(self._models, posteriors):
+                if (
+                    not model.posterior.ties
+                ):  # The sources are still tied to each other.
+                    model = apart[own.first_target] = apart.get(
+                        own.first_target
+                    ) or new(own)
+                self._by_source[level].append(model.describing(own))
+
+
+def paths_of(
+    fitted: Any,
+    models: list[Any],
+    by_source: Mapping[Any, list[Any]],
+    n_paths: int,
+    rng: np.random.Generator,
+) -> Paths:
+    """A fitted model's paths, with those of any sources."""
+    if not (source := getattr(fitted, "_source", None)):
+        return draw_paths(models, n_paths, rng, fitted)[0]
+    # A later fit must not change what is drawn then.
+    names = {"feature_names_in_", "_columns", "n_jobs"} & vars(fitted).keys()
+    layout = SimpleNamespace(**{name: getattr(fitted, name) for name in names})
+    draw = partial(_paths_only, n_paths, draw_seed(rng), layout)
+    draws = {level: partial(draw, own) for level, own in by_source.items()}
+    return SourcedPaths(draw(models), source, draws)
+
+
+def _paths_only(n_paths: int, seed: int, fitted: Any, models: list[Any]) -> Paths:
+    return draw_paths(models, n_paths, seed, fitted)[0]
 
 
 def draw_paths(
     models: list[Any],
     n_paths: int,
-    rng: np.random.Generator,
+    chance: np.random.Generator | int,
     fitted: Any,
     doubtful: bool = True,
 ) -> tuple[Paths, list[Hand]]:
     """Draw from pathwise or weight-space models, over the columns of `fitted`.
 
-    Unless `doubtful`, paths lack the margin for the model being wrong.
+    Unless `doubtful`, paths lack the margin for the model being wrong. With a seed as
+    `chance`, sources that are tied get the same random numbers, and others do not.
     """
+    rng, seeded = np.random.default_rng(chance), isinstance(chance, int)
     if len(blocks := by_target(models)) > 1:
-        streams = map(np.random.default_rng, rng.integers(2**63, size=len(blocks)))
+        seeds = rng.integers(2**63, size=len(blocks)).tolist()
+        streams = seeds if seeded else map(np.random.default_rng, seeds)
         drawn = [
             draw_paths(block, n_paths, own, fitted, doubtful)
             for block, own in zip(blocks, streams)
         ]
         hands = [hand for _, own in drawn for hand in own]
         return StackedPaths([paths for paths, _ in drawn]), hands
-    X, y, hands = (
-        models[0].posterior.X,
-        models[0].posterior.y,
-        deal(models, n_paths, rng),
-    )
-    parts = []
+    X, y = models[0].posterior.X, models[0].posterior.y
+    hands, parts = deal(models, n_paths, rng), []
     with blas_threads_for(len(X)):
         for model, slots, spreads in hands:
+            if seeded:
+                key: Any = [chance, 1 + slots[0], bool(model.posterior.ties)]
+                rng = np.random.default_rng(key)
             spread = np.repeat(spreads, y.shape[1]) if doubtful else 1.0
             expansion = model.draw(len(slots), rng, spread)
             parts.append(Part(slots, expansion, model.posterior.transforms))

@@ -1,5 +1,6 @@
 """The three samplers."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -24,9 +25,10 @@ from ..gp import (
     Posterior,
     by_target,
     draw_exactly,
+    one_source,
     squeeze_targets,
 )
-from ..space import Coded
+from ..space import Coded, Source
 from ._fitting import fit_regressor
 from ._sampler_base import FunctionSampler, Sampler
 from .models import (
@@ -79,6 +81,9 @@ class PathwiseSampler(FunctionSampler):
         For "cg": a bound on any path's error, in posterior standard deviations.
     cg_max_iter : int, default=1000
         For "cg": the iterations after which it gives up, with a warning.
+    source : Source, optional
+        A column of X that marks related data, such as cheaper simulations. They inform
+        the target's model. Queries may have the column too, or else are the target's.
     n_jobs : int or None, default=None
         Threads that evaluate paths, and workers for the sparse solver. None uses as
         many as BLAS may. Results do not depend on it.
@@ -89,6 +94,8 @@ class PathwiseSampler(FunctionSampler):
     ----------
     estimator_ : GaussianProcessRegressor
         The fitted model.
+    source_correlation_ : dict
+        With `source`: the correlation of each other level's function with the target's.
     n_features_in_ : int
         The number of inputs.
     feature_names_in_ : ndarray of shape (n_features,)
@@ -114,6 +121,7 @@ class PathwiseSampler(FunctionSampler):
         solver: str = "auto",
         cg_tol: float = 0.01,
         cg_max_iter: int = 1000,
+        source: Source | None = None,
         n_jobs: int | None = None,
         random_state: Seed = None,
     ) -> None:
@@ -123,6 +131,7 @@ class PathwiseSampler(FunctionSampler):
         self.solver = solver
         self.cg_tol = cg_tol
         self.cg_max_iter = cg_max_iter
+        self.source = source
         self.n_jobs = n_jobs
         self.random_state = random_state
 
@@ -137,10 +146,20 @@ class PathwiseSampler(FunctionSampler):
             check_between(self.cg_tol, "cg_tol", 0),
             check_count(self.cg_max_iter, "cg_max_iter"),
         )
-        subset = len(y) > ESTIMATOR_ROWS
+        subset = len(y) > ESTIMATOR_ROWS and not X.sources
+        if X.sources and solver in ("cg", "sparse"):
+            raise ValueError(
+                f"With a source, solver must be 'auto' or 'cholesky'; got {solver!r}."
+            )
         check_solver(solver, len(y))
         estimator, posteriors = fit_regressor(
-            self.estimator, X, y, noise, rng, most_rows=ESTIMATOR_ROWS
+            self.estimator,
+            X,
+            y,
+            noise,
+            rng,
+            most_rows=ESTIMATOR_ROWS,
+            source=self._source,
         )
         # A basis that cannot serve this kernel should say so now, not at a draw.
         prior_maps(posteriors[0], basis, n_basis, rng)
@@ -154,10 +173,13 @@ class PathwiseSampler(FunctionSampler):
         # All the rows know the noise level better than a subset does.
         relearns = subset and noise is None and _learns_noise(self.estimator)
         self._models = []
+        exact = partial(PathwiseModel, basis=basis, n_basis=n_basis, n_jobs=self.n_jobs)
         for posterior in posteriors:
-            if points := self._inducing_points(posterior, solver, rng):
+            if posterior.ties or X.sources:
+                model: Any = exact(posterior)
+            elif points := self._inducing_points(posterior, solver, rng):
                 free = relearns and posterior.noise_function is None
-                model: Any = SparseModel(
+                model = SparseModel(
                     posterior, points, basis, n_basis, self.n_jobs, free
                 )
             else:
@@ -165,9 +187,10 @@ class PathwiseSampler(FunctionSampler):
                     posterior = with_solver(
                         posterior, solver, rng, *limits, self.n_jobs
                     )
-                model = PathwiseModel(posterior, basis, n_basis, self.n_jobs)
+                model = exact(posterior)
             self._models.append(model)
         self._posteriors = [model.posterior for model in self._models]
+        self._describe_sources(estimator, exact)
         if relearns:
             rises = [
                 new[0].noise.mean() / old[0].noise.mean()
@@ -221,6 +244,9 @@ class RFFPosteriorSampler(FunctionSampler):
         "orthonormal", "hilbert", or an object from `skgps.bases`.
     n_basis : int, default=2048
         The number of real features. A sine and cosine pair is two.
+    source : Source, optional
+        A column of X that marks related data, such as cheaper simulations. They inform
+        the target's model. Queries may have the column too, or else are the target's.
     n_jobs : int or None, default=None
         Threads that evaluate paths. None uses as many as BLAS may. Results do not
         depend on it.
@@ -231,6 +257,8 @@ class RFFPosteriorSampler(FunctionSampler):
     ----------
     estimator_ : GaussianProcessRegressor
         The fitted model.
+    source_correlation_ : dict
+        With `source`: the correlation of each other level's function with the target's.
     n_features_in_ : int
         The number of inputs.
     feature_names_in_ : ndarray of shape (n_features,)
@@ -252,12 +280,14 @@ class RFFPosteriorSampler(FunctionSampler):
         *,
         basis: str | Basis = "auto",
         n_basis: int = 2048,
+        source: Source | None = None,
         n_jobs: int | None = None,
         random_state: Seed = None,
     ) -> None:
         self.estimator = estimator
         self.basis = basis
         self.n_basis = n_basis
+        self.source = source
         self.n_jobs = n_jobs
         self.random_state = random_state
 
@@ -266,13 +296,12 @@ class RFFPosteriorSampler(FunctionSampler):
     ) -> None:
         basis, n_basis = check_basis(self)
         estimator, self._posteriors = fit_regressor(
-            self.estimator, X, y, noise, rng, most_rows=FIT_ROWS
+            self.estimator, X, y, noise, rng, most_rows=FIT_ROWS, source=self._source
         )
+        new = partial(WeightSpaceModel, basis=basis, n_basis=n_basis, rng=rng)
         with blas_threads_for(len(y)):
-            self._models = [
-                WeightSpaceModel(posterior, basis, n_basis, rng)
-                for posterior in self._posteriors
-            ]
+            self._models = list(map(new, self._posteriors))
+            self._describe_sources(estimator, new)
         self.estimator_ = estimator
 
 
@@ -316,10 +345,14 @@ class ExactSampler(Sampler):
         self, X: Coded, y: Array, noise: Array | None, rng: np.random.Generator
     ) -> None:
         self.estimator_, self._posteriors = fit_regressor(
-            self.estimator, X, y, noise, rng, any_kernel=True
+            self.estimator, X, y, noise, rng, any_kernel=True, source=self._source
         )
+        self._by_source = getattr(self.estimator_, "_by_source", {})
 
     def _draw(
-        self, X: Array, n_samples: int, rng: np.random.Generator
-    ) -> tuple[Array, list[Hand]]:
-        return draw_exactly(self._posteriors, X, n_samples, rng)
+        self, X: Array, groups: dict[Any, Any], n_samples: int, rng: np.random.Generator
+    ) -> list[tuple[Array, list[Hand]]]:
+        models = self._by_source.get(
+            one_source(groups, "An exact draw"), self._posteriors
+        )
+        return [draw_exactly(models, X, n_samples, rng)]

@@ -18,6 +18,14 @@ from ._matching import strays
 from ._points import as_table, read_codes, read_settings
 from ._pool import Pool
 from ._reading import own_constraint, read_space
+from ._source import (
+    Source,
+    check_source,
+    gathered,
+    source_position,
+    split_queries,
+    split_training,
+)
 from ._space import Space
 from ._succession import (
     as_recorded,
@@ -33,6 +41,7 @@ from ._tables import (
     in_order,
     match_columns,
     read_points,
+    read_queries,
     read_training,
     refuse_times,
 )

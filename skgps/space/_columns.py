@@ -238,6 +238,7 @@ class Coded(NamedTuple):
     codes: Array
     columns: Columns
     names: Any = None
+    sources: dict[Any, Array] | None = None  # the rows of each level of a `Source`
 
 
 def _time(column: Any) -> Time | None:

@@ -12,6 +12,7 @@ from .._utils import Array, warn
 from ._arrays import as_dense, unmask
 from ._columns import Coded, Columns
 from ._frames import as_pandas, column_names
+from ._source import split_queries
 from ._time_columns import as_seconds
 from ._times import is_time
 
@@ -180,13 +181,25 @@ def _with_gaps_filled(y: Any) -> tuple[Any, Any]:
     return np.nan_to_num(y), np.isnan(y)
 
 
-def read_points(model: Any, X: Any) -> Array:
-    """Check query points against the columns that the model was fitted on."""
+def read_queries(model: Any, X: Any) -> tuple[Array, dict[Any, Any]]:
+    """Check query points against the columns that the model was fitted on.
+
+    With them come the rows of each source, as from `split_queries`.
+    """
     check_is_fitted(model)
     if isinstance(X, Coded):
-        return X.codes
+        return X.codes, {None: slice(None)}
+    X, groups = split_queries(model._source, X, model.n_features_in_, model._by_source)
     if model._columns.categories or model._columns.times:
         # Names first, or a column would be read as its neighbour.
         X = in_order(X, getattr(model, "feature_names_in_", None))
     check = partial(validate_data, model, reset=False, order="C")
-    return model._columns.scaled(_checked(check, model._columns.coded(X)))
+    return model._columns.scaled(_checked(check, model._columns.coded(X))), groups
+
+
+def read_points(model: Any, X: Any) -> Array:
+    """As `read_queries`, for what is known of the target alone."""
+    points, groups = read_queries(model, X)
+    if others := [level for level in groups if level is not None]:
+        raise ValueError(f"These points must be the target's; some are of {others}.")
+    return points

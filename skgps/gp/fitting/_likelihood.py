@@ -96,6 +96,10 @@ class HyperPosterior:
         start[self.of_noise][:1] = np.log(noise)
         return start
 
+    def values(self, theta: Array) -> tuple[Array, float]:
+        """What the GP must explain, and the log Jacobian of the map to it."""
+        return self.outputs.at(theta[self.of_warp])
+
     def __call__(self, theta: Array) -> "Evaluation":
         return Evaluation(self, theta)
 
@@ -107,7 +111,7 @@ class Evaluation:
         self.density, self.theta = density, theta
         own, prior = density.kernel_parameters(theta), density.prior
         K, self._derive = density.family.gram(own, density.pairs)
-        self.y, log_jacobian = density.outputs.at(theta[density.of_warp])
+        self.y, log_jacobian = density.values(theta)
         logs = density.features @ theta[density.of_noise]
         self._learned = np.exp(logs) * density.learns_noise
         self._floor = RELATIVE_FLOOR * density.learns_noise

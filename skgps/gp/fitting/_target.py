@@ -35,6 +35,7 @@ class TargetFit:
     wild: Array
     undecided: Array  # positions of lone extremes, which were kept
     unexplained: Array  # where large errors still lie together, among many rows
+    inliers: Rows  # those of `best`, in the user's units
 
     @property
     def modes(self) -> dict[Hypothesis, Array]:
@@ -64,7 +65,8 @@ def fit_target(
         )
     unexplained = measured[fit.unexplained[sources]]
     undecided = measured[(fit.undecided & inliers)[sources]]
-    return TargetFit(fit.field, best, mixture, wild, undecided, unexplained)
+    kept = rows.take(inliers)
+    return TargetFit(fit.field, best, mixture, wild, undecided, unexplained, kept)
 
 
 def find_wild_rows(table: Rows, settings: Settings) -> Array:

@@ -12,6 +12,7 @@ from ._families import (
     Sizes,
 )
 from ._input_map import InputMap
-from ._pairs import Pairs
+from ._pairs import Gram, Pairs
 from ._priors import SCALE_SPREAD, Prior, noise_prior
 from ._profiles import Matern, Profile, RationalQuadratic, SquaredExponential, matern
+from ._ties import Ties

@@ -77,6 +77,41 @@ class Cholesky:
         return variances * self.solve(y), variances
 
 
+class Bordered:
+    """The factor [[head, 0], [below, corner]], whose large head others may share."""
+
+    jitter = 0.0
+
+    def __init__(self, head: Cholesky, below: Array, corner: Cholesky) -> None:
+        self.head, self.below, self.corner = head, below, corner
+
+    def whiten(self, B: Array) -> Array:
+        top = self.head.whiten(B[: (n := len(self.head.L))])
+        return np.concatenate([top, self.corner.whiten(B[n:] - self.below @ top)])
+
+    def solve(self, B: Array) -> Array:
+        def back(factor: Cholesky, V: Array) -> Array:
+            return solve_triangular(factor.L, V, "T", lower=True, check_finite=False)
+
+        top, rest = np.split(self.whiten(B), [len(self.head.L)])
+        rest = back(self.corner, rest)
+        return np.concatenate([back(self.head, top - self.below.T @ rest), rest])
+
+    def explained(self, cross: Array, prior: Array) -> Array:
+        return inner(self.whiten(cross), full=prior.ndim == 2)
+
+    def leave_one_out(self, y: Array) -> tuple[Array, Array]:
+        """As `Cholesky.leave_one_out`, for the corner's rows."""
+        n = len(self.head.L)
+        return self.corner.leave_one_out(y[n:] - self.below @ self.head.whiten(y[:n]))
+
+    def joined(self) -> Cholesky:
+        n, m = len(self.head.L), len(self.corner.L)
+        L = np.zeros((n + m, n + m), order="F")
+        L[:n, :n], L[n:, :n], L[n:, n:] = self.head.L, self.below, self.corner.L
+        return Cholesky(L)
+
+
 def inner(V: Array, full: bool) -> Array:
     """V'V, or only its diagonal."""
     return V.T @ V if full else np.einsum("ij,ij->j", V, V)

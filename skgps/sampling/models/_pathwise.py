@@ -2,23 +2,39 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
 from ..._utils import Array, check_memory, run_in_threads, spans
 from ...bases import Basis, prior_features
-from ...gp import ESTIMATOR_ROWS, Cholesky, Posterior, Solver, pick_rows
+from ...gp import ESTIMATOR_ROWS, Bordered, Cholesky, Posterior, Solver, pick_rows
 from ..paths import ROWS, Expansion, FeatureMap, feature_map_of, kernel_map
 
 
 def prior_maps(
     posterior: Posterior, basis: Basis, n_basis: int, rng: np.random.Generator
 ) -> list[FeatureMap]:
-    """One feature map for each term of the kernel."""
-    kernel, noise = posterior.kernel, float(posterior.noise.min())
-    features = prior_features(kernel, posterior.X, noise, basis, n_basis, rng)
-    pairs = zip(features, kernel.terms)
-    return [feature_map_of(own, term.variance, posterior.X) for own, term in pairs]
+    """One feature map for each term of the kernel, or of each source's discrepancy."""
+    noise, maps = float(posterior.noise.min()), []
+    for kernel in posterior.ties.parts if posterior.ties else [posterior.kernel]:
+        features = prior_features(kernel, posterior.X, noise, basis, n_basis, rng)
+        pairs = zip(features, kernel.terms)
+        maps += [feature_map_of(own, term.variance, posterior.X) for own, term in pairs]
+    return maps
+
+
+def features_at(
+    maps: list[FeatureMap], posterior: Posterior, X: Array | slice
+) -> list[Array]:
+    """Each map's matrix: at points, or at a slice of the rows, which have sources."""
+    ties, rows = posterior.ties, X if isinstance(X, slice) else None
+    points = np.array(X if rows is None else posterior.X[rows], dtype=float, order="C")
+    blocks = [phi.matrix(points) for phi in maps]
+    if ties is None:
+        return blocks
+    loadings = ties.by_term[[ties.own] if rows is None else ties.sources[rows]]
+    return [block * own[:, None] for block, own in zip(blocks, loadings.T)]
 
 
 def draw_shocks(n_rows: int, n_columns: int, rng: np.random.Generator) -> Array:
@@ -66,6 +82,43 @@ def add_update(prior: Expansion, posterior: Posterior, weights: Array) -> Expans
     return Expansion([*terms, *updates], prior.offset)
 
 
+def of_own_source(
+    prior: Expansion, posterior: Posterior, weights: Array | None = None
+) -> Expansion:
+    """One source's paths, from those of all the discrepancies, and perhaps an update.
+
+    They are plain functions of the inputs, as if there were no other source.
+    """
+    ties, terms, updates, offset = posterior.ties, [], [], prior.offset
+    assert ties
+    every = (term for part in ties.parts for term in part.terms)
+    for term, (phi, own), loadings in zip(every, prior.terms, ties.by_term.T):
+        if not (loading := loadings[ties.own]):
+            continue
+        rows = np.flatnonzero(loadings[ties.sources] * (weights is not None))
+        pull = np.empty((0, len(offset))) if weights is None else weights[rows]
+        pull = loading * term.variance * loadings[ties.sources[rows], None] * pull
+        if not term.factors:  # A level.
+            offset = offset + loading * own[0] + pull.sum(axis=0)
+            continue
+        terms.append((phi, loading * own))
+        if len(rows):
+            updates.append((kernel_map(term, posterior.X[rows]), pull))
+    return Expansion([*terms, *updates], offset)
+
+
+def _at_rows(prior: Expansion, posterior: Posterior, rows: slice) -> Array:
+    X, ties = posterior.X[rows], posterior.ties
+    if ties is None:
+        return prior.values(X)
+    loadings = ties.by_term[ties.sources[rows]].T[:, :, None]
+    return sum(  # type: ignore[return-value]
+        own * Expansion([term], prior.offset).values(X)
+        for term, own in zip(prior.terms, loadings)
+        if own.any()
+    )
+
+
 @dataclass(frozen=True)
 class PathwiseModel:
     """Draws f + k(x, X) C^-1 (y - f(X) - noise), with f a prior path."""
@@ -74,6 +127,10 @@ class PathwiseModel:
     basis: Basis
     n_basis: int
     n_jobs: int | None = None
+
+    def describing(self, posterior: Posterior) -> "PathwiseModel":
+        """The same draws, of another source that has the same rows and ties."""
+        return replace(self, posterior=posterior)
 
     def prior(self, rng: np.random.Generator) -> list[FeatureMap]:
         return prior_maps(self.posterior, self.basis, self.n_basis, rng)
@@ -95,14 +152,12 @@ class PathwiseModel:
         shocks = draw_shocks(size + len(X), n_paths * posterior.y.shape[1], rng)
         shocks *= spread
         prior, solver = weigh(maps, shocks[:size]), posterior.solver()
-        values = prior.for_job(len(X)).values
-        at_data = run_in_threads(
-            lambda rows: values(X[rows]), spans(len(X), 10 * ROWS), self.n_jobs
-        )
+        values = partial(_at_rows, prior.for_job(len(X)), posterior)
+        at_data = run_in_threads(values, spans(len(X), 10 * ROWS), self.n_jobs)
         noise = self._noise_scale(solver) * shocks[size:]
         misfit = np.tile(posterior.y, n_paths) - np.concatenate(at_data) - noise
-        updated = add_update(prior, posterior, solver.solve(misfit))
-        return in_user_units(updated, posterior)
+        update = of_own_source if posterior.ties else add_update
+        return in_user_units(update(prior, posterior, solver.solve(misfit)), posterior)
 
     def predictor(self) -> Callable[[Array, str], tuple[Array, Array]]:
         return self.posterior.predictor()
@@ -113,6 +168,8 @@ class PathwiseModel:
     def leave_one_out(self, column: int = 0) -> tuple[Array, Array, Array]:
         """Some or all rows, with one target's normalised errors and variances."""
         data, solver = self.posterior, self.posterior.solver()
+        if isinstance(solver, Bordered):
+            return data.own_rows, *solver.leave_one_out(data.y[:, column])
         rows = np.arange(len(data.X))
         if not isinstance(solver, Cholesky):
             # Too large to factorise: a subset, which errs on the cautious side.
@@ -124,11 +181,12 @@ class PathwiseModel:
         """The normalised mean at X of the paths on one basis, and R with cov = R R'."""
         posterior, solver = self.posterior, self.posterior.solver()
         maps = self.prior(rng)
-        gain = solver.solve(posterior.kernel(posterior.X, X)).T
-        blocks = spans(len(posterior.X), 10 * ROWS)
-        parts = [
-            d.matrix(X) - sum(gain[:, b] @ d.matrix(posterior.X[b]) for b in blocks)
-            for d in maps
-        ]
+        gain, parts = (
+            solver.solve(posterior.cross(X).T).T,
+            features_at(maps, posterior, X),
+        )
+        for rows in spans(len(posterior.X), 10 * ROWS):
+            for part, block in zip(parts, features_at(maps, posterior, rows)):
+                part -= gain[:, rows] @ block
         root = np.hstack([*parts, gain * self._noise_scale(solver).T])
         return gain @ posterior.y, root

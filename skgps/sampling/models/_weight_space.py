@@ -1,5 +1,6 @@
 """The posterior of a Bayesian linear model on a fixed set of features."""
 
+import copy
 from collections.abc import Callable, Iterator
 
 import numpy as np
@@ -9,7 +10,14 @@ from ..._utils import Array, Progress, check_memory, spans
 from ...bases import Basis
 from ...gp import Cholesky, Posterior, inner
 from ..paths import Expansion, FeatureMap
-from ._pathwise import draw_shocks, in_user_units, prior_maps, weigh
+from ._pathwise import (
+    draw_shocks,
+    features_at,
+    in_user_units,
+    of_own_source,
+    prior_maps,
+    weigh,
+)
 
 _ROWS = 4096
 # Forming Phi' Phi squares the condition number; beyond this, QR avoids it.
@@ -37,23 +45,32 @@ class WeightSpaceModel:
             "Lower n_basis, or use PathwiseSampler.",
         )
         if self.in_data_space:
-            Phi = self.features(posterior.X)
+            Phi = self.features()
             self.factor = Cholesky.of(Phi @ Phi.T, posterior.noise)
             self.mean = Phi.T @ self.factor.solve(posterior.y)
         else:
             self.factor, self.mean = self._stream()
 
-    def features(self, X: Array) -> Array:
-        X = np.array(X, dtype=float, order="C")
-        blocks = [phi.matrix(X) for phi in self.dictionaries]
-        return blocks[0] if len(blocks) == 1 else np.hstack([X[:, :0], *blocks])
+    def describing(self, posterior: Posterior) -> "WeightSpaceModel":
+        """As `PathwiseModel.describing`."""
+        twin = copy.copy(self)
+        twin.posterior = posterior
+        return twin
+
+    def features(self, X: Array | slice = slice(None)) -> Array:
+        """At points, or at some of the rows."""
+        blocks = features_at(self.dictionaries, self.posterior, X)
+        if len(blocks) == 1:
+            return blocks[0]
+        points = self.posterior.X[X] if isinstance(X, slice) else X
+        return np.hstack([points[:, :0], *blocks])
 
     def _whitened_blocks(self, floor: float) -> Iterator[tuple[Array, Array]]:
         data = self.posterior
         with Progress(len(data.X), "Conditioning on rows") as progress:
             for rows in spans(len(data.X), _ROWS):
                 scale = np.maximum(data.noise[rows], floor)[:, None] ** -0.5
-                Phi = self.features(data.X[rows])
+                Phi = self.features(rows)
                 Phi *= scale
                 yield Phi, scale * data.y[rows]
                 progress.step(len(Phi))
@@ -87,7 +104,7 @@ class WeightSpaceModel:
         n_columns = n_paths * data.y.shape[1]
         if self.in_data_space:
             shocks = draw_shocks(self.size + len(data.X), n_columns, rng)
-            prior, Phi = shocks[: self.size], self.features(data.X)
+            prior, Phi = shocks[: self.size], self.features()
             noise = np.sqrt(data.noise + self.factor.jitter)[:, None]
             observed = Phi @ prior + noise * shocks[self.size :]
             deviation = prior - Phi.T @ self.factor.solve(observed)
@@ -95,7 +112,8 @@ class WeightSpaceModel:
             shocks = draw_shocks(self.size, n_columns, rng)
             deviation = solve_triangular(self.factor.L, shocks, lower=True, trans="T")
         weights = np.tile(self.mean, n_paths) + spread * deviation
-        return in_user_units(weigh(self.dictionaries, weights), data)
+        paths = weigh(self.dictionaries, weights)
+        return in_user_units(of_own_source(paths, data) if data.ties else paths, data)
 
     def prior(self, rng: np.random.Generator) -> list[FeatureMap]:
         return self.dictionaries
@@ -105,26 +123,27 @@ class WeightSpaceModel:
         Phi = self.features(X)
         if not self.in_data_space:
             return Phi @ self.mean, self.factor.whiten(Phi.T).T
-        at_data = self.features(self.posterior.X)
+        at_data = self.features()
         gain = self.factor.solve(at_data @ Phi.T).T
         noise = np.sqrt(self.posterior.noise + self.factor.jitter)
         return Phi @ self.mean, np.hstack([Phi - gain @ at_data, gain * noise])
 
     def leave_one_out(self, column: int = 0) -> tuple[Array, Array, Array]:
         """As `PathwiseModel.leave_one_out`."""
-        data, every = self.posterior, np.arange(len(self.posterior.X))
+        data, own = self.posterior, self.posterior.own_rows
         if self.in_data_space:
-            return every, *self.factor.leave_one_out(data.y[:, column])
+            errors, variances = self.factor.leave_one_out(data.y[:, column])
+            return own, errors[own], variances[own]
         moments = self.predictor()
-        blocks = [moments(data.X[rows], "std") for rows in spans(len(data.X), _ROWS)]
+        blocks = [moments(data.X[own[rows]], "std") for rows in spans(len(own), _ROWS)]
         fitted, variance = map(np.concatenate, zip(*blocks))
-        noise = np.maximum(data.noise, 1e-16)
+        noise = np.maximum(data.noise[own], 1e-16)
         free = np.maximum(1 - variance / noise, 1e-12)  # One less the leverage.
-        return every, (data.y - fitted)[:, column] / free, noise / free
+        return own, (data.y[own] - fitted)[:, column] / free, noise / free
 
     def predictor(self) -> Callable[[Array, str], tuple[Array, Array]]:
         """As `Posterior.predictor`, for this model."""
-        at_data = self.features(self.posterior.X) if self.in_data_space else None
+        at_data = self.features() if self.in_data_space else None
 
         def moments(X: Array, want: str) -> tuple[Array, Array]:
             Phi = self.features(X)

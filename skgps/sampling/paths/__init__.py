@@ -13,3 +13,4 @@ from ._packed import SinglePath
 from ._part import Part
 from ._paths import ExpansionPaths, Paths, StackedPaths
 from ._search import Function, PathSearch, around
+from ._sourced import SourcedPaths

@@ -16,7 +16,7 @@ from ._feature_maps import RadialColumns, Waves, scale_points
 
 
 class _Group:
-    """Kernel columns of one profile, side by side."""
+    """Kernel columns of one profile and the same number, side by side."""
 
     def __init__(self, maps: list[RadialColumns], weights: list[Array]) -> None:
         self.inputs, self.origin, self.rates, chains, scaled = (
@@ -59,7 +59,8 @@ class PackedPath:
             expansion.offset[0],
         )
         groups = (
-            list(same) for _, same in groupby(columns, lambda d: d.value.tobytes())
+            list(same)
+            for _, same in groupby(columns, lambda d: (d.value.tobytes(), d.size))
         )
         self._groups = [_Group(maps, [weights[phi] for phi in maps]) for maps in groups]
 

@@ -1,0 +1,53 @@
+"""Which earlier sources a source is tied to, and its discrepancy's kernel.
+
+The score is the default model's: the Laplace evidence of the source's own values.
+"""
+
+from collections.abc import MutableMapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from ..._utils import Array
+from ..fitting import Candidate, Hypothesis, Rows, descend, score
+from ._link import LIKE_THE_SOURCE, Earlier, Link
+
+
+def link_score(candidate: Candidate) -> float:
+    """With many sources, each is less likely to be one that matters."""
+    link = candidate.problem
+    assert isinstance(link, Link)
+    return score(candidate) - len(link.support) * float(np.log(link.count))
+
+
+@dataclass(frozen=True)
+class LinkSearch:
+    """Fits links for one source's rows. `warm` keeps their modes, to start from."""
+
+    earlier: Earlier
+    rows: Rows
+    warm: MutableMapping[Any, Array] = field(default_factory=dict)
+
+    def fit(self, kernel: str, support: tuple[int, ...]) -> Candidate:
+        link = Link(Hypothesis(kernel), self.rows, self.earlier, support)
+        mode = descend(link.density, self.warm.get((kernel, support), link.start()))
+        self.warm[kernel, support] = mode.theta
+        return Candidate(link, mode)
+
+    def candidates(self, kernels: Sequence[str]) -> list[Candidate]:
+        """Sources join one by one while that pays; the best first.
+
+        Until they are chosen, the discrepancy has the first kernel, or the source's.
+        """
+        pilots, found = (LIKE_THE_SOURCE, kernels[0]), list[Candidate]()
+        support, best = tuple[int, ...](), -np.inf
+        while others := sorted(set(range(len(self.earlier.ties.parts))) - set(support)):
+            tried = [self.fit(name, (*support, j)) for j in others for name in pilots]
+            found += tried
+            leader: Any = max(tried, key=link_score)
+            if link_score(leader) <= best:
+                break
+            support, best = leader.problem.support, link_score(leader)
+        found += [self.fit(name, support) for name in kernels[1:]]
+        return sorted(found, key=link_score, reverse=True)

@@ -1,0 +1,192 @@
+"""The whole fit of a target and its sources.
+
+The source with most rows gets the default model. Each further one is linked to those
+before it, and the target comes last. Its rows are few, so it gets a mixture: over draws
+of the links' weights and hyperparameters, and over being tied to no source at all.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from itertools import groupby
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import softmax
+
+from ..._utils import Array, lapack_threads_for
+from .._posterior import Posterior
+from .._published import factorised
+from .._size import FIT_ROWS, MANY_INPUTS, RACE_ROWS, pick_rows
+from ..fitting import (
+    Candidate,
+    Rows,
+    Settings,
+    TargetFit,
+    draw_hyperparameters,
+    fit_target,
+    score,
+)
+from ..kernels import FAMILIES
+from ._choice import LinkSearch, link_score
+from ._joint import as_first, flattened, from_the_prior, given_also, linked
+from ._link import Earlier, is_informative
+
+# Draws in a target's mixture. Their mean then has a quarter of their spread as its own
+# error. Each costs a pass over all the rows, so many rows get half as many.
+_DRAWS = 16
+
+
+class Measured(NamedTuple):
+    """One source's rows, and its model by itself if it has rows enough for one."""
+
+    rows: Rows
+    alone: TargetFit | None
+    places: Array  # for each of the user's rows, its position in `rows` or -1
+
+    @classmethod
+    def of(cls, table: Rows, settings: Settings) -> "Measured":
+        """From a table whose values are NaN in the rows of other sources."""
+        own = ~np.isnan(table.y)
+        if is_informative(table.y[own]):
+            return cls.fitted(fit_target(table, settings, {}))
+        return cls(table.take(own), None, np.where(own, np.cumsum(own) - 1, -1))
+
+    @classmethod
+    def fitted(cls, alone: TargetFit) -> "Measured":
+        return cls(alone.inliers, alone, alone.best.row_places)
+
+
+@dataclass(frozen=True)
+class Chain:
+    """Sources in order, each with its posterior given its rows and those before it."""
+
+    posteriors: tuple[Posterior, ...]
+    fits: tuple[TargetFit, ...]  # of those that have a model by themselves
+
+    @classmethod
+    def starting_with(cls, fit: TargetFit) -> "Chain":
+        first = replace(factorised(fit.best), doubt=fit.field[0].doubt)
+        return cls((as_first(first),), (fit,))
+
+    def followed_by(self, source: Measured, settings: Settings) -> "Chain":
+        stage = _Stage(self, source, _some_rows(source, settings), settings)
+        own = stage.mixture(stage.field[0], 0) if stage.field else stage.guesses(1)
+        fits = (*self.fits, source.alone) if source.alone else self.fits
+        return Chain((*self.posteriors, flattened(own[0])), fits)
+
+    def given(self, target: Posterior | None) -> list[Posterior]:
+        """Each source's posterior given all rows, with a linked target's too."""
+        return [
+            given_also(own, target or self.posteriors[-1]) for own in self.posteriors
+        ]
+
+
+class _Stage:
+    """One source's links to a chain, with parameters fitted to `some` of its rows."""
+
+    def __init__(
+        self, chain: Chain, source: Measured, some: Array, settings: Settings
+    ) -> None:
+        self.chain, self._source, self._settings = chain, source, settings
+        before = chain.posteriors[-1]
+        self._rows = rows = replace(
+            source.rows, X=before.transforms.points(source.rows.X)
+        )
+        self._earlier = earlier = Earlier(before, rows.X)
+        self.field: list[Candidate] = []
+        if not source.alone:
+            return
+        if len(some) < len(rows):
+            earlier, rows = Earlier(before, rows.X[some]), rows.take(some)
+        many = rows.X.shape[1] > MANY_INPUTS
+        kernels = [k for k in settings.kernels if not (many and FAMILIES[k].by_input)]
+        with lapack_threads_for(len(rows)):
+            search = LinkSearch(earlier, rows)
+            self.field = search.candidates(kernels or settings.kernels)
+        settings.step()
+
+    def mixture(self, candidate: Candidate, n_draws: int) -> list[Posterior]:
+        """Draws of a link's parameters; or with none, its mode."""
+        draws, density = [candidate.mode.theta], candidate.problem.density
+        if n_draws:
+            draws = draw_hyperparameters(
+                density, candidate.mode, n_draws, self._settings.rng
+            )
+        return [
+            self._placed(
+                linked(self._earlier, candidate, self._rows, np.array(theta)),
+                votes=len(list(same)),
+                doubt=candidate.doubt,
+            )
+            for theta, same in groupby(draws, tuple)
+        ]
+
+    def guesses(self, count: int) -> list[Posterior]:
+        arguments = self._earlier, self._rows, self.chain.fits[0].inliers.y
+        doubt = self.chain.posteriors[0].doubt
+        return [
+            self._placed(from_the_prior(*arguments, turn, count), doubt=doubt)
+            for turn in range(count)
+        ]
+
+    def _placed(self, joint: Posterior, **more: object) -> Posterior:
+        _, alone, places = self._source
+        places = np.where(places < 0, -1, places + len(self._earlier.posterior.X))
+        return replace(joint, places=places, wild=alone and alone.best.wild, **more)  # type: ignore[arg-type]
+
+
+def _some_rows(source: Measured, settings: Settings) -> Array:
+    return pick_rows(source.rows.X, RACE_ROWS, settings.rng)
+
+
+def chain_of(
+    tables: Sequence[Rows], settings: Settings, first: TargetFit | None = None
+) -> Chain:
+    """That of some sources, of which the `first` may have a fit already.
+
+    No output is warped, as that would bend a straight relation.
+    """
+    settings = replace(settings, warp=settings.warp and "inputs", n_draws=0)
+    if first is None or first.best.transforms.output:
+        first = fit_target(tables[0], settings, {})
+    chain = Chain.starting_with(first)
+    for table in tables[1:]:
+        chain = chain.followed_by(Measured.of(table, settings), settings)
+    return chain
+
+
+def mixture_over(
+    chains: Sequence[Chain], target: Measured, settings: Settings
+) -> list[Posterior]:
+    """The target's models, by their evidence. Those without `ties` stand alone."""
+    some = _some_rows(target, settings)
+    stages = [_Stage(chain, target, some, settings) for chain in chains]
+    n_rows = len(chains[0].posteriors[-1].X)
+    count = settings.n_draws or _DRAWS // (1 + (n_rows > FIT_ROWS))
+    if not (alone := target.alone):
+        return stages[0].guesses(count)
+    rival = alone
+    if len(some) < len(target.rows):  # Evidence compares only on the same rows.
+        plain = replace(settings, noise_model="constant", n_draws=0)
+        rival = fit_target(target.rows.take(some), plain, {})
+    entries = [(stage, candidate) for stage in stages for candidate in stage.field]
+    scores = [
+        *(link_score(candidate) for _, candidate in entries),
+        score(rival.field[0]),
+    ]
+    *votes, unlinked = _rounded(softmax(scores), count)
+    members = [
+        own
+        for (stage, candidate), n_draws in zip(entries, votes)
+        if n_draws
+        for own in stage.mixture(candidate, n_draws)
+    ]
+    shares = np.array([own.votes for own in alone.mixture])
+    for own, n_votes in zip(alone.mixture, _rounded(shares / shares.sum(), unlinked)):
+        if n_votes:
+            members.append(factorised(replace(own, votes=n_votes)))
+    return members
+
+
+def _rounded(shares: Array, total: int) -> list[int]:
+    return np.diff(np.round(np.cumsum(shares) * total), prepend=0).astype(int).tolist()

@@ -1,0 +1,130 @@
+"""Posteriors given the rows of several sources."""
+
+from dataclasses import replace
+from itertools import product
+
+import numpy as np
+from scipy import special
+
+from ..._utils import Array
+from .._posterior import Posterior
+from .._scaling import output_scaling
+from ..fitting import Candidate, Rows
+from ..kernels import Kernel, Term, Ties
+from ..solvers import Bordered, Cholesky
+from ._link import WEIGHT_MEAN, WEIGHT_SPREAD, Earlier, Link
+
+_CORRELATION_ROWS = 200  # They give a correlation to within 0.07.
+
+
+def as_first(posterior: Posterior) -> Posterior:
+    """A factorised posterior, as the one that later sources are tied to."""
+    return replace(posterior, ties=Ties.alone(posterior.kernel, len(posterior.X)))
+
+
+def flattened(joint: Posterior) -> Posterior:
+    """With one factor, which a further source can border."""
+    solver = joint.stored
+    return (
+        replace(joint, stored=solver.joined())
+        if isinstance(solver, Bordered)
+        else joint
+    )
+
+
+def linked(
+    earlier: Earlier, candidate: Candidate, rows: Rows, theta: Array | None = None
+) -> Posterior:
+    """A fitted link's source, given these rows of it, at which `earlier` was taken."""
+    assert isinstance(candidate.problem, Link)
+    theta = candidate.mode.theta if theta is None else theta
+    weights, level = candidate.problem.weights(theta)
+    own = candidate.posterior(rows, None, theta)
+    own = replace(own, y=own.y + level, y_mean=own.y_mean - level * own.y_scale)
+    return _joined(earlier, own, weights)
+
+
+def from_the_prior(
+    earlier: Earlier, rows: Rows, like: Array, turn: int, n_turns: int
+) -> Posterior:
+    """One of some equally likely models of a source with too few rows to fit.
+
+    Its units are guessed from the values that it is `like`. The turns go through the
+    earlier sources, and through the quantiles of the weight.
+    """
+    ties, source = earlier.ties, turn % len(earlier.ties.parts)
+    weight = WEIGHT_MEAN + WEIGHT_SPREAD * special.ndtri((turn + 0.5) / n_turns)
+    mean, scale = output_scaling(like[:, None])
+    if len(rows):
+        mean, scale = rows.y.mean(keepdims=True), np.hypot(scale, rows.y.std())
+    white = earlier.posterior.kernel.white
+    if rows.fixed_noise is not None:
+        white = (Term(rows.fixed_noise / scale[0] ** 2),)
+    # The level is a guess too, so it gets twice a fitted source's room.
+    kernel = Kernel(
+        (*(t for t in ties.terms_of(source) if t.factors), Term(4.0)), white
+    )
+    noise = kernel.noise(rows.X) + rows.known / scale**2
+    own = Posterior(
+        kernel, rows.X, ((rows.y - mean) / scale)[:, None], noise, mean, scale
+    )
+    return _joined(earlier, own, weight * np.eye(len(ties.parts))[source])
+
+
+def _joined(earlier: Earlier, own: Posterior, weights: Array) -> Posterior:
+    """From the posterior that a discrepancy would have by itself."""
+    before, used = earlier.posterior, np.flatnonzero(weights).tolist()
+    ties = earlier.ties.joined_by(weights, Kernel(own.kernel.terms), len(own.X))
+    solver, noise = before.stored, own.noise
+    if len(own.X):
+        K, below = own.kernel(own.X, own.X), np.zeros((len(own.X), len(before.X)))
+        for j in used:
+            below += weights[j] * earlier.whitened(j).T
+            noise = noise + weights[j] ** 2 * earlier.floor(j)
+        for j, k in product(used, repeat=2):
+            K += weights[j] * weights[k] * earlier.covariance(j, k)
+        corner = Cholesky.of(K, own.noise)
+        solver = Bordered(earlier.solver, below, Cholesky(corner.L))
+        noise = noise + corner.jitter
+    return replace(
+        own,
+        kernel=Kernel(ties.terms_of(ties.own), own.kernel.white),
+        X=np.vstack([before.X, own.X]),
+        y=np.vstack([before.y, own.y]),
+        noise=np.r_[before.noise, noise],
+        stored=solver,
+        transforms=before.transforms,
+        ties=ties,
+    )
+
+
+def given_also(source: Posterior, joint: Posterior) -> Posterior:
+    """An earlier source's posterior, given the later rows that a joint one has too."""
+    assert source.ties and joint.ties
+    names = "X", "y", "noise", "stored"
+    ties = replace(joint.ties, own=source.ties.own)
+    return replace(source, ties=ties, **{name: getattr(joint, name) for name in names})
+
+
+def moments_of(joint: Posterior, X: Array, sources: Array) -> tuple[Array, Array]:
+    """The normalised mean and covariance at points, each of its own source."""
+    ties, solver = joint.ties, joint.solver()
+    assert ties
+    cross = ties.covariance(joint.X, ties.sources, X, sources)
+    prior = ties.covariance(X, sources, X, sources)
+    return joint.weights[:, 0] @ cross, prior - solver.explained(cross, prior)
+
+
+def correlation(joint: Posterior, source: int) -> float:
+    """That of a source's function with the posterior's own, over the rows' inputs.
+
+    The moments are expected ones, so what the rows leave unknown counts as unshared.
+    """
+    assert joint.ties
+    X = joint.X[:: -(-len(joint.X) // _CORRELATION_ROWS)]
+    both = np.repeat([source, joint.ties.own], n := len(X))
+    mean, cov = moments_of(joint, np.vstack([X, X]), both)
+    blocks = (cov + np.outer(mean, mean)).reshape(2, n, 2, n)
+    moments = np.trace(blocks, axis1=1, axis2=3) / n - blocks.mean(axis=(1, 3))
+    sizes = np.sqrt(np.maximum(moments.diagonal(), 1e-300))
+    return float(np.clip(moments[0, 1] / sizes.prod(), -1, 1))

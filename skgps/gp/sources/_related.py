@@ -1,0 +1,95 @@
+"""From a user's table to models: its sources, or outputs that help each other."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from ..._utils import Array
+from .._mixture import shares
+from .._posterior import Posterior
+from .._published import factorised
+from ..fitting import Rows, Settings, TargetFit, fit_target
+from ._fit import Chain, Measured, chain_of, mixture_over
+from ._joint import correlation
+from ._link import is_informative
+
+# Another output can help if the rows that only it has are this share of an output's
+# own. Fewer would shrink the error by a few percent at most, for twice the work.
+_NEWS = 0.25
+_HELPERS = 2  # Only the best correlated are tried, or many outputs would take long.
+
+
+@dataclass(frozen=True)
+class Related:
+    """One output's models. The mixtures of all levels correspond, member by member."""
+
+    fits: list[TargetFit]  # of the levels by themselves; the target's first, if any
+    target: list[Posterior]
+    sources: dict[Any, list[Posterior]] = field(default_factory=dict)
+    correlations: dict[Any, float] = field(default_factory=dict)
+
+
+def fit_sources(
+    table: Rows, rows_of: Mapping[Any, Array], target: Any, settings: Settings
+) -> Related:
+    """Fit the rows that have a value."""
+
+    def only(level: Any) -> Rows:
+        y, own = np.full(len(table), np.nan), rows_of.get(level, slice(0))
+        y[own] = table.y[own]
+        return replace(table, y=y)
+
+    tables = {level: only(level) for level in rows_of if level != target}
+    values = {level: own.y[~np.isnan(own.y)] for level, own in tables.items()}
+    levels = sorted(tables, key=lambda k: (is_informative(values[k]), len(values[k])))
+    levels = [level for level in levels[::-1] if len(values[level])]
+    if not levels:
+        alone = fit_target(table, settings, {})
+        return Related([alone], list(map(factorised, alone.mixture)))
+    measured = Measured.of(only(target), settings)
+    chain = chain_of([tables[level] for level in levels], settings)
+    mixture = mixture_over([chain], measured, settings)
+    given = [chain.given(own if own.ties else None) for own in mixture]
+    sources = {
+        level: [replace(all_[k], votes=own.votes) for all_, own in zip(given, mixture)]
+        for k, level in enumerate(levels)
+    }
+    correlations = {
+        level: float(
+            shares(mixture)
+            @ [correlation(own, k) if own.ties else 0 for own in mixture]
+        )
+        for k, level in enumerate(levels)
+    }
+    fits = [measured.alone, *chain.fits] if measured.alone else list(chain.fits)
+    return Related(fits, mixture, sources, correlations)
+
+
+def borrowing(
+    tables: Sequence[Rows], fits: Sequence[TargetFit], settings: Settings
+) -> dict[int, list[Posterior]]:
+    """New mixtures, for the outputs that gain from another's further rows."""
+    seen = np.array([~np.isnan(table.y) for table in tables])
+    usable = np.array([is_informative(fit.inliers.y) for fit in fits])
+    chains: dict[int, Chain] = {}
+    found = {}
+    for t in np.flatnonzero(usable & ~seen.all(axis=1)).tolist():
+        news = (seen & ~seen[t]).sum(axis=1) >= _NEWS * seen[t].sum()
+        others, own = np.flatnonzero(news & usable).tolist(), fits[t].inliers
+        others.sort(key=lambda k: -_agreement(fits[k].best, own))
+        for k in (helpers := others[:_HELPERS]):
+            chains[k] = chains.get(k) or chain_of([tables[k]], settings, fits[k])
+        if helpers:
+            offered, target = [chains[k] for k in helpers], Measured.fitted(fits[t])
+            mixture = mixture_over(offered, target, settings)
+            if any(model.ties for model in mixture):
+                found[t] = mixture
+    return found
+
+
+def _agreement(model: Posterior, rows: Rows) -> float:
+    """The size of the correlation between a model's mean and some rows' values."""
+    mean = model.mean(model.transforms.points(rows.X))
+    return float(abs(np.corrcoef(mean, rows.y)[0, 1])) if np.ptp(mean) else 0.0

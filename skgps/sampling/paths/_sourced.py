@@ -1,0 +1,70 @@
+"""Paths of a target and its sources, which a table's rows choose among."""
+
+import copy
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+
+from ..._utils import Array
+from ...space import Source, as_pandas, gathered, source_position, split_queries
+from ._paths import Paths
+
+
+class SourcedPaths(Paths):
+    """The target's paths. Those of a source are drawn when first asked for.
+
+    They come from the same random numbers, so each path is one joint sample.
+    """
+
+    def __init__(
+        self, target: Paths, source: Source, draws: Mapping[Any, Callable[[], Paths]]
+    ) -> None:
+        self.target, self._source, self._draws = target, source, draws
+        self.n_features, self.n_targets = target.n_features, target.n_targets
+        self._names, self._columns = target._names, target._columns
+        self._kept, self._drawn = np.arange(len(target)), dict[Any, Paths]()
+
+    def __len__(self) -> int:
+        return len(self.target)
+
+    def _take(self, indices: Array) -> Paths:
+        taken = copy.copy(self)
+        taken.target, taken._kept = self.target._take(indices), self._kept[indices]
+        return taken
+
+    def _of(self, level: Any) -> Paths:
+        if level is None:
+            return self.target
+        if level not in self._drawn:
+            self._drawn[level] = self._draws[level]()
+        return self._drawn[level]._take(self._kept)
+
+    def _at_scaled(self, X: Array, gradient: bool) -> Array:
+        return self.target._at_scaled(X, gradient)
+
+    def _split(self, X: Any) -> tuple[Any, dict[Any, Any]]:
+        return split_queries(self._source, X, self.n_features, self._draws)
+
+    def _evaluate(self, X: Any, gradient: bool) -> Array:
+        X, groups = self._split(X)
+        cells = X.iloc if hasattr(X, "iloc") else X
+        parts = [
+            self._of(k)._evaluate(cells[own], gradient) for k, own in groups.items()
+        ]
+        return gathered(groups, parts)
+
+    def gradient(self, X: Any) -> Array:
+        inputs, groups = self._split(X)
+        cells = inputs.iloc if hasattr(inputs, "iloc") else inputs
+        found = gathered(
+            groups, [self._of(k).gradient(cells[own]) for k, own in groups.items()]
+        )
+        j = source_position(self._source, as_pandas(X), self.n_features)
+        return found if j is None else np.insert(found, j, np.nan, axis=-1)
+
+    def minimize(self, dimensions: Any, *, constraint: Any = None) -> tuple[Any, Array]:
+        return self.target.minimize(dimensions, constraint=constraint)
+
+    def maximize(self, dimensions: Any, *, constraint: Any = None) -> tuple[Any, Array]:
+        return self.target.maximize(dimensions, constraint=constraint)

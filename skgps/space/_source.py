@@ -1,0 +1,239 @@
+"""Source: the column that says where each row of a table came from."""
+
+import math
+import re
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass
+from difflib import SequenceMatcher
+from numbers import Integral
+from types import MappingProxyType
+from typing import Any
+
+import numpy as np
+
+from .._utils import Array, warn
+from ._arrays import as_dense
+from ._columns import Coded
+from ._frames import as_pandas
+from ._labels import brief, is_number, plain
+from .sheets import folded, is_empty
+
+# Two words are this alike if four letters have one slip. Shorter words, like numbers,
+# tend to count a series: "plate A", "run ii".
+_ALIKE, _SHORTEST_WORD = 0.75, 4
+
+
+@dataclass(frozen=True, init=False, repr=False)
+class Source:
+    """A column that says where each row came from, and which of its levels counts.
+
+    The other levels are related data: an earlier campaign, a coarser mesh, a quick
+    assay. They need no declaring. The model learns how far each can be trusted, and
+    results are the target's. So is a table without the column. See :doc:`/sources`.
+
+    Parameters
+    ----------
+    column : str or int
+        The column's name; or in an array, its position.
+    target : str or number
+        The level that you want to know about.
+    cost : dict, optional
+        What a run costs, for the target and for each level that an optimizer may choose
+        in its place. Without it, only the target is proposed.
+
+    Examples
+    --------
+    >>> from skgps import Source
+    >>> Source("mesh", target="fine", cost={"coarse": 1, "fine": 20}).cost["fine"]
+    20.0
+    """
+
+    column: Any
+    target: Any
+    _costs: tuple[tuple[Any, float], ...]
+
+    def __init__(self, column: Any, target: Any, cost: Any = None) -> None:
+        if not isinstance(column, str | Integral) or isinstance(column, bool):
+            raise TypeError(f"column must be a name or a position; got {column!r}.")
+        target, costs = check_level(target), _read_costs(cost)
+        if cost is not None and target not in costs:
+            raise ValueError(
+                f"The target {target!r} has no cost; cost has {brief(list(costs))}. "
+                "Check its spelling."
+            )
+        vars(self).update(column=plain(column), target=target, _costs=(*costs.items(),))
+
+    @property
+    def cost(self) -> Mapping[Any, float] | None:
+        """Each level's cost, if any were given."""
+        return MappingProxyType(dict(self._costs)) if self._costs else None
+
+    def __repr__(self) -> str:
+        cost = f", cost={dict(self._costs)}" * bool(self._costs)
+        return f"Source({self.column!r}, target={self.target!r}{cost})"
+
+
+def check_source(given: Any) -> Source | None:
+    if given is not None and not isinstance(given, Source):
+        raise TypeError(
+            f"source must be a Source or None, as in Source({given!r}, target=...); "
+            f"got {given!r}."
+        )
+    return given
+
+
+def check_level(given: Any) -> Any:
+    """A level as Python's own type, which a journal can hold."""
+    level = plain(given)
+    if not isinstance(level, str | int | float) or is_empty(level) or level == math.inf:
+        raise ValueError(f"A source's level must be text or a number; got {given!r}.")
+    return level
+
+
+def _read_costs(cost: Any) -> dict[Any, float]:
+    if cost is not None and not hasattr(cost, "items"):
+        raise TypeError(f"cost must be a dict by level, or None; got {cost!r}.")
+    costs = {} if cost is None else dict(cost.items())
+    for level, own in costs.items():
+        if not is_number(own) or not 0 < own < math.inf:
+            raise ValueError(
+                f"The cost of {level!r} must be a positive, finite number; got {own!r}."
+            )
+    return {check_level(level): float(own) for level, own in costs.items()}
+
+
+def _words(level: Any) -> list[str]:
+    return [w.casefold() for w in re.findall(r"[A-Z]+(?![a-z])|\w[a-z]*", str(level))]
+
+
+def _is_slip(level: Any, meant: Any) -> bool:
+    """Whether two labels differ only in case, in spaces or by a slip in one word."""
+    if "".join(folded(level).split()) == "".join(folded(meant).split()):
+        return True
+    ours, theirs = _words(level), _words(meant)
+    pairs = [pair for pair in zip(ours, theirs) if pair[0] != pair[1]]
+    if len(ours) != len(theirs) or len(pairs) != 1:
+        return False
+    long = max(map(len, pairs[0])) >= _SHORTEST_WORD
+    return long and SequenceMatcher(None, *pairs[0]).ratio() >= _ALIKE
+
+
+def check_spelling(source: Source, levels: Sequence[Any], declared: Collection) -> None:
+    """Refuse a level that looks like the target, or like another that has a cost.
+
+    If both are `declared`, they may well differ. If both have rows, it only warns.
+    """
+    named = list(source.cost or [source.target])
+    for level in levels:
+        for meant in named if level not in named else ():
+            if _is_slip(level, meant) and not {level, meant} <= set(declared):
+                doubt = (
+                    f"The column {source.column!r} has the level {level!r}, where the "
+                    f"Source has {meant!r}. Check the spelling. If they do differ, "
+                    "make the column a pandas Categorical that lists both."
+                )
+                if meant not in levels:
+                    raise ValueError(doubt)
+                warn(f"{doubt} They count as different sources.")
+
+
+def _last_name(label: Any) -> str:
+    return str(label).rpartition("__")[2]
+
+
+def source_position(
+    source: Source, table: Any, n_inputs: int | None = None
+) -> int | None:
+    """That of its column, if the table has one. Then it is wider than the inputs."""
+    labels = list(getattr(table, "columns", ()))
+    if isinstance(source.column, str):
+        # A ColumnTransformer puts its own name in front.
+        names = labels if source.column in labels else map(_last_name, labels)
+        found = [j for j, name in enumerate(names) if name == source.column]
+        if len(found) > 1:
+            raise ValueError(f"The table has several columns called {source.column!r}.")
+        return found[0] if found else None
+    if np.ndim(table) != 2 or (width := np.shape(table)[1]) == n_inputs:
+        return None
+    if not -width <= source.column < width:
+        raise ValueError(f"X has {width} columns, so none at position {source.column}.")
+    return source.column % width
+
+
+def split_source(
+    source: Source, X: Any, n_inputs: int | None = None
+) -> tuple[Any, dict[Any, Array] | None]:
+    """A table's inputs, and the rows of each level; None if it lacks the column.
+
+    `n_inputs` is given for queries. Without it, the levels' spelling is checked.
+    """
+    import pandas as pd
+
+    X = as_dense(as_pandas(X))
+    X = np.array(X, dtype=object) if isinstance(X, list) else X
+    if (j := source_position(source, X, n_inputs)) is None:
+        return X, None
+    others = np.delete(np.arange(X.shape[1]), j)
+    cells = X.iloc if hasattr(X, "iloc") else X
+    positions, found = pd.factorize(column := pd.Series(cells[:, j]))
+    blank = [k for k, level in enumerate(found) if is_empty(level)]
+    if len(gaps := np.flatnonzero(np.isin(positions, [-1, *blank]))):
+        raise ValueError(
+            f"The source column {source.column!r} is empty in the rows "
+            f"{brief(gaps.tolist())} (counting from 0). Say where each row came from."
+        )
+    levels = list(map(check_level, found))
+    if n_inputs is None:
+        check_spelling(source, levels, getattr(column.dtype, "categories", ()))
+    return cells[:, others], {
+        level: np.flatnonzero(positions == k) for k, level in enumerate(levels)
+    }
+
+
+def split_training(
+    source: Source | None, X: Any
+) -> tuple[Any, dict[Any, Array] | None]:
+    """As `split_source`, with a word on what a fit will lack."""
+    if source is None or isinstance(X, Coded):
+        return X, X.sources if isinstance(X, Coded) else None
+    inputs, rows = split_source(source, X)
+    if rows is None:
+        warn(
+            f"X has no column {source.column!r}, so all rows count as the target's. A "
+            "Pipeline must pass that column on by name: see set_output."
+        )
+    elif source.target not in rows:
+        warn(
+            f"No row is of the target {source.target!r}; the column {source.column!r} "
+            f"has {brief(list(rows))}. Until there are some, the target's level, scale "
+            "and ties are guesses, and the bands are wide."
+        )
+    return inputs, rows
+
+
+def split_queries(
+    source: Source | None, X: Any, n_inputs: int, known: Collection[Any]
+) -> tuple[Any, dict[Any, Any]]:
+    """As `split_source`, for a model that has the `known` levels beside its target.
+
+    The target's rows are under None.
+    """
+    if source is None:
+        return X, {None: slice(None)}
+    inputs, rows = split_source(source, X, n_inputs)
+    if unknown := [k for k in rows or () if k != source.target and k not in known]:
+        raise ValueError(
+            f"The model has no rows of {brief(unknown)} in the column "
+            f"{source.column!r}, only of {brief([source.target, *known])}."
+        )
+    rows = rows or {source.target: slice(None)}  # type: ignore[dict-item]
+    return inputs, {None if k == source.target else k: own for k, own in rows.items()}
+
+
+def gathered(groups: Mapping[Any, Any], parts: Sequence[Any]) -> Any:
+    """Results for the rows of each level, in the table's order. Tuples stay tuples."""
+    if len(parts) == 1:
+        return parts[0]
+    if isinstance(parts[0], tuple):
+        return tuple(gathered(groups, own) for own in zip(*parts))
+    return np.concatenate(parts)[np.argsort(np.concatenate(list(groups.values())))]
