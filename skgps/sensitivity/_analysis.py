@@ -11,7 +11,8 @@ from sklearn.utils.validation import validate_data
 
 from .._utils import Array, check_between, check_count, check_jobs, check_limit
 from ..gp import is_constant, squeeze_targets, wild_rows_of
-from ..space import as_pandas
+from ..sampling import unwrap
+from ..space import Source, as_pandas, check_source, split_training
 from . import _warnings
 from ._curves import Components, SharedEmulator, shared_clusters
 from ._emulator import (
@@ -21,6 +22,7 @@ from ._emulator import (
     fit_sampler,
     is_frozen,
     sets_rows_aside,
+    source_in,
     takes_categories,
 )
 from .inputs import Inputs, Runs, check_frozen_inputs, read_inputs, read_runs
@@ -37,6 +39,8 @@ class Study:
     inputs: Inputs
     order: Array
     table: Array
+    given: Any  # the user's X, without any source's column
+    sources: dict[Any, Array] | None  # the rows of `table` that each level has
 
 
 class Emulated(NamedTuple):
@@ -51,6 +55,7 @@ class Analysis(BaseEstimator):
     conf_level: float
     drop_failed: bool
     n_jobs: int | None
+    source: Source | None = None
 
     def __sklearn_clone__(self) -> Self:
         # clone() would rebuild a ProblemSpec key by key, and it is only ever read.
@@ -82,7 +87,14 @@ class Analysis(BaseEstimator):
                 f"{type(self).__name__} requires y to be passed, but the target y is "
                 "None."
             )
+        X, sources = split_training(self._source, X)
         runs = read_runs(X, y, self.drop_failed)
+        if sources:
+            kept = np.delete(np.arange(len(X)), runs.dropped)
+            found = {
+                k: np.flatnonzero(np.isin(kept, own)) for k, own in sources.items()
+            }
+            sources = {level: own for level, own in found.items() if len(own)}
         if is_frozen(self.sampler) and len(runs.outputs) > 1:
             raise ValueError(
                 "Each output needs a model of its own, so with several outputs the "
@@ -95,34 +107,47 @@ class Analysis(BaseEstimator):
             "Screen them first, for example by Morris's method.",
         )
         numbers = not takes_categories(self.sampler)
-        return Study(
-            runs, *read_inputs(problem, runs.X, runs.columns, runs.categories, numbers)
-        )
+        inputs = read_inputs(problem, runs.X, runs.columns, runs.categories, numbers)
+        return Study(runs, *inputs, as_pandas(X), sources)
 
-    def _emulate(self, study: Study, X: Any, rng: np.random.Generator) -> Emulated:
+    @property
+    def _source(self) -> Source | None:
+        """Its own, or its sampler's."""
+        return source_in(self.sampler, check_source(self.source))
+
+    def _emulate(self, study: Study, rng: np.random.Generator) -> Emulated:
         runs, inputs = study.runs, study.inputs
         constant = is_constant(runs.Y)
         _warnings.check_constant(constant, runs.outputs)
         if not constant.all():
             _warnings.check_coverage(study.table, inputs)
         check_frozen_inputs(self.sampler, inputs)
-        X = as_pandas(X)
         names = runs.columns and [runs.columns[j] for j in study.order]
         check_frozen_pipeline(
-            self.sampler, X, inputs.columns.table(study.table, names), runs.dropped
+            self.sampler,
+            study.given,
+            inputs.columns.table(study.table, names),
+            runs.dropped,
         )
 
         suspects = np.zeros(len(runs.Y), dtype=bool)
 
         def fit(y: Array) -> Any:
-            model = fit_sampler(self.sampler, study.table, y, inputs, names, rng)
+            related = self._source, study.sources
+            model = fit_sampler(
+                self.sampler, study.table, y, inputs, names, *related, rng
+            )
             if not is_frozen(model) and not sets_rows_aside(model):
-                suspects[wild_rows_of(coded(study.table, inputs), y)] = True
+                for rows in (study.sources or {None: np.arange(len(y))}).values():
+                    if len(rows) > 2:
+                        own = coded(study.table[rows], inputs)
+                        suspects[rows[wild_rows_of(own, y[rows])]] = True
             return model
 
         emulators: list[Any] = [None] * len(constant)
         varying = np.flatnonzero(~constant)
-        found = shared_clusters(runs.Y[:, varying]) if self.sampler is None else ()
+        plain = self.sampler is None and not study.sources
+        found = shared_clusters(runs.Y[:, varying]) if plain else ()
         for members in found:
             shared = Components(runs.Y[:, varying[members]], fit, self.n_paths, rng)
             for k in np.flatnonzero(shared.served).tolist():
@@ -161,6 +186,12 @@ class Analysis(BaseEstimator):
     def paths_(self) -> Any:
         """Its paths, or a list of them for several outputs."""
         return self._each("paths")
+
+    @property
+    def source_correlation_(self) -> Any:
+        """For each level of a `source`, how its function goes with the target's."""
+        found = [e and unwrap(e.model)[1].source_correlation_ for e in self._surrogates]
+        return found[0] if len(found) == 1 else found
 
     def _aggregated(self, values: Sequence[Any]) -> Any:
         """The outputs' mean, weighted by their variances."""

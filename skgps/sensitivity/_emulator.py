@@ -10,7 +10,7 @@ from sklearn.frozen import FrozenEstimator
 from sklearn.pipeline import Pipeline
 
 from .._utils import Array, draw_seed
-from ..gp import FIT_ROWS, AutoGPRegressor, Posterior, shares
+from ..gp import FIT_ROWS, AutoGPRegressor, Posterior, is_informative, shares
 from ..sampling import (
     FunctionSampler,
     InducingPoints,
@@ -20,9 +20,11 @@ from ..sampling import (
     draw_through,
     left_out,
     models_of,
+    source_of,
+    unfreeze,
     unwrap,
 )
-from ..space import Coded, column_names
+from ..space import Coded, Columns, Source, as_floats, column_names
 from .inputs import Inputs
 
 # Each draw of the hyperparameters gets its own basis, so the bases can be small.
@@ -91,6 +93,8 @@ def fit_sampler(
     y: Array,
     inputs: Inputs,
     names: Any,
+    source: Source | None,
+    rows_of: dict[Any, Array] | None,
     rng: np.random.Generator,
 ) -> Any:
     """Fit a clone, after filling in the default model and any missing seeds."""
@@ -103,6 +107,7 @@ def fit_sampler(
         return model
     for part in [model, *model.get_params().values()]:
         if isinstance(part, FunctionSampler):
+            part.source = source
             if part.estimator is None:
                 # A larger basis leaves time for fewer draws.
                 draws = np.clip(_DRAWS * _FEATURES // max(part.n_basis, 1), 12, _DRAWS)
@@ -121,10 +126,30 @@ def fit_sampler(
                 part.noise_model = "constant"
             if any(getattr(m, "is_logarithmic", False) for m in inputs.marginals):
                 part.warp = part.warp or "inputs"
-    if not takes_categories(model):  # A pipeline may pick its columns by name.
-        return model.fit(inputs.columns.table(X, names), y)
-    table: Any = coded(X, inputs, names)
-    return model.fit(table, y)
+    if takes_categories(model):
+        table: Any = coded(X, inputs, names)._replace(sources=rows_of)
+        return model.fit(table, y)
+    # A pipeline may pick its columns by name.
+    X = inputs.columns.table(X, names)
+    if not source or not isinstance(model, Pipeline):
+        return model.fit(X, y)
+    # The steps never see the source, as the integrators' points have none.
+    Z = model[:-1].fit_transform(X, y) if len(model) > 1 else X
+    columns = Columns.of(Z)
+    codes = columns.scaled(as_floats(columns.coded(Z), "X"))
+    model[-1].fit(Coded(codes, columns, column_names(Z), rows_of), y)
+    return model
+
+
+def source_in(sampler: Any, given: Source | None) -> Source | None:
+    last = unfreeze(sampler)
+    last = unfreeze(last[-1]) if isinstance(last, Pipeline) else last
+    own = source_of(getattr(last, "estimator", None), getattr(last, "source", given))
+    if given and given != own and (own or is_frozen(sampler)):
+        raise ValueError(
+            f"A sampler that is frozen, or has its own source, cannot take {given}."
+        )
+    return given or own
 
 
 def coded(X: Array, inputs: Inputs, names: Any = None) -> Coded:
@@ -158,8 +183,16 @@ class Emulator:
     def _left_out(self) -> LeftOut:
         return left_out(self.mixture)
 
+    @property
+    def _is_a_guess(self) -> bool:
+        """Whether a target's own runs are too few to check the model by."""
+        data = self.mixture[0].posterior
+        return bool(data.ties) and not is_informative(data.y[data.own_rows, 0])
+
     def assess(self) -> tuple[float, float]:
         """Leave-one-out Q^2 over every row, and the noise's share of the variance."""
+        if self._is_a_guess:
+            return np.nan, 0.0
         found = self._left_out
         spread = float(found.observed.var())
         misfit = np.mean(found.errors**2)
@@ -172,6 +205,8 @@ class Emulator:
         Those hang on the runs far from the mean. If the model's errors are largest just
         there, as at a rare failure, the factor is larger than its root mean square.
         """
+        if self._is_a_guess:
+            return 1.0
         found = self._left_out
         middle = found.observed - found.errors / 2 - found.observed.mean()
         scores = found.errors / (found.predicted.std + 1e-300)

@@ -9,7 +9,7 @@ from scipy import special, stats
 from sklearn.utils.validation import check_is_fitted
 
 from .._utils import Array, Seed, as_generator, draw_seed
-from ..space import as_pandas, column_names
+from ..space import Source, as_pandas, column_names
 from . import _report
 from ._analysis import Analysis, stack
 from ._curves import variances_of
@@ -52,6 +52,9 @@ class ShapleyGP(Analysis):
     correlation : array-like of shape (n_inputs, n_inputs), optional
         The correlation matrix of a Gaussian copula that joins the marginals. Without
         it they are independent, and the effects are exact.
+    source : Source, optional
+        A column of X that marks related runs, such as cheaper ones. They inform the
+        model, and the results are the target's. It is no input of the problem.
     n_paths : int, default=200
         The number of posterior functions.
     conf_level : float, default=0.95
@@ -97,6 +100,7 @@ class ShapleyGP(Analysis):
         sampler: Any = None,
         *,
         correlation: ArrayLike | None = None,
+        source: Source | None = None,
         n_paths: int = 200,
         conf_level: float = 0.95,
         drop_failed: bool = False,
@@ -106,6 +110,7 @@ class ShapleyGP(Analysis):
         self.problem = problem
         self.sampler = sampler
         self.correlation = correlation
+        self.source = source
         self.n_paths = n_paths
         self.conf_level = conf_level
         self.drop_failed = drop_failed
@@ -145,7 +150,7 @@ class ShapleyGP(Analysis):
                     map(recode, sample[0].T, sample[1], inputs.marginals, inputs.names)
                 )
             )
-        emulated = self._emulate(study, X, rng)
+        emulated = self._emulate(study, rng)
         emulators = emulated.emulators
         found = self._integrate(emulators, inputs, rows, R, rng)
         zeros = np.zeros((self.n_paths, len(inputs.labels)))

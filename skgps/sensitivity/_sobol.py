@@ -8,7 +8,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from .._utils import Array, Seed, as_generator, check_choice, check_count, draw_seed
 from ..gp import is_constant
-from ..space import Columns
+from ..space import Columns, Source
 from . import _report, _warnings
 from ._analysis import Analysis, stack
 from ._emulator import Emulator
@@ -46,6 +46,9 @@ class SobolGP(Analysis):
         hold the truth far more often than a single fit's. With None, outputs that
         are correlated, as along a curve, share a few principal components. No run is
         set aside as wild, unless the estimator has ``noise_model="outliers"``.
+    source : Source, optional
+        A column of X that marks related runs, such as cheaper ones. They inform the
+        model, and the results are the target's. It is no input of the problem.
     n_paths : int, default=200
         The number of posterior functions.
     method : {"auto", "exact", "pick-freeze"}, default="auto"
@@ -92,6 +95,8 @@ class SobolGP(Analysis):
     sampler_, paths_ : estimator, Paths
         The fitted sampler and its paths; lists for several outputs, and None for
         an output that is constant.
+    source_correlation_ : dict
+        With `source`: the correlation of each other level's function with the target's.
     dropped_rows_ : ndarray of int
         The positions of the failed runs that were left out.
     suspect_rows_ : ndarray of int
@@ -119,6 +124,7 @@ class SobolGP(Analysis):
         problem: Any = None,
         sampler: Any = None,
         *,
+        source: Source | None = None,
         n_paths: int = 200,
         method: str = "auto",
         n_base: int = 4096,
@@ -131,6 +137,7 @@ class SobolGP(Analysis):
     ) -> None:
         self.problem = problem
         self.sampler = sampler
+        self.source = source
         self.n_paths = n_paths
         self.method = method
         self.n_base = n_base
@@ -161,7 +168,7 @@ class SobolGP(Analysis):
         study, rng = self._read(self.problem, X, y), as_generator(self.random_state)
         if not is_constant(study.runs.Y).all():
             _warnings.check_independence(study.table, study.inputs)
-        emulated = self._emulate(study, X, rng)
+        emulated = self._emulate(study, rng)
         emulators = emulated.emulators
         self.method_, found, variances = integrate(self, study.inputs, emulators, rng)
         self._results = [

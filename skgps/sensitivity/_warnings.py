@@ -22,7 +22,7 @@ _doubt = partial(warn, category=SensitivityWarning)
 
 def check_surrogate(q2: Array, noise_share: Array, outputs: list[Any]) -> None:
     # Noise lowers Q^2 through no fault of the model, but cannot excuse everything.
-    poor = q2 < np.maximum(0.5, 0.7 * (1 - noise_share))
+    poor = ~(q2 >= np.maximum(0.5, 0.7 * (1 - noise_share)))
     if poor.any():
         found = "; ".join(
             f"{outputs[t]}: Q^2 = {q2[t]:.2f}, with {noise_share[t]:.0%} of the "
