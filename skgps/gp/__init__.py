@@ -28,6 +28,7 @@ from ._size import (
     ESTIMATOR_ROWS,
     FIT_ROWS,
     ITERATIVE_ROWS,
+    RACE_ROWS,
     SEARCH_ROWS,
     SMALL_SEARCH,
     SMALL_TABLE,
@@ -41,7 +42,7 @@ from ._sklearn import (
     read_posteriors,
 )
 from ._warnings import check_stated_noise
-from .fitting import HyperparameterTracker, Hypotheses, best_and_random
+from .fitting import HyperparameterTracker, Hypotheses, Rows, best_and_random
 from .kernels import (
     Factor,
     InputMap,
@@ -74,6 +75,18 @@ from .solvers import (
     inner,
     low_rank,
 )
-from .sources import is_informative
+from .sources import (
+    FEWEST_ROWS,
+    HELPERS,
+    Earlier,
+    LinkSearch,
+    as_first,
+    explained_share,
+    flattened,
+    has_news,
+    is_informative,
+    link_score,
+    linked,
+)
 
 __all__ = ["AutoGPRegressor"]

@@ -15,7 +15,7 @@ from ..space import (
     with_old_values,
 )
 from .goal import Goal, read_limits
-from .record import Campaign, Change, check_outputs, scored
+from .record import Campaign, Change, check_campaign_source, check_outputs, scored
 
 
 def read_move(
@@ -30,6 +30,7 @@ def read_move(
     old, needed = campaign.space, bool(len(campaign.told) or campaign.pending)
     space, had = with_old_values(in_place_of(space, old), old, old_values, needed)
     check_outputs(campaign.outputs or None, space)
+    check_campaign_source(campaign.source, space, campaign.outputs)
     if constraint is None:
         linear = carried_constraints(space, old)
         if gone := {k for own in goal.limits for k in own.settings} - set(space.keys):

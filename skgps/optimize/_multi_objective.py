@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._utils import Array, Seed, blas_threads_for, check_choice, check_count
-from ..space import one_or_many
+from ..space import Source, one_or_many
 from ._optimizer import Optimizer, signs_of
 from .models import check_sampler, estimates
 from .record import Campaign
@@ -92,6 +92,10 @@ class TSMultiObjective(Optimizer):
     replicates : bool, default=False
         Whether a tried point may be proposed again. That happens when, under noise, it
         would do more for the choice of the best than a new point, or none is left.
+    source : Source, optional
+        A column that marks related runs, such as an earlier campaign's. They inform the
+        model, and are never the answer. With costs, each proposal names the source to
+        run it at. See :doc:`/sources`.
     journal : path, optional
         A file to which every change is written. If it exists, the run resumes.
     random_state : int, RandomState, Generator or None, default=None
@@ -123,6 +127,7 @@ class TSMultiObjective(Optimizer):
         population_size: int = 100,
         n_generations: int = 30,
         replicates: bool = False,
+        source: Source | None = None,
         journal: Any = None,
         random_state: Seed = None,
     ) -> None:
@@ -162,6 +167,7 @@ class TSMultiObjective(Optimizer):
             constraint,
             n_outcome_constraints,
             replicates,
+            source,
             journal,
             random_state,
         )
@@ -188,7 +194,7 @@ class TSMultiObjective(Optimizer):
     ) -> dict[str, Any]:
         rows, history = self._front_rows(state, eligible), state.history
         return {
-            "x": list(map(state.space.point, history.codes[rows])),
+            "x": [state.point(code, state.target) for code in history.codes[rows]],
             "fun": history.values[rows],
         }
 
@@ -229,12 +235,14 @@ class TSMultiObjective(Optimizer):
                 "There is no successful, feasible evaluation to recommend."
             )
         with blas_threads_for(len(eligible)):
-            values = estimates(self._sampler, self._observations(eligible))
+            values = estimates(self._sampler, self._proposer.observations(state.space))
         first = np.unique(state.planned[eligible], axis=0, return_index=True)[1]
         rows = first[on_front(values[first])]
         rows = rows[np.argsort(self._signs[0] * values[rows, 0], kind="stable")]
         codes = state.history.codes[eligible][rows]
-        return list(map(state.space.point, codes)), self._signs * values[rows]
+        return [
+            state.point(code, state.target) for code in codes
+        ], self._signs * values[rows]
 
     def _resolve(self, ref_point: ArrayLike | None) -> Array:
         reference = self.ref_point_ if ref_point is None else ref_point
@@ -281,7 +289,8 @@ class TSMultiObjective(Optimizer):
             A row an evaluation: the dimensions, "y0", "y1", ..., "failed" and
             "pareto". Outcome constraints add "c0", "c1", ... and "feasible". Named
             outputs stand in place of the values, and a function of them at position k
-            among the objectives adds "objective<k>".
+            among the objectives adds "objective<k>". A `source` adds its column, and
+            with costs each run's "cost" and the "cost_spent" so far.
         """
         return self._frame(lambda *standing: {"pareto": self._on_front(*standing)})
 
@@ -303,17 +312,18 @@ class TSMultiObjective(Optimizer):
         from ..plotting import plot_front, plot_hypervolume
 
         if check_choice(kind, "kind", ("front", "hypervolume")) == "hypervolume":
-            return plot_hypervolume(self.hypervolume_history(), ax)
+            return plot_hypervolume(self.hypervolume_history(), self._state.spent, ax)
         state, eligible = self._standing()
         runs, outputs = state.history, self._state.outputs
-        others = runs.values[runs.feasible & ~self._on_front(state, eligible)]
+        own = state.rows_from(state.target)
+        others = runs.values[own & runs.feasible & ~self._on_front(state, eligible)]
         names = (
             f"objective{k}"
-            if own.lone is None
-            else outputs[own.lone]
+            if goal.lone is None
+            else outputs[goal.lone]
             if outputs
             else f"y{k}"
-            for k, own in enumerate(self._goal.objectives)
+            for k, goal in enumerate(self._goal.objectives)
         )
         labels = [
             f"{n} ({'min' if s > 0 else 'max'})" for n, s in zip(names, self._signs)

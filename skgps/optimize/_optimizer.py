@@ -31,11 +31,12 @@ from ..space import (
 )
 from . import _pymoo
 from ._moving import read_move
+from ._priced import PricedProposer
 from ._proposer import Proposer
 from ._run import Run
 from ._workers import Workers
 from .goal import FormulaError, Goal, read_goal, read_limits
-from .models import Observations, fit_in_user_units
+from .models import fit_in_user_units
 from .record import (
     Campaign,
     Change,
@@ -46,6 +47,7 @@ from .record import (
     Summary,
     as_frame,
     as_sheet,
+    check_campaign_source,
     check_outputs,
     check_scores,
     header,
@@ -58,7 +60,7 @@ from .record import (
     user_points,
     write_sheet,
 )
-from .strategies import Replicator, Strategy
+from .strategies import Replicator, SourceChooser, Strategy
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -91,6 +93,7 @@ class Optimizer(ABC):
     """Thompson sampling behind ask and tell."""
 
     _replicator: Replicator | None = None
+    _chooser: SourceChooser | None = None
 
     def __init__(
         self,
@@ -104,6 +107,7 @@ class Optimizer(ABC):
         constraint: Any,
         n_outcome_constraints: int,
         replicates: bool,
+        source: Any,
         journal: Any,
         random_state: Seed,
     ) -> None:
@@ -133,7 +137,14 @@ class Optimizer(ABC):
         self._goal = read_goal(names, objectives, self._signs, limits, count)
         self._seed = draw_seed(as_generator(random_state))
         empty = History.of((space.width, len(names or directions), count))
-        self._state = Campaign(space, empty, outputs=names)
+        source = check_campaign_source(source, space, names)
+        if source and sampler and (sampler.estimator is not None):
+            raise ValueError(
+                "source needs the built-in model, so no sampler's estimator."
+            )
+        self._state = Campaign(space, empty, outputs=names, source=source)
+        if source and source.cost:
+            self._chooser = SourceChooser(sampler)
         if not isinstance(replicates, bool | np.bool_):
             raise TypeError(f"replicates must be True or False; got {replicates!r}.")
         if replicates:
@@ -179,6 +190,7 @@ class Optimizer(ABC):
         if after.space is not before.space:
             self._strategy = self._new_strategy()
             self._replicator = self._replicator and Replicator(self._sampler)
+            self._chooser = self._chooser and SourceChooser(self._sampler)
             self.__dict__.pop("space", None)
 
     def _standing(self) -> tuple[Campaign, Array]:
@@ -186,9 +198,17 @@ class Optimizer(ABC):
         state = scored(self._state, self._goal)
         return state, state.eligible(self._predicates)
 
-    def _observations(self, eligible: Array) -> Observations:
-        state = self._state
-        return Observations.of(state.space, state.history, self._goal, eligible)
+    @property
+    def _proposer(self) -> Proposer:
+        return Proposer(
+            self._state,
+            self._strategy,
+            self._replicator,
+            self._predicates,
+            self._goal,
+            self._n_initial,
+            self._seed,
+        )
 
     def _frame(self, summary: Callable[[Campaign, Array], dict]) -> "pd.DataFrame":
         """The measurements, even if a formula cannot score them."""
@@ -226,7 +246,7 @@ class Optimizer(ABC):
         -------
         list or dict, or a list of them
             One point if `n_points` is None, else a list. A point is a dict if the
-            dimensions were given as one.
+            dimensions were given as one. If sources have costs, it names its source.
 
         Raises
         ------
@@ -235,29 +255,33 @@ class Optimizer(ABC):
         """
         count = 1 if n_points is None else check_count(n_points, "n_points")
         check_limit(count, _LARGEST_BATCH, "points in one ask", "Ask in several calls.")
-        asked = self._propose(count, where, shared)
-        self._commit(Change(asked=asked))
-        points = list(map(self._state.space.point, asked.values()))
+        self._commit(change := self._propose(count, where, shared))
+        points = list(map(self._state.pending_point, change.asked))
         return points[0] if n_points is None else points
 
     def _propose(
-        self, count: int, where: Any = None, shared: Any = None
-    ) -> dict[int, Array]:
-        """New points, by the numbers that they will have."""
+        self,
+        count: int,
+        where: Any = None,
+        shared: Any = None,
+        budget: float = np.inf,
+        waiting: bool = False,
+    ) -> Change:
+        """New runs. For the last two arguments, see `PricedProposer`."""
         self._save()
-        state = self._state
-        proposer = Proposer(
-            state,
-            self._strategy,
-            self._replicator,
-            self._predicates,
-            self._goal,
-            self._n_initial,
-            self._seed,
-        )
+        state, space = self._state, self._state.space.where(where)
         with blas_threads_for(len(state.history)):
-            codes = proposer.batch(state.space.where(where), count, shared)
-        return dict(zip(state.next_numbers(count), codes))
+            if not self._chooser:
+                codes = self._proposer.batch(space, count, shared)
+                return Change(asked=dict(zip(state.next_numbers(count), codes)))
+            runs = PricedProposer(
+                self._proposer, self._chooser, self._sampler, budget, waiting
+            ).batch(space, count, shared)
+        numbers = state.next_numbers(len(runs))
+        return Change(
+            asked={number: run.code for number, run in zip(numbers, runs)},
+            sources=state.news_of(numbers, [run.level for run in runs]),
+        )
 
     def tell(
         self,
@@ -283,7 +307,8 @@ class Optimizer(ABC):
         x : list, dict, array, DataFrame or path
             One point, or several, or a .csv, .tsv or .xlsx file. With a table, each
             argument below may be the name of a column, or a list of names. Other
-            columns are ignored.
+            columns are ignored, but for that of a `source`. Runs of other sources than
+            the target may lie beyond the bounds, and have other categories.
         y : float or array-like, optional
             Each point's objective value, or row of values; with `outputs`, their dict,
             row or table. NaN, infinity or None records a failed run. It may be left
@@ -407,7 +432,11 @@ class Optimizer(ABC):
             the dimensions' logarithmic scales and categories. Use it to predict, draw
             paths or plot, or inside a `FrozenEstimator` as `SobolGP`'s sampler.
         """
-        return fit_in_user_units(self._state.space, self._state.history, self._sampler)
+        state = self._state
+        levels = list(map(state.source_of, state.history.numbers.tolist()))
+        return fit_in_user_units(
+            state.space, state.history, self._sampler, state.source, levels
+        )
 
     def _save(self) -> None:
         """Let the journal catch up with the history."""
@@ -431,7 +460,7 @@ class Optimizer(ABC):
     def run(
         self,
         func: Callable[[Any], Any],
-        n_iter: int,
+        n_iter: int | None = None,
         *,
         executor: Any = None,
         callback: Any = None,
@@ -439,6 +468,7 @@ class Optimizer(ABC):
         catch: Any = (),
         n_parallel: int | None = None,
         tol: float | None = None,
+        budget: float | None = None,
     ) -> OptimizeResult:
         """Ask, evaluate and tell, `n_iter` more times.
 
@@ -450,9 +480,10 @@ class Optimizer(ABC):
         func : callable or pymoo Problem
             Takes a point and returns what `tell` takes as `y`. With outcome
             constraints, it returns the pair ``(y, outcome_constraints)``.
-        n_iter : int
+        n_iter : int, optional
             The number of evaluations, initial points included. The run stops early,
-            with a warning, if a finite space is used up.
+            with a warning, if a finite space is used up. With `budget`, it may be left
+            out.
         executor : concurrent.futures.Executor or distributed.Client, optional
             Evaluates points asynchronously: a worker that finishes gets the next.
         callback : callable or list of callables, optional
@@ -468,13 +499,17 @@ class Optimizer(ABC):
             is its number of workers. Set it for a cluster that grows with demand.
         tol : float, optional
             For one objective: stop once `remaining_gain` is at most this.
+        budget : float, optional
+            If sources have costs: stop before those of this call's runs would pass it.
+            The last run tries the best-looking point at the target.
 
         Returns
         -------
         OptimizeResult
             As from `get_result`, with a `message` that says why the run ended.
         """
-        n_iter = check_count(n_iter, "n_iter", 0)
+        if budget is None or n_iter is not None:
+            n_iter = check_count(n_iter, "n_iter", 0)
         if _pymoo.is_problem(func):
             _pymoo.refuse_equalities(func)
             func = partial(_pymoo.evaluate, func)
@@ -489,7 +524,7 @@ class Optimizer(ABC):
         if not all(isinstance(k, type) and issubclass(k, Exception) for k in kinds):
             raise TypeError(f"catch must hold exception classes; got {catch!r}.")
         workers = Workers(executor, n_parallel, func, kinds)
-        run = Run(self, workers, callbacks, self._stopping_rule(tol))
+        run = Run(self, workers, callbacks, self._stopping_rule(tol), budget)
         return Summary(message=run(n_iter, progress), **self.get_result())
 
     def get_result(self) -> OptimizeResult:
@@ -512,6 +547,9 @@ class Optimizer(ABC):
     ) -> dict[str, Any]:
         state = scored(state, goal)
         points = user_points(state.space, state.history.codes)
+        if state.source and state.source.cost:
+            for point, number in zip(points, state.history.numbers.tolist()):
+                point[state.source.column] = state.source_of(number)
         space = (
             self.space if state.space is self._state.space else skopt_space(state.space)
         )
@@ -531,7 +569,7 @@ class Optimizer(ABC):
     @property
     def pending_(self) -> list[Any]:
         """The points that were asked for, and not yet told or cancelled."""
-        return list(map(self._state.space.point, self._state.pending_codes))
+        return list(map(self._state.pending_point, self._state.pending))
 
     def close(self) -> None:
         """Write what the journal lacks, and release it for another optimizer."""

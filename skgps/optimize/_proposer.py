@@ -2,14 +2,15 @@
 
 import sys
 from collections.abc import Iterator, Sequence
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 
 from .._utils import Array, warn
+from ..gp import FEWEST_ROWS
 from ..space import (
     AdmissibleSet,
     NoPointError,
@@ -39,10 +40,67 @@ class Proposer:
     n_initial: int
     seed: int
 
+    @staticmethod
+    def shared_columns(space: Space, shared: Any) -> list[int]:
+        names = [] if shared is None else one_or_many(shared)
+        return sorted({space.position(name, "shared") for name in names})
+
+    @cached_property
+    def _own(self) -> Campaign:
+        """The target's runs, scored."""
+        return scored(self.state.only(self.state.target), self.goal)
+
+    @cached_property
+    def _related(self) -> dict[Any, tuple[Campaign, Campaign]]:
+        """Each other source's runs, raw and scored, if they are enough for a model."""
+        both = {
+            k: (own, scored(own, self.goal)) for k, own in self.state.related.items()
+        }
+        return {k: own for k, own in both.items() if _n_results(own[1]) >= FEWEST_ROWS}
+
+    @property
+    def knows_the_target(self) -> bool:
+        """Whether it has results enough for a model, and for links to any sources."""
+        return _n_results(self._own) >= (FEWEST_ROWS if self._related else 2)
+
+    def admissible(self, space: Space, taken: Sequence[Array] = ()) -> AdmissibleSet:
+        state = self._own
+        asked = state.pending_codes  # Their pool may have been replaced since.
+        pending = np.vstack([state.space.nominal(asked, asked), *taken])
+        return AdmissibleSet(
+            space, self.predicates, state.history.codes, state.planned, pending
+        )
+
+    def generator(self, *more: int) -> np.random.Generator:
+        """Chance follows from the history, so a resumed run repeats no earlier draw."""
+        return np.random.default_rng([self.seed, self._position, *more])
+
+    @property
+    def _position(self) -> int:
+        state = self._own
+        done = len(state.history) + state.n_cancelled + len(state.retracted)
+        return done + len(self.state.pending)
+
+    def observations(self, space: Space) -> Observations:
+        """The target's, with the other sources' beside them."""
+        own = self.state.only(self.state.target), self._own
+        sources = {k: self._observed(*pair, space) for k, pair in self._related.items()}
+        return replace(self._observed(*own, space), sources=sources)
+
+    def _observed(self, raw: Campaign, scores: Campaign, space: Space) -> Observations:
+        eligible = scores.eligible(self.predicates, space)
+        return Observations.of(raw.space, raw.history, self.goal, eligible)
+
+    def guide(self, space: Space) -> Observations | None:
+        """What a strategy goes by: until the target is known, the largest source."""
+        if self.knows_the_target:
+            return self.observations(space)
+        pairs = self._related.values()
+        return next((self._observed(*pair, space) for pair in pairs), None)
+
     def batch(self, space: Space, count: int, shared: Any) -> list[Array]:
         """Points in a part of the campaign's space, which agree in what is `shared`."""
-        names = [] if shared is None else one_or_many(shared)
-        columns = sorted({space.position(name, "shared") for name in names})
+        columns = self.shared_columns(space, shared)
         if not columns or count == 1:
             return self._points(space, count)
         if isinstance(space, Pool) and not self.replicator:
@@ -84,24 +142,16 @@ class Proposer:
     def _points(
         self, space: Space, count: int, taken: Sequence[Array] = ()
     ) -> list[Array]:
-        state = scored(self.state, self.goal)
-        history = state.history
-        asked = state.pending_codes  # Their pool may have been replaced since.
-        pending = np.vstack([state.space.nominal(asked, asked), *taken])
-        admissible = AdmissibleSet(
-            space, self.predicates, history.codes, state.planned, pending
-        )
-        n_design = max(0, self.n_initial - len(admissible.codes))
-        n_results = np.isfinite(history.values[~history.failed]).sum(axis=0).min()
-        if n_results < 2 or space.size == 1:
+        admissible = self.admissible(space, taken)
+        n_related = sum(len(own.history) for own, _ in self._related.values())
+        n_design = max(0, self.n_initial - len(admissible.codes) - n_related)
+        if not (self.knows_the_target or self._related) or space.size == 1:
             n_design = count
-        # Chance follows from the history, so a resumed run repeats no earlier draw.
-        position = len(admissible.codes) + state.n_cancelled + len(state.retracted)
+        position = self._position + len(taken)
         rng = np.random.default_rng([self.seed, position])
         proposals: Iterator[Array | None] = iter(())
         if count > n_design:
-            eligible = state.eligible(self.predicates, space)
-            proposals = self._proposals(admissible, eligible, count - n_design, rng)
+            proposals = self._proposals(admissible, count - n_design, rng)
         for k in range(count):
             code = None if k < n_design else next(proposals, None)
             if code is None:
@@ -120,43 +170,54 @@ class Proposer:
         except SpaceExhaustedError:
             if not self.replicator:
                 raise
-        planned = self.state.planned
+        planned = self._own.planned
         codes = np.vstack([planned, admissible.codes[len(planned) :]])
         points, counts = np.unique(codes, axis=0, return_counts=True)
         order = np.lexsort([rng.random(len(counts)), counts])
         return next(filter(admissible.offers, points[order]))
 
     def _proposals(
-        self,
-        admissible: AdmissibleSet,
-        eligible: Array,
-        count: int,
-        rng: np.random.Generator,
+        self, admissible: AdmissibleSet, count: int, rng: np.random.Generator
     ) -> Iterator[Array | None]:
         """The models' points. None leaves one to the space-filling design."""
-        try:
-            data = Observations.of(
-                self.state.space, self.state.history, self.goal, eligible
-            )
-            if data.stuck:
+        data = self.guide(admissible.space)
+        with self.guarding([admissible]):
+            if data is None or data.stuck:
                 return
             codes = (
                 _if_admitted(admissible, z)
                 for z in self.strategy.propose(data, admissible, count, rng)
             )
-            if self.replicator:
-                tried = self.state.planned[eligible]
+            if not self.knows_the_target:
+                # Every other run goes elsewhere, to show how far the source is right.
+                for _ in range(count):
+                    yield None if len(admissible.codes) % 2 else next(codes, None)
+            elif self.replicator:
+                eligible = self._own.eligible(self.predicates, admissible.space)
+                tried = self._own.planned[eligible]
                 yield from self.replicator.contest(codes, tried, data, admissible, rng)
             else:
                 yield from codes
+
+    @staticmethod
+    @contextmanager
+    def guarding(sets: Sequence[AdmissibleSet]) -> Iterator[None]:
+        """A model's failure must not stop a campaign. The user's own errors do."""
+        try:
+            yield
         except Exception as error:
-            if error is admissible.error or isinstance(error, FormulaError):
+            if isinstance(error, FormulaError) or any(error is s.error for s in sets):
                 raise
             warn(
                 f"The model failed with {error!r}. Space-filling points stand in for "
                 "its proposals this time.",
                 RuntimeWarning,
             )
+
+
+def _n_results(state: Campaign) -> int:
+    history = state.history
+    return int(np.isfinite(history.values[~history.failed]).sum(axis=0).min())
 
 
 def _if_admitted(admissible: AdmissibleSet, z: Array | None) -> Array | None:

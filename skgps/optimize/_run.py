@@ -1,5 +1,6 @@
 """The loop that asks, evaluates and tells, alone or on an executor."""
 
+import sys
 from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import FIRST_COMPLETED, Future, wait
 from contextlib import suppress
@@ -7,12 +8,25 @@ from typing import Any
 
 import numpy as np
 
-from .._utils import Array, Progress, warn
-from ..space import SpaceExhaustedError
+from .._utils import Progress, warn
+from ..space import Source, SpaceExhaustedError, is_number
 from ._workers import Workers
 from .record import Change, Given, check_scores, read_tell
 
 _POLL = 0.25  # seconds; lets Ctrl-C through on Windows, and new workers be noticed
+
+
+def _check_budget(budget: Any, source: Source | None) -> float:
+    if budget is None:
+        return np.inf
+    if not (source and source.cost):
+        raise ValueError("budget needs a source with costs. Without them, give n_iter.")
+    if not (is_number(budget) and source.cost[source.target] <= budget < np.inf):
+        raise ValueError(
+            "budget must be a finite number, and pay for one run of the target, which "
+            f"costs {source.cost[source.target]:g}; got {budget!r}."
+        )
+    return float(budget)
 
 
 class Run:
@@ -24,20 +38,23 @@ class Run:
         workers: Workers,
         callbacks: list[Callable[[Any], Any]],
         stopping_rule: Callable[[], str | None] | None,
+        budget: Any,
     ) -> None:
+        self.left = _check_budget(budget, optimizer._state.source)
         self.optimizer, self.workers, self.callbacks = optimizer, workers, callbacks
         self.stopping_rule = stopping_rule
         self.asked: list[int] = []  # They end with this run, so no journal has them.
         self.running: dict[Future, tuple[int, Any]] = {}  # a run's number and point
         self.reason: str | None = None  # Once there is one, nothing more is asked.
+        self.ending = False  # Whether only the budget's last run is left.
         self.errors: list[BaseException] = []
 
-    def __call__(self, n_iter: int, show: bool | None) -> str:
+    def __call__(self, n_iter: int | None, show: bool | None) -> str:
         """Run, and say why it ended."""
         try:
             self.optimizer._save()
             with Progress(n_iter, "Optimising", show) as self.progress:
-                self._loop(n_iter)
+                self._loop(sys.maxsize if n_iter is None else n_iter)
         except BaseException:
             # Ctrl-C should not wait for the workers, but what they finished is kept.
             self.reason, self.callbacks = "Interrupted.", []
@@ -60,9 +77,10 @@ class Run:
     def _loop(self, n_iter: int) -> None:
         while (n_iter and not self.reason) or self.running:
             count = min(n_iter, self.workers.capacity() - len(self.running))
-            if count > 0 and not self.reason:
+            if count > 0 and not self.reason and not (self.ending and self.running):
+                before = len(self.asked)
                 self._submit(count)
-                n_iter -= count
+                n_iter -= len(self.asked) - before
             wait(self.running, _POLL, FIRST_COMPLETED)
             # `wait` never reports a future that a shutdown cancelled.
             for future in [future for future in self.running if future.done()]:
@@ -70,25 +88,31 @@ class Run:
 
     def _submit(self, count: int) -> None:
         try:
-            for number, code in self._ask(count):
-                space = self.optimizer._state.space
-                future = self.workers.submit(space.point(code))
+            for number in self._ask(count):
+                state = self.optimizer._state
+                future = self.workers.submit(state.pending_point(number))
                 if future is None:
                     return self._stop_early("the executor was shut down")
                 # A point of its own, as the function may change the one that it got.
-                self.running[future] = number, space.point(code)
+                self.running[future] = number, state.pending_point(number)
         except Exception as error:
             self._fail(error)
 
-    def _ask(self, count: int) -> Iterator[tuple[int, Array]]:
+    def _ask(self, count: int) -> Iterator[int]:
         for size in range(count, 0, -1):
             try:
-                codes = self.optimizer._propose(size)
+                change = self.optimizer._propose(
+                    size, budget=self.left, waiting=bool(self.running)
+                )
             except SpaceExhaustedError:
                 continue
-            self.asked += codes
-            self._note(Change(asked=codes))
-            yield from codes.items()
+            self.asked += change.asked
+            self._note(change)
+            self.left -= self.optimizer._state.cost_of(change.asked).sum()
+            self.ending = not change.asked
+            if self.ending and not self.running:
+                self.reason = "The budget is spent."
+            yield from change.asked
             if size == count:
                 return
             break
@@ -147,7 +171,9 @@ class Run:
         state = self.optimizer._state
         if number in state.pending:
             run = given.read(1, state).at(state.pending[number][None])
-            change = Change(told=run.numbered([number]))
+            # A journal has not heard of this run, so nor of its source.
+            sources = {number: state.sources[number]} if number in state.sources else {}
+            change = Change(told=run.numbered([number]), sources=sources)
         else:  # A callback has cancelled it.
             change = read_tell(state, point, given, False)
         self.optimizer._commit(change, save=False)

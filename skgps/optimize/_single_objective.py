@@ -8,7 +8,7 @@ import numpy as np
 
 from .._utils import Array, Seed, blas_threads_for, check_between, check_choice
 from ..gp import output_scaling
-from ..space import AdmissibleSet, is_number
+from ..space import AdmissibleSet, Source, is_number
 from ._optimizer import Optimizer
 from .models import Verdict, check_sampler, fit_afresh, is_enough
 from .record import Campaign, PlotModel, scored
@@ -74,6 +74,10 @@ class TSOptimizer(Optimizer):
     replicates : bool, default=False
         Whether a tried point may be proposed again. That happens when, under noise, it
         would do more for the choice of the best than a new point, or none is left.
+    source : Source, optional
+        A column that marks related runs, such as an earlier campaign's. They inform the
+        model, and are never the answer. With costs, each proposal names the source to
+        run it at. See :doc:`/sources`.
     journal : path, optional
         A file to which every change is written. If it exists, the run resumes. It is
         locked until `close` is called or the optimizer is gone.
@@ -104,6 +108,7 @@ class TSOptimizer(Optimizer):
         n_outcome_constraints: int = 0,
         direction: str = "minimize",
         replicates: bool = False,
+        source: Source | None = None,
         journal: Any = None,
         random_state: Seed = None,
     ) -> None:
@@ -114,6 +119,8 @@ class TSOptimizer(Optimizer):
                 "strategy='roots' needs an output itself as the objective, and no "
                 "function of outputs. Use 'auto' or 'plain'."
             )
+        if strategy == "roots" and source is not None:
+            raise ValueError("strategy='roots' takes no source. Use 'auto' or 'plain'.")
         super().__init__(
             dimensions,
             partial(kind, sampler),
@@ -125,6 +132,7 @@ class TSOptimizer(Optimizer):
             constraint,
             n_outcome_constraints,
             replicates,
+            source,
             journal,
             random_state,
         )
@@ -153,9 +161,10 @@ class TSOptimizer(Optimizer):
     ) -> dict[str, Any]:
         history, sign = state.history, self._signs[0]
         best = int(self._scores(state, eligible).argmin()) if eligible.any() else None
-        fit = partial(fit_afresh, self._sampler, state.space, history, self._signs)
+        own = state.only(state.target).history
+        fit = partial(fit_afresh, self._sampler, state.space, own, self._signs)
         model = PlotModel(state.space, space, fit, sign)
-        values = history.values[np.isfinite(history.values[:, 0]) & ~history.failed]
+        values = own.values[np.isfinite(own.values[:, 0]) & ~own.failed]
         if len(values) >= max(2, self._n_initial):
             spread = output_scaling(values.clip(-1e280, 1e280))[1][0]
             model.y_train_std_ = float(spread * np.any(values != values[0]))
@@ -165,8 +174,11 @@ class TSOptimizer(Optimizer):
             "models": [model] if len(values) else [],
         }
 
+    def _of_the_target(self) -> Campaign:
+        return scored(self._state.only(self._state.target), self._goal)
+
     def _verdict(self, where: Any = None) -> Verdict:
-        state = scored(self._state, self._goal)
+        state = self._of_the_target()
         space, history = state.space.where(where), state.history
         eligible = state.eligible(self._predicates, space)
         # Where no run has succeeded, those that were tried must not be offered again.
@@ -175,7 +187,7 @@ class TSOptimizer(Optimizer):
             space, self._predicates, history.codes[barred], state.planned[barred]
         )
         with blas_threads_for(len(history)):
-            data = self._observations(eligible)
+            data = self._proposer.observations(space)
             return Verdict(self._sampler, admissible, data, history.codes[eligible])
 
     def recommend(self, *, where: Any = None) -> tuple[Any, float]:
@@ -197,14 +209,13 @@ class TSOptimizer(Optimizer):
         value : float
             The model's estimate of the objective there.
         """
-        if not scored(self._state, self._goal).history.feasible.any():
+        if not self._of_the_target().history.feasible.any():
             raise ValueError(
                 "There is no successful, feasible evaluation to recommend."
             )
         verdict = self._verdict(where)
-        return self._state.space.point(verdict.code), float(
-            self._signs[0] * verdict.value
-        )
+        point = self._state.point(verdict.code, self._state.target)
+        return point, float(self._signs[0] * verdict.value)
 
     def remaining_gain(self, conf_level: float = 0.95) -> float:
         """Bound how much better than the recommended point the optimum is.
@@ -229,7 +240,9 @@ class TSOptimizer(Optimizer):
 
     def _remaining_gain(self, level: float, enough: float) -> float:
         state, eligible = self._standing()
-        if not eligible.any() or not is_enough(state.space, state.history):
+        if not eligible.any() or not is_enough(
+            state.space, state.only(state.target).history
+        ):
             return np.inf
         with blas_threads_for(len(state.history)):
             return self._verdict().remaining_gain(level, enough)
@@ -262,12 +275,13 @@ class TSOptimizer(Optimizer):
             A row an evaluation: the dimensions, "y", "failed" and the "best" so far.
             Outcome constraints add "c0", "c1", ... and "feasible". Known noise adds
             "noise_variance", and half-measured runs "partial". Named outputs stand in
-            place of "y", and a function of them adds "objective".
+            place of "y", and a function of them adds "objective". A `source` adds its
+            column, and with costs each run's "cost" and the "cost_spent" so far.
         """
         return self._frame(lambda *standing: {"best": self._best_so_far(*standing)})
 
     def plot(self, *, ax: Any = None) -> "Display":
-        """Plot each evaluation, and the best so far.
+        """Plot each evaluation of the target, and the best so far; by cost, if any.
 
         Parameters
         ----------
@@ -282,4 +296,8 @@ class TSOptimizer(Optimizer):
 
         state, eligible = self._standing()
         runs, best = state.history, self._best_so_far(state, eligible)
-        return plot_convergence(runs.values[:, 0], runs.feasible, best, ax)
+        own, spent = state.rows_from(state.target), state.spent
+        spent = None if spent is None else spent[own]
+        return plot_convergence(
+            runs.values[own, 0], runs.feasible[own], best[own], spent, ax
+        )

@@ -8,8 +8,16 @@ from .._utils import Array
 from ._display import Display, axes_or_new
 
 
-def plot_convergence(values: Array, feasible: Array, best: Array, ax: Any) -> Display:
-    ax, count = axes_or_new(ax), np.arange(1, len(values) + 1)
+def _progress(n_runs: int, spent: Array | None) -> tuple[Array, str]:
+    if spent is None:
+        return np.arange(1, n_runs + 1), "evaluations"
+    return spent, "cost spent"
+
+
+def plot_convergence(
+    values: Array, feasible: Array, best: Array, spent: Array | None, ax: Any
+) -> Display:
+    ax, (count, label) = axes_or_new(ax), _progress(len(values), spent)
     failed = np.isnan(values)
     ax.step(count, best, where="post", label="best so far")
     ax.plot(
@@ -35,15 +43,15 @@ def plot_convergence(values: Array, feasible: Array, best: Array, ax: Any) -> Di
     shown = values[~failed]
     if len(shown) and 0 < 1e3 * shown.min() < shown.max():
         ax.set_yscale("log")
-    ax.set(xlabel="evaluations", ylabel="objective")
+    ax.set(xlabel=label, ylabel="objective")
     ax.legend()
     return Display([ax])
 
 
-def plot_hypervolume(volumes: Array, ax: Any) -> Display:
-    ax = axes_or_new(ax)
-    ax.step(np.arange(1, len(volumes) + 1), volumes, where="post")
-    ax.set(xlabel="evaluations", ylabel="hypervolume")
+def plot_hypervolume(volumes: Array, spent: Array | None, ax: Any) -> Display:
+    ax, (count, label) = axes_or_new(ax), _progress(len(volumes), spent)
+    ax.step(count, volumes, where="post")
+    ax.set(xlabel=label, ylabel="hypervolume")
     return Display([ax])
 
 

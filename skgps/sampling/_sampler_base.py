@@ -308,10 +308,21 @@ def with_models(sampler: Any, models: list[Any], estimator: Any) -> Any:
 
 def join_targets(samplers: list[Any]) -> Any:
     """One sampler, from several that were each fitted to one target."""
-    models = []
-    for t, sampler in enumerate(samplers):
-        for model in map(copy.copy, sampler._models):
-            moved = replace(model.posterior, first_target=t)
-            object.__setattr__(model, "posterior", moved)  # Some models are frozen.
-            models.append(model)
-    return with_models(samplers[0], models, samplers[0].estimator_)
+
+    def side_by_side(mixtures: list[list[Any]]) -> list[Any]:
+        models = []
+        for t, mixture in enumerate(mixtures):
+            for model in map(copy.copy, mixture):
+                moved = replace(model.posterior, first_target=t)
+                object.__setattr__(model, "posterior", moved)  # Some models are frozen.
+                models.append(model)
+        return models
+
+    first, models = samplers[0], side_by_side([own._models for own in samplers])
+    joined = with_models(first, models, first.estimator_)
+    joined._by_source = {
+        level: side_by_side([own._by_source[level] for own in samplers])
+        for level in first._by_source
+        if all(level in own._by_source for own in samplers)
+    }
+    return joined

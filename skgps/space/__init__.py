@@ -20,8 +20,11 @@ from ._pool import Pool
 from ._reading import own_constraint, read_space
 from ._source import (
     Source,
+    check_level,
     check_source,
+    check_spelling,
     gathered,
+    rows_by_level,
     source_position,
     split_queries,
     split_training,
@@ -48,4 +51,13 @@ from ._tables import (
 from ._time_columns import ScoresInSeconds, as_seconds
 from ._times import DURATIONS, Time, is_time
 from .constraints import Linear, NonZero, NoPointError, read_constraints
-from .sheets import FAILED, Table, check_format, folded, is_empty, write_file
+from .sheets import (
+    FAILED,
+    Spellings,
+    Table,
+    check_format,
+    folded,
+    heading,
+    is_empty,
+    write_file,
+)

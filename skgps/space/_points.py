@@ -1,6 +1,7 @@
 """Reading the points that users give: one or many, as lists, dicts or tables."""
 
 from collections.abc import Callable, Collection, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -8,7 +9,7 @@ import numpy as np
 from .._utils import Array, warn
 from ._arrays import unmask
 from ._changes import with_retired
-from ._dimensions import Categories
+from ._dimensions import Categories, Dimension, Steps
 from ._frames import as_pandas
 from ._labels import brief, is_row, plain
 from ._pool import Pool
@@ -69,10 +70,13 @@ def as_table(x: Any, space: Space, others: Sequence[Any] = ()) -> Table | None:
     return Table(x, space, np.arange(len(x))) if hasattr(x, "columns") else None
 
 
-def read_codes(space: Space, x: Any) -> tuple[Array, Space]:
-    """Check one point or many. The space comes back ready to hold them."""
+def read_codes(space: Space, x: Any, beyond: bool = False) -> tuple[Array, Space]:
+    """Check one point or many. The space comes back ready to hold them.
+
+    If they may lie `beyond` it, any number will do, and any label.
+    """
     if (table := as_table(x, space)) is not None:
-        return read_settings(table)
+        return read_settings(table, beyond=beyond)
     rows = [_values(space, point) for point in _rows(space, unmask(as_pandas(x)))]
     space = _with_new_levels(
         space,
@@ -81,11 +85,12 @@ def read_codes(space: Space, x: Any) -> tuple[Array, Space]:
             for row in rows
             if isinstance(row[j], str) and own.find(row[j]) is None
         ],
+        beyond,
     )
-    codes = np.empty((len(rows), space.width))
+    codes, dimensions = np.empty((len(rows), space.width)), _readers(space, beyond)
     for k, row in enumerate(rows):
         try:
-            codes[k] = [d.code(value) for d, value in zip(space.dimensions, row)]
+            codes[k] = [d.code(value) for d, value in zip(dimensions, row)]
         except ValueError as error:
             where = f" That is in row {k}, counting from 0." * (len(rows) > 1)
             raise ValueError(f"{error}{where}") from None
@@ -93,7 +98,10 @@ def read_codes(space: Space, x: Any) -> tuple[Array, Space]:
 
 
 def read_settings(
-    table: Table, used: Collection[int] = (), expected: Array | None = None
+    table: Table,
+    used: Collection[int] = (),
+    expected: Array | None = None,
+    beyond: bool = False,
 ) -> tuple[Array, Space]:
     """As `read_codes`, without the columns that are `used` for results.
 
@@ -136,26 +144,39 @@ def read_settings(
         lambda k, own: (
             [] if (j := columns[k]) is None else table.unknown_labels(j, own)
         ),
+        beyond,
     )
-    for k, j in enumerate(columns):
+    for k, (j, own) in enumerate(zip(columns, _readers(space, beyond))):
         if j is not None:
-            codes[:, k] = table.codes(j, space.dimensions[k], codes[:, k])
+            codes[:, k] = table.codes(j, own, codes[:, k])
     return codes, space.reaching(codes)
 
 
+def _readers(space: Space, beyond: bool) -> Sequence[Dimension]:
+    if not beyond:
+        return space.dimensions
+    return [
+        own
+        if isinstance(own, Categories)
+        else replace(own, former=(*own.former, Steps.unlisted(own.label, own.time)))
+        for own in space.dimensions
+    ]
+
+
 def _with_new_levels(
-    space: Space, unknown: Callable[[int, Categories], list[str]]
+    space: Space, unknown: Callable[[int, Categories], list[str]], beyond: bool
 ) -> Space:
-    """A pool with the labels that only runs from outside it have."""
+    """With the labels that only runs from outside a pool, or `beyond` a space, have."""
     dimensions = list(space.dimensions)
-    for j, own in enumerate(dimensions if isinstance(space, Pool) else ()):
+    for j, own in enumerate(dimensions if beyond or isinstance(space, Pool) else ()):
         if not isinstance(own, Categories) or own.ordered:
             continue
         if new := list(dict.fromkeys(unknown(j, own))):
-            warn(
-                f"No row of the pool has {brief(new)} in {own.label}. That counts as a "
-                "further level, which informs the model and is never proposed. Check "
-                "the spelling, or declare it in the column's categories."
-            )
+            if not beyond:
+                warn(
+                    f"No row of the pool has {brief(new)} in {own.label}. That counts "
+                    "as a further level, which informs the model and is never proposed."
+                    " Check the spelling, or declare it in the column's categories."
+                )
             dimensions[j] = with_retired(own, new)
     return space.with_dimensions(dimensions)

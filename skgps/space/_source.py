@@ -230,6 +230,11 @@ def split_queries(
     return inputs, {None if k == source.target else k: own for k, own in rows.items()}
 
 
+def rows_by_level(levels: Sequence[Any]) -> dict[Any, Array]:
+    cells = np.array(levels, dtype=object)
+    return {level: np.flatnonzero(cells == level) for level in dict.fromkeys(levels)}
+
+
 def gathered(groups: Mapping[Any, Any], parts: Sequence[Any]) -> Any:
     """Results for the rows of each level, in the table's order. Tuples stay tuples."""
     if len(parts) == 1:

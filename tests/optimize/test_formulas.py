@@ -34,7 +34,7 @@ def optimizer(objective=mismatch, space=SPACE, **options):
 
 
 def model_of(own):
-    data = own._observations(own._standing()[1])
+    data = own._proposer.observations(own._state.space)
     return GoalFitter(None, JUDGING).fit(data, np.random.default_rng(0))
 
 

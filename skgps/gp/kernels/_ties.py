@@ -34,6 +34,10 @@ class Ties:
         sources = np.r_[self.sources, np.full(n_rows, count)]
         return Ties((*self.parts, part), loadings, sources, count)
 
+    def with_more(self, n_rows: int) -> "Ties":
+        """With further rows of its own source."""
+        return replace(self, sources=np.r_[self.sources, np.full(n_rows, self.own)])
+
     @property
     def own_rows(self) -> Array:
         return np.flatnonzero(self.sources == self.own)

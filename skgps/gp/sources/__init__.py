@@ -4,5 +4,7 @@ Sources form a *chain*. Each has a *link* to those before it: weights on their
 functions, and a *discrepancy* of its own.
 """
 
-from ._link import is_informative
-from ._related import Related, borrowing, fit_sources
+from ._choice import LinkSearch, link_score
+from ._joint import as_first, explained_share, flattened, linked
+from ._link import FEWEST_ROWS, Earlier, is_informative
+from ._related import HELPERS, Related, borrowing, fit_sources, has_news

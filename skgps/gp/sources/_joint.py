@@ -106,13 +106,28 @@ def given_also(source: Posterior, joint: Posterior) -> Posterior:
     return replace(source, ties=ties, **{name: getattr(joint, name) for name in names})
 
 
-def moments_of(joint: Posterior, X: Array, sources: Array) -> tuple[Array, Array]:
+def _moments(joint: Posterior, X: Array, sources: Array) -> tuple[Array, Array]:
     """The normalised mean and covariance at points, each of its own source."""
     ties, solver = joint.ties, joint.solver()
     assert ties
     cross = ties.covariance(joint.X, ties.sources, X, sources)
     prior = ties.covariance(X, sources, X, sources)
     return joint.weights[:, 0] @ cross, prior - solver.explained(cross, prior)
+
+
+def explained_share(joint: Posterior, X: Array, source: int) -> Array:
+    """At each point, the squared correlation of a source's run with the function."""
+    ties, solver = joint.ties, joint.stored
+    assert ties and isinstance(solver, Cholesky)
+    pair = [source, ties.own]
+    V = np.array(
+        [solver.whiten(ties.covariance(joint.X, ties.sources, X, k)) for k in pair]
+    )
+    sizes = [sum(term.variance for term in part.terms) for part in ties.parts]
+    prior = (ties.loadings[pair] * sizes) @ ties.loadings[pair].T
+    (theirs, shared), (_, own) = prior[:, :, None] - np.einsum("arn,brn->abn", V, V)
+    noise = joint.noise[ties.sources == source].mean()
+    return np.clip(shared**2 / ((np.abs(theirs) + noise) * np.abs(own) + 1e-300), 0, 1)
 
 
 def correlation(joint: Posterior, source: int) -> float:
@@ -123,7 +138,7 @@ def correlation(joint: Posterior, source: int) -> float:
     assert joint.ties
     X = joint.X[:: -(-len(joint.X) // _CORRELATION_ROWS)]
     both = np.repeat([source, joint.ties.own], n := len(X))
-    mean, cov = moments_of(joint, np.vstack([X, X]), both)
+    mean, cov = _moments(joint, np.vstack([X, X]), both)
     blocks = (cov + np.outer(mean, mean)).reshape(2, n, 2, n)
     moments = np.trace(blocks, axis1=1, axis2=3) / n - blocks.mean(axis=(1, 3))
     sizes = np.sqrt(np.maximum(moments.diagonal(), 1e-300))

@@ -18,7 +18,7 @@ from ._link import is_informative
 # Another output can help if the rows that only it has are this share of an output's
 # own. Fewer would shrink the error by a few percent at most, for twice the work.
 _NEWS = 0.25
-_HELPERS = 2  # Only the best correlated are tried, or many outputs would take long.
+HELPERS = 2  # Only the best correlated are tried, or many outputs would take long.
 
 
 @dataclass(frozen=True)
@@ -67,6 +67,11 @@ def fit_sources(
     return Related(fits, mixture, sources, correlations)
 
 
+def has_news(seen: Array, output: int) -> Array:
+    """Which outputs may help one, from the rows that each was `seen` on."""
+    return (seen & ~seen[output]).sum(axis=1) >= max(_NEWS * seen[output].sum(), 1)
+
+
 def borrowing(
     tables: Sequence[Rows], fits: Sequence[TargetFit], settings: Settings
 ) -> dict[int, list[Posterior]]:
@@ -76,10 +81,10 @@ def borrowing(
     chains: dict[int, Chain] = {}
     found = {}
     for t in np.flatnonzero(usable & ~seen.all(axis=1)).tolist():
-        news = (seen & ~seen[t]).sum(axis=1) >= _NEWS * seen[t].sum()
-        others, own = np.flatnonzero(news & usable).tolist(), fits[t].inliers
+        others = np.flatnonzero(has_news(seen, t) & usable).tolist()
+        own = fits[t].inliers
         others.sort(key=lambda k: -_agreement(fits[k].best, own))
-        for k in (helpers := others[:_HELPERS]):
+        for k in (helpers := others[:HELPERS]):
             chains[k] = chains.get(k) or chain_of([tables[k]], settings, fits[k])
         if helpers:
             offered, target = [chains[k] for k in helpers], Measured.fitted(fits[t])

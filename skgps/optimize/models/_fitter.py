@@ -142,9 +142,9 @@ class SurrogateFitter:
         posterior = Posterior(
             kernel, Z, w[:, None] - level, noise, level, np.ones(1), stored=solver
         )
-        return Surrogate(self._model(posterior, rng), warp, inputs)
+        return Surrogate(self.model(posterior, rng), warp, inputs)
 
-    def _model(self, posterior: Posterior, rng: np.random.Generator) -> Any:
+    def model(self, posterior: Posterior, rng: np.random.Generator) -> Any:
         if self.sampler is None:
             return PathwiseModel(posterior, ReflectedBasis(), _FEATURES, 1)
         basis, n_basis = resolve_basis(self.sampler.basis), self.sampler.n_basis

@@ -129,12 +129,19 @@ class GoalModel:
 
 
 class GoalFitter:
-    """Fits a goal again and again. For `robust`, see `OutputFitter`."""
+    """Fits a goal again and again. For the options, see `OutputFitter`."""
 
     def __init__(
-        self, sampler: Any, hypotheses: Hypotheses, robust: bool = True
+        self,
+        sampler: Any,
+        hypotheses: Hypotheses,
+        robust: bool = True,
+        in_turns: bool = True,
     ) -> None:
-        self.hypotheses, self._outputs = hypotheses, OutputFitter(sampler, robust)
+        self.hypotheses, self._outputs = (
+            hypotheses,
+            OutputFitter(sampler, robust, in_turns),
+        )
         self._risk = SurrogateFitter(None, RISK)
 
     def diverged(self, data: Observations) -> Array:

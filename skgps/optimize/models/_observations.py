@@ -1,6 +1,7 @@
 """The history, as the strategies see it."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -59,6 +60,7 @@ class Observations:
     goal: Goal
     used: list[list[int]]  # for each of the goal's formulas, the outputs that it reads
     coordinates: Coordinates
+    sources: Mapping[Any, "Observations"] = field(default_factory=dict)  # other levels'
 
     @classmethod
     def of(cls, space: Space, runs: Any, goal: Goal, eligible: Array) -> "Observations":

@@ -10,6 +10,7 @@ from ..._utils import Array
 from ...gp import Hypotheses, PrincipalComponents, clusters, is_constant
 from ._fitter import SurrogateFitter
 from ._observations import Observations, Series
+from ._sources import SourceFitter, related_to
 from ._surrogate import Surrogate
 
 # Up to so many, each output has its own model, with its own warp and noise. More would
@@ -28,12 +29,13 @@ class OutputModels(NamedTuple):
 class OutputFitter:
     """Keeps the hyperparameters of each output from one fit to the next.
 
-    A `robust` one leaves out the runs that diverged.
+    A `robust` one leaves out the runs that diverged. `in_turns` is `SourceFitter`'s.
     """
 
-    def __init__(self, sampler: Any, robust: bool) -> None:
+    def __init__(self, sampler: Any, robust: bool, in_turns: bool) -> None:
         self._sampler, self._robust = sampler, robust
         self._fitters: dict[Hashable, SurrogateFitter] = {}
+        self._sources = SourceFitter(sampler, in_turns)
 
     def _fitter(self, key: Hashable, hypotheses: Hypotheses) -> SurrogateFitter:
         if key not in self._fitters:
@@ -71,14 +73,17 @@ class OutputFitter:
             elif np.isnan(offset[j]):
                 fitter = self._fitter(j, hypotheses if j in signs else neutral)
                 fit = fitter.fit_robustly if self._robust else fitter.fit_all
-                add(j, fit(own, rng))
+                alone, related = fit(own, rng), related_to(data, j, signs.get(j, 1.0))
+                own = own.take(~fitter.diverged(own)) if related else own
+                add(j, self._sources.fit(j, alone, own, related, rng))
         # A limit needs no more than the side of its bound, so it gets a cheaper model.
         cheap = replace(neutral, kernels=neutral.kernels[:2], bends=(0.0,))
         kept = data.take(~self.diverged(data))
         for j in sorted({j for own in data.used for j in own} - series.keys()):
             if np.isfinite(y := kept.outputs[:, j]).sum() > 1:
                 own = Series(kept.Z, y, kept.noise[:, j], y, data.sizes)
-                add(j, self._fitter(j, cheap).fit_all(own, rng))
+                alone = self._fitter(j, cheap).fit_all(own, rng)
+                add(j, self._sources.fit(j, alone, own, related_to(data, j), rng))
         return OutputModels(fits, np.reshape(loadings, (-1, width)), offset)
 
     def _fit_curve(
@@ -108,12 +113,19 @@ class OutputFitter:
         scores, noise = _scores(parts, data.outputs[:, curve], data.noise[:, curve])
         # A component's sign is arbitrary, so no warp can be carried from fit to fit.
         straight, loss = replace(hypotheses, bends=(0.0,)), _loss(data)
-        fits = [
-            self._fitter(("component", k), straight).fit_all(
-                Series(data.Z, y, known, loss, data.sizes), rng
-            )
-            for k, (y, known) in enumerate(zip(scores.T, noise.T))
-        ]
+        others = {
+            level: (own.Z, *_scores(parts, own.outputs[:, curve], own.noise[:, curve]))
+            for level, own in data.sources.items()
+        }
+        fits = []
+        for k, (y, known) in enumerate(zip(scores.T, noise.T)):
+            key, own = ("component", k), Series(data.Z, y, known, loss, data.sizes)
+            related = {
+                level: Series(Z, Y[:, k], variances[:, k], Y[:, k], data.sizes)
+                for level, (Z, Y, variances) in others.items()
+            }
+            alone = self._fitter(key, straight).fit_all(own, rng)
+            fits.append(self._sources.fit(key, alone, own, related, rng))
         loadings = np.zeros((len(fits), width))
         loadings[:, curve], offset[curve] = parts.loadings * parts.scale, parts.mean
         return OutputModels(fits, loadings, offset)

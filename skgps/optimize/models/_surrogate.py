@@ -9,7 +9,7 @@ import numpy as np
 from scipy.special import logsumexp
 
 from ..._utils import Array
-from ...gp import SMALL_SEARCH, Cholesky, InputMap, Warp, inner
+from ...gp import SMALL_SEARCH, Cholesky, InputMap, Warp, explained_share, inner
 from ...sampling import PathwiseModel, SinglePath
 from ._acquisition import antithetic, log_improvement
 
@@ -24,6 +24,9 @@ class Surrogate:
     model: Any  # pathwise or weight-space
     warp: Warp
     inputs: InputMap  # from encodings to what the model takes
+    # If it is tied to sources: their levels, and the chance that it should be.
+    sources: tuple[Any, ...] = ()
+    chance: float = 0.0
 
     def draw(
         self, spreads: Sequence[float], rng: np.random.Generator, shift: float = 0.0
@@ -63,7 +66,7 @@ class Surrogate:
         solver, scale = data.stored, data.y_scale[0]
         if not isinstance(solver, Cholesky):
             solver = data.factorise()
-        V = solver.whiten(data.kernel(X, data.X).T)
+        V = solver.whiten(data.cross(X).T)
         mean = data.y_mean + scale * (V.T @ solver.whiten(data.y[:, 0]))
         variance = np.maximum(data.kernel.diag(X) - inner(V, full=False), 0.0)
         cross = data.kernel(X, X[:count]) - V.T @ V[:, :count]
@@ -96,7 +99,7 @@ class Surrogate:
     def noise(self) -> float:
         """The noise's standard deviation."""
         data = self.model.posterior
-        return float(np.sqrt(data.noise.mean()) * data.y_scale[0])
+        return float(np.sqrt(data.noise[data.own_rows].mean()) * data.y_scale[0])
 
     @cached_property
     def scales(self) -> Array:
@@ -109,6 +112,13 @@ class Surrogate:
                 squares += term.variance * self.inputs.matrix**2 @ factor.rates**2
         return np.clip((squares / total + 1e-12) ** -0.5, 1e-3, 20.0)
 
+    def explained_by(self, Z: Array, source: Any) -> Array:
+        """The share of the variance at each point that a source's run there removes."""
+        if source not in self.sources:
+            return np.zeros(len(Z))
+        k, data = self.sources.index(source), self.model.posterior
+        return self.chance * explained_share(data, self.inputs(Z), k)
+
     def believing(self, Z: Array, at_least: float = -np.inf) -> "Surrogate":
         """As if Z had been seen at their mean, or at `at_least`: they lure no more."""
         if not len(Z) or not isinstance(self.model, PathwiseModel):
@@ -118,17 +128,20 @@ class Surrogate:
             np.maximum(self.predict(Z, "mean")[0], at_least) - data.y_mean
         ) / data.y_scale
         Z = self.inputs(Z)
-        noise = np.full(len(Z), data.noise.mean() + 1e-8 * data.kernel.diag(Z).max())
+        noise = np.full(
+            len(Z), data.noise[data.own_rows].mean() + 1e-8 * data.kernel.diag(Z).max()
+        )
         grown = replace(
             data,
             X=np.vstack([data.X, Z]),
             y=np.vstack([data.y, seen[:, None]]),
             noise=np.r_[data.noise, noise],
             stored=None,
+            ties=data.ties and data.ties.with_more(len(Z)),
         )
         solver = data.stored
         if isinstance(solver, Cholesky):
-            solver = solver.extend(data.kernel(data.X, Z), data.kernel(Z, Z), noise)
+            solver = solver.extend(data.cross(Z).T, data.kernel(Z, Z), noise)
             grown = replace(grown, stored=solver)
         return replace(self, model=replace(self.model, posterior=grown))
 

@@ -1,5 +1,6 @@
 """A model of the objectives in the user's own units and columns."""
 
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -8,11 +9,16 @@ from sklearn.base import clone
 from ..._utils import warn
 from ...gp import AutoGPRegressor
 from ...sampling import PathwiseSampler, join_targets
-from ...space import Coded, Columns, Space
+from ...space import Coded, Columns, Source, Space, rows_by_level
 
 
-def fit_in_user_units(space: Space, runs: Any, sampler: Any) -> Any:
-    """A fitted sampler. Each objective's model sees the runs that measured it."""
+def fit_in_user_units(
+    space: Space, runs: Any, sampler: Any, source: Source | None, levels: list[Any]
+) -> Any:
+    """A fitted sampler. Each objective's model sees the runs that measured it.
+
+    `levels` has each run's source.
+    """
     model = PathwiseSampler() if sampler is None else clone(sampler)
     if model.estimator is not None and not isinstance(model.estimator, AutoGPRegressor):
         warn(
@@ -20,7 +26,7 @@ def fit_in_user_units(space: Space, runs: Any, sampler: Any) -> Any:
             "the default model in its place. To use it, fit it to to_frame() yourself."
         )
         model.estimator = None
-    model.set_params(random_state=0)
+    model.set_params(random_state=0, source=source)
     columns, fitted = Columns.of_space(space), []
     names = space.names if any(isinstance(n, str) for n in space.given_names) else None
     for y, noise in zip(runs.values.T, runs.noise.T):
@@ -28,6 +34,8 @@ def fit_in_user_units(space: Space, runs: Any, sampler: Any) -> Any:
         if rows.sum() < 2:
             raise ValueError("A surrogate needs two successful runs of each value.")
         table = Coded(columns.scaled(runs.codes[rows]), columns, names)
+        if source:
+            table = table._replace(sources=rows_by_level(list(compress(levels, rows))))
         fitted.append(
             clone(model).fit(table, y[rows], noise[rows] if noise.any() else None)
         )

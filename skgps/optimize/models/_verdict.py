@@ -1,6 +1,7 @@
 """What the data say now: the point to use, and how much better the optimum may be."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -35,7 +36,9 @@ def fit_afresh(sampler: Any, space: Space, runs: Any, signs: Array) -> Quantity:
 
 def _judge(sampler: Any, data: Observations) -> GoalModel:
     """It has its own seed, so no later ask changes."""
-    return GoalFitter(sampler, JUDGING).fit(data, np.random.default_rng(0))
+    return GoalFitter(sampler, JUDGING, in_turns=False).fit(
+        data, np.random.default_rng(0)
+    )
 
 
 def estimates(sampler: Any, data: Observations) -> Array:
@@ -116,7 +119,9 @@ class Verdict:
                 "The objective reads an output that has been the same in every run. "
                 "The remaining gain assumes that it is so everywhere."
             )
-        model = GoalFitter(self._sampler, _CAUTIOUS).fit(self._data, self._rng)
+        # A bound must not rest on a source's word.
+        alone = replace(self._data, sources={})
+        model = GoalFitter(self._sampler, _CAUTIOUS).fit(alone, self._rng)
         for _ in range(_PATHS // _AT_ONCE):
             for draw, rows in self._samples(model):
                 Z = np.vstack([self._z, self._minimum(draw, rows)])

@@ -1,6 +1,6 @@
 """The state of a campaign, and the changes that a journal records."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..._utils import Array
-from ...space import Pool, Predicates, Space, lie_in, strays
+from ...space import Pool, Predicates, Source, Space, lie_in, rows_by_level, strays
 from ._history import History
 from ._ids import new_tag, run_id, split_id, tag_of
 
@@ -25,6 +25,7 @@ class Change:
     cancelled: Sequence[int] = ()
     retracted: Sequence[int] = ()
     aliases: Mapping[str, int] = field(default_factory=dict)
+    sources: Mapping[int, Any] = field(default_factory=dict)  # where they are news
 
     def __bool__(self) -> bool:
         return any(vars(self).values())
@@ -49,6 +50,8 @@ class Campaign:
     tag: str = field(default_factory=new_tag)
     n_early: int = 0  # runs from a release without ids, which did not keep their plans
     outputs: tuple[str, ...] = ()  # the names of the values, if the user gave any
+    source: Source | None = None
+    sources: Mapping[int, Any] = field(default_factory=dict)  # of other levels' runs
 
     @classmethod
     def without_ids(
@@ -76,7 +79,7 @@ class Campaign:
         if "tag" not in state:  # As 0.2.0 stored it.
             names = ("space", "history", "pending", "n_cancelled")
             state = vars(Campaign.without_ids(*(state[name] for name in names)))
-        vars(self).update(state)
+        vars(self).update({"sources": {}} | state)
 
     @cached_property
     def standing(self) -> Array:
@@ -100,6 +103,64 @@ class Campaign:
     @property
     def pending_codes(self) -> Array:
         return np.reshape(list(self.pending.values()), (-1, self.space.width))
+
+    @property
+    def target(self) -> Any:
+        return self.source.target if self.source else None
+
+    def source_of(self, number: int) -> Any:
+        return self.sources.get(number, self.target)
+
+    def news_of(self, numbers: Sequence[int], levels: Sequence[Any]) -> dict[int, Any]:
+        """For a change: those of some runs' sources that it does not have yet."""
+        return {n: own for n, own in zip(numbers, levels) if own != self.source_of(n)}
+
+    def rows_from(self, level: Any) -> Array:
+        """Which runs of the history are of this source."""
+        numbers = self.history.numbers.tolist()
+        return np.array([self.source_of(n) == level for n in numbers], dtype=bool)
+
+    def only(self, level: Any) -> "Campaign":
+        """As if the runs of all other sources had been retracted."""
+        if not self.sources and level == self.target:
+            return self
+        others = self.history.numbers[~self.rows_from(level)].tolist()
+        return replace(
+            self,
+            pending={
+                n: c for n, c in self.pending.items() if self.source_of(n) == level
+            },
+            retracted=self.retracted.union(others),
+            source=None,
+            sources={},
+        )
+
+    @property
+    def related(self) -> dict[Any, "Campaign"]:
+        """The other sources' campaigns, the largest first."""
+        levels = dict.fromkeys(self.sources.values())
+        found = [(level, self.only(level)) for level in levels]
+        return dict(sorted(found, key=lambda pair: -len(pair[1].history)))
+
+    def point(self, code: Array, level: Any) -> Any:
+        """As the user sees it. With costs, it names its source."""
+        point = self.space.point(code)
+        priced = self.source and self.source.cost
+        return point | {self.source.column: level} if self.source and priced else point
+
+    def pending_point(self, number: int) -> Any:
+        return self.point(self.pending[number], self.source_of(number))
+
+    def cost_of(self, numbers: Iterable[int]) -> Array:
+        """Each run's cost. A source without one, as an earlier campaign, is free."""
+        costs = (self.source and self.source.cost) or {}
+        return np.array([costs.get(self.source_of(n), 0.0) for n in numbers])
+
+    @property
+    def spent(self) -> Array | None:
+        """The cost so far after each run of the history, if sources have costs."""
+        priced = self.source and self.source.cost
+        return self.cost_of(self.history.numbers.tolist()).cumsum() if priced else None
 
     def next_numbers(self, count: int) -> range:
         return range(self.n_issued + 1, self.n_issued + 1 + count)
@@ -140,8 +201,13 @@ class Campaign:
         if (fixed := change.corrected) is not None:
             told, space = told.corrected(fixed), space.reaching(fixed.codes)
             retracted -= set(fixed.numbers.tolist())
+        sources = now.sources
+        if change.sources:
+            every = {**sources, **change.sources}.items()
+            sources = {n: level for n, level in every if level != now.target}
         return replace(
             now,
+            sources=sources,
             space=space,
             told=told,
             pending=pending,
@@ -153,15 +219,20 @@ class Campaign:
             else now.aliases,
         )
 
-    def answered_by(self, codes: Array) -> list[int | None]:
-        """For each point, the pending run that it is or was rounded from, if any."""
-        numbers = [*self.pending, None]
-        found = self.space.sources(codes, self.pending_codes)
-        return [numbers[k] for k in found]
+    def answered_by(self, codes: Array, levels: Sequence[Any]) -> list[int | None]:
+        """For each point, its source's pending run that it is or was rounded from."""
+        found: list[int | None] = [None] * len(codes)
+        for level, rows in rows_by_level(levels).items():
+            own = self.only(level)
+            numbers = [*own.pending, None]
+            for row, k in zip(rows, self.space.sources(codes[rows], own.pending_codes)):
+                found[row] = numbers[k]
+        return found
 
-    def identified(self, runs: History) -> History:
+    def identified(self, runs: History, levels: Sequence[Any]) -> History:
         """Runs without ids, as the pending ones that they answer, or else as new."""
-        found, fresh = self.answered_by(runs.codes), iter(self.next_numbers(len(runs)))
+        found = self.answered_by(runs.codes, levels)
+        fresh = iter(self.next_numbers(len(runs)))
         plans = [c if n is None else self.pending[n] for n, c in zip(found, runs.codes)]
         planned = self.space.nominal(runs.codes, np.reshape(plans, runs.codes.shape))
         runs = runs.with_codes(runs.codes, planned)
@@ -187,6 +258,10 @@ class Campaign:
 
     def eligible(self, predicates: Predicates, space: Space | None = None) -> Array:
         """The runs that may be the answer: feasible, and in the space or a part."""
+        if self.sources:
+            eligible = self.rows_from(self.target)
+            eligible[eligible] = self.only(self.target).eligible(predicates, space)
+            return eligible
         runs, eligible = self.history, self.history.feasible
         if runs.constraints.size:  # One lucky replicate does not make a point feasible.
             points = np.unique(self.planned, axis=0, return_inverse=True)[1].ravel()

@@ -10,7 +10,15 @@ from typing import Any
 import numpy as np
 
 from ..._utils import Array
-from ...space import Categories, Linear, Space, described, key_of, with_old_values
+from ...space import (
+    Categories,
+    Linear,
+    Source,
+    Space,
+    described,
+    key_of,
+    with_old_values,
+)
 from ._campaign import Campaign, Change
 from ._history import History
 
@@ -18,6 +26,7 @@ FORMAT, VERSION = "skgps-journal", 3
 _RUNS = {"ids", "x", "y", "c", "noise", "partial", "planned"}
 _KEYS = _RUNS | {"campaign", "space", "constraints", "old_values", "aliases"}
 _KEYS |= {"asked", "asked_ids", "corrected", "cancelled_ids", "retracted_ids"}
+_KEYS |= {"source", "sources"}
 _KEYS_WITHOUT_IDS = _RUNS - {"ids", "planned"} | {
     "space",
     "asked",
@@ -30,6 +39,12 @@ def settings_of(space: Space) -> dict[str, Any]:
     """What a journal states once, and again whenever it changes."""
     constraints = [own.describe() for own in space.constraints]
     return {"space": space.describe(), "constraints": constraints}
+
+
+def source_setting(campaign: Campaign) -> dict[str, Any] | None:
+    """Costs are left out, as they may change."""
+    source = campaign.source
+    return source and {"column": source.column, "target": source.target}  # type: ignore[return-value]
 
 
 def header(campaign: Campaign, directions: list[str]) -> dict[str, Any]:
@@ -78,6 +93,7 @@ def as_record(change: Change, space: Space) -> dict[str, Any]:
         "cancelled_ids": list(change.cancelled),
         "retracted_ids": list(change.retracted),
         "aliases": dict(change.aliases),
+        "sources": list(map(list, change.sources.items())),
     }
     return runs(change.told) | {key: value for key, value in entries.items() if value}
 
@@ -122,6 +138,8 @@ def replay(campaign: Campaign, record: dict[str, Any], like: Space | None) -> Ca
         campaign = with_ids(campaign, record["campaign"])
     if not (_KEYS if campaign.tag else _KEYS_WITHOUT_IDS).issuperset(record):
         raise ValueError(record)
+    if "source" in record:
+        campaign = replace(campaign, source=Source(**record["source"]))
     space, had = campaign.space, record.get("old_values", {})
     if "space" in record:
         new = space_of(record["space"], like).after(space)
@@ -145,6 +163,7 @@ def replay(campaign: Campaign, record: dict[str, Any], like: Space | None) -> Ca
         cancelled=record.get("cancelled_ids", ()),
         retracted=record.get("retracted_ids", ()),
         aliases=record.get("aliases", {}),
+        sources=dict(record.get("sources", ())),
     )
     return campaign.after(change)
 

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from ..._utils import Array
-from ...space import FAILED, Space
+from ...space import FAILED
 from ._campaign import Campaign
 
 if TYPE_CHECKING:
@@ -20,11 +20,13 @@ class Headings(NamedTuple):
     constraints: list[str]
     noise: list[str]
     partial: str
+    source: list[str]  # one, or none
 
     @classmethod
     def of(cls, campaign: Campaign) -> "Headings":
         space, (_, m, k) = campaign.space, campaign.told.shape
-        taken = [*space.names, *campaign.outputs]
+        source = [campaign.source.column] if campaign.source else []
+        taken = [*space.names, *campaign.outputs, *source]
         named = [f"_{name}" for name in campaign.outputs]
         suffixes = [""] if m == 1 else named or list(map(str, range(m)))
         return cls(
@@ -33,6 +35,7 @@ class Headings(NamedTuple):
             [_unused(f"c{j}", taken) for j in range(k)],
             [_unused(f"noise_variance{s}", taken) for s in suffixes],
             _unused("partial", taken),
+            source,
         )
 
     @property
@@ -46,10 +49,15 @@ def _unused(name: str, taken: list[Any]) -> str:
     return name
 
 
-def _table(space: Space, codes: Array, columns: dict[str, Any]) -> "pd.DataFrame":
+def _table(
+    campaign: Campaign, numbers: list[int], codes: Array, columns: dict[str, Any]
+) -> "pd.DataFrame":
     import pandas as pd
 
+    space = campaign.space
     settings = pd.DataFrame(list(map(space.values, codes)), columns=space.names)
+    if campaign.source:
+        settings[campaign.source.column] = list(map(campaign.source_of, numbers))
     return pd.concat([settings, pd.DataFrame(columns)], axis=1)
 
 
@@ -63,9 +71,12 @@ def as_frame(campaign: Campaign, extra: dict[str, Any]) -> "pd.DataFrame":
         more["partial"] = history.partial
     if names.constraints:
         more["feasible"] = history.feasible
-    taken = [*campaign.space.names, *columns]
+    numbers = history.numbers.tolist()
+    if (spent := campaign.spent) is not None:
+        more |= {"cost": campaign.cost_of(numbers), "cost_spent": spent}
+    taken = [*campaign.space.names, *names.source, *columns]
     columns |= {_unused(name, taken): own for name, own in (more | extra).items()}
-    table = _table(campaign.space, history.codes, columns)
+    table = _table(campaign, numbers, history.codes, columns)
     if campaign.retracted:
         table.index = campaign.standing
     return table.rename_axis("evaluation")
@@ -91,6 +102,6 @@ def as_sheet(campaign: Campaign) -> "pd.DataFrame":
             cells = cells.astype(object)
             cells[failed] = FAILED
         columns[name] = cells
-    table = _table(campaign.space, codes[order], columns)
+    table = _table(campaign, sorted(numbers), codes[order], columns)
     table.insert(0, names.run_id, [campaign.id_of(numbers[k]) for k in order])
     return table

@@ -4,6 +4,7 @@ import os
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from itertools import count
 from pathlib import Path
 from typing import Any
@@ -11,7 +12,7 @@ from typing import Any
 from ..._utils import warn
 from ...space import Categories, Space, composed
 from ._campaign import Campaign, Change
-from ._format import VERSION, as_record, settings_of
+from ._format import VERSION, as_record, settings_of, source_setting
 from ._lines import as_line
 from ._lock import LockedFile, holders
 from ._reading import Content, refusal
@@ -111,11 +112,12 @@ class Journal:
         with self._reading() as content:
             if content is None:
                 return empty
+            content.check_source(source_setting(empty))
             campaign = content.resumed(empty.space, self._header, inherit)
             self.lines = list(map(as_line, content.records.values()))
             self._header = content.header | {"version": VERSION}
             self._described = content.settings, None
-            return campaign
+            return replace(campaign, source=empty.source)
 
     def _read_again(self) -> None:
         with self._reading() as content:
@@ -178,7 +180,8 @@ class Journal:
         """Hold a change as one line, so that `save` writes it whole or not at all."""
         record, (before, space) = as_record(change, after.space), self._described
         if space is not after.space:
-            now = {"campaign": after.tag} | settings_of(after.space)
+            now = {"campaign": after.tag, "source": source_setting(after)}
+            now |= settings_of(after.space)
             changed = (k for k in now if composed(now[k]) != composed(before.get(k)))
             record = {key: now[key] for key in changed} | record
             self._described = now, after.space

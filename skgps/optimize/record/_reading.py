@@ -23,7 +23,7 @@ from ...space import (
 )
 from ._campaign import Campaign
 from ._format import FORMAT, VERSION, constrained, replay, space_of, with_ids
-from ._frames import as_frame
+from ._frames import Headings, as_frame
 from ._history import History
 from ._ids import new_tag
 from ._lines import is_wide, parse, split, verified
@@ -61,7 +61,7 @@ class Content:
         self.settings: dict[str, Any] = {
             key: one[key]
             for one in [{"constraints": []}, *everything]
-            for key in ("campaign", "space", "constraints")
+            for key in ("campaign", "space", "constraints", "source")
             if key in one
         }
 
@@ -113,6 +113,16 @@ class Content:
             f"optimizer has {str(ours)[:300]}. Use the same settings, and then "
             "set_dimensions if they are to change; or use a new file",
         )
+
+    def check_source(self, ours: dict[str, Any] | None) -> None:
+        """A campaign may gain a source, but its runs must keep their meaning."""
+        theirs = self.settings.get("source")
+        if theirs and composed(theirs) != composed(ours):
+            raise refusal(
+                self.path,
+                f"has the source {theirs}, and this optimizer has {ours}. Pass that "
+                "Source; or tell a new optimizer the table from read_journal",
+            )
 
     def resumed(self, space: Space, ours: dict[str, Any], inherit: bool) -> Campaign:
         """The campaign, for an optimizer with this space and this header.
@@ -230,6 +240,9 @@ def read_journal(path: str | os.PathLike) -> "pd.DataFrame":
     """
     file = Path(path).expanduser().absolute()
     campaign = Content(file, file.read_bytes()).replayed(None)
-    table = as_frame(campaign, {})
-    table.attrs["pending"] = list(map(campaign.space.point, campaign.pending_codes))
+    table, named = as_frame(campaign, {}), Headings.of(campaign).source
+    table.attrs["pending"] = [
+        campaign.space.point(code) | dict.fromkeys(named, campaign.source_of(number))
+        for number, code in campaign.pending.items()
+    ]
     return table

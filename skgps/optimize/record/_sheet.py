@@ -2,16 +2,18 @@
 
 from collections import defaultdict
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from ..._utils import Array
-from ...space import FAILED, Table, read_settings, same_number, strays
+from ...space import FAILED, Table, same_number, strays
 from ._campaign import Campaign, Change
 from ._frames import Headings
 from ._history import History
 from ._ids import split_id
 from ._results import Given, Results
+from ._sources import levels_in, read_table
 
 _RETRACTED = "Left out, as they were retracted: {rows}."
 
@@ -53,18 +55,27 @@ class Sheet:
                 [*self._used, self._id_column],
             )
         self.numbers = np.array(list(map(self._number, range(len(table)))), dtype=int)
+        self._levels: dict[int, Any] = {}  # by row
         self.change = self._read()
 
     def has_id(self, row: int) -> bool:
         """Of any campaign."""
         return bool(split_id(self._ids[row]))
 
-    def pending_entries(self) -> tuple[list[int], Array, Results]:
-        """The pending runs' numbers, and the settings and results in their rows."""
+    def pending_entries(self) -> tuple[list[int], Array, Results, list[Any]]:
+        """The pending runs' numbers, and their rows' settings, results and sources."""
         rows = np.flatnonzero(np.isin(self.numbers, list(self.campaign.pending)))
         codes = self._settings(rows, np.full(len(self.numbers), -1))
         self._first_of_each(rows, self._results.take(rows).at(codes))
-        return self.numbers[rows].tolist(), codes, self._results.take(rows)
+        return (
+            self.numbers[rows].tolist(),
+            codes,
+            self._results.take(rows),
+            self._of(rows),
+        )
+
+    def _of(self, rows: Array) -> list[Any]:
+        return [self._levels[row] for row in rows]
 
     def _number(self, row: int) -> int:
         text, campaign = self._ids[row], self.campaign
@@ -97,13 +108,20 @@ class Sheet:
         others, aliases = self._others(
             rows[single & ~known], runs.take(single & ~known)
         )
-        if not len(new := new + others) + len(corrected):
+        news = self.campaign.news_of(self.numbers[rows].tolist(), self._of(rows))
+        self._remark(
+            rows[known & np.isin(self.numbers[rows], list(news))],
+            "The runs in {rows} were of another source. They are recorded as the sheet "
+            "has them.",
+        )
+        if not len(new := new + others) + len(corrected) + len(news):
             return Change()
         return Change(
             self.campaign.space,
             told=new.take(np.argsort(new.numbers)) if len(new) else None,
             corrected=corrected if len(corrected) else None,
             aliases=aliases,
+            sources=news,
         )
 
     def _with_results(self, places: Array) -> tuple[Array, Results]:
@@ -152,7 +170,9 @@ class Sheet:
         if not len(rows):
             return expected
         table = self._table.take(rows, campaign.space)
-        codes, space = read_settings(table, self._used, expected)
+        levels = levels_in(campaign, table, self.numbers[rows])
+        self._levels.update(zip(rows.tolist(), levels))
+        codes, space = read_table(campaign, table, levels, self._used, expected)
         self.campaign = campaign.moved_to(space)
         return codes
 
@@ -164,7 +184,8 @@ class Sheet:
             key = self.numbers[row] or self._ids[row] * self.has_id(row)
             if key and (other := first.setdefault(key, k)) != k:
                 single[k] = False
-                if not _same_cells(runs.take([k]), runs.take([other])).all():
+                same = _same_cells(runs.take([k]), runs.take([other])).all()
+                if not same or self._levels[row] != self._levels[rows[other]]:
                     raise ValueError(
                         f"The run {self._ids[row]} has different values in "
                         f"{self._table.place(rows[other], row)}. Delete one; or, for a "
@@ -256,9 +277,13 @@ class Sheet:
         # Only a row without any id can be a proposal that has lost its own.
         claimed = set(self.numbers.tolist())
         free = {n: code for n, code in campaign.pending.items() if n not in claimed}
-        new = replace(campaign, pending=free).identified(runs.take(own))
+        new = replace(campaign, pending=free).identified(
+            runs.take(own), self._of(rows[own])
+        )
         start = max([campaign.n_issued, *new.numbers.tolist()]) + 1
-        alien = replace(campaign, pending={}).identified(runs.take(foreign))
+        alien = replace(campaign, pending={}).identified(
+            runs.take(foreign), self._of(rows[foreign])
+        )
         new += alien.numbered(start + np.arange(len(alien)))
         rows = np.r_[rows[own], rows[foreign]]
         self.numbers[rows] = new.numbers
@@ -274,13 +299,13 @@ class Sheet:
         unclaimed = campaign.told.take(~np.isin(campaign.told.numbers, self.numbers))
         earlier = defaultdict(list)
         for key, number in zip(unclaimed.fingerprints(), unclaimed.numbers.tolist()):
-            earlier[key].append(number)
+            earlier[key, campaign.source_of(number)].append(number)
         for row, key in zip(rows, runs.fingerprints()):
-            label = self._ids[row]
-            for number in earlier[key]:
+            label, same = self._ids[row], earlier[key, self._levels[row]]
+            for number in same:
                 if not label or f"{label}#{number}" in campaign.aliases:
                     self.numbers[row] = number
-                    earlier[key].remove(number)
+                    same.remove(number)
                     break
         retracted = np.isin(self.numbers[rows], list(campaign.retracted))
         self._remark(rows[retracted], _RETRACTED)

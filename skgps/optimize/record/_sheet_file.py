@@ -24,7 +24,7 @@ def write_sheet(campaign: Campaign, given: Any) -> None:
     if not path.exists() or not path.stat().st_size:
         return write_file(path, as_sheet(campaign))
     try:
-        table = as_table(path, campaign.space, headings.every)
+        table = as_table(path, campaign.space, [*headings.every, *headings.source])
         assert table is not None
         old = Sheet(campaign, table, Given(headings.values).completed(table, headings))
         _check_told(old, table)
@@ -39,7 +39,7 @@ def write_sheet(campaign: Campaign, given: Any) -> None:
 
 def _check_told(old: Sheet, table: Table) -> None:
     told, corrected = old.change.told, old.change.corrected
-    if corrected is not None:
+    if corrected is not None or (old.change.sources and told is None):
         raise ValueError(f"Telling it would say: {' '.join(old.remarks)}")
     if told is not None:
         rows = np.flatnonzero(np.isin(old.numbers, told.numbers))
@@ -48,9 +48,10 @@ def _check_told(old: Sheet, table: Table) -> None:
 
 def _with_pending_entries(campaign: Campaign, old: Sheet) -> "pd.DataFrame":
     """The sheet, with the settings and first results that the lab has entered."""
-    numbers, codes, results = old.pending_entries()
+    numbers, codes, results, levels = old.pending_entries()
     pending = {**campaign.pending, **dict(zip(numbers, codes))}
-    sheet = as_sheet(replace(old.campaign, pending=pending))
+    sources = {**campaign.sources, **campaign.news_of(numbers, levels)}
+    sheet = as_sheet(replace(old.campaign, pending=pending, sources=sources))
     headings, places = Headings.of(campaign), dict(zip(sheet.iloc[:, 0], sheet.index))
     for name, column in zip(headings.every[1:], np.hstack(results[:2]).T):
         for number, value in zip(numbers, column):
@@ -73,7 +74,7 @@ def _the_labs_cells(
     rows: list[list[Any]] = [
         [None] * (len(ours) + len(added)) for _ in range(len(sheet))
     ]
-    n_settings, seen = 1 + campaign.space.width, set()
+    n_settings, seen = 1 + campaign.space.width + bool(campaign.source), set()
     told = set(campaign.told.numbers.tolist())
     for row, (number, cells) in enumerate(
         zip(old.numbers, table.frame.to_numpy().tolist())

@@ -13,8 +13,6 @@ from ...space import (
     check_row_order,
     folded,
     one_or_many,
-    read_codes,
-    read_settings,
 )
 from ._campaign import Campaign, Change
 from ._frames import Headings
@@ -22,12 +20,13 @@ from ._history import History
 from ._ids import split_id
 from ._results import Given
 from ._sheet import Sheet, has_ids
+from ._sources import levels_in, read_points, read_table
 
 
 def read_tell(campaign: Campaign, x: Any, given: Given, y_left_out: bool) -> Change:
     """Check everything that a tell brings, and warn of what it assumes."""
     headings = Headings.of(campaign)
-    names = [*headings.every, *given.names]
+    names = [*headings.every, *headings.source, *given.names]
     labels = [headings.run_id, *(campaign.outputs if y_left_out else ())]
     table = as_table(_as_rows(x, labels), campaign.space, names)
     if table is None:
@@ -35,9 +34,9 @@ def read_tell(campaign: Campaign, x: Any, given: Given, y_left_out: bool) -> Cha
             raise TypeError(
                 "tell needs y, unless x is a table or a file that holds the results."
             )
-        codes, space = read_codes(campaign.space, x)
+        codes, space, levels = read_points(campaign, x)
         runs = given.read(len(codes), campaign).at(codes)
-        return _settling(campaign.moved_to(space), runs)
+        return _settling(campaign.moved_to(space), runs, levels)
     check_row_order(x, *given)
     given = given.in_order(campaign.outputs)
     sheet = has_ids(campaign, table, given.y is None)
@@ -77,7 +76,8 @@ def _table_without_ids(campaign: Campaign, table: Table, given: Given) -> Change
         # No argument goes by position, so empty rows can go.
         table = table.take(table.frame.notna().any(axis=1).to_numpy())
     cells, used = given.from_columns(table)
-    codes, space = read_settings(table, used)
+    levels = levels_in(campaign, table)
+    codes, space = read_table(campaign, table, levels, used)
     results = cells.read(len(codes), campaign)
     campaign, runs, remarks = campaign.moved_to(space), results.at(codes), []
     blank = runs.failed & ~np.isinf(results.measured).any(axis=1)
@@ -86,8 +86,12 @@ def _table_without_ids(campaign: Campaign, table: Table, given: Given) -> Change
             f"There is no result in {table.place(*np.flatnonzero(blank))}, which is "
             "assumed to mean a failed run."
         )
-    known = set(campaign.history.fingerprints())
-    if copies := [k for k, key in enumerate(runs.fingerprints()) if key in known]:
+    told = campaign.history
+    known = set(
+        zip(told.fingerprints(), map(campaign.source_of, told.numbers.tolist()))
+    )
+    keys = zip(runs.fingerprints(), levels)
+    if copies := [k for k, key in enumerate(keys) if key in known]:
         remarks.append(
             f"Exact copies of told runs are in {table.place(*copies)}. They are "
             "assumed to be replicates, and count again."
@@ -97,13 +101,15 @@ def _table_without_ids(campaign: Campaign, table: Table, given: Given) -> Change
             " ".join(remarks) + " If that is wrong, retract them. In a table from "
             "to_sheet, each run counts once, and an empty result stays pending."
         )
-    return _settling(campaign, runs)
+    return _settling(campaign, runs, levels)
 
 
-def _settling(campaign: Campaign, runs: History) -> Change:
+def _settling(campaign: Campaign, runs: History, levels: list[Any]) -> Change:
     if not len(runs):
         return Change()
-    return Change(campaign.space, told=campaign.identified(runs))
+    runs = campaign.identified(runs, levels)
+    news = campaign.news_of(runs.numbers.tolist(), levels)
+    return Change(campaign.space, told=runs, sources=news)
 
 
 def read_cancel(campaign: Campaign, points: Any) -> Change:
@@ -113,9 +119,10 @@ def read_cancel(campaign: Campaign, points: Any) -> Change:
     if named and all(isinstance(run, str) and split_id(run) for run in named):
         found = list(map(campaign.number_of, named))
     else:
-        codes, space = read_codes(campaign.space, points)
-        found = campaign.moved_to(space).answered_by(codes)
-        named = list(map(space.point, codes))
+        codes, space, levels = read_points(campaign, points)
+        campaign = campaign.moved_to(space)
+        found = campaign.answered_by(codes, levels)
+        named = list(map(campaign.point, codes, levels))
     for run, number in zip(named, found):
         if number not in campaign.pending:
             raise ValueError(f"The point {run!r} is not pending.")

@@ -14,6 +14,7 @@ from ._pareto_gradient import GradientPareto
 from ._plain import Plain
 from ._replicates import Replicator
 from ._roots import Roots
+from ._sources import SourceChooser
 from ._strategy import ParetoOptions, Strategy
 
 # A new strategy is one more entry.

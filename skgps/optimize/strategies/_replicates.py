@@ -21,7 +21,7 @@ _RUNS = (1, 2, 4, 8)
 
 class Replicator:
     def __init__(self, sampler: Any) -> None:
-        self._fitter = GoalFitter(sampler, JUDGING)
+        self._fitter = GoalFitter(sampler, JUDGING, in_turns=False)
 
     def contest(
         self,

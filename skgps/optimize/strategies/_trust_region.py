@@ -49,7 +49,7 @@ class TrustRegion:
         reach = np.linalg.norm(Z * numeric, axis=1).max()
         close = np.linalg.norm(failures * numeric, axis=1) <= reach
         own = data.coordinates._replace(origin=self.origin, widths=self.widths)
-        return replace(near, Z=Z, failures=failures[close], coordinates=own)
+        return replace(near, Z=Z, failures=failures[close], coordinates=own, sources={})
 
 
 @dataclass(frozen=True)

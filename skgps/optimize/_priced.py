@@ -1,0 +1,107 @@
+"""The runs of one `ask` where sources have costs: their points, and their sources."""
+
+import sys
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._utils import Array
+from ..gp import FEWEST_ROWS
+from ..space import Space, SpaceExhaustedError
+from ._proposer import Proposer
+from .models import Verdict
+from .strategies import SourceChooser
+
+_ROUNDING = 1e-9  # of a cost, by which a sum of them may pass a budget
+
+
+class Proposal(NamedTuple):
+    code: Array
+    level: Any
+
+
+@dataclass(frozen=True)
+class PricedProposer:
+    """The cheapest source takes the first design. Then the strategy's points compete.
+
+    No more than `budget` is spent, and the last of it confirms the best point.
+    """
+
+    proposer: Proposer
+    chooser: SourceChooser
+    sampler: Any
+    budget: float = np.inf
+    waiting: bool = False  # whether runs are under way, for which the last one waits
+
+    @property
+    def _costs(self) -> dict[Any, float]:
+        """Those of the cheaper sources, as shares of the target's; the least first."""
+        costs, target = self._prices, self.proposer.state.target
+        shares = {
+            k: costs[k] / costs[target] for k in sorted(costs, key=costs.__getitem__)
+        }
+        return {level: share for level, share in shares.items() if share < 1}
+
+    @property
+    def _prices(self) -> dict[Any, float]:
+        source = self.proposer.state.source
+        assert source and source.cost
+        return dict(source.cost)
+
+    def batch(self, space: Space, count: int, shared: Any) -> list[Proposal]:
+        """Fewer than `count`, if the budget ends."""
+        state = self.proposer.state
+        # In runs of the target, of which one is kept back for the end.
+        spare = self.budget / self._prices[state.target] * (1 + _ROUNDING) - 1
+        costs, kept, affordable = self._costs, list[Proposal](), spare >= 0
+        for run in self._runs(space, count, shared) if affordable else ():
+            if (spare := spare - costs.get(run.level, 1.0)) < 0:
+                break
+            kept.append(run)
+        if kept or self.waiting or not affordable:
+            return kept
+        return [Proposal(self._best_guess(space), state.target)]
+
+    def _runs(self, space: Space, count: int, shared: Any) -> list[Proposal]:
+        proposer, runs = self.proposer, list[Proposal]()
+        state, columns = proposer.state, proposer.shared_columns(space, shared)
+        for k, level in enumerate(self._costs):
+            own = replace(proposer, state=state.only(level), n_initial=sys.maxsize)
+            wanted = max(FEWEST_ROWS, proposer.n_initial * (not k))
+            lacking = wanted - len(own.state.history) - len(own.state.pending)
+            if (size := min(lacking, count - len(runs))) > 0:
+                with suppress(SpaceExhaustedError):
+                    codes = replace(own, replicator=None).batch(space, size, shared)
+                    runs += [Proposal(code, level) for code in codes]
+                    space = space.pinned(columns, codes[0])
+        if len(runs) == count:
+            return runs
+        codes = proposer.batch(space, count - len(runs), shared)
+        return runs + self._contested(codes, space.pinned(columns, codes[0]))
+
+    def _contested(self, codes: list[Array], space: Space) -> list[Proposal]:
+        proposer, state = self.proposer, self.proposer.state
+        runs = [Proposal(code, state.target) for code in codes]
+        if not self._costs or not proposer.knows_the_target:
+            return runs
+        cheaper = {
+            level: (cost, replace(proposer, state=state.only(level)).admissible(space))
+            for level, cost in self._costs.items()
+        }
+        points, data = list(space.encode(np.array(codes))), proposer.observations(space)
+        with proposer.guarding([own for _, own in cheaper.values()]):
+            found = self.chooser.choose(points, data, cheaper, proposer.generator(1))
+            runs = [Proposal(*own) if own else run for run, own in zip(runs, found)]
+        return runs
+
+    def _best_guess(self, space: Space) -> Array:
+        """The untried point with the best posterior mean; or on a front, the next."""
+        proposer, admissible = self.proposer, self.proposer.admissible(space)
+        if len(proposer.goal.signs) == 1 and (data := proposer.guide(space)):
+            with proposer.guarding([admissible]):
+                return Verdict(
+                    self.sampler, admissible, data, admissible.codes[:0]
+                ).code
+        return proposer.batch(space, 1, None)[0]

@@ -1,0 +1,155 @@
+"""Reading which source each told run is of, and the settings of other sources' runs."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+
+from ..._utils import Array
+from ...space import (
+    Categories,
+    Source,
+    Space,
+    Spellings,
+    Table,
+    as_pandas,
+    check_level,
+    check_source,
+    check_spelling,
+    folded,
+    heading,
+    is_empty,
+    is_row,
+    plain,
+    read_codes,
+    read_settings,
+)
+from ._campaign import Campaign
+
+
+def check_campaign_source(
+    given: Any, space: Space, outputs: Sequence[str]
+) -> Source | None:
+    """Sheets and proposals must tell its column from the others."""
+    if (source := check_source(given)) is None:
+        return None
+    if not isinstance(source.column, str):
+        raise ValueError(f"An optimizer's source needs a column's name; got {source}.")
+    for kind, names in (("a dimension", space.names), ("an output", outputs)):
+        if heading(source.column) in map(heading, names):
+            raise ValueError(
+                f"The source column {source.column!r} is also {kind}. Leave it out of "
+                "those: its levels need no declaring."
+            )
+    if source.cost and not space.by_name:
+        raise ValueError(
+            f"With a cost, a proposal has the key {source.column!r}, so give the "
+            "dimensions as a dict by name."
+        )
+    return source
+
+
+def _levels(
+    campaign: Campaign, cells: list[Any], in_file: bool, declared: Any
+) -> list[Any]:
+    """What some cells mean. Known levels are matched as a sheet's labels are."""
+    source = campaign.source
+    assert source
+    known = [
+        *dict.fromkeys(
+            [source.target, *(source.cost or ()), *campaign.sources.values()]
+        )
+    ]
+    meant, spellings = {}, Spellings(Categories(source.column, tuple(known)))
+    for cell in dict.fromkeys(map(plain, cells)):
+        if len(found := spellings.meanings(cell, in_file)) == 1:
+            meant[cell] = known[min(found)]
+        else:
+            text = isinstance(cell, str) and cell.strip().removeprefix("'" * in_file)
+            same = (new for new in meant.values() if folded(new) == folded(cell))
+            meant[cell] = next(same, check_level(text or cell))
+    new = [level for level in dict.fromkeys(meant.values()) if level not in known]
+    check_spelling(source, new, declared)
+    return [meant[plain(cell)] for cell in cells]
+
+
+def levels_in(campaign: Campaign, table: Table, numbers: Any = None) -> list[Any]:
+    """Each row's source. A run with a number keeps its own, unless its cell has one."""
+    numbers = np.zeros(len(table), int) if numbers is None else numbers
+    levels = list(map(campaign.source_of, numbers.tolist()))
+    if not campaign.source or (j := table.find(campaign.source.column)) is None:
+        return levels
+    cells = table.cells(j)
+    rows = [k for k, cell in enumerate(cells) if not is_empty(cell)]
+    for k in sorted(set(np.flatnonzero(numbers == 0).tolist()) - set(rows)):
+        raise table.error(k, j, "the cell is empty. Say where the run came from.")
+    declared = getattr(table.frame.dtypes.iloc[j], "categories", ())
+    found = _levels(campaign, [cells[k] for k in rows], bool(table.file), declared)
+    for k, level in zip(rows, found):
+        levels[k] = level
+    return levels
+
+
+def _split_points(campaign: Campaign, x: Any) -> tuple[Any, list[Any] | None]:
+    """Points without the source's key, and their sources; None if none has that key."""
+    if not campaign.source:
+        return x, None
+    column, x = campaign.source.column, as_pandas(x)
+    framed = hasattr(x, "columns")
+    points = x.to_dict("records") if framed else list(x) if is_row(x) else [x]
+    if not any(hasattr(p, "keys") and column in p for p in points):
+        return x, None
+    points = [dict(p) if hasattr(p, "keys") else p for p in points]
+    target = campaign.source.target
+    cells = [p.pop(column, target) if isinstance(p, dict) else target for p in points]
+    return points, _levels(campaign, cells, False, ())
+
+
+def _by_source(
+    campaign: Campaign,
+    levels: Sequence[Any],
+    read: Callable[[Array, Space, bool], tuple[Array, Space]],
+) -> tuple[Array, Space]:
+    """Codes, and a space that holds them. Only the target's must lie in the space.
+
+    `read` takes some rows, a space, and whether they may lie beyond it.
+    """
+    others = np.array([level != campaign.target for level in levels], dtype=bool)
+    codes, space = np.empty((len(levels), campaign.space.width)), campaign.space
+    for beyond in (False, True):
+        if len(rows := np.flatnonzero(others == beyond)) or not (
+            beyond or others.any()
+        ):
+            codes[rows], space = read(rows, space, beyond)
+    return codes, space
+
+
+def read_table(
+    campaign: Campaign,
+    table: Table,
+    levels: Sequence[Any],
+    used: list[int],
+    expected: Array | None = None,
+) -> tuple[Array, Space]:
+    """As `read_settings`, for rows of these sources."""
+    if campaign.source and (j := table.find(campaign.source.column)) is not None:
+        used = [*used, j]
+
+    def read(rows: Array, space: Space, beyond: bool) -> tuple[Array, Space]:
+        own = None if expected is None else expected[rows]
+        return read_settings(table.take(rows, space), used, own, beyond)
+
+    return _by_source(campaign, levels, read)
+
+
+def read_points(campaign: Campaign, x: Any) -> tuple[Array, Space, list[Any]]:
+    """As `read_codes`, with each point's source."""
+    points, levels = _split_points(campaign, x)
+    if levels is None:
+        codes, space = read_codes(campaign.space, x)
+        return codes, space, [campaign.target] * len(codes)
+
+    def read(rows: Array, space: Space, beyond: bool) -> tuple[Array, Space]:
+        return read_codes(space, [points[k] for k in rows], beyond)
+
+    return *_by_source(campaign, levels, read), levels

@@ -1,0 +1,216 @@
+import pickle
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from skgps import Source, TSMultiObjective, TSOptimizer
+from skgps.optimize import JournalError, read_journal
+
+SPACE = {"a": (0.0, 1.0), "b": (0.0, 1.0)}
+YEAR = Source("year", target="new")
+MESH = Source("mesh", target="fine", cost={"coarse": 1, "fine": 10})
+
+
+def loss(p):
+    well = np.exp(-20 * ((p["a"] - 0.8) ** 2 + (p["b"] - 0.25) ** 2))
+    return 0.3 * np.sin(5 * p["b"] + 2) * p["a"] - well
+
+
+LEAST = loss(
+    pd.DataFrame(np.mgrid[:1:400j, :1:400j].reshape(2, -1).T, columns=["a", "b"])
+).min()
+
+
+def simulate(p):
+    return loss(p) if p["mesh"] == "fine" else 3 * loss(p) + 0.2 * p["b"] - 9
+
+
+def old_runs(count=60, function=loss):
+    X = pd.DataFrame(np.random.default_rng(0).random((count, 2)), columns=["a", "b"])
+    return X.assign(year="old", y=function(X))
+
+
+@pytest.mark.parametrize("factor, n_runs", [(5, 5), (-5, 7)])
+def test_old_runs_inform_the_search_and_are_never_the_answer(factor, n_runs):
+    optimizer = TSOptimizer(SPACE, source=YEAR, random_state=0)
+    result = optimizer.tell(old_runs(function=lambda X: factor * loss(X) - 100))
+    assert result.x is None and optimizer.remaining_gain() == np.inf
+    with pytest.raises(ValueError, match="no successful"):
+        optimizer.recommend()
+    result = optimizer.run(loss, n_runs)
+    assert LEAST - 1e-3 < result.fun < LEAST + 0.03 and list(result.x) == ["a", "b"]
+    assert optimizer.recommend()[1] == pytest.approx(result.fun, abs=0.03)
+    table = optimizer.to_frame()
+    assert table["year"].tolist() == ["old"] * 60 + ["new"] * n_runs
+    assert table["best"].isna().sum() == 60
+    model, X = optimizer.surrogate(), old_runs(9)[["a", "b"]]
+    assert model.predict(X) == pytest.approx(loss(X).to_numpy(), abs=0.15)
+    assert np.sign(factor) * model.source_correlation_["old"] > 0.9
+
+
+def test_without_other_runs_a_source_changes_nothing():
+    runs = (
+        TSOptimizer(SPACE, source=s, random_state=0).run(loss, 9) for s in (None, YEAR)
+    )
+    assert next(runs).x_iters == next(runs).x_iters
+
+
+def test_a_lure_is_left():
+    def lure(X):
+        return loss(X) - 2 * np.exp(-20 * ((X["a"] - 0.2) ** 2 + (X["b"] - 0.8) ** 2))
+
+    optimizer = TSOptimizer(SPACE, source=YEAR, random_state=0)
+    optimizer.tell(old_runs(function=lure))
+    assert optimizer.run(loss, 18).fun < LEAST + 0.03
+
+
+def test_a_journal_with_other_bounds_and_levels_is_a_source(tmp_path):
+    old = {"a": (0.0, 3.0), "n": (1, 20), "t": [5, 6, 7], "kind": ["x", "y", "gone"]}
+    new = {"a": (0.0, 1.0), "n": (1, 4), "t": [7, 8, 9], "kind": ["x", "y", "z"]}
+
+    def function(p):
+        return p["a"] + p["n"] / 9 + (p["kind"] == "y")
+
+    with TSOptimizer(old, n_initial_points=12, journal=tmp_path / "old") as earlier:
+        earlier.run(function, 12)
+    table = read_journal(tmp_path / "old")
+    with TSOptimizer(new, source=YEAR, journal=tmp_path / "new") as optimizer:
+        with pytest.raises(ValueError, match="Column"):
+            optimizer.tell(table)
+        optimizer.tell(table.assign(year="old"))
+        points = pd.DataFrame(optimizer.run(function, 5).x_iters[12:])
+        assert points["a"].max() <= 1 and "gone" not in set(points["kind"])
+        optimizer.to_sheet(tmp_path / "sheet.csv")
+        optimizer.tell(tmp_path / "sheet.csv")
+    with TSOptimizer(new, source=YEAR, journal=tmp_path / "new") as again:
+        pd.testing.assert_frame_equal(again.to_frame(), optimizer.to_frame())
+    pd.testing.assert_frame_equal(
+        read_journal(tmp_path / "new")[table.columns][:12], table, check_dtype=False
+    )
+    for source in (None, Source("year", "old")):
+        with pytest.raises(JournalError, match="has the source"):
+            TSOptimizer(new, source=source, journal=tmp_path / "new")
+    with TSOptimizer(old, source=YEAR, journal=tmp_path / "old") as gained:
+        assert set(gained.to_frame()["year"]) == {"new"}
+
+
+@pytest.mark.parametrize("workers", [0, 3])
+def test_a_budget_is_kept_and_ends_at_the_target(workers, tmp_path):
+    optimizer = TSOptimizer(SPACE, source=MESH, journal=tmp_path / "j", random_state=0)
+    with ThreadPoolExecutor(workers or 1) as pool, optimizer:
+        result = optimizer.run(simulate, budget=95, executor=pool if workers else None)
+    table = optimizer.to_frame()
+    assert 85 < table["cost"].sum() == table["cost_spent"].iloc[-1] <= 95
+    assert table["mesh"].iloc[-1] == result.x["mesh"] == "fine"
+    assert result.fun == simulate(result.x) < LEAST + (0.3 if workers else 0.01)
+    assert (table["mesh"] == "coarse").sum() > 6 and "budget" in result.message
+    assert read_journal(tmp_path / "j")["mesh"].equals(table["mesh"])
+    assert optimizer.plot().axes_[0].get_xlabel() == "cost spent"
+
+
+def test_a_useless_source_costs_little():
+    rng = np.random.default_rng(0)
+    optimizer = TSOptimizer(SPACE, source=MESH, random_state=0)
+    optimizer.run(
+        lambda p: loss(p) if p["mesh"] == "fine" else rng.normal(), budget=200
+    )
+    assert (optimizer.to_frame()["mesh"] == "coarse").sum() < 0.2 * 200
+
+
+def test_a_pools_row_is_run_once_at_each_source():
+    pool = old_runs(25)[["a", "b"]]
+    optimizer = TSOptimizer(pool, source=MESH, random_state=0)
+    for _ in range(4):
+        points = optimizer.ask(5)
+        optimizer = pickle.loads(pickle.dumps(optimizer))
+        assert optimizer.pending_ == points
+        optimizer.tell(points[::-1], list(map(simulate, points[::-1])))
+    table = optimizer.to_frame()
+    assert not optimizer.pending_ and not table.duplicated(["a", "b", "mesh"]).any()
+    assert optimizer.get_result().fun == loss(pool).min()
+
+
+def test_a_plate_shares_its_setting_across_sources():
+    points = TSOptimizer(SPACE, source=MESH, random_state=0).ask(9, shared=["b"])
+    assert len({p["b"] for p in points}) == 1 and len({p["mesh"] for p in points}) == 2
+
+
+def test_a_sheet_keeps_and_corrects_sources(tmp_path):
+    optimizer = TSOptimizer(SPACE, source=MESH, random_state=0)
+    first, *_ = optimizer.ask(8)
+    optimizer.cancel(first)
+    sheet = optimizer.to_sheet(path := tmp_path / "sheet.csv")
+    sheet["y"] = sheet.apply(simulate, axis=1)
+    optimizer.tell(sheet.drop(columns="mesh")[:3])
+    sheet.assign(mesh=sheet["mesh"].str.upper()).to_csv(path, index=False)
+    optimizer.tell(path)
+    assert optimizer.to_frame()["mesh"].tolist() == ["coarse"] * 5 + ["fine"] * 2
+    sheet.loc[0, "mesh"] = "fine"
+    sheet.to_csv(path, index=False)
+    with pytest.raises(FileExistsError, match="another source"):
+        optimizer.to_sheet(path)
+    with pytest.warns(UserWarning, match="row 2 of .* were of another source"):
+        assert optimizer.tell(path).fun == pytest.approx(sheet["y"][0])
+
+
+def test_a_point_settles_only_its_own_sources_proposal():
+    optimizer = TSOptimizer(SPACE, source=MESH, random_state=0)
+    point = optimizer.ask()
+    optimizer.tell({"a": point["a"], "b": point["b"]}, 1.0)
+    assert optimizer.pending_ == [point] and point["mesh"] == "coarse"
+    assert optimizer.tell(point, -5.0).fun == 1.0 and not optimizer.pending_
+
+
+def test_fronts_formulas_and_limits_are_the_targets():
+    def measure(p):
+        bias = 0 if p["mesh"] == "fine" else -3
+        return p["a"] + bias, 1 - p["a"] + p["b"] ** 2 + bias, p["a"] + bias
+
+    optimizer = TSMultiObjective(
+        SPACE,
+        outputs=["u", "v", "w"],
+        objective=["u", lambda run: 2 * run["v"]],
+        constraint="w <= 0.7",
+        source=MESH,
+        random_state=0,
+    )
+    result = optimizer.run(measure, budget=110)
+    assert {p["mesh"] for p in result.x + optimizer.recommend()[0]} == {"fine"}
+    u, v = result.fun.T
+    assert len(u) > 3 and 0 <= u.min() < u.max() <= 0.7 and np.median(u + v / 2) < 1.02
+    optimizer.plot(), optimizer.plot("hypervolume")
+
+
+def test_a_seldom_measured_output_borrows_from_a_quick_one():
+    X = old_runs()[["a", "b"]]
+    slow = loss(X).where(X.index < 6)
+    optimizer = TSOptimizer(
+        SPACE, outputs=["slow", "quick"], objective="slow", random_state=0
+    )
+    optimizer.tell(X, np.column_stack([slow, 1 - 2 * loss(X)]), partial=True)
+    assert optimizer.run(lambda p: (loss(p), 1 - 2 * loss(p)), 3).fun < LEAST + 0.03
+
+
+def test_bad_sources_name_their_cause():
+    for options, cause in [
+        ({"source": Source("a", "x")}, "also a dimension"),
+        ({"source": YEAR, "outputs": ["year"]}, "also an output"),
+        ({"source": YEAR, "strategy": "roots"}, "takes no source"),
+    ]:
+        with pytest.raises(ValueError, match=cause):
+            TSOptimizer(SPACE, **options)
+    with pytest.raises(ValueError, match="dict by name"):
+        TSOptimizer([(0.0, 1.0)], source=MESH)
+    optimizer = TSOptimizer(SPACE, source=MESH)
+    for call, cause in [
+        (lambda: optimizer.tell({"a": 0, "b": 0, "mesh": "fien"}, 1), "spelling"),
+        (lambda: optimizer.tell(old_runs(2).assign(mesh=None)), "cell is empty"),
+        (lambda: optimizer.set_dimensions(SPACE | {"mesh": (0, 1)}), "also a dim"),
+        (lambda: optimizer.run(simulate, budget=9), "pay for one run"),
+        (lambda: TSOptimizer(SPACE).run(loss, budget=9), "needs a source with costs"),
+    ]:
+        with pytest.raises(ValueError, match=cause):
+            call()
+    assert not len(optimizer.to_frame())
