@@ -24,7 +24,7 @@ from .tables import REGRESSIONS
 N_OLD, N_NEW, TRANSFER_SEEDS = 80, 20, 30
 MISLEADING = ("shuffled", "reversed", "half-related")
 # In runs of the dear source: a search's budget, and what a cheap run costs.
-BUDGET, CHEAP, FLOOR = 15, 0.1, 1e-4
+BUDGET, CHEAP, FLOOR = 15, 0.1, 1e-6
 TABLE_BUDGET, TABLE_CHEAP = 60, 0.065
 
 
