@@ -79,7 +79,9 @@ class ShapleyGP(Analysis):
         The Monte Carlo standard error, which the intervals do not include.
     method_ : {"exact", "permutations", "neighbours"}
         How the paths were integrated.
-    q2_, noise_share_, sampler_, paths_, dropped_rows_, suspect_rows_, source_correlation_
+    source_correlation_ : dict
+        With `source`: the correlation of each other level's function with the target's.
+    q2_, noise_share_, sampler_, paths_, dropped_rows_, suspect_rows_
         As in `SobolGP`.
 
     Examples

@@ -1,0 +1,202 @@
+"""An optimizer's methods that keep the record, in memory and in its journal."""
+
+from abc import ABC, abstractmethod
+from typing import TYPE_CHECKING, Any, Self
+
+from scipy.optimize import OptimizeResult
+
+from .goal import Goal
+from .record import (
+    Campaign,
+    Change,
+    Given,
+    Journal,
+    JournalError,
+    as_sheet,
+    check_scores,
+    read_cancel,
+    read_retract,
+    read_tell,
+    write_sheet,
+)
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+class _LeftOut:
+    """The default of `y`, since None itself is the result of a failed run."""
+
+    def __repr__(self) -> str:
+        return "None"
+
+
+class Recorder(ABC):
+    _state: Campaign
+    _journal: Journal | None
+    _goal: Goal
+
+    @abstractmethod
+    def get_result(self) -> OptimizeResult: ...
+
+    @abstractmethod
+    def _forget_models(self) -> None:
+        """The space has changed."""
+
+    def _commit(self, change: Change, save: bool = True) -> None:
+        """Make a change. Unless `save`, the journal's file may lag behind."""
+        before, journal = self._state, self._journal
+        after, mark = before.after(change), journal and journal.mark()
+        try:
+            if journal:
+                journal.add(change, after)
+                if save:
+                    journal.save()
+            self._state = after
+        except BaseException:
+            # Memory and disk must agree, even after Ctrl-C.
+            self._state = before
+            if journal:
+                journal.undo(mark)
+            raise
+        if after.space is not before.space:
+            self._forget_models()
+
+    def tell(
+        self,
+        x: Any,
+        y: Any = _LeftOut(),  # noqa: B008
+        *,
+        outcome_constraints: Any = None,
+        noise_variance: Any = None,
+        partial: Any = False,
+    ) -> OptimizeResult:
+        """Record one evaluation or many, asked for or not, in any order.
+
+        Nothing is recorded if any of it is invalid. With a journal, it is on disk
+        when this returns. A point settles the pending one that it was rounded from.
+
+        A row with a run id from `to_sheet` is that run, however often it is told. An
+        empty result stays pending, "failed" is a failure, the same values change
+        nothing, and other values are a correction, which a warning reports. In a table
+        without ids, every row is one more run.
+
+        Parameters
+        ----------
+        x : list, dict, array, DataFrame or path
+            One point, or several, or a .csv, .tsv or .xlsx file. With a table, each
+            argument below may be the name of a column, or a list of names. Other
+            columns are ignored, but for that of a `source`. Runs of other sources than
+            the target may lie beyond the bounds, and have other categories.
+        y : float or array-like, optional
+            Each point's objective value, or row of values; with `outputs`, their dict,
+            row or table. NaN, infinity or None records a failed run. It may be left
+            out if x has the columns of `to_sheet`.
+        outcome_constraints : array-like, optional
+            Each point's `n_outcome_constraints` measured values. A point is feasible
+            if all of its values are at most 0.
+        noise_variance : float or array-like, optional
+            The known variance of y: one for all, one a point, a row with one an
+            objective, or one a value. The model learns any noise beyond it.
+        partial : bool or array-like of bool, default=False
+            If True, NaN means "not measured", and the rest of the row informs the
+            models. It is never the answer if an objective or a limit lacks a value.
+
+        Returns
+        -------
+        OptimizeResult
+            As from `get_result`.
+        """
+        left_out = isinstance(y, _LeftOut)
+        given = Given(
+            None if left_out else y, outcome_constraints, noise_variance, partial
+        )
+        self._commit_any(change := read_tell(self._state, x, given, left_out))
+        check_scores(self._state, self._goal, change)
+        return self.get_result()
+
+    def _commit_any(self, change: Change) -> None:
+        """Make a change, unless it is none."""
+        if change:
+            self._commit(change)
+
+    def to_sheet(self, path: Any = None) -> "pd.DataFrame":
+        """Tabulate every run, pending ones too, for a lab to fill in and `tell`.
+
+        Parameters
+        ----------
+        path : path, optional
+            A .csv, .tsv or .xlsx file to write as well. If it exists, it keeps what the
+            lab has entered, but not its formatting.
+
+        Returns
+        -------
+        DataFrame
+            "run_id", the settings, and the results as `to_frame` names them. A result
+            is empty where it is not known, and "failed" where the run failed.
+
+        Raises
+        ------
+        FileExistsError
+            If the file holds results that were never told. It is left as it is.
+        """
+        if self._journal and not self._journal.has_tag and self._state.n_issued:
+            self._commit(Change())
+        if path is not None:
+            write_sheet(self._state, path)
+        return as_sheet(self._state)
+
+    def retract(self, runs: Any) -> None:
+        """Take back runs that should not count, such as those of a spoilt plate.
+
+        They inform no model, appear in no result, and may be proposed again. The other
+        runs keep their ids and labels, and a journal keeps what was retracted.
+
+        Parameters
+        ----------
+        runs : str, int or a list of them
+            Run ids from `to_sheet`, or labels of the index of `to_frame`. A run that is
+            still pending ends, and its result will be left out.
+        """
+        self._commit_any(read_retract(self._state, runs))
+
+    def cancel(self, points: Any = None) -> None:
+        """Forget pending points, whose results will never come.
+
+        Parameters
+        ----------
+        points : list, dict, array or DataFrame, optional
+            One pending point or several, as for `tell`, or run ids. None means all.
+        """
+        self._commit_any(read_cancel(self._state, points))
+
+    def _save(self) -> None:
+        """Let the journal catch up with the history."""
+        try:
+            if self._journal:
+                self._journal.save()
+        except (OSError, JournalError) as error:
+            error.add_note(
+                "No evaluation is lost: this optimizer holds them all, and to_frame() "
+                "shows them. The next ask, tell, run or close writes them to the file."
+            )
+            raise
+
+    @property
+    def pending_(self) -> list[Any]:
+        """The points that were asked for, and not yet told or cancelled."""
+        return list(map(self._state.pending_point, self._state.pending))
+
+    def close(self) -> None:
+        """Write what the journal lacks, and release it for another optimizer."""
+        try:
+            self._save()
+        finally:
+            if self._journal:
+                self._journal.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
