@@ -1,6 +1,6 @@
 """What each mechanism of the default search buys, on the development problems.
 
-    python -m benchmarks.ablations_search [steps | formulas | floor | pole]
+    python -m benchmarks.ablations_search [valley | steps | formulas | floor | pole]
 
 A cell is the loss with one thing changed over the default's, on the same seeds, which
 no other benchmark uses. Beside it is the standard error of the ratio's logarithm.
@@ -126,7 +126,29 @@ def pole() -> list[dict]:
     return compared("a ratio near its pole", near_a_pole, tails, ["pole"], 200)
 
 
-PARTS = {"steps": steps, "formulas": of_formulas, "floor": floor, "pole": pole}
+def in_a_valley(problem: str, seed: int) -> dict:
+    """It has no noise, but is so narrow that from afar it seems to."""
+
+    def valley(p: dict) -> float:
+        across = p["a"] - 0.7 * p["b"] - 0.1
+        return np.log1p(1e4 * (100 * across**2 + (p["b"] - 0.6) ** 2))
+
+    found = skgps.TSOptimizer(SQUARE, random_state=seed).run(valley, 90)
+    return {"loss": max(found.fun, 1e-6)}
+
+
+def valley() -> list[dict]:
+    never = {"No local step if noisy from afar": [(_global_local, "_QUIET", 0.0)]}
+    return compared("a narrow valley", in_a_valley, never, ["valley"], 12)
+
+
+PARTS = {
+    "valley": valley,
+    "steps": steps,
+    "formulas": of_formulas,
+    "floor": floor,
+    "pole": pole,
+}
 
 if __name__ == "__main__":
     rows = [row for name in sys.argv[1:] or PARTS for row in PARTS[name]()]

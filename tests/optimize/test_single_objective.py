@@ -287,3 +287,12 @@ def test_diverged_runs_do_not_steer_the_recommendation(wild, seed):
     optimizer.tell(X, y)
     x, value = optimizer.recommend()
     assert np.sum((np.array(x) - 0.4) ** 2) < 0.006 and abs(value) < 0.006
+
+
+def test_a_narrow_valley_is_not_taken_for_noise():
+    def valley(x):
+        return np.log1p(
+            1e4 * (100 * (x[0] - 0.7 * x[1] - 0.1) ** 2 + (x[1] - 0.6) ** 2)
+        )
+
+    assert TSOptimizer([(0.0, 1.0)] * 2, random_state=5).run(valley, 90).fun < 1e-3

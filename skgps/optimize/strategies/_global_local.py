@@ -35,6 +35,7 @@ _NEAR = Hypotheses(("trend-matern52", "se", "sheared"), (0.0, 1.0))
 _LOCAL_SHARE = 0.45  # of the steps, and half of it once the basin is used up
 _USED_UP = 1e-4  # a region's promise
 _SAME_PLACE = 0.1  # length scales
+_QUIET = 0.1  # a local model's noise
 _LOCAL_SPREAD = 0.2  # of a path, which is whole if another point is on its way there
 _LOCAL_CANDIDATES, _LOCAL_STEPS = 100, 60
 
@@ -77,7 +78,9 @@ class GlobalLocal:
             if (
                 region is not None
                 and int((turn + 1) * share) > int(turn * share)
-                and not self._noisy  # Zooming in on noise is useless.
+                # Zooming in on noise is useless. But a narrow valley also looks like
+                # noise from afar, so the local model has the last word.
+                and (not self._noisy or near().objectives[0].noise < _QUIET)
                 and (not space.sizes or self._stays(wide(), region, space))
             ):
                 z = self._local_step(near(), region, admissible, rng)
