@@ -9,18 +9,20 @@ no other benchmark uses. Beside it is the standard error of the ratio's logarith
 import sys
 from dataclasses import replace
 from functools import partial
+from unittest import mock
 
 import numpy as np
 import pandas as pd
 
 import skgps
 from skgps.optimize.models import _composite, _goal_model, _outputs
-from skgps.optimize.strategies import _global_local, _global_step
+from skgps.optimize.strategies import _global_local
 
 from . import formulas, regressions
 from .ablations_campaign import ablated
 from .campaigns import study
 from .common import report
+from .formula_problems import Task, matching, smooth
 
 HALF, SQUARE = "development", dict.fromkeys("ab", (0.0, 1.0))
 
@@ -50,7 +52,6 @@ def steps() -> list[dict]:
     changes = {
         "No local steps": (_global_local, "_LOCAL_SHARE", 0.0),
         "No pessimism": (_global_local, "_WIDE", hopeful),
-        "No widening": (_global_step, "_WIDENING", 1.0),
     }
     rows = []
     for suite in ("smooth", "noisy", "mixed"):
@@ -60,21 +61,31 @@ def steps() -> list[dict]:
     return rows
 
 
+def on_a_pool(problem: str, seed: int) -> dict:
+    """Three outputs to match, in ten runs from 300 rows."""
+
+    def make(rng: np.random.Generator) -> Task:
+        task, rows = matching(smooth(3, 3, rng, 3.0), 3, rng), rng.random((300, 3))
+        return replace(
+            task, rows=rows, least=task.true(rows).min(), n_initial=4, n_more=6
+        )
+
+    with mock.patch.dict(formulas.HALVES[HALF], pool=make):
+        return {"loss": formulas.run("skgps", HALF, problem, seed)["regret"]}
+
+
 def of_formulas() -> list[dict]:
     def run(problem: str, seed: int) -> dict:
         return {"loss": formulas.run("skgps", HALF, problem, seed)["regret"]}
 
-    def unsmoothed(gaps: np.ndarray) -> np.ndarray:
-        return np.maximum(gaps, 0).mean(axis=1)
-
-    widths = {"Unsmoothed improvement": [(_composite, "_log_mean_gain", unsmoothed)]}
+    widths = {f"Bandwidth {w}": [(_composite, "_BANDWIDTH", w)] for w in (1e-6, 1.0)}
     every = list(formulas.HALVES[HALF])
     few = [name for name in every if "target" in name or "12 points" in name]
-    always, never = ([(_outputs, "MOST_ALONE", count)] for count in (2, 200))
+    always = [(_outputs, "MOST_ALONE", 2)]
     return [
         *compared("formulas", run, widths, every, 6),
+        *compared("formulas on a pool", on_a_pool, widths, ["pool"], 100),
         *compared("4 to 12 outputs", run, {"Components": always}, few, 6),
-        *compared("24 outputs", run, {"A model each": never}, [every[1]], 6),
     ]
 
 

@@ -22,6 +22,9 @@ _SAMPLES = 64
 _SAMPLES_TO_REPORT = 512
 _TAIL = 0.01  # of the samples on each side, which are clipped: a pole has no mean
 _CELLS = 2**21  # values of outputs in one call of the formula
+# Each sample stands for a narrow Gaussian, with this share of the samples' spread. So
+# points where no sample improves can still be ranked.
+_BANDWIDTH = 0.25
 
 
 @dataclass(frozen=True)
@@ -152,11 +155,8 @@ class Composite:
 
 
 def _log_mean_gain(gaps: Array) -> Array:
-    """Each sample stands for a Gaussian as wide as they all are.
-
-    So points where no sample improves can still be ranked.
-    """
-    return logsumexp(log_improvement(gaps, gaps.std(axis=1, keepdims=True)), axis=1)
+    width = _BANDWIDTH * gaps.std(axis=1, keepdims=True)
+    return logsumexp(log_improvement(gaps, width), axis=1)
 
 
 @dataclass(frozen=True)
