@@ -87,6 +87,7 @@ from .sources import (
     is_informative,
     link_score,
     linked,
+    unseen_share,
 )
 
 __all__ = ["AutoGPRegressor"]

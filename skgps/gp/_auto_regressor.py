@@ -245,6 +245,7 @@ class AutoGPRegressor(ScoresInSeconds, GaussianProcessRegressor):
             for own in outputs.T
         ]
         self._source, self._by_source = self.source, {}
+        self.__dict__.pop("source_correlation_", None)
         with Progress(None, "Fitting hyperparameters") as progress:
             settings = replace(self._settings(n), step=progress.step)
             if self.source and rows_of and set(rows_of) != {self.source.target}:

@@ -10,7 +10,7 @@ from sklearn.base import BaseEstimator
 from sklearn.utils.validation import validate_data
 
 from .._utils import Array, check_between, check_count, check_jobs, check_limit
-from ..gp import is_constant, squeeze_targets, wild_rows_of
+from ..gp import FEWEST_ROWS, is_constant, squeeze_targets, wild_rows_of
 from ..sampling import unwrap
 from ..space import Source, as_pandas, check_source, split_training
 from . import _warnings
@@ -118,6 +118,11 @@ class Analysis(BaseEstimator):
     def _emulate(self, study: Study, rng: np.random.Generator) -> Emulated:
         runs, inputs = study.runs, study.inputs
         constant = is_constant(runs.Y)
+        if study.sources and (source := self._source):
+            own = study.sources.get(source.target, np.empty(0, int))
+            _warnings.check_target(study.table, own, inputs)
+            if len(np.unique(study.table[own], axis=0)) >= FEWEST_ROWS:
+                constant = is_constant(runs.Y[own])
         _warnings.check_constant(constant, runs.outputs)
         if not constant.all():
             _warnings.check_coverage(study.table, inputs)
@@ -140,8 +145,8 @@ class Analysis(BaseEstimator):
             if not is_frozen(model) and not sets_rows_aside(model):
                 for rows in (study.sources or {None: np.arange(len(y))}).values():
                     if len(rows) > 2:
-                        own = coded(study.table[rows], inputs)
-                        suspects[rows[wild_rows_of(own, y[rows])]] = True
+                        table = coded(study.table[rows], inputs)
+                        suspects[rows[wild_rows_of(table, y[rows])]] = True
             return model
 
         emulators: list[Any] = [None] * len(constant)

@@ -126,12 +126,12 @@ def fit_sampler(
                 part.noise_model = "constant"
             if any(getattr(m, "is_logarithmic", False) for m in inputs.marginals):
                 part.warp = part.warp or "inputs"
-    if takes_categories(model):
+    if takes_categories(model) or (source and not isinstance(model, Pipeline)):
         table: Any = coded(X, inputs, names)._replace(sources=rows_of)
         return model.fit(table, y)
     # A pipeline may pick its columns by name.
     X = inputs.columns.table(X, names)
-    if not source or not isinstance(model, Pipeline):
+    if not source:
         return model.fit(X, y)
     # The steps never see the source, as the integrators' points have none.
     Z = model[:-1].fit_transform(X, y) if len(model) > 1 else X
@@ -149,6 +149,12 @@ def source_in(sampler: Any, given: Source | None) -> Source | None:
         raise ValueError(
             f"A sampler that is frozen, or has its own source, cannot take {given}."
         )
+    if (
+        (given or own)
+        and isinstance(sampler, FrozenEstimator)
+        and isinstance(unfreeze(sampler), Pipeline)
+    ):
+        raise ValueError("A Pipeline with a source must not be frozen in an analysis.")
     return given or own
 
 
@@ -187,7 +193,8 @@ class Emulator:
     def _is_a_guess(self) -> bool:
         """Whether a target's own runs are too few to check the model by."""
         data = self.mixture[0].posterior
-        return bool(data.ties) and not is_informative(data.y[data.own_rows, 0])
+        own = data.own_rows
+        return bool(data.ties) and not is_informative(data.X[own], data.y[own, 0])
 
     def assess(self) -> tuple[float, float]:
         """Leave-one-out Q^2 over every row, and the noise's share of the variance."""

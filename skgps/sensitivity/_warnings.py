@@ -7,6 +7,7 @@ import numpy as np
 from scipy import stats
 
 from .._utils import Array, single_blas_thread, warn
+from ..gp import unseen_share
 from ..space import brief
 from .inputs import MATERIAL, Inputs, Levels, dependent_columns
 
@@ -22,7 +23,7 @@ _doubt = partial(warn, category=SensitivityWarning)
 
 def check_surrogate(q2: Array, noise_share: Array, outputs: list[Any]) -> None:
     # Noise lowers Q^2 through no fault of the model, but cannot excuse everything.
-    poor = ~(q2 >= np.maximum(0.5, 0.7 * (1 - noise_share)))
+    poor = q2 < np.maximum(0.5, 0.7 * (1 - noise_share))
     if poor.any():
         found = "; ".join(
             f"{outputs[t]}: Q^2 = {q2[t]:.2f}, with {noise_share[t]:.0%} of the "
@@ -32,6 +33,22 @@ def check_surrogate(q2: Array, noise_share: Array, outputs: list[Any]) -> None:
         _doubt(
             f"The surrogate is poor at predicting left-out runs ({found}). Treat the "
             "indices and their intervals as rough, and add runs: see suggest()."
+        )
+
+
+def check_target(X: Array, rows: Array, inputs: Inputs) -> None:
+    """Warn if the target's runs lie in a part of where all the runs do."""
+    sizes = inputs.columns.sizes or (0,) * X.shape[1]
+    others = np.delete(X, rows, axis=0)
+    if (
+        len(rows)
+        and len(others)
+        and (share := unseen_share(others, X[rows], sizes)) > 0.5
+    ):
+        _doubt(
+            f"{share:.0%} of the other sources' runs lie beyond the target's, so the "
+            "indices rest on their ties going on there. Add runs of the target. With "
+            "problem=None, the inputs are distributed as in all the runs."
         )
 
 

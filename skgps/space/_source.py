@@ -110,10 +110,14 @@ def _is_slip(level: Any, meant: Any) -> bool:
     """Whether two labels differ only in case, in spaces or by a slip in one word."""
     if "".join(folded(level).split()) == "".join(folded(meant).split()):
         return True
+    if is_number(level) and is_number(meant):
+        return math.isclose(level, meant, rel_tol=np.finfo(np.float32).eps)
     ours, theirs = _words(level), _words(meant)
     pairs = [pair for pair in zip(ours, theirs) if pair[0] != pair[1]]
     if len(ours) != len(theirs) or len(pairs) != 1:
         return False
+    if sorted(pairs[0][0]) == sorted(pairs[0][1]) and len(pairs[0][0]) > 2:
+        return True
     long = max(map(len, pairs[0])) >= _SHORTEST_WORD
     return long and SequenceMatcher(None, *pairs[0]).ratio() >= _ALIKE
 
@@ -198,6 +202,12 @@ def split_training(
         return X, X.sources if isinstance(X, Coded) else None
     inputs, rows = split_source(source, X)
     if rows is None:
+        for label in getattr(inputs, "columns", ()):
+            if _is_slip(label, source.column):
+                raise ValueError(
+                    f"The Source names the column {source.column!r}, but X has "
+                    f"{label!r}. Check the spelling."
+                )
         warn(
             f"X has no column {source.column!r}, so all rows count as the target's. A "
             "Pipeline must pass that column on by name: see set_output."
@@ -224,7 +234,8 @@ def split_queries(
     if unknown := [k for k in rows or () if k != source.target and k not in known]:
         raise ValueError(
             f"The model has no rows of {brief(unknown)} in the column "
-            f"{source.column!r}, only of {brief([source.target, *known])}."
+            f"{source.column!r}, or not for every output. It knows "
+            f"{brief([source.target, *known])}."
         )
     rows = rows or {source.target: slice(None)}  # type: ignore[dict-item]
     return inputs, {None if k == source.target else k: own for k, own in rows.items()}

@@ -27,6 +27,7 @@ class LinkSearch:
 
     earlier: Earlier
     rows: Rows
+    count: int  # of the earlier sources, from the first, that may be linked to
     warm: MutableMapping[Any, Array] = field(default_factory=dict)
 
     def fit(self, kernel: str, support: tuple[int, ...]) -> Candidate:
@@ -42,7 +43,7 @@ class LinkSearch:
         """
         pilots, found = (LIKE_THE_SOURCE, kernels[0]), list[Candidate]()
         support, best = tuple[int, ...](), -np.inf
-        while others := sorted(set(range(len(self.earlier.ties.parts))) - set(support)):
+        while others := sorted(set(range(self.count)) - set(support)):
             tried = [self.fit(name, (*support, j)) for j in others for name in pilots]
             found += tried
             leader: Any = max(tried, key=link_score)

@@ -11,7 +11,7 @@ from itertools import groupby
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import softmax
+from scipy.special import ndtri, softmax
 
 from ..._utils import Array, lapack_threads_for
 from .._posterior import Posterior
@@ -28,8 +28,9 @@ from ..fitting import (
 )
 from ..kernels import FAMILIES
 from ._choice import LinkSearch, link_score
+from ._coverage import unseen_share
 from ._joint import as_first, flattened, from_the_prior, given_also, linked
-from ._link import Earlier, is_informative
+from ._link import LIKE_THE_SOURCE, WEIGHT_MEAN, WEIGHT_SPREAD, Earlier, is_informative
 
 # Draws in a target's mixture. Their mean then has a quarter of their spread as its own
 # error. Each costs a pass over all the rows, so many rows get half as many.
@@ -47,7 +48,7 @@ class Measured(NamedTuple):
     def of(cls, table: Rows, settings: Settings) -> "Measured":
         """From a table whose values are NaN in the rows of other sources."""
         own = ~np.isnan(table.y)
-        if is_informative(table.y[own]):
+        if is_informative(table.X[own], table.y[own]):
             return cls.fitted(fit_target(table, settings, {}))
         return cls(table.take(own), None, np.where(own, np.cumsum(own) - 1, -1))
 
@@ -67,6 +68,12 @@ class Chain:
     def starting_with(cls, fit: TargetFit) -> "Chain":
         first = replace(factorised(fit.best), doubt=fit.field[0].doubt)
         return cls((as_first(first),), (fit,))
+
+    @property
+    def n_informative(self) -> int:
+        """Those sources come first, and only they are linked to."""
+        first = self.fits[0].inliers
+        return len(self.fits) * is_informative(first.X, first.y)
 
     def followed_by(self, source: Measured, settings: Settings) -> "Chain":
         stage = _Stage(self, source, _some_rows(source, settings), settings)
@@ -94,14 +101,14 @@ class _Stage:
         )
         self._earlier = earlier = Earlier(before, rows.X)
         self.field: list[Candidate] = []
-        if not source.alone:
+        if not (source.alone and chain.n_informative):
             return
         if len(some) < len(rows):
             earlier, rows = Earlier(before, rows.X[some]), rows.take(some)
         many = rows.X.shape[1] > MANY_INPUTS
         kernels = [k for k in settings.kernels if not (many and FAMILIES[k].by_input)]
         with lapack_threads_for(len(rows)):
-            search = LinkSearch(earlier, rows)
+            search = LinkSearch(earlier, rows, chain.n_informative)
             self.field = search.candidates(kernels or settings.kernels)
         settings.step()
 
@@ -122,12 +129,33 @@ class _Stage:
         ]
 
     def guesses(self, count: int) -> list[Posterior]:
-        arguments = self._earlier, self._rows, self.chain.fits[0].inliers.y
-        doubt = self.chain.posteriors[0].doubt
+        """They go through the sources in turn, and through a weight's quantiles."""
+        chain, turns = self.chain, np.arange(count)
+        weights = np.zeros((count, len(chain.posteriors)))
+        if chain.n_informative:
+            sizes = WEIGHT_MEAN + WEIGHT_SPREAD * ndtri((turns + 0.5) / count)
+            weights[turns, turns % chain.n_informative] = sizes
+        like, family = chain.fits[0].inliers.y, FAMILIES[self._settings.kernels[0]]
         return [
-            self._placed(from_the_prior(*arguments, turn, count), doubt=doubt)
-            for turn in range(count)
+            self._placed(
+                from_the_prior(self._earlier, self._rows, like, family, own),
+                doubt=chain.posteriors[0].doubt,
+            )
+            for own in weights
         ]
+
+    def loosened(self, votes: int) -> Posterior:
+        """The best link, with as large a discrepancy as its prior expects."""
+        link = next(c for c in self.field if c.hypothesis.kernel == LIKE_THE_SOURCE)
+        density, theta = link.problem.density, link.mode.theta.copy()
+        at = density.of_kernel.stop - 1
+        theta[at] = max(theta[at], density.prior.mean[at])
+        joint = linked(self._earlier, link, self._rows, theta)
+        return self._placed(joint, votes=votes, doubt=link.doubt)
+
+    @property
+    def unseen(self) -> float:
+        return unseen_share(self._earlier.posterior.X, self._rows.X, self._rows.sizes)
 
     def _placed(self, joint: Posterior, **more: object) -> Posterior:
         _, alone, places = self._source
@@ -165,6 +193,8 @@ def mixture_over(
     count = settings.n_draws or _DRAWS // (1 + (n_rows > FIT_ROWS))
     if not (alone := target.alone):
         return stages[0].guesses(count)
+    if not stages[0].field:
+        return list(map(factorised, alone.mixture))
     rival = alone
     if len(some) < len(target.rows):  # Evidence compares only on the same rows.
         plain = replace(settings, noise_model="constant", n_draws=0)
@@ -174,13 +204,18 @@ def mixture_over(
         *(link_score(candidate) for _, candidate in entries),
         score(rival.field[0]),
     ]
-    *votes, unlinked = _rounded(softmax(scores), count)
+    # Where the target has no rows, it is even odds that a tie goes on as closely.
+    stage, shares = entries[int(np.argmax(scores[:-1]))][0], softmax(scores)
+    loose = stage.unseen / 2 * shares[:-1]
+    shares[:-1] -= loose
+    *votes, unlinked, n_loose = _rounded(np.r_[shares, loose.sum()], count)
     members = [
         own
         for (stage, candidate), n_draws in zip(entries, votes)
         if n_draws
         for own in stage.mixture(candidate, n_draws)
     ]
+    members += [stage.loosened(n_loose)] if n_loose else []
     shares = np.array([own.votes for own in alone.mixture])
     for own, n_votes in zip(alone.mixture, _rounded(shares / shares.sum(), unlinked)):
         if n_votes:

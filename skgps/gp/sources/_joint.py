@@ -4,16 +4,16 @@ from dataclasses import replace
 from itertools import product
 
 import numpy as np
-from scipy import special
 
 from ..._utils import Array
 from .._posterior import Posterior
-from .._scaling import output_scaling
+from .._scaling import output_scaling, unit_widths
 from ..fitting import Candidate, Rows
-from ..kernels import Kernel, Term, Ties
+from ..kernels import Family, Kernel, Term, Ties
 from ..solvers import Bordered, Cholesky
-from ._link import WEIGHT_MEAN, WEIGHT_SPREAD, Earlier, Link
+from ._link import Earlier, Link
 
+_GUESSED_LEVEL = Term(4.0)  # twice the room of a fitted source's
 _CORRELATION_ROWS = 200  # They give a correlation to within 0.07.
 
 
@@ -45,30 +45,35 @@ def linked(
 
 
 def from_the_prior(
-    earlier: Earlier, rows: Rows, like: Array, turn: int, n_turns: int
+    earlier: Earlier, rows: Rows, like: Array, family: Family, weights: Array
 ) -> Posterior:
-    """One of some equally likely models of a source with too few rows to fit.
+    """A model of a source with too few rows to fit, for some weights from their prior.
 
-    Its units are guessed from the values that it is `like`. The turns go through the
-    earlier sources, and through the quantiles of the weight.
+    Its units are guessed from its values and those that it is `like`. Its discrepancy
+    has the first source's kernel, and the family's at its prior's mode.
     """
-    ties, source = earlier.ties, turn % len(earlier.ties.parts)
-    weight = WEIGHT_MEAN + WEIGHT_SPREAD * special.ndtri((turn + 0.5) / n_turns)
     mean, scale = output_scaling(like[:, None])
     if len(rows):
-        mean, scale = rows.y.mean(keepdims=True), np.hypot(scale, rows.y.std())
-    white = earlier.posterior.kernel.white
+        apart = rows.y.std() if len(rows) > 1 else rows.y - mean
+        mean, scale = rows.y.mean(keepdims=True), np.hypot(scale, apart)
+    noise = earlier.posterior.kernel.white[0].variance
     if rows.fixed_noise is not None:
-        white = (Term(rows.fixed_noise / scale[0] ** 2),)
-    # The level is a guess too, so it gets twice a fitted source's room.
-    kernel = Kernel(
-        (*(t for t in ties.terms_of(source) if t.factors), Term(4.0)), white
-    )
-    noise = kernel.noise(rows.X) + rows.known / scale**2
-    own = Posterior(
-        kernel, rows.X, ((rows.y - mean) / scale)[:, None], noise, mean, scale
-    )
-    return _joined(earlier, own, weight * np.eye(len(ties.parts))[source])
+        noise = rows.fixed_noise / scale[0] ** 2
+    elif len(np.unique(rows.X, axis=0)) < len(rows):
+        noise = max(noise, _within_replicates(rows) / scale[0] ** 2)
+    widths = np.where(rows.sizes, 1.0, unit_widths(earlier.posterior.X))
+    terms = family.terms(family.prior(rows.sizes).mean, widths, rows.sizes)
+    terms += tuple(term for term in earlier.ties.terms_of(0) if term.factors)
+    kernel = Kernel((*terms, _GUESSED_LEVEL), (Term(float(noise)),))
+    y = ((rows.y - mean) / scale)[:, None]
+    own = Posterior(kernel, rows.X, y, noise + rows.known / scale**2, mean, scale)
+    return _joined(earlier, own, weights)
+
+
+def _within_replicates(rows: Rows) -> float:
+    points = np.unique(rows.X, axis=0, return_inverse=True)[1].ravel()
+    errors = rows.y - (np.bincount(points, rows.y) / np.bincount(points))[points]
+    return float(errors @ errors / (len(rows) - points.max() - 1))
 
 
 def _joined(earlier: Earlier, own: Posterior, weights: Array) -> Posterior:

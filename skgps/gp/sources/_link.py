@@ -47,6 +47,9 @@ LIKE_THE_SOURCE = "like the source"  # a discrepancy's kernel, beside the FAMILI
 # that runs the other way is no surprise.
 WEIGHT_MEAN, WEIGHT_SPREAD = 0.4, 1.0
 FEWEST_ROWS = 3  # With fewer, a level and a weight fit anything.
+# Of a source's whole spread. Where it hardly varies over a link's rows, their own
+# spread may be noise, and must not pass for a huge weight.
+_LEAST_SPREAD = 0.1
 LEVEL = Term(1.0)  # A source's own level is known to about the spread of its values.
 
 
@@ -202,7 +205,7 @@ class Link(Problem):
         self.widths = np.where(rows.sizes, 1.0, unit_widths(every))
         self.used = list(range(d))
         unit = (rows.X - rows.X[0] * np.equal(rows.sizes, 0)) / self.widths
-        self.units = np.array([earlier.spread(j) or 1.0 for j in support])
+        self.units = np.hypot(list(map(earlier.spread, support)), _LEAST_SPREAD)
         means = np.reshape(list(map(earlier.mean, support)), (-1, n)).T
         self.centres = means.mean(axis=0)
         blocks = [earlier.covariance(*pair) for pair in product(support, repeat=2)]
@@ -240,6 +243,8 @@ class Link(Problem):
         return weights, float(own @ self.centres)
 
 
-def is_informative(y: Array) -> bool:
-    """Whether these values can say anything about a weight."""
-    return len(y) >= FEWEST_ROWS and not is_constant(y)
+def is_informative(X: Array, y: Array) -> bool:
+    """Whether these rows can say anything about a weight. Replicates count once."""
+    return (
+        len(y) > 0 and len(np.unique(X, axis=0)) >= FEWEST_ROWS and not is_constant(y)
+    )

@@ -6,14 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from ..._utils import Array
+from ..._utils import Array, warn
 from .._mixture import shares
 from .._posterior import Posterior
 from .._published import factorised
 from ..fitting import Rows, Settings, TargetFit, fit_target
 from ._fit import Chain, Measured, chain_of, mixture_over
 from ._joint import correlation
-from ._link import is_informative
+from ._link import FEWEST_ROWS, is_informative
 
 # Another output can help if the rows that only it has are this share of an output's
 # own. Fewer would shrink the error by a few percent at most, for twice the work.
@@ -42,13 +42,18 @@ def fit_sources(
         return replace(table, y=y)
 
     tables = {level: only(level) for level in rows_of if level != target}
-    values = {level: own.y[~np.isnan(own.y)] for level, own in tables.items()}
-    levels = sorted(tables, key=lambda k: (is_informative(values[k]), len(values[k])))
-    levels = [level for level in levels[::-1] if len(values[level])]
+    seen = {level: own.take(~np.isnan(own.y)) for level, own in tables.items()}
+    ranks = {k: (is_informative(own.X, own.y), len(own)) for k, own in seen.items()}
+    levels = [k for k in sorted(ranks, key=ranks.__getitem__)[::-1] if len(seen[k])]
     if not levels:
         alone = fit_target(table, settings, {})
         return Related([alone], list(map(factorised, alone.mixture)))
     measured = Measured.of(only(target), settings)
+    if len(measured.rows) and not measured.alone:
+        warn(
+            f"The target {target!r} has fewer than {FEWEST_ROWS} distinct points, or "
+            "one value at all of them. Its scale and its ties are therefore guesses."
+        )
     chain = chain_of([tables[level] for level in levels], settings)
     mixture = mixture_over([chain], measured, settings)
     given = [chain.given(own if own.ties else None) for own in mixture]
@@ -59,7 +64,10 @@ def fit_sources(
     correlations = {
         level: float(
             shares(mixture)
-            @ [correlation(own, k) if own.ties else 0 for own in mixture]
+            @ [
+                correlation(own, k) if own.ties and ranks[level][0] else 0
+                for own in mixture
+            ]
         )
         for k, level in enumerate(levels)
     }
@@ -77,7 +85,7 @@ def borrowing(
 ) -> dict[int, list[Posterior]]:
     """New mixtures, for the outputs that gain from another's further rows."""
     seen = np.array([~np.isnan(table.y) for table in tables])
-    usable = np.array([is_informative(fit.inliers.y) for fit in fits])
+    usable = np.array([is_informative(fit.inliers.X, fit.inliers.y) for fit in fits])
     chains: dict[int, Chain] = {}
     found = {}
     for t in np.flatnonzero(usable & ~seen.all(axis=1)).tolist():

@@ -22,9 +22,11 @@ from skgps import (
     sample_paths,
 )
 from skgps.diagnostics import kernel_error, leave_one_out, spread_ratio
+from skgps.gp import unseen_share
 from skgps.gp.fitting import Hypothesis, Rows
 from skgps.gp.sources._joint import flattened
 from skgps.gp.sources._link import LIKE_THE_SOURCE, Earlier, Link
+from skgps.sensitivity import SensitivityWarning
 
 MESH = Source("mesh", target="fine")
 QUERIES = pd.DataFrame(np.random.default_rng(9).random((200, 2)), columns=["a", "b"])
@@ -190,15 +192,58 @@ def test_small_sources_pool_their_rows():
 def test_with_hardly_any_target_rows_the_bands_say_so(count):
     X, y = table(coarse=(60, lambda X: -truth(X)), fine=count)
     sampler = PathwiseSampler(source=MESH)
-    if count:
+    with pytest.warns(UserWarning, match="ties are.* guesses"):
         sampler.fit(X, y)
-    else:
-        with pytest.warns(UserWarning, match="No row is of the target 'fine'"):
-            sampler.fit(X, y)
     mean, std = sampler.predict(QUERIES, return_std=True)
     assert np.mean(np.abs(mean - truth(QUERIES)) < 2 * std) > 0.9
     spread = sampler.sample_y(QUERIES, 200).std(axis=1)
     assert np.median(spread / std) == pytest.approx(1, abs=0.3)
+
+
+def test_replicates_of_one_point_tell_the_noise_and_no_weight():
+    X, y = table(coarse=50)
+    X = pd.concat([X, pd.DataFrame({"a": [0.5] * 3, "b": 0.5, "mesh": "fine"})])
+    y = np.r_[y, truth(X[-3:]) + np.array([-0.2, 0, 0.2])]
+    with pytest.warns(UserWarning, match="fewer than 3 distinct points"):
+        model = AutoGPRegressor(source=MESH).fit(X, y)
+    assert model.noise_variance_ == pytest.approx(0.04, rel=0.01) and error(model) < 2
+
+
+@pytest.mark.parametrize("edge", [0.25, 1.0])
+def test_a_tie_is_doubted_only_beyond_the_targets_rows(edge):
+    X, y = table(1, coarse=50, fine=8)
+    X.loc[X["mesh"] == "fine", ["a", "b"]] *= edge
+    y = truth(X) + 2 * (X["a"] * X["b"]) ** 2 * (X["mesh"] == "coarse")
+    mean, std = PathwiseSampler(source=MESH).fit(X, y).predict(QUERIES, return_std=True)
+    assert np.mean(np.abs(mean - truth(QUERIES)) < 2 * std) > 0.85
+    points = (X.loc[X["mesh"] == k, ["a", "b"]].to_numpy() for k in ("coarse", "fine"))
+    assert (unseen_share(*points, (0, 0)) > 0) == (edge < 1)
+
+
+def test_rows_at_random_seldom_pass_for_confined():
+    rng, count = np.random.default_rng(0), 200
+    alarms = [
+        unseen_share(rng.random((400, 3)), rng.random((8, 3)), (0,) * 3) > 0
+        for _ in range(count)
+    ]
+    assert np.mean(alarms) < 0.1 + 3 * np.sqrt(0.1 * 0.9 / count)
+
+
+def test_indices_warn_of_a_confined_or_constant_target():
+    X, y = table(coarse=30, fine=8)
+    X.loc[X["mesh"] == "fine", "a"] *= 0.3
+    with pytest.warns(SensitivityWarning) as caught:
+        sobol = SobolGP(source=MESH).fit(X, y * (X["mesh"] == "coarse"))
+    assert "beyond the target's" in str(caught[0].message)
+    assert "is constant" in str(caught[1].message) and not sobol.total_order_.any()
+
+
+@pytest.mark.parametrize("source", [2, (30, lambda X: 0 * X["a"])])
+def test_a_source_that_can_say_nothing_changes_nothing(source):
+    X, y = table(coarse=source, fine=8)
+    sampler = PathwiseSampler(source=MESH).fit(X, y)
+    assert error(sampler) == pytest.approx(error(alone(X, y)), rel=0.05)
+    assert sampler.source_correlation_ == {"coarse": 0}
 
 
 def test_each_source_has_its_own_noise():
@@ -251,7 +296,9 @@ def test_indices_are_exact_and_the_targets(scaled):
     def additive(X):
         return np.sin(2 * np.pi * X["a"]) + 3 * X["b"]
 
-    X, y = table(coarse=(40, lambda X: additive(X) - 2.5 * X["b"]), fine=(8, additive))
+    X, y = table(
+        1, coarse=(40, lambda X: additive(X) - 2.5 * X["b"]), fine=(8, additive)
+    )
     problem = {"num_vars": 2, "names": ["a", "b"], "bounds": [[0, 1]] * 2}
     sampler = make_pipeline(StandardScaler(), PathwiseSampler(n_basis=256))
     options = {"source": MESH, "n_paths": 40, "random_state": 0}
@@ -317,5 +364,7 @@ def test_bad_sources_name_their_cause(data, fitted):
         fitted.predict(QUERIES.assign(mesh="medium"))
     with pytest.raises(ValueError, match="one source at a time"):
         fitted.predict(X, return_cov=True)
+    with pytest.raises(ValueError, match="names the column 'Mesh'"):
+        AutoGPRegressor(source=Source("Mesh", "fine")).fit(X, y)
     with pytest.warns(UserWarning, match="no column 'mesh'"):
         AutoGPRegressor(source=MESH).fit(QUERIES[:9], truth(QUERIES[:9]))

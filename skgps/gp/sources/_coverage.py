@@ -1,0 +1,28 @@
+"""Whether a target's rows are confined to a part of where its sources' lie."""
+
+import numpy as np
+from scipy import stats
+
+from ..._utils import Array
+from ..kernels import Sizes
+
+# The chance of a false alarm. It may be large, as that only widens the bands.
+_CHANCE = 0.1
+
+
+def unseen_share(others: Array, own: Array, sizes: Sizes) -> float:
+    """The largest share of other rows that lie beyond its own in one input.
+
+    It is 0 if rows drawn at random from those would often leave as many.
+    """
+    n, found = len(own), 0.0
+    for theirs, ours, size in zip(others.T, own.T, sizes):
+        if size:
+            share = np.mean(~np.isin(theirs, ours))
+            chance = size * (1 - share) ** n
+        else:
+            share = np.mean((theirs < ours.min()) | (theirs > ours.max()))
+            chance = stats.beta.sf(share, 2, max(n - 1, 1))
+        if chance * len(sizes) < _CHANCE:
+            found = max(found, float(share))
+    return found
