@@ -66,20 +66,38 @@ class PricedProposer:
 
     def _runs(self, space: Space, count: int, shared: Any) -> list[Proposal]:
         proposer, runs = self.proposer, list[Proposal]()
-        state, columns = proposer.state, proposer.shared_columns(space, shared)
-        for k, level in enumerate(self._costs):
-            own = replace(proposer, state=state.only(level), n_initial=sys.maxsize)
-            wanted = max(FEWEST_ROWS, proposer.n_initial * (not k))
-            lacking = wanted - len(own.state.history) - len(own.state.pending)
-            if (size := min(lacking, count - len(runs))) > 0:
-                with suppress(SpaceExhaustedError):
-                    codes = replace(own, replicator=None).batch(space, size, shared)
-                    runs += [Proposal(code, level) for code in codes]
-                    space = space.pinned(columns, codes[0])
-        if len(runs) == count:
+        columns, n_most = proposer.shared_columns(space, shared), count
+        if self._costs and not proposer.knows_the_target:
+            # Nothing can be chosen before the target's first results, so it gets only
+            # the runs that bring them. The others wait, or go to the cheapest source.
+            n_most = max(proposer.n_unknown, 0)
+        designs = self._designs(0 if self.waiting else count - n_most)
+        for level, size in designs.items():
+            own = replace(
+                proposer,
+                state=proposer.state.only(level),
+                n_initial=sys.maxsize,
+                replicator=None,
+            )
+            if codes := _as_many(own, space, min(size, count - len(runs)), shared):
+                runs += [Proposal(code, level) for code in codes]
+                space = space.pinned(columns, codes[0])
+        size = count - len(runs)
+        if not (size := min(size, n_most) if self.waiting else size):
             return runs
-        codes = proposer.batch(space, count - len(runs), shared)
+        codes = proposer.batch(space, size, shared)
         return runs + self._contested(codes, space.pinned(columns, codes[0]))
+
+    def _designs(self, least: int) -> dict[Any, int]:
+        """The space-filling runs that each cheaper source lacks; `least` in all."""
+        sizes = {}
+        for k, level in enumerate(self._costs):
+            own = self.proposer.state.only(level)
+            wanted = max(FEWEST_ROWS, self.proposer.n_initial * (not k))
+            sizes[level] = max(wanted - len(own.history) - len(own.pending), 0)
+        for cheapest in list(sizes)[:1]:
+            sizes[cheapest] += max(least - sum(sizes.values()), 0)
+        return sizes
 
     def _contested(self, codes: list[Array], space: Space) -> list[Proposal]:
         proposer, state = self.proposer, self.proposer.state
@@ -99,9 +117,18 @@ class PricedProposer:
     def _best_guess(self, space: Space) -> Array:
         """The untried point with the best posterior mean; or on a front, the next."""
         proposer, admissible = self.proposer, self.proposer.admissible(space)
-        if len(proposer.goal.signs) == 1 and (data := proposer.guide(space)):
+        one = len(proposer.goal.signs) == 1
+        if one and not admissible.used_up and (data := proposer.guide(space)):
             with proposer.guarding([admissible]):
                 return Verdict(
                     self.sampler, admissible, data, admissible.codes[:0]
                 ).code
         return proposer.batch(space, 1, None)[0]
+
+
+def _as_many(proposer: Proposer, space: Space, count: int, shared: Any) -> list[Array]:
+    """Up to `count` points, as far as a finite space has them."""
+    for size in range(int(min(count, space.size)), 0, -1):
+        with suppress(SpaceExhaustedError):
+            return proposer.batch(space, size, shared)
+    return []

@@ -95,8 +95,15 @@ class Proposer:
         """What a strategy goes by: until the target is known, the largest source."""
         if self.knows_the_target:
             return self.observations(space)
-        pairs = self._related.values()
-        return next((self._observed(*pair, space) for pair in pairs), None)
+        # A source knows nothing of where the target fails.
+        if not self._related or self._own.history.failed.any():
+            return None
+        return self._observed(*next(iter(self._related.values())), space)
+
+    @property
+    def n_unknown(self) -> int:
+        """How many more runs would let it know the target, beside the pending ones."""
+        return FEWEST_ROWS - _n_results(self._own) - len(self._own.pending)
 
     def batch(self, space: Space, count: int, shared: Any) -> list[Array]:
         """Points in a part of the campaign's space, which agree in what is `shared`."""
@@ -189,9 +196,10 @@ class Proposer:
                 for z in self.strategy.propose(data, admissible, count, rng)
             )
             if not self.knows_the_target:
-                # Every other run goes elsewhere, to show how far the source is right.
+                # The first and third runs follow the source. More would repeat its
+                # optimum, and runs elsewhere show how far it is right.
                 for _ in range(count):
-                    yield None if len(admissible.codes) % 2 else next(codes, None)
+                    yield next(codes, None) if len(admissible.codes) in (0, 2) else None
             elif self.replicator:
                 eligible = self._own.eligible(self.predicates, admissible.space)
                 tried = self._own.planned[eligible]

@@ -87,7 +87,7 @@ class Recorder(ABC):
             One point, or several, or a .csv, .tsv or .xlsx file. With a table, each
             argument below may be the name of a column, or a list of names. Other
             columns are ignored, but for that of a `source`. Runs of other sources than
-            the target may lie beyond the bounds, and have other categories.
+            the target may lie beyond the bounds, and have other unordered levels.
         y : float or array-like, optional
             Each point's objective value, or row of values; with `outputs`, their dict,
             row or table. NaN, infinity or None records a failed run. It may be left

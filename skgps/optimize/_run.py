@@ -46,7 +46,7 @@ class Run:
         self.asked: list[int] = []  # They end with this run, so no journal has them.
         self.running: dict[Future, tuple[int, Any]] = {}  # a run's number and point
         self.reason: str | None = None  # Once there is one, nothing more is asked.
-        self.ending = False  # Whether only the budget's last run is left.
+        self.idle = False  # Whether the next proposal waits for the runs under way.
         self.errors: list[BaseException] = []
 
     def __call__(self, n_iter: int | None, show: bool | None) -> str:
@@ -77,7 +77,12 @@ class Run:
     def _loop(self, n_iter: int) -> None:
         while (n_iter and not self.reason) or self.running:
             count = min(n_iter, self.workers.capacity() - len(self.running))
-            if count > 0 and not self.reason and not (self.ending and self.running):
+            if self.left < np.inf and n_iter > 1:
+                count = min(count, n_iter - 1)
+            elif self.left < np.inf:  # The last run confirms, whichever limit ends it.
+                source = self.optimizer._state.source
+                self.left = min(self.left, source.cost[source.target])
+            if count > 0 and not self.reason and not (self.idle and self.running):
                 before = len(self.asked)
                 self._submit(count)
                 n_iter -= len(self.asked) - before
@@ -109,8 +114,8 @@ class Run:
             self.asked += change.asked
             self._note(change)
             self.left -= self.optimizer._state.cost_of(change.asked).sum()
-            self.ending = not change.asked
-            if self.ending and not self.running:
+            self.idle = not change.asked
+            if self.idle and not self.running:
                 self.reason = "The budget is spent."
             yield from change.asked
             if size == count:

@@ -1,9 +1,11 @@
 import pickle
+import warnings
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pandas as pd
 import pytest
+from scipy.spatial.distance import pdist
 
 from skgps import Source, TSMultiObjective, TSOptimizer
 from skgps.optimize import JournalError, read_journal
@@ -119,6 +121,47 @@ def test_a_useless_source_costs_little():
     assert (optimizer.to_frame()["mesh"] == "coarse").sum() < 0.2 * 200
 
 
+@pytest.mark.parametrize(
+    "fails, least",
+    [
+        (lambda p: p["a"] > 0.85, -0.95),
+        (lambda p: p["a"] > 0.7 and p["mesh"] == "coarse", -0.95),
+        (lambda p: p["a"] > 0.7 and p["mesh"] == "fine", -0.3),
+    ],
+)
+def test_failures_hold_no_source(fails, least):
+    optimizer = TSOptimizer(SPACE, source=MESH, random_state=4)
+    result = optimizer.run(lambda p: np.nan if fails(p) else simulate(p), budget=180)
+    table = optimizer.to_frame()
+    assert result.fun < least and table["cost"][table["failed"]].sum() < 0.4 * 180
+
+
+def test_the_target_gets_three_runs_until_they_are_in():
+    points = TSOptimizer(SPACE, source=MESH, random_state=0).ask(24)
+    assert [p["mesh"] for p in points].count("fine") == 3
+
+
+@pytest.mark.parametrize("replicates", [False, True])
+def test_a_tiny_space_reaches_the_target(replicates):
+    optimizer = TSOptimizer({"k": list("abc")}, source=MESH, replicates=replicates)
+    with ThreadPoolExecutor(8) as pool, warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "The run stops early")
+        result = optimizer.run(lambda p: ord(p["k"]), budget=60, executor=pool)
+    assert result.x == {"k": "a", "mesh": "fine"}
+
+
+def test_a_count_of_runs_ends_at_the_target_too():
+    result = TSOptimizer(SPACE, source=MESH).run(simulate, 5, budget=100)
+    assert [p["mesh"] for p in result.x_iters] == ["coarse"] * 4 + ["fine"]
+
+
+def test_a_first_plate_does_not_repeat_the_old_optimum():
+    optimizer = TSOptimizer(SPACE, source=YEAR, random_state=0)
+    optimizer.tell(old_runs(40))
+    X = pd.DataFrame(optimizer.ask(12))
+    assert np.sum(pdist(X) < 0.03) <= 1 and loss(X).min() < LEAST + 0.15
+
+
 def test_a_pools_row_is_run_once_at_each_source():
     pool = old_runs(25)[["a", "b"]]
     optimizer = TSOptimizer(pool, source=MESH, random_state=0)
@@ -158,7 +201,8 @@ def test_a_sheet_keeps_and_corrects_sources(tmp_path):
 def test_a_point_settles_only_its_own_sources_proposal():
     optimizer = TSOptimizer(SPACE, source=MESH, random_state=0)
     point = optimizer.ask()
-    optimizer.tell({"a": point["a"], "b": point["b"]}, 1.0)
+    with pytest.warns(UserWarning, match="told as the target's"):
+        optimizer.tell({"a": point["a"], "b": point["b"]}, 1.0)
     assert optimizer.pending_ == [point] and point["mesh"] == "coarse"
     assert optimizer.tell(point, -5.0).fun == 1.0 and not optimizer.pending_
 

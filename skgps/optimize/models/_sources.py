@@ -58,12 +58,10 @@ def related_to(data: Observations, j: int, sign: float = 1.0) -> dict[Any, Serie
         return found
 
     def agreement(k: int) -> float:
-        a, b = data.outputs[seen[j] & seen[k]][:, [j, k]].T
-        return (
-            abs(np.corrcoef(a, b)[0, 1])
-            if is_informative(a) and is_informative(b)
-            else 0.0
-        )
+        both = data.take(seen[j] & seen[k])
+        pair = both.outputs[:, [j, k]].T
+        known = all(is_informative(both.Z, y) for y in pair)
+        return abs(np.corrcoef(pair)[0, 1]) if known else 0.0
 
     helpers = sorted(np.flatnonzero(has_news(seen, j)).tolist(), key=agreement)
     return found | {_Output(k): series(data, k, 1.0) for k in helpers[-HELPERS:]}
@@ -98,8 +96,8 @@ class SourceFitter:
         if not related or (self._sampler and self._sampler.estimator is not None):
             return alone
         own, sources = _measured(own), {k: _measured(s) for k, s in related.items()}
-        sources = {k: s for k, s in sources.items() if is_informative(s.y)}
-        if not sources or not is_informative(own.y):
+        sources = {k: s for k, s in sources.items() if is_informative(s.Z, s.y)}
+        if not sources or not is_informative(own.Z, own.y):
             return alone
         levels = tuple(sorted(sources, key=lambda k: -len(sources[k].y)))
         memory = self._memories.setdefault(
@@ -170,4 +168,4 @@ def _search(
     sizes = own.sizes if coded else (0,) * X.shape[1]
     rows = Rows(X, warp(own.y), warp.noise(own.y, own.noise), sizes)
     modes = memory.modes.setdefault((levels, sizes), {})
-    return LinkSearch(Earlier(before, X), rows, modes)
+    return LinkSearch(Earlier(before, X), rows, len(levels), modes)

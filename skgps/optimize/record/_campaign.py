@@ -143,10 +143,12 @@ class Campaign:
         return dict(sorted(found, key=lambda pair: -len(pair[1].history)))
 
     def point(self, code: Array, level: Any) -> Any:
-        """As the user sees it. With costs, it names its source."""
-        point = self.space.point(code)
-        priced = self.source and self.source.cost
-        return point | {self.source.column: level} if self.source and priced else point
+        """As the user sees it. It names its source, unless only the target is run."""
+        if self.source and (self.source.cost or level != self.target):
+            return dict(zip(self.space.names, self.space.values(code))) | {
+                self.source.column: level
+            }
+        return self.space.point(code)
 
     def pending_point(self, number: int) -> Any:
         return self.point(self.pending[number], self.source_of(number))

@@ -108,6 +108,18 @@ def _settling(campaign: Campaign, runs: History, levels: list[Any]) -> Change:
     if not len(runs):
         return Change()
     runs = campaign.identified(runs, levels)
+    asked = {
+        c.tobytes(): n for n, c in campaign.pending.items() if n in campaign.sources
+    }
+    for code, number, level in zip(runs.codes, runs.numbers, levels) if asked else ():
+        other = asked.get(code.tobytes())
+        if other and level == campaign.target and number not in campaign.pending:
+            warn(
+                f"{campaign.pending_point(other)} is pending, but its settings are "
+                "told as the target's. If that is wrong, retract the run, and tell it "
+                "with its source."
+            )
+            break
     news = campaign.news_of(runs.numbers.tolist(), levels)
     return Change(campaign.space, told=runs, sources=news)
 

@@ -15,7 +15,14 @@ from ..._utils import Array
 from ...gp import BENDS, Hypotheses
 from ...sampling import around
 from ...space import AdmissibleSet, Pool
-from ..models import GoalFitter, GoalModel, Observations
+from ..models import (
+    RISK,
+    GoalFitter,
+    GoalModel,
+    Observations,
+    SurrogateFitter,
+    fit_risk,
+)
 
 _MODEL = Hypotheses(("matern52",), BENDS, patience=0.04)
 _CANDIDATES = 500  # over the space, and as many near the strategy's point
@@ -24,6 +31,10 @@ _CANDIDATES = 500  # over the space, and as many near the strategy's point
 class SourceChooser:
     def __init__(self, sampler: Any) -> None:
         self._fitter = GoalFitter(sampler, _MODEL, in_turns=False)
+        self._risks: dict[Any, SurrogateFitter] = {}
+
+    def _risk_of(self, level: Any) -> SurrogateFitter:
+        return self._risks.setdefault(level, SurrogateFitter(None, RISK))
 
     def choose(
         self,
@@ -37,6 +48,12 @@ class SourceChooser:
         Each level has its cost, as a share of the target's, and its admissible points.
         """
         model = self._fitter.fit(data, rng)
+        # A run that fails removes no variance, so its place would win again and again.
+        risks = {
+            level: [*model.risk, *fit_risk(self._risk_of(level), own, rng)]
+            for level, own in data.sources.items()
+            if level in cheaper
+        }
         for z in points:
             space = next(iter(cheaper.values()))[1].space
             Z = z[None]
@@ -51,6 +68,8 @@ class SourceChooser:
                     [fit.explained_by(Z, level) for fit in model.fits], axis=0
                 )
                 worth = gains + np.log(shares / cost + 1e-300)
+                for risk in risks.get(level, ()):
+                    worth[risk(Z) > 0] = -np.inf
                 for k in np.argsort(-worth)[: np.sum(worth > best)]:
                     if admissible.admits(Z[k]):
                         best, found = worth[k], (space.decode(Z[[k]])[0], level)
