@@ -26,11 +26,11 @@ from ..fitting import (
     fit_target,
     score,
 )
-from ..kernels import FAMILIES
+from ..kernels import FAMILIES, Family
 from ._choice import LinkSearch, link_score
 from ._coverage import unseen_share
 from ._joint import as_first, flattened, from_the_prior, given_also, linked
-from ._link import LIKE_THE_SOURCE, WEIGHT_MEAN, WEIGHT_SPREAD, Earlier, is_informative
+from ._link import WEIGHT_MEAN, WEIGHT_SPREAD, Earlier, is_informative
 
 # Draws in a target's mixture. Their mean then has a quarter of their spread as its own
 # error. Each costs a pass over all the rows, so many rows get half as many.
@@ -101,6 +101,7 @@ class _Stage:
         )
         self._earlier = earlier = Earlier(before, rows.X)
         self.field: list[Candidate] = []
+        self._family = _unseen_family(settings)
         if not (source.alone and chain.n_informative):
             return
         if len(some) < len(rows):
@@ -135,22 +136,19 @@ class _Stage:
         if chain.n_informative:
             sizes = WEIGHT_MEAN + WEIGHT_SPREAD * ndtri((turns + 0.5) / count)
             weights[turns, turns % chain.n_informative] = sizes
-        like, family = chain.fits[0].inliers.y, FAMILIES[self._settings.kernels[0]]
+        like = chain.fits[0].inliers.y
         return [
             self._placed(
-                from_the_prior(self._earlier, self._rows, like, family, own),
+                from_the_prior(self._earlier, self._rows, like, self._family, own),
                 doubt=chain.posteriors[0].doubt,
             )
             for own in weights
         ]
 
     def loosened(self, votes: int) -> Posterior:
-        """The best link, with as large a discrepancy as its prior expects."""
-        link = next(c for c in self.field if c.hypothesis.kernel == LIKE_THE_SOURCE)
-        density, theta = link.problem.density, link.mode.theta.copy()
-        at = density.of_kernel.stop - 1
-        theta[at] = max(theta[at], density.prior.mean[at])
-        joint = linked(self._earlier, link, self._rows, theta)
+        """The best link, in case it holds only where the source has rows."""
+        link = self.field[0]
+        joint = linked(self._earlier, link, self._rows, loose=self._family)
         return self._placed(joint, votes=votes, doubt=link.doubt)
 
     @property
@@ -161,6 +159,15 @@ class _Stage:
         _, alone, places = self._source
         places = np.where(places < 0, -1, places + len(self._earlier.posterior.X))
         return replace(joint, places=places, wild=alone and alone.best.wild, **more)  # type: ignore[arg-type]
+
+
+def _unseen_family(settings: Settings) -> Family:
+    """For a discrepancy that nothing is known of: not so smooth as to be foretold.
+
+    It keeps Sobol' indices exact where the model's own kernels do.
+    """
+    separable = all(FAMILIES[name].separable for name in settings.kernels)
+    return FAMILIES["product-matern32" if separable else "matern32"]
 
 
 def _some_rows(source: Measured, settings: Settings) -> Array:

@@ -33,15 +33,34 @@ def flattened(joint: Posterior) -> Posterior:
 
 
 def linked(
-    earlier: Earlier, candidate: Candidate, rows: Rows, theta: Array | None = None
+    earlier: Earlier,
+    candidate: Candidate,
+    rows: Rows,
+    theta: Array | None = None,
+    loose: Family | None = None,
 ) -> Posterior:
-    """A fitted link's source, given these rows of it, at which `earlier` was taken."""
+    """A fitted link's source, given these rows of it, at which `earlier` was taken.
+
+    A `loose` family adds a discrepancy that no row has shown, of the shared size.
+    """
     assert isinstance(candidate.problem, Link)
     theta = candidate.mode.theta if theta is None else theta
     weights, level = candidate.problem.weights(theta)
     own = candidate.posterior(rows, None, theta)
     own = replace(own, y=own.y + level, y_mean=own.y_mean - level * own.y_scale)
+    if loose:
+        more = _usual_terms(loose, earlier, rows, float(weights @ weights))
+        own = replace(own, kernel=Kernel(own.kernel.terms + more, own.kernel.white))
     return _joined(earlier, own, weights)
+
+
+def _usual_terms(
+    family: Family, earlier: Earlier, rows: Rows, size: float
+) -> tuple[Term, ...]:
+    """A family's at its prior's mode, times a variance."""
+    widths = np.where(rows.sizes, 1.0, unit_widths(earlier.posterior.X))
+    terms = family.terms(family.prior(rows.sizes).mean, widths, rows.sizes)
+    return tuple(replace(term, variance=size * term.variance) for term in terms)
 
 
 def from_the_prior(
@@ -61,8 +80,7 @@ def from_the_prior(
         noise = rows.fixed_noise / scale[0] ** 2
     elif len(np.unique(rows.X, axis=0)) < len(rows):
         noise = max(noise, _within_replicates(rows) / scale[0] ** 2)
-    widths = np.where(rows.sizes, 1.0, unit_widths(earlier.posterior.X))
-    terms = family.terms(family.prior(rows.sizes).mean, widths, rows.sizes)
+    terms = _usual_terms(family, earlier, rows, 1.0)
     terms += tuple(term for term in earlier.ties.terms_of(0) if term.factors)
     kernel = Kernel((*terms, _GUESSED_LEVEL), (Term(float(noise)),))
     y = ((rows.y - mean) / scale)[:, None]

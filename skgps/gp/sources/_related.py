@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,7 @@ from ..._utils import Array, warn
 from .._mixture import shares
 from .._posterior import Posterior
 from .._published import factorised
+from .._scaling import is_constant
 from ..fitting import Rows, Settings, TargetFit, fit_target
 from ._fit import Chain, Measured, chain_of, mixture_over
 from ._joint import correlation
@@ -87,11 +89,11 @@ def borrowing(
     seen = np.array([~np.isnan(table.y) for table in tables])
     usable = np.array([is_informative(fit.inliers.X, fit.inliers.y) for fit in fits])
     chains: dict[int, Chain] = {}
-    found = {}
+    found, X = {}, tables[0].X
+    means = cache(lambda k: fits[k].best.mean(fits[k].best.transforms.points(X)))
     for t in np.flatnonzero(usable & ~seen.all(axis=1)).tolist():
         others = np.flatnonzero(has_news(seen, t) & usable).tolist()
-        own = fits[t].inliers
-        others.sort(key=lambda k: -_agreement(fits[k].best, own))
+        others.sort(key=lambda k: -_agreement(means(k)[seen[t]], tables[t].y[seen[t]]))
         for k in (helpers := others[:HELPERS]):
             chains[k] = chains.get(k) or chain_of([tables[k]], settings, fits[k])
         if helpers:
@@ -102,7 +104,6 @@ def borrowing(
     return found
 
 
-def _agreement(model: Posterior, rows: Rows) -> float:
-    """The size of the correlation between a model's mean and some rows' values."""
-    mean = model.mean(model.transforms.points(rows.X))
-    return float(abs(np.corrcoef(mean, rows.y)[0, 1])) if np.ptp(mean) else 0.0
+def _agreement(mean: Array, y: Array) -> float:
+    """The size of the correlation between a model's mean and another output."""
+    return 0.0 if is_constant(mean) else float(abs(np.corrcoef(mean, y)[0, 1]))
