@@ -240,9 +240,8 @@ class TSMultiObjective(Optimizer):
         rows = first[on_front(values[first])]
         rows = rows[np.argsort(self._signs[0] * values[rows, 0], kind="stable")]
         codes = state.history.codes[eligible][rows]
-        return [
-            state.point(code, state.target) for code in codes
-        ], self._signs * values[rows]
+        points = [state.point(code, state.target) for code in codes]
+        return points, self._signs * values[rows]
 
     def _resolve(self, ref_point: ArrayLike | None) -> Array:
         reference = self.ref_point_ if ref_point is None else ref_point

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 from scipy.spatial.distance import pdist
 
-from skgps import Source, TSMultiObjective, TSOptimizer
+from skgps import PathwiseSampler, Source, TSMultiObjective, TSOptimizer
 from skgps.optimize import JournalError, read_journal
 
 SPACE = {"a": (0.0, 1.0), "b": (0.0, 1.0)}
@@ -242,6 +242,7 @@ def test_bad_sources_name_their_cause():
         ({"source": Source("a", "x")}, "also a dimension"),
         ({"source": YEAR, "outputs": ["year"]}, "also an output"),
         ({"source": YEAR, "strategy": "roots"}, "takes no source"),
+        ({"sampler": PathwiseSampler(source=YEAR)}, "not to its sampler"),
     ]:
         with pytest.raises(ValueError, match=cause):
             TSOptimizer(SPACE, **options)

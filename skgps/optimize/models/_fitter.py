@@ -44,6 +44,8 @@ def check_sampler(sampler: Any) -> Any:
             "sampler must be a PathwiseSampler, an RFFPosteriorSampler or None: the "
             f"search needs functions, and scales its inputs itself. Got {sampler!r}."
         )
+    if sampler.source is not None:
+        raise ValueError("Give source= to the optimizer, and not to its sampler.")
     check_basis(sampler)
     return clone(sampler)
 

@@ -138,10 +138,8 @@ class GoalFitter:
         robust: bool = True,
         in_turns: bool = True,
     ) -> None:
-        self.hypotheses, self._outputs = (
-            hypotheses,
-            OutputFitter(sampler, robust, in_turns),
-        )
+        self.hypotheses = hypotheses
+        self._outputs = OutputFitter(sampler, robust, in_turns)
         self._risk = SurrogateFitter(None, RISK)
 
     def diverged(self, data: Observations) -> Array:

@@ -11,6 +11,9 @@ from ..._utils import Array
 from ...space import Space
 from ..goal import Goal
 
+# Up to so many, each output has its own model, with its own warp and noise. More would
+# make a proposal slow, and a curve's components find its optimum as well.
+MOST_ALONE = 20
 _STEP = 1e-6  # for a finite difference, in a model's coordinates
 # Runs this near are one clump: for each column, and as a share of the values' range.
 _SAME_PLACE, _SAME_VALUE = 3e-3, 1e-2

@@ -9,13 +9,9 @@ import numpy as np
 from ..._utils import Array
 from ...gp import Hypotheses, PrincipalComponents, clusters, is_constant
 from ._fitter import SurrogateFitter
-from ._observations import Observations, Series
+from ._observations import MOST_ALONE, Observations, Series
 from ._sources import SourceFitter, related_to
 from ._surrogate import Surrogate
-
-# Up to so many, each output has its own model, with its own warp and noise. More would
-# make a proposal slow, and a curve's components find its optimum as well.
-MOST_ALONE = 20
 
 
 class OutputModels(NamedTuple):

@@ -30,7 +30,7 @@ from ...gp import (
     linked,
 )
 from ._fitter import SurrogateFitter
-from ._observations import Observations, Series
+from ._observations import MOST_ALONE, Observations, Series
 from ._surrogate import Surrogate
 
 _SOURCE = Hypotheses(("matern52", "se"), patience=0.04)
@@ -54,7 +54,8 @@ def related_to(data: Observations, j: int, sign: float = 1.0) -> dict[Any, Serie
         return Series(own.Z, y, own.noise[:, k], y, own.sizes)
 
     found = {level: series(own, j, sign) for level, own in data.sources.items()}
-    if (seen := ~np.isnan(data.outputs.T))[j].all():
+    seen = ~np.isnan(data.outputs.T)
+    if seen[j].all() or len(seen) > MOST_ALONE:
         return found
 
     def agreement(k: int) -> float:
@@ -111,13 +112,9 @@ class SourceFitter:
         bent, straight = alone.warp, Warp.fit(own.y, 0.0)
         rows = replace(search.rows, y=bent(own.y), known=bent.noise(own.y, own.noise))
         rival = replace(search, rows=rows).fit(_DISCREPANCY, ())
-        slopes = (
-            bent.log_slope(own.y) - straight.log_slope(own.y) - np.log(rows.y.std())
-        )
-        odds = (
-            logsumexp(list(map(link_score, links))) - link_score(rival) - slopes.sum()
-        )
-        chance = float(expit(odds))
+        slopes = bent.log_slope(own.y) - straight.log_slope(own.y)
+        against = link_score(rival) + np.sum(slopes - np.log(rows.y.std()))
+        chance = float(expit(logsumexp(list(map(link_score, links))) - against))
         if self._in_turns and rng.random() > min(chance, 1 - _ALONE):
             return alone
         if not self._in_turns and chance < 0.5:
@@ -135,7 +132,7 @@ class SourceFitter:
         rng: np.random.Generator,
     ) -> tuple[Surrogate, Posterior]:
         """The first source's model, and the posterior given all sources' runs."""
-        key = [(k, hash(b"".join(a.tobytes() for a in sources[k][:3]))) for k in levels]
+        key = [(k, np.column_stack(sources[k][:3]).tobytes()) for k in levels]
         if key != memory.key:
             if memory.key and memory.key[0][0] != levels[0]:
                 memory.first.tracker.forget()

@@ -13,8 +13,7 @@ from ...sampling import PathSearch, around
 from ...space import AdmissibleSet, Pool, Space
 from ..goal import Goal
 from ._goal_model import Draw, GoalFitter, GoalModel, Quantity
-from ._observations import Observations
-from ._outputs import MOST_ALONE
+from ._observations import MOST_ALONE, Observations
 from ._surrogate import step_lengths
 
 # As pessimistic as the search's own model, so that both agree on the best run.

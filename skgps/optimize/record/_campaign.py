@@ -145,9 +145,8 @@ class Campaign:
     def point(self, code: Array, level: Any) -> Any:
         """As the user sees it. It names its source, unless only the target is run."""
         if self.source and (self.source.cost or level != self.target):
-            return dict(zip(self.space.names, self.space.values(code))) | {
-                self.source.column: level
-            }
+            settings = dict(zip(self.space.names, self.space.values(code)))
+            return settings | {self.source.column: level}
         return self.space.point(code)
 
     def pending_point(self, number: int) -> Any:

@@ -55,11 +55,8 @@ def _levels(
     """What some cells mean. Known levels are matched as a sheet's labels are."""
     source = campaign.source
     assert source
-    known = [
-        *dict.fromkeys(
-            [source.target, *(source.cost or ()), *campaign.sources.values()]
-        )
-    ]
+    named = source.target, *(source.cost or ()), *campaign.sources.values()
+    known = list(dict.fromkeys(named))
     meant, spellings = {}, Spellings(Categories(source.column, tuple(known)))
     for cell in dict.fromkeys(map(plain, cells)):
         if len(found := spellings.meanings(cell, in_file)) == 1:
@@ -117,9 +114,9 @@ def _by_source(
     others = np.array([level != campaign.target for level in levels], dtype=bool)
     codes, space = np.empty((len(levels), campaign.space.width)), campaign.space
     for beyond in (False, True):
-        if len(rows := np.flatnonzero(others == beyond)) or not (
-            beyond or others.any()
-        ):
+        rows = np.flatnonzero(others == beyond)
+        # An empty table still has its columns checked.
+        if len(rows) or not (beyond or len(levels)):
             codes[rows], space = read(rows, space, beyond)
     return codes, space
 

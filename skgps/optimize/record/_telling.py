@@ -108,6 +108,12 @@ def _settling(campaign: Campaign, runs: History, levels: list[Any]) -> Change:
     if not len(runs):
         return Change()
     runs = campaign.identified(runs, levels)
+    _warn_of_lost_sources(campaign, runs, levels)
+    news = campaign.news_of(runs.numbers.tolist(), levels)
+    return Change(campaign.space, told=runs, sources=news)
+
+
+def _warn_of_lost_sources(campaign: Campaign, runs: History, levels: list[Any]) -> None:
     asked = {
         c.tobytes(): n for n, c in campaign.pending.items() if n in campaign.sources
     }
@@ -120,8 +126,6 @@ def _settling(campaign: Campaign, runs: History, levels: list[Any]) -> Change:
                 "with its source."
             )
             break
-    news = campaign.news_of(runs.numbers.tolist(), levels)
-    return Change(campaign.space, told=runs, sources=news)
 
 
 def read_cancel(campaign: Campaign, points: Any) -> Change:

@@ -1,9 +1,9 @@
 """Whether to run a cheaper source, in place of a strategy's point at the target.
 
 A run is worth the target's expected improvement at its point, times the share of the
-variance there that it would remove, over its cost (Huang and others, 2006).
-That share falls to nothing where a source is known, so no search sticks at it. It is
-weighed by the chance that the source is tied to the target at all.
+variance there that it would remove, over its cost (Huang and others, 2006). That share
+falls to nothing where a source is known, so no search sticks at it. It is weighed by
+the chance that the source is tied to the target at all.
 """
 
 from collections.abc import Iterator, Mapping, Sequence
@@ -47,7 +47,8 @@ class SourceChooser:
 
         Each level has its cost, as a share of the target's, and its admissible points.
         """
-        model = self._fitter.fit(data, rng)
+        pending = np.vstack([own.pending for _, own in cheaper.values()])
+        model = self._fitter.fit(data, rng).believing(pending)
         # A run that fails removes no variance, so its place would win again and again.
         risks = {
             level: [*model.risk, *fit_risk(self._risk_of(level), own, rng)]
