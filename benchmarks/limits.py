@@ -80,6 +80,12 @@ def longest_curve():
     return proposed([(0.0, 1.0)] * 3, X, Y, outputs=names, objective=misfit)
 
 
+def with_a_source():
+    X, y = table(10**4, 4)
+    is_target = np.arange(len(X)) < 20
+    return sampled(np.column_stack([X, is_target]), y, source=skgps.Source(4, target=1))
+
+
 def largest_pool():
     X, y = table(10_000_000, 2)
     pool = pd.DataFrame(X, columns=["a", "b"], copy=False)
@@ -95,6 +101,7 @@ LIMITS = {
     "1,000,000 rows, sparse solver": lambda: sampled(*table(10**6, 4), solver="sparse"),
     "100,000 rows, conjugate gradients": lambda: sampled(*table(10**5, 4), solver="cg"),
     "10,000 rows, Cholesky": lambda: sampled(*table(10**4, 4), solver="cholesky"),
+    "10,000 rows with a source": with_a_source,
     "2,000 inputs": lambda: sampled(*table(100, 2000)),
     "20,000 levels": lambda: sampled(*with_levels(300, 20_000)),
     "20,000 levels, optimizer": optimizer_levels,
