@@ -47,7 +47,7 @@ from ._size import CHOLESKY_ROWS, ESTIMATOR_ROWS, FIT_ROWS, pick_rows
 from ._warnings import check_stated_noise, warn_of_rows
 from .fitting import Rows, Settings, TargetFit, find_wild_rows, fit_target
 from .kernels import FAMILIES
-from .sources import Related, borrowing, fit_sources
+from .sources import borrowing, fit_sources
 
 # What "auto" means. Sums of products over the inputs keep Sobol' indices exact. A
 # warped output has no exact indices in any case, and takes the faster radial kernels.
@@ -153,10 +153,10 @@ class AutoGPRegressor(ScoresInSeconds, GaussianProcessRegressor):
     -----
     The text, category and bool columns of a DataFrame are categories. Each target
     has its own model, fitted on the rows where it is not NaN. It borrows from a target
-    that has further rows, where the data favour that. Rows that repeat another
-    in both inputs and value count once, unless the noise is stated or other replicates
-    there differ. Above 1,000 rows the hyperparameters are fitted on that many; all rows
-    are conditioned on.
+    that has further rows, where the data favour that. Rows that repeat another in both
+    inputs and value count once, unless the noise is stated or other replicates there
+    differ. Above 1,000 rows the hyperparameters are fitted on that many; all rows are
+    conditioned on.
 
     Examples
     --------
@@ -236,10 +236,8 @@ class AutoGPRegressor(ScoresInSeconds, GaussianProcessRegressor):
         self._check_size(inputs, outputs, FIT_ROWS if subset else n)
         outputs, known = outputs.reshape(n, -1), np.zeros(n) if given is None else given
         inputs = inputs if subset else np.array(inputs, order="C")
-        sizes, floors = (
-            self._columns.sizes or (0,) * inputs.shape[1],
-            self._columns.floors,
-        )
+        sizes = self._columns.sizes or (0,) * inputs.shape[1]
+        floors = self._columns.floors
         tables = [
             Rows(inputs, own, known, sizes, self.noise_variance, floors=floors)
             for own in outputs.T
@@ -249,18 +247,7 @@ class AutoGPRegressor(ScoresInSeconds, GaussianProcessRegressor):
         with Progress(None, "Fitting hyperparameters") as progress:
             settings = replace(self._settings(n), step=progress.step)
             if self.source and rows_of and set(rows_of) != {self.source.target}:
-                check_limit(
-                    n,
-                    CHOLESKY_ROWS,
-                    "rows with a source",
-                    "Take a sample of the cheap ones.",
-                )
-                target = self.source.target
-                related = [
-                    fit_sources(own, rows_of, target, settings) for own in tables
-                ]
-                self._keep_related(related, inputs, outputs)
-                return self._posteriors
+                return self._fit_sources(tables, rows_of, outputs, settings)
             last = getattr(self, "_target_modes", []) if self.warm_start else []
             fits = [
                 fit_target(own, settings, last[t] if t < len(last) else {})
@@ -281,25 +268,35 @@ class AutoGPRegressor(ScoresInSeconds, GaussianProcessRegressor):
             mixtures = [[on_some_rows(p, some) for p in own] for own in mixtures]
             inputs, outputs = inputs[some], outputs[some]
         self._keep(fits, mixtures, inputs, outputs)
-        own = dict(enumerate(by_target(self._posteriors))) | borrowed
-        self._posteriors = _side_by_side(own.values()) if borrowed else self._posteriors
+        if borrowed:
+            own = dict(enumerate(by_target(self._posteriors))) | borrowed
+            self._posteriors = _side_by_side(own.values())
         if self.source:
             self.source_correlation_ = {} if len(fits) == 1 else [{} for _ in fits]
         warn_of_rows(fits)
         return whole
 
-    def _keep_related(self, related: list[Related], X: Array, Y: Array) -> None:
-        fits, every = (
-            [own.fits[0] for own in related],
-            [f for own in related for f in own.fits],
-        )
-        self._keep(fits, [[fit.best] for fit in fits], X, Y)
+    def _fit_sources(
+        self,
+        tables: list[Rows],
+        rows_of: dict[Any, Array],
+        Y: Array,
+        settings: Settings,
+    ) -> list[Posterior]:
+        assert self.source
+        cure = "Take a sample of the cheap ones."
+        check_limit(len(Y), CHOLESKY_ROWS, "rows with a source", cure)
+        target = self.source.target
+        related = [fit_sources(own, rows_of, target, settings) for own in tables]
+        fits = [own.fits[0] for own in related]
+        self._keep(fits, [[fit.best] for fit in fits], tables[0].X, Y)
         self._posteriors = _side_by_side(own.target for own in related)
         self._by_source = {
             level: _side_by_side(own.sources[level] for own in related)
             for level in related[0].sources
             if all(level in own.sources for own in related)
         }
+        every = [fit for own in related for fit in own.fits]
         self.outliers_ = np.any([fit.wild for fit in every], axis=0)
         noise = [
             shares(r.target) @ [p.noise_variance() for p in r.target] for r in related
@@ -308,6 +305,7 @@ class AutoGPRegressor(ScoresInSeconds, GaussianProcessRegressor):
         found = [own.correlations for own in related]
         self.source_correlation_ = found[0] if len(found) == 1 else found
         warn_of_rows(every)
+        return self._posteriors
 
     def _keep(
         self, fits: list[TargetFit], mixtures: list[list[Posterior]], X: Array, Y: Array

@@ -229,12 +229,10 @@ class FunctionSampler(Sampler):
         for level, posteriors in getattr(estimator, "_by_source", {}).items():
             self._by_source[level] = []
             for model, own in zip(self._models, posteriors):
-                if (
-                    not model.posterior.ties
-                ):  # The sources are still tied to each other.
-                    model = apart[own.first_target] = apart.get(
-                        own.first_target
-                    ) or new(own)
+                # Where the target stands alone, the sources are still tied together.
+                if not model.posterior.ties:
+                    t = own.first_target
+                    model = apart[t] = apart.get(t) or new(own)
                 self._by_source[level].append(model.describing(own))
 
 

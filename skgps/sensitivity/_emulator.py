@@ -142,6 +142,7 @@ def fit_sampler(
 
 
 def source_in(sampler: Any, given: Source | None) -> Source | None:
+    """An analysis' source, which its sampler may bring instead."""
     last = unfreeze(sampler)
     last = unfreeze(last[-1]) if isinstance(last, Pipeline) else last
     own = source_of(getattr(last, "estimator", None), getattr(last, "source", given))
@@ -149,11 +150,8 @@ def source_in(sampler: Any, given: Source | None) -> Source | None:
         raise ValueError(
             f"A sampler that is frozen, or has its own source, cannot take {given}."
         )
-    if (
-        (given or own)
-        and isinstance(sampler, FrozenEstimator)
-        and isinstance(unfreeze(sampler), Pipeline)
-    ):
+    frozen = isinstance(sampler, FrozenEstimator)
+    if (given or own) and frozen and isinstance(unfreeze(sampler), Pipeline):
         raise ValueError("A Pipeline with a source must not be frozen in an analysis.")
     return given or own
 

@@ -197,7 +197,7 @@ def split_source(
 def split_training(
     source: Source | None, X: Any
 ) -> tuple[Any, dict[Any, Array] | None]:
-    """As `split_source`, with a word on what a fit will lack."""
+    """As `split_source`, but None too if all rows are the target's; and it warns."""
     if source is None or isinstance(X, Coded):
         return X, X.sources if isinstance(X, Coded) else None
     inputs, rows = split_source(source, X)
@@ -218,7 +218,7 @@ def split_training(
             f"has {brief(list(rows))}. Until there are some, the target's level, scale "
             "and ties are guesses, and the bands are wide."
         )
-    return inputs, rows
+    return inputs, None if list(rows or ()) == [source.target] else rows
 
 
 def split_queries(

@@ -63,16 +63,10 @@ def fit_sources(
         level: [replace(all_[k], votes=own.votes) for all_, own in zip(given, mixture)]
         for k, level in enumerate(levels)
     }
-    correlations = {
-        level: float(
-            shares(mixture)
-            @ [
-                correlation(own, k) if own.ties and ranks[level][0] else 0
-                for own in mixture
-            ]
-        )
-        for k, level in enumerate(levels)
-    }
+    correlations = dict.fromkeys(levels, 0.0)
+    for k, level in enumerate(levels[: chain.n_informative]):
+        found = [correlation(own, k) if own.ties else 0.0 for own in mixture]
+        correlations[level] = float(shares(mixture) @ found)
     fits = [measured.alone, *chain.fits] if measured.alone else list(chain.fits)
     return Related(fits, mixture, sources, correlations)
 
@@ -87,6 +81,8 @@ def borrowing(
 ) -> dict[int, list[Posterior]]:
     """New mixtures, for the outputs that gain from another's further rows."""
     seen = np.array([~np.isnan(table.y) for table in tables])
+    if seen.all():
+        return {}
     usable = np.array([is_informative(fit.inliers.X, fit.inliers.y) for fit in fits])
     chains: dict[int, Chain] = {}
     found, X = {}, tables[0].X

@@ -181,10 +181,8 @@ class PathwiseModel:
         """The normalised mean at X of the paths on one basis, and R with cov = R R'."""
         posterior, solver = self.posterior, self.posterior.solver()
         maps = self.prior(rng)
-        gain, parts = (
-            solver.solve(posterior.cross(X).T).T,
-            features_at(maps, posterior, X),
-        )
+        gain = solver.solve(posterior.cross(X).T).T
+        parts = features_at(maps, posterior, X)
         for rows in spans(len(posterior.X), 10 * ROWS):
             for part, block in zip(parts, features_at(maps, posterior, rows)):
                 part -= gain[:, rows] @ block
