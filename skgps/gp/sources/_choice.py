@@ -29,9 +29,12 @@ class LinkSearch:
     rows: Rows
     count: int  # of the earlier sources, from the first, that may be linked to
     warm: MutableMapping[Any, Array] = field(default_factory=dict)
+    warped: bool = False  # whether the source's values are
 
     def fit(self, kernel: str, support: tuple[int, ...]) -> Candidate:
-        link = Link(Hypothesis(kernel), self.rows, self.earlier, support)
+        link = Link(
+            Hypothesis(kernel, warped=self.warped), self.rows, self.earlier, support
+        )
         mode = descend(link.density, self.warm.get((kernel, support), link.start()))
         self.warm[kernel, support] = mode.theta
         return Candidate(link, mode)

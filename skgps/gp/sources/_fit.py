@@ -81,11 +81,15 @@ class Chain:
         fits = (*self.fits, source.alone) if source.alone else self.fits
         return Chain((*self.posteriors, flattened(own[0])), fits)
 
-    def given(self, target: Posterior | None) -> list[Posterior]:
+    def holds(self, target: Posterior) -> bool:
+        """Whether a target's model is linked to this very chain."""
+        first = self.posteriors[0].ties
+        return bool(target.ties and first and target.ties.parts[0] is first.parts[0])
+
+    def given(self, target: Posterior) -> list[Posterior]:
         """Each source's posterior given all rows, with a linked target's too."""
-        return [
-            given_also(own, target or self.posteriors[-1]) for own in self.posteriors
-        ]
+        joint = target if target.ties else self.posteriors[-1]
+        return [given_also(own, joint) for own in self.posteriors]
 
 
 class _Stage:
@@ -108,8 +112,10 @@ class _Stage:
             earlier, rows = Earlier(before, rows.X[some]), rows.take(some)
         many = rows.X.shape[1] > MANY_INPUTS
         kernels = [k for k in settings.kernels if not (many and FAMILIES[k].by_input)]
+        # Noise that the user states is additive in the units of y.
+        warped = bool(chain.posteriors[0].transforms.output) and not rows.known.any()
         with lapack_threads_for(len(rows)):
-            search = LinkSearch(earlier, rows, chain.n_informative)
+            search = LinkSearch(earlier, rows, chain.n_informative, warped=warped)
             self.field = search.candidates(kernels or settings.kernels)
         settings.step()
 
@@ -174,20 +180,23 @@ def _some_rows(source: Measured, settings: Settings) -> Array:
     return pick_rows(source.rows.X, RACE_ROWS, settings.rng)
 
 
-def chain_of(
+def chains_of(
     tables: Sequence[Rows], settings: Settings, first: TargetFit | None = None
-) -> Chain:
-    """That of some sources, of which the `first` may have a fit already.
+) -> list[Chain]:
+    """Those of some sources, of which the `first` may have a fit already.
 
-    No output is warped, as that would bend a straight relation.
+    A warp suits skewed values, but bends a straight relation. So where the first source
+    takes one, a chain with warps follows the one without, and they compete.
     """
-    settings = replace(settings, warp=settings.warp and "inputs", n_draws=0)
-    if first is None or first.best.transforms.output:
-        first = fit_target(tables[0], settings, {})
-    chain = Chain.starting_with(first)
+    settings = replace(settings, n_draws=0)
+    firsts = [first or fit_target(tables[0], settings, {})]
+    if firsts[0].best.transforms.output:
+        firsts.insert(0, fit_target(tables[0], replace(settings, warp="inputs"), {}))
+    chains = list(map(Chain.starting_with, firsts))
     for table in tables[1:]:
-        chain = chain.followed_by(Measured.of(table, settings), settings)
-    return chain
+        source = Measured.of(table, settings)
+        chains = [chain.followed_by(source, settings) for chain in chains]
+    return chains
 
 
 def mixture_over(

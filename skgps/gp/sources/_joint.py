@@ -10,6 +10,7 @@ from .._posterior import Posterior
 from .._scaling import output_scaling, unit_widths
 from ..fitting import Candidate, Rows
 from ..kernels import Family, Kernel, Term, Ties
+from ..noise import Transforms
 from ..solvers import Bordered, Cholesky
 from ._link import Earlier, Link
 
@@ -47,7 +48,12 @@ def linked(
     theta = candidate.mode.theta if theta is None else theta
     weights, level = candidate.problem.weights(theta)
     own = candidate.posterior(rows, None, theta)
-    own = replace(own, y=own.y + level, y_mean=own.y_mean - level * own.y_scale)
+    own = replace(own, y=own.y + level)
+    if warp := own.transforms.output:
+        warp = replace(warp, mean=warp.mean - level * warp.scale)
+        own = replace(own, transforms=Transforms(output=warp))
+    else:
+        own = replace(own, y_mean=own.y_mean - level * own.y_scale)
     if loose:
         more = _usual_terms(loose, earlier, rows, float(weights @ weights))
         own = replace(own, kernel=Kernel(own.kernel.terms + more, own.kernel.white))
@@ -116,7 +122,7 @@ def _joined(earlier: Earlier, own: Posterior, weights: Array) -> Posterior:
         y=np.vstack([before.y, own.y]),
         noise=np.r_[before.noise, noise],
         stored=solver,
-        transforms=before.transforms,
+        transforms=replace(own.transforms, inputs=before.transforms.inputs),
         ties=ties,
     )
 

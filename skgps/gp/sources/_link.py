@@ -40,6 +40,7 @@ from ..kernels import (
     Ties,
     noise_prior,
 )
+from ..noise import BentOutputs
 from ..solvers import Cholesky
 
 LIKE_THE_SOURCE = "like the source"  # a discrepancy's kernel, beside the FAMILIES
@@ -214,10 +215,11 @@ class Link(Problem):
         noise = Noise(self.normalised(rows.known + (rows.fixed_noise or 0.0)))
         if rows.fixed_noise is None:
             noise = replace(noise, prior=noise_prior(self.normalised(rows.least_noise)))
+        straight = FixedOutputs((rows.y - self.mean) / self.scale)
         self.density = density = _Density(
             _Linked(covariances, self._discrepancy(earlier)),
             Pairs(unit, rows.sizes),
-            FixedOutputs((rows.y - self.mean) / self.scale),
+            BentOutputs(rows.y) if hypothesis.warped else straight,
             noise,
         )
         density.means = (means - self.centres) / self.units

@@ -13,7 +13,7 @@ from .._posterior import Posterior
 from .._published import factorised
 from .._scaling import is_constant
 from ..fitting import Rows, Settings, TargetFit, fit_target
-from ._fit import Chain, Measured, chain_of, mixture_over
+from ._fit import Chain, Measured, chains_of, mixture_over
 from ._joint import correlation
 from ._link import FEWEST_ROWS, is_informative
 
@@ -56,9 +56,11 @@ def fit_sources(
             f"The target {target!r} has fewer than {FEWEST_ROWS} distinct points, or "
             "one value at all of them. Its scale and its ties are therefore guesses."
         )
-    chain = chain_of([tables[level] for level in levels], settings)
-    mixture = mixture_over([chain], measured, settings)
-    given = [chain.given(own if own.ties else None) for own in mixture]
+    *plain, chain = chains = chains_of([tables[level] for level in levels], settings)
+    mixture = mixture_over(chains, measured, settings)
+    given = [
+        next((c for c in chains if c.holds(own)), chain).given(own) for own in mixture
+    ]
     sources = {
         level: [replace(all_[k], votes=own.votes) for all_, own in zip(given, mixture)]
         for k, level in enumerate(levels)
@@ -68,6 +70,8 @@ def fit_sources(
         found = [correlation(own, k) if own.ties else 0.0 for own in mixture]
         correlations[level] = float(shares(mixture) @ found)
     fits = [measured.alone, *chain.fits] if measured.alone else list(chain.fits)
+    # Rows that only the model without a warp sets aside must be reported too.
+    fits += [own.fits[0] for own in plain if own.fits[0].wild.any()]
     return Related(fits, mixture, sources, correlations)
 
 
@@ -84,17 +88,17 @@ def borrowing(
     if seen.all():
         return {}
     usable = np.array([is_informative(fit.inliers.X, fit.inliers.y) for fit in fits])
-    chains: dict[int, Chain] = {}
+    chains: dict[int, list[Chain]] = {}
     found, X = {}, tables[0].X
     means = cache(lambda k: fits[k].best.mean(fits[k].best.transforms.points(X)))
     for t in np.flatnonzero(usable & ~seen.all(axis=1)).tolist():
         others = np.flatnonzero(has_news(seen, t) & usable).tolist()
         others.sort(key=lambda k: -_agreement(means(k)[seen[t]], tables[t].y[seen[t]]))
         for k in (helpers := others[:HELPERS]):
-            chains[k] = chains.get(k) or chain_of([tables[k]], settings, fits[k])
+            chains[k] = chains.get(k) or chains_of([tables[k]], settings, fits[k])
         if helpers:
-            offered, target = [chains[k] for k in helpers], Measured.fitted(fits[t])
-            mixture = mixture_over(offered, target, settings)
+            offered = [chain for k in helpers for chain in chains[k]]
+            mixture = mixture_over(offered, Measured.fitted(fits[t]), settings)
             if any(model.ties for model in mixture):
                 found[t] = mixture
     return found

@@ -170,6 +170,20 @@ def test_an_unrelated_source_does_no_harm_and_is_reported_so():
     assert np.std(coarse - unrelated(QUERIES)) < 0.1
 
 
+@pytest.mark.filterwarnings("ignore:The rows .* are far from")
+def test_skewed_values_are_linked_through_their_warps():
+    def skewed(X):
+        return np.exp(3 * truth(X))
+
+    X, y = table(coarse=(60, lambda X: skewed(X) ** 0.6), fine=(14, skewed))
+    sampler = PathwiseSampler(source=MESH, random_state=0).fit(X, y)
+    assert sampler.source_correlation_["coarse"] > 0.9
+    for level, power in (("fine", 1), ("coarse", 0.6)):
+        draws = sampler.sample_y(QUERIES.assign(mesh=level), 32)
+        errors = np.median(draws, axis=1) / skewed(QUERIES) ** power - 1
+        assert np.median(np.abs(errors)) < 0.1
+
+
 def test_the_one_related_source_is_found_among_ten():
     def junk(k):
         return lambda X: np.sin((3 + k) * X["b"] + k) + np.cos(2 * k * X["a"] * X["b"])
