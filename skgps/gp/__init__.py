@@ -87,6 +87,7 @@ from .sources import (
     is_informative,
     link_score,
     linked,
+    roughened,
     unseen_share,
 )
 

@@ -104,14 +104,15 @@ class PricedProposer:
         runs = [Proposal(code, state.target) for code in codes]
         if not self._costs or not proposer.knows_the_target:
             return runs
-        cheaper = {
+        levels = {
             level: (cost, replace(proposer, state=state.only(level)).admissible(space))
-            for level, cost in self._costs.items()
+            for level, cost in {state.target: 1.0, **self._costs}.items()
         }
-        points, data = list(space.encode(np.array(codes))), proposer.observations(space)
-        with proposer.guarding([own for _, own in cheaper.values()]):
-            found = self.chooser.choose(points, data, cheaper, proposer.generator(1))
-            runs = [Proposal(*own) if own else run for run, own in zip(runs, found)]
+        data, rng = proposer.observations(space), proposer.generator(1)
+        with proposer.guarding([own for _, own in levels.values()]):
+            runs = [
+                Proposal(*own) for own in self.chooser.choose(codes, data, levels, rng)
+            ]
         return runs
 
     def _best_guess(self, space: Space) -> Array:

@@ -9,6 +9,7 @@ from scipy.spatial.distance import pdist
 
 from skgps import PathwiseSampler, Source, TSMultiObjective, TSOptimizer
 from skgps.optimize import JournalError, read_journal
+from skgps.optimize.models import JUDGING, GoalFitter
 
 SPACE = {"a": (0.0, 1.0), "b": (0.0, 1.0)}
 YEAR = Source("year", target="new")
@@ -173,6 +174,20 @@ def test_a_pools_row_is_run_once_at_each_source():
     table = optimizer.to_frame()
     assert not optimizer.pending_ and not table.duplicated(["a", "b", "mesh"]).any()
     assert optimizer.get_result().fun == loss(pool).min()
+
+
+@pytest.mark.parametrize("shared", [True, False])
+def test_a_pools_roughness_counts_only_if_it_is_shared(shared):
+    rng, rows = np.random.default_rng(0), old_runs(80)[["a", "b"]]
+    cheap = loss(rows).to_numpy() + rng.normal(0, 0.2, 80)
+    dear = cheap if shared else loss(rows).to_numpy()
+    optimizer = TSOptimizer(rows, source=YEAR, random_state=0)
+    optimizer.tell(rows.assign(year="old"), cheap)
+    optimizer.tell(rows[:12], dear[:12])
+    data = optimizer._proposer.observations(optimizer._state.space)
+    (fit,) = GoalFitter(None, JUDGING, in_turns=False).fit(data, rng).objectives
+    errors = fit.estimate(data.sources["old"].Z) - dear
+    assert errors.std() < (0.05 if shared else 0.15)
 
 
 def test_a_plate_shares_its_setting_across_sources():

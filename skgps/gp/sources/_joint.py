@@ -9,11 +9,14 @@ from ..._utils import Array
 from .._posterior import Posterior
 from .._scaling import output_scaling, unit_widths
 from ..fitting import Candidate, Rows
-from ..kernels import Family, Kernel, Term, Ties
+from ..kernels import Family, Kernel, Radial, SquaredExponential, Term, Ties
 from ..noise import Transforms
 from ..solvers import Bordered, Cholesky
 from ._link import Earlier, Link
 
+# The share of a source's noise that may be roughness, the rest being left for
+# replicates that differ; and a length scale far below the spacing of any rows.
+_ROUGH, _SAME_POINT = 0.9, 1e-4
 _GUESSED_LEVEL = Term(4.0)  # twice the room of a fitted source's
 _CORRELATION_ROWS = 200  # They give a correlation to within 0.07.
 
@@ -21,6 +24,21 @@ _CORRELATION_ROWS = 200  # They give a correlation to within 0.07.
 def as_first(posterior: Posterior) -> Posterior:
     """A factorised posterior, as the one that later sources are tied to."""
     return replace(posterior, ties=Ties.alone(posterior.kernel, len(posterior.X)))
+
+
+def roughened(posterior: Posterior) -> Posterior:
+    """With its noise as a part of the function, which other sources may then share.
+
+    What looks like noise between a pool's rows may be the rows' own character. The
+    inputs must lie in the unit cube.
+    """
+    (white,), rates = posterior.kernel.white, (1 / _SAME_POINT,) * posterior.X.shape[1]
+    rough = Term(_ROUGH * white.variance, (Radial(SquaredExponential(), rates),))
+    kernel = Kernel(
+        (*posterior.kernel.terms, rough), (Term(white.variance - rough.variance),)
+    )
+    own = replace(posterior, kernel=kernel, noise=posterior.noise - rough.variance)
+    return replace(own, stored=own.factorise())
 
 
 def flattened(joint: Posterior) -> Posterior:

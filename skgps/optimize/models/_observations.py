@@ -8,7 +8,7 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from ..._utils import Array
-from ...space import Space
+from ...space import Pool, Space
 from ..goal import Goal
 
 # Up to so many, each output has its own model, with its own warp and noise. More would
@@ -88,6 +88,10 @@ class Observations:
     def sizes(self) -> tuple[int, ...]:
         """Those of the categorical columns."""
         return self.coordinates.space.sizes
+
+    @property
+    def listed(self) -> bool:
+        return isinstance(self.coordinates.space, Pool)
 
     @property
     def complete(self) -> Array:

@@ -71,7 +71,7 @@ class OutputFitter:
                 fit = fitter.fit_robustly if self._robust else fitter.fit_all
                 alone, related = fit(own, rng), related_to(data, j, signs.get(j, 1.0))
                 own = own.take(~fitter.diverged(own)) if related else own
-                add(j, self._sources.fit(j, alone, own, related, rng))
+                add(j, self._sources.fit(j, alone, own, related, data.listed, rng))
         # A limit needs no more than the side of its bound, so it gets a cheaper model.
         cheap = replace(neutral, kernels=neutral.kernels[:2], bends=(0.0,))
         kept = data.take(~self.diverged(data))
@@ -79,7 +79,12 @@ class OutputFitter:
             if np.isfinite(y := kept.outputs[:, j]).sum() > 1:
                 own = Series(kept.Z, y, kept.noise[:, j], y, data.sizes)
                 alone = self._fitter(j, cheap).fit_all(own, rng)
-                add(j, self._sources.fit(j, alone, own, related_to(data, j), rng))
+                add(
+                    j,
+                    self._sources.fit(
+                        j, alone, own, related_to(data, j), data.listed, rng
+                    ),
+                )
         return OutputModels(fits, np.reshape(loadings, (-1, width)), offset)
 
     def _fit_curve(
@@ -121,7 +126,7 @@ class OutputFitter:
                 for level, (Z, Y, variances) in others.items()
             }
             alone = self._fitter(key, straight).fit_all(own, rng)
-            fits.append(self._sources.fit(key, alone, own, related, rng))
+            fits.append(self._sources.fit(key, alone, own, related, data.listed, rng))
         loadings = np.zeros((len(fits), width))
         loadings[:, curve], offset[curve] = parts.loadings * parts.scale, parts.mean
         return OutputModels(fits, loadings, offset)

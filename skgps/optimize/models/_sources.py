@@ -5,13 +5,13 @@ is drawn anew for each fit, as Thompson sampling would have it.
 """
 
 from collections.abc import Hashable, Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy.spatial.distance import cdist
 from scipy.special import expit, logsumexp
 
-from ..._utils import Array
 from ...gp import (
     HELPERS,
     RACE_ROWS,
@@ -28,6 +28,7 @@ from ...gp import (
     is_informative,
     link_score,
     linked,
+    roughened,
 )
 from ._fitter import SurrogateFitter
 from ._observations import MOST_ALONE, Observations, Series
@@ -68,14 +69,48 @@ def related_to(data: Observations, j: int, sign: float = 1.0) -> dict[Any, Serie
     return found | {_Output(k): series(data, k, 1.0) for k in helpers[-HELPERS:]}
 
 
-@dataclass
-class _Memory:
-    """What lasts from one fit of a quantity to the next."""
+class _Chain:
+    """A quantity's sources. Hyperparameters last from one fit to the next."""
 
-    first: SurrogateFitter
-    modes: dict[Any, dict] = field(default_factory=dict)  # of the links, by their chain
-    key: Any = None  # of the runs that `chain` was fitted to
-    chain: Any = None
+    first: Surrogate
+
+    def __init__(self, sampler: Any) -> None:
+        self.fitter = SurrogateFitter(sampler, _SOURCE)
+        self._sources: dict[Any, Series] = {}
+        self._modes: dict[Any, dict] = {}  # of the links, by what comes before them
+        self._posteriors: dict[bool, Posterior] = {}  # by whether they are rough
+
+    def update(self, sources: dict[Any, Series], rng: np.random.Generator) -> None:
+        """With these runs, the largest source first."""
+        if _key(sources) != _key(self._sources):
+            if list(sources)[:1] != list(self._sources)[:1]:
+                self.fitter.tracker.forget()
+            self.first = self.fitter.fit_robustly(next(iter(sources.values())), rng)
+            self._sources, self._posteriors = sources, {}
+
+    def search(self, own: Series, rough: bool, rng: np.random.Generator) -> LinkSearch:
+        """For the links of some runs to all the sources."""
+        if rough not in self._posteriors:
+            before = self.first.model.posterior
+            before = as_first(roughened(before) if rough else before)
+            for source in list(self._sources.values())[1:]:
+                search = self._search(before, _some(source, rng), rough)
+                best = search.candidates([_DISCREPANCY])[0]
+                before = flattened(linked(search.earlier, best, search.rows))
+            self._posteriors[rough] = before
+        return self._search(self._posteriors[rough], own, rough)
+
+    def _search(self, before: Posterior, own: Series, rough: bool) -> LinkSearch:
+        X, warp = self.first.inputs(own.Z), Warp.fit(own.y, 0.0)
+        coded = own.sizes and not self.first.inputs.tables
+        sizes = own.sizes if coded else (0,) * X.shape[1]
+        rows, earlier = (
+            Rows(X, warp(own.y), warp.noise(own.y, own.noise), sizes),
+            Earlier(before, X),
+        )
+        levels = tuple(self._sources)[: len(earlier.ties.parts)]
+        modes = self._modes.setdefault((levels, sizes, rough), {})
+        return LinkSearch(earlier, rows, len(levels), modes)
 
 
 class SourceFitter:
@@ -83,7 +118,7 @@ class SourceFitter:
 
     def __init__(self, sampler: Any, in_turns: bool) -> None:
         self._sampler, self._in_turns = sampler, in_turns
-        self._memories: dict[Hashable, _Memory] = {}
+        self._chains: dict[Hashable, _Chain] = {}
 
     def fit(
         self,
@@ -91,9 +126,13 @@ class SourceFitter:
         alone: Surrogate,
         own: Series,
         related: Mapping[Any, Series],
+        listed: bool,
         rng: np.random.Generator,
     ) -> Surrogate:
-        """The model of a quantity's `own` runs `alone`, or one that is linked."""
+        """The model of a quantity's `own` runs `alone`, or one that is linked.
+
+        The space is `listed` if it is a pool, whose paths need no gradient.
+        """
         if not related or (self._sampler and self._sampler.estimator is not None):
             return alone
         own, sources = _measured(own), {k: _measured(s) for k, s in related.items()}
@@ -101,13 +140,18 @@ class SourceFitter:
         if not sources or not is_informative(own.Z, own.y):
             return alone
         levels = tuple(sorted(sources, key=lambda k: -len(sources[k].y)))
-        memory = self._memories.setdefault(
-            key, _Memory(SurrogateFitter(self._sampler, _SOURCE))
+        chain, own = (
+            self._chains.setdefault(key, _Chain(self._sampler)),
+            _some(own, rng),
         )
-        first, before = self._chain(memory, levels, sources, rng)
-        own = own.take(best_and_random(own.Z, own.loss, RACE_ROWS, rng))
-        search = _search(memory, levels, first, before, own)
-        links = search.candidates([_DISCREPANCY])
+        chain.update({level: sources[level] for level in levels}, rng)
+        # Only runs at the same points can show whether roughness is shared.
+        nested = listed and cdist(own.Z, sources[levels[0]].Z).min() == 0
+        searches = [chain.search(own, bool(rough), rng) for rough in range(1 + nested)]
+        search, links = max(
+            ((search, search.candidates([_DISCREPANCY])) for search in searches),
+            key=lambda found: link_score(found[1][0]),
+        )
         # Its rival has the same kernel and priors, and the warp that suits it best.
         bent, straight = alone.warp, Warp.fit(own.y, 0.0)
         rows = replace(search.rows, y=bent(own.y), known=bent.noise(own.y, own.noise))
@@ -120,49 +164,17 @@ class SourceFitter:
         if not self._in_turns and chance < 0.5:
             return alone
         joint = flattened(linked(search.earlier, links[0], search.rows))
-        return Surrogate(
-            memory.first.model(joint, rng), straight, first.inputs, levels, chance
-        )
-
-    def _chain(
-        self,
-        memory: _Memory,
-        levels: tuple[Any, ...],
-        sources: Mapping[Any, Series],
-        rng: np.random.Generator,
-    ) -> tuple[Surrogate, Posterior]:
-        """The first source's model, and the posterior given all sources' runs."""
-        key = [(k, np.column_stack(sources[k][:3]).tobytes()) for k in levels]
-        if key != memory.key:
-            if memory.key and memory.key[0][0] != levels[0]:
-                memory.first.tracker.forget()
-            first = memory.first.fit_robustly(sources[levels[0]], rng)
-            before = as_first(first.model.posterior)
-            for k, level in enumerate(levels[1:], 1):
-                own = sources[level]
-                own = own.take(best_and_random(own.Z, own.loss, RACE_ROWS, rng))
-                search = _search(memory, levels[:k], first, before, own)
-                best = search.candidates([_DISCREPANCY])[0]
-                before = flattened(linked(search.earlier, best, search.rows))
-            memory.key, memory.chain = key, (first, before)
-        return memory.chain
+        model = chain.fitter.model(joint, rng)
+        return Surrogate(model, straight, chain.first.inputs, levels, chance)
 
 
 def _measured(series: Series) -> Series:
     return series.take(~np.isnan(series.y))
 
 
-def _search(
-    memory: _Memory,
-    levels: tuple[Any, ...],
-    first: Surrogate,
-    before: Posterior,
-    own: Series,
-) -> LinkSearch:
-    """For the links of some runs to these levels."""
-    X: Array = first.inputs(own.Z)
-    warp, coded = Warp.fit(own.y, 0.0), own.sizes and not first.inputs.tables
-    sizes = own.sizes if coded else (0,) * X.shape[1]
-    rows = Rows(X, warp(own.y), warp.noise(own.y, own.noise), sizes)
-    modes = memory.modes.setdefault((levels, sizes), {})
-    return LinkSearch(Earlier(before, X), rows, len(levels), modes)
+def _some(series: Series, rng: np.random.Generator) -> Series:
+    return series.take(best_and_random(series.Z, series.loss, RACE_ROWS, rng))
+
+
+def _key(sources: Mapping[Any, Series]) -> list[tuple[Any, bytes]]:
+    return [(k, np.column_stack(own[:3]).tobytes()) for k, own in sources.items()]

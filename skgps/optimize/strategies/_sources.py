@@ -1,4 +1,4 @@
-"""Whether to run a cheaper source, in place of a strategy's point at the target.
+"""Which source to run next, and where: the strategy's point competes with others.
 
 A run is worth the target's expected improvement at its point, times the share of the
 variance there that it would remove, over its cost (Huang and others, 2006). That share
@@ -14,7 +14,7 @@ import numpy as np
 from ..._utils import Array
 from ...gp import BENDS, Hypotheses
 from ...sampling import around
-from ...space import AdmissibleSet, Pool
+from ...space import AdmissibleSet, Pool, Space
 from ..models import (
     RISK,
     GoalFitter,
@@ -40,48 +40,59 @@ class SourceChooser:
         self,
         points: Sequence[Array],
         data: Observations,
-        cheaper: Mapping[Any, tuple[float, AdmissibleSet]],
+        levels: Mapping[Any, tuple[float, AdmissibleSet]],
         rng: np.random.Generator,
-    ) -> Iterator[tuple[Array, Any] | None]:
-        """For each encoded point, a cheaper run's codes and level; or None to keep it.
+    ) -> Iterator[tuple[Array, Any]]:
+        """For each of a strategy's points, the codes and the level of a run.
 
         Each level has its cost, as a share of the target's, and its admissible points.
+        The target comes first.
         """
-        pending = np.vstack([own.pending for _, own in cheaper.values()])
+        (target, (_, dear)), *_ = levels.items()
+        space, pending = (
+            dear.space,
+            np.vstack([own.pending for _, own in levels.values()]),
+        )
         model = self._fitter.fit(data, rng).believing(pending)
         # A run that fails removes no variance, so its place would win again and again.
         risks = {
-            level: [*model.risk, *fit_risk(self._risk_of(level), own, rng)]
+            level: fit_risk(self._risk_of(level), own, rng)
             for level, own in data.sources.items()
-            if level in cheaper
+            if level in levels
         }
-        for z in points:
-            space = next(iter(cheaper.values()))[1].space
-            Z = z[None]
-            if len(model.objectives) == 1:  # A front has no one improvement to rank by.
-                listed = isinstance(space, Pool)
-                near = [] if listed else [around(space, Z, _CANDIDATES, rng)]
-                Z = np.vstack([Z, space.sample(_CANDIDATES * (1 + listed), rng), *near])
-            gains = _log_gains(model, data, Z)
-            best, found = gains.max(), None
-            for level, (cost, admissible) in cheaper.items():
-                shares = np.mean(
-                    [fit.explained_by(Z, level) for fit in model.fits], axis=0
-                )
-                worth = gains + np.log(shares / cost + 1e-300)
-                for risk in risks.get(level, ()):
+        for code in points:
+            Z = _candidates(space, space.encode(code[None]), len(model.objectives), rng)
+            gains, best, found = _log_gains(model, data, Z), -np.inf, (code, target)
+            for level, (cost, admissible) in levels.items():
+                shares = [fit.explained_by(Z, level) for fit in model.fits]
+                share = 1.0 if level == target else np.mean(shares, axis=0)
+                worth = gains + np.log(share / cost + 1e-300)
+                for risk in (*model.risk, *risks.get(level, ())):
                     worth[risk(Z) > 0] = -np.inf
                 for k in np.argsort(-worth)[: np.sum(worth > best)]:
                     if admissible.admits(Z[k]):
                         best, found = worth[k], (space.decode(Z[[k]])[0], level)
                         break
-            if found:
-                cheaper[found[1]][1].take(found[0])
+            # The strategy keeps every other run of the target, to polish and to doubt.
+            if found[1] == target and len(dear.codes) % 2 and not dear.repeats(code):
+                found = code, target
+            levels[found[1]][1].take(found[0])
             yield found
-            if len(points) > 1:
-                model = model.believing(
-                    space.encode(found[0][None]) if found else z[None]
-                )
+            model = model.believing(space.encode(found[0][None]))
+
+
+def _candidates(
+    space: Space, z: Array, n_objectives: int, rng: np.random.Generator
+) -> Array:
+    if n_objectives > 1:  # A front has no one improvement to rank others by.
+        return z
+    if isinstance(space, Pool):
+        count = len(space.candidates)
+        rows = rng.choice(count, min(count, 2 * _CANDIDATES), replace=False)
+        return np.vstack([z, space.candidates[rows]])
+    return np.vstack(
+        [z, space.sample(_CANDIDATES, rng), around(space, z, _CANDIDATES, rng)]
+    )
 
 
 def _log_gains(model: GoalModel, data: Observations, Z: Array) -> Array:
