@@ -102,7 +102,7 @@ def _record_machine() -> None:
         cpu = names[0].split(": ")[1] if names else cpu
         cpu += " with AVX-512" * ("avx512f" in info.read_text())
     packages = "numpy scipy scikit-learn numba torch botorch gpytorch optuna "
-    packages += "openturns pymoo SALib"
+    packages += "openturns pymoo SALib smt"
     installed = {d.name: d.version for d in metadata.distributions()}
     versions = ", ".join(
         f"{p} {installed[p]}" for p in packages.split() if p in installed
