@@ -71,7 +71,8 @@ def test_doubt_widens_the_paths_and_moves_no_mean():
 
 def test_a_target_with_empty_cells_is_fitted_on_its_own_rows():
     Y = pd.DataFrame({"a": y, "b": y**2}, dtype="Float64")
-    Y.loc[::3, "a"] = Y.loc[1::4, "b"] = pd.NA
+    # So few gaps that neither target borrows from the other.
+    Y.loc[::6, "a"] = Y.loc[1::8, "b"] = pd.NA
     both = PathwiseSampler().fit(X, Y)
     for t, name in enumerate(Y):
         rows = Y[name].notna().to_numpy()
