@@ -3,13 +3,11 @@
 import copy
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
-from numbers import Real
 from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.gaussian_process import GaussianProcessRegressor
-from sklearn.gaussian_process import kernels as sk
 from sklearn.utils.validation import check_is_fitted
 
 from .._utils import (
@@ -17,17 +15,14 @@ from .._utils import (
     Progress,
     Seed,
     as_generator,
-    check_choice,
     check_count,
     check_limit,
-    check_memory,
 )
 from ..space import (
     Coded,
     Columns,
     ScoresInSeconds,
     Source,
-    check_source,
     read_queries,
     read_training,
     split_training,
@@ -41,31 +36,13 @@ from ._mixture import (
     shares,
     squeeze_targets,
 )
+from ._parameters import check_parameters, check_size, kernel_names, settings_of
 from ._posterior import Posterior
 from ._published import factorised, on_some_rows, publish
-from ._size import CHOLESKY_ROWS, ESTIMATOR_ROWS, FIT_ROWS, pick_rows
+from ._size import CHOLESKY_ROWS, FIT_ROWS, pick_rows
 from ._warnings import check_stated_noise, warn_of_rows
 from .fitting import Rows, Settings, TargetFit, find_wild_rows, fit_target
-from .kernels import FAMILIES
 from .sources import borrowing, fit_sources
-
-# What "auto" means. Sums of products over the inputs keep Sobol' indices exact. A
-# warped output has no exact indices in any case, and takes the faster radial kernels.
-_SEPARABLE = (
-    "se",
-    "trend-se",
-    "product-matern52",
-    "additive-se",
-    "anova-se",
-    "anova-matern52",
-    "anova-matern32",
-    "anova-matern12",
-)
-_WITH_A_WARP = ("matern52", "se", "trend-matern52", "additive-se", "anova-matern32")
-# On many rows, a kernel for each input would multiply the cost of every pass over them.
-_ON_MANY_ROWS = ("matern52", "se", "matern32", "trend-matern52")
-_NOISE_MODELS = ("auto", "constant", "outliers", "varying")
-_MOST_INPUTS, _MOST_LEVELS, _MOST_TARGETS = 5000, 20_000, 10_000  # that would finish
 
 
 class AutoGPRegressor(ScoresInSeconds, GaussianProcessRegressor):
@@ -229,11 +206,11 @@ class AutoGPRegressor(ScoresInSeconds, GaussianProcessRegressor):
         self, X: Any, y: Any, noise_variance: Any, subset: bool = False
     ) -> list[Posterior]:
         """The mixtures on all rows. With `subset`, the model keeps only some."""
-        self._check_parameters()
+        check_parameters(self)
         X, rows_of = split_training(self.source, X)
         inputs, outputs, given = read_training(self, X, y, noise_variance)
         n = len(inputs)
-        self._check_size(inputs, outputs, FIT_ROWS if subset else n)
+        check_size(inputs, outputs, self._columns.sizes, FIT_ROWS if subset else n)
         outputs, known = outputs.reshape(n, -1), np.zeros(n) if given is None else given
         inputs = inputs if subset else np.array(inputs, order="C")
         sizes = self._columns.sizes or (0,) * inputs.shape[1]
@@ -245,7 +222,7 @@ class AutoGPRegressor(ScoresInSeconds, GaussianProcessRegressor):
         self._source, self._by_source = self.source, {}
         self.__dict__.pop("source_correlation_", None)
         with Progress(None, "Fitting hyperparameters") as progress:
-            settings = replace(self._settings(n), step=progress.step)
+            settings = replace(settings_of(self, n), step=progress.step)
             if self.source and rows_of and set(rows_of) != {self.source.target}:
                 return self._fit_sources(tables, rows_of, outputs, settings)
             last = getattr(self, "_target_modes", []) if self.warm_start else []
@@ -331,87 +308,7 @@ class AutoGPRegressor(ScoresInSeconds, GaussianProcessRegressor):
 
     @property
     def _has_a_choice(self) -> bool:
-        return len(self._kernels(0)) > 1 or bool(self.n_hyper_draws or self.warp)
-
-    def _check_size(self, inputs: Array, outputs: Array, n: int) -> None:
-        check_memory(
-            2.5 * n**2,
-            f"A Gaussian process on {n:,} rows",
-            "Use PathwiseSampler or RFFPosteriorSampler, which handle large data.",
-        )
-        check_limit(
-            inputs.shape[1],
-            _MOST_INPUTS,
-            "inputs",
-            "Reduce them first, for example with PCA in a Pipeline.",
-        )
-        check_memory(
-            35.0 * inputs.shape[1] ** 2,  # Each candidate's prior and curvature.
-            f"A model of {inputs.shape[1]:,} inputs",
-            "Reduce them first, for example with PCA in a Pipeline.",
-        )
-        check_limit(
-            max(self._columns.sizes, default=0),
-            _MOST_LEVELS,
-            "levels in a column",
-            "Drop a column of identifiers, or merge rare levels.",
-        )
-        check_limit(
-            outputs.size // len(inputs),
-            _MOST_TARGETS,
-            "targets",
-            "Reduce them with PCA in a TransformedTargetRegressor.",
-        )
-
-    def _check_parameters(self) -> None:
-        check_count(self.n_restarts_optimizer, "n_restarts_optimizer", 0)
-        check_count(self.n_hyper_draws, "n_hyper_draws", 0)
-        noise = self.noise_variance
-        if noise is not None and not (isinstance(noise, Real) and 0 <= noise < np.inf):  # type: ignore[operator]
-            raise ValueError(
-                f"noise_variance must be None or a number of at least 0; got {noise!r}."
-                " Pass one variance for each row to fit instead."
-            )
-        check_choice(self.noise_model, "noise_model", _NOISE_MODELS)
-        if self.warp is not None:
-            check_choice(self.warp, "warp (if not None)", ("auto", "inputs"))
-        if self.noise_model == "varying" and noise is not None:
-            raise ValueError(
-                "noise_model='varying' learns the noise, so noise_variance must be "
-                f"None; got {noise!r}."
-            )
-        if check_source(self.source) and self.noise_model == "varying":
-            raise ValueError(
-                "With a source, each level has one noise variance, so noise_model "
-                "cannot be 'varying'. Give known variances to fit instead."
-            )
-        if isinstance(self.kernel, sk.Kernel):
-            raise ValueError(
-                "AutoGPRegressor takes a kernel's name, such as 'matern52'; got the "
-                f"object {self.kernel!r}. Give that to GaussianProcessRegressor."
-            )
-        self._kernels(0)
-
-    def _kernels(self, n_rows: int) -> tuple[str, ...]:
-        auto: tuple[str, ...] = _SEPARABLE
-        if self.warp == "auto":
-            auto = _ON_MANY_ROWS if n_rows > ESTIMATOR_ROWS else _WITH_A_WARP
-        listed = isinstance(self.kernel, list | tuple) and len(self.kernel) > 0
-        names: list[str] = []
-        for name in self.kernel if listed else [self.kernel]:
-            name = check_choice(name, "kernel", ["auto", *FAMILIES])
-            names += auto if name == "auto" else [name]
-        return tuple(dict.fromkeys(names))
-
-    def _settings(self, n_rows: int) -> Settings:
-        return Settings(
-            self._kernels(n_rows),
-            self.warp,
-            self.noise_model,
-            self.n_restarts_optimizer,
-            self.n_hyper_draws,
-            as_generator(self.random_state),
-        )
+        return len(kernel_names(self, 0)) > 1 or bool(self.n_hyper_draws or self.warp)
 
     def predict(
         self, X: ArrayLike, return_std: bool = False, return_cov: bool = False
@@ -524,4 +421,4 @@ def wild_rows_of(table: Coded, y: Array) -> Array:
     sizes = table.columns.sizes or (0,) * table.codes.shape[1]
     model = AutoGPRegressor(warp="auto", noise_model="outliers", n_restarts_optimizer=1)
     rows = Rows(table.codes, y, np.zeros(len(y)), sizes, floors=table.columns.floors)
-    return find_wild_rows(rows, model._settings(len(y)))
+    return find_wild_rows(rows, settings_of(model, len(y)))
