@@ -1,9 +1,9 @@
 """The likelihood, the search for hyperparameters, and the choice among models."""
 
 from ._candidate import Candidate, Hypothesis, Problem, Rows
-from ._hyper_draws import draw_hyperparameters
+from ._hyper_draws import counted, draw_hyperparameters
 from ._likelihood import RELATIVE_FLOOR, Evaluation, FixedOutputs, HyperPosterior, Noise
 from ._search import descend
-from ._selection import Settings, score
+from ._selection import Settings, apportion, score
 from ._target import TargetFit, find_wild_rows, fit_target
 from ._tracker import HyperparameterTracker, Hypotheses, best_and_random

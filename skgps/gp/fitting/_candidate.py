@@ -76,19 +76,26 @@ class Problem:
         self.used = list(hypothesis.inputs or range(len(sizes)))
         unit = (X - X[0] * np.equal(sizes, 0)) / self.widths
         pairs = Pairs(unit[:, self.used], [sizes[j] for j in self.used])
-        outputs: Any = FixedOutputs((rows.y - self.mean) / self.scale)
-        if hypothesis.warped:
-            outputs = BentOutputs(rows.y)
-        noise = Noise(self.normalised(rows.known + (rows.fixed_noise or 0.0)))
-        if rows.fixed_noise is None:
-            noise = replace(noise, prior=noise_prior(self.normalised(rows.least_noise)))
+        noise = self.constant_noise()
         self.shape = None if level is None else NoiseFunction.over(X, sizes, level)
         if self.shape and level is not None:
             prior = noise.prior + self.shape.prior()
             noise = Noise(noise.known, prior, self.shape.features(X, level))
         self.density = HyperPosterior(
-            FAMILIES[hypothesis.kernel], pairs, outputs, noise
+            FAMILIES[hypothesis.kernel], pairs, self.outputs(), noise
         )
+
+    def outputs(self) -> Any:
+        if self.hypothesis.warped:
+            return BentOutputs(self.rows.y)
+        return FixedOutputs((self.rows.y - self.mean) / self.scale)
+
+    def constant_noise(self) -> Noise:
+        rows = self.rows
+        noise = Noise(self.normalised(rows.known + (rows.fixed_noise or 0.0)))
+        if rows.fixed_noise is None:
+            return replace(noise, prior=noise_prior(self.normalised(rows.least_noise)))
+        return noise
 
     def normalised(self, variance: Any) -> Any:
         return variance / self.scale[0] / self.scale[0]  # The square may underflow.

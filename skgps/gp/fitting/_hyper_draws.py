@@ -1,5 +1,8 @@
 """Draws of hyperparameters from their posterior."""
 
+from collections.abc import Iterable
+from itertools import groupby
+
 import numpy as np
 
 from ..._utils import Array
@@ -54,3 +57,8 @@ def draw_hyperparameters(
         if iteration >= warm_up and (iteration - warm_up + 1) % thin == 0:
             draws.append(theta)
     return draws
+
+
+def counted(draws: Iterable[Array]) -> list[tuple[Array, int]]:
+    """Where the chain stood still, draws can share a factor, a basis and integrals."""
+    return [(np.array(theta), len(list(same))) for theta, same in groupby(draws, tuple)]

@@ -63,6 +63,11 @@ def weights(field: list[Candidate]) -> Array:
     return softmax(list(map(score, field)))
 
 
+def apportion(shares: Array, total: int) -> list[int]:
+    """Whole numbers of votes in these proportions, which add up to `total`."""
+    return np.diff(np.round(np.cumsum(shares) * total), prepend=0).astype(int).tolist()
+
+
 class _Entry(NamedTuple):
     problem: Problem
     like: Candidate  # whose hyperparameters it starts from

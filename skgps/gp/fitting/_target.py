@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from itertools import groupby
 
 import numpy as np
 
@@ -16,9 +15,9 @@ from ..noise import (
     rounding_variance,
 )
 from ._candidate import Candidate, Hypothesis, Rows
-from ._hyper_draws import draw_hyperparameters
+from ._hyper_draws import counted, draw_hyperparameters
 from ._robust import RobustFit
-from ._selection import Selection, Settings, weights
+from ._selection import Selection, Settings, apportion, weights
 
 # A mixture's weights are rounded to so many votes. Each model costs paths their own
 # basis, and one with less than half a vote changes no band visibly.
@@ -97,15 +96,14 @@ def _mixture(fit: RobustFit, best: Posterior, settings: Settings) -> list[Poster
     if not (settings.warp or settings.n_draws):
         return [best]
     field = fit.field if len(fit.rows) <= FIT_ROWS else fit.field[:1]
-    ends = np.round(np.cumsum(weights(field)) * (settings.n_draws or _VOTES))
+    counts = apportion(weights(field), settings.n_draws or _VOTES)
     mixture = []
-    for candidate, votes in zip(field, np.diff(ends, prepend=0).astype(int).tolist()):
+    for candidate, votes in zip(field, counts):
         if votes and settings.n_draws:
             density, mode = candidate.problem.density, candidate.mode
             draws = draw_hyperparameters(density, mode, votes, settings.rng)
-            # Where the chain stood still, draws share a factor, a basis and integrals.
-            for theta, same in groupby(draws, tuple):
-                own, count = fit.posterior(candidate, np.array(theta)), len(list(same))
+            for theta, count in counted(draws):
+                own = fit.posterior(candidate, theta)
                 mixture.append(replace(own, votes=count, doubt=candidate.doubt))
             settings.step()
         elif votes:

@@ -52,10 +52,8 @@ class Cholesky:
     def extend(self, cross: Array, corner: Array, noise: Array) -> "Cholesky":
         """The factor of [[C, cross], [cross', corner + diag(noise)]]."""
         below = self.whiten(cross).T
-        n, L = len(self.L), np.zeros((len(self.L) + len(corner),) * 2, order="F")
-        L[:n, :n], L[n:, :n] = self.L, below
-        L[n:, n:] = Cholesky.of(corner - below @ below.T, noise + self.jitter).L
-        return Cholesky(L, self.jitter)
+        rest = Cholesky.of(corner - below @ below.T, noise + self.jitter)
+        return Cholesky(Bordered(self, below, rest).joined().L, self.jitter)
 
     def solve(self, B: Array) -> Array:
         return lapack.dpotrs(self.L, B, lower=True)[0]

@@ -35,7 +35,8 @@ class LinkSearch:
         link = Link(
             Hypothesis(kernel, warped=self.warped), self.rows, self.earlier, support
         )
-        mode = descend(link.density, self.warm.get((kernel, support), link.start()))
+        start = self.warm.get((kernel, support))
+        mode = descend(link.density, link.start() if start is None else start)
         self.warm[kernel, support] = mode.theta
         return Candidate(link, mode)
 

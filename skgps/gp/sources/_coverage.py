@@ -1,7 +1,7 @@
 """Whether a target's rows are confined to a part of where its sources' lie."""
 
 import numpy as np
-from scipy import stats
+from scipy.special import betainc
 
 from ..._utils import Array
 from ..kernels import Sizes
@@ -22,7 +22,8 @@ def unseen_share(others: Array, own: Array, sizes: Sizes) -> float:
             chance = size * (1 - share) ** n
         else:
             share = np.mean((theirs < ours.min()) | (theirs > ours.max()))
-            chance = stats.beta.sf(share, 2, max(n - 1, 1))
+            # The share within the range of n random rows is Beta(n - 1, 2).
+            chance = betainc(max(n - 1, 1), 2, 1 - share)
         if chance * len(sizes) < _CHANCE:
             found = max(found, float(share))
     return found

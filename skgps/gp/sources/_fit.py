@@ -7,7 +7,6 @@ of the links' weights and hyperparameters, and over being tied to no source at a
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from itertools import groupby
 from typing import NamedTuple
 
 import numpy as np
@@ -22,6 +21,8 @@ from ..fitting import (
     Rows,
     Settings,
     TargetFit,
+    apportion,
+    counted,
     draw_hyperparameters,
     fit_target,
     score,
@@ -82,7 +83,7 @@ class Chain:
         return Chain((*self.posteriors, flattened(own[0])), fits)
 
     def holds(self, target: Posterior) -> bool:
-        """Whether a target's model is linked to this very chain."""
+        """Whether a target's model is linked to this chain, whose kernels it shares."""
         first = self.posteriors[0].ties
         return bool(target.ties and first and target.ties.parts[0] is first.parts[0])
 
@@ -128,11 +129,11 @@ class _Stage:
             )
         return [
             self._placed(
-                linked(self._earlier, candidate, self._rows, np.array(theta)),
-                votes=len(list(same)),
+                linked(self._earlier, candidate, self._rows, theta),
+                votes=votes,
                 doubt=candidate.doubt,
             )
-            for theta, same in groupby(draws, tuple)
+            for theta, votes in counted(draws)
         ]
 
     def guesses(self, count: int) -> list[Posterior]:
@@ -224,7 +225,7 @@ def mixture_over(
     stage, shares = entries[int(np.argmax(scores[:-1]))][0], softmax(scores)
     loose = stage.unseen / 2 * shares[:-1]
     shares[:-1] -= loose
-    *votes, unlinked, n_loose = _rounded(np.r_[shares, loose.sum()], count)
+    *votes, unlinked, n_loose = apportion(np.r_[shares, loose.sum()], count)
     members = [
         own
         for (stage, candidate), n_draws in zip(entries, votes)
@@ -233,11 +234,7 @@ def mixture_over(
     ]
     members += [stage.loosened(n_loose)] if n_loose else []
     shares = np.array([own.votes for own in alone.mixture])
-    for own, n_votes in zip(alone.mixture, _rounded(shares / shares.sum(), unlinked)):
+    for own, n_votes in zip(alone.mixture, apportion(shares / shares.sum(), unlinked)):
         if n_votes:
             members.append(factorised(replace(own, votes=n_votes)))
     return members
-
-
-def _rounded(shares: Array, total: int) -> list[int]:
-    return np.diff(np.round(np.cumsum(shares) * total), prepend=0).astype(int).tolist()

@@ -21,10 +21,8 @@ from .._scaling import is_constant, output_scaling, unit_widths
 from ..fitting import (
     RELATIVE_FLOOR,
     Evaluation,
-    FixedOutputs,
     HyperPosterior,
     Hypothesis,
-    Noise,
     Problem,
     Rows,
 )
@@ -38,9 +36,7 @@ from ..kernels import (
     Sizes,
     Term,
     Ties,
-    noise_prior,
 )
-from ..noise import BentOutputs
 from ..solvers import Cholesky
 
 LIKE_THE_SOURCE = "like the source"  # a discrepancy's kernel, beside the FAMILIES
@@ -212,15 +208,11 @@ class Link(Problem):
         blocks = [earlier.covariance(*pair) for pair in product(support, repeat=2)]
         covariances = np.reshape(blocks, (len(support), len(support), n, n))
         covariances /= np.outer(self.units, self.units)[:, :, None, None]
-        noise = Noise(self.normalised(rows.known + (rows.fixed_noise or 0.0)))
-        if rows.fixed_noise is None:
-            noise = replace(noise, prior=noise_prior(self.normalised(rows.least_noise)))
-        straight = FixedOutputs((rows.y - self.mean) / self.scale)
         self.density = density = _Density(
             _Linked(covariances, self._discrepancy(earlier)),
             Pairs(unit, rows.sizes),
-            BentOutputs(rows.y) if hypothesis.warped else straight,
-            noise,
+            self.outputs(),
+            self.constant_noise(),
         )
         density.means = (means - self.centres) / self.units
 
