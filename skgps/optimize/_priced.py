@@ -108,7 +108,7 @@ class PricedProposer:
             level: (cost, replace(proposer, state=state.only(level)).admissible(space))
             for level, cost in {state.target: 1.0, **self._costs}.items()
         }
-        data, rng = proposer.observations(space), proposer.generator(1)
+        data, rng = proposer.observations(space), proposer.generator(0, 1)
         with proposer.guarding([own for _, own in levels.values()]):
             runs = [
                 Proposal(*own) for own in self.chooser.choose(codes, data, levels, rng)

@@ -46,7 +46,7 @@ class Proposer:
         return sorted({space.position(name, "shared") for name in names})
 
     @cached_property
-    def _own(self) -> Campaign:
+    def own_runs(self) -> Campaign:
         """The target's runs, scored."""
         return scored(self.state.only(self.state.target), self.goal)
 
@@ -61,29 +61,29 @@ class Proposer:
     @property
     def knows_the_target(self) -> bool:
         """Whether it has results enough for a model, and for links to any sources."""
-        return _n_results(self._own) >= (FEWEST_ROWS if self._related else 2)
+        return _n_results(self.own_runs) >= (FEWEST_ROWS if self._related else 2)
 
     def admissible(self, space: Space, taken: Sequence[Array] = ()) -> AdmissibleSet:
-        state = self._own
+        state = self.own_runs
         asked = state.pending_codes  # Their pool may have been replaced since.
         pending = np.vstack([state.space.nominal(asked, asked), *taken])
         return AdmissibleSet(
             space, self.predicates, state.history.codes, state.planned, pending
         )
 
-    def generator(self, *more: int) -> np.random.Generator:
+    def generator(self, ahead: int, *stream: int) -> np.random.Generator:
         """Chance follows from the history, so a resumed run repeats no earlier draw."""
-        return np.random.default_rng([self.seed, self._position, *more])
+        return np.random.default_rng([self.seed, self._position + ahead, *stream])
 
     @property
     def _position(self) -> int:
-        state = self._own
+        state = self.own_runs
         done = len(state.history) + state.n_cancelled + len(state.retracted)
         return done + len(self.state.pending)
 
     def observations(self, space: Space) -> Observations:
         """The target's, with the other sources' beside them."""
-        own = self.state.only(self.state.target), self._own
+        own = self.state.only(self.state.target), self.own_runs
         sources = {k: self._observed(*pair, space) for k, pair in self._related.items()}
         return replace(self._observed(*own, space), sources=sources)
 
@@ -96,14 +96,14 @@ class Proposer:
         if self.knows_the_target:
             return self.observations(space)
         # A source knows nothing of where the target fails.
-        if not self._related or self._own.history.failed.any():
+        if not self._related or self.own_runs.history.failed.any():
             return None
         return self._observed(*next(iter(self._related.values())), space)
 
     @property
     def n_unknown(self) -> int:
         """How many more runs would let it know the target, beside the pending ones."""
-        return FEWEST_ROWS - _n_results(self._own) - len(self._own.pending)
+        return FEWEST_ROWS - _n_results(self.own_runs) - len(self.own_runs.pending)
 
     def batch(self, space: Space, count: int, shared: Any) -> list[Array]:
         """Points in a part of the campaign's space, which agree in what is `shared`."""
@@ -154,8 +154,7 @@ class Proposer:
         n_design = max(0, self.n_initial - len(admissible.codes) - n_related)
         if not (self.knows_the_target or self._related) or space.size == 1:
             n_design = count
-        position = self._position + len(taken)
-        rng = np.random.default_rng([self.seed, position])
+        position, rng = self._position + len(taken), self.generator(len(taken))
         proposals: Iterator[Array | None] = iter(())
         if count > n_design:
             proposals = self._proposals(admissible, count - n_design, rng)
@@ -177,7 +176,7 @@ class Proposer:
         except SpaceExhaustedError:
             if not self.replicator:
                 raise
-        planned = self._own.planned
+        planned = self.own_runs.planned
         codes = np.vstack([planned, admissible.codes[len(planned) :]])
         points, counts = np.unique(codes, axis=0, return_counts=True)
         order = np.lexsort([rng.random(len(counts)), counts])
@@ -201,8 +200,8 @@ class Proposer:
                 for _ in range(count):
                     yield next(codes, None) if len(admissible.codes) in (0, 2) else None
             elif self.replicator:
-                eligible = self._own.eligible(self.predicates, admissible.space)
-                tried = self._own.planned[eligible]
+                eligible = self.own_runs.eligible(self.predicates, admissible.space)
+                tried = self.own_runs.planned[eligible]
                 yield from self.replicator.contest(codes, tried, data, admissible, rng)
             else:
                 yield from codes

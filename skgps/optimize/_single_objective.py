@@ -10,6 +10,7 @@ from .._utils import Array, Seed, blas_threads_for, check_between, check_choice
 from ..gp import output_scaling
 from ..space import AdmissibleSet, Source, is_number
 from ._optimizer import Optimizer
+from ._proposer import Proposer
 from .models import Verdict, check_sampler, fit_afresh, is_enough
 from .record import Campaign, PlotModel, scored
 from .strategies import SINGLE_OBJECTIVE
@@ -174,11 +175,8 @@ class TSOptimizer(Optimizer):
             "models": [model] if len(values) else [],
         }
 
-    def _of_the_target(self) -> Campaign:
-        return scored(self._state.only(self._state.target), self._goal)
-
-    def _verdict(self, where: Any = None) -> Verdict:
-        state = self._of_the_target()
+    def _verdict(self, proposer: Proposer, where: Any = None) -> Verdict:
+        state = proposer.own_runs
         space, history = state.space.where(where), state.history
         eligible = state.eligible(self._predicates, space)
         # Where no run has succeeded, those that were tried must not be offered again.
@@ -187,7 +185,7 @@ class TSOptimizer(Optimizer):
             space, self._predicates, history.codes[barred], state.planned[barred]
         )
         with blas_threads_for(len(history)):
-            data = self._proposer.observations(space)
+            data = proposer.observations(space)
             return Verdict(self._sampler, admissible, data, history.codes[eligible])
 
     def recommend(self, *, where: Any = None) -> tuple[Any, float]:
@@ -209,11 +207,12 @@ class TSOptimizer(Optimizer):
         value : float
             The model's estimate of the objective there.
         """
-        if not self._of_the_target().history.feasible.any():
+        proposer = self._proposer
+        if not proposer.own_runs.history.feasible.any():
             raise ValueError(
                 "There is no successful, feasible evaluation to recommend."
             )
-        verdict = self._verdict(where)
+        verdict = self._verdict(proposer, where)
         point = self._state.point(verdict.code, self._state.target)
         return point, float(self._signs[0] * verdict.value)
 
@@ -239,13 +238,13 @@ class TSOptimizer(Optimizer):
         )
 
     def _remaining_gain(self, level: float, enough: float) -> float:
-        state, eligible = self._standing()
-        if not eligible.any() or not is_enough(
-            state.space, state.only(state.target).history
-        ):
+        proposer = self._proposer
+        state = proposer.own_runs
+        eligible = state.eligible(self._predicates)
+        if not eligible.any() or not is_enough(state.space, state.history):
             return np.inf
         with blas_threads_for(len(state.history)):
-            return self._verdict().remaining_gain(level, enough)
+            return self._verdict(proposer).remaining_gain(level, enough)
 
     def _stopping_rule(self, tol: Any) -> Callable[[], str | None] | None:
         if tol is None:

@@ -55,9 +55,9 @@ def related_to(data: Observations, j: int, sign: float = 1.0) -> dict[Any, Serie
         return Series(own.Z, y, own.noise[:, k], y, own.sizes)
 
     found = {level: series(own, j, sign) for level, own in data.sources.items()}
-    seen = ~np.isnan(data.outputs.T)
-    if seen[j].all() or len(seen) > MOST_ALONE:
+    if data.outputs.shape[1] > MOST_ALONE or not np.isnan(data.outputs[:, j]).any():
         return found
+    seen = ~np.isnan(data.outputs.T)
 
     def agreement(k: int) -> float:
         both = data.take(seen[j] & seen[k])
@@ -69,8 +69,8 @@ def related_to(data: Observations, j: int, sign: float = 1.0) -> dict[Any, Serie
     return found | {_Output(k): series(data, k, 1.0) for k in helpers[-HELPERS:]}
 
 
-class _Chain:
-    """A quantity's sources. Hyperparameters last from one fit to the next."""
+class _WarmChain:
+    """A quantity's sources, at modes that last from one fit to the next."""
 
     first: Surrogate
 
@@ -118,7 +118,7 @@ class SourceFitter:
 
     def __init__(self, sampler: Any, in_turns: bool) -> None:
         self._sampler, self._in_turns = sampler, in_turns
-        self._chains: dict[Hashable, _Chain] = {}
+        self._chains: dict[Hashable, _WarmChain] = {}
 
     def fit(
         self,
@@ -141,7 +141,7 @@ class SourceFitter:
             return alone
         levels = tuple(sorted(sources, key=lambda k: -len(sources[k].y)))
         chain, own = (
-            self._chains.setdefault(key, _Chain(self._sampler)),
+            self._chains.setdefault(key, _WarmChain(self._sampler)),
             _some(own, rng),
         )
         chain.update({level: sources[level] for level in levels}, rng)
