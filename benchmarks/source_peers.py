@@ -54,7 +54,7 @@ def multi_task_rows(old, old_values, pool, values, n_runs: int, seed: int) -> li
         gains = [(y.mean() - y) / (y.std() or 1.0) for y in (old_values, values[rows])]
         Y = torch.tensor(np.concatenate(gains))[:, None]
         model = _fitted(models.MultiTaskGP(X, Y, -1, output_tasks=[1]), model)
-        # All rows in one posterior. As a batch of single rows it is ten times slower.
+        # One posterior for all rows, so that the covariance is factorised once.
         with torch.no_grad():
             found = model.posterior(torch.tensor(pool))
             mean, std = found.mean[:, 0].numpy(), found.variance[:, 0].sqrt().numpy()

@@ -30,8 +30,7 @@ class Pair:
         return len(self.ranges)
 
     def raw(self, U: np.ndarray) -> np.ndarray:
-        low, high = np.transpose(self.ranges)
-        return low + (high - low) * U
+        return simulators.Simulator(self.dear, self.ranges).raw(U)
 
     def __call__(self, U: np.ndarray, dear: bool = True) -> np.ndarray:
         return (self.dear if dear else self.cheap)(*self.raw(U).T)
