@@ -70,8 +70,8 @@ def test_a_designed_experiment_is_no_rounding():
         # Rounding to tens would make the whole of this box the centre run.
         X = [optimizer.ask(where={0: (46, 54), 1: (46, 54)}) for _ in range(2)]
         better.append(loss(X).min())
-    assert np.median(better) < 6 and max(better) < loss([50, 50])
-    assert optimizer.run(loss, 8).fun < 0.1
+        assert loss(X).max() < loss([50, 50]) and optimizer.run(loss, 8).fun < 0.1
+    assert np.median(better) < 6
 
 
 def test_a_run_that_nobody_asked_for_settles_none():
