@@ -9,7 +9,7 @@ import numpy as np
 
 from .._utils import Array
 from ._dimensions import Categories, Dimension, Range, Steps
-from ._labels import Finder, Spelled, canonical, composed, is_number, is_row, spell
+from ._labels import Spelled, canonical, composed, is_number, is_row, spell
 from ._times import Time
 
 
@@ -73,19 +73,33 @@ def succeeding(new: Dimension, old: Dimension) -> Dimension:
 def with_retired(
     own: Categories, others: Sequence[Any], ranks: Sequence[int] = ()
 ) -> Categories:
-    """With those of `others` that it lacks, as levels that can only be told."""
+    """With those of `others` that it lacks, as levels that can only be told.
+
+    Among ordered levels they go where their `ranks` put them, or else last.
+    """
     retired = [other for other in others if own.find(other) is None]
     if not retired:
         return own
-    choices, find = (*own.choices, *retired), Finder(others)
-    places: Any = (
-        [*own.ranks, *range(len(own.ranks), len(choices))] if own.ranks else ()
+    wider = replace(
+        own, choices=(*own.choices, *retired), allowed=tuple(range(own.size))
     )
-    if own.ranks and ranks and len(choices) == len(others):  # The old order covers all.
-        places = [ranks[find(choice) or 0] for choice in choices]
-    return replace(
-        own, choices=choices, ranks=tuple(places), allowed=tuple(range(own.size))
-    )
+    if not own.ranks:
+        return wider
+    theirs = [int(wider.code(others[k])) for k in np.argsort(ranks)]
+    order = _merged(np.argsort(own.ranks).tolist(), theirs)
+    order += sorted(set(range(len(wider.choices))) - set(order))
+    return replace(wider, ranks=tuple(np.argsort(order).tolist()))
+
+
+def _merged(ours: list[int], theirs: list[int]) -> list[int]:
+    """Our order, with each level that it lacks beside its neighbour in theirs."""
+    order = list(ours)
+    place = next((order.index(k) for k in theirs if k in order), len(order))
+    for level in theirs:
+        if level not in order:
+            order.insert(place, level)
+        place = order.index(level) + 1
+    return order
 
 
 def as_described(own: Dimension, theirs: dict[str, Any]) -> Dimension:

@@ -145,6 +145,7 @@ def read_settings(
             [] if (j := columns[k]) is None else table.unknown_labels(j, own)
         ),
         beyond,
+        lambda k: [] if (j := columns[k]) is None else table.order(j),
     )
     for k, (j, own) in enumerate(zip(columns, _readers(space, beyond))):
         if j is not None:
@@ -164,19 +165,35 @@ def _readers(space: Space, beyond: bool) -> Sequence[Dimension]:
 
 
 def _with_new_levels(
-    space: Space, unknown: Callable[[int, Categories], list[str]], beyond: bool
+    space: Space,
+    unknown: Callable[[int, Categories], list[str]],
+    beyond: bool,
+    order_of: Callable[[int], list[Any]] = lambda j: [],
 ) -> Space:
     """With the labels that only runs from outside a pool, or `beyond` a space, have."""
     dimensions = list(space.dimensions)
     for j, own in enumerate(dimensions if beyond or isinstance(space, Pool) else ()):
-        if not isinstance(own, Categories) or own.ordered:
+        if not isinstance(own, Categories) or (own.ordered and not beyond):
             continue
-        if new := list(dict.fromkeys(unknown(j, own))):
-            if not beyond:
-                warn(
-                    f"No row of the pool has {brief(new)} in {own.label}. That counts "
-                    "as a further level, which informs the model and is never proposed."
-                    " Check the spelling, or declare it in the column's categories."
-                )
-            dimensions[j] = with_retired(own, new)
+        if not (new := list(dict.fromkeys(unknown(j, own)))):
+            continue
+        order = [k for k in order_of(j) if k in new or own.find(k) is not None]
+        if not beyond:
+            warn(
+                f"No row of the pool has {brief(new)} in {own.label}. That counts "
+                "as a further level, which informs the model and is never proposed."
+                " Check the spelling, or declare it in the column's categories."
+            )
+        elif own.ordered and len(order) <= len(new):
+            warn(
+                f"The levels of {own.label} are ordered, and {brief(new)} are not "
+                "among them, so those are put last. To place them, tell the column as "
+                "an ordered pandas Categorical that lists old and new levels."
+            )
+        placed = own.ordered and order
+        dimensions[j] = (
+            with_retired(own, order, range(len(order)))
+            if placed
+            else with_retired(own, new)
+        )
     return space.with_dimensions(dimensions)

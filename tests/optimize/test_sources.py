@@ -1,6 +1,8 @@
 import pickle
+import shutil
 import warnings
 from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -76,10 +78,14 @@ def test_a_journal_with_other_bounds_and_levels_is_a_source(tmp_path):
     def function(p):
         return p["a"] + p["n"] / 9 + (p["kind"] == "y")
 
-    with TSOptimizer(old, n_initial_points=12, journal=tmp_path / "old") as earlier:
+    with TSOptimizer(
+        old, n_initial_points=12, random_state=0, journal=tmp_path / "old"
+    ) as earlier:
         earlier.run(function, 12)
     table = read_journal(tmp_path / "old")
-    with TSOptimizer(new, source=YEAR, journal=tmp_path / "new") as optimizer:
+    with TSOptimizer(
+        new, source=YEAR, random_state=0, journal=tmp_path / "new"
+    ) as optimizer:
         with pytest.raises(ValueError, match="Column"):
             optimizer.tell(table)
         optimizer.tell(table.assign(year="old"))
@@ -97,6 +103,47 @@ def test_a_journal_with_other_bounds_and_levels_is_a_source(tmp_path):
             TSOptimizer(new, source=source, journal=tmp_path / "new")
     with TSOptimizer(old, source=YEAR, journal=tmp_path / "old") as gained:
         assert set(gained.to_frame()["year"]) == {"new"}
+
+
+def ordered(*levels):
+    return pd.CategoricalDtype(levels, ordered=True)
+
+
+def order_of(optimizer):
+    (own,) = optimizer._state.space.dimensions
+    return [own.choices[k] for k in np.argsort(own.ranks)]
+
+
+def test_old_runs_may_have_other_ordered_levels(tmp_path):
+    new, levels = {"heat": ordered("mild", "hot", "fierce")}, ["cold", "mild", "warm"]
+    table = pd.DataFrame({"heat": levels, "year": "old", "y": [1, 2, 3]})
+    with TSOptimizer(new, source=YEAR, journal=tmp_path / "j") as optimizer:
+        optimizer.tell(table.astype({"heat": ordered(*levels)}))
+        assert {p["heat"] for p in optimizer.ask(3)} == {"mild", "hot", "fierce"}
+    with TSOptimizer(new, source=YEAR, journal=tmp_path / "j") as again:
+        assert order_of(again) == order_of(optimizer) == [*levels, "hot", "fierce"]
+        assert again.to_frame()["heat"].tolist() == levels
+    optimizer = TSOptimizer(new, source=YEAR)
+    with pytest.warns(UserWarning, match=r"\['cold', 'warm'\] are not among them"):
+        optimizer.tell(table)
+    assert order_of(optimizer) == ["mild", "hot", "fierce", "cold", "warm"]
+
+
+def test_a_level_that_is_dropped_keeps_its_place():
+    optimizer = TSOptimizer({"heat": ordered("cold", "mild", "hot")})
+    optimizer.tell({"heat": "cold"}, 1.0)
+    optimizer.set_dimensions({"heat": ordered("mild", "hot", "fierce")})
+    assert order_of(optimizer) == ["cold", "mild", "hot", "fierce"]
+
+
+def test_the_sample_journal_of_sources_opens(tmp_path):
+    sample = Path(__file__).parent / "record" / "journals" / "v3-sources.jsonl"
+    with TSOptimizer(SPACE, source=MESH, journal=shutil.copy(sample, tmp_path)) as own:
+        table = own.to_frame()
+        assert table["mesh"].tolist() == ["last year", "fine", "fine"]
+        assert table["y"].tolist() == [-9, 2, 3] and table["a"][0] == 1.5
+        assert [p["mesh"] for p in own.pending_] == ["coarse"]
+        assert own.get_result().fun == 2
 
 
 @pytest.mark.parametrize("workers", [0, 3])
@@ -144,7 +191,9 @@ def test_the_target_gets_three_runs_until_they_are_in():
 
 @pytest.mark.parametrize("replicates", [False, True])
 def test_a_tiny_space_reaches_the_target(replicates):
-    optimizer = TSOptimizer({"k": list("abc")}, source=MESH, replicates=replicates)
+    optimizer = TSOptimizer(
+        {"k": list("abc")}, source=MESH, replicates=replicates, random_state=0
+    )
     with ThreadPoolExecutor(8) as pool, warnings.catch_warnings():
         warnings.filterwarnings("ignore", "The run stops early")
         result = optimizer.run(lambda p: ord(p["k"]), budget=60, executor=pool)
@@ -152,7 +201,9 @@ def test_a_tiny_space_reaches_the_target(replicates):
 
 
 def test_a_count_of_runs_ends_at_the_target_too():
-    result = TSOptimizer(SPACE, source=MESH).run(simulate, 5, budget=100)
+    result = TSOptimizer(SPACE, source=MESH, random_state=0).run(
+        simulate, 5, budget=100
+    )
     assert [p["mesh"] for p in result.x_iters] == ["coarse"] * 4 + ["fine"]
 
 

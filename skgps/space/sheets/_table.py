@@ -176,6 +176,11 @@ class Table:
                     raise self.error(k, j, reason) from None
         return codes + 0.0
 
+    def order(self, j: int) -> list[Any]:
+        """A column's levels, if it is an ordered Categorical."""
+        kind = self.frame.dtypes.iloc[j]
+        return kind.categories.tolist() if getattr(kind, "ordered", False) else []
+
     def unknown_labels(self, j: int, dimension: Categories) -> list[str]:
         """The texts in a column that stand for none of a dimension's levels."""
         labels = dict.fromkeys(c for c in self.cells(j) if isinstance(c, str))
