@@ -28,6 +28,9 @@ from .strategies import Replicator, Strategy
 
 # Shared values to try, each of which may leave too few points. A real one takes long.
 _SHARED_TRIES, _REAL_TRIES = 200, 3
+# The target's first runs that follow a source, counting from 0. More would repeat its
+# optimum, and runs elsewhere show how far it is right.
+_FOLLOWING = (0, 2)
 
 
 @dataclass(frozen=True)
@@ -195,10 +198,9 @@ class Proposer:
                 for z in self.strategy.propose(data, admissible, count, rng)
             )
             if not self.knows_the_target:
-                # The first and third runs follow the source. More would repeat its
-                # optimum, and runs elsewhere show how far it is right.
                 for _ in range(count):
-                    yield next(codes, None) if len(admissible.codes) in (0, 2) else None
+                    follows = len(admissible.codes) in _FOLLOWING
+                    yield next(codes, None) if follows else None
             elif self.replicator:
                 eligible = self.own_runs.eligible(self.predicates, admissible.space)
                 tried = self.own_runs.planned[eligible]

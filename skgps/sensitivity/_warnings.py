@@ -37,11 +37,11 @@ def check_surrogate(q2: Array, noise_share: Array, outputs: list[Any]) -> None:
 
 
 def check_target(X: Array, rows: Array, inputs: Inputs) -> None:
-    """Warn if the target's runs lie in a part of where all the runs do."""
+    """Warn if the target's runs leave out more of the others than they span."""
     sizes = inputs.columns.sizes or (0,) * X.shape[1]
     others = np.delete(X, rows, axis=0)
     share = unseen_share(others, X[rows], sizes) if len(rows) and len(others) else 0.0
-    if share > 0.5:
+    if share > 1 - share:
         _doubt(
             f"{share:.0%} of the other sources' runs lie beyond the target's, so the "
             "indices rest on their ties going on there. Add runs of the target. With "

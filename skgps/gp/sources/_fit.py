@@ -36,6 +36,7 @@ from ._link import WEIGHT_MEAN, WEIGHT_SPREAD, Earlier, is_informative
 # Draws in a target's mixture. Their mean then has a quarter of their spread as its own
 # error. Each costs a pass over all the rows, so many rows get half as many.
 _DRAWS = 16
+_LOOSE = 0.5  # Where the target has no rows, it is even odds that a tie goes on.
 
 
 class Measured(NamedTuple):
@@ -221,9 +222,8 @@ def mixture_over(
         *(link_score(candidate) for _, candidate in entries),
         score(rival.field[0]),
     ]
-    # Where the target has no rows, it is even odds that a tie goes on as closely.
     stage, shares = entries[int(np.argmax(scores[:-1]))][0], softmax(scores)
-    loose = stage.unseen / 2 * shares[:-1]
+    loose = _LOOSE * stage.unseen * shares[:-1]
     shares[:-1] -= loose
     *votes, unlinked, n_loose = apportion(np.r_[shares, loose.sum()], count)
     members = [

@@ -26,6 +26,8 @@ from ..models import (
 
 _MODEL = Hypotheses(("matern52",), BENDS, patience=0.04)
 _CANDIDATES = 500  # over the space, and as many near the strategy's point
+# The strategy keeps one in so many runs of the target, to polish and to doubt.
+_TURNS = 2
 
 
 class SourceChooser:
@@ -73,8 +75,8 @@ class SourceChooser:
                     if admissible.admits(Z[k]):
                         best, found = worth[k], (space.decode(Z[[k]])[0], level)
                         break
-            # The strategy keeps every other run of the target, to polish and to doubt.
-            if found[1] == target and len(dear.codes) % 2 and not dear.repeats(code):
+            turn = (len(dear.codes) + 1) % _TURNS == 0
+            if found[1] == target and turn and not dear.repeats(code):
                 found = code, target
             levels[found[1]][1].take(found[0])
             yield found
