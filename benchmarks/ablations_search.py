@@ -16,7 +16,7 @@ import pandas as pd
 
 import skgps
 from skgps.optimize.models import _composite, _goal_model, _outputs
-from skgps.optimize.strategies import _global_local
+from skgps.optimize.strategies import _global_local, _global_step
 
 from . import formulas, regressions
 from .ablations_campaign import ablated
@@ -52,6 +52,7 @@ def steps() -> list[dict]:
     changes = {
         "No local steps": (_global_local, "_LOCAL_SHARE", 0.0),
         "No pessimism": (_global_local, "_WIDE", hopeful),
+        "No wider paths once a basin is used up": (_global_step, "_WIDENING", 1.0),
     }
     rows = []
     for suite in ("smooth", "noisy", "mixed"):
