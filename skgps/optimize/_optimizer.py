@@ -1,7 +1,7 @@
 """What the two optimizers share beside the record: ask, run, and results."""
 
 from abc import abstractmethod
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import replace
 from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any
@@ -235,7 +235,7 @@ class Optimizer(Recorder):
         where: Any = None,
         shared: Any = None,
         budget: float = np.inf,
-        waiting: bool = False,
+        under_way: Collection[int] | None = None,
     ) -> Change:
         """New runs. For the last two arguments, see `PricedProposer`."""
         self._save()
@@ -245,7 +245,7 @@ class Optimizer(Recorder):
                 codes = self._proposer.batch(space, count, shared)
                 return Change(asked=dict(zip(state.next_numbers(count), codes)))
             runs = PricedProposer(
-                self._proposer, self._chooser, self._sampler, budget, waiting
+                self._proposer, self._chooser, self._sampler, budget, under_way
             ).batch(space, count, shared)
         numbers = state.next_numbers(len(runs))
         return Change(

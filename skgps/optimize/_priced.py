@@ -1,6 +1,7 @@
 """The runs of one `ask` where sources have costs: their points, and their sources."""
 
 import sys
+from collections.abc import Collection
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
@@ -33,7 +34,9 @@ class PricedProposer:
     chooser: SourceChooser
     sampler: Any
     budget: float = np.inf
-    waiting: bool = False  # whether runs are under way, for which the last one waits
+    # In `run`, the numbers of its own pending runs. The last run waits for those, and
+    # no others will come in. None expects them all.
+    under_way: Collection[int] | None = None
 
     @property
     def _costs(self) -> dict[Any, float]:
@@ -60,7 +63,7 @@ class PricedProposer:
             if (spare := spare - costs.get(run.level, 1.0)) < 0:
                 break
             kept.append(run)
-        if kept or self.waiting or not affordable:
+        if kept or self.under_way or not affordable:
             return kept
         return [Proposal(self._best_guess(space), state.target)]
 
@@ -70,8 +73,10 @@ class PricedProposer:
         if self._costs and not proposer.knows_the_target:
             # Nothing can be chosen before the target's first results, so it gets only
             # the runs that bring them. The others wait, or go to the cheapest source.
-            n_most = max(proposer.n_unknown, 0)
-        designs = self._designs(0 if self.waiting else count - n_most)
+            n_most = max(
+                proposer.n_unknown - self._n_expected(proposer.state.target), 0
+            )
+        designs = self._designs(0 if self.under_way else count - n_most)
         for level, size in designs.items():
             own = replace(
                 proposer,
@@ -83,18 +88,24 @@ class PricedProposer:
                 runs += [Proposal(code, level) for code in codes]
                 space = space.pinned(columns, codes[0])
         size = count - len(runs)
-        if not (size := min(size, n_most) if self.waiting else size):
+        if not (size := min(size, n_most) if self.under_way else size):
             return runs
         codes = proposer.batch(space, size, shared)
         return runs + self._contested(codes, space.pinned(columns, codes[0]))
+
+    def _n_expected(self, level: Any) -> int:
+        """How many of a source's results are still to come."""
+        state = self.proposer.state
+        numbers = state.pending if self.under_way is None else self.under_way
+        return sum(state.source_of(number) == level for number in numbers)
 
     def _designs(self, least: int) -> dict[Any, int]:
         """The space-filling runs that each cheaper source lacks; `least` in all."""
         sizes = {}
         for k, level in enumerate(self._costs):
-            own = self.proposer.state.only(level)
+            done = self.proposer.state.rows_from(level).sum() + self._n_expected(level)
             wanted = max(FEWEST_ROWS, self.proposer.n_initial * (not k))
-            sizes[level] = max(wanted - len(own.history) - len(own.pending), 0)
+            sizes[level] = max(wanted - int(done), 0)
         for cheapest in list(sizes)[:1]:
             sizes[cheapest] += max(least - sum(sizes.values()), 0)
         return sizes

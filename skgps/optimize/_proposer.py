@@ -105,8 +105,8 @@ class Proposer:
 
     @property
     def n_unknown(self) -> int:
-        """How many more runs would let it know the target, beside the pending ones."""
-        return FEWEST_ROWS - _n_results(self.own_runs) - len(self.own_runs.pending)
+        """How many more results would let it know the target."""
+        return FEWEST_ROWS - _n_results(self.own_runs)
 
     def batch(self, space: Space, count: int, shared: Any) -> list[Array]:
         """Points in a part of the campaign's space, which agree in what is `shared`."""

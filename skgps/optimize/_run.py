@@ -104,10 +104,11 @@ class Run:
             self._fail(error)
 
     def _ask(self, count: int) -> Iterator[int]:
+        under_way = [number for number, _ in self.running.values()]
         for size in range(count, 0, -1):
             try:
                 change = self.optimizer._propose(
-                    size, budget=self.left, waiting=bool(self.running)
+                    size, budget=self.left, under_way=under_way
                 )
             except SpaceExhaustedError:
                 continue

@@ -189,6 +189,16 @@ def test_the_target_gets_three_runs_until_they_are_in():
     assert [p["mesh"] for p in points].count("fine") == 3
 
 
+@pytest.mark.parametrize("n_told", [0, 8])
+def test_a_run_does_not_wait_for_points_that_it_did_not_ask_for(n_told):
+    optimizer = TSOptimizer(SPACE, source=MESH, random_state=0)
+    for point in optimizer.ask(9)[:n_told]:
+        optimizer.tell(point, simulate(point))
+    result = optimizer.run(simulate, budget=70)
+    assert 4 <= [p["mesh"] for p in result.x_iters].count("fine") < len(result.x_iters)
+    assert len(optimizer.pending_) == 9 - n_told
+
+
 @pytest.mark.parametrize("replicates", [False, True])
 def test_a_tiny_space_reaches_the_target(replicates):
     optimizer = TSOptimizer(
