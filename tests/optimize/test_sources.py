@@ -274,11 +274,13 @@ def test_a_sheet_keeps_and_corrects_sources(tmp_path):
         assert optimizer.tell(path).fun == pytest.approx(sheet["y"][0])
 
 
-def test_a_point_settles_only_its_own_sources_proposal():
+@pytest.mark.parametrize("digits", [3, 20])
+def test_a_point_settles_only_its_own_sources_proposal(digits):
     optimizer = TSOptimizer(SPACE, source=MESH, random_state=0)
     point = optimizer.ask()
+    optimizer.tell({"a": 1 - point["a"], "b": 1 - point["b"]}, 2.0)
     with pytest.warns(UserWarning, match="told as the target's"):
-        optimizer.tell({"a": point["a"], "b": point["b"]}, 1.0)
+        optimizer.tell({name: round(point[name], digits) for name in SPACE}, 1.0)
     assert optimizer.pending_ == [point] and point["mesh"] == "coarse"
     assert optimizer.tell(point, -5.0).fun == 1.0 and not optimizer.pending_
 

@@ -114,18 +114,19 @@ def _settling(campaign: Campaign, runs: History, levels: list[Any]) -> Change:
 
 
 def _warn_of_lost_sources(campaign: Campaign, runs: History, levels: list[Any]) -> None:
-    asked = {
-        c.tobytes(): n for n, c in campaign.pending.items() if n in campaign.sources
-    }
-    for code, number, level in zip(runs.codes, runs.numbers, levels) if asked else ():
-        other = asked.get(code.tobytes())
-        if other and level == campaign.target and number not in campaign.pending:
-            warn(
-                f"{campaign.pending_point(other)} is pending, but its settings are "
-                "told as the target's. If that is wrong, retract the run, and tell it "
-                "with its source."
-            )
-            break
+    """Warn of a new run of the target that answers another source's proposal."""
+    waiting = {campaign.source_of(n) for n in campaign.pending} - {campaign.target}
+    if not waiting:
+        return
+    own = np.array([level == campaign.target for level in levels])
+    codes = runs.codes[own & (runs.numbers > campaign.n_issued)]
+    found = (n for k in waiting for n in campaign.answered_by(codes, [k] * len(codes)))
+    if other := min(set(filter(None, found)) - set(runs.numbers.tolist()), default=0):
+        warn(
+            f"{campaign.pending_point(other)} is pending, but its settings are told as "
+            "the target's. If that is wrong, retract the run, and tell it with its "
+            "source."
+        )
 
 
 def read_cancel(campaign: Campaign, points: Any) -> Change:
