@@ -77,24 +77,29 @@ def with_retired(
 
     Among ordered levels they go where their `ranks` put them, or else last.
     """
-    retired = [other for other in others if own.find(other) is None]
-    if not retired:
+    if not (retired := [other for other in others if own.find(other) is None]):
         return own
-    wider = replace(
-        own, choices=(*own.choices, *retired), allowed=tuple(range(own.size))
-    )
-    if not own.ranks:
-        return wider
-    theirs = [int(wider.code(others[k])) for k in np.argsort(ranks)]
-    order = _merged(np.argsort(own.ranks).tolist(), theirs)
-    order += sorted(set(range(len(wider.choices))) - set(order))
-    return replace(wider, ranks=tuple(np.argsort(order).tolist()))
+    choices = (*own.choices, *retired)
+    last = (*own.ranks, *range(len(own.choices), len(choices))) if own.ranks else ()
+    wider = replace(own, choices=choices, ranks=last, allowed=tuple(range(own.size)))
+    return placed(wider, [others[k] for k in np.argsort(ranks)], len(own.choices))
+
+
+def placed(own: Categories, order: Sequence[Any], n_fixed: int) -> Categories:
+    """With the levels after the first `n_fixed` where another order puts them."""
+    theirs = [int(own.code(level)) for level in order] if own.ranks else []
+    ours = [k for k in np.argsort(own.ranks).tolist() if k < n_fixed or k not in theirs]
+    ranks = tuple(np.argsort(_merged(ours, theirs)).tolist())
+    return own if ranks == own.ranks else replace(own, ranks=ranks)
 
 
 def _merged(ours: list[int], theirs: list[int]) -> list[int]:
     """Our order, with each level that it lacks beside its neighbour in theirs."""
     order = list(ours)
-    place = next((order.index(k) for k in theirs if k in order), len(order))
+    shared = [order.index(k) for k in theirs if k in order] or [len(order)]
+    if shared[0] > shared[-1]:  # Theirs runs the other way.
+        return _merged(ours, theirs[::-1])
+    place = shared[0]
     for level in theirs:
         if level not in order:
             order.insert(place, level)

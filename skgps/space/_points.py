@@ -8,14 +8,14 @@ import numpy as np
 
 from .._utils import Array, warn
 from ._arrays import unmask
-from ._changes import with_retired
+from ._changes import placed, with_retired
 from ._dimensions import Categories, Dimension, Steps
 from ._frames import as_pandas
 from ._labels import brief, is_row, plain
 from ._pool import Pool
 from ._space import Space
 from ._tables import match_columns
-from .sheets import Table, is_path, read_file
+from .sheets import Table, is_label, is_path, read_file
 
 
 def _by_label(space: Space, labels: Any) -> bool:
@@ -83,7 +83,7 @@ def read_codes(space: Space, x: Any, beyond: bool = False) -> tuple[Array, Space
         lambda j, own: [
             row[j]
             for row in rows
-            if isinstance(row[j], str) and own.find(row[j]) is None
+            if is_label(row[j], beyond) and own.find(row[j]) is None
         ],
         beyond,
     )
@@ -142,7 +142,7 @@ def read_settings(
     space = _with_new_levels(
         space,
         lambda k, own: (
-            [] if (j := columns[k]) is None else table.unknown_labels(j, own)
+            [] if (j := columns[k]) is None else table.unknown_labels(j, own, beyond)
         ),
         beyond,
         lambda k: [] if (j := columns[k]) is None else table.order(j),
@@ -166,7 +166,7 @@ def _readers(space: Space, beyond: bool) -> Sequence[Dimension]:
 
 def _with_new_levels(
     space: Space,
-    unknown: Callable[[int, Categories], list[str]],
+    unknown: Callable[[int, Categories], list[Any]],
     beyond: bool,
     order_of: Callable[[int], list[Any]] = lambda j: [],
 ) -> Space:
@@ -175,25 +175,19 @@ def _with_new_levels(
     for j, own in enumerate(dimensions if beyond or isinstance(space, Pool) else ()):
         if not isinstance(own, Categories) or (own.ordered and not beyond):
             continue
-        if not (new := list(dict.fromkeys(unknown(j, own)))):
-            continue
+        new = list(dict.fromkeys(unknown(j, own)))
         order = [k for k in order_of(j) if k in new or own.find(k) is not None]
-        if not beyond:
+        if new and not beyond:
             warn(
                 f"No row of the pool has {brief(new)} in {own.label}. That counts "
                 "as a further level, which informs the model and is never proposed."
                 " Check the spelling, or declare it in the column's categories."
             )
-        elif own.ordered and len(order) <= len(new):
+        elif new and own.ordered and len(order) <= len(new):
             warn(
                 f"The levels of {own.label} are ordered, and {brief(new)} are not "
                 "among them, so those are put last. To place them, tell the column as "
                 "an ordered pandas Categorical that lists old and new levels."
             )
-        placed = own.ordered and order
-        dimensions[j] = (
-            with_retired(own, order, range(len(order)))
-            if placed
-            else with_retired(own, new)
-        )
+        dimensions[j] = placed(with_retired(own, new), order, own.size)
     return space.with_dimensions(dimensions)

@@ -123,10 +123,30 @@ def test_old_runs_may_have_other_ordered_levels(tmp_path):
     with TSOptimizer(new, source=YEAR, journal=tmp_path / "j") as again:
         assert order_of(again) == order_of(optimizer) == [*levels, "hot", "fierce"]
         assert again.to_frame()["heat"].tolist() == levels
-    optimizer = TSOptimizer(new, source=YEAR)
-    with pytest.warns(UserWarning, match=r"\['cold', 'warm'\] are not among them"):
-        optimizer.tell(table)
-    assert order_of(optimizer) == ["mild", "hot", "fierce", "cold", "warm"]
+    with TSOptimizer(new, source=YEAR, journal=tmp_path / "k") as optimizer:
+        with pytest.warns(UserWarning, match=r"\['cold', 'warm'\] are not among them"):
+            optimizer.tell(table)
+        assert order_of(optimizer) == ["mild", "hot", "fierce", "cold", "warm"]
+        backwards = ordered("hot", *levels[::-1])
+        optimizer.tell(table.assign(y=0).astype({"heat": backwards}))
+    with TSOptimizer(new, source=YEAR, journal=tmp_path / "k") as again:
+        assert order_of(again) == order_of(optimizer) == [*levels, "hot", "fierce"]
+
+
+@pytest.mark.parametrize("levels", [[1, 2, 3], list(pd.interval_range(0, 3))])
+@pytest.mark.parametrize("ranked", [False, True])
+def test_other_levels_need_not_be_text(levels, ranked, tmp_path):
+    new = {"k": pd.CategoricalDtype(levels[1:], ranked)}
+    table = pd.DataFrame({"k": pd.Categorical(levels, levels, ranked), "y": [1, 2, 3]})
+    with TSOptimizer(new, source=YEAR, journal=tmp_path / "j") as optimizer:
+        with pytest.raises(ValueError, match="Column 'k'"):
+            optimizer.tell(table)
+        optimizer.tell(table.assign(year="old"))
+        assert optimizer.to_frame()["k"].tolist() == levels
+    with TSOptimizer(new, source=YEAR, journal=tmp_path / "j") as again:
+        assert {p["k"] for p in again.ask(2)} == set(levels[1:])
+        again.tell(table.assign(year="old", y=0))
+        assert len(again._state.space.dimensions[0].choices) == 3
 
 
 def test_a_level_that_is_dropped_keeps_its_place():

@@ -1,7 +1,7 @@
 """A table of runs, read cell by cell with what the space knows."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, replace
 from functools import cache, cached_property
 from typing import Any
@@ -18,6 +18,11 @@ from ._numbers import FAILED, marks_shown, plausible, readings
 from ._spelling import Spellings, folded, heading, is_empty, text_of
 
 _ANY = (-math.inf, math.inf)
+
+
+def is_label(cell: Any, any_kind: bool) -> bool:
+    """Whether it may name a further level: as text, or with `any_kind` as any value."""
+    return isinstance(cell, Hashable if any_kind else str) and not is_empty(cell)
 
 
 @dataclass(frozen=True)
@@ -181,14 +186,16 @@ class Table:
         kind = self.frame.dtypes.iloc[j]
         return kind.categories.tolist() if getattr(kind, "ordered", False) else []
 
-    def unknown_labels(self, j: int, dimension: Categories) -> list[str]:
-        """The texts in a column that stand for none of a dimension's levels."""
-        labels = dict.fromkeys(c for c in self.cells(j) if isinstance(c, str))
+    def unknown_labels(
+        self, j: int, dimension: Categories, any_kind: bool
+    ) -> list[Any]:
+        """The labels in a column that stand for none of a dimension's levels."""
+        labels = dict.fromkeys(plain(c) for c in self.cells(j) if is_label(c, any_kind))
         spellings = Spellings(dimension)
         return [
-            label.strip().removeprefix("'") if self.file else label
-            for label in labels
-            if label.strip() and not spellings.meanings(label, bool(self.file))
+            own.strip().removeprefix("'") if self.file and isinstance(own, str) else own
+            for own in labels
+            if not spellings.meanings(own, bool(self.file))
         ]
 
     def _levels(self, j: int, dimension: Categories, expected: Array) -> Array:
