@@ -19,7 +19,6 @@ import skgps
 from . import source_peers as peers
 from . import source_problems as problems
 from .common import report, resume
-from .tables import REGRESSIONS
 
 N_OLD, N_NEW, TRANSFER_SEEDS = 80, 20, 30
 MISLEADING = ("shuffled", "reversed", "half-related")
@@ -119,8 +118,8 @@ def run_cost(method: str, half: str, problem: str, seed: int) -> dict:
 
 def run_frameworks(method: str, half: str, problem: str, seed: int) -> dict:
     """The cost until the best row has been run at the dear source."""
-    table, start = REGRESSIONS["frameworks"], time.process_time()
-    rows, Y = problems.as_numbers(table.X), -table.rows[["LF", "HF"]].to_numpy()
+    rows, Y = problems.POOLS[half][problem](np.random.default_rng(seed))
+    start = time.process_time()
 
     def measure(x: np.ndarray, dear: bool) -> float:
         return Y[np.abs(rows - x).sum(axis=1).argmin(), int(dear)]
@@ -195,9 +194,10 @@ def cost(half: str) -> pd.DataFrame:
 
 
 def frameworks(half: str) -> pd.DataFrame:
-    seeds = {"skgps": 12, "Dear alone": 12, "BoTorch": 3}
-    runs = study("frameworks", run_frameworks, "held_out", ["frameworks"], seeds)
-    return with_errors(runs, "cost").drop("All")
+    seeds = dict.fromkeys(["skgps", "Dear alone", "BoTorch"], 12)
+    runs = study("frameworks", run_frameworks, half, list(problems.POOLS[half]), seeds)
+    table = with_errors(runs, "cost")
+    return table if len(table) > 2 else table.drop("All")
 
 
 if __name__ == "__main__":

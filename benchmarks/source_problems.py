@@ -302,3 +302,47 @@ TRANSFERS = {
         "Shifted Hartmann 6": shifted(PAIRS["held_out"]["Hartmann 6"]),
     },
 }
+
+
+def frameworks(rng) -> tuple[np.ndarray, np.ndarray]:
+    """A pool's rows, and their cheap and dear values."""
+    table = REGRESSIONS["frameworks"]
+    return as_numbers(table.X), -table.rows[["LF", "HF"]].to_numpy()
+
+
+def _with_an_assay(rows: np.ndarray, dear: np.ndarray, rng) -> tuple:
+    """The cheap values are off by a fifth of the spread, as those of frameworks are."""
+    cheap = dear + rng.normal(0, 0.2 * dear.std(), len(dear))
+    return rows, np.column_stack([cheap, dear])
+
+
+def assayed(name: str) -> Callable:
+    def make(rng) -> tuple:
+        X, goals = REGRESSIONS[name].designs()
+        return _with_an_assay(as_numbers(X), goals.iloc[:, 0].to_numpy(), rng)
+
+    return make
+
+
+def made_up_pool(width: int, skewed: bool) -> Callable:
+    """Each of 400 rows has a character of its own, beside a smooth trend."""
+
+    def make(rng) -> tuple:
+        rows = rng.random((400, width))
+        trend = zscore(smooth(width, 1, rng, 5 / np.sqrt(width))(rows)[:, 0])
+        values = trend + rng.normal(0, 0.3, len(rows))
+        return _with_an_assay(rows, -np.exp(values) if skewed else values, rng)
+
+    return make
+
+
+POOLS = {
+    "development": {
+        "crossed_barrel": assayed("crossed_barrel"),
+        "p3ht": assayed("p3ht"),
+        "3 inputs": made_up_pool(3, False),
+        "10 inputs": made_up_pool(10, False),
+        "10 inputs, skewed": made_up_pool(10, True),
+    },
+    "held_out": {"frameworks": frameworks},
+}
