@@ -36,9 +36,6 @@ from ._surrogate import Surrogate
 
 _SOURCE = Hypotheses(("matern52", "se"), patience=0.04)
 _DISCREPANCY = "matern52"
-# The least share of the turns that go to the target's runs alone. A half-related source
-# passes every test of evidence, and yet its optimum is a lure.
-_ALONE = 0.25
 
 
 class _Output(NamedTuple):
@@ -159,9 +156,7 @@ class SourceFitter:
         slopes = bent.log_slope(own.y) - straight.log_slope(own.y)
         against = link_score(rival) + np.sum(slopes - np.log(rows.y.std()))
         chance = float(expit(logsumexp(list(map(link_score, links))) - against))
-        if self._in_turns and rng.random() > min(chance, 1 - _ALONE):
-            return alone
-        if not self._in_turns and chance < 0.5:
+        if chance < (rng.random() if self._in_turns else 0.5):
             return alone
         joint = flattened(linked(search.earlier, links[0], search.rows))
         model = chain.fitter.model(joint, rng)
