@@ -1,7 +1,7 @@
 """The runs of one `ask` where sources have costs: their points, and their sources."""
 
 import sys
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
@@ -10,12 +10,14 @@ import numpy as np
 
 from .._utils import Array
 from ..gp import FEWEST_ROWS
-from ..space import Space, SpaceExhaustedError
+from ..space import AdmissibleSet, Space, SpaceExhaustedError
 from ._proposer import Proposer
 from .models import Verdict
 from .strategies import SourceChooser
 
 _ROUNDING = 1e-9  # of a cost, by which a sum of them may pass a budget
+# The share of the target's cost that a cheaper source may spend on repeating its runs.
+_NESTED = 0.1
 
 
 class Proposal(NamedTuple):
@@ -79,19 +81,18 @@ class PricedProposer:
         designs = self._designs(0 if self.under_way else count - n_most)
         for level, size in designs.items():
             own = replace(
-                proposer,
-                state=proposer.state.only(level),
-                n_initial=sys.maxsize,
-                replicator=None,
+                self._proposer_of(level), n_initial=sys.maxsize, replicator=None
             )
             if codes := _as_many(own, space, min(size, count - len(runs)), shared):
                 runs += [Proposal(code, level) for code in codes]
                 space = space.pinned(columns, codes[0])
+        if not columns:
+            runs += list(self._nested(space, runs))[: count - len(runs)]
         size = count - len(runs)
         if not (size := min(size, n_most) if self.under_way else size):
             return runs
         codes = proposer.batch(space, size, shared)
-        return runs + self._contested(codes, space.pinned(columns, codes[0]))
+        return runs + self._contested(codes, space.pinned(columns, codes[0]), runs)
 
     def _n_expected(self, level: Any) -> int:
         """How many of a source's results are still to come."""
@@ -110,13 +111,41 @@ class PricedProposer:
             sizes[cheapest] += max(least - sum(sizes.values()), 0)
         return sizes
 
-    def _contested(self, codes: list[Array], space: Space) -> list[Proposal]:
+    def _nested(self, space: Space, taken: list[Proposal]) -> Iterator[Proposal]:
+        """Cheap runs at the target's latest points, which show how the two are tied.
+
+        Without them, a source that once looks useless is never run again.
+        """
+        done = self.proposer.own_runs
+        points = done.planned[~done.history.failed]
+        for level, cost in self._costs.items():
+            own = self._admissible(level, space, taken)
+            room = int(_NESTED * len(points) / cost * (1 + _ROUNDING))
+            room -= sum(map(own.repeats, points))
+            for code in points[-FEWEST_ROWS:]:
+                if room > 0 and own.offers(code) and not own.repeats(code):
+                    own.take(code)
+                    room -= 1
+                    yield Proposal(code, level)
+
+    def _admissible(
+        self, level: Any, space: Space, taken: list[Proposal]
+    ) -> AdmissibleSet:
+        codes = [run.code for run in taken if run.level == level]
+        return self._proposer_of(level).admissible(space, codes)
+
+    def _proposer_of(self, level: Any) -> Proposer:
+        return replace(self.proposer, state=self.proposer.state.only(level))
+
+    def _contested(
+        self, codes: list[Array], space: Space, taken: list[Proposal]
+    ) -> list[Proposal]:
         proposer, state = self.proposer, self.proposer.state
         runs = [Proposal(code, state.target) for code in codes]
         if not self._costs or not proposer.knows_the_target:
             return runs
         levels = {
-            level: (cost, replace(proposer, state=state.only(level)).admissible(space))
+            level: (cost, self._admissible(level, space, taken))
             for level, cost in {state.target: 1.0, **self._costs}.items()
         }
         data, rng = proposer.observations(space), proposer.generator(0, 1)

@@ -209,6 +209,27 @@ def test_the_target_gets_three_runs_until_they_are_in():
     assert [p["mesh"] for p in points].count("fine") == 3
 
 
+@pytest.mark.parametrize("cost, count", [(1, 3), (5, 2), (10, 0)])
+def test_a_cheap_source_repeats_the_latest_dear_runs_for_a_tenth(cost, count):
+    source = Source("mesh", "fine", {"coarse": cost, "fine": 10})
+    optimizer = TSOptimizer(SPACE, source=source, random_state=0)
+    runs = old_runs(20).drop(columns="year").assign(mesh=["coarse", "fine"] * 10)
+    optimizer.tell(runs)
+    proposed = pd.DataFrame(optimizer.ask(5))
+    repeats = proposed.merge(runs[runs["mesh"] == "fine"][-3:], on=["a", "b"])
+    assert repeats["mesh_x"].tolist() == ["coarse"] * count
+
+
+def test_the_best_cheap_run_is_confirmed_before_worse_ones_are_tried():
+    pool = old_runs(150)[["a", "b"]]
+    pool = pool.iloc[np.argsort(loss(pool))]
+    optimizer = TSOptimizer(pool, source=MESH, random_state=0)
+    cheap, dear = pool[::3].assign(mesh="coarse"), pool[75::15].assign(mesh="fine")
+    runs = pd.concat([cheap, dear])
+    optimizer.tell(runs, runs.apply(simulate, axis=1))
+    assert optimizer.run(simulate, 4).fun < loss(pool).iloc[3]
+
+
 @pytest.mark.parametrize("n_told", [0, 8])
 def test_a_run_does_not_wait_for_points_that_it_did_not_ask_for(n_told):
     optimizer = TSOptimizer(SPACE, source=MESH, random_state=0)

@@ -4,6 +4,9 @@ A run is worth the target's expected improvement at its point, times the share o
 variance there that it would remove, over its cost (Huang and others, 2006). That share
 falls to nothing where a source is known, so no search sticks at it. It is weighed by
 the chance that the source is tied to the target at all.
+
+A cheap run must improve on the best point that any source has shown. Only the target's
+runs can be the answer, so a dear run need only improve on those.
 """
 
 from collections.abc import Iterator, Mapping, Sequence
@@ -64,11 +67,14 @@ class SourceChooser:
         }
         for code in points:
             Z = _candidates(space, space.encode(code[None]), len(model.objectives), rng)
-            gains, best, found = _log_gains(model, data, Z), -np.inf, (code, target)
+            best, found = -np.inf, (code, target)
+            gains = _log_gains(model, [data, *data.sources.values()], Z)
             for level, (cost, admissible) in levels.items():
-                shares = [fit.explained_by(Z, level) for fit in model.fits]
-                share = 1.0 if level == target else np.mean(shares, axis=0)
-                worth = gains + np.log(share / cost + 1e-300)
+                if level == target:
+                    worth = _log_gains(model, [data], Z)
+                else:
+                    shares = [fit.explained_by(Z, level) for fit in model.fits]
+                    worth = gains + np.log(np.mean(shares, axis=0) / cost + 1e-300)
                 for risk in (*model.risk, *risks.get(level, ())):
                     worth[risk(Z) > 0] = -np.inf
                 for k in np.argsort(-worth)[: np.sum(worth > best)]:
@@ -97,10 +103,12 @@ def _candidates(
     )
 
 
-def _log_gains(model: GoalModel, data: Observations, Z: Array) -> Array:
+def _log_gains(model: GoalModel, runs: Sequence[Observations], Z: Array) -> Array:
+    """The expected improvement on the target's best mean at the points of some runs."""
     if len(model.objectives) > 1:
         return np.zeros(len(Z))
     (fit,) = model.objectives
-    means = fit.predict(data.Z, "mean")[0]
-    incumbent = means[data.feasible].min() if data.feasible.any() else means.max()
+    means = fit.predict(np.vstack([own.Z for own in runs]), "mean")[0]
+    feasible = np.concatenate([own.feasible for own in runs])
+    incumbent = means[feasible].min() if feasible.any() else means.max()
     return fit.log_improvement(Z, float(incumbent)) + model.log_chance(Z)
