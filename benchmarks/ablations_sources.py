@@ -1,6 +1,6 @@
 """What each rule about related data buys, on the development problems.
 
-    python -m benchmarks.ablations_sources [transfer | cost | rough | model | confined]
+    python -m benchmarks.ablations_sources [transfer | cost | pools | model | confined]
 
 Cells are as in `ablations_search`.
 """
@@ -8,6 +8,7 @@ Cells are as in `ablations_search`.
 import sys
 import warnings
 from functools import partial
+from unittest import mock
 
 import numpy as np
 import pandas as pd
@@ -15,16 +16,14 @@ from scipy.stats import qmc
 
 import skgps
 from skgps.gp.sources import _coverage, _fit, _joint, _link, _related
-from skgps.optimize import _proposer
-from skgps.optimize.models import _sources as fitter
+from skgps.optimize import _priced, _proposer
 from skgps.optimize.strategies import _sources as chooser
 
 from . import source_campaigns as campaigns
 from . import sources
 from .ablations_search import HALF, compared
 from .common import report
-from .formula_problems import smooth
-from .source_problems import PAIRS, SEARCHED, TRANSFERS
+from .source_problems import PAIRS, POOLS, SEARCHED, TRANSFERS
 
 LEAST_REGRET = 0.02  # of a transfer, as a lucky first run has none
 
@@ -36,15 +35,14 @@ def scored_by(run, score: str, least: float, problem: str, seed: int) -> dict:
 def transfer() -> list[dict]:
     run = partial(scored_by, campaigns.run_transfer, "regret", LEAST_REGRET)
     changes = {
-        "No turns without the source": [(fitter, "_ALONE", 0.0)],
         "No first run follows it": [(_proposer, "_FOLLOWING", ())],
         "All first runs follow it": [(_proposer, "_FOLLOWING", (0, 1, 2))],
     }
     names = list(TRANSFERS[HALF])
-    lures = [f"{name}, half-related" for name in names[::2]]
+    turned = [f"{name}, reversed" for name in names[::2]]
     return [
-        *compared("transfer", run, changes, names, 12),
-        *compared("half-related transfer", run, changes, lures, 20),
+        *compared("transfer", run, changes, names, 8),
+        *compared("reversed transfer", run, changes, turned, 12),
     ]
 
 
@@ -57,24 +55,14 @@ def cost() -> list[dict]:
     return compared("a cheap source", run, changes, SEARCHED[HALF], 16)
 
 
-def on_a_rough_pool(problem: str, seed: int) -> dict:
-    """The cost of finding the best of 200 rows, each with a character of its own."""
-    rng = np.random.default_rng(seed)
-    rows = rng.random((200, 3))
-    trend = smooth(3, 1, rng, 3.0)(rows)[:, 0]
-    dear = trend / trend.std() + rng.normal(0, 0.5, 200)
-    values = np.column_stack([0.7 * dear + rng.normal(0, 0.1, 200), dear])
-
-    def measure(x: np.ndarray, is_dear: bool) -> float:
-        return values[np.abs(rows - x).sum(axis=1).argmin(), int(is_dear)]
-
-    spent = campaigns.spend("skgps", rows, measure, 0.1, 30, seed, dear.min())[1]
-    return {"loss": spent}
-
-
-def rough() -> list[dict]:
-    never = {"Roughness is never shared": [(_joint, "_ROUGH", 1e-9)]}
-    return compared("a rough pool", on_a_rough_pool, never, ["pool"], 40)
+def pools() -> list[dict]:
+    run = partial(scored_by, campaigns.run_frameworks, "cost", 0.0)
+    changes = {
+        "Roughness is never shared": [(_joint, "_ROUGH", 1e-9)],
+        "No nested runs": [(_priced, "_NESTED", 0.0)],
+    }
+    with mock.patch.object(campaigns, "TABLE_BUDGET", 25):
+        return compared("priced pools", run, changes, list(POOLS[HALF]), 6)
 
 
 def with_further_rows(problem: str, seed: int) -> dict:
@@ -108,12 +96,16 @@ def model() -> list[dict]:
 
 
 def in_a_part(problem: str, seed: int) -> dict:
-    """The share of the truth outside 95% bands, if dear runs keep to a third of x0."""
+    """The share of the truth outside 95% bands, if dear runs keep to a third of x0.
+
+    The cheap function is right there, and goes wrong beyond.
+    """
     warnings.simplefilter("ignore")
     pair = PAIRS[HALF][problem]
     U, V, queries = sources.design(pair, seed)
     V[:, 0] /= 3
-    runs = sources.together((pair.raw(U), pair(U, False)), (pair.raw(V), pair(V)))
+    cheap = pair(U) + 3 * pair(U).std() * np.maximum(U[:, 0] - 1 / 3, 0) ** 2
+    runs = sources.together((pair.raw(U), cheap), (pair.raw(V), pair(V)))
     sampler = skgps.PathwiseSampler(source=sources.MESH).fit(*runs)
     draws = sampler.sample_y(sources.frame(pair.raw(queries)), 400, noise=True)
     low, high = np.quantile(draws, [0.025, 0.975], axis=1)
@@ -129,7 +121,7 @@ def confined() -> list[dict]:
     return compared("dear runs in a part", in_a_part, changes, list(PAIRS[HALF]), 4)
 
 
-PARTS = {own.__name__: own for own in (transfer, cost, rough, model, confined)}
+PARTS = {own.__name__: own for own in (transfer, cost, pools, model, confined)}
 
 if __name__ == "__main__":
     rows = [row for name in sys.argv[1:] or PARTS for row in PARTS[name]()]
