@@ -326,6 +326,18 @@ def test_a_point_settles_only_its_own_sources_proposal(digits):
     assert optimizer.tell(point, -5.0).fun == 1.0 and not optimizer.pending_
 
 
+def test_only_a_point_without_its_source_is_doubted():
+    optimizer = TSOptimizer(SPACE, source=MESH, random_state=0)
+    points = pd.DataFrame(optimizer.ask(8))
+    twin = points[points.duplicated(["a", "b"], keep=False)].iloc[0]
+    assert twin["mesh"] == "coarse"
+    with pytest.warns(UserWarning, match="told as the target's"):
+        optimizer.tell(twin.drop("mesh").to_dict(), 1.0)
+    optimizer.tell(twin.to_dict() | {"mesh": "fine"}, 2.0)
+    optimizer.tell(points[:1].assign(mesh="fine"), [3.0])
+    assert sum(p["mesh"] == "coarse" for p in optimizer.pending_) == 6
+
+
 def test_fronts_formulas_and_limits_are_the_targets():
     def measure(p):
         bias = 0 if p["mesh"] == "fine" else -3

@@ -87,13 +87,28 @@ def levels_in(campaign: Campaign, table: Table, numbers: Any = None) -> list[Any
     return levels
 
 
+def _as_points(x: Any) -> list[Any]:
+    x = as_pandas(x)
+    return (
+        x.to_dict("records") if hasattr(x, "columns") else list(x) if is_row(x) else [x]
+    )
+
+
+def lack_a_source(campaign: Campaign, x: Any) -> Array | slice:
+    """The rows of a table, or the points, that count as the target's by default."""
+    assert campaign.source
+    column = campaign.source.column
+    if isinstance(x, Table):
+        return slice(None if x.find(column) is None else 0)
+    named = np.array([hasattr(p, "keys") and column in p for p in _as_points(x)])
+    return ~named if named.any() else slice(None)
+
+
 def _split_points(campaign: Campaign, x: Any) -> tuple[Any, list[Any] | None]:
     """Points without the source's key, and their sources; None if none has that key."""
     if not campaign.source:
         return x, None
-    column, x = campaign.source.column, as_pandas(x)
-    framed = hasattr(x, "columns")
-    points = x.to_dict("records") if framed else list(x) if is_row(x) else [x]
+    column, points = campaign.source.column, _as_points(x)
     if not any(hasattr(p, "keys") and column in p for p in points):
         return x, None
     points = [dict(p) if hasattr(p, "keys") else p for p in points]

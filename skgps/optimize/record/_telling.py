@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ..._utils import warn
+from ..._utils import Array, warn
 from ...space import (
     Table,
     as_table,
@@ -20,7 +20,7 @@ from ._history import History
 from ._ids import split_id
 from ._results import Given
 from ._sheet import Sheet, has_ids
-from ._sources import levels_in, read_points, read_table
+from ._sources import lack_a_source, levels_in, read_points, read_table
 
 
 def read_tell(campaign: Campaign, x: Any, given: Given, y_left_out: bool) -> Change:
@@ -36,7 +36,7 @@ def read_tell(campaign: Campaign, x: Any, given: Given, y_left_out: bool) -> Cha
             )
         codes, space, levels = read_points(campaign, x)
         runs = given.read(len(codes), campaign).at(codes)
-        return _settling(campaign.moved_to(space), runs, levels)
+        return _settling(campaign.moved_to(space), runs, levels, x)
     check_row_order(x, *given)
     given = given.in_order(campaign.outputs)
     sheet = has_ids(campaign, table, given.y is None)
@@ -101,27 +101,23 @@ def _table_without_ids(campaign: Campaign, table: Table, given: Given) -> Change
             " ".join(remarks) + " If that is wrong, retract them. In a table from "
             "to_sheet, each run counts once, and an empty result stays pending."
         )
-    return _settling(campaign, runs, levels)
+    return _settling(campaign, runs, levels, table)
 
 
-def _settling(campaign: Campaign, runs: History, levels: list[Any]) -> Change:
+def _settling(campaign: Campaign, runs: History, levels: list[Any], x: Any) -> Change:
     if not len(runs):
         return Change()
+    if waiting := set(map(campaign.source_of, campaign.pending)) - {campaign.target}:
+        _warn_of_lost_sources(campaign, runs.codes[lack_a_source(campaign, x)], waiting)
     runs = campaign.identified(runs, levels)
-    _warn_of_lost_sources(campaign, runs, levels)
     news = campaign.news_of(runs.numbers.tolist(), levels)
     return Change(campaign.space, told=runs, sources=news)
 
 
-def _warn_of_lost_sources(campaign: Campaign, runs: History, levels: list[Any]) -> None:
-    """Warn of a new run of the target that answers another source's proposal."""
-    waiting = {campaign.source_of(n) for n in campaign.pending} - {campaign.target}
-    if not waiting:
-        return
-    own = np.array([level == campaign.target for level in levels])
-    codes = runs.codes[own & (runs.numbers > campaign.n_issued)]
+def _warn_of_lost_sources(campaign: Campaign, codes: Array, waiting: set[Any]) -> None:
+    """Warn of points that name no source, and answer another source's proposal."""
     found = (n for k in waiting for n in campaign.answered_by(codes, [k] * len(codes)))
-    if other := min(set(filter(None, found)) - set(runs.numbers.tolist()), default=0):
+    if other := min(filter(None, found), default=0):
         warn(
             f"{campaign.pending_point(other)} is pending, but its settings are told as "
             "the target's. If that is wrong, retract the run, and tell it with its "
