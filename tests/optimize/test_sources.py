@@ -218,6 +218,8 @@ def test_a_cheap_source_repeats_the_latest_dear_runs_for_a_tenth(cost, count):
     proposed = pd.DataFrame(optimizer.ask(5))
     repeats = proposed.merge(runs[runs["mesh"] == "fine"][-3:], on=["a", "b"])
     assert repeats["mesh_x"].tolist() == ["coarse"] * count
+    optimizer.cancel()
+    assert optimizer.ask() != proposed.iloc[0].to_dict()
 
 
 def test_the_best_cheap_run_is_confirmed_before_worse_ones_are_tried():
