@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import replace
+from math import isfinite
 from typing import Any
 
 import numpy as np
@@ -11,11 +12,11 @@ from ._arrays import unmask
 from ._changes import placed, with_retired
 from ._dimensions import Categories, Dimension, Steps
 from ._frames import as_pandas
-from ._labels import brief, is_row, plain
+from ._labels import brief, is_number, is_row, plain
 from ._pool import Pool
 from ._space import Space
 from ._tables import match_columns
-from .sheets import Table, is_label, is_path, read_file
+from .sheets import Table, is_path, read_file
 
 
 def _by_label(space: Space, labels: Any) -> bool:
@@ -80,11 +81,7 @@ def read_codes(space: Space, x: Any, beyond: bool = False) -> tuple[Array, Space
     rows = [_values(space, point) for point in _rows(space, unmask(as_pandas(x)))]
     space = _with_new_levels(
         space,
-        lambda j, own: [
-            row[j]
-            for row in rows
-            if is_label(row[j], beyond) and own.find(row[j]) is None
-        ],
+        lambda j, own: [row[j] for row in rows if own.find(row[j]) is None],
         beyond,
     )
     codes, dimensions = np.empty((len(rows), space.width)), _readers(space, beyond)
@@ -142,7 +139,7 @@ def read_settings(
     space = _with_new_levels(
         space,
         lambda k, own: (
-            [] if (j := columns[k]) is None else table.unknown_labels(j, own, beyond)
+            [] if (j := columns[k]) is None else table.unknown_labels(j, own)
         ),
         beyond,
         lambda k: [] if (j := columns[k]) is None else table.order(j),
@@ -164,6 +161,17 @@ def _readers(space: Space, beyond: bool) -> Sequence[Dimension]:
     ]
 
 
+def _of_its_kind(labels: list[Any], own: Categories, beyond: bool) -> list[Any]:
+    """Those that can be further levels, which a journal must be able to hold."""
+    if beyond and all(map(is_number, own.choices)):
+        kept = [
+            k for k in map(plain, labels) if type(k) in (int, float) and isfinite(k)
+        ]
+    else:
+        kept = [label for label in labels if isinstance(label, str)]
+    return list(dict.fromkeys(kept))
+
+
 def _with_new_levels(
     space: Space,
     unknown: Callable[[int, Categories], list[Any]],
@@ -175,7 +183,7 @@ def _with_new_levels(
     for j, own in enumerate(dimensions if beyond or isinstance(space, Pool) else ()):
         if not isinstance(own, Categories) or (own.ordered and not beyond):
             continue
-        new = list(dict.fromkeys(unknown(j, own)))
+        new = _of_its_kind(unknown(j, own), own, beyond)
         order = [k for k in order_of(j) if k in new or own.find(k) is not None]
         if new and not beyond:
             warn(

@@ -2,6 +2,7 @@ import pickle
 import shutil
 import warnings
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import nullcontext
 from pathlib import Path
 
 import numpy as np
@@ -133,9 +134,9 @@ def test_old_runs_may_have_other_ordered_levels(tmp_path):
         assert order_of(again) == order_of(optimizer) == [*levels, "hot", "fierce"]
 
 
-@pytest.mark.parametrize("levels", [[1, 2, 3], list(pd.interval_range(0, 3))])
 @pytest.mark.parametrize("ranked", [False, True])
-def test_other_levels_need_not_be_text(levels, ranked, tmp_path):
+def test_other_levels_may_be_numbers(ranked, tmp_path):
+    levels = [1, 2, 3]
     new = {"k": pd.CategoricalDtype(levels[1:], ranked)}
     table = pd.DataFrame({"k": pd.Categorical(levels, levels, ranked), "y": [1, 2, 3]})
     with TSOptimizer(new, source=YEAR, journal=tmp_path / "j") as optimizer:
@@ -145,8 +146,17 @@ def test_other_levels_need_not_be_text(levels, ranked, tmp_path):
         assert optimizer.to_frame()["k"].tolist() == levels
     with TSOptimizer(new, source=YEAR, journal=tmp_path / "j") as again:
         assert {p["k"] for p in again.ask(2)} == set(levels[1:])
-        again.tell(table.assign(year="old", y=0))
-        assert len(again._state.space.dimensions[0].choices) == 3
+        table.assign(k=[1, 4, 4.5], year="old", y=0).to_csv(
+            tmp_path / "t.csv", index=False
+        )
+        with pytest.warns(UserWarning, match="put last") if ranked else nullcontext():
+            again.tell(tmp_path / "t.csv")
+        assert again.to_frame()["k"].tolist() == [*levels, 1, 4, 4.5]
+        for other in ("2", np.inf, pd.Timestamp("2020")):
+            with pytest.raises(ValueError, match="unknown category"):
+                again.tell({"k": other, "year": "old"}, 0)
+    with pytest.raises(ValueError, match="unknown category 1"):
+        TSOptimizer({"k": ["1", "2"]}, source=YEAR).tell({"k": 1, "year": "old"}, 0)
 
 
 def test_a_level_that_is_dropped_keeps_its_place():

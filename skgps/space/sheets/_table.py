@@ -1,7 +1,8 @@
 """A table of runs, read cell by cell with what the space knows."""
 
 import math
-from collections.abc import Hashable, Sequence
+from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cache, cached_property
 from typing import Any
@@ -18,11 +19,6 @@ from ._numbers import FAILED, marks_shown, plausible, readings
 from ._spelling import Spellings, folded, heading, is_empty, text_of
 
 _ANY = (-math.inf, math.inf)
-
-
-def is_label(cell: Any, any_kind: bool) -> bool:
-    """Whether it may name a further level: as text, or with `any_kind` as any value."""
-    return isinstance(cell, Hashable if any_kind else str) and not is_empty(cell)
 
 
 @dataclass(frozen=True)
@@ -186,17 +182,20 @@ class Table:
         kind = self.frame.dtypes.iloc[j]
         return kind.categories.tolist() if getattr(kind, "ordered", False) else []
 
-    def unknown_labels(
-        self, j: int, dimension: Categories, any_kind: bool
-    ) -> list[Any]:
-        """The labels in a column that stand for none of a dimension's levels."""
-        labels = dict.fromkeys(plain(c) for c in self.cells(j) if is_label(c, any_kind))
-        spellings = Spellings(dimension)
-        return [
-            own.strip().removeprefix("'") if self.file and isinstance(own, str) else own
-            for own in labels
-            if not spellings.meanings(own, bool(self.file))
-        ]
+    def unknown_labels(self, j: int, dimension: Categories) -> list[Any]:
+        """The cells of a column that stand for none of a dimension's levels."""
+        spellings, found = Spellings(dimension), list[Any]()
+        labels = (c for c in self.cells(j) if isinstance(c, str) or is_number(c))
+        for label in dict.fromkeys(labels):
+            if is_empty(label) or spellings.meanings(label, bool(self.file)):
+                continue
+            if self.file and isinstance(label, str):
+                label = label.strip().removeprefix("'")
+                if all(map(is_number, dimension.choices)):
+                    with suppress(ValueError):
+                        label = int(label) if label.isdigit() else float(label)
+            found.append(label)
+        return found
 
     def _levels(self, j: int, dimension: Categories, expected: Array) -> Array:
         spellings, codes = Spellings(dimension), np.empty(len(self))
