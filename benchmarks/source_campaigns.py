@@ -83,7 +83,7 @@ def spend(method: str, space, measure, cost: float, budget: float, seed: int, go
     else:
         names = [f"x{j}" for j in range(width)]
         box = dict.fromkeys(names, (0.0, 1.0))
-        source = method != "Dear alone" and skgps.Source(
+        source = not method.startswith("Dear alone") and skgps.Source(
             "mesh", "fine", {"coarse": cost, "fine": 1}
         )
         skgps.TSOptimizer(
@@ -184,7 +184,8 @@ def misleading(half: str) -> pd.DataFrame:
 
 
 def cost(half: str) -> pd.DataFrame:
-    seeds = {"skgps": 10, "Dear alone": 10, "Useless source": 10, "BoTorch": 3}
+    ours = ["skgps", "Dear alone", "Dear alone, same budget", "Useless source"]
+    seeds = dict.fromkeys(ours, 10) | {"BoTorch": 3}
     runs = study("cost", run_cost, half, problems.SEARCHED[half], seeds)
     table = with_errors(runs, "regret", logs=True)
     shares = runs.pivot_table("cheap", "problem", "method", margins=True)
