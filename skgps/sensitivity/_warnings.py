@@ -12,6 +12,8 @@ from ..space import brief
 from .inputs import MATERIAL, Inputs, Levels, dependent_columns
 
 _FEWEST_SETTINGS = 5  # In effect. A bootstrap of fewer misses what the sample lacks.
+# Beyond this share of the inputs' range, indices rest more on a tie than on the target.
+_MOST_UNSEEN = 0.5
 
 
 class SensitivityWarning(UserWarning):
@@ -37,11 +39,11 @@ def check_surrogate(q2: Array, noise_share: Array, outputs: list[Any]) -> None:
 
 
 def check_target(X: Array, rows: Array, inputs: Inputs) -> None:
-    """Warn if the target's runs leave out more of the others than they span."""
+    """Warn if the target's runs lie in a small part of where all the runs do."""
     sizes = inputs.columns.sizes or (0,) * X.shape[1]
     others = np.delete(X, rows, axis=0)
     share = unseen_share(others, X[rows], sizes) if len(rows) and len(others) else 0.0
-    if share > 1 - share:
+    if share > _MOST_UNSEEN:
         _doubt(
             f"{share:.0%} of the other sources' runs lie beyond the target's, so the "
             "indices rest on their ties going on there. Add runs of the target. With "
