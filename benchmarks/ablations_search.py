@@ -1,6 +1,6 @@
 """What each mechanism of the default search buys, on the development problems.
 
-    python -m benchmarks.ablations_search [valley | steps | formulas | floor | pole]
+    python -m benchmarks.ablations_search [valley | wells | steps | formulas | floor | pole]
 
 A cell is the loss with one thing changed over the default's, on the same seeds, which
 no other benchmark uses. Beside it is the standard error of the ratio's logarithm.
@@ -154,8 +154,30 @@ def valley() -> list[dict]:
     return compared("a narrow valley", in_a_valley, never, ["valley"], 12)
 
 
+def among_wells(problem: str, seed: int) -> dict:
+    """A run so long that the first well is used up, and there may be a deeper one."""
+    rng, width = np.random.default_rng(seed), int(problem)
+    centres, depths = rng.uniform(0.1, 0.9, (5, width)), np.linspace(0.6, 1, 5)
+
+    def wells(x: list) -> float:
+        return -np.max(
+            depths * np.exp(-80 / width * np.sum((centres - x) ** 2, axis=1))
+        )
+
+    found = skgps.TSOptimizer([(0.0, 1.0)] * width, random_state=seed).run(wells, 80)
+    return {"loss": max(found.fun + 1, 1e-3)}
+
+
+def wells() -> list[dict]:
+    never = {
+        "No wider paths once a basin is used up": [(_global_step, "_WIDENING", 1.0)]
+    }
+    return compared("several wells", among_wells, never, ["2", "3", "4"], 16)
+
+
 PARTS = {
     "valley": valley,
+    "wells": wells,
     "steps": steps,
     "formulas": of_formulas,
     "floor": floor,
