@@ -1,6 +1,6 @@
 """What each mechanism of the default search buys, on the development problems.
 
-    python -m benchmarks.ablations_search [valley | wells | steps | formulas | floor | pole]
+    python -m benchmarks.ablations_search [valley|wells|steps|formulas|floor|pole]
 
 A cell is the loss with one thing changed over the default's, on the same seeds, which
 no other benchmark uses. Beside it is the standard error of the ratio's logarithm.

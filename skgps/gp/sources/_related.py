@@ -18,7 +18,7 @@ from ._joint import correlation
 from ._link import FEWEST_ROWS, is_informative
 
 # Another output can help if the rows that only it has are this share of an output's
-# own. With fewer it seldom gains, and a few stray gaps would multiply the work.
+# own. Fewer can help too, but then a few stray gaps would multiply the work.
 _NEWS = 0.25
 HELPERS = 2  # Only the best correlated are tried, or many outputs would take long.
 
