@@ -128,10 +128,11 @@ def test_half_measured_rows_inform_each_model_and_are_never_the_answer():
     assert np.median(np.abs(np.array(optimizer.ask(3))[:, 1] - 0.7)) < 0.05
 
 
-def test_a_measured_constraint_helps_without_its_objective():
+@pytest.mark.parametrize("seed", range(5))
+def test_a_measured_constraint_helps_without_its_objective(seed):
     X, optimizer = (
         np.random.default_rng(0).random((30, 2)),
-        TSOptimizer(BOX, n_outcome_constraints=1, random_state=0),
+        TSOptimizer(BOX, n_outcome_constraints=1, random_state=seed),
     )
     y, c = X.sum(axis=1), np.sin(6 * X[:, 1]) / 9 + 0.6 - X[:, 0]
     odd = np.arange(30) % 2 == 1

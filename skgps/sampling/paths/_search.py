@@ -12,6 +12,8 @@ from ..._utils import Array, run_in_threads, spans
 from ...space import AdmissibleSet, Pool, Space
 
 _SLACK = 1e-7  # by which a local search may overstep a limit
+# Rounding in a path can leave SLSQP this far beyond a limit.
+_NEAR_MISS = 1e-4
 _RELABEL = 0.4  # the chance that a category which is moved gets a fresh level
 # Ranks in a large pool's shortlist, and the points that it serves: a large plate.
 _SHORTLIST, _SHORTLIST_LASTS = 4096, 128
@@ -165,18 +167,29 @@ class PathSearch:
             ends = starts.copy()
             for k, code in enumerate(self.space.decode(starts)):
                 if (own := free & ~polytope.absent(code)).any():
-                    ends[k] = self._solve(starts[[k]], own, self.limits)[0]
+                    ends[k] = self._within_limits(starts[k], own)
             return ends
         ends = self._solve(starts, free, [])
         if self.limits:
             for k in np.flatnonzero(self.excess(ends)).tolist():
-                pair = np.vstack(
-                    [starts[k], self._solve(starts[k : k + 1], free, self.limits)]
-                )
-                ends[k] = pair[self.rank(pair)[0]]
+                found = np.array([starts[k], self._within_limits(starts[k], free)])
+                ends[k] = found[self.rank(found)[0]]
         return ends
 
-    def _solve(self, starts: Array, free: Array, limits: Sequence[Function]) -> Array:
+    def _within_limits(self, start: Array, free: Array) -> Array:
+        """A search that just misses the limits goes on, and aims inside them."""
+        end = self._solve(start[None], free, self.limits)
+        if 0 < self.excess(end)[0] < _NEAR_MISS:
+            end = self._solve(end, free, self.limits, _NEAR_MISS)
+        return end[0]
+
+    def _solve(
+        self,
+        starts: Array,
+        free: Array,
+        limits: Sequence[Function],
+        margin: float = 0.0,
+    ) -> Array:
         """One L-BFGS-B run for all the starts together, or SLSQP under constraints."""
         Z, scales = starts.copy(), self.scales[free] * 0.1
         origin = starts[:, free]
@@ -201,7 +214,7 @@ class PathSearch:
             constraints.append(
                 {
                     "type": "ineq",
-                    "fun": lambda u: [-limit(place(u))[0] for limit in limits],
+                    "fun": lambda u: [-limit(place(u))[0] - margin for limit in limits],
                     "jac": lambda u: [-evaluate(u, limit)[1] for limit in limits],
                 }
             )
