@@ -159,6 +159,16 @@ def test_other_levels_may_be_numbers(ranked, tmp_path):
         TSOptimizer({"k": ["1", "2"]}, source=YEAR).tell({"k": 1, "year": "old"}, 0)
 
 
+def test_a_further_level_in_a_file_is_read_as_other_numbers_are(tmp_path):
+    optimizer = TSOptimizer({"k": pd.CategoricalDtype([500, 1500])}, source=YEAR)
+    (path := tmp_path / "old.csv").write_text("k;year;y\n2.500;old;1,5\n")
+    with pytest.raises(ValueError, match="Column 'k', row 2 .*'2.500'"):
+        optimizer.tell(path)
+    path.write_text("k;year;y\n4,5;old;1,5\n")
+    optimizer.tell(path)
+    assert optimizer.to_frame()["k"].tolist() == [4.5]
+
+
 def test_a_level_that_is_dropped_keeps_its_place():
     optimizer = TSOptimizer({"heat": ordered("cold", "mild", "hot")})
     optimizer.tell({"heat": "cold"}, 1.0)

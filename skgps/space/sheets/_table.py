@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Sequence
-from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cache, cached_property
 from typing import Any
@@ -191,9 +190,10 @@ class Table:
                 continue
             if self.file and isinstance(label, str):
                 label = label.strip().removeprefix("'")
-                if all(map(is_number, dimension.choices)):
-                    with suppress(ValueError):
-                        label = int(label) if label.isdigit() else float(label)
+                # A text that could be two numbers stays text, and is refused.
+                numbers = set(readings(label).values())
+                if len(numbers) == 1 and all(map(is_number, dimension.choices)):
+                    label = int(label) if label.isdigit() else numbers.pop()
             found.append(label)
         return found
 
