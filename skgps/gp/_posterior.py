@@ -88,7 +88,7 @@ class Posterior:
         """The covariance of points with the rows, from the `first` on."""
         if ties := self.ties:
             return ties.covariance(X, ties.own, self.X[first:], ties.sources[first:])
-        if isinstance(self.kernel, Kernel) and not is_small_fit(self.X):
+        if isinstance(self.kernel, Kernel) and not is_small_fit(*self.X.shape):
             return kernel_block(self.kernel, X, self.X[first:])
         return self.kernel(X, self.X[first:])
 

@@ -27,8 +27,8 @@ ITERATIVE_ROWS = 20_000  # for which conjugate gradients are worth the wait
 MANY_INPUTS = 20  # that get a kernel matrix each, in the families that need one
 
 
-def is_small_fit(X: Array) -> bool:
-    return len(X) * X.size <= _SMALL_FIT
+def is_small_fit(n_rows: int, n_inputs: int) -> bool:
+    return n_rows**2 * n_inputs <= _SMALL_FIT
 
 
 def pick_rows(

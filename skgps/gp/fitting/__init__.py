@@ -2,7 +2,7 @@
 
 from ._candidate import Candidate, Hypothesis, Problem, Rows
 from ._hyper_draws import counted, draw_hyperparameters
-from ._likelihood import RELATIVE_FLOOR, Evaluation, FixedOutputs, HyperPosterior, Noise
+from ._likelihood import RELATIVE_FLOOR, Evaluation, HyperPosterior
 from ._search import descend
 from ._selection import Settings, apportion, score
 from ._target import TargetFit, find_wild_rows, fit_target

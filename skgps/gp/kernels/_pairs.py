@@ -91,7 +91,7 @@ class Pairs:
         self, profile: Profile, size: float, scales: Array, levels: Mapping[int, Array]
     ) -> Gram:
         """size * profile(distance). Parameters: size, scales, and levels' weights."""
-        if not (is_small_fit(self.X) or levels):
+        if not (is_small_fit(*self.X.shape) or levels):
             return self._compiled(RADIAL, profile, size, scales[:0], scales)
         d, variance, rates = len(scales), np.exp(size), np.exp(-2 * scales)
         r2 = self.squared_distances(rates * [j not in levels for j in range(d)])
@@ -116,7 +116,7 @@ class Pairs:
 
     def sum(self, profile: Profile, weights: Array, scales: Array) -> Gram:
         """The sum of weight * each input's kernel. Parameters: weights, scales."""
-        if not is_small_fit(self.X):
+        if not is_small_fit(*self.X.shape):
             gram = self._compiled(SUM, profile, 0.0, weights, scales)
             return gram.then(lambda found: found[:, 1:])
         parts = self._by_input(profile, weights, scales)
@@ -129,7 +129,7 @@ class Pairs:
 
         Parameters: size, weights, scales.
         """
-        if not is_small_fit(self.X):
+        if not is_small_fit(*self.X.shape):
             return self._compiled(PRODUCT, profile, size, weights, scales, base)
         parts = self._by_input(profile, weights, scales)
         factors = parts[: len(scales)] + (base + 1e-300)

@@ -59,7 +59,7 @@ class Ties:
     def covariance(self, A: Array, a: Array | int, B: Array, b: Array | int) -> Array:
         """Between points of the sources `a` and `b`: one for all, or one for each."""
         total = np.zeros((len(A), len(B)))
-        small = is_small_fit(np.empty((len(self.sources), A.shape[1])))
+        small = is_small_fit(len(self.sources), A.shape[1])
         left = self.loadings[np.broadcast_to(a, len(A))].T
         right = self.loadings[np.broadcast_to(b, len(B))].T
         for part, u, v in zip(self.parts, left, right):
