@@ -107,9 +107,7 @@ def in_a_part(problem: str, seed: int) -> dict:
     cheap = pair(U) + 3 * pair(U).std() * np.maximum(U[:, 0] - 1 / 3, 0) ** 2
     runs = sources.together((pair.raw(U), cheap), (pair.raw(V), pair(V)))
     sampler = skgps.PathwiseSampler(source=sources.MESH).fit(*runs)
-    draws = sampler.sample_y(sources.frame(pair.raw(queries)), 400, noise=True)
-    low, high = np.quantile(draws, [0.025, 0.975], axis=1)
-    missed = np.mean((pair(queries) < low) | (high < pair(queries)))
+    missed = 1 - sources.share_held(sampler, pair.raw(queries), pair(queries))
     return {"loss": max(missed, 0.05)}
 
 

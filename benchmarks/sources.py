@@ -45,6 +45,13 @@ def error(mean: np.ndarray, truth: np.ndarray) -> float:
     return float(np.sqrt(np.mean((mean - truth) ** 2)) / truth.std())
 
 
+def share_held(sampler, X: np.ndarray, truth: np.ndarray) -> float:
+    """That of the true values which lie in the 95% bands."""
+    draws = sampler.sample_y(frame(X), 400, noise=True)
+    low, high = np.quantile(draws, [0.025, 0.975], axis=1)
+    return float(np.mean((low <= truth) & (truth <= high)))
+
+
 def run_prediction(method: str, half: str, problem: str, seed: int) -> dict:
     warnings.simplefilter("ignore")
     if problem == "frameworks":
@@ -75,9 +82,7 @@ def run_prediction(method: str, half: str, problem: str, seed: int) -> dict:
     sampler.fit(
         *(together(cheap, dear) if sampler.source else (frame(dear[0]), dear[1]))
     )
-    draws = sampler.sample_y(frame(X), 400, noise=True)
-    low, high = np.quantile(draws, [0.025, 0.975], axis=1)
-    held = np.mean((low <= truth) & (truth <= high))
+    held = share_held(sampler, X, truth)
     return {"error": error(sampler.predict(frame(X)), truth), "held": held}
 
 
