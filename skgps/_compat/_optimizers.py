@@ -20,7 +20,7 @@ def _space(old: Any) -> Any:
 
 
 def _history(old: Any) -> Any:
-    from ..optimize.record._history import History
+    from ..campaign._history import History
 
     parts = old.codes, old.values, old.limits
     d, m, k = (part.shape[1] for part in parts)
@@ -29,10 +29,10 @@ def _history(old: Any) -> Any:
 
 def _journal(old: Any, campaign: Any) -> Any:
     """0.1.0 kept no lines in memory, but the file's first bytes are those lines."""
-    from ..optimize.record._campaign import Change
-    from ..optimize.record._format import VERSION
-    from ..optimize.record._journal import Journal
-    from ..optimize.record._lines import as_line, split, verified
+    from ..campaign._campaign import Change
+    from ..campaign.journal._format import VERSION
+    from ..campaign.journal._journal import Journal
+    from ..campaign.journal._lines import as_line, split, verified
 
     new, content = Journal(old.path, old._header | {"version": VERSION}), b""
     with suppress(OSError):
@@ -47,8 +47,8 @@ def _journal(old: Any, campaign: Any) -> Any:
 
 
 def optimizer(state: dict[str, Any]) -> Any:
+    from ..campaign._campaign import Campaign
     from ..optimize import TSMultiObjective, TSOptimizer
-    from ..optimize.record._campaign import Campaign
 
     strategy, signs, history = state["_strategy"], state["_signs"], state["_history"]
     directions = ["minimize" if sign > 0 else "maximize" for sign in signs]

@@ -4,11 +4,11 @@ An optimizer joins a space, a `record` and one of the `strategies`, which works 
 `models`. May import `sampling`, all that it may, and `plotting`; never `sensitivity`.
 """
 
+from ..campaign import JournalError, read_journal, release_journal
 from ..space import SpaceExhaustedError
 from ._multi_objective import TSMultiObjective
 from ._search_cv import TSSearchCV
 from ._single_objective import TSOptimizer
-from .record import JournalError, read_journal, release_journal
 
 __all__ = [
     "JournalError",

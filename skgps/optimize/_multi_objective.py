@@ -8,10 +8,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._utils import Array, Seed, blas_threads_for, check_choice, check_count
+from ..campaign import Campaign
 from ..space import Source, one_or_many
 from ._optimizer import Optimizer, signs_of
 from .models import check_sampler, estimates
-from .record import Campaign
 from .strategies import MULTI_OBJECTIVE, ParetoOptions, beyond, hypervolume, on_front
 
 if TYPE_CHECKING:

@@ -20,6 +20,16 @@ from .._utils import (
     draw_seed,
     warn,
 )
+from ..campaign import (
+    Campaign,
+    Change,
+    History,
+    Journal,
+    Workers,
+    as_frame,
+    check_outputs,
+    header,
+)
 from ..gp import squeeze_targets
 from ..sampling import PathwiseSampler
 from ..space import (
@@ -35,19 +45,11 @@ from ._priced import PricedProposer
 from ._proposer import Proposer
 from ._recorder import Recorder
 from ._run import Run
-from ._workers import Workers
 from .goal import FormulaError, Goal, read_goal, read_limits
 from .models import fit_in_user_units
 from .record import (
-    Campaign,
-    Change,
-    History,
-    Journal,
     Summary,
-    as_frame,
     check_campaign_source,
-    check_outputs,
-    header,
     score_columns,
     scored,
     skopt_space,

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from .._utils import Array, warn
+from ..campaign import Campaign
 from ..gp import FEWEST_ROWS
 from ..space import (
     AdmissibleSet,
@@ -23,7 +24,7 @@ from ..space import (
 )
 from .goal import FormulaError, Goal
 from .models import Observations
-from .record import Campaign, scored
+from .record import scored
 from .strategies import Replicator, Strategy
 
 # Shared values to try, each of which may leave too few points. A real one takes long.

@@ -5,20 +5,9 @@ from typing import TYPE_CHECKING, Any, Self
 
 from scipy.optimize import OptimizeResult
 
+from ..campaign import Campaign, Change, Given, Journal, JournalError, as_sheet
 from .goal import Goal
-from .record import (
-    Campaign,
-    Change,
-    Given,
-    Journal,
-    JournalError,
-    as_sheet,
-    check_scores,
-    read_cancel,
-    read_retract,
-    read_tell,
-    write_sheet,
-)
+from .record import check_scores, read_cancel, read_retract, read_tell, write_sheet
 
 if TYPE_CHECKING:
     import pandas as pd

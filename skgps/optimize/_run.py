@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 
 from .._utils import Progress, warn
+from ..campaign import Change, Given, Workers
 from ..space import Source, SpaceExhaustedError, is_number
-from ._workers import Workers
-from .record import Change, Given, check_scores, read_tell
+from .record import check_scores, read_tell
 
 _POLL = 0.25  # seconds; lets Ctrl-C through on Windows, and new workers be noticed
 

@@ -7,12 +7,13 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .._utils import Array, Seed, blas_threads_for, check_between, check_choice
+from ..campaign import Campaign
 from ..gp import output_scaling
 from ..space import AdmissibleSet, Source, is_number
 from ._optimizer import Optimizer
 from ._proposer import Proposer
 from .models import Verdict, check_sampler, fit_afresh, is_enough
-from .record import Campaign, PlotModel, scored
+from .record import PlotModel, scored
 from .strategies import SINGLE_OBJECTIVE
 
 if TYPE_CHECKING:

@@ -185,7 +185,7 @@ def test_a_campaign_is_reopened_with_another_goal(tmp_path):
 
 
 def test_the_sample_journal_of_outputs_opens(tmp_path):
-    sample = Path(__file__).parent / "record" / "journals" / "v3-outputs.jsonl"
+    sample = Path(__file__).parents[1] / "campaign" / "journals" / "v3-outputs.jsonl"
     with optimizer(journal=shutil.copy(sample, tmp_path)) as own:
         assert own.to_frame()[OUTPUTS].equals(RESULTS) and len(own.pending_) == 1
 

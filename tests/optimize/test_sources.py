@@ -177,7 +177,7 @@ def test_a_level_that_is_dropped_keeps_its_place():
 
 
 def test_the_sample_journal_of_sources_opens(tmp_path):
-    sample = Path(__file__).parent / "record" / "journals" / "v3-sources.jsonl"
+    sample = Path(__file__).parents[1] / "campaign" / "journals" / "v3-sources.jsonl"
     with TSOptimizer(SPACE, source=MESH, journal=shutil.copy(sample, tmp_path)) as own:
         table = own.to_frame()
         assert table["mesh"].tolist() == ["last year", "fine", "fine"]

@@ -1,17 +1,9 @@
-"""What has happened: the *history* in memory, its *journal* on disk, and results.
+"""What an optimizer adds to a `campaign`: reading what is told, scores and results.
 
-A *sheet* is the table of runs that goes to the lab and comes back. May import `space`
-and `goal`.
+A *sheet* is the table of runs that goes to the lab and comes back. May import `space`,
+`campaign` and `goal`.
 """
 
-from ._campaign import Campaign, Change
-from ._format import header
-from ._frames import as_frame, as_sheet
-from ._history import History
-from ._journal import Journal, release_journal
-from ._outputs import check_outputs
-from ._reading import JournalError, read_journal
-from ._results import Given
 from ._scoring import check_scores, score_columns, scored
 from ._sheet_file import write_sheet
 from ._skopt_result import PlotModel, skopt_space, user_points

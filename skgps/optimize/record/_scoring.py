@@ -5,10 +5,9 @@ from dataclasses import replace
 import numpy as np
 
 from ..._utils import Array, warn
+from ...campaign import Campaign, Change, History
 from ...space import brief
 from ..goal import Affine, FormulaError, Goal
-from ._campaign import Campaign, Change
-from ._history import History
 
 
 def scored(campaign: Campaign, goal: Goal) -> Campaign:

@@ -7,12 +7,8 @@ from typing import Any
 import numpy as np
 
 from ..._utils import Array
+from ...campaign import Campaign, Change, Given, Headings, History, Results, split_id
 from ...space import FAILED, Table, same_number, strays
-from ._campaign import Campaign, Change
-from ._frames import Headings
-from ._history import History
-from ._ids import split_id
-from ._results import Given, Results
 from ._sources import levels_in, read_table
 
 _RETRACTED = "Left out, as they were retracted: {rows}."

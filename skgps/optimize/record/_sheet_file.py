@@ -5,10 +5,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from ...campaign import Campaign, Given, Headings, as_sheet
 from ...space import Table, as_table, check_format, is_empty, write_file
-from ._campaign import Campaign
-from ._frames import Headings, as_sheet
-from ._results import Given
 from ._sheet import Sheet
 
 if TYPE_CHECKING:

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from ..._utils import Array
+from ...campaign import Campaign
 from ...space import (
     Categories,
     Source,
@@ -24,7 +25,6 @@ from ...space import (
     read_codes,
     read_settings,
 )
-from ._campaign import Campaign
 
 
 def check_campaign_source(

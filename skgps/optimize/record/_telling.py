@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..._utils import Array, warn
+from ...campaign import Campaign, Change, Given, Headings, History, split_id
 from ...space import (
     Table,
     as_table,
@@ -14,11 +15,6 @@ from ...space import (
     folded,
     one_or_many,
 )
-from ._campaign import Campaign, Change
-from ._frames import Headings
-from ._history import History
-from ._ids import split_id
-from ._results import Given
 from ._sheet import Sheet, has_ids
 from ._sources import lack_a_source, levels_in, read_points, read_table
 

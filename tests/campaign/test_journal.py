@@ -18,8 +18,8 @@ from sklearn.linear_model import Lasso, Ridge
 from support import run_python
 
 from skgps import TSMultiObjective, TSOptimizer
+from skgps.campaign.journal._format import VERSION
 from skgps.optimize import JournalError, read_journal, release_journal
-from skgps.optimize.record._format import VERSION
 
 SPACE = {"rate": (1e-3, 1.0, "log-uniform"), "n": (1, 9), "kind": ["é", (1, 2), None]}
 ROWS = [[0.1, 3, "é"], [1 / 3, 9, (1, 2)], [1e-3, 1, None]]

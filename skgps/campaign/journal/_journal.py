@@ -11,7 +11,7 @@ from typing import Any
 
 from ..._utils import warn
 from ...space import Categories, Space, composed
-from ._campaign import Campaign, Change
+from .._campaign import Campaign, Change
 from ._format import VERSION, as_record, settings_of, source_setting
 from ._lines import as_line
 from ._lock import LockedFile, holders

@@ -21,11 +21,11 @@ from ...space import (
     composed,
     same_values,
 )
-from ._campaign import Campaign
+from .._campaign import Campaign
+from .._frames import Headings, as_frame
+from .._history import History
+from .._ids import new_tag
 from ._format import FORMAT, VERSION, constrained, replay, space_of, with_ids
-from ._frames import Headings, as_frame
-from ._history import History
-from ._ids import new_tag
 from ._lines import is_wide, parse, split, verified
 
 if TYPE_CHECKING:

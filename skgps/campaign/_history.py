@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from ..._utils import Array
-from ...space import as_saved
+from .._utils import Array
+from ..space import as_saved
 
 
 class _Buffer:

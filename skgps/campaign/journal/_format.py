@@ -1,7 +1,7 @@
 """The journal's format: a campaign's changes as JSON, and back.
 
 The manual describes it. Every later release must read every earlier version;
-tests/optimize/record/journals holds a sample of each.
+tests/campaign/journals holds a sample of each.
 """
 
 from dataclasses import replace
@@ -19,8 +19,8 @@ from ...space import (
     key_of,
     with_old_values,
 )
-from ._campaign import Campaign, Change
-from ._history import History
+from .._campaign import Campaign, Change
+from .._history import History
 
 FORMAT, VERSION = "skgps-journal", 3
 _RUNS = {"ids", "x", "y", "c", "noise", "partial", "planned"}

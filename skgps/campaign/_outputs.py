@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from ..._utils import check_limit, warn
-from ...space import Space, brief, is_row, one_or_many
+from .._utils import check_limit, warn
+from ..space import Space, brief, is_row, one_or_many
 
 _MOST_OUTPUTS = 2000
 

@@ -1,0 +1,17 @@
+"""The record of runs: a *campaign* in memory, and its *journal* on disk.
+
+A campaign never changes: each call makes a *change*, which gives a new one. The
+optimizers and `ReliabilityGP` share all of this, with the loop that evaluates a
+function on *workers*. May import `space`, and knows no model.
+"""
+
+from ._campaign import Campaign, Change
+from ._frames import Headings, as_frame, as_sheet
+from ._history import History
+from ._ids import split_id
+from ._outputs import check_outputs
+from ._results import Given, Results
+from ._workers import Workers
+from .journal._format import header
+from .journal._journal import Journal, release_journal
+from .journal._reading import JournalError, read_journal
