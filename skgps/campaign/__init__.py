@@ -9,8 +9,10 @@ from ._campaign import Campaign, Change
 from ._frames import Headings, as_frame, as_sheet
 from ._history import History
 from ._ids import split_id
+from ._keeper import Keeper
 from ._outputs import check_outputs
 from ._results import Given, Results
+from ._run import Run
 from ._workers import Workers
 from .journal._format import header
 from .journal._journal import Journal, release_journal

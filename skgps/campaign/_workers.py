@@ -43,8 +43,13 @@ class Workers:
     """
 
     def __init__(
-        self, executor: Any, n_parallel: int | None, func: Any, catch: tuple
+        self, executor: Any, n_parallel: int | None, func: Any, catch: Any
     ) -> None:
+        if not callable(func):
+            raise TypeError(f"func must be callable; got {func!r}.")
+        kinds = tuple(catch) if isinstance(catch, list | tuple) else (catch,)
+        if not all(isinstance(k, type) and issubclass(k, Exception) for k in kinds):
+            raise TypeError(f"catch must hold exception classes; got {catch!r}.")
         if n_parallel is not None:
             check_count(n_parallel, "n_parallel")
             if n_parallel > 1 and executor is None:
@@ -52,7 +57,7 @@ class Workers:
                     f"n_parallel={n_parallel} needs an executor to run on, such as "
                     f"concurrent.futures.ThreadPoolExecutor({n_parallel})."
                 )
-        self._func, self._catch, self._n_parallel = func, catch, n_parallel
+        self._func, self._catch, self._n_parallel = func, kinds, n_parallel
         self._pool = _Inline() if executor is None else executor
         client = getattr(executor, "_client", executor)
         self._dask = client if hasattr(client, "nthreads") else None

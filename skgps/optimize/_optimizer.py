@@ -25,6 +25,7 @@ from ..campaign import (
     Change,
     History,
     Journal,
+    Run,
     Workers,
     as_frame,
     check_outputs,
@@ -44,12 +45,12 @@ from ._moving import read_move
 from ._priced import PricedProposer
 from ._proposer import Proposer
 from ._recorder import Recorder
-from ._run import Run
 from .goal import FormulaError, Goal, read_goal, read_limits
 from .models import fit_in_user_units
 from .record import (
     Summary,
     check_campaign_source,
+    check_scores,
     score_columns,
     scored,
     skopt_space,
@@ -367,17 +368,26 @@ class Optimizer(Recorder):
             func = partial(_pymoo.evaluate, func)
         callbacks = callback if isinstance(callback, list | tuple) else [callback]
         callbacks = [one for one in callbacks if one is not None]
-        for function in (func, *callbacks):
+        for function in callbacks:
             if not callable(function):
-                raise TypeError(
-                    f"func and callback must be callable; got {function!r}."
-                )
-        kinds = tuple(catch) if isinstance(catch, list | tuple) else (catch,)
-        if not all(isinstance(k, type) and issubclass(k, Exception) for k in kinds):
-            raise TypeError(f"catch must hold exception classes; got {catch!r}.")
-        workers = Workers(executor, n_parallel, func, kinds)
-        run = Run(self, workers, callbacks, self._stopping_rule(tol), budget)
-        return Summary(message=run(n_iter, progress), **self.get_result())
+                raise TypeError(f"callback must be callable; got {function!r}.")
+        workers = Workers(executor, n_parallel, func, catch)
+        watch = partial(self._call_back, callbacks) if callbacks else None
+        run = Run(self, workers, self._stopping_rule(tol), budget, watch)
+        message = run(n_iter, "Optimising", progress)
+        return Summary(message=message, **self.get_result())
+
+    def _review(self) -> str:
+        check_scores(self._state, self._goal, Change(told=self._state.told.take([-1])))
+        return self._status()
+
+    def _call_back(self, callbacks: list[Callable[[Any], Any]]) -> str | None:
+        """Call them all, and name the first that stops the run."""
+        result = self.get_result()
+        for callback in [one for one in callbacks if one(result)]:
+            name = getattr(callback, "__name__", type(callback).__name__)
+            return f"The callback {name} stopped the run."
+        return None
 
     def get_result(self) -> OptimizeResult:
         """Summarise the evaluations so far.

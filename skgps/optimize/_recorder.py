@@ -1,11 +1,11 @@
 """An optimizer's methods that keep the record, in memory and in its journal."""
 
-from abc import ABC, abstractmethod
+from abc import abstractmethod
 from typing import TYPE_CHECKING, Any, Self
 
 from scipy.optimize import OptimizeResult
 
-from ..campaign import Campaign, Change, Given, Journal, JournalError, as_sheet
+from ..campaign import Change, Given, Keeper, as_sheet
 from .goal import Goal
 from .record import check_scores, read_cancel, read_retract, read_tell, write_sheet
 
@@ -20,36 +20,11 @@ class _LeftOut:
         return "None"
 
 
-class Recorder(ABC):
-    _state: Campaign
-    _journal: Journal | None
+class Recorder(Keeper):
     _goal: Goal
 
     @abstractmethod
     def get_result(self) -> OptimizeResult: ...
-
-    @abstractmethod
-    def _forget_models(self) -> None:
-        """The space has changed."""
-
-    def _commit(self, change: Change, save: bool = True) -> None:
-        """Make a change. Unless `save`, the journal's file may lag behind."""
-        before, journal = self._state, self._journal
-        after, mark = before.after(change), journal and journal.mark()
-        try:
-            if journal:
-                journal.add(change, after)
-                if save:
-                    journal.save()
-            self._state = after
-        except BaseException:
-            # Memory and disk must agree, even after Ctrl-C.
-            self._state = before
-            if journal:
-                journal.undo(mark)
-            raise
-        if after.space is not before.space:
-            self._forget_models()
 
     def tell(
         self,
@@ -103,6 +78,11 @@ class Recorder(ABC):
         self._commit_any(change := read_tell(self._state, x, given, left_out))
         check_scores(self._state, self._goal, change)
         return self.get_result()
+
+    def _result_of(self, number: int, point: Any, given: Given) -> Change:
+        if number in self._state.pending:
+            return super()._result_of(number, point, given)
+        return read_tell(self._state, point, given, False)  # A callback cancelled it.
 
     def _commit_any(self, change: Change) -> None:
         """Make a change, unless it is none."""
@@ -158,18 +138,6 @@ class Recorder(ABC):
             One pending point or several, as for `tell`, or run ids. None means all.
         """
         self._commit_any(read_cancel(self._state, points))
-
-    def _save(self) -> None:
-        """Let the journal catch up with the history."""
-        try:
-            if self._journal:
-                self._journal.save()
-        except (OSError, JournalError) as error:
-            error.add_note(
-                "No evaluation is lost: this optimizer holds them all, and to_frame() "
-                "shows them. The next ask, tell, run or close writes them to the file."
-            )
-            raise
 
     @property
     def pending_(self) -> list[Any]:

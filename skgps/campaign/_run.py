@@ -9,9 +9,11 @@ from typing import Any
 import numpy as np
 
 from .._utils import Progress, warn
-from ..campaign import Change, Given, Workers
 from ..space import Source, SpaceExhaustedError, is_number
-from .record import check_scores, read_tell
+from ._campaign import Change
+from ._keeper import Keeper
+from ._results import Given
+from ._workers import Workers
 
 _POLL = 0.25  # seconds; lets Ctrl-C through on Windows, and new workers be noticed
 
@@ -30,43 +32,47 @@ def _check_budget(budget: Any, source: Source | None) -> float:
 
 
 class Run:
-    """One call of an optimizer's `run`."""
+    """One call of `run`.
+
+    After each result, `watch` is called, and then `stopping_rule` unless the run is
+    ending. Each may give a reason to stop.
+    """
 
     def __init__(
         self,
-        optimizer: Any,
+        keeper: Keeper,
         workers: Workers,
-        callbacks: list[Callable[[Any], Any]],
         stopping_rule: Callable[[], str | None] | None,
         budget: Any,
+        watch: Callable[[], str | None] | None = None,
     ) -> None:
-        self.left = _check_budget(budget, optimizer._state.source)
-        self.optimizer, self.workers, self.callbacks = optimizer, workers, callbacks
-        self.stopping_rule = stopping_rule
+        self.left = _check_budget(budget, keeper._state.source)
+        self.keeper, self.workers = keeper, workers
+        self.stopping_rule, self.watch = stopping_rule, watch
         self.asked: list[int] = []  # They end with this run, so no journal has them.
         self.running: dict[Future, tuple[int, Any]] = {}  # a run's number and point
         self.reason: str | None = None  # Once there is one, nothing more is asked.
         self.idle = False  # Whether the next proposal waits for the runs under way.
         self.errors: list[BaseException] = []
 
-    def __call__(self, n_iter: int | None, show: bool | None) -> str:
+    def __call__(self, n_iter: int | None, label: str, show: bool | None) -> str:
         """Run, and say why it ended."""
         try:
-            self.optimizer._save()
-            with Progress(n_iter, "Optimising", show) as self.progress:
+            self.keeper._save()
+            with Progress(n_iter, label, show) as self.progress:
                 self._loop(sys.maxsize if n_iter is None else n_iter)
         except BaseException:
             # Ctrl-C should not wait for the workers, but what they finished is kept.
-            self.reason, self.callbacks = "Interrupted.", []
+            self.reason, self.watch = "Interrupted.", None
             for future in list(self.running):
                 if future.done():
                     self._collect(future)
                 future.cancel()
             with suppress(Exception):
-                self.optimizer._save()
+                self.keeper._save()
             raise
         finally:
-            left = [n for n in self.asked if n in self.optimizer._state.pending]
+            left = [n for n in self.asked if n in self.keeper._state.pending]
             self._note(Change(cancelled=left))
         if self.errors:
             for later in self.errors[1:]:
@@ -80,7 +86,8 @@ class Run:
             if self.left < np.inf and n_iter > 1:
                 count = min(count, n_iter - 1)
             elif self.left < np.inf:  # The last run confirms, whichever limit ends it.
-                source = self.optimizer._state.source
+                source = self.keeper._state.source
+                assert source and source.cost
                 self.left = min(self.left, source.cost[source.target])
             if count > 0 and not self.reason and not (self.idle and self.running):
                 before = len(self.asked)
@@ -94,7 +101,7 @@ class Run:
     def _submit(self, count: int) -> None:
         try:
             for number in self._ask(count):
-                state = self.optimizer._state
+                state = self.keeper._state
                 future = self.workers.submit(state.pending_point(number))
                 if future is None:
                     return self._stop_early("the executor was shut down")
@@ -107,14 +114,14 @@ class Run:
         under_way = [number for number, _ in self.running.values()]
         for size in range(count, 0, -1):
             try:
-                change = self.optimizer._propose(
+                change = self.keeper._propose(
                     size, budget=self.left, under_way=under_way
                 )
             except SpaceExhaustedError:
                 continue
             self.asked += change.asked
             self._note(change)
-            self.left -= self.optimizer._state.cost_of(change.asked).sum()
+            self.left -= self.keeper._state.cost_of(change.asked).sum()
             self.idle = not change.asked
             if self.idle and not self.running:
                 self.reason = "The budget is spent."
@@ -127,7 +134,7 @@ class Run:
         )
 
     def _note(self, change: Change) -> None:
-        self.optimizer._state = self.optimizer._state.after(change)
+        self.keeper._state = self.keeper._state.after(change)
 
     def _stop_early(self, cause: str) -> None:
         if not self.reason:
@@ -140,21 +147,22 @@ class Run:
         self.reason = self.reason or "An error was raised."
 
     def _collect(self, future: Future) -> None:
-        optimizer, (number, point) = self.optimizer, self.running[future]
+        keeper, (number, point) = self.keeper, self.running[future]
         if future.cancelled():
             del self.running[future]
             return self._stop_early("the executor was shut down, or cancelled a task")
-        count = len(optimizer._state.told)
+        count = len(keeper._state.told)
         try:
             outcome = self._outcome(future, point)
             paired = isinstance(outcome, tuple | list) and len(outcome) == 2
-            constrained = paired and optimizer._state.history.shape[2]
+            constrained = paired and keeper._state.history.shape[2]
             given = Given(*outcome) if constrained else Given(outcome)
-            outputs = optimizer._state.outputs if isinstance(outcome, Mapping) else ()
+            outputs = keeper._state.outputs if isinstance(outcome, Mapping) else ()
             missing = [name for name in outputs if name not in outcome]
-            self._record(number, point, given._replace(partial=bool(missing)))
+            given = given._replace(partial=bool(missing))
+            keeper._commit(keeper._result_of(number, point, given), save=False)
             if missing:  # Perhaps a typo, which would waste every later run.
-                optimizer._save()
+                keeper._save()
                 raise ValueError(
                     f"The function's result lacks the outputs {missing[:8]}. The "
                     "others are recorded, as a partial run. Return NaN for a failure."
@@ -165,34 +173,18 @@ class Run:
             return self._fail(error)
         finally:
             # If Ctrl-C cut the recording short, the future stays for a second try.
-            if len(optimizer._state.told) > count or future.exception():
+            if len(keeper._state.told) > count or future.exception():
                 self.running.pop(future, None)
-        for step in (optimizer._save, self._report):
+        for step in (keeper._save, self._report):
             try:
                 step()
             except Exception as error:
                 self._fail(error)
 
-    def _record(self, number: int, point: Any, given: Given) -> None:
-        state = self.optimizer._state
-        if number in state.pending:
-            run = given.read(1, state).at(state.pending[number][None])
-            # A journal has not heard of this run, so nor of its source.
-            sources = {number: state.sources[number]} if number in state.sources else {}
-            change = Change(told=run.numbered([number]), sources=sources)
-        else:  # A callback has cancelled it.
-            change = read_tell(state, point, given, False)
-        self.optimizer._commit(change, save=False)
-
     def _report(self) -> None:
-        optimizer = self.optimizer
-        told = optimizer._state.told
-        check_scores(optimizer._state, optimizer._goal, Change(told=told.take([-1])))
-        self.progress.step(note=optimizer._status())
-        result = self.optimizer.get_result() if self.callbacks else None
-        for callback in [c for c in self.callbacks if c(result)]:
-            name = getattr(callback, "__name__", type(callback).__name__)
-            self.reason = self.reason or f"The callback {name} stopped the run."
+        self.progress.step(note=self.keeper._review())
+        if self.watch and (reason := self.watch()):
+            self.reason = self.reason or reason
         if self.stopping_rule and not self.reason:
             self.reason = self.stopping_rule()
 
@@ -200,13 +192,13 @@ class Run:
         outcome, caught = self.workers.outcome(future)
         if caught:
             warn(
-                f"The objective raised {caught} at {point!r}. It is recorded as a "
+                f"The function raised {caught} at {point!r}. It is recorded as a "
                 "failure."
             )
             return np.nan
         if outcome is None:  # Likelier a forgotten return than a failure.
             warn(
-                "The objective returned None, which is recorded as a failure. Return "
+                "The function returned None, which is recorded as a failure. Return "
                 "NaN to mark a failed run without this warning."
             )
         return outcome
