@@ -19,7 +19,8 @@ _MOVED = {
     "sampling._dictionaries": "sampling.paths._feature_maps",
     "sensitivity._components": "sensitivity._curves",
     "sensitivity._trust": "sensitivity._warnings",
-    "sensitivity._surrogate": "sensitivity._emulator",
+    "sensitivity._surrogate": "analysis._emulator",
+    "sensitivity._emulator": "analysis._emulator",
     "problems._base": "problems._types",
     "optimize._base": "optimize.record._summary",
     "optimize._single": "optimize",
@@ -50,14 +51,14 @@ _MOVED = {
     "sampling._expansion": "sampling.paths._expansion",
     "sampling._feature_maps": "sampling.paths._feature_maps",
     "sampling._packed": "sampling.paths._packed",
-    "sensitivity._inputs": "sensitivity.inputs._inputs",
-    "sensitivity._marginals": "sensitivity.inputs._marginals",
-    "sensitivity._runs": "sensitivity.inputs._runs",
+    "sensitivity._inputs": "analysis.inputs._inputs",
+    "sensitivity._marginals": "analysis.inputs._marginals",
+    "sensitivity._runs": "analysis.inputs._runs",
     "sensitivity._indices": "sensitivity.integration._indices",
 }
 _RENAMED = {
     "gp._varying_noise.NoiseFunction": ("_compat._models", "CosineNoise"),
-    "sensitivity._surrogate.Surrogate": ("sensitivity._emulator", "Emulator"),
+    "sensitivity._surrogate.Surrogate": ("analysis._emulator", "Emulator"),
     "optimize._result._NamedSpace": ("optimize.record._named_space", "NamedSpace"),
 }
 # The optimizers' inner parts. They are read as plain attributes.

@@ -1,7 +1,7 @@
 """Global sensitivity analysis with posterior functions.
 
-An *emulator* is one output's fitted sampler. Its paths are integrated over the inputs'
-*marginals*. May import `sampling`, all that it may, and `plotting`; never `optimize`.
+Each output's paths are integrated over the inputs' distributions. May import
+`analysis`, all that it may, and `plotting`; never `optimize`.
 """
 
 from ._shapley import ShapleyGP

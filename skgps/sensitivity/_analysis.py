@@ -10,22 +10,26 @@ from sklearn.base import BaseEstimator
 from sklearn.utils.validation import validate_data
 
 from .._utils import Array, check_between, check_count, check_jobs, check_limit
+from ..analysis import (
+    Emulator,
+    Inputs,
+    Runs,
+    check_frozen_inputs,
+    check_frozen_pipeline,
+    coded,
+    fit_sampler,
+    is_frozen,
+    read_inputs,
+    read_runs,
+    sets_rows_aside,
+    source_in,
+    takes_categories,
+)
 from ..gp import FEWEST_ROWS, is_constant, squeeze_targets, wild_rows_of
 from ..sampling import unwrap
 from ..space import Source, as_pandas, check_source, split_training
 from . import _warnings
 from ._curves import Components, SharedEmulator, shared_clusters
-from ._emulator import (
-    Emulator,
-    check_frozen_pipeline,
-    coded,
-    fit_sampler,
-    is_frozen,
-    sets_rows_aside,
-    source_in,
-    takes_categories,
-)
-from .inputs import Inputs, Runs, check_frozen_inputs, read_inputs, read_runs
 
 _OUTPUTS_FOR_A_CURVE = 5
 _MOST_INPUTS = 1000

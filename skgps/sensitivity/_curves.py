@@ -14,6 +14,7 @@ from typing import Any
 import numpy as np
 
 from .._utils import Array, single_blas_thread
+from ..analysis import Emulator
 from ..gp import PrincipalComponents, Term, clusters, deal, describing, shares
 from ..sampling import (
     Expansion,
@@ -24,7 +25,6 @@ from ..sampling import (
     left_out,
     with_models,
 )
-from ._emulator import Emulator
 
 # These are heuristics. Shares are those of each output's own variance.
 _FEWEST_RUNS, _MOST_RUNS = 10, 1000

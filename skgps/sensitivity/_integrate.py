@@ -8,13 +8,12 @@ import numpy as np
 from scipy.stats import qmc
 
 from .._utils import Array, draw_seed
+from ..analysis import Inputs, OnCodes
 from ..sampling import Paths
 from ._curves import variances_of
-from .inputs import Inputs
 from .integration import (
     Indices,
     NotExactError,
-    OnCodes,
     closed_variances,
     combine,
     pick_freeze,

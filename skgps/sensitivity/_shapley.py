@@ -9,14 +9,15 @@ from scipy import special, stats
 from sklearn.utils.validation import check_is_fitted
 
 from .._utils import Array, Seed, as_generator, draw_seed
+from ..analysis import Discrete, Inputs, OnCodes, observed, read_table, recode
 from ..space import Source, as_pandas, column_names
 from . import _report
 from ._analysis import Analysis, stack
 from ._curves import variances_of
 from ._warnings import check_settings
 from ._widening import widened_effects
-from .inputs import Discrete, Inputs, find_settings, observed, read_table, recode
-from .integration import NotExactError, OnCodes, share
+from .dependence import find_settings
+from .integration import NotExactError, share
 from .shapley import (
     LARGE_SAMPLE,
     check_correlation,

@@ -7,15 +7,15 @@ from numpy.typing import ArrayLike
 from sklearn.utils.validation import check_is_fitted
 
 from .._utils import Array, Seed, as_generator, check_choice, check_count, draw_seed
+from ..analysis import Emulator, OnCodes
 from ..gp import is_constant
 from ..space import Columns, Source
 from . import _report, _warnings
 from ._analysis import Analysis, stack
-from ._emulator import Emulator
 from ._integrate import integrate, main_effects
 from ._suggest import Ensemble, candidate_runs, most_informative
 from ._widening import widened_indices
-from .integration import Indices, OnCodes
+from .integration import Indices
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -4,7 +4,7 @@ import numpy as np
 from scipy.stats import qmc
 
 from .._utils import Array, draw_seed
-from .inputs import Inputs
+from ..analysis import Inputs
 
 
 def candidate_runs(inputs: Inputs, n_points: int, rng: np.random.Generator) -> Array:

@@ -7,9 +7,10 @@ import numpy as np
 from scipy import stats
 
 from .._utils import Array, single_blas_thread, warn
+from ..analysis import Inputs, Levels
 from ..gp import unseen_share
 from ..space import brief
-from .inputs import MATERIAL, Inputs, Levels, dependent_columns
+from .dependence import MATERIAL, dependent_columns
 
 _FEWEST_SETTINGS = 5  # In effect. A bootstrap of fewer misses what the sample lacks.
 # Beyond this share of the inputs' range, indices rest more on a tie than on the target.

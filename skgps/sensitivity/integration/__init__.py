@@ -2,6 +2,5 @@
 
 from ._exact import closed_variances
 from ._indices import Indices, share, symmetric
-from ._on_codes import OnCodes
 from ._pick_freeze import combine, pick_freeze
 from ._separable import NotExactError

@@ -10,11 +10,10 @@ import numpy as np
 from scipy.stats import qmc
 
 from ..._utils import Array, Progress, run_in_threads
+from ...analysis import Inputs, OnCodes
 from ...sampling import Part, Paths
-from ..inputs import Inputs
 from ._forms import Care, rounding_of, variances_given
 from ._indices import share
-from ._on_codes import OnCodes
 from ._separable import (
     NotExactError,
     inputs_of,

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..._utils import Array
+from ...analysis import Inputs, OnCodes
 from ...bases import SeparableFeatures
 from ...sampling import (
     Expansion,
@@ -19,8 +20,6 @@ from ...sampling import (
     Waves,
     chain,
 )
-from ..inputs import Inputs
-from ._on_codes import OnCodes
 
 
 class NotExactError(ValueError):

@@ -15,9 +15,9 @@ from scipy import special, stats
 from scipy.stats import qmc
 
 from ..._utils import Array, Progress, draw_seed
+from ...analysis import Inputs, OnCodes
 from ...space import column_names, match_columns, unmask
-from ..inputs import Inputs
-from ..integration import OnCodes, share
+from ..integration import share
 
 _DESIGNS, _POINTS = 8, 8192  # independent designs, and the evaluations in each
 _LISTED = 720  # orders; with no more, they are stratified

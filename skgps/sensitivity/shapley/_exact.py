@@ -13,8 +13,8 @@ import numpy as np
 from scipy import special
 
 from ..._utils import Array, check_limit
+from ...analysis import Inputs
 from ...sampling import Paths
-from ..inputs import Inputs
 from ..integration import closed_variances
 
 _MOST_GROUPS = 14

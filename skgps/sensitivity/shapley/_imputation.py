@@ -13,7 +13,7 @@ import numpy as np
 from scipy import linalg, sparse, stats
 
 from ..._utils import Array
-from ..inputs import MOST_ROWS, Stepwise, Terms, dependences, separate_rows
+from ..dependence import MOST_ROWS, Stepwise, Terms, dependences, separate_rows
 
 # A link is taken as certain, so it needs good evidence. Weaker ones are left in doubt.
 _FALSE_LINKS = 0.02

@@ -16,8 +16,8 @@ import numpy as np
 from numpy.polynomial.chebyshev import chebvander
 
 from ..._utils import Array, Progress, run_in_threads, spans
-from ..inputs import Inputs
-from ..integration import OnCodes, share
+from ...analysis import Inputs, OnCodes
+from ..integration import share
 from ._imputation import Imputer
 
 # Evaluations of the paths. Few rows are used over again up to the first number, which

@@ -9,8 +9,9 @@ import pytest
 from scipy import stats
 
 from skgps import AutoGPRegressor, PathwiseSampler, ShapleyGP, problems
+from skgps.analysis import Inputs
 from skgps.sensitivity import SensitivityWarning
-from skgps.sensitivity.inputs import Inputs, find_settings
+from skgps.sensitivity.dependence import find_settings
 from skgps.sensitivity.integration._exact import closed_variances
 from skgps.sensitivity.shapley import row_effects
 from skgps.sensitivity.shapley._exact import exact_effects

@@ -9,8 +9,8 @@ from numpy.testing import assert_allclose
 from SALib.util import scale_samples
 from scipy import stats
 
-from skgps.sensitivity.inputs._marginals import Discrete
-from skgps.sensitivity.inputs._problem import read_inputs
+from skgps.analysis.inputs._marginals import Discrete
+from skgps.analysis.inputs._problem import read_inputs
 
 FAMILIES = {
     "unif": [2, 5],

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from ..._utils import Array
-from ...sampling import Paths, TransformedPaths
-from ..inputs import Inputs
+from .._utils import Array
+from ..sampling import Paths, TransformedPaths
+from .inputs._inputs import Inputs
 
 
 class OnCodes:

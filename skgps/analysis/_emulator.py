@@ -25,7 +25,7 @@ from ..sampling import (
     unwrap,
 )
 from ..space import Coded, Columns, Source, as_floats, column_names
-from .inputs import Inputs
+from .inputs._inputs import Inputs
 
 # Each draw of the hyperparameters gets its own basis, so the bases can be small.
 _DRAWS, _FEATURES = 32, 512

@@ -9,8 +9,8 @@ from scipy.stats import norm, qmc
 
 from skgps import SobolGP
 from skgps.sensitivity import SensitivityWarning
-from skgps.sensitivity.inputs._dependence import _cut_corners, dependent_columns
-from skgps.sensitivity.inputs._designs import find_settings
+from skgps.sensitivity.dependence._dependence import _cut_corners, dependent_columns
+from skgps.sensitivity.dependence._designs import find_settings
 
 
 @pytest.mark.parametrize("parts", [3, 6])

@@ -1,0 +1,22 @@
+"""What the analyses share: the runs, the inputs' distributions, and emulators.
+
+An *emulator* is one output's fitted sampler, seen as functions of the inputs. Each
+input has a *marginal* distribution. May import `sampling` and all that it may.
+"""
+
+from ._emulator import (
+    Emulator,
+    check_frozen_pipeline,
+    coded,
+    fit_sampler,
+    is_frozen,
+    sets_rows_aside,
+    source_in,
+    takes_categories,
+)
+from ._on_codes import OnCodes
+from .inputs._frozen import check_frozen_inputs
+from .inputs._inputs import Inputs
+from .inputs._marginals import Discrete, Levels
+from .inputs._problem import observed, read_inputs, recode
+from .inputs._runs import Runs, read_runs, read_table

@@ -1,0 +1,1 @@
+"""The user's runs, and the inputs' distributions."""
