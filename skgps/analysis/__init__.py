@@ -4,6 +4,7 @@ An *emulator* is one output's fitted sampler, seen as functions of the inputs. E
 input has a *marginal* distribution. May import `sampling` and all that it may.
 """
 
+from ._analysis import Analysis, Study
 from ._emulator import (
     Emulator,
     check_frozen_pipeline,
@@ -17,6 +18,7 @@ from ._emulator import (
 from ._on_codes import OnCodes
 from .inputs._frozen import check_frozen_inputs
 from .inputs._inputs import Inputs
+from .inputs._joint import check_correlation, read_sample
 from .inputs._marginals import Discrete, Levels
 from .inputs._problem import observed, read_inputs, recode
 from .inputs._runs import Runs, read_runs, read_table

@@ -9,10 +9,17 @@ from scipy import special, stats
 from sklearn.utils.validation import check_is_fitted
 
 from .._utils import Array, Seed, as_generator, draw_seed
-from ..analysis import Discrete, Inputs, OnCodes, observed, read_table, recode
-from ..space import Source, as_pandas, column_names
+from ..analysis import (
+    Discrete,
+    Inputs,
+    OnCodes,
+    check_correlation,
+    read_sample,
+    recode,
+)
+from ..space import Source, as_pandas
 from . import _report
-from ._analysis import Analysis, stack
+from ._analysis import Sensitivity, stack
 from ._curves import variances_of
 from ._warnings import check_settings
 from ._widening import widened_effects
@@ -20,7 +27,6 @@ from .dependence import find_settings
 from .integration import NotExactError, share
 from .shapley import (
     LARGE_SAMPLE,
-    check_correlation,
     copula_effects,
     exact_effects,
     most_rows,
@@ -33,7 +39,7 @@ if TYPE_CHECKING:
     from ..plotting import Display
 
 
-class ShapleyGP(Analysis):
+class ShapleyGP(Sensitivity):
     """Shapley effects from existing runs, with intervals.
 
     An input's effect is its share of the output's variance, with interactions and
@@ -141,7 +147,7 @@ class ShapleyGP(Analysis):
                 "correlation joins marginal distributions, so problem must list "
                 "them. A sample of the inputs holds its own correlations."
             )
-        problem, sample = _read_sample(given) if sampled else (self.problem, None)
+        problem, sample = read_sample(given) if sampled else (self.problem, None)
         study = self._read(problem, X, y)
         inputs, R = study.inputs, np.eye(len(study.inputs.names))
         if self.correlation is not None:
@@ -266,13 +272,3 @@ class ShapleyGP(Analysis):
             )
         table = _report.summary(self._samples[t], self._errors[t], self.names_, level)
         return plot_shares({"": table}, "Shapley effects", level, outputs[t], ax)
-
-
-def _read_sample(sample: Any) -> tuple[Any, tuple[Array, list[Any]]]:
-    """A sample's marginals as a problem, its codes, and each column's categories."""
-    codes, columns = read_table(sample, "problem", ensure_min_samples=10)
-    own = [columns.categories.get(j) for j in range(codes.shape[1])]
-    marginals = list(map(observed, codes.T, own, map(columns.time, range(len(own)))))
-    return dict(zip(sample.columns, marginals)) if column_names(
-        sample
-    ) else marginals, (codes, own)

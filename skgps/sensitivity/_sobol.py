@@ -9,11 +9,12 @@ from sklearn.utils.validation import check_is_fitted
 from .._utils import Array, Seed, as_generator, check_choice, check_count, draw_seed
 from ..analysis import Emulator, OnCodes
 from ..gp import is_constant
+from ..sampling import Ensemble, most_informative
 from ..space import Columns, Source
 from . import _report, _warnings
-from ._analysis import Analysis, stack
+from ._analysis import Sensitivity, stack
 from ._integrate import integrate, main_effects
-from ._suggest import Ensemble, candidate_runs, most_informative
+from ._suggest import candidate_runs
 from ._widening import widened_indices
 from .integration import Indices
 
@@ -25,7 +26,7 @@ if TYPE_CHECKING:
 _ENSEMBLE = 2000  # paths from which suggest() estimates covariances
 
 
-class SobolGP(Analysis):
+class SobolGP(Sensitivity):
     """Sobol' indices from existing runs, with intervals.
 
     It fits a Gaussian process to the runs, draws functions from the posterior, and

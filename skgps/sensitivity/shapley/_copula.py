@@ -8,7 +8,6 @@ normal scores has closed-form effects, and serves as a control variate.
 
 import itertools
 import math
-from typing import Any
 
 import numpy as np
 from scipy import special, stats
@@ -16,41 +15,10 @@ from scipy.stats import qmc
 
 from ..._utils import Array, Progress, draw_seed
 from ...analysis import Inputs, OnCodes
-from ...space import column_names, match_columns, unmask
 from ..integration import share
 
 _DESIGNS, _POINTS = 8, 8192  # independent designs, and the evaluations in each
 _LISTED = 720  # orders; with no more, they are stratified
-
-
-def check_correlation(given: Any, names: list[Any]) -> Array:
-    """A valid correlation matrix, in the inputs' order."""
-    if labels := column_names(given):
-        order = match_columns(labels, names)
-        rows = (
-            match_columns(given.index, names)
-            if set(given.index) == set(names)
-            else order
-        )
-        given = given.iloc[rows, order] if len(given) == len(names) else given
-    try:
-        R = np.array(unmask(given), dtype=float)
-    except (TypeError, ValueError):
-        R = np.empty(0)
-    fault = None
-    if R.shape != (len(names),) * 2 or not np.isfinite(R).all():
-        fault = (
-            f"it needs finite numbers in the shape {(len(names),) * 2}, not {R.shape}"
-        )
-    elif np.abs(R - R.T).max() > 1e-8:
-        fault = "it is not symmetric"
-    elif np.abs(np.diagonal(R) - 1).max() > 1e-8:
-        fault = "its diagonal is not all ones"
-    elif (least := np.linalg.eigvalsh(R)[0]) < -1e-8:
-        fault = f"it is not positive semi-definite, with an eigenvalue of {least:.3g}"
-    if fault:
-        raise ValueError(f"correlation is no valid correlation matrix: {fault}.")
-    return (R + 2e-8 * np.eye(len(R))) / (1 + 2e-8)
 
 
 def _orders(unit: Array, g: int) -> Array:

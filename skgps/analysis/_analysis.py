@@ -1,0 +1,132 @@
+"""The base of the analyses: reading the runs and the inputs of a `fit`."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+from sklearn.base import BaseEstimator
+
+from .._utils import Array, check_between, check_count, check_jobs, check_limit
+from ..sampling import unwrap
+from ..space import Source, as_pandas, check_source, split_training
+from ._emulator import is_frozen, source_in, takes_categories
+from .inputs._inputs import Inputs
+from .inputs._problem import read_inputs
+from .inputs._runs import Runs, read_runs
+
+_MOST_INPUTS = 1000
+
+
+@dataclass(frozen=True)
+class Study:
+    """Checked runs, with `table` coded in the order of the problem's inputs."""
+
+    runs: Runs
+    inputs: Inputs
+    order: Array
+    table: Array
+    given: Any  # the user's X, without any source's column
+    sources: dict[Any, Array] | None  # the rows of `table` that each level has
+
+
+class Analysis(BaseEstimator):
+    problem: Any
+    sampler: Any
+    n_paths: int
+    conf_level: float
+    drop_failed: bool
+    n_jobs: int | None
+    source: Source | None = None
+    _runs: Runs
+    _surrogates: list[Any]  # an emulator for each output; None if it is constant
+
+    def __sklearn_clone__(self) -> Self:
+        # clone() would rebuild a ProblemSpec key by key, and it is only ever read.
+        others = self.get_params(deep=False) | {"problem": None}
+        twin = BaseEstimator.__sklearn_clone__(type(self)(**others))
+        twin.problem = self.problem
+        return twin
+
+    def __sklearn_is_fitted__(self) -> bool:
+        return hasattr(self, "names_")
+
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        tags.target_tags.required = tags.target_tags.multi_output = True
+        tags.input_tags.sparse = True
+        return tags
+
+    def _read(self, problem: Any, X: Any, y: Any) -> Study:
+        check_count(self.n_paths, "n_paths")
+        check_between(self.conf_level, "conf_level", 0, 1)
+        check_jobs(self.n_jobs)
+        if self.sampler is not None and not isinstance(self.sampler, BaseEstimator):
+            raise TypeError(
+                "sampler must be PathwiseSampler or RFFPosteriorSampler, perhaps at "
+                f"the end of a Pipeline, or None; got {self.sampler!r}."
+            )
+        if y is None:
+            raise ValueError(
+                f"{type(self).__name__} requires y to be passed, but the target y is "
+                "None."
+            )
+        X, sources = split_training(self._source, X)
+        runs = read_runs(X, y, self.drop_failed)
+        if sources:
+            kept = np.delete(np.arange(len(X)), runs.dropped)
+            found = {
+                k: np.flatnonzero(np.isin(kept, own)) for k, own in sources.items()
+            }
+            sources = {level: own for level, own in found.items() if len(own)}
+        if is_frozen(self.sampler) and len(runs.outputs) > 1:
+            raise ValueError(
+                "Each output needs a model of its own, so with several outputs the "
+                "sampler cannot be frozen."
+            )
+        check_limit(
+            runs.X.shape[1],
+            _MOST_INPUTS,
+            "inputs",
+            "Screen them first, for example by Morris's method.",
+        )
+        numbers = not takes_categories(self.sampler)
+        inputs = read_inputs(problem, runs.X, runs.columns, runs.categories, numbers)
+        return Study(runs, *inputs, as_pandas(X), sources)
+
+    @property
+    def _source(self) -> Source | None:
+        """Its own, or its sampler's."""
+        return source_in(self.sampler, check_source(self.source))
+
+    def _each(self, name: str) -> Any:
+        found = [emulator and getattr(emulator, name) for emulator in self._surrogates]
+        return found[0] if len(found) == 1 else found
+
+    @cached_property
+    def sampler_(self) -> Any:
+        """The fitted sampler, or a list of them for several outputs."""
+        return self._each("model")
+
+    @cached_property
+    def paths_(self) -> Any:
+        """Its paths, or a list of them for several outputs."""
+        return self._each("paths")
+
+    @property
+    def source_correlation_(self) -> Any:
+        """For each level of a `source`, how its function goes with the target's."""
+        found = [e and unwrap(e.model)[1].source_correlation_ for e in self._surrogates]
+        return found[0] if len(found) == 1 else found
+
+    def _output(self, output: Any) -> int:
+        names = self._runs.outputs
+        if output is None:
+            return 0
+        if output in names:
+            return names.index(output)
+        if isinstance(output, int | np.integer) and 0 <= output < len(names):
+            return int(output)
+        raise ValueError(
+            f"output must be one of {names}, or a position; got {output!r}."
+        )
