@@ -4,10 +4,9 @@ An *emulator* is one output's fitted sampler, seen as functions of the inputs. E
 input has a *marginal* distribution. May import `sampling` and all that it may.
 """
 
-from ._analysis import Analysis, Study
+from ._analysis import Analysis, Study, constant_outputs, laid_out
 from ._emulator import (
     Emulator,
-    check_frozen_pipeline,
     coded,
     fit_sampler,
     is_frozen,
@@ -16,9 +15,8 @@ from ._emulator import (
     takes_categories,
 )
 from ._on_codes import OnCodes
-from .inputs._frozen import check_frozen_inputs
 from .inputs._inputs import Inputs
-from .inputs._joint import check_correlation, read_sample
+from .inputs._joint import Joint
 from .inputs._marginals import Discrete, Levels
-from .inputs._problem import observed, read_inputs, recode
-from .inputs._runs import Runs, read_runs, read_table
+from .inputs._problem import read_inputs
+from .inputs._runs import Runs

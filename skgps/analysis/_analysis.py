@@ -8,9 +8,11 @@ import numpy as np
 from sklearn.base import BaseEstimator
 
 from .._utils import Array, check_between, check_count, check_jobs, check_limit
+from ..gp import FEWEST_ROWS, is_constant
 from ..sampling import unwrap
-from ..space import Source, as_pandas, check_source, split_training
-from ._emulator import is_frozen, source_in, takes_categories
+from ..space import Columns, Source, as_pandas, check_source, split_training
+from ._emulator import check_frozen_pipeline, is_frozen, source_in, takes_categories
+from .inputs._frozen import check_frozen_inputs
 from .inputs._inputs import Inputs
 from .inputs._problem import read_inputs
 from .inputs._runs import Runs, read_runs
@@ -28,6 +30,36 @@ class Study:
     table: Array
     given: Any  # the user's X, without any source's column
     sources: dict[Any, Array] | None  # the rows of `table` that each level has
+
+    @property
+    def names(self) -> list[Any] | None:
+        """X's own names of the columns of `table`."""
+        return self.runs.columns and [self.runs.columns[j] for j in self.order]
+
+    def check_frozen(self, sampler: Any) -> None:
+        """Refuse a frozen model that would misread the coded inputs."""
+        check_frozen_inputs(sampler, self.inputs)
+        table = self.inputs.columns.table(self.table, self.names)
+        check_frozen_pipeline(sampler, self.given, table, self.runs.dropped)
+
+
+def constant_outputs(
+    table: Array, Y: Array, sources: dict[Any, Array] | None, source: Source | None
+) -> Array:
+    """Which outputs never vary: in the target's runs, if those are enough to say."""
+    if sources and source:
+        own = sources.get(source.target, np.empty(0, int))
+        if len(np.unique(table[own], axis=0)) >= FEWEST_ROWS:
+            return is_constant(Y[own])
+    return is_constant(Y)
+
+
+def laid_out(points: Array, inputs: Inputs, order: Array, names: Any) -> Any:
+    """Coded points as a table like the user's X, which had these names."""
+    back = np.argsort(order)
+    levels = {int(order[k]): own for k, own in inputs.columns.categories.items()}
+    times = tuple(map(inputs.columns.time, back.tolist()))
+    return Columns(len(back), levels, times=times).table(points[:, back], names)
 
 
 class Analysis(BaseEstimator):
@@ -57,7 +89,7 @@ class Analysis(BaseEstimator):
         tags.input_tags.sparse = True
         return tags
 
-    def _read(self, problem: Any, X: Any, y: Any) -> Study:
+    def _check_options(self) -> None:
         check_count(self.n_paths, "n_paths")
         check_between(self.conf_level, "conf_level", 0, 1)
         check_jobs(self.n_jobs)
@@ -66,13 +98,17 @@ class Analysis(BaseEstimator):
                 "sampler must be PathwiseSampler or RFFPosteriorSampler, perhaps at "
                 f"the end of a Pipeline, or None; got {self.sampler!r}."
             )
+
+    def _read(self, problem: Any, X: Any, y: Any, crashes: bool = False) -> Study:
+        """With `crashes`, runs that lack only results are kept, as rows of NaN."""
+        self._check_options()
         if y is None:
             raise ValueError(
                 f"{type(self).__name__} requires y to be passed, but the target y is "
                 "None."
             )
         X, sources = split_training(self._source, X)
-        runs = read_runs(X, y, self.drop_failed)
+        runs = read_runs(X, y, self.drop_failed, crashes)
         if sources:
             kept = np.delete(np.arange(len(X)), runs.dropped)
             found = {

@@ -11,14 +11,13 @@ from ..analysis import (
     Analysis,
     Emulator,
     Study,
-    check_frozen_inputs,
-    check_frozen_pipeline,
     coded,
+    constant_outputs,
     fit_sampler,
     is_frozen,
     sets_rows_aside,
 )
-from ..gp import FEWEST_ROWS, is_constant, squeeze_targets, wild_rows_of
+from ..gp import squeeze_targets, wild_rows_of
 from . import _warnings
 from ._curves import Components, SharedEmulator, shared_clusters
 
@@ -33,30 +32,20 @@ class Emulated(NamedTuple):
 class Sensitivity(Analysis):
     def _emulate(self, study: Study, rng: np.random.Generator) -> Emulated:
         runs, inputs = study.runs, study.inputs
-        constant = is_constant(runs.Y)
         if study.sources and (source := self._source):
             own = study.sources.get(source.target, np.empty(0, int))
             _warnings.check_target(study.table, own, inputs)
-            if len(np.unique(study.table[own], axis=0)) >= FEWEST_ROWS:
-                constant = is_constant(runs.Y[own])
+        constant = constant_outputs(study.table, runs.Y, study.sources, self._source)
         _warnings.check_constant(constant, runs.outputs)
         if not constant.all():
             _warnings.check_coverage(study.table, inputs)
-        check_frozen_inputs(self.sampler, inputs)
-        names = runs.columns and [runs.columns[j] for j in study.order]
-        check_frozen_pipeline(
-            self.sampler,
-            study.given,
-            inputs.columns.table(study.table, names),
-            runs.dropped,
-        )
-
+        study.check_frozen(self.sampler)
         suspects = np.zeros(len(runs.Y), dtype=bool)
 
         def fit(y: Array) -> Any:
             related = self._source, study.sources
             model = fit_sampler(
-                self.sampler, study.table, y, inputs, names, *related, rng
+                self.sampler, study.table, y, inputs, study.names, *related, rng
             )
             if not is_frozen(model) and not sets_rows_aside(model):
                 for rows in (study.sources or {None: np.arange(len(y))}).values():

@@ -12,10 +12,8 @@ from .._utils import Array, Seed, as_generator, draw_seed
 from ..analysis import (
     Discrete,
     Inputs,
+    Joint,
     OnCodes,
-    check_correlation,
-    read_sample,
-    recode,
 )
 from ..space import Source, as_pandas
 from . import _report
@@ -140,25 +138,10 @@ class ShapleyGP(Sensitivity):
         -------
         self : ShapleyGP
         """
-        given = as_pandas(self.problem)
-        sampled, rng = hasattr(given, "iloc"), as_generator(self.random_state)
-        if self.correlation is not None and (sampled or self.problem is None):
-            raise ValueError(
-                "correlation joins marginal distributions, so problem must list "
-                "them. A sample of the inputs holds its own correlations."
-            )
-        problem, sample = read_sample(given) if sampled else (self.problem, None)
-        study = self._read(problem, X, y)
-        inputs, R = study.inputs, np.eye(len(study.inputs.names))
-        if self.correlation is not None:
-            R = check_correlation(self.correlation, inputs.names)
-        rows = study.table if problem is None else None
-        if sample is not None:
-            rows = np.column_stack(
-                list(
-                    map(recode, sample[0].T, sample[1], inputs.marginals, inputs.names)
-                )
-            )
+        joint = Joint.of(self.problem, self.correlation)
+        study, rng = self._read(joint.marginals, X, y), as_generator(self.random_state)
+        inputs = study.inputs
+        R, rows = joint.matrix(inputs), joint.rows(inputs, study.table)
         emulated = self._emulate(study, rng)
         emulators = emulated.emulators
         found = self._integrate(emulators, inputs, rows, R, rng)

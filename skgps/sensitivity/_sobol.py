@@ -7,10 +7,10 @@ from numpy.typing import ArrayLike
 from sklearn.utils.validation import check_is_fitted
 
 from .._utils import Array, Seed, as_generator, check_choice, check_count, draw_seed
-from ..analysis import Emulator, OnCodes
+from ..analysis import Emulator, OnCodes, laid_out
 from ..gp import is_constant
 from ..sampling import Ensemble, most_informative
-from ..space import Columns, Source
+from ..space import Source
 from . import _report, _warnings
 from ._analysis import Sensitivity, stack
 from ._integrate import integrate, main_effects
@@ -264,11 +264,7 @@ class SobolGP(Sensitivity):
             level = values.var(axis=0).mean() * noise / (1 - noise)
             ensembles.append(Ensemble(indices, values.T, level))
         picks = most_informative(ensembles, n_points) if ensembles else slice(n_points)
-        back = np.argsort(self._order)
-        levels = {int(self._order[k]): c for k, c in inputs.columns.categories.items()}
-        return Columns(len(back), levels, times=self._runs.categories.times).table(
-            points[picks][:, back], self._runs.columns
-        )
+        return laid_out(points[picks], inputs, self._order, self._runs.columns)
 
     def plot(
         self, kind: str = "both", *, output: Any = None, ax: Any = None

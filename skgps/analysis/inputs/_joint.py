@@ -1,12 +1,13 @@
 """How the inputs go together: by a Gaussian copula, or as the rows of a sample."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..._utils import Array
-from ...space import column_names, match_columns, unmask
-from ._problem import observed
+from ...space import Columns, as_pandas, column_names, match_columns, unmask
+from ._inputs import Inputs
+from ._problem import observed, recode
 from ._runs import read_table
 
 
@@ -40,11 +41,42 @@ def check_correlation(given: Any, names: list[Any]) -> Array:
     return (R + 2e-8 * np.eye(len(R))) / (1 + 2e-8)
 
 
-def read_sample(sample: Any) -> tuple[Any, tuple[Array, list[Any]]]:
-    """A sample's marginals as a problem, its codes, and each column's categories."""
-    codes, columns = read_table(sample, "problem", ensure_min_samples=10)
-    own = [columns.categories.get(j) for j in range(codes.shape[1])]
-    marginals = list(map(observed, codes.T, own, map(columns.time, range(len(own)))))
-    return dict(zip(sample.columns, marginals)) if column_names(
-        sample
-    ) else marginals, (codes, own)
+class Joint(NamedTuple):
+    """A problem's marginals, and what it says of their dependence."""
+
+    marginals: Any  # a problem, as `read_inputs` takes it
+    correlation: Any = None
+    codes: Array | None = None  # of a sample
+    columns: Columns = Columns()  # the sample's
+
+    @classmethod
+    def of(cls, problem: Any, correlation: Any) -> "Joint":
+        sample = as_pandas(problem)
+        if correlation is not None and (hasattr(sample, "iloc") or problem is None):
+            raise ValueError(
+                "correlation joins marginal distributions, so problem must list "
+                "them. A sample of the inputs holds its own correlations."
+            )
+        if not hasattr(sample, "iloc"):
+            return cls(problem, correlation)
+        codes, columns = read_table(sample, "problem", ensure_min_samples=10)
+        marginals = [
+            observed(column, columns.categories.get(j), columns.time(j))
+            for j, column in enumerate(codes.T)
+        ]
+        named = dict(zip(sample.columns, marginals))
+        return cls(named if column_names(sample) else marginals, None, codes, columns)
+
+    def matrix(self, inputs: Inputs) -> Array:
+        """The copula's correlations."""
+        if self.correlation is None:
+            return np.eye(len(inputs.names))
+        return check_correlation(self.correlation, inputs.names)
+
+    def rows(self, inputs: Inputs, runs: Array) -> Array | None:
+        """The sample, coded as the runs are, if the inputs are described by one."""
+        if self.codes is None:
+            return runs if self.marginals is None else None
+        levels = map(self.columns.categories.get, range(len(inputs.names)))
+        found = map(recode, self.codes.T, levels, inputs.marginals, inputs.names)
+        return np.column_stack(list(found))

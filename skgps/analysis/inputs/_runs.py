@@ -19,7 +19,7 @@ from ...space import (
 
 @dataclass(frozen=True)
 class Runs:
-    """Finite inputs and outputs, with the names that came with them."""
+    """Inputs and outputs, with their names. Only a crash that was kept is NaN."""
 
     X: Array
     Y: Array  # (n_runs, n_outputs)
@@ -44,7 +44,7 @@ def read_table(table: Any, name: str, **options: Any) -> tuple[Array, Columns]:
     return as_floats(columns.coded(table), name, **options), columns
 
 
-def read_runs(X: Any, y: Any, drop_failed: bool) -> Runs:
+def read_runs(X: Any, y: Any, drop_failed: bool, crashes: bool = False) -> Runs:
     check_row_order(X, y)
     X, y = as_pandas(X), as_pandas(y)
     inputs, categories = read_table(X, "X", ensure_all_finite=False)
@@ -62,9 +62,13 @@ def read_runs(X: Any, y: Any, drop_failed: bool) -> Runs:
         )
     if len(inputs) - len(failed) < 3:
         raise ValueError(
-            "A sensitivity analysis needs at least 3 successful runs; got "
+            "An analysis needs at least 3 successful runs; got "
             f"n_samples={len(inputs) - len(failed)}."
         )
+    if crashes:
+        outputs = np.array(outputs)
+        outputs[failed] = np.nan
+        failed = np.flatnonzero(~np.isfinite(inputs).all(axis=1))
     names = list(getattr(y, "columns", ()))
     if not names and outputs.shape[1] == 1:
         names = ["y" if getattr(y, "name", None) is None else y.name]
