@@ -19,7 +19,7 @@ from ._fitting import unfreeze
 from ._sampler_base import FunctionSampler, Sampler, draw_paths, paths_of
 from ._samplers import ExactSampler, PathwiseSampler
 from .models import PathwiseModel
-from .paths import Paths
+from .paths import Paths, SourcedPaths
 
 _BLOCK = 2_000_000  # values passed through the transformers at once
 
@@ -81,6 +81,17 @@ def draw_through(model: Any, n_paths: int, seed: Seed, doubtful: bool = True) ->
         getattr(first, "n_features_in_", paths.n_features),
         getattr(first, "feature_names_in_", None),
     )
+
+
+def of_source(paths: Paths, level: Any) -> Paths | None:
+    """The same joint draws at another source, if the model has runs of it."""
+    if not isinstance(paths, TransformedPaths):
+        return paths.of_source(level) if isinstance(paths, SourcedPaths) else None
+    if (inner := of_source(paths._inner, level)) is None:
+        return None
+    twin = copy.copy(paths)
+    twin._inner = inner
+    return twin
 
 
 def models_of(core: Any, any_kernel: bool = False) -> list[Any]:

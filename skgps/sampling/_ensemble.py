@@ -1,4 +1,11 @@
-"""Choosing the runs that would tell most, from an ensemble of paths."""
+"""Choosing the runs that would tell most, from an ensemble of paths.
+
+A reading at a candidate shrinks the variance of a quantity of interest by their squared
+covariance over the reading's variance. The quantities may be Sobol' indices, the
+function near a limit state, or the function everywhere.
+"""
+
+from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 
@@ -6,42 +13,54 @@ from .._utils import Array
 
 
 class Ensemble:
-    """Paths' indices beside their values at the candidates, each row a path.
+    """Quantities of interest beside the values at the candidates, each row a path.
 
-    A reading at a candidate shrinks an index's variance by their squared covariance
-    over the reading's variance.
+    The aim is the least sum of the quantities' standard deviations to this `power`.
+    `noise` is the variance of a reading: one for all, or one a candidate.
     """
 
-    def __init__(self, indices: Array, values: Array, noise: float) -> None:
-        self.indices = (indices - indices.mean(axis=0)) / np.sqrt(len(indices))
+    def __init__(
+        self, quantities: Array, values: Array, noise: Array | float, power: int = 1
+    ) -> None:
+        self.quantities = (quantities - quantities.mean(axis=0)) / np.sqrt(len(values))
         self.values = (values - values.mean(axis=0)) / np.sqrt(len(values))
-        self.noise = noise + 1e-9 * self._variances().max() + 1e-300
+        least = 1e-9 * self._variances().max() + 1e-300
+        self.noise, self.power = np.full(values.shape[1], least) + noise, power
 
     def _variances(self) -> Array:
         return np.einsum("pc,pc->c", self.values, self.values)
 
     def gains(self) -> Array:
-        # A width falls by the fall in variance over twice the standard deviation.
-        spreads = np.linalg.norm(self.indices, axis=0) + 1e-300
-        shared = (self.indices.T @ self.values) ** 2
-        return (1 / spreads) @ shared / (self._variances() + self.noise)
+        """For each candidate, how far its reading lowers that sum, to first order."""
+        spreads = np.linalg.norm(self.quantities, axis=0) + 1e-300
+        weighed = self.quantities * spreads ** (self.power / 2 - 1)
+        shared = np.sum((weighed.T @ self.values) ** 2, axis=0)
+        return shared / (self._variances() + self.noise)
 
     def observe(self, candidate: int) -> None:
         """Shrink the ensemble as a reading would: a square-root Kalman update."""
-        reading = self.values[:, candidate].copy()
-        variance = reading @ reading + self.noise
-        gain = reading / (variance * (1 + np.sqrt(self.noise / variance)))
-        self.indices -= np.outer(gain, reading @ self.indices)
+        reading, noise = self.values[:, candidate].copy(), self.noise[candidate]
+        variance = reading @ reading + noise
+        gain = reading / (variance * (1 + np.sqrt(noise / variance)))
+        self.quantities -= np.outer(gain, reading @ self.quantities)
         self.values -= np.outer(gain, reading @ self.values)
 
 
-def most_informative(ensembles: list[Ensemble], n_points: int) -> list[int]:
-    """Pick candidates one by one, each given the readings before it."""
-    picks: list[int] = []
-    for _ in range(n_points):
-        gains = np.sum([ensemble.gains() for ensemble in ensembles], axis=0)
-        gains[picks] = -1.0
-        picks.append(int(np.argmax(gains)))
+def most_informative(
+    ensembles: Sequence[Ensemble], worth: Array, pending: Iterable[int] = ()
+) -> Iterator[int]:
+    """Pick candidates one by one, each given the `pending` readings and those before.
+
+    A candidate's gain is multiplied by its `worth`. One of no worth is never picked.
+    """
+    left, read = worth > 0, list(pending)
+    while True:
         for ensemble in ensembles:
-            ensemble.observe(picks[-1])
-    return picks
+            for candidate in read:
+                ensemble.observe(candidate)
+        left[read] = False
+        if not left.any():
+            return
+        gains = worth * sum(ensemble.gains() for ensemble in ensembles)
+        read = [int(np.argmax(np.where(left, gains, -1.0)))]
+        yield read[0]

@@ -1,5 +1,6 @@
 """SobolGP: which inputs matter, and how sure that is."""
 
+from itertools import islice
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
@@ -263,7 +264,7 @@ class SobolGP(Sensitivity):
             noise = min(source.assess()[1], 0.99)
             level = values.var(axis=0).mean() * noise / (1 - noise)
             ensembles.append(Ensemble(indices, values.T, level))
-        picks = most_informative(ensembles, n_points) if ensembles else slice(n_points)
+        picks = list(islice(most_informative(ensembles, np.ones(len(points))), n_points))
         return laid_out(points[picks], inputs, self._order, self._runs.columns)
 
     def plot(

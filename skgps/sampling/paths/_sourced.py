@@ -40,6 +40,10 @@ class SourcedPaths(Paths):
             self._drawn[level] = self._draws[level]()
         return self._drawn[level]._take(self._kept)
 
+    def of_source(self, level: Any) -> Paths | None:
+        """Those of another level, if the model has runs of it."""
+        return self._of(level) if level in self._draws else None
+
     def _at_scaled(self, X: Array, gradient: bool) -> Array:
         return self.target._at_scaled(X, gradient)
 
