@@ -6,11 +6,11 @@ function on *workers*. May import `space`, and knows no model.
 """
 
 from ._campaign import Campaign, Change
-from ._frames import Headings, as_frame, as_sheet
+from ._frames import Headings, as_frame, as_sheet, unused
 from ._history import History
 from ._ids import split_id
 from ._keeper import Keeper
-from ._outputs import check_outputs
+from ._outputs import check_campaign_source, check_outputs
 from ._results import Given, Results
 from ._run import Run
 from ._workers import Workers

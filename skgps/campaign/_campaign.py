@@ -26,6 +26,7 @@ class Change:
     retracted: Sequence[int] = ()
     aliases: Mapping[str, int] = field(default_factory=dict)
     sources: Mapping[int, Any] = field(default_factory=dict)  # where they are news
+    outputs: tuple[str, ...] = ()  # once, if the first result was left to name them
 
     def __bool__(self) -> bool:
         return any(vars(self).values())
@@ -190,8 +191,19 @@ class Campaign:
             pending=dict(zip(self.pending, pending)),
         )
 
+    def with_outputs(self, outputs: Sequence[str]) -> "Campaign":
+        """With names, and so a width, for its results. So far it has only failures."""
+        if not outputs:
+            return self
+        if self.outputs or not self.told.failed.all():
+            raise ValueError("A campaign that has results cannot change its outputs.")
+        old, shape = self.told, (self.space.width, len(outputs), 0)
+        told = History.of(shape, old.codes, np.full((len(old), len(outputs)), np.nan))
+        return replace(self, told=told.numbered(old.numbers), outputs=tuple(outputs))
+
     def after(self, change: Change) -> "Campaign":
         now = self.moved_to(change.space or self.space, change.old_values)
+        now = now.with_outputs(change.outputs)
         space, told, pending = now.space, now.told, {**now.pending, **change.asked}
         retracted, numbers = now.retracted, []
         if change.told is not None:

@@ -30,11 +30,11 @@ class Headings(NamedTuple):
         named = [f"_{name}" for name in campaign.outputs]
         suffixes = [""] if m == 1 else named or list(map(str, range(m)))
         return cls(
-            _unused("run_id", taken),
-            list(campaign.outputs) or [_unused(f"y{s}", taken) for s in suffixes],
-            [_unused(f"c{j}", taken) for j in range(k)],
-            [_unused(f"noise_variance{s}", taken) for s in suffixes],
-            _unused("partial", taken),
+            unused("run_id", taken),
+            list(campaign.outputs) or [unused(f"y{s}", taken) for s in suffixes],
+            [unused(f"c{j}", taken) for j in range(k)],
+            [unused(f"noise_variance{s}", taken) for s in suffixes],
+            unused("partial", taken),
             source,
         )
 
@@ -43,7 +43,7 @@ class Headings(NamedTuple):
         return [self.run_id, *self.values, *self.constraints, *self.noise]
 
 
-def _unused(name: str, taken: list[Any]) -> str:
+def unused(name: str, taken: list[Any]) -> str:
     while name in taken:  # The user's names come first.
         name += "_"
     return name
@@ -75,7 +75,7 @@ def as_frame(campaign: Campaign, extra: dict[str, Any]) -> "pd.DataFrame":
     if (spent := campaign.spent) is not None:
         more |= {"cost": campaign.cost_of(numbers), "cost_spent": spent}
     taken = [*campaign.space.names, *names.source, *columns]
-    columns |= {_unused(name, taken): own for name, own in (more | extra).items()}
+    columns |= {unused(name, taken): own for name, own in (more | extra).items()}
     table = _table(campaign, numbers, history.codes, columns)
     if campaign.retracted:
         table.index = campaign.standing

@@ -1,12 +1,12 @@
-"""Outputs that have names, and results that are told under them."""
+"""The names of outputs and of a source's column, and results that are told by name."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
 from .._utils import check_limit, warn
-from ..space import Space, brief, is_row, one_or_many
+from ..space import Source, Space, brief, check_source, heading, is_row, one_or_many
 
 _MOST_OUTPUTS = 2000
 
@@ -27,6 +27,30 @@ def check_outputs(given: Any, space: Space) -> tuple[str, ...]:
             f"{brief(twice)} twice."
         )
     return tuple(map(str, names))
+
+
+def check_campaign_source(
+    given: Any, space: Space, outputs: Sequence[str]
+) -> Source | None:
+    """Sheets and proposals must tell its column from the others."""
+    if (source := check_source(given)) is None:
+        return None
+    if not isinstance(source.column, str):
+        raise ValueError(
+            f"To propose runs, a source needs a column's name; got {source}."
+        )
+    for kind, names in (("a dimension", space.names), ("an output", outputs)):
+        if heading(source.column) in map(heading, names):
+            raise ValueError(
+                f"The source column {source.column!r} is also {kind}. Leave it out of "
+                "those: its levels need no declaring."
+            )
+    if source.cost and not space.by_name:
+        raise ValueError(
+            f"With a cost, a proposal has the key {source.column!r}, so give the "
+            "dimensions as a dict by name."
+        )
+    return source
 
 
 def by_name(given: Any, outputs: tuple[str, ...], argument: str, gaps: Any) -> Any:

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from .._utils import warn
-from ..campaign import Campaign, Change, check_outputs
+from ..campaign import Campaign, Change, check_campaign_source, check_outputs
 from ..space import (
     Predicates,
     Space,
@@ -16,7 +16,7 @@ from ..space import (
     with_old_values,
 )
 from .goal import Goal, read_limits
-from .record import check_campaign_source, scored
+from .record import scored
 
 
 def read_move(

@@ -28,6 +28,7 @@ from ..campaign import (
     Run,
     Workers,
     as_frame,
+    check_campaign_source,
     check_outputs,
     header,
 )
@@ -49,7 +50,6 @@ from .goal import FormulaError, Goal, read_goal, read_limits
 from .models import fit_in_user_units
 from .record import (
     Summary,
-    check_campaign_source,
     check_scores,
     score_columns,
     scored,

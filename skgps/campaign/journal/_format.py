@@ -26,7 +26,7 @@ FORMAT, VERSION = "skgps-journal", 3
 _RUNS = {"ids", "x", "y", "c", "noise", "partial", "planned"}
 _KEYS = _RUNS | {"campaign", "space", "constraints", "old_values", "aliases"}
 _KEYS |= {"asked", "asked_ids", "corrected", "cancelled_ids", "retracted_ids"}
-_KEYS |= {"source", "sources"}
+_KEYS |= {"source", "sources", "outputs"}
 _KEYS_WITHOUT_IDS = _RUNS - {"ids", "planned"} | {
     "space",
     "asked",
@@ -48,7 +48,11 @@ def source_setting(campaign: Campaign) -> dict[str, Any] | None:
 
 
 def header(campaign: Campaign, directions: list[str]) -> dict[str, Any]:
-    """Named outputs are raw, so the journal says nothing of what is wanted of them."""
+    """Named outputs are raw, so the journal says nothing of what is wanted of them.
+
+    With neither outputs nor directions, a later record names the outputs.
+    """
+    named = campaign.outputs or not directions
     results = {
         "directions": directions,
         "n_outcome_constraints": campaign.told.shape[2],
@@ -57,7 +61,7 @@ def header(campaign: Campaign, directions: list[str]) -> dict[str, Any]:
         "format": FORMAT,
         "version": VERSION,
         **{key: value for key, value in settings_of(campaign.space).items() if value},
-        **({"outputs": list(campaign.outputs)} if campaign.outputs else results),
+        **({"outputs": list(campaign.outputs)} if named else results),
     }
 
 
@@ -86,6 +90,7 @@ def as_record(change: Change, space: Space) -> dict[str, Any]:
         return record
 
     entries = {
+        "outputs": list(change.outputs),
         "old_values": dict(change.old_values),
         "asked_ids": list(change.asked),
         "asked": stored(change.asked.values()),
@@ -152,7 +157,7 @@ def replay(campaign: Campaign, record: dict[str, Any], like: Space | None) -> Ca
         space = replace(new, constraints=space.constraints)
     if "constraints" in record:
         space = constrained(space, record["constraints"])
-    campaign = campaign.moved_to(space, had)
+    campaign = campaign.moved_to(space, had).with_outputs(record.get("outputs", ()))
     if not campaign.tag:
         return _replay_without_ids(campaign, record)
     asked = _codes(space, record.get("asked", []))

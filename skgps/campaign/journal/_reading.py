@@ -95,8 +95,8 @@ class Content:
             space = space_of(header["space"], like)
             space = constrained(space, header.get("constraints", []))
             outputs = tuple(header.get("outputs", ()))
-            m, k = len(outputs), 0
-            if not outputs:
+            m, k = len(outputs) or 1, 0
+            if "outputs" not in header:
                 m, k = len(header["directions"]), header["n_outcome_constraints"]
             empty = History.of((space.width, m, k))
             campaign = Campaign(space, empty, tag="", outputs=outputs)
@@ -129,6 +129,13 @@ class Content:
 
         With `inherit`, the user has said nothing about constraints.
         """
+        if (self.header.get("outputs") == []) != (ours.get("outputs") == []):
+            owner = "an optimizer" if ours.get("outputs") == [] else "a ReliabilityGP"
+            raise refusal(
+                self.path,
+                f"was written by {owner}. Use a new file; read_journal gives this "
+                "one's runs as a table",
+            )
         for key, meaning in (
             ("outputs", "list of outputs"),
             ("directions", "set of objectives"),
@@ -148,7 +155,9 @@ class Content:
         else:
             new = self._later_space(campaign.space, space, latest)
         constraints = self._constraints(campaign.space, space, new, inherit)
-        campaign = replace(campaign, outputs=tuple(ours.get("outputs", ())))
+        campaign = replace(
+            campaign, outputs=tuple(ours.get("outputs") or campaign.outputs)
+        )
         return campaign.moved_to(replace(new, constraints=constraints).checked())
 
     def _later_space(

@@ -7,6 +7,5 @@ A *sheet* is the table of runs that goes to the lab and comes back. May import `
 from ._scoring import check_scores, score_columns, scored
 from ._sheet_file import write_sheet
 from ._skopt_result import PlotModel, skopt_space, user_points
-from ._sources import check_campaign_source
 from ._summary import Summary
 from ._telling import read_cancel, read_retract, read_tell

@@ -9,44 +9,19 @@ from ..._utils import Array
 from ...campaign import Campaign
 from ...space import (
     Categories,
-    Source,
     Space,
     Spellings,
     Table,
     as_pandas,
     check_level,
-    check_source,
     check_spelling,
     folded,
-    heading,
     is_empty,
     is_row,
     plain,
     read_codes,
     read_settings,
 )
-
-
-def check_campaign_source(
-    given: Any, space: Space, outputs: Sequence[str]
-) -> Source | None:
-    """Sheets and proposals must tell its column from the others."""
-    if (source := check_source(given)) is None:
-        return None
-    if not isinstance(source.column, str):
-        raise ValueError(f"An optimizer's source needs a column's name; got {source}.")
-    for kind, names in (("a dimension", space.names), ("an output", outputs)):
-        if heading(source.column) in map(heading, names):
-            raise ValueError(
-                f"The source column {source.column!r} is also {kind}. Leave it out of "
-                "those: its levels need no declaring."
-            )
-    if source.cost and not space.by_name:
-        raise ValueError(
-            f"With a cost, a proposal has the key {source.column!r}, so give the "
-            "dimensions as a dict by name."
-        )
-    return source
 
 
 def _levels(
