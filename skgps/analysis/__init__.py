@@ -5,6 +5,7 @@ input has a *marginal* distribution. May import `sampling` and all that it may.
 """
 
 from ._analysis import Analysis, Study, constant_outputs, laid_out
+from ._doubts import check_coverage, check_surrogate
 from ._emulator import (
     Emulator,
     coded,
@@ -17,6 +18,6 @@ from ._emulator import (
 from ._on_codes import OnCodes
 from .inputs._inputs import Inputs
 from .inputs._joint import Joint
-from .inputs._marginals import Discrete, Levels
-from .inputs._problem import read_inputs
-from .inputs._runs import Runs
+from .inputs._marginals import Continuous, Discrete, Levels
+from .inputs._problem import count_inputs, read_inputs, recode
+from .inputs._runs import Runs, read_table

@@ -70,7 +70,6 @@ class Analysis(BaseEstimator):
     drop_failed: bool
     n_jobs: int | None
     source: Source | None = None
-    _runs: Runs
     _surrogates: list[Any]  # an emulator for each output; None if it is constant
 
     def __sklearn_clone__(self) -> Self:
@@ -155,8 +154,8 @@ class Analysis(BaseEstimator):
         found = [e and unwrap(e.model)[1].source_correlation_ for e in self._surrogates]
         return found[0] if len(found) == 1 else found
 
-    def _output(self, output: Any) -> int:
-        names = self._runs.outputs
+    @staticmethod
+    def _output(output: Any, names: list[Any]) -> int:
         if output is None:
             return 0
         if output in names:

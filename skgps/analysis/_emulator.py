@@ -96,8 +96,9 @@ def fit_sampler(
     source: Source | None,
     rows_of: dict[Any, Array] | None,
     rng: np.random.Generator,
+    regressor: AutoGPRegressor | None = None,
 ) -> Any:
-    """Fit a clone, after filling in the default model and any missing seeds."""
+    """Fit a clone, after filling in any missing seeds, and a missing `regressor`."""
     many = len(y) > FIT_ROWS  # The hyperparameters are then as good as known.
     if sampler is None:
         kind = _ManyRunsSampler if many else PathwiseSampler
@@ -108,7 +109,9 @@ def fit_sampler(
     for part in [model, *model.get_params().values()]:
         if isinstance(part, FunctionSampler):
             part.source = source
-            if part.estimator is None:
+            if part.estimator is None and regressor is not None:
+                part.estimator = clone(regressor)
+            elif part.estimator is None:
                 # A larger basis leaves time for fewer draws.
                 draws = np.clip(_DRAWS * _FEATURES // max(part.n_basis, 1), 12, _DRAWS)
                 part.estimator = AutoGPRegressor(
@@ -165,17 +168,20 @@ def coded(X: Array, inputs: Inputs, names: Any = None) -> Coded:
 
 @dataclass(frozen=True)
 class Emulator:
-    """A fitted model, and the paths whose indices are reported.
+    """A fitted model, and the paths that an analysis asks.
 
-    They lack the margin for doubt, which would pass for variance of the function.
+    Unless `doubtful`, they lack the margin for doubt, which would pass for variance of
+    the function.
     """
 
     model: Any
     paths: Paths
 
     @classmethod
-    def of(cls, model: Any, n_paths: int, rng: np.random.Generator) -> "Emulator":
-        paths = draw_through(model, n_paths, rng, doubtful=False)
+    def of(
+        cls, model: Any, n_paths: int, rng: np.random.Generator, doubtful: bool = False
+    ) -> "Emulator":
+        paths = draw_through(model, n_paths, rng, doubtful)
         if paths.n_targets > 1:
             raise ValueError(
                 f"The frozen model has {paths.n_targets} targets. Pass it unfrozen, so "

@@ -11,6 +11,8 @@ from ..analysis import (
     Analysis,
     Emulator,
     Study,
+    check_coverage,
+    check_surrogate,
     coded,
     constant_outputs,
     fit_sampler,
@@ -38,7 +40,7 @@ class Sensitivity(Analysis):
         constant = constant_outputs(study.table, runs.Y, study.sources, self._source)
         _warnings.check_constant(constant, runs.outputs)
         if not constant.all():
-            _warnings.check_coverage(study.table, inputs)
+            check_coverage(study.table, inputs, _warnings.doubt)
         study.check_frozen(self.sampler)
         suspects = np.zeros(len(runs.Y), dtype=bool)
 
@@ -81,7 +83,7 @@ class Sensitivity(Analysis):
         for lazy in ("sampler_", "paths_"):
             self.__dict__.pop(lazy, None)
         _warnings.check_suspects(self.suspect_rows_)
-        _warnings.check_surrogate(q2, noise, study.runs.outputs)
+        check_surrogate(q2, noise, study.runs.outputs, _warnings.doubt)
 
     def _aggregated(self, values: Sequence[Any]) -> Any:
         """The outputs' mean, weighted by their variances."""

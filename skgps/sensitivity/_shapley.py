@@ -244,7 +244,11 @@ class ShapleyGP(Sensitivity):
         from ..plotting import plot_curves, plot_shares
 
         check_is_fitted(self)
-        t, level, outputs = self._output(output), self.conf_level, self._runs.outputs
+        t, level, outputs = (
+            self._output(output, self._runs.outputs),
+            self.conf_level,
+            self._runs.outputs,
+        )
         if self._is_a_curve(output):
             return plot_curves(
                 {"Shapley effect": self.effects_samples_},

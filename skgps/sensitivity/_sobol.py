@@ -264,7 +264,9 @@ class SobolGP(Sensitivity):
             noise = min(source.assess()[1], 0.99)
             level = values.var(axis=0).mean() * noise / (1 - noise)
             ensembles.append(Ensemble(indices, values.T, level))
-        picks = list(islice(most_informative(ensembles, np.ones(len(points))), n_points))
+        picks = list(
+            islice(most_informative(ensembles, np.ones(len(points))), n_points)
+        )
         return laid_out(points[picks], inputs, self._order, self._runs.columns)
 
     def plot(
@@ -291,7 +293,7 @@ class SobolGP(Sensitivity):
 
         check_is_fitted(self)
         check_choice(kind, "kind", ("both", "indices", "effects"))
-        t, level = self._output(output), self.conf_level
+        t, level = self._output(output, self._runs.outputs), self.conf_level
         if kind != "effects" and self._is_a_curve(output):
             samples = {
                 "total index": self.total_order_samples_,

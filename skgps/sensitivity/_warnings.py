@@ -7,7 +7,7 @@ import numpy as np
 from scipy import stats
 
 from .._utils import Array, single_blas_thread, warn
-from ..analysis import Inputs, Levels
+from ..analysis import Inputs
 from ..gp import unseen_share
 from ..space import brief
 from .dependence import MATERIAL, dependent_columns
@@ -21,22 +21,7 @@ class SensitivityWarning(UserWarning):
     """The indices or effects may be misleading, for the reason given."""
 
 
-_doubt = partial(warn, category=SensitivityWarning)
-
-
-def check_surrogate(q2: Array, noise_share: Array, outputs: list[Any]) -> None:
-    # Noise lowers Q^2 through no fault of the model, but cannot excuse everything.
-    poor = q2 < np.maximum(0.5, 0.7 * (1 - noise_share))
-    if poor.any():
-        found = "; ".join(
-            f"{outputs[t]}: Q^2 = {q2[t]:.2f}, with {noise_share[t]:.0%} of the "
-            "variance put down to noise"
-            for t in np.flatnonzero(poor)
-        )
-        _doubt(
-            f"The surrogate is poor at predicting left-out runs ({found}). Treat the "
-            "indices and their intervals as rough, and add runs: see suggest()."
-        )
+doubt = partial(warn, category=SensitivityWarning)
 
 
 def check_target(X: Array, rows: Array, inputs: Inputs) -> None:
@@ -45,7 +30,7 @@ def check_target(X: Array, rows: Array, inputs: Inputs) -> None:
     others = np.delete(X, rows, axis=0)
     share = unseen_share(others, X[rows], sizes) if len(rows) and len(others) else 0.0
     if share > _MOST_UNSEEN:
-        _doubt(
+        doubt(
             f"{share:.0%} of the other sources' runs lie beyond the target's, so the "
             "indices rest on their ties going on there. Add runs of the target. With "
             "problem=None, the inputs are distributed as in all the runs."
@@ -54,7 +39,7 @@ def check_target(X: Array, rows: Array, inputs: Inputs) -> None:
 
 def check_suspects(rows: Array) -> None:
     if len(rows):
-        _doubt(
+        doubt(
             f"The runs {brief(rows.tolist())} (counting from 0; see suspect_rows_) are "
             "far from what their neighbours suggest. They were kept, as they may be a "
             "rare regime. If they are faulty, drop them; or pass a sampler around "
@@ -65,7 +50,7 @@ def check_suspects(rows: Array) -> None:
 def check_constant(constant: Array, outputs: list[Any]) -> None:
     if constant.any():
         names = [outputs[t] for t in np.flatnonzero(constant)]
-        _doubt(f"The output {names} is constant, so its indices are reported as zero.")
+        doubt(f"The output {names} is constant, so its indices are reported as zero.")
 
 
 def _describe(columns: list[int], X: Array, inputs: Inputs) -> str:
@@ -84,7 +69,7 @@ def check_independence(X: Array, inputs: Inputs) -> None:
         # A dependence is usually found from each of its columns, and is named once.
         distinct = dict.fromkeys(frozenset([f.column, *f.predictors]) for f in found)
         how = "; ".join(_describe(sorted(c), X, inputs) for c in list(distinct)[:5])
-        _doubt(
+        doubt(
             f"The columns of X are dependent ({how}). Sobol' indices assume "
             "independent inputs, so they are not those of these rows, and rest on "
             "combinations that no run has. Use ShapleyGP, which allows for dependence; "
@@ -99,39 +84,10 @@ def check_settings(outputs: list[Array], settings: Array) -> None:
         parts = np.bincount(settings, (y - y.mean()) ** 2)
         # Kish's effective sample size, which is a third of the rows of a normal output.
         if parts.sum() ** 2 < _FEWEST_SETTINGS * np.sum(parts**2):
-            _doubt(
+            doubt(
                 "The output's variance rests on only a few of the sample's "
                 f"{len(parts)} distinct settings, which cannot show how the inputs are "
                 "distributed. The intervals may be too narrow. Give the distributions, "
                 "or a larger sample of the inputs, as problem."
             )
             return
-
-
-def check_coverage(X: Array, inputs: Inputs) -> None:
-    """Warn of distributions and levels that the data do not cover."""
-    names, unseen = inputs.names, []
-    for j, categories in inputs.columns.categories.items():
-        levels: Any = inputs.marginals[j]
-        lacking = np.setdiff1d(levels.values[levels.masses > 0], X[:, j])
-        unseen += [f"{categories.value(code)!r} of {names[j]}" for code in lacking]
-    if unseen:
-        _doubt(
-            f"No run has the level {', '.join(unseen[:12])}. The model knows it only "
-            "as one more level like the others, which widens the intervals. Add runs "
-            "there."
-        )
-    outside = [
-        f"{name} ({1 - mass:.0%} outside {low:.4g} to {high:.4g})"
-        for name, marginal, low, high in zip(
-            names, inputs.marginals, X.min(0), X.max(0)
-        )
-        if not isinstance(marginal, Levels)
-        and (mass := marginal.mass_within(low, high)) < 0.5
-    ]
-    if outside:
-        _doubt(
-            f"The problem's distributions lie mostly outside the data for "
-            f"{', '.join(outside)}, so the indices rest on extrapolation. Check the "
-            "units and the order of the columns, or add runs there."
-        )

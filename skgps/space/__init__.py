@@ -27,6 +27,7 @@ from ._source import (
     rows_by_level,
     source_position,
     split_queries,
+    split_source,
     split_training,
 )
 from ._space import Space

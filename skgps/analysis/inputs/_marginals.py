@@ -22,6 +22,12 @@ class Continuous:
     def quantile(self, u: Array) -> Array:
         return self.distribution.ppf(np.clip(u, 1e-12, 1 - 1e-12))
 
+    def at_scores(self, z: Array) -> Array:
+        """The quantiles of normal scores, as exact in one tail as in the other."""
+        own, tail = self.distribution, special.ndtr(-np.abs(z))
+        upper = own.isf(tail) if hasattr(own, "isf") else own.ppf(1 - tail)
+        return np.where(z < 0, own.ppf(tail), upper)
+
     @property
     def _family(self) -> str | None:
         return getattr(getattr(self.distribution, "dist", None), "name", None)

@@ -78,6 +78,10 @@ def read_inputs(
     return replace(inputs, marginals=marginals, times=times), order, table
 
 
+def count_inputs(problem: Any) -> int:
+    return len(_read_problem(problem, None).names)
+
+
 def _in_seconds(marginal: Marginal, time: Time, column: Array, name: Any) -> Marginal:
     """The distribution of an input whose column holds times."""
     if isinstance(marginal, Levels):
