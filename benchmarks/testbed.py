@@ -41,10 +41,14 @@ def functions(kind: str) -> dict:
     return module.DEVELOPMENT | module.HELD_OUT
 
 
+def n_runs(d: int, large: bool) -> int:
+    return int(np.clip((12 if large else 5) * d, 50 if large else 20, 120))
+
+
 def _simulator(name: str, large: bool, rng: np.random.Generator) -> tuple:
     function = functions("simulator")[name]
     d = len(function.ranges)
-    n = int(np.clip((12 if large else 5) * d, 50 if large else 20, 120))
+    n = n_runs(d, large)
     U, V = stats.qmc.LatinHypercube(d, rng=rng).random(n), rng.random((N_POINTS, d))
     return function.raw(U), function(U), function.raw(V), function(V)
 

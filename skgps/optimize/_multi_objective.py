@@ -69,9 +69,10 @@ class TSMultiObjective(Optimizer):
         order, or columns of a table. Each output has its own model.
     objective : list of str or callable, optional
         Outputs' names, or functions as for `TSOptimizer`. The default is every output.
-    strategy : {"auto", "plain"}, default="auto"
+    strategy : {"auto", "plain", "explore"}, default="auto"
         "auto" searches shrunk paths by gradient, from warm-started candidates.
-        "plain" is the paper's GP-TS-MO, with NSGA-II.
+        "plain" is the paper's GP-TS-MO, with NSGA-II. "explore" seeks no front: its
+        runs most reduce the error of a model of every output.
     n_initial_points : int, optional
         As for `TSOptimizer`.
     ref_point : array-like of shape (n_objectives,), optional

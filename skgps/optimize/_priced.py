@@ -152,15 +152,16 @@ class PricedProposer:
         }
         data, rng = proposer.observations(space), proposer.generator(0, 1)
         with proposer.guarding([own for _, own in levels.values()]):
-            runs = [
-                Proposal(*own) for own in self.chooser.choose(codes, data, levels, rng)
-            ]
+            found = self.chooser.choose(
+                codes, data, levels, proposer.seeks_one_best, rng
+            )
+            runs = [Proposal(*own) for own in found]
         return runs
 
     def _best_guess(self, space: Space) -> Array:
-        """The untried point with the best posterior mean; or on a front, the next."""
+        """The untried point with the best posterior mean, or the strategy's next."""
         proposer, admissible = self.proposer, self.proposer.admissible(space)
-        one = len(proposer.goal.signs) == 1
+        one = proposer.seeks_one_best
         if one and not admissible.used_up and (data := proposer.guide(space)):
             with proposer.guarding([admissible]):
                 return Verdict(

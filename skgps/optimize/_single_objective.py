@@ -9,7 +9,7 @@ import numpy as np
 from .._utils import Array, Seed, blas_threads_for, check_between, check_choice
 from ..campaign import Campaign
 from ..gp import output_scaling
-from ..space import AdmissibleSet, Source, is_number
+from ..space import AdmissibleSet, Source, is_number, one_or_many
 from ._optimizer import Optimizer
 from ._proposer import Proposer
 from .models import Verdict, check_sampler, fit_afresh, is_enough
@@ -54,10 +54,12 @@ class TSOptimizer(Optimizer):
         An output's name, or a function such as ``lambda run: (run["pH"] - 7) ** 2``.
         `run` maps the names of outputs and dimensions to arrays, with a value for each
         of many runs. The function should be cheap, and may give NaN where undefined.
-    strategy : {"auto", "plain", "roots"}, default="auto"
+    strategy : {"auto", "plain", "roots", "explore"}, default="auto"
         "auto" chooses kernel and output warp by likelihood, and mixes whole and
         shrunk paths with local models in trust regions. "plain" is the paper's
-        GP-TS-SO. "roots" is TS-roots, for the squared-exponential kernel.
+        GP-TS-SO. "roots" is TS-roots, for the squared-exponential kernel. "explore"
+        seeks no optimum: its runs most reduce the error of a model of every output.
+        Without an `objective`, its results then rank runs by the first output.
     n_initial_points : int, optional
         Space-filling points before the model takes over. Told points count toward
         them. The default is ``min(2 d + 2, d + 6)`` for d dimensions.
@@ -123,6 +125,8 @@ class TSOptimizer(Optimizer):
             )
         if strategy == "roots" and source is not None:
             raise ValueError("strategy='roots' takes no source. Use 'auto' or 'plain'.")
+        if strategy == "explore" and objective is None and outputs is not None:
+            objective = next(iter(one_or_many(outputs)), None)
         super().__init__(
             dimensions,
             partial(kind, sampler),

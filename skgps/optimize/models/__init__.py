@@ -6,6 +6,7 @@ from ._acquisition import log_improvement
 from ._fitter import SurrogateFitter, check_sampler
 from ._goal_model import Draw, GoalFitter, GoalModel, Quantity
 from ._observations import Observations, distinct_rows
+from ._outputs import OutputFitter, OutputModels
 from ._risk import RISK, fit_risk
 from ._surrogate import Surrogate, narrowing, step_lengths
 from ._user_model import fit_in_user_units

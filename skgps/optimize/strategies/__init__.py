@@ -7,6 +7,7 @@ that `models` may, and never sees the record.
 from collections.abc import Callable
 from typing import Any
 
+from ._explore import Explore, explore_for
 from ._global_local import GlobalLocal
 from ._hypervolume import beyond, hypervolume, on_front
 from ._pareto_evolution import EvolutionaryPareto
@@ -22,8 +23,10 @@ SINGLE_OBJECTIVE: dict[str, Callable[[Any], Strategy]] = {
     "auto": GlobalLocal,
     "plain": Plain,
     "roots": Roots,
+    "explore": Explore,
 }
 MULTI_OBJECTIVE: dict[str, Callable[[ParetoOptions], Strategy]] = {
     "auto": GradientPareto,
     "plain": EvolutionaryPareto,
+    "explore": explore_for,
 }

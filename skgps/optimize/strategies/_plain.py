@@ -9,12 +9,20 @@ from scipy.stats import qmc
 from ..._utils import Array, draw_seed
 from ...gp import Hypotheses
 from ...sampling import PathSearch, PathwiseSampler
-from ...space import AdmissibleSet, Pool
+from ...space import AdmissibleSet, Pool, Space
 from ..models import Draw, GoalFitter, GoalModel, Observations
 
 # The paper's model: an SE kernel, and noise of at least 0.001 standard deviations.
 PAPER_MODEL = Hypotheses(("se",), least_noise=1e-6, one_hot=True)
 _CANDIDATES, _STARTS, _STEPS = 512, 30, 60
+
+
+def even_points(space: Space, count: int, rng: np.random.Generator) -> Array:
+    """Encodings: Sobol' points in a box, and random ones in any other space."""
+    unit = qmc.Sobol(space.width, rng=draw_seed(rng)).random(count)
+    if space.polytope or isinstance(space, Pool):
+        return space.sample(count, rng)
+    return space.encode(space.from_unit(unit))
 
 
 class Plain:
@@ -35,10 +43,7 @@ class Plain:
         model, space = self._fitter.fit(data, rng), admissible.space
         scales = model.objectives[0].scales
         for _ in range(n_points):
-            unit = qmc.Sobol(len(space.names), rng=draw_seed(rng)).random(_CANDIDATES)
-            candidates = space.encode(space.from_unit(unit))
-            if space.polytope or isinstance(space, Pool):
-                candidates = space.sample(_CANDIDATES, rng)
+            candidates = even_points(space, _CANDIDATES, rng)
             ((path,), limits), starts = self._draw(
                 model, data, admissible, candidates, rng
             )

@@ -46,12 +46,14 @@ class SourceChooser:
         points: Sequence[Array],
         data: Observations,
         levels: Mapping[Any, tuple[float, AdmissibleSet]],
+        improving: bool,
         rng: np.random.Generator,
     ) -> Iterator[tuple[Array, Any]]:
         """For each of a strategy's points, the codes and the level of a run.
 
         Each level has its cost, as a share of the target's, and its admissible points.
-        The target comes first.
+        The target comes first. Unless the aim is `improving` on one best value, nothing
+        ranks other points, and only the level is chosen.
         """
         (target, (_, dear)), *_ = levels.items()
         space, pending = (
@@ -66,12 +68,14 @@ class SourceChooser:
             if level in levels
         }
         for code in points:
-            Z = _candidates(space, space.encode(code[None]), len(model.objectives), rng)
+            Z, gains = space.encode(code[None]), np.zeros(1)
+            if improving:
+                Z = _candidates(space, Z, rng)
+                gains = _log_gains(model, [data, *data.sources.values()], Z)
             best, found = -np.inf, (code, target)
-            gains = _log_gains(model, [data, *data.sources.values()], Z)
             for level, (cost, admissible) in levels.items():
                 if level == target:
-                    worth = _log_gains(model, [data], Z)
+                    worth = _log_gains(model, [data], Z) if improving else np.zeros(1)
                 else:
                     shares = [fit.explained_by(Z, level) for fit in model.fits]
                     worth = gains + np.log(np.mean(shares, axis=0) / cost + 1e-300)
@@ -89,11 +93,7 @@ class SourceChooser:
             model = model.believing(space.encode(found[0][None]))
 
 
-def _candidates(
-    space: Space, z: Array, n_objectives: int, rng: np.random.Generator
-) -> Array:
-    if n_objectives > 1:  # A front has no one improvement to rank others by.
-        return z
+def _candidates(space: Space, z: Array, rng: np.random.Generator) -> Array:
     if isinstance(space, Pool):
         count = len(space.candidates)
         rows = rng.choice(count, min(count, 2 * _CANDIDATES), replace=False)
@@ -105,8 +105,6 @@ def _candidates(
 
 def _log_gains(model: GoalModel, runs: Sequence[Observations], Z: Array) -> Array:
     """The expected improvement on the target's best mean at the points of some runs."""
-    if len(model.objectives) > 1:
-        return np.zeros(len(Z))
     (fit,) = model.objectives
     means = fit.predict(np.vstack([own.Z for own in runs]), "mean")[0]
     feasible = np.concatenate([own.feasible for own in runs])
