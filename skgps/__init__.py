@@ -8,6 +8,7 @@ from . import _compat
 if TYPE_CHECKING:
     from .gp import AutoGPRegressor
     from .optimize import TSMultiObjective, TSOptimizer, TSSearchCV
+    from .reliability import ReliabilityGP
     from .sampling import (
         ExactSampler,
         Paths,
@@ -27,6 +28,7 @@ __all__ = [
     "Paths",
     "PathwiseSampler",
     "RFFPosteriorSampler",
+    "ReliabilityGP",
     "ShapleyGP",
     "SobolGP",
     "Source",
@@ -37,10 +39,11 @@ __all__ = [
 ]
 
 # Each name is imported on first use, so that nobody pays for what they do not use.
-_HOMES = ["gp", "bases", "sampling", "sensitivity", "optimize"]
+_HOMES = ["gp", "bases", "sampling", "sensitivity", "reliability", "optimize"]
 _HOMES += ["diagnostics", "problems", "plotting", "interop"]
 _NAMES = dict.fromkeys(__all__, "sampling") | {
     "AutoGPRegressor": "gp",
+    "ReliabilityGP": "reliability",
     "Source": "space",
     **dict.fromkeys(["ShapleyGP", "SobolGP"], "sensitivity"),
     **dict.fromkeys(["TSMultiObjective", "TSOptimizer", "TSSearchCV"], "optimize"),

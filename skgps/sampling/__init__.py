@@ -5,7 +5,14 @@ or the kernel columns of the update. May import `space`, `gp` and `bases`.
 """
 
 from ._affine import NotAffineError, chain
-from ._composite import TransformedPaths, draw_through, models_of, of_source, sample_paths, unwrap
+from ._composite import (
+    TransformedPaths,
+    draw_through,
+    models_of,
+    of_source,
+    sample_paths,
+    unwrap,
+)
 from ._ensemble import Ensemble, most_informative
 from ._fitting import source_of, unfreeze
 from ._left_out import LeftOut, left_out

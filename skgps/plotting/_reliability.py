@@ -1,0 +1,84 @@
+"""Plots of a failure probability, an output's tail, and a limit state."""
+
+from typing import Any
+
+import numpy as np
+
+from .._utils import Array
+from ._display import axes_or_new, new_figure
+
+
+def panels(count: int, ax: Any) -> list[Any]:
+    if count == 1:
+        return [axes_or_new(ax)]
+    if ax is not None:
+        raise ValueError("ax holds one panel, so choose one with kind.")
+    return list(new_figure(4.4 * count, 3.8).subplots(1, count))
+
+
+def _band(ax: Any, x: Array, rows: Array, level: float, **style: Any) -> None:
+    """On a logarithmic axis, where a bound of zero runs off the bottom."""
+    middle, low, high = rows.T
+    shown = np.r_[middle, high][np.r_[middle, high] > 0]
+    floor = max(low.min(), shown.min(initial=1.0) / 1e3, high.max() * 1e-12) / 2
+    ax.fill_between(
+        x, low.clip(floor / 10), high, alpha=0.25, label=f"{100 * level:g}% interval"
+    )
+    ax.plot(x, middle.clip(floor / 10), label="estimate", **style)
+    ax.set(yscale="log", ylim=(floor, 2 * shown.max(initial=floor)))
+
+
+def plot_estimates(sizes: Array, rows: Array, level: float, ax: Any) -> None:
+    """Each row has a median and an interval."""
+    _band(ax, sizes, rows, level, marker="o", markersize=4)
+    ax.set(xlabel="runs", ylabel="probability of failure")
+    ax.legend()
+
+
+def plot_tail(
+    values: Array,
+    chances: Array,
+    side: float,
+    limits: list[float],
+    name: Any,
+    level: float,
+    ax: Any,
+) -> None:
+    """`chances` has a row for each value, and a column for each path."""
+    rows = np.quantile(chances, [0.5, 0.5 - level / 2, 0.5 + level / 2], axis=1).T
+    _band(ax, values, rows, level)
+    for k, limit in enumerate(limits):
+        ax.axvline(limit, color="C3", linestyle="--", label=None if k else "limit")
+    ax.set(
+        xlabel=name,
+        ylabel=f"probability of a {'lower' if side > 0 else 'higher'} value",
+    )
+    ax.legend()
+
+
+def plot_limit_states(
+    a: Array,
+    b: Array,
+    margins: Array,
+    runs: dict[str, Array],
+    names: list[Any],
+    ax: Any,
+) -> None:
+    """`runs` has the points that were "safe", that "failed", and that "crashed"."""
+    ax.pcolormesh(
+        a,
+        b,
+        np.mean(margins < 0, axis=0),
+        cmap="Reds",
+        vmin=0,
+        vmax=4,
+        shading="gouraud",
+    )
+    for own in margins:
+        if own.min() < 0 < own.max():
+            ax.contour(a, b, own, [0.0], colors="C3", linewidths=0.6, alpha=0.4)
+    for (label, X), style in zip(runs.items(), ("C0.", "C3.", "kx")):
+        if len(X):
+            ax.plot(*X.T, style, label=label)
+    ax.set(xlabel=names[0], ylabel=names[1], title="The limit state of each path")
+    ax.legend()

@@ -1,0 +1,79 @@
+"""The limits that the outputs must keep."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._utils import Array
+from ..space import brief, is_number, is_row
+
+
+class Limit(NamedTuple):
+    output: int
+    side: float  # 1: failure lies below the value; -1: above
+    value: float
+
+    def margin(self, y: Array) -> Array:
+        return self.side * (y - self.value)
+
+
+def read_limits(below: Any, above: Any, outputs: Sequence[Any] | None) -> list[Limit]:
+    """Without `outputs`, they are checked against the outputs that they imply."""
+    if outputs is None:
+        outputs = _implied(below, above)
+    low = _for_each(below, "below", -np.inf, outputs)
+    high = _for_each(above, "above", np.inf, outputs)
+    for name, a, b in zip(outputs, low, high):
+        if a >= b:
+            raise ValueError(
+                f"The limits{f' of {name!r}' * (len(outputs) > 1)} are in the wrong "
+                f"order: below={a:g} must be less than above={b:g}. Failure is "
+                "y < below or y > above, so every run would fail."
+            )
+    limits = [
+        Limit(t, side, value)
+        for side, values in ((1.0, low), (-1.0, high))
+        for t, value in enumerate(values)
+        if np.isfinite(value)
+    ]
+    if not limits:
+        raise ValueError(
+            "Give a finite limit as below, above or both: failure is y < below or "
+            "y > above."
+        )
+    return limits
+
+
+def _implied(below: Any, above: Any) -> list[Any]:
+    names = [k for own in (below, above) if hasattr(own, "keys") for k in own.keys()]  # noqa: SIM118
+    names = list(dict.fromkeys(names))
+    for own in (below, above):
+        if is_row(own) and not hasattr(own, "keys"):
+            # Their order is not known yet, so lists cannot be held against names.
+            return [*names, *range(len(own) - len(names))]
+    return names or ["y"]
+
+
+def _for_each(
+    given: Any, name: str, none: float, outputs: Sequence[Any]
+) -> list[float]:
+    if hasattr(given, "keys"):
+        if unknown := [key for key in given.keys() if key not in outputs]:  # noqa: SIM118
+            raise ValueError(
+                f"{name} names {brief(unknown)}, but the outputs are {brief(outputs)}."
+            )
+        values = [given.get(output) for output in outputs]
+    else:
+        values = list(given) if is_row(given) else [given] * len(outputs)
+    if len(values) != len(outputs):
+        raise ValueError(
+            f"{name} has {len(values)} limits, for {len(outputs)} output(s). Give one "
+            "for each, with None where there is none."
+        )
+    if not all(v is None or (is_number(v) and not np.isnan(v)) for v in values):
+        raise ValueError(
+            f"{name} must be a number or None, or one for each output as a list or a "
+            f"dict by name; got {given!r}."
+        )
+    return [none if value is None else float(value) for value in values]

@@ -1,0 +1,77 @@
+"""Each path's distribution of an output: its moments and quantiles."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+from scipy import stats
+
+from .._utils import Array, spans
+from ._model import Model
+from ._probability import student
+from .integration._population import PILOT, ROUNDS, Event, Population, adapted, plain
+
+_VALUES = 2**24  # that are held at once
+
+
+class Estimate(NamedTuple):
+    samples: Array  # one for each path, with the Monte Carlo error spread over them
+    mc_error: float
+
+    @classmethod
+    def of(cls, whole: Array, parts: Array, rng: np.random.Generator) -> "Estimate":
+        """From each path's value on a population, and on each of its replicates."""
+        error = float(np.median(stats.sem(parts, axis=0)))
+        return cls(whole + error * student(len(whole), rng), error)
+
+
+def _estimates(
+    model: Model,
+    t: int,
+    population: Population,
+    statistics: Callable[[Array, Array], Array],
+    rng: np.random.Generator,
+) -> list[Estimate]:
+    """`statistics` takes an output's values and their weights, and gives rows."""
+    blocks = list(population.parts(PILOT // 2, rng))
+    parts = np.hstack([np.full(len(X), k) for k, (X, _) in blocks])
+    weights, count = np.hstack([w for _, (_, w) in blocks]), parts.max() + 1
+    found = []
+    for paths in spans(model.n_paths, max(_VALUES // len(parts), 1)):
+        some = model.take(np.arange(model.n_paths)[paths])
+        y = np.vstack([some.values(t, X) for _, (X, _) in blocks])
+        own = (statistics(y[parts == k], weights[parts == k]) for k in range(count))
+        found.append([statistics(y, weights / count), *own])
+    rows = np.concatenate(found, axis=-1).swapaxes(0, 1)
+    return [Estimate.of(row[0], row[1:], rng) for row in rows]
+
+
+def moments(model: Model, t: int, rng: np.random.Generator) -> list[Estimate]:
+    """The mean and the standard deviation."""
+    population = plain(model.distribution, len(model.responses), rng)
+    mean, std = _estimates(
+        model, t, population, lambda y, _: np.array([y.mean(0), y.std(0)]), rng
+    )
+    return [mean, std._replace(samples=std.samples.clip(0))]
+
+
+def quantile(model: Model, t: int, q: float, rng: np.random.Generator) -> Estimate:
+    """On a population of its own, which is gathered in that tail."""
+    side, tail = (1.0, q) if q <= 0.5 else (-1.0, 1 - q)
+    own = model.responses[t]
+
+    def margins(model: Model, X: Array) -> Array:
+        # It is never negative, so the search goes on until the tail is that small.
+        return np.pi + np.arctan(side * (model.values(t, X) - own.centre) / own.scale)
+
+    def statistic(y: Array, weights: Array) -> Array:
+        order = np.argsort(side * y, axis=0)
+        below = np.sum(weights[order].cumsum(axis=0) < tail, axis=0, keepdims=True)
+        rows = np.take_along_axis(order, np.minimum(below, len(y) - 1), axis=0)
+        return np.take_along_axis(y, rows, axis=0)
+
+    event = Event(partial(margins, model), [partial(margins, model.scouts)])
+    shocks = len(model.responses)
+    population = adapted(model.distribution, shocks, [event], ROUNDS, rng, tail)
+    return _estimates(model, t, population, statistic, rng)[0]

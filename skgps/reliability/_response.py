@@ -1,0 +1,97 @@
+"""One output's paths, with the noise that a run adds to them."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from .._utils import Array
+from ..analysis import Emulator, Inputs, OnCodes
+from ..gp import Warp, shares
+from ..sampling import of_source
+from ._limits import Limit
+
+
+@dataclass(frozen=True)
+class Response:
+    """The arrays have a value for each path."""
+
+    emulator: Emulator | None  # None if the output is constant
+    inputs: Inputs
+    shift: Array  # It is added to the emulator's paths.
+    noise: Array  # the standard deviation, of the warped output
+    warp: Warp | None = None
+    centre: float = 0.0  # of the runs' values
+    scale: float = 1.0
+
+    @classmethod
+    def constant(cls, value: float, inputs: Inputs, n_paths: int) -> "Response":
+        return cls(
+            None, inputs, np.full(n_paths, value), np.zeros(n_paths), None, value
+        )
+
+    @classmethod
+    def of(
+        cls,
+        model: Any,
+        inputs: Inputs,
+        y: Array,
+        n_paths: int,
+        rng: np.random.Generator,
+    ) -> "Response":
+        """For a sampler that was fitted to `y`."""
+        emulator = Emulator.of(model, n_paths, rng, doubtful=True)
+        mixture = [own.posterior for own in emulator.mixture]
+        warp = max(mixture, key=lambda own: own.votes).transforms.output
+        alike = [own for own in mixture if bool(own.transforms.output) == bool(warp)]
+        count = max(len(alike[0].own_rows), 1)
+        sums = [p.y_scale[0] ** 2 * p.noise[p.own_rows].sum() for p in alike]
+        # The noise's size is itself an estimate, from so many runs.
+        noise = np.sqrt(shares(alike) @ sums / rng.chisquare(count, n_paths))
+        return cls(emulator, inputs, np.zeros(n_paths), noise, warp, y.mean(), y.std())
+
+    def take(self, paths: Array) -> "Response":
+        own = self.emulator and replace(self.emulator, paths=self.emulator.paths[paths])
+        return replace(
+            self, emulator=own, shift=self.shift[paths], noise=self.noise[paths]
+        )
+
+    def redrawn(self, n_paths: int, rng: np.random.Generator) -> "Response":
+        own = self.emulator and Emulator.of(self.emulator.model, n_paths, rng, True)
+        shift, noise = (np.resize(a, n_paths) for a in (self.shift, self.noise))
+        return replace(self, emulator=own, shift=shift, noise=noise)
+
+    def of_source(self, level: Any) -> "Response | None":
+        """The same paths at another source, without its noise; if it has runs."""
+        if (
+            not self.emulator
+            or (paths := of_source(self.emulator.paths, level)) is None
+        ):
+            return None
+        return replace(self, emulator=replace(self.emulator, paths=paths))
+
+    def latent(self, X: Array) -> Array:
+        """Without noise, a column for each path."""
+        if self.emulator is None:
+            return np.tile(self.shift, (len(X), 1))
+        codes = X[:, : len(self.inputs.names)]
+        return OnCodes(self.emulator.paths, self.inputs)(codes) + self.shift
+
+    def noisy(self, latent: Array, shocks: Array) -> Array:
+        errors, warp = shocks[:, None] * self.noise, self.warp
+        return warp.undo(warp(latent) + errors) if warp else latent + errors
+
+    def chance(self, limit: Limit, latent: Array) -> Array:
+        """That a run's noise leaves it beyond a limit."""
+        if self.warp:
+            limit = limit._replace(value=float(self.warp(np.array(limit.value))))
+            latent = self.warp(latent)
+        if not self.noise.any():
+            return 1.0 * (limit.margin(latent) < 0)
+        return special.ndtr(-limit.margin(latent) / self.noise)
+
+    def noise_variance(self, value: float) -> float:
+        """To first order, where the output has this value."""
+        slope = np.exp(self.warp.log_slope(np.array(value))) if self.warp else 1.0
+        return float(np.median(self.noise / slope) ** 2)

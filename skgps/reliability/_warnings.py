@@ -1,0 +1,81 @@
+"""Signs that a probability should not be believed."""
+
+from functools import partial
+
+import numpy as np
+
+from .._utils import Array, warn
+from ..analysis import check_coverage, check_surrogate
+from ..space import brief
+from ._model import Model
+from ._probability import Probability
+
+# In reliability index, from the nearest run to the limit state. Beyond it, the doubt
+# about extrapolation alone is a factor of two in the probability.
+_FAR = 1.0
+# Shares of the probability that change no decision: from Monte Carlo, and from noise.
+_SMALL_ERROR, _SMALL_NOISE = 0.02, 0.1
+_FEWEST_FAILURES = 10  # of a sample's rows; they fix a probability to a factor of two
+
+
+class ReliabilityWarning(UserWarning):
+    """The probability may be misleading, or is not the whole story."""
+
+
+doubt = partial(warn, category=ReliabilityWarning)
+
+
+def check_model(model: Model, q2: Array, noise_share: Array) -> None:
+    outputs = model.data.outputs
+    limited = sorted({limit.output for limit in model.limits})
+    if flat := [outputs[t] for t in limited if not model.responses[t].emulator]:
+        doubt(
+            f"The output {brief(flat)} is the same in every run, so nothing shows how "
+            "near its limit is. Add runs further out: see suggest()."
+        )
+    check_coverage(model.data.X, model.distribution.inputs, doubt)
+    check_surrogate(q2, noise_share, outputs, doubt)
+
+
+def check_probability(model: Model, found: Probability, level: float) -> None:
+    estimate, (low, high) = found.estimate, found.interval(level)
+    if found.gap > _FAR:
+        safe = model.worst_seen[0] >= 0
+        doubt(
+            f"No run is near {'failure' if safe else 'the safe side of the limits'}, "
+            f"so the probability rests on extrapolation: it may be anywhere from "
+            f"{low:.2g} to {high:.2g}. Check the limits and their units, and add runs: "
+            "see suggest() and run()."
+        )
+    if (crashed := model.own_runs.crashed).any():
+        a, middle, b = np.quantile(found.crash, [0.5 - level / 2, 0.5, 0.5 + level / 2])
+        region = f"Their region has a probability of {middle:.2g} ({a:.2g} to {b:.2g})"
+        doubt(
+            f"The simulator crashed, or gave no result, in {crashed.sum()} of "
+            f"{len(crashed)} runs. {region}: see crash_probability_. The estimate "
+            "carries the model on into that region, and the interval allows for all "
+            "of it being safe, or failing."
+        )
+    noise = abs(found.with_noise - found.without_noise)
+    if noise > max(_SMALL_NOISE * estimate, found.model_error) and found.gap <= _FAR:
+        doubt(
+            "The outputs scatter in a way that the inputs do not explain, and that "
+            f"counts towards failure. If it is only measurement error, the probability "
+            f"is about {found.without_noise:.2g}, not {estimate:.2g}. The interval "
+            "covers both."
+        )
+    if (rows := model.distribution.rows) is not None:
+        if (count := estimate * len(rows)) < _FEWEST_FAILURES:
+            doubt(
+                f"Only about {count:.0f} of the sample's {len(rows):,} rows fail, too "
+                "few to measure the probability well. Give the distributions, or a "
+                "larger sample of the inputs, as problem."
+            )
+    elif (
+        found.mc_error > max(_SMALL_ERROR * estimate, found.model_error / 2)
+        and estimate
+    ):
+        doubt(
+            f"The Monte Carlo error, {found.mc_error / estimate:.0%} of the "
+            "probability, is not well below the model's. The interval includes it."
+        )

@@ -1,0 +1,1 @@
+"""Weighted points in standard normal space, which gather where paths fail."""

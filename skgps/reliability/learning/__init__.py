@@ -1,0 +1,1 @@
+"""Choosing runs, and keeping their record."""

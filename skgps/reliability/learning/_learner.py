@@ -1,0 +1,163 @@
+"""Active learning: a first design, then batches from the model, until it is sure."""
+
+from collections.abc import Iterator, Sequence
+from itertools import islice
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..._utils import Array, blas_threads_for
+from ...space import SpaceExhaustedError
+from .._limits import read_limits
+from .._model import Data, Fitter, Model
+from .._probability import Probability, population_for, probability_of
+from ..integration._population import ROUNDS, Population
+from ._suggest import N_PATHS, SPREAD, Proposal, farthest, suggestions
+
+# The model is fitted again when the runs have grown by one part in so many.
+_GROWTH = 8
+# Beside a source that has the whole design, another needs this part of it.
+_PART = 3
+_LAST_PROBES = 8  # that must leave the estimate where it is, before a stop on `tol`
+
+
+class Result(NamedTuple):
+    model: Model
+    probability: Probability
+
+
+class Learner:
+    """Chance follows from the seed and the number of runs, so a study can resume."""
+
+    def __init__(self, fitter: Fitter, n_paths: int, level: float, seed: int) -> None:
+        self.fitter, self.n_paths, self.level, self.seed = fitter, n_paths, level, seed
+        self._planned: list[Proposal] = []
+        self._quick: tuple[Model, Population] | None = None
+        self._result: Result | None = None
+        self._probed = np.inf  # the estimate before the last probes
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_quick": None}
+
+    def generator(self, data: Data, stream: int) -> np.random.Generator:
+        return np.random.default_rng([self.seed, len(data), stream])
+
+    def _quick_fit(self, data: Data) -> tuple[Model, Population]:
+        if not self._quick or len(self._quick[0].data) != len(data):
+            rng = self.generator(data, 0)
+            model = self.fitter.fit(data, N_PATHS, rng, quick=True)
+            self._quick = model, population_for(model, 1, rng)
+        return self._quick
+
+    def rough(self, data: Data) -> Probability:
+        """From the model that chooses runs."""
+        with blas_threads_for(len(data)):
+            return probability_of(*self._quick_fit(data), self.generator(data, 1), True)
+
+    def result(self, data: Data) -> Result:
+        if not self._result or len(self._result.model.data) != len(data):
+            rng = self.generator(data, 2)
+            with blas_threads_for(len(data)):
+                model = self.fitter.fit(data, self.n_paths, rng)
+                population = population_for(model, ROUNDS, rng)
+                self._result = Result(model, probability_of(model, population, rng))
+        return self._result
+
+    def review(self, data: Data) -> str:
+        """Raise as soon as the limits are seen not to fit the outputs."""
+        if not data.outputs:
+            return "no result yet"
+        limits = read_limits(self.fitter.below, self.fitter.above, data.outputs)
+        return f"{data.beyond(limits).sum()} beyond a limit"
+
+    def is_within(self, tol: float, data: Data, pending: Sequence[Proposal]) -> bool:
+        """It is asked only between batches, when the model is fitted in any case."""
+        if self._planned or not data.enough or any(self._lacking(data, ()).values()):
+            return False
+        rough = self.rough(data)
+        if rough.width(self.level) > tol:
+            return False
+        # Two rough estimates differ by their Monte Carlo errors, too.
+        if (
+            abs(rough.estimate - self._probed)
+            > tol * rough.estimate + 4 * rough.mc_error
+        ):
+            self._probed = rough.estimate
+            self._planned = self._batch(data, pending, _LAST_PROBES, probing=True)
+        return (
+            not self._planned and self.result(data).probability.width(self.level) <= tol
+        )
+
+    def next(
+        self, data: Data, pending: Sequence[Proposal], count: int, budget: float
+    ) -> list[Proposal]:
+        """As many runs as `budget` pays for, up to `count`."""
+        if len(self._planned) < count:
+            self._planned += self._design(data, [*pending, *self._planned])
+        if len(self._planned) < count:
+            size = max(count - len(self._planned), len(data) // _GROWTH)
+            self._planned += self._batch(data, [*pending, *self._planned], size)
+        if len(self._planned) < count:
+            raise SpaceExhaustedError("Every point has been run, or is pending.")
+        costs = (self.fitter.source and self.fitter.source.cost) or {}
+        spent = np.cumsum([costs.get(run.level, 0.0) for run in self._planned[:count]])
+        count = int(np.sum(spent <= budget * (1 + 1e-9)))
+        runs, self._planned = self._planned[:count], self._planned[count:]
+        return runs
+
+    def _batch(
+        self, data: Data, pending: Sequence[Proposal], size: int, probing: bool = False
+    ) -> list[Proposal]:
+        if data.enough:
+            with blas_threads_for(len(data)):
+                rng = self.generator(data, 3 + len(pending))
+                return suggestions(*self._quick_fit(data), pending, size, rng, probing)
+        # Results are still out, or the simulator has crashed: try the bulk.
+        target = self.fitter.source and self.fitter.source.target
+        points = self._spread(
+            data, pending, target, size, 1.0, len(data) + len(pending)
+        )
+        return [Proposal(x, target) for x in islice(points, size)]
+
+    @property
+    def _design_size(self) -> int:
+        return max(12, self.fitter.distribution.width + 10)
+
+    def _lacking(self, data: Data, pending: Sequence[Proposal]) -> dict[Any, int]:
+        """The runs of the first design that each source still needs."""
+        source, size = self.fitter.source, self._design_size
+        target, costs = source and source.target, (source and source.cost) or {}
+        cheap = sorted(
+            (k for k in costs if costs[k] < costs[target]), key=costs.__getitem__
+        )
+        helped = cheap or len(data) - len(data.of(target)) >= size
+        sizes = dict.fromkeys([target, *cheap], size // _PART if helped else size)
+        sizes |= dict.fromkeys(cheap[:1], size)
+        levels = [*data.levels.tolist(), *(run.level for run in pending)]
+        return {k: max(own - levels.count(k), 0) for k, own in sizes.items()}
+
+    def _design(self, data: Data, pending: Sequence[Proposal]) -> list[Proposal]:
+        """All sources share its points, which shows how they are tied."""
+        return [
+            Proposal(x, level)
+            for level, size in self._lacking(data, pending).items()
+            for x in islice(
+                self._spread(data, pending, level, self._design_size, SPREAD, 0), size
+            )
+        ]
+
+    def _spread(
+        self,
+        data: Data,
+        pending: Sequence[Proposal],
+        level: Any,
+        size: int,
+        spread: float,
+        stream: int,
+    ) -> Iterator[Array]:
+        """Points of a hypercube, or a sample's rows, far from a source's own runs."""
+        distribution = self.fitter.distribution
+        rng = np.random.default_rng([self.seed, stream])
+        asked = (run.code for run in pending if run.level == level)
+        taken = np.vstack([data.of(level).X, *asked])
+        return farthest(distribution, distribution.hypercube(size, spread, rng), taken)

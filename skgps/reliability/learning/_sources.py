@@ -1,0 +1,51 @@
+"""Which source to run a point at, where sources have costs."""
+
+from collections import Counter
+from typing import Any
+
+import numpy as np
+from scipy.spatial.distance import cdist
+
+from ..._utils import Array
+from .._model import Data, Model
+
+# Over n unrelated paths, a squared correlation stays below this over n.
+_CHANCE = 9.0
+# A source whose runs are too few to show its tie would never be run again. So it is
+# owed this share of the target's spending, up to so many runs for each of the target's.
+_LEAST_SPENT, _MOST_OWED = 0.2, 3
+
+
+def best_source(model: Model, x: Array, planned: list[Any]) -> Any:
+    """That whose run at a point removes most of the target's variance there, for its
+    cost (Huang and others, 2006). `planned` has the sources of the runs to come."""
+    if not (model.source and model.source.cost):
+        return model.source and model.source.target
+    costs, target = model.source.cost, model.source.target
+    counts, worth = Counter([*model.data.levels, *planned]), {target: 1 / costs[target]}
+    for level in (level for level in costs if costs[level] < costs[target]):
+        own = model.data.of(level)
+        if (x == own.X).all(axis=1).any() or _nearest_crashed(model, own, x):
+            continue
+        owed = min(_LEAST_SPENT * costs[target] / costs[level], _MOST_OWED)
+        if counts[level] < int(owed * counts[target]):
+            return level
+        worth[level] = _explained(model, x, level) / costs[level]
+    return max(worth, key=worth.__getitem__)
+
+
+def _explained(model: Model, x: Array, level: Any) -> float:
+    """The squared correlation of a source's run with the target, beyond chance."""
+    shares = []
+    for t in {limit.output for limit in model.limits}:
+        if other := model.responses[t].of_source(level):
+            values = [own.latent(x[None])[0] for own in (model.responses[t], other)]
+            (ours, shared), (_, theirs) = np.cov(values)
+            shares.append(shared**2 / (ours * theirs + 1e-300))
+    return float(np.mean(shares or 0)) - _CHANCE / model.n_paths
+
+
+def _nearest_crashed(model: Model, runs: Data, x: Array) -> bool:
+    """A crash removes no variance, so its place would win again and again."""
+    apart = cdist(*map(model.distribution.scores, (x[None], runs.X)))[0]
+    return bool(len(runs) and runs.crashed[apart.argmin()])

@@ -1,0 +1,145 @@
+"""Choosing runs: where paths disagree on failure, and where no run has looked.
+
+The second kind are *probes*. They find regions of failure that no path has.
+"""
+
+from collections.abc import Iterator, Sequence
+from itertools import chain
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy.spatial.distance import cdist
+
+from ..._utils import Array
+from ...sampling import Ensemble, most_informative
+from .._model import Model
+from .._probability import index_of
+from .._response import Response
+from ..integration._distribution import REACH, Distribution
+from ..integration._population import Population, failing
+from ._sources import best_source
+
+SPREAD = 2.0  # of the first design's scores, so that it reaches the tails
+N_PATHS = 128  # from which covariances are estimated
+_TURNS = 5  # One run in so many is a probe, and one looks for a crash's edge.
+# Probes lie this far beyond the reliability index. A region that starts further out
+# holds a few percent of the probability at most.
+_BEYOND = 1.0
+_DIRECTIONS = 1024  # among which probes are chosen
+_DOUBTFUL = 256  # points of the population, which stand for all that may be misjudged
+# Where the paths all agree, so many points nearest the limit state keep a little doubt.
+_NEAREST, _LEAST_DOUBT = 64, 1e-3
+
+
+class Proposal(NamedTuple):
+    code: Array
+    level: Any = None
+
+
+def farthest(
+    distribution: Distribution, candidates: Array, taken: Array
+) -> Iterator[Array]:
+    """Candidates one by one, each the farthest from the points so far."""
+    Z = distribution.scores(candidates)
+    apart = cdist(Z, distribution.scores(taken)).min(axis=1, initial=np.inf)
+    while apart.any():
+        yield candidates[k := int(apart.argmax())]
+        apart = np.minimum(apart, cdist(Z, Z[[k]])[:, 0])
+
+
+def _doubt(margins: Array, weights: Array) -> Array:
+    """For each point, its weight times the variance of the paths' verdicts there."""
+    chance = failing(margins, weights).mean(axis=1)
+    nearest = np.argsort(np.abs(np.median(margins, axis=1)))[:_NEAREST]
+    chance[nearest] = chance[nearest].clip(_LEAST_DOUBT, 1 - _LEAST_DOUBT)
+    return weights * chance * (1 - chance)
+
+
+class _Edge(NamedTuple):
+    """One limit's part of a limit state."""
+
+    response: Response
+    value: float
+    share: Array  # of each point's doubt
+
+
+def _narrowing(
+    edges: Sequence[_Edge],
+    X: Array,
+    doubt: Array,
+    worth: Array,
+    pending: Array,
+    rng: np.random.Generator,
+) -> Iterator[Array]:
+    """The runs whose values correlate most with those of the points in doubt."""
+    if not doubt.any():
+        return
+    # Systematic resampling: a point is kept once, with the weight of all its copies.
+    marks = doubt.sum() * (np.arange(_DOUBTFUL) + rng.random()) / _DOUBTFUL
+    rows, counts = np.unique(np.searchsorted(doubt.cumsum(), marks), return_counts=True)
+    candidates, ensembles = np.vstack([X[rows], pending]), []
+    for response, value, share in edges:
+        values = response.latent(candidates).T
+        own = values[:, : len(rows)] - values[:, : len(rows)].mean(axis=0)
+        own = own * counts * share[rows] / (own.std(axis=0) + 1e-300)
+        ensembles.append(Ensemble(own, values, response.noise_variance(value)))
+    worth = np.r_[worth[rows], np.zeros(len(pending))]
+    for k in most_informative(ensembles, worth, range(len(rows), len(candidates))):
+        yield candidates[k]
+
+
+def _probes(
+    model: Model, probability: float, taken: Array, size: int, rng: np.random.Generator
+) -> Iterator[Array]:
+    """Points that the model calls safe, as far from all runs as a region could matter.
+
+    Distance alone chooses them, since a model cannot doubt what it has never seen.
+    """
+    distribution, index = model.distribution, abs(float(index_of(probability)))
+    # In many inputs, only a point as far out as the design's moves each of them enough.
+    radius = max(min(index + _BEYOND, REACH - 1), SPREAD * np.sqrt(distribution.width))
+    shell = distribution.at_radius(radius, _DIRECTIONS + size, rng)
+    safe = np.median(model.latent_margins(shell), axis=1) >= 0
+    safe &= model.works(shell) > 0.5
+    yield from farthest(distribution, shell[safe], taken)
+    yield from farthest(distribution, shell[~safe], taken)
+
+
+def suggestions(
+    model: Model,
+    population: Population,
+    pending: Sequence[Proposal],
+    size: int,
+    rng: np.random.Generator,
+    probing: bool = False,
+) -> list[Proposal]:
+    """Up to `size` untried runs, each at its best source; all probes if `probing`."""
+    width, (points, weights) = model.distribution.width, population.pilot(rng)
+    X, asked = points[:, :width], np.reshape([run.code for run in pending], (-1, width))
+    modes = [model.mode(limit)(points) for limit in model.limits]
+    margins, works = np.min(modes, axis=0), model.works(X)
+    edges = [
+        _Edge(model.responses[limit.output], limit.value, np.mean(own == margins, 1))
+        for limit, own in zip(model.limits, modes)
+    ]
+    near = _narrowing(edges, X, _doubt(margins, weights) * works, works, asked, rng)
+    taken = np.vstack([model.own_runs.X, asked])
+    far = _probes(
+        model, np.median(weights @ (margins < 0)).clip(0, 1), taken, size, rng
+    )
+    turns = [far] if probing else [*[near] * (_TURNS - 1), far]
+    if model.crash and not probing:
+        doubt, ones = _doubt(model.crash.latent(X), weights), np.ones(len(X))
+        turns[1] = _narrowing(
+            [_Edge(model.crash, 0.0, ones)], X, doubt, ones, asked, rng
+        )
+
+    runs, tried = list(pending), set(map(bytes, taken))
+    while len(runs) < len(pending) + size:
+        turn = turns[(len(model.data) + len(runs)) % len(turns)]
+        x = next((x for x in chain(turn, near, far) if bytes(x) not in tried), None)
+        if x is None:
+            break
+        tried.add(bytes(x))
+        runs.append(Proposal(x, best_source(model, x, [run.level for run in runs])))
+    return runs[len(pending) :]

@@ -1,0 +1,176 @@
+"""ReliabilityGP.run: active learning, and the record of its runs."""
+
+import shutil
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import stats
+
+from skgps import ReliabilityGP, Source, TSOptimizer
+from skgps.optimize import JournalError, read_journal
+from skgps.reliability import ReliabilityWarning
+
+N, Q = stats.norm(), stats.norm.sf
+NAMED = {"a": N, "b": N}
+
+
+def study(problem=NAMED, **options):
+    return ReliabilityGP(problem, **{"random_state": 0, "n_paths": 80} | options)
+
+
+def holds(fitted, truth, within):
+    low, high = np.quantile(fitted.probability_samples_, [0.025, 0.975])
+    return low <= truth <= high and high - low < within * truth
+
+
+def few(fitted, func, count, **options):
+    """Too few runs for a fit, which keeps a test of the record quick."""
+    with pytest.warns(ReliabilityWarning, match="too few"):
+        return fitted.run(func, count, progress=False, **options)
+
+
+def test_one_in_a_billion_and_a_stop_on_tol():
+    fitted = study([N] * 3, above=6.0)
+    fitted.run(lambda x: sum(x) / 3**0.5, 100, tol=0.2, progress=False)
+    assert holds(fitted, Q(6), 0.2)
+    assert len(fitted.runs_) < 40 and "within tol" in fitted.message_
+
+
+def test_it_finds_a_region_that_the_slope_leads_away_from():
+    fitted = study(below=0.0)
+    fitted.run(lambda p: min(4 - p["a"], 16 + 4 * p["b"]), 48, progress=False)
+    assert holds(fitted, 2 * Q(4), 0.3)
+
+
+def test_workers_and_several_outputs_by_name():
+    with ThreadPoolExecutor(4) as pool:
+        fitted = study(above={"p": 3.0, "q": 3.0}).run(
+            lambda x: {"p": x["a"], "q": x["b"]}, 20, executor=pool, progress=False
+        )
+    assert fitted.probability_ == pytest.approx(1 - N.cdf(3) ** 2, rel=0.03)
+    assert list(fitted.runs_) == ["a", "b", "p", "q"]
+    assert len(fitted.runs_.drop_duplicates()) == 20
+
+
+def test_it_keeps_out_of_a_region_that_crashes_and_reports_it():
+    def simulate(p):
+        if p["b"] < -2:
+            raise ArithmeticError
+        return p["a"] + 0.1 * p["b"] ** 2
+
+    with pytest.warns(UserWarning) as caught:
+        fitted = study(above=3.0).run(
+            simulate, 40, catch=ArithmeticError, progress=False
+        )
+    assert any("Their region has a probability" in str(w.message) for w in caught)
+    assert fitted.crash_probability_ == pytest.approx(Q(2), rel=0.4)
+    assert fitted.probability_ == pytest.approx(
+        N.expect(lambda b: Q(3 - 0.1 * b**2)), rel=0.1
+    )
+    # After the design, only one run in five looks for the region's edge.
+    assert fitted.runs_["y"][12:].isna().mean() < 0.3
+
+
+def test_a_cheap_source_takes_most_runs_within_a_budget():
+    def simulate(p):
+        y = p["a"] + np.sin(2 * p["b"])
+        return y if p["mesh"] == "fine" else 0.8 * y + 0.5
+
+    source = Source("mesh", target="fine", cost={"coarse": 1, "fine": 20})
+    fitted = study(above=3.0, source=source).run(simulate, budget=240, progress=False)
+    counts = fitted.runs_["mesh"].value_counts()
+    assert 220 < counts["coarse"] + 20 * counts["fine"] <= 240
+    assert counts["coarse"] > 2 * counts["fine"]
+    assert holds(fitted, N.expect(lambda b: Q(3 - np.sin(2 * b))), 0.5)
+    assert list(fitted.suggest()) == ["a", "b", "mesh"]
+
+
+@pytest.mark.parametrize("error", [KeyboardInterrupt, RuntimeError])
+def test_no_finished_run_is_lost_and_the_journal_resumes(tmp_path, error):
+    calls, path = [], tmp_path / "runs.jsonl"
+
+    def simulate(p):
+        if len(calls) == 7:
+            calls.append(None)
+            raise error
+        calls.append(p)
+        return p["a"]
+
+    first = study(above=2.0, journal=path)
+    with pytest.raises(error):
+        first.run(simulate, 12, progress=False)
+    assert first.runs_[["a", "b"]].to_dict("records") == calls[:7]
+    # The inputs are now in another order, and the limit has moved.
+    second = study({"b": N, "a": N}, above=2.5, journal=path, random_state=1)
+    second.run(simulate, 5, progress=False)
+    runs = read_journal(path)
+    assert runs[["a", "b"]].to_dict("records") == [p for p in calls if p]
+    assert second.runs_["a"].tolist() == runs["y"].tolist()
+    assert second.probability_ == pytest.approx(Q(2.5), rel=0.02)
+
+
+def test_a_script_that_fits_and_runs_can_be_run_again(tmp_path):
+    path, X = tmp_path / "runs.jsonl", 2 * N.rvs((14, 2), random_state=0)
+    X, calls = np.vstack([X, X[:1]]), []
+    for count in (17, 19):
+        fitted = study([N, N], above=1.0, journal=path).fit(X, X[:, 0])
+        fitted.run(lambda x: calls.append(x) or x[0], 2, progress=False)
+        assert len(fitted.runs_) == len(read_journal(path)) == count
+    assert isinstance(calls[0], list)
+    with pytest.warns(UserWarning, match="other results for 15"):
+        fitted.fit(X, -X[:, 0])
+    assert read_journal(path)["y"].tolist() == [*-X[:, 0], *np.array(calls)[:, 0]]
+
+
+def test_outputs_are_named_by_the_first_result_even_after_crashes(tmp_path):
+    results, path = iter([np.nan, np.nan, [1.0, 2.0]]), tmp_path / "runs.jsonl"
+    problem = {"y": N, "n": stats.poisson(3), "kind": ["u", "v"]}
+    fitted = few(study(problem, above=9.0, journal=path), lambda _: next(results), 1)
+    few(fitted, lambda _: next(results), 2)
+    again = few(study(problem, above=9.0, journal=path), lambda _: 1 / 0, 0)
+    pd.testing.assert_frame_equal(again.runs_, fitted.runs_)
+    assert fitted.runs_["y2"].fillna(0).tolist() == [0, 0, 2]
+
+
+def test_the_sample_journal_opens(tmp_path):
+    sample = Path(__file__).parents[1] / "campaign" / "journals" / "v3-study.jsonl"
+    path = shutil.copy(sample, tmp_path)
+    problem = {"load": N, "kind": ["u", "v"]}
+    runs = few(study(problem, above=9.0, journal=path), lambda _: 1 / 0, 0).runs_
+    assert list(runs) == ["load", "kind", "stress", "sag"]
+    assert runs["sag"].fillna(0).tolist() == [0, 2, 2]
+
+
+def test_points_have_the_users_types_and_an_input_may_be_called_y():
+    points = []
+    problem = {"y": N, "n": stats.poisson(3), "kind": ["u", "v"]}
+    fitted = few(study(problem, above=9.0), lambda p: points.append(p) or 1.0, 2)
+    assert [type(value) for value in points[0].values()] == [float, int, str]
+    assert list(fitted.runs_) == ["y", "n", "kind", "y_"]
+
+
+def test_limits_that_do_not_fit_the_outputs_stop_it_at_the_first_result():
+    fitted = study(above={"stres": 1.0})
+    with pytest.raises(ValueError, match="stres"):
+        fitted.run(lambda p: {"stress": p["a"]}, 12, progress=False)
+    assert len(fitted.runs_) == 1
+
+
+def test_a_finite_problem_is_run_once_over():
+    problem = {"a": [0, 1, 2], "b": {0: 0.9, 1: 0.1}}
+    with pytest.warns(UserWarning, match="exhausted"):
+        fitted = study(problem, above=2.5).run(
+            lambda p: p["a"] + p["b"], 9, progress=False
+        )
+    assert len(fitted.runs_) == 6
+    assert fitted.probability_ == pytest.approx(0.1 / 3, rel=0.02)
+
+
+def test_an_optimizers_journal_is_refused(tmp_path):
+    path = tmp_path / "runs.jsonl"
+    TSOptimizer({"a": (0.0, 1.0), "b": (0.0, 1.0)}, journal=path).close()
+    with pytest.raises(JournalError, match="written by an optimizer"):
+        study(above=1.0, journal=path).run(lambda p: 0.0, 1, progress=False)
