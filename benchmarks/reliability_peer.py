@@ -1,8 +1,9 @@
 """OpenTURNS's active learning, with the U function and subset sampling.
 
 It learns with its default of 10,000 points a level, which alone leaves an error of
-several percent. So its last surrogate is integrated again, with a million points of
-importance sampling. That is the error to beat, and takes none of its measured time.
+several percent. So its last surrogate is integrated twice more, outside its measured
+time: by its own subset sampling with ten times the points, and by a million points of
+importance sampling, which leaves little but the surrogate's error.
 """
 
 import time
@@ -52,14 +53,21 @@ def active_learning(problem, n_runs: int, seed: int) -> dict:
     # No early stop, so that it has as many runs as we do.
     search.setConvergenceCriterion(search.PROBABILITY_UNCERTAINTY)
     search.setConvergenceCriterionThreshold(1e-300)
-    search.run()
+    try:
+        search.run()
+    except RuntimeError as error:
+        return {"seconds": time.process_time() - start, "failure": str(error)}
     result, seconds = search.getResult(), time.process_time() - start
     surrogate = result.getGprResult().getMetaModel()
+    output = ot.CompositeRandomVector(surrogate, ot.RandomVector(ot.Normal(d)))
+    larger = ot.SubsetSampling(ot.ThresholdEvent(output, ot.Less(), 0.0))
+    larger.setBlockSize(10_000)
+    larger.setMaximumOuterSampling(10)
+    larger.run()
     found = {
-        "own": result.getProbabilityEstimate(),
+        "default": result.getProbabilityEstimate(),
+        "larger": larger.getResult().getProbabilityEstimate(),
         "runs": len(search.getInputDoE()),
         "seconds": seconds,
     }
-    if not found["own"]:
-        return found | {"probability": 0.0}
     return found | by_sampling(lambda U: np.ravel(surrogate(U)) < 0, d, 2**12)
