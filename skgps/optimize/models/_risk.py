@@ -13,7 +13,10 @@ _TOLERATED = 0.08  # of the way from the usual risk to certain failure
 
 
 def fit_risk(
-    fitter: SurrogateFitter, data: Observations, rng: np.random.Generator
+    fitter: SurrogateFitter,
+    data: Observations,
+    rng: np.random.Generator,
+    tolerated: float | None = None,
 ) -> list[SinglePath]:
     """A regression on "did it fail", limited to a little above the usual risk.
 
@@ -26,4 +29,6 @@ def fit_risk(
     fit = fitter.fit(Z, failed, 0 * failed, data.sizes, rng)
     usual = float(np.quantile(fit.predict(data.Z, "mean")[0], 0.25))
     certain = float(fit.warp(np.ones(1))[0])
-    return fit.draw([0.0], rng, -(usual + _TOLERATED * (certain - usual)))
+    return fit.draw(
+        [0.0], rng, -(usual + (tolerated or _TOLERATED) * (certain - usual))
+    )

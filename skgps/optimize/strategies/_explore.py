@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from ..._utils import Array
-from ...gp import BENDS, Hypotheses, is_constant
+from ...gp import BENDS, Hypotheses, is_constant, output_scaling
 from ...sampling import Ensemble, most_informative
 from ...space import AdmissibleSet, Pool, Space
 from ..goal import Affine, Goal
@@ -32,6 +32,9 @@ _PATHS, _PLACES, _CANDIDATES = 256, 512, 1024
 # Half the candidates are stretched by this factor and clipped, so that some lie on the
 # faces and edges, where a model errs most.
 _STRETCH = 1.4
+# A place is given up only where failure is likelier than not. An optimizer is warier,
+# but it needs one good place, and a model needs them all.
+_TOLERATED = 0.5
 _TRIES = 16  # samples, to find points that a tight constraint allows
 # Each reading uses up one of the ensemble's dimensions, so after so many it is redrawn.
 _READINGS = 32
@@ -53,7 +56,7 @@ class Explore:
         if not (varying := _varying(data)):
             return
         models = self._outputs.fit(_of_outputs(data, varying), _MODEL, rng)
-        risks, space = fit_risk(self._risk, data, rng), admissible.space
+        risks, space = fit_risk(self._risk, data, rng, _TOLERATED), admissible.space
 
         def found(
             draw: Callable[..., Array], count: int, keep: Callable[[Array], bool]
@@ -68,7 +71,8 @@ class Explore:
             return np.reshape(kept, (-1, space.width))
 
         places = found(even_points, _PLACES, admissible.allows)
-        while len(places):
+        # A few places are soon explained, unless they are all that there is.
+        while len(places) >= min(_READINGS, space.size):
             candidates = found(_candidates, _CANDIDATES, admissible.admits)
             if not len(candidates):
                 return
@@ -109,18 +113,26 @@ def _picks(
     rng: np.random.Generator,
 ) -> Iterator[int]:
     """Positions among the candidates."""
-    earlier, recent = pending[:-_READINGS], pending[-_READINGS:]
+    # A place where a run failed would otherwise stay the least known, and lure again.
+    earlier, recent = (
+        np.vstack([data.failures, pending[:-_READINGS]]),
+        pending[-_READINGS:],
+    )
     Z, n = np.vstack([places, candidates, recent]), len(places)
     warped = [
         fit.believing(earlier).draw_together(_PATHS, rng)[1](Z).T for fit in models.fits
     ]
     values = [fit.warp.undo(own) for fit, own in zip(models.fits, warped)]
     chance, read = _chance(data, models, values, Z), models.loadings.any(axis=0)
-    spreads = np.nanstd(data.outputs[:, read], axis=0)
-    sizes = np.linalg.norm(models.loadings[:, read] / spreads, axis=1)
+    spreads = [
+        output_scaling(y[~np.isnan(y), None])[1][0] for y in data.outputs.T[read]
+    ]
+    sizes = np.hypot.reduce(models.loadings[:, read] / spreads, axis=1)
+    # Readings count as exact. What a model calls noise may be a feature that it has not
+    # resolved, and against noise the best design only repeats the corners.
     ensembles = [
-        Ensemble(size * np.sqrt(chance[:n]) * y[:, :n], w[:, n:], fit.noise**2, power=2)
-        for fit, size, y, w in zip(models.fits, sizes, values, warped)
+        Ensemble(abs(size) * np.sqrt(chance[:n]) * y[:, :n], w[:, n:], 0.0, power=2)
+        for size, y, w in zip(sizes, values, warped)
     ]
     return most_informative(ensembles, chance[n:], range(len(candidates), len(Z) - n))
 

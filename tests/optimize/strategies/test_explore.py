@@ -93,3 +93,33 @@ def test_with_costs_a_cheap_source_takes_runs_that_seek_no_optimum():
     optimizer.run(lambda p: waves(p) + 0.3 * p["a"] * (p["mesh"] == "coarse"), 24)
     runs = optimizer.to_frame()[10:]
     assert (runs["mesh"] == "coarse").mean() > 0.5 and runs["y"].max() > 0.3
+
+
+def test_a_bump_that_looks_like_noise_does_not_send_the_runs_to_the_edges():
+    optimizer = TSOptimizer([(0.0, 1.0)] * 2, strategy="explore", random_state=7)
+    for size in (6, 8, 8, 8, 8):
+        X = np.array(optimizer.ask(size))
+        optimizer.tell(X, X[:, 0] + np.exp(-60 * np.sum((X - [0.7, 0.3]) ** 2, axis=1)))
+    X = np.array(optimizer.Xi)
+    assert pdist(X).min() > 0.01 and np.linalg.norm(X - [0.7, 0.3], axis=1).min() < 0.15
+
+
+@pytest.mark.parametrize("seed", [3, 5])
+def test_failures_at_random_bar_no_part_of_the_space(seed):
+    rng = np.random.default_rng(seed)
+    optimizer = TSOptimizer(BOX, strategy="explore", random_state=seed)
+    for _ in range(10):
+        X = pd.DataFrame(optimizer.ask(4))
+        y = np.sin(5 * X["a"]) + X["b"] ** 2
+        optimizer.tell(X, y.where(rng.random(4) > 0.15, np.inf))
+    runs = optimizer.to_frame()
+    assert np.histogram2d(runs["a"], runs["b"], 3)[0].all()
+
+
+def test_the_design_is_the_same_in_any_units():
+    X, found = table(12), []
+    for unit in (1.0, 2.0**600, 2.0**-600):
+        optimizer = explorer()
+        optimizer.tell(X, unit * waves(X))
+        found.append(optimizer.ask(3))
+    assert found[0] == found[1] == found[2]
