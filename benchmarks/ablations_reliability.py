@@ -17,7 +17,7 @@ from scipy import stats
 from threadpoolctl import threadpool_limits
 
 import skgps
-from skgps.reliability import _model, _probability
+from skgps.reliability import _fitter, _probability
 from skgps.reliability.learning import _learner, _sources, _suggest
 
 from .common import report, resume
@@ -32,11 +32,11 @@ CHANGES = {
         "A design that is not widened": [(_learner, "SPREAD", 1.0)],
         "A fit for every 1/24 more runs": [(_learner, "_GROWTH", 24)],
         "No least doubt": [(_suggest, "_NEAREST", 0)],
-        "No draws of hyperparameters": [(_model, "_DRAWS", 0)],
+        "No draws of hyperparameters": [(_fitter, "_DRAWS", 0)],
     },
     "plain": {
         "No doubt about extrapolation": [(_probability, "_CURVATURE", 0.0)],
-        "No draws of hyperparameters": [(_model, "_DRAWS", 0)],
+        "No draws of hyperparameters": [(_fitter, "_DRAWS", 0)],
     },
     "hidden": {
         "No probes before a stop": [(_learner, "_LAST_PROBES", 0)],

@@ -12,7 +12,6 @@ from ._emulator import (
     fit_sampler,
     is_frozen,
     sets_rows_aside,
-    source_in,
     takes_categories,
 )
 from ._on_codes import OnCodes

@@ -61,7 +61,9 @@ def _for_each(
     if hasattr(given, "keys"):
         if unknown := [key for key in given.keys() if key not in outputs]:  # noqa: SIM118
             raise ValueError(
-                f"{name} names {brief(unknown)}, but the outputs are {brief(outputs)}."
+                f"{name} names {brief(unknown)}, but the outputs are {brief(outputs)}. "
+                "Use those names or a list. Outputs keep the names of the first "
+                "result, so other names need a new study and journal."
             )
         values = [given.get(output) for output in outputs]
     else:

@@ -10,6 +10,7 @@ from scipy import stats
 from .._utils import Array, spans
 from ._model import Model
 from ._probability import student
+from ._warnings import check_quantile
 from .integration._population import PILOT, ROUNDS, Event, Population, adapted, plain
 
 _VALUES = 2**24  # that are held at once
@@ -34,7 +35,7 @@ def _estimates(
     rng: np.random.Generator,
 ) -> list[Estimate]:
     """`statistics` takes an output's values and their weights, and gives rows."""
-    blocks = list(population.parts(PILOT // 2, rng))
+    blocks = list(population.parts(PILOT, rng))
     parts = np.hstack([np.full(len(X), k) for k, (X, _) in blocks])
     weights, count = np.hstack([w for _, (_, w) in blocks]), parts.max() + 1
     found = []
@@ -50,9 +51,14 @@ def _estimates(
 def moments(model: Model, t: int, rng: np.random.Generator) -> list[Estimate]:
     """The mean and the standard deviation."""
     population = plain(model.distribution, len(model.responses), rng)
-    mean, std = _estimates(
-        model, t, population, lambda y, _: np.array([y.mean(0), y.std(0)]), rng
-    )
+
+    def statistics(y: Array, weights: Array) -> Array:
+        mean = np.average(y, axis=0, weights=weights)
+        unit = np.abs(y - mean).max() or 1.0  # Squares of any size stay in range.
+        squares = np.average(((y - mean) / unit) ** 2, axis=0, weights=weights)
+        return np.array([mean, unit * np.sqrt(squares)])
+
+    mean, std = _estimates(model, t, population, statistics, rng)
     return [mean, std._replace(samples=std.samples.clip(0))]
 
 
@@ -60,6 +66,7 @@ def quantile(model: Model, t: int, q: float, rng: np.random.Generator) -> Estima
     """On a population of its own, which is gathered in that tail."""
     side, tail = (1.0, q) if q <= 0.5 else (-1.0, 1 - q)
     own = model.responses[t]
+    last = np.fmin.reduce(side * model.own_runs.Y[:, t], initial=np.inf)
 
     def margins(model: Model, X: Array) -> Array:
         # It is never negative, so the search goes on until the tail is that small.
@@ -69,9 +76,11 @@ def quantile(model: Model, t: int, q: float, rng: np.random.Generator) -> Estima
         order = np.argsort(side * y, axis=0)
         below = np.sum(weights[order].cumsum(axis=0) < tail, axis=0, keepdims=True)
         rows = np.take_along_axis(order, np.minimum(below, len(y) - 1), axis=0)
-        return np.take_along_axis(y, rows, axis=0)
+        return np.r_[np.take_along_axis(y, rows, axis=0), [weights @ (side * y < last)]]
 
     event = Event(partial(margins, model), [partial(margins, model.scouts)])
     shocks = len(model.responses)
     population = adapted(model.distribution, shocks, [event], ROUNDS, rng, tail)
-    return _estimates(model, t, population, statistic, rng)[0]
+    found, beyond = _estimates(model, t, population, statistic, rng)
+    check_quantile(model, q, float(np.median(beyond.samples).clip(0, 1)))
+    return found

@@ -24,6 +24,8 @@ _WELL_BELOW, _MOST_POINTS = 0.2, 2**15
 # Where no run has failed, the model is trusted only as far as the worst run. An index
 # that lies a gap beyond that run's is in doubt by this times the gap squared.
 _CURVATURE = 0.1
+# No run vouches for more than this index, a probability of 1e-9. So 0 is never certain.
+_FARTHEST = 6.0
 
 
 @dataclass(frozen=True)
@@ -103,18 +105,15 @@ def probability_of(
     listed = model.distribution.rows is not None
     if not (quick or listed):
         errors, factor = _refined(model, population, fails, errors, spread, rng)
-        fails, hopeful, fearful, quiet = factor * np.array(
-            [fails, hopeful, fearful, quiet]
-        )
+        for own in (fails, hopeful, fearful, quiet):
+            own *= factor
     error = float(np.median(stats.sem(errors, axis=0)) * np.median(fails))
-    samples = _enveloped(fails, hopeful, fearful).clip(0, 1)
+    samples = _enveloped(fails, hopeful, fearful + _unseen_mass(model)).clip(0, 1)
     samples, gap = _beyond_the_runs(model, samples, float(np.median(seen)), rng)
     if model.distribution.rows is not None:
         n, middle = len(model.distribution.rows), np.median(samples)
-        samples, error = (
-            _of_a_sample(samples, n, rng),
-            np.sqrt(middle * (1 - middle) / n),
-        )
+        error = np.sqrt(middle * (1 - middle) / n)
+        samples = _of_a_sample(samples, n, rng)
     elif not quick:
         samples = _with_error(samples, error, rng)
     return Probability(
@@ -144,9 +143,8 @@ def _refined(
         return errors, 1.0
     wanted = PILOT * (error / (_WELL_BELOW * spread + 1e-9 * error)) ** 2
     size, one = min(2 ** int(np.log2(wanted) + 2), _MOST_POINTS), model.take(middle)
-    found = integrate(population.parts(size, rng), lambda X: [one.margins(X)[0] < 0])[
-        :, 0
-    ]
+    parts = population.parts(size, rng)
+    found = integrate(parts, lambda X: [one.margins(X)[0] < 0])[:, 0]
     if not found.any():
         return errors, 1.0
     errors = errors - errors[:, middle] + found / found.mean()
@@ -163,11 +161,19 @@ def student(count: int, rng: np.random.Generator) -> Array:
     return stats.t.ppf(_levels(count, rng), REPLICATES - 1)
 
 
+def _unseen_mass(model: Model) -> float:
+    """That of the categories which no run has."""
+    categories = model.distribution.inputs.columns.categories
+    unseen = model.distribution.unseen(model.data.X)
+    return sum(mass for j, _, mass in unseen if j in categories)
+
+
 def _enveloped(fails: Array, hopeful: Array, fearful: Array) -> Array:
     """The lowest and highest quarter of the paths take the best and the worst reading.
 
-    Runs cannot tell whether noise is the system's or the meter's, or whether a crash is
-    a failure. So the interval covers each answer, and the estimate stays where it is.
+    Runs cannot tell whether noise is the system's or the meter's, or whether a crash or
+    an untried category is a failure. So the interval covers each answer, and the
+    estimate stays where it is.
     """
     samples, order, k = fails.copy(), np.argsort(fails), len(fails) // 4
     low, high = order[:k], order[len(fails) - k :]
@@ -193,6 +199,7 @@ def _beyond_the_runs(
         return np.abs(samples.round() - other), REACH
     side = 1.0 if least >= 0 else -1.0
     index, known = (side * index_of(p).clip(-REACH, REACH) for p in (samples, seen))
+    known = np.minimum(known, _FARTHEST)
     gap = max(float(np.median(index) - known), 0.0)
     moved = index + _CURVATURE * gap**2 * special.ndtri(_levels(len(index), rng))
     moved = np.maximum(moved, np.minimum(index, known))

@@ -24,9 +24,10 @@ from ..campaign import Run, Workers
 from ..gp import squeeze_targets
 from ..space import Source, SpaceExhaustedError
 from . import _outputs, _plots, _report, _warnings
+from ._fitter import Fitter
 from ._layout import Layout
 from ._limits import read_limits
-from ._model import Data, Fitter
+from ._model import Data
 from ._probability import population_for
 from .integration._distribution import Distribution
 from .learning._learner import Learner, Result
@@ -171,7 +172,7 @@ class ReliabilityGP(Analysis):
         )
         if self.journal is not None:
             with Record(learner, self.journal) as record:
-                record.add(data)
+                record.add(data, correct=True)
         learner.result(data)
         validate_data(self, X, skip_check_array=True)
         self._keep_runs(learner, layout, data)
@@ -228,8 +229,8 @@ class ReliabilityGP(Analysis):
         learner, layout, data = self._so_far()
         with Record(learner, self.journal) as record:
             record.check_source()
-            record.add(data)
-            record.learner.review(record.data)
+            record.add(data, correct=False)
+            learner.review(record.data)
             rule = None if tol is None else partial(record.stopping_rule, tol)
             run = Run(record, workers, rule, budget)
             try:
@@ -258,10 +259,8 @@ class ReliabilityGP(Analysis):
             raise ValueError(
                 "A frozen sampler cannot learn from runs. Pass it unfrozen."
             )
-        joint, numbers = (
-            Joint.of(self.problem, self.correlation),
-            not takes_categories(self.sampler),
-        )
+        joint = Joint.of(self.problem, self.correlation)
+        numbers = not takes_categories(self.sampler)
         if not hasattr(self, "_data"):
             if self.problem is None:
                 raise ValueError(
@@ -414,7 +413,7 @@ class ReliabilityGP(Analysis):
         rows = dict(zip(("mean", "std"), zip(*self._for_each_output(_outputs.moments))))
         for q, own in zip(np.ravel(quantiles).tolist(), self._quantiles(quantiles)):
             rows[f"quantile {q}"] = tuple(own)
-        return _report.as_frame(found, rows, self._data.outputs, self._learner.level)
+        return _report.as_frame(found, rows, self._data.outputs, self.conf_level)
 
     def plot(
         self, kind: str = "all", *, output: Any = None, ax: Any = None

@@ -24,6 +24,8 @@ class Response:
     warp: Warp | None = None
     centre: float = 0.0  # of the runs' values
     scale: float = 1.0
+    # The paths go on beyond a plateau, and the output is clipped to these.
+    bounds: tuple[float, float] = (-np.inf, np.inf)
 
     @classmethod
     def constant(cls, value: float, inputs: Inputs, n_paths: int) -> "Response":
@@ -82,8 +84,15 @@ class Response:
         errors, warp = shocks[:, None] * self.noise, self.warp
         return warp.undo(warp(latent) + errors) if warp else latent + errors
 
+    def hides(self, limit: Limit) -> bool:
+        """Whether the bounds leave the output on one side of a limit."""
+        first, second = limit.margin(np.array(self.bounds)) < 0
+        return bool(first == second)
+
     def chance(self, limit: Limit, latent: Array) -> Array:
         """That a run's noise leaves it beyond a limit."""
+        if self.hides(limit):
+            return 1.0 * (limit.margin(np.clip(latent, *self.bounds)) < 0)
         if self.warp:
             limit = limit._replace(value=float(self.warp(np.array(limit.value))))
             latent = self.warp(latent)

@@ -8,13 +8,14 @@ from .._utils import Array, warn
 from ..analysis import check_coverage, check_surrogate
 from ..space import brief
 from ._model import Model
-from ._probability import Probability
+from ._probability import Probability, index_of
 
 # In reliability index, from the nearest run to the limit state. Beyond it, the doubt
 # about extrapolation alone is a factor of two in the probability.
 _FAR = 1.0
 # Shares of the probability that change no decision: from Monte Carlo, and from noise.
 _SMALL_ERROR, _SMALL_NOISE = 0.02, 0.1
+_NEARLY_EXACT = 0.99  # a Q^2 that shows the few informative runs to be enough
 _FEWEST_FAILURES = 10  # of a sample's rows; they fix a probability to a factor of two
 
 
@@ -33,6 +34,25 @@ def check_model(model: Model, q2: Array, noise_share: Array) -> None:
             f"The output {brief(flat)} is the same in every run, so nothing shows how "
             "near its limit is. Add runs further out: see suggest()."
         )
+    for t in limited:
+        counts = np.unique(model.own_runs.Y[:, t], return_counts=True, equal_nan=False)[
+            1
+        ]
+        if counts.max(initial=0) > max(counts.sum() / 2, 2) and q2[t] < _NEARLY_EXACT:
+            doubt(
+                f"The output {outputs[t]!r} is the same in most runs, which then say "
+                "little of how near its limit is. The interval may be too narrow. If "
+                "you can, return a margin that is not cut off or rounded."
+            )
+    for limit in model.limits:
+        own = model.responses[limit.output]
+        count = np.sum(model.own_runs.Y[:, limit.output] == limit.value)
+        if count > 1 and own.emulator and limit.value not in own.bounds:
+            doubt(
+                f"{count} runs lie exactly on the limit {limit.value:g}, and are safe. "
+                "If the output often takes that value, about half of those cases are "
+                "counted as failures. Then move the limit halfway to the next value."
+            )
     check_coverage(model.data.X, model.distribution.inputs, doubt)
     check_surrogate(q2, noise_share, outputs, doubt)
 
@@ -78,4 +98,19 @@ def check_probability(model: Model, found: Probability, level: float) -> None:
         doubt(
             f"The Monte Carlo error, {found.mc_error / estimate:.0%} of the "
             "probability, is not well below the model's. The interval includes it."
+        )
+
+
+def check_quantile(model: Model, q: float, beyond: float) -> None:
+    """`beyond` is the probability of passing the last run on that side."""
+    rows, tail = model.distribution.rows, min(q, 1 - q)
+    if rows is not None and tail * len(rows) < 1:
+        doubt(
+            f"The sample's {len(rows):,} rows are too few for the quantile {q}, which "
+            "is only their extreme. Give the distributions as problem."
+        )
+    elif index_of(tail) - index_of(beyond) > _FAR:
+        doubt(
+            f"No run is near the quantile {q}, so it rests on extrapolation, and its "
+            "interval may be too narrow. Set a limit there, and call run."
         )

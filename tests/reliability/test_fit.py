@@ -1,6 +1,7 @@
 """ReliabilityGP on given runs, against closed forms."""
 
 import pickle
+import warnings
 
 import numpy as np
 import pandas as pd
@@ -46,9 +47,9 @@ def linear():
 
 
 def test_the_table_has_the_closed_forms(linear):
-    table = linear.to_frame([0.5, 1e-7])
+    table = linear.to_frame([0.5, 1e-5])
     truths = {"probability": Q(2.5), "index": 2.5, "mean": 10, "std": 1}
-    truths |= {"quantile 0.5": 10, "quantile 1e-07": 10 + N.ppf(1e-7)}
+    truths |= {"quantile 0.5": 10, "quantile 1e-05": 10 + N.ppf(1e-5)}
     assert list(table.index) == list(truths)
     assert list(table) == ["median", "q25", "q75", "low", "high", "mc_error"]
     for name, truth in truths.items():
@@ -57,7 +58,7 @@ def test_the_table_has_the_closed_forms(linear):
         assert row["low"] < row["q25"] < row["median"] < row["q75"] < row["high"]
         assert 0 < row["mc_error"] < row["high"] - row["low"]
     assert table.loc["probability", "median"] == pytest.approx(linear.probability_)
-    assert linear.quantile(1e-7) == table["median"].iloc[-1]
+    assert linear.quantile(1e-5) == table["median"].iloc[-1]
     assert linear.quantile([[0.99]]) == pytest.approx(10 + N.ppf([[0.99]]), abs=0.01)
 
 
@@ -238,3 +239,63 @@ def test_bad_arguments_are_refused(linear):
         linear.quantile(95)
     with pytest.raises(ValueError, match="3 columns"):
         linear.predict_proba(np.zeros((1, 3)))
+
+
+WIDE = design(60)
+TOTAL = WIDE.sum(axis=1)
+
+
+@pytest.mark.parametrize(
+    "y, limit",
+    [
+        (np.maximum(TOTAL - 3, 0), {"above": 0.0}),
+        (np.maximum(3 - TOTAL, 0), {"below": 1e-9}),
+        (np.ceil(TOTAL), {"above": 3.0}),
+        (np.floor(-TOTAL), {"below": -3.0}),
+    ],
+)
+def test_a_limit_on_a_plateau_or_a_count(y, limit):
+    with warnings.catch_warnings(action="ignore"):
+        fitted = study(**limit).fit(WIDE, y)
+    assert holds(fitted, Q(3 / 2**0.5), 2.0)
+    assert fitted.probability_ == pytest.approx(Q(3 / 2**0.5), rel=0.25)
+
+
+def test_a_pass_or_fail_output_warns():
+    with pytest.warns(ReliabilityWarning) as caught:
+        study(above=0).fit(WIDE, TOTAL > 3)
+    assert "same in most runs" in str(caught[0].message)
+
+
+def test_a_plateau_is_kept_in_the_outputs_distribution():
+    fitted = study(above=1.0).fit(WIDE, np.maximum(WIDE[:, 0], 0))
+    table = fitted.to_frame(0.2)["median"]
+    assert table["mean"] == pytest.approx(N.pdf(0), rel=0.01)
+    assert table["quantile 0.2"] == 0
+
+
+def test_whole_numbers_on_a_grid_are_no_counts():
+    grid = np.mgrid[-3:4, -3:4].reshape(2, -1).T
+    with pytest.warns(ReliabilityWarning, match="exactly on the limit"):
+        fitted = study(above=3.0).fit(grid, grid.sum(axis=1))
+    assert holds(fitted, Q(3 / 2**0.5), 0.05)
+
+
+def test_a_category_that_no_run_has_may_fail():
+    table = pd.DataFrame({"x": X[:, 0], "kind": ["a", "c"] * 12})
+    problem = {"x": N, "kind": {"a": 0.5, "b": 0.02, "c": 0.48}}
+    with pytest.warns(ReliabilityWarning, match="No run has the level 'b'"):
+        fitted = study(problem, above=3.0).fit(table, table["x"])
+    assert holds(fitted, 0.98 * Q(3) + 0.02) and fitted.probability_ < 2 * Q(3)
+    assert fitted.suggest()["kind"].tolist() == ["b"]
+
+
+def test_moments_reach_into_a_heavy_tail():
+    skewed, runs = stats.lognorm(1.5), np.c_[np.exp(1.5 * X[:, 0]), X[:, 1]]
+    table = study([skewed, N], above=100.0).fit(runs, runs[:, 0]).to_frame()
+    assert table.loc["std", "median"] == pytest.approx(skewed.std(), rel=0.05)
+
+
+def test_a_quantile_far_beyond_the_runs_warns(linear):
+    with pytest.warns(ReliabilityWarning, match="No run is near the quantile"):
+        assert linear.quantile(1e-12) == pytest.approx(10 + N.ppf(1e-12), abs=0.05)

@@ -1,6 +1,7 @@
 """ReliabilityGP.run: active learning, and the record of its runs."""
 
 import shutil
+import warnings
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
@@ -8,6 +9,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from scipy import stats
+from sklearn.base import clone
 
 from skgps import ReliabilityGP, Source, TSOptimizer
 from skgps.optimize import JournalError, read_journal
@@ -121,7 +123,9 @@ def test_a_script_that_fits_and_runs_can_be_run_again(tmp_path):
         assert len(fitted.runs_) == len(read_journal(path)) == count
     assert isinstance(calls[0], list)
     with pytest.warns(UserWarning, match="other results for 15"):
-        fitted.fit(X, -X[:, 0])
+        clone(fitted).fit(X, -X[:, 0])
+    with warnings.catch_warnings(action="ignore"):
+        fitted.run(sum, 0, progress=False)  # It does not bring its old results back.
     assert read_journal(path)["y"].tolist() == [*-X[:, 0], *np.array(calls)[:, 0]]
 
 
@@ -160,13 +164,11 @@ def test_limits_that_do_not_fit_the_outputs_stop_it_at_the_first_result():
 
 
 def test_a_finite_problem_is_run_once_over():
-    problem = {"a": [0, 1, 2], "b": {0: 0.9, 1: 0.1}}
+    fitted = study([stats.randint(1, 7)] * 2, above=9)
     with pytest.warns(UserWarning, match="exhausted"):
-        fitted = study(problem, above=2.5).run(
-            lambda p: p["a"] + p["b"], 9, progress=False
-        )
-    assert len(fitted.runs_) == 6
-    assert fitted.probability_ == pytest.approx(0.1 / 3, rel=0.02)
+        fitted.run(sum, 40, progress=False)
+    assert len(fitted.runs_) == len(fitted.runs_.drop_duplicates()) == 36
+    assert holds(fitted, 1 / 6, 0.02)
 
 
 def test_an_optimizers_journal_is_refused(tmp_path):
@@ -174,3 +176,22 @@ def test_an_optimizers_journal_is_refused(tmp_path):
     TSOptimizer({"a": (0.0, 1.0), "b": (0.0, 1.0)}, journal=path).close()
     with pytest.raises(JournalError, match="written by an optimizer"):
         study(above=1.0, journal=path).run(lambda p: 0.0, 1, progress=False)
+
+
+def test_a_rare_level_is_tried_before_a_stop():
+    fitted = study({"a": N, "m": {1: 0.5, 2: 0.02, 3: 0.48}}, above=4.0)
+    fitted.run(lambda p: p["a"] + 3 * (p["m"] == 2), 60, tol=0.3, progress=False)
+    assert holds(fitted, 0.98 * Q(4) + 0.02 * Q(1), 0.3)
+
+
+def test_a_count_is_followed_beyond_one_in_a_billion():
+    fitted = study({"n": stats.poisson(3), "b": N}, above=18.5)
+    fitted.run(lambda p: p["n"] + 0.01 * p["b"], 16, progress=False)
+    assert holds(fitted, stats.poisson(3).sf(18), 0.1)
+
+
+def test_a_limit_that_nothing_reaches_is_never_certain():
+    fitted = study([stats.uniform()] * 2, above=5.0)
+    with pytest.warns(ReliabilityWarning, match="No run is near"):
+        fitted.run(sum, 16, progress=False)
+    assert fitted.probability_ < 1e-15 < np.quantile(fitted.probability_samples_, 0.975)

@@ -71,8 +71,9 @@ class Discrete:
     @classmethod
     def of(cls, distribution: Any) -> "Discrete":
         """Tabulate a scipy distribution, lumping values too rare to list."""
-        u = special.ndtr(np.linspace(-_REACH, _REACH, 4096))
-        values = np.unique(distribution.ppf(u)).astype(float)
+        # As far out as floats reach, since a failure may lie there.
+        values = np.unique(distribution.ppf(special.ndtr(np.linspace(-8, 8, 5461))))
+        values = values[np.isfinite(values)].astype(float)
         # At a value itself, rounding in `value - loc` can miss the step.
         between = values[:-1] + np.minimum(np.diff(values), 1.0) / 2
         return cls(values, np.diff(distribution.cdf(between), prepend=0.0, append=1.0))

@@ -8,13 +8,14 @@ from scipy import special, stats
 from scipy.interpolate import PchipInterpolator
 
 from ..._utils import Array
-from ...analysis import Continuous, Discrete, Inputs
+from ...analysis import Continuous, Discrete, Inputs, Levels
 
 REACH = 8.0  # The largest score. Beyond it, 1 - p is lost in rounding.
 LEAST = float(special.ndtr(-REACH))
 # scipy takes long over a quantile, so they are tabulated: from so many exact ones, at
 # so many scores. That is right to about a millionth of the spread.
 _NODES, _SCORES = np.linspace(-REACH, REACH, 641), np.linspace(-REACH, REACH, 8193)
+_FEW_VALUES = 12  # So few numbers may be labels, and need not lie on a smooth curve.
 _ROWS = 10_000  # of a sample, among which a first design is chosen
 
 
@@ -84,6 +85,17 @@ class Distribution:
                 middles = special.ndtri(own.masses.cumsum() - own.masses / 2)
                 columns.append(np.interp(x, own.values, middles.clip(-REACH, REACH)))
         return np.column_stack(columns)
+
+    def unseen(self, X: Array) -> list[tuple[int, float, float]]:
+        """The levels that these points lack: each one's column, code and mass."""
+        return [
+            (j, value, mass)
+            for j, own in enumerate(self.inputs.marginals)
+            if isinstance(own, Discrete)
+            and (isinstance(own, Levels) or len(own.values) <= _FEW_VALUES)
+            for value, mass in zip(own.values.tolist(), own.masses.tolist())
+            if mass > LEAST and value not in X[:, j]
+        ]
 
     def hypercube(self, count: int, spread: float, rng: np.random.Generator) -> Array:
         """A Latin hypercube whose scores are widened. A sample has only its rows."""

@@ -53,6 +53,11 @@ class Mixture:
             np.r_[shares, _DEFENSIVE],
         )
 
+    @classmethod
+    def at_origin(cls, d: int) -> "Mixture":
+        """The defensive components alone."""
+        return cls(np.zeros((len(_WIDTHS), d)), _WIDTHS, _DEFENSIVE / _DEFENSIVE.sum())
+
     def draw(self, count: int, rng: np.random.Generator) -> tuple[Array, Array]:
         """Scrambled Sobol' points, and weights that integrate the standard normal."""
         d = self.centres.shape[1]

@@ -82,22 +82,20 @@ class _Listed:
     def parts(
         self, size: int, rng: np.random.Generator
     ) -> Iterator[tuple[int, Points]]:
-        for replicate, X in enumerate(
-            np.array_split(self.X, min(REPLICATES, len(self.X)))
-        ):
+        count = min(REPLICATES, len(self.X))
+        for replicate, X in enumerate(np.array_split(self.X, count)):
+            weights = np.full(len(X), count / len(self.X))
             for rows in spans(len(X), _BLOCK):
-                share = min(REPLICATES, len(self.X)) / len(self.X)
-                yield replicate, Points(X[rows], np.full(len(X[rows]), share))
+                yield replicate, Points(X[rows], weights[rows])
 
 
 def plain(
     distribution: Distribution, n_shocks: int, rng: np.random.Generator
 ) -> Population:
-    """For the bulk of the distribution."""
+    """For moments, which heavy tails can decide."""
     if distribution.rows is not None:
         return _Listed(_with_shocks(distribution.rows, n_shocks, rng), ())
-    centre = np.zeros((1, distribution.width + n_shocks))
-    return _Drawn(distribution, Mixture(centre, np.ones(1), np.ones(1)))
+    return _Drawn(distribution, Mixture.at_origin(distribution.width + n_shocks))
 
 
 def _with_shocks(rows: Array, n_shocks: int, rng: np.random.Generator) -> Array:

@@ -8,8 +8,9 @@ import numpy as np
 
 from ..._utils import Array, blas_threads_for
 from ...space import SpaceExhaustedError
+from .._fitter import Fitter
 from .._limits import read_limits
-from .._model import Data, Fitter, Model
+from .._model import Data, Model
 from .._probability import Probability, population_for, probability_of
 from ..integration._population import ROUNDS, Population
 from ._suggest import N_PATHS, SPREAD, Proposal, farthest, suggestions
@@ -74,19 +75,19 @@ class Learner:
         """It is asked only between batches, when the model is fitted in any case."""
         if self._planned or not data.enough or any(self._lacking(data, ()).values()):
             return False
+        if self.fitter.distribution.unseen(data.X):
+            return False
         rough = self.rough(data)
         if rough.width(self.level) > tol:
             return False
         # Two rough estimates differ by their Monte Carlo errors, too.
-        if (
-            abs(rough.estimate - self._probed)
-            > tol * rough.estimate + 4 * rough.mc_error
-        ):
+        slack = tol * rough.estimate + 4 * rough.mc_error
+        if abs(rough.estimate - self._probed) > slack:
             self._probed = rough.estimate
             self._planned = self._batch(data, pending, _LAST_PROBES, probing=True)
-        return (
-            not self._planned and self.result(data).probability.width(self.level) <= tol
-        )
+        if self._planned:
+            return False
+        return self.result(data).probability.width(self.level) <= tol
 
     def next(
         self, data: Data, pending: Sequence[Proposal], count: int, budget: float
@@ -113,7 +114,7 @@ class Learner:
                 rng = self.generator(data, 3 + len(pending))
                 return suggestions(*self._quick_fit(data), pending, size, rng, probing)
         # Results are still out, or the simulator has crashed: try the bulk.
-        target = self.fitter.source and self.fitter.source.target
+        target = self.fitter.target
         points = self._spread(
             data, pending, target, size, 1.0, len(data) + len(pending)
         )
@@ -126,7 +127,7 @@ class Learner:
     def _lacking(self, data: Data, pending: Sequence[Proposal]) -> dict[Any, int]:
         """The runs of the first design that each source still needs."""
         source, size = self.fitter.source, self._design_size
-        target, costs = source and source.target, (source and source.cost) or {}
+        target, costs = self.fitter.target, (source and source.cost) or {}
         cheap = sorted(
             (k for k in costs if costs[k] < costs[target]), key=costs.__getitem__
         )

@@ -96,8 +96,9 @@ class Record(Keeper):
         levels = map(self._state.source_of, self._state.pending)
         return list(map(Proposal, self._decoded(self._state.pending_codes), levels))
 
-    def add(self, data: Data) -> None:
-        """Record the runs that are new. Other results for known points correct them."""
+    def add(self, data: Data, correct: bool) -> None:
+        """Record the runs that are new. Where a known point has other results, they
+        `correct` the record; or else the record is taken to be the later one."""
         if data.outputs:
             self._name(data.outputs)
         if not len(data):
@@ -116,14 +117,15 @@ class Record(Keeper):
         ]
         runs = History.of(state.told.shape, self._encoded(new.X), new.Y).numbered(ids)
         changed = runs.numbers <= state.n_issued
-        if changed.any():
+        corrected = runs.take(changed) if correct and changed.any() else None
+        if corrected:
             warn(
                 f"The journal has other results for {changed.sum()} of these runs. "
                 "Those given here take their place."
             )
         change = Change(
             told=runs.take(~changed) if not changed.all() else None,
-            corrected=runs.take(changed) if changed.any() else None,
+            corrected=corrected,
             sources=state.news_of(ids, new.levels.tolist()),
         )
         if change:
@@ -146,6 +148,12 @@ class Record(Keeper):
             if isinstance(given.y, Mapping):
                 check_outputs(outputs, self._space)
             self._name(outputs)
+        names = self._state.outputs
+        if isinstance(given.y, Mapping) and not set(names) & set(given.y):
+            raise ValueError(
+                f"The function returned {given.y!r}, but the earlier runs have the "
+                f"outputs {brief(names)}. Return those, or a sequence in that order."
+            )
         return super()._result_of(number, point, given)
 
     def _propose(

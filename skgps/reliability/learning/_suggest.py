@@ -105,6 +105,19 @@ def _probes(
     yield from farthest(distribution, shell[~safe], taken)
 
 
+def _new_levels(model: Model, X: Array, doubt: Array, taken: Array) -> Iterator[Array]:
+    """A point for each level that no run has, which the model can only guess at."""
+    distribution = model.distribution
+    while unseen := distribution.unseen(taken):
+        j, value, _ = max(unseen, key=lambda level: level[2])
+        if (rows := distribution.rows) is None:
+            x = np.where(np.arange(X.shape[1]) == j, value, X[doubt.argmax()])
+        else:
+            x = rows[np.argmax(rows[:, j] == value)]
+        yield x
+        taken = np.vstack([taken, x])
+
+
 def suggestions(
     model: Model,
     population: Population,
@@ -122,11 +135,14 @@ def suggestions(
         _Edge(model.responses[limit.output], limit.value, np.mean(own == margins, 1))
         for limit, own in zip(model.limits, modes)
     ]
-    near = _narrowing(edges, X, _doubt(margins, weights) * works, works, asked, rng)
+    doubt = _doubt(margins, weights) * works
+    near = _narrowing(edges, X, doubt, works, asked, rng)
     taken = np.vstack([model.own_runs.X, asked])
     far = _probes(
         model, np.median(weights @ (margins < 0)).clip(0, 1), taken, size, rng
     )
+    first = _new_levels(model, X, doubt, np.vstack([model.data.X, asked]))
+    last = farthest(model.distribution, X, taken)
     turns = [far] if probing else [*[near] * (_TURNS - 1), far]
     if model.crash and not probing:
         doubt, ones = _doubt(model.crash.latent(X), weights), np.ones(len(X))
@@ -137,7 +153,8 @@ def suggestions(
     runs, tried = list(pending), set(map(bytes, taken))
     while len(runs) < len(pending) + size:
         turn = turns[(len(model.data) + len(runs)) % len(turns)]
-        x = next((x for x in chain(turn, near, far) if bytes(x) not in tried), None)
+        offered = chain(first, turn, near, far, last)
+        x = next((x for x in offered if bytes(x) not in tried), None)
         if x is None:
             break
         tried.add(bytes(x))

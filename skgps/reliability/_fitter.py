@@ -1,0 +1,126 @@
+"""Fitting a model to runs."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from scipy.spatial.distance import cdist
+
+from .._utils import Array, draw_seed
+from ..analysis import constant_outputs, fit_sampler, is_frozen
+from ..gp import FIT_ROWS, AutoGPRegressor
+from ..sampling import PathwiseSampler
+from ..space import Source, rows_by_level
+from ._atoms import bounds_of, off_atoms, shows_atoms, uncensored
+from ._limits import read_limits
+from ._model import Data, Model
+from ._response import Response
+from .integration._distribution import Distribution
+
+# Draws of the hyperparameters. Each gets its own basis, so the bases can be small.
+_DRAWS, _FEATURES = 8, 512
+
+
+@dataclass(frozen=True)
+class Fitter:
+    """How to fit a model to runs."""
+
+    distribution: Distribution
+    sampler: Any
+    source: Source | None
+    below: Any
+    above: Any
+    names: list[Any] | None  # of the inputs, for a pipeline
+    n_jobs: int | None
+
+    def fit(
+        self, data: Data, n_paths: int, rng: np.random.Generator, quick: bool = False
+    ) -> Model:
+        """A `quick` model only chooses runs, so it draws no hyperparameters."""
+        limits = read_limits(self.below, self.above, data.outputs)
+        inputs, ok = self.distribution.inputs, data.take(~data.crashed)
+        draws = 0 if quick or len(ok) > FIT_ROWS else _DRAWS
+        regressor = AutoGPRegressor(
+            "auto", warp="auto", n_hyper_draws=draws, random_state=draw_seed(rng)
+        )
+        fit, target = _Fit(self, regressor, n_paths, rng), self.target
+        rows_of = rows_by_level(ok.levels.tolist())
+        related = None if list(rows_of) == [target] else rows_of
+        constant = constant_outputs(ok.X, ok.Y, related, self.source)
+        row, atoms = rows_of.get(target, [0])[0], shows_atoms(ok.X, inputs)
+        responses = []
+        for y, flat in zip(ok.Y.T, constant):
+            if flat:
+                responses.append(Response.constant(y[row], inputs, n_paths))
+            elif atoms and not related and not is_frozen(self.sampler):
+                responses.append(fit.beyond_plateaus(ok.X, y))
+            else:
+                responses.append(fit(ok.X, y, related))
+        if atoms:
+            limits = [off_atoms(own, ok.X, ok.Y[:, own.output]) for own in limits]
+        crash = fit.crashes(data.of(target))
+        return Model(self.distribution, data, self.source, limits, responses, crash)
+
+    @property
+    def target(self) -> Any:
+        return self.source and self.source.target
+
+
+@dataclass(frozen=True)
+class _Fit:
+    """What the responses of one model share."""
+
+    fitter: Fitter
+    regressor: AutoGPRegressor  # for a sampler that has none
+    n_paths: int
+    rng: np.random.Generator
+
+    def __call__(
+        self, X: Array, y: Array, rows_of: dict[Any, Array] | None = None
+    ) -> Response:
+        own, inputs = self.fitter, self.fitter.distribution.inputs
+        default = PathwiseSampler(n_basis=_FEATURES, n_jobs=own.n_jobs)
+        sampler = default if own.sampler is None else own.sampler
+        fitted = fit_sampler(
+            sampler,
+            X,
+            y,
+            inputs,
+            own.names,
+            own.source,
+            rows_of,
+            self.rng,
+            self.regressor,
+        )
+        return Response.of(fitted, inputs, y, self.n_paths, self.rng)
+
+    def beyond_plateaus(self, X: Array, y: Array) -> Response:
+        """Runs on a plateau get the values that the other runs suggest, beyond it."""
+        bounds = bounds_of(X, y)
+        if (cut := np.isin(y, bounds)).any():
+            rest, y = self(X[~cut], y[~cut]), y.copy()
+            side = np.where(y[cut] == bounds[0], -1.0, 1.0)
+            y[cut] = uncensored(rest.latent(X[cut]), y[cut], side)
+        return replace(self(X, y), bounds=bounds)
+
+    def crashes(self, runs: Data) -> Response | None:
+        distribution = self.fitter.distribution
+        if not runs.crashed.any():
+            return None
+        if runs.crashed.all():  # The results are all of other sources.
+            return Response.constant(-1.0, distribution.inputs, self.n_paths)
+        y = _signed_distances(distribution.scores(runs.X), runs.crashed)
+        # The edge may lie anywhere between the nearest two runs, not just halfway.
+        places = self.rng.permutation(np.linspace(-1, 1, self.n_paths + 2)[1:-1])
+        plain = replace(self, fitter=replace(self.fitter, sampler=None, source=None))
+        return replace(plain(runs.X, y), shift=np.abs(y).min() * places)
+
+
+def _signed_distances(Z: Array, crashed: Array) -> Array:
+    """From each run to the nearest of the other kind, and negative for a crash.
+
+    Unlike a step from 0 to 1, this is continuous, which suits a Gaussian process.
+    """
+    apart, y = cdist(Z[crashed], Z[~crashed]), np.empty(len(Z))
+    y[crashed], y[~crashed] = -apart.min(axis=1), apart.min(axis=0)
+    return y
