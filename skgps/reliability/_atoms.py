@@ -4,6 +4,8 @@ Smooth paths scatter about such a value, so with a limit on it they would count 
 its probability as failure.
 """
 
+from collections.abc import Sequence
+
 import numpy as np
 from scipy import stats
 
@@ -26,28 +28,36 @@ def shows_atoms(X: Array, inputs: Inputs) -> bool:
 
 def _plateaus(X: Array, y: Array) -> Array:
     """The floor and the ceiling at which an output is cut off; else infinities."""
-    ends = np.array([y.min(), y.max()])
-    flat = [len(np.unique(X[y == end], axis=0)) >= FEWEST_ROWS for end in ends]
-    return np.where(flat, ends, [-np.inf, np.inf])
+    values, counts = np.unique(y[np.unique(X, True, axis=0)[1]], return_counts=True)
+    ends, tied = values[[0, -1]], counts >= FEWEST_ROWS
+    # Ties in between show rounding, and ties at one level of an input show that level.
+    free = [np.ptp(X[y == end], axis=0)[np.ptp(X, axis=0) > 0].all() for end in ends]
+    return np.where(tied[[0, -1]] & free & ~tied[1:-1].any(), ends, [-np.inf, np.inf])
 
 
-def bounds_of(X: Array, y: Array) -> tuple[float, float]:
-    """Its plateaus, if the other runs are enough to model what lies beyond them."""
+def bounds_of(X: Array, y: Array, limits: Sequence[Limit]) -> tuple[float, float]:
+    """Its plateaus, if the other runs are enough to model what lies beyond them.
+
+    A limit out there says that the output may get there, so they are then no bounds.
+    """
     floor, ceiling = _plateaus(X, y)
     enough = (y % 1).any() and np.sum((floor < y) & (y < ceiling)) >= FEWEST_ROWS
-    return (floor, ceiling) if enough else (-np.inf, np.inf)
+    inside = all(floor <= limit.value <= ceiling for limit in limits)
+    return (floor, ceiling) if enough and inside else (-np.inf, np.inf)
 
 
-def off_atoms(limit: Limit, X: Array, y: Array) -> Limit:
+def off_atoms(limit: Limit, X: Array, y: Array, bounded: bool) -> Limit:
     """The limit halfway between two counts, or between a plateau and the next value.
 
-    A plateau that `bounds_of` gives needs no such move.
+    That of an output which is modelled as `bounded` needs no such move.
     """
     if not (y % 1).any():
-        edge = np.ceil(limit.side * limit.value) - 0.5
-        return limit._replace(value=float(limit.side * edge))
+        whole = np.abs(y).max() < 2**53
+        step = max(np.gcd.reduce((y - y[0]).astype(np.int64)) if whole else 0, 1)
+        edge = np.ceil(limit.side * (limit.value - y[0]) / step) - 0.5
+        return limit._replace(value=float(y[0] + limit.side * edge * step))
     fails = limit.margin(y) < 0
-    if fails.all() or not fails.any() or np.isfinite(bounds_of(X, y)).any():
+    if fails.all() or not fails.any() or bounded:
         return limit
     sides = [own[np.abs(own - limit.value).argmin()] for own in (y[fails], y[~fails])]
     nearest = min(sides, key=lambda value: abs(value - limit.value))

@@ -49,15 +49,19 @@ class Fitter:
         constant = constant_outputs(ok.X, ok.Y, related, self.source)
         row, atoms = rows_of.get(target, [0])[0], shows_atoms(ok.X, inputs)
         responses = []
-        for y, flat in zip(ok.Y.T, constant):
-            if flat:
+        for t, y in enumerate(ok.Y.T):
+            if constant[t]:
                 responses.append(Response.constant(y[row], inputs, n_paths))
             elif atoms and not related and not is_frozen(self.sampler):
-                responses.append(fit.beyond_plateaus(ok.X, y))
+                bounds = bounds_of(ok.X, y, [k for k in limits if k.output == t])
+                responses.append(fit.beyond(bounds, ok.X, y))
             else:
                 responses.append(fit(ok.X, y, related))
         if atoms:
-            limits = [off_atoms(own, ok.X, ok.Y[:, own.output]) for own in limits]
+            limits = [
+                off_atoms(k, ok.X, ok.Y[:, k.output], responses[k.output].bounded)
+                for k in limits
+            ]
         crash = fit.crashes(data.of(target))
         return Model(self.distribution, data, self.source, limits, responses, crash)
 
@@ -94,9 +98,8 @@ class _Fit:
         )
         return Response.of(fitted, inputs, y, self.n_paths, self.rng)
 
-    def beyond_plateaus(self, X: Array, y: Array) -> Response:
+    def beyond(self, bounds: tuple[float, float], X: Array, y: Array) -> Response:
         """Runs on a plateau get the values that the other runs suggest, beyond it."""
-        bounds = bounds_of(X, y)
         if (cut := np.isin(y, bounds)).any():
             rest, y = self(X[~cut], y[~cut]), y.copy()
             side = np.where(y[cut] == bounds[0], -1.0, 1.0)

@@ -84,6 +84,10 @@ class Response:
         errors, warp = shocks[:, None] * self.noise, self.warp
         return warp.undo(warp(latent) + errors) if warp else latent + errors
 
+    @property
+    def bounded(self) -> bool:
+        return bool(np.isfinite(self.bounds).any())
+
     def hides(self, limit: Limit) -> bool:
         """Whether the bounds leave the output on one side of a limit."""
         first, second = limit.margin(np.array(self.bounds)) < 0

@@ -47,6 +47,12 @@ def check_model(model: Model, q2: Array, noise_share: Array) -> None:
     for limit in model.limits:
         own = model.responses[limit.output]
         count = np.sum(model.own_runs.Y[:, limit.output] == limit.value)
+        if own.hides(limit):
+            doubt(
+                f"The output {outputs[limit.output]!r} seems to be cut off at its "
+                f"limit, {limit.value:g}, so it never passes it. If reaching the limit "
+                "is a failure, move the limit a little inwards."
+            )
         if count > 1 and own.emulator and limit.value not in own.bounds:
             doubt(
                 f"{count} runs lie exactly on the limit {limit.value:g}, and are safe. "

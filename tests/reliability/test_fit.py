@@ -13,7 +13,10 @@ from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 
 from skgps import PathwiseSampler, ReliabilityGP, Source
+from skgps.analysis import Discrete
 from skgps.reliability import ReliabilityWarning
+from skgps.reliability._atoms import bounds_of, off_atoms
+from skgps.reliability._limits import Limit
 
 N, Q = stats.norm(), stats.norm.sf
 
@@ -299,3 +302,31 @@ def test_moments_reach_into_a_heavy_tail():
 def test_a_quantile_far_beyond_the_runs_warns(linear):
     with pytest.warns(ReliabilityWarning, match="No run is near the quantile"):
         assert linear.quantile(1e-12) == pytest.approx(10 + N.ppf(1e-12), abs=0.05)
+
+
+def test_ties_at_a_level_of_an_input_are_no_plateau():
+    runs = np.c_[np.repeat(np.arange(5.0), 4), design(20)[:, 0]]
+    with warnings.catch_warnings(action="ignore"):
+        fitted = study([stats.poisson(2), N], above=[5.0, 2.5]).fit(
+            runs, runs * [1.1, 1]
+        )
+    assert holds(fitted, 1 - stats.poisson(2).cdf(4) * N.cdf(2.5), 0.1)
+
+
+def test_only_a_cut_is_taken_for_a_plateau():
+    level, none = np.resize([0.0, 1.0, 2.0], 60), (-np.inf, np.inf)
+    assert bounds_of(WIDE, np.clip(TOTAL, -1.5, 2.5), []) == (-1.5, 2.5)
+    assert bounds_of(WIDE, np.clip(TOTAL, -1.5, 2.5), [Limit(0, -1.0, 3.0)]) == none
+    assert bounds_of(WIDE, np.clip(TOTAL, -2, 2).round() + 0.25, []) == none
+    assert bounds_of(np.c_[WIDE, level], level * np.exp(TOTAL), []) == none
+
+
+@pytest.mark.parametrize("side, moved", [(-1.0, 38.0), (1.0, 28.0)])
+def test_a_limit_on_counts_in_steps_of_ten_lies_between_them(side, moved):
+    y = 10 * TOTAL.round() + 3
+    assert off_atoms(Limit(0, side, 33.0), WIDE, y, False).value == moved
+
+
+def test_a_heavy_discrete_tail_is_tabulated():
+    table = Discrete.of(stats.zipf(6))
+    assert table.masses[:50] == pytest.approx(stats.zipf(6).pmf(range(1, 51)), rel=1e-4)

@@ -11,6 +11,7 @@ from ..._utils import Array
 from ...space import Categories, Time
 
 _REACH = 6.0  # in normal scores; 1e-9 of the mass lies beyond
+_FURTHER = 64  # whole numbers beyond that, which hold all of a light tail
 
 
 @dataclass(frozen=True)
@@ -71,12 +72,15 @@ class Discrete:
     @classmethod
     def of(cls, distribution: Any) -> "Discrete":
         """Tabulate a scipy distribution, lumping values too rare to list."""
-        # As far out as floats reach, since a failure may lie there.
-        values = np.unique(distribution.ppf(special.ndtr(np.linspace(-8, 8, 5461))))
-        values = values[np.isfinite(values)].astype(float)
+        u = special.ndtr(np.linspace(-_REACH, _REACH, 4096))
+        values = np.unique(distribution.ppf(u)).astype(float)
+        # A failure may lie further out, where scipy's search for a quantile can fail.
+        steps = np.arange(1, _FURTHER + 1)
+        values = np.r_[values[0] - steps[::-1], values, values[-1] + steps]
         # At a value itself, rounding in `value - loc` can miss the step.
         between = values[:-1] + np.minimum(np.diff(values), 1.0) / 2
-        return cls(values, np.diff(distribution.cdf(between), prepend=0.0, append=1.0))
+        masses = np.diff(distribution.cdf(between), prepend=0.0, append=1.0)
+        return cls(values[masses > 0], masses[masses > 0])
 
     def quantile(self, u: Array) -> Array:
         return self.values[np.searchsorted(np.cumsum(self.masses)[:-1], u, "right")]

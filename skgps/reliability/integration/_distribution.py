@@ -86,15 +86,21 @@ class Distribution:
                 columns.append(np.interp(x, own.values, middles.clip(-REACH, REACH)))
         return np.column_stack(columns)
 
-    def unseen(self, X: Array) -> list[tuple[int, float, float]]:
-        """The levels that these points lack: each one's column, code and mass."""
+    def unseen(
+        self, X: Array, probability: float = 0.0
+    ) -> list[tuple[int, float, float]]:
+        """The levels that these points lack: each one's column, code and mass.
+
+        Those are left out that could not change this probability by a hundredth.
+        """
+        least = max(probability / 100, LEAST)
         return [
             (j, value, mass)
             for j, own in enumerate(self.inputs.marginals)
             if isinstance(own, Discrete)
             and (isinstance(own, Levels) or len(own.values) <= _FEW_VALUES)
             for value, mass in zip(own.values.tolist(), own.masses.tolist())
-            if mass > LEAST and value not in X[:, j]
+            if mass > least and value not in X[:, j]
         ]
 
     def hypercube(self, count: int, spread: float, rng: np.random.Generator) -> Array:

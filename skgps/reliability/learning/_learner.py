@@ -75,10 +75,9 @@ class Learner:
         """It is asked only between batches, when the model is fitted in any case."""
         if self._planned or not data.enough or any(self._lacking(data, ()).values()):
             return False
-        if self.fitter.distribution.unseen(data.X):
-            return False
         rough = self.rough(data)
-        if rough.width(self.level) > tol:
+        unseen = self.fitter.distribution.unseen(data.X, rough.estimate)
+        if unseen or rough.width(self.level) > tol:
             return False
         # Two rough estimates differ by their Monte Carlo errors, too.
         slack = tol * rough.estimate + 4 * rough.mc_error

@@ -105,13 +105,15 @@ def _probes(
     yield from farthest(distribution, shell[~safe], taken)
 
 
-def _new_levels(model: Model, X: Array, doubt: Array, taken: Array) -> Iterator[Array]:
+def _new_levels(
+    model: Model, probability: float, like: Array, taken: Array
+) -> Iterator[Array]:
     """A point for each level that no run has, which the model can only guess at."""
     distribution = model.distribution
-    while unseen := distribution.unseen(taken):
+    while unseen := distribution.unseen(taken, probability):
         j, value, _ = max(unseen, key=lambda level: level[2])
         if (rows := distribution.rows) is None:
-            x = np.where(np.arange(X.shape[1]) == j, value, X[doubt.argmax()])
+            x = np.where(np.arange(len(like)) == j, value, like)
         else:
             x = rows[np.argmax(rows[:, j] == value)]
         yield x
@@ -138,10 +140,11 @@ def suggestions(
     doubt = _doubt(margins, weights) * works
     near = _narrowing(edges, X, doubt, works, asked, rng)
     taken = np.vstack([model.own_runs.X, asked])
-    far = _probes(
-        model, np.median(weights @ (margins < 0)).clip(0, 1), taken, size, rng
+    probability = np.median(weights @ (margins < 0)).clip(0, 1)
+    far = _probes(model, probability, taken, size, rng)
+    first = _new_levels(
+        model, probability, X[doubt.argmax()], np.r_[model.data.X, asked]
     )
-    first = _new_levels(model, X, doubt, np.vstack([model.data.X, asked]))
     last = farthest(model.distribution, X, taken)
     turns = [far] if probing else [*[near] * (_TURNS - 1), far]
     if model.crash and not probing:
