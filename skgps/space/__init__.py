@@ -9,6 +9,7 @@ from ._admissible import AdmissibleSet, Predicates, lie_in
 from ._arrays import as_dense, is_mapped, unmask
 from ._changes import described, same_values
 from ._columns import Coded, Columns
+from ._conditional import Condition, ConditionalSpace
 from ._design import SpaceExhaustedError, design_point
 from ._digits import as_saved, same_number
 from ._dimensions import Categories, Dimension, Range, Steps

@@ -222,6 +222,14 @@ class Space:
         """Which points have only values that their dimensions allow today."""
         return self._by_column("contains", codes).all(axis=1)  # type: ignore[return-value]
 
+    def active(self, codes: Array) -> Array:
+        """Which dimensions matter at each point: all, but in a `ConditionalSpace`."""
+        return np.ones(codes.shape, dtype=bool)
+
+    def resting(self, codes: Array) -> Array:
+        """The same points, with one fixed value in each dimension that is inactive."""
+        return codes
+
     def satisfies(self, codes: Array) -> Array:
         """Which points have allowed values, and meet the constraints."""
         return self.contains(codes) & (self.rules.holds(codes) if self.rules else True)

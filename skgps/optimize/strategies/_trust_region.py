@@ -67,18 +67,25 @@ class RegionFunction:
         return values, gradients / self.region.widths
 
 
+def _best_run(data: Observations, space: Space) -> tuple[int, Array]:
+    """The best feasible run's row, and the numeric columns that matter there."""
+    best = int(np.where(data.feasible, data.values[:, 0], np.inf).argmin())
+    return best, space.numeric & space.active(space.decode(data.Z[[best]]))[0]
+
+
 def can_zoom(data: Observations, space: Space) -> bool:
-    enough = len(data.Z) >= _FIRST_RUNS * (space.numeric.sum() + 4)
-    return bool(enough and space.continuous.any() and data.feasible.any())
+    if not data.feasible.any():
+        return False
+    _, free = _best_run(data, space)
+    enough = len(data.Z) >= _FIRST_RUNS * (free.sum() + 4)
+    return bool(enough and space.continuous[free].any())
 
 
 def find_region(data: Observations, space: Space) -> TrustRegion | None:
     """That of the best feasible run, unless nothing is left to gain there."""
-    Z, y, d = data.Z, data.values[:, 0], int(space.numeric.sum())
-    n_near, best = (
-        int(_NEIGHBOURS * (d + 2)),
-        np.where(data.feasible, y, np.inf).argmin(),
-    )
+    best, free = _best_run(data, space)
+    Z, y, d = data.Z, data.values[:, 0], int(free.sum())
+    n_near = int(_NEIGHBOURS * (d + 2))
     everywhere, centre = np.vstack([Z, data.failures]), Z[best]
     shape = np.where(space.numeric, 1.0, 1 / _OTHER_LEVEL)
     distances = np.sqrt(space.squared_distances(everywhere, centre[None], shape)[:, 0])
@@ -90,7 +97,7 @@ def find_region(data: Observations, space: Space) -> TrustRegion | None:
     # Twice as many as a quadratic has coefficients, beyond those that set the radius.
     rows = near[: min((d + 1) * (d + 2) + n_near, _MOST_ROWS)]
     # A box always reaches the next step.
-    reach = np.maximum(_REACH * radius / np.sqrt(d), space.gaps + _EDGE) * space.numeric
+    reach = np.maximum(_REACH * radius / np.sqrt(d), space.gaps + _EDGE) * free
     low, high = np.clip([centre - reach, centre + reach], *space.bounds)
     widths = np.where(space.numeric, 2 * distances[rows[-1]] / np.sqrt(d), 1.0)
     promise = relief / float(np.median(y - y.min()) or relief)
