@@ -1,32 +1,17 @@
 """TSSearchCV: hyperparameter tuning by Thompson sampling."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
-from sklearn.exceptions import FitFailedWarning
-from sklearn.model_selection._search import BaseSearchCV
 from sklearn.utils import get_tags
 
-from .._utils import Seed, check_count, warn
+from .._utils import Seed, check_count
 from ._search_spaces import SearchSpaces
+from ._sequential_search import Scorer, SequentialSearchCV
 
 
-class _SameSplits:
-    """Repeats a splitter's first answer, so that all candidates meet the same folds."""
-
-    def __init__(self, cv: Any) -> None:
-        self.cv, self.splits = cv, None
-
-    def split(self, *args: Any, **kwargs: Any) -> Any:
-        self.splits = self.splits or list(self.cv.split(*args, **kwargs))  # type: ignore[assignment]
-        return self.splits
-
-    def get_n_splits(self, *args: Any, **kwargs: Any) -> int:
-        return len(self.split(*args, **kwargs))
-
-
-class TSSearchCV(BaseSearchCV):
+class TSSearchCV(SequentialSearchCV):
     """Tune an estimator's hyperparameters by Thompson sampling, with cross-validation.
 
     It is used like `GridSearchCV`, and has the same attributes after `fit`.
@@ -106,74 +91,14 @@ class TSSearchCV(BaseSearchCV):
         ).target_tags.multi_output
         return tags
 
-    def _run_search(self, evaluate_candidates: Callable[..., Any]) -> None:
-        n_iter, size = (
-            check_count(self.n_iter, "n_iter"),
-            check_count(self.n_points, "n_points"),
-        )
+    def _search(self, score: Scorer) -> None:
+        n_iter = check_count(self.n_iter, "n_iter")
+        size = check_count(self.n_points, "n_points")
         spaces = SearchSpaces(self.search_spaces, n_iter, self.random_state)
-        cv = _SameSplits(self._checked_cv_orig)
-        # scikit-learn records nothing of a call in which every fit fails. So those
-        # candidates are kept here, by position, and join the results in the end.
-        self._failed: dict[int, dict[str, Any]] = {}
-        try:
-            results = self._search(spaces, evaluate_candidates, cv, size)
-            if self._failed:
-                results.update(self._with_failures(*self._evaluated))
-        finally:
-            del self._failed
-            self.__dict__.pop("_evaluated", None)
-
-    def _search(
-        self, spaces: SearchSpaces, evaluate: Callable, cv: Any, size: int
-    ) -> Any:
-        results, done, failure = None, 0, ""
         while batch := spaces.ask(size):
-            try:
-                results = evaluate(batch, cv=cv)
-                scores = results[self._metric(results)][-len(batch) :]
-            except ValueError as error:
-                if "fits failed" not in str(error) or self.error_score == "raise":
-                    raise
-                self._failed.update(enumerate(batch, done))
-                scores, failure = [np.nan] * len(batch), str(error)
-            spaces.tell(batch, scores)
-            done += len(batch)
-        if failure:
-            n_fits, details = (
-                len(self._failed) * self.n_splits_,
-                failure.split(".\n", 1)[1],
-            )
-            if results is None:
-                raise ValueError(f"\nAll the {n_fits} fits failed.\n{details}")
-            warn(
-                f"All {n_fits} fits of {len(self._failed)} candidates failed and get "
-                f"{self.error_score}. The last of them:\n{details}",
-                FitFailedWarning,
-            )
-        return results
+            scores = score(batch)
+            spaces.tell(batch, [np.nan] * len(batch) if scores is None else scores)
 
-    def _metric(self, results: Mapping[str, Any]) -> str:
+    def _followed(self, results: Mapping[str, Any]) -> str:
         keys = [key for key in results if key.startswith("mean_test_")]
         return next((key for key in keys if key == f"mean_test_{self.refit}"), keys[0])
-
-    def _format_results(
-        self, candidates: list, n_splits: int, out: list, *more: Any
-    ) -> Any:
-        self._evaluated = candidates, n_splits, out
-        return super()._format_results(candidates, n_splits, out, *more)
-
-    def _with_failures(self, candidates: list, n_splits: int, out: list) -> Any:
-        blank = out[0] | {"fit_time": 0.0, "score_time": 0.0}
-        for key in blank.keys() & {"test_scores", "train_scores"}:
-            several = isinstance(blank[key], dict)
-            blank[key] = (
-                dict.fromkeys(blank[key], self.error_score)
-                if several
-                else self.error_score
-            )
-        candidates, out = list(candidates), list(out)
-        for position, parameters in self._failed.items():
-            candidates.insert(position, parameters)
-            out[position * n_splits : position * n_splits] = [blank] * n_splits
-        return super()._format_results(candidates, n_splits, out)
