@@ -90,27 +90,40 @@ class PlotModel:
     def _fit(self) -> Any:
         return self._make_fit()
 
-    def predict(self, X: Array, return_std: bool = False) -> Any:
-        """Predict the objective at points from the result's ``space.transform``."""
-        codes, start = [], 0
-        for ours, theirs in zip(self._space.dimensions, self._theirs.dimensions):
-            columns = np.asarray(X)[:, start : start + theirs.transformed_size]
-            start += theirs.transformed_size
+    @cached_property
+    def _levels(self) -> dict[int, tuple[Array, Array]]:
+        """For each of skopt's categorical dimensions, its transforms and our codes.
+
+        skopt's own inverse is slow, and turns mixed categories into strings.
+        """
+        found = {}
+        pairs = zip(self._space.dimensions, self._theirs.dimensions)
+        for j, (ours, theirs) in enumerate(pairs):
             if hasattr(theirs, "categories"):
-                # skopt's own inverse turns mixed categories into strings.
                 known = np.reshape(
                     theirs.transform(theirs.categories), (int(ours.size), -1)
                 )
-                levels = (columns[:, None] != known).sum(axis=2).argmin(axis=1)
                 numbers = isinstance(ours, Steps) and not ours.time
                 listed = theirs.categories if numbers else ours.every_code()
-                codes.append(np.array(listed, dtype=float)[levels])
+                found[j] = known, np.array(listed, dtype=float)
+        return found
+
+    def predict(self, X: Array, return_std: bool = False) -> Any:
+        """Predict the objective at points from the result's ``space.transform``."""
+        codes, start = [], 0
+        for j, theirs in enumerate(self._theirs.dimensions):
+            columns = np.asarray(X)[:, start : start + theirs.transformed_size]
+            start += theirs.transformed_size
+            if j in self._levels:
+                known, listed = self._levels[j]
+                codes.append(
+                    listed[(columns[:, None] != known).sum(axis=2).argmin(axis=1)]
+                )
             else:
                 codes.append(np.array(theirs.inverse_transform(columns[:, 0]), float))
-        mean, std = self._fit.predict(self._space.encode(np.column_stack(codes)))
+        Z = self._space.encode(np.column_stack(codes))
+        if not return_std:
+            return self._sign * self._fit.estimate(Z)
+        mean, std = self._fit.predict(Z)
         low, middle, high = (self._fit.warp.undo(mean + k * std) for k in (-1, 0, 1))
-        return (
-            (self._sign * middle, (high - low) / 2)
-            if return_std
-            else self._sign * middle
-        )
+        return self._sign * middle, (high - low) / 2
