@@ -6,8 +6,9 @@ An optimizer joins a space, a `record` and one of the `strategies`, which works 
 
 from ..campaign import JournalError, read_journal, release_journal
 from ..space import SpaceExhaustedError
-from ._multi_objective import TSMultiObjective
+from ._multi_objective import MOST_OBJECTIVES, TSMultiObjective
 from ._search_cv import TSSearchCV
+from ._sequential_search import Scorer, SequentialSearchCV
 from ._single_objective import TSOptimizer
 
 __all__ = [

@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 
     from ..plotting import Display
 
-_MOST_OBJECTIVES = 6
+MOST_OBJECTIVES = 6
 
 
 def _check_reference(ref_point: Any, n_objectives: int) -> Array:
@@ -134,9 +134,9 @@ class TSMultiObjective(Optimizer):
     ) -> None:
         objectives = None if objective is None else one_or_many(objective)
         m = _count_objectives(n_objectives, outputs, objectives)
-        if not 2 <= m <= _MOST_OBJECTIVES:
+        if not 2 <= m <= MOST_OBJECTIVES:
             raise ValueError(
-                f"n_objectives must be from 2 to {_MOST_OBJECTIVES}; got {m}. For one, "
+                f"n_objectives must be from 2 to {MOST_OBJECTIVES}; got {m}. For one, "
                 "use TSOptimizer. For more, hypervolume is too slow: merge some, or "
                 "make them outcome constraints."
             )

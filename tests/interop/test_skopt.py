@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 import skopt
 from sklearn.datasets import load_iris
+from sklearn.exceptions import FitFailedWarning
 from sklearn.pipeline import Pipeline
 from sklearn.svm import SVC
 from sklearn.tree import DecisionTreeClassifier
@@ -169,3 +170,121 @@ def test_scikit_optimizes_boosted_trees_count_as_a_regressor():
     optimizer = ours.Optimizer(BOX, trees, n_initial_points=2, random_state=0)
     assert len(optimizer.run(sum, 3).x_iters) == 3
     assert optimizer.acq_optimizer == "sampling"
+
+
+def test_numpys_seed_is_followed_and_unseeded_runs_still_differ():
+    def first_points():
+        optimizer = ours.Optimizer(BOX)
+        search = ours.BayesSearchCV(SVC(), {"C": (0.1, 9.0)}, n_iter=1, cv=2)
+        search.fit(*load_iris(return_X_y=True))
+        return [optimizer.ask(), optimizer.copy().ask(), search.best_params_]
+
+    found = []
+    for _ in range(2):
+        np.random.seed(3)  # noqa: NPY002
+        found.append([first_points(), first_points()])
+    assert found[0] == found[1]
+    assert all(a != b for a, b in zip(*found[0]))
+
+
+def test_the_searchs_own_seed_comes_first():
+    def tried(**seeds):
+        search = ours.BayesSearchCV(SVC(), {"C": (0.1, 9.0)}, n_iter=1, cv=2, **seeds)
+        return search.fit(*load_iris(return_X_y=True)).best_params_
+
+    with pytest.warns(UserWarning, match="is ignored"):
+        both = tried(random_state=1, optimizer_kwargs={"random_state": 2})
+    assert both == tried(random_state=1) != tried(random_state=2)
+    assert tried(optimizer_kwargs={"random_state": 2}) == tried(random_state=2)
+
+
+@pytest.mark.parametrize("how", ["space", "bound", "constraint"])
+def test_a_changed_space_is_followed_and_old_points_still_count(how):
+    optimizer = ours.Optimizer(BOX, n_initial_points=6, random_state=0)
+    optimizer.run(bowl, 12)
+    assert optimizer.ask(2) and optimizer.get_result().x[0] > 0.5
+    if how == "space":
+        optimizer.space = skopt.Space([(-2.0, 0.0), (-2.0, 2.0)])
+    elif how == "bound":
+        optimizer.space.dimensions[0].high = 0.0
+    else:
+        optimizer.space.constraint = lambda x: x[0] <= 0
+    points = optimizer.ask(2) + optimizer.copy(0).run(bowl, 3).x_iters[-3:]
+    assert max(x[0] for x in points) <= 0
+    assert min(map(bowl, points)) < 1.1  # The least is 1.
+
+
+def test_a_wider_space_and_a_dropped_constraint_are_used():
+    optimizer = ours.Optimizer(
+        [(-2.0, 0.0), (-2.0, 2.0)], space_constraint=lambda x: x[1] > 1, random_state=0
+    )
+    optimizer.run(bowl, 10)
+    optimizer.space = skopt.Space(BOX)
+    assert optimizer.run(bowl, 10).fun < 0.1
+
+
+def test_with_duplicates_allowed_the_best_noisy_points_come_again():
+    rng = np.random.default_rng(0)
+    optimizer = ours.Optimizer(
+        [(0, 9)], n_initial_points=4, avoid_duplicates=False, random_state=0
+    )
+    optimizer.run(lambda x: 2 * abs(x[0] - 3.5) + rng.standard_normal(), 24)
+    # At random, 10 or more of these 12 have a chance of 0.003.
+    assert sum(2 <= x[0] <= 5 for x in optimizer.Xi[12:]) >= 10
+
+
+@pytest.mark.parametrize("batch", [1, 4])
+def test_a_hypercube_under_a_constraint_repeats_no_point(batch):
+    optimizer = ours.Optimizer(
+        BOX,
+        n_initial_points=12,
+        initial_point_generator="lhs",
+        space_constraint=lambda x: x[0] > 0,
+        random_state=0,
+    )
+    for _ in range(12 // batch):
+        optimizer.tell(points := optimizer.ask(batch), list(map(bowl, points)))
+    assert len(np.unique(optimizer.Xi, axis=0)) == 12 and min(optimizer.Xi)[0] > 0
+    assert sum(list(x) in optimizer.Xi for x in optimizer._initial_samples) == 6
+
+
+def test_a_candidate_whose_fits_all_fail_gets_the_error_score():
+    space = {"kernel": ["rbf", "none such"], "C": (0.1, 9.0)}
+    search = ours.BayesSearchCV(
+        SVC(), space, n_iter=6, cv=2, error_score=0, random_state=0
+    )
+    with pytest.warns(FitFailedWarning):
+        results = search.fit(*load_iris(return_X_y=True)).cv_results_
+    failed = results["param_kernel"] == "none such"
+    assert 0 < failed.sum() < 6 and ((results["mean_test_score"] == 0) == failed).all()
+    (own,) = search.optimizer_results_
+    np.testing.assert_array_equal(own.func_vals, -results["mean_test_score"])
+
+
+@pytest.mark.parametrize("bad", [[2.5], [10]])
+def test_an_invalid_start_is_refused_before_any_evaluation(bad):
+    calls = []
+    with pytest.raises(ValueError, match="integer|bounds"):
+        ours.gp_minimize(calls.append, [(1, 9)], x0=[[1], bad])
+    assert not calls
+
+
+@pytest.mark.parametrize("names", [("a", "a"), ("x1", None)])
+def test_names_need_not_be_distinct(names):
+    dimensions = [Real(-2, 2, name=name) for name in names]
+    result = ours.gp_minimize(bowl, dimensions, n_calls=10, random_state=0)
+    assert tuple(own.name for own in result.space.dimensions) == names
+
+
+def test_a_timed_result_has_a_model_of_the_time_and_can_be_plotted():
+    result = ours.gp_minimize(
+        lambda x: (x[0] ** 2, np.exp(x[0])),
+        BOX[:1],
+        n_calls=10,
+        acq_func="EIps",
+        random_state=0,
+    )
+    at = result.space.transform([[-1.0], [0.5]])
+    found = [model.predict(at) for model in result.models[-1].estimators_]
+    np.testing.assert_allclose(found, [[1, 0.25], [-1, 0.5]], atol=0.02)
+    assert plots.plot_gaussian_process(result, show_acq_func=True).lines

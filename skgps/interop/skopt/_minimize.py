@@ -63,7 +63,7 @@ def gp_minimize(
     y0 : float or list, optional
         Their values.
     random_state : int, RandomState or None, default=None
-        Seeds every proposal.
+        Seeds every proposal. None takes a seed from NumPy's global generator.
     verbose : bool, default=False
         Print each step.
     callback : callable or list of callables, optional
@@ -128,7 +128,7 @@ def gp_minimize(
             callbacks.VerboseCallback(n_calls, unevaluated, n_initial_points)
         )
     if points:
-        utils.check_x_in_space(points, optimizer.space)  # Before any is evaluated.
+        optimizer._check_points(points)
         result = optimizer.tell(
             points, list(map(func, points)) if values is None else values
         )

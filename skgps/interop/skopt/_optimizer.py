@@ -4,6 +4,7 @@ import copy
 import math
 from collections.abc import Callable
 from contextlib import suppress
+from dataclasses import dataclass
 from numbers import Number
 from typing import Any
 
@@ -40,6 +41,46 @@ def _check_search_options(
     return "lbfgs" if acq_optimizer == "auto" else acq_optimizer
 
 
+def _unnamed_copy(space: Space) -> Space:
+    """scikit-optimize knows dimensions by position, so their names may repeat."""
+    dimensions = list(map(copy.copy, space.dimensions))
+    for dimension in dimensions:
+        dimension.name = None
+    return Space(dimensions, constraint=space.constraint)
+
+
+def _contents(space: Space) -> list[Any]:
+    """For an exact comparison: to a Space's own, a bound of 1e-9 equals one of 0."""
+    described = (
+        (type(own), own.bounds, np.asarray(own.prior).tolist())
+        for own in space.dimensions
+    )
+    return [space.constraint, *described]
+
+
+def generator_of(random_state: Any) -> np.random.RandomState:
+    """As in scikit-optimize, None follows `np.random.seed`. That takes one draw."""
+    rng = check_random_state(random_state)
+    return (
+        np.random.RandomState(rng.randint(2**31 - 1)) if random_state is None else rng
+    )
+
+
+@dataclass
+class _TimedModel:
+    """Models of the value and of the log time, as plots expect them after "EIps"."""
+
+    estimators_: list[Any]
+
+    @property
+    def y_train_std_(self) -> float:
+        return self.estimators_[0].y_train_std_
+
+    def predict(self, X: Any, return_std: bool = False) -> Any:
+        """Predict the objective at points from the result's ``space.transform``."""
+        return self.estimators_[0].predict(X, return_std)
+
+
 class Optimizer:
     """scikit-optimize's ask-and-tell optimizer, run by `TSOptimizer`.
 
@@ -63,7 +104,7 @@ class Optimizer:
         See above. With "EIps" or "PIps", values are told as (value, seconds). The
         seconds are reported, and do not steer the search.
     random_state : int, RandomState or None, default=None
-        Seeds every proposal.
+        Seeds every proposal. None takes a seed from NumPy's global generator.
     model_queue_size : int, optional
         The most `models` to keep. They are fitted only when used.
     space_constraint : callable, optional
@@ -71,7 +112,8 @@ class Optimizer:
     acq_func_kwargs, acq_optimizer_kwargs : dict, optional
         See above.
     avoid_duplicates : bool, default=True
-        No point comes twice in any case, until a finite space is used up.
+        Whether to propose only new points, until a finite space is used up. If False, a
+        point is evaluated again where noise makes that worth more than a new one.
 
     Attributes
     ----------
@@ -80,8 +122,11 @@ class Optimizer:
     models : list
         A model for each tell after the initial points, in the space's coordinates.
     space : Space
-        The dimensions.
+        The dimensions. You may replace it, or change its bounds or its `constraint`.
+        Points that then lie outside of it still inform the model.
     """
+
+    _spaces: tuple[Space, ...] = ()  # all that `space` has been; 0.2.0 kept none
 
     def __init__(
         self,
@@ -121,12 +166,7 @@ class Optimizer:
                 "Expected space_constraint to be callable or None, got "
                 f"{space_constraint!r}"
             )
-        # None would hand out NumPy's global generator.
-        self.rng = (
-            np.random.RandomState()
-            if random_state is None
-            else check_random_state(random_state)
-        )
+        self.rng = generator_of(random_state)
         constraint = space_constraint or getattr(dimensions, "constraint", None)
         dimensions = copy.deepcopy(getattr(dimensions, "dimensions", dimensions))
         if isinstance(base_estimator, str):
@@ -183,19 +223,38 @@ class Optimizer:
             dimensions, self.n_initial_points_, random_state=self._seed()
         )
 
-    def _start_engine(self) -> None:
-        self._engine = TSOptimizer(
-            self.space,
+    def _new_engine(self, seed: int) -> TSOptimizer:
+        """One for today's space, which also takes points of the earlier ones."""
+        engine = TSOptimizer(
+            self._spaces[0],
             n_initial_points=self.n_initial_points_,
-            random_state=self._seed(),
+            replicates=not self.avoid_duplicates,
+            random_state=seed,
         )
+        for space in self._spaces[1:]:
+            engine.set_dimensions(space)
+        return engine
+
+    def _start_engine(self) -> None:
+        if self._space_has_changed():
+            earlier = [own for own in self._spaces if own.n_dims == self.space.n_dims]
+            self._spaces = (*earlier, _unnamed_copy(self.space))
+        self._engine = self._new_engine(self._seed())
         self._told: list[Any] = []
 
+    def _space_has_changed(self) -> bool:
+        return not self._spaces or _contents(self.space) != _contents(self._spaces[-1])
+
+    def _check_points(self, points: list[Any]) -> None:
+        """Refuse now what `tell` would refuse after the evaluations."""
+        utils.check_x_in_space(points, self.space)
+        self._new_engine(0).tell(points, [0.0] * len(points))
+
     def _catch_up(self) -> None:
-        """Tell the engine what `Xi` and `yi` hold. Programs do edit those lists."""
+        """Tell the engine what `space`, `Xi` and `yi` hold. Programs do edit them."""
         values = [y[0] if self._timed else y for y in self.yi]
         pairs = [(list(x), y) for x, y in zip(self.Xi, values)]
-        if pairs[: len(self._told)] != self._told:
+        if pairs[: len(self._told)] != self._told or self._space_has_changed():
             self._start_engine()
         if new := pairs[len(self._told) :]:
             self._engine.tell(*map(list, zip(*new)), noise_variance=self._noise)
@@ -222,11 +281,7 @@ class Optimizer:
         Optimizer
         """
         twin = copy.copy(self)
-        twin.rng = (
-            np.random.RandomState()
-            if random_state is None
-            else check_random_state(random_state)
-        )
+        twin.rng = generator_of(random_state)
         twin.Xi, twin.yi, twin.cache_ = list(self.Xi), list(self.yi), {}
         twin.models = self.models[-1:]
         twin._start_engine()
@@ -252,13 +307,17 @@ class Optimizer:
         fresh = n_points is None and (
             self._n_initial_points > 0 or self.base_estimator_ is None
         )
+        if self._space_has_changed():
+            self.cache_ = {}
+            self._catch_up()
         if fresh or key not in self.cache_:
             self.cache_[key] = self._propose(count)
         return self.cache_[key][0] if n_points is None else self.cache_[key]
 
     def _propose(self, count: int) -> list[Any]:
-        planned = (self._initial_samples or [])[len(self.Xi) :]
-        points = [list(x) for x in planned if x in self.space][:count]
+        # The engine's own design stands in for planned points that are not allowed.
+        planned = (self._initial_samples or [])[len(self.Xi) :][:count]
+        points = [list(x) for x in planned if x in self.space]
         if self.base_estimator_ is not None and len(points) < count:
             self._catch_up()
             self._engine.cancel()
@@ -327,9 +386,16 @@ class Optimizer:
             raise
         self.cache_ = {}
         if fit and self._n_initial_points <= 0 and self.base_estimator_ is not None:
-            self.models += self._engine.get_result().models
+            self.models += map(self._with_times, self._engine.get_result().models)
             del self.models[: -(self.max_model_queue_size or len(self.models))]
         return self.get_result()
+
+    def _with_times(self, model: Any) -> Any:
+        if not self._timed:
+            return model
+        engine = self._new_engine(0)
+        engine.tell(list(map(list, self.Xi)), [log_time for _, log_time in self.yi])
+        return _TimedModel([model, *engine.get_result().models])
 
     def run(self, func: Callable[[list], Any], n_iter: int = 1) -> OptimizeResult:
         """Ask, evaluate and tell.

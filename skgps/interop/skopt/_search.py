@@ -1,21 +1,20 @@
 """scikit-optimize's BayesSearchCV."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from numbers import Integral
 from typing import Any, Self
 
 import numpy as np
 from scipy.stats import rankdata
-from sklearn.model_selection._search import BaseSearchCV
-from sklearn.utils import check_random_state
 from skopt import callbacks, utils
 from skopt.space import check_dimension
 
 from ..._utils import check_count, warn
-from ._optimizer import Optimizer
+from ...optimize import Scorer, SequentialSearchCV
+from ._optimizer import Optimizer, generator_of
 
 
-class BayesSearchCV(BaseSearchCV):
+class BayesSearchCV(SequentialSearchCV):
     """scikit-optimize's search over hyperparameters, by Thompson sampling.
 
     Parameters
@@ -42,7 +41,8 @@ class BayesSearchCV(BaseSearchCV):
     refit, cv, verbose, pre_dispatch
         As in `GridSearchCV`.
     random_state : int, RandomState or None, default=None
-        Seeds the search.
+        Seeds the search. None takes the one in `optimizer_kwargs`, or else a seed from
+        NumPy's global generator.
     error_score, return_train_score
         As in `GridSearchCV`.
 
@@ -175,13 +175,19 @@ class BayesSearchCV(BaseSearchCV):
             )
         return keys[0] if len(keys) == 1 else f"mean_test_{self.refit}"
 
-    def _run_search(self, evaluate_candidates: Callable[..., Any]) -> None:
-        seed = self.random_state
-        rng = np.random.RandomState() if seed is None else check_random_state(seed)
-        self.optimizer_kwargs_: Any = {"random_state": rng} | (
-            self.optimizer_kwargs or {}
-        )
-        options: Any = self.optimizer_kwargs_
+    def _optimizer_options(self) -> dict[str, Any]:
+        options, seed = dict(self.optimizer_kwargs or {}), self.random_state
+        if seed is None:
+            seed = options.get("random_state")
+        elif options.get("random_state") not in (None, seed):
+            warn(
+                "optimizer_kwargs['random_state'] is ignored, as the search has a "
+                "random_state of its own."
+            )
+        return options | {"random_state": generator_of(seed)}
+
+    def _search(self, score: Scorer) -> None:
+        self.optimizer_kwargs_ = options = self._optimizer_options()
         size = check_count(self.n_points, "n_points")
         self.optimizers_, self.optimizer_results_ = [], []
         for space, count in self._budgets():
@@ -195,10 +201,9 @@ class BayesSearchCV(BaseSearchCV):
                     [v.item() if isinstance(v, np.generic) else v for v in x]
                     for x in points
                 ]
-                results = evaluate_candidates(
-                    [utils.point_asdict(space, x) for x in plain]
-                )
-                scores = results[self._followed(results)][-len(points) :]
+                scores = score([utils.point_asdict(space, x) for x in plain])
+                if scores is None:
+                    scores = np.full(len(points), float(self.error_score))
                 if utils.eval_callbacks(
                     self._listeners, optimizer.tell(plain, list(-scores))
                 ):
