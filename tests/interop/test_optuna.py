@@ -1,6 +1,8 @@
 """TSSampler in real studies, and in the cases that Optuna ships for samplers."""
 
+import copy
 import pickle
+from collections import Counter
 
 import numpy as np
 import optuna
@@ -9,6 +11,8 @@ from optuna.testing import pytest_samplers as shipped
 from support import run_python
 
 from skgps.interop.optuna import TSSampler, _mirror
+from skgps.interop.optuna._branches import Layout
+from skgps.interop.optuna._outcomes import outcome_reader
 
 optuna.logging.set_verbosity(optuna.logging.ERROR)
 pytestmark = pytest.mark.filterwarnings("ignore::optuna.exceptions.ExperimentalWarning")
@@ -128,3 +132,194 @@ def test_two_processes_share_a_study_in_sqlite(tmp_path):
     study.optimize(bowl, 5)
     assert len({tuple(trial.params.values()) for trial in study.trials}) == 22
     assert min(trial.value for trial in study.trials[-5:]) < 0.01
+
+
+def counts(trials, name):
+    return Counter(trial.params[name] for trial in trials)
+
+
+@pytest.mark.parametrize("end", [optuna.TrialPruned, RuntimeError])
+def test_trials_that_end_before_their_last_parameter_are_avoided(end):
+    def early(trial):
+        if (x := trial.suggest_float("x", 0, 1)) > 0.5:
+            raise end
+        return -x + trial.suggest_float("y", -1, 1) ** 2
+
+    study = study_of()
+    study.optimize(early, 30, catch=RuntimeError)
+    assert sum(trial.params["x"] > 0.5 for trial in study.trials) < 12
+    assert study.best_value < -0.4
+
+
+def test_the_good_branch_gets_most_trials():
+    def four(trial):
+        way = trial.suggest_categorical("way", list("abcd"))
+        return 100 * (way != "c") + sum(
+            (trial.suggest_float(f"{way}{j}", 0, 1) - 0.3) ** 2 for j in range(2)
+        )
+
+    study = study_of()
+    study.optimize(four, 40)
+    assert counts(study.trials[20:], "way")["c"] >= 12 and study.best_value < 1e-4
+
+
+@pytest.mark.parametrize("noise", [0, 1])
+def test_a_used_up_space_repeats_its_good_choices(noise):
+    rng = np.random.default_rng(0)
+
+    def choice(trial):
+        way = trial.suggest_categorical("way", list("abcd"))
+        return 100 * (way == "c") + noise * rng.standard_normal()
+
+    study = study_of(direction="maximize")
+    study.optimize(choice, 16)
+    assert len(counts(study.trials, "way")) == 4
+    assert counts(study.trials[6:], "way")["c"] >= 8
+
+
+def test_a_conditional_study_with_two_directions():
+    def goals(trial):
+        way = trial.suggest_categorical("way", list("abc"))
+        x = trial.suggest_float(way, 0, 1)
+        return x + (way != "b"), 1 - x + (way != "b")
+
+    study = study_of(directions=["minimize"] * 2)
+    study.optimize(goals, 20)
+    assert counts(study.trials[10:], "way")["b"] >= 8
+
+
+def test_conditions_are_those_of_the_objective():
+    def tree(trial):
+        trial.suggest_float("rate", 0, 1)
+        for k in range(trial.suggest_int("depth", 1, 3)):
+            trial.suggest_int(f"units{k}", 1, 9)
+        if trial.suggest_categorical("way", list("abc")) != "a":
+            if trial.number == 7:
+                raise RuntimeError
+            if trial.suggest_float("share", 0, 1) > 0.5:
+                trial.suggest_float("deep", 0, 1)
+        if trial.number % 2:  # No parameter explains this one.
+            trial.suggest_float("odd", 0, 1)
+        return 0
+
+    study = optuna.create_study(sampler=optuna.samplers.RandomSampler(0))
+    study.optimize(tree, 60, catch=RuntimeError)
+    layout = Layout.of(study.trials, {})
+    names = list(layout.parameters)
+    parents = {names[own.child]: names[own.parent] for own in layout.conditions}
+    assert parents == {
+        "units1": "depth",
+        "units2": "depth",
+        "share": "way",
+        "deep": "share",
+    }
+    for trial in study.get_trials(states=[optuna.trial.TrialState.COMPLETE]):
+        assert layout.active(layout.given(trial)) == {*trial.params, "odd"}
+
+
+def test_a_range_may_depend_on_another_parameter():
+    def sliding(trial):
+        x = trial.suggest_float("x", 0, 10)
+        return (x - 3) ** 2 + (trial.suggest_float("y", x, x + 10) - 9) ** 2
+
+    study = study_of()
+    study.optimize(sliding, 25)
+    assert study.best_value < 1e-3
+
+
+@pytest.mark.parametrize("step", [None, 0.25])
+def test_a_moved_bound_keeps_the_history(step):
+    def moved(trial):
+        x = trial.suggest_float("x", 0.5, 3, step=step)
+        return (x - 1) ** 2 + trial.suggest_float("y", -2, 2) ** 2
+
+    study = study_of()
+    study.optimize(bowl, 14)
+    study.optimize(moved, 4)
+    later = study.trials[14:]
+    assert all(0.5 <= trial.params["x"] <= 3 for trial in later)
+    assert min(trial.value for trial in later) < 0.01
+
+
+def test_enqueued_values_are_kept_even_beyond_the_range():
+    study = study_of()
+    study.optimize(bowl, 8)
+    study.enqueue_trial({"x": 5.0})
+    with pytest.warns(UserWarning, match="out of range"):
+        study.optimize(bowl, 8)
+    assert study.trials[8].params["x"] == 5 and study.best_value < 0.01
+    assert max(trial.params["x"] for trial in study.trials[9:]) <= 2
+
+
+@pytest.mark.parametrize("seed", [None, 0])
+@pytest.mark.parametrize("clone", [copy.deepcopy, copy.copy])
+def test_copies_differ_unless_they_keep_a_seed(seed, clone):
+    def points(sampler):
+        study = optuna.create_study(sampler=sampler)
+        study.optimize(bowl, 3)
+        return {tuple(trial.params.values()) for trial in study.trials}
+
+    original = TSSampler(seed=seed)
+    same = points(clone(original)) & points(clone(original))
+    assert len(same) == (0 if seed is None else 3)
+    twins = [clone(original) for _ in range(2)]
+    for twin in twins:
+        twin.reseed_rng()
+    assert not points(twins[0]) & points(twins[1])
+
+
+@pytest.mark.parametrize(
+    "own",
+    [
+        optuna.distributions.IntDistribution(0, 2**63 - 1),
+        optuna.distributions.IntDistribution(1, 2**60, log=True),
+        optuna.distributions.FloatDistribution(0, 1, step=1e-9),
+    ],
+)
+def test_very_many_steps(own):
+    study = study_of(direction="maximize")
+    for _ in range(8):
+        trial = study.ask({"n": own})
+        study.tell(trial, trial.params["n"] / own.high)
+    assert all(own.low <= trial.params["n"] <= own.high for trial in study.trials)
+    assert study.best_value > 0.99
+
+
+def test_seven_directions_are_refused_at_the_first_trial():
+    study = study_of(directions=["minimize"] * 7)
+    with pytest.raises(ValueError, match="at most 6 directions"):
+        study.optimize(lambda trial: [bowl(trial)] * 7, 1)
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_a_pruned_trial_goes_on_as_the_completed_ones_did(sign):
+    def made(state, reports, value=None):
+        return optuna.trial.create_trial(
+            state=optuna.trial.TrialState[state],
+            value=value and sign * value,
+            intermediate_values={k: sign * v for k, v in enumerate(reports)},
+        )
+
+    done = [made("COMPLETE", [v + gap, v], v) for v, gap in [(1, 2), (2, 3), (3, 4)]]
+    outcome = outcome_reader(done, np.array([sign]))
+    value, noise = outcome(made("PRUNED", [9]))
+    assert value == sign * 6 and noise == pytest.approx(1.4826**2)
+    assert outcome(made("PRUNED", [9, 5])) == (sign * 5, 0)
+    assert outcome(made("PRUNED", [0]))[0] == sign * 1
+    for lost in made("PRUNED", []), made("PRUNED", [np.nan]), made("FAIL", [9]):
+        assert np.isnan(outcome(lost)[0])
+
+
+def test_all_of_hyperbands_brackets_inform_one_model():
+    def curve(trial):
+        value = bowl(trial)
+        for step in range(1, 10):
+            trial.report(value + 1 / step, step)
+            if trial.should_prune():
+                raise optuna.TrialPruned
+        return value
+
+    study = study_of(study_name="s", pruner=optuna.pruners.HyperbandPruner(1, 9))
+    study.optimize(curve, 20)
+    assert study.best_value < 0.01
+    assert any(trial.state.name == "PRUNED" for trial in study.trials)

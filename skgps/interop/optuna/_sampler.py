@@ -1,33 +1,66 @@
 """TSSampler."""
 
+import os
 import threading
-from collections.abc import Callable, Sequence
-from functools import partial
-from typing import Any
+import zlib
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, NamedTuple
 
+import numpy as np
 from optuna.samplers import BaseSampler, RandomSampler
 from optuna.samplers._base import _process_constraints_after_trial
 from optuna.search_space import intersection_search_space
 from optuna.trial import TrialState
 
 from ..._utils import as_generator, check_count, draw_seed
-from ._mirror import Mirror, constraints_of
+from ...optimize import MOST_OBJECTIVES
+from ._branches import Layout, Point
+from ._mirror import Mirror
+from ._outcomes import constraints_of
+from ._parameters import holds
 
-_MOST_MIRRORS = 32
+_MOST_STUDIES = 32  # whose models one sampler keeps
+
+
+class _Proposal(NamedTuple):
+    """A point for a running trial, from which its parameters are handed out."""
+
+    layout: Layout
+    point: Point
+    fixed: Point  # what the trial had when the point was chosen
+
+    def suits(self, trial: Any, asked: Mapping[str, Any]) -> bool:
+        """Whether the trial has kept to it, and asks within the ranges it expects."""
+        expected, known = self.point | self.fixed, self.layout.parameters
+        return self.layout.given(trial, self.point).items() <= expected.items() and all(
+            known[name].takes(own) for name, own in asked.items() if name in known
+        )
+
+    def values(self, asked: Mapping[str, Any]) -> dict[str, Any]:
+        """Those that it has an opinion on."""
+        names = self.layout.active(self.point) & asked.keys() if self.point else ()
+        known = self.layout.parameters
+        return {k: known[k].to_theirs(self.point[k], asked[k]) for k in names}
 
 
 class TSSampler(BaseSampler):
     """An Optuna sampler that proposes trials by Thompson sampling.
 
-    It runs `TSOptimizer`, or `TSMultiObjective` for two to six objectives, over the
-    parameters that all completed trials share. A parameter that exists only in some
-    branch gets a model of that branch's trials. Failed trials mark places to avoid, a
-    pruned one counts as a poor and uncertain value, and running ones as pending.
+    It runs `TSOptimizer`, or `TSMultiObjective` for two to six objectives, with one
+    Gaussian-process model of all the study's parameters. In a conditional study, it
+    learns from the trials which parameters belong to which choice, and then chooses the
+    branch and the parameters under it together.
+
+    Parameters are matched by name, so earlier trials still count after you change a
+    range, and a range may depend on other parameters. A pruned trial counts with the
+    final value that its last report suggests. Trials that failed, or were pruned before
+    any report, mark places to avoid. Running trials are kept apart. A point is proposed
+    again only once a finite space is used up.
 
     Parameters
     ----------
     seed : int, optional
-        Seeds every proposal.
+        Seeds every proposal. Without it, each copy of the sampler draws its own.
     n_startup_trials : int, optional
         Space-filling trials before the model takes over. The default grows with the
         number of parameters.
@@ -44,6 +77,8 @@ class TSSampler(BaseSampler):
     1.0
     """
 
+    _seeded = True  # 0.2.0 did not store this.
+
     def __init__(
         self,
         *,
@@ -58,89 +93,114 @@ class TSSampler(BaseSampler):
                 f"constraints_func must be callable; got {constraints_func!r}."
             )
         self._n_startup, self._constraints_func = n_startup_trials, constraints_func
-        self._seed, self._random = draw_seed(as_generator(seed)), RandomSampler(seed)
-        self._mirrors: dict[Any, Mirror] = {}
-        self._branches: dict[Any, dict[str, Any]] = {}  # proposals, by running trial
-        self._lock = threading.Lock()
+        self._seed, self._seeded = draw_seed(as_generator(seed)), seed is not None
+        self._start()
+
+    def _start(self) -> None:
+        """Begin without models, as each copy of the sampler does."""
+        self._lock, self._process = threading.Lock(), os.getpid()
+        self._mirrors: dict[Any, tuple[Any, Mirror]] = {}  # by study, with its settings
+        self._proposals: dict[Any, _Proposal] = {}  # by running trial
+        if not self._seeded:
+            self._seed = draw_seed(as_generator(None))
 
     def __getstate__(self) -> dict[str, Any]:
         # The models follow from the study, and are made again from it.
-        return self.__dict__ | {"_lock": None, "_mirrors": {}, "_branches": {}}
+        kept = "_n_startup", "_constraints_func", "_seed", "_seeded"
+        return {name: getattr(self, name) for name in kept}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        self.__dict__.update(state, _lock=threading.Lock())
+        vars(self).update(state)
+        self._start()
 
     def reseed_rng(self) -> None:
-        """Reseed the random choices. Threads share the models, and so stay apart."""
-        self._random.reseed_rng()
+        """Give up the seed for a fresh one. Optuna calls this for parallel trials."""
+        # Threads call it for every trial. They share a model, and so stay apart.
+        if self._seeded:
+            self._seeded, self._seed = False, draw_seed(as_generator(None))
 
     def infer_relative_search_space(self, study: Any, trial: Any) -> dict[str, Any]:
         """Give the parameters that all completed trials share. Optuna calls this."""
-        return _shared(study.get_trials(deepcopy=False))
+        if len(study.directions) > MOST_OBJECTIVES:
+            raise ValueError(
+                f"TSSampler takes at most {MOST_OBJECTIVES} directions, and this study "
+                f"has {len(study.directions)}. Turn some into constraints, or use "
+                "optuna.samplers.NSGAIIISampler."
+            )
+        shared = intersection_search_space(_trials(study))
+        return {name: own for name, own in shared.items() if not own.single()}
 
     def sample_relative(
         self, study: Any, trial: Any, search_space: dict[str, Any]
     ) -> dict[str, Any]:
         """Propose the shared parameters. Optuna calls this."""
-        found = self._propose(study, trial, search_space) if search_space else {}
-        # Once a finite space is used up, Optuna still goes on.
-        draw = partial(self._random.sample_independent, study, trial)
-        return found or {name: draw(name, own) for name, own in search_space.items()}
+        return self._sample(study, trial, search_space) if search_space else {}
 
     def sample_independent(
         self, study: Any, trial: Any, param_name: str, param_distribution: Any
     ) -> Any:
-        """Propose a parameter of a branch. Optuna calls this."""
-        own = study.study_name, trial.number
-        proposed = self._branches.get(own, {})
-        if param_name not in proposed or proposed[param_name][0] != param_distribution:
-            trials = study.get_trials(deepcopy=False)
-            space = _shared(
-                [
-                    t
-                    for t in trials
-                    if t.distributions.get(param_name) == param_distribution
-                ]
-            )
-            found = self._propose(study, trial, space) if param_name in space else {}
-            proposed = self._branches[own] = {
-                k: (space[k], v) for k, v in found.items()
-            }
-        if param_name in proposed:
-            return proposed[param_name][1]
-        return self._random.sample_independent(
-            study, trial, param_name, param_distribution
-        )
+        """Propose any other parameter, from the same point. Optuna calls this."""
+        return self._sample(study, trial, {param_name: param_distribution})[param_name]
 
     def after_trial(self, study: Any, trial: Any, state: Any, values: Any) -> None:
         """Store a trial's constraints. Optuna calls this."""
-        self._branches.pop((study.study_name, trial.number), None)
+        self._proposals.pop((study.study_name, trial.number), None)
         if self._constraints_func is not None:
             _process_constraints_after_trial(
                 self._constraints_func, study, trial, state
             )
 
-    def _propose(self, study: Any, trial: Any, space: dict[str, Any]) -> dict[str, Any]:
+    def _sample(self, study: Any, trial: Any, asked: dict[str, Any]) -> dict[str, Any]:
+        if self._process != os.getpid():  # A fork copies the sampler without a pickle.
+            self._start()
+        key = study.study_name, trial.number
         with self._lock:
-            trials = study.get_trials(deepcopy=False)
-            done = (t for t in reversed(trials) if t.state == TrialState.COMPLETE)
-            constraints = tuple(next(filter(None, map(constraints_of, done)), ()))
-            directions = [direction.name.lower() for direction in study.directions]
-            # A study that is deleted and made again may keep its name.
-            began = trials[0].datetime_start if trials else None
-            key = study.study_name, began, repr(space), tuple(directions), constraints
-            mirror = self._mirrors.pop(key, None) or Mirror(
-                space, directions, constraints, self._n_startup, self._seed
-            )
-            self._mirrors = dict(list(self._mirrors.items())[-_MOST_MIRRORS:]) | {
-                key: mirror
-            }
-            mirror.follow(trials, trial.number)
-            return mirror.propose(
-                trial.number, trial.system_attrs.get("fixed_params", {}) | trial.params
-            )
+            proposal = self._proposals.get(key)
+            if proposal is None or not proposal.suits(trial, asked):
+                proposal = self._proposals[key] = self._propose(study, trial, asked)
+        values = proposal.values(asked)
+        for name in asked.keys() - values.keys():  # No trial has had it here.
+            words = [self._seed, abs(trial.number), zlib.crc32(ascii(name).encode())]
+            random = RandomSampler(int(np.random.default_rng(words).integers(2**32)))
+            values[name] = random.sample_independent(study, trial, name, asked[name])
+        return values
+
+    def _propose(self, study: Any, trial: Any, asked: dict[str, Any]) -> _Proposal:
+        trials = _trials(study)
+        others = [other for other in trials if other.number != trial.number]
+        layout = Layout.of(others, trial.distributions | asked)
+        if not layout.parameters:
+            return _Proposal(layout, {}, {})
+        mirror = self._mirror(study, trials, layout)
+        mirror.follow(trials, trial.number)
+        fixed = _enqueued(layout, trial) | layout.given(trial)
+        return _Proposal(layout, mirror.propose(trial.number, fixed), fixed)
+
+    def _mirror(self, study: Any, trials: list[Any], layout: Layout) -> Mirror:
+        """The study's last one, unless its space or its goal has changed."""
+        done = (t for t in reversed(trials) if t.state == TrialState.COMPLETE)
+        constraints = tuple(next(filter(None, map(constraints_of, done)), ()))
+        directions = [direction.name.lower() for direction in study.directions]
+        settings = layout, directions, constraints, self._n_startup, self._seed
+        # A study that is deleted and made again may keep its name.
+        key = study.study_name, trials[0].datetime_start
+        kept = self._mirrors.pop(key, None)
+        if kept is None or kept[0] != settings:
+            kept = settings, Mirror(*settings)
+        self._mirrors = dict([*self._mirrors.items(), (key, kept)][-_MOST_STUDIES:])
+        return kept[1]
 
 
-def _shared(trials: list[Any]) -> dict[str, Any]:
-    found = intersection_search_space(trials)
-    return {name: own for name, own in found.items() if not own.single()}
+def _trials(study: Any) -> list[Any]:
+    # Under HyperbandPruner, the public get_trials gives one bracket's trials only.
+    return study._get_trials(deepcopy=False, use_cache=False)
+
+
+def _enqueued(layout: Layout, trial: Any) -> Point:
+    """The values that an enqueued trial will take when it asks for them."""
+    point = {}
+    for name, value in trial.system_attrs.get("fixed_params", {}).items():
+        own = getattr(layout.parameters.get(name), "distribution", None)
+        if own is not None and holds(own, value):
+            point[name] = layout.parameters[name].to_ours(value, own)
+    return point

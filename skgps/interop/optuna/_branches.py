@@ -1,0 +1,141 @@
+"""A study's search space, with the branches that its trials reveal.
+
+Optuna declares no conditions: the objective simply asks for a parameter, or does not.
+So a parameter's parent is found as an earlier one whose value tells which it will do.
+"""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import compress
+from typing import Any
+
+import numpy as np
+from optuna.trial import TrialState
+
+from ..._utils import Array
+from ...space import Categories, Condition, ConditionalSpace, Space, read_space
+from ._parameters import Parameter, kind_of, read_parameters
+
+Point = dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Layout:
+    """A study's parameters and their conditions. Equal layouts can share a model."""
+
+    parameters: dict[str, Parameter]
+    conditions: tuple[Condition, ...] = ()
+
+    @classmethod
+    def of(cls, trials: Sequence[Any], asked: Mapping[str, Any]) -> "Layout":
+        flat = cls(read_parameters(trials, asked))
+        finished = [trial for trial in trials if trial.state.is_finished()]
+        if all(flat.parameters.keys() <= trial.params.keys() for trial in finished):
+            return flat
+        return cls(flat.parameters, _find_conditions(flat, finished))
+
+    @cached_property
+    def space(self) -> Space:
+        parameters = self.parameters.items()
+        space = read_space({name: own.dimension for name, own in parameters})
+        former = {name: own.former for name, own in parameters if own.former}
+        space = space.after(read_space(former)) if former else space
+        return ConditionalSpace.of(space, self.conditions)
+
+    @cached_property
+    def middle(self) -> Array:
+        """The codes that stand in for the parameters which a trial does not have."""
+        unit = np.full((1, self.space.width), 0.5)
+        return Space.from_unit(self.space, unit)[0]
+
+    def given(self, trial: Any, proposed: Point | None = None) -> Point:
+        """A trial's parameters as ours. A proposal that it follows stays unrounded."""
+        point = {}
+        for name, value in trial.params.items():
+            own, distribution = self.parameters.get(name), trial.distributions[name]
+            if own is None or not _is_comparable(own, distribution):
+                continue
+            followed = (
+                proposed
+                and own.takes(distribution)
+                and own.to_theirs(proposed[name], distribution) == value
+            )
+            ours = proposed[name] if followed else own.to_ours(value, distribution)
+            if ours is not None:
+                point[name] = ours
+        return point
+
+    def codes(self, point: Point) -> Array:
+        """With NaN for what the point lacks."""
+        pairs = zip(self.parameters, self.space.dimensions)
+        return np.array([d.code(point[k]) if k in point else np.nan for k, d in pairs])
+
+    def completed(self, point: Point) -> Point:
+        """With a value for every parameter, at rest where it is inactive."""
+        codes = np.where(np.isnan(codes := self.codes(point)), self.middle, codes)
+        return self.space.point(self.space.resting(codes[None])[0])
+
+    def allowed(self, point: Point) -> Point:
+        """Without values beyond today's ranges, to which no proposal can be held."""
+        return {k: v for k, v in point.items() if self.parameters[k].allows(v)}
+
+    def active(self, point: Point) -> set[str]:
+        """The parameters that a trial at this point is expected to ask for."""
+        return set(
+            compress(self.parameters, self.space.active(self.codes(point)[None])[0])
+        )
+
+
+def _is_comparable(parameter: Parameter, distribution: Any) -> bool:
+    """Trials that were added from elsewhere may use a name for another kind."""
+    own = getattr(parameter, "distribution", None)
+    return (
+        kind_of(own) == kind_of(distribution) if own else parameter.takes(distribution)
+    )
+
+
+def _find_conditions(flat: Layout, trials: Sequence[Any]) -> tuple[Condition, ...]:
+    dimensions = flat.space.dimensions
+    codes = np.array([flat.codes(flat.given(trial)) for trial in trials])
+    complete = np.array([trial.state == TrialState.COMPLETE for trial in trials])
+    # Few values explain less by chance, so choices are tried first and reals last.
+    order = np.lexsort([flat.space.continuous, flat.space.numeric])
+    conditions = []
+    for child, present in enumerate(~np.isnan(codes.T)):
+        # A trial that ended early may lack the child only because it never got there.
+        for counted in (np.ones_like(complete), complete | present):
+            if present[counted].all() or not present.any():
+                break
+            explained = (
+                (int(parent), ranges)
+                for parent in order[order < child]
+                if (
+                    ranges := _ranges(
+                        codes[present, parent],
+                        codes[counted & ~present, parent],
+                        isinstance(dimensions[parent], Categories),
+                    )
+                )
+            )
+            if found := next(explained, None):
+                conditions.append(Condition(child, *found, float(flat.middle[child])))
+                break
+    return tuple(conditions)
+
+
+def _ranges(
+    present: Array, absent: Array, categorical: bool
+) -> tuple[tuple[float, float], ...]:
+    """A parent's codes at which the child is present, if they tell the two apart."""
+    if np.isnan(present).any():
+        return ()
+    if categorical:
+        apart = not np.isin(absent, present).any()
+        return tuple((code, code) for code in np.unique(present).tolist()) * apart
+    low, high = present.min(), present.max()
+    if ((low <= absent) & (absent <= high)).any():
+        return ()
+    below = absent[absent < low].max(initial=-np.inf)
+    above = absent[absent > high].min(initial=np.inf)
+    return ((float((below + low) / 2), float((high + above) / 2)),)
