@@ -51,7 +51,7 @@ def run(ablation: str, **case) -> dict:
 def scores(ablation: str) -> pd.DataFrame:
     """A row for each case, with and without noise and wild rows."""
     jobs = [{"ablation": ablation} | case for case in testbed.cases("development")]
-    found = resume("ablations", run, jobs, n_jobs=2)
+    found = resume("ablations", run, jobs)
     found["case"] += found["noisy"].map({True: ", noisy", False: ""})
     found["case"] += found["wild"].map({True: ", wild", False: ""})
     means = dict.fromkeys(["error", "crps"], stats.gmean)

@@ -116,7 +116,7 @@ def compared(part: str) -> pd.DataFrame:
         for name in names
         for seed in range(seeds)
     )
-    runs = resume("ablations_reliability", changed, jobs, 2)
+    runs = resume("ablations_reliability", changed, jobs)
     # Errors are cut off where they cease to matter, at either end.
     runs["error"] = np.log(abs(runs["probability"] - 1).clip(1e-3, 3))
     runs["near"] = runs["probability"].between(1 / 1.5, 1.5)

@@ -72,7 +72,6 @@ def summarise(runs: pd.DataFrame) -> pd.DataFrame:
     table = pd.DataFrame(rows).T
     means = np.exp(np.log(table.drop(columns="Standard error")).mean())
     table.loc["Geometric mean"] = means
-    table.loc["CPU seconds a study"] = runs.groupby("method")["seconds"].mean()
     return table.rename_axis(index="Study").reset_index()
 
 
@@ -87,5 +86,5 @@ def jobs(half: str, methods: list[str], n_seeds: int = N_SEEDS) -> list[dict]:
 
 if __name__ == "__main__":
     half = sys.argv[1]
-    runs = resume("conditional", run, jobs(half, list(SAMPLERS)), n_jobs=2)
+    runs = resume("conditional", run, jobs(half, list(SAMPLERS)))
     report(f"conditional_{half}", summarise(runs), digits=2)

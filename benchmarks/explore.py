@@ -56,7 +56,7 @@ if __name__ == "__main__":
         for large in (False, True)
         for seed in range(SEEDS)
     )
-    runs = resume("explore", measure, jobs, 2)
+    runs = resume("explore", measure, jobs)
     runs = pd.concat([runs, runs.assign(name="all")])
     logs = runs.groupby("name", sort=False)["log_ratio"]
     sizes = runs.pivot_table("log_ratio", "name", "large", sort=False)

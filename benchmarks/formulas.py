@@ -3,7 +3,7 @@
     python -m benchmarks.formulas development|held_out [method ...]
 
 All start from the same points. The answer is the best run, or under noise the one that
-the method recommends. Times are CPU times on one thread.
+the method recommends.
 """
 
 import sys

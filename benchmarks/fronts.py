@@ -4,7 +4,7 @@
 
 The problems were split in two before any tuning. Both methods get the same 10 points,
 then 8 batches of 4, and no reference point. The score is that of the true values of all
-runs, to a point a tenth of the true front's width beyond it. Times are CPU times.
+runs, to a point a tenth of the true front's width beyond it.
 """
 
 import sys

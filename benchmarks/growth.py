@@ -153,5 +153,5 @@ if __name__ == "__main__":
             evaluate(9, 9),
         ):
             warm_up()
-        found = resume("growth", run, [{"job": job} for job in JOBS])
+        found = resume("growth", run, [{"job": job} for job in JOBS], timed=True)
     report("growth", found.rename(columns={"job": "Job"}), 2)

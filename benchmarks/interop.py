@@ -71,7 +71,7 @@ if __name__ == "__main__":
     with threadpool_limits(1):
         for method in methods:  # Loads and compiles everything.
             best_value(method, TASKS["Branin"](None), 0, 16)
-        runs = resume("interop", run, jobs)
+        runs = resume("interop", run, jobs, timed=True)
     table = runs.pivot_table("regret", "method", "problem", gmean, sort=False)
     table["CPU seconds a run"] = runs.groupby("method")["seconds"].mean()
     report("interop", table.rename_axis(index="Program", columns=None).reset_index())

@@ -49,7 +49,7 @@ def distances(n: int, seed: int) -> dict:
 
 def accuracy() -> None:
     jobs = [{"n": 2**k, "seed": seed} for k in range(2, 11) for seed in range(7)]
-    table = resume("levy", distances, jobs, 2).groupby("n")[list(METHODS)].median()
+    table = resume("levy", distances, jobs).groupby("n")[list(METHODS)].median()
     table["Gain over GP-PC"] = table["GP-PC"] / table["GP-PC, stratified"]
     table.loc["Geometric mean"] = gmean(table)
     report("levy_distance", table.rename_axis("Data points").reset_index())

@@ -161,7 +161,7 @@ def run_limit(name: str) -> dict:
 
 
 def limits() -> None:
-    runs = resume("limits", run_limit, [{"name": name} for name in LIMITS])
+    runs = resume("limits", run_limit, [{"name": name} for name in LIMITS], timed=True)
     runs.columns = ["Size", "Works", "Seconds", "Peak (GB)"]
     report("limits", runs, 2)
 

@@ -73,11 +73,10 @@ def run_mixture(method: str, problem: str, seed: int) -> dict:
 
 
 def compared(runs: pd.DataFrame) -> pd.DataFrame:
-    table, seconds = by_problem(runs, "regret", gmean), by_problem(runs, "seconds")
+    table = by_problem(runs, "regret", gmean)
     logs = np.log(runs.pivot_table("regret", ["problem", "seed"], "method"))
     gaps = (logs["skgps"] - logs["BoTorch"]).groupby("problem")
     table["Ratio"] = np.exp(gaps.mean())
-    table["Speed-up"] = seconds["BoTorch"] / seconds["skgps"]
     table.loc["Geometric mean"] = gmean(table)
     table.insert(3, "Standard error of its logarithm", gaps.sem())
     table["Our worst miss"] = by_problem(runs, "miss", np.max)["skgps"]

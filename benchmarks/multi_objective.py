@@ -127,12 +127,12 @@ def medians(runs: pd.DataFrame) -> pd.DataFrame:
 
 def quality() -> None:
     methods = ["skgps", "Optuna", "NSGA-II", "Best known"]
-    table = medians(resume("multi_objective", run, jobs(methods, PROBLEMS), 2))
+    table = medians(resume("multi_objective", run, jobs(methods, PROBLEMS)))
     gaps = table.rsub(table["Best known"], axis=0)
     table["Our gap / Optuna's"] = (gaps["skgps"] / gaps["Optuna"]).map("{:.2f}".format)
     report("multi_objective", table.reset_index(), 5)
     todo = jobs(["skgps", "NSGA-II"], CONSTRAINED)
-    table = medians(resume("multi_constrained", run_constrained, todo, 2))
+    table = medians(resume("multi_constrained", run_constrained, todo))
     report("multi_objective_constrained", table.reset_index(), 4)
 
 

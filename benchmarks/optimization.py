@@ -61,7 +61,7 @@ def regrets(methods: list[str], suite: dict, n_seeds: int) -> pd.DataFrame:
         for problem in suite
         for seed in range(n_seeds)
     ]
-    runs = resume("optimization", run, jobs, n_jobs=2)
+    runs = resume("optimization", run, jobs)
     found = runs.groupby("problem")["best"].transform("min")
     runs["regret"] = (runs["best"] - runs["minimum"].fillna(found)).clip(lower=1e-9)
     table = runs.pivot_table("regret", "problem", "method", "median", sort=False)

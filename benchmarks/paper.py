@@ -1,6 +1,6 @@
-"""Reproduce the paper's studies: `python -m benchmarks.paper [quick|full]`.
+"""Reproduce the paper's studies.
 
-Finished runs are kept, so the command resumes if it is stopped.
+python -m benchmarks.paper medium|full [sensitivity multi_objective single_objective]
 """
 
 import sys
@@ -22,9 +22,9 @@ from .peers import BoTorch
 
 # fmt: off
 SETTINGS = {
-    "quick": {"trials": 3, "n_base": 2**12, "steps": 20, "multi_initial": 20,
-              "multi_steps": 20, "population": 60, "generations": 15,
-              "baseline": (200, 100)},
+    "medium": {"trials": 5, "n_base": 2**12, "steps": 200, "multi_initial": 20,
+               "multi_steps": 200, "population": 60, "generations": 15,
+               "baseline": (200, 100)},
     "full": {"trials": 20, "n_base": 2**17, "steps": 800, "multi_initial": 100,
              "multi_steps": 500, "population": 500, "generations": 100,
              "baseline": (5000, 1000)},
@@ -66,7 +66,7 @@ def sensitivity(setting: str) -> None:
             for method in SAMPLERS
             for n in sizes
         ]
-        return resume("paper_sensitivity", indices, jobs, 2)
+        return resume("paper_sensitivity", indices, jobs)
 
     figure, model = Figure(figsize=(9, 3.6), layout="constrained"), problems.ishigami()
     axes, truths = figure.subplots(1, 2), [model.first_order, model.total_order]
@@ -160,7 +160,7 @@ def trials(setting: str, run, names, methods, n_trials: int | None = None):
         for seed in range(n_trials or SETTINGS[setting]["trials"])
         for method in methods
     ]
-    return resume(f"paper_{run.__name__}", run, jobs, 2)
+    return resume(f"paper_{run.__name__}", run, jobs)
 
 
 def publish(name: str, runs: pd.DataFrame, label: str, scale: str) -> None:
@@ -198,8 +198,8 @@ def multi_objective(setting: str) -> None:
 
 
 if __name__ == "__main__":
-    chosen = sys.argv[1] if sys.argv[1:] else "quick"
+    chosen = sys.argv[1] if sys.argv[1:] else "medium"
     if chosen not in SETTINGS:
         sys.exit(__doc__)
-    for part in (sensitivity, multi_objective, single_objective):
-        part(chosen)
+    for part in sys.argv[2:] or ["sensitivity", "multi_objective", "single_objective"]:
+        globals()[part](chosen)

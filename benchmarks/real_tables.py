@@ -23,10 +23,9 @@ import skgps
 from skgps.diagnostics import spread_ratio
 
 from .common import best_time, report, resume
-from .release import release
 from .tables import TABLES
 
-PEERS = ["0.1.0", "scikit-learn", "BoTorch", "Forest"]
+PEERS = ["scikit-learn", "BoTorch", "Forest"]
 SPLITS = range(5)
 
 
@@ -68,8 +67,6 @@ def predict(method: str, X: pd.DataFrame, y: np.ndarray, points: pd.DataFrame) -
     if method == "BoTorch":
         return _botorch(X, y, points)
     X, points = (pd.get_dummies(t).to_numpy(float) for t in (X, points))
-    if method == "0.1.0":
-        return release("0.1.0").PathwiseSampler().fit(X, y).predict(points, True)
     if method == "Forest":
         forest = RandomForestRegressor(300, random_state=0).fit(X, y)
         return forest.predict(points), np.nan
@@ -95,14 +92,14 @@ def run(method: str, table: str, seed: int) -> dict:
         return scores(*predict(method, X, y, points), truth)
 
 
-def runs(methods: list[str], n_jobs: int = 2) -> pd.DataFrame:
+def runs(methods: list[str]) -> pd.DataFrame:
     jobs = [
         {"method": method, "table": table, "seed": seed}
         for seed in SPLITS
         for table in TABLES
         for method in methods
     ]
-    return resume("real_tables", run, jobs, n_jobs)
+    return resume("real_tables", run, jobs)
 
 
 def _by_table(found: pd.DataFrame, score: str) -> pd.DataFrame:

@@ -109,14 +109,14 @@ def problem_names(half: str, regime: str) -> list[str]:
     return list(HALVES[half][regime])
 
 
-def runs(half: str, regime: str, methods: list[str], n_jobs: int = 2) -> pd.DataFrame:
+def runs(half: str, regime: str, methods: list[str]) -> pd.DataFrame:
     jobs = [
         {"method": method, "half": half, "regime": regime, "problem": name, "seed": k}
         for k in range(SEEDS[regime])
         for name in problem_names(half, regime)
         for method in methods
     ]
-    return resume("regimes", run, jobs, n_jobs)
+    return resume("regimes", run, jobs)
 
 
 def summarise(found: pd.DataFrame, regime: str) -> pd.DataFrame:

@@ -54,7 +54,7 @@ def compare(half: str, suite: str) -> dict:
         for seed in range(SEEDS[suite])
         for method in METHODS
     ]
-    found = resume("regressions", run, jobs, n_jobs=2)
+    found = resume("regressions", run, jobs)
     losses, seconds = (
         found[name].to_numpy().reshape(-1, SEEDS[suite], 2)
         for name in ("loss", "seconds")

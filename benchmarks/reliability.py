@@ -1,6 +1,6 @@
 """Failure probabilities from 80 runs.
 
-    python -m benchmarks.reliability development|held_out [active|plain|tol|peer ...]
+    python -m benchmarks.reliability development|held_out [active plain tol OpenTURNS]
 
 Choose on the development half, and judge on the held-out one. Each job has one thread.
 """
@@ -21,7 +21,7 @@ from .reliability_problems import HALVES, PROBLEMS, reference
 
 N_RUNS = 80
 TOL, MOST_RUNS = 0.2, 200
-SEEDS = {"active": 3, "plain": 5, "tol": 2, "peer": 1}
+SEEDS = {"active": 3, "plain": 5, "tol": 2, "OpenTURNS": 1}
 _LABELS = {
     "active": f"{N_RUNS} active runs",
     "plain": f"A Latin hypercube of {N_RUNS}",
@@ -34,11 +34,11 @@ _PEER = {
 }
 
 
-def measure(kind: str, name: str, seed: int) -> dict:
+def measure(method: str, name: str, seed: int) -> dict:
     problem = PROBLEMS[name]
     with threadpool_limits(1), warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
-        if kind == "peer":
+        if method == "OpenTURNS":
             return active_learning(problem, N_RUNS, seed)
         study = skgps.ReliabilityGP(
             list(problem.inputs),
@@ -47,12 +47,12 @@ def measure(kind: str, name: str, seed: int) -> dict:
             random_state=seed,
         )
         start = time.process_time()
-        if kind == "plain":
+        if method == "plain":
             design = stats.qmc.LatinHypercube(len(problem.inputs), rng=seed)
             X = problem.points(stats.norm.ppf(design.random(N_RUNS)))
             study.fit(X, problem(X))
         else:
-            n_iter, tol = (MOST_RUNS, TOL) if kind == "tol" else (N_RUNS, None)
+            n_iter, tol = (MOST_RUNS, TOL) if method == "tol" else (N_RUNS, None)
             study.run(lambda x: problem([x])[0], n_iter, tol=tol, progress=False)
         seconds = time.process_time() - start
     row = study.to_frame().loc["probability"]
@@ -65,18 +65,18 @@ def measure(kind: str, name: str, seed: int) -> dict:
     }
 
 
-def runs_of(half: str, kind: str, n_jobs: int = 2) -> pd.DataFrame:
+def runs_of(half: str, kind: str) -> pd.DataFrame:
     jobs = (
-        {"kind": kind, "name": name, "seed": seed}
+        {"method": kind, "name": name, "seed": seed}
         for seed in range(SEEDS[kind])
         for name in HALVES[half]
     )
-    runs = resume(f"reliability_{kind}", measure, jobs, n_jobs)
+    runs = resume("reliability", measure, jobs)
     truth = runs["name"].map(reference)
     ratio = runs["probability"] / truth
     runs = runs.assign(truth=truth, error=abs(ratio - 1))
     runs["near"] = ratio.between(1 / 1.5, 1.5)
-    if kind != "peer":
+    if kind != "OpenTURNS":
         runs["holds"] = truth.between(runs["low"], runs["high"])
         runs["width"] = (runs["high"] - runs["low"]) / truth
     return runs
@@ -104,12 +104,10 @@ def _by_problem(found: dict[str, pd.DataFrame]) -> pd.DataFrame:
         "Inputs": {name: str(len(PROBLEMS[name].inputs)) for name in active.groups},
         "Probability": active["truth"].first(),
         "Error, %": 100 * active["error"].median(),
-        "Seconds": active["seconds"].median(),
     }
-    if "peer" in found:
-        peer = found["peer"].set_index("name")
+    if "OpenTURNS" in found:
+        peer = found["OpenTURNS"].set_index("name")
         table["OpenTURNS: error, %"] = 100 * abs(peer["larger"] / peer["truth"] - 1)
-        table["OpenTURNS: seconds"] = peer["seconds"]
     for kind in (kind for kind in ("active", "plain") if kind in found):
         holds = found[kind].groupby("name")["holds"]
         table[f"Holds, {kind}"] = holds.agg(lambda own: f"{own.sum()} of {len(own)}")
@@ -130,8 +128,6 @@ def _beside_the_peer(ours: pd.DataFrame, peer: pd.DataFrame) -> pd.DataFrame:
             "Method": method,
             "Median error, %": 100 * runs["error"].median(),
             "Geometric mean, %": 100 * stats.gmean(runs["error"]),
-            "Median seconds": runs["seconds"].median(),
-            "All seconds": runs["seconds"].sum(),
         }
         for method, runs in methods.items()
     )
@@ -140,10 +136,10 @@ def _beside_the_peer(ours: pd.DataFrame, peer: pd.DataFrame) -> pd.DataFrame:
 if __name__ == "__main__":
     half, *kinds = sys.argv[1:]
     found = {kind: runs_of(half, kind) for kind in kinds or SEEDS}
-    rows = [_summary(kind, runs) for kind, runs in found.items() if kind != "peer"]
+    rows = [_summary(kind, runs) for kind, runs in found.items() if kind != "OpenTURNS"]
     report(f"reliability_{half}", pd.DataFrame(rows))
     if "active" in found:
         report(f"reliability_problems_{half}", _by_problem(found))
-    if {"active", "peer"} <= found.keys():
-        table = _beside_the_peer(found["active"], found["peer"])
+    if {"active", "OpenTURNS"} <= found.keys():
+        table = _beside_the_peer(found["active"], found["OpenTURNS"])
         report(f"reliability_peer_{half}", table)

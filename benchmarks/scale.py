@@ -1,4 +1,4 @@
-"""Large data: the sparse solver against the first release, GPyTorch and GPBoost.
+"""Large data: the sparse solver against GPyTorch and GPBoost.
 
 Each measurement has a process of its own, so that its memory is its own.
 """
@@ -18,7 +18,6 @@ from skgps.diagnostics import spread_ratio
 from skgps.sampling.models._row_sums import row_sums
 
 from .common import best_time, extra_memory, report, resume
-from .release import release
 
 NOISE, N_PATHS, SCALES = 0.1, 64, np.linspace(0.8, 2.5, 8)
 
@@ -30,9 +29,9 @@ def data(n: int, seed: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     return X, truth + NOISE * rng.standard_normal(n), truth
 
 
-def sampler(library, X, y, points) -> tuple:
+def sampler(X, y, points) -> tuple:
     """The mean, the noise variance, and a band from the paths."""
-    model = library.PathwiseSampler(random_state=0).fit(X, y)
+    model = skgps.PathwiseSampler(random_state=0).fit(X, y)
     values = model.sample_paths(N_PATHS, 0)(points)
     band = 1.96 * values.std(axis=1, ddof=1)
     return model.predict(points), model.estimator_.noise_variance_, band
@@ -81,14 +80,12 @@ def vecchia(X, y, points) -> tuple:
 
 
 METHODS = {
-    "skgps": lambda *a: sampler(skgps, *a),
-    "skgps 0.1.0": lambda *a: sampler(release("0.1.0"), *a),
+    "skgps": sampler,
     "GPyTorch SGPR": sgpr,
     "GPBoost Vecchia": vecchia,
 }
 SIZES = {
     "skgps": (12_000, 50_000, 200_000, 1_000_000),
-    "skgps 0.1.0": (50_000,),
     "GPyTorch SGPR": (12_000,),
     "GPBoost Vecchia": (12_000,),
 }
@@ -149,6 +146,6 @@ if __name__ == "__main__":
         print(json.dumps(measure(sys.argv[1], int(sys.argv[2]))))
     else:
         jobs = [{"method": name, "n": n} for name in SIZES for n in SIZES[name]]
-        table = resume("scale", run, jobs)
+        table = resume("scale", run, jobs, timed=True)
         table["n"] = table["n"].map("{:,}".format)
         report("scale", table.rename(columns={"method": "Method", "n": "Rows"}))

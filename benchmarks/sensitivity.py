@@ -101,7 +101,7 @@ def accuracy() -> None:
         for size in (5, 12, 30)
         for seed in range(3)
     ]
-    runs = resume("sensitivity", run, jobs, n_jobs=2)
+    runs = resume("sensitivity", run, jobs)
     errors = runs.pivot_table("error", "model", "method", stats.gmean, sort=False)
     ours = runs[runs["method"] == "skgps"].groupby("model", sort=False)
     table = ours[["held", "held_large", "width"]].mean()

@@ -17,7 +17,6 @@ from threadpoolctl import threadpool_limits
 from skgps import ShapleyGP, SobolGP
 
 from .common import best_time, report, resume
-from .release import release
 from .sensitivity_models import friedman, ishigami
 from .tables import TABLES
 
@@ -28,7 +27,7 @@ def held(table: pd.DataFrame, truth: np.ndarray, slack=0.0) -> float:
     )
 
 
-def run_grid(method: str, table: str, seed: int) -> dict:
+def run_grid(table: str, seed: int) -> dict:
     X, goals = TABLES[table].designs()
     y = goals.iloc[:, 0]
 
@@ -38,22 +37,11 @@ def run_grid(method: str, table: str, seed: int) -> dict:
     truth = np.array(
         [*(closed([k]) for k in X), *(1 - closed(X.columns.drop(k)) for k in X)]
     )
-    problem, library = (
-        {name: sorted(set(X[name].tolist())) for name in X},
-        sys.modules["skgps"],
-    )
-    if method != "skgps":
-        X, library = (
-            X.apply(lambda column: pd.factorize(column, sort=True)[0]),
-            release("0.1.0"),
-        )
-        problem = {
-            name: stats.randint(0, len(levels)) for name, levels in problem.items()
-        }
+    problem = {name: sorted(set(X[name].tolist())) for name in X}
     rows = np.random.default_rng(seed).permutation(len(y))[:150]
     with threadpool_limits(1), warnings.catch_warnings(action="ignore"):
         found = (
-            library.SobolGP(problem, random_state=seed)
+            SobolGP(problem, random_state=seed)
             .fit(X.iloc[rows], y.iloc[rows])
             .to_frame()
         )
@@ -62,15 +50,14 @@ def run_grid(method: str, table: str, seed: int) -> dict:
 
 def grids() -> None:
     jobs = [
-        {"method": method, "table": name, "seed": seed}
+        {"table": name, "seed": seed}
         for seed in range(6)
         for name, table in TABLES.items()
-        for method in ("skgps", "0.1.0")
         if table.layout == "grid"
     ]
     runs = resume("sobol_grids", run_grid, jobs)
-    table = runs.pivot_table("error", "table", "method", sort=False)
-    table["Held"] = runs[runs["method"] == "skgps"].groupby("table")["held"].mean()
+    table = runs.groupby("table", sort=False)[["error", "held"]].mean()
+    table.columns = ["Worst index's error", "Held"]
     table.loc["Mean"] = table.mean()
     report(
         "shapley_grids", table.rename_axis(index="Table", columns=None).reset_index(), 2

@@ -3,7 +3,7 @@
     python -m benchmarks.source_campaigns development|held_out PART [method ...]
 
 PART is transfer, misleading, cost or frameworks. Errors are standard errors over the
-seeds, and times are CPU times on one thread.
+seeds.
 """
 
 import sys
@@ -157,9 +157,6 @@ def with_errors(runs: pd.DataFrame, loss: str, logs: bool = False) -> pd.DataFra
         spreads = np.hypot(errors[peer], errors["skgps"])
         cells = [f"{r:.3g} ± {s:.0%}" for r, s in zip(ratios, spreads)]
         table[f"{peer} over ours"] = cells
-    if "BoTorch" in means and "seconds" in runs:
-        seconds = runs.pivot_table("seconds", "problem", "method", margins=True)
-        table["Speed-up"] = seconds["BoTorch"] / seconds["skgps"]
     return table
 
 

@@ -29,7 +29,6 @@ from skgps.gp.fitting._candidate import Hypothesis, Problem, Rows
 
 from . import regimes, simulators
 from .common import HERE, best_time, report, resume
-from .release import library_of
 
 FUNCTIONS = {
     "ridge": lambda U: np.sin(3 * U[:, :3].sum(axis=1)) + U[:, 3],
@@ -85,7 +84,7 @@ def _time_and_error(method: str, name: str, n: int) -> dict:
 def _in_turns(study: str, run, methods, names, n: int) -> dict[str, np.ndarray]:
     """Each result of `run`, with a row a data set and a column a method."""
     jobs = [{"method": m, "name": name, "n": n} for name in names for m in methods]
-    found = resume(f"speed_{study}", run, jobs)
+    found = resume(f"speed_{study}", run, jobs, timed=True)
     return {key: found[key].to_numpy().reshape(len(names), -1) for key in found}
 
 
@@ -127,7 +126,7 @@ def likelihood() -> pd.DataFrame:
 
 def _with_paths(method: str, name: str, n: int) -> dict:
     X, y, points, truth = data(name, n)
-    sampler = library_of(method).PathwiseSampler(random_state=0)
+    sampler = skgps.PathwiseSampler(random_state=0)
     fit = best_time(partial(sampler.fit, X, y), 1)
     drawing = best_time(lambda: sampler.sample_paths(64, 0)(points), 1)
     error = np.sqrt(np.mean((sampler.predict(points) - truth) ** 2))
@@ -145,38 +144,33 @@ def sizes() -> pd.DataFrame:
     return pd.DataFrame(columns | {"Over the quickest larger size": [*ratios, np.nan]})
 
 
-def _sobol(library, X, y) -> None:
-    library.SobolGP([stats.uniform()] * 8, random_state=0).fit(X, y)
+def _sobol(X, y) -> None:
+    skgps.SobolGP([stats.uniform()] * 8, random_state=0).fit(X, y)
 
 
 def _with_indices(method: str, name: str, n: int) -> dict:
-    return {
-        "time": best_time(partial(_sobol, library_of(method), *data(name, n)[:2]), 1)
-    }
+    return {"time": best_time(partial(_sobol, *data(name, n)[:2]), 1)}
 
 
 def analyses() -> pd.DataFrame:
-    methods, rows = ("skgps", "0.2.0"), []
+    rows = []
     for label, study, job, names, n in (
         ("SobolGP, 100 runs", "indices", _with_indices, FUNCTIONS, 100),
         ("SobolGP, 300 runs", "indices", _with_indices, FUNCTIONS, 300),
         ("A million rows and 64 paths", "paths", _with_paths, FEW, 1_000_000),
     ):
-        for method in methods:
-            job(method, "ridge", 150)
-        ours, theirs = _in_turns(study, job, methods, names, n)["time"].T
-        rows.append([label, np.median(ours), "0.2.0", np.median(ours / theirs)])
+        job("skgps", "ridge", 150)
+        rows.append(
+            [label, np.median(_in_turns(study, job, ["skgps"], names, n)["time"])]
+        )
     times = []
     for name in FUNCTIONS:
         X, y, *_ = data(name, 100)
         t = np.linspace(0, 1, 20)
         curve = y[:, None] + y.std() * np.sin(2 * t + 2 * X[:, [4]] * t)
-        times.append([best_time(partial(_sobol, skgps, X, Y), 1) for Y in (curve, y)])
-    ours, one = np.transpose(times)
-    rows.append(
-        ["SobolGP, 20 outputs", np.median(ours), "one output", np.median(ours / one)]
-    )
-    return pd.DataFrame(rows, columns=["Job", "skgps (s)", "Beside", "Ratio of times"])
+        times.append(best_time(partial(_sobol, X, curve), 1))
+    rows.append(["SobolGP, 100 runs with 20 outputs", np.median(times)])
+    return pd.DataFrame(rows, columns=["Job", "Seconds"])
 
 
 def first_call() -> pd.DataFrame:
@@ -213,7 +207,7 @@ def optimizer() -> pd.DataFrame:
         ]
         for job in jobs[:2] if not rows else ():
             _own_time(**job)  # Loads and compiles everything.
-        found = resume("speed_optimizer", _own_time, jobs)
+        found = resume("speed_optimizer", _own_time, jobs, timed=True)
         ours, theirs = found["time"].to_numpy().reshape(-1, 2).T
         rows.append([suite, np.median(ours), np.median(theirs / ours)])
     return pd.DataFrame(rows, columns=["Suite", "skgps (s)", "Optuna GP's over ours"])

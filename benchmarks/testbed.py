@@ -1,17 +1,15 @@
 """The default model's test bed: simulators, real tables and awkward truths.
 
-    python -m benchmarks.testbed development|held_out|costs
+    python -m benchmarks.testbed development|held_out
 
 Choose on the development half, and judge on the held-out one. The error is the root
 mean square of `predict`, against the truth without noise where that is known. The CRPS
 and the bands are those of noisy draws, against new observations that are not wild.
 """
 
-import itertools
 import sys
 import time
 import warnings
-from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -20,9 +18,8 @@ from threadpoolctl import threadpool_limits
 
 import skgps
 
-from . import awkward, simulators
-from .common import best_time, report, resume
-from .release import release
+from . import awkward, real_tables, simulators
+from .common import report, resume
 from .tables import REGRESSIONS
 
 TABLES = {
@@ -110,29 +107,37 @@ def held(draws: np.ndarray, observed: np.ndarray, level: float) -> float:
 
 
 def sampler_for(method: str):
-    if method == "0.2.0":
-        return release(method).PathwiseSampler(random_state=0)
     model = None
     if method == "constant":
         model = skgps.AutoGPRegressor("auto", warp="auto", noise_model="constant")
     return skgps.PathwiseSampler(model, random_state=0)
 
 
+def _ours(method: str, X, y, points) -> tuple:
+    sampler = sampler_for(method).fit(X, y)
+    draws = sampler.sample_y(points, N_DRAWS, noise=True)
+    return sampler.predict(points), draws, sampler.estimator_.outliers_.mean()
+
+
+def _scikit_learn(method: str, X, y, points) -> tuple:
+    mean, std = real_tables.predict(method, pd.DataFrame(X), y, pd.DataFrame(points))
+    shocks = np.random.default_rng(0).standard_normal((len(mean), N_DRAWS))
+    return mean, mean[:, None] + std[:, None] * shocks, 0.0
+
+
 def run(method: str, **case) -> dict:
     X, y, points, truth, observed = data(**case)
+    model = _scikit_learn if method == "scikit-learn" else _ours
     with threadpool_limits(1), warnings.catch_warnings(action="ignore"):
-        sampler, start = sampler_for(method), time.process_time()
-        sampler.fit(X, y)
-        seconds = time.process_time() - start
-        mean = sampler.predict(points)
-        draws = sampler.sample_y(points, N_DRAWS, noise=True)
+        start = time.process_time()
+        mean, draws, lost = model(method, X, y, points)
     return {
         "error": float(np.sqrt(np.mean((mean - truth) ** 2)) / truth.std()),
         "crps": crps(draws, observed) / truth.std(),
         "50%": held(draws, observed, 0.5),
         "95%": held(draws, observed, 0.95),
-        "lost": float(sampler.estimator_.outliers_.mean()),
-        "seconds": seconds,
+        "lost": float(lost),
+        "seconds": time.process_time() - start,
     }
 
 
@@ -159,9 +164,10 @@ def runs(half: str, methods: list[str]) -> pd.DataFrame:
         {"method": method} | case
         for case in cases(half)
         for method in methods
-        if method != "constant" or (case["kind"] == "awkward" and not case["wild"])
+        if method == "skgps" or not case["wild"]
+        if method != "constant" or case["kind"] == "awkward"
     ]
-    return resume("testbed", run, jobs, n_jobs=2)
+    return resume("testbed", run, jobs)
 
 
 def by_case(found: pd.DataFrame) -> pd.DataFrame:
@@ -188,18 +194,19 @@ def summarise(found: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
     spoiled = by_case(found[found["wild"]])
     accuracy, robustness = {}, {}
     for kind, noisy in clean.loc["skgps"].index.droplevel("case").unique():
-        ours, theirs = (clean.loc[m, kind, noisy] for m in ("skgps", "0.2.0"))
+        ours, theirs = (clean.loc[m, kind, noisy] for m in ("skgps", "scikit-learn"))
         label = kind.capitalize() + ", noisy" * noisy
         accuracy[label] = {
-            "Error over 0.2.0's": _ratio(ours["error"] / theirs["error"]),
-            "CRPS over 0.2.0's": _ratio(ours["crps"] / theirs["crps"]),
+            "Error over scikit-learn's": _ratio(ours["error"] / theirs["error"]),
+            "CRPS over scikit-learn's": _ratio(ours["crps"] / theirs["crps"]),
             "In the 95% band": with_worst(ours["95%"], np.mean, "min", ".1%"),
             "In the 50% band": with_worst(ours["50%"], np.mean, "min", ".1%"),
+            "In scikit-learn's 95% band": f"{theirs['95%'].mean():.1%}",
         }
         wild, tame = (t.loc["skgps", kind, noisy]["error"] for t in (spoiled, large))
         robustness[label] = {
             "Clean rows set aside": with_worst(ours["lost"], np.mean, "max", ".1%"),
-            "Error with wild rows over that without": _ratio(wild / tame),
+            "Error with outliers over that without": _ratio(wild / tame),
             'Error over the "constant" model\'s': "-",
         }
         if kind == "awkward":
@@ -212,28 +219,11 @@ def summarise(found: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
     )
 
 
-def costs() -> None:
-    """The default fit's time beside 0.2.0's, in turns: medians of five data sets."""
-    libraries, rows = (skgps, release("0.2.0")), []
-    for n, noise in itertools.product((100, 1000), (NOISE, 0.0)):
-        times = []
-        for rng in map(np.random.default_rng, range(5)):
-            X = rng.random((n, 8))
-            y = np.sin(3 * X[:, :3].sum(axis=1)) + X[:, 3] + noise * rng.normal(size=n)
-            fits = (partial(own.PathwiseSampler().fit, X, y) for own in libraries)
-            times.append([best_time(fit, 3 if n == 100 else 1) for fit in fits])
-        ours, theirs = np.transpose(times)
-        rows.append([n, noise, *map(np.median, (ours, theirs, ours / theirs))])
-    columns = ["Rows", "Noise", "Fit (s)", "0.2.0 (s)", "Ratio"]
-    report("testbed_costs", pd.DataFrame(rows, columns=columns))
-
-
 def scores(half: str) -> None:
-    accuracy, robustness = summarise(runs(half, ["skgps", "0.2.0", "constant"]))
+    accuracy, robustness = summarise(runs(half, ["skgps", "scikit-learn", "constant"]))
     report(f"testbed_{half}", accuracy)
-    report(f"testbed_wild_{half}", robustness)
+    report(f"testbed_outliers_{half}", robustness)
 
 
 if __name__ == "__main__":
-    for name in sys.argv[1:]:
-        costs() if name == "costs" else scores(name)
+    scores(sys.argv[1])

@@ -7,7 +7,6 @@ or more, each with and without noise. The truth is a Monte Carlo estimate, and t
 its standard errors are allowed.
 """
 
-import importlib
 import itertools
 import sys
 import warnings
@@ -22,7 +21,6 @@ import skgps
 
 from . import awkward, simulators
 from .common import report, resume
-from .release import release
 from .shapley import from_values
 from .testbed import data, functions, with_worst
 
@@ -56,12 +54,11 @@ def truth(kind: str, case: str) -> dict[str, tuple[np.ndarray, np.ndarray]]:
     return {k: (np.mean(v, axis=0), 3 * stats.sem(v)) for k, v in found.items()}
 
 
-def fit(method: str, analysis: str, kind: str, case: str, noisy: bool, seed: int):
+def fit(analysis: str, kind: str, case: str, noisy: bool, seed: int):
     X, y, *_ = data(kind, case, kind == "awkward", noisy, False, seed)
     problem = [stats.uniform(low, high - low) for low, high in _ranges(kind, case)]
-    library = skgps if method == "skgps" else release(method)
     with threadpool_limits(1), warnings.catch_warnings(action="ignore"):
-        return getattr(library, analysis)(problem, random_state=seed).fit(X, y)
+        return getattr(skgps, analysis)(problem, random_state=seed).fit(X, y)
 
 
 def run(**job) -> dict:
@@ -93,8 +90,7 @@ def cases(half: str) -> list[dict]:
 
 def summarise(found: pd.DataFrame) -> pd.DataFrame:
     rows = []
-    for (analysis, kind), own in found.groupby(["analysis", "kind"], sort=False):
-        ours, theirs = (own[own["method"] == m] for m in ("skgps", "0.2.0"))
+    for (analysis, kind), ours in found.groupby(["analysis", "kind"], sort=False):
         by_case = ours.groupby("case")["held"].mean()
         rows.append(
             {
@@ -103,23 +99,15 @@ def summarise(found: pd.DataFrame) -> pd.DataFrame:
                 "Held": with_worst(by_case, np.mean, "min", ".1%"),
                 "Held, above 0.01": f"{ours['held_large'].mean():.1%}",
                 "Error": stats.gmean(ours["error"]),
-                "Held by 0.2.0": theirs["held"].mean() if len(theirs) else np.nan,
-                "Error of 0.2.0": stats.gmean(theirs["error"])
-                if len(theirs)
-                else np.nan,
             }
         )
     return pd.DataFrame(rows)
 
 
 def coverage(half: str) -> None:
-    pairs = [("skgps", "SobolGP"), ("skgps", "ShapleyGP"), ("0.2.0", "SobolGP")]
-    jobs = [{"method": m, "analysis": a} | c for m, a in pairs for c in cases(half)]
-    report(
-        f"testbed_indices_{half}", summarise(resume("testbed_indices", run, jobs, 2))
-    )
+    jobs = [{"analysis": a} | c for a in ("SobolGP", "ShapleyGP") for c in cases(half)]
+    report(f"testbed_indices_{half}", summarise(resume("testbed_indices", run, jobs)))
 
 
 if __name__ == "__main__":
-    # Workers find a cached function only under its module's own name.
-    importlib.import_module(__spec__.name).coverage(sys.argv[1])
+    coverage(sys.argv[1])
