@@ -1,6 +1,8 @@
 """Reproduce the paper's studies.
 
-python -m benchmarks.paper medium|full [sensitivity multi_objective single_objective]
+python -m benchmarks.paper quick|medium|full [part ...]
+
+A part is sensitivity, multi_objective or single_objective.
 """
 
 import sys
@@ -22,6 +24,9 @@ from .peers import BoTorch
 
 # fmt: off
 SETTINGS = {
+    "quick": {"trials": 3, "n_base": 2**12, "steps": 20, "multi_initial": 20,
+              "multi_steps": 20, "population": 60, "generations": 15,
+              "baseline": (200, 100)},
     "medium": {"trials": 5, "n_base": 2**12, "steps": 200, "multi_initial": 20,
                "multi_steps": 200, "population": 60, "generations": 15,
                "baseline": (200, 100)},

@@ -83,7 +83,7 @@ def spend(method: str, space, measure, cost: float, budget: float, seed: int, go
     else:
         names = [f"x{j}" for j in range(width)]
         box = dict.fromkeys(names, (0.0, 1.0))
-        source = not method.startswith("Dear alone") and skgps.Source(
+        source = not method.startswith("Expensive alone") and skgps.Source(
             "mesh", "fine", {"coarse": cost, "fine": 1}
         )
         skgps.TSOptimizer(
@@ -109,7 +109,7 @@ def run_cost(method: str, half: str, problem: str, seed: int) -> dict:
             return other(x[None])[0, 0]
         return pair(x[None], dear)[0]
 
-    budget = BUDGET * (1 + (method in ("Dear alone", "Useless source")))
+    budget = BUDGET * (1 + (method in ("Expensive alone", "Useless source")))
     best, _, cheap = spend(method, pair.width, measure, CHEAP, budget, seed, -np.inf)
     seconds = time.process_time() - start
     regret = max(pair.regret(best), FLOOR)
@@ -181,7 +181,12 @@ def misleading(half: str) -> pd.DataFrame:
 
 
 def cost(half: str) -> pd.DataFrame:
-    ours = ["skgps", "Dear alone", "Dear alone, same budget", "Useless source"]
+    ours = [
+        "skgps",
+        "Expensive alone",
+        "Expensive alone, same budget",
+        "Useless source",
+    ]
     seeds = dict.fromkeys(ours, 10) | {"BoTorch": 3}
     runs = study("cost", run_cost, half, problems.SEARCHED[half], seeds)
     table = with_errors(runs, "regret", logs=True)
@@ -192,7 +197,7 @@ def cost(half: str) -> pd.DataFrame:
 
 
 def frameworks(half: str) -> pd.DataFrame:
-    seeds = dict.fromkeys(["skgps", "Dear alone", "BoTorch"], 12)
+    seeds = dict.fromkeys(["skgps", "Expensive alone", "BoTorch"], 12)
     runs = study("frameworks", run_frameworks, half, list(problems.POOLS[half]), seeds)
     table = with_errors(runs, "cost")
     return table if len(table) > 2 else table.drop("All")

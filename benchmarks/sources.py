@@ -88,7 +88,7 @@ def run_prediction(method: str, half: str, problem: str, seed: int) -> dict:
 
 def prediction(half: str) -> pd.DataFrame:
     names = [*PAIRS[half], *["frameworks"] * (half == "held_out")]
-    seeds = dict.fromkeys(["skgps", "Dear alone", "MFK"], 8)
+    seeds = dict.fromkeys(["skgps", "Expensive alone", "MFK"], 8)
     runs = study("prediction", run_prediction, half, names, seeds)
     held = runs.pivot_table("held", "problem", "method", margins=True)
     return with_errors(runs, "error", logs=True).assign(
@@ -118,7 +118,9 @@ def run_indices(method: str, half: str, problem: str, seed: int) -> dict:
 
 def indices(half: str) -> pd.DataFrame:
     names = [name for name, pair in PAIRS[half].items() if pair.width > 1]
-    runs = study("indices", run_indices, half, names, {"skgps": 4, "Dear alone": 4})
+    runs = study(
+        "indices", run_indices, half, names, {"skgps": 4, "Expensive alone": 4}
+    )
     return with_errors(runs, "error", logs=True)
 
 

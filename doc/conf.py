@@ -18,7 +18,7 @@ numpydoc_show_class_members = False
 html_theme = "pydata_sphinx_theme"
 html_title = "skgps"
 html_show_sourcelink = False
-html_sidebars = {name: [] for name in ("index", "benchmarks", "troubleshooting")}
+html_sidebars = {name: [] for name in ("index", "troubleshooting")}
 
 sphinx_gallery_conf = {
     "examples_dirs": "../examples",
