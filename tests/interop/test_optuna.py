@@ -160,7 +160,7 @@ def test_the_good_branch_gets_most_trials():
 
     study = study_of()
     study.optimize(four, 40)
-    assert counts(study.trials[20:], "way")["c"] >= 12 and study.best_value < 1e-4
+    assert counts(study.trials[20:], "way")["c"] >= 16 and study.best_value < 1e-4
 
 
 @pytest.mark.parametrize("noise", [0, 1])

@@ -27,8 +27,15 @@ _NOISY, _BLURRING, _BETTER = 0.03, 0.15, 3
 _WIDENING, _LEVEL_SHARE = 2.5, 0.5
 
 
+def _is_hopeless(own: Array, leading: Array) -> bool:
+    """Whether a level's values lie further above the leader's than either's spread."""
+    if len(own) < 2 or not len(leading):
+        return False
+    return bool(own.min() - leading.max() > max(np.ptp(own), np.ptp(leading)))
+
+
 def _little_tried(
-    admissible: AdmissibleSet, best: Array, rng: np.random.Generator
+    admissible: AdmissibleSet, data: Observations, best: Array, rng: np.random.Generator
 ) -> Array | None:
     """Now and then, a box that holds a step to a little-tried level of some category.
 
@@ -38,13 +45,14 @@ def _little_tried(
     space, tried = admissible.space, np.vstack([admissible.told, admissible.pending])
     if not space.sizes or rng.random() > _LEVEL_SHARE:
         return None
-    columns = np.flatnonzero(space.sizes)
+    columns, y = np.flatnonzero(space.sizes), data.values[:, 0]
     others = np.array(
         [
             (j, c)
             for j in columns
             for c in space.dimensions[j].every_code()
             if c != best[j]
+            and not _is_hopeless(y[data.Z[:, j] == c], y[data.Z[:, j] == best[j]])
         ],
         int,
     )
@@ -66,7 +74,7 @@ class GlobalStep:
         space: Space,
         rng: np.random.Generator,
     ) -> None:
-        self._model, self._failures, self._rng = model, data.failures, rng
+        self._model, self._data, self._rng = model, data, rng
         (fit,) = model.objectives
         self.scales, self._contest = step_lengths(fit), space.sums or not space.smooth
         if len(data.Z) > SEARCH_ROWS:  # Only the better runs count below.
@@ -90,7 +98,7 @@ class GlobalStep:
     ) -> Array | None:
         """A batch takes `one_path` for each point, as it gets variety from its size."""
         space, rng = admissible.space, self._rng
-        unknown = np.vstack([self._failures, admissible.pending])
+        unknown = np.vstack([self._data.failures, admissible.pending])
         model = self._model.believing(unknown, self._best)
         turn = len(admissible.codes) % len(SPREADS)
         spreads = np.array(SPREADS[turn : turn + 1] if one_path else SPREADS)
@@ -99,7 +107,11 @@ class GlobalStep:
             [_SPREAD_IN_A_CONTEST] if self._contest else spreads.tolist(), rng
         )
         minima, n_starts = [], _STARTS * len(draws) // len(SPREADS)
-        box = _little_tried(admissible, self._leader, rng) if used_up else None
+        box = (
+            _little_tried(admissible, self._data, self._leader, rng)
+            if used_up
+            else None
+        )
         starts = self._candidates if box is None else np.clip(self._candidates, *box)
         for (path,), limits in draws:
             search = PathSearch(path, limits, admissible, self.scales, box)
