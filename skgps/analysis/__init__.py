@@ -6,14 +6,8 @@ input has a *marginal* distribution. May import `sampling` and all that it may.
 
 from ._analysis import Analysis, Study, constant_outputs, laid_out
 from ._doubts import check_coverage, check_surrogate
-from ._emulator import (
-    Emulator,
-    coded,
-    fit_sampler,
-    is_frozen,
-    sets_rows_aside,
-    takes_categories,
-)
+from ._emulator import Emulator, coded, fit_sampler, sets_rows_aside
+from ._layers import is_frozen, takes_categories
 from ._on_codes import OnCodes
 from .inputs._inputs import Inputs
 from .inputs._joint import Joint

@@ -11,8 +11,8 @@ from .._utils import Array, check_between, check_count, check_jobs, check_limit
 from ..gp import FEWEST_ROWS, is_constant
 from ..sampling import unwrap
 from ..space import Columns, Source, as_pandas, check_source, split_training
-from ._emulator import check_frozen_pipeline, is_frozen, source_in, takes_categories
-from .inputs._frozen import check_frozen_inputs
+from ._frozen import check_frozen_inputs, check_frozen_order, check_frozen_pipeline
+from ._layers import is_frozen, source_in, takes_categories
 from .inputs._inputs import Inputs
 from .inputs._problem import read_inputs
 from .inputs._runs import Runs, read_runs
@@ -39,6 +39,7 @@ class Study:
     def check_frozen(self, sampler: Any) -> None:
         """Refuse a frozen model that would misread the coded inputs."""
         check_frozen_inputs(sampler, self.inputs)
+        check_frozen_order(sampler, self.runs.columns, self.names)
         table = self.inputs.columns.table(self.table, self.names)
         check_frozen_pipeline(sampler, self.given, table, self.runs.dropped)
 

@@ -20,11 +20,10 @@ from ..sampling import (
     draw_through,
     left_out,
     models_of,
-    source_of,
-    unfreeze,
     unwrap,
 )
 from ..space import Coded, Columns, Source, as_floats, column_names
+from ._layers import free_layers, takes_categories, takes_source
 from .inputs._inputs import Inputs
 
 # Each draw of the hyperparameters gets its own basis, so the bases can be small.
@@ -47,44 +46,10 @@ class _ManyRunsSampler(PathwiseSampler):
         )
 
 
-def is_frozen(sampler: Any) -> bool:
-    last = sampler[-1] if isinstance(sampler, Pipeline) else sampler
-    inner = getattr(last, "estimator", None)
-    return any(isinstance(p, FrozenEstimator) for p in (sampler, last, inner))
-
-
 def sets_rows_aside(model: Any) -> bool:
     core = unwrap(model)[1]
     regressor = getattr(core, "estimator_", core)
     return getattr(regressor, "noise_model", None) == "outliers"
-
-
-def check_frozen_pipeline(sampler: Any, X: Any, table: Any, dropped: Array) -> None:
-    """The integrators pass floats, which steps fitted on other types may misread."""
-    if isinstance(sampler, FrozenEstimator) and hasattr(X, "columns"):
-        known, ours = getattr(sampler, "feature_names_in_", None), column_names(table)
-        if known is not None and ours is not None and list(known) != ours:
-            raise ValueError(
-                f"The frozen model has the feature names {list(known)}. List the "
-                f"problem's inputs in that order; got {ours}."
-            )
-        given = X.iloc[np.delete(np.arange(len(X)), dropped)]
-        given = given[table.columns] if hasattr(table, "columns") else given
-        theirs = sampler.predict(given)
-        if np.abs(theirs - sampler.predict(table)).max() > 1e-4 * np.ptp(theirs):
-            raise ValueError(
-                "The frozen model predicts otherwise when the columns of X are floats, "
-                "as the indices need them. Pass it unfrozen, or fit it on floats."
-            )
-
-
-def takes_categories(sampler: Any) -> bool:
-    """Whether this is a bare sampler around the default kind of model."""
-    own = getattr(sampler, "estimator", None)
-    return sampler is None or (
-        isinstance(sampler, FunctionSampler)
-        and (own is None or isinstance(own, AutoGPRegressor))
-    )
 
 
 def fit_sampler(
@@ -106,57 +71,56 @@ def fit_sampler(
     model = clone(sampler)
     if isinstance(model, FrozenEstimator):
         return model
-    for part in [model, *model.get_params().values()]:
-        if isinstance(part, FunctionSampler):
+    logarithmic = any(getattr(m, "is_logarithmic", False) for m in inputs.marginals)
+    # An estimator that is filled in here is the loop's next part.
+    for part in free_layers(model):
+        if takes_source(part):
             part.source = source
+        if isinstance(part, FunctionSampler):
             if part.estimator is None and regressor is not None:
                 part.estimator = clone(regressor)
             elif part.estimator is None:
-                # A larger basis leaves time for fewer draws.
-                draws = np.clip(_DRAWS * _FEATURES // max(part.n_basis, 1), 12, _DRAWS)
-                part.estimator = AutoGPRegressor(
-                    "auto",
-                    warp="inputs",
-                    n_hyper_draws=0 if many else int(draws),
-                    random_state=draw_seed(rng),
-                )
+                part.estimator = _default_regressor(part.n_basis, many, rng)
             if part.random_state is None:
                 part.random_state = draw_seed(rng)
-    for part in [model, *model.get_params().values()]:
-        if isinstance(part, AutoGPRegressor):
+        elif isinstance(part, AutoGPRegressor):
             # A rare regime may be all that matters, so rows go only if the user asks.
             if part.noise_model == "auto":
                 part.noise_model = "constant"
-            if any(getattr(m, "is_logarithmic", False) for m in inputs.marginals):
+            if logarithmic:
                 part.warp = part.warp or "inputs"
     if takes_categories(model) or (source and not isinstance(model, Pipeline)):
         table: Any = coded(X, inputs, names)._replace(sources=rows_of)
         return model.fit(table, y)
     # A pipeline may pick its columns by name.
     X = inputs.columns.table(X, names)
-    if not source:
-        return model.fit(X, y)
-    # The steps never see the source, as the integrators' points have none.
-    Z = model[:-1].fit_transform(X, y) if len(model) > 1 else X
-    columns = Columns.of(Z)
-    codes = columns.scaled(as_floats(columns.coded(Z), "X"))
-    model[-1].fit(Coded(codes, columns, column_names(Z), rows_of), y)
+    return _fit_with_sources(model, X, y, rows_of) if source else model.fit(X, y)
+
+
+def _default_regressor(
+    n_basis: int, many: bool, rng: np.random.Generator
+) -> AutoGPRegressor:
+    # A larger basis leaves time for fewer draws.
+    draws = 0 if many else np.clip(_DRAWS * _FEATURES // max(n_basis, 1), 12, _DRAWS)
+    return AutoGPRegressor(
+        "auto", warp="inputs", n_hyper_draws=int(draws), random_state=draw_seed(rng)
+    )
+
+
+def _fit_with_sources(
+    model: Any, X: Any, y: Array, rows_of: dict[Any, Array] | None
+) -> Any:
+    """A pipeline's steps never see the source, as the integrators' points have none."""
+    if not isinstance(model, Pipeline):
+        columns = Columns.of(X)
+        codes = columns.scaled(as_floats(columns.coded(X), "X"))
+        return model.fit(Coded(codes, columns, column_names(X), rows_of), y)
+    if len(model) > 1:
+        steps = model[:-1]
+        X = steps.fit_transform(X, y)
+        model.steps[:-1] = steps.steps  # With `memory`, clones were fitted.
+    _fit_with_sources(model[-1], X, y, rows_of)
     return model
-
-
-def source_in(sampler: Any, given: Source | None) -> Source | None:
-    """An analysis' source, which its sampler may bring instead."""
-    last = unfreeze(sampler)
-    last = unfreeze(last[-1]) if isinstance(last, Pipeline) else last
-    own = source_of(getattr(last, "estimator", None), getattr(last, "source", given))
-    if given and given != own and (own or is_frozen(sampler)):
-        raise ValueError(
-            f"A sampler that is frozen, or has its own source, cannot take {given}."
-        )
-    frozen = isinstance(sampler, FrozenEstimator)
-    if (given or own) and frozen and isinstance(unfreeze(sampler), Pipeline):
-        raise ValueError("A Pipeline with a source must not be frozen in an analysis.")
-    return given or own
 
 
 def coded(X: Array, inputs: Inputs, names: Any = None) -> Coded:

@@ -1,0 +1,83 @@
+"""Checks that a frozen model reads the problem's inputs as it read its own data.
+
+Integrators pass floats by position, so the model cannot make these checks itself.
+"""
+
+from typing import Any
+
+import numpy as np
+from sklearn.frozen import FrozenEstimator
+from sklearn.pipeline import Pipeline
+
+from .._utils import Array, warn
+from ..space import column_names, frozen_columns
+from ._layers import is_frozen, layers, transforms_target
+from .inputs._inputs import Inputs
+
+
+def _passes_inputs_on(layer: Any) -> bool:
+    if isinstance(layer, Pipeline):
+        return all(step in (None, "passthrough") for _, step in layer.steps[:-1])
+    return transforms_target(layer)
+
+
+def _reader(sampler: Any) -> Any:
+    """The first layer that does anything with the inputs."""
+    return next((own for own in layers(sampler) if not _passes_inputs_on(own)), None)
+
+
+def _frozen_reader(sampler: Any) -> FrozenEstimator | None:
+    """The frozen model, if the inputs reach it as they are."""
+    reader = _reader(sampler)
+    candidates = reader, getattr(reader, "estimator", None)
+    return next((own for own in candidates if isinstance(own, FrozenEstimator)), None)
+
+
+def check_frozen_inputs(sampler: Any, inputs: Inputs) -> None:
+    """Hold the inputs' names, and their kinds of time, against the model's."""
+    if (frozen := _frozen_reader(sampler)) is None:
+        return
+    theirs = frozen_columns(frozen.estimator)
+    # Names of its own only label a problem's results. A shared one claims a column.
+    shared = set(theirs.frozen_names) & set(inputs.names) if inputs.named else ()
+    pairs = zip(theirs.frozen_names, inputs.names)
+    if any(own != name and name in shared for own, name in pairs):
+        theirs.check_names(inputs.names)
+    # A pipeline has no columns of its own to say what its steps take.
+    if hasattr(frozen, "_columns") and theirs.count in (0, len(inputs.names)):
+        for j, name in enumerate(inputs.names):
+            theirs.check_time(j, inputs.columns.time(j), name)
+
+
+def check_frozen_order(sampler: Any, columns: Any, names: Any) -> None:
+    """Warn if X and the problem differ in order, and the model cannot say which."""
+    if columns == names or not is_frozen(sampler):
+        return
+    frozen = _frozen_reader(sampler)
+    if frozen is None or not frozen_columns(frozen.estimator).frozen_names:
+        warn(
+            f"The frozen model is given the inputs in the problem's order, {names}, "
+            f"but X has them as {columns}. If it was fitted in X's order, the results "
+            "are wrong. Put both in the order that it was fitted in."
+        )
+
+
+def check_frozen_pipeline(sampler: Any, X: Any, table: Any, dropped: Array) -> None:
+    """Refuse steps that were fitted on other types, and misread floats."""
+    frozen = _reader(sampler)
+    if not isinstance(frozen, FrozenEstimator) or not hasattr(X, "columns"):
+        return
+    known, ours = getattr(frozen, "feature_names_in_", None), column_names(table)
+    if known is not None and ours is not None and list(known) != ours:
+        raise ValueError(
+            f"The frozen model has the feature names {list(known)}. List the "
+            f"problem's inputs in that order; got {ours}."
+        )
+    given = X.iloc[np.delete(np.arange(len(X)), dropped)]
+    given = given[table.columns] if hasattr(table, "columns") else given
+    theirs = frozen.predict(given)
+    if np.abs(theirs - frozen.predict(table)).max() > 1e-4 * np.ptp(theirs):
+        raise ValueError(
+            "The frozen model predicts otherwise when the columns of X are floats, "
+            "as an analysis needs them. Pass it unfrozen, or fit it on floats."
+        )
