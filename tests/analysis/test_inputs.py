@@ -62,6 +62,22 @@ def test_a_long_column_is_compressed_without_losing_its_integrals():
     assert weights @ np.sin(nodes) == pytest.approx(np.sin(column).mean(), abs=1e-9)
 
 
+@pytest.mark.parametrize("shift", [{}, {"loc": 0.1}])
+def test_listed_values_are_all_kept(shift):
+    values, masses = np.array([0, 0.5, 2, 1000]), [0.4, 1e-4, 0.5999 - 1e-10, 1e-10]
+    table = Discrete.of(stats.rv_discrete(values=(values, masses))(**shift))
+    assert_allclose(table.values, values + shift.get("loc", 0))
+    assert_allclose(table.masses, masses)
+
+
+def test_thousands_of_whole_numbers_are_kept_and_more_keep_their_mean():
+    table = Discrete.of(stats.randint(0, 4096))
+    assert_allclose(table.values, np.arange(4096))
+    assert_allclose(table.masses, 1 / 4096)
+    table = Discrete.of(stats.randint(0, 10**6))
+    assert table.masses @ table.values == pytest.approx(499_999.5, abs=1)
+
+
 BASE = {"num_vars": 2, "names": ["a", "b"], "bounds": [[0, 1], [0, 1]]}
 
 

@@ -12,6 +12,7 @@ from ...space import Categories, Time
 
 _REACH = 6.0  # in normal scores; 1e-9 of the mass lies beyond
 _FURTHER = 64  # whole numbers beyond that, which hold all of a light tail
+_TABLE = 4096  # A discrete distribution keeps every value, if it spans no more.
 
 
 @dataclass(frozen=True)
@@ -57,6 +58,23 @@ class Continuous:
         return self.quantile(special.ndtr(scores)), weights / weights.sum()
 
 
+def _shift(distribution: Any) -> float:
+    """The `loc` of a scipy distribution that lists its values. It has no shapes."""
+    named = getattr(distribution, "kwds", {}).values()
+    return float(next(iter([*getattr(distribution, "args", ()), *named]), 0))
+
+
+def _support_points(distribution: Any) -> Array:
+    """Values a whole number apart: even in probability, and even in their range."""
+    scores = np.linspace(-_REACH, _REACH, _TABLE)
+    quantiles = distribution.ppf(special.ndtr(scores)).astype(float)
+    steps = np.rint(quantiles - quantiles[0])
+    even = np.rint(np.linspace(0, steps[-1], _TABLE))
+    # A failure may lie further out, where scipy's search for a quantile can fail.
+    further = np.arange(1, _FURTHER + 1)
+    return quantiles[0] + np.unique(np.r_[-further, steps, even, steps[-1] + further])
+
+
 @dataclass(frozen=True)
 class Discrete:
     """Sorted values with their probabilities."""
@@ -71,15 +89,15 @@ class Discrete:
 
     @classmethod
     def of(cls, distribution: Any) -> "Discrete":
-        """Tabulate a scipy distribution, lumping values too rare to list."""
-        u = special.ndtr(np.linspace(-_REACH, _REACH, 4096))
-        values = np.unique(distribution.ppf(u)).astype(float)
-        # A failure may lie further out, where scipy's search for a quantile can fail.
-        steps = np.arange(1, _FURTHER + 1)
-        values = np.r_[values[0] - steps[::-1], values, values[-1] + steps]
-        # At a value itself, rounding in `value - loc` can miss the step.
-        between = values[:-1] + np.minimum(np.diff(values), 1.0) / 2
-        masses = np.diff(distribution.cdf(between), prepend=0.0, append=1.0)
+        """Tabulate a scipy distribution. Too many values are merged with near ones."""
+        listed = getattr(distribution, "dist", distribution)
+        if hasattr(listed, "xk"):
+            values, masses = listed.xk + _shift(distribution), listed.pk
+        else:
+            values = _support_points(distribution)
+            # Cuts lie between whole steps, as rounding in `value - loc` can miss one.
+            cuts = values[:-1] + np.rint(np.diff(values)) // 2 + 0.5
+            masses = np.diff(distribution.cdf(cuts), prepend=0.0, append=1.0)
         return cls(values[masses > 0], masses[masses > 0])
 
     def quantile(self, u: Array) -> Array:
