@@ -100,6 +100,8 @@ BASE = {"num_vars": 2, "names": ["a", "b"], "bounds": [[0, 1], [0, 1]]}
             "'b' has the unknown distribution 'gamma'",
         ),
         (BASE | {"groups": ["g", "g"]}, "one group 'g'"),
+        (BASE | {"groups": ["g", np.nan]}, "'groups' has missing entries"),
+        ([stats.norm(), [1, np.nan]], "'b' needs finite values"),
         ({"names": ["a", "b"]}, "needs 'bounds'"),
         ([stats.norm()], "1 inputs; X has 2 columns"),
         ([stats.norm(), (0, 1)], "'b' needs a frozen"),
@@ -116,3 +118,11 @@ def test_mistakes_are_named(problem, message):
 def test_columns_are_matched_by_name():
     columns = list(pd.DataFrame(columns=["b", "a"]))
     assert list(read_inputs(BASE, np.ones((3, 2)), columns)[1]) == [1, 0]
+
+
+def test_a_level_matches_through_rounding_but_not_its_neighbour():
+    levels = [0.1, 1 / 3, 2.1e11]
+    column = np.array([[np.float32(0.1)], [0.33333333], [np.float32(2.1e11)]], float)
+    assert list(read_inputs([levels], column, None)[2][:, 0]) == levels
+    with pytest.raises(ValueError, match=r"levels \[20240103.0\] in the data"):
+        read_inputs([[20240101, 20240108]], np.array([[20240103.0]]), None)

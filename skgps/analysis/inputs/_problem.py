@@ -55,31 +55,35 @@ def read_inputs(
         )
     marginals, table = list(inputs.marginals), np.empty(X.shape)
     times = tuple(columns.time(j) if columns else None for j in order.tolist())
-    for k, (j, marginal) in enumerate(zip(order.tolist(), marginals)):
+    for k, (j, name) in enumerate(zip(order.tolist(), inputs.names)):
         if time := times[k]:
-            marginals[k] = marginal = _in_seconds(
-                marginal, time, X[:, j], inputs.names[k]
-            )
-        elif isinstance(marginal, Times):
+            marginals[k] = _in_seconds(marginals[k], time, X[:, j], name)
+        elif isinstance(sample := marginals[k], Times):
             raise ValueError(
-                f"The sample of input {inputs.names[k]!r} holds {marginal.time.kind}, "
-                "but its column in X does not."
+                f"The sample of input {name!r} holds {sample.time.kind}, but its "
+                "column in X does not."
             )
-        table[:, k] = recode(X[:, j], found.get(j), marginal, inputs.names[k])
+        marginal = marginals[k]
+        table[:, k] = recode(X[:, j], found.get(j), marginal, name)
         if isinstance(marginal, Levels) and (numbers or j not in found):
-            levels = marginal.categories.choices
-            if all(isinstance(level, Real) for level in levels):
-                values = np.array(levels, dtype=float)
-                table[:, k], rising = (
-                    values[table[:, k].astype(int)],
-                    np.argsort(values),
-                )
-                marginals[k] = Discrete(values[rising], marginal.masses[rising])
+            marginals[k], table[:, k] = _as_numbers(marginal, table[:, k], name)
     return replace(inputs, marginals=marginals, times=times), order, table
 
 
 def count_inputs(problem: Any) -> int:
     return len(_read_problem(problem, None).names)
+
+
+def _as_numbers(marginal: Levels, codes: Array, name: Any) -> tuple[Discrete, Array]:
+    """Levels that are all numbers, and their column, as those numbers."""
+    levels = marginal.categories.choices
+    if not all(isinstance(level, Real) for level in levels):
+        return marginal, codes
+    values = np.array(levels, dtype=float)
+    if not np.isfinite(values).all():
+        raise ValueError(f"Input {name!r} needs finite values; got {brief(levels)}.")
+    rising = np.argsort(values)
+    return Discrete(values[rising], marginal.masses[rising]), values[codes.astype(int)]
 
 
 def _in_seconds(marginal: Marginal, time: Time, column: Array, name: Any) -> Marginal:
@@ -144,11 +148,17 @@ def recode(
 def _find(categories: Categories, value: Any) -> int | None:
     if (found := categories.find(value)) is not None or not is_number(value):
         return found
-    near = (
-        is_number(c) and math.isclose(c, value, rel_tol=2e-7)
-        for c in categories.choices
-    )
+    near = (is_number(c) and _differ_by_rounding(c, value) for c in categories.choices)
     return next((k for k, close in enumerate(near) if close), None)
+
+
+def _differ_by_rounding(a: float, b: float) -> bool:
+    """Whether one number may be the other in single precision, or written out."""
+    if not math.isclose(a, b, rel_tol=2e-7):
+        return False
+    # Whole numbers, such as those of batches, are written out exactly.
+    stored = float(np.float32(a)) == b or float(np.float32(b)) == a
+    return bool(a % 1 or b % 1) or stored or math.isclose(a, b, rel_tol=1e-15)
 
 
 def observed(

@@ -7,6 +7,7 @@ import numpy as np
 from scipy import stats
 
 from ..._utils import warn
+from ...space import brief, is_empty
 from ._inputs import Inputs, default_names, is_valid
 from ._marginals import Continuous, Marginal
 
@@ -59,6 +60,13 @@ def from_salib(problem: Mapping[str, Any]) -> Inputs:
         if count != d:
             raise ValueError(f"The problem has {d} bounds, but {key!r} counts {count}.")
     names, groups = lists.get("names", default_names(d)), lists.get("groups")
+    for key, labels in ("names", names), ("groups", groups or ()):
+        # NaN equals nothing, so it would be a group without members.
+        if any(is_empty(own) and not isinstance(own, str | None) for own in labels):
+            raise ValueError(
+                f"The problem's {key!r} has missing entries: {brief(labels)}. Give "
+                "one for each input."
+            )
     if groups and len(set(groups)) == 1 < d:
         raise ValueError(
             f"All inputs are in the one group {groups[0]!r}, whose indices are 1 by "
