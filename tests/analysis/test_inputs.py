@@ -9,8 +9,7 @@ from numpy.testing import assert_allclose
 from SALib.util import scale_samples
 from scipy import stats
 
-from skgps.analysis.inputs._marginals import Discrete
-from skgps.analysis.inputs._problem import read_inputs
+from skgps.analysis import Discrete, Joint, read_inputs, read_table
 
 FAMILIES = {
     "unif": [2, 5],
@@ -126,3 +125,14 @@ def test_a_level_matches_through_rounding_but_not_its_neighbour():
     assert list(read_inputs([levels], column, None)[2][:, 0]) == levels
     with pytest.raises(ValueError, match=r"levels \[20240103.0\] in the data"):
         read_inputs([[20240101, 20240108]], np.array([[20240103.0]]), None)
+
+
+@pytest.mark.parametrize("dtype", [float, "category"])
+@pytest.mark.parametrize("levels", [[2, 1], {2: 0.3, 1: 0.7}])
+def test_a_copula_ranks_numbers_by_size_whatever_their_dtype(levels, dtype):
+    joint = Joint.of({"a": levels, "b": stats.norm()}, [[1, 0.8], [0.8, 1]])
+    table = pd.DataFrame({"a": pd.Series([1, 2], dtype=dtype), "b": 0.0})
+    codes, columns = read_table(table, "X")
+    inputs, _, coded = read_inputs(joint.marginals, codes, ["a", "b"], columns)
+    ends = inputs.marginals[0].quantile(np.array([0.01, 0.99]))
+    assert list(ends) == list(coded[:, 0])

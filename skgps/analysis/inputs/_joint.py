@@ -7,7 +7,7 @@ import numpy as np
 from ..._utils import Array
 from ...space import Columns, as_pandas, column_names, match_columns, unmask
 from ._inputs import Inputs
-from ._problem import observed, recode
+from ._problem import observed, recode, with_rising_levels
 from ._runs import read_table
 
 
@@ -57,8 +57,11 @@ class Joint(NamedTuple):
                 "correlation joins marginal distributions, so problem must list "
                 "them. A sample of the inputs holds its own correlations."
             )
+        if correlation is not None:
+            # A copula ranks levels as they are listed, even if X has them as labels.
+            return cls(with_rising_levels(problem), correlation)
         if not hasattr(sample, "iloc"):
-            return cls(problem, correlation)
+            return cls(problem)
         codes, columns = read_table(sample, "problem", ensure_min_samples=10)
         marginals = [
             observed(column, columns.categories.get(j), columns.time(j))

@@ -3,6 +3,7 @@
 import math
 from collections import Counter
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import replace
 from numbers import Real
 from typing import Any
@@ -173,10 +174,30 @@ def observed(
     return Levels(categories.codes, counts / len(column), categories)
 
 
+def with_rising_levels(problem: Any) -> Any:
+    """The problem, with the levels that are numbers listed from least to greatest."""
+    if isinstance(problem, Mapping) and not _is_salib(problem):
+        return {name: _rising(given) for name, given in problem.items()}
+    return list(map(_rising, problem)) if is_row(problem) else problem
+
+
+def _rising(given: Any) -> Any:
+    # A mistake is reported when the problem is read, as the input then has a name.
+    with suppress(TypeError, ValueError):
+        own = None if getattr(given, "ordered", False) else _listed_levels("", given)
+        if own and all(isinstance(level, Real) for level in own.categories.choices):
+            return dict(sorted(zip(own.categories.choices, own.masses)))
+    return given
+
+
+def _is_salib(problem: Mapping[Any, Any]) -> bool:
+    keys = {"bounds", "num_vars", "names"} & set(problem)
+    return any(not hasattr(problem[key], "ppf") for key in keys)
+
+
 def _read_problem(problem: Any, columns: list[Any] | None) -> Inputs:
     if isinstance(problem, Mapping):
-        salib = {"bounds", "num_vars", "names"} & set(problem)
-        if any(not hasattr(problem[key], "ppf") for key in salib):
+        if _is_salib(problem):
             return from_salib(problem)
         return Inputs(
             list(problem), [_marginal(*item) for item in problem.items()], None
@@ -211,9 +232,7 @@ def _levels(
     return Levels(categories.codes, np.array(masses) / sum(masses), categories)
 
 
-def _marginal(name: Any, given: Any) -> Marginal:
-    if isinstance(given, Discrete):
-        return given
+def _listed_levels(name: Any, given: Any) -> Levels | None:
     if hasattr(given, "items"):
         return _levels(
             name, list(given.keys()), [given[key] for key in list(given.keys())]
@@ -222,8 +241,14 @@ def _marginal(name: Any, given: Any) -> Marginal:
         return _levels(name, given.categories.tolist(), None, bool(given.ordered))
     # A pair of numbers in a tuple is likelier meant as bounds.
     bounds = isinstance(given, tuple) and len(given) == 2 and all(map(is_number, given))
-    if is_row(given) and not bounds:
-        return _levels(name, list(given))
+    return _levels(name, list(given)) if is_row(given) and not bounds else None
+
+
+def _marginal(name: Any, given: Any) -> Marginal:
+    if isinstance(given, Discrete):
+        return given
+    if levels := _listed_levels(name, given):
+        return levels
     try:
         valid = is_valid(given)
     except (AttributeError, TypeError, ValueError):
