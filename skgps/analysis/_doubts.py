@@ -31,16 +31,17 @@ def check_surrogate(
 
 def check_coverage(X: Array, inputs: Inputs, doubt: Doubt) -> None:
     """Warn of distributions and levels that the data do not cover."""
-    names, unseen = inputs.names, []
-    for j, categories in inputs.columns.categories.items():
-        levels: Any = inputs.marginals[j]
-        lacking = np.setdiff1d(levels.values[levels.masses > 0], X[:, j])
-        unseen += [f"{categories.value(code)!r} of {names[j]}" for code in lacking]
+    names, categories = inputs.names, inputs.columns.categories
+    unseen = [
+        f"{categories[j].value(code)!r} of {names[j]}"
+        for j, code, _ in inputs.unseen_levels(X)
+    ]
     if unseen:
+        more = f", ... ({len(unseen):,} in all)" * (len(unseen) > 12)
         doubt(
-            f"No run has the level {', '.join(unseen[:12])}. The model knows it only "
-            "as one more level like the others, which widens the intervals. Add runs "
-            "there."
+            f"No run has the level {', '.join(unseen[:12])}{more}. The model knows it "
+            "only as one more level like the others, which widens the intervals. Add "
+            "runs there."
         )
     outside = [
         f"{name} ({1 - mass:.0%} outside {low:.4g} to {high:.4g})"

@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose
 from SALib.util import scale_samples
 from scipy import stats
 
-from skgps.analysis import Discrete, Joint, read_inputs, read_table
+from skgps.analysis import Discrete, Joint, check_coverage, read_inputs, read_table
 
 FAMILIES = {
     "unif": [2, 5],
@@ -136,3 +136,12 @@ def test_a_copula_ranks_numbers_by_size_whatever_their_dtype(levels, dtype):
     inputs, _, coded = read_inputs(joint.marginals, codes, ["a", "b"], columns)
     ends = inputs.marginals[0].quantile(np.array([0.01, 0.99]))
     assert list(ends) == list(coded[:, 0])
+
+
+def test_levels_without_runs_are_counted():
+    codes, columns = read_table([["k0"]], "X")
+    levels = {f"k{k}": 0.05 * (k < 20) for k in range(21)}
+    inputs, _, coded = read_inputs([levels], codes, None, columns)
+    assert sum(mass for *_, mass in inputs.unseen_levels(coded)) == pytest.approx(0.95)
+    check_coverage(coded, inputs, (said := []).append)
+    assert "'k12' of x1, ... (19 in all)" in said[0]

@@ -36,6 +36,17 @@ class Inputs:
         """Map points of the unit cube to the distributions."""
         return np.column_stack([m.quantile(u) for m, u in zip(self.marginals, unit.T)])
 
+    def unseen_levels(self, X: Array) -> list[tuple[int, float, float]]:
+        """The column, code and probability of each possible category that X lacks."""
+        found = []
+        for j, own in enumerate(self.marginals):
+            if isinstance(own, Levels):
+                lacking = (own.masses > 0) & ~np.isin(own.values, X[:, j])
+                found += [
+                    (j, own.values[k], own.masses[k]) for k in lacking.nonzero()[0]
+                ]
+        return found
+
     @cached_property
     def columns(self) -> Columns:
         levels = {
