@@ -1,7 +1,9 @@
 """Past a limit, a request is refused by name before anything large is allocated."""
 
+import re
 import sys
 import tracemalloc
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -16,7 +18,7 @@ os.environ["OPENBLAS_NUM_THREADS"] = "1"
 import numpy as np, pandas as pd, skgps
 from skgps import *
 def table(n, d): return np.broadcast_to(np.arange(float(d)), (n, d)), np.arange(n)
-fitted = PathwiseSampler().fit([[0.0], [1.0], [2.0]], [0, 1, 0])
+fitted = PathwiseSampler(AutoGPRegressor()).fit([[0.0], [1.0], [2.0]], [0, 1, 0])
 paths, many = fitted.sample_paths(2000), np.zeros((10**6, 1))
 ids = pd.DataFrame({"id": pd.Categorical(["a", "b"], ["a", "b", *range(30_000)])})
 resource.setrlimit(resource.RLIMIT_AS, (3 * 2**30, -1))
@@ -32,6 +34,7 @@ for call in (
     lambda: fitted.predict(many, return_cov=True),
     lambda: paths(many),
     lambda: SobolGP().fit(*table(9, 1001)),
+    lambda: ReliabilityGP([[0, 1]] * 1001, above=1).run(sum, 9),
     lambda: TSOptimizer([(0.0, 1.0)] * 2001),
     lambda: TSOptimizer(pd.DataFrame(table(15 * 10**6, 8)[0], copy=False)),
     lambda: TSOptimizer([(0.0, 1.0)]).ask(10**6),
@@ -48,8 +51,11 @@ print(open("/proc/self/status").read().split("VmHWM:")[1].split()[0])
 @pytest.mark.skipif(sys.platform != "linux", reason="it needs a cap on memory")
 def test_each_limit_is_named_under_a_cap_on_memory():
     *messages, kilobytes = run_python(CODE).splitlines()
-    assert len(messages) == 14 and int(kilobytes) < 1_000_000
+    assert len(messages) == 15 and int(kilobytes) < 1_000_000
     assert all("The limit is" in m or "GB of memory" in m for m in messages)
+    page = (Path(__file__).parents[1] / "doc/limits.rst").read_text("utf-8")
+    for limit in re.findall(r"The limit is ([\d,]+)", "".join(messages)):
+        assert limit in page.split()
 
 
 def test_many_levels_need_no_column_each():

@@ -7,7 +7,7 @@ from typing import Any, Self
 import numpy as np
 from sklearn.base import BaseEstimator
 
-from .._utils import Array, check_between, check_count, check_jobs, check_limit
+from .._utils import Array, check_between, check_count, check_jobs
 from ..gp import FEWEST_ROWS, is_constant
 from ..sampling import unwrap
 from ..space import Columns, Source, as_pandas, check_source, split_training
@@ -16,8 +16,6 @@ from ._layers import is_frozen, source_in, takes_categories
 from .inputs._inputs import Inputs
 from .inputs._problem import read_inputs
 from .inputs._runs import Runs, read_runs
-
-_MOST_INPUTS = 1000
 
 
 @dataclass(frozen=True)
@@ -120,12 +118,6 @@ class Analysis(BaseEstimator):
                 "Each output needs a model of its own, so with several outputs the "
                 "sampler cannot be frozen."
             )
-        check_limit(
-            runs.X.shape[1],
-            _MOST_INPUTS,
-            "inputs",
-            "Screen them first, for example by Morris's method.",
-        )
         numbers = not takes_categories(self.sampler)
         inputs = read_inputs(problem, runs.X, runs.columns, runs.categories, numbers)
         return Study(runs, *inputs, as_pandas(X), sources)

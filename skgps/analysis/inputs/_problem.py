@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from ..._utils import Array
+from ..._utils import Array, check_limit
 from ...space import (
     Categories,
     Columns,
@@ -25,6 +25,8 @@ from ._inputs import Inputs, default_names, is_valid
 from ._marginals import Continuous, Discrete, Levels, Marginal, Times
 from ._salib import from_salib
 
+_MOST_INPUTS = 1000
+
 
 def read_inputs(
     problem: Any,
@@ -37,6 +39,8 @@ def read_inputs(
 
     With `numbers`, levels that are numbers or bools are no categories.
     """
+    cure = "Screen them first, for example by Morris's method."
+    check_limit(X.shape[1], _MOST_INPUTS, "inputs", cure)
     found = columns.categories if columns else {}
     if problem is None:
         problem = [
