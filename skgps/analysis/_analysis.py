@@ -1,5 +1,6 @@
 """The base of the analyses: reading the runs and the inputs of a `fit`."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, Self
@@ -127,25 +128,24 @@ class Analysis(BaseEstimator):
         """Its own, or its sampler's."""
         return source_in(self.sampler, check_source(self.source))
 
-    def _each(self, name: str) -> Any:
-        found = [emulator and getattr(emulator, name) for emulator in self._surrogates]
+    def _each(self, read: Callable[[Any], Any]) -> Any:
+        found = [emulator and read(emulator) for emulator in self._surrogates]
         return found[0] if len(found) == 1 else found
 
     @cached_property
     def sampler_(self) -> Any:
         """The fitted sampler, or a list of them for several outputs."""
-        return self._each("model")
+        return self._each(lambda own: own.model)
 
     @cached_property
     def paths_(self) -> Any:
-        """Its paths, or a list of them for several outputs."""
-        return self._each("paths")
+        """The posterior functions, or a list of them for several outputs."""
+        return self._each(lambda own: own.paths)
 
     @property
     def source_correlation_(self) -> Any:
-        """For each level of a `source`, how its function goes with the target's."""
-        found = [e and unwrap(e.model)[1].source_correlation_ for e in self._surrogates]
-        return found[0] if len(found) == 1 else found
+        """The correlation of each other source's function with the target's."""
+        return self._each(lambda own: unwrap(own.model)[1].source_correlation_)
 
     @staticmethod
     def _output(output: Any, names: list[Any]) -> int:
