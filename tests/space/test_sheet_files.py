@@ -156,3 +156,22 @@ def test_labels_that_a_cell_cannot_tell_apart_are_not_guessed():
         with pytest.raises(ValueError, match="row 0.*ambiguous"):
             optimizer.tell(pd.DataFrame({"k": [cell]}), 1.0)
     assert optimizer.tell(pd.DataFrame({"K ": ["CO"]}), 1.0).x == {"k": "CO"}
+
+
+@pytest.mark.parametrize("result", ["2.5", "failed"])
+def test_runs_that_were_sorted_above_the_header_are_not_lost(result, tmp_path):
+    optimizer, path = TSOptimizer(SPACE, random_state=0), tmp_path / "lab.csv"
+    optimizer.ask(2)
+    sheet = optimizer.to_sheet().assign(y=[result, None])
+    header, first, second = sheet.to_csv(index=False).splitlines()
+    path.write_text(text := f"{first}\n{header}\n{second}\n", "utf-8")
+    for call in (optimizer.tell, optimizer.to_sheet):
+        with pytest.raises(ValueError, match="Row 1 .*above the header in row 2"):
+            call(path)
+    assert path.read_text("utf-8") == text
+
+
+def test_limits_and_dates_above_the_header_are_titles(tmp_path):
+    text = "Week,3,2026,1\nmin,0,0,\nmax,1,1,\nrun_id,a,b,y\n,0.5,0.25,3\n"
+    space = dict.fromkeys("ab", (0.0, 1.0))
+    assert told(tmp_path / "lab.csv", text, space) == [[0.5, 0.25, 3]]

@@ -5,7 +5,7 @@ import csv
 import io
 import os
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import closing, suppress
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -16,6 +16,7 @@ import numpy as np
 from .._dimensions import Categories
 from .._labels import brief
 from .._space import Space
+from ._numbers import FAILED, readings
 from ._spelling import folded, heading, is_empty, text_of
 from ._table import Table
 
@@ -65,8 +66,6 @@ def openpyxl() -> Any:
 
 def read_file(given: Any, space: Space, others: Sequence[Any]) -> Table:
     """The table whose header has most of the dimensions' names and these `others`."""
-    import pandas as pd
-
     path, names = Path(given).expanduser(), [*space.names, *others]
     if path.suffix.lower() not in (".csv", ".tsv", ".txt", ".xlsx", ".xlsm"):
         raise ValueError(
@@ -80,21 +79,48 @@ def read_file(given: Any, space: Space, others: Sequence[Any]) -> Table:
         text, encoding = _decoded(content, space, names)
         grids = [g._replace(encoding=encoding) for g in _splits(text, path.name)]
     grid, top = _best(grids, names, path.name)
-    header = [
-        "" if is_empty(cell) else text_of(cell).strip() for cell in grid.rows[top]
-    ]
-    rows = {}
+    header, rows = grid.rows[top], {}
     for number, row in enumerate(grid.rows[top + 1 :], top + 2):
         if not all(map(is_empty, row[len(header) :])):
             raise ValueError(
                 f"Row {number} of {path.name} has more cells than the header. If it "
                 "has decimal commas, save it with semicolons between the cells."
             )
-        if not all(map(is_empty, row)) and row != grid.rows[top]:
-            rows[number] = [*row, *[None] * len(header)][: len(header)]
-    frame = pd.DataFrame(list(rows.values()), columns=header, dtype=object)
-    numbers = np.array(list(rows), dtype=int)
-    return Table(frame, space, numbers, path.name, *grid[1:])
+        if not all(map(is_empty, row)) and row != header:
+            rows[number] = row
+
+    def table(rows: dict[int, list[Any]]) -> Table:
+        frame, numbers = _frame(header, rows.values()), np.array(list(rows), dtype=int)
+        return Table(frame, space, numbers, path.name, *grid[1:])
+
+    for number, row in enumerate(grid.rows[:top], 1):
+        if _holds_a_run(table({number: row}), others):
+            raise ValueError(
+                f"Row {number} of {path.name} looks like a run, but stands above the "
+                f"header in row {top + 1}. Move the header above all runs; or if the "
+                "row is no run, delete it."
+            )
+    return table(rows)
+
+
+def _frame(header: list[Any], rows: Iterable[list[Any]]) -> Any:
+    import pandas as pd
+
+    names = ["" if is_empty(cell) else text_of(cell).strip() for cell in header]
+    cells = [[*row, *[None] * len(header)][: len(header)] for row in rows]
+    return pd.DataFrame(cells, columns=names, dtype=object)
+
+
+def _holds_a_run(row: Table, others: Sequence[Any]) -> bool:
+    """Whether a row has valid settings and a result, which a title does not."""
+    try:
+        for name, dimension in zip(row.space.names, row.space.dimensions):
+            if (j := row.find(name)) is not None:
+                row.codes(j, dimension, np.full(1, np.nan))
+    except ValueError:
+        return False
+    texts = [row.texts(j)[0] for j in map(row.find, others) if j is not None]
+    return not texts or any(text == FAILED or readings(text) for text in texts)
 
 
 def _best(grids: list[_Grid], names: list[Any], file: str) -> tuple[_Grid, int]:
