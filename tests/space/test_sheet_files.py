@@ -18,6 +18,7 @@ ROWS = [
     [80, 100, "Öl; fein", 1.234],
 ]
 CLEAN = "t °C,rpm,lot,y\n20.5,1500,007,1.25\n0.125,200,NA,-3\n80,100,Öl; fein,1.234\n"
+NOTED = CLEAN.replace("\n", ",\n").replace("y,", "y,note")
 GERMAN = (
     't °C;rpm;lot;y\r\n20,5;1.500;7;1,25\r\n0,125;200;NA;-3\r\n80;100;"Öl; fein";1,234'
 )
@@ -35,6 +36,8 @@ def told(path, content=None, space=SPACE):
     "content",
     [
         CLEAN,
+        NOTED.replace("-3,", '-3,"two\nlines"').replace("1.25,", '1.25,5" pipe'),
+        NOTED.replace("-3,", "-3,,,") + '"",',
         *(GERMAN.encode(e) for e in ("cp1252", "mac_roman", "cp850", "utf-8-sig")),
         *(CLEAN.replace(",", "\t").encode(e) for e in ("utf-16", "utf-16-be")),
         "sep=;\nWeek 3;;;\n\n" + GERMAN + "\n;;;\n\n",
@@ -42,7 +45,7 @@ def told(path, content=None, space=SPACE):
         CLEAN.replace("\n", ",,\n").replace("1500", '"1,500"').replace("Ö", "O\u0308"),
         CLEAN.replace("0.125", "t °C,rpm,lot,y\n1.25E-01"),
     ],
-    ids=range(11),
+    ids=range(13),
 )
 def test_a_text_file_is_read_however_it_was_saved(content, tmp_path):
     assert told(tmp_path / "lab.csv", content) == ROWS
@@ -56,6 +59,8 @@ def test_a_text_file_is_read_however_it_was_saved(content, tmp_path):
         (GERMAN.replace("1,234", "1.234.567"), "row 4.*not a number"),
         ("t °C\trpm\tlot\ty\n1\t100\tNA\t1.234", "row 2.*ambiguous"),
         (CLEAN.replace("1.25", "1,25"), "Row 2.*more cells"),
+        (NOTED.replace("1.25", "1,25"), "Row 2.*more cells"),
+        (NOTED.replace("-3,", '-3,"cloudy'), "Row 3.*quotation mark"),
         ("Title\n\n" + CLEAN.replace("-3", "#DIV/0!"), "'y', row 5.*#DIV/0!"),
         (CLEAN.replace("-3", "30%"), "'y', row 3"),
         (CLEAN.replace("NA", ""), "'lot', row 3.*empty"),
@@ -66,7 +71,7 @@ def test_a_text_file_is_read_however_it_was_saved(content, tmp_path):
         ("", "no header"),
         (b"PK\x03\x04", "no Excel workbook"),
     ],
-    ids=range(14),
+    ids=range(16),
 )
 def test_what_is_doubtful_is_named(content, cause, tmp_path):
     with pytest.raises(ValueError, match=cause):

@@ -39,6 +39,7 @@ _LEGACY = [
 ]
 # Each separator, with the decimal mark that usually goes with it.
 _SEPARATORS = {",": ".", ";": ",", "\t": "", "|": ""}
+_SPLIT_NUMBER = re.compile(r"(^|,)[-+−]?\d+,\d+([eE][-+]?\d+)?,")
 
 
 class _Grid(NamedTuple):
@@ -79,12 +80,18 @@ def read_file(given: Any, space: Space, others: Sequence[Any]) -> Table:
         text, encoding = _decoded(content, space, names)
         grids = [g._replace(encoding=encoding) for g in _splits(text, path.name)]
     grid, top = _best(grids, names, path.name)
+    if grid.separator and grid.rows[-1]:
+        raise ValueError(
+            f"Row {len(grid.rows)} of {path.name} has a quotation mark that is never "
+            "closed, so the rest of the file would be one cell. Close it or delete it."
+        )
     header, rows = grid.rows[top], {}
     for number, row in enumerate(grid.rows[top + 1 :], top + 2):
-        if not all(map(is_empty, row[len(header) :])):
+        if _overflows(row, len(header), grid.separator):
             raise ValueError(
                 f"Row {number} of {path.name} has more cells than the header. If it "
-                "has decimal commas, save it with semicolons between the cells."
+                "has decimal commas, write points, or save it with semicolons between "
+                "the cells. Otherwise delete the extra cells."
             )
         if not all(map(is_empty, row)) and row != header:
             rows[number] = row
@@ -101,6 +108,16 @@ def read_file(given: Any, space: Space, others: Sequence[Any]) -> Table:
                 "row is no run, delete it."
             )
     return table(rows)
+
+
+def _overflows(row: list[Any], width: int, separator: str) -> bool:
+    """Whether a row's cells may stand in the wrong columns.
+
+    Empty cells beyond the header are harmless, unless a decimal comma pushed them out.
+    """
+    if len(row) > width and separator == "," and _SPLIT_NUMBER.search(",".join(row)):
+        return True
+    return not all(map(is_empty, row[width:]))
 
 
 def _frame(header: list[Any], rows: Iterable[list[Any]]) -> Any:
@@ -168,10 +185,11 @@ def _decoded(content: bytes, space: Space, names: list[Any]) -> tuple[str, str]:
 
 
 def _splits(text: str, file: str) -> Iterator[_Grid]:
-    """The rows under each separator that gives some."""
+    """The rows under each separator that gives some. A whole file ends in []."""
     text, problems = text.rstrip("\x1a"), []
     for separator, mark in _SEPARATORS.items():
-        lines = io.StringIO(text, newline="")
+        # A quotation mark that is never closed takes this empty line into its cell.
+        lines = [*io.StringIO(text, newline=""), "\n"]
         reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
         try:
             rows = list(reader)
