@@ -6,6 +6,7 @@ apart that differ by a microsecond.
 
 import datetime as dt
 import math
+import re
 import sys
 from contextlib import suppress
 from dataclasses import dataclass
@@ -20,6 +21,8 @@ DATES, ZONED, DURATIONS = "dates", "dates with a time zone", "durations"
 DAY = 86_400
 _UNITS = ("s", "ms", "us", "ns", "ps", "fs", "as")
 _TYPES = (dt.date, dt.time, dt.timedelta, np.datetime64, np.timedelta64)
+_HOURS = r"\d+:[0-5]\d:[0-5]\d(\.\d+)?"
+_DURATION = re.compile(rf"{_HOURS}|-?\d+(\.\d+)? days?(,? \+?{_HOURS}|( \d+ ?[a-z]+)*)")
 
 
 def is_time(value: Any) -> bool:
@@ -98,9 +101,33 @@ class Time:
     def code(self, value: Any) -> float:
         """A value's seconds, or NaN if it is missing or of another kind."""
         kind, seconds = read_time(value) or (None, math.nan)
-        if self.kind == DURATIONS and isinstance(value, str) and kind is None:
-            return _written_duration(value)
+        if isinstance(value, str) and kind is None:
+            kind, seconds = read_time(self._from_text(value.strip())) or (None, seconds)
         return seconds if kind == self.kind else math.nan
+
+    def _from_text(self, text: str) -> Any:
+        """The duration or period that a sheet spells so, or None.
+
+        pandas alone is too lenient: it reads "1,5 days" as 15 days.
+        """
+        import pandas as pd
+
+        with suppress(ValueError):
+            if self.form == "period":
+                period = pd.Period(text, self.frequency)
+                return period if str(period) == text else None
+            if self.form == "clock" and re.fullmatch(r"\d\d?:\d\d", text):
+                text += ":00"  # In a duration, these might be minutes and seconds.
+            if _DURATION.fullmatch(text):
+                return pd.Timedelta(text)
+        return None
+
+    @property
+    def example(self) -> str:
+        """How to write a value in a sheet."""
+        if self.kind == DURATIONS:
+            return "09:30:00" if self.form == "clock" else "1 days 09:30:00"
+        return "2026-03-17" + " 09:30:00+01:00" * (self.kind == ZONED)
 
     def index(self, codes: Array) -> Any:
         """Seconds as a DatetimeIndex or a TimedeltaIndex."""
@@ -150,13 +177,3 @@ class Time:
         if "time" not in description:
             return None
         return cls(description["time"], **description.get("shown", {}))
-
-
-def _written_duration(text: str) -> float:
-    """The seconds in a duration as pandas writes it to a file, or NaN."""
-    import pandas as pd
-
-    if " day" in text:  # A bare number would be taken for nanoseconds.
-        with suppress(ValueError):
-            return float(seconds_of(np.asarray(pd.Timedelta(text).to_numpy())))
-    return math.nan

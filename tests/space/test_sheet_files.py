@@ -180,3 +180,31 @@ def test_limits_and_dates_above_the_header_are_titles(tmp_path):
     text = "Week,3,2026,1\nmin,0,0,\nmax,1,1,\nrun_id,a,b,y\n,0.5,0.25,3\n"
     space = dict.fromkeys("ab", (0.0, 1.0))
     assert told(tmp_path / "lab.csv", text, space) == [[0.5, 0.25, 3]]
+
+
+QUARTERS = list(pd.period_range("2026Q1", periods=3, freq="Q"))
+WAIT = (pd.Timedelta("-1D"), pd.Timedelta("30D"))
+
+
+@pytest.mark.parametrize(
+    "dimension, text, meant",
+    [
+        (TIMES["clock"], "09:30:00", dt.time(9, 30)),
+        (TIMES["clock"], "9:30", dt.time(9, 30)),
+        (QUARTERS, "2026Q2", QUARTERS[1]),
+        (WAIT, "36:30:00", pd.Timedelta(hours=36.5)),
+        (WAIT, "1.5 days", pd.Timedelta(hours=36)),
+        (WAIT, "1 day, 2:00:00", pd.Timedelta(hours=26)),
+        (WAIT, "1 day 2 hours", pd.Timedelta(hours=26)),
+        (WAIT, "-1 days +23:00:00", pd.Timedelta(hours=-1)),
+        *((WAIT, text, None) for text in ("1,5 days", "1 2 days", "1:30", "90")),
+        (QUARTERS, "04/01/2026", None),
+    ],
+)
+def test_a_typed_time_is_read_if_it_has_one_meaning(dimension, text, meant, tmp_path):
+    given = tmp_path / "lab.csv", f"w;y\n{text};1\n", {"w": dimension}
+    if meant is None:
+        with pytest.raises(ValueError, match="'w', row 2.*Write it as in"):
+            told(*given)
+    else:
+        assert told(*given) == [[meant, 1]]

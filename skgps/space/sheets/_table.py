@@ -172,7 +172,7 @@ class Table:
                 if np.isnan(codes[k]):
                     reason = "the cell is empty." if is_empty(cells[k]) else str(error)
                     if dimension.time and isinstance(cells[k], str):
-                        reason += " Write dates as 2026-03-17."
+                        reason += f" Write it as in {dimension.time.example}."
                     raise self.error(k, j, reason) from None
         return codes + 0.0
 
