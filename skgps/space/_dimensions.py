@@ -24,6 +24,7 @@ from ._times import DURATIONS, Time
 
 # By this share of its size, a told number may miss a bound or a step.
 _ROUNDING, _SINGLE_ROUNDING = 1e-12, 2e-7
+_ENOUGH = 1000  # values, to tell the precision of a pool's column
 
 
 def _number(value: Any) -> tuple[float, float]:
@@ -52,6 +53,11 @@ class _Numbers(ABC):
     former: tuple["_Numbers", ...] = ()  # Their values can still be told.
     time: Time | None = None  # if its codes are seconds
     ordered = True
+
+    @property
+    def imprecision(self) -> float:
+        """By what share of its size a value may miss the number that was meant."""
+        return 0.0
 
     @abstractmethod
     def _own_code(self, value: Any) -> float | None: ...
@@ -276,6 +282,14 @@ class Steps(_Numbers):
         return float(self.codes[-1])
 
     @cached_property
+    def imprecision(self) -> float:
+        # Single floats show by their digits, as 0.1 does in 0.10000000149...
+        fractions = self.codes[self.codes % 1 != 0][:_ENOUGH]
+        single = (fractions.astype(np.float32) == fractions).all()
+        unrounded = not self.time and not last_place(fractions).all()
+        return _SINGLE_ROUNDING if single and unrounded else 0.0
+
+    @cached_property
     def _edges(self) -> tuple[Array, Array]:
         """Halfway between the steps, as numbers and as encodings."""
         encoded = self.encode(self.codes)
@@ -362,7 +376,7 @@ class Steps(_Numbers):
         )
 
     def between(self, low: float, high: float) -> "Dimension | None":
-        slack = _ROUNDING * np.abs(self.codes) * (not self.time)
+        slack = (self.imprecision or _ROUNDING) * np.abs(self.codes) * (not self.time)
         inside = self.codes[(self.codes >= low - slack) & (self.codes <= high + slack)]
         return self.among(inside.tolist()) if len(inside) else None
 

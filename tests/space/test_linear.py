@@ -1,6 +1,9 @@
 """Linear constraints: their text, and the points that meet them."""
 
+from itertools import product
+
 import numpy as np
+import pandas as pd
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -201,3 +204,21 @@ def test_numbers_as_names_are_never_guessed_at():
     with pytest.warns(UserWarning, match="read as dimensions"):
         (row,) = parse_linear("450 + 550 <= 1", ["450", "550"])
     assert (row.weights.tolist(), row.high) == ([1, 1], 1)
+
+
+@pytest.mark.parametrize("pool", [False, True])
+@pytest.mark.parametrize("start, total", [(0, 1), (20.01, 61.03)])
+def test_single_floats_meet_what_their_decimals_meet(pool, start, total):
+    steps = np.float32(start + np.array([0.1, 0.2, 0.3, 0.4, 0.5]))
+    space = dict.fromkeys("abc", steps)
+    if pool:
+        space = pd.DataFrame(product(steps, repeat=3), columns=list(space))
+    options = {"constraint": f"a + b + c == {total}", "random_state": 0}
+    count = sum(sum(tenths) == 10 for tenths in product(range(1, 6), repeat=3))
+    optimizer = TSOptimizer(space, **options)
+    assert len(optimizer.ask(count)) == count
+    with pytest.raises(SpaceExhaustedError):
+        optimizer.ask()
+    ends = {"a": (start + 0.3, start + 0.4)}
+    found = TSOptimizer(space, **options).ask(9, where=ends)
+    assert {point["a"] for point in found} == set(steps[2:4].tolist())

@@ -57,6 +57,7 @@ class Polytope:
         self._widths = np.where(self._high > self._low, self._high - self._low, 1.0)
         size = np.abs(self.A) @ np.maximum(np.abs(self._low), np.abs(self._high))
         self._tolerance = np.maximum(_TOLERANCE * np.minimum(size, 1.0), 1e-15 * size)
+        self._imprecision = np.abs(self.A) * [d.imprecision for d in self._dimensions]
         # How far each sum can move within the bounds.
         self.spans = np.linalg.norm(self.A * self._widths, axis=1) + (size == 0)
 
@@ -64,12 +65,16 @@ class Polytope:
         sums = X @ self.A.T
         return sums - np.clip(sums, self.lower, self.upper)
 
+    def _allowed(self, X: Array) -> Array:
+        """By how much each sum may miss its limits, through the rounding of floats."""
+        return self._tolerance + np.abs(X) @ self._imprecision.T
+
     def holds(self, codes: Array, slack: Array | None = None) -> Array:
         """Which points meet the constraints, if each code may be off by its `slack`."""
-        allowed = self._tolerance
+        allowed = self._allowed(X := codes[..., self.columns])
         if slack is not None:
             allowed = allowed + slack[..., self.columns] @ np.abs(self.A.T)
-        return (np.abs(self._misses(codes[..., self.columns])) <= allowed).all(axis=-1)
+        return (np.abs(self._misses(X)) <= allowed).all(axis=-1)
 
     def absent(self, code: Array) -> Array:
         """The columns that a gradient search from this point must leave at zero."""
@@ -108,7 +113,9 @@ class Polytope:
         # The solver's tolerance is absolute, and one step must stand out from it.
         steps = np.abs(self.A @ M * integer)
         units = np.minimum(self.spans, np.where(steps > 0, steps, np.inf).min(axis=1))
-        ends = ((end - self.A @ self._low) / units for end in (self.lower, self.upper))
+        slack = whole * self._imprecision @ np.abs([self._low, self._high]).max(axis=0)
+        limits = self.lower - slack, self.upper + slack
+        ends = ((end - self.A @ self._low) / units for end in limits)
         rows = [(self.A @ M / units[:, None], *ends), (one_of, 0, 1)]
         return self._least(costs, Program(M, integer, most, rows), whole)
 
@@ -190,7 +197,8 @@ class Polytope:
             if not self._discrete.all():
                 ends = (np.where(self._discrete, X[rows], e[rows]) for e in (low, high))
                 X[rows] = self._project(X[rows], *ends)
-            rows = rows[(np.abs(self._misses(X[rows])) > self._tolerance).any(axis=1)]
+            missing = np.abs(self._misses(X[rows])) > self._allowed(X[rows])
+            rows = rows[missing.any(axis=1)]
             if not len(rows) or not len(discrete):
                 break
             own = np.ix_(rows, columns)
