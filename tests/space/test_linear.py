@@ -49,6 +49,8 @@ def test_text_means_what_it_says(text, rows):
         ("a * ab <= 1", "not linear"),
         ("a ** 2 <= 1", r"at '\*\*'"),
         ("abc <= 1", "at 'abc'"),
+        ("a >= 2024-06-01", "the date 2024-06-01"),
+        ("2024/06/01 <= a", "the date"),
         ("a < 1", "at '<'"),
         ("a / 0 <= 1", "zero"),
         ("a + ab", "compares nothing"),

@@ -12,6 +12,7 @@ from .._arrays import as_dense
 from .._labels import brief
 
 _NUMBER = r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
+_DATE = r"[12][0-9]{3}(?:-[01][0-9]-|/[01][0-9]/)[0-3][0-9]\b"
 _COMPARISONS = {"<=": "<=", "≤": "<=", ">=": ">=", "≥": ">=", "==": "=="}
 _DEEPEST = 40
 
@@ -71,12 +72,17 @@ class _Parser:
         name = rf"`[^`]*`|{call}(?:{spelled or '(?!)'})"
         pattern = (
             rf"(?P<name>{name})|(?P<count>nonzero\s*\()|"
-            rf"(?P<number>{_NUMBER})|(?P<sign>[<>=]=|\*\*|\w+|\S)"
+            rf"(?P<date>{_DATE})|(?P<number>{_NUMBER})|(?P<sign>[<>=]=|\*\*|\w+|\S)"
         )
         self.tokens = [(m.lastgroup, m.group()) for m in re.finditer(pattern, text)][
             ::-1
         ]
         self._check_numbers_as_names()
+        if dates := [token for kind, token in self.tokens if kind == "date"]:
+            raise self.error(
+                f"has the date {dates[-1]}, which would be taken for arithmetic. Narrow "
+                "the dimension, pass a function, or give the date in seconds since 1970"
+            )
 
     def _check_numbers_as_names(self) -> None:
         named = [t for kind, t in self.tokens if kind == "name"]
