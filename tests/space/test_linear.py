@@ -224,3 +224,9 @@ def test_single_floats_meet_what_their_decimals_meet(pool, start, total):
     ends = {"a": (start + 0.3, start + 0.4)}
     found = TSOptimizer(space, **options).ask(9, where=ends)
     assert {point["a"] for point in found} == set(steps[2:4].tolist())
+
+
+def test_a_constraint_without_weights_rules_nothing_out():
+    rule = LinearConstraint([[0]], -1, 1)
+    optimizer = TSOptimizer([(0.0, 1.0)], constraint=rule, random_state=0)
+    assert optimizer.run(lambda x: (x[0] - 0.3) ** 2, 12).fun < 1e-3

@@ -287,6 +287,8 @@ class Polytope:
         A column on a logarithmic scale keeps its values wherever the others can make
         up for them, as an even spread would leave its lower decades empty.
         """
+        if not len(self.columns):
+            return codes
         even, X = codes.copy(), self._spread(len(codes), rng)
         low, high = self._bounds(X)
         even[:, self.columns] = self._within(X, low, high)
