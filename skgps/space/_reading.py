@@ -10,6 +10,7 @@ import re
 import sys
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
+from decimal import Decimal
 from functools import partial
 from numbers import Integral
 from typing import Any
@@ -25,7 +26,7 @@ from ._pool import Pool
 from ._space import Space
 from ._tables import as_floats
 from ._time_columns import read_times
-from ._times import DAY, Time, is_time
+from ._times import DAY, DURATIONS, Time, is_time, read_time
 
 _SCALES = ("uniform", "log-uniform")
 _MOST_CANDIDATES = 20_000_000
@@ -135,7 +136,9 @@ def _pool_times(column: Any, seconds: Array, time: Time) -> Steps:
     return Steps.of(repr(column.name), column.iloc[first].tolist(), True, time, codes)
 
 
-def _read_times(values: Sequence[Any], label: str, bounds: bool) -> Dimension:
+def _read_times(
+    values: Sequence[Any], label: str, bounds: bool, log: bool = False
+) -> Dimension:
     """Listed times as steps, or a pair of `bounds` as the range between them."""
     import pandas as pd
 
@@ -150,12 +153,14 @@ def _read_times(values: Sequence[Any], label: str, bounds: bool) -> Dimension:
     low, high = codes.tolist()
     if low > high:
         raise _invalid(label, values, "Its start is after its end.")
+    if log and (time.kind != DURATIONS or low <= 0):
+        raise _invalid(label, values, "Of times, only positive durations have a log.")
     if time.form == "period":
         return _read_times(list(pd.period_range(*values)), label, False)
     if low == high:
         return _read_times(values[:1], label, False)
     days = time.form == "day" and high % DAY == 0
-    return replace(Range.of(label, low, high, stride=DAY * days), time=time)
+    return replace(Range.of(label, low, high, log, DAY * days), time=time)
 
 
 def _is_skopt(given: Any) -> bool:
@@ -184,18 +189,31 @@ def read_dimension(given: Any, label: str) -> Dimension:
         values = list(given) if given.dtype.kind in "mM" else given.tolist()
     if not isinstance(values, list | tuple) or not values:
         raise _invalid(label, given, "It is no range and holds no values.")
-    if isinstance(given, tuple) and len(given) == 2 and all(map(is_time, given)):
-        return _read_times(given, label, True)
     bounds, options = values[:2], values[2:]
     scaled = not options or (isinstance(options[0], str) and len(options) < 3)
-    if len(values) > 1 and all(map(is_number, bounds)) and scaled:
+    numbers = all(map(is_number, bounds))
+    times = isinstance(given, tuple) and all(map(is_time, bounds))
+    if len(values) > 1 and scaled and (numbers or times):
         if not options or options[0] in _SCALES:
+            log = "log-uniform" in options
+            if times:
+                return _read_times(bounds, label, True, log)
             stride = int(all(isinstance(bound, Integral) for bound in bounds))
-            return _range(label, bounds[0], bounds[1], "log-uniform" in options, stride)
-        if isinstance(given, tuple):
+            return _range(label, bounds[0], bounds[1], log, stride)
+        if isinstance(given, tuple) and numbers:
             raise _invalid(
                 label, given, "The scale must be 'uniform' or 'log-uniform'."
             )
+    if (
+        isinstance(given, tuple)
+        and len(given) == 2
+        and all(map(_may_be_a_bound, given))
+    ):
+        warn(
+            f"Dimension {label} is {given!r}, which is read as two categories. For a "
+            "range, give two floats, two integers, or two times such as "
+            "pandas.Timestamp. If categories are meant, put them in a list."
+        )
     if _looks_like_a_stepped_range(values):
         warn(
             f"Dimension {label} is {given!r}, which is read as just these three "
@@ -303,6 +321,10 @@ def _prior(theirs: Any, label: str) -> tuple[float, ...]:
             f"and a sum of 1; got {theirs.prior!r}."
         )
     return tuple(prior.tolist())
+
+
+def _may_be_a_bound(value: Any) -> bool:
+    return is_number(value) or isinstance(value, Decimal) or bool(read_time(value))
 
 
 def _looks_like_a_stepped_range(given: Any) -> bool:

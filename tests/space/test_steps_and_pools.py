@@ -1,5 +1,6 @@
 """Steps, ordered categories, scipy's ranges, and pools of candidates."""
 
+from decimal import Decimal
 from fractions import Fraction
 
 import numpy as np
@@ -141,3 +142,23 @@ def test_bad_pools_are_named():
     for pool, cause in ((POOL[:0], "empty"), (POOL.shift()[["t"]], "1 in column 't'")):
         with pytest.raises(ValueError, match=cause):
             TSOptimizer(pool)
+
+
+def test_a_range_of_durations_takes_a_scale(tmp_path):
+    space = [(pd.Timedelta("1s"), pd.Timedelta("1000s"), "log-uniform")]
+    with TSOptimizer(space, journal=tmp_path / "run", random_state=0) as optimizer:
+        asked = optimizer.ask(4)
+    plain = TSOptimizer([(1.0, 1000.0, "log-uniform")], random_state=0).ask(4)
+    assert [x.total_seconds() for [x] in asked] == pytest.approx(np.ravel(plain))
+    assert TSOptimizer(space, journal=tmp_path / "run").pending_ == asked
+    with pytest.raises(ValueError, match="only positive durations"):
+        TSOptimizer([(*pd.date_range("2024-01-01", periods=2), "log-uniform")])
+
+
+@pytest.mark.parametrize(
+    "pair", [("2024-01-01", "2024-03-01"), (0, pd.Timedelta("1h")), (0, Decimal("2.5"))]
+)
+def test_a_pair_that_only_looks_like_a_range_is_pointed_out(pair):
+    with pytest.warns(UserWarning, match="read as two categories"):
+        TSOptimizer([pair])
+    assert {x for [x] in TSOptimizer([list(pair)]).ask(2)} == set(pair)
