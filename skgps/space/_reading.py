@@ -183,7 +183,7 @@ def read_dimension(given: Any, label: str) -> Dimension:
         low, high = sorted((given[0], given[-1]))
         return _range(label, low, high, False, abs(given.step))
     if hasattr(given, "to_numpy") and given.ndim == 1:  # A column: values, not bounds.
-        return read_values(given.tolist(), label)
+        return _read_column(given, label)
     values = given
     if isinstance(given, np.ndarray):  # tolist() would make integers of some times.
         values = list(given) if given.dtype.kind in "mM" else given.tolist()
@@ -222,6 +222,24 @@ def read_dimension(given: Any, label: str) -> Dimension:
             "put them in order."
         )
     return read_values(values, label)
+
+
+def _read_column(column: Any, label: str) -> Dimension:
+    """Its values, in the order that an ordered Categorical declares."""
+    import pandas as pd
+
+    found = read_values(column.tolist(), label)
+    if not isinstance(found, Categories):
+        return found
+    if getattr(column.dtype, "kind", "O") in "iuf" and np.any(pd.isna(column)):
+        warn(
+            f"Dimension {label} has a missing value, which will be proposed and makes "
+            "its numbers unordered categories. Remove it with dropna()."
+        )
+    if getattr(column.dtype, "ordered", False):
+        places = column.dtype.categories.get_indexer(column)
+        return replace(found, ranks=tuple(places.argsort().argsort().tolist()))
+    return found
 
 
 def read_values(values: Sequence[Any], label: str) -> Dimension:

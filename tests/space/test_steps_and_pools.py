@@ -5,6 +5,7 @@ from fractions import Fraction
 
 import numpy as np
 import pandas as pd
+import polars as pl
 import pytest
 from scipy import stats
 from sklearn.datasets import load_diabetes
@@ -13,7 +14,8 @@ from sklearn.linear_model import Ridge
 from skgps import TSMultiObjective, TSOptimizer, TSSearchCV
 from skgps.optimize import SpaceExhaustedError
 
-GRADES = pd.CategoricalDtype(list("qwertyuiopasdfghjkl"), ordered=True)
+LETTERS = list("qwertyuiopasdfghjkl")
+GRADES = pd.CategoricalDtype(LETTERS, ordered=True)
 rng = np.random.default_rng(0)
 POOL = pd.DataFrame(
     {
@@ -43,6 +45,7 @@ def loss(p):
         ([0, *(10.0**k for k in range(-20, 9))], lambda v: np.log10(v + 1e-21), 1e-13),
         (range(10**4, 0, -100), float, 3100),
         (GRADES, list(GRADES.categories).index, "t"),
+        (pl.Series(sorted(LETTERS), dtype=pl.Enum(LETTERS)), LETTERS.index, "t"),
     ],
 )
 def test_order_leads_to_the_best_step_in_a_few_tries(dimension, place, best):
@@ -162,3 +165,8 @@ def test_a_pair_that_only_looks_like_a_range_is_pointed_out(pair):
     with pytest.warns(UserWarning, match="read as two categories"):
         TSOptimizer([pair])
     assert {x for [x] in TSOptimizer([list(pair)]).ask(2)} == set(pair)
+
+
+def test_a_gap_in_a_column_of_steps_is_pointed_out():
+    with pytest.warns(UserWarning, match="'a' has a missing value"):
+        TSOptimizer({"a": pl.Series([1, 2, None, 4])})
