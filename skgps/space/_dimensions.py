@@ -10,6 +10,7 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from decimal import Decimal
 from functools import cached_property
 from numbers import Real
 from typing import Any, TypeAlias
@@ -29,7 +30,7 @@ _ENOUGH = 1000  # values, to tell the precision of a pool's column
 
 def _number(value: Any) -> tuple[float, float]:
     """A value as a float, or NaN; and how far rounding may have moved it."""
-    real = isinstance(value, Real) and not isinstance(value, np.timedelta64)
+    real = isinstance(value, Real | Decimal) and not isinstance(value, np.timedelta64)
     number = float(value) if real else math.nan
     share = _SINGLE_ROUNDING if isinstance(value, np.float32) else _ROUNDING
     return number, share * abs(number)
@@ -372,7 +373,7 @@ class Steps(_Numbers):
         return (
             "a number"
             if self.scale.shift is None
-            else f"a number above {-self.scale.shift}"
+            else f"a number above {0.0 - self.scale.shift}"
         )
 
     def between(self, low: float, high: float) -> "Dimension | None":

@@ -170,3 +170,8 @@ def test_a_pair_that_only_looks_like_a_range_is_pointed_out(pair):
 def test_a_gap_in_a_column_of_steps_is_pointed_out():
     with pytest.warns(UserWarning, match="'a' has a missing value"):
         TSOptimizer({"a": pl.Series([1, 2, None, 4])})
+
+
+def test_a_pool_of_decimals_can_be_told_its_own_rows():
+    pool = pl.DataFrame({"a": list(map(Decimal, ("0.1", "0.2", "0.7")))})
+    assert TSOptimizer(pool).tell(pool, [2, 1, 3]).x == {"a": 0.2}
