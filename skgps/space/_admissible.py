@@ -1,11 +1,11 @@
 """Which points may be proposed, and which runs lie in the space."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
 
-from .._utils import Array
+from .._utils import Array, spans
 from ._rounding import Rounding
 from ._space import Space
 
@@ -114,6 +114,13 @@ class AdmissibleSet:
         """Whether a point is, or would be rounded to, one that has been tried."""
         return bytes(self._cells(code[None])[0]) in self._keys
 
+    def among(self, codes: Array) -> Iterator[Array]:
+        """Those of many points that `admits_code`, checked as they are asked for."""
+        for span in spans(len(codes), 1024):  # A pool may have millions.
+            for code, cell in zip(codes[span], self._cells(codes[span])):
+                if bytes(cell) not in self._keys and self.satisfies(code):
+                    yield code
+
     def admits(self, z: Array) -> bool:
         """As `admits_code`, for an encoded point, which must keep its distance too."""
         if self.rounding and self.repeats(self.space.decode(z[None])[0]):
@@ -136,7 +143,7 @@ class AdmissibleSet:
         """Whether the space is small enough to list, and has no untried point."""
         if self.space.size > LISTED:
             return False
-        return not any(map(self.admits_code, self.space.every_point()))
+        return next(self.among(self.space.every_point()), None) is None
 
     def forget_rounding(self) -> None:
         self._round_by(Rounding(self.space, self.codes[:0], self.codes[:0]))

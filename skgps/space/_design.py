@@ -34,7 +34,7 @@ def design_point(
         if admissible.admits_code(code := space.from_unit(unit, priors=True)[0]):
             return code
     for batch in _batches(admissible, rng):
-        if rivals := list(islice(filter(admissible.admits_code, batch), _RIVALS)):
+        if rivals := list(islice(admissible.among(batch), _RIVALS)):
             return _most_needed(admissible, np.array(rivals))
     if admissible.rounding:  # A finer point is better than none.
         admissible.forget_rounding()
