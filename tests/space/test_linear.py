@@ -230,3 +230,12 @@ def test_a_constraint_without_weights_rules_nothing_out():
     rule = LinearConstraint([[0]], -1, 1)
     optimizer = TSOptimizer([(0.0, 1.0)], constraint=rule, random_state=0)
     assert optimizer.run(lambda x: (x[0] - 0.3) ** 2, 12).fun < 1e-3
+
+
+def test_bounds_that_all_but_meet_at_a_corner_are_filled():
+    space = {"a": (0.3, 0.4 + 1e-8), "b": (0.1, 0.5), "c": (0.1, 0.5)}
+    optimizer = TSOptimizer(space, constraint="a + b + c == 1", random_state=0)
+    X = pd.DataFrame(optimizer.ask(10))
+    assert (
+        np.abs(X.sum(axis=1) - 1).max() < 1e-9 and (X.std() > [0.01, 0.05, 0.05]).all()
+    )

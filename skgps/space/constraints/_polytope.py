@@ -258,9 +258,10 @@ class Polytope:
         X = rng.dirichlet(np.ones(len(corners)), _CLOUD) @ corners
         axes, rows = axes * self._widths, np.vstack([self.A, np.eye(len(self.columns))])
         lower, upper = np.r_[self.lower, self._low], np.r_[self.upper, self._high]
+        # The solver's corners miss an equality a little, which is no movement.
         moving = (
             np.abs(axes @ rows.T).max(axis=0, initial=0.0)
-            > 1e-9 * np.r_[self.spans, self._widths]
+            > 1e-6 * np.r_[self.spans, self._widths]
         )
         rows, lower, upper = rows[moving], lower[moving], upper[moving]
         inside = np.linalg.pinv(axes)
