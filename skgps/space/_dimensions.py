@@ -78,10 +78,7 @@ class _Numbers(ABC):
         return self.scale.encode(codes)
 
     def code(self, value: Any) -> float:
-        return self.checked(self.time.code(value) if self.time else value, value)
-
-    def checked(self, number: Any, value: Any) -> float:
-        """The code of a number, which the user gave as `value`."""
+        number = self.time.code(value) if self.time else value
         for dimension in (self, *self.former):
             if (code := dimension._own_code(number)) is not None:
                 return code + 0.0  # No -0.0.
@@ -458,11 +455,11 @@ class Categories:
 
     def code(self, value: Any) -> float:
         if (position := self.find(value)) is None:
-            raise ValueError(
-                f"Input {self.label} takes one of {brief(self.choices)}; got the "
-                f"unknown category {value!r}."
-            )
+            raise ValueError(self.refusal(f"the unknown category {value!r}"))
         return float(position)
+
+    def refusal(self, got: str) -> str:
+        return f"Input {self.label} takes one of {brief(self.choices)}; got {got}."
 
     def between(self, low: Any, high: Any) -> "Dimension | None":
         """Of ordered categories, those from one to another."""

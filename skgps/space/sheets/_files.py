@@ -101,7 +101,7 @@ def read_file(given: Any, space: Space, others: Sequence[Any]) -> Table:
         return Table(frame, space, numbers, path.name, *grid[1:])
 
     for number, row in enumerate(grid.rows[:top], 1):
-        if _holds_a_run(table({number: row}), others):
+        if not all(map(is_empty, row)) and _holds_a_run(table({number: row}), others):
             raise ValueError(
                 f"Row {number} of {path.name} looks like a run, but stands above the "
                 f"header in row {top + 1}. Move the header above all runs; or if the "

@@ -207,20 +207,14 @@ class Table:
                 found = {int(expected[k])}
             elif self.file and is_empty(cell):  # Only pandas empties a label like "NA".
                 found = {n for n in found if is_empty(dimension.choices[n])}
-            if len(found) != 1:
-                reason = (
-                    f"{plain(cell)!r} is ambiguous: it could be any of "
-                    f"{brief([dimension.choices[n] for n in sorted(found)])}."
-                    if found
-                    else f"Input {dimension.label} takes one of "
-                    f"{brief(dimension.choices)}; got "
-                    + (
-                        "an empty cell."
-                        if is_empty(cell)
-                        else f"the unknown category {plain(cell)!r}."
-                    )
-                )
+            if len(found) > 1:
+                levels = brief([dimension.choices[n] for n in sorted(found)])
+                reason = f"{plain(cell)!r} is ambiguous: it could be any of {levels}."
                 raise self.error(k, j, reason)
+            if not found:
+                unknown = f"the unknown category {plain(cell)!r}"
+                got = "an empty cell" if is_empty(cell) else unknown
+                raise self.error(k, j, dimension.refusal(got))
             codes[k] = min(found)
         return codes
 
