@@ -80,8 +80,8 @@ class _Parser:
         self._check_numbers_as_names()
         if dates := [token for kind, token in self.tokens if kind == "date"]:
             raise self.error(
-                f"has the date {dates[-1]}, which would be taken for arithmetic. Narrow "
-                "the dimension, pass a function, or give the date in seconds since 1970"
+                f"has the date {dates[-1]}, which would be taken for arithmetic. "
+                "Narrow the dimension, pass a function, or give seconds since 1970"
             )
 
     def _check_numbers_as_names(self) -> None:

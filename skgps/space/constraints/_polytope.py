@@ -74,7 +74,8 @@ class Polytope:
         allowed = self._allowed(X := codes[..., self.columns])
         if slack is not None:
             allowed = allowed + slack[..., self.columns] @ np.abs(self.A.T)
-        return (np.abs(self._misses(X)) <= allowed).all(axis=-1)
+        met: Any = np.abs(self._misses(X)) <= allowed
+        return met.all(axis=-1)
 
     def absent(self, code: Array) -> Array:
         """The columns that a gradient search from this point must leave at zero."""
