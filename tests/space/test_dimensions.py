@@ -45,7 +45,7 @@ def test_objects_shorthand_and_space_mean_the_same():
 def test_categories_come_back_as_the_original_objects():
     choices = [1, "1", (2, 3), None, True, [4], {"a": 1}, len]
     optimizer = TSOptimizer([choices, (0.0, 1.0)], n_initial_points=8, random_state=0)
-    result = optimizer.run(lambda x: x[1] + (x[0] != (2, 3)), 30)
+    result = optimizer.run(lambda x: x[1] + (x[0] != (2, 3)), 18)
     assert {id(x[0]) for x in result.x_iters} == set(map(id, choices))
     assert result.x[0] == (2, 3)
 

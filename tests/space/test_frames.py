@@ -30,9 +30,14 @@ def fit(X, y=Y):
     return PathwiseSampler(random_state=0).fit(X, y)
 
 
+@pytest.fixture(scope="module")
+def ours():
+    return fit(X)
+
+
 @libraries
-def test_a_sampler_reads_them_and_matches_their_columns_by_name(frame):
-    ours, theirs = fit(X), fit(frame(DATA), frame({"y": Y})["y"])
+def test_a_sampler_reads_them_and_matches_their_columns_by_name(frame, ours):
+    theirs = fit(frame(DATA), frame({"y": Y})["y"])
     backwards = frame(dict(reversed(DATA.items())))
     assert list(theirs.feature_names_in_) == list(DATA)
     assert_allclose(theirs.predict(backwards), ours.predict(X))
@@ -75,15 +80,15 @@ def test_paths_behind_a_pipeline_take_them(frame):
 
 
 @libraries
-def test_the_analyses_read_them(frame):
-    table, frozen = frame(DATA), FrozenEstimator(fit(X))
+def test_the_analyses_read_them(frame, ours):
+    table, frozen = frame(DATA), FrozenEstimator(ours)
     sobol = SobolGP(None, frozen, n_paths=8, random_state=0)
     assert_allclose(sobol.fit(X, Y).total_order_, sobol.fit(table, Y).total_order_)
     assert sobol.names_ == list(sobol.feature_names_in_) == list(DATA)
-    ours, theirs = (
+    expected, found = (
         ShapleyGP(t, frozen, n_paths=8, random_state=0).fit(t, Y) for t in (X, table)
     )
-    assert_allclose(theirs.effects_, ours.effects_)
+    assert_allclose(found.effects_, expected.effects_)
 
 
 @libraries

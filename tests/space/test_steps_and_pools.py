@@ -116,12 +116,13 @@ def test_a_pool_gives_its_own_rows_and_finds_the_best(strategy):
 
 @pytest.mark.parametrize("strategy", ["auto", "plain"])
 def test_a_small_constrained_pool_is_used_up_for_several_objectives(strategy):
-    pool = POOL[:30]
+    pool = POOL[:20]
     optimizer = TSMultiObjective(
         pool, 2, constraint="t + 5 * n <= 80", n_initial_points=4, strategy=strategy
     )
     with pytest.warns(UserWarning, match="exhausted"):
         result = optimizer.run(lambda p: [loss(p), p["t"]], 40)
+    assert 8 <= len(result.x_iters) < len(pool)  # The model chose some of them.
     assert sorted(x["t"] for x in result.x_iters) == sorted(
         pool.query("t + 5 * n <= 80")["t"]
     )

@@ -43,7 +43,8 @@ FORMS = DATE_FORMS | SPAN_FORMS
 
 
 def read(X):
-    return AutoGPRegressor(n_restarts_optimizer=0).fit(X, Y).X_train_
+    quick = AutoGPRegressor(noise_variance=0.1, n_restarts_optimizer=0)
+    return quick.fit(X, Y).X_train_
 
 
 def fit(X, y=Y):
