@@ -16,7 +16,7 @@ _RIVALS = 128  # admissible points, from which a stand-in is chosen
 
 
 class SpaceExhaustedError(RuntimeError):
-    """A finite space has fewer untried points than were asked for."""
+    """Raised when a finite space has fewer untried points than were asked for."""
 
 
 def design_point(

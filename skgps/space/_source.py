@@ -25,21 +25,23 @@ _ALIKE, _SHORTEST_WORD = 0.75, 4
 
 @dataclass(frozen=True, init=False, repr=False)
 class Source:
-    """A column that says where each row came from, and which of its levels counts.
+    """Marks the column that says which data source each row came from.
 
-    The other levels are related data: an earlier campaign, a coarser mesh, a quick
-    assay. They need no declaring. The model learns how far each can be trusted, and
-    results are the target's. So is a table without the column. See :doc:`/sources`.
+    Use it to learn about one source, the *target*, with the help of related data such
+    as an earlier campaign, a coarser mesh or a quick assay. Each value in the column is
+    a *level*. Only the target's level has to be named. The model learns how well each
+    other level predicts the target, and reports its results for the target. The rows of
+    a table that lacks the column count as the target's. See :doc:`/sources`.
 
     Parameters
     ----------
     column : str or int
-        The column's name; or in an array, its position.
+        The column's name in a DataFrame, or its position in an array.
     target : str or number
         The level that you want to know about.
     cost : dict, optional
-        What a run costs, for the target and for each level that an optimizer may choose
-        in its place. Without it, only the target is proposed.
+        The cost of one run, by level. List the target and each level that an optimizer
+        may propose instead. Without costs, only runs of the target are proposed.
 
     Examples
     --------
@@ -131,14 +133,14 @@ def check_spelling(source: Source, levels: Sequence[Any], declared: Collection) 
     for level in levels:
         for meant in named if level not in named else ():
             if _is_slip(level, meant) and not {level, meant} <= set(declared):
-                doubt = (
+                message = (
                     f"The column {source.column!r} has the level {level!r}, where the "
                     f"Source has {meant!r}. Check the spelling. If they do differ, "
                     "make the column a pandas Categorical that lists both."
                 )
                 if meant not in levels:
-                    raise ValueError(doubt)
-                warn(f"{doubt} They count as different sources.")
+                    raise ValueError(message)
+                warn(f"{message} They count as different sources.")
 
 
 def _last_name(label: Any) -> str:
