@@ -1,6 +1,7 @@
 """ShapleyGP: each input's share of the variance, even among dependent inputs."""
 
 from contextlib import suppress
+from itertools import compress
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
@@ -9,13 +10,8 @@ from scipy import special, stats
 from sklearn.utils.validation import check_is_fitted
 
 from .._utils import Array, Seed, as_generator, draw_seed
-from ..analysis import (
-    Discrete,
-    Inputs,
-    Joint,
-    OnCodes,
-)
-from ..space import Source, as_pandas
+from ..analysis import Discrete, Inputs, Joint, OnCodes
+from ..space import Source
 from . import _report
 from ._analysis import Sensitivity, stack
 from ._curves import variances_of
@@ -179,25 +175,24 @@ class ShapleyGP(Sensitivity):
                 self.method_ = "exact"
                 return [None if own is None else (own, 0 * own) for own in found]
         functions = [e and OnCodes(e.paths, inputs) for e in emulators]
-        most = most_rows(len(inputs.labels))
-        if rows is None and any(
-            isinstance(m, Discrete) for m, t in zip(inputs.marginals, tied) if t
+        if rows is None and not any(
+            isinstance(m, Discrete) for m in compress(inputs.marginals, tied)
         ):
-            # A level tells less than the normal score behind it, so condition on
-            # levels.
-            scores = stats.qmc.MultivariateNormalQMC(
-                np.zeros(len(R)), R, rng=seed
-            ).random(most)
-            rows = inputs.quantiles(special.ndtr(scores))
-        if rows is None:
             self.method_ = "permutations"
             return [f and copula_effects(f, inputs, R, seed) for f in functions]
-        self.method_, count = "neighbours", len(rows)
-        rows = rng.permutation(rows)[:most]
-        settings, varying = find_settings(rows), [f for f in functions if f]
-        distinct = count * (settings.max() + 1) / len(rows)
-        sampled = hasattr(as_pandas(self.problem), "iloc")
-        few = self.problem is None or (sampled and distinct < LARGE_SAMPLE)
+        self.method_, most = "neighbours", most_rows(len(inputs.labels))
+        if rows is None:
+            # A level tells less than the normal score behind it, so condition on the
+            # levels of a sample. Its equal rows are separate draws, not replicates.
+            normal = stats.qmc.MultivariateNormalQMC(np.zeros(len(R)), R, rng=seed)
+            rows = rng.permutation(inputs.quantiles(special.ndtr(normal.random(most))))
+            settings, few = np.arange(most), False
+        else:
+            count, rows = len(rows), rng.permutation(rows)[:most]
+            settings = find_settings(rows)
+            distinct = count * (settings.max() + 1) / len(rows)
+            few = self.problem is None or distinct < LARGE_SAMPLE
+        varying = [f for f in functions if f]
         check_settings([f(rows).mean(axis=1) for f in varying], settings)
         effects = row_effects(varying, inputs, rows, settings, few, seed, self.n_jobs)
         return [f and effects.pop(0) for f in functions]

@@ -251,6 +251,22 @@ def test_a_correlated_category_and_several_outputs():
     )
 
 
+def test_discrete_inputs_that_a_copula_ties_closely():
+    close, level = 0.98 + 0.02 * np.eye(4), stats.randint(0, 5)
+    rng = np.random.default_rng(0)
+    draws = level.ppf(stats.norm.cdf(rng.multivariate_normal([0] * 4, close, 40_000)))
+    y = pd.Series(np.cos(2.5 * draws[:, 0]))
+    truth = shapley(
+        lambda s: y.groupby(list(draws.T[list(s)])).transform("mean").var() if s else 0,
+        4,
+    )
+    X = rng.integers(0, 5, (25, 4))
+    found = ShapleyGP([level] * 4, lone(), correlation=close, n_paths=2, random_state=0)
+    found.fit(X, np.cos(2.5 * X[:, 0]))
+    assert found.effects_mc_error_.max() < 0.02
+    assert np.all(np.abs(found.effects_ - truth) < 4 * found.effects_mc_error_)
+
+
 @pytest.mark.parametrize(
     "correlation, cause",
     [
