@@ -22,6 +22,7 @@ from ..analysis import (
 from ..gp import squeeze_targets, wild_rows_of
 from . import _warnings
 from ._curves import Components, SharedEmulator, shared_clusters
+from ._widening import widened_variances
 
 _OUTPUTS_FOR_A_CURVE = 5
 
@@ -29,6 +30,11 @@ _OUTPUTS_FOR_A_CURVE = 5
 class Emulated(NamedTuple):
     emulators: list[Any]  # for each output; None where it is constant
     suspects: Array  # the user's rows that look wild, and were kept
+
+    @property
+    def margins(self) -> list[float]:
+        """For each output, the factor by which the spread over its paths is widened."""
+        return [e.doubt if e else 1.0 for e in self.emulators]
 
 
 class Sensitivity(Analysis):
@@ -71,13 +77,18 @@ class Sensitivity(Analysis):
         kept = np.delete(np.arange(len(runs.Y) + len(runs.dropped)), runs.dropped)
         return Emulated(emulators, kept[suspects])
 
-    def _keep(self, study: Study, X: Any, emulated: Emulated, variances: Array) -> None:
-        """Set the shared attributes, once nothing more can fail."""
+    def _keep(
+        self, study: Study, X: Any, emulated: Emulated, variances: list[Array]
+    ) -> None:
+        """Set the shared attributes. `variances` are those of each output's paths."""
         emulators, self.suspect_rows_ = emulated
         q2, noise = np.transpose([e.assess() if e else (1.0, 0.0) for e in emulators])
         validate_data(self, X, skip_check_array=True)
         self._runs, self._inputs, self._order = study.runs, study.inputs, study.order
-        self._surrogates, self._variances = emulators, variances
+        self._surrogates = emulators
+        self._variances = np.array(
+            list(map(widened_variances, variances, emulated.margins))
+        )
         self.names_, self.dropped_rows_ = study.inputs.labels, study.runs.dropped
         self.q2_, self.noise_share_ = stack(q2), stack(noise)
         for lazy in ("sampler_", "paths_"):
@@ -86,11 +97,13 @@ class Sensitivity(Analysis):
         check_surrogate(q2, noise, study.runs.outputs, _warnings.doubt)
 
     def _aggregated(self, values: Sequence[Any]) -> Any:
-        """The outputs' mean, weighted by their variances."""
-        weights = getattr(self, "_variances", self._runs.Y.var(axis=0)) + 1e-300
-        return (
-            None if values[0] is None else np.average(values, axis=0, weights=weights)
-        )
+        """For each path, the outputs' mean, weighted by that path's variances."""
+        if values[0] is None:
+            return None
+        # A pickle of an earlier release has one variance an output, or none.
+        variances = getattr(self, "_variances", self._runs.Y.var(axis=0))
+        weights = variances.reshape(len(values), -1) + 1e-300
+        return np.einsum("tp,tp...->p...", weights / weights.sum(axis=0), values)
 
     def _by_output(self, tables: list[Any]) -> Any:
         import pandas as pd

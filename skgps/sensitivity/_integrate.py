@@ -45,16 +45,13 @@ def indices_from(closed: Array, g: int, second_order: bool) -> Indices:
 
 def integrate(
     settings: Any, inputs: Inputs, emulators: Sequence[Any], rng: np.random.Generator
-) -> tuple[str, list[tuple[Indices, Indices]], Array]:
-    """The method taken, each output's indices and Monte Carlo errors, and its variance.
+) -> tuple[str, list[tuple[Indices, Indices]], list[Array]]:
+    """The method, and each output's indices, Monte Carlo errors and paths' variances.
 
     `settings` is a `SobolGP`. An output without an emulator is constant.
     """
-    second, n_jobs, g = (
-        bool(settings.calc_second_order),
-        settings.n_jobs,
-        len(inputs.labels),
-    )
+    second, n_jobs = bool(settings.calc_second_order), settings.n_jobs
+    g, flat = len(inputs.labels), np.zeros(settings.n_paths)
     zeros, sets = Indices.zeros(settings.n_paths, g, second), sobol_sets(inputs, second)
     if settings.method != "pick-freeze":
         try:
@@ -65,25 +62,20 @@ def integrate(
                 (zeros if c is None else indices_from(c, g, second), zeros)
                 for c in closed
             ]
-            return (
-                "exact",
-                results,
-                np.array([0.0 if c is None else c[:, 0].mean() for c in closed]),
-            )
+            return "exact", results, [flat if c is None else c[:, 0] for c in closed]
         except NotExactError:
             if settings.method == "exact":
                 raise
     seeds = [draw_seed(rng) for _ in range(settings.n_designs)]
     points = inputs.quantiles(qmc.Sobol(len(inputs.names), rng=0).random(2048))
-    results, variances = [], np.zeros(len(emulators))
+    results, variances = [(zeros, zeros)] * len(emulators), [flat] * len(emulators)
     for t, emulator in enumerate(emulators):
-        results.append((zeros, zeros))
         if emulator:
             function = OnCodes(emulator.paths, inputs)
             results[t] = combine(
                 pick_freeze(function, inputs, settings.n_base, seeds, second, n_jobs)
             )
-            variances[t] = function(points).var(axis=0).mean()
+            variances[t] = function(points).var(axis=0)
     return "pick-freeze", results, variances
 
 

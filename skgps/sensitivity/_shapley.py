@@ -139,8 +139,7 @@ class ShapleyGP(Sensitivity):
         inputs = study.inputs
         R, rows = joint.matrix(inputs), joint.rows(inputs, study.table)
         emulated = self._emulate(study, rng)
-        emulators = emulated.emulators
-        found = self._integrate(emulators, inputs, rows, R, rng)
+        found = self._integrate(emulated.emulators, inputs, rows, R, rng)
         zeros = np.zeros((self.n_paths, len(inputs.labels)))
         effects, self._errors = map(
             list, zip(*(own or (zeros, zeros) for own in found))
@@ -148,13 +147,13 @@ class ShapleyGP(Sensitivity):
         # No true effect is negative, though an estimate of a small one may be.
         kept = [np.maximum(own, 0.0) for own in effects]
         self._samples = [
-            widened_effects(share(own, own.sum(axis=1)), e.doubt if e else 1.0)
-            for own, e in zip(kept, emulators)
+            widened_effects(share(own, own.sum(axis=1)), margin)
+            for own, margin in zip(kept, emulated.margins)
         ]
         self.effects_samples_ = stack(self._samples)
         self.effects_ = self.effects_samples_.mean(axis=0)
         self.effects_mc_error_ = np.median(stack(self._errors), axis=0)
-        self._keep(study, X, emulated, np.sum(effects, axis=2).mean(axis=1))
+        self._keep(study, X, emulated, [own.sum(axis=1) for own in effects])
         return self
 
     def _integrate(

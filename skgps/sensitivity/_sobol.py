@@ -174,8 +174,8 @@ class SobolGP(Sensitivity):
         emulators = emulated.emulators
         self.method_, found, variances = integrate(self, study.inputs, emulators, rng)
         self._results = [
-            (widened_indices(samples, e.doubt if e else 1.0), errors)
-            for (samples, errors), e in zip(found, emulators)
+            (widened_indices(samples, margin), errors)
+            for (samples, errors), margin in zip(found, emulated.margins)
         ]
         self._seed = draw_seed(rng)
 

@@ -40,3 +40,9 @@ def widened_effects(effects: Array, factor: float) -> Array:
         effects = effects * share(mean, effects.mean(axis=0))
         effects = share(effects, effects.sum(axis=1))
     return effects
+
+
+def widened_variances(variances: Array, factor: float) -> Array:
+    """Each path's variance, this many times as far from their median."""
+    middle = np.median(variances)
+    return np.maximum(middle + factor * (variances - middle), 0.0)

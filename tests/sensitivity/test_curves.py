@@ -1,12 +1,15 @@
 """Many outputs: those of a curve share components, and the others do not."""
 
+import itertools
+
 import numpy as np
 import pandas as pd
 import pytest
 from scipy import stats
-from support import exact_indices
+from sklearn.gaussian_process.kernels import DotProduct
+from support import exact_indices, fixed_gp
 
-from skgps import ShapleyGP, SobolGP
+from skgps import PathwiseSampler, ShapleyGP, SobolGP
 from skgps.gp import clusters
 from skgps.sensitivity._curves import SharedEmulator
 
@@ -54,6 +57,26 @@ def test_the_aggregate_weighs_by_variance_and_the_plot_runs_along_the_outputs(so
     np.testing.assert_allclose(
         line.get_xydata(), np.c_[Y.columns, sobol.total_order_[0]]
     )
+
+
+@pytest.mark.parametrize(
+    "kind, options",
+    [
+        (SobolGP, {}),
+        (SobolGP, {"method": "pick-freeze", "n_base": 64}),
+        (ShapleyGP, {}),
+    ],
+)
+def test_the_aggregate_is_as_uncertain_as_the_outputs_variances(kind, options):
+    # Each output is a line in its own input, so only the slopes' sizes are unknown.
+    runs = np.array(list(itertools.product([-1.0, 1.0], repeat=2)) * 4)
+    sampler = PathwiseSampler(fixed_gp(100 * DotProduct(), 0.2**2))
+    found = kind([[-1, 1]] * 2, sampler, n_paths=400, random_state=0, **options)
+    row = found.fit(runs, runs).to_frame(aggregate=True).iloc[0]
+    # A slope's error is 0.2 / 4, and a^2 / (a^2 + b^2) moves by (da - db) / 2.
+    width = 2 * 1.96 * 0.05 / np.sqrt(2)
+    assert row["high"] - row["low"] == pytest.approx(width, rel=0.2)
+    assert row["median"] == pytest.approx(0.5, abs=0.01)
 
 
 def test_noise_on_a_curve_is_no_signal():
