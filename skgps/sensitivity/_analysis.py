@@ -110,7 +110,10 @@ class Sensitivity(Analysis):
 
         if len(tables) == 1:
             return tables[0]
-        return pd.concat(tables, keys=self._runs.outputs, names=["output"])
+        # The outputs' names are tuples if the columns of y have several levels.
+        outputs = pd.Index(self._runs.outputs, name="output", tupleize_cols=False)
+        table = pd.concat(tables, keys=range(len(tables)), names=["output"])
+        return table.set_axis(table.index.set_levels([outputs], level=["output"]))
 
     def _is_a_curve(self, output: Any) -> bool:
         return output is None and len(self._runs.outputs) >= _OUTPUTS_FOR_A_CURVE

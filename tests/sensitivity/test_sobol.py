@@ -119,6 +119,15 @@ def test_groups_and_several_outputs():
     assert "of v" in sobol.plot("indices", output="v").ax_.get_ylabel()
 
 
+def test_outputs_may_be_named_on_several_levels():
+    Y = pd.DataFrame({("T", 2): X["a"], ("T", 1): X["b"]})
+    table = quick(n_paths=2).fit(X, Y).to_frame().xs("total", level="order")
+    assert list(table.index[table["median"] > 0.5]) == [
+        (("T", 2), "a"),
+        (("T", 1), "b"),
+    ]
+
+
 def test_noise_is_reported_and_left_out_of_the_indices():
     rng = np.random.default_rng(0)
     runs = rng.uniform(-1, 1, (250, 3))
