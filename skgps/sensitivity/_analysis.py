@@ -19,7 +19,8 @@ from ..analysis import (
     is_frozen,
     sets_rows_aside,
 )
-from ..gp import squeeze_targets, wild_rows_of
+from ..gp import AutoGPRegressor, squeeze_targets, wild_rows_of
+from ..sampling import PathwiseSampler, left_out, models_of
 from . import _warnings
 from ._curves import Components, SharedEmulator, shared_clusters
 from ._widening import widened_variances
@@ -62,12 +63,20 @@ class Sensitivity(Analysis):
                         suspects[rows[wild_rows_of(table, y[rows])]] = True
             return model
 
+        def own_error(y: Array) -> float:
+            quick = AutoGPRegressor("se", warp="inputs", noise_model="constant")
+            model = PathwiseSampler(quick, random_state=0)
+            model.fit(coded(study.table, inputs), y)
+            return float(np.mean(left_out(models_of(model)).errors ** 2))
+
         emulators: list[Any] = [None] * len(constant)
         varying = np.flatnonzero(~constant)
         plain = self.sampler is None and not study.sources
         found = shared_clusters(runs.Y[:, varying]) if plain else ()
         for members in found:
-            shared = Components(runs.Y[:, varying[members]], fit, self.n_paths, rng)
+            shared = Components(
+                runs.Y[:, varying[members]], fit, own_error, self.n_paths, rng
+            )
             for k in np.flatnonzero(shared.served).tolist():
                 emulators[varying[members[k]]] = SharedEmulator(shared, k)
         for t in varying:

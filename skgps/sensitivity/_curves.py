@@ -77,13 +77,35 @@ def _combined(expansion: Expansion, weights: Array) -> Expansion:
     )
 
 
+def _missed(
+    scores: Array, loadings: Array, squares: Array, own_error: Callable[[Array], float]
+) -> Array:
+    """The share of each output's variance that the shared kernels take for noise.
+
+    They may ignore an input that only a further component needs. Its mean squared error
+    then exceeds its noise, which is at most the error of the leading component, and at
+    most that of a model of its own.
+    """
+    noise = np.full(len(squares), squares[0])
+    matters = (squares[:, None] * loadings**2).max(axis=1) >= _MISSED
+    for k in np.flatnonzero(matters[1:]) + 1:
+        noise[k] = min(noise[k], own_error(scores[:, k]))
+    return np.maximum(squares - _BEYOND_NOISE * noise, 0.0) @ loadings**2
+
+
 class Components:
-    """One cluster's fitted components, their paths, and each output's loadings."""
+    """One cluster's fitted components, their paths, and each output's loadings.
+
+    `fit` gives the full model of a column. `own_error` gives the mean squared
+    leave-one-out error of a quick model. `served` marks the outputs that the components
+    describe well enough; the others need models of their own.
+    """
 
     def __init__(
         self,
         Y: Array,
         fit: Callable[[Array], Any],
+        own_error: Callable[[Array], float],
         n_paths: int,
         rng: np.random.Generator,
     ) -> None:
@@ -106,10 +128,7 @@ class Components:
         )
         # What is cut off is taken to be like the last component, in its noise too.
         noisy = min(noise[-1] / sizes[k - 1] ** 2, 1.0)
-        # The shared kernels may ignore an input that only a further component needs. It
-        # then has errors beyond the leading one's, which has as much noise as any.
-        squares = np.mean(errors**2, axis=0)
-        missed = np.maximum(squares - _BEYOND_NOISE * squares[0], 0.0) @ loadings**2
+        missed = _missed(scores, loadings, np.mean(errors**2, axis=0), own_error)
         self.served = (cut * (1 - noisy) < _TOLERATED) & (missed < _MISSED)
         self.q2 = 1 - np.mean((errors @ loadings) ** 2, axis=0) - cut
         self.noise_share = np.minimum(noise @ loadings**2 + cut * noisy, 1.0)

@@ -92,6 +92,18 @@ def test_noise_on_a_curve_is_no_signal():
     assert np.all((found.noise_share_ > 0.003) & (found.noise_share_ < 0.03))
 
 
+def test_an_offset_in_each_run_hides_no_input_that_tilts_the_curve():
+    tilts = np.array([-0.4, -0.3, 0.0, 0.3, 0.4])
+    offsets = 0.15 * np.random.default_rng(0).standard_normal((len(X), 1))
+    found = SobolGP(PROBLEM, n_paths=4, random_state=0)
+    found.fit(X, X[:, [0]] + tilts * X[:, [1]] + offsets)
+    # The leading component has no trace of the second input, nor have its kernels.
+    shared = [isinstance(e, SharedEmulator) for e in found._surrogates]
+    assert shared == [False, False, True, False, False]
+    # With this noise, a slope is known to 0.08, and so the index to 0.05.
+    assert found.total_order_[1, [0, -1]].mean() == pytest.approx(0.16 / 1.16, abs=0.05)
+
+
 def test_unrelated_outputs_form_no_cluster():
     assert clusters(np.random.default_rng(0).standard_normal((40, 9))) == []
 
