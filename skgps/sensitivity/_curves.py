@@ -132,13 +132,10 @@ class Components:
         self.served = (cut * (1 - noisy) < _TOLERATED) & (missed < _MISSED)
         self.q2 = 1 - np.mean((errors @ loadings) ** 2, axis=0) - cut
         self.noise_share = np.minimum(noise @ loadings**2 + cut * noisy, 1.0)
+        # Each path makes up for the signal that was cut off by a random loading.
+        spread = np.sqrt(cut * (1 - noisy)) / sizes[k - 1] * (k > 1)
         self.loadings = np.tile(loadings, (n_paths, 1, 1))
-        self.loadings[:, -1] += (
-            np.sqrt(cut * (1 - noisy))
-            / sizes[k - 1]
-            * rng.standard_normal((n_paths, 1))
-            * (k > 1)
-        )
+        self.loadings[:, -1] += spread * rng.standard_normal((n_paths, 1))
 
     def _draw(self, mixture: list[Any], n_paths: int, rng: np.random.Generator) -> None:
         self._parts = []
@@ -180,13 +177,11 @@ class Components:
             basis = np.eye(k)
             basis[0] = 1.0
             probes = (basis[:, first] + basis[:, second]) / 2
-            seen = measure(self.paths(np.tile(probes, (n, 1, 1)))).reshape(
-                n, len(first), -1
-            )
+            seen = measure(self.paths(np.tile(probes, (n, 1, 1))))
+            seen = seen.reshape(n, len(first), -1)
             forms = np.linalg.solve((probes[first] * probes[second]).T, seen)
-            found = (self.loadings[:, first] * self.loadings[:, second]).swapaxes(
-                1, 2
-            ) @ forms
+            products = self.loadings[:, first] * self.loadings[:, second]
+            found = products.swapaxes(1, 2) @ forms
         return found.swapaxes(0, 1) * self.scale[:, None, None] ** 2
 
 

@@ -15,6 +15,7 @@ from ..space import Source
 from . import _report
 from ._analysis import Sensitivity, stack
 from ._curves import variances_of
+from ._emulation import emulate
 from ._warnings import check_settings
 from ._widening import widened_effects
 from .dependence import find_settings
@@ -138,7 +139,7 @@ class ShapleyGP(Sensitivity):
         study, rng = self._read(joint.marginals, X, y), as_generator(self.random_state)
         inputs = study.inputs
         R, rows = joint.matrix(inputs), joint.rows(inputs, study.table)
-        emulated = self._emulate(study, rng)
+        emulated = emulate(study, self.sampler, self._source, self.n_paths, rng)
         found = self._integrate(emulated.emulators, inputs, rows, R, rng)
         zeros = np.zeros((self.n_paths, len(inputs.labels)))
         effects, self._errors = map(
@@ -238,18 +239,10 @@ class ShapleyGP(Sensitivity):
         from ..plotting import plot_curves, plot_shares
 
         check_is_fitted(self)
-        t, level, outputs = (
-            self._output(output, self._runs.outputs),
-            self.conf_level,
-            self._runs.outputs,
-        )
+        level, outputs = self.conf_level, self._runs.outputs
         if self._is_a_curve(output):
-            return plot_curves(
-                {"Shapley effect": self.effects_samples_},
-                self.names_,
-                outputs,
-                level,
-                ax,
-            )
+            samples = {"Shapley effect": self.effects_samples_}
+            return plot_curves(samples, self.names_, outputs, level, ax)
+        t = self._output(output, outputs)
         table = _report.summary(self._samples[t], self._errors[t], self.names_, level)
         return plot_shares({"": table}, "Shapley effects", level, outputs[t], ax)

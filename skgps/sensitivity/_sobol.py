@@ -1,6 +1,5 @@
 """SobolGP: which inputs matter, and how sure that is."""
 
-from itertools import islice
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
@@ -8,14 +7,14 @@ from numpy.typing import ArrayLike
 from sklearn.utils.validation import check_is_fitted
 
 from .._utils import Array, Seed, as_generator, check_choice, check_count, draw_seed
-from ..analysis import Emulator, OnCodes, laid_out
+from ..analysis import laid_out
 from ..gp import is_constant
-from ..sampling import Ensemble, most_informative
 from ..space import Source
 from . import _report, _warnings
 from ._analysis import Sensitivity, stack
+from ._emulation import emulate
 from ._integrate import integrate, main_effects
-from ._suggest import candidate_runs
+from ._suggest import informative_runs
 from ._widening import widened_indices
 from .integration import Indices
 
@@ -23,8 +22,6 @@ if TYPE_CHECKING:
     import pandas as pd
 
     from ..plotting import Display
-
-_ENSEMBLE = 2000  # paths from which suggest() estimates covariances
 
 
 class SobolGP(Sensitivity):
@@ -170,9 +167,10 @@ class SobolGP(Sensitivity):
         study, rng = self._read(self.problem, X, y), as_generator(self.random_state)
         if not is_constant(study.runs.Y).all():
             _warnings.check_independence(study.table, study.inputs)
-        emulated = self._emulate(study, rng)
-        emulators = emulated.emulators
-        self.method_, found, variances = integrate(self, study.inputs, emulators, rng)
+        emulated = emulate(study, self.sampler, self._source, self.n_paths, rng)
+        self.method_, found, variances = integrate(
+            self, study.inputs, emulated.emulators, rng
+        )
         self._results = [
             (widened_indices(samples, margin), errors)
             for (samples, errors), margin in zip(found, emulated.margins)
@@ -252,22 +250,9 @@ class SobolGP(Sensitivity):
         check_is_fitted(self)
         n_points = check_count(n_points, "n_points")
         rng, inputs = np.random.default_rng(self._seed), self._inputs
-        points = candidate_runs(inputs, n_points, rng)
         quick = SobolGP(n_base=1024, n_designs=2, n_jobs=self.n_jobs)
-        # A cluster of outputs speaks through its leading component.
-        own = (getattr(e, "components", None) or e for e in self._surrogates if e)
-        ensembles = []
-        for source in {id(one): getattr(one, "leading", one) for one in own}.values():
-            many = Emulator.of(source.model, _ENSEMBLE, rng)
-            ((found, _),) = integrate(quick, inputs, [many], rng)[1]
-            values, indices = OnCodes(many.paths, inputs)(points), np.hstack(found[:2])
-            noise = min(source.assess()[1], 0.99)
-            level = values.var(axis=0).mean() * noise / (1 - noise)
-            ensembles.append(Ensemble(indices, values.T, level))
-        picks = list(
-            islice(most_informative(ensembles, np.ones(len(points))), n_points)
-        )
-        return laid_out(points[picks], inputs, self._order, self._runs.columns)
+        points = informative_runs(quick, inputs, self._surrogates, n_points, rng)
+        return laid_out(points, inputs, self._order, self._runs.columns)
 
     def plot(
         self, kind: str = "both", *, output: Any = None, ax: Any = None

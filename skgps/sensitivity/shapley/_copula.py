@@ -44,10 +44,8 @@ def _design(
     g, d = members.shape
     count = 2 ** max(round(math.log2(_POINTS / (g + 1))), 8)
     unit = qmc.Sobol(g + 2 * d, rng=draw_seed(rng)).random(count) + 2.0**-31
-    places, (own, fresh) = (
-        _orders(unit[:, :g], g),
-        np.split(special.ndtri(unit[:, g:]), 2, axis=1),
-    )
+    places = _orders(unit[:, :g], g)
+    own, fresh = np.split(special.ndtri(unit[:, g:]), 2, axis=1)
     place = places[:, members.argmax(axis=0)]
     order = place.argsort(axis=1, kind="stable")
     back, rows = order.argsort(axis=1), np.arange(count)[:, None, None]
@@ -72,15 +70,12 @@ def copula_effects(
             scores, places, forms = _design(inputs.members, R, rng)
             flat = scores.reshape(-1, len(R))
             values = function(inputs.quantiles(special.ndtr(flat)))
-            slopes = np.linalg.lstsq(
-                np.c_[flat, np.ones(len(flat))], values, rcond=1e-6
-            )[0][:-1]
-            effects = _gains(values.reshape(*scores.shape[:2], -1), places) - _gains(
-                scores @ slopes, places
-            )
-            found.append(
-                (effects + np.einsum("ip,gik,kp->gp", slopes, forms, slopes)).T
-            )
+            regressors = np.c_[flat, np.ones(len(flat))]
+            slopes = np.linalg.lstsq(regressors, values, rcond=1e-6)[0][:-1]
+            sampled = _gains(values.reshape(*scores.shape[:2], -1), places)
+            linear_sampled = _gains(scores @ slopes, places)
+            linear_exact = np.einsum("ip,gik,kp->gp", slopes, forms, slopes)
+            found.append((sampled - linear_sampled + linear_exact).T)
             progress.step()
     shares = [share(own, own.sum(axis=1)) for own in found]
     return np.mean(found, axis=0), stats.sem(shares, axis=0)
