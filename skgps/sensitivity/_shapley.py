@@ -39,32 +39,35 @@ class ShapleyGP(Sensitivity):
 
     An input's effect is its share of the output's variance, with interactions and
     correlations split evenly among the inputs that take part. The shares sum to 1. An
-    input with no effect of its own gets one if it is correlated with an input that has.
+    input that does not act on the output still gets a share if it is correlated with
+    one that does. Unlike Sobol' indices, the effects allow for dependent inputs.
 
     Parameters
     ----------
     problem : dict, ProblemSpec, list, DataFrame or None, default=None
         The inputs' marginal distributions and groups, as for `SobolGP`. Or a DataFrame
         that is a sample of the inputs. None takes the rows of X as the sample. The
-        intervals include the doubt about the sample's distribution, except for a
-        DataFrame of 2,000 distinct rows or more, where it is Monte Carlo error. A
-        sample may hold replicates, mixtures, and columns that are functions of others.
+        intervals include the uncertainty that a sample leaves about the distribution.
+        For a DataFrame of 2,000 distinct rows or more, that is reported as Monte Carlo
+        error instead. A sample may hold replicates, columns that sum to a constant, and
+        columns that are functions of others.
     sampler : estimator or None, default=None
         As for `SobolGP`.
     correlation : array-like of shape (n_inputs, n_inputs), optional
         The correlation matrix of a Gaussian copula that joins the marginals. Without
-        it they are independent, and the effects are exact.
+        it, inputs given by their marginals are independent.
     source : Source, optional
-        A column of X that marks related runs, such as cheaper ones. They inform the
-        model, and the results are the target's. It is no input of the problem.
+        Names a column of X that says where each run came from, such as a coarse or a
+        fine mesh. All the runs inform the model, and the results are those of the
+        target source. Do not list this column in `problem`.
     n_paths : int, default=200
-        The number of posterior functions.
+        The number of paths, which are functions drawn from the posterior.
     conf_level : float, default=0.95
-        The probability that the reported intervals should hold.
+        The probability with which an interval should contain the true value.
     drop_failed : bool, default=False
         Leave out runs with NaN or infinite values, instead of raising an error.
     n_jobs : int or None, default=None
-        Threads for the integration.
+        The number of threads for the integration.
     random_state : int, RandomState, Generator or None, default=None
         Seeds the model, the paths and the designs.
 
@@ -73,16 +76,19 @@ class ShapleyGP(Sensitivity):
     names_ : list
         The inputs, or the groups, that the effects belong to.
     effects_ : ndarray of shape (n_inputs,)
-        Means over the paths. With several outputs, this and the two arrays below gain a
-        last axis.
+        Each input's share of the variance, as a mean over the paths. With several
+        outputs, this and the two arrays below gain a last axis.
     effects_samples_ : ndarray of shape (n_paths, n_inputs)
-        Each path's effects, spread about their means by the model's margin for doubt.
+        Each path's effects, from which the intervals come. Their spread about the means
+        is widened by the model's safety margin.
     effects_mc_error_ : ndarray of shape (n_inputs,)
         The Monte Carlo standard error, which the intervals do not include.
     method_ : {"exact", "permutations", "neighbours"}
-        How the paths were integrated.
+        How the effects were computed: by quadrature for independent inputs, by Monte
+        Carlo under a copula, or from similar rows of a sample.
     source_correlation_ : dict
-        With `source`: the correlation of each other level's function with the target's.
+        Only with `source`: how each other source's function correlates with the
+        target's.
     q2_, noise_share_, sampler_, paths_, dropped_rows_, suspect_rows_
         As in `SobolGP`.
 
@@ -203,7 +209,8 @@ class ShapleyGP(Sensitivity):
         Parameters
         ----------
         aggregate : bool, default=False
-            Give one table for all the outputs, each weighted by its variance.
+            Give one table for all the outputs, each weighted by its variance. The
+            intervals include the uncertainty of those variances.
 
         Returns
         -------
@@ -227,8 +234,9 @@ class ShapleyGP(Sensitivity):
         Parameters
         ----------
         output : int or str, optional
-            Which output, by name or position. The default is the first; but five or
-            more are shown together, as effects along the outputs, with bands.
+            Which output to show, by name or position. The default is the first. With
+            five or more outputs, the default is to show the effects as curves along
+            the outputs.
         ax : matplotlib Axes, optional
             Where to draw.
 

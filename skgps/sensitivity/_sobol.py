@@ -27,45 +27,52 @@ if TYPE_CHECKING:
 class SobolGP(Sensitivity):
     """Sobol' indices from existing runs, with intervals.
 
-    It fits a Gaussian process to the runs, draws functions from the posterior, and
-    computes the indices of each. Their spread shows what the runs leave unknown.
+    An input's Sobol' indices are the shares of the output's variance that it causes,
+    alone or together with other inputs. This estimator fits a Gaussian process to the
+    runs, draws functions from the posterior, and computes the indices of each. The
+    spread of those indices shows what the runs leave unknown.
 
     Parameters
     ----------
     problem : dict, ProblemSpec, list or None, default=None
-        The inputs' independent distributions: a SALib problem (with any `dists` and
-        `groups`), or a list or a dict by name. Each entry of those is a frozen
-        `scipy.stats` distribution, a list of levels, or a dict of levels and their
-        probabilities. None uses each column's observed values. A DataFrame's columns
-        are matched by name, and results follow the problem's order.
+        The distributions of the inputs, which must be independent. Give a SALib problem
+        (with any `dists` and `groups`), or a list or a dict with an entry for each
+        input. An entry is a frozen `scipy.stats` distribution, a list of levels, or a
+        dict of levels and their probabilities. None uses the values in each column of
+        X. If the inputs are named, the columns of a DataFrame are matched by name.
+        Results are in the problem's order.
     sampler : estimator or None, default=None
         `PathwiseSampler` or `RFFPosteriorSampler`, alone or at the end of a
         `Pipeline`. It is cloned for each output. None, or a sampler with no
-        estimator, uses a mixture over kernels and hyperparameters, whose intervals
-        hold the truth far more often than a single fit's. With None, outputs that
-        are correlated, as along a curve, share a few principal components. No run is
-        set aside as wild, unless the estimator has ``noise_model="outliers"``.
+        estimator, uses a mixture over kernels and hyperparameters. Its intervals
+        contain the true values far more often than those of a single fit. With None,
+        correlated outputs, such as the points of a curve, are modelled through a few
+        principal components. Outliers are kept, unless the estimator has
+        ``noise_model="outliers"``.
     source : Source, optional
-        A column of X that marks related runs, such as cheaper ones. They inform the
-        model, and the results are the target's. It is no input of the problem.
+        Names a column of X that says where each run came from, such as a coarse or a
+        fine mesh. All the runs inform the model, and the results are those of the
+        target source. Do not list this column in `problem`.
     n_paths : int, default=200
-        The number of posterior functions.
+        The number of paths, which are functions drawn from the posterior.
     method : {"auto", "exact", "pick-freeze"}, default="auto"
         "exact" integrates each path by quadrature, and needs a kernel that is a sum
         of products over the inputs. "pick-freeze" is Monte Carlo and takes any
         model. "auto" is exact wherever that is possible.
     n_base : int, default=4096
-        Base rows of each pick-freeze design. Powers of two work best.
+        The number of base rows in each pick-freeze design.
+        Powers of two work best.
     n_designs : int, default=4
-        Independent pick-freeze designs. Their spread gives the Monte Carlo error.
+        The number of independent pick-freeze designs. The spread of their results
+        gives the Monte Carlo error.
     calc_second_order : bool, default=False
-        Also compute the indices of pairs.
+        Also compute the share of the variance due to each pair's interaction.
     conf_level : float, default=0.95
-        The probability that the reported intervals should hold.
+        The probability with which an interval should contain the true value.
     drop_failed : bool, default=False
         Leave out runs with NaN or infinite values, instead of raising an error.
     n_jobs : int or None, default=None
-        joblib workers for pick-freeze, or threads for the exact method.
+        The number of joblib workers for pick-freeze, or of threads for "exact".
     random_state : int, RandomState, Generator or None, default=None
         Seeds the model, the paths and the designs.
 
@@ -74,12 +81,16 @@ class SobolGP(Sensitivity):
     names_ : list
         The inputs, or the groups, that the indices belong to.
     first_order_, total_order_ : ndarray of shape (n_inputs,)
-        Medians over the paths: shares of the variance of the noise-free function.
-        With several outputs, this and every array below gains a last axis.
+        The share of the noise-free function's variance that each input explains alone,
+        and with all its interactions. These are medians over the paths. With several
+        outputs, the indices, their samples and errors, `q2_` and `noise_share_` gain
+        a last axis.
     second_order_ : ndarray of shape (n_inputs, n_inputs) or None
-        Symmetric, with NaN on the diagonal. None unless asked for.
+        The indices of pairs, as a symmetric matrix with NaN on the diagonal. None
+        unless `calc_second_order` is set.
     first_order_samples_, total_order_samples_ : ndarray of shape (n_paths, n_inputs)
-        Each path's indices, spread about their medians by the model's margin for doubt.
+        Each path's indices, from which the intervals come. Their spread about the
+        medians is widened by the model's safety margin.
     second_order_samples_ : ndarray of shape (n_paths, n_inputs, n_inputs) or None
         Each path's indices of pairs.
     first_order_mc_error_, total_order_mc_error_ : ndarray of shape (n_inputs,)
@@ -95,17 +106,19 @@ class SobolGP(Sensitivity):
         The fitted sampler and its paths; lists for several outputs, and None for
         an output that is constant.
     source_correlation_ : dict
-        With `source`: the correlation of each other level's function with the target's.
+        Only with `source`: how each other source's function correlates with the
+        target's.
     dropped_rows_ : ndarray of int
         The positions of the failed runs that were left out.
     suspect_rows_ : ndarray of int
-        The positions of the runs that look wild, and were kept.
+        The positions of the runs that look like outliers, and were kept.
 
     Warns
     -----
     SensitivityWarning
-        For a poor surrogate, runs that look wild, columns that depend on each other,
-        distributions that lie mostly outside the data, or a constant output.
+        If the model predicts poorly, runs look like outliers, columns depend on each
+        other, a level has no runs, a distribution lies mostly outside the data, or an
+        output is constant.
 
     Examples
     --------
@@ -153,7 +166,7 @@ class SobolGP(Sensitivity):
         Parameters
         ----------
         X : array-like of shape (n_runs, n_inputs)
-            The runs' inputs, in any layout. They may hold categories.
+            The runs' inputs. They need not follow a design, and may hold categories.
         y : array-like of shape (n_runs,) or (n_runs, n_outputs)
             The runs' outputs.
 
@@ -195,7 +208,8 @@ class SobolGP(Sensitivity):
         Parameters
         ----------
         aggregate : bool, default=False
-            Give one table for all the outputs, each weighted by its variance.
+            Give one table for all the outputs, each weighted by its variance. The
+            intervals include the uncertainty of those variances.
 
         Returns
         -------
@@ -245,7 +259,8 @@ class SobolGP(Sensitivity):
         Returns
         -------
         ndarray or DataFrame of shape (n_points, n_inputs)
-            Points from the problem's distributions, laid out like the X of `fit`.
+            Points from the problem's distributions, with the columns of the X given to
+            `fit`. They have no source column, and are meant for the target source.
         """
         check_is_fitted(self)
         n_points = check_count(n_points, "n_points")
@@ -265,8 +280,9 @@ class SobolGP(Sensitivity):
             "effects" shows how the output's mean moves with each input, for up to
             eight inputs with the largest effects.
         output : int or str, optional
-            Which output, by name or position. The default is the first; but five or
-            more are shown together, as indices along the outputs, with bands.
+            Which output to show, by name or position. The default is the first. With
+            five or more outputs, the default is to show only the indices, as curves
+            along the outputs.
         ax : matplotlib Axes, optional
             Where to draw, with ``kind="indices"``.
 

@@ -32,8 +32,9 @@ def check_target(X: Array, rows: Array, inputs: Inputs) -> None:
     if share > _MOST_UNSEEN:
         doubt(
             f"{share:.0%} of the other sources' runs lie beyond the target's, so the "
-            "indices rest on their ties going on there. Add runs of the target. With "
-            "problem=None, the inputs are distributed as in all the runs."
+            "indices assume that the sources are related there as they are elsewhere. "
+            "Add runs of the target. With problem=None, the inputs are distributed as "
+            "in all the runs."
         )
 
 

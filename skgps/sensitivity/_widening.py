@@ -1,4 +1,4 @@
-"""The model's margin for doubt, applied to shares of variance and not to paths.
+"""The model's safety margin, applied to shares of variance and not to paths.
 
 A wider path has more variance, nearly all of it interaction, which would bias the
 shares. To first order their spread grows as the paths' does, so it is widened instead.

@@ -92,9 +92,9 @@ def choose_rules(
 ) -> list[tuple[Array, Array]]:
     """For each input, the first rule that a doubled one confirms on slices of paths."""
     d = len(inputs.names)
-    spread = inputs.quantiles(qmc.Sobol(d, rng=0).random(128))
-    variance = paths(spread).var(axis=0)
-    bases = spread[:4]
+    points = inputs.quantiles(qmc.Sobol(d, rng=0).random(128))
+    variance = paths(points).var(axis=0)
+    bases = points[:4]
     rules: list[tuple[Array, Array]] = [
         m.rule(_RULE_SIZES[0]) for m in inputs.marginals
     ]
@@ -120,8 +120,8 @@ def choose_rules(
             change = share((found[j] - last.pop(j)).T, variance)
             error = np.sqrt(np.mean(change**2))
             # The error must also be small beside the paths' own disagreement.
-            doubt = share(found[j][0].T, variance).std(axis=0).mean()
-            if error > (np.clip(0.03 * doubt, 1e-7, _AIM) if size <= 96 else _AIM):
+            spread = share(found[j][0].T, variance).std(axis=0).mean()
+            if error > (np.clip(0.03 * spread, 1e-7, _AIM) if size <= 96 else _AIM):
                 rules[j] = finer[j]
                 if size < _RULE_SIZES[-1] or error > 2 * _LIMIT:
                     last[j] = found[j]

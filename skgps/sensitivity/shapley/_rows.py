@@ -7,7 +7,7 @@ unknown inputs are imputed twice, as x' and x'', from different neighbours. Then
 
 estimates the variance that is left. This is the "mix" estimator of Broto, Bachoc and
 Depecker (2020) in a product form, whose bias is only the *square* of the error in the
-imputed mean of f. So each row's own terms carry the doubt about the distribution, and a
+imputed mean of f. So each row's own terms carry the distribution's uncertainty, and a
 bootstrap of the rows needs no new imputations. An additive fit to each path is averaged
 over further donors, as a control variate.
 """
@@ -130,9 +130,9 @@ def row_effects(
 ) -> list[tuple[Array, Array]]:
     """Each output's effects as variances, and their Monte Carlo errors as shares.
 
-    If the rows are `few`, they leave the distribution itself in doubt: then each path
+    If the rows are `few`, they leave the distribution itself uncertain: then each path
     weighs the `settings` by its own Bayesian bootstrap, and has its own draw of the
-    correlations too weak to be seen. Otherwise that doubt is Monte Carlo error.
+    correlations too weak to be seen. Otherwise that uncertainty is Monte Carlo error.
     """
     if not functions:
         return []
