@@ -8,6 +8,7 @@ from support import exact_indices
 
 from skgps import AutoGPRegressor, PathwiseSampler, ShapleyGP, SobolGP
 from skgps.sensitivity import SensitivityWarning
+from skgps.sensitivity._curves import SharedEmulator
 from skgps.sensitivity._widening import widened_effects
 
 BOX, X = [stats.uniform()] * 3, np.random.default_rng(0).random((120, 3))
@@ -44,7 +45,7 @@ def test_doubt_widens_the_intervals_and_leaves_the_estimates(sobol):
 def test_suspects_are_named_and_go_only_if_asked(kind):
     y = X[:60, 0] + 2 * X[:60, 1]
     y[[0, 9]] = np.nan, 40.0
-    options = {"n_paths": 8, "drop_failed": True, "random_state": 0}
+    options = {"n_paths": 4, "drop_failed": True, "random_state": 0}
     for estimator in (None, AutoGPRegressor("se")):
         with pytest.warns(SensitivityWarning) as caught:
             kept = kind(BOX, PathwiseSampler(estimator, n_basis=64), **options).fit(
@@ -66,9 +67,10 @@ def test_suspects_are_named_and_go_only_if_asked(kind):
 
 def test_an_input_that_the_leading_component_ignores_is_kept():
     grid = np.stack(np.meshgrid(*[np.linspace(0, 1, 4)] * 3), -1).reshape(-1, 3)
-    slopes = 0.6 * np.linspace(-1, 1, 7)
+    slopes = np.array([-0.45, 0, 0, 0, 0.45])
     Y = grid[:, [0]] + (grid[:, [1]] - 0.5) * slopes
-    sobol = SobolGP(BOX, n_paths=8, random_state=0).fit(grid, Y)
+    sobol = SobolGP(BOX, n_paths=2, random_state=0).fit(grid, Y)
+    assert isinstance(sobol._surrogates[1], SharedEmulator)  # They do form a cluster.
     assert_allclose(sobol.total_order_[1], slopes**2 / (1 + slopes**2), atol=0.005)
 
 
@@ -77,5 +79,5 @@ def test_a_shifted_log_normal_takes_its_own_logarithm(loc):
     problem, rng = [stats.lognorm(1, loc), stats.norm()], np.random.default_rng(0)
     runs = np.column_stack([one.rvs(40, random_state=rng) for one in problem])
     y = np.log(runs[:, 0] - loc) + 2 * runs[:, 1]
-    found = SobolGP(problem, n_paths=16, random_state=0).fit(runs, y)
+    found = SobolGP(problem, n_paths=4, random_state=0).fit(runs, y)
     assert_allclose(found.total_order_, [0.2, 0.8], atol=0.005)

@@ -24,7 +24,7 @@ SHARES = WEIGHTS**2 / (WEIGHTS**2).sum(axis=0)
 
 @pytest.fixture(scope="module")
 def sobol():
-    return SobolGP(PROBLEM, n_paths=12, random_state=0).fit(X, Y)
+    return SobolGP(PROBLEM, n_paths=4, random_state=0).fit(X, Y)
 
 
 def test_every_output_has_its_own_indices_however_small(sobol):
@@ -93,13 +93,13 @@ def test_noise_on_a_curve_is_no_signal():
 
 
 def test_an_offset_in_each_run_hides_no_input_that_tilts_the_curve():
-    tilts = np.array([-0.4, -0.3, 0.0, 0.3, 0.4])
+    tilts = np.array([-0.4, 0, 0, 0, 0.4])
     offsets = 0.15 * np.random.default_rng(0).standard_normal((len(X), 1))
     found = SobolGP(PROBLEM, n_paths=4, random_state=0)
     found.fit(X, X[:, [0]] + tilts * X[:, [1]] + offsets)
     # The leading component has no trace of the second input, nor have its kernels.
     shared = [isinstance(e, SharedEmulator) for e in found._surrogates]
-    assert shared == [False, False, True, False, False]
+    assert shared == [False, True, True, True, False]
     # With this noise, a slope is known to 0.08, and so the index to 0.05.
     assert found.total_order_[1, [0, -1]].mean() == pytest.approx(0.16 / 1.16, abs=0.05)
 

@@ -50,7 +50,8 @@ def test_ishigami_from_300_runs(sampler):
 def test_truss_from_200_runs_matches_the_papers_table():
     model = truss()
     runs = model.sample(200, 0)
-    sobol = SobolGP(model.distributions, random_state=0).fit(runs, model(runs))
+    sobol = SobolGP(model.distributions, n_paths=8, random_state=0)
+    sobol.fit(runs, model(runs))
     assert_allclose(sobol.first_order_, model.first_order, atol=0.01)
     assert_allclose(sobol.total_order_, model.total_order, atol=0.01)
 
@@ -58,13 +59,11 @@ def test_truss_from_200_runs_matches_the_papers_table():
 def test_intervals_hold_the_truth_of_a_kinked_model():
     model, held = sobol_g([0, 1, 3]), []
     truth = np.r_[model.first_order, model.total_order]
+    sampler = PathwiseSampler(n_basis=128)  # The default mixture, on smaller bases.
     for seed in range(8):
         runs = model.sample(40, seed)
-        table = (
-            SobolGP(model.distributions, random_state=seed)
-            .fit(runs, model(runs))
-            .to_frame()
-        )
+        sobol = SobolGP(model.distributions, sampler, random_state=seed)
+        table = sobol.fit(runs, model(runs)).to_frame()
         held.append(np.mean((table["low"] <= truth) & (truth <= table["high"])))
     # Two standard errors below 0.95, counting each run as two independent trials.
     assert np.mean(held) > 0.95 - 2 * np.sqrt(0.95 * 0.05 / 16)
@@ -86,7 +85,8 @@ def test_known_indices_of_every_order(fitted):
 def test_units_offsets_and_order_do_not_matter():
     problem = {name: stats.uniform(1e6 - 1e-3, 2e-3) for name in "abc"}
     moved = (1e6 + 1e-3 * X)[["c", "a", "b"]][::-1]
-    sobol = SobolGP(problem, random_state=0).fit(moved, (1e-9 * y + 1e-4)[::-1])
+    sobol = SobolGP(problem, n_paths=4, random_state=0)
+    sobol.fit(moved, (1e-9 * y + 1e-4)[::-1])
     assert sobol.names_ == ["a", "b", "c"]
     assert_allclose(sobol.total_order_, TOTAL, atol=2e-3)
 
@@ -132,7 +132,8 @@ def test_noise_is_reported_and_left_out_of_the_indices():
     rng = np.random.default_rng(0)
     runs = rng.uniform(-1, 1, (250, 3))
     values = runs[:, 0] + 2 * runs[:, 1] + rng.normal(0, np.sqrt(5 / 12), 250)
-    sobol = SobolGP(UNIFORM, random_state=0).fit(runs, values)
+    sobol = SobolGP(UNIFORM, PathwiseSampler(n_basis=128), random_state=0)
+    sobol.fit(runs, values)
     assert sobol.noise_share_ == pytest.approx(0.2, rel=4 * np.sqrt(2 / 250))
     spread = sobol.total_order_samples_.std(axis=0)
     assert np.all(np.abs(sobol.total_order_ - [0.2, 0.8, 0]) < 4 * spread)
@@ -167,7 +168,8 @@ def only_warning(match, sobol, inputs, outputs):
 
 def test_each_reason_for_doubt_gives_one_warning():
     noise = np.random.default_rng(0).standard_normal(50)
-    only_warning("surrogate is poor", SobolGP(UNIFORM, random_state=0), X, noise)
+    default = SobolGP(UNIFORM, n_paths=2, random_state=0)
+    only_warning("surrogate is poor", default, X, noise)
     tied = X.assign(c=0.9 * X["a"] + 0.1 * X["c"])
     only_warning("correlated: a and c", quick(), tied, tied.sum(axis=1))
     only_warning("outside the data for b ", quick(UNIFORM | {"b": stats.norm(3)}), X, y)

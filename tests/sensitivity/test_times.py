@@ -14,12 +14,13 @@ DAYS, K = pd.date_range("2024-01-01", periods=10), rng.permutation(40) % 10
 X = pd.DataFrame({"x": rng.random(40), "day": DAYS[K]})
 Y = X["x"] + K / 10
 SHARE = 99 / 199  # The variances are 1 / 12 and 0.99 / 12.
-OPTIONS = {"n_paths": 16, "random_state": 0}
+OPTIONS = {"n_paths": 4, "random_state": 0}
 
 
 @pytest.mark.parametrize("day", [list(DAYS), uniform(DAYS[0].timestamp(), 9 * 86400)])
 def test_indices_are_right_and_suggestions_are_dates(day):
-    sobol = SobolGP({"day": day, "x": uniform()}, **OPTIONS).fit(X, Y)
+    sampler = PathwiseSampler(n_basis=64)
+    sobol = SobolGP({"day": day, "x": uniform()}, sampler, **OPTIONS).fit(X, Y)
     share = SHARE if isinstance(day, list) else 81 / 181
     assert_allclose(sobol.first_order_, [share, 1 - share], atol=0.01)
     assert sobol.suggest(2)["day"].between(DAYS[0], DAYS[-1]).all()

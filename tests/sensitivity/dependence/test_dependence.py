@@ -7,17 +7,19 @@ import pytest
 from SALib.sample import sobol as saltelli
 from scipy.stats import norm, qmc
 
-from skgps import SobolGP
+from skgps import AutoGPRegressor, PathwiseSampler, SobolGP
 from skgps.sensitivity import SensitivityWarning
 from skgps.sensitivity.dependence._dependence import _cut_corners, dependent_columns
 from skgps.sensitivity.dependence._designs import find_settings
+
+QUICK = PathwiseSampler(AutoGPRegressor("se", n_restarts_optimizer=0), n_basis=64)
 
 
 @pytest.mark.parametrize("parts", [3, 6])
 def test_a_mixture_warns(parts):
     X = np.random.default_rng(0).dirichlet(np.ones(parts), 30)
     with pytest.warns(SensitivityWarning, match="columns of X are dependent"):
-        SobolGP(n_paths=4, random_state=0).fit(X, X[:, 0] + X[:, 1])
+        SobolGP(None, QUICK, n_paths=2, random_state=0).fit(X, X[:, 0] + X[:, 1])
 
 
 @pytest.mark.parametrize(
@@ -41,7 +43,7 @@ def test_rows_selected_by_their_output_warn():
     X = np.random.default_rng(0).random((600, 2))
     y = X[:, 0] * X[:, 1] ** 2
     with pytest.warns(SensitivityWarning, match="correlated: x1 and x2, at -0.4"):
-        SobolGP(n_paths=4, random_state=0).fit(X[y > 0.4], y[y > 0.4])
+        SobolGP(None, QUICK, n_paths=2, random_state=0).fit(X[y > 0.4], y[y > 0.4])
     # Their correlation is immaterial in some samples, but the empty corner never is.
     for seed in range(20, 35):
         X = np.random.default_rng(seed).random((600, 2))
@@ -61,8 +63,8 @@ def test_rows_selected_by_their_output_warn():
 def test_a_filter_is_found_if_it_ties_columns(keep, columns):
     grid = np.array(list(itertools.product(np.linspace(0, 1, 14), repeat=3)))
     for X in (np.random.default_rng(0).random((600, 4)), grid):
-        assert set(dependent_columns(X[keep(*X.T[:3])])) <= columns
-        assert bool(dependent_columns(X[keep(*X.T[:3])])) == bool(columns)
+        found = set(dependent_columns(X[keep(*X.T[:3])]))
+        assert found <= columns and bool(found) == bool(columns)
 
 
 @pytest.mark.parametrize("rho, material", [(0.12, False), (0.35, True)])

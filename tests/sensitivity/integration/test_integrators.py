@@ -94,7 +94,7 @@ def assert_integrators_agree(sobol, n_base=2**15):
 
 
 def pathwise(estimator):
-    return PathwiseSampler(estimator, n_basis=256)
+    return PathwiseSampler(estimator, n_basis=64)
 
 
 SEPARABLE = {
@@ -140,7 +140,7 @@ def test_exact_agrees_on_discrete_and_skewed_inputs(problem):
 def test_huge_update_weights_do_not_swamp_the_exact_method(kernel):
     model = ishigami()
     runs = model.sample(300, 0)
-    sampler = PathwiseSampler(fixed_gp(kernel, 1e-8, normalize_y=True))
+    sampler = PathwiseSampler(fixed_gp(kernel, 1e-8, normalize_y=True), n_basis=256)
     sobol = SobolGP(model.distributions, sampler, n_paths=2, random_state=0)
     sobol.fit(runs, model(runs))
     assert np.abs(sobol.paths_._parts[0][1].terms[-1][1]).max() > 1e7
@@ -178,7 +178,7 @@ def test_a_huge_prior_variance_stays_exact():
     # A polynomial is the limit of long length scales and a vast variance.
     X = np.random.default_rng(0).random((150, 3))
     y = X[:, 0] + 6 * (X[:, 1] - 0.5) * (X[:, 2] - 0.5)
-    sampler = pathwise(fixed_gp(1e7 * RBF(6.0), alpha=1e-7))
+    sampler = PathwiseSampler(fixed_gp(1e7 * RBF(6.0), alpha=1e-7), n_basis=256)
     sobol = SobolGP([stats.uniform()] * 3, sampler, n_paths=8, method="exact")
     sobol.set_params(random_state=0).fit(X, y)
     np.testing.assert_allclose(

@@ -57,7 +57,7 @@ def lone(kernel="se"):
 def test_independent_ishigami_is_exact():
     model = problems.ishigami()
     X = model.sample(150, random_state=0)
-    found = ShapleyGP(model.distributions, **QUICK).fit(X, model(X))
+    found = ShapleyGP(model.distributions, n_paths=4, random_state=0).fit(X, model(X))
     assert found.method_ == "exact" and not found.effects_mc_error_.any()
     np.testing.assert_allclose(
         found.effects_, (model.first_order + model.total_order) / 2, atol=0.005
