@@ -88,5 +88,6 @@ def _quick_error(study: Study, y: Array) -> float:
     """The mean squared leave-one-out error of a single kernel, fitted to y."""
     regressor = AutoGPRegressor("se", warp="inputs", noise_model="constant")
     sampler = PathwiseSampler(regressor, random_state=0)
-    sampler.fit(coded(study.table, study.inputs), y)
+    table: Any = coded(study.table, study.inputs)
+    sampler.fit(table, y)
     return float(np.mean(left_out(models_of(sampler)).errors ** 2))
