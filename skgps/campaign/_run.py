@@ -1,7 +1,7 @@
 """The loop that asks, evaluates and tells, alone or on an executor."""
 
 import sys
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Mapping
 from concurrent.futures import FIRST_COMPLETED, Future, wait
 from contextlib import suppress
 from typing import Any
@@ -46,7 +46,7 @@ class Run:
         budget: Any,
         watch: Callable[[], str | None] | None = None,
     ) -> None:
-        self.left = _check_budget(budget, keeper._state.source)
+        self.left = _check_budget(budget, keeper._state.source)  # of the budget
         self.keeper, self.workers = keeper, workers
         self.stopping_rule, self.watch = stopping_rule, watch
         self.asked: list[int] = []  # They end with this run, so no journal has them.
@@ -81,26 +81,36 @@ class Run:
         return self.reason or f"All {n_iter} evaluations are done."
 
     def _loop(self, n_iter: int) -> None:
-        while (n_iter and not self.reason) or self.running:
-            count = min(n_iter, self.workers.capacity() - len(self.running))
-            if self.left < np.inf and n_iter > 1:
-                count = min(count, n_iter - 1)
-            elif self.left < np.inf:  # The last run confirms, whichever limit ends it.
-                source = self.keeper._state.source
-                assert source and source.cost
-                self.left = min(self.left, source.cost[source.target])
-            if count > 0 and not self.reason and not (self.idle and self.running):
-                before = len(self.asked)
-                self._submit(count)
-                n_iter -= len(self.asked) - before
+        while (
+            to_ask := 0 if self.reason else n_iter - len(self.asked)
+        ) or self.running:
+            most, budget = self._allowance(to_ask)
+            count = min(most, self.workers.capacity() - len(self.running))
+            if count > 0 and not (self.idle and self.running):
+                self._submit(count, budget)
             wait(self.running, _POLL, FIRST_COMPLETED)
             # `wait` never reports a future that a shutdown cancelled.
             for future in [future for future in self.running if future.done()]:
                 self._collect(future)
 
-    def _submit(self, count: int) -> None:
+    def _allowance(self, to_ask: int) -> tuple[int, float]:
+        """How many runs the next proposal may have, and what they may cost.
+
+        An optimizer spends the end of a budget on running its best point at the target.
+        So that it does when `n_iter` ends first too, the last run is asked for alone,
+        with only the cost of one run of the target left.
+        """
+        if self.left == np.inf:
+            return to_ask, self.left
+        if to_ask > 1:
+            return to_ask - 1, self.left
+        source = self.keeper._state.source
+        assert source and source.cost
+        return to_ask, min(self.left, source.cost[source.target])
+
+    def _submit(self, count: int, budget: float) -> None:
         try:
-            for number in self._ask(count):
+            for number in self._ask(count, budget):
                 state = self.keeper._state
                 future = self.workers.submit(state.pending_point(number))
                 if future is None:
@@ -110,28 +120,28 @@ class Run:
         except Exception as error:
             self._fail(error)
 
-    def _ask(self, count: int) -> Iterator[int]:
+    def _ask(self, count: int, budget: float) -> list[int]:
+        """Up to `count` new pending runs. The loop asks again for any that lack."""
         under_way = [number for number, _ in self.running.values()]
-        for size in range(count, 0, -1):
+        while count:
             try:
-                change = self.keeper._propose(
-                    size, budget=self.left, under_way=under_way
-                )
+                change = self.keeper._propose(count, budget=budget, under_way=under_way)
+                break
             except SpaceExhaustedError:
-                continue
-            self.asked += change.asked
-            self._note(change)
-            self.left -= self.keeper._state.cost_of(change.asked).sum()
-            self.idle = not change.asked
-            if self.idle and not self.running:
-                self.reason = "The budget is spent."
-            yield from change.asked
-            if size == count:
-                return
-            break
-        self._stop_early(
-            "the search space is exhausted, every admissible point having been tried"
-        )
+                count //= 2  # Each try may cost a fit.
+        else:
+            self._stop_early(
+                "the search space is exhausted, every admissible point being tried or "
+                "pending"
+            )
+            return []
+        self.asked += change.asked
+        self._note(change)
+        self.left -= self.keeper._state.cost_of(change.asked).sum()
+        self.idle = not change.asked
+        if self.idle and not self.running:
+            self.reason = "The budget is spent."
+        return list(change.asked)
 
     def _note(self, change: Change) -> None:
         self.keeper._state = self.keeper._state.after(change)

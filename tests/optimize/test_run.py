@@ -9,7 +9,7 @@ from multiprocessing import get_context
 import numpy as np
 import pytest
 
-from skgps import TSMultiObjective, TSOptimizer
+from skgps import Source, TSMultiObjective, TSOptimizer
 
 BOX = [(0.0, 1.0)] * 2
 
@@ -99,6 +99,19 @@ def test_all_workers_are_filled_and_an_error_loses_no_other_result():
     with ThreadPoolExecutor(4) as pool, pytest.raises(RuntimeError, match="licence"):
         optimizer.run(function, 4, executor=pool)
     assert len(optimizer.to_frame()) == 3 and optimizer.pending_ == []
+
+
+def test_more_workers_than_points_end_a_run_only_when_all_are_tried():
+    def function(p):
+        return np.sin(p["n"]) + (p["mesh"] == "coarse")
+
+    source = Source("mesh", "fine", {"coarse": 1, "fine": 10})
+    optimizer = TSOptimizer({"n": (1, 7)}, source=source, random_state=0)
+    points = [{"n": n, "mesh": mesh} for n in (1, 2, 4, 6, 7) for mesh in source.cost]
+    optimizer.tell(points, list(map(function, points)))
+    with ThreadPoolExecutor(3) as pool, pytest.warns(UserWarning, match="exhausted"):
+        optimizer.run(function, 30, executor=pool)
+    assert sorted(optimizer.to_frame().query("mesh == 'fine'")["n"]) == [*range(1, 8)]
 
 
 def test_process_pool_with_a_journal(tmp_path):
