@@ -225,7 +225,7 @@ class Campaign:
             told=told,
             pending=pending,
             n_cancelled=now.n_cancelled + len(change.cancelled),
-            n_issued=max([now.n_issued, *change.asked, *numbers]),
+            n_issued=max([now.n_issued, *change.asked, *numbers, *change.cancelled]),
             retracted=retracted.union(change.retracted),
             aliases={**now.aliases, **change.aliases}
             if change.aliases

@@ -266,6 +266,22 @@ def test_categories_that_are_objects_survive_a_new_process(tmp_path):
     assert TSOptimizer([choices], journal=tmp_path / "run").Xi[0][0] is choices[1]
 
 
+def test_a_run_retracted_in_flight_passes_its_number_to_no_other(path):
+    def retract_the_other(_):
+        optimizer.retract(optimizer.to_sheet()["run_id"].iloc[-1])
+        raise KeyboardInterrupt
+
+    with TSOptimizer(SPACE, journal=path) as optimizer, ThreadPoolExecutor(1) as pool:
+        calls, ended = iter([True, False]), threading.Event()
+        options = {"executor": pool, "n_parallel": 2, "callback": retract_the_other}
+        with pytest.raises(KeyboardInterrupt):
+            optimizer.run(lambda _: float(next(calls) or ended.wait(60)), 2, **options)
+        ended.set()
+    with TSOptimizer(SPACE, journal=path) as optimizer:
+        optimizer.tell(ROWS[0], 7.0)
+        assert optimizer.yi[3:] == [1.0, 7.0]
+
+
 def test_second_writer_is_refused(path):
     with TSOptimizer(SPACE, journal=path) as first:
         assert_refused(path, "another optimizer")
