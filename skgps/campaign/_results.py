@@ -136,20 +136,22 @@ def _numbers(given: Any, name: str) -> Array:
         ) from None
 
 
+def _is_no_result(value: Any) -> bool:
+    return not is_row(value) and (value != value or value in (None, np.inf, -np.inf))
+
+
 def _table(given: Any, name: str, n: int, width: int, what: str) -> Array:
-    """`given` as n rows of `width`. A lone NaN stands for a whole failed row."""
+    """`given` as n rows of `width`. A lone NaN or infinity stands for a whole row."""
     if (
         width > 1
         and isinstance(given, list | tuple)
         and len(given) == n
         and any(map(is_row, given))
     ):
-        given = [
-            [v] * width if v is None or (not is_row(v) and v != v) else v for v in given
-        ]
+        given = [[v] * width if _is_no_result(v) else v for v in given]
     values = _numbers(given, name)
     if values.ndim == 0 and n == 1 and not np.isfinite(values):
-        return np.full((1, width), np.nan)
+        return np.full((1, width), values)
     flat = values.ndim < 2 and values.size == n * width and 1 in (n, width)
     if values.shape != (n, width) and not flat and (n or values.size):
         raise ValueError(

@@ -103,6 +103,13 @@ def test_a_frame_can_be_told_back():
         second.tell(table.assign(t=[30, 30, 90, 30]), ["loss", "cost"])
 
 
+def test_a_lone_infinity_is_a_failure_even_among_partial_runs():
+    optimizer = TSMultiObjective(BOX, 2)
+    optimizer.tell([0.1, 0.1], np.inf, partial=True)
+    optimizer.tell(np.eye(3, 2), [[1.0, np.nan], -np.inf, np.nan], partial=True)
+    assert optimizer.to_frame()["failed"].tolist() == [True, False, True, False]
+
+
 def test_known_noise_keeps_a_lucky_run_from_winning():
     X = np.linspace(0, 1, 12)[:, None]
     y, noise = (X[:, 0] - 0.3) ** 2, np.where(np.arange(12) == 9, 1.0, 0.0)
