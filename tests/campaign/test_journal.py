@@ -168,6 +168,17 @@ def test_a_damaged_last_record_is_not_taken_for_a_torn_one(path):
     assert_refused(path, "line 4")
 
 
+@pytest.mark.parametrize("line", range(3))
+def test_a_damaged_record_can_be_deleted_as_the_error_advises(path, line):
+    lines = path.read_bytes().splitlines(keepends=True)
+    del lines[1 + line]
+    path.write_bytes(b"".join(lines))
+    with TSOptimizer(SPACE, journal=path) as optimizer:
+        optimizer.tell(ROWS[0], 1.0)
+    assert rows_in(path) == [*ROWS[:line], *ROWS[line + 1 :], ROWS[0]]
+    assert TSOptimizer(SPACE, journal=path).to_sheet().equals(optimizer.to_sheet())
+
+
 def test_old_line_ends_and_a_blank_first_line_are_read(path):
     path.write_bytes(b"\r" + path.read_bytes().replace(b"\n", b"\r"))
     with TSOptimizer(SPACE, journal=path) as optimizer:

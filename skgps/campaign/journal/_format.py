@@ -132,16 +132,18 @@ def with_ids(campaign: Campaign, tag: str) -> Campaign:
     return replace(new, tag=tag, outputs=campaign.outputs)
 
 
-def replay(campaign: Campaign, record: dict[str, Any], like: Space | None) -> Campaign:
+def replay(
+    campaign: Campaign, record: dict[str, Any], like: Space | None, tag: str
+) -> Campaign:
     """The campaign after one more record. It raises if that makes no sense.
 
-    Until a record names the campaign, its tag is empty and the records have no ids.
+    It has no tag until the first record of version 3. That one states the `tag`, unless
+    it was damaged and deleted.
     """
-    if "campaign" in record:
-        if campaign.tag:
-            raise ValueError(record)
-        campaign = with_ids(campaign, record["campaign"])
-    if not (_KEYS if campaign.tag else _KEYS_WITHOUT_IDS).issuperset(record):
+    if not _KEYS_WITHOUT_IDS.issuperset(record) and not campaign.tag:
+        campaign = with_ids(campaign, tag)
+    keys = _KEYS if campaign.tag else _KEYS_WITHOUT_IDS
+    if not keys.issuperset(record) or record.get("campaign", tag) != tag:
         raise ValueError(record)
     if "source" in record:
         campaign = replace(campaign, source=Source(**record["source"]))

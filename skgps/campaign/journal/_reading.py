@@ -66,11 +66,13 @@ class Content:
         }
 
     def _damaged(self, number: int) -> JournalError:
-        return refusal(
-            self.path,
-            f"is damaged at line {number}. Restore it from a copy"
-            + ", or delete that line to go on without what it holds" * (number > 1),
-        )
+        reason = f"is damaged at line {number}. Restore it from a copy"
+        if number > 1:
+            reason += (
+                '; or, unless that line has a "space" or "outputs" entry, delete the '
+                "line to go on without what it holds"
+            )
+        return refusal(self.path, reason)
 
     def _checked(self, header: Any) -> dict[str, Any]:
         if not isinstance(header, dict) or header.get("format") != FORMAT:
@@ -91,6 +93,7 @@ class Content:
 
     def replayed(self, like: Space | None) -> Campaign:
         number, header = 1, self.header
+        tag = self.settings.get("campaign") or new_tag()
         try:
             space = space_of(header["space"], like)
             space = constrained(space, header.get("constraints", []))
@@ -101,10 +104,10 @@ class Content:
             empty = History.of((space.width, m, k))
             campaign = Campaign(space, empty, tag="", outputs=outputs)
             for number in self.records:
-                campaign = replay(campaign, self.records[number], like)
+                campaign = replay(campaign, self.records[number], like, tag)
         except (AttributeError, IndexError, KeyError, TypeError, ValueError):
             raise self._damaged(number) from None
-        return campaign if campaign.tag else with_ids(campaign, new_tag())
+        return campaign if campaign.tag else with_ids(campaign, tag)
 
     def _mismatch(self, meaning: str, theirs: Any, ours: Any) -> JournalError:
         return refusal(
