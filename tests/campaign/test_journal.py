@@ -14,10 +14,11 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import stats
 from sklearn.linear_model import Lasso, Ridge
 from support import run_python
 
-from skgps import TSMultiObjective, TSOptimizer
+from skgps import ReliabilityGP, TSMultiObjective, TSOptimizer
 from skgps.campaign.journal._format import VERSION
 from skgps.optimize import JournalError, read_journal, release_journal
 
@@ -263,6 +264,25 @@ def test_other_settings_are_refused(path):
     assert_refused(path, "search space", [(0.0, 1.0)])
     assert_refused(path, "objectives", direction="maximize")
     assert_refused(path, "outcome constraints", n_outcome_constraints=1)
+
+
+@pytest.mark.filterwarnings("ignore:.*too few")
+def test_a_study_resumes_with_any_levels_that_cover_its_runs(tmp_path):
+    def run(levels, count=0, name="kind"):
+        problem = {"load": stats.norm(), name: levels}
+        study = ReliabilityGP(problem, above=9.0, journal=path, random_state=0)
+        return study.run(lambda p: np.nan, count, progress=False).runs_[name].tolist()
+
+    path = shutil.copy(SAMPLES / "v3-study.jsonl", tmp_path)
+    assert run({"v": 0.9, "u": 0.1}) == run(["w", "v", "u"]) == ["u", "u", "v"]
+    kinds = run(["v", "u"], 1)
+    assert kinds[:3] == ["u", "u", "v"] and len(kinds) == 4
+    assert run(["u", "v"]) == read_journal(path)["kind"].tolist() == kinds
+    with pytest.raises(JournalError, match=r"levels \['v'\], which the input 'kind'"):
+        run(["u", "w"])
+    with pytest.raises(JournalError, match="another set of inputs") as raised:
+        run(["u", "v"], name="sort")
+    assert "optimizer" not in raised.value.args[0].removeprefix(f"The journal {path}")
 
 
 def test_categories_that_are_objects_survive_a_new_process(tmp_path):

@@ -4,7 +4,6 @@ import os
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import replace
 from itertools import count
 from pathlib import Path
 from typing import Any
@@ -16,15 +15,16 @@ from ._format import VERSION, as_record, settings_of, source_setting
 from ._lines import as_line
 from ._lock import LockedFile, holders
 from ._reading import Content, refusal
+from ._resuming import resumed
 
 _VERSION_DIGIT = re.compile(rb'"version"\s*:\s*(\d)')
 
 
 def release_journal(path: str | os.PathLike) -> bool:
-    """Free a journal that an optimizer of this process holds.
+    """Unlock a journal that is held by an optimizer or a study in this process.
 
-    That is what the optimizer's `close` does. Use this when it has no name any more,
-    as after a notebook cell is run again.
+    An optimizer's `close` does the same. Use this function when you can no longer
+    reach the optimizer, for example after running a notebook cell again.
 
     Parameters
     ----------
@@ -88,18 +88,7 @@ class Journal:
             try:
                 self._locked = LockedFile(self.path)
             except BlockingIOError:
-                if holders(self.path):
-                    raise refusal(
-                        self.path,
-                        "is locked by another optimizer in this process, such as the "
-                        "one from a notebook cell's last run. Call close() on that "
-                        f"one, or skgps.optimize.release_journal({str(self.path)!r})",
-                    ) from None
-                raise refusal(
-                    self.path,
-                    "is locked by another optimizer, and takes one writer at a time. "
-                    "Call close() on that one, or end its process",
-                ) from None
+                raise refusal(self.path, _who_locks(self.path)) from None
         return self._locked.file
 
     def close(self) -> None:
@@ -112,12 +101,11 @@ class Journal:
         with self._reading() as content:
             if content is None:
                 return empty
-            content.check_source(source_setting(empty))
-            campaign = content.resumed(empty.space, self._header, inherit)
+            campaign = resumed(content, empty, self._header, inherit)
             self.lines = list(map(as_line, content.records.values()))
             self._header = content.header | {"version": VERSION}
             self._described = content.settings, None
-            return replace(campaign, source=empty.source)
+            return campaign
 
     def _read_again(self) -> None:
         with self._reading() as content:
@@ -126,8 +114,8 @@ class Journal:
             if lines != self.lines[: len(lines)] or header != self._header:
                 raise refusal(
                     self.path,
-                    "was changed by another writer, and holds records that this "
-                    "optimizer lacks. Open it with a new optimizer",
+                    "was changed by another writer, and holds records that are not in "
+                    "memory. Open it again with a new optimizer or study",
                 )
 
     @contextmanager
@@ -200,8 +188,8 @@ class Journal:
             self._stale = True
             raise refusal(
                 self.path,
-                "was changed, moved or replaced since this optimizer last wrote to it. "
-                "Try again: if it holds nothing new, writing goes on there",
+                "was changed, moved or replaced since the last write to it. Try "
+                "again: if it holds nothing new, writing goes on there",
             )
         if self._old_version_at is not None:
             self._migrate(self._old_version_at)
@@ -245,6 +233,19 @@ class Journal:
             self._n_saved = n_lines
             self._file().truncate(self._size)
         del self.lines[n_lines:]
+
+
+def _who_locks(path: Path) -> str:
+    if holders(path):
+        return (
+            "is locked by another optimizer or study in this process, such as the one "
+            "from a notebook cell's last run. Close that one, or call "
+            f"skgps.optimize.release_journal({str(path)!r})"
+        )
+    return (
+        "is locked by another optimizer or study, and takes one writer at a time. Wait "
+        "for that one to finish, close it, or end its process"
+    )
 
 
 def _warn_of_twins(space: Space) -> None:

@@ -1,25 +1,11 @@
-"""Reading a journal's content, and holding it against an optimizer's settings."""
+"""Reading a journal's content, and replaying it as a campaign."""
 
 import os
-from collections.abc import Sequence
-from contextlib import suppress
-from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from ..._utils import warn
 from ...space import (
-    Categories,
-    Dimension,
-    Linear,
-    Pool,
-    Range,
     Space,
-    Spelled,
-    as_recorded,
-    carried_constraints,
-    composed,
-    same_values,
 )
 from .._campaign import Campaign
 from .._frames import Headings, as_frame
@@ -33,7 +19,11 @@ if TYPE_CHECKING:
 
 
 class JournalError(ValueError):
-    """A journal cannot be used, for the reason given. The file is left untouched."""
+    """A journal cannot be used, and the file is left untouched.
+
+    The message says why: the file is damaged, is locked by another writer, belongs to
+    other settings, or has a format from a later release.
+    """
 
 
 def refusal(path: Path, reason: str) -> JournalError:
@@ -109,135 +99,12 @@ class Content:
             raise self._damaged(number) from None
         return campaign if campaign.tag else with_ids(campaign, tag)
 
-    def _mismatch(self, meaning: str, theirs: Any, ours: Any) -> JournalError:
-        return refusal(
-            self.path,
-            f"belongs to another {meaning}: it has {str(theirs)[:300]}, and this "
-            f"optimizer has {str(ours)[:300]}. Use the same settings, and then "
-            "set_dimensions if they are to change; or use a new file",
-        )
-
-    def check_source(self, ours: dict[str, Any] | None) -> None:
-        """A campaign may gain a source, but its runs must keep their meaning."""
-        theirs = self.settings.get("source")
-        if theirs and composed(theirs) != composed(ours):
-            raise refusal(
-                self.path,
-                f"has the source {theirs}, and this optimizer has {ours}. Pass that "
-                "Source; or tell a new optimizer the table from read_journal",
-            )
-
-    def resumed(self, space: Space, ours: dict[str, Any], inherit: bool) -> Campaign:
-        """The campaign, for an optimizer with this space and this header.
-
-        With `inherit`, the user has said nothing about constraints.
-        """
-        if (self.header.get("outputs") == []) != (ours.get("outputs") == []):
-            owner = "an optimizer" if ours.get("outputs") == [] else "a ReliabilityGP"
-            raise refusal(
-                self.path,
-                f"was written by {owner}. Use a new file; read_journal gives this "
-                "one's runs as a table",
-            )
-        for key, meaning in (
-            ("outputs", "list of outputs"),
-            ("directions", "set of objectives"),
-            ("n_outcome_constraints", "number of outcome constraints"),
-        ):
-            if composed(self.header.get(key)) != composed(ours.get(key)):
-                raise self._mismatch(meaning, self.header.get(key), ours.get(key))
-        with suppress(KeyError, TypeError):  # A damaged description is reported below.
-            space = as_recorded(space, self.spaces[-1])
-        *earlier, latest = (_difference(theirs, space) for theirs in self.spaces)
-        if latest is not None and None not in earlier:
-            raise self._mismatch("search space", *latest)
-        campaign = self.replayed(space)
-        if latest is None:
-            order = [space.keys.index(key) for key in campaign.space.keys]
-            new = space.reordered(order).after(campaign.space)
-        else:
-            new = self._later_space(campaign.space, space, latest)
-        constraints = self._constraints(campaign.space, space, new, inherit)
-        campaign = replace(
-            campaign, outputs=tuple(ours.get("outputs") or campaign.outputs)
-        )
-        return campaign.moved_to(replace(new, constraints=constraints).checked())
-
-    def _later_space(
-        self, theirs: Space, given: Space, latest: tuple[Any, Any]
-    ) -> Space:
-        """The journal's last space, if its description is all that is needed."""
-        # A pool's rows are not kept, and only a range shows that a space is no pool.
-        ranged = any(isinstance(own, Range) for own in theirs.dimensions)
-        if any(map(_needs_more, theirs.dimensions)) or (
-            isinstance(given, Pool) and not ranged
-        ):
-            raise self._mismatch("search space", *latest)
-        warn(
-            f"The journal {self.path} goes on with the dimensions that set_dimensions "
-            f"gave it, such as {latest[0]}, not with the earlier ones given here. Pass "
-            "the latest, or call set_dimensions to go back."
-        )
-        return theirs
-
-    def _constraints(
-        self, theirs: Space, given: Space, new: Space, inherit: bool
-    ) -> tuple[Linear, ...]:
-        """Those that hold from now on. No change passes in silence."""
-        kept = carried_constraints(new, theirs)
-        texts = list(dict.fromkeys(own.text for own in kept))
-        if inherit or sorted(given.keys) != sorted(new.keys):
-            if kept or given.constraints:
-                warn(
-                    f"The journal {self.path} goes on with its own constraints, "
-                    f"{texts}. Pass them too; or pass constraint=[] to lift them."
-                )
-            return kept
-        wanted = carried_constraints(new, given)
-        if kept and _meanings(kept) != _meanings(wanted):
-            warn(
-                f"The journal {self.path} had the constraints {texts}. Those given "
-                "here take their place."
-            )
-        return wanted
-
-
-def _meanings(constraints: Sequence[Linear]) -> set[str]:
-    return {
-        repr(replace(own, text="", weights=own.weights + 0.0).describe())
-        for own in constraints
-    }
-
-
-def _needs_more(dimension: Dimension) -> bool:
-    """Whether its description alone cannot give the values to propose."""
-    if isinstance(dimension, Categories):
-        return any(isinstance(dimension.value(c), Spelled) for c in dimension.codes)
-    return not dimension.size
-
-
-def _difference(theirs: Any, space: Space) -> tuple[Any, Any] | None:
-    """The first dimension that differs, both ways; or None if there is none."""
-    ours = space.describe()
-    if not isinstance(theirs, list) or len(theirs) != len(ours):
-        return theirs, ours
-    if space.by_name:  # The order of a dict's keys means nothing.
-        places = {key: j for j, key in enumerate(space.keys)}
-        with suppress(KeyError, TypeError):
-            theirs = sorted(theirs, key=lambda one: places[composed(one["name"])])
-    for one, own, dimension in zip(theirs, ours, space.dimensions):
-        named = isinstance(one, dict) and composed(one.get("name", 0)) == composed(
-            own["name"]
-        )
-        if not (named and same_values(one, dimension)):
-            return one, own
-    return None
-
 
 def read_journal(path: str | os.PathLike) -> "pd.DataFrame":
-    """Tabulate a journal's evaluations, even while an optimizer is writing it.
+    """Read the runs in a journal as a table.
 
-    It needs no dimensions, takes no lock and changes nothing.
+    It works for an optimizer's journal and for a `ReliabilityGP`'s, even while that is
+    being written. It needs no dimensions, takes no lock and does not change the file.
 
     Parameters
     ----------
@@ -247,8 +114,10 @@ def read_journal(path: str | os.PathLike) -> "pd.DataFrame":
     Returns
     -------
     DataFrame
-        As from `to_frame`, without "best" and "pareto". A category that JSON cannot
-        hold is given by its `repr`. ``attrs["pending"]`` lists the pending points.
+        A row for each run that was told and not retracted, with its settings and
+        results as in `TSOptimizer.to_frame`. Columns that depend on an objective or on
+        costs, such as "best", are left out. A category that JSON cannot hold is given
+        by its `repr`. ``attrs["pending"]`` lists the pending points.
     """
     file = Path(path).expanduser().absolute()
     campaign = Content(file, file.read_bytes()).replayed(None)
