@@ -136,10 +136,6 @@ def _numbers(given: Any, name: str) -> Array:
         ) from None
 
 
-def _is_no_result(value: Any) -> bool:
-    return not is_row(value) and (value != value or value in (None, np.inf, -np.inf))
-
-
 def _table(given: Any, name: str, n: int, width: int, what: str) -> Array:
     """`given` as n rows of `width`. A lone NaN or infinity stands for a whole row."""
     if (
@@ -148,7 +144,10 @@ def _table(given: Any, name: str, n: int, width: int, what: str) -> Array:
         and len(given) == n
         and any(map(is_row, given))
     ):
-        given = [[v] * width if _is_no_result(v) else v for v in given]
+        given = [
+            v if is_row(v) or np.isfinite(_numbers(v, name)).any() else [v] * width
+            for v in given
+        ]
     values = _numbers(given, name)
     if values.ndim == 0 and n == 1 and not np.isfinite(values):
         return np.full((1, width), values)

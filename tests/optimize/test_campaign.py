@@ -106,7 +106,7 @@ def test_a_frame_can_be_told_back():
 def test_a_lone_infinity_is_a_failure_even_among_partial_runs():
     optimizer = TSMultiObjective(BOX, 2)
     optimizer.tell([0.1, 0.1], np.inf, partial=True)
-    optimizer.tell(np.eye(3, 2), [[1.0, np.nan], -np.inf, np.nan], partial=True)
+    optimizer.tell(np.eye(3, 2), [[1.0, np.nan], -np.inf, pd.NA], partial=True)
     assert optimizer.to_frame()["failed"].tolist() == [True, False, True, False]
 
 
