@@ -81,12 +81,10 @@ class Run:
         return self.reason or f"All {n_iter} evaluations are done."
 
     def _loop(self, n_iter: int) -> None:
-        while (
-            to_ask := 0 if self.reason else n_iter - len(self.asked)
-        ) or self.running:
-            most, budget = self._allowance(to_ask)
+        while (len(self.asked) < n_iter and not self.reason) or self.running:
+            most, budget = self._allowance(n_iter - len(self.asked))
             count = min(most, self.workers.capacity() - len(self.running))
-            if count > 0 and not (self.idle and self.running):
+            if count > 0 and not self.reason and not (self.idle and self.running):
                 self._submit(count, budget)
             wait(self.running, _POLL, FIRST_COMPLETED)
             # `wait` never reports a future that a shutdown cancelled.
