@@ -145,7 +145,9 @@ def test_constraints_outlive_the_process_and_change_only_aloud(tmp_path):
 @pytest.mark.filterwarnings("ignore:.*no whole record")
 def test_a_cut_at_any_byte_keeps_the_whole_lines(path):
     content = path.read_bytes()
-    for size in range(0, len(content), 3):
+    ends = np.cumsum([0, *map(len, content.splitlines(keepends=True))])
+    near_ends = np.clip(ends[:, None] + np.arange(-3, 4), 0, len(content))
+    for size in sorted({*near_ends.flat, *range(0, len(content), 13)}):
         path.write_bytes(content[:size])
         kept = max(content[: size + 1].count(b"\n") - 1, 0)
         with TSOptimizer(SPACE, journal=path) as optimizer:

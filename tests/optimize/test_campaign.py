@@ -245,8 +245,9 @@ def test_remaining_gain_bounds_the_truth_and_stops_a_run():
     assert optimizer.remaining_gain() == np.inf
     result = optimizer.run(hill, 60, tol=0.01)
     assert "within tol" in result.message and len(result.x_iters) < 30
-    assert -hill(optimizer.recommend()[0]) <= optimizer.remaining_gain() <= 0.01
-    assert optimizer.remaining_gain(0.5) <= optimizer.remaining_gain()
+    bound = optimizer.remaining_gain()
+    assert -hill(optimizer.recommend()[0]) <= bound <= 0.01
+    assert optimizer.remaining_gain(0.5) <= bound
     with pytest.raises(ValueError, match="single objective"):
         TSMultiObjective(BOX, 2).run(list, 3, tol=0.1)
 

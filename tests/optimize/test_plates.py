@@ -48,7 +48,8 @@ def test_a_shared_value_has_room_for_the_whole_plate(pool):
 
 
 @pytest.mark.parametrize("rule", ["a + b + c == 1", lambda p: p["a"] + p["b"] <= 1])
-def test_a_shared_value_that_leaves_one_point_is_passed_over(rule):
+def test_a_shared_value_that_leaves_one_point_is_passed_over(rule, monkeypatch):
+    monkeypatch.setattr("skgps.space._design._TRIES", 2048)  # All are the one point.
     space = dict.fromkeys("abc" if isinstance(rule, str) else "ab", (0.0, 1.0))
     optimizer = TSOptimizer(space, constraint=rule, random_state=0)
     optimizer.run(lambda p: -p["a"], 8 if isinstance(rule, str) else 6)

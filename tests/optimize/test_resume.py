@@ -24,7 +24,8 @@ def branin(x):
 @pytest.mark.parametrize("several", [False, True])
 def test_a_lab_that_reopens_and_rounds_gets_new_points(tmp_path, digits, several):
     kind, more = (TSMultiObjective, [2]) if several else (TSOptimizer, [])
-    for _ in range(12 if several else 30):
+    # Blind to rounding, one objective repeats a point by run 18, or by run 13.
+    for _ in range(12 if several else {3: 22, 1: 17}[digits]):
         with kind(LAB, *more, journal=tmp_path / "run", random_state=0) as optimizer:
             x = np.round(optimizer.ask(), digits)
             result = optimizer.tell(x, [loss(x), x[0]] if several else loss(x))

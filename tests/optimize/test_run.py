@@ -1,6 +1,7 @@
 """The run loop, alone and on executors."""
 
 import os
+import sys
 import threading
 import time
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
@@ -10,6 +11,8 @@ import numpy as np
 import pytest
 
 from skgps import Source, TSMultiObjective, TSOptimizer
+
+pytestmark = pytest.mark.usefixtures("quick_search")
 
 BOX = [(0.0, 1.0)] * 2
 
@@ -124,7 +127,9 @@ def test_process_pool_with_a_journal(tmp_path):
 
 def test_only_the_functions_own_errors_are_caught():
     optimizer = TSOptimizer(BOX)
-    with ProcessPoolExecutor(1, get_context("spawn")) as pool:
+    # Tasks are pickled either way, and a fork need not import skgps again.
+    context = get_context("fork" if sys.platform == "linux" else "spawn")
+    with ProcessPoolExecutor(1, context) as pool:
         with pytest.raises(Exception, match="pickle|local object"):
             optimizer.run(lambda x: 1.0, 3, executor=pool, catch=Exception)
         assert optimizer.Xi == []
@@ -147,7 +152,8 @@ def test_a_pool_that_is_shut_down_ends_the_run_with_its_results(n_parallel):
     assert len(result.x_iters) == 2 and "shut down" in result.message
 
 
-def test_n_parallel_sets_the_demand_that_a_cluster_sees(dask_client):
+def test_dask_run_sets_its_demand_and_survives_a_killed_worker(dask_client, tmp_path):
+    """One test, since starting a cluster takes most of its time."""
     optimizer, in_flight = TSOptimizer(BOX), []
     options = {"executor": dask_client, "n_parallel": 5, "catch": ValueError}
     optimizer.run(
@@ -155,8 +161,6 @@ def test_n_parallel_sets_the_demand_that_a_cluster_sees(dask_client):
     )
     assert in_flight == [4, 3, 2, 1, 0]
 
-
-def test_dask_run_survives_a_killed_worker(dask_client, tmp_path):
     armed, fired = tmp_path / "armed", tmp_path / "fired"
 
     def function(x):

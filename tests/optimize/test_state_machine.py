@@ -15,6 +15,8 @@ from hypothesis.stateful import RuleBasedStateMachine, invariant, precondition, 
 from skgps import TSOptimizer
 from skgps.optimize import read_journal
 
+pytestmark = pytest.mark.usefixtures("quick_search")
+
 SPACE = {
     "t": (20.0, 80.0),
     "rate": (1e-3, 1.0, "log-uniform"),
@@ -134,9 +136,10 @@ class Campaign(RuleBasedStateMachine):
 
     @invariant()
     def nothing_is_lost(self):
-        assert self.optimizer.Xi == [x for x, _ in self.told]
+        result = self.optimizer.get_result()
+        assert result.x_iters == [x for x, _ in self.told]
         assert self.optimizer.pending_ == self.pending
-        np.testing.assert_equal(self.optimizer.yi, [y for _, y in self.told])
+        np.testing.assert_equal(result.func_vals.tolist(), [y for _, y in self.told])
 
 
 TestCampaign = Campaign.TestCase

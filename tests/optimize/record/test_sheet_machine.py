@@ -43,7 +43,7 @@ class Lab(RuleBasedStateMachine):
     def start(self, space, several):
         self.folder, self.space, self.several = Path(tempfile.mkdtemp()), space, several
         self.y = ["y0", "y1"] if several else ["y"]
-        self.results, self.gone = {}, set()
+        self.results, self.gone, self.content = {}, set(), None
         self.optimizer = self.open("run")
         self.optimizer.ask()
         self.note_new_runs()
@@ -52,6 +52,12 @@ class Lab(RuleBasedStateMachine):
         kind, more = (TSMultiObjective, [2]) if self.several else (TSOptimizer, [])
         options = {"n_initial_points": 999, "constraint": "t <= 85", "random_state": 0}
         return kind(self.space, *more, journal=self.folder / name, **options)
+
+    def read(self, content):
+        (self.folder / "copy").write_bytes(content)
+        with self.open("copy") as copy:
+            looked = read_journal(self.folder / "run")
+            return copy.to_sheet(), copy.to_frame(), copy.pending_, looked
 
     def teardown(self):
         if hasattr(self, "optimizer"):
@@ -115,7 +121,7 @@ class Lab(RuleBasedStateMachine):
             warnings.filterwarnings("ignore", "The runs differ")
             self.optimizer.set_dimensions(space, old_values=had)
         self.space = {k: space[k] for k in self.optimizer.to_sheet() if k in space}
-        self.space = type(space)(self.space)
+        self.space, self.content = type(space)(self.space), None
 
     @rule()
     def reopen(self):
@@ -129,12 +135,13 @@ class Lab(RuleBasedStateMachine):
             k: None if v != v else v for k, v in zip(sheet["run_id"], sheet[self.y[0]])
         }
         assert found == self.results
-        shutil.copy(self.folder / "run", self.folder / "copy")
-        with self.open("copy") as copy:
-            pd.testing.assert_frame_equal(copy.to_sheet(), sheet, check_exact=True)
-            assert copy.to_frame().equals(frame := live.to_frame())
-            assert copy.pending_ == live.pending_
-        looked = read_journal(self.folder / "run")
+        content = (self.folder / "run").read_bytes()
+        if content != self.content:
+            self.content, self.stored = content, self.read(content)
+        stored_sheet, stored_frame, pending, looked = self.stored
+        pd.testing.assert_frame_equal(stored_sheet, sheet, check_exact=True)
+        assert stored_frame.equals(frame := live.to_frame())
+        assert pending == live.pending_
         assert looked.to_dict("list").keys() <= set(frame) and looked.index.equals(
             frame.index
         )
