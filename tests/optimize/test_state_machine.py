@@ -136,10 +136,9 @@ class Campaign(RuleBasedStateMachine):
 
     @invariant()
     def nothing_is_lost(self):
-        result = self.optimizer.get_result()
-        assert result.x_iters == [x for x, _ in self.told]
+        assert self.optimizer.Xi == [x for x, _ in self.told]
         assert self.optimizer.pending_ == self.pending
-        np.testing.assert_equal(result.func_vals.tolist(), [y for _, y in self.told])
+        np.testing.assert_equal(self.optimizer.yi, [y for _, y in self.told])
 
 
 TestCampaign = Campaign.TestCase
