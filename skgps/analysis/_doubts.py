@@ -25,7 +25,7 @@ def check_surrogate(
         )
         doubt(
             f"The surrogate is poor at predicting left-out runs ({found}). Treat the "
-            "results and their intervals as rough, and add runs: see suggest()."
+            "results and their intervals as rough, and add runs."
         )
 
 
