@@ -1,9 +1,14 @@
-"""A tour of skgps on scikit-learn's diabetes data. Run it with `make demo`."""
+"""A tour of the four questions that skgps answers. Run it with `make demo`."""
 
+import io
+import logging
+import sys
 import time
+from contextlib import nullcontext, redirect_stderr
 
 import numpy as np
 from matplotlib.figure import Figure
+from scipy import stats
 from sklearn.datasets import load_diabetes
 from sklearn.model_selection import train_test_split
 from sklearn.pipeline import make_pipeline
@@ -38,7 +43,7 @@ def sampling(ax):
     ax.plot(bmi, paths(typical), color="C0", alpha=0.2, linewidth=1)
     ax.plot(bmi, model.predict(typical), color="black", label="posterior mean")
     ax.set(xlabel="body mass index", ylabel="progression after one year")
-    ax.set_title("64 posterior functions, median patient")
+    ax.set_title("What could my function look like?")
     ax.legend()
 
 
@@ -53,6 +58,24 @@ def sensitivity(ax):
         print(f"  {name}: {row['median']:.3f} (95%: {row['low']:.3f} to ", end="")
         print(f"{row['high']:.3f}); the true value is {truth:.3f}")
     sobol.plot("indices", ax=ax)
+    ax.set_title("Which inputs matter?")
+
+
+def reliability(ax):
+    # The ratio of two lognormals is lognormal, so the true probability is known.
+    inputs = {
+        "force": stats.lognorm(0.15, scale=50),
+        "area": stats.lognorm(0.08, scale=0.5),
+    }
+    truth = stats.lognorm(np.hypot(0.15, 0.08), scale=100).sf(220)
+    study = skgps.ReliabilityGP(inputs, above=220.0, random_state=0)
+    study.run(lambda run: run["force"] / run["area"], n_iter=20)
+    low, high = study.to_frame().loc["probability", ["low", "high"]]
+    print("How likely is my design to fail? (stress in a bar, 20 runs)")
+    print(f"  {study.probability_:.2e} (95%: {low:.2e} to {high:.2e}); ", end="")
+    print(f"the true value is {truth:.2e}")
+    study.plot("distribution", ax=ax)
+    ax.set_title("How likely is my design to fail?")
 
 
 def optimisation(ax):
@@ -65,13 +88,23 @@ def optimisation(ax):
     print(f"  Best of 80 proposals: {result.fun:.3f}; ", end="")
     print(f"best of 10,000 random designs: {guesses.min():.3f}")
     optimizer.plot(ax=ax)
-    ax.set_title("Optimising ten member areas")
+    ax.set_title("What should I try next?")
+
+
+def progress_on_terminals_only():
+    """skgps reports long work on standard error, which would clutter a log."""
+    if sys.stdout.isatty() and sys.stderr.isatty():
+        return nullcontext()
+    logging.basicConfig()  # Warnings still reach the real stream this way.
+    logging.captureWarnings(True)
+    return redirect_stderr(io.StringIO())
 
 
 if __name__ == "__main__":
-    steps = [sampling, sensitivity, optimisation]
-    figure = Figure(figsize=(5 * len(steps), 4), layout="constrained")
+    steps = [sampling, sensitivity, reliability, optimisation]
+    figure = Figure(figsize=(3.6 * len(steps), 3), layout="constrained")
     for step, ax in zip(steps, figure.subplots(1, len(steps), squeeze=False)[0]):
-        step(ax)
-    figure.savefig("demo.png", dpi=120)
+        with progress_on_terminals_only():
+            step(ax)
+    figure.savefig("demo.png", dpi=100)
     print("Saved demo.png")

@@ -5,7 +5,9 @@ import importlib
 import re
 from pathlib import Path
 
+import numpy as np
 import pytest
+from scipy import stats
 
 import skgps
 
@@ -27,6 +29,9 @@ def test_readme():
     text, names = (ROOT / "README.md").read_text("utf-8"), {}
     exec("\n".join(re.findall(r"```python\n(.*?)```", text, re.DOTALL)), names)
     assert names["sobol"].total_order_.argmax() == 0 and names["result"].fun < 1e-3
+    edges = 0.3 + np.sqrt(np.array([2.6, 3.0]) / 8)
+    truth = stats.beta(3, 7).sf(edges).mean()
+    assert names["study"].probability_ == pytest.approx(truth, rel=0.1)
 
 
 def test_every_public_name_is_in_the_reference():
