@@ -236,9 +236,11 @@ class TSMultiObjective(Optimizer):
                 "There is no successful, feasible evaluation to recommend."
             )
         with blas_threads_for(len(eligible)):
-            values = estimates(self._sampler, self._proposer.observations(state.space))
-        first = np.unique(state.planned[eligible], axis=0, return_index=True)[1]
-        rows = first[on_front(values[first])]
+            data = self._proposer.observations(state.space)
+            values, qualified = estimates(self._sampler, data)
+        rows, plans = np.flatnonzero(qualified), state.planned[eligible][qualified]
+        rows = rows[np.unique(plans, axis=0, return_index=True)[1]]
+        rows = rows[on_front(values[rows])]
         rows = rows[np.argsort(self._signs[0] * values[rows, 0], kind="stable")]
         codes = state.history.codes[eligible][rows]
         points = [state.point(code, state.target) for code in codes]

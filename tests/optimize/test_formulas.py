@@ -299,3 +299,30 @@ def test_a_bound_on_the_gain_says_that_it_trusts_a_constant_output():
     own.run(lambda p: (p["a"], 0.0), 10)
     with pytest.warns(UserWarning, match="same in every run"):
         own.remaining_gain()
+
+
+@pytest.mark.parametrize("several", [False, True])
+def test_a_run_that_met_a_noisy_limit_by_luck_is_not_recommended(several):
+    a, rng = np.linspace(0, 1, 81), np.random.default_rng(0)
+    v = a + rng.normal(0, 0.15, 81)
+    v[64] = 0.45  # at a = 0.8
+    own = (TSMultiObjective if several else TSOptimizer)(
+        {"a": (0.0, 1.0)},
+        outputs=["u", "v"],
+        objective=["u", lambda run: -run["a"]] if several else "u",
+        direction="maximize",
+        constraint="v <= 0.5",
+    )
+    assert np.max(own.tell(a[:, None], np.c_[a, v]).fun) >= 0.8
+    # The limit's place is known to 0.15 / sqrt(81), and half the runs near it met it.
+    assert np.max(own.recommend()[1]) == pytest.approx(0.5, abs=3 * 0.15 / 9 + 0.025)
+
+
+def test_if_only_luck_met_a_limit_the_recommendation_says_so():
+    a, rng = np.linspace(0, 1, 41), np.random.default_rng(0)
+    v = 1 + a + rng.normal(0, 0.3, 41)
+    v[[2, 10]] = 0.45
+    own = optimizer("u", {"a": (0.0, 1.0)}, constraint="v <= 0.5")
+    own.tell(a[:, None], np.c_[-a, v])
+    with pytest.warns(UserWarning, match="may have been lucky"):
+        assert own.recommend()[0] == {"a": a[2]}

@@ -119,6 +119,14 @@ class GoalModel:
         ]
         return replace(self, fits=fits)
 
+    def excess(self, Z: Array) -> Array:
+        """By how much the posterior mean breaks the worst limit; 0 if it meets all."""
+        parts = [
+            side * (term.model(self.fits).predict(Z, "mean")[0] - bound)
+            for term, side, bound in self.limits
+        ]
+        return np.max([np.zeros(len(Z)), *parts], axis=0)
+
     def log_chance(self, Z: Array) -> Array:
         """The log probability that the limits are met, as if they were independent."""
         total = np.zeros(len(Z))

@@ -40,12 +40,25 @@ def _judge(sampler: Any, data: Observations) -> GoalModel:
     )
 
 
-def estimates(sampler: Any, data: Observations) -> Array:
-    """The objectives at the feasible runs, without their noise."""
-    Z = data.Z[data.feasible]
-    return np.column_stack(
-        [own.estimate(Z) for own in _judge(sampler, data).objectives]
-    )
+def estimates(sampler: Any, data: Observations) -> tuple[Array, Array]:
+    """The objectives at the feasible runs without noise, and which runs qualify."""
+    Z, model = data.Z[data.feasible], _judge(sampler, data)
+    values = np.column_stack([own.estimate(Z) for own in model.objectives])
+    return values, _within_limits(model, Z)
+
+
+def _within_limits(model: GoalModel, Z: Array) -> Array:
+    """Which runs the model expects to meet the limits; or else those that come closest.
+
+    Under noise, the best of the runs that met a limit is often one that met it by luck.
+    """
+    excess = model.excess(Z)
+    if excess.min() > _BEYOND:
+        warn(
+            "The model expects no run to meet the limits: those that did may have been "
+            "lucky. The one that comes closest is recommended."
+        )
+    return excess <= max(excess.min(), _BEYOND)
 
 
 def is_enough(space: Space, runs: Any) -> bool:
@@ -67,6 +80,7 @@ class Verdict:
         model = _judge(sampler, data)
         (self._fit,) = model.objectives
         if len(codes):
+            codes = codes[_within_limits(model, space.encode(codes))]
             self.code = codes[self._fit.estimate(space.encode(codes)).argmin()]
             z = space.encode(self.code[None])
         else:
