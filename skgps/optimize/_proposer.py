@@ -64,17 +64,25 @@ class Proposer:
         return scored(self.state.only(self.state.target), self.goal)
 
     @cached_property
-    def _related(self) -> dict[Any, tuple[Campaign, Campaign]]:
+    def _sources(self) -> dict[Any, tuple[Campaign, Campaign]]:
         """Each other source's runs, raw and scored, if they are enough for a model."""
-        both = {
-            k: (own, scored(own, self.goal)) for k, own in self.state.related.items()
+        return {
+            level: (own, scored(own, self.goal))
+            for level, own in self.state.related.items()
+            if np.sum(~own.history.failed) >= FEWEST_ROWS
         }
-        return {k: own for k, own in both.items() if _n_results(own[1]) >= FEWEST_ROWS}
+
+    @cached_property
+    def _guides(self) -> list[tuple[Campaign, Campaign]]:
+        """Those that measure every objective, and so can stand in for the target."""
+        return [
+            own for own in self._sources.values() if _n_results(own[1]) >= FEWEST_ROWS
+        ]
 
     @property
     def knows_the_target(self) -> bool:
         """Whether it has results enough for a model, and for links to any sources."""
-        return _n_results(self.own_runs) >= (FEWEST_ROWS if self._related else 2)
+        return _n_results(self.own_runs) >= (FEWEST_ROWS if self._sources else 2)
 
     def admissible(self, space: Space, taken: Sequence[Array] = ()) -> AdmissibleSet:
         state = self.own_runs
@@ -97,7 +105,7 @@ class Proposer:
     def observations(self, space: Space) -> Observations:
         """The target's, with the other sources' beside them."""
         own = self.state.only(self.state.target), self.own_runs
-        sources = {k: self._observed(*pair, space) for k, pair in self._related.items()}
+        sources = {k: self._observed(*pair, space) for k, pair in self._sources.items()}
         return replace(self._observed(*own, space), sources=sources)
 
     def _observed(self, raw: Campaign, scores: Campaign, space: Space) -> Observations:
@@ -109,9 +117,9 @@ class Proposer:
         if self.knows_the_target:
             return self.observations(space)
         # A source knows nothing of where the target fails.
-        if not self._related or self.own_runs.history.failed.any():
+        if not self._guides or self.own_runs.history.failed.any():
             return None
-        return self._observed(*next(iter(self._related.values())), space)
+        return self._observed(*self._guides[0], space)
 
     @property
     def n_unknown(self) -> int:
@@ -163,9 +171,9 @@ class Proposer:
         self, space: Space, count: int, taken: Sequence[Array] = ()
     ) -> list[Array]:
         admissible = self.admissible(space, taken)
-        n_related = sum(len(own.history) for own, _ in self._related.values())
+        n_related = sum(len(own.history) for own, _ in self._guides)
         n_design = max(0, self.n_initial - len(admissible.codes) - n_related)
-        if not (self.knows_the_target or self._related) or space.size == 1:
+        if not (self.knows_the_target or self._guides) or space.size == 1:
             n_design = count
         position, rng = self._position + len(taken), self.generator(len(taken))
         proposals: Iterator[Array | None] = iter(())

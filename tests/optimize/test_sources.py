@@ -390,6 +390,20 @@ def test_a_seldom_measured_output_borrows_from_a_quick_one():
     assert optimizer.run(lambda p: (loss(p), 1 - 2 * loss(p)), 3).fun < LEAST + 0.03
 
 
+def test_a_source_that_lacks_an_output_informs_the_others():
+    X = old_runs(46)[["a", "b"]]
+    optimizer = TSOptimizer(
+        SPACE,
+        outputs=["u", "v"],
+        objective=lambda run: run["u"] + run["v"],
+        source=YEAR,
+        random_state=0,
+    )
+    optimizer.tell(X[:40].assign(year="old"), {"u": loss(X[:40])}, partial=True)
+    optimizer.tell(X[40:], {"u": loss(X[40:]), "v": 1e-3 * X["a"][40:]})
+    assert loss(optimizer.ask()) < LEAST + 0.1
+
+
 def test_bad_sources_name_their_cause():
     for options, cause in [
         ({"source": Source("a", "x")}, "also a dimension"),
