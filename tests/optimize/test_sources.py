@@ -273,6 +273,17 @@ def test_a_tiny_space_reaches_the_target(replicates):
     assert result.x == {"k": "a", "mesh": "fine"}
 
 
+def test_with_costs_the_target_is_replicated_too():
+    rng, k = np.random.default_rng(0), np.arange(0, 61, 3)
+    optimizer = TSOptimizer(
+        {"k": (0, 60)}, source=MESH, replicates=True, random_state=0
+    )
+    runs = pd.DataFrame({"k": np.tile(k, 2), "mesh": np.repeat(["fine", "coarse"], 21)})
+    y = (runs["k"] / 30 - 1) ** 2 * (runs["mesh"] == "fine") + rng.normal(0, 0.3, 42)
+    optimizer.tell(runs, y)
+    assert any(p["mesh"] == "fine" and p["k"] in k for p in optimizer.ask(8))
+
+
 def test_a_count_of_runs_ends_at_the_target_too():
     result = TSOptimizer(SPACE, source=MESH, random_state=0).run(
         simulate, 5, budget=100

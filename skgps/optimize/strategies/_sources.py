@@ -67,7 +67,9 @@ class SourceChooser:
             for level, own in data.sources.items()
             if level in levels
         }
-        for code in points:
+        # A replicate repeats a run on purpose. Any other point must not.
+        replicates = list(map(dear.repeats, points))
+        for code, replicate in zip(points, replicates):
             Z, gains = space.encode(code[None]), np.zeros(1)
             if improving:
                 Z = _candidates(space, Z, rng)
@@ -86,7 +88,7 @@ class SourceChooser:
                         best, found = worth[k], (space.decode(Z[[k]])[0], level)
                         break
             turn = (len(dear.codes) + 1) % _TURNS == 0
-            if found[1] == target and turn and not dear.repeats(code):
+            if found[1] == target and turn and (replicate or not dear.repeats(code)):
                 found = code, target
             levels[found[1]][1].take(found[0])
             yield found
