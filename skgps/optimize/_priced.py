@@ -150,7 +150,8 @@ class PricedProposer:
             level: (cost, self._admissible(level, space, taken))
             for level, cost in {state.target: 1.0, **self._costs}.items()
         }
-        data, rng = proposer.observations(space), proposer.generator(0, 1)
+        data = proposer.strategy.aimed(proposer.observations(space))
+        rng = proposer.generator(0, 1)
         with proposer.guarding([own for _, own in levels.values()]):
             found = self.chooser.choose(
                 codes, data, levels, proposer.seeks_one_best, rng

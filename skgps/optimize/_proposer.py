@@ -25,7 +25,7 @@ from ..space import (
 from .goal import FormulaError, Goal
 from .models import Observations
 from .record import scored
-from .strategies import Explore, Replicator, Strategy
+from .strategies import Replicator, Strategy
 
 # Shared values to try, each of which may leave too few points. A real one takes long.
 _SHARED_TRIES, _REAL_TRIES = 200, 3
@@ -45,13 +45,8 @@ class Proposer:
     seed: int
 
     @property
-    def exploring(self) -> bool:
-        """Whether the runs are for a model, so that none need be a good one."""
-        return isinstance(self.strategy, Explore)
-
-    @property
     def seeks_one_best(self) -> bool:
-        return len(self.goal.signs) == 1 and not self.exploring
+        return len(self.goal.signs) == 1 and self.strategy.seeks_optimum
 
     @staticmethod
     def shared_columns(space: Space, shared: Any) -> list[int]:
@@ -219,7 +214,7 @@ class Proposer:
                 for _ in range(count):
                     follows = len(admissible.codes) in _FOLLOWING
                     yield next(codes, None) if follows else None
-            elif self.replicator and not self.exploring:
+            elif self.replicator and self.strategy.seeks_optimum:
                 eligible = self.own_runs.eligible(self.predicates, admissible.space)
                 tried = self.own_runs.planned[eligible]
                 yield from self.replicator.contest(codes, tried, data, admissible, rng)

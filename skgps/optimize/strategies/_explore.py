@@ -25,7 +25,7 @@ from ..models import (
     fit_risk,
 )
 from ._plain import even_points
-from ._strategy import ParetoOptions
+from ._strategy import ParetoOptions, Strategy
 
 _MODEL = Hypotheses(("matern52", "se"), BENDS)
 _PATHS, _PLACES, _CANDIDATES = 256, 512, 1024
@@ -40,11 +40,20 @@ _TRIES = 16  # samples, to find points that a tight constraint allows
 _READINGS = 32
 
 
-class Explore:
+class Explore(Strategy):
+    seeks_optimum = False
+
     def __init__(self, sampler: Any) -> None:
         # A rare regime is part of the function, so no run is taken to have diverged.
         self._outputs = OutputFitter(sampler, robust=False, in_turns=False)
         self._risk = SurrogateFitter(None, RISK)
+
+    def aimed(self, data: Observations) -> Observations:
+        """With a goal that reads every output that varies, and favours no run."""
+        outputs = _varying(data)
+        goal = Goal((Affine(dict.fromkeys(outputs, 1.0)),), np.ones(1))
+        values = np.zeros((len(data.Z), 1))
+        return replace(data, goal=goal, used=[outputs], values=values)
 
     def propose(
         self,
@@ -53,9 +62,9 @@ class Explore:
         n_points: int,
         rng: np.random.Generator,
     ) -> Iterator[Array | None]:
-        if not (varying := _varying(data)):
+        if not _varying(data):
             return
-        models = self._outputs.fit(_of_outputs(data, varying), _MODEL, rng)
+        models = self._outputs.fit(self.aimed(data), _MODEL, rng)
         risks, space = fit_risk(self._risk, data, rng, _TOLERATED), admissible.space
 
         def found(
@@ -87,12 +96,6 @@ def explore_for(options: ParetoOptions) -> Explore:
 def _varying(data: Observations) -> list[int]:
     measured = (y[~np.isnan(y)] for y in data.outputs.T)
     return [j for j, y in enumerate(measured) if len(y) > 1 and not is_constant(y)]
-
-
-def _of_outputs(data: Observations, outputs: list[int]) -> Observations:
-    """With a goal that reads these outputs, and favours no run."""
-    goal = Goal((Affine(dict.fromkeys(outputs, 1.0)),), np.ones(1))
-    return replace(data, goal=goal, used=[outputs], values=np.zeros((len(data.Z), 1)))
 
 
 def _candidates(space: Space, count: int, rng: np.random.Generator) -> Array:

@@ -19,6 +19,7 @@ from ...sampling import PathSearch
 from ...space import AdmissibleSet, Space
 from ..models import GoalFitter, GoalModel, Observations, narrowing, step_lengths
 from ._global_step import SPREADS, GlobalStep
+from ._strategy import Strategy
 from ._trust_region import RegionFunction, TrustRegion, can_zoom, find_region
 
 # These are heuristics, chosen on the benchmark's development problems.
@@ -40,7 +41,7 @@ _LOCAL_SPREAD = 0.2  # of a path, which is whole if another point is on its way 
 _LOCAL_CANDIDATES, _LOCAL_STEPS = 100, 60
 
 
-class GlobalLocal:
+class GlobalLocal(Strategy):
     """Only what a fit can restore lasts from one `ask` to the next."""
 
     def __init__(self, sampler: Any) -> None:

@@ -12,10 +12,10 @@ from ...space import AdmissibleSet, Pool
 from ..models import GoalFitter, Observations
 from ._improvement import HypervolumeImprovement
 from ._plain import PAPER_MODEL
-from ._strategy import ParetoOptions
+from ._strategy import ParetoOptions, Strategy
 
 
-class EvolutionaryPareto:
+class EvolutionaryPareto(Strategy):
     def __init__(self, options: ParetoOptions) -> None:
         self._options = options
         self._fitter = GoalFitter(options.sampler or PathwiseSampler(), PAPER_MODEL)

@@ -13,7 +13,7 @@ from ...space import AdmissibleSet, Pool
 from ..models import GoalFitter, Observations, narrowing, step_lengths
 from ._hypervolume import on_front, shortfall
 from ._improvement import HypervolumeImprovement
-from ._strategy import ParetoOptions
+from ._strategy import ParetoOptions, Strategy
 
 # These are heuristics, chosen on the benchmarks' development problems.
 _MODEL = Hypotheses(
@@ -24,7 +24,7 @@ _GENERATIONS, _OFFSPRING = 3, 400
 _SURVIVORS, _STARTS = 150, 2
 
 
-class GradientPareto:
+class GradientPareto(Strategy):
     """Evolves the front of shrunk paths, and improves its best points by gradient."""
 
     def __init__(self, options: ParetoOptions) -> None:

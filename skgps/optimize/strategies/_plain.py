@@ -11,6 +11,7 @@ from ...gp import Hypotheses
 from ...sampling import PathSearch, PathwiseSampler
 from ...space import AdmissibleSet, Pool, Space
 from ..models import Draw, GoalFitter, GoalModel, Observations
+from ._strategy import Strategy
 
 # The paper's model: an SE kernel, and noise of at least 0.001 standard deviations.
 PAPER_MODEL = Hypotheses(("se",), least_noise=1e-6, one_hot=True)
@@ -25,7 +26,7 @@ def even_points(space: Space, count: int, rng: np.random.Generator) -> Array:
     return space.encode(space.from_unit(unit))
 
 
-class Plain:
+class Plain(Strategy):
     """Multi-start gradient search, from Sobol' points chosen by Boltzmann sampling."""
 
     def __init__(self, sampler: Any) -> None:

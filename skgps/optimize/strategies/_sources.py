@@ -79,8 +79,8 @@ class SourceChooser:
                 if level == target:
                     worth = _log_gains(model, [data], Z) if improving else np.zeros(1)
                 else:
-                    shares = [fit.explained_by(Z, level) for fit in model.fits]
-                    worth = gains + np.log(np.mean(shares, axis=0) / cost + 1e-300)
+                    share = _explained(model, Z, level, improving)
+                    worth = gains + np.log(share / cost + 1e-300)
                 for risk in (*model.risk, *risks.get(level, ())):
                     worth[risk(Z) > 0] = -np.inf
                 for k in np.argsort(-worth)[: np.sum(worth > best)]:
@@ -103,6 +103,21 @@ def _candidates(space: Space, z: Array, rng: np.random.Generator) -> Array:
     return np.vstack(
         [z, space.sample(_CANDIDATES, rng), around(space, z, _CANDIDATES, rng)]
     )
+
+
+def _explained(model: GoalModel, Z: Array, level: Any, improving: bool) -> Array:
+    """The share of the outputs' variance at each point that a source's run removes.
+
+    Expected improvement already falls as the outputs become known. Without it, an
+    output must count by the variance that it has left. Otherwise one that the source
+    gives exactly would win every run for that source, however well it is known.
+    """
+    removed, total = np.zeros(len(Z)), np.zeros(len(Z))
+    for fit in model.fits:
+        weight = 1.0 if improving else fit.predict(Z)[1] ** 2 + 1e-100
+        removed += weight * fit.explained_by(Z, level)
+        total += weight
+    return removed / total if model.fits else removed
 
 
 def _log_gains(model: GoalModel, runs: Sequence[Observations], Z: Array) -> Array:

@@ -1,8 +1,9 @@
 """What a strategy must do."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any, Protocol
+from typing import Any
 
 import numpy as np
 
@@ -11,7 +12,14 @@ from ...space import AdmissibleSet
 from ..models import Observations
 
 
-class Strategy(Protocol):
+class Strategy(ABC):
+    seeks_optimum = True
+
+    def aimed(self, data: Observations) -> Observations:
+        """The runs, with the goal that this strategy works towards."""
+        return data
+
+    @abstractmethod
     def propose(
         self,
         data: Observations,

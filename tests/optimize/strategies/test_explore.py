@@ -95,6 +95,15 @@ def test_with_costs_a_cheap_source_takes_runs_that_seek_no_optimum():
     assert (runs["mesh"] == "coarse").mean() > 0.5 and runs["y"].max() > 0.3
 
 
+def test_with_costs_an_output_that_the_cheap_source_misses_gets_the_targets_runs():
+    source = Source("mesh", target="fine", cost={"coarse": 1, "fine": 10})
+    optimizer = explorer(outputs=["same", "other"], source=source)
+    X = pd.concat([table(20).assign(mesh="coarse"), table(8).assign(mesh="fine")])
+    other = np.where(X["mesh"] == "fine", waves(X), 0.0)
+    optimizer.tell(X, np.c_[np.sin(4 * X["a"]) * np.cos(3 * X["b"]), other])
+    assert [p["mesh"] for p in optimizer.ask(4)] == ["fine"] * 4
+
+
 def test_a_bump_that_looks_like_noise_does_not_send_the_runs_to_the_edges():
     optimizer = TSOptimizer([(0.0, 1.0)] * 2, strategy="explore", random_state=7)
     for size in (6, 8, 8, 8, 8):
