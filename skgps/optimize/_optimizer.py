@@ -23,6 +23,7 @@ from .._utils import (
 from ..campaign import (
     Campaign,
     Change,
+    Headings,
     History,
     Journal,
     Run,
@@ -299,8 +300,9 @@ class Optimizer(Recorder):
         """
         state = self._state
         levels = list(map(state.source_of, state.history.numbers.tolist()))
+        outputs = Headings.of(state).values
         return fit_in_user_units(
-            state.space, state.history, self._sampler, state.source, levels
+            state.space, state.history, outputs, self._sampler, state.source, levels
         )
 
     def _stopping_rule(self, tol: Any) -> Callable[[], str | None] | None:

@@ -220,6 +220,13 @@ def test_outputs_may_have_the_names_of_our_own_columns():
     assert own.to_frame()[names].to_numpy().tolist() == [[1, 2, 3]] and not own.pending_
 
 
+def test_a_surrogate_names_the_output_that_lacks_runs():
+    own = TSOptimizer(SPACE, outputs=OUTPUTS, objective="pH")
+    own.tell(POINTS, {"pH": RESULTS["pH"]}, partial=True)
+    with pytest.raises(ValueError, match="'yield' has 0"):
+        own.surrogate()
+
+
 def test_the_objectives_are_counted():
     assert TSMultiObjective(SPACE, outputs=OUTPUTS).tell(POINTS, RESULTS).fun.shape == (
         2,

@@ -1,5 +1,6 @@
 """A model of the objectives in the user's own units and columns."""
 
+from collections.abc import Sequence
 from itertools import compress
 from typing import Any
 
@@ -13,11 +14,16 @@ from ...space import Coded, Columns, Source, Space, rows_by_level
 
 
 def fit_in_user_units(
-    space: Space, runs: Any, sampler: Any, source: Source | None, levels: list[Any]
+    space: Space,
+    runs: Any,
+    outputs: Sequence[str],
+    sampler: Any,
+    source: Source | None,
+    levels: list[Any],
 ) -> Any:
     """A fitted sampler. Each objective's model sees the runs that measured it.
 
-    `levels` has each run's source.
+    `outputs` names the runs' values, and `levels` has each run's source.
     """
     model = PathwiseSampler() if sampler is None else clone(sampler)
     if model.estimator is not None and not isinstance(model.estimator, AutoGPRegressor):
@@ -29,10 +35,13 @@ def fit_in_user_units(
     model.set_params(random_state=0, source=source)
     columns, fitted = Columns.of_space(space), []
     names = space.names if any(isinstance(n, str) for n in space.given_names) else None
-    for y, noise in zip(runs.values.T, runs.noise.T):
+    for output, y, noise in zip(outputs, runs.values.T, runs.noise.T):
         rows = np.isfinite(y) & ~runs.failed
         if rows.sum() < 2:
-            raise ValueError("A surrogate needs two successful runs of each value.")
+            raise ValueError(
+                "A surrogate needs two successful runs of each value, and "
+                f"{output!r} has {rows.sum()}."
+            )
         table = Coded(columns.scaled(runs.codes[rows]), columns, names)
         if source:
             table = table._replace(sources=rows_by_level(list(compress(levels, rows))))
