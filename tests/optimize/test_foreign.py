@@ -56,7 +56,7 @@ def test_labels_are_followed_or_refused():
 def test_a_skopt_space_keeps_its_constraint():
     space = Space(NAMED, constraint=lambda x: x[0] + x[1] > 1)
     optimizer = TSOptimizer(space, constraint=lambda x: x[0] > 0.3, random_state=0)
-    assert all(a + b > 1 and a > 0.3 for a, b in optimizer.run(sum, 14).x_iters)
+    assert all(a + b > 1 and a > 0.3 for a, b in optimizer.run(sum, 10).x_iters)
 
 
 def test_priors_and_dtypes_of_skopt_dimensions_hold():

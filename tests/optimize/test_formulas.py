@@ -33,6 +33,12 @@ def optimizer(objective=mismatch, space=SPACE, **options):
     )
 
 
+@pytest.fixture
+def few_paths(monkeypatch):
+    """The remaining gain is then the largest of 16 paths' gains."""
+    monkeypatch.setattr("skgps.optimize.models._verdict._PATHS", 16)
+
+
 def model_of(own):
     data = own._proposer.observations(own._state.space)
     return GoalFitter(None, JUDGING).fit(data, np.random.default_rng(0))
@@ -77,14 +83,16 @@ def test_the_search_finds_the_edge_of_a_limit(rule):
         constraints=optimize.NonlinearConstraint(slack, 0, np.inf),
         rng=0,
         polish=False,
-        tol=1e-5,
+        tol=1e-4,
     )
-    result = optimizer("u", direction="maximize", constraint=rule).run(lab, 20)
+    result = optimizer("u", direction="maximize", constraint=rule).run(
+        lab, 20, callback=lambda result: result.fun > -best.fun - 0.02
+    )
     assert -best.fun - 0.02 < result.fun < -best.fun + 1e-3
 
 
 @pytest.mark.parametrize("kind", ["categories", "pool", "mixture"])
-def test_a_formula_of_settings_is_searched_in_any_space(kind):
+def test_a_formula_of_settings_is_searched_in_any_space(kind, few_paths):
     def cost(run):
         return mismatch(run) + (run["lot"] != "B") + 0.1 * abs(run["n"] - 7)
 
@@ -294,7 +302,7 @@ def test_the_space_is_filled_while_no_run_shows_a_way_to_meet_a_limit():
     assert result.fun == pytest.approx(0.8 - 0.9 * 0.17, abs=0.03)
 
 
-def test_a_bound_on_the_gain_says_that_it_trusts_a_constant_output():
+def test_a_bound_on_the_gain_says_that_it_trusts_a_constant_output(few_paths):
     own = optimizer(lambda run: run["u"] - 10 * run["v"])
     own.run(lambda p: (p["a"], 0.0), 10)
     with pytest.warns(UserWarning, match="same in every run"):

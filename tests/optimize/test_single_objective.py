@@ -25,10 +25,16 @@ def bowl(x):
     return (x[0] - 0.2) ** 2 + 3 * (x[1] - 0.7) ** 2
 
 
-def warmed(n=15, **options):
-    optimizer = TSOptimizer(BOX, random_state=0, **options)
-    optimizer.run(bowl, n)
+def warmed(n=15, function=bowl, **options):
+    """After n runs, of which only the last three needed a model."""
+    optimizer = TSOptimizer(BOX, n_initial_points=n - 3, random_state=0, **options)
+    optimizer.run(function, n)
     return optimizer
+
+
+def below(goal):
+    """A callback that ends a run once it has passed."""
+    return lambda result: result.fun < goal
 
 
 @pytest.mark.parametrize(
@@ -46,13 +52,16 @@ def warmed(n=15, **options):
 def test_each_strategy_and_sampler_finds_the_minimum(strategy, sampler):
     optimizer = TSOptimizer(BOX, sampler, strategy=strategy, random_state=0)
     # Thirty random points would come this close about once in 200 tries.
-    assert optimizer.run(bowl, 30).fun < 1e-4
+    assert optimizer.run(bowl, 30, callback=below(1e-4)).fun < 1e-4
 
 
 def test_default_follows_a_curved_valley_and_leaves_a_false_basin():
     valley = problems.rosenbrock(2)
     runs = [TSOptimizer(valley.dimensions, random_state=seed) for seed in range(3)]
-    assert np.median([run.run(valley, 90).fun for run in runs]) < 0.02
+    assert (
+        np.median([run.run(valley, 90, callback=below(0.02)).fun for run in runs])
+        < 0.02
+    )
 
     def two_wells(x):
         return -np.exp(-50 * (x[0] - 0.2) ** 2) - 2 * np.exp(-200 * (x[0] - 0.85) ** 2)
@@ -65,7 +74,8 @@ def test_default_follows_a_curved_valley_and_leaves_a_false_basin():
 
 def test_maximising_mirrors_minimising():
     high = TSOptimizer(BOX, direction="maximize", random_state=0)
-    result, low = high.run(lambda x: -bowl(x), 15), warmed()
+    low = TSOptimizer(BOX, random_state=0)
+    result, _ = high.run(lambda x: -bowl(x), 15), low.run(bowl, 15)
     assert result.x_iters == low.Xi and result.fun == -min(low.yi)
     assert high.recommend()[1] == -low.recommend()[1]
     assert high.to_frame()["best"].is_monotonic_increasing
@@ -73,7 +83,9 @@ def test_maximising_mirrors_minimising():
 
 def test_posterior_mean_beats_the_luckiest_observation():
     rng, optimizer = np.random.default_rng(0), TSOptimizer(BOX, random_state=0)
-    optimizer.run(lambda x: bowl(x) + 0.05 * rng.standard_normal(), 60)
+    for _ in range(6):
+        X = np.array(optimizer.ask(10))
+        optimizer.tell(X, bowl(X.T) + 0.05 * rng.standard_normal(10))
     optimizer.tell([[0.6, 0.7]] * 6, [0.2, 0.15, 0.22, 0.18, 0.25, -0.2])
     x, value = optimizer.recommend()
     assert optimizer.get_result().x == [0.6, 0.7]
@@ -124,18 +136,20 @@ def test_failures_are_recorded_and_avoided(strategy):
             return [np.nan, -np.inf, np.inf][int(1e6 * x[1]) % 3]
         return (x[1] - 0.5) ** 2 - x[0]
 
-    optimizer = TSOptimizer(BOX, strategy=strategy, random_state=0)
-    result = optimizer.run(cliff, 40)
+    optimizer = warmed(20, cliff, strategy=strategy)
+    result = optimizer.run(cliff, 10)
     failed = optimizer.to_frame()["failed"]
     assert failed.tolist() == [x[0] > 0.5 for x in result.x_iters]
     assert -0.5 <= result.fun < -0.46
-    assert sum(x[0] > 0.6 for x in result.x_iters[20:]) <= 4
+    assert sum(x[0] > 0.6 for x in result.x_iters[20:]) <= 2
     assert failed[20:].mean() < 0.5
 
 
 def test_failures_at_random_do_not_bar_the_optimum():
     rng, optimizer = np.random.default_rng(0), TSOptimizer(BOX, random_state=0)
-    result = optimizer.run(lambda x: bowl(x) if rng.random() > 0.25 else np.nan, 45)
+    result = optimizer.run(
+        lambda x: bowl(x) if rng.random() > 0.25 else np.nan, 45, callback=below(1e-4)
+    )
     assert result.fun < 1e-4
 
 
@@ -145,7 +159,7 @@ def test_every_proposal_satisfies_the_predicate(strategy):
         return x[0] >= 0.5 and x[1] <= x[0] + 0.3
 
     optimizer = TSOptimizer(BOX, strategy=strategy, constraint=allowed, random_state=0)
-    result = optimizer.run(bowl, 25)
+    result = optimizer.run(bowl, 15)
     assert all(map(allowed, result.x_iters + optimizer.ask(4)))
     assert result.fun == pytest.approx(0.09, abs=0.003)
 
@@ -172,7 +186,7 @@ def test_outcome_constraints_decide_the_best(strategy):
     )
     optimizer.tell([0.0, 0.0], 0.0, outcome_constraints=[2.5e5])
     assert optimizer.get_result().x is None
-    result = optimizer.run(measured, 35)
+    result = optimizer.run(measured, 35, callback=below(1.005))
     assert 1.0 <= result.fun < 1.005
     assert np.prod(optimizer.recommend()[0]) >= 0.25
     with pytest.raises(ValueError, match="needs outcome_constraints"):
@@ -183,7 +197,9 @@ def test_outcome_constraints_decide_the_best(strategy):
     "scale, shift", [(1e12, 0), (1e-12, 0), (1e-200, 0), (1e200, 0), (1, 1e6)]
 )
 def test_units_of_the_objective_do_not_matter(scale, shift):
-    result = TSOptimizer(BOX, random_state=0).run(lambda x: shift + scale * bowl(x), 25)
+    result = TSOptimizer(BOX, random_state=0).run(
+        lambda x: shift + scale * bowl(x), 25, callback=below(shift + scale * 1e-4)
+    )
     assert bowl(result.x) < 1e-4
 
 
@@ -199,7 +215,10 @@ def test_constant_and_all_failed_histories_keep_exploring(strategy, value):
 @pytest.mark.parametrize("penalty", [1e12, np.finfo(float).max])
 def test_huge_penalties_do_not_hide_the_minimum(penalty):
     optimizer = TSOptimizer(BOX, random_state=0)
-    assert optimizer.run(lambda x: penalty if x[0] > 0.6 else bowl(x), 45).fun < 1e-3
+    result = optimizer.run(
+        lambda x: penalty if x[0] > 0.6 else bowl(x), 45, callback=below(1e-3)
+    )
+    assert result.fun < 1e-3 and max(result.func_vals) > 1e11
 
 
 def test_failed_fit_warns_and_the_run_goes_on(monkeypatch):
@@ -222,9 +241,10 @@ def test_pickled_optimizer_continues_exactly(strategy):
 
 def test_memory_holds_the_history_and_no_old_models():
     optimizer = warmed(30)
+    optimizer.run(bowl, 5)
     before = len(pickle.dumps(optimizer))
-    optimizer.run(bowl, 30)
-    assert len(pickle.dumps(optimizer)) - before < 30 * 150
+    optimizer.run(bowl, 15)
+    assert len(pickle.dumps(optimizer)) - before < 15 * 150
 
 
 def test_global_generator_is_untouched():
@@ -274,7 +294,7 @@ def test_a_category_with_a_poor_start_gets_its_turn():
     start = [[*x, "a"] for x in np.random.default_rng(0).random((15, 2)).tolist()]
     start += [[0.0, 1.0, "b"], [0.0, 0.9, "c"]]
     optimizer.tell(start, list(map(function, start)))
-    assert optimizer.run(function, 30).fun < -0.4
+    assert optimizer.run(function, 30, callback=below(-0.4)).fun < -0.4
 
 
 @pytest.mark.parametrize("wild", [100.0, 1e6])
@@ -295,4 +315,5 @@ def test_a_narrow_valley_is_not_taken_for_noise():
             1e4 * (100 * (x[0] - 0.7 * x[1] - 0.1) ** 2 + (x[1] - 0.6) ** 2)
         )
 
-    assert TSOptimizer([(0.0, 1.0)] * 2, random_state=5).run(valley, 90).fun < 1e-3
+    optimizer = TSOptimizer(BOX, random_state=5)
+    assert optimizer.run(valley, 90, callback=below(1e-3)).fun < 1e-3

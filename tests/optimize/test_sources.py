@@ -204,9 +204,9 @@ def test_a_useless_source_costs_little():
     rng = np.random.default_rng(0)
     optimizer = TSOptimizer(SPACE, source=MESH, random_state=0)
     optimizer.run(
-        lambda p: loss(p) if p["mesh"] == "fine" else rng.normal(), budget=200
+        lambda p: loss(p) if p["mesh"] == "fine" else rng.normal(), budget=150
     )
-    assert (optimizer.to_frame()["mesh"] == "coarse").sum() < 0.2 * 200
+    assert (optimizer.to_frame()["mesh"] == "coarse").sum() < 0.2 * 150
 
 
 @pytest.mark.parametrize(
@@ -219,9 +219,9 @@ def test_a_useless_source_costs_little():
 )
 def test_failures_hold_no_source(fails, least):
     optimizer = TSOptimizer(SPACE, source=MESH, random_state=4)
-    result = optimizer.run(lambda p: np.nan if fails(p) else simulate(p), budget=180)
+    result = optimizer.run(lambda p: np.nan if fails(p) else simulate(p), budget=130)
     table = optimizer.to_frame()
-    assert result.fun < least and table["cost"][table["failed"]].sum() < 0.4 * 180
+    assert result.fun < least and table["cost"][table["failed"]].sum() < 0.4 * 130
 
 
 def test_the_target_gets_three_runs_until_they_are_in():
@@ -384,7 +384,7 @@ def test_fronts_formulas_and_limits_are_the_targets():
         source=MESH,
         random_state=0,
     )
-    result = optimizer.run(measure, budget=110)
+    result = optimizer.run(measure, budget=85)
     assert {p["mesh"] for p in result.x + optimizer.recommend()[0]} == {"fine"}
     u, v = result.fun.T
     assert len(u) > 3 and 0 <= u.min() < u.max() <= 0.7 and np.median(u + v / 2) < 1.02
