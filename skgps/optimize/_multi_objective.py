@@ -316,15 +316,11 @@ class TSMultiObjective(Optimizer):
         if check_choice(kind, "kind", ("front", "hypervolume")) == "hypervolume":
             return plot_hypervolume(self.hypervolume_history(), self._state.spent, ax)
         state, eligible = self._standing()
-        runs, outputs = state.history, self._state.outputs
-        own = state.rows_from(state.target)
+        runs, own = state.history, state.rows_from(state.target)
         others = runs.values[own & runs.feasible & ~self._on_front(state, eligible)]
+        outputs = self._state.outputs or [f"y{k}" for k in range(len(self._signs))]
         names = (
-            f"objective{k}"
-            if goal.lone is None
-            else outputs[goal.lone]
-            if outputs
-            else f"y{k}"
+            f"objective{k}" if goal.lone is None else outputs[goal.lone]
             for k, goal in enumerate(self._goal.objectives)
         )
         labels = [

@@ -109,11 +109,8 @@ class Optimizer(Recorder):
                 )
             n_outcome_constraints = n_outcome_constraints or dimensions.n_ieq_constr
         space = _read_space(dimensions)
-        self._new_strategy, self._strategy, self._sampler = (
-            strategy,
-            strategy(),
-            sampler,
-        )
+        self._new_strategy, self._strategy = strategy, strategy()
+        self._sampler = sampler
         if n_initial_points is None:
             n_initial_points = min(2 * space.width + 2, space.width + 6)
         self._n_initial = check_count(n_initial_points, "n_initial_points", 0)
@@ -386,10 +383,10 @@ class Optimizer(Recorder):
     def _call_back(self, callbacks: list[Callable[[Any], Any]]) -> str | None:
         """Call them all, and name the first that stops the run."""
         result = self.get_result()
-        for callback in [one for one in callbacks if one(result)]:
-            name = getattr(callback, "__name__", type(callback).__name__)
-            return f"The callback {name} stopped the run."
-        return None
+        if not (stopping := [one for one in callbacks if one(result)]):
+            return None
+        name = getattr(stopping[0], "__name__", type(stopping[0]).__name__)
+        return f"The callback {name} stopped the run."
 
     def get_result(self) -> OptimizeResult:
         """Summarise the evaluations so far.

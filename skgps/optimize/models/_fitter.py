@@ -115,10 +115,8 @@ class SurrogateFitter:
         sampler = self.sampler
         if sampler is not None and sampler.estimator is not None:
             one_hot = _one_hot(Z, sizes)
-            warp, model = (
-                Warp.fit(y, 0.0),
-                clone(sampler).set_params(random_state=draw_seed(rng)),
-            )
+            warp = Warp.fit(y, 0.0)
+            model = clone(sampler).set_params(random_state=draw_seed(rng))
             model.fit(
                 one_hot(Z), warp(y), warp.noise(y, known) if known.any() else None
             )

@@ -110,11 +110,11 @@ class GoalModel:
         limits = [_Excess(own.term.path(paths), *own[1:]) for own in self.limits]
         return Draw([term.path(paths) for term in self.terms], [*limits, *self.risk])
 
-    def believing(self, Z: Array, at_least: float = -np.inf) -> "GoalModel":
-        """As `Surrogate.believing`. Only an objective's own fit has a least value."""
+    def fantasize(self, Z: Array, at_least: float = -np.inf) -> "GoalModel":
+        """As `Surrogate.fantasize`. Only an objective's own fit has a least value."""
         own = {term.positions[0] for term in self.terms if not term.composite}
         fits = [
-            fit.believing(Z, at_least if k in own else -np.inf)
+            fit.fantasize(Z, at_least if k in own else -np.inf)
             for k, fit in enumerate(self.fits)
         ]
         return replace(self, fits=fits)

@@ -64,7 +64,7 @@ class OutputFitter:
 
         for j, own in series.items():
             if j not in signs and data.constant(j):
-                # A constant, as at a curve's start, has no scale for a model's doubt.
+                # A constant, as at a curve's start, has no scale for a model's uncertainty.
                 offset[j] = np.nanmax(own.y)
             elif np.isnan(offset[j]):
                 fitter = self._fitter(j, hypotheses if j in signs else neutral)
@@ -79,12 +79,8 @@ class OutputFitter:
             if np.isfinite(y := kept.outputs[:, j]).sum() > 1:
                 own = Series(kept.Z, y, kept.noise[:, j], y, data.sizes)
                 alone = self._fitter(j, cheap).fit_all(own, rng)
-                add(
-                    j,
-                    self._sources.fit(
-                        j, alone, own, related_to(data, j), data.listed, rng
-                    ),
-                )
+                related = related_to(data, j)
+                add(j, self._sources.fit(j, alone, own, related, data.listed, rng))
         return OutputModels(fits, np.reshape(loadings, (-1, width)), offset)
 
     def _fit_curve(

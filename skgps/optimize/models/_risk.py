@@ -16,7 +16,7 @@ def fit_risk(
     fitter: SurrogateFitter,
     data: Observations,
     rng: np.random.Generator,
-    tolerated: float | None = None,
+    tolerated: float = _TOLERATED,
 ) -> list[SinglePath]:
     """A regression on "did it fail", limited to a little above the usual risk.
 
@@ -29,6 +29,4 @@ def fit_risk(
     fit = fitter.fit(Z, failed, 0 * failed, data.sizes, rng)
     usual = float(np.quantile(fit.predict(data.Z, "mean")[0], 0.25))
     certain = float(fit.warp(np.ones(1))[0])
-    return fit.draw(
-        [0.0], rng, -(usual + (tolerated or _TOLERATED) * (certain - usual))
-    )
+    return fit.draw([0.0], rng, -(usual + tolerated * (certain - usual)))

@@ -101,10 +101,8 @@ class _WarmChain:
         X, warp = self.first.inputs(own.Z), Warp.fit(own.y, 0.0)
         coded = own.sizes and not self.first.inputs.tables
         sizes = own.sizes if coded else (0,) * X.shape[1]
-        rows, earlier = (
-            Rows(X, warp(own.y), warp.noise(own.y, own.noise), sizes),
-            Earlier(before, X),
-        )
+        rows = Rows(X, warp(own.y), warp.noise(own.y, own.noise), sizes)
+        earlier = Earlier(before, X)
         levels = tuple(self._sources)[: len(earlier.ties.parts)]
         modes = self._modes.setdefault((levels, sizes, rough), {})
         return LinkSearch(earlier, rows, len(levels), modes)
@@ -137,10 +135,8 @@ class SourceFitter:
         if not sources or not is_informative(own.Z, own.y):
             return alone
         levels = tuple(sorted(sources, key=lambda k: -len(sources[k].y)))
-        chain, own = (
-            self._chains.setdefault(key, _WarmChain(self._sampler)),
-            _some(own, rng),
-        )
+        chain = self._chains.setdefault(key, _WarmChain(self._sampler))
+        own = _some(own, rng)
         chain.update({level: sources[level] for level in levels}, rng)
         # Only runs at the same points can show whether roughness is shared.
         nested = listed and cdist(own.Z, sources[levels[0]].Z).min() == 0

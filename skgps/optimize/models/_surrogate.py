@@ -119,7 +119,7 @@ class Surrogate:
         k, data = self.sources.index(source), self.model.posterior
         return self.chance * explained_share(data, self.inputs(Z), k)
 
-    def believing(self, Z: Array, at_least: float = -np.inf) -> "Surrogate":
+    def fantasize(self, Z: Array, at_least: float = -np.inf) -> "Surrogate":
         """As if Z had been seen at their mean, or at `at_least`: they lure no more."""
         if not len(Z) or not isinstance(self.model, PathwiseModel):
             return self

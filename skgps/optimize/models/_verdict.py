@@ -62,7 +62,7 @@ def _within_limits(model: GoalModel, Z: Array) -> Array:
 
 
 def is_enough(space: Space, runs: Any) -> bool:
-    """Whether there are runs enough for a model's doubts to mean something."""
+    """Whether there are runs enough for a model's uncertainty to mean something."""
     values = runs.values[~runs.failed & np.isfinite(runs.values[:, 0])]
     fewest = max(_FEWEST_RUNS, _RUNS_A_DIMENSION * space.width + 3)
     return len(values) >= fewest and values.min() < values.max()
@@ -123,10 +123,10 @@ class Verdict:
         return [(draw, None) for draw in model.draw([1.0] * _AT_ONCE, rng)]
 
     def remaining_gain(self, level: float, enough: float) -> float:
-        """A quantile of the paths' gains; or any lower bound of it above `enough`."""
+        """A quantile of the paths' gains. It stops early once that passes `enough`."""
         gains: list[float] = []
         used = self._data.used[0]
-        # A curve's constant points, such as its start, are no cause for doubt.
+        # A curve's constant points, such as its start, are no cause for a warning.
         if len(used) <= MOST_ALONE and self._data.constant(used).any():
             warn(
                 "The objective reads an output that has been the same in every run. "

@@ -46,10 +46,8 @@ class Sheet:
         self._results = cells.read(len(table), campaign)
         self._ids = [""] * len(table)
         if self._id_column is not None:
-            self._ids, self._used = (
-                table.texts(self._id_column),
-                [*self._used, self._id_column],
-            )
+            self._ids = table.texts(self._id_column)
+            self._used = [*self._used, self._id_column]
         self.numbers = np.array(list(map(self._number, range(len(table)))), dtype=int)
         self._levels: dict[int, Any] = {}  # by row
         self.change = self._read()
@@ -306,10 +304,8 @@ class Sheet:
         retracted = np.isin(self.numbers[rows], list(campaign.retracted))
         self._remark(rows[retracted], _RETRACTED)
         left = unclaimed.take(~np.isin(unclaimed.numbers, self.numbers))
-        new, labelled = (
-            self.numbers[rows] == 0,
-            np.array([bool(self._ids[row]) for row in rows], dtype=bool),
-        )
+        new = self.numbers[rows] == 0
+        labelled = np.array([bool(self._ids[row]) for row in rows], dtype=bool)
         alike = _among(runs.codes, left.codes) | _among(runs.marked, left.marked)
         self._remark(
             rows[new & alike & ~labelled],

@@ -117,13 +117,11 @@ def _picks(
 ) -> Iterator[int]:
     """Positions among the candidates."""
     # A place where a run failed would otherwise stay the least known, and lure again.
-    earlier, recent = (
-        np.vstack([data.failures, pending[:-_READINGS]]),
-        pending[-_READINGS:],
-    )
+    earlier = np.vstack([data.failures, pending[:-_READINGS]])
+    recent = pending[-_READINGS:]
     Z, n = np.vstack([places, candidates, recent]), len(places)
     warped = [
-        fit.believing(earlier).draw_together(_PATHS, rng)[1](Z).T for fit in models.fits
+        fit.fantasize(earlier).draw_together(_PATHS, rng)[1](Z).T for fit in models.fits
     ]
     values = [fit.warp.undo(own) for fit, own in zip(models.fits, warped)]
     chance, read = _chance(data, models, values, Z), models.loadings.any(axis=0)

@@ -124,7 +124,7 @@ class GlobalLocal(Strategy):
         if len(pending) > space.numeric.sum():
             return None
         spread = 1.0 if len(pending) else _LOCAL_SPREAD * narrowing(space.width)
-        (draw,) = model.believing(region.inward(pending)).draw([spread], rng)
+        (draw,) = model.fantasize(region.inward(pending)).draw([spread], rng)
         search = PathSearch(
             RegionFunction(draw.objectives[0], region),
             [RegionFunction(limit, region) for limit in draw.limits],

@@ -99,7 +99,7 @@ class GlobalStep:
         """A batch takes `one_path` for each point, as it gets variety from its size."""
         space, rng = admissible.space, self._rng
         unknown = np.vstack([self._data.failures, admissible.pending])
-        model = self._model.believing(unknown, self._best)
+        model = self._model.fantasize(unknown, self._best)
         turn = len(admissible.codes) % len(SPREADS)
         spreads = np.array(SPREADS[turn : turn + 1] if one_path else SPREADS)
         spreads *= narrowing(space.width) * _WIDENING**used_up

@@ -43,7 +43,7 @@ class GradientPareto(Strategy):
         scales = np.min(list(map(step_lengths, fitted.objectives)), axis=0)
         leaders = data.Z[data.feasible] if data.feasible.any() else data.Z
         for _ in range(n_points):
-            model = fitted.believing(np.vstack([data.failures, admissible.pending]))
+            model = fitted.fantasize(np.vstack([data.failures, admissible.pending]))
             spread = _SPREADS[len(admissible.codes) % len(_SPREADS)]
             ((paths, limits),) = model.draw([spread * narrowing(space.width)], rng)
             gain_within = partial(

@@ -48,7 +48,7 @@ class Replicator:
             weights = rng.dirichlet(np.ones(len(fits)))
             codes = tried[np.argsort(means @ weights)[:_CONTENDERS]]
             codes = codes if code is None else np.vstack([code, codes])
-            informed = model.believing(admissible.pending).objectives
+            informed = model.fantasize(admissible.pending).objectives
             worth = log_knowledge_gradient(informed, weights, space.encode(codes))
             yield codes[worth.argmax()]
 

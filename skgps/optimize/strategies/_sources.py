@@ -6,7 +6,7 @@ falls to nothing where a source is known, so no search sticks at it. It is weigh
 the chance that the source is tied to the target at all.
 
 A cheap run must improve on the best point that any source has shown. Only the target's
-runs can be the answer, so a dear run need only improve on those.
+runs can be the answer, so a run of the target need only improve on those.
 """
 
 from collections.abc import Iterator, Mapping, Sequence
@@ -29,7 +29,7 @@ from ..models import (
 
 _MODEL = Hypotheses(("matern52",), BENDS, patience=0.04)
 _CANDIDATES = 500  # over the space, and as many near the strategy's point
-# The strategy keeps one in so many runs of the target, to polish and to doubt.
+# The strategy keeps one in so many runs of the target, to refine and to explore.
 _TURNS = 2
 
 
@@ -55,12 +55,10 @@ class SourceChooser:
         The target comes first. Unless the aim is `improving` on one best value, nothing
         ranks other points, and only the level is chosen.
         """
-        (target, (_, dear)), *_ = levels.items()
-        space, pending = (
-            dear.space,
-            np.vstack([own.pending for _, own in levels.values()]),
-        )
-        model = self._fitter.fit(data, rng).believing(pending)
+        (target, (_, at_target)), *_ = levels.items()
+        space = at_target.space
+        pending = np.vstack([own.pending for _, own in levels.values()])
+        model = self._fitter.fit(data, rng).fantasize(pending)
         # A run that fails removes no variance, so its place would win again and again.
         risks = {
             level: fit_risk(self._risk_of(level), own, rng)
@@ -68,7 +66,7 @@ class SourceChooser:
             if level in levels
         }
         # A replicate repeats a run on purpose. Any other point must not.
-        replicates = list(map(dear.repeats, points))
+        replicates = list(map(at_target.repeats, points))
         for code, replicate in zip(points, replicates):
             Z, gains = space.encode(code[None]), np.zeros(1)
             if improving:
@@ -87,12 +85,16 @@ class SourceChooser:
                     if admissible.admits(Z[k]):
                         best, found = worth[k], (space.decode(Z[[k]])[0], level)
                         break
-            turn = (len(dear.codes) + 1) % _TURNS == 0
-            if found[1] == target and turn and (replicate or not dear.repeats(code)):
+            turn = (len(at_target.codes) + 1) % _TURNS == 0
+            if (
+                found[1] == target
+                and turn
+                and (replicate or not at_target.repeats(code))
+            ):
                 found = code, target
             levels[found[1]][1].take(found[0])
             yield found
-            model = model.believing(space.encode(found[0][None]))
+            model = model.fantasize(space.encode(found[0][None]))
 
 
 def _candidates(space: Space, z: Array, rng: np.random.Generator) -> Array:
