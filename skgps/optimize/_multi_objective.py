@@ -51,8 +51,9 @@ def _count_objectives(stated: Any, outputs: Any, objectives: list[Any] | None) -
 class TSMultiObjective(Optimizer):
     """Find the Pareto front of expensive objectives by Thompson sampling.
 
-    Each proposal is the point that adds most hypervolume on one posterior function
-    for each objective. It is used like `TSOptimizer`, with a row of values for `y`.
+    It draws one function from each objective's posterior, and proposes the point that
+    adds most hypervolume according to those functions. It is used like `TSOptimizer`,
+    with a row of values for `y`. See :doc:`/objectives`.
 
     Parameters
     ----------
@@ -70,14 +71,19 @@ class TSMultiObjective(Optimizer):
     objective : list of str or callable, optional
         Outputs' names, or functions as for `TSOptimizer`. The default is every output.
     strategy : {"auto", "plain", "explore"}, default="auto"
-        "auto" searches shrunk paths by gradient, from warm-started candidates.
-        "plain" is the paper's GP-TS-MO, with NSGA-II. "explore" seeks no front: its
-        runs most reduce the error of a model of every output.
+        How the next point is chosen.
+
+        - "auto" shrinks the drawn functions towards the posterior mean, evolves their
+          front from the last one, and refines its best points by gradient.
+        - "plain" searches the functions as drawn, with NSGA-II, as in the paper's
+          GP-TS-MO.
+        - "explore" chooses the runs that most reduce the error of a model of every
+          output, and seeks no front.
     n_initial_points : int, optional
         As for `TSOptimizer`.
     ref_point : array-like of shape (n_objectives,), optional
-        The worst value of each objective that is still of interest. The default
-        follows the front of the posterior, a little beyond it.
+        The worst value of each objective that is still of interest. By default, it
+        lies a little beyond the front of the drawn functions.
     constraint : str, LinearConstraint, callable or a list of them, optional
         What every proposal must satisfy. Linear constraints, as text such as
         ``"a + b <= 2 * c"`` or from scipy, may be equalities. Text may also name
@@ -91,12 +97,14 @@ class TSMultiObjective(Optimizer):
     population_size, n_generations : int, default=100 and 30
         NSGA-II's settings, for "plain". The paper uses 500 and 100.
     replicates : bool, default=False
-        Whether a tried point may be proposed again. That happens when, under noise, it
-        would do more for the choice of the best than a new point, or none is left.
+        Whether a tried point may be proposed again. It is repeated if, under noise,
+        that would help more to identify the best point than a new one would, or if no
+        untried point is left.
     source : Source, optional
-        A column that marks related runs, such as an earlier campaign's. They inform the
-        model, and are never the answer. With costs, each proposal names the source to
-        run it at. See :doc:`/sources`.
+        Names a column that says where each run came from, such as an earlier campaign
+        or a coarser simulation. Runs of other sources than the target inform the model,
+        but are never the answer. If sources have costs, each proposal names the source
+        to run it at. See :doc:`/sources`.
     journal : path, optional
         A file to which every change is written. If it exists, the run resumes.
     random_state : int, RandomState, Generator or None, default=None
@@ -206,7 +214,7 @@ class TSMultiObjective(Optimizer):
 
     @property
     def pareto_front_(self) -> Array:
-        """Their values, of shape (n_points, n_objectives), by the first objective."""
+        """Their values, one row for each point, sorted by the first objective."""
         return self._answer(*self._standing(), [], None)["fun"]
 
     @property
@@ -220,13 +228,14 @@ class TSMultiObjective(Optimizer):
     def recommend(self) -> tuple[list[Any], Array]:
         """Find the feasible evaluated points on the front of the posterior mean.
 
-        With noisy objectives, the observed front is partly luck. These are the points
-        to choose from.
+        Under noise, the observed front is partly luck, so choose among these points
+        instead. They meet any outcome constraints both as measured and on the posterior
+        mean.
 
         Returns
         -------
         points : list
-            The points, each once, by the first objective.
+            The distinct points, sorted by the first objective.
         values : ndarray of shape (n_points, n_objectives)
             The model's estimates of the objectives there.
         """
@@ -288,11 +297,11 @@ class TSMultiObjective(Optimizer):
         Returns
         -------
         DataFrame
-            A row an evaluation: the dimensions, "y0", "y1", ..., "failed" and
-            "pareto". Outcome constraints add "c0", "c1", ... and "feasible". Named
-            outputs stand in place of the values, and a function of them at position k
-            among the objectives adds "objective<k>". A `source` adds its column, and
-            with costs each run's "cost" and the "cost_spent" so far.
+            One row for each evaluation, with the dimensions, "y0", "y1", ..., "failed"
+            and "pareto". Outcome constraints add "c0", "c1", ... and "feasible". Named
+            outputs replace the "y" columns, and a function of them at position k among
+            the objectives adds "objective<k>". A `source` adds its column, and with
+            costs each run's "cost" and the "cost_spent" so far.
         """
         return self._frame(lambda *standing: {"pareto": self._on_front(*standing)})
 

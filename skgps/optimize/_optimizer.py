@@ -207,11 +207,11 @@ class Optimizer(Recorder):
         n_points : int, optional
             The size of the batch. The model is fitted once for all of it.
         where : dict, optional
-            Holds some dimensions, for this call, to a value, a ``(low, high)`` range
-            or a list of values. All the data still inform the model.
+            Restricts dimensions for this call. It maps each name to a value, a
+            ``(low, high)`` range or a list of values. All runs still inform the model.
         shared : list of names, optional
             Dimensions that take one value for the whole batch, such as the temperature
-            of a plate. It is that of the batch's first point.
+            of an oven. The batch's first point decides that value.
 
         Returns
         -------
@@ -291,9 +291,10 @@ class Optimizer(Recorder):
         Returns
         -------
         PathwiseSampler
-            Fitted to all successful runs, with a target for each. It uses
-            the dimensions' logarithmic scales and categories. Use it to predict, draw
-            paths or plot, or inside a `FrozenEstimator` as `SobolGP`'s sampler.
+            Fitted to all successful runs, with one target for each objective or named
+            output. It uses the dimensions' logarithmic scales and categories. Use it to
+            predict, draw paths or plot, or inside a `FrozenEstimator` as `SobolGP`'s
+            sampler.
         """
         state = self._state
         levels = list(map(state.source_of, state.history.numbers.tolist()))
@@ -352,8 +353,8 @@ class Optimizer(Recorder):
         tol : float, optional
             For one objective: stop once `remaining_gain` is at most this.
         budget : float, optional
-            If sources have costs: stop before those of this call's runs would pass it.
-            The last run tries the best-looking point at the target.
+            If sources have costs: the most that this call may spend. Its last run
+            evaluates the most promising point at the target source.
 
         Returns
         -------

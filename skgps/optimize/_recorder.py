@@ -38,7 +38,8 @@ class Recorder(Keeper):
         """Record one evaluation or many, asked for or not, in any order.
 
         Nothing is recorded if any of it is invalid. With a journal, it is on disk
-        when this returns. A point settles the pending one that it was rounded from.
+        when this returns. A point that is a rounded copy of a pending one counts as
+        its result, so that one is no longer pending.
 
         A row with a run id from `to_sheet` is that run, however often it is told. An
         empty result stays pending, "failed" is a failure, the same values change
@@ -60,11 +61,13 @@ class Recorder(Keeper):
             Each point's `n_outcome_constraints` measured values. A point is feasible
             if all of its values are at most 0.
         noise_variance : float or array-like, optional
-            The known variance of y: one for all, one a point, a row with one an
-            objective, or one a value. The model learns any noise beyond it.
+            The known noise variance of y. Give one number for all values, one for each
+            point, a row with one for each objective, or an array of y's shape. The
+            model learns any further noise.
         partial : bool or array-like of bool, default=False
             If True, NaN means "not measured", and the rest of the row informs the
-            models. It is never the answer if an objective or a limit lacks a value.
+            models. A run that lacks a value for an objective or a constraint is never
+            the answer.
 
         Returns
         -------

@@ -25,10 +25,10 @@ if TYPE_CHECKING:
 class TSOptimizer(Optimizer):
     """Optimise an expensive function by Thompson sampling.
 
-    It draws functions from a Gaussian-process posterior, and proposes the one of their
-    minima with the most expected improvement. With steps, categories or a mixture,
-    other points compete too. `ask`, `tell` and `get_result` have scikit-optimize's
-    shapes.
+    It draws functions (paths) from a Gaussian-process posterior, finds their minima,
+    and proposes the one with the largest expected improvement. In a space with steps,
+    categories or a mixture, other points are compared too. `ask`, `tell` and
+    `get_result` are used as in scikit-optimize. See :doc:`/optimisation`.
 
     Parameters
     ----------
@@ -51,18 +51,26 @@ class TSOptimizer(Optimizer):
         The names of what a run measures. Its result is then a dict, a sequence in this
         order, or columns of a table. Each output has its own model.
     objective : str or callable, optional
-        An output's name, or a function such as ``lambda run: (run["pH"] - 7) ** 2``.
-        `run` maps the names of outputs and dimensions to arrays, with a value for each
-        of many runs. The function should be cheap, and may give NaN where undefined.
+        What to optimise, given `outputs`: an output's name, or a function such as
+        ``lambda run: (run["pH"] - 7) ** 2``. `run` maps the names of outputs and
+        dimensions to arrays, with a value for each of many runs. The function should be
+        cheap, and may return NaN where it is undefined. See :doc:`/outputs`.
     strategy : {"auto", "plain", "roots", "explore"}, default="auto"
-        "auto" chooses kernel and output warp by likelihood, and mixes whole and
-        shrunk paths with local models in trust regions. "plain" is the paper's
-        GP-TS-SO. "roots" is TS-roots, for the squared-exponential kernel. "explore"
-        seeks no optimum: its runs most reduce the error of a model of every output.
-        Without an `objective`, its results then rank runs by the first output.
+        How the next point is chosen.
+
+        - "auto" alternates between a search of the whole space and a local model
+          around the best run. It chooses the kernel, and a transformation of the
+          objective, by likelihood.
+        - "plain" proposes the minimum of one path, as in the paper's GP-TS-SO.
+        - "roots" is TS-roots, which starts that minimisation from the prior sample's
+          minima. It needs the squared-exponential kernel.
+        - "explore" chooses the runs that most reduce the error of a model of every
+          output, and seeks no optimum. It needs no `objective`; without one, results
+          rank the runs by the first output.
     n_initial_points : int, optional
-        Space-filling points before the model takes over. Told points count toward
-        them. The default is ``min(2 d + 2, d + 6)`` for d dimensions.
+        The number of points that are spread evenly over the space before the model is
+        used. Told points count toward it. The default is ``min(2 d + 2, d + 6)`` for d
+        dimensions.
     constraint : str, LinearConstraint, callable or a list of them, optional
         What every proposal must satisfy. Linear constraints, as text such as
         ``"a + b <= 2 * c"`` or from scipy, may be equalities. Text may also name
@@ -76,12 +84,14 @@ class TSOptimizer(Optimizer):
     direction : {"minimize", "maximize"}, default="minimize"
         Which way is better. Results are always in the objective's own sign.
     replicates : bool, default=False
-        Whether a tried point may be proposed again. That happens when, under noise, it
-        would do more for the choice of the best than a new point, or none is left.
+        Whether a tried point may be proposed again. It is repeated if, under noise,
+        that would help more to identify the best point than a new one would, or if no
+        untried point is left.
     source : Source, optional
-        A column that marks related runs, such as an earlier campaign's. They inform the
-        model, and are never the answer. With costs, each proposal names the source to
-        run it at. See :doc:`/sources`.
+        Names a column that says where each run came from, such as an earlier campaign
+        or a coarser simulation. Runs of other sources than the target inform the model,
+        but are never the answer. If sources have costs, each proposal names the source
+        to run it at. See :doc:`/sources`.
     journal : path, optional
         A file to which every change is written. If it exists, the run resumes. It is
         locked until `close` is called or the optimizer is gone.
@@ -196,14 +206,14 @@ class TSOptimizer(Optimizer):
     def recommend(self, *, where: Any = None) -> tuple[Any, float]:
         """Find the feasible evaluated point with the best posterior mean.
 
-        With a noisy objective, the best observation is partly luck. This is the
-        point to use.
+        Under noise, the best observation is partly luck, so use this point instead. It
+        must meet any outcome constraints both as measured and on the posterior mean.
 
         Parameters
         ----------
         where : dict, optional
-            Holds some dimensions as in `ask`. If no run lies in that part of the
-            space, the answer is the untried point there with the best posterior mean.
+            Restricts some dimensions, as in `ask`. If no feasible run lies in that part
+            of the space, the answer is the point there with the best posterior mean.
 
         Returns
         -------
@@ -224,19 +234,22 @@ class TSOptimizer(Optimizer):
     def remaining_gain(self, conf_level: float = 0.95) -> float:
         """Bound how much better than the recommended point the optimum is.
 
-        Whole posterior paths are minimised, and each is compared with its own value at
-        the point from `recommend` (Wilson, 2024). A narrow well that no run has touched
-        is unknown to the model, so the bound can miss it.
+        Use it to decide when to stop. Each of 128 posterior paths is minimised, and its
+        minimum is compared with its value at the point from `recommend` (Wilson, 2024).
+        The bound is a quantile of these gains. It can miss a narrow optimum that no run
+        has come near, since the model knows nothing of that.
 
         Parameters
         ----------
         conf_level : float, default=0.95
-            The posterior probability that the gain is no larger.
+            The posterior probability that the gain is no larger. The paths cannot
+            resolve levels above 0.99, which all give about their largest gain.
 
         Returns
         -------
         float
-            In the objective's units. It is infinite with too little data to say.
+            The bound, in the objective's units. It is infinite if there are too few
+            runs to estimate it.
         """
         return self._remaining_gain(
             check_between(conf_level, "conf_level", 0, 1), np.inf
@@ -276,16 +289,20 @@ class TSOptimizer(Optimizer):
         Returns
         -------
         DataFrame
-            A row an evaluation: the dimensions, "y", "failed" and the "best" so far.
-            Outcome constraints add "c0", "c1", ... and "feasible". Known noise adds
-            "noise_variance", and half-measured runs "partial". Named outputs stand in
-            place of "y", and a function of them adds "objective". A `source` adds its
-            column, and with costs each run's "cost" and the "cost_spent" so far.
+            One row for each evaluation, with the dimensions, "y", "failed" and the
+            "best" so far. Outcome constraints add "c0", "c1", ... and "feasible". Known
+            noise adds "noise_variance", and partly measured runs add "partial". Named
+            outputs replace "y", and a function of them adds "objective". A `source`
+            adds its column, and with costs each run's "cost" and the "cost_spent" so
+            far.
         """
         return self._frame(lambda *standing: {"best": self._best_so_far(*standing)})
 
     def plot(self, *, ax: Any = None) -> "Display":
-        """Plot each evaluation of the target, and the best so far; by cost, if any.
+        """Plot each evaluation, and the best value so far.
+
+        With a `source`, only the target's runs are shown. If sources have costs, they
+        are plotted against the cost spent.
 
         Parameters
         ----------

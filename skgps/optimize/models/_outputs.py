@@ -64,7 +64,7 @@ class OutputFitter:
 
         for j, own in series.items():
             if j not in signs and data.constant(j):
-                # A constant, as at a curve's start, has no scale for a model's uncertainty.
+                # A constant, as at a curve's start, gives a model no scale.
                 offset[j] = np.nanmax(own.y)
             elif np.isnan(offset[j]):
                 fitter = self._fitter(j, hypotheses if j in signs else neutral)
