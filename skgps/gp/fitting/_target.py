@@ -9,11 +9,7 @@ from ..._utils import Array, lapack_threads_for
 from .._posterior import Posterior
 from .._scaling import is_constant
 from .._size import FIT_ROWS
-from ..noise import (
-    WildRows,
-    originals,
-    rounding_variance,
-)
+from ..noise import WildRows, originals, rounding_variance
 from ._candidate import Candidate, Hypothesis, Rows
 from ._hyper_draws import counted, draw_hyperparameters
 from ._robust import RobustFit
@@ -82,9 +78,11 @@ def _prepared(rows: Rows) -> tuple[Rows, Array]:
     positive = np.flatnonzero(numeric & (rows.X.min(axis=0) >= (rows.floors or 0)))
     rows = replace(rows, positive=tuple(positive.tolist()))
     everyone = np.arange(len(rows))
+    # Copies cannot disprove noise that is stated, so such rows all count.
     if rows.fixed_noise is not None or rows.known.all():
-        return rows, everyone  # Stated noise cannot be disproved.
+        return rows, everyone
     first = originals(rows.X, rows.y)
+    first = np.where(rows.known + rows.known[first] > 0, everyone, first)
     if (kept := first == everyone).all():
         return rows, everyone
     rows = replace(rows.take(kept), least_noise=rounding_variance(rows.y))

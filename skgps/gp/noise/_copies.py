@@ -9,19 +9,29 @@ import numpy as np
 from ..._utils import Array
 from .._scaling import unit_widths
 
-# Of a column's range. A copy may have been through float32, or a file with six digits.
-_SAME = 1e-5
+# A copy may have been through float32, or a file with six decimals. So it agrees to
+# this share of its column's width, and in its leading digits, which tell apart the
+# small values of a column that spans many decades.
+_OF_WIDTH, _OF_VALUE = 1e-5, 1e-3
+
+
+def _differ(column: Array, a: Array, b: Array) -> Array:
+    """Whether values of a column differ by more than lost digits explain."""
+    # The width spans the quartiles and the value, as an outlier stretches the range.
+    low, high = np.quantile(np.unique(column), [0.25, 0.75])
+    width = 2 * (np.maximum(high, a) - np.minimum(low, a))
+    return np.abs(a - b) > np.minimum(_OF_WIDTH * width, _OF_VALUE * np.abs(a))
 
 
 def _settings(X: Array) -> Array:
     """For each row, the first that has the same inputs."""
     # One number a row is far quicker to sort than the rows, and keeps copies together.
-    widths = unit_widths(X)
-    mixers = np.random.default_rng(0).random(X.shape[1]) / widths
+    mixers = np.random.default_rng(0).random(X.shape[1]) / unit_widths(X)
     order = np.argsort(sum((x - x[0]) * mixer for x, mixer in zip(X.T, mixers)))
     starts = np.arange(len(X)) == 0
-    for x, width in zip(X.T, widths):
-        starts[1:] |= np.abs(np.diff(x[order])) > _SAME * width
+    for x in X.T:
+        if not starts.all():
+            starts[1:] |= _differ(x, x[order[1:]], x[order[:-1]])
     firsts = np.minimum.reduceat(order, np.flatnonzero(starts))
     return firsts[np.cumsum(starts) - 1][np.argsort(order)]
 
@@ -33,8 +43,7 @@ def originals(X: Array, y: Array) -> Array:
     agree by chance, as ten passes in ten do: their value recurs where some differ.
     """
     first = _settings(X)
-    differs = np.abs(y - y[first]) > _SAME * np.ptp(y)
-    mixed = np.bincount(first, differs, len(y))[first] > 0
+    mixed = np.bincount(first, _differ(y, y, y[first]), len(y))[first] > 0
     return np.where(mixed | np.isin(y[first], y[mixed]), np.arange(len(y)), first)
 
 

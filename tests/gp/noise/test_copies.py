@@ -52,6 +52,8 @@ def test_replicates_that_differ_all_count():
 def test_copies_with_stated_noise_all_count():
     model = AutoGPRegressor(noise_variance=0.01).fit(X[TWICE], Y[TWICE])
     np.testing.assert_allclose(model.alpha_[16:], model.alpha_[:8])
+    model = AutoGPRegressor().fit(X[TWICE], Y[TWICE], 0.01 * (TWICE < 4))
+    np.testing.assert_allclose(model.alpha_[16:], model.alpha_[:8] * (TWICE[:8] < 4))
 
 
 @pytest.mark.parametrize("stored", [np.float32, lambda a: a.round(6)])
@@ -78,3 +80,20 @@ def test_a_diverged_run_that_is_told_twice_is_still_found():
     optimizer.tell(np.r_[U, U], np.r_[y, y])
     x, value = optimizer.recommend()
     assert np.sum((np.array(x) - [0.3, 0.6]) ** 2) < 0.03 > abs(value)
+
+
+def test_an_outlier_makes_no_copies_of_replicates_that_differ():
+    x = np.repeat(np.linspace(0, 1, 15), 6)[:, None]
+    y = np.sin(5 * x[:, 0]) + 0.3 * np.random.default_rng(0).standard_normal(90)
+    y[40] = 1e9
+    assert originals(x, y).tolist() == list(range(90))
+    assert originals(x, np.r_[0, 1e6 + y[41:], 1e6 + y[:40]]).tolist() == list(
+        range(90)
+    )
+
+
+def test_the_small_values_of_many_decades_are_no_copies():
+    x = np.geomspace(1e-12, 1, 40)
+    assert originals(x[:, None], x**2).tolist() == list(range(40))
+    twice = np.r_[x, np.float32(x)]
+    assert originals(twice[:, None], twice**2).tolist() == list(range(40)) * 2
