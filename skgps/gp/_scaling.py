@@ -28,3 +28,27 @@ def output_scaling(y: Array) -> tuple[Array, Array]:
     # Dividing first keeps the squares of huge or tiny values in range.
     spread = widths * np.std((y - mean) / widths, axis=0)
     return mean, np.where(is_constant(y), widths, spread)
+
+
+def quartiles(values: Array) -> Array:
+    """The lower and upper one of the distinct values, which differ if any values do."""
+    return np.quantile(np.unique(values), [0.25, 0.75])
+
+
+def weighted_scaling(y: Array, variances: Array) -> tuple[Array, Array]:
+    """`output_scaling` of one column, whose rows have these known noise variances.
+
+    Each row is weighted by 1 / (scale^2 + variance), as in a random-effects model. A
+    huge value with a huge stated error would otherwise make the rest look constant.
+    """
+    mean, scale = output_scaling(y[:, None])
+    if not np.ptp(variances) or is_constant(y):
+        return mean, scale
+    # This floor keeps a few exact rows from taking all the weight.
+    least, errors, last = np.ptp(quartiles(y)), np.sqrt(variances), np.inf
+    while scale < 0.9 * last:
+        spreads, last = np.hypot(np.maximum(scale, least), errors), scale
+        weights = (spreads.min() / spreads) ** 2
+        mean = np.average(y, weights=weights, keepdims=True)
+        scale = last * np.sqrt(np.average(((y - mean) / last) ** 2, weights=weights))
+    return mean, scale

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..._utils import Array, spans
 from .._posterior import BLOCK, Posterior
-from .._scaling import is_constant, output_scaling, unit_widths
+from .._scaling import is_constant, unit_widths, weighted_scaling
 from ..kernels import FAMILIES, Kernel, Pairs, Sizes, Term, noise_prior
 from ..noise import BentOutputs, Doubt, NoiseFunction, Transforms, Warp, fit_doubt
 from ._likelihood import RELATIVE_FLOOR, FixedOutputs, HyperPosterior, Noise
@@ -71,7 +71,7 @@ class Problem:
         self.hypothesis, self.rows = hypothesis, rows
         logs = rows.logs(hypothesis.logged)
         X, sizes = logs.points(rows.X), rows.sizes
-        self.mean, self.scale = output_scaling(rows.y[:, None])
+        self.mean, self.scale = weighted_scaling(rows.y, rows.known)
         self.widths = np.where(sizes, 1.0, unit_widths(X))
         self.used = list(hypothesis.inputs or range(len(sizes)))
         unit = (X - X[0] * np.equal(sizes, 0)) / self.widths

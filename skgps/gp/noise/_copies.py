@@ -7,7 +7,7 @@ way they would prove to the likelihood that there is no noise, so they count onc
 import numpy as np
 
 from ..._utils import Array
-from .._scaling import unit_widths
+from .._scaling import quartiles, unit_widths
 
 # A copy may have been through float32, or a file with six decimals. So it agrees to
 # this share of its column's width, and in its leading digits, which tell apart the
@@ -18,7 +18,7 @@ _OF_WIDTH, _OF_VALUE = 1e-5, 1e-3
 def _differ(column: Array, a: Array, b: Array) -> Array:
     """Whether values of a column differ by more than lost digits explain."""
     # The width spans the quartiles and the value, as an outlier stretches the range.
-    low, high = np.quantile(np.unique(column), [0.25, 0.75])
+    low, high = quartiles(column)
     width = 2 * (np.maximum(high, a) - np.minimum(low, a))
     return np.abs(a - b) > np.minimum(_OF_WIDTH * width, _OF_VALUE * np.abs(a))
 

@@ -17,7 +17,7 @@ import numpy as np
 
 from ..._utils import Array
 from .._posterior import Posterior
-from .._scaling import is_constant, output_scaling, unit_widths
+from .._scaling import is_constant, unit_widths, weighted_scaling
 from ..fitting import (
     RELATIVE_FLOOR,
     Evaluation,
@@ -197,7 +197,7 @@ class Link(Problem):
     ) -> None:
         self.hypothesis, self.rows, self.support = hypothesis, rows, support
         self.shape, self.count, (n, d) = None, len(earlier.ties.parts), rows.X.shape
-        self.mean, self.scale = output_scaling(rows.y[:, None])
+        self.mean, self.scale = weighted_scaling(rows.y, rows.known)
         every = np.vstack([earlier.posterior.X, rows.X])
         self.widths = np.where(rows.sizes, 1.0, unit_widths(every))
         self.used = list(range(d))

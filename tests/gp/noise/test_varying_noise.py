@@ -7,6 +7,7 @@ from sklearn.gaussian_process.kernels import RBF
 from support import assert_gaussian, fixed_gp, make_data
 
 from skgps import AutoGPRegressor, PathwiseSampler
+from skgps.gp._scaling import weighted_scaling
 
 (X, CLEAN), (POINTS, TRUTH) = make_data(160, 2), make_data(1000, 2, seed=1)
 SHOCKS = np.random.default_rng(2).standard_normal(1160)
@@ -79,3 +80,18 @@ def test_weights_passed_as_variances_are_noticed(estimator):
         sampler.fit(X, y, 1 / errors**2)
     for cautious in (1, 4):  # Twice the true spread is no mistake.
         assert sampler.fit(X, y, cautious * errors**2).score(POINTS, TRUTH) > 0.99
+
+
+@pytest.mark.parametrize("error", [1e6, 1e12])
+def test_a_huge_value_with_as_huge_a_stated_error_changes_nothing(error):
+    y, variances = CLEAN[:60] + 0.03 * SHOCKS[:60], np.full(60, 0.03**2)
+    absent = PathwiseSampler().fit(X[1:60], y[1:], variances[1:])
+    y[0], variances[0] = error, error**2
+    found = PathwiseSampler().fit(X[:60], y, variances).predict(POINTS, True)
+    np.testing.assert_allclose(found, absent.predict(POINTS, True), atol=0.01)
+
+
+def test_large_values_with_small_relative_errors_keep_their_weight():
+    y = np.exp(5 * SHOCKS[:60])
+    found = weighted_scaling(y, (0.01 * y) ** 2)
+    np.testing.assert_allclose(found, [[y.mean()], [y.std()]], rtol=0.02)
