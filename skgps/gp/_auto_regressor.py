@@ -38,9 +38,9 @@ from ._mixture import (
 )
 from ._parameters import check_parameters, check_size, kernel_names, settings_of
 from ._posterior import Posterior
-from ._published import factorised, on_some_rows, publish
+from ._published import factorised, noise_level, on_some_rows, publish
 from ._size import CHOLESKY_ROWS, FIT_ROWS, pick_rows
-from ._warnings import check_stated_noise, warn_of_rows
+from ._warnings import warn_of_rows, warn_of_stated_noise
 from .fitting import Rows, Settings, TargetFit, find_wild_rows, fit_target
 from .sources import borrowing, fit_sources
 
@@ -251,6 +251,7 @@ class AutoGPRegressor(ScoresInSeconds, GaussianProcessRegressor):
         if self.source:
             self.source_correlation_ = {} if len(fits) == 1 else [{} for _ in fits]
         warn_of_rows(fits)
+        warn_of_stated_noise(mixture[0] for mixture in mixtures)
         return whole
 
     def _fit_sources(
@@ -275,13 +276,12 @@ class AutoGPRegressor(ScoresInSeconds, GaussianProcessRegressor):
         }
         every = [fit for own in related for fit in own.fits]
         self.outliers_ = np.any([fit.wild for fit in every], axis=0)
-        noise = [
-            shares(r.target) @ [p.noise_variance() for p in r.target] for r in related
-        ]
+        noise = [shares(r.target) @ list(map(noise_level, r.target)) for r in related]
         self.noise_variance_ = squeeze_targets(np.array(noise), 0)[()]
         found = [own.correlations for own in related]
         self.source_correlation_ = found[0] if len(found) == 1 else found
         warn_of_rows(every)
+        warn_of_stated_noise(fit.best for fit in every)
         return self._posteriors
 
     def _keep(
@@ -304,7 +304,6 @@ class AutoGPRegressor(ScoresInSeconds, GaussianProcessRegressor):
         for candidate in fits[0].field if self._has_a_choice else ():
             name = candidate.hypothesis.kernel
             self.log_evidence_.setdefault(name, candidate.mode.log_evidence)
-        check_stated_noise(best[0], best[0].stated_noise + best[0].alpha)
 
     @property
     def _has_a_choice(self) -> bool:

@@ -61,7 +61,7 @@ def publish(
     write_scaling(model, *(squeeze_targets(part, 0)[()] for part in scaling))
     model.kernels_ = list(map(_as_sklearn, names, best))
     model.kernel_, model.kernel_name_ = model.kernels_[0], names[0]
-    noise = np.array(list(map(_noise_variance, best)))
+    noise = np.array(list(map(noise_level, best)))
     model.noise_variance_ = squeeze_targets(noise, 0)[()]
     logged = [np.isin(range(X.shape[1]), list(p.transforms.inputs)) for p in best]
     model.log_inputs_ = squeeze_targets(np.transpose(logged), 1)
@@ -97,7 +97,7 @@ def _publish_factor(model: Any, data: Posterior, n: int) -> None:
     model._known_noise[rows] = (data.noise - data.kernel.noise(data.X))[own]
 
 
-def _noise_variance(data: Posterior) -> float:
+def noise_level(data: Posterior) -> float:
     """The level that was fixed or learned, in the user's units."""
     if data.transforms.output:
         return data.noise_variance()

@@ -1,5 +1,7 @@
 """What a fit must tell its user."""
 
+from collections.abc import Iterable
+
 import numpy as np
 from scipy import special
 from sklearn.exceptions import ConvergenceWarning
@@ -42,17 +44,34 @@ def warn_of_rows(fits: list[TargetFit]) -> None:
         )
 
 
+def warn_of_stated_noise(posteriors: Iterable[Posterior]) -> None:
+    """One warning, if the stated noise is far too large for any target or source."""
+    for data in posteriors:
+        if _is_material(data, data.stated_noise + data.alpha) and _warned(data):
+            return
+
+
 def check_stated_noise(data: Posterior, stated: Array | float) -> None:
-    """Warn of normalised noise far beyond the errors, as when weights stand for it."""
-    material = np.mean(stated) > _JITTER * data.y.var()
-    if not (material and isinstance(data.stored, Cholesky)):
-        return
-    errors, variances = data.stored.leave_one_out(data.y[:, 0])
+    """Warn if this normalised noise is far too large, where a factor is at hand."""
+    if _is_material(data, stated) and isinstance(data.stored, Cholesky):
+        _warned(data)
+
+
+def _is_material(data: Posterior, stated: Array | float) -> bool:
+    return bool(np.mean(stated) > _JITTER * data.y.var())
+
+
+def _warned(data: Posterior) -> bool:
+    """Warn of noise far beyond the errors, as when weights were given for variances."""
+    solver = data.stored if isinstance(data.stored, Cholesky) else data.factorise()
+    errors, variances = solver.leave_one_out(data.y[:, 0])
     misfit, n = max(np.sum(errors**2 / variances), 1e-12), len(errors)
-    if misfit * _OVERSTATED < n and special.chdtr(n, misfit) < _BY_CHANCE:
+    suspect = bool(misfit * _OVERSTATED < n and special.chdtr(n, misfit) < _BY_CHANCE)
+    if suspect:
         warn(
             f"noise_variance is {n / misfit:.3g} times the squared errors in these "
             "rows, so the model will smooth too much. It takes variances, in the "
             "squared units of y: for standard errors se, pass se**2, not weights such "
             "as 1 / se**2."
         )
+    return suspect

@@ -95,3 +95,10 @@ def test_large_values_with_small_relative_errors_keep_their_weight():
     y = np.exp(5 * SHOCKS[:60])
     found = weighted_scaling(y, (0.01 * y) ** 2)
     np.testing.assert_allclose(found, [[y.mean()], [y.std()]], rtol=0.02)
+
+
+def test_overstated_noise_is_noticed_for_any_target():
+    Y = np.c_[1e3 * CLEAN + 30 * SHOCKS[:160], CLEAN, -CLEAN][:40]
+    with pytest.warns(UserWarning, match="not weights") as caught:
+        AutoGPRegressor().fit(X[:40], Y, np.full(40, 30.0**2))
+    assert len(caught) == 1

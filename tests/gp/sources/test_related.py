@@ -55,6 +55,10 @@ def unrelated(X):
     return np.cos(11 * X["b"] + 1) * np.cos(5 * X["a"])
 
 
+def slope(X):
+    return 4 * X["a"]
+
+
 def error(model):
     return np.sqrt(np.mean((model.predict(QUERIES) - truth(QUERIES)) ** 2))
 
@@ -267,6 +271,14 @@ def test_each_source_has_its_own_noise():
     assert np.sqrt(model.noise_variance_) == pytest.approx(0.3, rel=0.35)
     assert np.median(model.predict(QUERIES.assign(mesh="coarse"), True)[1]) < 0.03
     assert error(model) < 0.15
+
+
+def test_stated_noise_is_checked_for_each_source_and_is_not_reported_as_learned():
+    X, y = table(noise=0.3, coarse=(30, slope), fine=(20, slope))
+    model = AutoGPRegressor("se", source=MESH).fit(X, y, np.full(50, 0.3**2))
+    assert model.noise_variance_ < 0.3**2 / 2
+    with pytest.warns(UserWarning, match="not weights"):
+        model.fit(X, y, np.where(X["mesh"] == "fine", 0.3**2, 400))
 
 
 def test_pipelines_cross_validation_and_wrappers(data, fitted):
