@@ -58,11 +58,7 @@ def check_parameters(model: "AutoGPRegressor") -> None:
             "noise_model='varying' learns the noise, so noise_variance must be "
             f"None; got {noise!r}."
         )
-    if check_source(model.source) and model.noise_model == "varying":
-        raise ValueError(
-            "With a source, each level has one noise variance, so noise_model "
-            "cannot be 'varying'. Give known variances to fit instead."
-        )
+    check_source(model.source)
     if isinstance(model.kernel, sk.Kernel):
         raise ValueError(
             "AutoGPRegressor takes a kernel's name, such as 'matern52'; got the "

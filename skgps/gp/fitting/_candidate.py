@@ -76,11 +76,7 @@ class Problem:
         self.used = list(hypothesis.inputs or range(len(sizes)))
         unit = (X - X[0] * np.equal(sizes, 0)) / self.widths
         pairs = Pairs(unit[:, self.used], [sizes[j] for j in self.used])
-        noise = self.constant_noise()
-        self.shape = None if level is None else NoiseFunction.over(X, sizes, level)
-        if self.shape and level is not None:
-            prior = noise.prior + self.shape.prior()
-            noise = Noise(noise.known, prior, self.shape.features(X, level))
+        noise, self.shape = self.noise_model(X, level)
         self.density = HyperPosterior(
             FAMILIES[hypothesis.kernel], pairs, self.outputs(), noise
         )
@@ -90,12 +86,19 @@ class Problem:
             return BentOutputs(self.rows.y)
         return FixedOutputs((self.rows.y - self.mean) / self.scale)
 
-    def constant_noise(self) -> Noise:
+    def noise_model(
+        self, X: Array, level: Array | None
+    ) -> tuple[Noise, NoiseFunction | None]:
+        """The noise at the transformed rows X, and its shape if it varies."""
         rows = self.rows
-        noise = Noise(self.normalised(rows.known + (rows.fixed_noise or 0.0)))
-        if rows.fixed_noise is None:
-            return replace(noise, prior=noise_prior(self.normalised(rows.least_noise)))
-        return noise
+        known = self.normalised(rows.known + (rows.fixed_noise or 0.0))
+        if rows.fixed_noise is not None:
+            return Noise(known), None
+        prior = noise_prior(self.normalised(rows.least_noise))
+        if level is None:
+            return Noise(known, prior), None
+        shape = NoiseFunction.over(X, rows.sizes, level)
+        return Noise(known, prior + shape.prior(), shape.features(X, level)), shape
 
     def normalised(self, variance: Any) -> Any:
         return variance / self.scale[0] / self.scale[0]  # The square may underflow.

@@ -154,9 +154,13 @@ class RobustFit:
 
     def posterior(self, candidate: Candidate, theta: Array | None = None) -> Posterior:
         """A candidate's, given all the rows that are not wild."""
-        rows, level = self.rows.take(~self.wild), None
-        if candidate.hypothesis.varying:
-            own = np.searchsorted(np.flatnonzero(~self.wild), self._own)
-            errors = candidate.errors(rows, own)
-            level = candidate.warp(rows.y) - errors
-        return candidate.posterior(rows, level, theta)
+        rows = self.rows.take(~self.wild)
+        return candidate.posterior(rows, self.level(candidate), theta)
+
+    def level(self, candidate: Candidate) -> Array | None:
+        """For varying noise, each inlier's normalised value as others predict it."""
+        if not candidate.hypothesis.varying:
+            return None
+        rows = self.rows.take(~self.wild)
+        own = np.searchsorted(np.flatnonzero(~self.wild), self._own)
+        return candidate.warp(rows.y) - candidate.errors(rows, own)

@@ -31,6 +31,7 @@ class TargetFit:
     undecided: Array  # positions of lone extremes, which were kept
     unexplained: Array  # where large errors still lie together, among many rows
     inliers: Rows  # those of `best`, in the user's units
+    predicted: Array | None  # their values as the others predict them, if noise varies
 
     @property
     def modes(self) -> dict[Hypothesis, Array]:
@@ -54,14 +55,17 @@ def fit_target(
         if wild.any():
             found, rate = np.flatnonzero(wild), float(wild.sum() / len(measured))
             shared["wild"] = WildRows(found, table.X[found], table.y[found], rate)
-        best = fit.posterior(fit.field[0])
+        leader, kept = fit.field[0], rows.take(inliers)
+        best = leader.posterior(kept, level := fit.level(leader))
         best, *mixture = (
             replace(p, **shared) for p in (best, *_mixture(fit, best, settings))
         )
     unexplained = measured[fit.unexplained[sources]]
     undecided = measured[(fit.undecided & inliers)[sources]]
-    kept = rows.take(inliers)
-    return TargetFit(fit.field, best, mixture, wild, undecided, unexplained, kept)
+    predicted = None if level is None else leader.warp.undo(level)
+    return TargetFit(
+        fit.field, best, mixture, wild, undecided, unexplained, kept, predicted
+    )
 
 
 def find_wild_rows(table: Rows, settings: Settings) -> Array:

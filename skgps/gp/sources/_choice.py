@@ -30,11 +30,13 @@ class LinkSearch:
     count: int  # of the earlier sources, from the first, that may be linked to
     warm: MutableMapping[Any, Array] = field(default_factory=dict)
     warped: bool = False  # whether the source's values are
+    # If its noise varies, each row's value as another model predicts it.
+    predicted: Array | None = None
 
     def fit(self, kernel: str, support: tuple[int, ...]) -> Candidate:
-        link = Link(
-            Hypothesis(kernel, warped=self.warped), self.rows, self.earlier, support
-        )
+        varying = self.predicted is not None
+        hypothesis = Hypothesis(kernel, warped=self.warped, varying=varying)
+        link = Link(hypothesis, self.rows, self.earlier, support, self.predicted)
         start = self.warm.get((kernel, support))
         mode = descend(link.density, link.start() if start is None else start)
         self.warm[kernel, support] = mode.theta

@@ -110,14 +110,19 @@ class _Stage:
         self._family = _unseen_family(settings)
         if not (source.alone and chain.n_informative):
             return
+        # The noise varies in the links if it does in the source's model by itself.
+        self._predicted = predicted = source.alone.predicted
         if len(some) < len(rows):
             earlier, rows = Earlier(before, rows.X[some]), rows.take(some)
+            predicted = None if predicted is None else predicted[some]
         many = rows.X.shape[1] > MANY_INPUTS
         kernels = [k for k in settings.kernels if not (many and FAMILIES[k].by_input)]
         # Noise that the user states is additive in the units of y.
         warped = bool(chain.posteriors[0].transforms.output) and not rows.known.any()
         with lapack_threads_for(len(rows)):
-            search = LinkSearch(earlier, rows, chain.n_informative, warped=warped)
+            search = LinkSearch(
+                earlier, rows, chain.n_informative, {}, warped, predicted
+            )
             self.field = search.candidates(kernels or settings.kernels)
         settings.step()
 
@@ -129,13 +134,14 @@ class _Stage:
                 density, candidate.mode, n_draws, self._settings.rng
             )
         return [
-            self._placed(
-                linked(self._earlier, candidate, self._rows, theta),
-                votes=votes,
-                doubt=candidate.doubt,
-            )
-            for theta, votes in counted(draws)
+            self._linked(candidate, theta, votes) for theta, votes in counted(draws)
         ]
+
+    def _linked(
+        self, link: Candidate, theta: Array, votes: int, loose: Family | None = None
+    ) -> Posterior:
+        joint = linked(self._earlier, link, self._rows, theta, loose, self._predicted)
+        return self._placed(joint, votes=votes, doubt=link.doubt)
 
     def guesses(self, count: int) -> list[Posterior]:
         """They go through the sources in turn, and through a weight's quantiles."""
@@ -156,8 +162,7 @@ class _Stage:
     def loosened(self, votes: int) -> Posterior:
         """The best link, in case it holds only where the source has rows."""
         link = self.field[0]
-        joint = linked(self._earlier, link, self._rows, loose=self._family)
-        return self._placed(joint, votes=votes, doubt=link.doubt)
+        return self._linked(link, link.mode.theta, votes, self._family)
 
     @property
     def unseen(self) -> float:
@@ -215,7 +220,8 @@ def mixture_over(
         return list(map(factorised, alone.mixture))
     rival = alone
     if len(some) < len(target.rows):  # Evidence compares only on the same rows.
-        plain = replace(settings, noise_model="constant", n_draws=0)
+        noise = "constant" if alone.predicted is None else "varying"
+        plain = replace(settings, noise_model=noise, n_draws=0)
         rival = fit_target(target.rows.take(some), plain, {})
     entries = [(stage, candidate) for stage in stages for candidate in stage.field]
     scores = [

@@ -10,7 +10,7 @@ from .._posterior import Posterior
 from .._scaling import output_scaling, unit_widths
 from ..fitting import Candidate, Rows
 from ..kernels import Family, Kernel, Radial, SquaredExponential, Term, Ties
-from ..noise import Transforms
+from ..noise import NoiseFunction, Transforms
 from ..solvers import Bordered, Cholesky
 from ._link import Earlier, Link
 
@@ -57,16 +57,21 @@ def linked(
     rows: Rows,
     theta: Array | None = None,
     loose: Family | None = None,
+    predicted: Array | None = None,
 ) -> Posterior:
     """A fitted link's source, given these rows of it, at which `earlier` was taken.
 
     A `loose` family adds a discrepancy that no row has shown, of the shared size.
+    Varying noise needs the rows' `predicted` values, in the user's units.
     """
     assert isinstance(candidate.problem, Link)
     theta = candidate.mode.theta if theta is None else theta
     weights, level = candidate.problem.weights(theta)
-    own = candidate.posterior(rows, None, theta)
+    predicted = None if predicted is None else candidate.warp(predicted)
+    own = candidate.posterior(rows, predicted, theta)
     own = replace(own, y=own.y + level)
+    if isinstance(noise := own.noise_function, NoiseFunction):
+        own = replace(own, noise_function=replace(noise, knots=noise.knots + level))
     if warp := own.transforms.output:
         warp = replace(warp, mean=warp.mean - level * warp.scale)
         own = replace(own, transforms=Transforms(output=warp))

@@ -194,9 +194,10 @@ class Link(Problem):
         rows: Rows,
         earlier: Earlier,
         support: tuple[int, ...],
+        level: Array | None = None,
     ) -> None:
         self.hypothesis, self.rows, self.support = hypothesis, rows, support
-        self.shape, self.count, (n, d) = None, len(earlier.ties.parts), rows.X.shape
+        self.count, (n, d) = len(earlier.ties.parts), rows.X.shape
         self.mean, self.scale = weighted_scaling(rows.y, rows.known)
         every = np.vstack([earlier.posterior.X, rows.X])
         self.widths = np.where(rows.sizes, 1.0, unit_widths(every))
@@ -208,11 +209,12 @@ class Link(Problem):
         blocks = [earlier.covariance(*pair) for pair in product(support, repeat=2)]
         covariances = np.reshape(blocks, (len(support), len(support), n, n))
         covariances /= np.outer(self.units, self.units)[:, :, None, None]
+        noise, self.shape = self.noise_model(rows.X, level)
         self.density = density = _Density(
             _Linked(covariances, self._discrepancy(earlier)),
             Pairs(unit, rows.sizes),
             self.outputs(),
-            self.constant_noise(),
+            noise,
         )
         density.means = (means - self.centres) / self.units
 

@@ -273,6 +273,33 @@ def test_each_source_has_its_own_noise():
     assert error(model) < 0.15
 
 
+@pytest.mark.parametrize("how", ["source", "source of a subset", "other output"])
+def test_varying_noise_survives_a_link(how, monkeypatch):
+    def spread(X):
+        return 0.02 * 20 ** X["a"]
+
+    def wave(X):
+        return np.sin(12 * X["a"]) + 4 * X["a"]
+
+    if how == "source of a subset":
+        monkeypatch.setattr("skgps.gp.sources._fit.RACE_ROWS", 70)
+    X, y = table(coarse=(40, wave), fine=(90, wave))
+    X, own = X.drop(columns="b"), X["mesh"] == "fine"
+    noisy = y + own * spread(X) * np.random.default_rng(1).standard_normal(130)
+    points = pd.DataFrame({"a": [0.1, 0.5, 0.9]})
+    if how == "other output":
+        model = AutoGPRegressor("se", noise_model="varying")
+        model.fit(X[["a"]], np.c_[y, noisy.where(own)])
+        std = model.predict(points, True)[1][:, 1]
+    else:
+        model = AutoGPRegressor("se", source=MESH).fit(X, noisy)
+        std = model.predict(points, True)[1]
+    # Links draw their hyperparameters, so the model to compare with does too.
+    unlinked = AutoGPRegressor("se", n_hyper_draws=8).fit(X.loc[own, ["a"]], noisy[own])
+    assert std == pytest.approx(unlinked.predict(points, True)[1], rel=0.4)
+    assert std[2] > 4 * std[0] and model._posteriors[-1].ties
+
+
 def test_stated_noise_is_checked_for_each_source_and_is_not_reported_as_learned():
     X, y = table(noise=0.3, coarse=(30, slope), fine=(20, slope))
     model = AutoGPRegressor("se", source=MESH).fit(X, y, np.full(50, 0.3**2))
