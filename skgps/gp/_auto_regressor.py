@@ -230,7 +230,7 @@ class AutoGPRegressor(ScoresInSeconds, GaussianProcessRegressor):
                 fit_target(own, settings, last[t] if t < len(last) else {})
                 for t, own in enumerate(tables)
             ]
-            borrowed = {} if subset else borrowing(tables, fits, settings)
+            fits, borrowed = (fits, {}) if subset else borrowing(tables, fits, settings)
         mixtures = [
             [replace(p, first_target=t) for p in (fit.best, *fit.mixture)]
             for t, fit in enumerate(fits)

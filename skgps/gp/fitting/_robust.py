@@ -52,13 +52,18 @@ class RobustFit:
     """
 
     def __init__(
-        self, rows: Rows, selection: Selection, only_if_wild: bool = False
+        self,
+        rows: Rows,
+        selection: Selection,
+        only_if_wild: bool = False,
+        keep_all: bool = False,
     ) -> None:
         self.rows, self.selection, self.settings = rows, selection, selection.settings
         self.wild, self.undecided, self.unexplained = np.zeros((3, len(rows)), bool)
         model = self.settings.noise_model
         learned = model == "auto" and rows.fixed_noise is None
-        self._robust = learned or model == "outliers"  # until the evidence says no
+        # Whether rows may be set aside, until the evidence says no.
+        self._robust = (learned or model == "outliers") and not keep_all
         # The positions of the rows that the candidates are fitted to.
         self._own = pick_rows(rows.X, RACE_ROWS, self.settings.rng)
         pilots = selection.pilots(rows.take(self._own))

@@ -39,21 +39,24 @@ class TargetFit:
 
 
 def fit_target(
-    table: Rows, settings: Settings, warm: Mapping[Hypothesis, Array]
+    table: Rows,
+    settings: Settings,
+    warm: Mapping[Hypothesis, Array],
+    outliers: Array | None = None,
 ) -> TargetFit:
-    """Fit the rows that have a value."""
-    n = len(table)
-    measured = np.flatnonzero(~np.isnan(table.y))
+    """Fit the rows that have a value. A mask of `outliers` replaces their search."""
+    n, has_value = len(table), ~np.isnan(table.y)
+    wild = np.zeros(n, dtype=bool) if outliers is None else outliers.copy()
+    measured = np.flatnonzero(has_value & ~wild)
     rows, sources = _prepared(table.take(measured))
     with lapack_threads_for(len(rows)):
-        fit = RobustFit(rows, Selection(settings, warm))
-        inliers = ~fit.wild
-        places, wild = np.full(n, -1), np.zeros(n, dtype=bool)
+        fit = RobustFit(rows, Selection(settings, warm), keep_all=outliers is not None)
+        inliers, places = ~fit.wild, np.full(n, -1)
         places[measured] = np.where(inliers, np.cumsum(inliers) - 1, -1)[sources]
         wild[measured] = fit.wild[sources]
         shared: dict = {"places": places}
         if wild.any():
-            found, rate = np.flatnonzero(wild), float(wild.sum() / len(measured))
+            found, rate = np.flatnonzero(wild), float(wild.sum() / has_value.sum())
             shared["wild"] = WildRows(found, table.X[found], table.y[found], rate)
         leader, kept = fit.field[0], rows.take(inliers)
         best = leader.posterior(kept, level := fit.level(leader))

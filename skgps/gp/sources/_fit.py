@@ -13,6 +13,7 @@ import numpy as np
 from scipy.special import ndtri, softmax
 
 from ..._utils import Array, lapack_threads_for
+from .._mixture import predict
 from .._posterior import Posterior
 from .._published import factorised
 from .._size import FIT_ROWS, MANY_INPUTS, RACE_ROWS, pick_rows
@@ -42,21 +43,40 @@ _LOOSE = 0.5  # Where the target has no rows, it is even odds that a tie goes on
 class Measured(NamedTuple):
     """One source's rows, and its model by itself if it has rows enough for one."""
 
-    rows: Rows
+    table: Rows  # all the user's rows, with NaN as the values of other sources
+    rows: Rows  # those that count
     alone: TargetFit | None
     places: Array  # for each of the user's rows, its position in `rows` or -1
 
     @classmethod
     def of(cls, table: Rows, settings: Settings) -> "Measured":
-        """From a table whose values are NaN in the rows of other sources."""
         own = ~np.isnan(table.y)
         if is_informative(table.X[own], table.y[own]):
-            return cls.fitted(fit_target(table, settings, {}))
-        return cls(table.take(own), None, np.where(own, np.cumsum(own) - 1, -1))
+            return cls.fitted(table, fit_target(table, settings, {}))
+        return cls(table, table.take(own), None, np.where(own, np.cumsum(own) - 1, -1))
 
     @classmethod
-    def fitted(cls, alone: TargetFit) -> "Measured":
-        return cls(alone.inliers, alone, alone.best.row_places)
+    def fitted(cls, table: Rows, alone: TargetFit) -> "Measured":
+        return cls(table, alone.inliers, alone, alone.best.row_places)
+
+    def rejudged(self, linked: list[Posterior], settings: Settings) -> "Measured":
+        """With the outliers taken back that its linked models predict; else itself.
+
+        A source's few rows cannot tell a narrow feature from an outlier, but another
+        source may show it. The prediction then lies nearer to the row's value than to
+        the prediction without that source.
+        """
+        if not (self.alone and (wild := self.alone.best.wild)):
+            return self
+        theirs, own = (
+            predict(models, wild.X, False, False)
+            for models in (linked, self.alone.mixture)
+        )
+        outliers = self.alone.wild.copy()
+        outliers[wild.rows] = np.abs(theirs - wild.y) >= np.abs(theirs - own)
+        if outliers[wild.rows].all():
+            return self
+        return self.fitted(self.table, fit_target(self.table, settings, {}, outliers))
 
 
 @dataclass(frozen=True)
@@ -169,7 +189,7 @@ class _Stage:
         return unseen_share(self._earlier.posterior.X, self._rows.X, self._rows.sizes)
 
     def _placed(self, joint: Posterior, **more: object) -> Posterior:
-        _, alone, places = self._source
+        alone, places = self._source.alone, self._source.places
         places = np.where(places < 0, -1, places + len(self._earlier.posterior.X))
         return replace(joint, places=places, wild=alone and alone.best.wild, **more)  # type: ignore[arg-type]
 
@@ -202,11 +222,25 @@ def chains_of(
     chains = list(map(Chain.starting_with, firsts))
     for table in tables[1:]:
         source = Measured.of(table, settings)
-        chains = [chain.followed_by(source, settings) for chain in chains]
+        longer = [chain.followed_by(source, settings) for chain in chains]
+        again = source.rejudged([chain.posteriors[-1] for chain in longer], settings)
+        if again is not source:
+            longer = [chain.followed_by(again, settings) for chain in chains]
+        chains = longer
     return chains
 
 
-def mixture_over(
+def link_target(
+    chains: Sequence[Chain], target: Measured, settings: Settings
+) -> tuple[Measured, list[Posterior]]:
+    """The target, whose outliers the chains may have explained, and its models."""
+    mixture = _mixture_over(chains, target, settings)
+    if (again := target.rejudged(mixture, settings)) is not target:
+        mixture = _mixture_over(chains, again, settings)
+    return again, mixture
+
+
+def _mixture_over(
     chains: Sequence[Chain], target: Measured, settings: Settings
 ) -> list[Posterior]:
     """The target's models, by their evidence. Those without `ties` stand alone."""

@@ -13,7 +13,7 @@ from .._posterior import Posterior
 from .._published import factorised
 from .._scaling import is_constant
 from ..fitting import Rows, Settings, TargetFit, fit_target
-from ._fit import Chain, Measured, chains_of, mixture_over
+from ._fit import Chain, Measured, chains_of, link_target
 from ._joint import correlation
 from ._link import FEWEST_ROWS, is_informative
 
@@ -57,7 +57,7 @@ def fit_sources(
             "one value at all of them. Its scale and its ties are therefore guesses."
         )
     *plain, chain = chains = chains_of([tables[level] for level in levels], settings)
-    mixture = mixture_over(chains, measured, settings)
+    measured, mixture = link_target(chains, measured, settings)
     given = [
         next((c for c in chains if c.holds(own)), chain).given(own) for own in mixture
     ]
@@ -82,14 +82,17 @@ def has_news(seen: Array, output: int) -> Array:
 
 def borrowing(
     tables: Sequence[Rows], fits: Sequence[TargetFit], settings: Settings
-) -> dict[int, list[Posterior]]:
-    """New mixtures, for the outputs that gain from another's further rows."""
+) -> tuple[list[TargetFit], dict[int, list[Posterior]]]:
+    """Every output's own fit, and new mixtures for those that gain from another's rows.
+
+    A fit changes if the other output explains some of its outliers.
+    """
     seen = np.array([~np.isnan(table.y) for table in tables])
     if seen.all():
-        return {}
+        return list(fits), {}
     usable = np.array([is_informative(fit.inliers.X, fit.inliers.y) for fit in fits])
     chains: dict[int, list[Chain]] = {}
-    found, X = {}, tables[0].X
+    refits, found, X = list(fits), {}, tables[0].X
     means = cache(lambda k: fits[k].best.mean(fits[k].best.transforms.points(X)))
     for t in np.flatnonzero(usable & ~seen.all(axis=1)).tolist():
         others = np.flatnonzero(has_news(seen, t) & usable).tolist()
@@ -98,10 +101,11 @@ def borrowing(
             chains[k] = chains.get(k) or chains_of([tables[k]], settings, fits[k])
         if helpers:
             offered = [chain for k in helpers for chain in chains[k]]
-            mixture = mixture_over(offered, Measured.fitted(fits[t]), settings)
-            if any(model.ties for model in mixture):
-                found[t] = mixture
-    return found
+            own = Measured.fitted(tables[t], fits[t])
+            own, mixture = link_target(offered, own, settings)
+            if own.alone and any(model.ties for model in mixture):
+                refits[t], found[t] = own.alone, mixture
+    return refits, found
 
 
 def _agreement(mean: Array, y: Array) -> float:

@@ -300,6 +300,31 @@ def test_varying_noise_survives_a_link(how, monkeypatch):
     assert std[2] > 4 * std[0] and model._posteriors[-1].ties
 
 
+@pytest.mark.parametrize("how", ["target", "second source", "other output"])
+def test_peaks_that_a_source_shows_are_no_outliers_and_a_typo_still_is(how):
+    def peaks(x):
+        return x + sum(3 * np.exp(-(((x - top) / 0.015) ** 2)) for top in (0.24, 0.72))
+
+    x = np.linspace(0, 1, 151)
+    few = np.arange(151) % 6 == 0
+    values = peaks(x[few]) - 20 * (np.arange(26) == 12)
+    model = AutoGPRegressor("se", source=None if how == "other output" else MESH)
+    with pytest.warns(UserWarning, match="3 of 26 rows were set aside"):
+        AutoGPRegressor("se").fit(x[few, None], values)
+    if how == "other output":
+        X, y = x[:, None], np.c_[peaks(x) / 2, np.full(151, np.nan)]
+        y[few, 1], typo = values, 72
+    else:
+        levels = ["coarse"] * 151 + ["fine" if how == "target" else "medium"] * 26
+        X = pd.DataFrame(
+            {"a": np.r_[x, x[few], x[5::40]], "mesh": levels + ["fine"] * 4}
+        )
+        y, typo = np.r_[peaks(x) / 2, values, peaks(x[5::40])], 163
+    with pytest.warns(UserWarning, match="1 of .* rows were set aside"):
+        model.fit(X, y)
+    assert np.flatnonzero(model.outliers_).tolist() == [typo]
+
+
 def test_stated_noise_is_checked_for_each_source_and_is_not_reported_as_learned():
     X, y = table(noise=0.3, coarse=(30, slope), fine=(20, slope))
     model = AutoGPRegressor("se", source=MESH).fit(X, y, np.full(50, 0.3**2))
