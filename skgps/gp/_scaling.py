@@ -45,7 +45,7 @@ def weighted_scaling(y: Array, variances: Array) -> tuple[Array, Array]:
     if not np.ptp(variances) or is_constant(y):
         return mean, scale
     # This floor keeps a few exact rows from taking all the weight.
-    least, errors, last = np.ptp(quartiles(y)), np.sqrt(variances), np.inf
+    least, errors, last = np.ptp(quartiles(y)), np.sqrt(variances), 2 * scale
     while scale < 0.9 * last:
         spreads, last = np.hypot(np.maximum(scale, least), errors), scale
         weights = (spreads.min() / spreads) ** 2
