@@ -60,7 +60,8 @@ def test_doubt_follows_the_errors_and_never_narrows():
 def test_doubt_widens_the_paths_and_moves_no_mean():
     seen = np.abs(X[:, 0] - 0.5) + X[:, 1]
     plain = AutoGPRegressor("se").fit(X - 0.5, seen)
-    doubtful = PathwiseSampler(AutoGPRegressor("se", warp="inputs")).fit(X - 0.5, seen)
+    doubtful = PathwiseSampler(AutoGPRegressor("se", warp="inputs"), n_basis=256)
+    doubtful.fit(X - 0.5, seen)
     points = make_data(6, 3, seed=1)[0] - 0.5
     (mean, narrow), (same, wide) = (m.predict(points, True) for m in (plain, doubtful))
     assert_allclose(same, mean), assert_allclose(wide / narrow, wide[0] / narrow[0])

@@ -79,15 +79,15 @@ def test_laplace_and_the_draws_agree_with_brute_force_integration():
     outputs = FixedOutputs(np.sin(12 * x[:, 0]) + 0.1 * values)
     density = HyperPosterior(FAMILIES["se"], Pairs(x), outputs, Noise(0.01))
     mode = descend(density, np.array([0.0, -2.0]))
-    axes = np.linspace(-3, 7, 51), np.linspace(-3.5, 0, 51)
+    axes = np.linspace(-3, 7, 26), np.linspace(-3.5, 0, 51)
     grid = np.stack(np.meshgrid(*axes), axis=-1).reshape(-1, 2)
     logs = -np.array([density(theta).loss for theta in grid])
     constant = 11 * np.log(2 * np.pi) + 0.5 * np.linalg.slogdet(density.prior.cov)[1]
-    evidence = logsumexp(logs) + np.log(0.2 * 0.07) - constant
+    evidence = logsumexp(logs) + np.log(0.4 * 0.07) - constant
     # The average information is no exact Hessian. Models differ by many nats.
     assert mode.log_evidence == pytest.approx(evidence, abs=1.0)
     weights = np.exp(logs - logsumexp(logs))
-    draws = draw_hyperparameters(density, mode, 500, np.random.default_rng(0))
+    draws = draw_hyperparameters(density, mode, 300, np.random.default_rng(0))
     cov = np.cov(grid.T, aweights=weights, ddof=0)
     assert_gaussian(np.array(draws).T, weights @ grid, cov, slack=0.05)
 

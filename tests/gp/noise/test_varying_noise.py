@@ -33,7 +33,8 @@ def test_bands_and_noisy_draws_follow_varying_noise(model, follows):
 
     A, clean = make_data(400, 2)
     regressor = AutoGPRegressor(noise_model=model)
-    sampler = PathwiseSampler(regressor).fit(A, clean + spread(A, clean) * SHOCKS[:400])
+    sampler = PathwiseSampler(regressor, n_basis=256)
+    sampler.fit(A, clean + spread(A, clean) * SHOCKS[:400])
     (mean, std), true = sampler.predict(POINTS, return_std=True), spread(POINTS, TRUTH)
     assert np.all(np.abs(np.quantile(np.log(std / true), [0.1, 0.9])) < 0.4)
     held = np.abs(TRUTH + true * SHOCKS[-1000:] - mean) < 1.96 * std

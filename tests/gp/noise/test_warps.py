@@ -90,7 +90,8 @@ def test_plain_data_get_no_transform_and_none_is_taken_unasked():
 
 @pytest.mark.parametrize("kind", [PathwiseSampler, RFFPosteriorSampler, ExactSampler])
 def test_draws_and_predictions_agree_in_the_users_units(kind):
-    sampler, count = kind(random_state=0).fit(X, NOISY), 12_800
+    options = {} if kind is ExactSampler else {"n_basis": 256}
+    sampler, count = kind(random_state=0, **options).fit(X, NOISY), 12_800
     assert sampler.estimator_.output_warp_ is not None
     mean, cov = sampler.predict(POINTS, return_cov=True)
     assert_allclose(sampler.predict(POINTS, True), [mean, np.sqrt(np.diag(cov))])

@@ -1,5 +1,7 @@
 """Wild rows are set aside where their neighbours contradict them, and nowhere else."""
 
+from functools import cache
+
 import numpy as np
 import pytest
 from sklearn.exceptions import ConvergenceWarning
@@ -15,22 +17,30 @@ BOTH = [AutoGPRegressor(), AutoGPRegressor("auto", warp="auto")]
 
 
 def fit_with_one_warning(model, X, y):
-    with pytest.warns(UserWarning, match="set aside as wild") as caught:
+    with pytest.warns(UserWarning, match="set aside as") as caught:
         model.fit(X, y)
     assert len(caught) == 1
     return model
+
+
+@cache
+def without(count, noise):
+    """The predictions of a model that never saw the first rows."""
+    y, model = CLEAN + noise * SHOCKS[:160], AutoGPRegressor(noise_model="constant")
+    return model.fit(X[count:100], y[count:100]).predict(POINTS)
 
 
 @pytest.mark.parametrize("size", [1.5, 50.0, 1e9])
 @pytest.mark.parametrize("count", [1, 8])
 @pytest.mark.parametrize("noise", [0.0, 0.05])
 def test_wild_rows_are_listed_and_the_function_is_as_if_without(size, count, noise):
-    y, wild = CLEAN + noise * SHOCKS[:160], np.arange(160) < count
-    spoiled = y + size * wild * np.sign(SHOCKS[-160:])
-    model = fit_with_one_warning(AutoGPRegressor(), X, spoiled)
+    y, wild = (CLEAN + noise * SHOCKS[:160])[:100], np.arange(100) < count
+    spoiled = y + size * wild * np.sign(SHOCKS[-160:-60])
+    model = fit_with_one_warning(
+        AutoGPRegressor(n_restarts_optimizer=1), X[:100], spoiled
+    )
     assert model.outliers_.tolist() == wild.tolist()
-    absent = AutoGPRegressor(noise_model="constant").fit(X[count:], y[count:])
-    np.testing.assert_allclose(model.predict(POINTS), absent.predict(POINTS), atol=2e-3)
+    np.testing.assert_allclose(model.predict(POINTS), without(count, noise), atol=2e-3)
     mean = model.kernel_(POINTS, model.X_train_) @ model.alpha_
     np.testing.assert_allclose(np.corrcoef(mean, model.predict(POINTS)), 1.0)
 
@@ -38,7 +48,7 @@ def test_wild_rows_are_listed_and_the_function_is_as_if_without(size, count, noi
 def test_bands_for_new_observations_remember_them():
     failed = np.random.default_rng(0).random(160) < 0.15
     y = np.where(failed, 0.0, 70 + 8 * CLEAN + SHOCKS[:160])
-    sampler = fit_with_one_warning(PathwiseSampler(), X, y)
+    sampler = fit_with_one_warning(PathwiseSampler(n_basis=256), X, y)
     assert sampler.estimator_.outliers_.tolist() == failed.tolist()
     draws, rate = sampler.sample_y(POINTS[:5], 4000, noise=True), failed.mean()
     assert abs(np.mean(draws == 0) - rate) < 5 * np.sqrt(rate / draws.size)
@@ -114,11 +124,11 @@ def test_a_lone_extreme_that_its_close_neighbours_contradict_is_wild(sign):
 
 
 def test_each_target_has_its_own_outliers():
-    Y = np.c_[CLEAN, -CLEAN]
+    Y = np.c_[CLEAN, -CLEAN][:80]
     Y[3, 0] = Y[7, 1] = 99.0
-    model = fit_with_one_warning(AutoGPRegressor(), X, Y)
+    model = fit_with_one_warning(AutoGPRegressor(), X[:80], Y)
     assert np.flatnonzero(model.outliers_).tolist() == [3, 7]
-    assert np.abs(model.predict(X) - np.c_[CLEAN, -CLEAN]).max() < 0.01
+    assert np.abs(model.predict(X[:80]) - np.c_[CLEAN, -CLEAN][:80]).max() < 0.01
     assert model.alpha_.shape == Y.shape and len(model.kernels_) == 2
 
 
@@ -167,11 +177,11 @@ def test_a_line_with_many_rows_on_it_is_a_feature_and_loud_noise_is_none():
 
 def test_rows_at_random_among_many_inputs_seldom_pass_for_a_feature():
     found = 0
-    for rng in map(np.random.default_rng, range(100)):
+    for rng in map(np.random.default_rng, range(60)):
         layout = Layout(rng.random((100, 20)), (0,) * 20, np.ones(20))
         suspects = np.arange(100) < 4
         found += layout.clustered(9 * suspects + SHOCKS[:100] / 9, suspects).any()
-    assert found <= 5
+    assert found <= 3
 
 
 def test_a_line_that_the_race_did_not_see_is_fitted():

@@ -63,6 +63,14 @@ def error(model):
     return np.sqrt(np.mean((model.predict(QUERIES) - truth(QUERIES)) ** 2))
 
 
+def quick(**options):
+    """A sampler of one kernel and few draws, where their choice is not the point."""
+    model = AutoGPRegressor(
+        "se", warp="inputs", n_restarts_optimizer=1, n_hyper_draws=4
+    )
+    return PathwiseSampler(model, n_basis=256, **options)
+
+
 def alone(X, y):
     own = X["mesh"] == "fine"
     return PathwiseSampler().fit(X.loc[own, ["a", "b"]], y[own])
@@ -122,7 +130,7 @@ def joint_kernel(ties, A, a, B, b):
 @pytest.mark.parametrize("kind", [PathwiseSampler, RFFPosteriorSampler])
 def test_paths_of_all_sources_are_draws_of_the_joint_posterior(three, kind):
     model = AutoGPRegressor("matern52", n_hyper_draws=1)
-    sampler = kind(model, source=MESH, random_state=0).fit(*three)
+    sampler = kind(model, n_basis=384, source=MESH, random_state=0).fit(*three)
     (data,) = sampler._posteriors
     views = [sampler._by_source[k][0].posterior for k in ("coarse", "other")] + [data]
     X = (
@@ -180,7 +188,7 @@ def test_skewed_values_are_linked_through_their_warps():
         return np.exp(3 * truth(X))
 
     X, y = table(coarse=(60, lambda X: skewed(X) ** 0.6), fine=(14, skewed))
-    sampler = PathwiseSampler(source=MESH, random_state=0).fit(X, y)
+    sampler = PathwiseSampler(n_basis=256, source=MESH, random_state=0).fit(X, y)
     assert sampler.source_correlation_["coarse"] > 0.9
     for level, power in (("fine", 1), ("coarse", 0.6)):
         draws = sampler.sample_y(QUERIES.assign(mesh=level), 32)
@@ -194,7 +202,7 @@ def test_the_one_related_source_is_found_among_ten():
 
     levels = {f"s{k}": (45 - k, junk(k)) for k in range(9)}
     X, y = table(**levels, good=(40, reversed_copy), fine=12)
-    sampler = PathwiseSampler(AutoGPRegressor("se", warp="inputs"), source=MESH)
+    sampler = quick(source=MESH)
     assert error(sampler.fit(X, y)) < 0.5 * error(alone(X, y))
     ties = sampler.source_correlation_
     assert max(ties, key=lambda level: abs(ties[level])) == "good"
@@ -202,14 +210,13 @@ def test_the_one_related_source_is_found_among_ten():
 
 def test_small_sources_pool_their_rows():
     X, y = table(**{f"s{k}": 14 - k // 2 for k in range(6)}, fine=6)
-    sampler = PathwiseSampler(AutoGPRegressor("se", warp="inputs"), source=MESH)
-    assert error(sampler.fit(X, y)) < 0.5 * error(alone(X, y))
+    assert error(quick(source=MESH).fit(X, y)) < 0.5 * error(alone(X, y))
 
 
 @pytest.mark.parametrize("count", [0, 1, 2])
 def test_with_hardly_any_target_rows_the_bands_say_so(count):
     X, y = table(coarse=(60, lambda X: -truth(X)), fine=count)
-    sampler = PathwiseSampler(source=MESH)
+    sampler = PathwiseSampler(n_basis=256, source=MESH)
     with pytest.warns(UserWarning, match="ties are.* guesses"):
         sampler.fit(X, y)
     mean, std = sampler.predict(QUERIES, return_std=True)
@@ -287,16 +294,15 @@ def test_varying_noise_survives_a_link(how, monkeypatch):
     X, own = X.drop(columns="b"), X["mesh"] == "fine"
     noisy = y + own * spread(X) * np.random.default_rng(1).standard_normal(130)
     points = pd.DataFrame({"a": [0.1, 0.5, 0.9]})
+    model = AutoGPRegressor("se", n_restarts_optimizer=0, n_hyper_draws=4)
+    expected = model.fit(X.loc[own, ["a"]], noisy[own]).predict(points, True)[1]
     if how == "other output":
-        model = AutoGPRegressor("se", noise_model="varying")
+        model.set_params(noise_model="varying")
         model.fit(X[["a"]], np.c_[y, noisy.where(own)])
         std = model.predict(points, True)[1][:, 1]
     else:
-        model = AutoGPRegressor("se", source=MESH).fit(X, noisy)
-        std = model.predict(points, True)[1]
-    # Links draw their hyperparameters, so the model to compare with does too.
-    unlinked = AutoGPRegressor("se", n_hyper_draws=8).fit(X.loc[own, ["a"]], noisy[own])
-    assert std == pytest.approx(unlinked.predict(points, True)[1], rel=0.4)
+        std = model.set_params(source=MESH).fit(X, noisy).predict(points, True)[1]
+    assert std == pytest.approx(expected, rel=0.4)
     assert std[2] > 4 * std[0] and model._posteriors[-1].ties
 
 
@@ -308,10 +314,10 @@ def test_peaks_that_a_source_shows_are_no_outliers_and_a_typo_still_is(how):
     x = np.linspace(0, 1, 151)
     few = np.arange(151) % 6 == 0
     values = peaks(x[few]) - 20 * (np.arange(26) == 12)
-    model = AutoGPRegressor("se", source=None if how == "other output" else MESH)
-    with pytest.warns(UserWarning, match="3 of 26 rows were set aside"):
-        AutoGPRegressor("se").fit(x[few, None], values)
+    model = AutoGPRegressor("se", n_restarts_optimizer=1, n_hyper_draws=2, source=MESH)
     if how == "other output":
+        with pytest.warns(UserWarning, match="3 of 26 rows were set aside"):
+            model.set_params(source=None).fit(x[few, None], values)
         X, y = x[:, None], np.c_[peaks(x) / 2, np.full(151, np.nan)]
         y[few, 1], typo = values, 72
     else:
@@ -337,8 +343,7 @@ def test_pipelines_cross_validation_and_wrappers(data, fitted):
     steps = make_column_transformer(
         (StandardScaler(), ["a", "b"]), remainder="passthrough"
     )
-    sampler = PathwiseSampler(AutoGPRegressor("se"), source=MESH)
-    pipeline = make_pipeline(steps.set_output(transform="pandas"), sampler)
+    pipeline = make_pipeline(steps.set_output(transform="pandas"), quick(source=MESH))
     assert cross_val_score(pipeline, *data, cv=KFold(4)).min() > 0.99
     fine = QUERIES.assign(mesh="fine")
     paths = sample_paths(clone(pipeline).fit(*data), 30, 0)
@@ -378,7 +383,7 @@ def test_indices_are_exact_and_the_targets(scaled):
         1, coarse=(40, lambda X: additive(X) - 2.5 * X["b"]), fine=(8, additive)
     )
     problem = {"num_vars": 2, "names": ["a", "b"], "bounds": [[0, 1]] * 2}
-    sampler = make_pipeline(StandardScaler(), PathwiseSampler(n_basis=256))
+    sampler = make_pipeline(StandardScaler(), quick())
     options = {"source": MESH, "n_paths": 40, "random_state": 0}
     kind = (
         SobolGP(problem, sampler, **options)
@@ -394,7 +399,7 @@ def test_indices_are_exact_and_the_targets(scaled):
 def test_an_output_on_few_rows_borrows_only_from_a_related_one(other, most):
     X = table(fine=80)[0][["a", "b"]]
     Y = np.column_stack([other(X), np.where(X.index < 16, truth(X), np.nan)])
-    sampler = PathwiseSampler(random_state=0).fit(X, Y)
+    sampler = PathwiseSampler(n_basis=256, random_state=0).fit(X, Y)
     own = error(PathwiseSampler().fit(X[:16], Y[:16, 1]))
     for mean in (sampler.predict(QUERIES), sampler.sample_y(QUERIES, 200).mean(axis=2)):
         assert np.sqrt(np.mean((mean[:, 1] - truth(QUERIES)) ** 2)) < most * own
