@@ -2,7 +2,8 @@
 
 A *kernel* is a sum of *terms*, each a product of factors. A *family* is a kernel with
 free hyperparameters and a prior. A *posterior* is a kernel conditioned on data, as
-plain arrays. May import `space`.
+plain arrays. A *wild* row is an outlier, and *doubt* is the factor that widens a
+model's draws to match its leave-one-out errors. May import `space`.
 """
 
 from ._auto_regressor import AutoGPRegressor, fit_many_rows, wild_rows_of

@@ -48,46 +48,50 @@ from .sources import borrowing, fit_sources
 class AutoGPRegressor(ScoresInSeconds, GaussianProcessRegressor):
     """Gaussian-process regression that scales its data and sets itself up.
 
-    It fits a length scale for each input by maximising likelihood times a weak
+    It fits a length scale for each input by maximising the likelihood times a weak
     prior. Results do not depend on the units of inputs and outputs, nor on their
     offsets unless logarithms are taken. The samplers' default is
-    ``AutoGPRegressor("auto", warp="auto")``; :doc:`/model` states it in full.
+    ``AutoGPRegressor("auto", warp="auto")``, which :doc:`/model` describes in full.
 
     Parameters
     ----------
     kernel : str or list of str, default="matern52"
-        A smoothness, one of "se", "matern52", "matern32" and "matern12", with an
-        optional structure in front:
+        The kernel's name. From smoothest to roughest, the basic kernels are "se"
+        (squared exponential), "matern52", "matern32" and "matern12". A prefix, as in
+        "additive-se", says how the inputs are combined:
 
-        - none: a function of the scaled distance;
+        - no prefix: a function of the scaled distance;
         - "product-": a product of one-input Matérn kernels;
         - "additive-": one kernel for each input, plus a product for the rest;
         - "anova-": interactions that weaken as their order grows;
-        - "trend-": a function of the distance on top of a slope or a bowl.
+        - "trend-": a function of the distance plus a nearly quadratic trend.
 
-        From a list, the kernel of highest Laplace evidence is taken. "auto" is a
-        list of smooth and rough, additive and interacting kernels.
+        Given a list, the model takes the kernel with the highest evidence (marginal
+        likelihood). "auto" stands for a list of smooth and rough, additive and
+        interacting kernels.
     noise_variance : float or None, default=None
         The variance of the noise, in the squared units of y. None learns it.
     noise_model : {"auto", "constant", "outliers", "varying"}, default="auto"
         "outliers" sets aside rows that their neighbours contradict, with a warning.
         "varying" learns noise that changes with the inputs or with the level of the
-        output. "auto" takes either or both where the data ask for it, and is
-        "constant" where they do not, or if `noise_variance` is fixed.
+        output. "constant" does neither. "auto" does either or both where the data
+        support it, unless `noise_variance` is fixed.
     warp : {None, "inputs", "auto"}, default=None
         "inputs" takes logarithms of positive inputs where the data favour them.
-        "auto" may also warp the output, unless its noise is stated. With either, the
-        model is a mixture of the choices that the data cannot tell apart, with a
-        margin for all of them being wrong. Results are in your own units.
+        "auto" may also warp the output, that is, transform it with a fitted shifted
+        logarithm, unless you give its noise. With either, the model is a mixture of
+        the choices that the data cannot tell apart, and its uncertainty is widened to
+        match the leave-one-out errors. Results are in your own units.
     source : Source, optional
-        A column of X that marks related data, which then inform the model of the
-        target. It is a mixture over how they are tied; see :doc:`/sources`.
+        Names a column of X that says where each row came from, such as a coarse or a
+        fine mesh. The related rows then inform the model of the source that you want
+        to know about; see :doc:`/sources`.
     n_restarts_optimizer : int, default=2
-        Further starts of the hyperparameter search, after the first.
+        The number of further starts of the hyperparameter search, after the first.
     n_hyper_draws : int, default=0
-        If positive, the model is a mixture of this many draws of kernel and
-        hyperparameters. Predictions and paths then carry that uncertainty too, and
-        the same margin.
+        If positive, the model is a mixture of this many posterior draws of the kernel
+        and its hyperparameters. Predictions and paths then include the uncertainty
+        about those, and are widened to match the leave-one-out errors.
     warm_start : bool, default=False
         If True, a refit starts from the last fit's hyperparameters.
     random_state : int, RandomState, Generator or None, default=0
@@ -101,27 +105,29 @@ class AutoGPRegressor(ScoresInSeconds, GaussianProcessRegressor):
     kernels_ : list of kernel
         One for each target. `kernel_` and `L_` are the first target's.
     outliers_ : ndarray of bool, of shape (n_samples,)
-        The rows that are set aside, for any of the targets.
+        The rows that were set aside as outliers, for any of the targets.
     kernel_name_ : str
-        That kernel's name.
+        The name of `kernel_`.
     log_inputs_ : ndarray of bool, of shape (n_features,) or (n_features, n_targets)
         The inputs that the best model takes logarithms of.
     output_warp_ : callable or None, or a list of them for several targets
         The best model's map from y to standardised values. It prints as its formula.
     noise_variance_ : float or ndarray of shape (n_targets,)
         The noise variance in the squared units of y, jitter included. If the noise
-        varies, this is its mean over the rows.
+        varies, this is its mean over the rows. It leaves out any variances that were
+        given to `fit`.
     log_evidence_ : dict of str to float
-        The Laplace log evidence of each kernel that was in the running, with its best
-        transforms. Empty if there was no choice to make and nothing to draw. Above 300
-        rows, one that trails far behind is not fitted to the end, and may be too low.
+        The log evidence of each kernel that was compared, with its best transforms,
+        in Laplace's approximation. It is empty if there was no choice to make and
+        nothing to draw. Above 300 rows, a kernel that is far behind is not fitted to
+        convergence, so its value may be too low.
     log_marginal_likelihood_value_ : float
         The log likelihood of `kernel_` on `y_train_`, summed over the targets.
     source_correlation_ : dict, or a list of them for several targets
-        With `source`: how strongly each other level is tied to the target, as the
-        correlation of their functions. The other attributes, but for `outliers_` and
-        `noise_variance_`, describe the target's rows by themselves; or if it has fewer
-        than three, the largest source's.
+        Set only with `source`: the correlation of each other source's function with
+        the target source's. Except for `outliers_` and `noise_variance_`, the other
+        attributes then describe a model of the target source's rows alone, or of the
+        largest source's if the target has fewer than three.
     X_train_, y_train_, L_, alpha_ : ndarray
         As in `GaussianProcessRegressor` with ``normalize_y=True``, for the best model.
         With a warp, `y_train_` holds warped values.
@@ -129,11 +135,12 @@ class AutoGPRegressor(ScoresInSeconds, GaussianProcessRegressor):
     Notes
     -----
     The text, category and bool columns of a DataFrame are categories. Each target
-    has its own model, fitted on the rows where it is not NaN. It borrows from a target
-    that has further rows, where the data favour that. Rows that repeat another in both
-    inputs and value count once, unless the noise is stated or other replicates there
-    differ. Above 1,000 rows the hyperparameters are fitted on that many; all rows are
-    conditioned on.
+    (column of y) has its own model, fitted on the rows where it is not NaN. If the
+    data favour it, a target also learns from another that was measured on more rows.
+
+    Rows that repeat another in both inputs and value count once, unless you give their
+    noise or other replicates at those inputs differ. With more than 1,000 rows, the
+    hyperparameters are fitted on 1,000 of them, and predictions use all.
 
     Examples
     --------
@@ -189,7 +196,8 @@ class AutoGPRegressor(ScoresInSeconds, GaussianProcessRegressor):
         X : array-like of shape (n_samples, n_features)
             Inputs, in any units. A DataFrame may hold categories.
         y : array-like of shape (n_samples,) or (n_samples, n_targets)
-            Outputs, in any units. With several targets, NaN is one not measured.
+            Outputs, in any units. With several targets, NaN marks a value that was
+            not measured.
         noise_variance : array-like of shape (n_samples,), optional
             Each row's known noise variance, in the squared units of y. It adds to
             the level that the constructor fixes or leaves to be learned. These are
@@ -320,8 +328,8 @@ class AutoGPRegressor(ScoresInSeconds, GaussianProcessRegressor):
             Query points.
         return_std, return_cov : bool, default=False
             Also return the standard deviation, or the covariance. They include the
-            noise at these points, the median of any that `fit` was given, and the
-            chance of another wild row like those set aside.
+            noise at these points, the median of any noise variances that `fit` was
+            given, and the chance of another outlier like those that were set aside.
 
         Returns
         -------

@@ -23,10 +23,11 @@ def warn_of_rows(fits: list[TargetFit]) -> None:
     """One warning each for rows set aside, lone extremes and missed features."""
     if wild := np.flatnonzero(np.any([fit.wild for fit in fits], axis=0)).tolist():
         warn(
-            f"{len(wild):,} of {len(fits[0].wild):,} rows were set aside as wild, "
-            f"since their neighbours contradict them: {brief(wild)} (counting from 0; "
-            "see outliers_). Bands for new observations allow for more like them. "
-            "Repair or drop them, or keep them with noise_model='constant'."
+            f"{len(wild):,} of {len(fits[0].wild):,} rows were set aside as "
+            f"outliers, since their neighbours contradict them: {brief(wild)} "
+            "(counting from 0; see outliers_). Bands for new observations allow for "
+            "more like them. Repair or drop them, or keep them with "
+            "noise_model='constant'."
         )
     if rows := np.unique(np.concatenate([fit.undecided for fit in fits])).tolist():
         warn(

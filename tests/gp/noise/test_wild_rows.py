@@ -17,7 +17,7 @@ BOTH = [AutoGPRegressor(), AutoGPRegressor("auto", warp="auto")]
 
 
 def fit_with_one_warning(model, X, y):
-    with pytest.warns(UserWarning, match="set aside as") as caught:
+    with pytest.warns(UserWarning, match="set aside as outliers") as caught:
         model.fit(X, y)
     assert len(caught) == 1
     return model
