@@ -20,7 +20,7 @@ from ..analysis import (
 from ..campaign import unused
 from ..space import Source, as_pandas, column_names, match_columns, split_source
 from ._model import Data
-from .learning._suggest import Proposal
+from .learning._suggest import PlannedRun
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -124,7 +124,7 @@ class Layout:
         table = table.astype(object if text else float)
         return np.insert(table, column % (table.shape[1] + 1), levels, axis=1)
 
-    def proposals(self, runs: Sequence[Proposal]) -> Any:
+    def proposals(self, runs: Sequence[PlannedRun]) -> Any:
         table = self.table(np.array([run.code for run in runs]))
         if self.source and self.source.cost:
             return self._with_sources(table, [run.level for run in runs])

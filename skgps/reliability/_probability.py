@@ -43,12 +43,17 @@ class Probability:
         return float(np.median(self.samples))
 
     def interval(self, level: float) -> Array:
-        return np.quantile(self.samples, [0.5 - level / 2, 0.5 + level / 2])
+        return np.quantile(self.samples, interval_ends(level))
 
     def width(self, level: float) -> float:
         """The interval's, relative to the estimate."""
         estimate = self.estimate
         return float(np.ptp(self.interval(level))) / estimate if estimate else np.inf
+
+
+def interval_ends(level: float) -> tuple[float, float]:
+    """The quantiles between which a central interval holds this probability."""
+    return 0.5 - level / 2, 0.5 + level / 2
 
 
 def index_of(probability: Array | float) -> Array:

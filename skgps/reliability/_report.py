@@ -8,7 +8,7 @@ from scipy import stats
 
 from .._utils import Array
 from ._outputs import Estimate
-from ._probability import Probability, index_of
+from ._probability import Probability, index_of, interval_ends
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -34,7 +34,7 @@ def as_frame(
     """`estimates` has one for each output."""
     import pandas as pd
 
-    shares = np.array([0.5, 0.25, 0.75, 0.5 - level / 2, 0.5 + level / 2])
+    shares = np.array([0.5, 0.25, 0.75, *interval_ends(level)])
     index = index_of(np.quantile(found.samples, 1 - shares))
     slope = stats.norm.pdf(index[0])
     rows = {

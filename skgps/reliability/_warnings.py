@@ -8,7 +8,7 @@ from .._utils import Array, warn
 from ..analysis import check_coverage, check_surrogate
 from ..space import brief
 from ._model import Model
-from ._probability import Probability, index_of
+from ._probability import Probability, index_of, interval_ends
 
 # In reliability index, from the nearest run to the limit state. Beyond it, the doubt
 # about extrapolation alone is a factor of two in the probability.
@@ -74,7 +74,7 @@ def check_probability(model: Model, found: Probability, level: float) -> None:
             "see suggest() and run()."
         )
     if (crashed := model.own_runs.crashed).any():
-        a, middle, b = np.quantile(found.crash, [0.5 - level / 2, 0.5, 0.5 + level / 2])
+        middle, a, b = np.quantile(found.crash, [0.5, *interval_ends(level)])
         region = f"Their region has a probability of {middle:.2g} ({a:.2g} to {b:.2g})"
         doubt(
             f"The simulator crashed, or gave no result, in {crashed.sum()} of "

@@ -13,7 +13,8 @@ from .._limits import read_limits
 from .._model import Data, Model
 from .._probability import Probability, population_for, probability_of
 from ..integration._population import ROUNDS, Population
-from ._suggest import N_PATHS, SPREAD, Proposal, farthest, suggestions
+from ._sources import cheaper_levels
+from ._suggest import N_PATHS, SPREAD, PlannedRun, farthest, suggestions
 
 # The model is fitted again when the runs have grown by one part in so many.
 _GROWTH = 8
@@ -32,7 +33,7 @@ class Learner:
 
     def __init__(self, fitter: Fitter, n_paths: int, level: float, seed: int) -> None:
         self.fitter, self.n_paths, self.level, self.seed = fitter, n_paths, level, seed
-        self._planned: list[Proposal] = []
+        self._planned: list[PlannedRun] = []
         self._quick: tuple[Model, Population] | None = None
         self._result: Result | None = None
         self._probed = np.inf  # the estimate before the last probes
@@ -71,7 +72,7 @@ class Learner:
         limits = read_limits(self.fitter.below, self.fitter.above, data.outputs)
         return f"{data.beyond(limits).sum()} beyond a limit"
 
-    def is_within(self, tol: float, data: Data, pending: Sequence[Proposal]) -> bool:
+    def is_within(self, tol: float, data: Data, pending: Sequence[PlannedRun]) -> bool:
         """It is asked only between batches, when the model is fitted in any case."""
         if self._planned or not data.enough or any(self._lacking(data, ()).values()):
             return False
@@ -89,8 +90,8 @@ class Learner:
         return self.result(data).probability.width(self.level) <= tol
 
     def next(
-        self, data: Data, pending: Sequence[Proposal], count: int, budget: float
-    ) -> list[Proposal]:
+        self, data: Data, pending: Sequence[PlannedRun], count: int, budget: float
+    ) -> list[PlannedRun]:
         """As many runs as `budget` pays for, up to `count`."""
         if len(self._planned) < count:
             self._planned += self._design(data, [*pending, *self._planned])
@@ -106,8 +107,12 @@ class Learner:
         return runs
 
     def _batch(
-        self, data: Data, pending: Sequence[Proposal], size: int, probing: bool = False
-    ) -> list[Proposal]:
+        self,
+        data: Data,
+        pending: Sequence[PlannedRun],
+        size: int,
+        probing: bool = False,
+    ) -> list[PlannedRun]:
         if data.enough:
             with blas_threads_for(len(data)):
                 rng = self.generator(data, 3 + len(pending))
@@ -117,29 +122,26 @@ class Learner:
         points = self._spread(
             data, pending, target, size, 1.0, len(data) + len(pending)
         )
-        return [Proposal(x, target) for x in islice(points, size)]
+        return [PlannedRun(x, target) for x in islice(points, size)]
 
     @property
     def _design_size(self) -> int:
         return max(12, self.fitter.distribution.width + 10)
 
-    def _lacking(self, data: Data, pending: Sequence[Proposal]) -> dict[Any, int]:
+    def _lacking(self, data: Data, pending: Sequence[PlannedRun]) -> dict[Any, int]:
         """The runs of the first design that each source still needs."""
-        source, size = self.fitter.source, self._design_size
-        target, costs = self.fitter.target, (source and source.cost) or {}
-        cheap = sorted(
-            (k for k in costs if costs[k] < costs[target]), key=costs.__getitem__
-        )
+        target, size = self.fitter.target, self._design_size
+        cheap = cheaper_levels(self.fitter.source)
         helped = cheap or len(data) - len(data.of(target)) >= size
         sizes = dict.fromkeys([target, *cheap], size // _PART if helped else size)
         sizes |= dict.fromkeys(cheap[:1], size)
         levels = [*data.levels.tolist(), *(run.level for run in pending)]
         return {k: max(own - levels.count(k), 0) for k, own in sizes.items()}
 
-    def _design(self, data: Data, pending: Sequence[Proposal]) -> list[Proposal]:
+    def _design(self, data: Data, pending: Sequence[PlannedRun]) -> list[PlannedRun]:
         """All sources share its points, which shows how they are tied."""
         return [
-            Proposal(x, level)
+            PlannedRun(x, level)
             for level, size in self._lacking(data, pending).items()
             for x in islice(
                 self._spread(data, pending, level, self._design_size, SPREAD, 0), size
@@ -149,7 +151,7 @@ class Learner:
     def _spread(
         self,
         data: Data,
-        pending: Sequence[Proposal],
+        pending: Sequence[PlannedRun],
         level: Any,
         size: int,
         spread: float,

@@ -25,7 +25,7 @@ from ...campaign import (
 from ...space import Dimension, Space, Steps, brief, is_row
 from .._model import Data
 from ._learner import Learner
-from ._suggest import Proposal
+from ._suggest import PlannedRun
 
 
 def _space_of(inputs: Inputs) -> Space:
@@ -92,9 +92,9 @@ class Record(Keeper):
         return Data(self._decoded(runs.codes), Y, levels, outputs)
 
     @property
-    def _pending(self) -> list[Proposal]:
+    def _pending(self) -> list[PlannedRun]:
         levels = map(self._state.source_of, self._state.pending)
-        return list(map(Proposal, self._decoded(self._state.pending_codes), levels))
+        return list(map(PlannedRun, self._decoded(self._state.pending_codes), levels))
 
     def add(self, data: Data, correct: bool) -> None:
         """Record the runs that are new. Where a known point has other results, they

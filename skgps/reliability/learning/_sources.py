@@ -7,6 +7,7 @@ import numpy as np
 from scipy.spatial.distance import cdist
 
 from ..._utils import Array
+from ...space import Source
 from .._model import Data, Model
 
 # Over n unrelated paths, a squared correlation stays below this over n.
@@ -16,6 +17,14 @@ _CHANCE = 9.0
 _LEAST_SPENT, _MOST_OWED = 0.2, 3
 
 
+def cheaper_levels(source: Source | None) -> list[Any]:
+    """The sources that cost less than the target, the cheapest first."""
+    if not (source and (costs := source.cost)):
+        return []
+    cheaper = (level for level in costs if costs[level] < costs[source.target])
+    return sorted(cheaper, key=costs.__getitem__)
+
+
 def best_source(model: Model, x: Array, planned: list[Any]) -> Any:
     """That whose run at a point removes most of the target's variance there, for its
     cost (Huang and others, 2006). `planned` has the sources of the runs to come."""
@@ -23,7 +32,7 @@ def best_source(model: Model, x: Array, planned: list[Any]) -> Any:
         return model.source and model.source.target
     costs, target = model.source.cost, model.source.target
     counts, worth = Counter([*model.data.levels, *planned]), {target: 1 / costs[target]}
-    for level in (level for level in costs if costs[level] < costs[target]):
+    for level in cheaper_levels(model.source):
         own = model.data.of(level)
         if (x == own.X).all(axis=1).any() or _nearest_crashed(model, own, x):
             continue

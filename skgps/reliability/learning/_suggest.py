@@ -31,7 +31,7 @@ _DOUBTFUL = 256  # points of the population, which stand for all that may be mis
 _NEAREST, _LEAST_DOUBT = 64, 1e-3
 
 
-class Proposal(NamedTuple):
+class PlannedRun(NamedTuple):
     code: Array
     level: Any = None
 
@@ -123,11 +123,11 @@ def _new_levels(
 def suggestions(
     model: Model,
     population: Population,
-    pending: Sequence[Proposal],
+    pending: Sequence[PlannedRun],
     size: int,
     rng: np.random.Generator,
     probing: bool = False,
-) -> list[Proposal]:
+) -> list[PlannedRun]:
     """Up to `size` untried runs, each at its best source; all probes if `probing`."""
     width, (points, weights) = model.distribution.width, population.pilot(rng)
     X, asked = points[:, :width], np.reshape([run.code for run in pending], (-1, width))
@@ -161,5 +161,5 @@ def suggestions(
         if x is None:
             break
         tried.add(bytes(x))
-        runs.append(Proposal(x, best_source(model, x, [run.level for run in runs])))
+        runs.append(PlannedRun(x, best_source(model, x, [run.level for run in runs])))
     return runs[len(pending) :]
