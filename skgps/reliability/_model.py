@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -60,9 +61,14 @@ class Model:
     responses: list[Response]
     crash: Response | None  # negative where the simulator crashes
 
-    @property
+    @cached_property
     def own_runs(self) -> Data:
         return self.data.of(self.source and self.source.target)
+
+    @property
+    def limited(self) -> list[int]:
+        """The outputs that have a limit."""
+        return sorted({limit.output for limit in self.limits})
 
     @property
     def n_paths(self) -> int:
@@ -103,7 +109,7 @@ class Model:
     def margins(self, X: Array) -> tuple[Array, Array]:
         """The least over all limits: with noise, and without."""
         noisy = quiet = np.array(np.inf)
-        for t in sorted({limit.output for limit in self.limits}):
+        for t in self.limited:
             latent = self.responses[t].latent(X)
             y = self.responses[t].noisy(latent, X[:, self.distribution.width + t])
             for limit in (own for own in self.limits if own.output == t):
@@ -118,7 +124,7 @@ class Model:
     def chance(self, X: Array) -> Array:
         """That a run at each point fails."""
         safe = np.ones((len(X), self.n_paths))
-        for t in sorted({limit.output for limit in self.limits}):
+        for t in self.limited:
             own, latent = self.responses[t], self.responses[t].latent(X)
             safe *= 1 - sum(own.chance(k, latent) for k in self.limits if k.output == t)
         return 1 - safe.mean(axis=1)
@@ -127,7 +133,7 @@ class Model:
         """The chance that the simulator does not crash."""
         return np.mean(self.crash.latent(X) >= 0, 1) if self.crash else np.ones(len(X))
 
-    @property
+    @cached_property
     def worst_seen(self) -> tuple[float, float]:
         """The least and the greatest margin of the target's runs."""
         Y = self.own_runs.Y[~self.own_runs.crashed]

@@ -1,7 +1,7 @@
 """ReliabilityGP: the probability of failure, from few runs."""
 
 from collections.abc import Callable
-from functools import partial
+from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
@@ -294,7 +294,7 @@ class ReliabilityGP(Analysis):
 
     def _keep_runs(self, learner: Learner, layout: Layout, data: Data) -> None:
         """The results of other runs go."""
-        for name in (*_report.RESULTS, "sampler_", "paths_"):
+        for name in (*_report.RESULTS, "sampler_", "paths_", "_moments"):
             self.__dict__.pop(name, None)
         self._learner, self._layout, self._data = learner, layout, data
         self.names_, self.runs_ = layout.inputs.names, layout.runs(data)
@@ -388,6 +388,10 @@ class ReliabilityGP(Analysis):
                 for t in range(len(data.outputs))
             ]
 
+    @cached_property
+    def _moments(self) -> dict[str, tuple[_outputs.Estimate, ...]]:
+        return dict(zip(("mean", "std"), zip(*self._for_each_output(_outputs.moments))))
+
     def _quantiles(self, q: Any) -> list[list[_outputs.Estimate]]:
         check_is_fitted(self)
         levels = [check_between(own, "q", 0, 1) for own in np.ravel(q).tolist()]
@@ -409,8 +413,7 @@ class ReliabilityGP(Analysis):
             The columns are "median", the quartiles "q25" and "q75", the interval's
             ends "low" and "high", and "mc_error", which the interval includes.
         """
-        found = self._fitted().probability
-        rows = dict(zip(("mean", "std"), zip(*self._for_each_output(_outputs.moments))))
+        found, rows = self._fitted().probability, dict(self._moments)
         for q, own in zip(np.ravel(quantiles).tolist(), self._quantiles(quantiles)):
             rows[f"quantile {q}"] = tuple(own)
         return _report.as_frame(found, rows, self._data.outputs, self.conf_level)

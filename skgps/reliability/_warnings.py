@@ -27,8 +27,7 @@ doubt = partial(warn, category=ReliabilityWarning)
 
 
 def check_model(model: Model, q2: Array, noise_share: Array) -> None:
-    outputs = model.data.outputs
-    limited = sorted({limit.output for limit in model.limits})
+    outputs, limited = model.data.outputs, model.limited
     if flat := [outputs[t] for t in limited if not model.responses[t].emulator]:
         doubt(
             f"The output {brief(flat)} is the same in every run, so nothing shows how "

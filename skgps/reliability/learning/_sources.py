@@ -46,7 +46,7 @@ def best_source(model: Model, x: Array, planned: list[Any]) -> Any:
 def _explained(model: Model, x: Array, level: Any) -> float:
     """The squared correlation of a source's run with the target, beyond chance."""
     shares = []
-    for t in {limit.output for limit in model.limits}:
+    for t in model.limited:
         if other := model.responses[t].of_source(level):
             values = [own.latent(x[None])[0] for own in (model.responses[t], other)]
             (ours, shared), (_, theirs) = np.cov(values)
