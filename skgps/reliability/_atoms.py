@@ -1,67 +1,111 @@
-"""Outputs that take single values with some probability: counts, and plateaus.
+"""Atoms: single values that an output takes often, as counts and plateaus are.
 
 Smooth paths scatter about such a value, so with a limit on it they would count half of
 its probability as failure.
 """
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 from scipy import stats
 
 from .._utils import Array
-from ..analysis import Continuous, Inputs
+from ..analysis import Continuous, Inputs, Levels
 from ..gp import FEWEST_ROWS
 from ._limits import Limit
 
+UNBOUNDED = (-np.inf, np.inf)
 
-def shows_atoms(X: Array, inputs: Inputs) -> bool:
-    """Whether ties and whole numbers are the output's own, and no grid's doing."""
-    X = np.unique(X, axis=0)
-    return all(
-        len(np.unique(x)) > len(x) / 2 and (x % 1).any()
+
+@dataclass(frozen=True)
+class Atoms:
+    """What the target's runs show of one output. By default, it has no atoms."""
+
+    y: Array
+    step: float = 0.0  # between the values of a count; 0 for any other output
+    plateaus: tuple[float, float] = UNBOUNDED  # the floor and the ceiling
+
+    @classmethod
+    def of(cls, X: Array, y: Array, inputs: Inputs) -> "Atoms":
+        rows = np.unique(X, return_index=True, axis=0)[1]  # A replicate is no tie.
+        X, y = X[rows], y[rows]
+        if len(y) < FEWEST_ROWS or any(map(_on_a_grid, _continuous(X, inputs))):
+            return cls(y)
+        return cls(y, _step(X, y, inputs), _plateaus(X, y))
+
+    def bounds(self, limits: Sequence[Limit]) -> tuple[float, float]:
+        """The plateaus, if the other runs are enough to model what lies beyond them.
+
+        A limit out there says that the output may get there, so it has no bounds.
+        """
+        floor, ceiling = self.plateaus
+        enough = np.sum((floor < self.y) & (self.y < ceiling)) >= FEWEST_ROWS
+        inside = all(floor <= limit.value <= ceiling for limit in limits)
+        return self.plateaus if enough and inside and not self.step else UNBOUNDED
+
+    def avoided_by(self, limit: Limit) -> Limit:
+        """The limit halfway between two counts, or from a plateau to the next value."""
+        y, step = self.y, self.step
+        if step:
+            origin = y[0] % step
+            edge = np.ceil(limit.side * (limit.value - origin) / step) - 0.5
+            return limit.moved_to(origin + limit.side * edge * step)
+        fails = limit.margin(y) < 0
+        if fails.all() or not fails.any():
+            return limit
+        sides = [a[np.abs(a - limit.value).argmin()] for a in (y[fails], y[~fails])]
+        nearest = min(sides, key=lambda value: abs(value - limit.value))
+        return limit.moved_to(np.mean(sides)) if nearest in self.plateaus else limit
+
+
+def _continuous(X: Array, inputs: Inputs) -> list[Array]:
+    """The columns of continuous inputs. A sample of one is a table of fractions."""
+    return [
+        x
         for x, own in zip(X.T, inputs.marginals)
-        # A sample of a continuous input is a table of many fractions.
         if isinstance(own, Continuous) or np.sum(own.values % 1 > 0) > len(X)
+    ]
+
+
+def _on_a_grid(x: Array) -> bool:
+    """Such runs give ties and whole numbers to a smooth output, too."""
+    return len(np.unique(x)) <= len(x) / 2 or not (x % 1).any()
+
+
+def _step(X: Array, y: Array, inputs: Inputs) -> float:
+    """An output's steps are its own only if they are not those of an input's runs."""
+    gaps = [np.diff(np.unique(x)) for x in _continuous(X, inputs)]
+    swept = any(np.allclose(own, own[0], atol=0) for own in gaps)
+    tied = np.unique(y, return_counts=True)[1].max() >= FEWEST_ROWS
+    if (y % 1).any() or (swept and not tied):
+        return 0.0
+    skipped = any(
+        np.gcd.reduce(np.diff(np.searchsorted(own.values, x))) > 1
+        for x, own in zip(X.T, inputs.marginals)
+        if not isinstance(own, Continuous | Levels)
     )
+    if skipped or np.abs(y).max() >= 2**53:
+        return 1.0
+    return float(max(np.gcd.reduce(np.diff(y).astype(np.int64)), 1))
 
 
-def _plateaus(X: Array, y: Array) -> Array:
+def _plateaus(X: Array, y: Array) -> tuple[float, float]:
     """The floor and the ceiling at which an output is cut off; else infinities."""
-    values, counts = np.unique(y[np.unique(X, True, axis=0)[1]], return_counts=True)
-    ends, tied = values[[0, -1]], counts >= FEWEST_ROWS
-    # Ties in between show rounding, and ties at one level of an input show that level.
-    free = [np.ptp(X[y == end], axis=0)[np.ptp(X, axis=0) > 0].all() for end in ends]
-    return np.where(tied[[0, -1]] & free & ~tied[1:-1].any(), ends, [-np.inf, np.inf])
+    values, counts = np.unique(y, return_counts=True)
+    tied = counts >= FEWEST_ROWS
+    if tied[1:-1].any():  # Ties in between show rounding.
+        return UNBOUNDED
+    floor, ceiling = (
+        values[k] if tied[k] and not _is_a_level(X, y == values[k]) else UNBOUNDED[k]
+        for k in (0, -1)
+    )
+    return floor, ceiling
 
 
-def bounds_of(X: Array, y: Array, limits: Sequence[Limit]) -> tuple[float, float]:
-    """Its plateaus, if the other runs are enough to model what lies beyond them.
-
-    A limit out there says that the output may get there, so they are then no bounds.
-    """
-    floor, ceiling = _plateaus(X, y)
-    enough = (y % 1).any() and np.sum((floor < y) & (y < ceiling)) >= FEWEST_ROWS
-    inside = all(floor <= limit.value <= ceiling for limit in limits)
-    return (floor, ceiling) if enough and inside else (-np.inf, np.inf)
-
-
-def off_atoms(limit: Limit, X: Array, y: Array, bounded: bool) -> Limit:
-    """The limit halfway between two counts, or between a plateau and the next value.
-
-    That of an output which is modelled as `bounded` needs no such move.
-    """
-    if not (y % 1).any():
-        whole = np.abs(y).max() < 2**53
-        step = max(np.gcd.reduce((y - y[0]).astype(np.int64)) if whole else 0, 1)
-        edge = np.ceil(limit.side * (limit.value - y[0]) / step) - 0.5
-        return limit._replace(value=float(y[0] + limit.side * edge * step))
-    fails = limit.margin(y) < 0
-    if fails.all() or not fails.any() or bounded:
-        return limit
-    sides = [own[np.abs(own - limit.value).argmin()] for own in (y[fails], y[~fails])]
-    nearest = min(sides, key=lambda value: abs(value - limit.value))
-    return limit._replace(value=np.mean(sides)) if nearest in _plateaus(X, y) else limit
+def _is_a_level(X: Array, rows: Array) -> bool:
+    """Whether these are just the runs at one value of an input, which explains ties."""
+    return any(np.array_equal(x == x[rows][0], rows) for x in X.T)
 
 
 def uncensored(paths: Array, end: Array, side: Array) -> Array:

@@ -11,7 +11,7 @@ from ..analysis import constant_outputs, fit_sampler, is_frozen
 from ..gp import FIT_ROWS, AutoGPRegressor
 from ..sampling import PathwiseSampler
 from ..space import Source, rows_by_level
-from ._atoms import bounds_of, off_atoms, shows_atoms, uncensored
+from ._atoms import Atoms, uncensored
 from ._limits import read_limits
 from ._model import Data, Model
 from ._response import Response
@@ -47,21 +47,22 @@ class Fitter:
         rows_of = rows_by_level(ok.levels.tolist())
         related = None if list(rows_of) == [target] else rows_of
         constant = constant_outputs(ok.X, ok.Y, related, self.source)
-        row, atoms = rows_of.get(target, [0])[0], shows_atoms(ok.X, inputs)
+        row, own = rows_of.get(target, [0])[0], ok.of(target)
+        atoms = [Atoms.of(own.X, y, inputs) for y in own.Y.T]
         responses = []
         for t, y in enumerate(ok.Y.T):
             if constant[t]:
                 responses.append(Response.constant(y[row], inputs, n_paths))
-            elif atoms and not related and not is_frozen(self.sampler):
-                bounds = bounds_of(ok.X, y, [k for k in limits if k.output == t])
-                responses.append(fit.beyond(bounds, ok.X, y))
-            else:
+            elif related or is_frozen(self.sampler):
                 responses.append(fit(ok.X, y, related))
-        if atoms:
-            limits = [
-                off_atoms(k, ok.X, ok.Y[:, k.output], responses[k.output].bounded)
-                for k in limits
-            ]
+            else:
+                bounds = atoms[t].bounds([k for k in limits if k.output == t])
+                responses.append(fit.beyond(bounds, ok.X, y))
+        # A bounded output's paths go on beyond its plateau, so its limits can stay.
+        limits = [
+            k if responses[k.output].bounded else atoms[k.output].avoided_by(k)
+            for k in limits
+        ]
         crash = fit.crashes(data.of(target))
         return Model(self.distribution, data, self.source, limits, responses, crash)
 

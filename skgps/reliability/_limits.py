@@ -13,9 +13,13 @@ class Limit(NamedTuple):
     output: int
     side: float  # 1: failure lies below the value; -1: above
     value: float
+    moved: bool = False  # off a count or a plateau
 
     def margin(self, y: Array) -> Array:
         return self.side * (y - self.value)
+
+    def moved_to(self, value: float) -> "Limit":
+        return self._replace(value=float(value), moved=True)
 
 
 def read_limits(below: Any, above: Any, outputs: Sequence[Any] | None) -> list[Limit]:

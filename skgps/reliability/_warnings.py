@@ -7,6 +7,7 @@ import numpy as np
 from .._utils import Array, warn
 from ..analysis import check_coverage, check_surrogate
 from ..space import brief
+from ._limits import Limit
 from ._model import Model
 from ._probability import Probability, index_of, interval_ends
 
@@ -34,9 +35,8 @@ def check_model(model: Model, q2: Array, noise_share: Array) -> None:
             "near its limit is. Add runs further out: see suggest()."
         )
     for t in limited:
-        counts = np.unique(model.own_runs.Y[:, t], return_counts=True, equal_nan=False)[
-            1
-        ]
+        y = model.own_runs.Y[:, t]
+        counts = np.unique(y, return_counts=True, equal_nan=False)[1]
         if counts.max(initial=0) > max(counts.sum() / 2, 2) and q2[t] < _NEARLY_EXACT:
             doubt(
                 f"The output {outputs[t]!r} is the same in most runs, which then say "
@@ -44,22 +44,35 @@ def check_model(model: Model, q2: Array, noise_share: Array) -> None:
                 "you can, return a margin that is not cut off or rounded."
             )
     for limit in model.limits:
-        own = model.responses[limit.output]
-        count = np.sum(model.own_runs.Y[:, limit.output] == limit.value)
-        if own.hides(limit):
+        if model.responses[limit.output].hides(limit):
             doubt(
                 f"The output {outputs[limit.output]!r} seems to be cut off at its "
                 f"limit, {limit.value:g}, so it never passes it. If reaching the limit "
                 "is a failure, move the limit a little inwards."
             )
-        if count > 1 and own.emulator and limit.value not in own.bounds:
-            doubt(
-                f"{count} runs lie exactly on the limit {limit.value:g}, and are safe. "
-                "If the output often takes that value, about half of those cases are "
-                "counted as failures. Then move the limit halfway to the next value."
-            )
+        _check_ties(model, limit)
     check_coverage(model.data.X, model.distribution.inputs, doubt)
     check_surrogate(q2, noise_share, outputs, doubt)
+
+
+def _check_ties(model: Model, limit: Limit) -> None:
+    """Warn if runs share a value that the paths cannot tell from the limit."""
+    own, runs = model.responses[limit.output], model.own_runs
+    y = runs.Y[:, limit.output]
+    if limit.moved or not own.emulator or runs.crashed.all():
+        return
+    value = y[np.nanargmin(np.abs(y - limit.value))]
+    X = runs.X[y == value]
+    if len(X) < 2 or value in own.bounds:
+        return
+    if abs(value - limit.value) <= np.abs(own.latent(X) - value).mean():
+        doubt(
+            f"{len(X)} runs have the value {value:g}, which the model cannot tell from "
+            f"the limit {limit.value:g}. If the output often takes that value, up to "
+            "half of those cases are misjudged, and the interval does not allow for "
+            "it. Move the limit halfway to the next value that the output can take, "
+            "or return an output that is not rounded or cut off."
+        )
 
 
 def check_probability(model: Model, found: Probability, level: float) -> None:

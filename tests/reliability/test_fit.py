@@ -13,9 +13,9 @@ from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 
 from skgps import PathwiseSampler, ReliabilityGP, Source
-from skgps.analysis import Discrete
+from skgps.analysis import Discrete, read_inputs
 from skgps.reliability import ReliabilityWarning
-from skgps.reliability._atoms import bounds_of, off_atoms
+from skgps.reliability._atoms import Atoms
 from skgps.reliability._limits import Limit
 
 N, Q = stats.norm(), stats.norm.sf
@@ -279,7 +279,7 @@ def test_a_plateau_is_kept_in_the_outputs_distribution():
 
 def test_whole_numbers_on_a_grid_are_no_counts():
     grid = np.mgrid[-3:4, -3:4].reshape(2, -1).T
-    with pytest.warns(ReliabilityWarning, match="exactly on the limit"):
+    with pytest.warns(ReliabilityWarning, match="value 3, which the model cannot"):
         fitted = study(above=3.0).fit(grid, grid.sum(axis=1))
     assert holds(fitted, Q(3 / 2**0.5), 0.05)
 
@@ -313,18 +313,54 @@ def test_ties_at_a_level_of_an_input_are_no_plateau():
     assert holds(fitted, 1 - stats.poisson(2).cdf(4) * N.cdf(2.5), 0.1)
 
 
+def atoms(runs, y, problem=(N, N)):
+    return Atoms.of(runs, y, read_inputs(list(problem), runs, None)[0])
+
+
 def test_only_a_cut_is_taken_for_a_plateau():
-    level, none = np.resize([0.0, 1.0, 2.0], 60), (-np.inf, np.inf)
-    assert bounds_of(WIDE, np.clip(TOTAL, -1.5, 2.5), []) == (-1.5, 2.5)
-    assert bounds_of(WIDE, np.clip(TOTAL, -1.5, 2.5), [Limit(0, -1.0, 3.0)]) == none
-    assert bounds_of(WIDE, np.clip(TOTAL, -2, 2).round() + 0.25, []) == none
-    assert bounds_of(np.c_[WIDE, level], level * np.exp(TOTAL), []) == none
+    cut, none = atoms(WIDE, np.clip(TOTAL, -1.5, 2.5)), (-np.inf, np.inf)
+    assert cut.bounds([]) == (-1.5, 2.5)
+    assert cut.bounds([Limit(0, -1.0, 3.0)]) == none
+    assert atoms(WIDE, np.clip(TOTAL, -2, 2).round() + 0.25).bounds([]) == none
+
+
+def test_a_plateau_may_lie_within_one_level_but_is_not_the_level_itself():
+    level, problem = np.resize([0.0, 1.0], 60), (N, N, stats.bernoulli(0.01))
+    runs, overflow = np.c_[WIDE, level], np.maximum(TOTAL + 20 * level, 0)
+    assert atoms(runs, overflow, problem).bounds([]) == (0, np.inf)
+    assert atoms(runs, level * np.exp(TOTAL), problem).bounds([]) == (-np.inf, np.inf)
 
 
 @pytest.mark.parametrize("side, moved", [(-1.0, 38.0), (1.0, 28.0)])
 def test_a_limit_on_counts_in_steps_of_ten_lies_between_them(side, moved):
-    y = 10 * TOTAL.round() + 3
-    assert off_atoms(Limit(0, side, 33.0), WIDE, y, False).value == moved
+    counts = atoms(WIDE, 10 * TOTAL.round() + 3)
+    assert counts.avoided_by(Limit(0, side, 33.0)).value == moved
+
+
+def test_the_steps_of_an_inputs_runs_are_not_taken_for_the_outputs():
+    limit, x = Limit(0, -1.0, 21.0), np.linspace(-3, 3, 13)
+    assert atoms(x[:, None], 10 * x, [N]).avoided_by(limit) == limit
+    assert atoms(x[:, None], np.ceil(x / 2), [N]).step == 1
+    n = np.arange(0.0, 50, 10).repeat(12)
+    tens = atoms(np.c_[n, TOTAL], n, (stats.poisson(20), N))
+    assert tens.avoided_by(limit).value == 21.5
+
+
+def test_the_target_may_be_a_count_when_its_source_is_not():
+    table = pd.DataFrame(np.r_[WIDE[:20], WIDE[20:]], columns=["a", "b"])
+    table["mesh"] = ["coarse"] * 20 + ["fine"] * 40
+    fitted = study(above=3.0, source=Source("mesh", target="fine"))
+    with warnings.catch_warnings(action="ignore"):
+        fitted.fit(table, np.r_[TOTAL[:20], np.ceil(TOTAL[20:])])
+    assert holds(fitted, Q(3 / 2**0.5), 1.5)
+
+
+@pytest.mark.parametrize(
+    "y, limit", [(np.minimum(TOTAL, 2.5), 2.51), (np.ceil(TOTAL) / 10, 0.301)]
+)
+def test_a_limit_just_beside_a_value_that_runs_share_warns(y, limit):
+    with pytest.warns(ReliabilityWarning, match="cannot tell from the limit"):
+        study(above=limit).fit(WIDE, y)
 
 
 def test_a_heavy_discrete_tail_is_tabulated():
