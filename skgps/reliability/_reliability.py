@@ -311,6 +311,7 @@ class ReliabilityGP(Analysis):
         self.probability_mc_error_ = found.mc_error
         self.probability_model_error_ = found.model_error
         self.crash_probability_ = float(np.median(found.crash))
+        _warnings.check_paths(model.n_paths, self._learner.level)
         _warnings.check_model(model, q2, noise)
         _warnings.check_probability(model, found, self._learner.level)
         return self

@@ -75,6 +75,15 @@ def _check_ties(model: Model, limit: Limit) -> None:
         )
 
 
+def check_paths(n_paths: int, level: float) -> None:
+    """Each end of the interval needs a path beyond it."""
+    if n_paths < (needed := round(2 / (1 - level))):
+        doubt(
+            f"n_paths={n_paths} is too few for conf_level={level:g}, so the intervals "
+            f"are too narrow. Use at least {needed}."
+        )
+
+
 def check_probability(model: Model, found: Probability, level: float) -> None:
     estimate, (low, high) = found.estimate, found.interval(level)
     if found.gap > _FAR:

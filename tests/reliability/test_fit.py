@@ -165,6 +165,13 @@ def test_when_every_run_fails_it_is_not_sure_of_one():
     assert interval(fitted)[0] < 0.999 and fitted.probability_ > 0.9999
 
 
+@pytest.mark.parametrize("n_paths, level, needed", [(1, 0.95, 40), (200, 0.999, 2000)])
+def test_too_few_paths_for_the_interval_warn(n_paths, level, needed):
+    with pytest.warns(ReliabilityWarning) as caught:
+        study(above=0.5, n_paths=n_paths, conf_level=level).fit(X, np.zeros(24))
+    assert f"Use at least {needed}." in str(caught[0].message)
+
+
 def test_a_constant_output_gets_the_binomial_bound():
     with pytest.warns(ReliabilityWarning) as caught:
         fitted = study(above=0.5, n_paths=400).fit(X, np.zeros(24))
