@@ -45,9 +45,11 @@ _BLOCK = 8192  # points of `predict_proba` at a time
 class ReliabilityGP(Analysis):
     """The probability that an output passes a limit, with an interval.
 
-    Each posterior path gives a probability of its own. Their median is the estimate,
-    their spread gives the interval, and the best next run is the one that would narrow
-    it most. Probabilities may be as small as 1e-9. See :doc:`/reliability`.
+    It fits a Gaussian process to runs of a simulator, and draws functions (paths) from
+    the posterior. Each path has its own probability of failure under the inputs'
+    distribution. Their median is the estimate, and their spread gives the interval.
+    `run` and `suggest` choose the runs that should narrow it most. Probabilities may be
+    as small as 1e-9. See :doc:`/reliability`.
 
     Parameters
     ----------
@@ -60,21 +62,23 @@ class ReliabilityGP(Analysis):
         `Pipeline`. None is :doc:`the default model </model>`.
     below, above : float, list or dict, optional
         Failure is ``y < below`` or ``y > above``; give one or both. With several
-        outputs, a run fails if any of them does. A number then holds for each, and a
-        list or a dict by name gives each its own limit, or None.
+        outputs, a run fails if any of them does. A single number then applies to every
+        output, and a list or a dict by name gives each its own limit, or None.
     correlation : array-like of shape (n_inputs, n_inputs), optional
         The correlation matrix of a Gaussian copula that joins the marginals.
     source : Source, optional
-        A column of X that marks related runs, such as cheaper ones. They inform the
-        model, and the results are the target's. With costs, each proposed run names
-        the source to run it at.
+        A column of X that marks related runs, such as those of a cheaper simulator.
+        They inform the model, but the results describe the source's target. If it has
+        costs, each proposed run also names the source to use.
     n_paths : int, default=200
-        The number of posterior functions.
+        The number of posterior functions. With fewer than ``2 / (1 - conf_level)``,
+        the intervals are too narrow, and you get a warning.
     conf_level : float, default=0.95
         The probability that the reported intervals should hold.
     drop_failed : bool, default=False
-        Whether `fit` takes runs with NaN or infinite values, instead of raising an
-        error. Those without a result count as crashes, and their region is reported.
+        Whether `fit` accepts runs with NaN or infinite values, instead of raising an
+        error. A run with such an input is left out. One with such an output counts as
+        a crash of the simulator, and not as a failure: see `crash_probability_`.
     journal : path, optional
         A file to which every run is written. If it exists, `run` goes on from the runs
         that it holds. It is locked only during `fit` and `run`.
@@ -88,18 +92,20 @@ class ReliabilityGP(Analysis):
     probability_ : float
         The median of `probability_samples_`.
     probability_samples_ : ndarray of shape (n_paths,)
-        Each path's probability, spread by the Monte Carlo error and by any doubt about
-        extrapolation, noise and crashes. Their quantiles are the interval.
+        Each path's probability, adjusted for the Monte Carlo error and for uncertainty
+        about extrapolation, noise and crashes. Their quantiles give the interval.
     probability_mc_error_, probability_model_error_ : float
-        The Monte Carlo standard error, and the paths' own standard deviation.
+        The standard error of the integration, and the standard deviation of the paths'
+        probabilities before those adjustments.
     crash_probability_ : float
-        That of the region where the simulator gives no result; 0 if it always did.
+        The probability of inputs at which the simulator gives no result. It is 0 if no
+        run crashed.
     runs_ : DataFrame
         Every run: its inputs, any source, and its outputs, which are NaN for a crash.
     message_ : str
         Why the last `run` ended.
     names_ : list
-        The inputs.
+        The inputs' names.
     q2_, noise_share_, sampler_, paths_, dropped_rows_, source_correlation_
         As in `SobolGP`.
 
@@ -149,12 +155,12 @@ class ReliabilityGP(Analysis):
     def fit(self, X: ArrayLike, y: ArrayLike) -> Self:
         """Estimate the probability from these runs.
 
-        They replace any earlier ones. A journal gains those that it lacks.
+        They replace any earlier runs. If there is a journal, new runs are added to it.
 
         Parameters
         ----------
         X : array-like of shape (n_runs, n_inputs)
-            The runs' inputs, in any layout. They may hold categories.
+            The runs' inputs, from any design. Columns may be categorical.
         y : array-like of shape (n_runs,) or (n_runs, n_outputs)
             The runs' outputs.
 
@@ -193,9 +199,10 @@ class ReliabilityGP(Analysis):
     ) -> Self:
         """Choose and evaluate `n_iter` more runs, and estimate the probability.
 
-        It goes on from the runs of `fit`, of earlier calls and of the journal. If they
-        are few, it starts with a design that reaches into the tails. However it ends,
-        every finished run stays in `runs_`, and `run` can be called again.
+        It continues from the runs of `fit`, of earlier calls and of the journal. If
+        there are few, it starts with a design that reaches into the inputs' tails.
+        After an error or an interruption, every finished run is still in `runs_`, and
+        you can call `run` again.
 
         Parameters
         ----------
@@ -203,19 +210,19 @@ class ReliabilityGP(Analysis):
             Takes a point: a dict if the inputs have names, and else a list. It returns
             a number, or several as a sequence or a dict. NaN marks a crash.
         n_iter : int
-            The most evaluations. With `budget`, it may be left out.
+            The largest number of evaluations. With `budget`, it may be left out.
         tol : float, optional
             Stop once the interval's width is at most this share of the estimate.
         executor : concurrent.futures.Executor or distributed.Client, optional
             Evaluates points asynchronously: a worker that finishes gets the next.
         n_parallel : int, optional
-            The evaluations to keep in flight. The default is one for each worker.
+            The number of evaluations at a time. The default is one for each worker.
         progress : bool or None, default=True
             Whether to show a progress bar. None shows it after five seconds.
         catch : exception class or tuple of them, default=()
             Errors of `func` to record as crashes. Any other error is raised.
         budget : float, optional
-            If sources have costs: stop before those of this call's runs would pass it.
+            The most that this call's runs may cost in all, if `source` has costs.
 
         Returns
         -------
@@ -349,7 +356,7 @@ class ReliabilityGP(Analysis):
         return self._layout.proposals(runs)
 
     def predict_proba(self, X: ArrayLike) -> Array:
-        """Give the chance that a run of the target fails at each point.
+        """Give the probability that a run fails at each point.
 
         Parameters
         ----------
@@ -359,7 +366,7 @@ class ReliabilityGP(Analysis):
         Returns
         -------
         ndarray of shape (n_points,)
-            A mean over the paths, so it cannot resolve less than 1 / `n_paths`.
+            A mean over the paths, so values below 1 / `n_paths` are not resolved.
         """
         model, codes = self._fitted().model, self._layout.read(X)
         return np.hstack([model.chance(codes[k]) for k in spans(len(codes), _BLOCK)])
@@ -427,13 +434,14 @@ class ReliabilityGP(Analysis):
         Parameters
         ----------
         kind : {"all", "convergence", "distribution", "limit_state"}, default="all"
-            "convergence" fits the first runs again, at up to eight sizes.
-            "distribution" is the probability of passing each value of the output.
-            "limit_state" draws that of some paths, and needs two numeric inputs.
+            "convergence" shows the estimate against the number of runs, which takes up
+            to seven more fits. "distribution" shows the probability of passing each
+            value of the output. "limit_state" shows where some of the paths cross the
+            limit, and needs exactly two inputs, both numeric.
         output : int or str, optional
-            Whose distribution, by name or position. The default is the first.
+            The output for "distribution", by name or position. By default, the first.
         ax : matplotlib Axes, optional
-            Where to draw one kind.
+            The axes to draw on, unless `kind` is "all".
 
         Returns
         -------
