@@ -26,7 +26,7 @@ def design(n=24, d=2, spread=2.0):
 
 
 def study(problem=(N, N), *args, **options):
-    return ReliabilityGP(problem, *args, **{"random_state": 0, "n_paths": 80} | options)
+    return ReliabilityGP(problem, *args, **{"random_state": 0, "n_paths": 40} | options)
 
 
 def interval(fitted):
@@ -61,8 +61,16 @@ def test_the_table_has_the_closed_forms(linear):
         assert row["low"] < row["q25"] < row["median"] < row["q75"] < row["high"]
         assert 0 < row["mc_error"] < row["high"] - row["low"]
     assert table.loc["probability", "median"] == pytest.approx(linear.probability_)
-    assert linear.quantile(1e-5) == table["median"].iloc[-1]
-    assert linear.quantile([[0.99]]) == pytest.approx(10 + N.ppf([[0.99]]), abs=0.01)
+    assert linear.quantile([[1e-5]]).tolist() == [[table["median"].iloc[-1]]]
+    assert linear.quantile(0.99) == pytest.approx(10 + N.ppf(0.99), abs=0.01)
+
+
+def test_a_new_fit_has_new_moments():
+    fitted = study(above=5.0)
+    for value in (1.0, 2.0):
+        with pytest.warns(ReliabilityWarning):
+            fitted.fit(X, np.full(24, value))
+        assert fitted.to_frame().loc["mean", "median"] == pytest.approx(value)
 
 
 def test_columns_go_by_name_and_arrays_as_in_the_fit(linear):
@@ -143,7 +151,7 @@ def test_cheap_runs_show_the_shape_that_few_dear_ones_cannot():
     table = pd.DataFrame(np.vstack([cheap, few]), columns=["a", "b"])
     table["mesh"] = ["coarse"] * 70 + ["fine"] * 8
     source = Source("mesh", target="fine")
-    fitted = study(above=2.0, source=source)
+    fitted = study(above=2.0, source=source, n_paths=80)
     fitted.fit(table, np.r_[0.8 * dear(cheap) + 1, dear(few)])
     assert holds(fitted, N.expect(lambda b: Q(2 - np.sin(2 * b))), 0.5)
     assert fitted.source_correlation_["coarse"] > 0.9
@@ -266,7 +274,7 @@ TOTAL = WIDE.sum(axis=1)
 )
 def test_a_limit_on_a_plateau_or_a_count(y, limit):
     with warnings.catch_warnings(action="ignore"):
-        fitted = study(**limit).fit(WIDE, y)
+        fitted = study(**limit, n_paths=80).fit(WIDE, y)
     assert holds(fitted, Q(3 / 2**0.5), 2.0)
     assert fitted.probability_ == pytest.approx(Q(3 / 2**0.5), rel=0.25)
 

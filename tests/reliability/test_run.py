@@ -11,16 +11,24 @@ import pytest
 from scipy import stats
 from sklearn.base import clone
 
-from skgps import ReliabilityGP, Source, TSOptimizer
+from skgps import AutoGPRegressor, PathwiseSampler, ReliabilityGP, Source, TSOptimizer
 from skgps.optimize import JournalError, read_journal
 from skgps.reliability import ReliabilityWarning
 
 N, Q = stats.norm(), stats.norm.sf
 NAMED = {"a": N, "b": N}
+# For tests of the run loop and its record, which need no draws of hyperparameters.
+QUICK = PathwiseSampler(AutoGPRegressor("se"), n_basis=64)
+
+
+@pytest.fixture
+def large_batches(monkeypatch):
+    """As many runs from fewer fits."""
+    monkeypatch.setattr("skgps.reliability.learning._learner._GROWTH", 2)
 
 
 def study(problem=NAMED, **options):
-    return ReliabilityGP(problem, **{"random_state": 0, "n_paths": 80} | options)
+    return ReliabilityGP(problem, **{"random_state": 0, "n_paths": 40} | options)
 
 
 def holds(fitted, truth, within):
@@ -47,9 +55,10 @@ def test_it_finds_a_region_that_the_slope_leads_away_from():
     assert holds(fitted, 2 * Q(4), 0.3)
 
 
+@pytest.mark.usefixtures("large_batches")
 def test_workers_and_several_outputs_by_name():
     with ThreadPoolExecutor(4) as pool:
-        fitted = study(above={"p": 3.0, "q": 3.0}).run(
+        fitted = study(sampler=QUICK, above={"p": 3.0, "q": 3.0}).run(
             lambda x: {"p": x["a"], "q": x["b"]}, 20, executor=pool, progress=False
         )
     assert fitted.probability_ == pytest.approx(1 - N.cdf(3) ** 2, rel=0.03)
@@ -57,6 +66,7 @@ def test_workers_and_several_outputs_by_name():
     assert len(fitted.runs_.drop_duplicates()) == 20
 
 
+@pytest.mark.usefixtures("large_batches")
 def test_it_keeps_out_of_a_region_that_crashes_and_reports_it():
     def simulate(p):
         if p["b"] < -2:
@@ -76,6 +86,7 @@ def test_it_keeps_out_of_a_region_that_crashes_and_reports_it():
     assert fitted.runs_["y"][12:].isna().mean() < 0.3
 
 
+@pytest.mark.usefixtures("large_batches")
 def test_a_cheap_source_takes_most_runs_within_a_budget():
     def simulate(p):
         y = p["a"] + np.sin(2 * p["b"])
@@ -107,6 +118,7 @@ def test_no_finished_run_is_lost_and_the_journal_resumes(tmp_path, error):
     assert first.runs_[["a", "b"]].to_dict("records") == calls[:7]
     # The inputs are now in another order, and the limit has moved.
     second = study({"b": N, "a": N}, above=2.5, journal=path, random_state=1)
+    second.set_params(sampler=QUICK)
     second.run(simulate, 5, progress=False)
     runs = read_journal(path)
     assert runs[["a", "b"]].to_dict("records") == [p for p in calls if p]
@@ -118,7 +130,7 @@ def test_a_script_that_fits_and_runs_can_be_run_again(tmp_path):
     path, X = tmp_path / "runs.jsonl", 2 * N.rvs((14, 2), random_state=0)
     X, calls = np.vstack([X, X[:1]]), []
     for count in (17, 19):
-        fitted = study([N, N], above=1.0, journal=path).fit(X, X[:, 0])
+        fitted = study([N, N], sampler=QUICK, above=1.0, journal=path).fit(X, X[:, 0])
         fitted.run(lambda x: calls.append(x) or x[0], 2, progress=False)
         assert len(fitted.runs_) == len(read_journal(path)) == count
     assert isinstance(calls[0], list)
@@ -163,8 +175,9 @@ def test_limits_that_do_not_fit_the_outputs_stop_it_at_the_first_result():
     assert len(fitted.runs_) == 1
 
 
+@pytest.mark.usefixtures("large_batches")
 def test_a_finite_problem_is_run_once_over():
-    fitted = study([stats.randint(1, 7)] * 2, above=9)
+    fitted = study([stats.randint(1, 7)] * 2, sampler=QUICK, above=9)
     with pytest.warns(UserWarning, match="exhausted"):
         fitted.run(sum, 40, progress=False)
     assert len(fitted.runs_) == len(fitted.runs_.drop_duplicates()) == 36
@@ -184,12 +197,14 @@ def test_a_rare_level_is_tried_before_a_stop():
     assert holds(fitted, 0.98 * Q(4) + 0.02 * Q(1), 0.3)
 
 
+@pytest.mark.usefixtures("large_batches")
 def test_a_count_is_followed_beyond_one_in_a_billion():
     fitted = study({"n": stats.poisson(3), "b": N}, above=18.5)
     fitted.run(lambda p: p["n"] + 0.01 * p["b"], 16, progress=False)
     assert holds(fitted, stats.poisson(3).sf(18), 0.1)
 
 
+@pytest.mark.usefixtures("large_batches")
 def test_a_limit_that_nothing_reaches_is_never_certain():
     fitted = study([stats.uniform()] * 2, above=5.0)
     with pytest.warns(ReliabilityWarning, match="No run is near"):
