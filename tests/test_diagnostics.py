@@ -18,10 +18,19 @@ GP = fixed_gp(Matern(0.3, nu=1.5), normalize_y=True).fit(X, 50 * y)
 N = 100_000
 
 
-@pytest.mark.parametrize("n_basis", [8, 24])
-@pytest.mark.parametrize("kind", [PathwiseSampler, RFFPosteriorSampler])
-def test_measures_equal_those_of_many_draws(kind, n_basis):
-    sampler = kind(GP, basis="rff", n_basis=n_basis, random_state=0).fit(X, 50 * y)
+@pytest.mark.parametrize(
+    "kind, options",
+    [
+        (PathwiseSampler, {"n_basis": 8}),
+        (PathwiseSampler, {"n_basis": 24}),
+        (RFFPosteriorSampler, {"n_basis": 8}),
+        (RFFPosteriorSampler, {"n_basis": 24}),
+        # This solver stops at once, so its paths ignore the data.
+        (PathwiseSampler, {"n_basis": 8, "solver": "cg", "cg_tol": 1e9}),
+    ],
+)
+def test_measures_equal_those_of_many_draws(kind, options):
+    sampler = kind(GP, basis="rff", random_state=0, **options).fit(X, 50 * y)
     draws, (mean, cov) = sampler.sample_y(POINTS, N, 3), GP.predict(POINTS, 0, True)
     np.testing.assert_allclose(
         spread_ratio(sampler, POINTS, 3),

@@ -6,13 +6,21 @@ alike, is left out.
 """
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .._utils import Array, Seed, as_generator, check_memory
-from ..gp import Posterior, by_target, covariance_root, shares, squeeze_targets
+from ..gp import (
+    ConjugateGradients,
+    Posterior,
+    by_target,
+    covariance_root,
+    shares,
+    squeeze_targets,
+)
 from ..sampling import FunctionSampler, Sampler, exactly_solved, features_at
 from ..space import read_points
 
@@ -68,7 +76,14 @@ def _of_paths(sampler: Any, X: Array, seed: Seed) -> Iterator[tuple[Array, Array
 
 def _exact(sampler: Any, X: Array, full: bool) -> Iterator[tuple[Array, Array]]:
     """As `_of_paths`, for the exact posterior; only its variances, unless `full`."""
-    for mixture in by_target(exactly_solved(sampler._posteriors)):
+    # The sampler's own iterative solver is among the things being measured.
+    posteriors = [
+        replace(data, stored=None)
+        if isinstance(data.stored, ConjugateGradients)
+        else data
+        for data in sampler._posteriors
+    ]
+    for mixture in by_target(exactly_solved(posteriors)):
         means, own = [], []
         for data in mixture:
             points = data.transforms.points(X)
