@@ -10,7 +10,13 @@ from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import FunctionTransformer
 from support import fixed_gp, make_data
 
-from skgps import ExactSampler, PathwiseSampler, RFFPosteriorSampler
+from skgps import (
+    AutoGPRegressor,
+    ExactSampler,
+    PathwiseSampler,
+    RFFPosteriorSampler,
+    Source,
+)
 from skgps.diagnostics import leave_one_out, plot_leave_one_out
 
 X, y = make_data(200, 2)
@@ -80,3 +86,12 @@ def test_the_plot_shows_a_model_that_is_too_sure():
         plot_leave_one_out(sure, target=1)
     with pytest.raises(ValueError, match="regressor_"):
         leave_one_out(TransformedTargetRegressor(GP).fit(X, y))
+
+
+def test_a_target_source_without_rows_has_nothing_to_plot():
+    sampler = PathwiseSampler(AutoGPRegressor(), source=Source(2, target=1))
+    with pytest.warns(UserWarning, match="No row is of the target"):
+        sampler.fit(np.c_[X[:8], np.zeros(8)], y[:8])
+    assert leave_one_out(sampler).empty
+    with pytest.raises(ValueError, match="nothing to plot"):
+        plot_leave_one_out(sampler)

@@ -80,7 +80,12 @@ def plot_leave_one_out(
     level, targets = check_between(conf_level, "conf_level", 0, 1), _targets(model)
     if check_count(target, "target", 0) >= len(targets):
         raise ValueError(f"target must be below {len(targets)}; got {target}.")
-    return plot_predictions(_table(*targets[target], level), level)
+    table = _table(*targets[target], level)
+    if table.empty:
+        raise ValueError(
+            "There is nothing to plot: no row of the target source has a value."
+        )
+    return plot_predictions(table, level)
 
 
 def _targets(model: Any) -> list[tuple[list[Any], int]]:
