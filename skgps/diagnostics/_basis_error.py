@@ -1,11 +1,11 @@
-"""How close a sampler is to the exact posterior, so whether `n_basis` is enough.
+"""How close a sampler is to the exact posterior, and so whether `n_basis` is enough.
 
-Each measure is computed from the features of one basis, with no sampling error. A
-warp counts by its slope at the mean, and the margin for doubt, which widens both sides
-alike, is left out.
+Each measure is computed from the features of one basis, with no sampling error. An
+output warp is linearised at the mean. The factor that widens the default model's bands
+is left out, as it widens both sides alike.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -26,11 +26,16 @@ from ..space import read_points
 
 
 def _points(sampler: Any, X: ArrayLike, square: bool) -> Array:
+    """Check the arguments. A `square` measure holds a matrix of points by points."""
     if not isinstance(sampler, FunctionSampler):
-        exact = " ExactSampler has no error to measure." * isinstance(sampler, Sampler)
+        advice = (
+            "ExactSampler has no error to measure."
+            if isinstance(sampler, Sampler)
+            else "For a Pipeline, pass its last step and the transformed points."
+        )
         raise TypeError(
-            f"Expected a PathwiseSampler or an RFFPosteriorSampler; got {sampler!r}."
-            f"{exact} For a Pipeline, pass its last step and the transformed points."
+            f"Expected a PathwiseSampler or an RFFPosteriorSampler; got {sampler!r}. "
+            f"{advice}"
         )
     points = read_points(sampler, X)
     width = len(sampler._posteriors[0].X) + sampler.n_basis + square * len(points)
@@ -42,25 +47,25 @@ def _points(sampler: Any, X: ArrayLike, square: bool) -> Array:
     return points
 
 
-def _by_target(
-    posteriors: list[Posterior], means: list[Array]
-) -> Iterator[tuple[Array, Array, Array]]:
-    """A mixture's mean, the factor on each model's deviations, and the models' spread.
+def _pooled(
+    posteriors: list[Posterior], means: Sequence[Array], roots: Sequence[Array]
+) -> Iterator[tuple[Array, Array]]:
+    """By target: a mixture's mean and a root of its covariance, in the user's units.
 
-    `means` are normalised. The spread is a root of the covariance between the models.
+    `means` and `roots` are each model's own, and normalised.
     """
     weights = np.sqrt(shares(posteriors))[:, None]
     for t in range(means[0].shape[1]):
         centres, slopes = np.empty((2, len(means), len(means[0])))
         for m, (data, mean) in enumerate(zip(posteriors, means)):
-            own, warp = (
-                data.y_mean[t] + data.y_scale[t] * mean[:, t],
-                data.transforms.output,
-            )
+            own = data.y_mean[t] + data.y_scale[t] * mean[:, t]
+            warp = data.transforms.output
             centres[m] = data.transforms.undo(own)
             slopes[m] = warp.undo_slope(own) if warp else data.y_scale[t]
         mean = np.sum(weights**2 * centres, axis=0)
-        yield mean, weights * slopes, (weights * (centres - mean)).T
+        within = [slope[:, None] * root for slope, root in zip(weights * slopes, roots)]
+        between = (weights * (centres - mean)).T
+        yield mean, np.hstack([*within, between])
 
 
 def _of_paths(sampler: Any, X: Array, seed: Seed) -> Iterator[tuple[Array, Array]]:
@@ -69,9 +74,8 @@ def _of_paths(sampler: Any, X: Array, seed: Seed) -> Iterator[tuple[Array, Array
     for mixture in by_target(sampler._models):
         posteriors = [model.posterior for model in mixture]
         parts = [m.deviation(m.posterior.transforms.points(X), rng) for m in mixture]
-        for mean, slopes, between in _by_target(posteriors, [m for m, _ in parts]):
-            roots = (slope[:, None] * root for slope, (_, root) in zip(slopes, parts))
-            yield mean, np.hstack([*roots, between])
+        means, roots = zip(*parts)
+        yield from _pooled(posteriors, means, roots)
 
 
 def _exact(sampler: Any, X: Array, full: bool) -> Iterator[tuple[Array, Array]]:
@@ -84,18 +88,16 @@ def _exact(sampler: Any, X: Array, full: bool) -> Iterator[tuple[Array, Array]]:
         for data in sampler._posteriors
     ]
     for mixture in by_target(exactly_solved(posteriors)):
-        means, own = [], []
+        means, roots = [], []
         for data in mixture:
             points = data.transforms.points(X)
             mean, spread = data.predictor()(points, "cov" if full else "std")
             means.append(mean)
             if full:
-                own.append(covariance_root(spread, data.kernel.diag(points).max()))
+                roots.append(covariance_root(spread, data.kernel.diag(points).max()))
             else:
-                own.append(np.sqrt(np.maximum(spread, 0.0))[:, None])
-        for mean, slopes, between in _by_target(mixture, means):
-            roots = (slope[:, None] * root for slope, root in zip(slopes, own))
-            yield mean, np.hstack([*roots, between])
+                roots.append(np.sqrt(np.maximum(spread, 0.0))[:, None])
+        yield from _pooled(mixture, means, roots)
 
 
 def kernel_error(sampler: Any, X: ArrayLike, random_state: Seed = 0) -> float:
