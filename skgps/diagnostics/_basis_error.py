@@ -103,6 +103,8 @@ def _exact(sampler: Any, X: Array, full: bool) -> Iterator[tuple[Array, Array]]:
 def kernel_error(sampler: Any, X: ArrayLike, random_state: Seed = 0) -> float:
     """Measure how well the sampler's basis reproduces its kernel.
 
+    This compares the priors only. To judge the posterior paths, use `spread_ratio`.
+
     Parameters
     ----------
     sampler : PathwiseSampler or RFFPosteriorSampler
@@ -110,12 +112,15 @@ def kernel_error(sampler: Any, X: ArrayLike, random_state: Seed = 0) -> float:
     X : array-like of shape (n_points, n_features)
         The points between which the kernels are compared.
     random_state : int, RandomState, Generator or None, default=0
-        Seeds the basis, as it does in `PathwiseSampler.sample_paths`.
+        Seeds the random basis that is measured. An `RFFPosteriorSampler` keeps the
+        basis that it was fitted with.
 
     Returns
     -------
     float
-        The Frobenius norm of the error, over that of the kernel matrix.
+        The Frobenius norm of the error in the kernel matrix, divided by the norm of
+        that matrix. With a mixture of models or several targets, it is the weighted
+        mean over all their kernels.
     """
     points, rng = _points(sampler, X, square=True), as_generator(random_state)
     errors = []
@@ -131,6 +136,8 @@ def kernel_error(sampler: Any, X: ArrayLike, random_state: Seed = 0) -> float:
 def spread_ratio(sampler: Any, X: ArrayLike, random_state: Seed = 0) -> Array:
     """Compare the spread of the paths with the exact posterior's, point by point.
 
+    Use it to check that `n_basis` is large enough: the ratios should be close to 1.
+
     Parameters
     ----------
     sampler : PathwiseSampler or RFFPosteriorSampler
@@ -138,13 +145,14 @@ def spread_ratio(sampler: Any, X: ArrayLike, random_state: Seed = 0) -> Array:
     X : array-like of shape (n_points, n_features)
         Query points.
     random_state : int, RandomState, Generator or None, default=0
-        Seeds the basis, as it does in `PathwiseSampler.sample_paths`.
+        Seeds the random basis that is measured. An `RFFPosteriorSampler` keeps the
+        basis that it was fitted with.
 
     Returns
     -------
     ndarray of shape (n_points,) or (n_points, n_targets)
-        The ratio of the standard deviations. Below 1, paths are too sure of
-        themselves. NaN where the exact one is zero.
+        The standard deviation of the paths, divided by the exact one. Below 1, the
+        paths understate the uncertainty. It is NaN where the exact one is zero.
 
     Examples
     --------
@@ -170,19 +178,24 @@ def spread_ratio(sampler: Any, X: ArrayLike, random_state: Seed = 0) -> Array:
 def wasserstein_distance(sampler: Any, X: ArrayLike, random_state: Seed = 0) -> Any:
     """Measure the 2-Wasserstein distance from the paths to the exact posterior.
 
+    Unlike `spread_ratio`, it also reflects errors in the mean and in the correlations
+    between points.
+
     Parameters
     ----------
     sampler : PathwiseSampler or RFFPosteriorSampler
-        A fitted sampler. A mixture is compared by its mean and covariance.
+        A fitted sampler. A mixture of models is compared by its mean and covariance.
     X : array-like of shape (n_points, n_features)
         The points whose joint distributions are compared.
     random_state : int, RandomState, Generator or None, default=0
-        Seeds the basis, as it does in `PathwiseSampler.sample_paths`.
+        Seeds the random basis that is measured. An `RFFPosteriorSampler` keeps the
+        basis that it was fitted with.
 
     Returns
     -------
     float or ndarray of shape (n_targets,)
-        In the units of y. Divided by ``sqrt(n_points)``, it is a typical point's error.
+        The distance, in the units of y. Divide it by ``sqrt(n_points)`` to get the
+        error at a typical point.
     """
     points = _points(sampler, X, square=True)
     squares, exact = [], _exact(sampler, points, True)

@@ -14,27 +14,53 @@ if TYPE_CHECKING:
 
 
 def leave_one_out(model: Any, conf_level: float = 0.95) -> "pd.DataFrame":
-    """Predict each training row from the others.
+    """Predict each training row from the others, to check a fitted model.
 
-    The hyperparameters are not fitted again. With few rows for their number, errors at
+    The result shows how accurate the model is, and whether its prediction intervals
+    contain the observations as often as they should. The hyperparameters and the
+    scaling of y are not fitted again. With few rows for each hyperparameter, errors at
     new points are therefore somewhat larger than these.
 
     Parameters
     ----------
     model : estimator
         A fitted sampler or `GaussianProcessRegressor`, alone or at the end of a
-        `Pipeline` or a search. For an analysis, pass its `sampler_`.
+        `Pipeline` or a search. For an analysis such as `SobolGP`, pass its `sampler_`,
+        or one item of that list if there are several outputs.
     conf_level : float, default=0.95
-        The probability that the band should hold.
+        The probability that an interval should contain its observation.
 
     Returns
     -------
     DataFrame
-        A row for each training row that has a value, labelled by its position, and by
-        target if there are several. The columns are "observed", "predicted", "std",
-        the band's ends "low" and "high", "quantile" (the predicted chance of a lower
-        value, which should be uniform) and "outlier". Bands include the noise, but not
-        the chance of a wild row. Of large data, 5,000 rows may stand for all.
+        One row for each training row whose y is not NaN. The index is the row's
+        position in the data that the model was fitted on, counting from 0. With several
+        outputs, an outer level "target" gives the column of y. The columns are:
+
+        - "observed": the row's value of y;
+        - "predicted" and "std": the mean and standard deviation of its prediction;
+        - "low" and "high": the ends of the central prediction interval;
+        - "quantile": the predicted probability of a value below the observed one,
+          which is uniform between 0 and 1 if the model is well calibrated;
+        - "outlier": whether the fit set the row aside as an outlier.
+
+        The standard deviation and the interval include the observation noise, but not
+        the chance of an outlier.
+
+    Notes
+    -----
+    Replicates of a row stay in the model when it is left out. Exact duplicates that the
+    fit counted once are left out together. An outlier's interval has the noise of a new
+    observation, not the `noise_variance` that was given for its row.
+
+    With a `Source`, only the target source's rows are predicted, and all rows of the
+    other sources stay in the model. So does another output that this one borrows from.
+    If those were measured at the same inputs, the errors here can be far smaller than
+    at new points, where nothing was measured.
+
+    Above 5,000 rows, the solvers "sparse" and "cg" give results for 5,000 of the rows,
+    half of them in tight clusters, and for all outliers. "cg" also predicts from those
+    rows alone.
 
     Examples
     --------
@@ -60,22 +86,24 @@ def leave_one_out(model: Any, conf_level: float = 0.95) -> "pd.DataFrame":
 def plot_leave_one_out(
     model: Any, *, target: int = 0, conf_level: float = 0.95
 ) -> Display:
-    """Plot leave-one-out predictions with their bands, and how often bands hold.
+    """Plot leave-one-out predictions with their intervals, and their calibration.
 
     Parameters
     ----------
     model : estimator
         As for `leave_one_out`.
     target : int, default=0
-        Which output, if there are several.
+        The column of y to plot, if there are several.
     conf_level : float, default=0.95
-        The probability that the bands in the first panel should hold.
+        The probability that an interval in the first panel should contain its
+        observation.
 
     Returns
     -------
     skgps.plotting.Display
-        The first panel has predictions against observations. The second has the share
-        of rows within the band at each level; below its diagonal the model is too sure.
+        The first panel shows predictions against observations. The second shows, for
+        each confidence level, the share of observations inside their intervals. Where
+        that curve lies below the diagonal, the model is overconfident.
     """
     level, targets = check_between(conf_level, "conf_level", 0, 1), _targets(model)
     if check_count(target, "target", 0) >= len(targets):
