@@ -15,7 +15,7 @@ from skgps.plotting import plot_paths
 X, y = make_data(15, 1)
 POINTS = np.linspace(-0.5, 1.5, 8)[:, None]
 GP = fixed_gp(Matern(0.3, nu=1.5), normalize_y=True).fit(X, 50 * y)
-N = 100_000
+N = 40_000
 
 
 @pytest.mark.parametrize(

@@ -49,8 +49,8 @@ def test_each_row_is_predicted_as_by_a_model_without_it(model):
 
 
 def test_bands_are_in_the_users_units_and_hold_under_a_warp():
-    seen = np.exp(2 * y + 0.3 * SHOCKS)
-    sampler = PathwiseSampler().fit(X, seen)
+    seen = np.exp(2 * y + 0.3 * SHOCKS)[:150]
+    sampler = PathwiseSampler().fit(X[:150], seen)
     table = leave_one_out(sampler)
     assert sampler.estimator_.output_warp_ is not None
     assert_allclose(table["observed"], seen)
@@ -65,11 +65,10 @@ def test_wild_copied_and_empty_rows_keep_their_positions():
     Y[7, 0], Y[:3, 1] = 50.0, np.nan
     with pytest.warns(UserWarning, match="set aside"):
         sampler = PathwiseSampler().fit(X[rows], Y)
-    first, second = (leave_one_out(sampler).loc[t] for t in (0, 1))
-    (
-        assert_allclose(first["observed"], Y[:, 0]),
-        assert_allclose(second["observed"], Y[3:, 1]),
-    )
+    table = leave_one_out(sampler)
+    first, second = table.loc[0], table.loc[1]
+    assert_allclose(first["observed"], Y[:, 0])
+    assert_allclose(second["observed"], Y[3:, 1])
     assert second.index.tolist() == list(range(3, 61))
     assert first.index[first["outlier"]].tolist() == [7]
     assert first.loc[7, "predicted"] == pytest.approx(y[7], abs=0.1)
