@@ -5,6 +5,7 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy import stats
 from sklearn.compose import TransformedTargetRegressor
+from sklearn.exceptions import ConvergenceWarning
 from sklearn.gaussian_process.kernels import RBF, WhiteKernel
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import FunctionTransformer
@@ -94,3 +95,14 @@ def test_a_target_source_without_rows_has_nothing_to_plot():
     assert leave_one_out(sampler).empty
     with pytest.raises(ValueError, match="nothing to plot"):
         plot_leave_one_out(sampler)
+
+
+def test_too_few_inducing_points_widen_the_bands_as_they_do_in_predict(monkeypatch):
+    for name in ("_FEWEST_LIMIT", "_MOST_POINTS"):
+        monkeypatch.setattr(f"skgps.sampling.models._sparse.{name}", 8)
+    gp = fixed_gp(RBF(0.3) + WhiteKernel(1e-4), alpha=0.0)
+    with pytest.warns(ConvergenceWarning, match="inducing points"):
+        sampler = PathwiseSampler(gp, solver="sparse").fit(X, y + 0.01 * SHOCKS)
+    std = sampler.predict(X, return_std=True)[1]
+    assert np.median(std) > 0.1
+    assert_allclose(np.median(leave_one_out(sampler)["std"] / std), 1, atol=0.01)

@@ -230,4 +230,7 @@ class SparseModel:
         noise = np.maximum(data.noise[rows], noise_floor(data))
         leverage = inner(self._precision.whiten(A.T), full=False) / noise
         free = np.maximum(1 - leverage, 1e-12)
-        return rows, (data.y[rows] - A @ self._mean)[:, column] / free, noise / free
+        errors = (data.y[rows] - A @ self._mean)[:, column] / free
+        # As in `predictor`, what the inducing points cannot explain stays uncertain.
+        unexplained = data.kernel.diag(data.X[rows]) - inner(A.T, full=False)
+        return rows, errors, noise / free + np.maximum(unexplained, 0.0)
