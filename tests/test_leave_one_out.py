@@ -106,3 +106,18 @@ def test_too_few_inducing_points_widen_the_bands_as_they_do_in_predict(monkeypat
     std = sampler.predict(X, return_std=True)[1]
     assert np.median(std) > 0.1
     assert_allclose(np.median(leave_one_out(sampler)["std"] / std), 1, atol=0.01)
+
+
+@pytest.mark.parametrize("kind", [PathwiseSampler, RFFPosteriorSampler])
+def test_a_cheap_run_at_the_same_point_does_not_give_the_answer_away(kind):
+    U = np.random.default_rng(1).random((540, 5))
+    cheap = np.sin(6 * U[:, 0]) * np.cos(5 * U[:, 1]) + np.sin(7 * U[:, 2] * U[:, 3])
+    truth = 2 * cheap + 0.3 * U[:, 0]
+    rows = np.c_[np.r_[U[:40], U[:20]], np.arange(60) >= 40]
+    sampler = kind(source=Source(5, target=1), random_state=0)
+    table = leave_one_out(sampler.fit(rows, np.r_[cheap[:40], truth[:20]]))
+    ratio = (table["observed"] - table["predicted"]).std() / np.std(
+        sampler.predict(U[40:]) - truth[40:]
+    )
+    # With the cheap rows kept it is below 0.05. Twenty errors fix it to a sixth or so.
+    assert 0.5 < ratio < 2

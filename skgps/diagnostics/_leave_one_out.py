@@ -53,10 +53,10 @@ def leave_one_out(model: Any, conf_level: float = 0.95) -> "pd.DataFrame":
     fit counted once are left out together. An outlier's interval has the noise of a new
     observation, not the `noise_variance` that was given for its row.
 
-    With a `Source`, only the target source's rows are predicted, and all rows of the
-    other sources stay in the model. So does another output that this one borrows from.
-    If those were measured at the same inputs, the errors here can be far smaller than
-    at new points, where nothing was measured.
+    With a `Source`, only the target source's rows are predicted. Other sources' rows at
+    the same inputs are left out with each, since a new point would not have them. The
+    same holds for another output that this one borrows from. The exception is an
+    `RFFPosteriorSampler` with more rows than features, which keeps them.
 
     Above 5,000 rows, the solvers "sparse" and "cg" give results for 5,000 of the rows,
     half of them in tight clusters, and for all outliers. "cg" also predicts from those

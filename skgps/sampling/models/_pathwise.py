@@ -8,7 +8,15 @@ import numpy as np
 
 from ..._utils import Array, check_memory, run_in_threads, spans
 from ...bases import Basis, prior_features
-from ...gp import ESTIMATOR_ROWS, Bordered, Cholesky, Posterior, Solver, pick_rows
+from ...gp import (
+    ESTIMATOR_ROWS,
+    Bordered,
+    Cholesky,
+    Posterior,
+    Solver,
+    inner,
+    pick_rows,
+)
 from ..paths import ROWS, Expansion, FeatureMap, feature_map_of, kernel_map
 
 
@@ -119,6 +127,37 @@ def _at_rows(prior: Expansion, posterior: Posterior, rows: slice) -> Array:
     )
 
 
+def leave_point_out(
+    data: Posterior, solver: Bordered | Cholesky, column: int
+) -> tuple[Array, Array]:
+    """Each own row's error and variance, without other sources' rows at its point.
+
+    A new point has no such rows, and they would give the answer away.
+    """
+    own, y = data.own_rows, data.y[:, column]
+    errors, variances = solver.leave_one_out(y)
+    if isinstance(solver, Cholesky):
+        errors, variances = errors[own], variances[own]
+    if not data.ties:
+        return errors, variances
+    points = np.unique(data.X, axis=0, return_inverse=True)[1].ravel()
+    others, weights = data.ties.sources != data.ties.own, solver.solve(y)
+    shared = np.flatnonzero(np.isin(points[own], points[others]))
+    for span in spans(len(shared), ROWS):
+        ks = shared[span]
+        groups = [
+            np.r_[j, np.flatnonzero(others & (points == points[j]))] for j in own[ks]
+        ]
+        rows = np.unique(np.concatenate(groups))
+        whitened = solver.whiten(np.equal.outer(np.arange(len(y)), rows).astype(float))
+        for k, group in zip(ks, groups):
+            # A block of the inverse of C is the precision of those rows given the rest.
+            precision = inner(whitened[:, np.searchsorted(rows, group)], full=True)
+            covariance = np.linalg.inv(precision)[0]
+            errors[k], variances[k] = covariance @ weights[group], covariance[0]
+    return errors, variances
+
+
 @dataclass(frozen=True)
 class PathwiseModel:
     """Draws f + k(x, X) C^-1 (y - f(X) - noise), with f a prior path."""
@@ -169,7 +208,7 @@ class PathwiseModel:
         """Some or all rows, with one target's normalised errors and variances."""
         data, solver = self.posterior, self.posterior.solver()
         if isinstance(solver, Bordered):
-            return data.own_rows, *solver.leave_one_out(data.y[:, column])
+            return data.own_rows, *leave_point_out(data, solver, column)
         rows = np.arange(len(data.X))
         if not isinstance(solver, Cholesky):
             # Too large to factorise: a subset, which errs on the cautious side.

@@ -14,6 +14,7 @@ from ._pathwise import (
     draw_shocks,
     features_at,
     in_user_units,
+    leave_point_out,
     of_own_source,
     prior_maps,
     weigh,
@@ -132,8 +133,7 @@ class WeightSpaceModel:
         """As `PathwiseModel.leave_one_out`."""
         data, own = self.posterior, self.posterior.own_rows
         if self.in_data_space:
-            errors, variances = self.factor.leave_one_out(data.y[:, column])
-            return own, errors[own], variances[own]
+            return own, *leave_point_out(data, self.factor, column)
         moments = self.predictor()
         blocks = [moments(data.X[own[rows]], "std") for rows in spans(len(own), _ROWS)]
         fitted, variance = map(np.concatenate, zip(*blocks))
