@@ -1,6 +1,7 @@
 """Plots. They need matplotlib, which is imported when the first one is drawn.
 
-They take plain arrays and tables, or a sampler. May import `sampling` and what it may.
+Most are reached through the `plot` method of an analysis or an optimizer, which passes
+them plain arrays and tables. May import `sampling` and all that it may.
 """
 
 from ._display import Display

@@ -1,10 +1,10 @@
-"""The object that every plot returns."""
+"""The object that every plot returns, and the axes that plots are drawn on."""
 
 from typing import Any
 
 
 class Display:
-    """A finished plot.
+    """The figure and axes of a plot, with which to save it or change its look.
 
     Parameters
     ----------
@@ -14,7 +14,7 @@ class Display:
     Attributes
     ----------
     figure_ : matplotlib Figure
-        The figure, to save or restyle.
+        The whole figure. Save it with ``figure_.savefig(path)``.
     ax_ : matplotlib Axes
         The main panel.
     axes_ : list of matplotlib Axes
@@ -41,3 +41,17 @@ def new_figure(width: float = 6.4, height: float = 4.2) -> Any:
 
 def axes_or_new(ax: Any, **options: Any) -> Any:
     return new_figure().add_subplot(**options) if ax is None else ax
+
+
+def count_along(ax: Any) -> None:
+    """Put the ticks of the x axis at whole numbers."""
+    if ax.get_xscale() == "linear":
+        ax.locator_params("x", integer=True, min_n_ticks=1)
+
+
+def shorten_dates(ax: Any) -> None:
+    """If the x axis has dates, abbreviate their labels, which would overlap in full."""
+    from matplotlib import dates
+
+    if isinstance(locator := ax.xaxis.get_major_locator(), dates.DateLocator):
+        ax.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator, locator.tz))

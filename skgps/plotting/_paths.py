@@ -1,15 +1,16 @@
 """A plot of posterior functions."""
 
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._utils import Seed, check_count
-from ..gp import Marginals, by_target
+from .._utils import Array, Seed, check_count
+from ..gp import Marginals, Posterior, by_target
 from ..sampling import Sampler, exactly_solved
 from ..space import read_points
-from ._display import Display, axes_or_new
+from ._display import Display, axes_or_new, shorten_dates
 
 
 def plot_paths(
@@ -21,30 +22,38 @@ def plot_paths(
     random_state: Seed = 0,
     ax: Any = None,
 ) -> Display:
-    """Plot a sampler's draws over the exact posterior's mean and 95% band.
+    """Plot functions drawn by a sampler, along one input.
+
+    The exact posterior's mean and 95% band are drawn with them, so you can see whether
+    the draws have the right spread. The band is for the function itself and leaves out
+    the noise, so noisy observations can lie outside it. If the model has only one
+    input, the training data are shown too, with a cross for each outlier that the fit
+    left out.
 
     Parameters
     ----------
     sampler : PathwiseSampler, RFFPosteriorSampler or ExactSampler
         A fitted sampler.
     X : array-like of shape (n_points, n_features)
-        Points along which one input varies and the others are fixed.
+        The points at which to draw. Exactly one column must vary, and it becomes the
+        horizontal axis.
     n_paths : int, default=10
-        The number of draws.
+        The number of functions to draw.
     target : int, default=0
-        Which output, if there are several.
+        The position of the output to show, if the model has several.
     random_state : int, RandomState, Generator or None, default=0
         Seeds the draws.
     ax : matplotlib Axes, optional
-        Where to draw.
+        The axes to draw on. By default, a new figure is made.
 
     Returns
     -------
     Display
+        The figure and its axes.
     """
     if not isinstance(sampler, Sampler):
         raise TypeError(f"Expected a fitted skgps sampler; got {sampler!r}.")
-    points = read_points(sampler, X)
+    points, n_paths = read_points(sampler, X), check_count(n_paths, "n_paths")
     varying = np.flatnonzero(np.ptp(points, axis=0))
     if len(varying) != 1:
         raise ValueError(
@@ -63,19 +72,39 @@ def plot_paths(
     draws = sampler.sample_y(X, n_paths, random_state).reshape(len(points), -1, n_paths)
     exact = Marginals.latent(exactly_solved(mixture), points[order], column)
 
-    ax, x = axes_or_new(ax), sampler._columns.on_axis(j, points[order])
-    ax.fill_between(x, *exact.band(0.95), color="0.87", label="exact 95% band")
-    lines = ax.plot(x, draws[order, target], color="C0", alpha=0.55, linewidth=0.9)
+    ax, columns = axes_or_new(ax), sampler._columns
+    x, levels = columns.on_axis(j, points[order]), columns.categories.get(j)
+    band = {"color": "0.87", "label": "exact 95% band"}
+    if levels:  # There are no values between levels, so nothing joins them.
+        ax.vlines(x, *exact.band(0.95), linewidth=16, zorder=1, **band)
+        ax.set_xticks(levels.codes, list(map(str, levels.choices)))
+        ax.set_xlim(-0.5, len(levels.codes) - 0.5)
+        style = {"linestyle": "", "marker": "_", "markersize": 16}
+    else:
+        ax.fill_between(x, *exact.band(0.95), **band)
+        style = {}
+    lines = ax.plot(x, draws[order, target], color="C0", alpha=0.55, lw=0.9, **style)
     lines[0].set_label("draws")
-    ax.plot(x, exact.mean, color="black", linewidth=1.3, label="exact mean")
-    if points.shape[1] == 1 and len(own := data.own_rows):
-        rows, y = data.transforms.undo_points(data.X[own]), data.observed()[own, column]
-        x = sampler._columns.on_axis(0, rows)
-        ax.plot(x, y, "o", color="C3", markersize=4, label="data")
+    ax.plot(x, exact.mean, color="black", lw=1.3, label="exact mean", **style)
+    if points.shape[1] == 1:
+        for label, marker, rows, y in _observations(data, column):
+            at = columns.on_axis(0, rows)
+            ax.plot(at, y, marker, color="C3", markersize=4, label=label)
     names = getattr(sampler, "feature_names_in_", None)
-    ax.set(xlabel=f"x{j}" if names is None else names[j], ylabel="y")
-    if j in sampler._columns.categories:
-        levels = sampler._columns.categories[j].choices
-        ax.set_xticks(range(len(levels)), list(map(str, levels)))
+    name = f"x{j}" if names is None else names[j]
+    unit = " (seconds)" if columns.time(j) and x.dtype.kind == "f" else ""
+    ax.set(xlabel=f"{name}{unit}", ylabel="y")
+    shorten_dates(ax)
     ax.legend()
     return Display([ax])
+
+
+def _observations(
+    data: Posterior, column: int
+) -> Iterator[tuple[str, str, Array, Array]]:
+    """A label, a marker, points and values: for the fitted rows, and for outliers."""
+    if len(own := data.own_rows):
+        points = data.transforms.undo_points(data.X[own])
+        yield "data", "o", points, data.observed()[own, column]
+    if data.wild:
+        yield "outliers", "x", data.wild.X, data.wild.y

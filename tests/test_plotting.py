@@ -1,0 +1,66 @@
+"""What the plots draw agrees with the numbers, and can be read."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+
+from skgps import PathwiseSampler
+from skgps.plotting import (
+    plot_paths,
+)
+
+
+def lines_of(ax):
+    return {line.get_label(): line for line in ax.lines}
+
+
+def overlap(ax):
+    """Whether any two labels of the x axis collide, once they are drawn."""
+    ax.figure.figure.draw_without_rendering()
+    boxes = [label.get_window_extent() for label in ax.get_xticklabels()]
+    return any(box.count_overlaps(boxes[:k]) for k, box in enumerate(boxes))
+
+
+def test_outliers_are_shown_beside_the_data():
+    x, outliers = np.linspace(1, 20, 80), [15, 50]
+    y = 50 + np.sin(x / 3) + np.random.default_rng(0).normal(0, 0.03, 80)
+    y[outliers] += 3
+    with pytest.warns(UserWarning, match="2 of 80 rows"):
+        sampler = PathwiseSampler(random_state=0).fit(x[:, None], y)
+    lines = lines_of(plot_paths(sampler, x[:, None]).ax_)
+    assert_allclose(lines["outliers"].get_xydata(), np.c_[x, y][outliers])
+    assert_allclose(lines["data"].get_xydata(), np.delete(np.c_[x, y], outliers, 0))
+
+
+def test_a_warped_model_is_shown_in_the_users_units():
+    x = np.linspace(1, 20, 40)
+    truth = np.exp(4 * np.sin(x / 2))
+    y = truth * np.random.default_rng(0).lognormal(0, 0.05, 40)
+    sampler = PathwiseSampler(random_state=0).fit(x[:, None], y)
+    assert sampler.estimator_.output_warp_
+    lines = lines_of(plot_paths(sampler, x[:, None]).ax_)
+    assert_allclose(lines["data"].get_xydata(), np.c_[x, y])
+    assert_allclose(lines["exact mean"].get_xydata(), np.c_[x, truth], rtol=0.15)
+    with pytest.raises(ValueError, match="n_paths must be"):
+        plot_paths(sampler, x[:, None], 0)
+
+
+def test_paths_are_not_interpolated_across_a_level():
+    X = pd.DataFrame({"solvent": ["a", "b", "c"] * 3})
+    y = np.tile([0.0, 9.0, 1.0], 3) + np.repeat([-0.1, 0, 0.1], 3)
+    ax = plot_paths(PathwiseSampler(random_state=0).fit(X, y), X.iloc[[0, 2]]).ax_
+    assert {line.get_linestyle() for line in ax.lines} == {"None"}
+    assert_allclose(lines_of(ax)["exact mean"].get_xydata(), [[0, 0], [2, 1]], atol=0.2)
+    assert [bar[0, 0] for bar in ax.collections[0].get_segments()] == [0, 2]
+
+
+def test_an_axis_of_times_can_be_read():
+    def along(times):
+        X = pd.DataFrame({"t": times})
+        return plot_paths(PathwiseSampler().fit(X, np.sin(np.arange(9))), X).ax_
+
+    assert not overlap(along(pd.date_range("2024", periods=9, freq="15D")))
+    hours = along(pd.date_range("2024-01-01 09:00", periods=9, freq="h", tz="Japan"))
+    assert not overlap(hours) and hours.get_xticklabels()[0].get_text() == "09:00"
+    assert along(pd.to_timedelta(np.arange(9), "h")).get_xlabel() == "t (seconds)"
