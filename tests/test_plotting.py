@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
-from skgps import PathwiseSampler
+from skgps import PathwiseSampler, TSMultiObjective, TSOptimizer
 from skgps.plotting import (
     plot_paths,
 )
@@ -64,3 +64,20 @@ def test_an_axis_of_times_can_be_read():
     hours = along(pd.date_range("2024-01-01 09:00", periods=9, freq="h", tz="Japan"))
     assert not overlap(hours) and hours.get_xticklabels()[0].get_text() == "09:00"
     assert along(pd.to_timedelta(np.arange(9), "h")).get_xlabel() == "t (seconds)"
+
+
+@pytest.mark.parametrize(
+    ("direction", "scale"), [("minimize", "log"), ("maximize", "linear")]
+)
+def test_the_axis_of_convergence_resolves_the_best_values(direction, scale):
+    optimizer = TSOptimizer([(0.0, 1.0)], direction=direction)
+    optimizer.tell([[0.1], [0.2], [0.3], [0.4]], [40, 0.01, 85, 92])
+    ax = optimizer.plot().ax_
+    assert ax.get_yscale() == scale and not (ax.get_xticks() % 1).any()
+
+
+def test_parallel_coordinates_label_a_narrow_range():
+    optimizer = TSMultiObjective([(0.0, 1.0)], n_objectives=4)
+    optimizer.tell([[0.1], [0.2]], [[1000.25, -1000.5, 7, 0], [1000.5, -1001, 7, 2]])
+    ends = [float(text.get_text()) for text in optimizer.plot().ax_.texts]
+    assert ends == [1000.25, 1000.5, -1001, -1000.5, 7, 7, 0, 2]

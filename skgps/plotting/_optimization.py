@@ -5,20 +5,24 @@ from typing import Any
 import numpy as np
 
 from .._utils import Array
-from ._display import Display, axes_or_new
+from ._display import Display, axes_or_new, count_along
 
 
-def _progress(n_runs: int, spent: Array | None) -> tuple[Array, str]:
-    if spent is None:
-        return np.arange(1, n_runs + 1), "evaluations"
-    return spent, "cost spent"
+def _progress_axis(ax: Any, n_runs: int, spent: Array | None) -> Array:
+    """Label the x axis, and return each run's place on it."""
+    if spent is not None:
+        ax.set_xlabel("cost spent")
+        return spent
+    ax.set_xlabel("evaluations")
+    count_along(ax)
+    return np.arange(1, n_runs + 1)
 
 
 def plot_convergence(
     values: Array, feasible: Array, best: Array, spent: Array | None, ax: Any
 ) -> Display:
-    ax, (count, label) = axes_or_new(ax), _progress(len(values), spent)
-    failed = np.isnan(values)
+    ax = axes_or_new(ax)
+    count, failed = _progress_axis(ax, len(values), spent), np.isnan(values)
     ax.step(count, best, where="post", label="best so far")
     ax.plot(
         count[feasible],
@@ -28,8 +32,10 @@ def plot_convergence(
         label="evaluations",
         zorder=1,
     )
-    if (barred := ~feasible & ~failed).any():
-        ax.plot(count[barred], values[barred], "+", color="C1", label="infeasible")
+    if (infeasible := ~feasible & ~failed).any():
+        ax.plot(
+            count[infeasible], values[infeasible], "+", color="C1", label="infeasible"
+        )
     if failed.any():  # They have no value, so they sit at the top edge.
         top = ax.get_xaxis_transform()
         ax.plot(
@@ -40,18 +46,19 @@ def plot_convergence(
             transform=top,
             label="failed",
         )
-    shown = values[~failed]
-    if len(shown) and 0 < 1e3 * shown.min() < shown.max():
+    # A logarithmic axis compresses high values, which are the best ones if maximising.
+    shown, rising = values[~failed], (np.diff(best) > 0).any()
+    if len(shown) and not rising and 0 < 1e3 * shown.min() < shown.max():
         ax.set_yscale("log")
-    ax.set(xlabel=label, ylabel="objective")
+    ax.set_ylabel("objective")
     ax.legend()
     return Display([ax])
 
 
 def plot_hypervolume(volumes: Array, spent: Array | None, ax: Any) -> Display:
-    ax, (count, label) = axes_or_new(ax), _progress(len(volumes), spent)
-    ax.step(count, volumes, where="post")
-    ax.set(xlabel=label, ylabel="hypervolume")
+    ax = axes_or_new(ax)
+    ax.step(_progress_axis(ax, len(volumes), spent), volumes, where="post")
+    ax.set_ylabel("hypervolume")
     return Display([ax])
 
 
@@ -71,6 +78,14 @@ def plot_front(front: Array, others: Array, labels: list[str], ax: Any) -> Displ
     return Display([ax])
 
 
+def _range_labels(low: float, high: float) -> tuple[str, str]:
+    """The two ends, with enough digits to give their difference to three."""
+    digits = 3
+    if high > low:
+        digits += max(0, int(np.ceil(np.log10(max(-low, high) / (high - low)))))
+    return f"{low:.{digits}g}", f"{high:.{digits}g}"
+
+
 def _plot_parallel(front: Array, labels: list[str], ax: Any) -> Display:
     if len(front):
         low, high = front.min(axis=0), front.max(axis=0)
@@ -80,10 +95,11 @@ def _plot_parallel(front: Array, labels: list[str], ax: Any) -> Display:
             alpha=0.4,
         )
         for k in range(len(labels)):
-            ax.text(k, -0.02, f"{low[k]:.3g}", ha="center", va="top")
-            ax.text(k, 1.02, f"{high[k]:.3g}", ha="center", va="bottom")
+            bottom, top = _range_labels(low[k], high[k])
+            ax.text(k, -0.02, bottom, ha="center", va="top")
+            ax.text(k, 1.02, top, ha="center", va="bottom")
     ax.vlines(range(len(labels)), 0, 1, color="black", linewidth=0.8)
     ax.set_xticks(range(len(labels)), labels)
-    ax.set(yticks=[], ylim=(-0.1, 1.1), title="Pareto front: one line a design")
+    ax.set(yticks=[], ylim=(-0.1, 1.1), title="Pareto front: one line for each design")
     ax.spines[:].set_visible(False)
     return Display([ax])
