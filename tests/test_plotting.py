@@ -4,10 +4,12 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
+from scipy import stats
 
 from skgps import PathwiseSampler, TSMultiObjective, TSOptimizer
 from skgps.plotting import (
     plot_paths,
+    plot_predictions,
 )
 
 
@@ -81,3 +83,15 @@ def test_parallel_coordinates_label_a_narrow_range():
     optimizer.tell([[0.1], [0.2]], [[1000.25, -1000.5, 7, 0], [1000.5, -1001, 7, 2]])
     ends = [float(text.get_text()) for text in optimizer.plot().ax_.texts]
     assert ends == [1000.25, 1000.5, -1001, -1000.5, 7, 7, 0, 2]
+
+
+def test_the_expected_coverage_is_binomial():
+    table = pd.DataFrame({"observed": np.arange(10.0), "quantile": 0.5})
+    table = table.assign(predicted=0.0, low=-1.0, high=1.0, outlier=False)
+    x, y = (
+        plot_predictions(table, 0.95).axes_[1].collections[0].get_paths()[0].vertices.T
+    )
+    assert (y.min(), y.max()) == (0, 1)
+    assert set(y[np.isclose(x, 0.95)]) == set(
+        stats.binom.ppf([0.025, 0.975], 10, 0.95) / 10
+    )

@@ -3,6 +3,7 @@
 from typing import Any
 
 import numpy as np
+from scipy import stats
 
 from ._display import Display, new_figure
 
@@ -12,9 +13,9 @@ def plot_predictions(table: Any, level: float) -> Display:
     parity, coverage = new_figure(9.0, 4.2).subplots(1, 2)
     held = table["observed"].between(table["low"], table["high"])
     kinds = {
-        f"in its {100 * level:g}% band ({held.mean():.0%})": (held, "C0"),
-        "outside it": (~held & ~table["outlier"], "C1"),
-        "set aside": (~held & table["outlier"], "C3"),
+        f"inside the {100 * level:g}% band ({held.mean():.0%})": (held, "C0"),
+        "outside the band": (~held & ~table["outlier"], "C1"),
+        "outlier, left out of the fit": (~held & table["outlier"], "C3"),
     }
     for label, (rows, colour) in kinds.items():
         if len(own := table[rows]):
@@ -24,19 +25,17 @@ def plot_predictions(table: Any, level: float) -> Display:
     ends = [table["predicted"].min(), table["predicted"].max()]
     parity.plot(ends, ends, color="black", linewidth=0.8)
     parity.set(xlabel="observed", ylabel="predicted from the other rows")
-    parity.legend(loc="upper left")
+    parity.legend(loc="best")
 
-    levels = np.linspace(0, 1, 101)
-    narrowest = np.abs(2 * table["quantile"].to_numpy() - 1)
-    chance = 1.96 * np.sqrt(levels * (1 - levels) / len(table))
+    # If the model is right, the number of rows inside a band is binomial.
+    levels, n = np.linspace(0, 1, 101), len(table)
+    low, high = np.array(stats.binom.interval(0.95, n, levels)) / n
     coverage.fill_between(
-        levels,
-        levels - chance,
-        levels + chance,
-        color="0.87",
-        label="right, within chance",
+        levels, low, high, color="0.87", label="expected of a calibrated model"
     )
-    coverage.plot(levels, np.mean(narrowest[:, None] < levels, axis=0), label="found")
-    coverage.set(xlabel="the band's level", ylabel="share of rows within it")
+    narrowest = np.abs(2 * table["quantile"].to_numpy() - 1)
+    inside = np.mean(narrowest[:, None] < levels, axis=0)
+    coverage.plot(levels, inside, label="observed")
+    coverage.set(xlabel="level of the band", ylabel="share of rows inside the band")
     coverage.legend()
     return Display([parity, coverage])
