@@ -8,8 +8,11 @@ from scipy import stats
 
 from skgps import PathwiseSampler, TSMultiObjective, TSOptimizer
 from skgps.plotting import (
+    panels,
+    plot_estimates,
     plot_paths,
     plot_predictions,
+    plot_tail,
 )
 
 
@@ -95,3 +98,20 @@ def test_the_expected_coverage_is_binomial():
     assert set(y[np.isclose(x, 0.95)]) == set(
         stats.binom.ppf([0.025, 0.975], 10, 0.95) / 10
     )
+
+
+@pytest.mark.parametrize("high", [0.0, 0.04])
+def test_a_failure_probability_of_zero_is_marked(high):
+    (ax,) = panels(1, None)
+    plot_estimates(np.array([6, 8]), np.array([[0, 0, high]] * 2), 0.95, ax)
+    ax.figure.draw_without_rendering()
+    lines, bottom = lines_of(ax), ax.get_ylim()[0]
+    assert_allclose(lines["estimate"].get_ydata(), 0)
+    marks = lines["estimate below the axis"].get_xydata()
+    assert_allclose(marks, [[6, bottom], [8, bottom]])
+
+
+def test_the_spread_of_the_tails_is_not_called_the_interval():
+    (ax,) = panels(1, None)
+    plot_tail(np.arange(2.0), np.array([[0.5, 0.6], [0, 0]]), -1, [1], "y", 0.9, ax)
+    assert ax.collections[0].get_label() == "middle 90% of the paths"

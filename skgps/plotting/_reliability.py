@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from .._utils import Array
-from ._display import axes_or_new, new_figure
+from ._display import axes_or_new, count_along, new_figure
 
 
 def panels(count: int, ax: Any) -> list[Any]:
@@ -16,21 +16,25 @@ def panels(count: int, ax: Any) -> list[Any]:
     return list(new_figure(4.4 * count, 3.8).subplots(1, count))
 
 
-def _band(ax: Any, x: Array, rows: Array, level: float, **style: Any) -> None:
-    """On a logarithmic axis, where a bound of zero runs off the bottom."""
+def _band(ax: Any, x: Array, rows: Array, label: str, **style: Any) -> float:
+    """Draw on a logarithmic axis, and return its bottom. Zeros run off that edge."""
     middle, low, high = rows.T
     shown = np.r_[middle, high][np.r_[middle, high] > 0]
     floor = max(low.min(), shown.min(initial=1.0) / 1e3, high.max() * 1e-12) / 2
-    ax.fill_between(
-        x, low.clip(floor / 10), high, alpha=0.25, label=f"{100 * level:g}% interval"
-    )
-    ax.plot(x, middle.clip(floor / 10), label="estimate", **style)
-    ax.set(yscale="log", ylim=(floor, 2 * shown.max(initial=floor)))
+    ax.set_ylim(floor, 2 * shown.max(initial=floor))
+    ax.set_yscale("log")
+    ax.fill_between(x, low, high, alpha=0.25, label=label)
+    ax.plot(x, middle, label="estimate", **style)
+    return float(floor)
 
 
 def plot_estimates(sizes: Array, rows: Array, level: float, ax: Any) -> None:
     """Each row has a median and an interval."""
-    _band(ax, sizes, rows, level, marker="o", markersize=4)
+    floor = _band(ax, sizes, rows, f"{100 * level:g}% interval", marker="o", ms=4)
+    if len(hidden := sizes[rows[:, 0] < floor]):
+        edge, label = np.full(len(hidden), floor), "estimate below the axis"
+        ax.plot(hidden, edge, "vC0", clip_on=False, label=label)
+    count_along(ax)
     ax.set(xlabel="runs", ylabel="probability of failure")
     ax.legend()
 
@@ -46,7 +50,8 @@ def plot_tail(
 ) -> None:
     """`chances` has a row for each value, and a column for each path."""
     rows = np.quantile(chances, [0.5, 0.5 - level / 2, 0.5 + level / 2], axis=1).T
-    _band(ax, values, rows, level)
+    # The reported interval also allows for the model being wrong, so it can be wider.
+    _band(ax, values, rows, f"middle {100 * level:g}% of the paths")
     for k, limit in enumerate(limits):
         ax.axvline(limit, color="C3", linestyle="--", label=None if k else "limit")
     ax.set(
@@ -64,7 +69,10 @@ def plot_limit_states(
     names: list[Any],
     ax: Any,
 ) -> None:
-    """`runs` has the points that were "safe", that "failed", and that "crashed"."""
+    """Draw each path's limit state, and shade by the share of paths that fail.
+
+    `runs` has the points that were "safe", that "failed", and that "crashed".
+    """
     ax.pcolormesh(
         a,
         b,
@@ -80,5 +88,5 @@ def plot_limit_states(
     for (label, X), style in zip(runs.items(), ("C0.", "C3.", "kx")):
         if len(X):
             ax.plot(*X.T, style, label=label)
-    ax.set(xlabel=names[0], ylabel=names[1], title="The limit state of each path")
+    ax.set(xlabel=names[0], ylabel=names[1], title="Limit states of sampled paths")
     ax.legend()
