@@ -9,9 +9,11 @@ from scipy import stats
 from skgps import PathwiseSampler, TSMultiObjective, TSOptimizer
 from skgps.plotting import (
     panels,
+    plot_curves,
     plot_estimates,
     plot_paths,
     plot_predictions,
+    plot_sensitivity,
     plot_tail,
 )
 
@@ -115,3 +117,27 @@ def test_the_spread_of_the_tails_is_not_called_the_interval():
     (ax,) = panels(1, None)
     plot_tail(np.arange(2.0), np.array([[0.5, 0.6], [0, 0]]), -1, [1], "y", 0.9, ax)
     assert ax.collections[0].get_label() == "middle 90% of the paths"
+
+
+def test_curves_lie_along_their_dates_and_say_if_inputs_are_left_out():
+    days = pd.to_datetime(["2024-03-01", "2024-01-01", "2024-01-02"])
+    shares = np.arange(30).reshape(1, 10, 3) / 100
+    ax = plot_curves({"share": shares}, list("abcdefghij"), list(days), 0.95, None).ax_
+    x, y = lines_of(ax)["j"].get_data()
+    assert list(x) == sorted(days) and list(y) == [0.28, 0.29, 0.27]
+    assert list(lines_of(ax)) == list("cdefghij") and not overlap(ax)
+    assert ax.get_legend().get_title().get_text() == "largest 8 of 10"
+
+
+def test_main_effects_keep_long_levels_apart():
+    levels = ["polyethylene glycol 200", "polyethylene glycol 400"]
+    effects = {"solvent": (np.array(levels), np.array([[-1.0], [1.0]]))}
+    labels = plot_sensitivity(None, effects, 0.95, "y", None).ax_.get_xticklabels()
+    assert [label.get_text().replace("\n", " ") for label in labels] == levels
+
+
+def test_main_effects_can_lie_along_dates():
+    days = pd.date_range("2024", periods=41, freq="W").to_pydatetime()
+    effects = {name: (days, np.arange(41.0)[:, None]) for name in "abc"}
+    ax = plot_sensitivity(None, effects, 0.95, "y", None).ax_
+    assert list(ax.lines[0].get_xdata()) == list(days) and not overlap(ax)

@@ -1,14 +1,28 @@
 """Plots of shares of variance, and of main effects."""
 
+import textwrap
+from datetime import date
 from numbers import Real
 from typing import Any
 
 import numpy as np
 
 from .._utils import Array
-from ._display import Display, axes_or_new, new_figure
+from ._display import Display, axes_or_new, new_figure, shorten_dates
 
 _MOST_EFFECTS = 8
+
+
+def _name_ticks(ax: Any, ticks: Any, labels: Any) -> None:
+    """Name places on the x axis, at a slant if the names would overlap."""
+    names = list(map(str, labels))
+    slant = {"rotation": 40, "ha": "right"} if len("".join(names)) > 50 else {}
+    ax.set_xticks(ticks, names, **slant)
+
+
+def _band(samples: Array, level: float, axis: int) -> Array:
+    """The low end, the median and the high end."""
+    return np.quantile(samples, [0.5 - level / 2, 0.5, 0.5 + level / 2], axis)
 
 
 def plot_sensitivity(
@@ -42,7 +56,7 @@ def plot_sensitivity(
 def _draw_indices(ax: Any, table: Any, level: float, output: Any) -> Any:
     bars = {
         "first order (alone)": table.xs("first"),
-        "total order (in all)": table.xs("total"),
+        "total order (with interactions)": table.xs("total"),
     }
     return plot_shares(bars, "Sobol' indices", level, output, ax).ax_
 
@@ -59,9 +73,7 @@ def plot_shares(
         )
         reach = np.abs(rows[["low", "high"]].to_numpy().T - median)
         ax.bar(x, median, width, yerr=reach, capsize=2, label=label)
-    names = [str(name) for name in rows.index]
-    slant = {"rotation": 40, "ha": "right"} if len("".join(names)) > 50 else {}
-    ax.set_xticks(range(len(names)), names, **slant)
+    _name_ticks(ax, range(len(rows)), rows.index)
     ax.set_ylabel(f"share of the variance of {output}")
     ax.set_title(f"{title}, with {100 * level:g}% intervals")
     if len(bars) > 1:
@@ -80,17 +92,13 @@ def plot_curves(
             len(samples), sharex=True, squeeze=False
         )[:, 0]
     )
-    timed = all(isinstance(output, Real) for output in outputs)
-    x = np.array(outputs, dtype=float) if timed else np.arange(len(outputs))
-    order, largest = (
-        np.argsort(x),
-        np.argsort(-next(iter(samples.values())).mean(axis=0).max(axis=1)),
-    )
+    timed = any(all(isinstance(t, kind) for t in outputs) for kind in (Real, date))
+    x = np.array(outputs) if timed else np.arange(len(outputs))
+    order, peaks = np.argsort(x), next(iter(samples.values())).mean(axis=0).max(axis=1)
+    shown = np.sort(np.argsort(-peaks)[:_MOST_EFFECTS])
     for own, (label, values) in zip(axes, samples.items()):
-        for j in np.sort(largest[:_MOST_EFFECTS]):
-            low, median, high = np.quantile(
-                values[:, j, order], [0.5 - level / 2, 0.5, 0.5 + level / 2], 0
-            )
+        for j in shown:
+            low, median, high = _band(values[:, j, order], level, 0)
             (line,) = own.plot(x[order], median, label=str(names[j]))
             own.fill_between(
                 x[order], low, high, color=line.get_color(), alpha=0.25, linewidth=0
@@ -98,10 +106,12 @@ def plot_curves(
         own.set_ylabel(label)
     if not timed:
         ticks = x[:: -(-len(x) // 10)]
-        own.set_xticks(ticks, [str(outputs[k]) for k in ticks])
+        _name_ticks(own, ticks, [outputs[k] for k in ticks])
+    shorten_dates(own)
     own.set_xlabel("output")
     axes[0].set_title(f"Shares of each output's variance, with {100 * level:g}% bands")
-    axes[0].legend(loc="center left", bbox_to_anchor=(1, 0.5))
+    title = f"largest {len(shown)} of {len(names)}" if len(shown) < len(names) else None
+    axes[0].legend(title=title, loc="center left", bbox_to_anchor=(1, 0.5))
     return Display(list(axes))
 
 
@@ -114,20 +124,22 @@ def _draw_effects(
     grid = figure.subplots(n_rows, -(-len(names) // n_rows), sharey=True, squeeze=False)
     for ax, name in zip(grid.flat, names):
         x, curves = effects[name]
-        low, median, high = np.quantile(
-            curves, [0.5 - level / 2, 0.5, 0.5 + level / 2], 1
-        )
+        low, median, high = _band(curves, level, 1)
         if x.dtype.kind == "U":  # Levels have no values between them.
             ax.errorbar(range(len(x)), median, [median - low, high - median], fmt="o")
-            labels = [level if len(level) < 15 else f"{level[:12]}..." for level in x]
+            labels = [textwrap.fill(text, 14) for text in x]
             ax.set_xticks(range(len(x)), labels, rotation=40, ha="right", size="small")
             ax.margins(x=0.15)
         else:
             ax.fill_between(x, low, high, alpha=0.3, linewidth=0)
             ax.plot(x, median, marker="o" if len(x) < 12 else None)
+        if isinstance(x[0], date):
+            shorten_dates(ax)
+            ax.tick_params("x", labelrotation=90, labelsize="small")
         ax.set_xlabel(str(name))
     for ax in grid.flat[len(names) :]:
         ax.remove()
     figure.supylabel(f"change in mean {output}", fontsize="medium")
-    figure.suptitle("Main effects")
+    some = f" (largest {len(names)} of {len(effects)})" * (len(names) < len(effects))
+    figure.suptitle(f"Main effects{some}, with {100 * level:g}% bands")
     return list(grid.flat[: len(names)])
