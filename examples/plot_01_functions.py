@@ -2,8 +2,13 @@
 What could my function look like?
 =================================
 
-Each path fits the ten measurements. A question about the function, such as where it
-peaks, is answered by asking it of many paths.
+A Gaussian process fitted to ten measurements leaves many functions possible.
+`PathwiseSampler` draws such functions, called *paths*, and the top panel shows ten of
+them.
+
+To answer a question about the true function, ask it of many paths. The bottom panel
+shows where each of 2,000 paths has its maximum. The spread of these answers is the
+uncertainty that the measurements leave.
 """
 
 import matplotlib.pyplot as plt

@@ -2,9 +2,13 @@
 Which sampler can I trust away from the data?
 =============================================
 
-With many rows and few features, the weight-space model spends its freedom on the data
-and extrapolates wrongly. Pathwise conditioning, on the same features, stays in the
-exact band.
+Three samplers draw from the same Gaussian process, fitted to 200 closely spaced points.
+Their draws should mostly lie in the grey band, which holds 95% of the exact posterior.
+
+`RFFPosteriorSampler` approximates the whole model with 60 random Fourier features. With
+so many more points than features, it extrapolates wrongly. `PathwiseSampler` uses the
+same 60 features for the prior only, and conditions on the data exactly, so its draws
+agree with the band. `ExactSampler` makes no approximation, and is shown for comparison.
 """
 
 import matplotlib.pyplot as plt

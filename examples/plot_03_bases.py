@@ -2,9 +2,13 @@
 How many features does each basis need?
 =======================================
 
-In one input, the deterministic expansions reproduce a kernel far sooner than random
-features. The stratified basis, the default, is the best of the random ones here, and
-works in any dimension.
+A sampler approximates its kernel with a finite set of functions, called features. The
+*basis* says how they are chosen, and ``n_basis`` how many there are. This example
+measures the approximation's error for each basis.
+
+With one input, the two deterministic bases, "orthonormal" and "hilbert", need far fewer
+features than the three random ones. The default, "stratified", is the best of the
+random bases here, and works for any number of inputs.
 """
 
 import matplotlib.pyplot as plt

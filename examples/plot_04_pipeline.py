@@ -2,8 +2,12 @@
 How sure is each slope of my Pipeline?
 ======================================
 
-Paths drawn through a Pipeline take the original DataFrame, and their gradients are in
-the original units. Here they give each input's mean slope on the diabetes data.
+A sampler can be the last step of a scikit-learn `Pipeline`. Functions (*paths*) drawn
+from that pipeline take the original DataFrame, and their gradients are in the original
+units.
+
+Here we average each path's gradient over the patients of the diabetes data. The spread
+of these averages over 300 paths shows how certain each input's effect is.
 """
 
 import matplotlib.pyplot as plt

@@ -2,8 +2,13 @@
 Which inputs matter, and how?
 =============================
 
-In the Ishigami function, x3 does nothing alone, but matters through x1. Eighty runs are
-enough to see that. The crosses are the true indices.
+Sobol' indices divide the variance of an output among the inputs. An input's first-order
+index is the share that it explains alone. Its total index also counts its interactions
+with other inputs.
+
+In the Ishigami function, x3 has no effect alone, but it interacts with x1. Eighty runs
+are enough to see that. The crosses mark the true indices. The lower panels show the
+main effects: how the mean output changes with each input.
 """
 
 import matplotlib.pyplot as plt

@@ -2,8 +2,10 @@
 Where should I run the simulator next?
 ======================================
 
-A ten-bar truss has 15 uncertain inputs. We start from 40 finite-element runs, and add
-20 where `suggest` expects them to narrow the intervals most.
+A ten-bar truss has 15 uncertain inputs, and we want to know which of them matter. We
+first estimate their Sobol' indices from 40 finite-element runs. Then `SobolGP.suggest`
+proposes the 20 further runs that it expects to narrow the indices' intervals most, and
+we fit again with all 60.
 """
 
 import matplotlib.pyplot as plt

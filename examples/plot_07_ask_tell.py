@@ -2,8 +2,12 @@
 What should I try next?
 =======================
 
-An ask and tell loop on the Schwefel function, whose best basin lies in a corner, far
-from the second best.
+`TSOptimizer` looks for a function's minimum in few evaluations. You call ``ask`` for a
+point, evaluate it yourself, and report the result with ``tell``.
+
+The Schwefel function is a hard case: it has many local minima, and the best one lies in
+a corner, far from the second best. The left panel shows where the optimizer looked, and
+the right panel shows the best value that it had found after each evaluation.
 """
 
 import matplotlib.pyplot as plt

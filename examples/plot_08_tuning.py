@@ -2,7 +2,10 @@
 How do I tune a Pipeline?
 =========================
 
-`TSSearchCV` takes the place of `GridSearchCV`, with ranges in place of grids.
+`TSSearchCV` tunes an estimator's hyperparameters by cross-validation. You use it like
+scikit-learn's `GridSearchCV`, but give a range for each parameter instead of a list of
+values. It chooses each new setting from the scores of the earlier ones. The plot shows
+the 25 settings that it tried for a support vector regressor.
 """
 
 import matplotlib.pyplot as plt

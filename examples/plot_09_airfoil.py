@@ -2,8 +2,12 @@
 What if my simulator sometimes fails?
 =====================================
 
-XFOIL does not converge for some airfoils, and the objective is then NaN. The optimizer
-records those runs and keeps away from them. This example needs XFOIL.
+We optimise the shape of an airfoil with the flow solver XFOIL. For some shapes XFOIL
+does not converge, and the objective returns NaN. The optimizer records these as failed
+runs, and learns to avoid the region where they occur. In the plot, failed runs are
+crosses along the top edge.
+
+To run this example, you need XFOIL installed.
 """
 
 import matplotlib.pyplot as plt

@@ -2,8 +2,12 @@
 What are the best trade-offs?
 =============================
 
-A lighter truss bends more. Eighty evaluations of ten member areas trace the front, with
-light designs that ten thousand random ones never reach.
+We want a truss that is both light and stiff, but a lighter truss bends more. The best
+compromises form the *Pareto front*: the designs for which neither objective can improve
+unless the other gets worse.
+
+`TSMultiObjective` chooses the cross-sectional areas of the ten bars. In 80 evaluations
+it traces the front, and finds designs that are lighter than any of 10,000 random ones.
 """
 
 import matplotlib.pyplot as plt

@@ -2,8 +2,10 @@
 How do I keep a cluster busy?
 =============================
 
-Evaluations take different times. With a Dask client as the executor, a worker gets its
-next point as soon as it finishes, without waiting for the others.
+When evaluations take different times, running them in batches leaves workers idle. Pass
+a Dask client as the ``executor``, and each worker gets a new point as soon as it
+finishes, without waiting for the others. The left panel shows when each of four threads
+was busy.
 """
 
 import threading

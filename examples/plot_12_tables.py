@@ -1,9 +1,13 @@
 """
-A table with categories and wild rows
-=====================================
+A table with categories and outliers
+====================================
 
-The solvent is text, the noise grows with the yield, and three runs were botched.
-The default model is told none of this.
+Real data are rarely tidy. In this table of experiments, the solvent is a text column,
+the noise grows with the yield, and three runs recorded a wrong value.
+
+The default model needs no settings for any of this. It reads the solvent as a category,
+lets the noise vary, and leaves outliers out of the fit, with a warning. The lines are
+functions drawn from the model, and the circles mark the rows that it left out.
 """
 
 import matplotlib.pyplot as plt
@@ -29,8 +33,10 @@ for k, (solvent, rows) in enumerate(runs.groupby("solvent")):
     line = pd.DataFrame({"solvent": solvent, "heat": heat})
     ax.plot(heat, paths(line), color=f"C{k}", alpha=0.2, linewidth=1)
     ax.scatter(rows["heat"], y[rows.index], color=f"C{k}", s=14, label=solvent)
-wild = sampler.estimator_.outliers_
-ax.scatter(runs["heat"][wild], y[wild], s=110, fc="none", ec="k", label="left out")
+outliers = sampler.estimator_.outliers_
+ax.scatter(
+    runs["heat"][outliers], y[outliers], s=110, fc="none", ec="k", label="outliers"
+)
 ax.set(xlabel="heat (°C)", ylabel="yield (%)")
 ax.legend(loc="upper left", bbox_to_anchor=(1, 1))
 plt.show()

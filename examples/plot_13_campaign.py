@@ -1,10 +1,15 @@
 """
-A campaign, plate by plate
-==========================
+A lab campaign, plate by plate
+==============================
 
-A simulated reaction with a stepped temperature, a choice of ligand and a mixture of
-three solvents. Each plate is planned on one day and read on another, and only the
-sheet and the journal last in between.
+We maximise the yield of a simulated reaction, in five plates of eight experiments. The
+optimizer chooses a temperature in steps of 5 degrees, one of three ligands, and the
+fractions of three solvents, which must add up to one.
+
+Each plate is planned on one day and measured on another, so Python need not keep
+running in between. The optimizer saves its record to a file, the *journal*, and resumes
+from it. It writes the planned runs to a CSV sheet, the lab fills in the yields, and
+``tell`` reads the sheet back.
 """
 
 import tempfile

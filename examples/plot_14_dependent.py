@@ -1,9 +1,13 @@
 """
-Which inputs matter, when they go together?
-===========================================
+Which inputs matter, when they are correlated?
+==============================================
 
-Wear depends on the load and the speed. The temperature has no effect of its own, but
-it rises with the load, and so gets a share.
+Sobol' indices assume that the inputs are independent. When they are not, `ShapleyGP`
+divides the output's variance among them by Shapley effects, which add up to one.
+
+Here the wear depends only on the load and the speed. The temperature has no effect of
+its own, but it rises with the load. It therefore carries information about the wear,
+and gets a share of the variance.
 """
 
 import matplotlib.pyplot as plt

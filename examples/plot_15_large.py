@@ -2,8 +2,12 @@
 Functions from 30,000 noisy rows
 ================================
 
-At this size the default sampler takes the sparse solver. Its paths pin the function
-down far below the noise, and fan out in the gap where there are no rows.
+For a table of this size, the default sampler switches to a sparse approximation, which
+summarises the rows with a smaller set of points.
+
+The top panel shows the data and 30 functions (*paths*) drawn from the model. The bottom
+panel shows each path's error. Where there are data, the errors are far smaller than the
+noise. In the gap without data, the paths spread out.
 """
 
 import matplotlib.pyplot as plt

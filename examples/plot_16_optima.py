@@ -2,8 +2,12 @@
 Where might the optimum be?
 ===========================
 
-Each path has its own maximum. Together they show where the true one may lie, and how
-good it may be, within a constraint.
+After 14 runs, the best recipe is still uncertain. To see how uncertain, we draw 200
+functions (*paths*) from the model and maximise each, under the constraint that salt and
+sugar add up to at most one.
+
+The left panel shows where the paths have their maxima, and so where the true maximum
+may lie. The right panel shows how high it may be. The true answer is in red.
 """
 
 import matplotlib.pyplot as plt

@@ -2,9 +2,15 @@
 Checking a fit
 ==============
 
-The output is a power law with 20% noise, and the default model finds both logarithms.
-Each row is then predicted from the others. Where the curve on the right leaves the grey
-band, the model is too sure (below it) or too cautious (above it).
+Leave-one-out predictions show whether a model's uncertainty can be trusted: each row is
+predicted from all the others, and compared with its observed value. The data here
+follow a power law with 20% noise. The printed line shows that the default model chose
+to take logarithms of the inputs and of the output.
+
+The left panel shows each prediction with its 95% band. The right panel shows the share
+of rows inside their band, for every level of band. For a well calibrated model, that
+curve stays mostly in the grey region. Below it the model is overconfident, and above it
+the model is too cautious.
 """
 
 import matplotlib.pyplot as plt

@@ -3,9 +3,12 @@ Fitting a simulator to a measured curve
 =======================================
 
 A mass on a spring is released, and its position is measured at 200 times. Which
-stiffness, damping and load make the simulator match? The optimizer is told each whole
-simulated curve, and minimises its distance from the measured one. For comparison,
-another is told only that distance.
+stiffness, damping and load make the simulator match these measurements?
+
+We compare two ways to minimise the distance between the simulated curve and the
+measured one. The first optimizer is given each whole simulated curve as its
+``outputs``, and the formula for the distance as its ``objective``. The second is given
+only the distance, so it learns less from each run.
 """
 
 import matplotlib.pyplot as plt
@@ -39,21 +42,24 @@ def misfit(run):
     return distance(np.column_stack([run[name] for name in names]))
 
 
-whole = TSOptimizer(space, outputs=names, objective=misfit, random_state=0)
-result = whole.run(simulate, n_iter=16)
-folded = TSOptimizer(space, random_state=0)
-folded.run(lambda p: distance(simulate(p)), n_iter=16)
+by_curve = TSOptimizer(space, outputs=names, objective=misfit, random_state=0)
+result = by_curve.run(simulate, n_iter=16)
+by_distance = TSOptimizer(space, random_state=0)
+by_distance.run(lambda p: distance(simulate(p)), n_iter=16)
 
 _, (left, right) = plt.subplots(1, 2, figsize=(10, 4), layout="constrained")
-left.plot(times, whole.to_frame()[names].T, color="0.88", zorder=0)
+left.plot(times, by_curve.to_frame()[names].T, color="0.88", zorder=0)
 left.plot(times, measured, ".", label="measured")
 left.plot(times, simulate(result.x), label="best run")
 left.set(xlabel="time", ylabel="position")
 left.legend()
-for optimizer, label in ((whole, "told the curve"), (folded, "told the distance")):
+for optimizer, label in (
+    (by_curve, "given the curve"),
+    (by_distance, "given the distance"),
+):
     right.semilogy(optimizer.to_frame()["best"], label=label)
-right.axhline(0.02, color="0.5", linestyle=":", label="the measurement's noise")
-right.set(xlabel="evaluation", ylabel="least distance so far")
+right.axhline(0.02, color="0.5", linestyle=":", label="measurement noise")
+right.set(xlabel="evaluation", ylabel="smallest distance so far")
 right.legend()
 plt.show()
 {name: round(value, 2) for name, value in result.x.items()}

@@ -1,10 +1,15 @@
 """
-A coarse mesh beside a fine one
-===============================
+Combining cheap and expensive simulations
+=========================================
 
-A fine simulation costs twenty times a coarse one, which is biased and scaled wrongly.
-Five fine runs alone say little. With thirty coarse ones they give the whole curve. An
-optimizer then chooses the mesh for each run, within a budget.
+A simulation on a fine mesh costs twenty times as much as one on a coarse mesh, but the
+coarse results are biased and wrongly scaled. A `Source` names the column that says
+which mesh each run used, so that one model can learn from both. This is known as
+multi-fidelity modelling.
+
+Five fine runs alone say little about the function (left). Together with thirty coarse
+runs, they recover the whole curve (middle). An optimizer can also choose the mesh for
+each run, within a budget. The right panel shows its fine runs against the total cost.
 """
 
 import matplotlib.pyplot as plt

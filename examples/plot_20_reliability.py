@@ -2,8 +2,15 @@
 How likely is it to fail?
 =========================
 
-A series system of four branches fails in four separate regions, with a probability of
-0.00222. Sixty runs find all four, and most of them lie on the regions' edges.
+`ReliabilityGP` estimates the probability that a design fails when its inputs are
+random. In this standard test problem, a series system of four branches, failure means
+that the margin is below zero. That happens in four separate regions, with a total
+probability of 0.00222.
+
+Sixty runs find all four regions. Most of the runs lie on the *limit state*, the
+boundary between safe and failing inputs. From left to right, the panels show the
+estimate as runs are added, the probability that the margin is below each value, and the
+limit state with the runs.
 """
 
 import matplotlib.pyplot as plt
