@@ -6,7 +6,7 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy import stats
 
-from skgps import PathwiseSampler, TSMultiObjective, TSOptimizer
+from skgps import PathwiseSampler, SobolGP, TSMultiObjective, TSOptimizer
 from skgps.plotting import (
     panels,
     plot_curves,
@@ -141,3 +141,18 @@ def test_main_effects_can_lie_along_dates():
     effects = {name: (days, np.arange(41.0)[:, None]) for name in "abc"}
     ax = plot_sensitivity(None, effects, 0.95, "y", None).ax_
     assert list(ax.lines[0].get_xdata()) == list(days) and not overlap(ax)
+
+
+def test_sobol_draws_a_column_of_dates_as_dates():
+    days = pd.Series(pd.date_range("2024", periods=12, freq="W"))
+    runs = pd.DataFrame({"day": days, "x": np.arange(12) * 5 % 12 / 11})
+    sobol = SobolGP(n_paths=4, random_state=0).fit(runs, runs["x"] + runs.index / 11)
+    drawn = [ax.lines[0].get_xdata()[0] for ax in sobol.plot("effects").axes_.flat]
+    assert any(getattr(x, "year", 0) == 2024 for x in drawn)
+
+
+def test_a_run_whose_constraint_failed_is_drawn_as_failed():
+    optimizer = TSOptimizer([(0.0, 1.0)], n_outcome_constraints=1)
+    optimizer.tell([[0.1], [0.2]], [1, 2], outcome_constraints=[[-1], [np.nan]])
+    lines = lines_of(optimizer.plot().ax_)
+    assert len(lines["failed"].get_xdata()) == 1 and "infeasible" not in lines

@@ -319,6 +319,5 @@ class TSOptimizer(Optimizer):
         runs, best = state.history, self._best_so_far(state, eligible)
         own, spent = state.rows_from(state.target), state.spent
         spent = None if spent is None else spent[own]
-        return plot_convergence(
-            runs.values[own, 0], runs.feasible[own], best[own], spent, ax
-        )
+        values = np.where(runs.failed, np.nan, runs.values[:, 0])
+        return plot_convergence(values[own], runs.feasible[own], best[own], spent, ax)

@@ -10,6 +10,7 @@ from scipy.stats import qmc
 from .._utils import Array, draw_seed
 from ..analysis import Inputs, OnCodes
 from ..sampling import Paths
+from ..space import DURATIONS
 from ._curves import variances_of
 from .integration import (
     Indices,
@@ -95,8 +96,9 @@ def main_effects(paths: Paths | None, inputs: Inputs) -> dict[Any, tuple[Array, 
             points = np.where(np.arange(d) == j, grid[:, None, None], others)
             values = function(points.reshape(-1, d)).reshape(len(grid), len(others), -1)
             curves = values.mean(axis=1) - mean
-        effects[name] = (
-            np.array(list(map(str, levels.choices))) if levels else grid,
-            curves,
-        )
+        if levels:
+            grid = np.array(list(map(str, levels.choices)))
+        elif (time := inputs.columns.time(j)) and time.kind != DURATIONS:
+            grid = time.index(grid).to_pydatetime()
+        effects[name] = grid, curves
     return effects
