@@ -92,16 +92,13 @@ class Sampler(MultiOutputMixin, ScoresInSeconds, BaseEstimator, ABC):
         source = source_of(self.estimator, self.source)
         X, rows_of = split_training(source, X)
         columns = columns_of(self.estimator, X)
+        # Reading resets the columns, so a fit that fails must not keep the old model.
+        self.__dict__.pop("estimator_", None)
         inputs, outputs, noise = read_training(self, X, y, noise_variance, columns)
         rng = as_generator(self.random_state)
         self._rng = np.random.default_rng(draw_seed(rng))
         self._source = source
-        try:
-            self._fit(Coded(inputs, self._columns, None, rows_of), outputs, noise, rng)
-        except BaseException:
-            # The columns were reset above, so the old model no longer matches them.
-            self.__dict__.pop("estimator_", None)
-            raise
+        self._fit(Coded(inputs, self._columns, None, rows_of), outputs, noise, rng)
         if hasattr(self, "feature_names_in_"):  # In case it is frozen and used again.
             self.estimator_._sampler_names = self.feature_names_in_
         return self

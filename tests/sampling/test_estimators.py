@@ -152,6 +152,16 @@ def test_bad_parameters_are_named(kind, options, message):
 
 
 @pytest.mark.parametrize("kind", SAMPLERS)
+def test_a_refused_refit_leaves_no_old_model_behind_new_columns(kind):
+    frame = pd.DataFrame(X, columns=["a", "b"])
+    sampler = kind(fixed_gp(RBF())).fit(frame, y)
+    with pytest.raises(ValueError, match="NaN"):
+        sampler.fit(frame[["b", "a"]], y * np.nan)
+    with pytest.raises(NotFittedError):
+        sampler.predict(frame[["b", "a"]])
+
+
+@pytest.mark.parametrize("kind", SAMPLERS)
 def test_a_frozen_regressor_is_used_as_it_is(kind):
     gp = fixed_gp(RBF(0.4))
     with pytest.raises(NotFittedError):
