@@ -56,7 +56,12 @@ def sample_paths(model: Any, n_paths: int = 1, random_state: Seed = None) -> Pat
     array([[[3.],
             [3.]]])
     """
-    return draw_through(model, n_paths, random_state)
+    paths: Any = draw_through(model, n_paths, random_state)
+    outputs_only = isinstance(paths, TransformedPaths) and not paths._before
+    if outputs_only and isinstance(paths._inner, SourcedPaths):
+        # No step reads the table, so its source column may be there or not.
+        return paths._inner.wrapped(paths.around)
+    return paths
 
 
 def draw_through(model: Any, n_paths: int, seed: Seed, doubtful: bool = True) -> Paths:
@@ -87,11 +92,8 @@ def of_source(paths: Paths, level: Any) -> Paths | None:
     """The same joint draws at another source, if the model has runs of it."""
     if not isinstance(paths, TransformedPaths):
         return paths.of_source(level) if isinstance(paths, SourcedPaths) else None
-    if (inner := of_source(paths._inner, level)) is None:
-        return None
-    twin = copy.copy(paths)
-    twin._inner = inner
-    return twin
+    inner = of_source(paths._inner, level)
+    return None if inner is None else paths.around(inner)
 
 
 def models_of(core: Any, any_kernel: bool = False) -> list[Any]:
@@ -218,10 +220,14 @@ class TransformedPaths(Paths):
     def __len__(self) -> int:
         return len(self._inner)
 
+    def around(self, inner: Paths) -> Paths:
+        """The same steps, around other paths."""
+        twin = copy.copy(self)
+        twin._inner = inner
+        return twin
+
     def _take(self, indices: Array) -> Paths:
-        taken = copy.copy(self)
-        taken._inner = self._inner._take(indices)
-        return taken
+        return self.around(self._inner._take(indices))
 
     def _as_table(self, X: Any) -> Any:
         """X in the form that the first step was fitted on. It may hold text."""
@@ -269,12 +275,13 @@ class TransformedPaths(Paths):
         with Progress(len(X), "Evaluating paths") as progress:
             for rows in spans(len(X), size):
                 block = self._transform(X.iloc[rows] if hasattr(X, "iloc") else X[rows])
-                values = self._inner._evaluate(block, gradient)
                 if gradient:
-                    out[rows] = np.einsum(
-                        "ntpj,ts->nspj", _through(values, inward), outward
-                    )
+                    # The public method has a column for each of the block's, and so
+                    # for a source's too.
+                    slopes = _through(self._inner.gradient(block), inward)
+                    slopes = slopes if slopes.ndim == 4 else slopes[:, None]
+                    out[rows] = np.einsum("ntpj,ts->nspj", slopes, outward)
                 elif len(self):
-                    out[rows] = self._untransform(values)
-                progress.step(len(values))
+                    out[rows] = self._untransform(self._inner._evaluate(block, False))
+                progress.step(len(block))
         return out

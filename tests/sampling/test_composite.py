@@ -23,7 +23,7 @@ from sklearn.preprocessing import (
 )
 from support import finite_differences, fixed_gp, make_data
 
-from skgps import ExactSampler, PathwiseSampler, sample_paths
+from skgps import AutoGPRegressor, ExactSampler, PathwiseSampler, Source, sample_paths
 
 X, y = make_data(30, 3)
 X = pd.DataFrame(X * [1, 10, 100] + 3, columns=["a", "b", "c"])
@@ -110,6 +110,28 @@ def test_text_columns_reach_their_encoder():
     )
     assert_allclose(paths(table)[:, 0], target, atol=0.2)
     assert_allclose(paths(table.to_numpy().tolist()), paths(table))
+
+
+@pytest.mark.parametrize("wrapper", ["pipeline", "target"])
+def test_a_source_column_passes_through(wrapper):
+    table = X.assign(mesh=["fine", "coarse", "coarse"] * 10)[["a", "mesh", "b", "c"]]
+    model = PathwiseSampler(AutoGPRegressor(), source=Source("mesh", target="fine"))
+    if wrapper == "pipeline":
+        step = make_column_transformer((MinMaxScaler(), ["c"]), remainder="passthrough")
+        model = make_pipeline(step.set_output(transform="pandas"), model)
+    else:
+        model = TransformedTargetRegressor(model, transformer=MinMaxScaler())
+    model.fit(table, np.where(table["mesh"] == "fine", y, 2 * y + 9))
+    paths = pickle.loads(pickle.dumps(sample_paths(model, 2, 0)))
+    points = table.iloc[:4, ::-1]
+    assert_allclose(paths(points).mean(axis=1), model.predict(table[:4]), atol=0.2)
+    gradient = paths.gradient(points)
+    assert np.isnan(gradient).all(axis=(0, 1)).tolist() == [0, 0, 1, 0]
+    up, down = (paths(points.assign(c=points["c"] + h)) for h in (0.01, -0.01))
+    assert_allclose(gradient[..., 0], (up - down) / 0.02, atol=1e-5)
+    if wrapper == "target":
+        fine = points.assign(mesh="fine")
+        assert_array_equal(paths(fine.drop(columns="mesh")), paths(fine))
 
 
 def test_other_models_are_refused():

@@ -2,6 +2,7 @@
 
 import copy
 from collections.abc import Callable, Mapping
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -43,6 +44,14 @@ class SourcedPaths(Paths):
     def of_source(self, level: Any) -> Paths | None:
         """Those of another level, if the model has runs of it."""
         return self._of(level) if level in self._draws else None
+
+    def wrapped(self, wrap: Callable[[Paths], Paths]) -> Paths:
+        """The same draws, with each level's paths passed through `wrap`."""
+        draws = {k: partial(self._wrapped_level, wrap, k) for k in self._draws}
+        return SourcedPaths(wrap(self.target), self._source, draws)
+
+    def _wrapped_level(self, wrap: Callable[[Paths], Paths], level: Any) -> Paths:
+        return wrap(self._of(level))
 
     def _at_scaled(self, X: Array, gradient: bool) -> Array:
         return self.target._at_scaled(X, gradient)
