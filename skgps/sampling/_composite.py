@@ -13,8 +13,8 @@ from sklearn.utils.validation import check_array, check_is_fitted
 from .._utils import Array, Progress, Seed, as_generator, check_count, spans, warn
 from ..bases import StratifiedBasis
 from ..gp import Posterior, check_predictions, overrides, probes_for, read_posteriors
-from ..space import as_dense, in_order
-from ._affine import chain
+from ..space import Columns, as_dense, in_order
+from ._affine import NotAffineError, chain
 from ._fitting import unfreeze
 from ._sampler_base import FunctionSampler, Sampler, draw_paths, paths_of
 from ._samplers import ExactSampler, PathwiseSampler
@@ -228,6 +228,21 @@ class TransformedPaths(Paths):
 
     def _take(self, indices: Array) -> Paths:
         return self.around(self._inner._take(indices))
+
+    def _known_runs(self) -> tuple[Array, Columns] | None:
+        """The inner paths' runs, if the input steps are affine and can be undone."""
+        known = self._inner._known_runs()
+        if known is None or not self._before:
+            return known
+        runs, columns = known
+        try:
+            jacobian = chain(self._before, self.n_features)
+        except NotAffineError:
+            return None
+        if columns.categories or columns.times or jacobian.shape[1] != runs.shape[1]:
+            return None
+        origin = self._transform(self._as_table(np.zeros((1, self.n_features))))
+        return (runs - np.asarray(origin, float)) @ np.linalg.pinv(jacobian), Columns()
 
     def _as_table(self, X: Any) -> Any:
         """X in the form that the first step was fitted on. It may hold text."""

@@ -37,6 +37,8 @@ from ..space import (
 from ._fitting import columns_of, source_of
 from .paths import ExpansionPaths, Part, Paths, SourcedPaths, StackedPaths
 
+_EXTREMES = 512  # the runs at each end of y that paths keep
+
 
 class Sampler(MultiOutputMixin, ScoresInSeconds, BaseEstimator, ABC):
     """A regressor that wraps a Gaussian process and draws from its posterior."""
@@ -290,7 +292,18 @@ def draw_paths(
     names = getattr(fitted, "feature_names_in_", None)
     columns = getattr(fitted, "_columns", Columns())
     n_jobs = getattr(fitted, "n_jobs", None)
-    return ExpansionPaths(parts, X.shape[1], y.shape[1], names, n_jobs, columns), hands
+    runs = _extreme_runs(models[0].posterior)
+    paths = ExpansionPaths(parts, X.shape[1], y.shape[1], names, n_jobs, columns, runs)
+    return paths, hands
+
+
+def _extreme_runs(data: Posterior) -> Array:
+    """The inputs of the lowest and the highest values, near which optima may lie."""
+    rows: Any = slice(None)
+    if len(data.X) > 2 * _EXTREMES:
+        order = np.argpartition(data.y[:, 0], [_EXTREMES, -_EXTREMES])
+        rows = np.r_[order[:_EXTREMES], order[-_EXTREMES:]]
+    return data.transforms.undo_points(data.X[rows])
 
 
 def with_models(sampler: Any, models: list[Any], estimator: Any) -> Any:

@@ -11,6 +11,7 @@ from ...gp import InputMap
 from ...space import (
     AdmissibleSet,
     Categories,
+    Columns,
     Pool,
     Space,
     design_point,
@@ -77,6 +78,27 @@ class _Inputs:
         names = space.names if named else self.paths._names
         return pd.DataFrame(list(map(space.values, codes)), columns=names)
 
+    def nearest(self, runs: Array, columns: Columns) -> Array:
+        """The encodings of the space's points that are nearest to these runs."""
+        codes = np.empty(runs.shape)
+        for j, k in enumerate(self.order):
+            own: Any = self.space.dimensions[k]
+            values = runs[:, j].tolist()
+            if j in columns.categories:
+                values = list(map(columns.categories[j].value, values))
+            if isinstance(own, Categories):
+                levels = {own.value(code): code for code in own.every_code()}
+                codes[:, k] = [levels.get(v, own.every_code()[0]) for v in values]
+            else:
+                codes[:, k] = np.clip(values, own.low, own.high)
+        return self.space.snap(self.space.encode(codes))
+
+    def evaluate(self, Z: Array) -> Array:
+        """Every path's values, of shape (len(Z), n_paths)."""
+        if hasattr(self.paths, "_parts"):
+            return self.paths._at_scaled(self.relaxed(Z)[0], False)[:, 0]
+        return self.paths(self.table(Z))
+
     def relaxed(self, Z: Array) -> tuple[Array, Array]:
         """The model's points, which may lie between steps, and their slopes in Z."""
         codes, slopes = np.empty(Z.shape), np.zeros(Z.shape)
@@ -137,30 +159,46 @@ def _function(path: Any, inputs: _Inputs, sign: float, values: Array) -> Functio
     return _Compiled(part, inputs, sign / (warped.std() or 1.0))
 
 
-def find_optima(
-    paths: Any, dimensions: Any, constraint: Any, sign: float
-) -> tuple[Any, Array]:
-    """Screen all paths on shared candidates, then descend each from its own best."""
-    if paths.n_targets > 1:
-        raise ValueError(
-            f"An optimum needs one target; these paths have {paths.n_targets}."
-        )
-    space, rng = read_space(dimensions), np.random.default_rng(0)
-    predicates, linear = read_constraints(constraint, space.names)
-    space = replace(space, constraints=tuple(linear)).checked()
-    admissible = AdmissibleSet(space, own_constraint(dimensions) + predicates)
-    inputs, compiled = _Inputs(space, paths), hasattr(paths, "_parts")
+def _even_candidates(admissible: AdmissibleSet, rng: np.random.Generator) -> Array:
+    space = admissible.space
     Z = space.sample(_CANDIDATES, rng)
     if not isinstance(space, Pool):
         # Optima often lie on faces, which even points never touch.
         Z[::4] = space.snap(np.where(space.numeric, 1.5 * Z[::4] - 0.25, Z[::4]))
     if not len(Z := Z[list(map(admissible.allows, Z))]):
         Z = space.encode(design_point(admissible, 0, 0, rng)[None])
-    values = sign * (
-        paths._at_scaled(inputs.relaxed(Z)[0], False)[:, 0]
-        if compiled
-        else paths(inputs.table(Z))
-    )
+    return Z
+
+
+def _best_runs(inputs: _Inputs, admissible: AdmissibleSet, sign: float) -> Array | None:
+    """For each path, the allowed training point at which it is best.
+
+    Even candidates miss a narrow optimum, also one that the data have found.
+    """
+    known = inputs.paths._known_runs()
+    if known is None or isinstance(inputs.space, Pool):
+        return None
+    Z = inputs.nearest(*known)
+    if not len(Z := Z[list(map(admissible.allows, Z))]):
+        return None
+    return Z[np.argmin(sign * inputs.evaluate(Z), axis=0)]
+
+
+def find_optima(
+    paths: Any, dimensions: Any, constraint: Any, sign: float
+) -> tuple[Any, Array]:
+    """Screen all paths on shared candidates, then descend each from its own best."""
+    if paths.n_targets > 1:
+        raise ValueError(
+            f"An optimum needs one target; these paths have {paths.n_targets}. Fit a "
+            "sampler to the target that you want to optimise."
+        )
+    space, rng = read_space(dimensions), np.random.default_rng(0)
+    predicates, linear = read_constraints(constraint, space.names)
+    space = replace(space, constraints=tuple(linear)).checked()
+    admissible = AdmissibleSet(space, own_constraint(dimensions) + predicates)
+    inputs, Z = _Inputs(space, paths), _even_candidates(admissible, rng)
+    values, runs = sign * inputs.evaluate(Z), _best_runs(inputs, admissible, sign)
     ends = np.empty((len(paths), space.width))
     with single_blas_thread(), Progress(len(paths), "Optimising paths") as progress:
         for k, own in enumerate(values.T):
@@ -168,11 +206,10 @@ def find_optima(
             search = PathSearch(function, [], admissible, np.ones(space.width))
             found = search.best(Z[np.argsort(own)[:_SHORTLIST]], _STARTS, rng)
             # The starts share one descent, so the winner gets its own to finish.
-            ends[k] = (
-                found[0]
-                if isinstance(space, Pool)
-                else search.descend(found[:1], rng)[0]
-            )
+            found = search.descend(found[:1], rng)
+            if runs is not None:
+                found = np.vstack([found, search.descend(runs[[k]], rng)])
+            ends[k] = found[search.rank(found)[0]]
             progress.step()
     points = inputs.table(ends)
     return points, np.diagonal(paths(points)).copy()

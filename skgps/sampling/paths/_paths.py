@@ -57,6 +57,10 @@ class Paths(ABC):
     def _at_scaled(self, X: Array, gradient: bool) -> Array:
         """Shape (n_points, n_targets, n_paths), then n_features for a gradient."""
 
+    def _known_runs(self) -> tuple[Array, Columns] | None:
+        """Training inputs from which to search for optima, as codes of the columns."""
+        return None
+
     def _evaluate(self, X: Any, gradient: bool) -> Array:
         """As `_at_scaled`, for a user's table."""
         table = self._columns.coded(in_order(X, self._names))
@@ -174,6 +178,8 @@ class Paths(ABC):
 class ExpansionPaths(Paths):
     """Paths held as expansions, one for each model of a mixture."""
 
+    _runs: Array | None = None  # Earlier releases kept none.
+
     def __init__(
         self,
         parts: Sequence[Part],
@@ -182,13 +188,19 @@ class ExpansionPaths(Paths):
         names: Array | None = None,
         n_jobs: int | None = None,
         columns: Columns = Paths._columns,
+        runs: Array | None = None,
     ) -> None:
-        self._columns = columns
+        self._columns, self._runs = columns, runs
         self._parts, self._names, self._n_jobs = list(parts), names, n_jobs
         self.n_features, self.n_targets = n_features, n_targets
 
     def __len__(self) -> int:
         return sum(len(slots) for slots, _, _ in self._parts)
+
+    def _known_runs(self) -> tuple[Array, Columns] | None:
+        if self._runs is None:
+            return None
+        return self._columns.unscaled(self._runs), self._columns
 
     def _take(self, indices: Array) -> Paths:
         parts, T = [], self.n_targets

@@ -8,7 +8,14 @@ from typing import Any
 import numpy as np
 
 from ..._utils import Array
-from ...space import Source, as_pandas, gathered, source_position, split_queries
+from ...space import (
+    Columns,
+    Source,
+    as_pandas,
+    gathered,
+    source_position,
+    split_queries,
+)
 from ._paths import Paths
 
 
@@ -52,6 +59,9 @@ class SourcedPaths(Paths):
 
     def _wrapped_level(self, wrap: Callable[[Paths], Paths], level: Any) -> Paths:
         return wrap(self._of(level))
+
+    def _known_runs(self) -> tuple[Array, Columns] | None:
+        return self.target._known_runs()
 
     def _at_scaled(self, X: Array, gradient: bool) -> Array:
         return self.target._at_scaled(X, gradient)

@@ -5,11 +5,13 @@ import itertools
 import numpy as np
 import pandas as pd
 import pytest
-from sklearn.compose import make_column_transformer
+from sklearn.compose import TransformedTargetRegressor, make_column_transformer
+from sklearn.gaussian_process.kernels import RBF
 from sklearn.pipeline import make_pipeline
-from sklearn.preprocessing import OneHotEncoder
+from sklearn.preprocessing import MinMaxScaler, OneHotEncoder
+from support import fixed_gp
 
-from skgps import PathwiseSampler, sample_paths
+from skgps import PathwiseSampler, RFFPosteriorSampler, sample_paths
 
 SPACE = {"kind": ["a", "b", "c"], "rate": (0.01, 1.0, "log-uniform"), "n": (1, 6)}
 GRID = pd.DataFrame(
@@ -62,3 +64,35 @@ def test_plain_numbers_give_an_array_and_mismatches_are_named():
         paths.minimize([(0.0, 1.0)])
     with pytest.raises(ValueError, match="both numbers"):
         paths.minimize([(0.0, 1.0), ["a", "b"]])
+
+
+NARROW = fixed_gp(0.01 * RBF(0.05), 1e-6)
+
+
+@pytest.mark.parametrize(
+    "model",
+    [
+        PathwiseSampler(NARROW),
+        RFFPosteriorSampler(NARROW, random_state=0),
+        make_pipeline(MinMaxScaler(), PathwiseSampler(NARROW)),
+        TransformedTargetRegressor(PathwiseSampler(NARROW)),
+    ],
+    ids=lambda model: type(model).__name__,
+)
+def test_a_narrow_optimum_that_the_data_found_is_not_missed(model, monkeypatch):
+    monkeypatch.setattr("skgps.sampling._sampler_base._EXTREMES", 3)
+    A, depths = 1 + np.random.default_rng(0).random((20, 6)), np.zeros(20)
+    depths[[7, 11]] = -5, 5
+    path = sample_paths(model.fit(A, depths), 1, 0)
+    for search, row in ((path.minimize, 7), (path.maximize, 11)):
+        points, values = search([(1.0, 2.0)] * 6)
+        assert values[0] / depths[row] > 0.999
+        np.testing.assert_allclose(points[0], A[row], atol=0.05)
+
+
+def test_no_allowed_run_beats_the_optimum_among_categories_and_logarithms(monkeypatch):
+    monkeypatch.setattr("skgps.sampling.paths._optima._CANDIDATES", 1)
+    monkeypatch.setattr("skgps.sampling.PathSearch.descend", lambda _, Z, rng: Z)
+    paths = PathwiseSampler().fit(X, y).sample_paths(2, 0)
+    values = paths.maximize(SPACE | {"kind": ["c", "a"]})[1]
+    assert np.all(values > paths(X[X["kind"] != "b"]).max(axis=0) - 1e-6)
