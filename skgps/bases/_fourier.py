@@ -69,7 +69,8 @@ class RFFBasis(Basis):
     """Random Fourier features: cosines of independent frequency and phase.
 
     This is the textbook basis. Its kernel error falls as ``n_basis ** -0.5``. With
-    dense data its paths are usually too sure of themselves; see `StratifiedBasis`.
+    dense data its paths usually underestimate the uncertainty, which
+    `StratifiedBasis` avoids.
     """
 
     def build(self, request: BasisRequest) -> Features:
@@ -107,8 +108,8 @@ class StratifiedBasis(Basis):
     """Sine and cosine pairs that reach far into the spectrum's tail. The default.
 
     With dense data the posterior's variance comes from rare, high frequencies. This
-    basis draws half of its frequencies evenly over the orders of magnitude of that
-    rarity, and weights them so that the kernel stays unbiased.
+    basis spreads half of its frequencies evenly over the logarithm of their tail
+    probability, and weights them so that the kernel stays unbiased.
     """
 
     def build(self, request: BasisRequest) -> Features:

@@ -41,19 +41,21 @@ class HilbertBasis(Basis):
     """The Hilbert-space approximation, for any kernel with a spectral density.
 
     It converges very fast in one to three inputs, and is impractical beyond about
-    five. Its sines vanish on the edge of a box, so it holds only well inside that.
+    five. Its sines vanish on the edge of a box, so it is accurate only well inside
+    that box.
 
     Parameters
     ----------
     bounds : array-like of shape (2,) or (n_features, 2), optional
-        The (low, high) in which paths must hold. The default is the data's range and
-        a tenth more each way.
+        The (low, high) range in which paths must be accurate. The default is the range
+        of the data, widened by a tenth on each side.
     margin : float, optional
         How far the box reaches beyond `bounds`, in length scales. The default
         balances the error from the edge against that from having too few terms.
     tolerance : float or None, default=0.02
-        The share of the kernel's variance that may be missing. Beyond it, `fit` says
-        that `n_basis` is too small, or a path refuses the point. None never checks.
+        The fraction of the kernel's variance that the features may miss. If they miss
+        more within `bounds`, `fit` raises an error. If they miss more at a query
+        point, the path does. None turns both checks off.
     """
 
     def __init__(

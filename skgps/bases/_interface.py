@@ -23,7 +23,7 @@ class BasisRequest:
     X : ndarray of shape (n_samples, n_features)
         The training inputs, which show where the paths will be used.
     n_basis : int
-        The most features to return.
+        The largest number of features to return.
     noise_ratio : float
         The smallest noise variance of the data, divided by the term's variance.
     rng : numpy.random.Generator

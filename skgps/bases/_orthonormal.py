@@ -145,14 +145,15 @@ class OrthonormalBasis(Basis):
     Parameters
     ----------
     bounds : array-like of shape (2,) or (n_features, 2), optional
-        The (low, high) in which paths must hold. The default is the data's range and
-        a tenth more each way. The expansion is centred on it.
+        The (low, high) range in which paths must be accurate. The default is the range
+        of the data, widened by a tenth on each side. The expansion is centred on it.
     measure_std : float, optional
         The standard deviation of Mercer's Gaussian measure, in the inputs' units.
         The default is chosen to suit `bounds` and the length scales.
     tolerance : float or None, default=0.02
-        The share of the kernel's variance that may be missing. Beyond it, `fit` says
-        that `n_basis` is too small, or a path refuses the point. None never checks.
+        The fraction of the kernel's variance that the features may miss. If they miss
+        more within `bounds`, `fit` raises an error. If they miss more at a query
+        point, the path does. None turns both checks off.
     """
 
     def __init__(

@@ -35,7 +35,7 @@ def _dtlz2a(X: Array) -> Array:
 def kno1() -> OptimizationProblem:
     """Build KNO1: two objectives of two inputs, with many local fronts.
 
-    The paper misprints it, with two factors in denominators. They multiply here.
+    The paper prints two of its factors as divisors, by mistake. Here they multiply.
 
     Returns
     -------

@@ -15,7 +15,7 @@ def _ishigami(X: Array) -> Array:
 
 
 def ishigami() -> SensitivityProblem:
-    """Build the Ishigami function, whose third input acts only with its first.
+    """Build the Ishigami function, whose third input only interacts with its first.
 
     Returns
     -------
@@ -47,7 +47,8 @@ def sobol_g(a: Sequence[float] = (0, 1, 4.5, 9, 99, 99, 99, 99)) -> SensitivityP
     Parameters
     ----------
     a : sequence of float, default=(0, 1, 4.5, 9, 99, 99, 99, 99)
-        One non-negative number for each input. The smaller, the more it matters.
+        One non-negative number for each input. A smaller number makes that input
+        more important.
 
     Returns
     -------

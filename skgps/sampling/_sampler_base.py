@@ -80,8 +80,8 @@ class Sampler(MultiOutputMixin, ScoresInSeconds, BaseEstimator, ABC):
             Training inputs. With the default model, the text, category and bool
             columns of a DataFrame are categories.
         y : array-like of shape (n_samples,) or (n_samples, n_targets)
-            Training outputs. With the default model and several targets, NaN is one
-            not measured.
+            Training outputs. With the default model and several targets, NaN marks a
+            value that was not measured.
         noise_variance : array-like of shape (n_samples,), optional
             Each row's known noise variance, in the squared units of y. It adds to
             the estimator's own noise. Cross-validation splits it with the rows.
@@ -107,7 +107,7 @@ class Sampler(MultiOutputMixin, ScoresInSeconds, BaseEstimator, ABC):
 
     @property
     def source_correlation_(self) -> Any:
-        """For each level of a `source`, how its function goes with the target's."""
+        """The correlation of each other source's function with the target's."""
         return self.estimator_.source_correlation_
 
     def __sklearn_is_fitted__(self) -> bool:
@@ -124,22 +124,25 @@ class Sampler(MultiOutputMixin, ScoresInSeconds, BaseEstimator, ABC):
     def predict(
         self, X: ArrayLike, return_std: bool = False, return_cov: bool = False
     ) -> Array | tuple[Array, Array]:
-        """Predict the posterior mean, and on request its spread.
+        """Predict the posterior mean, and optionally its uncertainty.
 
         Parameters
         ----------
         X : array-like of shape (n_points, n_features)
             Query points.
         return_std, return_cov : bool, default=False
-            Also return the standard deviation, or the covariance. They include the
-            noise of a new observation, which paths leave out: all of it with
-            `AutoGPRegressor`, and as in scikit-learn a `WhiteKernel`'s with another.
+            Also return the standard deviation, or the covariance. These describe a
+            new observation, so unlike paths they include noise. With
+            `AutoGPRegressor`, that is the fitted noise, plus the median or the mean
+            of `noise_variance`, whichever is smaller. With another regressor it is
+            that of a `WhiteKernel`, as in scikit-learn.
 
         Returns
         -------
         mean : ndarray of shape (n_points,) or (n_points, n_targets)
         spread : ndarray
-            Only if asked for, in scikit-learn's shapes.
+            The standard deviation or the covariance, if requested. The shapes are
+            those of scikit-learn's `GaussianProcessRegressor`.
         """
         points, groups = read_queries(self, X)
         models = {None: self._predictors(), **self._by_source}
@@ -162,11 +165,12 @@ class Sampler(MultiOutputMixin, ScoresInSeconds, BaseEstimator, ABC):
         n_samples : int, default=1
             The number of draws.
         random_state : int, RandomState, Generator or None, default=0
-            Seeds the draws. None continues the sampler's own stream.
+            Seeds the draws. None continues the random stream that the sampler's own
+            `random_state` started in `fit`.
         noise : bool, default=False
-            Add observation noise: the model's at these points, and `alpha`. Noise
-            that was given row by row counts with its mean. Wild rows recur at the
-            rate at which they were set aside.
+            Whether to add observation noise: the model's noise at these points, plus
+            `alpha`. If variances were given for each row, their mean is used.
+            Outliers occur at the rate at which the fit found them.
 
         Returns
         -------

@@ -63,8 +63,8 @@ class PathwiseSampler(FunctionSampler):
     ----------
     estimator : GaussianProcessRegressor, FrozenEstimator or None, default=None
         The model. It is cloned and fitted; a frozen one is used as it is. None
-        means ``AutoGPRegressor("auto", warp="auto")``. Above 5,000 rows it holds 1,000
-        of them, and paths and `predict` condition its kernel on all of them.
+        means ``AutoGPRegressor("auto", warp="auto")``. Above 5,000 rows, it is
+        fitted on 1,000 of them. Paths and `predict` still use all the rows.
     basis : str or Basis, default="auto"
         The prior's features: "stratified" (which "auto" means), "rff", "qmc",
         "orthonormal", "hilbert", or an object from `skgps.bases`.
@@ -73,17 +73,18 @@ class PathwiseSampler(FunctionSampler):
     solver : {"auto", "cholesky", "cg", "sparse"}, default="auto"
         How to condition on the data. "cg" is preconditioned conjugate gradients,
         which never stores the kernel matrix. "sparse" conditions through up to 4,096
-        inducing points, in time linear in the rows; they stream, on threads or on
-        joblib's active backend. Above 5,000 rows "auto" takes "sparse". If those
-        points would miss detail, it takes "cholesky" up to 10,000 rows and "cg" up to
-        20,000.
+        inducing points, in time that is linear in the number of rows. It processes
+        the rows in blocks, on threads or on joblib's active backend. "auto" selects
+        "cholesky" up to 5,000 rows, and "sparse" above. If the inducing points would
+        miss detail, it selects "cholesky" up to 10,000 rows and "cg" up to 20,000.
     cg_tol : float, default=0.01
         For "cg": a bound on any path's error, in posterior standard deviations.
     cg_max_iter : int, default=1000
         For "cg": the iterations after which it gives up, with a warning.
     source : Source, optional
-        A column of X that marks related data, such as cheaper simulations. They inform
-        the target's model. Queries may have the column too, or else are the target's.
+        Names a column of X that says where each row came from, so that related data,
+        such as low-fidelity simulations, can improve the model of the target. Query
+        points without this column are predicted for the target.
     n_jobs : int or None, default=None
         Threads that evaluate paths, and workers for the sparse solver. None uses as
         many as BLAS may. Results do not depend on it.
@@ -229,9 +230,9 @@ class RFFPosteriorSampler(FunctionSampler):
 
     The Gaussian process is replaced by a Bayesian linear model ``phi(x) @ w`` on
     features that are fixed in `fit`. Paths and `predict` are that model's own. The
-    cost is linear in the larger of the number of rows and `n_basis`, and rows are
-    streamed, so millions are fine. It approaches the Gaussian process only while
-    `n_basis` is well above the number of independent things the data say.
+    cost is linear in the larger of the number of rows and `n_basis`. Rows are read in
+    blocks, so there can be millions. It is close to the Gaussian process only if
+    `n_basis` is well above the data's effective degrees of freedom.
 
     Parameters
     ----------
@@ -245,8 +246,9 @@ class RFFPosteriorSampler(FunctionSampler):
     n_basis : int, default=2048
         The number of real features. A sine and cosine pair is two.
     source : Source, optional
-        A column of X that marks related data, such as cheaper simulations. They inform
-        the target's model. Queries may have the column too, or else are the target's.
+        Names a column of X that says where each row came from, so that related data,
+        such as low-fidelity simulations, can improve the model of the target. Query
+        points without this column are predicted for the target.
     n_jobs : int or None, default=None
         Threads that evaluate paths. None uses as many as BLAS may. Results do not
         depend on it.
@@ -308,9 +310,9 @@ class RFFPosteriorSampler(FunctionSampler):
 class ExactSampler(Sampler):
     """Draw exact posterior values by factorising their covariance.
 
-    This is the reference. It works for any valid kernel, also where the covariance
-    is numerically singular, but its cost is cubic in the number of query points
-    and its draws are values, not functions.
+    Use it as a reference for the other samplers. It works for any valid kernel, even
+    if the covariance is numerically singular. Its cost is cubic in the number of query
+    points, and its draws are values, not functions.
 
     Parameters
     ----------

@@ -20,9 +20,9 @@ class Paths(ABC):
     """Functions drawn from a Gaussian-process posterior.
 
     Get them from `PathwiseSampler.sample_paths` or `skgps.sample_paths`. They are
-    fixed once drawn: the same values, to rounding, however points are batched, after
-    pickling, and after the sampler is refitted. Index or slice to keep some of them;
-    the result is again a `Paths`, so ``paths[0](X)`` has one column.
+    fixed once drawn. They give the same values, up to rounding, however the points are
+    batched, after pickling, and after the sampler is fitted again. Index or slice to
+    keep some of them. The result is again a `Paths`, so ``paths[0](X)`` has one column.
 
     Attributes
     ----------
@@ -102,7 +102,7 @@ class Paths(ABC):
         -------
         ndarray
             The shape of ``paths(X)``, with a last axis for the columns of X, in X's
-            own order. It is NaN in those that hold categories.
+            own order. It is NaN for columns that hold categories or a source.
         """
         gradients = squeeze_targets(self._evaluate(X, True), 1)
         if self._names is not None and (labels := column_names(X)):
@@ -110,7 +110,10 @@ class Paths(ABC):
         return gradients
 
     def minimize(self, dimensions: Any, *, constraint: Any = None) -> tuple[Any, Array]:
-        """Find each path's minimum: where the optimum may be, and how good.
+        """Find each path's minimum.
+
+        The spread of the results shows how uncertain the true minimum's location and
+        value are. The paths must have one target.
 
         Parameters
         ----------
@@ -123,7 +126,8 @@ class Paths(ABC):
         Returns
         -------
         points : ndarray or DataFrame of shape (n_paths, n_features)
-            A row a path. A DataFrame if there are names or categories.
+            One row for each path. It is a DataFrame if the dimensions have names,
+            categories or times.
         values : ndarray of shape (n_paths,)
             Each path's value at its point.
         """
