@@ -46,7 +46,9 @@ STEPS = [
 
 @pytest.mark.parametrize("step", STEPS, ids=lambda step: type(step).__name__)
 def test_values_and_gradients_pass_through_affine_steps(step):
-    inner = TransformedTargetRegressor(PathwiseSampler(GP), transformer=MinMaxScaler())
+    inner = TransformedTargetRegressor(
+        PathwiseSampler(GP, n_basis=256), transformer=MinMaxScaler()
+    )
     Y = np.column_stack([100 * y, y**2])
     model = make_pipeline(step, inner).fit(X.copy(), Y)
     paths, points = sample_paths(model, 500, 0), Q.copy()

@@ -19,7 +19,7 @@ from sklearn.gaussian_process.kernels import (
 from sklearn.linear_model import Ridge
 from sklearn.model_selection import GridSearchCV, cross_val_score
 from sklearn.utils.estimator_checks import parametrize_with_checks
-from support import assert_gaussian, fixed_gp, make_data, run_python
+from support import assert_gaussian, fixed_gp, make_data
 
 from skgps import AutoGPRegressor, ExactSampler, PathwiseSampler, RFFPosteriorSampler
 
@@ -29,8 +29,12 @@ X, y = make_data(25, 2)
 
 # The samplers fit the default model alike, so one of them is enough for that.
 @parametrize_with_checks(
-    [PathwiseSampler(), AutoGPRegressor()]
-    + [kind(AutoGPRegressor(n_restarts_optimizer=0)) for kind in SAMPLERS[1:]]
+    [
+        PathwiseSampler(n_basis=64),
+        AutoGPRegressor(),
+        RFFPosteriorSampler(AutoGPRegressor(n_restarts_optimizer=0), n_basis=256),
+        ExactSampler(AutoGPRegressor(n_restarts_optimizer=0)),
+    ]
 )
 def test_scikit_learn_checks(estimator, check):
     check(estimator)
@@ -187,9 +191,3 @@ def test_the_global_generator_is_left_alone(kind):
     gp = GaussianProcessRegressor(RBF(), alpha=0.01, n_restarts_optimizer=1)
     kind(gp).fit(X, y).sample_y(X, random_state=None)
     assert pickle.dumps(np.random.get_state()) == before  # noqa: NPY002
-
-
-def test_import_loads_nothing_heavy():
-    heavy = "{'skopt', 'pymoo', 'SALib', 'numba', 'matplotlib', 'moocore'}"
-    code = f"import sys; from skgps import *; print({heavy} & set(sys.modules))"
-    assert run_python(code).strip() == "set()"

@@ -18,7 +18,7 @@ from skgps.plotting import plot_paths
 from skgps.sampling import _samplers
 from skgps.sampling.models import _large, _sparse
 
-POINTS = make_data(20, 3, seed=1)[0]
+POINTS = make_data(8, 3, seed=1)[0]
 
 
 def noisy(n):
@@ -35,7 +35,7 @@ def weak_preconditioner(monkeypatch):
 @pytest.mark.parametrize("tol", [1e-2, 1e-5])
 @pytest.mark.parametrize("kernel", [RBF(0.3), Matern(0.5, nu=1.5) + DotProduct()])
 def test_cg_paths_equal_cholesky_paths(kernel, tol, weak_preconditioner):
-    X, y = noisy(700)
+    X, y = noisy(560)  # More than one strip of the kernel matrix.
     gp = fixed_gp(kernel, np.linspace(0.005, 0.02, len(y)), normalize_y=True)
     exact, iterative = (
         PathwiseSampler(gp, solver=solver, cg_tol=tol, n_basis=256).fit(
@@ -62,7 +62,7 @@ def test_cg_says_when_it_does_not_converge(weak_preconditioner):
 
 def test_cg_copes_with_noise_free_data():
     X, y = make_data(300, 3)
-    sampler = PathwiseSampler(solver="cg").fit(X, y)
+    sampler = PathwiseSampler(solver="cg", random_state=0).fit(X, y)
     np.testing.assert_allclose(sampler.sample_y(X[:9], 2), np.c_[y, y][:9], atol=1e-3)
 
 

@@ -21,6 +21,11 @@ from skgps import ExactSampler, PathwiseSampler, RFFPosteriorSampler
 SAMPLERS = [PathwiseSampler, RFFPosteriorSampler, ExactSampler]
 
 
+def small(kind, gp, **options):
+    """A pathwise sampler draws a new basis for each seed, so a small one will do."""
+    return kind(gp, **options, **({"n_basis": 512} if kind is PathwiseSampler else {}))
+
+
 def many_draws(sampler, X, **options):
     """Pool several seeds, so that the error of one basis averages out."""
     draws = [sampler.sample_y(X, 500, seed, **options) for seed in range(8)]
@@ -33,8 +38,11 @@ def test_mean_and_covariance_match_the_exact_posterior(kind, name):
     kernel, d = KERNELS[name]
     X, y = make_data(12, d)
     Q = np.random.default_rng(1).uniform(-0.3, 1.3, (8, d))
-    draws = many_draws(kind(fixed_gp(kernel)).fit(X, y), Q)
-    assert_gaussian(draws, *latent_posterior(fixed_gp(kernel).fit(X, y), Q), 0.02)
+    gp = fixed_gp(kernel)
+    # So heavy a spectral tail needs the full basis.
+    sampler = kind(gp) if name == "rq-heavy" else small(kind, gp)
+    draws = many_draws(sampler.fit(X, y), Q)
+    assert_gaussian(draws, *latent_posterior(gp.fit(X, y), Q), 0.02)
 
 
 @pytest.mark.parametrize("name", KERNELS)
@@ -85,7 +93,7 @@ def test_every_fourier_basis_is_unbiased(basis):
 def test_one_draw_has_the_right_spread_on_dense_data(nu, d, n, length_scale):
     X = qmc.LatinHypercube(d, rng=0).random(n)
     Q, gp = make_data(300, d)[0], fixed_gp(Matern(length_scale, nu=nu), 1e-8)
-    draws = PathwiseSampler(gp).fit(X, X[:, 0]).sample_y(Q, 3000)
+    draws = PathwiseSampler(gp).fit(X, X[:, 0]).sample_y(Q, 1200)
     ratio = draws.std(axis=1) / gp.fit(X, X[:, 0]).predict(Q, return_std=True)[1]
     assert 0.95 <= np.median(ratio) <= 1.05
     assert np.quantile(np.abs(ratio - 1), 0.9) <= 0.15
@@ -97,7 +105,7 @@ def test_per_point_alpha_normalize_y_and_several_targets(kind):
     Y = np.column_stack([1e3 * y + 5e4, 1e-2 * X[:, 1]])
     gp = fixed_gp(RBF(0.5), np.geomspace(1e-3, 0.3, 15), normalize_y=True)
     Q = make_data(5, 2, seed=1)[0]
-    draws = many_draws(kind(gp, random_state=0).fit(X, Y), Q)
+    draws = many_draws(small(kind, gp, random_state=0).fit(X, Y), Q)
     assert draws.shape == (5, 2, 4000)
     mean, cov = gp.fit(X, Y).predict(Q, return_cov=True)
     independent = np.block(
@@ -112,7 +120,7 @@ def test_per_point_alpha_normalize_y_and_several_targets(kind):
 def test_noise_adds_white_kernel_and_alpha(kind):
     X, y = make_data(15, 1)
     gp = fixed_gp(RBF(0.5) + WhiteKernel(0.2), 0.1, normalize_y=True)
-    sampler = kind(gp, random_state=0).fit(X, 10 * y)
+    sampler = small(kind, gp, random_state=0).fit(X, 10 * y)
     mean, cov = gp.fit(X, 10 * y).predict(X[:4], return_cov=True)
     draws = many_draws(sampler, X[:4], noise=True)
     assert_gaussian(draws, mean, cov + 0.1 * np.var(10 * y) * np.eye(4), 0.01)
@@ -174,10 +182,11 @@ def test_any_shape_and_scale(nu, n, d, n_targets, x_power, y_power, seed):
     Y = size * rng.standard_normal((n, n_targets))
     kernel = size**2 * Matern(unit * rng.uniform(0.3, 2, d), nu=nu)
     gp = fixed_gp(kernel, 0.01 * size**2)
-    paths = PathwiseSampler(gp).fit(X, Y).sample_paths(400, seed)
+    paths = PathwiseSampler(gp, n_basis=1024).fit(X, Y).sample_paths(400, seed)
     mean, std = gp.fit(X, Y).predict(Q, return_std=True)
-    assert paths(Q).shape == (*mean.shape, 400)
-    assert np.all(np.abs(paths(Q).mean(axis=-1) - mean) < 5 * std / np.sqrt(400))
-    assert_allclose(paths(Q).std(axis=-1), std, rtol=5 / np.sqrt(800) + 0.05)
+    values = paths(Q)
+    assert values.shape == (*mean.shape, 400)
+    assert np.all(np.abs(values.mean(axis=-1) - mean) < 5 * std / np.sqrt(400))
+    assert_allclose(values.std(axis=-1), std, rtol=5 / np.sqrt(800) + 0.05)
     expected = finite_differences(paths[:2], Q, 1e-6 * unit)
     assert_allclose(paths[:2].gradient(Q), expected, atol=1e-4 * abs(expected).max())

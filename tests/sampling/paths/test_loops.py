@@ -1,6 +1,7 @@
 """The compiled loops are accurate, vectorised, and need no writable cache."""
 
 import re
+from functools import cache
 from pathlib import Path
 
 import numba
@@ -61,21 +62,28 @@ def test_numpy_and_the_compiled_loops_agree(kernel, n_paths, monkeypatch):
         assert_allclose(a, b, rtol=1e-9, atol=1e-10)
 
 
-def test_the_readmes_example_needs_no_compiler():
+def test_import_loads_nothing_heavy_and_the_readmes_example_needs_no_compiler():
+    heavy = "{'skopt', 'pymoo', 'SALib', 'numba', 'matplotlib', 'moocore'}"
+    start = f"import sys; from skgps import *; print({heavy} & set(sys.modules))\n"
     readme = (Path(__file__).parents[3] / "README.md").read_text()
     code = re.findall("```python\n(.*?)```", readme, re.S)[0]
-    printed = run_python(code + "import sys; print('numba' in sys.modules)")
-    assert printed.split()[-1] == "False"
+    printed = run_python(start + code + "print('numba' in sys.modules)").split()
+    assert (printed[0], printed[-1]) == ("set()", "False")
 
 
 M, V = np.ones((2, 2)), np.ones(2)
 
 
-def is_vectorised(loop, arguments, marker):
+@cache
+def llvm_of(loop, types):
     options = {k: v for k, v in loop.targetoptions.items() if k != "nopython"}
     fresh = numba.njit(**options)(loop.py_func)  # Cached code cannot be inspected.
-    fresh.compile(tuple(map(numba.typeof, arguments)))
-    code = fresh.inspect_llvm(fresh.signatures[0])
+    fresh.compile(types)
+    return fresh.inspect_llvm(fresh.signatures[0])
+
+
+def is_vectorised(loop, arguments, marker):
+    code = llvm_of(loop, tuple(map(numba.typeof, arguments)))
     return re.search(rf"{marker}.*<\d+ x double>", code)
 
 

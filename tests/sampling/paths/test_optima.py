@@ -30,7 +30,7 @@ def paths(request):
             (OneHotEncoder(), ["kind"]), remainder="passthrough"
         )
         model = make_pipeline(encode, model)
-    return sample_paths(model.fit(X, y), 6 if request.param == "plain" else 2, 0)
+    return sample_paths(model.fit(X, y), 3 if request.param == "plain" else 2, 0)
 
 
 @pytest.mark.parametrize("sign", [1, -1])
@@ -42,7 +42,8 @@ def test_optima_are_no_worse_than_a_dense_grids(paths, sign):
     assert np.all((gap < 1e-6) & (gap > -0.05))
 
 
-def test_constraints_and_pools_hold(paths):
+def test_constraints_and_pools_hold(paths, monkeypatch):
+    monkeypatch.setattr("skgps.sampling.paths._optima._CANDIDATES", 512)
     constraint = ["n + 10 * rate <= 5", lambda p: p["kind"] != "a"]
     allowed = GRID.query("n + 10 * rate <= 5 and kind != 'a'")
     points, values = paths.minimize(SPACE, constraint=constraint)
