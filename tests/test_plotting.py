@@ -147,7 +147,7 @@ def test_sobol_draws_a_column_of_dates_as_dates():
     days = pd.Series(pd.date_range("2024", periods=12, freq="W"))
     runs = pd.DataFrame({"day": days, "x": np.arange(12) * 5 % 12 / 11})
     sobol = SobolGP(n_paths=4, random_state=0).fit(runs, runs["x"] + runs.index / 11)
-    drawn = [ax.lines[0].get_xdata()[0] for ax in sobol.plot("effects").axes_.flat]
+    drawn = [ax.lines[0].get_xdata()[0] for ax in sobol.plot("effects").axes_]
     assert any(getattr(x, "year", 0) == 2024 for x in drawn)
 
 

@@ -215,6 +215,8 @@ class AutoGPRegressor(ScoresInSeconds, GaussianProcessRegressor):
     ) -> list[Posterior]:
         """The mixtures on all rows. With `subset`, the model keeps only some."""
         check_parameters(self)
+        # Reading resets the columns, so a fit that fails must not keep the old model.
+        self.__dict__.pop("kernel_", None)
         X, rows_of = split_training(self.source, X)
         inputs, outputs, given = read_training(self, X, y, noise_variance)
         n = len(inputs)

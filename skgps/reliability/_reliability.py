@@ -436,8 +436,10 @@ class ReliabilityGP(Analysis):
         kind : {"all", "convergence", "distribution", "limit_state"}, default="all"
             "convergence" shows the estimate against the number of runs, which takes up
             to seven more fits. "distribution" shows the probability of passing each
-            value of the output. "limit_state" shows where some of the paths cross the
-            limit, and needs exactly two inputs, both numeric.
+            value of the output, in the upper tail if there are two limits. Its band is
+            the paths' spread, which can be narrower than the reported interval.
+            "limit_state" shows where some of the paths cross the limit, and needs
+            exactly two inputs, both numeric.
         output : int or str, optional
             The output for "distribution", by name or position. By default, the first.
         ax : matplotlib Axes, optional

@@ -155,7 +155,7 @@ def test_bad_parameters_are_named(kind, options, message):
         sampler.sample_paths()
 
 
-@pytest.mark.parametrize("kind", SAMPLERS)
+@pytest.mark.parametrize("kind", [*SAMPLERS, lambda _: AutoGPRegressor()])
 def test_a_refused_refit_leaves_no_old_model_behind_new_columns(kind):
     frame = pd.DataFrame(X, columns=["a", "b"])
     sampler = kind(fixed_gp(RBF())).fit(frame, y)
