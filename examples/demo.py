@@ -58,7 +58,7 @@ def sensitivity(ax):
         print(f"  {name}: {row['median']:.3f} (95%: {row['low']:.3f} to ", end="")
         print(f"{row['high']:.3f}); the true value is {truth:.3f}")
     sobol.plot("indices", ax=ax)
-    ax.set_title("Which inputs matter?")
+    ax.set(title="Which inputs matter?", ylim=(0, 0.75))
 
 
 def reliability(ax):
@@ -75,7 +75,7 @@ def reliability(ax):
     print(f"  {study.probability_:.2e} (95%: {low:.2e} to {high:.2e}); ", end="")
     print(f"the true value is {truth:.2e}")
     study.plot("distribution", ax=ax)
-    ax.set_title("How likely is my design to fail?")
+    ax.set(title="How likely is my design to fail?", xlabel="stress")
 
 
 def optimisation(ax):
