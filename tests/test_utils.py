@@ -11,6 +11,7 @@ from support import run_python
 
 from skgps import TSOptimizer
 from skgps._utils import _progress as progress
+from skgps._utils.jit import jit
 
 
 def test_overlapping_asks_restore_blas_and_leave_others_their_limits():
@@ -46,18 +47,73 @@ with ThreadPoolExecutor(1) as one, ThreadPoolExecutor(1) as two:
     )
 
 
-def test_loops_compile_when_their_cache_cannot_be_written(tmp_path):
-    (tmp_path / "loop.py").write_text(
-        "from skgps._utils.jit import jit\n@jit()\ndef twice(x): return 2 * x"
-    )
-    full = "import resource; resource.setrlimit(resource.RLIMIT_FSIZE, (9, 9))\n"
-    use = "import loop; print(loop.twice(21))"
-    assert run_python(full + use, cwd=tmp_path) == "42\n"
-    assert not list(tmp_path.glob("**/*.nbi"))
-    run_python(use, cwd=tmp_path)
-    (index,) = tmp_path.glob("**/*.nbi")  # With room, the cache is used.
-    index.write_bytes(index.read_bytes()[:30])
-    assert run_python(use, cwd=tmp_path) == "42\n"
+@pytest.fixture
+def load(tmp_path, monkeypatch):
+    """Define a loop anew, as a new process would, so that only its cache remains."""
+    monkeypatch.setattr("numba.config.CACHE_DIR", "")
+    source = tmp_path / "loop.py"
+
+    def load(factor=None):
+        if factor:
+            source.write_text(f"def times(x): return {factor} * x")
+        names = {"__name__": "builtins"}
+        exec(compile(source.read_text(), source, "exec"), names)
+        return jit()(names["times"])
+
+    load(2)
+    return load
+
+
+def result_and_hits(loop, x=21):
+    return loop(x), len(loop.stats.cache_hits)
+
+
+@pytest.mark.parametrize(
+    "damage",
+    [
+        lambda good: b"",
+        lambda good: good[:99],
+        lambda good: good.replace(b"numba.core", b"numbX.core"),
+        lambda good: good[:999] + bytes(999) + good[1998:],
+    ],
+)
+def test_a_damaged_cache_is_replaced(load, tmp_path, damage):
+    load()(21)
+    for file in tmp_path.glob("__pycache__/*"):
+        file.write_bytes(damage(file.read_bytes()))
+    assert [result_and_hits(load()) for _ in range(2)] == [(42, 0), (42, 1)]
+
+
+def test_an_upgrade_on_a_full_disk_never_runs_the_old_code(load):
+    resource = pytest.importorskip("resource")
+    assert load()(21) == 42
+    upgraded, usual = load(30), resource.getrlimit(resource.RLIMIT_FSIZE)
+    # There is room for a small file, such as an index, but not for code.
+    resource.setrlimit(resource.RLIMIT_FSIZE, (3000, usual[1]))
+    try:
+        result = upgraded(21)
+    finally:
+        resource.setrlimit(resource.RLIMIT_FSIZE, usual)
+    assert result == 630
+    assert [result_and_hits(load()) for _ in range(2)] == [(630, 0), (630, 1)]
+
+
+def test_a_change_to_the_helpers_renews_a_loop(load, monkeypatch):
+    load()(21)
+    monkeypatch.setattr("skgps._utils._compile_cache._SHARED_SOURCE", b"new")
+    assert result_and_hits(load()) == (42, 0)
+
+
+def test_processes_that_start_together_keep_their_signatures_apart(load, tmp_path):
+    load()(21)
+    first = {file: file.read_bytes() for file in tmp_path.glob("__pycache__/*")}
+    for file in first:  # The second process finds the cache empty too.
+        file.unlink()
+    load()(0.25)
+    for file, content in first.items():
+        file.write_bytes(content)
+    assert result_and_hits(load(), 0.25) == (0.5, 1)
+    assert result_and_hits(load(), 2**60 + 1) == (2**61 + 2, 1)
 
 
 @pytest.mark.skipif(not hasattr(os, "getuid"), reason="it needs user ids")
@@ -70,16 +126,19 @@ def test_a_read_only_install_compiles_once_even_if_two_start_together(tmp_path):
     env = {k: v for k, v in os.environ.items() if k != "NUMBA_CACHE_DIR"}
     env |= dict.fromkeys(["HOME", "XDG_CACHE_HOME"], str(blocked))
     env["TMPDIR"] = str(tmp_path)
+    use = "import loop\nprint(loop.twice(21), len(loop.twice.stats.cache_hits))\n"
 
-    def hits(_=None):
-        use = "from loop import twice; print(twice(21), len(twice.stats.cache_hits))"
-        return run_python(use, cwd=tmp_path, env=env).split()
+    def run(code):
+        return run_python(code, cwd=tmp_path, env=env).split()
 
     with ThreadPoolExecutor(2) as pool:
-        assert [found[0] for found in pool.map(hits, range(2))] == ["42", "42"]
-    assert hits() == ["42", "1"]
-    (tmp_path / f"skgps-{os.getuid()}").chmod(0o777)  # Anyone could have written it.
-    assert hits() == ["42", "0"]
+        assert [found[0] for found in pool.map(run, [use, use])] == ["42", "42"]
+    # A folder that anyone could have written is not trusted.
+    share = f"import os, sys; os.chmod('skgps-{os.getuid()}', 0o777)\n"
+    assert run(use + share + "del sys.modules['loop']\n" + use) == [
+        *("42", "1"),
+        *("42", "0"),
+    ]
 
 
 def closed():

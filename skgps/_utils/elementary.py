@@ -1,7 +1,7 @@
 """The sine and the exponential, for compiled loops.
 
 They are polynomials, because calls to the C library would not vectorise. Angles are in
-turns. `jit` renews every cached loop when this file changes.
+turns. Every cached loop is renewed when this file changes.
 """
 
 import math
