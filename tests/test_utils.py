@@ -4,6 +4,7 @@ import io
 import itertools
 import os
 import sys
+import threading
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
@@ -11,6 +12,7 @@ from support import run_python
 
 from skgps import TSOptimizer
 from skgps._utils import _progress as progress
+from skgps._utils import run_in_threads, single_blas_thread
 from skgps._utils.jit import jit
 
 
@@ -45,6 +47,32 @@ with ThreadPoolExecutor(1) as one, ThreadPoolExecutor(1) as two:
 """,
         env=os.environ | {"OPENBLAS_NUM_THREADS": "2"},
     )
+
+
+class PerThreadBlas(threading.local):
+    """Stands in for MKL, where each thread has a limit of its own."""
+
+    check_symbols = ("MKL_Set_Num_Threads_Local",)
+    num_threads = 8
+
+    def set_num_threads(self, count):
+        self.num_threads = count
+
+
+def test_limits_of_each_thread_are_set_and_restored(monkeypatch):
+    blas = PerThreadBlas()
+    monkeypatch.setattr("skgps._utils._threads._blas_libraries", lambda: [blas])
+    assert run_in_threads(lambda _: blas.num_threads, range(4), 2) == [1] * 4
+    with ThreadPoolExecutor(1) as other:
+        later = single_blas_thread()
+        with single_blas_thread():
+            other.submit(later.__enter__).result()
+            assert other.submit(lambda: blas.num_threads).result() == 1
+        other.submit(later.__exit__, None, None, None).result()
+        assert other.submit(lambda: blas.num_threads).result() == 8
+    with pytest.raises(ZeroDivisionError):
+        run_in_threads(lambda x: 1 / x, [1, 0], 2)
+    assert blas.num_threads == 8
 
 
 @pytest.fixture

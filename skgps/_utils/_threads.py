@@ -19,7 +19,7 @@ R = TypeVar("R")
 _SMALL_MATRIX, _SMALL_FACTOR = 1200, 500
 
 _lock = threading.Lock()
-_holders: Counter[Any] = Counter()  # for each library
+_holders: Counter[Any] = Counter()  # for each `_setting`
 _saved: dict[Any, int] = {}  # the user's thread counts, while they are held
 
 
@@ -37,24 +37,42 @@ def _set_threads(library: Any, count: int) -> None:
     getattr(library, "_real_set_num_threads", library.set_num_threads)(count)
 
 
+def _setting(library: Any) -> tuple[Any, int | None]:
+    """Name the thread count that a call from this thread reads and sets.
+
+    From threadpoolctl 3.8 on, each thread has its own in MKL and in OpenBLAS built on
+    OpenMP. Otherwise the process has one.
+    """
+    own = "MKL_Set_Num_Threads_Local" in getattr(library, "check_symbols", ()) or (
+        hasattr(library, "_real_set_num_threads")
+        and library.threading_layer == "openmp"
+    )
+    return library, threading.get_ident() if own else None
+
+
 @contextmanager
 def _one_thread_in(libraries: list[Any]) -> Iterator[None]:
-    """The limit is process-wide. Holders are counted, because two of threadpoolctl's
-    own contexts that overlap in different threads can leave it in place for good."""
+    """Limit these libraries until the last holder of each setting leaves.
+
+    Holders are counted, because two of threadpoolctl's own contexts that overlap in
+    different threads can leave a process-wide limit in place for good.
+    """
+    settings = {library: _setting(library) for library in libraries}
     with _lock:
-        for library in libraries:
-            if not _holders[library]:
-                _saved[library] = library.num_threads
+        for library, setting in settings.items():
+            if not _holders[setting]:
+                _saved[setting] = library.num_threads
                 _set_threads(library, 1)
-            _holders[library] += 1
+            _holders[setting] += 1
     try:
         yield
     finally:
         with _lock:
-            for library in libraries:
-                _holders[library] -= 1
-                if not _holders[library]:
-                    count = _saved.pop(library)
+            for library, setting in settings.items():
+                _holders[setting] -= 1
+                if not _holders[setting]:
+                    del _holders[setting]
+                    count = _saved.pop(setting)
                     if library.num_threads == 1:  # Or the user has set it since.
                         _set_threads(library, count)
 
@@ -84,7 +102,7 @@ def thread_count(n_jobs: int | None) -> int:
     if n_jobs is not None:
         return n_jobs if n_jobs > 0 else max(1, cpu_count() + 1 + n_jobs)
     with _lock:
-        counts = [_saved.get(b) or b.num_threads for b in _blas_libraries()]
+        counts = [_saved.get(_setting(b)) or b.num_threads for b in _blas_libraries()]
         return min(counts, default=0) or cpu_count()
 
 
@@ -97,10 +115,15 @@ def run_in_threads(
     """Apply `work` to each item, in threads that each use one BLAS thread."""
     n_threads = 1 if len(items) < 2 else min(thread_count(n_jobs), len(items))
     pool = ThreadPoolExecutor(n_threads) if n_threads > 1 else None
+
+    def in_worker(item: T) -> R:
+        with single_blas_thread():
+            return work(item)
+
     results = []
     with single_blas_thread():
         try:
-            for result in pool.map(work, items) if pool else map(work, items):
+            for result in pool.map(in_worker, items) if pool else map(work, items):
                 results.append(result)
                 if done:
                     done()
