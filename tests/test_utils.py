@@ -7,6 +7,7 @@ import sys
 import threading
 from concurrent.futures import ThreadPoolExecutor
 
+import numpy as np
 import pytest
 from support import run_python
 
@@ -167,6 +168,20 @@ def test_a_read_only_install_compiles_once_even_if_two_start_together(tmp_path):
         *("42", "1"),
         *("42", "0"),
     ]
+
+
+@pytest.mark.parametrize("n_jobs", [1, 2])
+def test_workers_are_as_quiet_as_their_caller(monkeypatch, capsys, n_jobs):
+    def work(x):
+        with progress.Progress(1, "Inner"):
+            return np.exp(x)
+
+    monkeypatch.setattr(progress, "PATIENCE", -1.0)
+    with np.errstate(over="ignore"), progress.Progress(2, "Outer", show=False):
+        assert run_in_threads(work, [0.0, 1e3], n_jobs) == [1.0, np.inf]
+    assert capsys.readouterr().err == ""
+    work(0.0)
+    assert "Inner" in capsys.readouterr().err
 
 
 def closed():

@@ -4,6 +4,7 @@ import sys
 import threading
 import time
 from contextlib import suppress
+from contextvars import ContextVar
 from functools import cache
 from typing import Any, Self
 
@@ -57,10 +58,10 @@ class Progress:
     """Count steps, and draw them on standard error.
 
     `show` is True (at once), False (never) or None (after `PATIENCE` seconds).
-    Only the outermost bar of a thread is drawn.
+    Only the outermost bar appears unasked.
     """
 
-    _open = threading.local()
+    _open = ContextVar("progress_is_open", default=False)
 
     def __init__(self, total: int | None, label: str, show: bool | None = None) -> None:
         self._total, self._label, self._show = total, label, show
@@ -68,14 +69,14 @@ class Progress:
         self._bar: Any = None
 
     def __enter__(self) -> Self:
-        self._nested = getattr(self._open, "value", False)
-        self._open.value = True
+        self._nested = self._open.get()
+        self._open.set(True)
         self._start = time.monotonic()
         self.step(0)
         return self
 
     def __exit__(self, *_: object) -> None:
-        self._open.value = self._nested
+        self._open.set(self._nested)
         if self._bar is not None:
             with suppress(*_NO_STREAM):
                 self._bar.close()

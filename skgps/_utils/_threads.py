@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import AbstractContextManager, contextmanager, nullcontext
+from contextvars import copy_context
 from functools import cache
 from typing import Any, TypeVar
 
@@ -112,13 +113,17 @@ def run_in_threads(
     n_jobs: int | None,
     done: Callable[[], None] | None = None,
 ) -> list[R]:
-    """Apply `work` to each item, in threads that each use one BLAS thread."""
+    """Apply `work` to each item, in threads that each use one BLAS thread.
+
+    Workers inherit the caller's context: NumPy's error state and any open `Progress`.
+    """
     n_threads = 1 if len(items) < 2 else min(thread_count(n_jobs), len(items))
     pool = ThreadPoolExecutor(n_threads) if n_threads > 1 else None
+    context = copy_context()
 
     def in_worker(item: T) -> R:
         with single_blas_thread():
-            return work(item)
+            return context.copy().run(work, item)
 
     results = []
     with single_blas_thread():
