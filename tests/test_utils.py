@@ -7,6 +7,7 @@ import sys
 import threading
 from concurrent.futures import ThreadPoolExecutor
 
+import numba
 import numpy as np
 import pytest
 from support import run_python
@@ -14,6 +15,7 @@ from support import run_python
 from skgps import TSOptimizer
 from skgps._utils import _progress as progress
 from skgps._utils import run_in_threads, single_blas_thread
+from skgps._utils.elementary import cosine, decay, sine
 from skgps._utils.jit import jit
 
 
@@ -48,6 +50,23 @@ with ThreadPoolExecutor(1) as one, ThreadPoolExecutor(1) as two:
 """,
         env=os.environ | {"OPENBLAS_NUM_THREADS": "2"},
     )
+
+
+def test_elementary_functions_match_long_doubles_at_any_size():
+    @numba.njit(fastmath={"contract", "reassoc", "nsz"})  # As in the summing loops.
+    def tabulate(x, out):
+        for i in range(len(x)):
+            out[0, i], out[1, i], out[2, i] = sine(x[i]), cosine(x[i]), decay(abs(x[i]))
+
+    x = np.r_[np.linspace(-1, 1, 4001), np.geomspace(1e-320, 1e308, 4000)]
+    x = np.r_[x, np.linspace(1, 400, 4000), 2.0**52 - 0.5]
+    tabulate(x, found := np.empty((3, len(x))))
+    wide = x.astype(np.longdouble)
+    angle = 8 * np.arctan(np.longdouble(1)) * (wide - np.rint(wide))
+    assert np.abs(found[:2] - [np.sin(angle), np.cos(angle)]).max() < 5e-15
+    # Rounding the exponent costs a relative error that grows with it.
+    size = np.minimum(np.abs(wide), 500 * np.log(np.longdouble(2)))
+    assert np.all(np.abs(found[2] * np.exp(size) - 1) < 1e-15 * (1 + size))
 
 
 class PerThreadBlas(threading.local):
