@@ -1,19 +1,20 @@
+import gc
 import os
 import sys
 
 import pytest
 from hypothesis import settings
-from threadpoolctl import threadpool_limits
 
 os.environ.setdefault("MPLBACKEND", "Agg")
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
 
-
-@pytest.fixture(autouse=True, scope="session")
-def one_thread_for_each_test_process():
-    with threadpool_limits(1):
-        yield
+# One thread for each test process, and for the processes that it starts. NumPy reads
+# these when it is imported, so nothing above may import it.
+for library in ("OMP", "OPENBLAS", "MKL"):
+    os.environ[f"{library}_NUM_THREADS"] = "1"
+# A full collection walks every imported library, and tests leave few cycles to find.
+gc.set_threshold(20_000)
 
 
 @pytest.fixture

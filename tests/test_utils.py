@@ -11,12 +11,17 @@ import numba
 import numpy as np
 import pytest
 from support import run_python
+from threadpoolctl import threadpool_info
 
 from skgps import TSOptimizer
 from skgps._utils import _progress as progress
 from skgps._utils import run_in_threads, single_blas_thread
 from skgps._utils.elementary import cosine, decay, sine
 from skgps._utils.jit import jit
+
+
+def test_the_suite_runs_on_one_thread():
+    assert {pool["num_threads"] for pool in threadpool_info()} == {1}
 
 
 def test_overlapping_asks_restore_blas_and_leave_others_their_limits():
