@@ -15,7 +15,7 @@ from threadpoolctl import threadpool_info
 
 from skgps import TSOptimizer
 from skgps._utils import _progress as progress
-from skgps._utils import run_in_threads, single_blas_thread
+from skgps._utils import check_between, run_in_threads, single_blas_thread
 from skgps._utils.elementary import cosine, decay, sine
 from skgps._utils.jit import jit
 
@@ -206,6 +206,11 @@ def test_workers_are_as_quiet_as_their_caller(monkeypatch, capsys, n_jobs):
     assert capsys.readouterr().err == ""
     work(0.0)
     assert "Inner" in capsys.readouterr().err
+
+
+def test_an_infinite_setting_is_told_why_it_is_refused():
+    with pytest.raises(ValueError, match="tol must be a finite number above 0; got"):
+        check_between(np.inf, "tol", 0)
 
 
 def closed():

@@ -34,8 +34,10 @@ def check_count(value: Any, name: str, minimum: int = 1) -> int:
 def check_between(value: Any, name: str, low: float, high: float = np.inf) -> float:
     """Return `value` as a float, if it lies strictly between the two limits."""
     if not isinstance(value, Real) or not low < float(value) < high:
-        span = f"above {low}" if high == np.inf else f"between {low} and {high}"
-        raise ValueError(f"{name} must be a number {span}; got {value!r}.")
+        expected = f"a number between {low} and {high}"
+        if high == np.inf:
+            expected = f"a finite number above {low}"
+        raise ValueError(f"{name} must be {expected}; got {value!r}.")
     return float(value)
 
 
