@@ -272,6 +272,7 @@ def test_copies_differ_unless_they_keep_a_seed(seed, clone):
     "own",
     [
         optuna.distributions.IntDistribution(0, 2**63 - 1),
+        optuna.distributions.IntDistribution(-(2**52), 2**52),
         optuna.distributions.IntDistribution(1, 2**60, log=True),
         optuna.distributions.FloatDistribution(0, 1, step=1e-9),
     ],
@@ -323,3 +324,17 @@ def test_all_of_hyperbands_brackets_inform_one_model():
     study.optimize(curve, 20)
     assert study.best_value < 0.01
     assert any(trial.state.name == "PRUNED" for trial in study.trials)
+
+
+def test_a_float_with_two_steps_takes_only_those():
+    study = study_of()
+    study.optimize(lambda t: t.suggest_float("z", 0, 1, step=1) + bowl(t), 5)
+    assert set(counts(study.trials, "z")) == {0, 1}
+
+
+def test_a_number_may_be_enqueued_as_text():
+    study = study_of()
+    study.optimize(bowl, 2)
+    study.enqueue_trial({"y": "0.25"})
+    trial = study.ask({k: optuna.distributions.FloatDistribution(-2, 2) for k in "xy"})
+    assert study.tell(trial, 1.0).params["y"] == 0.25

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from itertools import groupby
 from typing import Any
 
+import pandas as pd
 from optuna.distributions import CategoricalDistribution, IntDistribution
 
 # Beyond these, floats cannot hold every integer, and a list of steps is too long.
@@ -19,6 +20,11 @@ def _last_step(distribution: Any) -> int:
 
 def _at_step(distribution: Any, k: int) -> Any:
     return min(distribution.low + k * distribution.step, distribution.high)
+
+
+def _as_stored(value: Any, distribution: Any) -> Any:
+    """A running trial has an enqueued value as it was given, perhaps as text."""
+    return distribution.to_external_repr(float(value))
 
 
 def _scaled(distribution: Any, low: float, high: float) -> tuple:
@@ -71,7 +77,8 @@ class Number:
             return _scaled(own, own.low, own.high)
         if isinstance(own, IntDistribution):
             return range(own.low, own.high + 1, own.step)
-        return [_at_step(own, k) for k in range(_last_step(own) + 1)]
+        # A list of two numbers would be read as bounds.
+        return pd.Series([_at_step(own, k) for k in range(_last_step(own) + 1)])
 
     def takes(self, distribution: Any) -> bool:
         return bool(distribution == self.distribution)
@@ -80,7 +87,7 @@ class Number:
         return holds(self.distribution, value)
 
     def to_ours(self, value: Any, distribution: Any) -> Any:
-        return value
+        return _as_stored(value, distribution)
 
     def to_theirs(self, value: Any, distribution: Any) -> Any:
         return int(value) if isinstance(distribution, IntDistribution) else float(value)
@@ -104,7 +111,7 @@ class Position:
     def to_ours(self, value: Any, distribution: Any) -> Any:
         if distribution.single():
             return 0.5
-        ends = value, distribution.low, distribution.high
+        ends = _as_stored(value, distribution), distribution.low, distribution.high
         value, low, high = map(math.log, ends) if distribution.log else ends
         return min(max((value - low) / (high - low), 0.0), 1.0)
 
@@ -135,7 +142,7 @@ def holds(distribution: Any, value: Any) -> bool:
 
 def _is_too_fine(distribution: Any) -> bool:
     if isinstance(distribution, IntDistribution):
-        return bool(max(-distribution.low, distribution.high) > _EXACT_INTEGERS)
+        return bool(max(-distribution.low, distribution.high) >= _EXACT_INTEGERS)
     return bool(distribution.step) and _last_step(distribution) > _LISTED_STEPS
 
 
