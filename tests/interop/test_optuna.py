@@ -338,3 +338,10 @@ def test_a_number_may_be_enqueued_as_text():
     study.enqueue_trial({"y": "0.25"})
     trial = study.ask({k: optuna.distributions.FloatDistribution(-2, 2) for k in "xy"})
     assert study.tell(trial, 1.0).params["y"] == 0.25
+
+
+def test_repeats_stay_inside_a_narrowed_range():
+    study = study_of()
+    study.optimize(lambda trial: trial.suggest_int("n", 0, 4), 5)
+    study.optimize(lambda trial: trial.suggest_int("n", 2, 4), 3)
+    assert counts(study.trials[5:], "n") == {2: 3}

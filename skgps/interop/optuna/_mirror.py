@@ -42,7 +42,7 @@ class Mirror:
         )
         self._seen: set[int] = set()
         self._pending: dict[int, Point] = {}  # by trial number
-        self._feasible: list[Point] = []  # that have been tried, and gave values
+        self._feasible: list[Point] = []  # that gave values, within today's ranges
 
     def follow(self, trials: Sequence[Any], current: int) -> None:
         """Catch up with the trials that have finished, and those that others run."""
@@ -87,7 +87,11 @@ class Mirror:
             noise_variance=np.broadcast_to(noise[:, None], values.shape),
             partial=measured,
         )
-        self._feasible += compress(points, measured & (limits <= 0).all(axis=1))
+        self._feasible += (
+            point
+            for point in compress(points, measured & (limits <= 0).all(axis=1))
+            if self.layout.allowed(point) == point
+        )
 
     def _forget(self, number: int) -> None:
         # Another trial's result may have settled the point already.
