@@ -345,3 +345,15 @@ def test_repeats_stay_inside_a_narrowed_range():
     study.optimize(lambda trial: trial.suggest_int("n", 0, 4), 5)
     study.optimize(lambda trial: trial.suggest_int("n", 2, 4), 3)
     assert counts(study.trials[5:], "n") == {2: 3}
+
+
+def test_the_free_parameters_suit_those_that_another_sampler_fixes():
+    def valley(trial):
+        y, x = (trial.suggest_float(name, 0, 1) for name in "yx")
+        return (x - y) ** 2 + x
+
+    study = study_of()
+    study.optimize(valley, 10)
+    study.sampler = optuna.samplers.PartialFixedSampler({"x": 0.8}, study.sampler)
+    study.optimize(valley, 4)
+    assert study.trials[-1].params == pytest.approx({"x": 0.8, "y": 0.8}, abs=0.05)

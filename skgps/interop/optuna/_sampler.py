@@ -173,7 +173,7 @@ class TSSampler(BaseSampler):
             return _Proposal(layout, {}, {})
         mirror = self._mirror(study, trials, layout)
         mirror.follow(trials, trial.number)
-        fixed = _enqueued(layout, trial) | layout.given(trial)
+        fixed = _preset(layout, study, trial) | layout.given(trial)
         return _Proposal(layout, mirror.propose(trial.number, fixed), fixed)
 
     def _mirror(self, study: Any, trials: list[Any], layout: Layout) -> Mirror:
@@ -196,10 +196,11 @@ def _trials(study: Any) -> list[Any]:
     return study._get_trials(deepcopy=False, use_cache=False)
 
 
-def _enqueued(layout: Layout, trial: Any) -> Point:
-    """The values that an enqueued trial will take when it asks for them."""
+def _preset(layout: Layout, study: Any, trial: Any) -> Point:
+    """The values that the trial will get from `PartialFixedSampler` or the queue."""
+    held = getattr(study.sampler, "_fixed_params", {})
     point = {}
-    for name, value in trial.system_attrs.get("fixed_params", {}).items():
+    for name, value in {**held, **trial.system_attrs.get("fixed_params", {})}.items():
         own = getattr(layout.parameters.get(name), "distribution", None)
         if own is not None and holds(own, value):
             point[name] = layout.parameters[name].to_ours(value, own)
