@@ -357,3 +357,21 @@ def test_the_free_parameters_suit_those_that_another_sampler_fixes():
     study.sampler = optuna.samplers.PartialFixedSampler({"x": 0.8}, study.sampler)
     study.optimize(valley, 4)
     assert study.trials[-1].params == pytest.approx({"x": 0.8, "y": 0.8}, abs=0.05)
+
+
+@pytest.mark.parametrize(
+    "ranges",
+    [
+        [(-5, 5)] * 8 + [(0, 4)] + [(0.5, 9)] * 4,
+        [(k / 3 - 5, 9 - k / 8) for k in range(13)],
+    ],
+)
+def test_a_range_that_is_edited_often_keeps_its_values(ranges):
+    study = study_of()
+    for ends in ranges:
+        own = {"x": ends, "y": (0, 1)}
+        trial = study.ask(
+            {k: optuna.distributions.FloatDistribution(*v) for k, v in own.items()}
+        )
+        study.tell(trial, (trial.params["x"] - 1) ** 2 + trial.params["y"])
+    assert study.trials[-1].params["x"] == pytest.approx(1, abs=0.1)

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from itertools import groupby
 from typing import Any
 
+import numpy as np
 import pandas as pd
 from optuna.distributions import CategoricalDistribution, IntDistribution
 
@@ -146,16 +147,39 @@ def _is_too_fine(distribution: Any) -> bool:
     return bool(distribution.step) and _last_step(distribution) > _LISTED_STEPS
 
 
-def _parameter(distributions: list[Any], values: list[Any]) -> Parameter:
-    latest = distributions[-1]
+def _is_computed(name: str, trials: Sequence[Any], latest: Any) -> bool:
+    """Whether a range follows the trial's other parameters, and not the user's edits.
+
+    Such a range comes and goes with single trials. Its bounds also move less when the
+    trials are sorted by some other parameter than in the order in which they ran.
+    """
+    ranges = [trial.distributions[name] for trial in trials]
+    spans = [len(list(same)) for _, same in groupby([*ranges, latest])]
+    if 1 not in spans[1:-1]:
+        return False
+    bounds = np.array([(own.low, own.high) for own in ranges], dtype=float)
+
+    def travel(order: Any) -> float:
+        return np.abs(np.diff(bounds[order], axis=0)).sum()
+
+    def order_by(other: str) -> Any:
+        keys = [
+            t.distributions[other].to_internal_repr(t.params[other]) for t in trials
+        ]
+        return np.argsort(keys, kind="stable")
+
+    others = set.intersection(*(set(trial.params) for trial in trials)) - {name}
+    in_time = travel(slice(None)) * (1 - 1e-9)  # Equal sums may round differently.
+    return any(travel(order_by(other)) < in_time for other in others)
+
+
+def _parameter(name: str, trials: Sequence[Any], latest: Any) -> Parameter:
     if isinstance(latest, CategoricalDistribution):
         return Choice(latest)
-    # An edit moves a bound for good. A range that came and went with a single trial
-    # was computed from that trial's other parameters.
-    spans = [len(list(same)) for _, same in groupby(distributions)]
-    if 1 in spans[1:-1] or _is_too_fine(latest):
+    if _is_too_fine(latest) or _is_computed(name, trials, latest):
         return Position()
-    if all(holds(latest, value) for value in set(values)):
+    values = {trial.params[name] for trial in trials}
+    if all(holds(latest, value) for value in values):
         return Number(latest)
     low, high = min(latest.low, *values), max(latest.high, *values)
     return Number(latest, _scaled(latest, float(low), float(high)))
@@ -170,15 +194,14 @@ def read_parameters(
     trials: Sequence[Any], asked: Mapping[str, Any]
 ) -> dict[str, Parameter]:
     """All that the trials have, in order of appearance. `asked` are today's ranges."""
-    seen: dict[str, list[tuple[Any, Any]]] = {}
+    having: dict[str, list[Any]] = {}
     for trial in trials:
-        for name, value in trial.params.items():
-            seen.setdefault(name, []).append((trial.distributions[name], value))
+        for name in trial.params:
+            having.setdefault(name, []).append(trial)
     parameters = {}
-    for name, pairs in seen.items():
-        latest = asked.get(name, pairs[-1][0])
-        pairs = [pair for pair in pairs if kind_of(pair[0]) == kind_of(latest)]
-        distributions = [own for own, _ in pairs] + [latest]
-        if not latest.single() or any(own != latest for own in distributions):
-            parameters[name] = _parameter(distributions, [value for _, value in pairs])
+    for name, own in having.items():
+        latest = asked.get(name, own[-1].distributions[name])
+        own = [t for t in own if kind_of(t.distributions[name]) == kind_of(latest)]
+        if not latest.single() or any(t.distributions[name] != latest for t in own):
+            parameters[name] = _parameter(name, own, latest)
     return parameters
