@@ -375,3 +375,13 @@ def test_a_range_that_is_edited_often_keeps_its_values(ranges):
         )
         study.tell(trial, (trial.params["x"] - 1) ** 2 + trial.params["y"])
     assert study.trials[-1].params["x"] == pytest.approx(1, abs=0.1)
+
+
+def test_huge_reports_do_not_end_the_study():
+    def diverging(trial):
+        trial.report((-1) ** trial.number * 1e200, 0)
+        if bowl(trial) and trial.number == 2:
+            raise optuna.TrialPruned
+        return bowl(trial)
+
+    study_of().optimize(diverging, 4)

@@ -40,7 +40,8 @@ def outcome_reader(
             return 0.0, 0.0
         middle = np.median(changes)
         # The median deviation, scaled to a normal's, ignores a trial that diverged.
-        return middle, (1.4826 * np.median(np.abs(changes - middle))) ** 2
+        spread = 1.4826 * np.median(np.abs(changes - middle))
+        return middle, min(spread, 1e150) ** 2  # The square must not overflow.
 
     def outcome(trial: Any) -> tuple[Array, float]:
         if trial.state == TrialState.COMPLETE:
