@@ -385,3 +385,23 @@ def test_huge_reports_do_not_end_the_study():
         return bowl(trial)
 
     study_of().optimize(diverging, 4)
+
+
+def test_a_constraint_of_one_branch_does_not_bar_the_other():
+    def branches(trial):
+        way = trial.suggest_categorical("way", ["a", "b"])
+        x = trial.suggest_float(way, 0, 1)
+        if way == "b":
+            trial.set_constraint("memory", 1.1 - 1.2 * x)
+        return (x - 0.7) ** 2 + (way == "b")
+
+    study = study_of()
+    study.optimize(branches, 16)
+    assert counts(study.trials[8:], "way")["a"] >= 6 and study.best_value < 1e-4
+
+
+def test_minus_infinity_meets_a_constraint():
+    sampler = TSSampler(seed=0, constraints_func=lambda trial: [-np.inf])
+    study = optuna.create_study(sampler=sampler)
+    study.optimize(lambda trial: (trial.suggest_float("x", -2, 2) - 1) ** 2, 9)
+    assert study.best_value < 1e-4

@@ -12,7 +12,7 @@ import pandas as pd
 from ...optimize import TSMultiObjective, TSOptimizer
 from ...space import SpaceExhaustedError
 from ._branches import Layout, Point
-from ._outcomes import constraints_of, outcome_reader
+from ._outcomes import constraint_values, outcome_reader
 
 
 class Mirror:
@@ -26,7 +26,7 @@ class Mirror:
         n_startup: int | None,
         seed: int,
     ) -> None:
-        self.layout, self._constraints, self._seed = layout, constraints, seed
+        self.layout, self._seed = layout, seed
         self._signs = np.where(np.equal(directions, "minimize"), 1.0, -1.0)
         options: Any = {
             "n_initial_points": n_startup,
@@ -73,12 +73,7 @@ class Mirror:
             return
         outcomes = map(outcome_reader(trials, self._signs), told)
         values, noise = map(np.array, zip(*outcomes))
-        limits = np.array(
-            [
-                [found.get(key, np.nan) for key in self._constraints]
-                for found in map(constraints_of, told)
-            ]
-        )
+        limits = constraint_values(told, trials)
         measured = np.isfinite(values).all(axis=1)
         self._optimizer.tell(
             points,

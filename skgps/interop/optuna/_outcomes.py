@@ -15,6 +15,36 @@ def constraints_of(trial: Any) -> dict[Any, float]:
     return dict(found if isinstance(found, Mapping) else enumerate(found or ()))
 
 
+def first_constrained(trials: Sequence[Any]) -> dict[Any, int]:
+    """For each constraint, the number of the first completed trial that has it."""
+    first: dict[Any, int] = {}
+    for trial in trials:
+        if trial.state == TrialState.COMPLETE:
+            for key in constraints_of(trial):
+                first.setdefault(key, trial.number)
+    return first
+
+
+def constraint_values(told: Sequence[Any], trials: Sequence[Any]) -> Array:
+    """A row for each trial of `told`, and a column for each constraint of the study.
+
+    As in Optuna, a completed trial meets a constraint that it does not set, such as
+    one of another branch. The model needs a finite number for that, and for -inf, so
+    both get a typical margin. A trial that is older than a constraint, or that ended
+    early without it, has NaN.
+    """
+    first = first_constrained(trials)
+    given = [constraints_of(trial) for trial in trials] if first else []
+    table = np.empty((len(told), len(first)))
+    for column, (key, since) in zip(table.T, first.items()):
+        sizes = [size for own in given if 0 < (size := abs(own.get(key, 0))) < np.inf]
+        for row, trial in enumerate(told):
+            met = trial.state == TrialState.COMPLETE and trial.number > since
+            column[row] = constraints_of(trial).get(key, -np.inf if met else np.nan)
+        column[column == -np.inf] = -np.median(sizes or 1)
+    return table
+
+
 def outcome_reader(
     trials: Sequence[Any], signs: Array
 ) -> Callable[[Any], tuple[Array, float]]:

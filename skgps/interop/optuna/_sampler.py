@@ -10,13 +10,12 @@ import numpy as np
 from optuna.samplers import BaseSampler, RandomSampler
 from optuna.samplers._base import _process_constraints_after_trial
 from optuna.search_space import intersection_search_space
-from optuna.trial import TrialState
 
 from ..._utils import as_generator, check_count, draw_seed
 from ...optimize import MOST_OBJECTIVES
 from ._branches import Layout, Point
 from ._mirror import Mirror
-from ._outcomes import constraints_of
+from ._outcomes import first_constrained
 from ._parameters import holds
 
 _MOST_STUDIES = 32  # whose models one sampler keeps
@@ -178,8 +177,7 @@ class TSSampler(BaseSampler):
 
     def _mirror(self, study: Any, trials: list[Any], layout: Layout) -> Mirror:
         """The study's last one, unless its space or its goal has changed."""
-        done = (t for t in reversed(trials) if t.state == TrialState.COMPLETE)
-        constraints = tuple(next(filter(None, map(constraints_of, done)), ()))
+        constraints = tuple(first_constrained(trials))
         directions = [direction.name.lower() for direction in study.directions]
         settings = layout, directions, constraints, self._n_startup, self._seed
         # A study that is deleted and made again may keep its name.
