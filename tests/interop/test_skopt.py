@@ -1,6 +1,8 @@
 """Programs written for scikit-optimize, with only the import changed."""
 
 import inspect
+import pickle
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -288,3 +290,31 @@ def test_a_timed_result_has_a_model_of_the_time_and_can_be_plotted():
     found = [model.predict(at) for model in result.models[-1].estimators_]
     np.testing.assert_allclose(found, [[1, 0.25], [-1, 0.5]], atol=0.02)
     assert plots.plot_gaussian_process(result, show_acq_func=True).lines
+
+
+def test_an_optimizer_without_points_takes_any_new_space():
+    optimizer = ours.Optimizer(
+        [["a", "b"]], n_initial_points=4, initial_point_generator="lhs"
+    )
+    optimizer.space = skopt.Space([(0.0, 4.0)])
+    assert sorted(int(x) for (x,) in optimizer.ask(4)) == [0, 1, 2, 3]
+
+
+def test_a_copy_has_its_own_space():
+    optimizer = ours.Optimizer(BOX)
+    twin = optimizer.copy()
+    twin.space.constraint, twin.space.dimensions[0].high = any, 0.0
+    assert optimizer.space.constraint is None and optimizer.space.bounds == BOX
+
+
+def test_duplicates_may_be_allowed_later():
+    optimizer = ours.Optimizer([(0, 1)], n_initial_points=2, random_state=0)
+    optimizer.avoid_duplicates = False
+    assert len(optimizer.run(sum, 3).x_iters) == 3  # With no warning.
+
+
+def test_an_optimizer_of_0_2_0_follows_a_narrowed_space():
+    stored = Path(__file__).parents[1] / "promises/stored/0.2.0/skopt-optimizer.pickle"
+    optimizer = pickle.loads(stored.read_bytes())[0]
+    optimizer.space.dimensions[0].low = 0.6
+    assert optimizer.run(lambda x: (x[0] - 0.3) ** 2, 1).x_iters[-1][0] >= 0.6

@@ -51,11 +51,10 @@ def _unnamed_copy(space: Space) -> Space:
 
 def _contents(space: Space) -> list[Any]:
     """For an exact comparison: to a Space's own, a bound of 1e-9 equals one of 0."""
-    described = (
+    return [
         (type(own), own.bounds, np.asarray(own.prior).tolist())
         for own in space.dimensions
-    )
-    return [space.constraint, *described]
+    ]
 
 
 def generator_of(random_state: Any) -> np.random.RandomState:
@@ -125,8 +124,6 @@ class Optimizer:
         The dimensions. You may replace it, or change its bounds or its `constraint`.
         Points that then lie outside of it still inform the model.
     """
-
-    _spaces: tuple[Space, ...] = ()  # all that `space` has been; 0.2.0 kept none
 
     def __init__(
         self,
@@ -210,7 +207,13 @@ class Optimizer:
         self.models: list[Any] = []
         self.cache_: dict[Any, Any] = {}
         self._noise: float | None = None  # A known variance, from gp_minimize.
+        self._spaces = (_unnamed_copy(self.space),)  # today's last, after earlier ones
         self._start_engine()
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        if "_spaces" not in state:  # As 0.2.0 stored it.
+            self._spaces, self._distinct = (_unnamed_copy(self._engine.space),), True
 
     def _seed(self) -> int:
         return int(self.rng.randint(2**31 - 1))
@@ -236,14 +239,26 @@ class Optimizer:
         return engine
 
     def _start_engine(self) -> None:
-        if self._space_has_changed():
-            earlier = [own for own in self._spaces if own.n_dims == self.space.n_dims]
-            self._spaces = (*earlier, _unnamed_copy(self.space))
-        self._engine = self._new_engine(self._seed())
+        self._engine, self._distinct = (
+            self._new_engine(self._seed()),
+            self.avoid_duplicates,
+        )
         self._told: list[Any] = []
 
-    def _space_has_changed(self) -> bool:
-        return not self._spaces or _contents(self.space) != _contents(self._spaces[-1])
+    def _follow_settings(self) -> None:
+        """Start afresh if the program has changed `space` or `avoid_duplicates`."""
+        old, new = self._spaces[-1], self.space
+        moved = _contents(old) != _contents(new)
+        if moved or old.constraint != new.constraint:
+            # Earlier spaces are needed only to hold the points that were told in them.
+            earlier = self._spaces if self.Xi and old.n_dims == new.n_dims else ()
+            self._spaces = (*earlier, _unnamed_copy(new))
+        elif self._distinct == self.avoid_duplicates:
+            return
+        if moved:
+            self._initial_samples = self._generate()
+        self.cache_ = {}
+        self._start_engine()
 
     def _check_points(self, points: list[Any]) -> None:
         """Refuse now what `tell` would refuse after the evaluations."""
@@ -251,10 +266,10 @@ class Optimizer:
         self._new_engine(0).tell(points, [0.0] * len(points))
 
     def _catch_up(self) -> None:
-        """Tell the engine what `space`, `Xi` and `yi` hold. Programs do edit them."""
+        """Tell the engine what `Xi` and `yi` hold. Programs do edit them."""
         values = [y[0] if self._timed else y for y in self.yi]
         pairs = [(list(x), y) for x, y in zip(self.Xi, values)]
-        if pairs[: len(self._told)] != self._told or self._space_has_changed():
+        if pairs[: len(self._told)] != self._told:
             self._start_engine()
         if new := pairs[len(self._told) :]:
             self._engine.tell(*map(list, zip(*new)), noise_variance=self._noise)
@@ -282,6 +297,7 @@ class Optimizer:
         """
         twin = copy.copy(self)
         twin.rng = generator_of(random_state)
+        twin.space = Space(copy.deepcopy(self.space.dimensions), self.space.constraint)
         twin.Xi, twin.yi, twin.cache_ = list(self.Xi), list(self.yi), {}
         twin.models = self.models[-1:]
         twin._start_engine()
@@ -307,9 +323,7 @@ class Optimizer:
         fresh = n_points is None and (
             self._n_initial_points > 0 or self.base_estimator_ is None
         )
-        if self._space_has_changed():
-            self.cache_ = {}
-            self._catch_up()
+        self._follow_settings()
         if fresh or key not in self.cache_:
             self.cache_[key] = self._propose(count)
         return self.cache_[key][0] if n_points is None else self.cache_[key]
@@ -352,6 +366,7 @@ class Optimizer:
         -------
         OptimizeResult
         """
+        self._follow_settings()
         utils.check_x_in_space(x, self.space)
         several = utils.is_2Dlistlike(x)
         points = list(x) if several else [x]
