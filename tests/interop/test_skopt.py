@@ -1,5 +1,6 @@
 """Programs written for scikit-optimize, with only the import changed."""
 
+import gzip
 import inspect
 import pickle
 from pathlib import Path
@@ -314,7 +315,22 @@ def test_duplicates_may_be_allowed_later():
 
 
 def test_an_optimizer_of_0_2_0_follows_a_narrowed_space():
-    stored = Path(__file__).parents[1] / "promises/stored/0.2.0/skopt-optimizer.pickle"
-    optimizer = pickle.loads(stored.read_bytes())[0]
+    stored = Path(__file__).parents[1] / "promises/stored/0.2.0/more-pickles.gz"
+    pickles = pickle.loads(gzip.decompress(stored.read_bytes()))
+    optimizer, _ = pickle.loads(pickles["skopt-optimizer"])
     optimizer.space.dimensions[0].low = 0.6
     assert optimizer.run(lambda x: (x[0] - 0.3) ** 2, 1).x_iters[-1][0] >= 0.6
+
+
+@pytest.mark.parametrize("batch", [1, 8])
+def test_a_hypercube_in_a_finite_space_repeats_no_point(batch):
+    optimizer = ours.Optimizer(
+        [(0, 3), (0, 3)],
+        n_initial_points=8,
+        initial_point_generator="lhs",
+        space_constraint=lambda x: x[0] > 1,
+        random_state=0,
+    )
+    for _ in range(8 // batch):
+        optimizer.tell(points := optimizer.ask(batch), list(map(bowl, points)))
+    assert len(np.unique(optimizer.Xi, axis=0)) == 8

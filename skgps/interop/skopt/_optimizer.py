@@ -329,26 +329,35 @@ class Optimizer:
         return self.cache_[key][0] if n_points is None else self.cache_[key]
 
     def _propose(self, count: int) -> list[Any]:
-        # The engine's own design stands in for planned points that are not allowed.
         planned = (self._initial_samples or [])[len(self.Xi) :][:count]
         points = [list(x) for x in planned if x in self.space]
-        if self.base_estimator_ is not None and len(points) < count:
-            self._catch_up()
-            self._engine.cancel()
-            try:
-                points += self._engine.ask(count - len(points))
-            except SpaceExhaustedError:
-                with suppress(SpaceExhaustedError):
-                    while True:
-                        points.append(self._engine.ask())
-                warn(
-                    "The objective has been evaluated at every point before, using "
-                    "random points."
-                )
+        if self.base_estimator_ is not None:
+            points = self._ask_engine(count, points)
         missing = count - len(points)
         return points + (
             self.space.rvs(missing, random_state=self.rng) if missing else []
         )
+
+    def _ask_engine(self, count: int, planned: list[Any]) -> list[Any]:
+        """The planned points that are new, and then the engine's own, while any last."""
+        self._catch_up()
+        self._engine.cancel()
+        points = []
+        for x in planned:
+            with suppress(SpaceExhaustedError):
+                self._engine.ask(where=dict(enumerate(x)))
+                points.append(x)
+        try:
+            points += self._engine.ask(n) if (n := count - len(points)) else []
+        except SpaceExhaustedError:
+            with suppress(SpaceExhaustedError):
+                while True:
+                    points.append(self._engine.ask())
+            warn(
+                "The objective has been evaluated at every point before, using "
+                "random points."
+            )
+        return points
 
     def tell(self, x: Any, y: Any, fit: bool = True) -> OptimizeResult:
         """Record one evaluation or several.
