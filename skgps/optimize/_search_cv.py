@@ -28,7 +28,8 @@ class TSSearchCV(SequentialSearchCV):
         The number of candidates. A smaller finite space is searched in full. The spaces
         of a list share it, and the most promising gets a larger part.
     n_points : int, default=1
-        Candidates proposed at once. Raise it if `n_jobs` exceeds the number of folds.
+        The number of candidates proposed at once. Raise it if `n_jobs` exceeds the
+        number of folds.
     scoring, n_jobs, refit, cv, verbose, pre_dispatch, error_score, return_train_score
         As in `GridSearchCV`. With several metrics, the search follows the one that
         `refit` names, or else the first.

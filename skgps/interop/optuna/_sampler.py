@@ -52,19 +52,25 @@ class TSSampler(BaseSampler):
 
     Parameters are matched by name, so earlier trials still count after you change a
     range, and a range may depend on other parameters. A pruned trial counts with the
-    final value that its last report suggests. Trials that failed, or were pruned before
-    any report, mark places to avoid. Running trials are kept apart. A point is proposed
-    again only once a finite space is used up.
+    final value that its last report suggests. The sampler avoids the regions where
+    trials failed, returned an infinite value, or were pruned before any report. New
+    trials also keep away from those that are still running.
+
+    A point is proposed again only once a finite space is used up. The exception is an
+    integer or stepped range that depends on other parameters, where a value can repeat
+    sooner.
 
     Parameters
     ----------
     seed : int, optional
         Seeds every proposal. Without it, each copy of the sampler draws its own.
     n_startup_trials : int, optional
-        Space-filling trials before the model takes over. The default grows with the
-        number of parameters.
+        The number of space-filling trials before the model takes over. The default
+        grows with the number of parameters.
     constraints_func : callable, optional
-        Takes a finished trial, and returns values that must be at most 0.
+        Takes a finished trial, and returns values that must be at most 0. Constraints
+        from `trial.set_constraint` are followed too. As in Optuna, a completed trial
+        meets any constraint that it does not set.
 
     Examples
     --------

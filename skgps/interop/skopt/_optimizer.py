@@ -85,7 +85,8 @@ class Optimizer:
 
     Thompson sampling replaces the surrogate and the acquisition function. So
     `base_estimator`, `n_jobs`, `acq_func`, `acq_optimizer` and their keyword arguments
-    are checked, and then have no effect; but "dummy" or None still searches at random.
+    are checked, and then have no effect. The exception is a `base_estimator` of "dummy"
+    or None, which searches at random as it does in scikit-optimize.
 
     Parameters
     ----------
@@ -96,23 +97,24 @@ class Optimizer:
     n_random_starts : int, optional
         The old name of `n_initial_points`.
     n_initial_points : int, default=10
-        Evaluations before the model takes over.
+        The number of evaluations before the model takes over.
     initial_point_generator : str or InitialPointGenerator, default="random"
-        How those are placed. "random" takes a scrambled Sobol' sequence.
+        How the initial points are placed. "random" uses a scrambled Sobol' sequence.
     n_jobs, acq_func, acq_optimizer
         See above. With "EIps" or "PIps", values are told as (value, seconds). The
         seconds are reported, and do not steer the search.
     random_state : int, RandomState or None, default=None
-        Seeds every proposal. None takes a seed from NumPy's global generator.
+        Seeds every proposal. None draws one seed from NumPy's global generator, so call
+        `np.random.seed` before you create the optimizer.
     model_queue_size : int, optional
-        The most `models` to keep. They are fitted only when used.
+        The largest number of `models` to keep. Each is fitted only when it is used.
     space_constraint : callable, optional
         Takes a point, and returns whether it is allowed.
     acq_func_kwargs, acq_optimizer_kwargs : dict, optional
         See above.
     avoid_duplicates : bool, default=True
         Whether to propose only new points, until a finite space is used up. If False, a
-        point is evaluated again where noise makes that worth more than a new one.
+        point is evaluated again where noise makes that more informative than a new one.
 
     Attributes
     ----------
@@ -304,14 +306,18 @@ class Optimizer:
         return twin
 
     def ask(self, n_points: int | None = None, strategy: str = "cl_min") -> Any:
-        """Propose a point, or several. The same come again until something is told.
+        """Propose a point, or several.
+
+        Asking again gives the same points until you call `tell` or `update_next`. As in
+        scikit-optimize, single random initial points differ at each call.
 
         Parameters
         ----------
         n_points : int, optional
             The size of a batch.
         strategy : {"cl_min", "cl_mean", "cl_max"}, default="cl_min"
-            Checked, and without effect: each point of a batch has its own path.
+            It is checked, and has no effect: each point of a batch comes from its own
+            posterior sample.
 
         Returns
         -------
@@ -339,7 +345,7 @@ class Optimizer:
         )
 
     def _ask_engine(self, count: int, planned: list[Any]) -> list[Any]:
-        """The planned points that are new, and then the engine's own, while any last."""
+        """The planned points that are new, then the engine's own while any last."""
         self._catch_up()
         self._engine.cancel()
         points = []
@@ -441,7 +447,7 @@ class Optimizer:
         return self.get_result()
 
     def update_next(self) -> None:
-        """Let the next `ask` propose afresh."""
+        """Make the next `ask` propose new points."""
         self.cache_ = {}
 
     def get_result(self) -> OptimizeResult:

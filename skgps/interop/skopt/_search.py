@@ -35,7 +35,7 @@ class BayesSearchCV(SequentialSearchCV):
     n_jobs
         As in `GridSearchCV`.
     n_points : int, default=1
-        Candidates proposed at once.
+        The number of candidates proposed at once.
     iid
         Ignored, with a warning.
     refit, cv, verbose, pre_dispatch
