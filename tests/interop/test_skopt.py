@@ -201,11 +201,17 @@ def test_the_searchs_own_seed_comes_first():
     assert tried(optimizer_kwargs={"random_state": 2}) == tried(random_state=2)
 
 
-@pytest.mark.parametrize("how", ["space", "bound", "constraint"])
-def test_a_changed_space_is_followed_and_old_points_still_count(how):
+@pytest.fixture(scope="module")
+def settled():
     optimizer = ours.Optimizer(BOX, n_initial_points=6, random_state=0)
     optimizer.run(bowl, 12)
     assert optimizer.ask(2) and optimizer.get_result().x[0] > 0.5
+    return pickle.dumps(optimizer)
+
+
+@pytest.mark.parametrize("how", ["space", "bound", "constraint"])
+def test_a_changed_space_is_followed_and_old_points_still_count(settled, how):
+    optimizer = pickle.loads(settled)
     if how == "space":
         optimizer.space = skopt.Space([(-2.0, 0.0), (-2.0, 2.0)])
     elif how == "bound":

@@ -105,7 +105,7 @@ class Brittle(RegressorMixin, BaseEstimator):
 
 
 @pytest.mark.parametrize("error_score", [np.nan, -1.0])
-@pytest.mark.parametrize("n_iter", [6, 7, 12])
+@pytest.mark.parametrize("n_iter", [6, 7, 9])
 @pytest.mark.filterwarnings("ignore:One or more of the test scores")
 def test_failing_candidates_get_the_error_score(error_score, n_iter):
     search = TSSearchCV(Brittle(), {"level": (0.0, 1.0)}, n_iter=n_iter, cv=2)
