@@ -56,12 +56,13 @@ class Layout:
             own, distribution = self.parameters.get(name), trial.distributions[name]
             if own is None or not _is_comparable(own, distribution):
                 continue
-            followed = (
+            ours = own.to_ours(value, distribution)
+            if (
                 proposed
                 and own.takes(distribution)
                 and own.to_theirs(proposed[name], distribution) == value
-            )
-            ours = proposed[name] if followed else own.to_ours(value, distribution)
+            ):
+                ours = proposed[name]
             if ours is not None:
                 point[name] = ours
         return point

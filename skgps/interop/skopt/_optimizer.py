@@ -209,7 +209,8 @@ class Optimizer:
         self.models: list[Any] = []
         self.cache_: dict[Any, Any] = {}
         self._noise: float | None = None  # A known variance, from gp_minimize.
-        self._spaces = (_unnamed_copy(self.space),)  # today's last, after earlier ones
+        # Those in which points were told, with today's last.
+        self._spaces: tuple[Space, ...] = (_unnamed_copy(self.space),)
         self._start_engine()
 
     def __setstate__(self, state: dict[str, Any]) -> None:
