@@ -79,7 +79,10 @@ class Surrogate:
     def given_samples(self, Z: Array, shocks: Array) -> tuple[Array, Array]:
         """Means given each sample at the first points, and the spread that is left."""
         mean, variance, cross = self.joint(Z, k := len(shocks))
-        root = Cholesky.of(cross[:k], 1e-8 * variance.max())
+        # The covariance is a difference of the prior's terms, and has their rounding.
+        data = self.model.posterior
+        prior = data.y_scale[0] ** 2 * data.kernel.diag(self.inputs(Z[:k])).max()
+        root = Cholesky.of(cross[:k], 1e-8 * variance.max() + 1e-13 * prior)
         gain = np.hstack([root.L.T, root.whiten(cross[k:].T)])
         std = np.sqrt(np.maximum(variance - inner(gain, full=False), 0.0))
         return mean[:, None] + gain.T @ shocks, std
