@@ -1,5 +1,6 @@
 """Dimensions that change: for one call, for good, or as a journal describes them."""
 
+import re
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
@@ -110,16 +111,31 @@ def _merged(ours: list[int], theirs: list[int]) -> list[int]:
 def as_described(own: Dimension, theirs: dict[str, Any]) -> Dimension:
     """A dimension as an earlier release took it, if a campaign has had it so."""
     if not isinstance(own, Categories):
-        labelled = own.time and "categories" in theirs
-        return _as_labels(own, theirs["categories"]) if labelled else own
+        labels = theirs.get("categories")
+        if labels and (own.time or _are_spelled(own, labels)):
+            return _as_labels(own, labels)
+        return _as_nanoseconds(own, theirs) or own
     if theirs.get("type") == "number" and all(isinstance(c, str) for c in own.choices):
         with suppress(ValueError):
             return Steps.of(own.label, np.unique(np.array(own.choices, float)), True)
     return own
 
 
+def _are_spelled(own: Range | Steps, labels: Sequence[Any]) -> bool:
+    """Whether format 1 may hold these steps by their repr, as it does fractions."""
+    return isinstance(own, Steps) and any(isinstance(one, dict) for one in labels)
+
+
+def _as_nanoseconds(own: Range | Steps, theirs: dict[str, Any]) -> Steps | None:
+    """Release 0.2.0 read an array of timedelta64[ns] as its integers."""
+    if not isinstance(own, Steps) or "time" in theirs:
+        return None
+    array = np.array(own.choices)
+    return Steps.of(own.label, array.tolist()) if array.dtype == "m8[ns]" else None
+
+
 def _as_labels(dimension: Range | Steps, spelled: Sequence[Any]) -> Categories:
-    """Times as categories, in the order of those that are `spelled`."""
+    """Its values as categories, in the order of those that are `spelled`."""
     codes = (
         dimension.codes
         if isinstance(dimension, Steps)
@@ -161,7 +177,7 @@ def described(
         whole = description.get("shown") == {"form": "integer"}
         return Steps.unlisted(label, time, np.int64 if whole else float)
     if kind == "steps":
-        steps = description["steps"]
+        steps = list(map(_step, description["steps"]))
         choices = list(time.values(np.array(steps, dtype=float))) if time else steps
         return Steps.of(label, choices, time=time, codes=steps)
     known: dict[str, list[Any]] = {}
@@ -176,6 +192,13 @@ def described(
     return Categories(label, levels, (), tuple(description.get("ranks", ())), allowed)
 
 
+def _step(spelled: Any) -> Any:
+    """Release 0.2.0 wrote a fraction as its repr."""
+    text = spelled.get("repr", "") if isinstance(spelled, dict) else ""
+    found = re.fullmatch(r"Fraction\((-?\d+), ([1-9]\d*)\)", text)
+    return int(found[1]) / int(found[2]) if found else spelled
+
+
 def _unspell(spelled: Any) -> Any:
     if isinstance(spelled, list):
         return tuple(map(_unspell, spelled))
@@ -185,6 +208,8 @@ def _unspell(spelled: Any) -> Any:
 def same_values(theirs: dict[str, Any], ours: Dimension) -> bool:
     """Whether a description allows just what this dimension does."""
     mine = ours.describe()
+    if isinstance(steps := theirs.get("steps"), list):
+        theirs = theirs | {"steps": list(map(_step, steps))}
     listed = theirs.get("categories")
     if not isinstance(listed, list):
         keys = (theirs.keys() | mine.keys()) - {"name", "shown"}

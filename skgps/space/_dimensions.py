@@ -19,7 +19,7 @@ import numpy as np
 
 from .._utils import Array
 from ._digits import A_LITTLE, CLOSE, last_place
-from ._labels import Finder, brief, spell
+from ._labels import Finder, brief, plain, spell
 from ._scale import Scale
 from ._times import DURATIONS, Time
 
@@ -391,7 +391,10 @@ class Steps(_Numbers):
         if self.loose:
             shown = {"shown": {"form": "integer"}} if self._integers else {}
             return {"type": "number"} | shown | self._described_time
-        steps = self.codes.tolist() if self.time else list(map(spell, self.choices))
+        steps = [
+            choice if isinstance(choice, int) else code
+            for choice, code in zip(map(plain, self.choices), self.codes.tolist())
+        ]
         return {"type": "steps", "steps": steps} | self._described_time
 
 

@@ -9,6 +9,7 @@ import math
 import re
 import sys
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from decimal import Decimal
 from functools import partial
@@ -184,9 +185,7 @@ def read_dimension(given: Any, label: str) -> Dimension:
         return _range(label, low, high, False, abs(given.step))
     if hasattr(given, "to_numpy") and given.ndim == 1:  # A column: values, not bounds.
         return _read_column(given, label)
-    values = given
-    if isinstance(given, np.ndarray):  # tolist() would make integers of some times.
-        values = list(given) if given.dtype.kind in "mM" else given.tolist()
+    values = _listed(given) if isinstance(given, np.ndarray) else given
     if not isinstance(values, list | tuple) or not values:
         raise _invalid(label, given, "It is no range and holds no values.")
     bounds, options = values[:2], values[2:]
@@ -224,6 +223,13 @@ def read_dimension(given: Any, label: str) -> Dimension:
     return read_values(values, label)
 
 
+def _listed(array: Array) -> Any:
+    """Python's own objects, but for times that would become integers or None."""
+    values = array.tolist()
+    lost = array.dtype.kind in "mM" and not all(map(is_time, values))
+    return list(array) if lost else values
+
+
 def _read_column(column: Any, label: str) -> Dimension:
     """Its values, in the order that an ordered Categorical declares."""
     import pandas as pd
@@ -245,7 +251,15 @@ def _read_column(column: Any, label: str) -> Dimension:
 def read_values(values: Sequence[Any], label: str) -> Dimension:
     """Steps, if all are times or numbers that floats tell apart; or else categories."""
     if values and all(map(is_time, values)):
-        return _read_times(values, label, False)
+        with suppress(ValueError):
+            return _read_times(values, label, False)
+        found = _categories(label, values)
+        warn(
+            f"Dimension {label} is read as unordered categories, because its times "
+            f"are missing, of several kinds, or of no fixed length: {brief(values)}. "
+            "For ordered steps, make them all dates or all durations."
+        )
+        return found
     if values and all(is_number(v) and abs(v) < math.inf for v in values):
         steps = list(map(plain, values))
         exact = all(not isinstance(v, int) or abs(v) < 2**53 for v in steps)
