@@ -76,3 +76,12 @@ def test_a_journal_opens_with_the_dimension_that_wrote_it(
         with TSOptimizer({"d": dimension}, journal=path) as optimizer:
             assert len(optimizer.Xi) == count and optimizer.Xi[0] == {"d": value}
             optimizer.tell(optimizer.ask(), 2.0)
+
+
+@pytest.mark.parametrize("seed", [0, 3])
+def test_a_run_whose_count_is_right_on_its_limit_can_be_recommended(seed):
+    X = np.random.default_rng(seed).random((30, 2))
+    too_many = np.ceil(5 * (0.8 - X.sum(axis=1, keepdims=True)))
+    optimizer = TSOptimizer([(0.0, 1.0)] * 2, n_outcome_constraints=1)
+    result = optimizer.tell(X, X.sum(axis=1), outcome_constraints=too_many)
+    assert optimizer.recommend()[0] == result.x

@@ -73,6 +73,7 @@ class GoalModel:
     terms: Sequence[_Term]  # of the objectives
     limits: Sequence[_Limit]
     risk: Sequence[SinglePath]
+    lenient: Sequence[_Limit]  # for runs whose own readings met the limits
 
     @cached_property
     def objectives(self) -> list[Quantity]:
@@ -123,7 +124,7 @@ class GoalModel:
         """By how much the posterior mean breaks the worst limit; 0 if it meets all."""
         parts = [
             side * (term.model(self.fits).predict(Z, "mean")[0] - bound)
-            for term, side, bound in self.limits
+            for term, side, bound in self.lenient
         ]
         return np.max([np.zeros(len(Z)), *parts], axis=0)
 
@@ -156,12 +157,13 @@ class GoalFitter:
     def fit(self, data: Observations, rng: np.random.Generator) -> GoalModel:
         outputs, goal = self._outputs.fit(data, self.hypotheses, rng), data.goal
         data, m = data.failing(self.diverged(data)), len(goal.objectives)
-        limits = (_limit(data, outputs, k) for k in range(m, len(goal.formulas)))
+        limits = [_limits(data, outputs, k) for k in range(m, len(goal.formulas))]
         return GoalModel(
             outputs.fits,
             [_term(data, outputs, k) for k in range(m)],
-            [limit for limit in limits if limit],
+            [pair[0] for pair in limits if pair],
             fit_risk(self._risk, data, rng),
+            [pair[1] for pair in limits if pair],
         )
 
 
@@ -194,24 +196,29 @@ def _term(data: Observations, outputs: OutputModels, k: int) -> _Term:
     return _Term(rows, composite)
 
 
-def _limit(data: Observations, outputs: OutputModels, k: int) -> _Limit | None:
-    """None while too few runs have measured it, or all lie right on its bound."""
+def _limits(data: Observations, outputs: OutputModels, k: int) -> list[_Limit]:
+    """The limit for a search, and the lenient one for runs that have met it.
+
+    There are none while too few runs have measured it, or all lie right on its bound.
+    """
     formula, coordinates = data.goal.limits[k - data.values.shape[1]], data.coordinates
     seen = formula(data.outputs, coordinates.codes(data.Z), coordinates.space)
-    seen, margin = seen[~np.isnan(seen)], 0.0
+    seen = seen[~np.isnan(seen)]
     on_bound = np.abs(seen) <= _ON_BOUND * abs(formula.constant)
     if len(seen) < 2 or on_bound.all():
-        return None
-    if on_bound.sum() > 1 and (seen[~on_bound] > 0).all():
-        # The bound is the output's floor, as for a count of defects. A smooth model
-        # wavers around that, so its limit lies halfway to the least excess.
-        margin = seen[~on_bound].min() / 2
+        return []
+    # Readings right on the bound come in steps, as counts do. A smooth model wavers
+    # around them, and breaks the limit only from half a step on. A search aims that
+    # far only if the bound is the output's floor, as for a count of defects.
+    half_step = np.abs(seen[~on_bound]).min() / 2 if on_bound.any() else 0.0
+    is_floor = on_bound.sum() > 1 and (seen[~on_bound] > 0).all()
+    edges = np.array([half_step if is_floor else 0.0, half_step])
     term = _term(data, outputs, k)
-    model, side, edge = term.model(outputs.fits), 1.0, margin
+    model, side = term.model(outputs.fits), 1.0
     if not term.composite:
         ((j, weight),) = formula.outputs.items()
         slope = weight * outputs.loadings[term.positions[0], j]
-        side, edge = float(np.sign(slope)), (margin - formula.constant) / slope
+        side, edges = float(np.sign(slope)), (edges - formula.constant) / slope
     # A hair inside, so that rounding does not cross it.
-    bound = float(model.warp(np.array([edge]))[0]) - side * min(model.noise, _HAIR)
-    return _Limit(term, side, bound)
+    bounds = model.warp(edges) - side * min(model.noise, _HAIR)
+    return [_Limit(term, side, bound) for bound in bounds.tolist()]
