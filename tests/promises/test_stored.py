@@ -14,14 +14,38 @@ import numpy as np
 import pytest
 from promises import write_stored as released
 from promises import write_stored_0_2 as second
+from promises import write_stored_0_3 as third
 from sklearn.base import clone
 
 import skgps
 
 HERE = Path(__file__).parent
 COMMITS = {"0.1.0": "11ab81c", "0.2.0": "a46b35c"}
-WRITERS = {"0.1.0": [released], "0.2.0": [released, second]}
+WRITERS = {
+    "0.1.0": [released],
+    "0.2.0": [released, second],
+    "0.3.0": [released, second, third],
+}
 OPTIMIZERS = ["auto", "plain", "roots", "journalled", "multi-auto", "multi-plain"]
+MODELS = ["regressor", "pathwise", "cg", "rff", "exact"]
+MODELS_OF_TABLES = ["wild", "varying", "mixture", "sparse", "exact-default"]
+# A new fit reads only the parameters, and these releases' models lack some of today's.
+LACKING_PARAMETERS = ["0.1.0", "0.2.0"]
+
+
+def git(*arguments):
+    done = subprocess.run(
+        ["git", *arguments], cwd=HERE.parent.parent, check=True, capture_output=True
+    )
+    return done.stdout.decode().split()
+
+
+def commit_of(release):
+    """Unless it is listed, the commit that added the release's samples."""
+    if release in COMMITS:
+        return COMMITS[release]
+    file = HERE / "stored" / release / "versions.json"
+    return git("log", "--diff-filter=A", "--format=%H", "--", file)[-1]
 
 
 @pytest.fixture(scope="module")
@@ -31,15 +55,16 @@ def folder_of(tmp_path_factory):
     @cache
     def folder(release):
         kept = HERE / "stored" / release
+        if release not in COMMITS and not kept.exists():
+            pytest.skip(f"Release {release} has no samples yet.")
         if json.loads((kept / "versions.json").read_text()) == released.versions():
             return kept
-        fresh, commit = tmp_path_factory.mktemp("release"), COMMITS[release]
+        fresh = tmp_path_factory.mktemp("release")
         try:
-            archive = ["git", "archive", "--output", fresh / "old.zip", commit, "skgps"]
-            subprocess.run(archive, cwd=HERE.parent.parent, check=True)
-        except (OSError, subprocess.CalledProcessError):
+            git("archive", "--output", fresh / "old.zip", commit_of(release), "skgps")
+        except (IndexError, OSError, subprocess.CalledProcessError):
             pytest.skip(
-                f"The pickles need other dependencies, and git has no {commit}."
+                f"The pickles need other dependencies, and git lacks {release}."
             )
         shutil.unpack_archive(fresh / "old.zip", fresh)
         env = os.environ | {"PYTHONPATH": str(fresh)}
@@ -53,22 +78,27 @@ def folder_of(tmp_path_factory):
 
 
 def load(file, tmp_path, monkeypatch):
-    for journal in file.parent.glob("*.jsonl"):
-        shutil.copy(journal, tmp_path)
+    for journal_or_sheet in *file.parent.glob("*.jsonl"), *file.parent.glob("*.csv"):
+        shutil.copy(journal_or_sheet, tmp_path)
     monkeypatch.chdir(tmp_path)
     pickles = pickle.loads(gzip.decompress(file.read_bytes()))
     return {name: pickle.loads(data) for name, data in pickles.items()}
 
 
-@pytest.fixture(params=COMMITS)
+@pytest.fixture(params=WRITERS)
 def stored(request, folder_of, tmp_path, monkeypatch):
     return load(folder_of(request.param) / "pickles.gz", tmp_path, monkeypatch)
 
 
-@pytest.fixture
-def more(folder_of, tmp_path, monkeypatch):
+@pytest.fixture(params=["0.2.0", "0.3.0"])
+def more(request, folder_of, tmp_path, monkeypatch):
     """What only 0.2.0 and later can store."""
-    return load(folder_of("0.2.0") / "more-pickles.gz", tmp_path, monkeypatch)
+    return load(folder_of(request.param) / "more-pickles.gz", tmp_path, monkeypatch)
+
+
+@pytest.fixture
+def since_0_3(folder_of, tmp_path, monkeypatch):
+    return load(folder_of("0.3.0") / "pickles-0.3.gz", tmp_path, monkeypatch)
 
 
 def assert_same(found, expected, name=""):
@@ -136,16 +166,26 @@ def test_a_result_still_has_its_model(stored):
     assert np.corrcoef(predicted, result.func_vals)[0, 1] > 0.95
 
 
-def test_fitted_models_draw_suggest_and_refit(stored):
-    X, y = released.X, released.Y[:, 0]
-    for name in ("regressor", "pathwise", "cg", "rff", "exact"):
+@pytest.mark.parametrize("stored", ["0.1.0", "0.2.0"], indirect=True)
+def test_fitted_models_draw_and_suggest(stored):
+    X = released.X
+    for name in MODELS:
         model = stored[name][0]
         mean = skgps.sample_paths(model, 400, 1)(X).mean(axis=-1)
         np.testing.assert_allclose(mean, model.predict(X), atol=0.02)
-        assert clone(model).fit(X, y).score(X, y) > 0.99 < model.fit(X, y).score(X, y)
     sobol = stored["sobol"][0]
     assert set(sobol.suggest(2)["b"]) <= {0, 1} and len(sobol.plot().axes_) == 3
     assert sobol.to_salib()["ST"].tolist() == sobol.total_order_.tolist()
+
+
+def assert_refits(model, X, y):
+    assert clone(model).fit(X, y).score(X, y) > 0.99 < model.fit(X, y).score(X, y)
+
+
+@pytest.mark.parametrize("stored", LACKING_PARAMETERS, indirect=True)
+def test_fitted_models_refit(stored):
+    for name in MODELS:
+        assert_refits(stored[name][0], released.X, released.Y[:, 0])
 
 
 @pytest.mark.filterwarnings("ignore:The column 'day' holds dates, which this model")
@@ -167,8 +207,9 @@ def test_tables_campaigns_and_other_interfaces_give_the_same_values(more):
 
 def test_a_journal_with_every_kind_of_line_opens_whole(more):
     lines = map(json.loads, Path("campaign.jsonl").read_text().splitlines()[1:])
-    kinds = {"space", "x", "noise", "partial", "asked", "settled", "cancelled"}
-    assert kinds <= set().union(*lines)
+    kinds = set().union(*lines)
+    assert {"space", "x", "noise", "partial", "asked"} <= kinds
+    assert {"settled", "cancelled"} <= kinds or {"ids", "cancelled_ids"} <= kinds
     with skgps.TSMultiObjective(
         second.NARROWED, 2, journal="campaign.jsonl", **second.CAMPAIGN
     ) as reopened:
@@ -185,16 +226,68 @@ def test_campaigns_and_other_interfaces_go_on(more):
     assert more["optuna-study"][0].best_value < 1e-2
 
 
-def test_models_of_tables_draw_suggest_and_refit(more):
+@pytest.mark.parametrize("more", ["0.2.0"], indirect=True)
+def test_leave_one_out_asks_for_a_new_fit_of_a_model_that_lacks_its_outliers(more):
     with pytest.raises(ValueError, match="Fit it again"):
         skgps.diagnostics.leave_one_out(more["wild"][0])
-    X, y = second.table(30, 3)
-    for name in ("wild", "varying", "mixture", "sparse", "exact-default"):
+
+
+@pytest.mark.parametrize("more", ["0.2.0"], indirect=True)
+def test_models_of_tables_refit(more):
+    for name in MODELS_OF_TABLES:
+        assert_refits(more[name][0], *second.table(30, 3))
+
+
+@pytest.mark.parametrize("more", ["0.2.0"], indirect=True)
+def test_models_of_tables_draw_and_suggest(more):
+    X = second.table(30, 3)[0]
+    for name in MODELS_OF_TABLES:
         model = more[name][0]
         mean, std = model.predict(X, return_std=True)
         drawn = skgps.sample_paths(model, 400, 1)(X).mean(axis=-1)
         assert np.all(np.abs(drawn - mean) < 5 * std / np.sqrt(400)), name
-        assert clone(model).fit(X, y).score(X, y) > 0.99 < model.fit(X, y).score(X, y)
     for name in ("sobol-categories", "sobol-curve"):
         assert more[name][0].suggest(2)["t"].between(1, 50).all()
     assert len(more["shapley"][0].plot().axes_) == 1
+
+
+def test_warps_sources_and_studies_give_the_same_values(since_0_3):
+    assert len(since_0_3) == 8
+    for name, (thing, expected) in since_0_3.items():
+        for own in (thing, pickle.loads(pickle.dumps(thing))):
+            assert_same(third.answers(own), expected, name)
+
+
+@pytest.mark.parametrize("kept_as", ["pickle", "journal"])
+def test_a_sheet_that_was_out_in_the_lab_can_be_told(since_0_3, kept_as):
+    pickled, expected = since_0_3["lab"]
+    *runs, open_run = Path("lab.csv").read_text().splitlines()
+    Path("lab.csv").write_text("\n".join([*runs, open_run[:-1] + "2.5,0.25"]))
+    with pickled if kept_as == "pickle" else third.lab("lab.jsonl") as optimizer:
+        assert_same(third.answers(optimizer), expected)
+        optimizer.tell("lab.csv")
+        assert not optimizer.pending_
+        optimizer.run(third.simulate, 1)
+    table = skgps.optimize.read_journal("lab.jsonl")
+    assert list(table.index) == [0, *range(2, 18)]  # Run 1 was retracted.
+    assert table["sag"][[0, 16]].tolist() == [0.5, 0.25]
+
+
+def test_a_reliability_study_goes_on_with_its_journal(since_0_3):
+    study = since_0_3["study"][0]
+    runs = study.runs_
+    study.run(third.load, 1, progress=False)
+    assert study.runs_[:-1].equals(runs)
+    assert len(skgps.optimize.read_journal("study.jsonl")) == len(runs) + 1
+    exact = np.maximum(np.sin(3 * np.linspace(0, 1, 1001)) - 0.7, 0).mean()
+    assert study.probability_ == pytest.approx(exact, rel=0.2)
+
+
+def test_linked_models_and_a_conditional_study_go_on(since_0_3):
+    linked, points = since_0_3["linked"][0], third.POINTS
+    paths = linked.sample_paths(20, 1)
+    np.testing.assert_allclose(paths(points).mean(axis=1), third.load(points), atol=0.1)
+    assert len(since_0_3["sobol-linked"][0].suggest(2)) == 2
+    branches = since_0_3["branches"][0]
+    branches.optimize(third.trial_loss, 2)
+    assert all(len(trial.params) == 2 for trial in branches.trials[-2:])
