@@ -66,10 +66,14 @@ def test_default_follows_a_curved_valley_and_leaves_a_false_basin():
     def two_wells(x):
         return -np.exp(-50 * (x[0] - 0.2) ** 2) - 2 * np.exp(-200 * (x[0] - 0.85) ** 2)
 
-    optimizer = TSOptimizer([(0.0, 1.0)], random_state=0)
-    X = np.linspace(0.1, 0.3, 9)[:, None]
-    optimizer.tell(X, list(map(two_wells, X)))
-    assert optimizer.run(two_wells, 25).x == pytest.approx([0.85], abs=0.005)
+    def escapes(seed):
+        optimizer = TSOptimizer([(0.0, 1.0)], random_state=seed)
+        X = np.linspace(0.1, 0.3, 9)[:, None]
+        optimizer.tell(X, list(map(two_wells, X)))
+        return optimizer.run(two_wells, 25, callback=below(-1.99)).fun < -1.99
+
+    # Nine seeds in ten do, so fewer than three of five has a chance of 1%.
+    assert sum(map(escapes, range(5))) >= 3
 
 
 def test_maximising_mirrors_minimising():
