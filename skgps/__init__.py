@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from .sensitivity import ShapleyGP, SobolGP
     from .space import Source
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 _compat.register_old_modules()
 
 __all__ = [
