@@ -381,6 +381,10 @@ def test_huge_reports_do_not_end_the_study():
     study_of().optimize(diverging, 4)
 
 
+@pytest.mark.skipif(
+    not hasattr(optuna.Trial, "set_constraint"),
+    reason="Optuna 4 has no set_constraint.",
+)
 def test_a_constraint_of_one_branch_does_not_bar_the_other():
     def branches(trial):
         way = trial.suggest_categorical("way", ["a", "b"])
