@@ -276,7 +276,8 @@ def test_a_sheet_that_was_out_in_the_lab_can_be_told(since_0_3, kept_as):
 def test_a_reliability_study_goes_on_with_its_journal(since_0_3):
     study = since_0_3["study"][0]
     runs = study.runs_
-    study.run(third.load, 1, progress=False)
+    with pytest.warns(UserWarning, match="n_paths=8 is too few"):  # To keep it small.
+        study.run(third.load, 1, progress=False)
     assert study.runs_[:-1].equals(runs)
     assert len(skgps.optimize.read_journal("study.jsonl")) == len(runs) + 1
     exact = np.maximum(np.sin(3 * np.linspace(0, 1, 1001)) - 0.7, 0).mean()
