@@ -18,7 +18,8 @@ WITH_EXTRAS = "import distributed, openpyxl, skgps.interop.optuna; sobol.plot()"
 
 
 def check(kind: str, folder: Path, extras: bool) -> None:
-    source = f"git+{ROOT.as_uri()}"
+    # With extras, older versions of pip refuse a URL that has no host.
+    source = "git+" + ROOT.as_uri().replace("file://", "file://localhost")
     if kind != "git":
         # The wheel is built from the sdist, so a file missing there is noticed.
         build = [sys.executable, "-m", "build", "--outdir", folder, ROOT]
