@@ -14,6 +14,7 @@ from ._checks import (
     draw_seed,
     warn,
 )
+from ._intervals import interval_ends
 from ._progress import Progress
 from ._threads import (
     blas_threads_for,

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 from scipy import special
 
-from .._utils import Array
+from .._utils import Array, interval_ends
 from ._mixture import in_user_units, shares
 from ._posterior import Posterior
 
@@ -63,9 +63,9 @@ class Marginals:
 
     def band(self, level: float) -> tuple[Array, Array]:
         """The central interval, by bisection between Chebyshev's bounds."""
-        ends = []
-        for share in (0.5 - level / 2, 0.5 + level / 2):
-            found, step = self.mean, self.std / np.sqrt(0.5 - level / 2)
+        ends, (low, high) = [], interval_ends(level)
+        for share in (low, high):
+            found, step = self.mean, self.std / np.sqrt(low)
             for _ in range(40):
                 step = step / 2
                 found = found + np.where(self.probability(found) < share, step, -step)

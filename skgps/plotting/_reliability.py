@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from .._utils import Array
+from .._utils import Array, interval_ends
 from ._display import axes_or_new, count_along, new_figure
 
 
@@ -49,7 +49,7 @@ def plot_tail(
     ax: Any,
 ) -> None:
     """`chances` has a row for each value, and a column for each path."""
-    rows = np.quantile(chances, [0.5, 0.5 - level / 2, 0.5 + level / 2], axis=1).T
+    rows = np.quantile(chances, [0.5, *interval_ends(level)], axis=1).T
     # The reported interval also allows for the model being wrong, so it can be wider.
     _band(ax, values, rows, f"middle {100 * level:g}% of the paths")
     for k, limit in enumerate(limits):

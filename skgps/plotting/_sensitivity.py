@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from .._utils import Array
+from .._utils import Array, interval_ends
 from ._display import Display, axes_or_new, new_figure, shorten_dates
 
 _MOST_EFFECTS = 8
@@ -22,7 +22,8 @@ def _name_ticks(ax: Any, ticks: Any, labels: Any) -> None:
 
 def _band(samples: Array, level: float, axis: int) -> Array:
     """The low end, the median and the high end."""
-    return np.quantile(samples, [0.5 - level / 2, 0.5, 0.5 + level / 2], axis)
+    low, high = interval_ends(level)
+    return np.quantile(samples, [low, 0.5, high], axis)
 
 
 def plot_sensitivity(

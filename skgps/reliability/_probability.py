@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special, stats
 
-from .._utils import Array
+from .._utils import Array, interval_ends
 from ._model import Model
 from .integration._distribution import LEAST, REACH
 from .integration._population import (
@@ -49,11 +49,6 @@ class Probability:
         """The interval's, relative to the estimate."""
         estimate = self.estimate
         return float(np.ptp(self.interval(level))) / estimate if estimate else np.inf
-
-
-def interval_ends(level: float) -> tuple[float, float]:
-    """The quantiles between which a central interval holds this probability."""
-    return 0.5 - level / 2, 0.5 + level / 2
 
 
 def index_of(probability: Array | float) -> Array:

@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from scipy import stats
 
-from .._utils import Array
+from .._utils import Array, interval_ends
 from ._outputs import Estimate
-from ._probability import Probability, index_of, interval_ends
+from ._probability import Probability, index_of
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -4,12 +4,12 @@ from functools import partial
 
 import numpy as np
 
-from .._utils import Array, warn
+from .._utils import Array, interval_ends, warn
 from ..analysis import check_coverage, check_surrogate
 from ..space import brief
 from ._limits import Limit
 from ._model import Model
-from ._probability import Probability, index_of, interval_ends
+from ._probability import Probability, index_of
 
 # In reliability index, from the nearest run to the limit state. Beyond it, the doubt
 # about extrapolation alone is a factor of two in the probability.
