@@ -14,7 +14,7 @@ from ._composite import (
     unwrap,
 )
 from ._ensemble import Ensemble, most_informative
-from ._fitting import source_of, unfreeze
+from ._fitting import unfreeze
 from ._left_out import LeftOut, left_out
 from ._sampler_base import FunctionSampler, Sampler, join_targets, with_models
 from ._samplers import ExactSampler, PathwiseSampler, RFFPosteriorSampler, check_basis

@@ -12,7 +12,7 @@ from ._columns import Coded, Columns
 from ._conditional import Condition, ConditionalSpace
 from ._design import SpaceExhaustedError, design_point
 from ._digits import as_saved, same_number
-from ._dimensions import Categories, Dimension, Range, Steps
+from ._dimensions import SINGLE_ROUNDING, Categories, Dimension, Range, Steps
 from ._frames import as_pandas, column_names
 from ._labels import Spelled, brief, composed, is_number, is_row, one_or_many, plain
 from ._matching import strays

@@ -24,7 +24,7 @@ from ._scale import Scale
 from ._times import DURATIONS, Time
 
 # By this share of its size, a told number may miss a bound or a step.
-_ROUNDING, _SINGLE_ROUNDING = 1e-12, 2e-7
+_ROUNDING, SINGLE_ROUNDING = 1e-12, 2e-7
 _ENOUGH = 1000  # values, to tell the precision of a pool's column
 
 
@@ -32,7 +32,7 @@ def _number(value: Any) -> tuple[float, float]:
     """A value as a float, or NaN; and how far rounding may have moved it."""
     real = isinstance(value, Real | Decimal) and not isinstance(value, np.timedelta64)
     number = float(value) if real else math.nan
-    share = _SINGLE_ROUNDING if isinstance(value, np.float32) else _ROUNDING
+    share = SINGLE_ROUNDING if isinstance(value, np.float32) else _ROUNDING
     return number, share * abs(number)
 
 
@@ -285,7 +285,7 @@ class Steps(_Numbers):
         fractions = self.codes[self.codes % 1 != 0][:_ENOUGH]
         single = (fractions.astype(np.float32) == fractions).all()
         unrounded = not self.time and not last_place(fractions).all()
-        return _SINGLE_ROUNDING if single and unrounded else 0.0
+        return SINGLE_ROUNDING if single and unrounded else 0.0
 
     @cached_property
     def _edges(self) -> tuple[Array, Array]:

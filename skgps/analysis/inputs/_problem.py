@@ -12,6 +12,7 @@ import numpy as np
 
 from ..._utils import Array, check_limit
 from ...space import (
+    SINGLE_ROUNDING,
     Categories,
     Columns,
     Time,
@@ -159,7 +160,7 @@ def _find(categories: Categories, value: Any) -> int | None:
 
 def _differ_by_rounding(a: float, b: float) -> bool:
     """Whether one number may be the other in single precision, or written out."""
-    if not math.isclose(a, b, rel_tol=2e-7):
+    if not math.isclose(a, b, rel_tol=SINGLE_ROUNDING):
         return False
     # Whole numbers, such as those of batches, are written out exactly.
     stored = float(np.float32(a)) == b or float(np.float32(b)) == a
