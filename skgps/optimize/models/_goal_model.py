@@ -196,7 +196,9 @@ def _term(data: Observations, outputs: OutputModels, k: int) -> _Term:
     return _Term(rows, composite)
 
 
-def _limits(data: Observations, outputs: OutputModels, k: int) -> list[_Limit]:
+def _limits(
+    data: Observations, outputs: OutputModels, k: int
+) -> tuple[_Limit, _Limit] | None:
     """The limit for a search, and the lenient one for runs that have met it.
 
     There are none while too few runs have measured it, or all lie right on its bound.
@@ -206,7 +208,7 @@ def _limits(data: Observations, outputs: OutputModels, k: int) -> list[_Limit]:
     seen = seen[~np.isnan(seen)]
     on_bound = np.abs(seen) <= _ON_BOUND * abs(formula.constant)
     if len(seen) < 2 or on_bound.all():
-        return []
+        return None
     # Readings right on the bound come in steps, as counts do. A smooth model wavers
     # around them, and breaks the limit only from half a step on. A search aims that
     # far only if the bound is the output's floor, as for a count of defects.
@@ -221,4 +223,5 @@ def _limits(data: Observations, outputs: OutputModels, k: int) -> list[_Limit]:
         side, edges = float(np.sign(slope)), (edges - formula.constant) / slope
     # A hair inside, so that rounding does not cross it.
     bounds = model.warp(edges) - side * min(model.noise, _HAIR)
-    return [_Limit(term, side, bound) for bound in bounds.tolist()]
+    strict, lenient = (_Limit(term, side, bound) for bound in bounds.tolist())
+    return strict, lenient
