@@ -38,6 +38,10 @@ class ConditionalSpace(Space):
     def smooth(self) -> bool:
         return False
 
+    @property
+    def coupled(self) -> bool:
+        return True
+
     def active(self, codes: Array) -> Array:
         active = super().active(codes)
         for child, parent, ranges, _ in self.conditions:

@@ -76,6 +76,11 @@ class Space:
             self.rules, SparsePolytope
         )
 
+    @property
+    def coupled(self) -> bool:
+        """Whether a move in one dimension may force one in another."""
+        return bool(self.polytope)
+
     @cached_property
     def sizes(self) -> tuple[int, ...]:
         """As `Columns.sizes`."""

@@ -37,17 +37,19 @@ class Layout:
 
     @cached_property
     def space(self) -> Space:
+        return ConditionalSpace.of(self._flat_space, self.conditions)
+
+    @cached_property
+    def _flat_space(self) -> Space:
         parameters = self.parameters.items()
         space = read_space({name: own.dimension for name, own in parameters})
         former = {name: own.former for name, own in parameters if own.former}
-        space = space.after(read_space(former)) if former else space
-        return ConditionalSpace.of(space, self.conditions)
+        return space.after(read_space(former)) if former else space
 
     @cached_property
     def middle(self) -> Array:
         """The codes that stand in for the parameters which a trial does not have."""
-        unit = np.full((1, self.space.width), 0.5)
-        return Space.from_unit(self.space, unit)[0]
+        return self._flat_space.from_unit(np.full((1, self.space.width), 0.5))[0]
 
     def given(self, trial: Any, proposed: Point | None = None) -> Point:
         """A trial's parameters as ours. A proposal that it follows stays unrounded."""

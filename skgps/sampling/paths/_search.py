@@ -9,7 +9,7 @@ import numpy as np
 from scipy.optimize import fmin_l_bfgs_b, minimize
 
 from ..._utils import Array, run_in_threads, spans
-from ...space import AdmissibleSet, ConditionalSpace, Pool, Space
+from ...space import AdmissibleSet, Pool, Space
 
 _SLACK = 1e-7  # by which a local search may overstep a limit
 # Rounding in a path can leave SLSQP this far beyond a limit.
@@ -135,7 +135,7 @@ class PathSearch:
             # Steps glided as reals only to get near; now they count as steps.
             ends = np.array(list(map(self._step, starts, space.snap(ends))))
             ends = self._glide(ends, space.continuous)
-        if space.polytope or isinstance(space, ConditionalSpace):
+        if space.coupled:
             ends = space.snap(ends)
         if self.admissible.predicates or space.polytope:
             ends = np.array(
@@ -169,10 +169,11 @@ class PathSearch:
                 if (own := free & ~polytope.absent(code)).any():
                     ends[k] = self._within_limits(starts[k], own)
             return ends
-        active = self.space.active(self.space.decode(starts))
-        if not active[:, free].all():  # Each start moves in its own branch.
-            pairs = zip(starts[:, None], free & active)
-            return np.vstack([self._glide(start, own) for start, own in pairs])
+        if self.space.coupled:
+            active = self.space.active(self.space.decode(starts))
+            if not active[:, free].all():  # Each start moves in its own branch.
+                pairs = zip(starts[:, None], free & active)
+                return np.vstack([self._glide(start, own) for start, own in pairs])
         ends = self._solve(starts, free, [])
         if self.limits:
             for k in np.flatnonzero(self.excess(ends)).tolist():
