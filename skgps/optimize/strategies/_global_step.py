@@ -27,11 +27,17 @@ _NOISY, _BLURRING, _BETTER = 0.03, 0.15, 3
 _WIDENING, _LEVEL_SHARE = 2.5, 0.5
 
 
-def _is_hopeless(own: Array, leading: Array) -> bool:
-    """Whether a level's values lie further above the leader's than either's spread."""
-    if len(own) < 2 or not len(leading):
-        return False
-    return bool(own.min() - leading.max() > max(np.ptp(own), np.ptp(leading)))
+def _hopeless_levels(levels: Array, y: Array, leader: float) -> Array:
+    """Those whose values lie further above the leader's than either's spread."""
+    if not len(leading := y[levels == leader]):
+        return levels[:0]
+    order = np.lexsort([y, levels])
+    codes, first, counts = np.unique(
+        levels[order], return_index=True, return_counts=True
+    )
+    low, high = y[order[first]], y[order[first + counts - 1]]
+    far = low - leading.max() > np.maximum(high - low, np.ptp(leading))
+    return codes[far & (counts > 1)]
 
 
 def _little_tried(
@@ -45,17 +51,12 @@ def _little_tried(
     space, tried = admissible.space, np.vstack([admissible.told, admissible.pending])
     if not space.sizes or rng.random() > _LEVEL_SHARE:
         return None
-    columns, y = np.flatnonzero(space.sizes), data.values[:, 0]
-    others = np.array(
-        [
-            (j, c)
-            for j in columns
-            for c in space.dimensions[j].every_code()
-            if c != best[j]
-            and not _is_hopeless(y[data.Z[:, j] == c], y[data.Z[:, j] == best[j]])
-        ],
-        int,
-    )
+    others = np.empty((0, 2), int)  # columns and codes
+    for j in np.flatnonzero(space.sizes):
+        hopeless = _hopeless_levels(data.Z[:, j], data.values[:, 0], best[j])
+        codes = space.dimensions[j].every_code().astype(int)
+        codes = codes[~np.isin(codes, [best[j], *hopeless])]
+        others = np.vstack([others, np.column_stack([np.full_like(codes, j), codes])])
     if not len(others):
         return None
     weights = 1 / (1 + (tried[:, others[:, 0]] == others[:, 1]).sum(axis=0))
