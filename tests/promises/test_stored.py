@@ -106,7 +106,11 @@ def assert_same(found, expected, name=""):
         if isinstance(theirs, str):
             assert ours == theirs, name
         else:
-            np.testing.assert_allclose(ours, theirs, 1e-6, 1e-7, err_msg=name)
+            # Processors round differently. A small deviation is a difference of large
+            # variances, so its error goes with the size of the first answer, the mean.
+            size = 0.0 if isinstance(found[0], str) else np.abs(found[0]).max(axis=None)
+            atol = max(1e-7, 1e-8 * size)
+            np.testing.assert_allclose(ours, theirs, 1e-6, atol, err_msg=name)
 
 
 def test_pickles_give_the_same_values_and_pickle_again(stored):
