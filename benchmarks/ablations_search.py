@@ -1,6 +1,8 @@
 """What each mechanism of the default search buys, on the development problems.
 
-    python -m benchmarks.ablations_search [valley|wells|steps|formulas|floor|pole]
+    python -m benchmarks.ablations_search [part ...]
+
+A part is valley, wells, levels, steps, formulas, floor or pole.
 
 A cell is the loss with one thing changed over the default's, on the same seeds, which
 no other benchmark uses. Beside it is the standard error of the ratio's logarithm.
@@ -175,9 +177,42 @@ def wells() -> list[dict]:
     return compared("several wells", among_wells, never, ["2", "3", "4"], 16)
 
 
+def among_levels(problem: str, seed: int) -> dict:
+    """Four levels with a bowl each, whose floors are far apart or close together.
+
+    The loss is the mean regret of the last half of the runs if the levels are far
+    apart, where turns for the others are wasted. Otherwise it is the least regret.
+    """
+    rng = np.random.default_rng(seed)
+    centres, gap = rng.uniform(0.1, 0.9, (4, 2)), 5.0 if problem == "far" else 0.02
+    floors, steepness = gap * rng.permutation(4), 10 ** rng.uniform(-1, 0.5, 4)
+
+    def bowls(p: dict) -> float:
+        k = "wxyz".index(p["level"])
+        return floors[k] + steepness[k] * np.sum((centres[k] - [p["a"], p["b"]]) ** 2)
+
+    optimizer = skgps.TSOptimizer(SQUARE | {"level": list("wxyz")}, random_state=seed)
+    values = optimizer.run(bowls, 60).func_vals
+    return {"loss": max(values[30:].mean() if problem == "far" else values.min(), 1e-4)}
+
+
+def levels() -> list[dict]:
+    changes = {
+        "No turns for other levels": [(_global_step, "_LEVEL_SHARE", 0.0)],
+        "Turns for hopeless levels too": [
+            (_global_step, "_hopeless_levels", lambda *_: [])
+        ],
+    }
+    return [
+        *compared("levels far apart", among_levels, changes, ["far"], 12),
+        *compared("levels close together", among_levels, changes, ["close"], 24),
+    ]
+
+
 PARTS = {
     "valley": valley,
     "wells": wells,
+    "levels": levels,
     "steps": steps,
     "formulas": of_formulas,
     "floor": floor,
