@@ -121,9 +121,9 @@ def against_exact() -> None:
     ratios = spread_ratio(model.fit(X[:5000], y[:5000]), points)
     sparse, m = model._models[0], len(model._models[0]._whitener)
     rows = replace(sparse.posterior, X=X, y=y[:, None], noise=np.ones(len(y)))
-    seconds = best_time(
-        lambda: row_sums(rows, sparse._at_points.X, sparse._whitener, 0.0, None), 1
-    )
+    Z, whitener = sparse._at_points.X, sparse._whitener
+    root = np.linalg.inv(whitener.T)
+    seconds = best_time(lambda: row_sums(rows, Z, root, whitener, 0.0, None), 1)
     A = np.random.default_rng(0).random((3000, 3000))
     rate = 2 * len(A) ** 3 / best_time(lambda: A @ A)
     found = {
