@@ -102,14 +102,14 @@ def since_0_3(folder_of, tmp_path, monkeypatch):
 
 
 def assert_same(found, expected, name=""):
+    # Processors round differently. A small deviation is a difference of large
+    # variances, so its error goes with the size of the first answer, the mean.
+    size = 0.0 if isinstance(expected[0], str) else np.abs(expected[0]).max(axis=None)
+    atol = max(1e-7, 1e-8 * size)
     for ours, theirs in zip(found, expected, strict=True):
         if isinstance(theirs, str):
             assert ours == theirs, name
         else:
-            # Processors round differently. A small deviation is a difference of large
-            # variances, so its error goes with the size of the first answer, the mean.
-            size = 0.0 if isinstance(found[0], str) else np.abs(found[0]).max(axis=None)
-            atol = max(1e-7, 1e-8 * size)
             np.testing.assert_allclose(ours, theirs, 1e-6, atol, err_msg=name)
 
 
