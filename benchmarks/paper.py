@@ -1,6 +1,6 @@
 """Reproduce the paper's studies.
 
-python -m benchmarks.paper quick|medium|full [part ...]
+python -m benchmarks.paper medium|full [part ...]
 
 A part is sensitivity, multi_objective or single_objective.
 """
@@ -24,9 +24,6 @@ from .peers import BoTorch
 
 # fmt: off
 SETTINGS = {
-    "quick": {"trials": 3, "n_base": 2**12, "steps": 20, "multi_initial": 20,
-              "multi_steps": 20, "population": 60, "generations": 15,
-              "baseline": (200, 100)},
     "medium": {"trials": 5, "n_base": 2**12, "steps": 200, "multi_initial": 20,
                "multi_steps": 200, "population": 60, "generations": 15,
                "baseline": (200, 100)},
