@@ -57,13 +57,33 @@ def test_text_means_what_it_says(text, rows):
         ("a <= 1e999", "finite"),
         ("a - a <= 1", "matters"),
         ("(" * 5000 + "a", "deeply"),
+        ("-" * 50_000 + "a <= 1", "deeply"),
+        ("a + " * 50_000 + "a <= 1", "parentheses"),
         ("print('x') <= 1", "at 'print'"),
+        ("2(a + ab) <= 1", r"at '\('"),
+        ("2a <= 1", "at 'a'"),
+        ("a <= 1if a else 2", "at 'if'"),
+        ("a <= 1 # or 2", "at '#'"),
+        ("a <=", "too soon"),
     ],
     ids=lambda value: value[:20],
 )
 def test_other_text_is_refused_with_its_cause(text, cause):
     with pytest.raises(ValueError, match=cause):
         parse_linear(text, NAMES)
+
+
+def test_names_need_not_suit_python():
+    names = ["lambda", "\N{MICRO SIGN}", "\N{GREEK SMALL LETTER MU}", "a-b", "x"]
+    text = "\n + ".join(f"0{k} * {name}" for k, name in enumerate(names, 1))
+    (row,) = parse_linear(text + " <= 1", names)
+    assert row.weights.tolist() == [1, 2, 3, 4, 5]
+
+
+def test_a_sum_may_be_long():
+    space, total = parts(2000)
+    (row,) = parse_linear(total, list(space))
+    assert (row.weights.tolist(), row.low, row.high) == ([1] * 2000, 1, 1)
 
 
 PIECES = [*NAMES[:2], "2", "0.5", "+", "-", "*", "/", "(", ")", "<=", "==", "`", "."]

@@ -48,6 +48,7 @@ def test_a_count_means_what_it_says(text):
         ("nonzero(a) <= -1", "whole number"),
         ("nonzero(a) <= a", "whole number"),
         ("nonzero(a) + a <= 1", "from above"),
+        ("nonzero(a)(a) <= 1", "stand alone"),
         ("nonzero(a, a) <= 1", "twice"),
         ("nonzero() <= 1", r"at '\)'"),
         ("nonzero(a, d) <= 1", "at 'd'"),

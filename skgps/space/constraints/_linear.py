@@ -1,8 +1,10 @@
 """Constraints from text or from scipy. Text is parsed, never evaluated."""
 
+import ast
 import re
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from itertools import pairwise
 from typing import Any, Self
 
 import numpy as np
@@ -13,8 +15,9 @@ from .._labels import brief
 
 _NUMBER = r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
 _DATE = r"[12][0-9]{3}(?:-[01][0-9]-|/[01][0-9]/)[0-3][0-9]\b"
-_COMPARISONS = {"<=": "<=", "≤": "<=", ">=": ">=", "≥": ">=", "==": "=="}
-_DEEPEST = 40
+_SIGNS = {s: s for s in (*"+-*/(),", "<=", ">=", "==")} | {"≤": "<=", "≥": ">="}
+_SUMS = {ast.Add: 1, ast.UAdd: 1, ast.Sub: -1, ast.USub: -1}
+_CELL = 3  # columns for each word, so that a node's column says which word it is
 
 
 @dataclass(frozen=True)
@@ -54,11 +57,15 @@ class NonZero(Linear):
     """weights @ (values != 0) <= high, where the weights are 0 or 1."""
 
 
-class _Parser:
-    """Recursive descent. A form is a weight for each dimension, then a constant."""
+class _Rule:
+    """A constraint's text. A *form* is a weight for each dimension, then a constant.
+
+    A dimension's name may be any text, so Python sees "x" for each name or number. It
+    gets nothing else but "f(" for a count, and `_SIGNS`.
+    """
 
     def __init__(self, text: str, names: list[Any]) -> None:
-        self.text, self.width, self.depth = text, len(names) + 1, 0
+        self.text, self.width = text, len(names) + 1
         self.names = {
             name: j for j, name in enumerate(names) if isinstance(name, str) and name
         }
@@ -66,33 +73,33 @@ class _Parser:
         bare = [n for n in self.names if not ("`" in text and re.fullmatch(_NUMBER, n))]
         longest_first = sorted(bare, key=len, reverse=True)
         spelled = "|".join(
-            re.escape(n) + r"(?![\w.])" * n[-1].isalnum() for n in longest_first
+            [f"`{re.escape(n)}`" for n in self.names]
+            + [re.escape(n) + r"(?![\w.])" * n[-1].isalnum() for n in longest_first]
         )
         call = r"(?!nonzero\s*\()" * ("nonzero" in self.names)
-        name = rf"`[^`]*`|{call}(?:{spelled or '(?!)'})"
         pattern = (
-            rf"(?P<name>{name})|(?P<count>nonzero\s*\()|"
-            rf"(?P<date>{_DATE})|(?P<number>{_NUMBER})|(?P<sign>[<>=]=|\*\*|\w+|\S)"
+            rf"(?P<name>{call}(?:{spelled or '(?!)'}))|(?P<count>nonzero\s*\()|"
+            rf"(?P<date>{_DATE})|(?P<number>{_NUMBER})|`[^`]*`|[<>=]=|\*\*|\w+|\S"
         )
-        self.tokens = [(m.lastgroup, m.group()) for m in re.finditer(pattern, text)][
-            ::-1
-        ]
-        self._check_numbers_as_names()
-        if dates := [token for kind, token in self.tokens if kind == "date"]:
-            raise self.error(
-                f"has the date {dates[-1]}, which would be taken for arithmetic. "
-                "Narrow the dimension, pass a function, or give seconds since 1970"
-            )
+        self.words = list(re.finditer(pattern, text))
+        self.kinds = {word.lastgroup for word in self.words}
+        self._check_numbers()
 
-    def _check_numbers_as_names(self) -> None:
-        named = [t for kind, t in self.tokens if kind == "name"]
-        if doubtful := [t for t in named if re.fullmatch(_NUMBER, t)][::-1]:
+    def _check_numbers(self) -> None:
+        """A name may look like a number, and a date like a difference of numbers."""
+        named = [word[0] for word in self.words if word["name"]]
+        if doubtful := [name for name in named if re.fullmatch(_NUMBER, name)]:
             cure = "put every name in backticks, as in `1` + `2` <= 1"
-            if all(kind != "number" for kind, _ in self.tokens):
+            if "number" not in self.kinds:
                 raise self.error(f"may mean numbers or names by {doubtful}: {cure}")
             warn(
                 f"In the constraint {self.text[:200]!r}, {doubtful} are read as "
                 f"dimensions. To be sure, {cure}."
+            )
+        if dates := [word[0] for word in self.words if word["date"]]:
+            raise self.error(
+                f"has the date {dates[0]}, which would be taken for arithmetic. "
+                "Narrow the dimension, pass a function, or give seconds since 1970"
             )
 
     def error(self, reason: str) -> ValueError:
@@ -102,116 +109,106 @@ class _Parser:
             "nonzero(a, b, ...) <= k."
         )
 
-    def take(self, *signs: str) -> str | None:
-        found = (
-            self.tokens and self.tokens[-1][0] == "sign" and self.tokens[-1][1] in signs
-        )
-        return self.tokens.pop()[1] if found else None
+    def unexpected(self, column: int) -> ValueError:
+        if not 0 <= (k := column // _CELL) < len(self.words):
+            return self.error("ends too soon")
+        return self.error(f"cannot be read at {self.words[k][0][:40]!r}")
 
-    def name(self) -> int | None:
-        """Take a dimension's name, if one is next, and give its position."""
-        kind, token = self.tokens[-1] if self.tokens else (None, "")
-        name = token if token in self.names else token[1:-1]
-        if kind != "name" or name not in self.names:
-            return None
-        self.tokens.pop()
-        return self.names[name]
+    def tree(self) -> ast.expr:
+        source = ""
+        for word in self.words:
+            if not (word.lastgroup or word[0] in _SIGNS):
+                raise self.unexpected(len(source))
+            stand_in = "f(" if word["count"] else "x" if word.lastgroup else ""
+            source += (stand_in or _SIGNS[word[0]]).ljust(_CELL)
+        try:
+            return ast.parse(source, mode="eval").body
+        except (SyntaxError, RecursionError, MemoryError) as error:
+            if isinstance(error, SyntaxError) and "nested" not in error.msg:
+                raise self.unexpected((error.offset or 0) - 1) from None
+            raise self.error(
+                "is nested too deeply, or has a sum so long that it needs parentheses "
+                "around every thousand terms"
+            ) from None
+
+    def column(self, node: ast.expr) -> int:
+        """The position of the dimension that a node must name."""
+        word = self.words[node.col_offset // _CELL]["name"]
+        if not (isinstance(node, ast.Name) and word):
+            raise self.unexpected(node.col_offset)
+        return self.names[word if word in self.names else word[1:-1]]
+
+    def form(self, root: ast.expr) -> Array:
+        """From the leaves up, as a long sum is too deep a tree for recursion."""
+        forms: dict[ast.AST, Array] = {}
+        for node in reversed(list(ast.walk(root))):
+            match node:
+                case ast.Name():
+                    number = self.words[node.col_offset // _CELL]["number"]
+                    forms[node] = np.zeros(self.width)
+                    forms[node][-1 if number else self.column(node)] = number or 1.0
+                case ast.UnaryOp(op, operand):
+                    forms[node] = _SUMS[type(op)] * forms.pop(operand)
+                case ast.BinOp(left, op, right):
+                    forms[node] = self._combined(forms.pop(left), op, forms.pop(right))
+                case ast.Call():  # A product without its sign, as in 2(a + b).
+                    raise self.unexpected(node.col_offset + _CELL)
+                case ast.expr():
+                    raise self.unexpected(node.col_offset)
+        return forms[root]
+
+    def _combined(self, left: Array, op: ast.operator, right: Array) -> Array:
+        if type(op) in _SUMS:
+            return left + _SUMS[type(op)] * right
+        divides = isinstance(op, ast.Div)
+        if right[:-1].any():
+            if divides or left[:-1].any():
+                raise self.error("is not linear; pass a function for that")
+            left, right = right, left
+        if divides and not right[-1]:
+            raise self.error("divides by zero")
+        return left / right[-1] if divides else left * right[-1]
 
     def count(self) -> NonZero:
         """nonzero(...) <= k, or k >= nonzero(...)."""
         misuse = self.error(
             "must stand alone, and limit its count from above by a whole number"
         )
-        most = None if self.tokens[-1][0] == "count" else self.sum()
-        if most is not None and not self.take(">=", "≥"):
-            raise misuse
-        if not self.tokens or self.tokens.pop()[0] != "count":
-            raise misuse
-        listed = [self.name()]
-        while listed[-1] is not None and self.take(","):
-            listed.append(self.name())
-        if listed[-1] is None or not self.take(")"):
-            raise self.error(self.unexpected())
+        match self.tree():
+            case ast.Compare(ast.Call(ast.Name() as call, names), [ast.LtE()], [limit]):
+                pass
+            case ast.Compare(limit, [ast.GtE()], [ast.Call(ast.Name() as call, names)]):
+                pass
+            case _:
+                raise misuse
+        if not (names and self.words[call.col_offset // _CELL]["count"]):
+            raise self.unexpected(call.col_offset + _CELL)
+        listed, most = list(map(self.column, names)), self.form(limit)
         if len(set(listed)) < len(listed):
             raise self.error("counts a dimension twice")
-        if most is None and self.take("<=", "≤"):
-            most = self.sum()
-        if most is None or self.tokens or most[:-1].any():
+        if most[:-1].any() or not (most[-1] >= 0 and most[-1] % 1 == 0):
             raise misuse
-        if not (most[-1] >= 0 and most[-1] % 1 == 0):
-            raise misuse
-        weights = np.isin(np.arange(self.width - 1), np.array(listed)).astype(float)
+        weights = np.isin(np.arange(self.width - 1), listed).astype(float)
         return NonZero(weights, -np.inf, float(most[-1]), self.text)
 
     def comparisons(self) -> Iterator[Linear]:
-        left, count = self.sum(), 0
-        while sign := self.take(*_COMPARISONS):
-            right, sign, count = self.sum(), _COMPARISONS[sign], count + 1
+        if not isinstance(tree := self.tree(), ast.Compare):
+            self.form(tree)
+            raise self.error("compares nothing")
+        sides = map(self.form, [tree.left, *tree.comparators])
+        for sign, (left, right) in zip(tree.ops, pairwise(sides)):
             *weights, constant = form = left - right
             if not np.isfinite(form).all() or not any(weights):
                 raise self.error("needs finite numbers, and a dimension that matters")
-            low, high = (
-                -np.inf if sign == "<=" else -constant,
-                np.inf if sign == ">=" else -constant,
-            )
+            low = -np.inf if isinstance(sign, ast.LtE) else -constant
+            high = np.inf if isinstance(sign, ast.GtE) else -constant
             yield Linear(np.array(weights), low, high, self.text)
-            left = right
-        if self.tokens or not count:
-            raise self.error(self.unexpected() if self.tokens else "compares nothing")
-
-    def unexpected(self) -> str:
-        return (
-            f"cannot be read at {self.tokens[-1][1][:40]!r}"
-            if self.tokens
-            else "ends too soon"
-        )
-
-    def sum(self) -> Array:
-        form = self.product()
-        while sign := self.take("+", "-"):
-            form = form + self.product() * (1 if sign == "+" else -1)
-        return form
-
-    def product(self) -> Array:
-        form = self.factor()
-        while sign := self.take("*", "/"):
-            other = self.factor()
-            if other[:-1].any() and (sign == "/" or form[:-1].any()):
-                raise self.error("is not linear; pass a function for that")
-            if sign == "/" and not other[-1]:
-                raise self.error("divides by zero")
-            if other[:-1].any():
-                form, other = other, form
-            form = form * other[-1] if sign == "*" else form / other[-1]
-        return form
-
-    def factor(self) -> Array:
-        self.depth += 1
-        if self.depth > _DEEPEST:
-            raise self.error("is nested too deeply")
-        form = np.zeros(self.width)
-        if sign := self.take("+", "-"):
-            form = self.factor() * (1 if sign == "+" else -1)
-        elif self.take("("):
-            form = self.sum()
-            if not self.take(")"):
-                raise self.error(self.unexpected())
-        elif self.tokens and self.tokens[-1][0] == "number":
-            form[-1] = float(self.tokens.pop()[1])
-        elif (j := self.name()) is not None:
-            form[j] = 1.0
-        else:
-            raise self.error(self.unexpected())
-        self.depth -= 1
-        return form
 
 
 def parse_linear(text: str, names: list[Any]) -> list[Linear]:
-    parser = _Parser(text, names)
+    rule = _Rule(text, names)
     with np.errstate(all="ignore"):
-        if any(kind == "count" for kind, _ in parser.tokens):
-            return [parser.count()]
-        return list(parser.comparisons())
+        return [rule.count()] if "count" in rule.kinds else list(rule.comparisons())
 
 
 def _from_scipy(given: Any, count: int) -> list[Linear]:
