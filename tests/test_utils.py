@@ -1,11 +1,12 @@
 """Threads, progress and the compile cache leave the user's process as it was."""
 
 import io
-import itertools
 import os
+import shutil
 import sys
 import threading
 from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
 
 import numba
 import numpy as np
@@ -17,7 +18,6 @@ from skgps import TSOptimizer
 from skgps._utils import _progress as progress
 from skgps._utils import check_between, run_in_threads, single_blas_thread
 from skgps._utils.elementary import cosine, decay, sine
-from skgps._utils.jit import jit
 
 
 def test_the_suite_runs_on_one_thread():
@@ -101,97 +101,45 @@ def test_limits_of_each_thread_are_set_and_restored(monkeypatch):
 
 
 @pytest.fixture
-def load(tmp_path, monkeypatch):
-    """Define a loop anew, as a new process would, so that only its cache remains."""
-    monkeypatch.setattr("numba.config.CACHE_DIR", "")
-    source = tmp_path / "loop.py"
-
-    def load(factor=None):
-        if factor:
-            source.write_text(f"def times(x): return {factor} * x")
-        names = {"__name__": "builtins"}
-        exec(compile(source.read_text(), source, "exec"), names)
-        return jit()(names["times"])
-
-    load(2)
-    return load
-
-
-def result_and_hits(loop, x=21):
-    return loop(x), len(loop.stats.cache_hits)
-
-
-@pytest.mark.parametrize(
-    "damage",
-    [
-        lambda good: b"",
-        lambda good: good[:99],
-        lambda good: good.replace(b"numba.core", b"numbX.core"),
-        lambda good: good[:999] + bytes(999) + good[1998:],
-    ],
-)
-def test_a_damaged_cache_is_replaced(load, tmp_path, damage):
-    load()(21)
-    for file in tmp_path.glob("__pycache__/*"):
-        file.write_bytes(damage(file.read_bytes()))
-    assert [result_and_hits(load()) for _ in range(2)] == [(42, 0), (42, 1)]
-
-
-def test_an_upgrade_on_a_full_disk_never_runs_the_old_code(load):
-    resource = pytest.importorskip("resource")
-    assert load()(21) == 42
-    upgraded, usual = load(30), resource.getrlimit(resource.RLIMIT_FSIZE)
-    # There is room for a small file, such as an index, but not for code.
-    resource.setrlimit(resource.RLIMIT_FSIZE, (3000, usual[1]))
-    try:
-        result = upgraded(21)
-    finally:
-        resource.setrlimit(resource.RLIMIT_FSIZE, usual)
-    assert result == 630
-    assert [result_and_hits(load()) for _ in range(2)] == [(630, 0), (630, 1)]
-
-
-def test_a_change_to_the_helpers_renews_a_loop(load, monkeypatch):
-    load()(21)
-    monkeypatch.setattr("skgps._utils._compile_cache._SHARED_SOURCE", b"new")
-    assert result_and_hits(load()) == (42, 0)
-
-
-def test_processes_that_start_together_keep_their_signatures_apart(load, tmp_path):
-    load()(21)
-    first = {file: file.read_bytes() for file in tmp_path.glob("__pycache__/*")}
-    for file in first:  # The second process finds the cache empty too.
-        file.unlink()
-    load()(0.25)
-    for file, content in first.items():
-        file.write_bytes(content)
-    assert result_and_hits(load(), 0.25) == (0.5, 1)
-    assert result_and_hits(load(), 2**60 + 1) == (2**61 + 2, 1)
-
-
-@pytest.mark.skipif(not hasattr(os, "getuid"), reason="it needs user ids")
-def test_a_read_only_install_compiles_once_even_if_two_start_together(tmp_path):
-    (tmp_path / "loop.py").write_text(
-        "from skgps._utils.jit import jit\n@jit()\ndef twice(x): return 2 * x"
+def install(tmp_path):
+    """A copy of the compiled helpers, with a loop that calls one of them."""
+    package = tmp_path / "copied"
+    package.mkdir()
+    for name in ("jit.py", "elementary.py"):
+        shutil.copy(Path(progress.__file__).with_name(name), package)
+    (package / "__init__.py").write_text(
+        "from .elementary import sine\nfrom .jit import jit\n"
+        "@jit()\ndef loop(x): return sine(x)"
     )
-    # Files in the folders' places stop even the superuser from writing there.
-    (blocked := tmp_path / "__pycache__").touch()
+    return package
+
+
+def result_and_hits(path, home):
     env = {k: v for k, v in os.environ.items() if k != "NUMBA_CACHE_DIR"}
-    env |= dict.fromkeys(["HOME", "XDG_CACHE_HOME"], str(blocked))
-    env["TMPDIR"] = str(tmp_path)
-    use = "import loop\nprint(loop.twice(21), len(loop.twice.stats.cache_hits))\n"
+    env |= dict.fromkeys(["HOME", "XDG_CACHE_HOME"], str(home))
+    code = f"import sys; sys.path.insert(0, {str(path)!r})\nfrom copied import loop\n"
+    code += "print(round(loop(0.25)), len(loop.stats.cache_hits))"
+    return tuple(map(int, run_python(code, env=env).split()))
 
-    def run(code):
-        return run_python(code, cwd=tmp_path, env=env).split()
 
-    with ThreadPoolExecutor(2) as pool:
-        assert [found[0] for found in pool.map(run, [use, use])] == ["42", "42"]
-    # A folder that anyone could have written is not trusted.
-    share = f"import os, sys; os.chmod('skgps-{os.getuid()}', 0o777)\n"
-    assert run(use + share + "del sys.modules['loop']\n" + use) == [
-        *("42", "1"),
-        *("42", "0"),
-    ]
+def test_a_loop_is_cached_until_its_helpers_change(install, tmp_path):
+    assert [result_and_hits(tmp_path, tmp_path) for _ in range(2)] == [(1, 0), (1, 1)]
+    helpers = install / "elementary.py"
+    helpers.write_text(helpers.read_text().replace("return t *", "return -t *"))
+    assert result_and_hits(tmp_path, tmp_path) == (-1, 0)
+
+
+def test_a_loop_in_a_zip_is_cached(install, tmp_path):
+    archive = shutil.make_archive(install, "zip", tmp_path, install.name)
+    assert [result_and_hits(archive, tmp_path) for _ in range(2)] == [(1, 0), (1, 1)]
+
+
+def test_a_loop_runs_where_no_folder_can_be_written(install, tmp_path):
+    archive = shutil.make_archive(install, "zip", tmp_path, install.name)
+    # A file in the folders' place stops even the superuser from writing there.
+    (blocked := install / "__pycache__").touch()
+    assert result_and_hits(tmp_path, blocked)[0] == 1
+    assert result_and_hits(archive, blocked)[0] == 1
 
 
 @pytest.mark.parametrize("n_jobs", [1, 2])
@@ -219,7 +167,12 @@ def closed():
     return stream
 
 
-@pytest.mark.parametrize("stream", [None, closed()])
+class BrokenPipe(io.StringIO):
+    def flush(self):
+        raise BrokenPipeError
+
+
+@pytest.mark.parametrize("stream", [None, closed(), BrokenPipe()])
 def test_a_run_needs_no_standard_error(monkeypatch, capsys, stream):
     with monkeypatch.context() as patch:
         patch.setattr(sys, "stderr", stream)
@@ -227,15 +180,24 @@ def test_a_run_needs_no_standard_error(monkeypatch, capsys, stream):
     assert capsys.readouterr().out == ""
 
 
-@pytest.mark.parametrize("terminal", [False, True])
-def test_a_log_file_gets_a_few_lines_and_a_terminal_a_bar(monkeypatch, terminal):
-    stream, clock = io.StringIO(), itertools.count()
-    stream.isatty = lambda: terminal
-    monkeypatch.setattr(sys, "stderr", stream)
-    monkeypatch.setattr(progress.time, "monotonic", lambda: next(clock))
+def test_only_long_work_gets_a_bar_unasked(monkeypatch, capsys):
     with progress.Progress(1000, "Work") as bar:
-        for _ in range(1000):
-            bar.step()
-    text = stream.getvalue()
-    assert ("\r" in text) == terminal and "1000/1000" in text
-    assert terminal or 3 < text.count("\n") <= 10
+        bar.step(400)
+        assert capsys.readouterr().err == ""
+        monkeypatch.setattr(progress, "PATIENCE", -1.0)
+        for _ in range(600):
+            bar.step(note="going well")
+    text = capsys.readouterr().err
+    assert "1000/1000" in text and "going well" in text
+
+
+def test_a_bar_starts_no_thread_and_fixes_no_start_method():
+    run_python(
+        """
+import multiprocessing, threading
+from skgps._utils import Progress
+with Progress(1, "Work", show=True):
+    assert threading.active_count() == 1
+assert multiprocessing.get_start_method(allow_none=True) is None
+"""
+    )

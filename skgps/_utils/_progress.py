@@ -21,37 +21,19 @@ def _bar_class() -> Any:
     return bar
 
 
-class _Lines:
-    """Stands in for a bar in a log file: a line each time that the wait has doubled."""
+class _Stderr:
+    """Standard error, where no work is lost to its being missing, closed or full."""
 
-    def __init__(self, total: int | None, initial: int, desc: str) -> None:
-        self._total, self._count, self._label, self._note = total, initial, desc, ""
-        self._start, self._next = time.monotonic(), PATIENCE
-        self._write()
+    def __getattr__(self, name: str) -> Any:
+        return getattr(sys.stderr, name)
 
-    def set_postfix_str(self, note: str, refresh: bool) -> None:
-        self._note = f", {note}"
+    def write(self, text: str) -> None:
+        with suppress(AttributeError, OSError, ValueError):
+            sys.stderr.write(text)
+            sys.stderr.flush()
 
-    def update(self, n: int) -> None:
-        self._count += n
-        if (waited := time.monotonic() - self._start) > self._next:
-            self._next = 2 * waited
-            self._write()
-
-    def _write(self) -> None:
-        total = f"/{self._total}" if self._total else ""
-        print(f"{self._label}: {self._count}{total}{self._note}", file=sys.stderr)
-
-    close = _write
-
-
-def _is_watched(stream: Any) -> bool:
-    """Whether this is a terminal or a notebook, where a line can be redrawn."""
-    return stream.isatty() or type(stream).__module__.startswith("ipykernel")
-
-
-# No work is lost to a stream that is missing, closed or full.
-_NO_STREAM = (AttributeError, OSError, ValueError)
+    def flush(self) -> None:
+        """Each write has done so."""
 
 
 class Progress:
@@ -78,21 +60,25 @@ class Progress:
     def __exit__(self, *_: object) -> None:
         self._open.set(self._nested)
         if self._bar is not None:
-            with suppress(*_NO_STREAM):
-                self._bar.close()
+            self._bar.close()
 
     def step(self, n: int = 1, note: str | None = None) -> None:
         self._count += n
-        with suppress(*_NO_STREAM):
-            if self._bar is not None:
-                if note:
-                    self._bar.set_postfix_str(note, refresh=False)
-                self._bar.update(n)
-            elif self._due():
-                kind = _bar_class() if _is_watched(sys.stderr) else _Lines
-                self._bar = kind(
-                    total=self._total, initial=self._count, desc=self._label
-                )
+        if self._bar is not None:
+            if note:
+                self._bar.set_postfix_str(note, refresh=False)
+            self._bar.update(n)
+        # tqdm's own `delay` builds a bar at once, which would slow each call of a path.
+        elif self._due():
+            self._bar = _bar_class()(
+                total=self._total,
+                initial=self._count,
+                desc=self._label,
+                file=_Stderr(),
+                dynamic_ncols=True,
+                mininterval=1,  # A log file keeps every redrawing.
+                miniters=1,
+            )
 
     def _due(self) -> bool:
         if self._show is not None:
