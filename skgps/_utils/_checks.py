@@ -1,6 +1,5 @@
 """Checks of arguments, with errors that say what was expected and what came."""
 
-import os
 import sys
 import warnings
 from collections.abc import Collection
@@ -91,13 +90,12 @@ def check_memory(n_floats: float, what: str, cure: str) -> None:
 
 
 def _memory_limit() -> float:
-    try:
-        limit = float(os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES"))
-    except (AttributeError, ValueError, OSError):
-        return 128e9  # Windows has no sysconf: refuse only what is hopeless.
-    with suppress(OSError, ValueError):
-        limit = min(limit, float(Path("/sys/fs/cgroup/memory.max").read_text()))
-    import resource  # Every system with sysconf has it.
+    import psutil
 
-    cap = resource.getrlimit(resource.RLIMIT_AS)[0]
-    return min(limit, cap) if cap > 0 else limit
+    limits = [psutil.virtual_memory().total]
+    # psutil knows nothing of a container's limit, beyond which the process is killed.
+    with suppress(OSError, ValueError):
+        limits.append(int(Path("/sys/fs/cgroup/memory.max").read_text()))
+    if hasattr(psutil, "RLIMIT_AS"):
+        limits.append(psutil.Process().rlimit(psutil.RLIMIT_AS)[0])
+    return min(limit for limit in limits if limit > 0)
