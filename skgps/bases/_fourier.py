@@ -153,13 +153,10 @@ def _push_into_tail(u: Array, pushed: float, floor: float) -> tuple[Array, Array
     That density mixes the uniform with one proportional to 1 / (q + floor).
     """
     span = math.log1p(1 / floor)
-    # Newton's method on the distribution function, in s = log(1 + q / floor), where
-    # it is convex: from the right it converges monotonically.
-    s = np.minimum(u * span / pushed, np.log1p(u / ((1 - pushed) * floor)))
-    for _ in range(8):
-        excess = (1 - pushed) * floor * np.expm1(s) + pushed * s / span - u
-        s -= excess / ((1 - pushed) * floor * np.exp(s) + pushed / span)
-    q = np.minimum(floor * np.expm1(s), 1.0)
+    # The distribution function is a (e^s - 1) + b s, in s = log(1 + q / floor).
+    a, b = (1 - pushed) * floor, pushed / span
+    growth = special.wrightomega((u + a) / b + math.log(a / b)) * b / a
+    q = np.clip(floor * (growth - 1), 0.0, 1.0)
     return q, 1 - pushed + pushed / (span * (q + floor))
 
 
