@@ -20,10 +20,11 @@ def jit(*flags: str, helper: bool = False) -> Callable[[Callable[..., Any]], Any
     """
     options: Any = {"error_model": "numpy", "fastmath": set(flags)}
     options |= {"nogil": True, "no_cfunc_wrapper": True, "no_rewrites": True}
+    options["no_cpython_wrapper"] = helper
 
     def decorate(function: Callable[..., Any]) -> Any:
         if helper:
-            return numba.njit(no_cpython_wrapper=True, **options)(function)
+            return numba.njit(**options)(function)
         try:
             # numba names a loop's files after the loop, so a new name renews them.
             source = b"".join(get_data(__package__, name) or b"" for name in _SHARED)
