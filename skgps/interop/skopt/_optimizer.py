@@ -9,36 +9,29 @@ from numbers import Number
 from typing import Any
 
 import numpy as np
+import skopt
 from scipy.optimize import OptimizeResult
 from sklearn.base import RegressorMixin, is_regressor
+from sklearn.dummy import DummyRegressor
 from sklearn.utils import check_random_state
 from skopt import utils
+from skopt.learning import ExtraTreesRegressor
 from skopt.space import Space
 
 from ..._utils import check_choice, check_count, warn
 from ...optimize import TSOptimizer
 from ...space import SpaceExhaustedError
 
-_ACQUISITIONS = ("gp_hedge", "EI", "LCB", "MES", "PVRS", "PI", "EIps", "PIps")
 _STRATEGIES = ("cl_min", "cl_mean", "cl_max")
 
 
-def _check_search_options(
-    estimator: Any, acq_func: str, acq_optimizer: str, constrained: bool
-) -> str:
-    """Refuse what scikit-optimize would, and name the search that it would run."""
-    check_choice(acq_func, "acq_func", _ACQUISITIONS)
-    check_choice(acq_optimizer, "acq_optimizer", ("auto", "lbfgs", "sampling"))
-    smooth = utils.has_gradients(estimator)
-    if acq_optimizer == "lbfgs" and not smooth and not constrained:
-        raise ValueError(
-            f"The regressor {type(estimator)} should run with acq_optimizer='sampling'."
-        )
-    if constrained or (
-        acq_optimizer == "auto" and (not smooth or acq_func in ("MES", "PVRS"))
-    ):
-        return "sampling"
-    return "lbfgs" if acq_optimizer == "auto" else acq_optimizer
+def _with_tags(estimator: Any) -> Any:
+    """A like regressor for one without the tags that scikit-optimize now trips over."""
+    if hasattr(estimator, "__sklearn_tags__") and is_regressor(estimator):
+        return estimator
+    if not isinstance(estimator, RegressorMixin | None):
+        raise ValueError(f"{estimator!r} has to be a regressor.")
+    return DummyRegressor() if utils.has_gradients(estimator) else ExtraTreesRegressor()
 
 
 def _unnamed_copy(space: Space) -> Space:
@@ -152,19 +145,6 @@ class Optimizer:
                 DeprecationWarning,
             )
             n_initial_points = n_random_starts
-        if n_initial_points < 0:
-            raise ValueError(
-                f"Expected `n_initial_points` >= 0, got {n_initial_points}"
-            )
-        if not isinstance(model_queue_size, int | None):
-            raise TypeError(
-                f"model_queue_size should be an int or None, got {model_queue_size!r}"
-            )
-        if space_constraint is not None and not callable(space_constraint):
-            raise ValueError(
-                "Expected space_constraint to be callable or None, got "
-                f"{space_constraint!r}"
-            )
         self.rng = generator_of(random_state)
         constraint = space_constraint or getattr(dimensions, "constraint", None)
         dimensions = copy.deepcopy(getattr(dimensions, "dimensions", dimensions))
@@ -172,34 +152,29 @@ class Optimizer:
             base_estimator = utils.cook_estimator(
                 base_estimator, dimensions, random_state=0
             )
-        # scikit-optimize's own regressors predate scikit-learn's tags.
-        elif not isinstance(base_estimator, RegressorMixin | None) and not (
-            hasattr(base_estimator, "__sklearn_tags__") and is_regressor(base_estimator)
-        ):
-            raise ValueError(f"{base_estimator!r} has to be a regressor.")
-        self.acq_optimizer = _check_search_options(
-            base_estimator, acq_func, acq_optimizer, bool(constraint)
-        )
-        if "GaussianProcess" in type(base_estimator).__name__:
-            dimensions = utils.normalize_dimensions(dimensions)
-        self.space, self.base_estimator_ = (
-            Space(dimensions, constraint=constraint),
-            base_estimator,
+        # scikit-optimize itself checks the options, and fills in their defaults.
+        theirs = skopt.Optimizer(
+            [(0.0, 1.0)],
+            _with_tags(base_estimator),
+            n_initial_points=n_initial_points,
+            acq_func=acq_func,
+            acq_optimizer=acq_optimizer,
+            random_state=0,
+            model_queue_size=model_queue_size,
+            space_constraint=constraint,
+            acq_optimizer_kwargs=acq_optimizer_kwargs,
         )
         self.acq_func, self.acq_func_kwargs = acq_func, acq_func_kwargs
-        self.acq_optimizer_kwargs, self.avoid_duplicates = (
-            acq_optimizer_kwargs or {},
-            avoid_duplicates,
-        )
-        self.n_points = self.acq_optimizer_kwargs.get("n_points", 10000)
-        self.n_restarts_optimizer = self.acq_optimizer_kwargs.get(
-            "n_restarts_optimizer", 5
-        )
-        self.n_jobs = self.acq_optimizer_kwargs.get("n_jobs", 1)
-        self.n_initial_points_, self.max_model_queue_size = (
-            n_initial_points,
-            model_queue_size,
-        )
+        self.acq_optimizer, self.n_jobs = theirs.acq_optimizer, theirs.n_jobs
+        self.acq_optimizer_kwargs = theirs.acq_optimizer_kwargs
+        self.n_points = theirs.n_points
+        self.n_restarts_optimizer = theirs.n_restarts_optimizer
+        if "GaussianProcess" in type(base_estimator).__name__:
+            dimensions = utils.normalize_dimensions(dimensions)
+        self.space = Space(dimensions, constraint=constraint)
+        self.base_estimator_, self.avoid_duplicates = base_estimator, avoid_duplicates
+        self.n_initial_points_ = n_initial_points
+        self.max_model_queue_size = model_queue_size
         self._initial_point_generator = utils.cook_initial_point_generator(
             initial_point_generator
         )
