@@ -1,7 +1,8 @@
 """Draw functions from Gaussian-process posteriors, and put them to work."""
 
-from importlib import import_module as _import_module
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
+
+from lazy_loader import attach as _attach
 
 from . import _compat
 
@@ -41,22 +42,21 @@ __all__ = [
 # Each name is imported on first use, so that nobody pays for what they do not use.
 _HOMES = ["gp", "bases", "sampling", "sensitivity", "reliability", "optimize"]
 _HOMES += ["diagnostics", "problems", "plotting", "interop"]
-_NAMES = dict.fromkeys(__all__, "sampling") | {
-    "AutoGPRegressor": "gp",
-    "ReliabilityGP": "reliability",
-    "Source": "space",
-    **dict.fromkeys(["ShapleyGP", "SobolGP"], "sensitivity"),
-    **dict.fromkeys(["TSMultiObjective", "TSOptimizer", "TSSearchCV"], "optimize"),
-}
-
-
-def __getattr__(name: str) -> Any:
-    if name in _NAMES:
-        return getattr(_import_module(f".{_NAMES[name]}", __name__), name)
-    if name in _HOMES:
-        return _import_module(f".{name}", __name__)
-    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-
-
-def __dir__() -> list[str]:
-    return sorted([*__all__, *_HOMES, "__version__"])
+__getattr__, __dir__, _ = _attach(
+    __name__,
+    _HOMES,
+    {
+        "gp": ["AutoGPRegressor"],
+        "optimize": ["TSMultiObjective", "TSOptimizer", "TSSearchCV"],
+        "reliability": ["ReliabilityGP"],
+        "sampling": [
+            "ExactSampler",
+            "Paths",
+            "PathwiseSampler",
+            "RFFPosteriorSampler",
+            "sample_paths",
+        ],
+        "sensitivity": ["ShapleyGP", "SobolGP"],
+        "space": ["Source"],
+    },
+)
