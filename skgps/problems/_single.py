@@ -3,6 +3,7 @@
 from collections.abc import Callable
 
 import numpy as np
+from scipy.optimize import rosen
 
 from .._utils import Array, check_count
 from ._types import OptimizationProblem
@@ -13,7 +14,7 @@ def _schwefel(X: Array) -> Array:
 
 
 def _rosenbrock(X: Array) -> Array:
-    return np.sum(100 * (X[:, 1:] - X[:, :-1] ** 2) ** 2 + (X[:, :-1] - 1) ** 2, axis=1)
+    return rosen(X.T)
 
 
 def _levy(X: Array) -> Array:

@@ -8,6 +8,7 @@ over the space enter the contest too, and mostly win it.
 from collections.abc import Callable
 
 import numpy as np
+from scipy import ndimage
 
 from ..._utils import Array, draw_seed
 from ...gp import SEARCH_ROWS
@@ -31,11 +32,8 @@ def _hopeless_levels(levels: Array, y: Array, leader: float) -> Array:
     """Those whose values lie further above the leader's than either's spread."""
     if not len(leading := y[levels == leader]):
         return levels[:0]
-    order = np.lexsort([y, levels])
-    codes, first, counts = np.unique(
-        levels[order], return_index=True, return_counts=True
-    )
-    low, high = y[order[first]], y[order[first + counts - 1]]
+    codes, places, counts = np.unique(levels, return_inverse=True, return_counts=True)
+    low, high, *_ = ndimage.extrema(y, places, np.arange(len(codes)))
     far = low - leading.max() > np.maximum(high - low, np.ptp(leading))
     return codes[far & (counts > 1)]
 

@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 from joblib import delayed
-from scipy.stats import qmc
+from scipy.stats import qmc, sem
 
 from ..._utils import Array, Progress, spans, streamed
 from ...analysis import Inputs
@@ -110,11 +110,7 @@ def pick_freeze(
 
 def combine(designs: list[Indices]) -> tuple[Indices, Indices]:
     """The designs' mean, and its standard error."""
-    means, errors = [], []
-    for values in zip(*designs):
-        missing = values[0] is None
-        means.append(None if missing else np.mean(values, axis=0))
-        errors.append(
-            None if missing else np.std(values, 0, ddof=1) / len(values) ** 0.5
-        )
+    columns = [None if own[0] is None else np.array(own) for own in zip(*designs)]
+    means = [None if own is None else own.mean(axis=0) for own in columns]
+    errors = [None if own is None else sem(own) for own in columns]
     return Indices(*means), Indices(*errors)  # type: ignore[arg-type]
