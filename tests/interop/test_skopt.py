@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 import skopt
+from sklearn.base import clone
 from sklearn.datasets import load_iris
 from sklearn.exceptions import FitFailedWarning
 from sklearn.pipeline import Pipeline
@@ -340,3 +341,12 @@ def test_a_hypercube_in_a_finite_space_repeats_no_point(batch):
     for _ in range(8 // batch):
         optimizer.tell(points := optimizer.ask(batch), list(map(bowl, points)))
     assert len(np.unique(optimizer.Xi, axis=0)) == 8
+
+
+def test_the_search_is_an_estimator_like_scikit_optimizes():
+    arguments = SVC(), {"C": (0.1, 9.0)}
+    with pytest.warns(UserWarning, match="iid"):
+        ours.BayesSearchCV(*arguments, iid=True)
+    search, theirs = (own.BayesSearchCV(*arguments, cv=2) for own in (ours, skopt))
+    assert search.get_params() == theirs.get_params() and repr(search) == repr(theirs)
+    assert len({search, clone(search)}) == 2

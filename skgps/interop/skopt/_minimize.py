@@ -113,10 +113,8 @@ def gp_minimize(
         model_queue_size=model_queue_size,
         space_constraint=space_constraint,
     )
-    optimizer.specs, optimizer._noise = (
-        specs,
-        float(noise) if isinstance(noise, Real) else None,
-    )
+    optimizer.specs = specs
+    optimizer._noise = float(noise) if isinstance(noise, Real) else None
     if any(len(point) != optimizer.space.n_dims for point in points):
         raise RuntimeError(
             f"Optimization space ({optimizer.space}) and initial points in x0 use "

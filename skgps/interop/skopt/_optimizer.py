@@ -217,10 +217,8 @@ class Optimizer:
         return engine
 
     def _start_engine(self) -> None:
-        self._engine, self._distinct = (
-            self._new_engine(self._seed()),
-            self.avoid_duplicates,
-        )
+        self._engine = self._new_engine(self._seed())
+        self._distinct = self.avoid_duplicates
         self._told: list[Any] = []
 
     def _follow_settings(self) -> None:

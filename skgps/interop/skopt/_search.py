@@ -1,6 +1,7 @@
 """scikit-optimize's BayesSearchCV."""
 
 from collections.abc import Mapping
+from dataclasses import dataclass
 from numbers import Integral
 from typing import Any, Self
 
@@ -14,6 +15,7 @@ from ...optimize import Scorer, SequentialSearchCV
 from ._optimizer import Optimizer, generator_of
 
 
+@dataclass(repr=False, eq=False)
 class BayesSearchCV(SequentialSearchCV):
     """scikit-optimize's search over hyperparameters, by Thompson sampling.
 
@@ -56,40 +58,25 @@ class BayesSearchCV(SequentialSearchCV):
         As in `GridSearchCV`, like its other attributes.
     """
 
-    def __init__(
-        self,
-        estimator: Any,
-        search_spaces: Any,
-        optimizer_kwargs: dict | None = None,
-        n_iter: int = 50,
-        scoring: Any = None,
-        fit_params: dict | None = None,
-        n_jobs: int | None = 1,
-        n_points: int = 1,
-        iid: Any = "deprecated",
-        refit: Any = True,
-        cv: Any = None,
-        verbose: int = 0,
-        pre_dispatch: int | str = "2*n_jobs",
-        random_state: Any = None,
-        error_score: Any = "raise",
-        return_train_score: bool = False,
-    ) -> None:
-        super().__init__(
-            estimator,
-            scoring=scoring,
-            n_jobs=n_jobs,
-            refit=refit,
-            cv=cv,
-            verbose=verbose,
-            pre_dispatch=pre_dispatch,
-            error_score=error_score,
-            return_train_score=return_train_score,
-        )
-        self.search_spaces, self.optimizer_kwargs = search_spaces, optimizer_kwargs
-        self.n_iter, self.n_points, self.random_state = n_iter, n_points, random_state
-        self.fit_params, self.iid = fit_params, iid
-        if iid != "deprecated":
+    estimator: Any
+    search_spaces: Any
+    optimizer_kwargs: dict | None = None
+    n_iter: int = 50
+    scoring: Any = None
+    fit_params: dict | None = None
+    n_jobs: int | None = 1
+    n_points: int = 1
+    iid: Any = "deprecated"
+    refit: Any = True
+    cv: Any = None
+    verbose: int = 0
+    pre_dispatch: int | str = "2*n_jobs"
+    random_state: Any = None
+    error_score: Any = "raise"
+    return_train_score: bool = False
+
+    def __post_init__(self) -> None:
+        if self.iid != "deprecated":
             warn("The `iid` parameter has been deprecated and will be ignored.")
         # Programs written for scikit-optimize expect these errors here, not in fit.
         for space, _ in self._budgets():
