@@ -66,8 +66,7 @@ class TSMultiObjective(Optimizer):
     sampler : PathwiseSampler, RFFPosteriorSampler or None, default=None
         As for `TSOptimizer`. Each objective gets its own model.
     outputs : list of str, optional
-        The names of what a run measures. Its result is then a dict, a sequence in this
-        order, or columns of a table. Each output has its own model.
+        As for `TSOptimizer`.
     objective : list of str or callable, optional
         Outputs' names, or functions as for `TSOptimizer`. The default is every output.
     strategy : {"auto", "plain", "explore"}, default="auto"
@@ -85,10 +84,7 @@ class TSMultiObjective(Optimizer):
         The worst value of each objective that is still of interest. By default, it
         lies a little beyond the front of the drawn functions.
     constraint : str, LinearConstraint, callable or a list of them, optional
-        What every proposal must satisfy. Linear constraints, as text such as
-        ``"a + b <= 2 * c"`` or from scipy, may be equalities. Text may also name
-        outputs. A function takes a point and returns whether it is allowed; it should
-        be cheap.
+        As for `TSOptimizer`.
     n_outcome_constraints : int, default=0
         The number of values measured with the objectives that must be at most 0.
         Only points that meet them all can be on the front.
@@ -96,19 +92,8 @@ class TSMultiObjective(Optimizer):
         "minimize" or "maximize", for all objectives or for each.
     population_size, n_generations : int, default=100 and 30
         NSGA-II's settings, for "plain". The paper uses 500 and 100.
-    replicates : bool, default=False
-        Whether a tried point may be proposed again. It is repeated if, under noise,
-        that would help more to identify the best point than a new one would, or if no
-        untried point is left.
-    source : Source, optional
-        Names a column that says where each run came from, such as an earlier campaign
-        or a coarser simulation. Runs of other sources than the target inform the model,
-        but are never the answer. If sources have costs, each proposal names the source
-        to run it at. See :doc:`/sources`.
-    journal : path, optional
-        A file to which every change is written. If it exists, the run resumes.
-    random_state : int, RandomState, Generator or None, default=None
-        Seeds every proposal.
+    replicates, source, journal, random_state
+        As for `TSOptimizer`.
 
     Examples
     --------
@@ -191,17 +176,14 @@ class TSMultiObjective(Optimizer):
         mask[mask] = on_front(self._signs * state.history.values[mask])
         return mask
 
-    def _front_rows(self, state: Campaign, eligible: Array) -> Array:
-        rows = np.flatnonzero(self._on_front(state, eligible))
-        return rows[np.argsort(state.history.values[rows, 0], kind="stable")]
-
     def _status(self) -> str:
         return f"{self._on_front(*self._standing()).sum()} on the front"
 
     def _answer(
         self, state: Campaign, eligible: Array, points: list[Any], space: Any
     ) -> dict[str, Any]:
-        rows, history = self._front_rows(state, eligible), state.history
+        rows, history = np.flatnonzero(self._on_front(state, eligible)), state.history
+        rows = rows[np.argsort(history.values[rows, 0], kind="stable")]
         return {
             "x": [state.point(code, state.target) for code in history.codes[rows]],
             "fun": history.values[rows],
