@@ -4,11 +4,18 @@ from contextlib import suppress
 from functools import partial
 from typing import Any
 
+import numpy as np
+
+from ..campaign import Campaign, Change, History, Journal
+from ..campaign.journal._format import VERSION
+from ..campaign.journal._lines import as_line, split, verified
+from ..optimize import TSMultiObjective, TSOptimizer
+from ..optimize.models import fit_afresh
+from ..optimize.record import PlotModel
+from ..space import Categories, Range, Space
+
 
 def _space(old: Any) -> Any:
-    from ..space._dimensions import Categories, Range
-    from ..space._space import Space
-
     dimensions = tuple(
         Categories(d.label, d.choices)
         if hasattr(d, "choices")
@@ -20,8 +27,6 @@ def _space(old: Any) -> Any:
 
 
 def _history(old: Any) -> Any:
-    from ..campaign._history import History
-
     parts = old.codes, old.values, old.limits
     d, m, k = (part.shape[1] for part in parts)
     return History.of((d, m, k), *parts)
@@ -29,11 +34,6 @@ def _history(old: Any) -> Any:
 
 def _journal(old: Any, campaign: Any) -> Any:
     """0.1.0 kept no lines in memory, but the file's first bytes are those lines."""
-    from ..campaign._campaign import Change
-    from ..campaign.journal._format import VERSION
-    from ..campaign.journal._journal import Journal
-    from ..campaign.journal._lines import as_line, split, verified
-
     new, content = Journal(old.path, old._header | {"version": VERSION}), b""
     with suppress(OSError):
         content = old.path.read_bytes()[: old.size]
@@ -47,9 +47,6 @@ def _journal(old: Any, campaign: Any) -> Any:
 
 
 def optimizer(state: dict[str, Any]) -> Any:
-    from ..campaign._campaign import Campaign
-    from ..optimize import TSMultiObjective, TSOptimizer
-
     strategy, signs, history = state["_strategy"], state["_signs"], state["_history"]
     directions = ["minimize" if sign > 0 else "maximize" for sign in signs]
     options = {
@@ -82,11 +79,6 @@ def optimizer(state: dict[str, Any]) -> Any:
 
 
 def plot_model(state: dict[str, Any]) -> Any:
-    import numpy as np
-
-    from ..optimize.models._verdict import fit_afresh
-    from ..optimize.record._skopt_result import PlotModel
-
     sampler, _, history, sign = state["_make_fit"].args
     space = _space(state["_space"])
     fit = partial(fit_afresh, sampler, space, _history(history), np.array([sign]))
