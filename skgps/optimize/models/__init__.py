@@ -7,7 +7,7 @@ from ._fitter import SurrogateFitter, check_sampler
 from ._goal_model import Draw, GoalFitter, GoalModel, Quantity
 from ._observations import Observations, distinct_rows
 from ._outputs import OutputFitter, OutputModels
-from ._risk import RISK, fit_risk
+from ._risk import fit_risk, risk_fitter
 from ._surrogate import Surrogate, narrowing, step_lengths
 from ._user_model import fit_in_user_units
 from ._verdict import JUDGING, Verdict, estimates, fit_afresh, is_enough

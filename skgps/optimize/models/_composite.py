@@ -89,10 +89,6 @@ class Composite:
     def at(self, W: Array, Z: Array) -> Array:
         return np.nan_to_num(self.warp(self._unwarped(W, Z)), nan=self.worst)
 
-    def path(self, paths: Sequence[Function]) -> Function:
-        """The formula of a path of each fit."""
-        return _CompositePath(self, paths)
-
     def _shocks(self, n_rows: int, count: int = _SAMPLES) -> Array:
         """Always the same, so that scores of different points can be compared."""
         return antithetic((len(self.fits), n_rows, count), np.random.default_rng(0))
@@ -160,7 +156,9 @@ def _log_mean_gain(gaps: Array) -> Array:
 
 
 @dataclass(frozen=True)
-class _CompositePath:
+class CompositePath:
+    """The formula of a path of each fit."""
+
     model: Composite
     paths: Sequence[Function]
 

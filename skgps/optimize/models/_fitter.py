@@ -80,7 +80,7 @@ class SurrogateFitter:
 
     def fit_robustly(self, data: Series, rng: np.random.Generator) -> Surrogate:
         """A model without diverged runs."""
-        data = data.take(~np.isnan(data.y))
+        data = data.measured()
         y, out = data.y, self.diverged(data)
         for turn in range(ROUNDS):
             fit = self.fit_all(data.take(~out), rng)
@@ -95,21 +95,14 @@ class SurrogateFitter:
 
     def fit_all(self, data: Series, rng: np.random.Generator) -> Surrogate:
         """Of very many runs, the better ones and some others."""
-        data = data.take(~np.isnan(data.y))
+        data = data.measured()
         if self.sampler is None or self.sampler.estimator is None:
             data = data.take(best_and_random(data.Z, data.loss, SEARCH_ROWS, rng))
-        return self.fit(data.Z, data.y, data.noise, data.sizes, rng)
+        return self.fit(data, rng)
 
-    def fit(
-        self,
-        Z: Array,
-        y: Array,
-        known: Array,
-        sizes: tuple[int, ...],
-        rng: np.random.Generator,
-    ) -> Surrogate:
-        """A model of the values that are not NaN, given any `known` noise variances."""
-        Z, y, known = (a[~np.isnan(y)] for a in (Z, y, known))
+    def fit(self, data: Series, rng: np.random.Generator) -> Surrogate:
+        """A model of runs that all have a value."""
+        Z, y, known, _, sizes = data
         counted = (originals(Z, y) == np.arange(len(y))) | (known > 0)
         Z, y, known = Z[counted], y[counted], known[counted]
         sampler = self.sampler

@@ -11,11 +11,10 @@ from scipy.special import log_ndtr
 from ..._utils import Array, run_in_threads, spans
 from ...gp import Hypotheses
 from ...sampling import Function, SinglePath
-from ._composite import Composite, Squash
-from ._fitter import SurrogateFitter
+from ._composite import Composite, CompositePath, Squash
 from ._observations import Observations
 from ._outputs import OutputFitter, OutputModels
-from ._risk import RISK, fit_risk
+from ._risk import fit_risk, risk_fitter
 from ._surrogate import Surrogate
 
 Quantity = Surrogate | Composite
@@ -42,7 +41,7 @@ class _Term(NamedTuple):
 
     def path(self, paths: Sequence[Function]) -> Function:
         own = [paths[k] for k in self.positions]
-        return self.composite.path(own) if self.composite else own[0]
+        return CompositePath(self.composite, own) if self.composite else own[0]
 
 
 class _Limit(NamedTuple):
@@ -149,7 +148,7 @@ class GoalFitter:
     ) -> None:
         self.hypotheses = hypotheses
         self._outputs = OutputFitter(sampler, robust, in_turns)
-        self._risk = SurrogateFitter(None, RISK)
+        self._risk = risk_fitter()
 
     def diverged(self, data: Observations) -> Array:
         return self._outputs.diverged(data)

@@ -49,6 +49,9 @@ class Series(NamedTuple):
         Z, y, noise, loss = (own[rows] for own in self[:4])
         return Series(Z, y, noise, loss, self.sizes)
 
+    def measured(self) -> "Series":
+        return self.take(~np.isnan(self.y))
+
 
 @dataclass(frozen=True)
 class Observations:

@@ -148,10 +148,8 @@ def _objective_series(data: Observations) -> Iterator[tuple[Any, Series]]:
     signs, loss = _signs(data), _loss(data)
     for j in sorted(_in_objectives(data)):
         y = signs.get(j, 1.0) * data.outputs[:, j]
-        yield (
-            j,
-            Series(data.Z, y, data.noise[:, j], y if j in signs else loss, data.sizes),
-        )
+        ranks = y if j in signs else loss
+        yield j, Series(data.Z, y, data.noise[:, j], ranks, data.sizes)
 
 
 def _in_formulas(data: Observations) -> Array:

@@ -130,7 +130,7 @@ class SourceFitter:
         """
         if not related or (self._sampler and self._sampler.estimator is not None):
             return alone
-        own, sources = _measured(own), {k: _measured(s) for k, s in related.items()}
+        own, sources = own.measured(), {k: s.measured() for k, s in related.items()}
         sources = {k: s for k, s in sources.items() if is_informative(s.Z, s.y)}
         if not sources or not is_informative(own.Z, own.y):
             return alone
@@ -157,10 +157,6 @@ class SourceFitter:
         joint = flattened(linked(search.earlier, links[0], search.rows))
         model = chain.fitter.model(joint, rng)
         return Surrogate(model, straight, chain.first.inputs, levels, chance)
-
-
-def _measured(series: Series) -> Series:
-    return series.take(~np.isnan(series.y))
 
 
 def _some(series: Series, rng: np.random.Generator) -> Series:

@@ -16,14 +16,7 @@ from ...gp import BENDS, Hypotheses, is_constant, output_scaling
 from ...sampling import Ensemble, most_informative
 from ...space import AdmissibleSet, Pool, Space
 from ..goal import Affine, Goal
-from ..models import (
-    RISK,
-    Observations,
-    OutputFitter,
-    OutputModels,
-    SurrogateFitter,
-    fit_risk,
-)
+from ..models import Observations, OutputFitter, OutputModels, fit_risk, risk_fitter
 from ._plain import even_points
 from ._strategy import ParetoOptions, Strategy
 
@@ -46,7 +39,7 @@ class Explore(Strategy):
     def __init__(self, sampler: Any) -> None:
         # A rare regime is part of the function, so no run is taken to have diverged.
         self._outputs = OutputFitter(sampler, robust=False, in_turns=False)
-        self._risk = SurrogateFitter(None, RISK)
+        self._risk = risk_fitter()
 
     def aimed(self, data: Observations) -> Observations:
         """With a goal that reads every output that varies, and favours no run."""

@@ -65,12 +65,13 @@ class GlobalLocal(Strategy):
         if self._scales is None or self._wide.diverged(every).any():
             whole()
         data = self._inliers(every)
-        region, used_up = None, False
+        region: Any = None
+        used_up = False
         if can_zoom(data, space):
             region = find_region(data, space)
             used_up = region is None or region.promise < _USED_UP
         share = _LOCAL_SHARE / (1 + used_up)
-        near = cache(partial(self._fit_near, data, region, rng))
+        near = cache(lambda: self._near.fit(region.nearby(data), rng))
         for _ in range(n_points):
             wide = cache(
                 lambda: whole().propose(admissible, used_up, n_points > len(SPREADS))
@@ -107,11 +108,6 @@ class GlobalLocal(Strategy):
         step = GlobalStep(self._wide.fit(every, rng), self._inliers(every), space, rng)
         self._scales, self._noisy = step.scales, step.noisy
         return step
-
-    def _fit_near(
-        self, data: Observations, region: Any, rng: np.random.Generator
-    ) -> GoalModel:
-        return self._near.fit(region.nearby(data), rng)
 
     def _local_step(
         self,

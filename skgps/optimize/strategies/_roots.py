@@ -72,6 +72,10 @@ class Curve:
         return x[np.r_[True, above_left] & np.r_[above_right, True]]
 
 
+def _product(curves: list[Curve], X: Array) -> Array:
+    return np.prod([f(x) for f, x in zip(curves, X.T)], axis=0)
+
+
 @dataclass(frozen=True)
 class ProductPath:
     """size * product of curves, plus an update."""
@@ -79,15 +83,12 @@ class ProductPath:
     curves: list[Curve]
     size: float
     inputs: InputMap
-    update: SinglePath | None = None
+    update: SinglePath
 
     def __call__(self, Z: Array) -> Array:
-        parts = [f(x) for f, x in zip(self.curves, self.inputs(Z).T)]
-        prior = self.size * np.prod(parts, axis=0)
-        return prior + self.update(Z) if self.update else prior
+        return self.size * _product(self.curves, self.inputs(Z)) + self.update(Z)
 
     def with_gradient(self, Z: Array) -> tuple[Array, Array]:
-        assert self.update is not None
         X = self.inputs(Z)
         parts = np.column_stack([f(x) for f, x in zip(self.curves, X.T)])
         slopes = np.column_stack([f.slope(x) for f, x in zip(self.curves, X.T)])
@@ -160,11 +161,7 @@ class Roots(Plain):
         curves = [Curve.draw(rate, rng) for rate in term.factors[0].rates]
         size, scale = np.sqrt(term.variance), posterior.y_scale[0]
         noise = np.sqrt(posterior.noise) * rng.standard_normal(len(posterior.X))
-        misfit = (
-            posterior.y[:, 0]
-            - ProductPath(curves, size, InputMap(np.eye(len(curves))))(posterior.X)
-            - noise
-        )
+        misfit = posterior.y[:, 0] - size * _product(curves, posterior.X) - noise
         weights = scale * term.variance * posterior.solver().solve(misfit[:, None])
         update = Expansion([(kernel_map(term, posterior.X), weights)], posterior.y_mean)
         path = ProductPath(

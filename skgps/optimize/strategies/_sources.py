@@ -18,14 +18,7 @@ from ..._utils import Array
 from ...gp import BENDS, Hypotheses
 from ...sampling import around
 from ...space import AdmissibleSet, Pool, Space
-from ..models import (
-    RISK,
-    GoalFitter,
-    GoalModel,
-    Observations,
-    SurrogateFitter,
-    fit_risk,
-)
+from ..models import GoalFitter, GoalModel, Observations, fit_risk, risk_fitter
 
 _MODEL = Hypotheses(("matern52",), BENDS, patience=0.04)
 _CANDIDATES = 500  # over the space, and as many near the strategy's point
@@ -36,10 +29,7 @@ _TURNS = 2
 class SourceChooser:
     def __init__(self, sampler: Any) -> None:
         self._fitter = GoalFitter(sampler, _MODEL, in_turns=False)
-        self._risks: dict[Any, SurrogateFitter] = {}
-
-    def _risk_of(self, level: Any) -> SurrogateFitter:
-        return self._risks.setdefault(level, SurrogateFitter(None, RISK))
+        self._risks: dict[Any, Any] = {}  # a fitter for each level
 
     def choose(
         self,
@@ -61,7 +51,7 @@ class SourceChooser:
         model = self._fitter.fit(data, rng).fantasize(pending)
         # A run that fails removes no variance, so its place would win again and again.
         risks = {
-            level: fit_risk(self._risk_of(level), own, rng)
+            level: fit_risk(self._risks.setdefault(level, risk_fitter()), own, rng)
             for level, own in data.sources.items()
             if level in levels
         }
