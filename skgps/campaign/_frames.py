@@ -82,8 +82,8 @@ def as_frame(campaign: Campaign, extra: dict[str, Any]) -> "pd.DataFrame":
     return table.rename_axis("evaluation")
 
 
-def as_sheet(campaign: Campaign) -> "pd.DataFrame":
-    """The runs by number, so that the sheet only grows at its end."""
+def as_sheet(campaign: Campaign, planned: bool = False) -> "pd.DataFrame":
+    """The runs by number, with their settings as told or as `planned`."""
     history, names, n_pending = (
         campaign.history,
         Headings.of(campaign),
@@ -91,7 +91,9 @@ def as_sheet(campaign: Campaign) -> "pd.DataFrame":
     )
     numbers = [*history.numbers.tolist(), *campaign.pending]
     order = np.argsort(numbers)
-    codes = np.vstack([history.codes, campaign.pending_codes])
+    codes = np.vstack(
+        [history.planned if planned else history.codes, campaign.pending_codes]
+    )
     columns = dict(zip(names.values + names.constraints, history.marked.T))
     if history.noise.any():
         known = np.where(history.noise > 0, history.noise, np.nan)

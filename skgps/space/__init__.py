@@ -57,6 +57,7 @@ from .sheets import (
     FAILED,
     Spellings,
     Table,
+    add_to_file,
     check_format,
     folded,
     heading,

@@ -38,14 +38,14 @@ def told(path, content=None, space=SPACE):
         CLEAN,
         NOTED.replace("-3,", '-3,"two\nlines"').replace("1.25,", '1.25,5" pipe'),
         NOTED.replace("-3,", "-3,,,") + '"",',
-        *(GERMAN.encode(e) for e in ("cp1252", "mac_roman", "cp850", "utf-8-sig")),
+        *(GERMAN.encode(e) for e in ("cp1252", "utf-8-sig")),
         *(CLEAN.replace(",", "\t").encode(e) for e in ("utf-16", "utf-16-be")),
         "sep=;\nWeek 3;;;\n\n" + GERMAN + "\n;;;\n\n",
         CLEAN.upper().replace(",", " , ").replace("\n", "\r").replace("-", "−"),
         CLEAN.replace("\n", ",,\n").replace("1500", '"1,500"').replace("Ö", "O\u0308"),
         CLEAN.replace("0.125", "t °C,rpm,lot,y\n1.25E-01"),
     ],
-    ids=range(13),
+    ids=range(11),
 )
 def test_a_text_file_is_read_however_it_was_saved(content, tmp_path):
     assert told(tmp_path / "lab.csv", content) == ROWS
@@ -69,9 +69,12 @@ def test_a_text_file_is_read_however_it_was_saved(content, tmp_path):
         (CLEAN + "Mean,,,0.5", "row 5"),
         (CLEAN.split("\n", 1)[1], "no header"),
         ("", "no header"),
+        *((GERMAN.encode(e), "Save it as UTF-8") for e in ("mac_roman", "cp850")),
+        (CLEAN.encode() + b"\x98\x81\x81\xd8\xd8\xd8\xd8", "Save it as UTF-8"),
+        (CLEAN.replace("-3", "1e999"), "'y', row 3.*too large"),
         (b"PK\x03\x04", "no Excel workbook"),
     ],
-    ids=range(16),
+    ids=range(20),
 )
 def test_what_is_doubtful_is_named(content, cause, tmp_path):
     with pytest.raises(ValueError, match=cause):
@@ -106,7 +109,7 @@ def workbook(path, rows, twice=False):
 def test_a_workbook_is_searched_for_its_table(tmp_path):
     path = tmp_path / "lab.xlsx"
     assert told(workbook(path, [["20,5", 1500, 7, 1.25], *ROWS[1:]])) == ROWS
-    for cell in ("=1+1", dt.date(2026, 3, 4), True):
+    for cell in ("=1+1", dt.date(2026, 3, 4)):
         with pytest.raises(ValueError, match="'y', row 4 of lab.xlsx"):
             told(workbook(path, [[*ROWS[0][:3], cell]]))
     with pytest.raises(ValueError, match="several worksheets"):

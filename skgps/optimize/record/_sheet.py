@@ -14,6 +14,12 @@ from ._sources import levels_in, read_table
 _RETRACTED = "Left out, as they were retracted: {rows}."
 
 
+def only_by_name(given: Given) -> bool:
+    """Whether no argument goes by position, so that rows can be left out."""
+    alone = (np.ndim(argument) == 0 or Given(argument).names for argument in given)
+    return bool(Given(given.y).names) and all(alone)
+
+
 def has_ids(campaign: Campaign, table: Table, y_left_out: bool) -> bool:
     """Whether a table is a sheet. A lab's own numbering does not make it one."""
     name = Headings.of(campaign).run_id
@@ -40,14 +46,18 @@ class Sheet:
     """
 
     def __init__(self, campaign: Campaign, table: Table, given: Given) -> None:
-        self.campaign, self._table, self.remarks = campaign, table, list[str]()
-        self._id_column = table.find(Headings.of(campaign).run_id)
-        cells, self._used = given.from_columns(table)
+        j = self._id_column = table.find(Headings.of(campaign).run_id)
+        self._ids = [""] * len(table) if j is None else table.texts(j)
+        if only_by_name(given):  # Notes and sums are no runs.
+            rows = enumerate(zip(self._ids, table.frame.to_numpy(object)))
+            runs = [
+                k for k, (id, row) in rows if split_id(id) or not table.is_note(row)
+            ]
+            table, self._ids = table.take(runs), [self._ids[k] for k in runs]
+        self.campaign, self.table, self.remarks = campaign, table, list[str]()
+        cells, used = given.from_columns(table)
+        self._used = used if j is None else [*used, j]
         self._results = cells.read(len(table), campaign)
-        self._ids = [""] * len(table)
-        if self._id_column is not None:
-            self._ids = table.texts(self._id_column)
-            self._used = [*self._used, self._id_column]
         self.numbers = np.array(list(map(self._number, range(len(table)))), dtype=int)
         self._levels: dict[int, Any] = {}  # by row
         self.change = self._read()
@@ -56,17 +66,10 @@ class Sheet:
         """Of any campaign."""
         return bool(split_id(self._ids[row]))
 
-    def pending_entries(self) -> tuple[list[int], Array, Results, list[Any]]:
-        """The pending runs' numbers, and their rows' settings, results and sources."""
-        rows = np.flatnonzero(np.isin(self.numbers, list(self.campaign.pending)))
-        codes = self._settings(rows, np.full(len(self.numbers), -1))
-        self._first_of_each(rows, self._results.take(rows).at(codes))
-        return (
-            self.numbers[rows].tolist(),
-            codes,
-            self._results.take(rows),
-            self._of(rows),
-        )
+    @property
+    def blank(self) -> Any:
+        """Which rows have no result."""
+        return np.isnan(self._results.measured).all(axis=1)
 
     def _of(self, rows: Array) -> list[Any]:
         return [self._levels[row] for row in rows]
@@ -75,7 +78,7 @@ class Sheet:
         text, campaign = self._ids[row], self.campaign
         if (number := campaign.number_of(text)) is None and campaign.tag in text:
             assert self._id_column is not None
-            raise self._table.error(
+            raise self.table.error(
                 row,
                 self._id_column,
                 f"this campaign has no run {text!r}. Restore the id, or leave the cell "
@@ -85,7 +88,7 @@ class Sheet:
 
     def _remark(self, rows: Array, text: str) -> None:
         if len(rows):
-            self.remarks.append(text.format(rows=self._table.place(*rows)))
+            self.remarks.append(text.format(rows=self.table.place(*rows)))
 
     def _read(self) -> Change:
         places = self.campaign.told.rows_of(self.numbers)
@@ -122,7 +125,7 @@ class Sheet:
         """The rows that have results. An empty cell keeps what was told before."""
         told, old = places >= 0, self.campaign.told.take(places[places >= 0])
         measured, noise, partial = (part.copy() for part in self._results)
-        empty = np.isnan(measured).all(axis=1)
+        empty = self.blank
         erased = (np.isnan(measured[told]) & np.isfinite(old.measured)).any(axis=1)
         retracted = np.isin(self.numbers, list(self.campaign.retracted))
         erased &= ~retracted[told]
@@ -134,7 +137,7 @@ class Sheet:
         partial |= told
         whole = ~np.isnan(measured).any(axis=1) | np.isinf(measured).any(axis=1)
         half_filled = ~empty & ~whole & ~partial
-        filled = self._table.frame.notna().any(axis=1).to_numpy()
+        filled = self.table.frame.notna().any(axis=1).to_numpy()
         self._remark(
             np.flatnonzero(told)[erased],
             "Results that were told are empty in {rows}. They stand, unless you "
@@ -163,7 +166,7 @@ class Sheet:
                 expected[k] = campaign.pending.get(self.numbers[row], np.nan)
         if not len(rows):
             return expected
-        table = self._table.take(rows, campaign.space)
+        table = self.table.take(rows, campaign.space)
         levels = levels_in(campaign, table, self.numbers[rows])
         self._levels.update(zip(rows.tolist(), levels))
         codes, space = read_table(campaign, table, levels, self._used, expected)
@@ -182,7 +185,7 @@ class Sheet:
                 if not same or self._levels[row] != self._levels[rows[other]]:
                     raise ValueError(
                         f"The run {self._ids[row]} has different values in "
-                        f"{self._table.place(rows[other], row)}. Delete one; or, for a "
+                        f"{self.table.place(rows[other], row)}. Delete one; or, for a "
                         "replicate, leave its id empty."
                     )
         return single

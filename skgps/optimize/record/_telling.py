@@ -15,7 +15,7 @@ from ...space import (
     folded,
     one_or_many,
 )
-from ._sheet import Sheet, has_ids
+from ._sheet import Sheet, has_ids, only_by_name
 from ._sources import lack_a_source, levels_in, read_points, read_table
 
 
@@ -68,8 +68,7 @@ def _as_rows(x: Any, labels: list[str]) -> Any:
 
 def _table_without_ids(campaign: Campaign, table: Table, given: Given) -> Change:
     """Each row is one more run."""
-    if Given(given.y).names and all(np.ndim(a) == 0 or Given(a).names for a in given):
-        # No argument goes by position, so empty rows can go.
+    if only_by_name(given):
         table = table.take(table.frame.notna().any(axis=1).to_numpy())
     cells, used = given.from_columns(table)
     levels = levels_in(campaign, table)

@@ -7,6 +7,7 @@ from unicodedata import normalize
 
 import numpy as np
 
+from .._digits import same_number
 from .._dimensions import Categories
 from .._labels import is_number, spell
 from .._times import is_time
@@ -62,6 +63,13 @@ def _numbers(cell: Any) -> set[float]:
     if isinstance(cell, str):
         return set(readings(cell).values())
     return {float(cell)} if is_number(cell) else set()
+
+
+def shows(cell: Any, value: Any) -> bool:
+    """Whether a cell holds a value, as written or as saved."""
+    if is_number(value):
+        return any(same_number(number, float(value)) for number in _numbers(cell))
+    return folded(cell) == folded(value)
 
 
 class Spellings:

@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cache, cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -16,8 +16,18 @@ from .._matching import is_loose
 from .._space import Space
 from ._numbers import FAILED, marks_shown, plausible, readings
 from ._spelling import Spellings, folded, heading, is_empty, text_of
+from ._text import SEPARATORS
 
 _ANY = (-math.inf, math.inf)
+
+
+class Layout(NamedTuple):
+    """Where a table stands in its file. Rows and columns count from 1."""
+
+    grid: Any  # a text file or a worksheet
+    header: int
+    columns: list[int]
+    filled: frozenset[int]  # all rows that hold anything
 
 
 @dataclass(frozen=True)
@@ -28,11 +38,7 @@ class Table:
     space: Space
     rows: Array  # a file's row numbers, or a DataFrame's positions
     file: str = ""
-    usual_mark: str = "."  # the decimal mark if no cell shows it; "" if none is usual
-    separator: str = ""
-    worksheet: str = ""
-    computes: bool = False  # whether that has formulas, comments or links
-    encoding: str = ""  # a guess, if the file is in none of Unicode's
+    layout: Layout | None = None
 
     def __len__(self) -> int:
         return len(self.frame)
@@ -94,13 +100,20 @@ class Table:
                 shown |= marks_shown(self.cells(j), *_bounds(own))
         return shown
 
+    @property
+    def _usual_mark(self) -> str:
+        """The decimal mark if no cell shows it; "" if none is usual."""
+        return SEPARATORS.get(self.layout.grid.separator, "") if self.layout else "."
+
     def _parsed(self, j: int, bounds: tuple[float, float], cure: str) -> list[Any]:
         """A column's cells, with numbers for text. Empty ones are NaN."""
         cells = self.cells(j)
-        marks = marks_shown(cells, *bounds) or self._marks or set(self.usual_mark)
+        marks = marks_shown(cells, *bounds) or self._marks or set(self._usual_mark)
         for k, cell in enumerate(cells):
             if is_empty(cell):
                 cells[k] = math.nan
+            elif isinstance(cell, str | bool) and folded(cell) in ("true", "false"):
+                cells[k] = float(folded(cell) == "true")
             elif isinstance(cell, str) and bounds is _ANY and folded(cell) == FAILED:
                 cells[k] = math.inf
             elif isinstance(cell, str) and (
@@ -119,7 +132,12 @@ class Table:
                         "thousands separator, or with a fourth decimal.",
                     )
             elif isinstance(cell, str | bytes) or (self.file and not is_number(cell)):
+                if self.file and str(cell).startswith("="):
+                    cure = "No spreadsheet has computed it. Open the file, and save it."
                 raise self.error(k, j, f"{cell!r} is not a number. {cure}")
+            typed = self.file or isinstance(cell, str)
+            if typed and abs(cells[k]) == math.inf and folded(cell) != FAILED:
+                raise self.error(k, j, f"{cell!r} is too large a number. {cure}")
         return cells
 
     def results(self, columns: Sequence[int]) -> Any:
@@ -131,12 +149,27 @@ class Table:
                 part.isetitem(k, self._parsed(j, _ANY, cure))
         return part
 
-    def decimal_mark(self, names: Sequence[Any]) -> str:
-        """The one to write into this file. Only these columns count, and no notes."""
-        results = (self.find(name) for name in names if name not in self.space.names)
-        cells = [cell for j in results if j is not None for cell in self.cells(j)]
-        marks = self._marks or marks_shown(cells)
-        return min(marks) if len(marks) == 1 else self.usual_mark or "."
+    def decimal_mark(self, j: int | None) -> str:
+        """The one to write into a column of this file, or into a new one."""
+        marks = marks_shown(() if j is None else self.cells(j)) or self._marks
+        return min(marks) if len(marks) == 1 else self._usual_mark or "."
+
+    def is_note(self, cells: Sequence[Any]) -> bool:
+        """Whether a row lacks settings, and has nothing that may be meant as one."""
+        own = [(cells[j], spellings) for j, spellings in self._settings]
+        return any(is_empty(cell) for cell, _ in own) and not any(
+            spellings.meanings(cell, True) if spellings else _is_a_value(cell)
+            for cell, spellings in own
+            if not is_empty(cell)
+        )
+
+    @cached_property
+    def _settings(self) -> list[tuple[int, Spellings | None]]:
+        return [
+            (j, Spellings(own) if isinstance(own, Categories) else None)
+            for j, own in zip(map(self.find, self.space.names), self.space.dimensions)
+            if j is not None
+        ]
 
     def flags(self, j: int) -> Array:
         """A column of truth values. An empty cell is False."""
@@ -217,6 +250,11 @@ class Table:
                 raise self.error(k, j, dimension.refusal(got))
             codes[k] = min(found)
         return codes
+
+
+def _is_a_value(cell: Any) -> bool:
+    """Text is, if it starts like a number or a date."""
+    return not isinstance(cell, str) or folded(cell).lstrip("-−+.,<>~")[:1].isdigit()
 
 
 def _bounds(dimension: Any) -> tuple[float, float]:

@@ -1,27 +1,25 @@
-"""Writing a table so that a spreadsheet leaves its text alone."""
+"""Writing a table to a new file, or adding it to a lab's, where every cell stays."""
 
-import csv
-import io
 import os
-import re
 import shutil
-from collections.abc import Sequence
-from itertools import count, zip_longest
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from dataclasses import replace
+from itertools import count
 from pathlib import Path
 from secrets import token_hex
 from typing import Any
 
 from ..._utils import warn
 from .._labels import is_number, plain
-from ._files import is_path, openpyxl
+from ._files import is_path
 from ._numbers import readings
-from ._spelling import guarded, is_empty, text_of
+from ._spelling import guarded, is_empty, shows, text_of
 from ._table import Table
+from ._text import TextFile
 
 _SEPARATORS = {".csv": ",", ".tsv": "\t"}
-_CONTROL = re.compile("[\x00-\x08\x0b-\x1f]")
-_FORMULAS = "lose their formulas, comments and links, but not their values"
-_LETTERS = "are now in UTF-8, and letters in their notes may have changed"
 
 
 def check_format(given: Any) -> Path:
@@ -31,101 +29,136 @@ def check_format(given: Any) -> Path:
     return path
 
 
-def write_file(
-    path: Path, frame: Any, kept: Sequence[list[Any]] = (), old: Table | None = None
+def write_file(path: Path, frame: Any) -> None:
+    lines = enumerate([map(text_of, frame.columns), *_rows(frame)], 1)
+    rows = {number: dict(enumerate(line, 1)) for number, line in lines}
+    grid: Any
+    if separator := _SEPARATORS.get(path.suffix.lower()):
+        grid, rows = TextFile(b"", "", "utf_8", separator), _as_texts(rows, {})
+    else:
+        from ._workbook import new_worksheet
+
+        grid = new_worksheet(rows)
+    _replace(path, b"", grid.edited(rows, set()), [])
+
+
+def add_to_file(
+    path: Path,
+    frame: Any,
+    old: Table,
+    runs: Sequence[int | None],
+    outdated: Mapping[int, Mapping[Any, Any]],
 ) -> None:
-    """Write a table in place of an `old` one, whose other worksheets stay.
+    """Give a file's `old` table what it lacks of a frame.
 
-    The cells of the grid `kept` that lie beside or below it are written as they are.
+    `runs` has the frame's row for each old one, if any. Only empty cells are filled,
+    but for the `outdated` ones: by row and name, what we may have written there.
     """
-    separator = _SEPARATORS.get(path.suffix.lower())
-    rows = [
-        list(map(text_of, frame.columns)),
-        *(list(map(_cell, row)) for row in frame.itertuples(index=False, name=None)),
-    ]
-    if separator:
-        # The cells that are kept mean what they did only in the file's own convention.
-        separator, mark = (
-            (separator, ".")
-            if old is None
-            else (old.separator or separator, old.decimal_mark(frame.columns))
+    assert old.layout
+    grid, top, places, filled = old.layout
+    used = [*places, *(j for _, j in grid.formulas), *(own[2] for own in grid.merged)]
+    found, spare = list(map(old.find, frame.columns)), count(max(used) + 1)
+    columns = [next(spare) if j is None else places[j] for j in found]
+    new = {c: text_of(n) for c, n, j in zip(columns, frame, found) if j is None}
+    rows: dict[int, dict[int, Any]] = defaultdict(dict, {top: new} if new else {})
+    losses, values = [], _rows(frame)
+
+    def locked(number: int, column: int) -> bool:
+        return (number, column) in grid.formulas or any(
+            a <= column <= c and b <= number <= d for a, b, c, d in grid.merged
         )
-        rows = [[_as_text(cell, mark) for cell in row] for row in rows]
-    rows = [
-        own + more[len(own) :]
-        for own, more in zip_longest(rows, kept, fillvalue=list[Any]())
-    ]
-    path = path.resolve()
-    path.parent.mkdir(parents=True, exist_ok=True)
-    # A write that is cut off must not take the lab's sheet with it.
-    draft = path.with_name(f".{token_hex(4)}{path.name}")
+
+    lines = zip(old.rows.tolist(), runs, old.frame.to_numpy().tolist())
+    for k, (number, run, cells) in enumerate(lines):
+        own, ours = () if run is None else values[run], outdated.get(k, {})
+        for name, j, column, value in zip(frame, found, columns, own):
+            empty = is_empty(cell := None if j is None else cells[j])
+            wanted = empty or (name in ours and not shows(cell, value))
+            if wanted and value not in (None, "") and not locked(number, column):
+                rows[number][column] = value
+                if not empty and not shows(cell, ours[name]):
+                    losses.append(f"row {number} now has the {name!r} that was told")
+    added = [values[run] for run in sorted(set(range(len(frame))) - set(runs))]
+    start = number = old.rows.max(initial=top).item() + 1
+    while number < start + len(added):  # To the first gap that holds them all.
+        needed = (j for j, v in zip(columns, added[number - start]) if v is not None)
+        if number in filled or any(locked(number, column) for column in needed):
+            start = number + 1
+        number += 1
+    blank = dict.fromkeys(places if grid.separator else ())
+    for number, line in enumerate(added, start):
+        rows[number] = blank | dict(zip(columns, line))
+    if not rows:
+        return
+    if grid.separator:
+        rows = _as_texts(rows, dict(zip(columns, map(old.decimal_mark, found))))
     try:
-        loss = _FORMULAS if old is not None and old.computes else ""
-        if separator:
-            text = io.StringIO(newline="")
-            csv.writer(text, delimiter=separator).writerows(rows)
-            content, loss = _encoded(text.getvalue(), kept, old)
-            draft.write_bytes(content)
-        else:
-            _workbook(path, rows, old.worksheet if old is not None else "").save(draft)
-        if loss:
-            _keep_a_copy(path, loss)
-        if path.exists():
-            shutil.copymode(path, draft)
-        os.replace(draft, path)
-    finally:
-        draft.unlink(missing_ok=True)
+        content = grid.edited(rows, set(old.rows.tolist()))
+    except UnicodeEncodeError:
+        losses.append("the text is now in UTF-8, so check the letters in notes")
+        content = replace(grid, content=b"", encoding="utf_8").edited(rows, set())
+    _replace(path, grid.content, content, losses)
 
 
-def _as_text(cell: Any, mark: str) -> str:
-    if isinstance(cell, str):
-        return guarded(cell)
-    text = "" if cell is None else str(cell).replace(".", mark)
-    # 1.234 could be a thousand and more, which 1.2340 cannot.
-    return text + "0" * (len(set(readings(text).values())) > 1)
-
-
-def _encoded(
-    text: str, kept: Sequence[list[Any]], old: Table | None
-) -> tuple[bytes, str]:
-    """The bytes, and what may be lost. Notes in a guessed encoding keep their bytes."""
-    loss, notes = "", (cell for row in kept for cell in row if isinstance(cell, str))
-    if old is not None and old.encoding and not all(map(str.isascii, notes)):
-        try:
-            return text.encode(old.encoding), ""
-        except UnicodeEncodeError:
-            loss = _LETTERS
-    # The byte order mark tells Excel that this is UTF-8.
-    return text.encode("utf-8-sig"), loss
-
-
-def _keep_a_copy(path: Path, loss: str) -> None:
-    names = (path.with_suffix(f".old{k}{path.suffix}") for k in count(1))
-    copy = shutil.copy2(path, next(name for name in names if not name.exists()))
-    warn(f"The runs in {path.name} {loss}. The file as it was is {copy}.")
+def _rows(frame: Any) -> list[list[Any]]:
+    return [list(map(_cell, row)) for row in frame.itertuples(index=False, name=None)]
 
 
 def _cell(value: Any) -> Any:
     if value is not None and is_empty(value) and not isinstance(value, str):
         return None
-    return plain(value) if is_number(value) else text_of(value)
+    finite = is_number(value) and abs(value) < float("inf")
+    return plain(value) if finite else text_of(value)
 
 
-def _workbook(path: Path, rows: list[list[Any]], worksheet: str) -> Any:
-    book = openpyxl().load_workbook(path) if worksheet else openpyxl().Workbook()
-    old = book[worksheet] if worksheet else book.active
-    position = book.index(old)
-    book.remove(old)
-    sheet = book.create_sheet(worksheet or "runs", position)
-    for i, row in enumerate(rows, 1):
-        for j, value in enumerate(row, 1):
-            if isinstance(value, str) and _CONTROL.search(value):
-                raise ValueError(
-                    f"A workbook cannot hold {value!r}. Write a .csv file."
-                )
-            cell = sheet.cell(i, j, value)
-            if isinstance(value, str):  # Never a formula, even once it is edited.
-                cell.data_type, cell.number_format = "s", "@"
-    sheet.freeze_panes = "B2"
-    sheet.column_dimensions["A"].width = 20
-    return book
+def _as_texts(rows: Mapping[int, dict[int, Any]], marks: dict[int, str]) -> Any:
+    """So that a spreadsheet leaves labels alone. Columns have their decimal marks."""
+
+    def text(cell: Any, mark: str) -> str:
+        if isinstance(cell, str):
+            return guarded(cell)
+        text = "" if cell is None else str(cell).replace(".", mark)
+        # 1.234 could be a thousand and more, which 1.2340 cannot.
+        return text + "0" * (len(set(readings(text).values())) > 1)
+
+    return {
+        number: {j: text(cell, marks.get(j, ".")) for j, cell in row.items()}
+        for number, row in rows.items()
+    }
+
+
+def _replace(path: Path, old: bytes, new: bytes, losses: list[str]) -> None:
+    """At one stroke, as a write that is cut off must not take the lab's sheet along."""
+    path = path.resolve()
+    path.parent.mkdir(parents=True, exist_ok=True)
+    draft = path.with_name(f".{token_hex(4)}{path.name}")
+    try:
+        _store(draft, new, path)
+        with suppress(FileNotFoundError), path.open("r+b") as file:
+            if file.read() != old:
+                raise FileExistsError(f"{path} has just been changed. Tell it again.")
+        if losses:
+            names = (path.with_suffix(f".old{k}{path.suffix}") for k in count(1))
+            _store(copy := next(name for name in names if not name.exists()), old, path)
+            warn(f"In {path.name}, {'; '.join(losses[:8])}. The old file is {copy}.")
+        os.replace(draft, path)
+    except PermissionError as error:
+        raise PermissionError(
+            f"{path} cannot be written ({error.strerror}). If it is open, close it in "
+            "Excel and try again."
+        ) from None
+    finally:
+        draft.unlink(missing_ok=True)
+
+
+def _store(path: Path, content: bytes, like: Path) -> None:
+    """With another file's owner and rights, as far as we may give them."""
+    with path.open("xb") as file:
+        with suppress(OSError, AttributeError):  # Windows has no chown.
+            os.chown(path, -1, like.stat().st_gid)
+            os.chown(path, like.stat().st_uid, -1)
+        with suppress(OSError):
+            shutil.copystat(like, path)
+        file.write(content)
+        file.flush()
+        os.fsync(file.fileno())
