@@ -9,7 +9,8 @@ from ._campaign import Campaign, Change
 from ._frames import Headings, as_frame, as_sheet, unused
 from ._history import History
 from ._ids import split_id
-from ._keeper import Keeper
+from ._interrupts import undisturbed
+from ._keeper import Keeper, locks_of
 from ._outputs import check_campaign_source, check_outputs
 from ._results import Given, Results
 from ._run import Run

@@ -53,6 +53,7 @@ class Campaign:
     outputs: tuple[str, ...] = ()  # the names of the values, if the user gave any
     source: Source | None = None
     sources: Mapping[int, Any] = field(default_factory=dict)  # of other levels' runs
+    seed: int | None = None  # of its first design, which goes on after a restart
 
     @classmethod
     def without_ids(
@@ -152,6 +153,10 @@ class Campaign:
 
     def pending_point(self, number: int) -> Any:
         return self.point(self.pending[number], self.source_of(number))
+
+    @property
+    def pending_points(self) -> list[Any]:
+        return list(map(self.pending_point, self.pending))
 
     def cost_of(self, numbers: Iterable[int]) -> Array:
         """Each run's cost. A source without one, as an earlier campaign, is free."""

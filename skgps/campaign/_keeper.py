@@ -1,62 +1,111 @@
 """The owner of a campaign, who keeps its journal in step and proposes its runs."""
 
+import os
 from abc import ABC, abstractmethod
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
+from copy import copy
+from threading import RLock
 from typing import Any
+from weakref import WeakKeyDictionary
 
+from .._utils import Array
 from ._campaign import Campaign, Change
+from ._interrupts import undisturbed
 from ._results import Given
 from .journal._journal import Journal
 from .journal._reading import JournalError
+
+# Kept apart from their owners, so that no copy, pickle or fork has them.
+_locks: "WeakKeyDictionary[Any, tuple[RLock, RLock]]" = WeakKeyDictionary()
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_locks.clear)
+
+
+def locks_of(owner: Any) -> "tuple[RLock, RLock]":
+    """One for its models, which is held for long, and one for its record.
+
+    Whoever needs both takes them in this order.
+    """
+    return _locks.setdefault(owner, (RLock(), RLock()))
 
 
 class Keeper(ABC):
     """What a `Run` drives: an optimizer, or a reliability study.
 
+    A proposal works from the state at its start, so other threads can record meanwhile.
     The methods have underscores since the optimizers, which are public, inherit them.
     """
 
     _state: Campaign
     _journal: Journal | None
 
+    @property
+    def _proposing(self) -> RLock:
+        return locks_of(self)[0]
+
+    @property
+    def _recording(self) -> RLock:
+        return locks_of(self)[1]
+
+    def __getstate__(self) -> dict[str, Any]:
+        with self._recording:
+            return vars(self) | {"_journal": copy(self._journal)}
+
     @abstractmethod
     def _propose(
         self, count: int, *, budget: float, under_way: Collection[int]
-    ) -> Change:
-        """Up to `count` new runs that `budget` pays for, beside those `under_way`."""
+    ) -> Sequence[tuple[Array, Any]]:
+        """The codes and sources of up to `count` new runs that `budget` pays for."""
 
     @abstractmethod
-    def _review(self) -> str:
-        """Check the run that was just recorded, and sum up the state in a few words."""
+    def _review(self, state: Campaign) -> str:
+        """Check a state's last run, and sum up the campaign in a few words."""
 
-    @abstractmethod
-    def _forget_models(self) -> None:
+    def _forget_models(self) -> None:  # noqa: B027
         """The space has changed."""
+
+    def _issue(
+        self, runs: Sequence[tuple[Array, Any]], lasting: bool = True
+    ) -> dict[int, Any]:
+        """Make proposals pending, in the journal too if `lasting`. Gives the points."""
+        with self._recording:
+            numbers = self._state.next_numbers(len(runs))
+            change = Change(
+                asked={number: code for number, (code, _) in zip(numbers, runs)},
+                sources=self._state.news_of(numbers, [level for _, level in runs]),
+            )
+            if lasting:
+                self._commit(change)
+            else:
+                self._state = self._state.after(change)
+            return {number: self._state.pending_point(number) for number in numbers}
 
     def _commit(self, change: Change, save: bool = True) -> None:
         """Make a change. Unless `save`, the journal's file may lag behind."""
-        before, journal = self._state, self._journal
-        after, mark = before.after(change), journal and journal.mark()
-        try:
-            if journal:
-                journal.add(change, after)
-                if save:
-                    journal.save()
-            self._state = after
-        except BaseException:
-            # Memory and disk must agree, even after Ctrl-C.
-            self._state = before
-            if journal:
-                journal.undo(mark)
-            raise
-        if after.space is not before.space:
-            self._forget_models()
+        with self._recording, undisturbed():
+            before, journal = self._state, self._journal
+            after, mark = before.after(change), journal and journal.mark()
+            try:
+                if journal:
+                    journal.add(change, after)
+                    if save:
+                        journal.save()
+                self._state = after
+            except BaseException:
+                # Memory and disk must agree.
+                self._state = before
+                if journal:
+                    journal.undo(mark)
+                raise
+            if after.space is not before.space:
+                self._forget_models()
 
     def _save(self) -> None:
         """Let the journal catch up with the history."""
         try:
-            if self._journal:
-                self._journal.save()
+            with self._recording, undisturbed():
+                if self._journal:
+                    self._journal.save()
         except (OSError, JournalError) as error:
             error.add_note(
                 "No evaluation is lost: all are still in memory. The next call that "

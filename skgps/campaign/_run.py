@@ -1,21 +1,26 @@
 """The loop that asks, evaluates and tells, alone or on an executor."""
 
 import sys
+import time
 from collections.abc import Callable, Mapping
-from concurrent.futures import FIRST_COMPLETED, Future, wait
+from concurrent.futures import Future
 from contextlib import suppress
+from copy import copy
+from functools import partial
+from queue import Empty, SimpleQueue
 from typing import Any
 
 import numpy as np
 
 from .._utils import Progress, warn
 from ..space import Source, SpaceExhaustedError, is_number
-from ._campaign import Change
+from ._campaign import Campaign, Change
+from ._interrupts import undisturbed
 from ._keeper import Keeper
 from ._results import Given
 from ._workers import Workers
 
-_POLL = 0.25  # seconds; lets Ctrl-C through on Windows, and new workers be noticed
+_POLL = 0.1  # seconds; lets Ctrl-C through on Windows, and new workers be noticed
 
 
 def _check_budget(budget: Any, source: Source | None) -> float:
@@ -34,8 +39,9 @@ def _check_budget(budget: Any, source: Source | None) -> float:
 class Run:
     """One call of `run`.
 
-    After each result, `watch` is called, and then `stopping_rule` unless the run is
-    ending. Each may give a reason to stop.
+    An evaluation is recorded as it ends, by whichever thread ends it. The loop hears of
+    it afterwards, and calls `watch` with the state of that moment, and `stopping_rule`
+    unless the run is ending. Each may give a reason to stop.
     """
 
     def __init__(
@@ -44,52 +50,64 @@ class Run:
         workers: Workers,
         stopping_rule: Callable[[], str | None] | None,
         budget: Any,
-        watch: Callable[[], str | None] | None = None,
+        watch: Callable[[Campaign], str | None] | None = None,
     ) -> None:
         self.left = _check_budget(budget, keeper._state.source)  # of the budget
         self.keeper, self.workers = keeper, workers
         self.stopping_rule, self.watch = stopping_rule, watch
         self.asked: list[int] = []  # They end with this run, so no journal has them.
-        self.running: dict[Future, tuple[int, Any]] = {}  # a run's number and point
+        self.running: dict[int, Future] = {}  # by number, until they are recorded
+        # For each that has ended: the state, if it was recorded, and any warning.
+        self.ended: SimpleQueue[tuple[Campaign | None, str]] = SimpleQueue()
+        self.n_busy = 0  # that the loop has started, and not heard of since
         self.reason: str | None = None  # Once there is one, nothing more is asked.
         self.idle = False  # Whether the next proposal waits for the runs under way.
+        self.interrupted = self.over = False
         self.errors: list[BaseException] = []
 
     def __call__(self, n_iter: int | None, label: str, show: bool | None) -> str:
         """Run, and say why it ended."""
+        self.keeper._save()
         try:
-            self.keeper._save()
             with Progress(n_iter, label, show) as self.progress:
                 self._loop(sys.maxsize if n_iter is None else n_iter)
-        except BaseException:
-            # Ctrl-C should not wait for the workers, but what they finished is kept.
-            self.reason, self.watch = "Interrupted.", None
-            for future in list(self.running):
-                if future.done():
-                    self._collect(future)
-                future.cancel()
-            with suppress(Exception):
-                self.keeper._save()
-            raise
+        except BaseException as error:
+            self.interrupted = True
+            self.errors.insert(0, error)
+            with suppress(KeyboardInterrupt):
+                self._wind_down(show)
         finally:
-            left = [n for n in self.asked if n in self.keeper._state.pending]
-            self._note(Change(cancelled=left))
+            with self.keeper._recording:
+                self.over = True
+                self._close([n for n in self.asked if n not in self.running])
         if self.errors:
             for later in self.errors[1:]:
                 self.errors[0].add_note(f"While stopping, there was also: {later!r}")
+                for note in getattr(later, "__notes__", [])[:]:
+                    self.errors[0].add_note(note)
             raise self.errors[0]
         return self.reason or f"All {n_iter} evaluations are done."
 
     def _loop(self, n_iter: int) -> None:
-        while (len(self.asked) < n_iter and not self.reason) or self.running:
+        while (len(self.asked) < n_iter and not self.reason) or self.n_busy:
             most, budget = self._allowance(n_iter - len(self.asked))
-            count = min(most, self.workers.capacity() - len(self.running))
-            if count > 0 and not self.reason and not (self.idle and self.running):
+            count = min(most, self.workers.capacity() - self.n_busy)
+            if count > 0 and not self.reason and not (self.idle and self.n_busy):
                 self._submit(count, budget)
-            wait(self.running, _POLL, FIRST_COMPLETED)
-            # `wait` never reports a future that a shutdown cancelled.
-            for future in [future for future in self.running if future.done()]:
-                self._collect(future)
+            with suppress(Empty):
+                self._report(*self.ended.get(bool(self.n_busy), _POLL))
+            while not self.ended.empty():
+                self._report(*self.ended.get())
+
+    def _wind_down(self, show: bool | None) -> None:
+        """Wait for the evaluations under way. A second Ctrl-C leaves them behind."""
+        for future in list(self.running.values()):
+            self.workers.withdraw(future)
+        label, count = "Finishing the runs under way; Ctrl-C leaves", len(self.running)
+        with Progress(count, label, bool(count) and show is not False) as progress:
+            while count:
+                time.sleep(_POLL / 10)
+                progress.step(count - (count := len(self.running)))
 
     def _allowance(self, to_ask: int) -> tuple[int, float]:
         """How many runs the next proposal may have, and what they may cost.
@@ -108,41 +126,36 @@ class Run:
 
     def _submit(self, count: int, budget: float) -> None:
         try:
-            for number in self._ask(count, budget):
-                state = self.keeper._state
-                future = self.workers.submit(state.pending_point(number))
-                if future is None:
+            for number, point in self._ask(count, budget).items():
+                follow = partial(self._follow, number, point)
+                if not self.workers.start(copy(point), follow):  # It may be changed.
                     return self._stop_early("the executor was shut down")
-                # A point of its own, as the function may change the one that it got.
-                self.running[future] = number, state.pending_point(number)
         except Exception as error:
             self._fail(error)
 
-    def _ask(self, count: int, budget: float) -> list[int]:
-        """Up to `count` new pending runs. The loop asks again for any that lack."""
-        under_way = [number for number, _ in self.running.values()]
-        while count:
-            try:
-                change = self.keeper._propose(count, budget=budget, under_way=under_way)
-                break
-            except SpaceExhaustedError:
-                count //= 2  # Each try may cost a fit.
-        else:
-            self._stop_early(
-                "the search space is exhausted, every admissible point being tried or "
-                "pending"
-            )
-            return []
-        self.asked += change.asked
-        self._note(change)
-        self.left -= self.keeper._state.cost_of(change.asked).sum()
-        self.idle = not change.asked
-        if self.idle and not self.running:
+    def _ask(self, count: int, budget: float) -> dict[int, Any]:
+        """Up to `count` new pending points. The loop asks again for any that lack."""
+        keeper = self.keeper
+        with keeper._proposing:
+            while True:
+                try:
+                    runs = keeper._propose(
+                        count, budget=budget, under_way=[*self.running]
+                    )
+                    break
+                except SpaceExhaustedError as error:
+                    if not (count := count // 2):  # Each try may cost a fit.
+                        cause = str(error).split(". ")[0].rstrip(".")
+                        self._stop_early(cause[0].lower() + cause[1:])
+                        return {}
+            with undisturbed():
+                points = keeper._issue(runs, lasting=False)
+                self.asked += points
+        self.left -= keeper._state.cost_of(points).sum()
+        self.idle = not points
+        if self.idle and not self.n_busy:
             self.reason = "The budget is spent."
-        return list(change.asked)
-
-    def _note(self, change: Change) -> None:
-        self.keeper._state = self.keeper._state.after(change)
+        return points
 
     def _stop_early(self, cause: str) -> None:
         if not self.reason:
@@ -154,59 +167,87 @@ class Run:
         self.errors.append(error)
         self.reason = self.reason or "An error was raised."
 
-    def _collect(self, future: Future) -> None:
-        keeper, (number, point) = self.keeper, self.running[future]
-        if future.cancelled():
-            del self.running[future]
-            return self._stop_early("the executor was shut down, or cancelled a task")
-        count = len(keeper._state.told)
-        try:
-            outcome = self._outcome(future, point)
-            paired = isinstance(outcome, tuple | list) and len(outcome) == 2
-            constrained = paired and keeper._state.history.shape[2]
-            given = Given(*outcome) if constrained else Given(outcome)
-            outputs = keeper._state.outputs if isinstance(outcome, Mapping) else ()
-            missing = [name for name in outputs if name not in outcome]
-            given = given._replace(partial=bool(missing))
-            keeper._commit(keeper._result_of(number, point, given), save=False)
-            if missing:  # Perhaps a typo, which would waste every later run.
-                keeper._save()
-                raise ValueError(
-                    f"The function's result lacks the outputs {missing[:8]}. The "
-                    "others are recorded, as a partial run. Return NaN for a failure."
-                )
-        except Exception as error:
-            del self.running[future]
-            error.add_note(f"Raised at the point {point!r}. Earlier results are kept.")
-            return self._fail(error)
-        finally:
-            # If Ctrl-C cut the recording short, the future stays for a second try.
-            if len(keeper._state.told) > count or future.exception():
-                self.running.pop(future, None)
-        for step in (keeper._save, self._report):
+    def _follow(self, number: int, point: Any, future: Future) -> None:
+        self.running[number], self.n_busy = future, self.n_busy + 1
+        future.add_done_callback(partial(self._end, number, point))
+
+    def _end(self, number: int, point: Any, future: Future) -> None:
+        keeper, remark, shown = self.keeper, "", "no result"
+        with keeper._recording:
+            journal, before = keeper._journal, keeper._state.told
+            closed = journal and not journal.is_open
             try:
-                step()
-            except Exception as error:
+                if not future.cancelled():
+                    outcome, caught = self.workers.outcome(future)
+                    shown = caught or repr(outcome)[:2000]
+                    remark = self._record(number, point, outcome, caught)
+            except BaseException as error:
+                error.add_note(
+                    f"The point {point!r} gave {shown}. Other runs are kept."
+                )
                 self._fail(error)
+            self._close([number])
+            state = None if keeper._state.told is before else keeper._state
+            self.ended.put((state, remark))
+            del self.running[number]
+            if self.over:  # Nobody listens, and the file may have a new writer by now.
+                saved = " It is in the journal." * bool(journal and journal.is_saved)
+                if journal and closed:
+                    journal.close()
+                if shown != "no result":
+                    warn(f"After run had ended, {point!r} gave {shown}.{saved}")
 
-    def _report(self) -> None:
-        self.progress.step(note=self.keeper._review())
-        if self.watch and (reason := self.watch()):
-            self.reason = self.reason or reason
-        if self.stopping_rule and not self.reason:
-            self.reason = self.stopping_rule()
-
-    def _outcome(self, future: Future, point: Any) -> Any:
-        outcome, caught = self.workers.outcome(future)
+    def _record(self, number: int, point: Any, outcome: Any, caught: str | None) -> str:
+        """Gives what the user should hear of it."""
+        keeper, remark = self.keeper, ""
+        if caught and self.interrupted:
+            raise RuntimeError("An error after Ctrl-C is not recorded as a failure.")
         if caught:
-            warn(
-                f"The function raised {caught} at {point!r}. It is recorded as a "
-                "failure."
-            )
-            return np.nan
-        if outcome is None:  # Likelier a forgotten return than a failure.
-            warn(
+            outcome = np.nan
+            remark = f"The function raised {caught} at {point!r}. It is recorded as a "
+            remark += "failure."
+        elif outcome is None:  # Likelier a forgotten return than a failure.
+            remark = (
                 "The function returned None, which is recorded as a failure. Return "
                 "NaN to mark a failed run without this warning."
             )
-        return outcome
+        paired = isinstance(outcome, tuple | list) and len(outcome) == 2
+        constrained = paired and keeper._state.told.shape[2]
+        given = Given(*outcome) if constrained else Given(outcome)
+        outputs = keeper._state.outputs if isinstance(outcome, Mapping) else ()
+        missing = [name for name in outputs if name not in outcome]
+        given = given._replace(partial=bool(missing))
+        keeper._commit(keeper._result_of(number, point, given), save=False)
+        if missing:  # Perhaps a typo, which would waste every later run.
+            raise ValueError(
+                f"The function's result lacks the outputs {missing[:8]}. The others "
+                "are recorded, as a partial run. Return NaN for a failure."
+            )
+        return remark
+
+    def _close(self, numbers: list[int]) -> None:
+        """Cancel those of some runs that got no result, and write the journal."""
+        try:
+            if left := [n for n in numbers if n in self.keeper._state.pending]:
+                self.keeper._commit(Change(cancelled=left), save=False)
+            self.keeper._save()
+        except BaseException as error:
+            self._fail(error)
+
+    def _report(self, state: Campaign | None, remark: str) -> None:
+        self.n_busy -= 1
+        try:
+            if state is None:
+                return self._stop_early(
+                    "the executor was shut down, or cancelled a task"
+                )
+            if remark:
+                warn(remark)
+            self.progress.step(note=self.keeper._review(state))
+            if self.watch and (reason := self.watch(state)):
+                self.reason = self.reason or reason
+            if self.stopping_rule and not self.reason and self.ended.empty():
+                with self.keeper._proposing:
+                    self.reason = self.stopping_rule() or self.reason
+        except Exception as error:
+            self._fail(error)

@@ -1,24 +1,14 @@
 """Executors, and a function's own errors told apart from theirs."""
 
 from collections.abc import Callable
-from concurrent.futures import Executor, Future
+from concurrent.futures import Future, ProcessPoolExecutor
+from functools import partial
 from typing import Any
 
 from joblib import cpu_count
 
 from .._utils import check_count
-
-
-class _Inline(Executor):
-    """Evaluates at once, in this thread."""
-
-    def submit(self, fn: Any, /, *args: Any, **kwargs: Any) -> Future:
-        future: Future = Future()
-        try:
-            future.set_result(fn(*args, **kwargs))
-        except Exception as error:
-            future.set_exception(error)
-        return future
+from ._interrupts import miss_one_interrupt, undisturbed
 
 
 def _catching() -> Callable[..., tuple[Any, str | None]]:
@@ -27,12 +17,16 @@ def _catching() -> Callable[..., tuple[Any, str | None]]:
         try:
             return func(point), None
         except kinds as error:
+            if getattr(error, "returncode", 0) in (-2, 130):
+                raise  # Ctrl-C ended a program that it ran. The point is not to blame.
             return None, repr(error)
 
     return call
 
 
-def _call_catching(func: Any, kinds: Any, point: Any) -> tuple[Any, str | None]:
+def _call(func: Any, kinds: Any, apart: bool, point: Any) -> tuple[Any, str | None]:
+    if apart:  # A terminal's Ctrl-C reaches every process, and would break the pool.
+        miss_one_interrupt()
     return _catching()(func, kinds, point)
 
 
@@ -57,43 +51,62 @@ class Workers:
                     f"n_parallel={n_parallel} needs an executor to run on, such as "
                     f"concurrent.futures.ThreadPoolExecutor({n_parallel})."
                 )
-        self._func, self._catch, self._n_parallel = func, kinds, n_parallel
-        self._pool = _Inline() if executor is None else executor
+        self._catch, self._n_parallel, self._pool = kinds, n_parallel, executor
         client = getattr(executor, "_client", executor)
         self._dask = client if hasattr(client, "nthreads") else None
         if self._dask is not None and client is executor:
             # Not pure, or Dask would answer a repeated point from its cache.
             self._pool = client.get_executor(pure=False)
-        if not hasattr(self._pool, "submit"):
+        if executor is not None and not hasattr(self._pool, "submit"):
             raise TypeError(
                 "executor must be a concurrent.futures executor, a Dask Client or "
                 f"None; got {executor!r}."
             )
+        # Not as arguments, of which Dask takes a tuple of classes for a task.
+        apart = isinstance(executor, ProcessPoolExecutor)
+        self._task = partial(_call, func, kinds, apart)
+        if self._dask is not None:
+            self._task = partial(_catching(), func, kinds)
 
     def capacity(self) -> int:
         """How many evaluations to keep in flight."""
-        if self._n_parallel or isinstance(self._pool, _Inline):
+        if self._n_parallel or self._pool is None:
             return self._n_parallel or 1
         if self._dask is not None:  # Its workers come and go.
             return max(1, sum(self._dask.nthreads().values()))
         # concurrent.futures has no public way to count workers.
         return getattr(self._pool, "_max_workers", None) or cpu_count()
 
-    def submit(self, point: Any) -> Future | None:
-        """Start an evaluation. None means that the executor has been shut down."""
-        call = _call_catching if self._dask is None else _catching()
-        task = (call, self._func, self._catch) if self._catch else (self._func,)
+    def start(self, point: Any, follow: Callable[[Future], None]) -> bool:
+        """Hand an evaluation's future to `follow`. False if the executor has shut down.
+
+        Without an executor, the evaluation is over by then.
+        """
+        future: Future = Future()
+        if self._pool is None:
+            try:
+                future.set_result(self._task(point))
+            except Exception as error:
+                future.set_exception(error)
         try:
-            return self._pool.submit(*task, point)
+            with undisturbed():
+                pool = self._pool
+                follow(future if pool is None else pool.submit(self._task, point))
         except RuntimeError as error:
             if "shutdown" in str(error):
-                return None
+                return False
             raise
+        return True
+
+    def withdraw(self, future: Future) -> None:
+        """Cancel an evaluation that has not begun. Dask would cancel one that has."""
+        if self._dask is None:
+            future.cancel()
 
     def outcome(self, future: Future) -> tuple[Any, str | None]:
         """What the function returned, or else the error that was caught."""
         try:
-            return future.result() if self._catch else (future.result(), None)
+            return future.result()
         except self._catch as error:
             # Dask has tried this point on several workers, and it killed each.
             if type(error).__name__ == "KilledWorker":

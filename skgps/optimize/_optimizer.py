@@ -22,7 +22,6 @@ from .._utils import (
 )
 from ..campaign import (
     Campaign,
-    Change,
     Headings,
     History,
     Journal,
@@ -32,6 +31,7 @@ from ..campaign import (
     check_campaign_source,
     check_outputs,
     header,
+    undisturbed,
 )
 from ..gp import squeeze_targets
 from ..sampling import PathwiseSampler
@@ -129,7 +129,9 @@ class Optimizer(Recorder):
             raise ValueError(
                 "source needs the built-in model, so no sampler's estimator."
             )
-        self._state = Campaign(space, empty, outputs=names, source=source)
+        self._state = Campaign(
+            space, empty, outputs=names, source=source, seed=self._seed
+        )
         if source and source.cost:
             self._chooser = SourceChooser(sampler)
         if not isinstance(replicates, bool | np.bool_):
@@ -166,32 +168,35 @@ class Optimizer(Recorder):
 
     def _standing(self) -> tuple[Campaign, Array]:
         """The scored campaign, and the runs that may be the answer."""
-        state = scored(self._state, self._goal)
-        return state, state.eligible(self._predicates)
+        with self._recording:
+            state, goal, predicates = self._state, self._goal, self._predicates
+        state = scored(state, goal)
+        return state, state.eligible(predicates)
 
     @property
     def _proposer(self) -> Proposer:
-        return Proposer(
-            self._state,
-            self._strategy,
-            self._replicator,
-            self._predicates,
-            self._goal,
-            self._n_initial,
-            self._seed,
-        )
+        with self._recording:
+            return Proposer(
+                self._state,
+                self._strategy,
+                self._replicator,
+                self._predicates,
+                self._goal,
+                self._n_initial,
+                self._seed,
+            )
 
     def _frame(self, summary: Callable[[Campaign, Array], dict]) -> "pd.DataFrame":
         """The measurements, even if a formula cannot score them."""
-        try:
-            state, eligible = self._standing()
-        except FormulaError as error:
-            warn(f"The table has the outputs only. {error}")
-            return as_frame(self._state, {})
-        columns = (
-            score_columns(state.history, self._goal) if self._state.outputs else {}
-        )
-        return as_frame(self._state, columns | summary(state, eligible))
+        with self._recording:
+            raw, goal = self._state, self._goal
+            try:
+                state, eligible = self._standing()
+            except FormulaError as error:
+                warn(f"The table has the outputs only. {error}")
+                return as_frame(raw, {})
+        columns = score_columns(state.history, goal) if raw.outputs else {}
+        return as_frame(raw, columns | summary(state, eligible))
 
     def ask(
         self, n_points: int | None = None, *, where: Any = None, shared: Any = None
@@ -226,8 +231,8 @@ class Optimizer(Recorder):
         """
         count = 1 if n_points is None else check_count(n_points, "n_points")
         check_limit(count, _LARGEST_BATCH, "points in one ask", "Ask in several calls.")
-        self._commit(change := self._propose(count, where, shared))
-        points = list(map(self._state.pending_point, change.asked))
+        with self._proposing:
+            points = list(self._issue(self._propose(count, where, shared)).values())
         return points[0] if n_points is None else points
 
     def _propose(
@@ -237,22 +242,17 @@ class Optimizer(Recorder):
         shared: Any = None,
         budget: float = np.inf,
         under_way: Collection[int] | None = None,
-    ) -> Change:
+    ) -> Sequence[tuple[Array, Any]]:
         """New runs. For the last two arguments, see `PricedProposer`."""
         self._save()
-        state, space = self._state, self._state.space.where(where)
+        proposer = self._proposer
+        state, space = proposer.state, proposer.state.space.where(where)
         with blas_threads_for(len(state.history)):
             if not self._chooser:
-                codes = self._proposer.batch(space, count, shared)
-                return Change(asked=dict(zip(state.next_numbers(count), codes)))
-            runs = PricedProposer(
-                self._proposer, self._chooser, self._sampler, budget, under_way
+                return [(c, state.target) for c in proposer.batch(space, count, shared)]
+            return PricedProposer(
+                proposer, self._chooser, self._sampler, budget, under_way
             ).batch(space, count, shared)
-        numbers = state.next_numbers(len(runs))
-        return Change(
-            asked={number: run.code for number, run in zip(numbers, runs)},
-            sources=state.news_of(numbers, [run.level for run in runs]),
-        )
 
     def set_dimensions(
         self, dimensions: Any, *, old_values: Any = None, constraint: Any = None
@@ -272,18 +272,18 @@ class Optimizer(Recorder):
             All the constraints from now on, as when a mixture gains an ingredient. By
             default they stay as they are.
         """
-        change, predicates, goal = read_move(
-            self._state,
-            _read_space(dimensions),
-            old_values,
-            constraint,
-            self._given_predicates,
-            self._goal,
-        )
-        self._commit(change)
-        self._goal = goal
-        self._given_predicates = list(predicates)
-        self._predicates = own_constraint(dimensions) + self._given_predicates
+        with self._proposing, self._recording, undisturbed():
+            change, predicates, goal = read_move(
+                self._state,
+                _read_space(dimensions),
+                old_values,
+                constraint,
+                self._given_predicates,
+                self._goal,
+            )
+            self._commit(change)
+            self._goal, self._given_predicates = goal, list(predicates)
+            self._predicates = own_constraint(dimensions) + self._given_predicates
 
     def surrogate(self) -> PathwiseSampler:
         """Fit a model of the objectives or the outputs, in your own units and columns.
@@ -325,8 +325,9 @@ class Optimizer(Recorder):
     ) -> OptimizeResult:
         """Ask, evaluate and tell, `n_iter` more times.
 
-        However the run ends, by an error or by Ctrl-C too, every finished evaluation
-        stays in the optimizer, and `run` can be called again.
+        Each evaluation is recorded as it ends. After an error or Ctrl-C, those that are
+        under way on the executor are waited for; a second Ctrl-C leaves at once.
+        However the run ends, `run` can be called again.
 
         Parameters
         ----------
@@ -377,13 +378,13 @@ class Optimizer(Recorder):
         message = run(n_iter, "Optimising", progress)
         return Summary(message=message, **self.get_result())
 
-    def _review(self) -> str:
-        check_scores(self._state, self._goal, Change(told=self._state.told.take([-1])))
+    def _review(self, state: Campaign) -> str:
+        check_scores(state, self._goal, state.told.numbers[-1:])
         return self._status()
 
-    def _call_back(self, callbacks: list[Callable[[Any], Any]]) -> str | None:
+    def _call_back(self, callbacks: list[Any], state: Campaign) -> str | None:
         """Call them all, and name the first that stops the run."""
-        result = self.get_result()
+        result = self._result_in(state)
         if not (stopping := [one for one in callbacks if one(result)]):
             return None
         name = getattr(stopping[0], "__name__", type(stopping[0]).__name__)
@@ -400,8 +401,12 @@ class Optimizer(Recorder):
             `func_vals` are all the evaluations, with NaN for failures. For one
             objective it works with scikit-optimize's plots, callbacks and `dump`.
         """
+        with self._recording:
+            return self._result_in(self._state)
+
+    def _result_in(self, state: Campaign) -> OptimizeResult:
         return Summary.later(
-            partial(self._entries, self._state, self._goal, self._predicates)
+            partial(self._entries, state, self._goal, self._predicates)
         )
 
     def _entries(

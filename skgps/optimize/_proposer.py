@@ -188,7 +188,7 @@ class Proposer:
         rng: np.random.Generator,
     ) -> Array:
         try:
-            return design_point(admissible, self.seed, position, rng)
+            return design_point(admissible, self.state.seed or self.seed, position, rng)
         except SpaceExhaustedError:
             if not self.replicator:
                 raise

@@ -1,6 +1,7 @@
 """An optimizer's methods that keep the record, in memory and in its journal."""
 
 from abc import abstractmethod
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any, Self
 
 from scipy.optimize import OptimizeResult
@@ -78,14 +79,20 @@ class Recorder(Keeper):
         given = Given(
             None if left_out else y, outcome_constraints, noise_variance, partial
         )
-        self._commit_any(change := read_tell(self._state, x, given, left_out))
-        check_scores(self._state, self._goal, change)
-        return self.get_result()
+        with self._recording:
+            self._commit_any(change := read_tell(self._state, x, given, left_out))
+            state, goal, result = self._state, self._goal, self.get_result()
+        new = [n for own in (change.told, change.corrected) if own for n in own.numbers]
+        check_scores(state, goal, new)
+        return result
 
     def _result_of(self, number: int, point: Any, given: Given) -> Change:
         if number in self._state.pending:
             return super()._result_of(number, point, given)
-        return read_tell(self._state, point, given, False)  # A callback cancelled it.
+        change = read_tell(self._state, point, given, False)  # It was ended meanwhile.
+        if change.told and number in self._state.retracted:
+            return replace(change, retracted=change.told.numbers.tolist())
+        return change
 
     def _commit_any(self, change: Change) -> None:
         """Make a change, unless it is none."""
@@ -112,11 +119,12 @@ class Recorder(Keeper):
         FileExistsError
             If the file holds results that were never told. It is left as it is.
         """
-        if self._journal and not self._journal.has_tag and self._state.n_issued:
-            self._commit(Change())
-        if path is not None:
-            write_sheet(self._state, path)
-        return as_sheet(self._state)
+        with self._recording:
+            if self._journal and not self._journal.has_tag and self._state.n_issued:
+                self._commit(Change())
+            if path is not None:
+                write_sheet(self._state, path)
+            return as_sheet(self._state)
 
     def retract(self, runs: Any) -> None:
         """Take back runs that should not count, such as those of a spoilt plate.
@@ -130,7 +138,8 @@ class Recorder(Keeper):
             Run ids from `to_sheet`, or labels of the index of `to_frame`. A run that is
             still pending ends, and its result will be left out.
         """
-        self._commit_any(read_retract(self._state, runs))
+        with self._recording:
+            self._commit_any(read_retract(self._state, runs))
 
     def cancel(self, points: Any = None) -> None:
         """Forget pending points, whose results will never come.
@@ -140,20 +149,22 @@ class Recorder(Keeper):
         points : list, dict, array or DataFrame, optional
             One pending point or several, as for `tell`, or run ids. None means all.
         """
-        self._commit_any(read_cancel(self._state, points))
+        with self._recording:
+            self._commit_any(read_cancel(self._state, points))
 
     @property
     def pending_(self) -> list[Any]:
         """The points that were asked for, and not yet told or cancelled."""
-        return list(map(self._state.pending_point, self._state.pending))
+        return self._state.pending_points
 
     def close(self) -> None:
         """Write what the journal lacks, and release it for another optimizer."""
-        try:
-            self._save()
-        finally:
-            if self._journal:
-                self._journal.close()
+        with self._recording:
+            try:
+                self._save()
+            finally:
+                if self._journal:
+                    self._journal.close()
 
     def __enter__(self) -> Self:
         return self

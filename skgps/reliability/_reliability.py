@@ -1,8 +1,11 @@
 """ReliabilityGP: the probability of failure, from few runs."""
 
-from collections.abc import Callable
-from functools import cached_property, partial
-from typing import TYPE_CHECKING, Any, Self
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import cached_property, partial, wraps
+from os import PathLike
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Self, TypeVar, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -20,19 +23,17 @@ from .._utils import (
     spans,
 )
 from ..analysis import Analysis, Joint, is_frozen, takes_categories
-from ..campaign import Run, Workers
+from ..campaign import Campaign, Run, Workers, locks_of
 from ..gp import squeeze_targets
-from ..space import Source, SpaceExhaustedError
+from ..space import Source, as_pandas, is_row, split_source
 from . import _outputs, _plots, _report, _warnings
 from ._fitter import Fitter
 from ._layout import Layout
 from ._limits import read_limits
 from ._model import Data
-from ._probability import population_for
 from .integration._distribution import Distribution
 from .learning._learner import Learner, Result
 from .learning._record import Record
-from .learning._suggest import N_PATHS, suggestions
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -40,6 +41,29 @@ if TYPE_CHECKING:
     from ..plotting import Display
 
 _BLOCK = 8192  # points of `predict_proba` at a time
+
+_Method = TypeVar("_Method", bound=Callable[..., Any])
+
+
+def _one_at_a_time(method: _Method) -> _Method:
+    @wraps(method)
+    def locked(self: Any, *args: Any, **kwargs: Any) -> Any:
+        with locks_of(self)[0]:
+            return method(self, *args, **kwargs)
+
+    return cast(_Method, locked)
+
+
+def _as_settings(points: Any, layout: Layout) -> Any:
+    """One point or several as a table, without any source's column."""
+    import pandas as pd
+
+    if not hasattr(points := as_pandas(points), "columns"):
+        several = is_row(points) and all(hasattr(p, "__len__") for p in points)
+        single = not several or any(isinstance(p, str) for p in points)
+        points = pd.DataFrame([points] if single else list(points))
+    count = len(layout.inputs.names)
+    return split_source(layout.source, points, count)[0] if layout.source else points
 
 
 class ReliabilityGP(Analysis):
@@ -81,7 +105,7 @@ class ReliabilityGP(Analysis):
         a crash of the simulator, and not as a failure: see `crash_probability_`.
     journal : path, optional
         A file to which every run is written. If it exists, `run` goes on from the runs
-        that it holds. It is locked only during `fit` and `run`.
+        that it holds. It keeps pending points too. It is locked only during a call.
     n_jobs : int or None, default=None
         Threads for the default model's paths.
     random_state : int, RandomState, Generator or None, default=None
@@ -120,6 +144,9 @@ class ReliabilityGP(Analysis):
     3.2e-05
     """
 
+    _campaign: Campaign | None = None  # as the last call left it
+    _place: tuple[Any, Any] = None, None  # the journal as given, and its absolute path
+
     def __init__(
         self,
         problem: Any,
@@ -152,6 +179,7 @@ class ReliabilityGP(Analysis):
     def __sklearn_is_fitted__(self) -> bool:
         return hasattr(self, "probability_")
 
+    @_one_at_a_time
     def fit(self, X: ArrayLike, y: ArrayLike) -> Self:
         """Estimate the probability from these runs.
 
@@ -176,8 +204,8 @@ class ReliabilityGP(Analysis):
         learner = self._learner_for(
             joint, layout, joint.rows(study.inputs, study.table)
         )
-        if self.journal is not None:
-            with Record(learner, self.journal) as record:
+        if self.journal is not None or self.pending_:
+            with self._record(learner) as record:
                 record.add(data, correct=True)
         learner.result(data)
         validate_data(self, X, skip_check_array=True)
@@ -185,6 +213,7 @@ class ReliabilityGP(Analysis):
         self.dropped_rows_ = _report.dropped_rows(study.runs.dropped, data.crashed)
         return self._keep_results()
 
+    @_one_at_a_time
     def run(
         self,
         func: Callable[[Any], Any],
@@ -201,8 +230,8 @@ class ReliabilityGP(Analysis):
 
         It continues from the runs of `fit`, of earlier calls and of the journal. If
         there are few, it starts with a design that reaches into the inputs' tails.
-        After an error or an interruption, every finished run is still in `runs_`, and
-        you can call `run` again.
+        After an error or Ctrl-C, the runs under way on the executor are waited for, and
+        every finished run is in `runs_`. You can then call `run` again.
 
         Parameters
         ----------
@@ -234,7 +263,7 @@ class ReliabilityGP(Analysis):
             check_between(tol, "tol", 0)
         workers = Workers(executor, n_parallel, func, catch)
         learner, layout, data = self._so_far()
-        with Record(learner, self.journal) as record:
+        with self._record(learner) as record:
             record.check_source()
             record.add(data, correct=False)
             learner.review(record.data)
@@ -327,11 +356,13 @@ class ReliabilityGP(Analysis):
         check_is_fitted(self)
         return self._learner.result(self._data)
 
+    @_one_at_a_time
     def suggest(self, n_points: int = 1) -> Any:
         """Propose the runs that should narrow the probability's interval most.
 
         One run in five looks far from all the others, for a region of failure that the
-        model does not suspect.
+        model does not suspect. The points are pending until `fit` gets them, even
+        rounded, or they are cancelled. Later proposals keep away from them.
 
         Parameters
         ----------
@@ -345,15 +376,44 @@ class ReliabilityGP(Analysis):
             run's source.
         """
         model, count = self._fitted().model, check_count(n_points, "n_points")
-        rng = self._learner.generator(self._data, 3)
-        with blas_threads_for(len(self._data)):
-            model = model.redrawn(N_PATHS, rng)
-            runs = suggestions(model, population_for(model, 1, rng), (), count, rng)
-        if len(runs) < count:
-            raise SpaceExhaustedError(
-                f"Only {len(runs)} untried points were found. Ask for fewer."
-            )
-        return self._layout.proposals(runs)
+        with self._record(self._learner) as record:
+            record.add(self._data, correct=False)
+            return self._layout.proposals(record.suggest(model, count))
+
+    @_one_at_a_time
+    def cancel(self, points: Any = None) -> None:
+        """Forget pending points, whose results will never come.
+
+        Parameters
+        ----------
+        points : array, DataFrame, list or dict, optional
+            Rows from `suggest`, or one or several of `pending_`. None means all.
+        """
+        fitted = hasattr(self, "_learner")
+        learner, layout = (
+            (self._learner, self._layout) if fitted else self._so_far()[:2]
+        )
+        if points is not None:
+            points = layout.read(_as_settings(points, layout))
+        with self._record(learner) as record:
+            record.cancel(points)
+
+    @property
+    def pending_(self) -> list[Any]:
+        """The points from `suggest` that `fit` has not been given since."""
+        return self._campaign.pending_points if self._campaign else []
+
+    @contextmanager
+    def _record(self, learner: Learner) -> Iterator[Record]:
+        # A relative path keeps its first meaning, though a simulator changes folder.
+        if (path := self.journal) != self._place[0]:
+            named = isinstance(path, str | PathLike)
+            self._place = path, Path(path).expanduser().absolute() if named else path
+        with Record(learner, self._place[1], self._campaign) as record:
+            try:
+                yield record
+            finally:
+                self._campaign = record._state
 
     def predict_proba(self, X: ArrayLike) -> Array:
         """Give the probability that a run fails at each point.

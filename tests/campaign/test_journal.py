@@ -88,9 +88,10 @@ def test_a_kill_at_any_moment_of_the_migration_loses_nothing(
     with TSOptimizer(SPACE, journal=path) as optimizer:
         assert path.read_bytes() == old
         monkeypatch.setattr(os, "fsync", lambda _: states.append(path.read_bytes()))
+        optimizer.cancel()
         sheet = optimizer.to_sheet()
         monkeypatch.undo()
-    assert states[0] == old.replace(b'"version": %d' % version, b'"version": 3')
+    assert states[0] == old.replace(b'"version": %d' % version, b'"version": 4')
     for size in range(len(old), len(states[1]) + 1):
         path.write_bytes(states[1][:size])
         with warnings.catch_warnings(action="ignore"):
@@ -99,7 +100,7 @@ def test_a_kill_at_any_moment_of_the_migration_loses_nothing(
             assert [list(x.values()) for x in reopened.Xi] == ROWS
             # The ids were handed out only once the whole line was on disk.
             first = int(size < len(states[1]) - 1)
-            assert reopened.to_sheet().iloc[:, first:].equals(sheet.iloc[:, first:])
+            assert reopened.to_sheet().iloc[:3, first:].equals(sheet.iloc[:, first:])
 
 
 def test_a_pool_that_was_narrowed_under_pending_rows_opens(tmp_path):
@@ -245,7 +246,7 @@ def test_line_ends_and_marks_of_other_editors_are_read(path):
         (b"[[0.1, 3", b"[[0.2, 3", "line 2"),
         (b'"y": [[null', b'"y": [[nul', "line 3"),
         (b"-1e+300", b"-1e+200", "line 4"),
-        (b'"version": 3', b'"version": 99', "version 99.*Upgrade"),
+        (b'"version": 4', b'"version": 99', "version 99.*Upgrade"),
         (b'{"format"', b'"format"', "line 1"),
     ],
 )
@@ -299,20 +300,20 @@ def test_categories_that_are_objects_survive_a_new_process(tmp_path):
     assert TSOptimizer([choices], journal=tmp_path / "run").Xi[0][0] is choices[1]
 
 
-def test_a_run_retracted_in_flight_passes_its_number_to_no_other(path):
+def test_a_run_retracted_in_flight_is_left_out_and_keeps_its_number(path):
     def retract_the_other(_):
-        optimizer.retract(optimizer.to_sheet()["run_id"].iloc[-1])
-        raise KeyboardInterrupt
+        ids.append(optimizer.to_sheet()["run_id"].iloc[-1])
+        optimizer.retract(ids[0])
+        ended.set()
 
     with TSOptimizer(SPACE, journal=path) as optimizer, ThreadPoolExecutor(1) as pool:
-        calls, ended = iter([True, False]), threading.Event()
+        calls, ended, ids = iter([True, False]), threading.Event(), []
         options = {"executor": pool, "n_parallel": 2, "callback": retract_the_other}
-        with pytest.raises(KeyboardInterrupt):
-            optimizer.run(lambda _: float(next(calls) or ended.wait(60)), 2, **options)
-        ended.set()
+        optimizer.run(lambda _: float(next(calls) or 2 * ended.wait(60)), 2, **options)
     with TSOptimizer(SPACE, journal=path) as optimizer:
         optimizer.tell(ROWS[0], 7.0)
         assert optimizer.yi[3:] == [1.0, 7.0]
+        assert ids[0] not in optimizer.to_sheet()["run_id"].tolist()
 
 
 def test_second_writer_is_refused(path):
@@ -371,3 +372,30 @@ def test_every_acknowledged_tell_survives_random_kills(tmp_path):
             assert len(optimizer.pending_) <= 1
             assert len(optimizer.yi) >= acknowledged.value > before
             assert optimizer.yi == [k / 3 for k in range(len(optimizer.yi))]
+
+
+def test_the_first_design_goes_on_after_every_restart(tmp_path):
+    for _ in range(8):
+        with TSOptimizer([(0.0, 1.0)] * 3, journal=tmp_path / "run") as optimizer:
+            optimizer.tell(optimizer.ask(), 1.0)
+    # Eight points of one Sobol' sequence have one in each eighth of each range.
+    eighths = np.sort(np.floor(8 * np.array(optimizer.Xi)), axis=0)
+    assert (np.arange(8) == eighths.T).all()
+
+
+def test_a_deleted_journal_starts_afresh_while_its_optimizer_lives(path):
+    old = TSOptimizer(SPACE, journal=path)
+    path.unlink()
+    with TSOptimizer(SPACE, journal=path) as new:
+        new.tell(ROWS[0], 1.0)
+        with pytest.raises(JournalError, match="locked"):
+            old.tell(ROWS[1], 1.0)
+    assert rows_in(path) == ROWS[:1]
+
+
+def test_a_link_shares_the_lock_and_the_file_itself_has_none(path):
+    fcntl = pytest.importorskip("fcntl")
+    path.with_name("link").symlink_to(path)
+    with TSOptimizer(SPACE, journal=path), path.open() as reader:
+        assert_refused(path.with_name("link"), "locked")
+        fcntl.flock(reader, fcntl.LOCK_EX | fcntl.LOCK_NB)

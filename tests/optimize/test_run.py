@@ -154,12 +154,12 @@ def test_a_pool_that_is_shut_down_ends_the_run_with_its_results(n_parallel):
 
 def test_dask_run_sets_its_demand_and_survives_a_killed_worker(dask_client, tmp_path):
     """One test, since starting a cluster takes most of its time."""
-    optimizer, in_flight = TSOptimizer(BOX), []
+    optimizer, asked = TSOptimizer(BOX), []
     options = {"executor": dask_client, "n_parallel": 5, "catch": ValueError}
     optimizer.run(
-        sum, 5, callback=lambda _: in_flight.append(len(optimizer.pending_)), **options
+        sum, 5, callback=lambda _: asked.append(len(optimizer.to_sheet())), **options
     )
-    assert in_flight == [4, 3, 2, 1, 0]
+    assert asked == [5] * 5
 
     armed, fired = tmp_path / "armed", tmp_path / "fired"
 

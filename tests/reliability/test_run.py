@@ -1,5 +1,7 @@
 """ReliabilityGP.run: active learning, and the record of its runs."""
 
+import os
+import pickle
 import shutil
 import warnings
 from concurrent.futures import ThreadPoolExecutor
@@ -210,3 +212,62 @@ def test_a_limit_that_nothing_reaches_is_never_certain():
     with pytest.warns(ReliabilityWarning, match="No run is near"):
         fitted.run(sum, 16, progress=False)
     assert fitted.probability_ < 1e-15 < np.quantile(fitted.probability_samples_, 0.975)
+
+
+def line(X):
+    return np.asarray(X, dtype=float) @ [0.8, 0.6]
+
+
+@pytest.mark.parametrize("journal", [None, "runs.jsonl"])
+def test_suggestions_are_pending_until_fitted_or_cancelled(tmp_path, journal):
+    def fitted():
+        return study({"a": N, "b": N}, sampler=QUICK, above=2.0, journal=path)
+
+    path, rng = journal and tmp_path / journal, np.random.default_rng(0)
+    X = pd.DataFrame(2 * rng.standard_normal((14, 2)), columns=["b", "a"])
+    own = fitted().fit(X, line(X))
+    asked = pd.concat([own.suggest(3), own.suggest(3)], ignore_index=True)
+    points = asked.to_dict("records")
+    assert not asked.duplicated().any() and own.pending_ == points
+    own = fitted() if journal else pickle.loads(pickle.dumps(own))
+    assert own.fit(X, line(X)).pending_ == points
+    X = pd.concat([X, asked[:2].round(2), X[:1] + 5], ignore_index=True)
+    assert own.fit(X, line(X)).pending_ == points[2:]
+    own.cancel(asked[2:3])
+    own.cancel(points[3])
+    with pytest.raises(ValueError, match="not pending"):
+        own.cancel(asked[3:])
+    assert own.run(lambda p: 0.8 * p["b"] + 0.6 * p["a"], 2).pending_ == points[4:]
+    assert len(own.runs_) == 19
+    own.cancel()
+    assert own.pending_ == []
+    if journal:
+        table = read_journal(path)
+        assert len(table) == 19 and table.attrs["pending"] == []
+
+
+def test_an_old_run_beside_a_suggestion_does_not_answer_it():
+    X = np.round(3 * np.random.default_rng(0).standard_normal((300, 2)), 1)
+    own = study([N, N], sampler=QUICK, above=2.0).fit(X, line(X))
+    asked = own.suggest(10).tolist()
+    assert own.fit(X, line(X)).pending_ == asked
+    own.cancel(asked[0])
+    assert own.pending_ == asked[1:]
+
+
+@pytest.mark.filterwarnings("ignore::skgps.reliability.ReliabilityWarning")
+def test_a_relative_journal_stays_put_and_keeps_the_designs_seed(tmp_path, monkeypatch):
+    def simulate(x):
+        os.chdir(tmp_path / "work")
+        return np.nan
+
+    (tmp_path / "work").mkdir()
+    monkeypatch.chdir(tmp_path)
+    whole = ReliabilityGP([N, N], above=2.0, random_state=3).run(simulate, 12).runs_
+    os.chdir(tmp_path)
+    first = ReliabilityGP([N, N], above=2.0, journal="runs", random_state=3)
+    first.run(simulate, 2).run(simulate, 2)
+    for _ in range(4):
+        again = ReliabilityGP([N, N], above=2.0, journal=tmp_path / "runs")
+        again.run(simulate, 2)
+    assert again.runs_.equals(whole) and not os.listdir(tmp_path / "work")

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from ..._utils import Array
+from ..._utils import Array, check_count
 from ...space import (
     Categories,
     Linear,
@@ -22,11 +22,11 @@ from ...space import (
 from .._campaign import Campaign, Change
 from .._history import History
 
-FORMAT, VERSION = "skgps-journal", 3
+FORMAT, VERSION = "skgps-journal", 4
 _RUNS = {"ids", "x", "y", "c", "noise", "partial", "planned"}
 _KEYS = _RUNS | {"campaign", "space", "constraints", "old_values", "aliases"}
 _KEYS |= {"asked", "asked_ids", "corrected", "cancelled_ids", "retracted_ids"}
-_KEYS |= {"source", "sources", "outputs"}
+_KEYS |= {"source", "sources", "outputs", "seed"}
 _KEYS_WITHOUT_IDS = _RUNS - {"ids", "planned"} | {
     "space",
     "asked",
@@ -137,7 +137,7 @@ def replay(
 ) -> Campaign:
     """The campaign after one more record. It raises if that makes no sense.
 
-    It has no tag until the first record of version 3. That one states the `tag`, unless
+    It has no tag until the first record with ids. That one states the `tag`, unless
     it was damaged and deleted.
     """
     if not _KEYS_WITHOUT_IDS.issuperset(record) and not campaign.tag:
@@ -147,6 +147,8 @@ def replay(
         raise ValueError(record)
     if "source" in record:
         campaign = replace(campaign, source=Source(**record["source"]))
+    if "seed" in record:
+        campaign = replace(campaign, seed=check_count(record["seed"], "seed"))
     space, had = campaign.space, record.get("old_values", {})
     if "space" in record:
         new = space_of(record["space"], like).after(space)

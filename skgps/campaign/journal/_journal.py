@@ -13,7 +13,7 @@ from ...space import Categories, Space, composed
 from .._campaign import Campaign, Change
 from ._format import VERSION, as_record, settings_of, source_setting
 from ._lines import as_line
-from ._lock import LockedFile, holders
+from ._lock import LockedFile, holders, sync, sync_folder
 from ._reading import Content, refusal
 from ._resuming import resumed
 
@@ -69,25 +69,33 @@ class Journal:
 
     def __getstate__(self) -> dict[str, Any]:
         # A copy takes the lock when it first writes, if the file is still as it was.
-        return self.__dict__ | {"_locked": None}
+        return vars(self) | {"_locked": None, "lines": self.lines.copy()}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state)
-        if self._header["version"] < VERSION:  # As 0.2.0 stored it.
-            self._header = self._header | {"version": VERSION}
+        if self._header["version"] < 3:  # As 0.2.0 stored it.
             self._described = {"space": state["_described"][0], "constraints": []}, None
-            self._stale = True
+        if self._header["version"] < VERSION:
+            self._header, self._stale = self._header | {"version": VERSION}, True
 
     @property
     def has_tag(self) -> bool:
         """Whether the ids of its runs will be the same when it is next opened."""
         return "campaign" in self._described[0]
 
+    @property
+    def is_open(self) -> bool:
+        return self._locked is not None and not self._locked.file.closed
+
+    @property
+    def is_saved(self) -> bool:
+        return self._n_saved == len(self.lines)
+
     def _file(self) -> Any:
-        if self._locked is None or self._locked.file.closed:
+        if self._locked is None or not self.is_open:
             try:
                 self._locked = LockedFile(self.path)
-            except BlockingIOError:
+            except TimeoutError:
                 raise refusal(self.path, _who_locks(self.path)) from None
         return self._locked.file
 
@@ -136,7 +144,7 @@ class Journal:
             )
             if content is None:
                 self._write(header[len(raw) :])
-                _sync_folder(self.path.parent)
+                sync_folder(self.path.parent)
             else:
                 self._mend(raw, content)
         except BaseException:
@@ -168,8 +176,8 @@ class Journal:
         """Hold a change as one line, so that `save` writes it whole or not at all."""
         record, (before, space) = as_record(change, after.space), self._described
         if space is not after.space:
-            now = {"campaign": after.tag, "source": source_setting(after)}
-            now |= settings_of(after.space)
+            now: dict[str, Any] = {"campaign": after.tag, "seed": after.seed}
+            now |= {"source": source_setting(after)} | settings_of(after.space)
             changed = (k for k in now if composed(now[k]) != composed(before.get(k)))
             record = {key: now[key] for key in changed} | record
             self._described = now, after.space
@@ -178,7 +186,7 @@ class Journal:
 
     def save(self) -> None:
         """Write the lines that the file lacks."""
-        if self._n_saved == len(self.lines):
+        if self.is_saved:
             return
         if self._stale:
             self._read_again()
@@ -201,7 +209,7 @@ class Journal:
         with self.path.open("r+b", buffering=0) as file:
             file.seek(position)
             file.write(b"%d" % VERSION)
-            os.fsync(file.fileno())
+            sync(file.fileno())
         self._old_version_at = None
 
     def _write(self, data: bytes) -> None:
@@ -210,7 +218,7 @@ class Journal:
             rest = memoryview(data)
             while rest:
                 rest = rest[file.write(rest) :]
-            os.fsync(file.fileno())
+            sync(file.fileno())
             self._size = size + len(data)
         except BaseException as error:
             if isinstance(error, OSError) and error.errno:
@@ -262,15 +270,3 @@ def _warn_of_twins(space: Space) -> None:
                 f"changes: {spelled}. Use names as categories, and look the "
                 "objects up in your function."
             )
-
-
-def _sync_folder(path: Path) -> None:
-    """A new file is durable only once its folder's entry is."""
-    try:
-        folder = os.open(path, os.O_RDONLY)
-        try:
-            os.fsync(folder)
-        finally:
-            os.close(folder)
-    except OSError:
-        pass  # Windows and some network file systems cannot sync a folder.

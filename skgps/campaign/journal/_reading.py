@@ -4,9 +4,7 @@ import os
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from ...space import (
-    Space,
-)
+from ...space import Space
 from .._campaign import Campaign
 from .._frames import Headings, as_frame
 from .._history import History
@@ -51,7 +49,7 @@ class Content:
         self.settings: dict[str, Any] = {
             key: one[key]
             for one in [{"constraints": []}, *everything]
-            for key in ("campaign", "space", "constraints", "source")
+            for key in ("campaign", "seed", "space", "constraints", "source")
             if key in one
         }
 

@@ -54,8 +54,8 @@ def resumed(
         campaign = _in_inputs(content, given)
     else:
         campaign = _in_dimensions(content, given, inherit)
-    outputs = empty.outputs or campaign.outputs
-    return replace(campaign, outputs=outputs, source=empty.source)
+    outputs, seed = empty.outputs or campaign.outputs, campaign.seed or empty.seed
+    return replace(campaign, outputs=outputs, source=empty.source, seed=seed)
 
 
 def _is_of_a_study(header: dict[str, Any]) -> bool:

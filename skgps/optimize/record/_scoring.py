@@ -1,11 +1,12 @@
 """A campaign as a goal sees it."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from ..._utils import Array, warn
-from ...campaign import Campaign, Change, History
+from ...campaign import Campaign, History
 from ...space import brief
 from ..goal import Affine, FormulaError, Goal
 
@@ -42,8 +43,8 @@ def score_columns(runs: History, goal: Goal) -> dict[str, Array]:
     return columns | ({"feasible": runs.feasible} if goal.limits else {})
 
 
-def check_scores(campaign: Campaign, goal: Goal, change: Change) -> None:
-    """Say at once if a function cannot score the runs that were just recorded."""
+def check_scores(campaign: Campaign, goal: Goal, new: Any) -> None:
+    """Say at once if a function cannot score the runs with the `new` numbers."""
     if all(isinstance(own, Affine) for own in goal.objectives):
         return
     runs = campaign.history
@@ -54,7 +55,6 @@ def check_scores(campaign: Campaign, goal: Goal, change: Change) -> None:
             f"{error} The measurements are recorded: do not tell them again. To go "
             "on, give a new optimizer this one's journal, or tell it to_sheet()."
         ) from error.__cause__
-    new = [n for own in (change.told, change.corrected) if own for n in own.numbers]
     undefined = np.zeros(len(runs), dtype=bool)
     for column, own in zip(table.T, used):
         undefined |= np.isnan(column) & ~np.isnan(runs.measured[:, own]).any(axis=1)

@@ -31,6 +31,8 @@ class Result(NamedTuple):
 class Learner:
     """Chance follows from the seed and the number of runs, so a study can resume."""
 
+    design_seed: int | None = None  # if an earlier call began the first design
+
     def __init__(self, fitter: Fitter, n_paths: int, level: float, seed: int) -> None:
         self.fitter, self.n_paths, self.level, self.seed = fitter, n_paths, level, seed
         self._planned: list[PlannedRun] = []
@@ -99,7 +101,7 @@ class Learner:
             size = max(count - len(self._planned), len(data) // _GROWTH)
             self._planned += self._batch(data, [*pending, *self._planned], size)
         if len(self._planned) < count:
-            raise SpaceExhaustedError("Every point has been run, or is pending.")
+            raise SpaceExhaustedError("The points to try are exhausted.")
         costs = (self.fitter.source and self.fitter.source.cost) or {}
         spent = np.cumsum([costs.get(run.level, 0.0) for run in self._planned[:count]])
         count = int(np.sum(spent <= budget * (1 + 1e-9)))
@@ -159,7 +161,7 @@ class Learner:
     ) -> Iterator[Array]:
         """Points of a hypercube, or a sample's rows, far from a source's own runs."""
         distribution = self.fitter.distribution
-        rng = np.random.default_rng([self.seed, stream])
+        rng = np.random.default_rng([self.design_seed or self.seed, stream])
         asked = (run.code for run in pending if run.level == level)
         taken = np.vstack([data.of(level).X, *asked])
         return farthest(distribution, distribution.hypercube(size, spread, rng), taken)

@@ -2,12 +2,14 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Collection, Mapping
+from contextlib import suppress
 from dataclasses import replace
+from itertools import compress
 from typing import Any, Self
 
 import numpy as np
 
-from ..._utils import Array, warn
+from ..._utils import Array, blas_threads_for, warn
 from ...analysis import Discrete, Inputs, Levels
 from ...campaign import (
     Campaign,
@@ -22,10 +24,11 @@ from ...campaign import (
     header,
     unused,
 )
-from ...space import Dimension, Space, Steps, brief, is_row
-from .._model import Data
+from ...space import Dimension, Range, Space, SpaceExhaustedError, Steps, brief, is_row
+from .._model import Data, Model
+from .._probability import population_for
 from ._learner import Learner
-from ._suggest import PlannedRun
+from ._suggest import N_PATHS, PlannedRun, suggestions
 
 
 def _space_of(inputs: Inputs) -> Space:
@@ -59,22 +62,38 @@ def _unmatched(ours: Data, theirs: Data) -> list[int]:
 class Record(Keeper):
     """It holds its journal, and the journal's lock, until its `with` ends."""
 
-    def __init__(self, learner: Learner, journal: Any) -> None:
+    def __init__(self, learner: Learner, journal: Any, last: Campaign | None) -> None:
+        """Without a journal, the pending runs and the seed are those of `last`."""
         self.learner, source = learner, learner.fitter.source
         self._space = _space_of(learner.fitter.distribution.inputs)
         self._outputs: list[Any] = []
-        empty = History.of((self._space.width, 1, 0))
-        self._state, self._journal = Campaign(self._space, empty, source=source), None
+        self._older: set[bytes] = set()  # runs that cannot answer a pending one
+        empty, self._journal = History.of((self._space.width, 1, 0)), None
+        self._state = Campaign(self._space, empty, source=source, seed=learner.seed)
         if journal is not None:
             self._journal = Journal(journal, header(self._state, []))
             self._state = self._journal.open(self._state, True)
+        elif last and last.target == self._state.target:
+            with suppress(KeyError, ValueError):  # The inputs are others by now.
+                last = last.moved_to(self._space.after(last.space))
+                self._state = replace(
+                    last,
+                    told=empty,
+                    outputs=(),
+                    source=source,
+                    sources={
+                        n: k for n, k in last.sources.items() if n in last.pending
+                    },
+                )
+                self._older = set(map(bytes, last.told.codes))
 
     def __enter__(self) -> Self:
         return self
 
     def __exit__(self, *_: object) -> None:
-        if self._journal:
-            self._journal.close()
+        with self._recording:
+            if self._journal:
+                self._journal.close()
 
     def _decoded(self, codes: Array) -> Array:
         """A journal may have the inputs, or their levels, in another order."""
@@ -85,16 +104,58 @@ class Record(Keeper):
 
     @property
     def data(self) -> Data:
-        state, runs = self._state, self._state.history
+        return self._runs_in(self._state)[0]
+
+    def _runs_in(self, state: Campaign) -> tuple[Data, list[PlannedRun]]:
+        """Those that were told, and the pending ones whose levels the inputs have."""
+        runs, asked = state.history, state.pending_codes
         levels = np.array(list(map(state.source_of, runs.numbers.tolist())), object)
         Y = np.where((runs.failed | runs.partial)[:, None], np.nan, runs.values)
-        outputs = self._outputs or list(state.outputs)
-        return Data(self._decoded(runs.codes), Y, levels, outputs)
+        outputs = (self._outputs or list(state.outputs)) if state.outputs else []
+        possible = state.space.contains(asked)
+        sources = map(state.source_of, compress(state.pending, possible))
+        pending = map(PlannedRun, self._decoded(asked[possible]), sources)
+        return Data(self._decoded(runs.codes), Y, levels, outputs), list(pending)
 
-    @property
-    def _pending(self) -> list[PlannedRun]:
-        levels = map(self._state.source_of, self._state.pending)
-        return list(map(PlannedRun, self._decoded(self._state.pending_codes), levels))
+    def suggest(self, model: Model, count: int) -> list[PlannedRun]:
+        """New pending runs, from a model of the study's results."""
+        pending = self._runs_in(self._state)[1]
+        rng = self.learner.generator(model.data, 3 + len(pending))
+        with blas_threads_for(len(model.data)):
+            model = model.redrawn(N_PATHS, rng)
+            runs = suggestions(
+                model, population_for(model, 1, rng), pending, count, rng
+            )
+        if len(runs) < count:
+            raise SpaceExhaustedError(
+                f"Only {len(runs)} untried points were found. Ask for fewer."
+            )
+        self._issue(self._coded(runs))
+        return runs
+
+    def _rounding(self, codes: Array) -> Campaign:
+        """The campaign, with ranges by which to judge how some points were rounded."""
+        state = self._state
+        every = np.vstack([state.told.codes, state.pending_codes, codes])
+        dimensions = [
+            Range.of(own.label, c.min(), c.max(), False, 0)
+            if isinstance(own, Steps) and not own.time and (c % 1).any()
+            else own
+            for own, c in zip(state.space.dimensions, every.T)
+        ]
+        return replace(state, space=state.space.with_dimensions(dimensions))
+
+    def cancel(self, X: Array | None) -> None:
+        numbers = list(self._state.pending)
+        if X is not None:
+            state = self._rounding(codes := self._encoded(X))
+            found = state.space.sources(codes, state.pending_codes)
+            if (found < 0).any():
+                point = self._state.space.point(codes[found.argmin()])
+                raise ValueError(f"The point {point!r} is not pending.")
+            numbers = [numbers[k] for k in found]
+        if numbers:
+            self._commit(Change(cancelled=numbers))
 
     def add(self, data: Data, correct: bool) -> None:
         """Record the runs that are new. Where a known point has other results, they
@@ -111,12 +172,15 @@ class Record(Keeper):
         old = defaultdict[Any, list[int]](list)
         for row in _unmatched(known, data):
             old[places[row]].append(numbers[row])
-        fresh = iter(state.next_numbers(len(new)))
-        ids = [
-            old[key].pop(0) if old[key] else next(fresh) for key in _keys(new, False)
-        ]
-        runs = History.of(state.told.shape, self._encoded(new.X), new.Y).numbered(ids)
-        changed = runs.numbers <= state.n_issued
+        ids = np.array([old[k].pop(0) if old[k] else 0 for k in _keys(new, False)], int)
+        codes, changed = self._encoded(new.X), ids > 0
+        if state.pending and len(new):
+            rows = ~changed & [bytes(code) not in self._older for code in codes]
+            levels = new.levels[rows].tolist()
+            found = self._rounding(codes).answered_by(codes[rows], levels)
+            ids[rows] = [number or 0 for number in found]
+        ids[ids == 0] = state.next_numbers(np.sum(ids == 0))
+        runs = History.of(state.told.shape, codes, new.Y).numbered(ids)
         corrected = runs.take(changed) if correct and changed.any() else None
         if corrected:
             warn(
@@ -126,7 +190,7 @@ class Record(Keeper):
         change = Change(
             told=runs.take(~changed) if not changed.all() else None,
             corrected=corrected,
-            sources=state.news_of(ids, new.levels.tolist()),
+            sources=state.news_of(ids.tolist(), new.levels.tolist()),
         )
         if change:
             self._commit(change)
@@ -147,6 +211,8 @@ class Record(Keeper):
         if not self._state.outputs and (outputs := _outputs_of(given.y)):
             if isinstance(given.y, Mapping):
                 check_outputs(outputs, self._space)
+            # A result that cannot be read must not set the form of the others.
+            given.read(1, self._state.with_outputs(outputs))
             self._name(outputs)
         names = self._state.outputs
         if isinstance(given.y, Mapping) and not set(names) & set(given.y):
@@ -158,27 +224,22 @@ class Record(Keeper):
 
     def _propose(
         self, count: int, *, budget: float, under_way: Collection[int]
-    ) -> Change:
+    ) -> list[tuple[Array, Any]]:
         self._save()
-        state = self._state
-        runs = self.learner.next(self.data, self._pending, count, budget)
-        numbers = state.next_numbers(len(runs))
-        return Change(
-            asked={
-                n: self._encoded(run.code[None])[0] for n, run in zip(numbers, runs)
-            },
-            sources=state.news_of(numbers, [run.level for run in runs]),
+        self.learner.design_seed = self._state.seed
+        return self._coded(
+            self.learner.next(*self._runs_in(self._state), count, budget)
         )
 
+    def _coded(self, runs: list[PlannedRun]) -> list[tuple[Array, Any]]:
+        return [(self._encoded(run.code[None])[0], run.level) for run in runs]
+
     def stopping_rule(self, tol: float) -> str | None:
-        within = self.learner.is_within(tol, self.data, self._pending)
+        within = self.learner.is_within(tol, *self._runs_in(self._state))
         return "The interval's width is within tol." if within else None
 
-    def _review(self) -> str:
-        return self.learner.review(self.data)
-
-    def _forget_models(self) -> None:
-        """It has none, and its space never changes."""
+    def _review(self, state: Campaign) -> str:
+        return self.learner.review(self._runs_in(state)[0])
 
     def check_source(self) -> None:
         if (source := self._state.source) and source.cost:
