@@ -13,9 +13,8 @@ from ..gp import Factor, Matern, Periodic, Radial, Term
 from ._interface import Basis, BasisRequest, Features
 
 _EDGE = 2.0**-53  # keeps uniform numbers off 0 and 1
-_MOST_QUASI = (
-    2000  # coordinates; with more, a sequence is slow and no better than chance
-)
+# Coordinates; with more, a sequence is slow and no better than chance.
+_MOST_QUASI = 2000
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,6 +1,6 @@
 """The Hilbert-space approximation: sines on a box, weighted by the spectral density."""
 
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass
 from typing import Any
 
 import numpy as np
@@ -37,6 +37,7 @@ class _Sines:
         return np.sqrt(2 / self.length) * self.frequencies * np.cos(self._phases(x))
 
 
+@dataclass(repr=False, eq=False)
 class HilbertBasis(Basis):
     """The Hilbert-space approximation, for any kernel with a spectral density.
 
@@ -58,16 +59,10 @@ class HilbertBasis(Basis):
         point, the path does. None turns both checks off.
     """
 
-    def __init__(
-        self,
-        bounds: Any = None,
-        *,
-        margin: float | None = None,
-        tolerance: float | None = 0.02,
-    ) -> None:
-        self.bounds = bounds
-        self.margin = margin
-        self.tolerance = tolerance
+    bounds: Any = None
+    _: KW_ONLY
+    margin: float | None = None
+    tolerance: float | None = 0.02
 
     def build(self, request: BasisRequest) -> Features:
         term, box = request.kernel, region(self.bounds, request)

@@ -1,7 +1,7 @@
 """Orthonormal expansions: Mercer's for the SE kernel, and Laguerre's for Matérn."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass
 from typing import Any
 
 import numpy as np
@@ -134,6 +134,7 @@ def mercer_size(reach: float) -> int:
     return int(min((reach + 2) ** 2 + 9 * (reach + 2), 1e9)) + 15
 
 
+@dataclass(repr=False, eq=False)
 class OrthonormalBasis(Basis):
     """Mercer's expansion for the SE kernel, and Laguerre's for half-integer Matérn.
 
@@ -145,27 +146,18 @@ class OrthonormalBasis(Basis):
     Parameters
     ----------
     bounds : array-like of shape (2,) or (n_features, 2), optional
-        The (low, high) range in which paths must be accurate. The default is the range
-        of the data, widened by a tenth on each side. The expansion is centred on it.
+        As for `HilbertBasis`. The expansion is centred on it.
     measure_std : float, optional
         The standard deviation of Mercer's Gaussian measure, in the inputs' units.
         The default is chosen to suit `bounds` and the length scales.
     tolerance : float or None, default=0.02
-        The fraction of the kernel's variance that the features may miss. If they miss
-        more within `bounds`, `fit` raises an error. If they miss more at a query
-        point, the path does. None turns both checks off.
+        As for `HilbertBasis`.
     """
 
-    def __init__(
-        self,
-        bounds: Any = None,
-        *,
-        measure_std: float | None = None,
-        tolerance: float | None = 0.02,
-    ) -> None:
-        self.bounds = bounds
-        self.measure_std = measure_std
-        self.tolerance = tolerance
+    bounds: Any = None
+    _: KW_ONLY
+    measure_std: float | None = None
+    tolerance: float | None = 0.02
 
     def build(self, request: BasisRequest) -> Features:
         box = region(self.bounds, request)

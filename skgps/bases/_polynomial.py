@@ -8,12 +8,6 @@ import numpy as np
 from .._utils import Array
 from ._interface import Features, SeparableFeatures
 
-MAX_FEATURES = 200_000
-
-
-def count_monomials(n_inputs: int, degree: int) -> int:
-    return math.comb(n_inputs + degree - 1, degree)
-
 
 class Monomials(SeparableFeatures):
     """The multinomial expansion of (x . x')^degree. Degree 0 is the constant 1."""

@@ -1,5 +1,6 @@
 """From a whole kernel to the features of each of its terms."""
 
+import math
 from collections.abc import Callable
 from typing import Any
 
@@ -11,8 +12,9 @@ from ._fourier import QMCBasis, RFFBasis, StratifiedBasis
 from ._hilbert import HilbertBasis
 from ._interface import Basis, BasisRequest, Features
 from ._orthonormal import OrthonormalBasis
-from ._polynomial import MAX_FEATURES, Monomials, ProductFeatures, count_monomials
+from ._polynomial import Monomials, ProductFeatures
 
+MAX_FEATURES = 200_000
 _NAMED: dict[str, Callable[[], Basis]] = {
     "auto": StratifiedBasis,
     "stratified": StratifiedBasis,
@@ -51,7 +53,7 @@ def prior_features(
     budgets = np.maximum(n_basis * needs / (needs.sum() or 1), min(n_basis, 16))
     features: list[Features] = []
     for term, budget in zip(kernel.terms, budgets.astype(int).tolist()):
-        count = count_monomials(X.shape[1], term.degree)
+        count = math.comb(X.shape[1] + term.degree - 1, term.degree)
         if term.degree and count * (budget if term.factors else 1) > MAX_FEATURES:
             raise ValueError(
                 f"DotProduct to the power {term.degree} in {X.shape[1]} inputs has "
