@@ -8,7 +8,6 @@ An ablation changes one constant. The first row of each table is the default.
 import sys
 import warnings
 from contextlib import ExitStack
-from functools import partial
 from unittest import mock
 
 import numpy as np
@@ -96,10 +95,9 @@ def ablated(run, changes: dict):
 
 
 def replicates() -> pd.DataFrame:
-    gradient = partial(_replicates.log_knowledge_gradient, counts=[1])
     changes = {
         "Default": [],
-        "One run ahead": [(_replicates, "log_knowledge_gradient", gradient)],
+        "One run ahead": [(_replicates, "_RUNS", [1])],
         "Four contenders": [(_replicates, "_CONTENDERS", 4)],
     }
     run = ablated(lambda **job: run_replicates("Replicates", **job), changes)

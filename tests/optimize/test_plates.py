@@ -92,8 +92,10 @@ def test_without_noise_no_run_is_spent_on_replicates():
     assert result.fun == 0 and len(pd.DataFrame(result.x_iters).drop_duplicates()) >= 24
 
 
-def test_the_knowledge_gradient_of_two_points_has_its_closed_form():
-    from skgps.optimize.strategies._replicates import log_knowledge_gradient
+def test_the_knowledge_gradient_of_two_points_has_its_closed_form(monkeypatch):
+    from skgps.optimize.strategies import _replicates
+
+    monkeypatch.setattr(_replicates, "_RUNS", [1])
 
     class Fit:
         noise = 1.0
@@ -101,7 +103,7 @@ def test_the_knowledge_gradient_of_two_points_has_its_closed_form():
         def joint(self, Z, count):
             return np.array([0.0, 0.5]), np.array([1.0, 3.0]), np.diag([1.0, 3.0])
 
-    found = log_knowledge_gradient([Fit()], np.ones(1), np.zeros((2, 1)), [1])
+    found = _replicates.log_knowledge_gradient([Fit()], np.ones(1), np.zeros((2, 1)))
     exact = [stats.norm(-0.5, s).expect(lb=0) for s in (0.5**0.5, 1.5)]
     assert np.diff(found) == pytest.approx(np.diff(np.log(exact)))
 

@@ -10,7 +10,6 @@ from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.special import softmax
 
 from ..._utils import Array
 from .._scaling import is_constant
@@ -56,11 +55,6 @@ def _price(hypothesis: Hypothesis) -> float:
 
 def score(candidate: Candidate) -> float:
     return candidate.mode.log_evidence - _price(candidate.hypothesis)
-
-
-def weights(field: list[Candidate]) -> Array:
-    """The candidates' posterior probabilities."""
-    return softmax(list(map(score, field)))
 
 
 def apportion(shares: Array, total: int) -> list[int]:

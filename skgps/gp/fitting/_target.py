@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy.special import softmax
 
 from ..._utils import Array, lapack_threads_for
 from .._posterior import Posterior
@@ -13,7 +14,7 @@ from ..noise import WildRows, originals, rounding_variance
 from ._candidate import Candidate, Hypothesis, Rows
 from ._hyper_draws import counted, draw_hyperparameters
 from ._robust import RobustFit
-from ._selection import Selection, Settings, apportion, weights
+from ._selection import Selection, Settings, apportion, score
 
 # A mixture's weights are rounded to so many votes. Each model costs paths their own
 # basis, and one with less than half a vote changes no band visibly.
@@ -101,7 +102,7 @@ def _mixture(fit: RobustFit, best: Posterior, settings: Settings) -> list[Poster
     if not (settings.warp or settings.n_draws):
         return [best]
     field = fit.field if len(fit.rows) <= FIT_ROWS else fit.field[:1]
-    counts = apportion(weights(field), settings.n_draws or _VOTES)
+    counts = apportion(softmax(list(map(score, field))), settings.n_draws or _VOTES)
     mixture = []
     for candidate, votes in zip(field, counts):
         if votes and settings.n_draws:

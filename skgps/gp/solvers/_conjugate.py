@@ -1,12 +1,11 @@
 """Preconditioned conjugate gradients, for covariances too large to store."""
 
-import warnings
 from collections.abc import Callable
 
 import numpy as np
 from sklearn.exceptions import ConvergenceWarning
 
-from ..._utils import Array, Progress, spans
+from ..._utils import Array, Progress, spans, warn
 from ._cholesky import Cholesky
 from ._low_rank import Operator, column_dot, low_rank
 
@@ -70,13 +69,12 @@ class ConjugateGradients:
         # The running residual drifts from the true one when the noise is tiny.
         R = B - self._multiply(X)
         if not done(X, R / 2, self._precondition(R / 2)).all():
-            warnings.warn(
+            warn(
                 f"Conjugate gradients did not converge (cg_max_iter={self.max_iter}): "
                 f"the residual is {np.sqrt(column_dot(R, R).max()):.2g} noise standard "
                 "deviations, so results may be off. Raise that limit, allow more "
                 "noise, or use solver='cholesky' or RFFPosteriorSampler.",
                 ConvergenceWarning,
-                stacklevel=3,
             )
         return X, R
 

@@ -43,12 +43,9 @@ def roughened(posterior: Posterior) -> Posterior:
 
 def flattened(joint: Posterior) -> Posterior:
     """With one factor, which a further source can border."""
-    solver = joint.stored
-    return (
-        replace(joint, stored=solver.joined())
-        if isinstance(solver, Bordered)
-        else joint
-    )
+    if isinstance(joint.stored, Bordered):
+        return replace(joint, stored=joint.stored.joined())
+    return joint
 
 
 def linked(
@@ -158,15 +155,6 @@ def given_also(source: Posterior, joint: Posterior) -> Posterior:
     return replace(source, ties=ties, **{name: getattr(joint, name) for name in names})
 
 
-def _moments(joint: Posterior, X: Array, sources: Array) -> tuple[Array, Array]:
-    """The normalised mean and covariance at points, each of its own source."""
-    ties, solver = joint.ties, joint.solver()
-    assert ties
-    cross = ties.covariance(joint.X, ties.sources, X, sources)
-    prior = ties.covariance(X, sources, X, sources)
-    return joint.weights[:, 0] @ cross, prior - solver.explained(cross, prior)
-
-
 def explained_share(joint: Posterior, X: Array, source: int) -> Array:
     """At each point, the squared correlation of a source's run with the function."""
     ties, solver = joint.ties, joint.stored
@@ -187,10 +175,14 @@ def correlation(joint: Posterior, source: int) -> float:
 
     The moments are expected ones, so what the rows leave unknown counts as unshared.
     """
-    assert joint.ties
+    ties = joint.ties
+    assert ties
     X = joint.X[:: -(-len(joint.X) // _CORRELATION_ROWS)]
-    both = np.repeat([source, joint.ties.own], n := len(X))
-    mean, cov = _moments(joint, np.vstack([X, X]), both)
+    both, X = np.repeat([source, ties.own], n := len(X)), np.vstack([X, X])
+    cross = ties.covariance(joint.X, ties.sources, X, both)
+    prior = ties.covariance(X, both, X, both)
+    mean = joint.weights[:, 0] @ cross
+    cov = prior - joint.solver().explained(cross, prior)
     blocks = (cov + np.outer(mean, mean)).reshape(2, n, 2, n)
     moments = np.trace(blocks, axis1=1, axis2=3) / n - blocks.mean(axis=(1, 3))
     sizes = np.sqrt(np.maximum(moments.diagonal(), 1e-300))

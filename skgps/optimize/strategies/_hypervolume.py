@@ -26,14 +26,14 @@ def hypervolume(values: Array, reference: Array) -> float:
     return float(moocore.hypervolume(inside, ref=reference)) if len(inside) else 0.0
 
 
-def beyond(values: Array, margin: float = 0.1) -> Array:
-    """A reference point strictly beyond the front, so that its ends add volume."""
+def beyond(values: Array) -> Array:
+    """A reference point a tenth beyond the front, so that its ends add volume."""
     front = values[on_front(values)]
     worst, width = front.max(axis=0), np.ptp(front, axis=0)
     # A front of one point has no width: fall back on all values, then on their size.
     for fallback in (np.ptp(values, axis=0), np.abs(worst), 1.0):
         width = np.where(width > 1e-12 * np.abs(worst), width, fallback)
-    return worst + margin * width
+    return worst + 0.1 * width
 
 
 def improvement(points: Array, front: Array, reference: Array) -> Array:

@@ -5,7 +5,7 @@ A run is worth what it may add to the best posterior mean: its knowledge gradien
 every point that has been tried. Several objectives get fresh random weights each time.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from itertools import chain, repeat
 from typing import Any
 
@@ -62,19 +62,17 @@ def _repeats_exactly(data: Observations) -> bool:
     return n_outcomes == n_points < len(data.Z)
 
 
-def log_knowledge_gradient(
-    fits: list[Quantity], weights: Array, Z: Array, counts: Sequence[int] = _RUNS
-) -> Array:
+def log_knowledge_gradient(fits: list[Quantity], weights: Array, Z: Array) -> Array:
     """For a run at each point, the expected gain in the choice among them all.
 
     It counts only the rival that is likeliest to overtake the leader, which is exact
     for two points, and a lower bound for more. One noisy run seldom changes the choice,
-    so it is the best gain a run over several `counts` of runs.
+    so it is the best gain a run over several counts of runs.
     """
     moments = [fit.joint(Z, len(Z)) for fit in fits]
     means = weights @ [mean for mean, _, _ in moments]
     leader, worth = means.argmin(), np.full(len(Z), -np.inf)
-    for count in counts:
+    for count in _RUNS:
         # The variance of the move in each point's lead, from runs at each column's.
         shifts = sum(
             (weight * (cross - cross[leader])) ** 2

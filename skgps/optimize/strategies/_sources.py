@@ -89,9 +89,8 @@ class SourceChooser:
 
 def _candidates(space: Space, z: Array, rng: np.random.Generator) -> Array:
     if isinstance(space, Pool):
-        count = len(space.candidates)
-        rows = rng.choice(count, min(count, 2 * _CANDIDATES), replace=False)
-        return np.vstack([z, space.candidates[rows]])
+        count = min(len(space.candidates), 2 * _CANDIDATES)
+        return np.vstack([z, rng.choice(space.candidates, count, replace=False)])
     return np.vstack(
         [z, space.sample(_CANDIDATES, rng), around(space, z, _CANDIDATES, rng)]
     )

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple, Protocol, TypeAlias
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -24,16 +24,6 @@ _BLOCK = 8192  # points whose values are held at once
 class Points(NamedTuple):
     X: Array
     weights: Array
-
-
-class Population(Protocol):
-    def pilot(self, rng: np.random.Generator) -> Points:
-        """About `PILOT` points."""
-
-    def parts(
-        self, size: int, rng: np.random.Generator
-    ) -> Iterator[tuple[int, Points]]:
-        """Blocks with their replicate's number. A replicate's weights sum to ~1."""
 
 
 @dataclass(frozen=True)
@@ -87,6 +77,11 @@ class _Listed:
             weights = np.full(len(X), count / len(self.X))
             for rows in spans(len(X), _BLOCK):
                 yield replicate, Points(X[rows], weights[rows])
+
+
+# A `pilot` has about `PILOT` points. The `parts` are blocks with their replicate's
+# number, and a replicate's weights sum to about 1.
+Population: TypeAlias = _Drawn | _Listed
 
 
 def plain(

@@ -121,9 +121,10 @@ class Polytope:
         return self._least(costs, Program(M, integer, most, rows), whole)
 
     def _least(self, costs: Array, program: Program, whole: bool) -> Array:
-        return self._point(program, self._solution(costs, program))
+        return self._solution(costs, program)[0]
 
-    def _solution(self, costs: Array, program: Program) -> Array:
+    def _solution(self, costs: Array, program: Program) -> tuple[Array, Array]:
+        """The point of least cost, and the variables that give it."""
         found = optimize.milp(
             (costs / self._widths) @ program.M,
             integrality=program.integer,
@@ -133,10 +134,7 @@ class Polytope:
         )
         if found.x is None:
             raise self.error()
-        return found.x
-
-    def _point(self, program: Program, variables: Array) -> Array:
-        return np.clip(self._low + program.M @ variables, self._low, self._high)
+        return np.clip(self._low + program.M @ found.x, self._low, self._high), found.x
 
     def check(self) -> None:
         """Refuse constraints that no point meets, steps included."""
@@ -248,9 +246,7 @@ class Polytope:
                 corners += ends
             else:
                 across.append(way)
-        return np.array(corners), linalg.orth(
-            np.reshape(along, (-1, d)).T
-        ).T if along else np.zeros((0, d))
+        return np.array(corners), linalg.orth(np.reshape(along, (-1, d)).T).T
 
     @cached_property
     def _cloud(self) -> Array:

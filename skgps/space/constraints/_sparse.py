@@ -120,7 +120,6 @@ class SparsePolytope(Polytope):
         ]
         integer, most = (np.r_[a, np.ones(n)] for a in (program.integer, program.most))
         program = Program(padded(program.M), integer, most, rows)
-        variables = self._solution(costs, program)
-        x = self._point(program, variables)
+        x, variables = self._solution(costs, program)
         x[optional] *= variables[len(variables) - n :] > 0.5
         return x
