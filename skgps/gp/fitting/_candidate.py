@@ -191,16 +191,9 @@ class Candidate:
     ) -> Posterior:
         """The GP on any rows, with no solver. Varying noise needs their `level`."""
         problem, theta = self.problem, self.mode.theta if theta is None else theta
-        terms, warp, density = (
-            problem.terms(theta),
-            self._warp_at(theta),
-            problem.density,
-        )
-        X, y, known = (
-            self.logs.points(rows.X),
-            warp(rows.y),
-            problem.normalised(rows.known),
-        )
+        terms, density = problem.terms(theta), problem.density
+        X, warp = self.logs.points(rows.X), self._warp_at(theta)
+        y, known = warp(rows.y), problem.normalised(rows.known)
         white = fixed = problem.normalised(rows.fixed_noise or 0.0)
         function, weights = None, theta[density.of_noise]
         floor = RELATIVE_FLOOR * sum(term.variance for term in terms)

@@ -87,10 +87,8 @@ class ConjugateGradients:
         return np.hstack(solved) / self.sigma
 
     def explained(self, cross: Array, prior: Array) -> Array:
-        B, variances = (
-            cross / self.sigma,
-            np.diagonal(prior) if prior.ndim == 2 else prior,
-        )
+        B = cross / self.sigma
+        variances = np.diagonal(prior) if prior.ndim == 2 else prior
         solved = []
         for part in spans(B.shape[1], _COLUMNS):
 

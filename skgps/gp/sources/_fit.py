@@ -258,10 +258,8 @@ def _mixture_over(
         plain = replace(settings, noise_model=noise, n_draws=0)
         rival = fit_target(target.rows.take(some), plain, {})
     entries = [(stage, candidate) for stage in stages for candidate in stage.field]
-    scores = [
-        *(link_score(candidate) for _, candidate in entries),
-        score(rival.field[0]),
-    ]
+    scores = [link_score(candidate) for _, candidate in entries]
+    scores.append(score(rival.field[0]))
     stage, shares = entries[int(np.argmax(scores[:-1]))][0], softmax(scores)
     loose = _LOOSE * stage.unseen * shares[:-1]
     shares[:-1] -= loose

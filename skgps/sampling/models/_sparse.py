@@ -150,10 +150,8 @@ class SparseModel:
         for _ in range(3 * learns_noise):
             # Residuals also hold some of what the inducing points cannot explain.
             seen = self._noise_level(sums, level, len(posterior.X))
-            last, level = (
-                level,
-                min(max(level, seen - points.unexplained, seen / 2), seen),
-            )
+            last = level
+            level = min(max(level, seen - points.unexplained, seen / 2), seen)
             if level != last:
                 self._condition(sums, level)
             if 0.8 < level / last < 1.25:

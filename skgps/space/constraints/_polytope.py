@@ -36,10 +36,8 @@ class Polytope:
 
     def __init__(self, linear: Sequence[Linear], dimensions: Sequence[Any]) -> None:
         A = np.array([row.weights for row in linear])
-        self.columns, self._texts = (
-            np.flatnonzero(A.any(axis=0)),
-            [r.text for r in linear],
-        )
+        self.columns = np.flatnonzero(A.any(axis=0))
+        self._texts = [r.text for r in linear]
         self._dimensions = [dimensions[j] for j in self.columns.tolist()]
         for dimension in self._dimensions:
             if isinstance(dimension, Categories):
@@ -268,10 +266,8 @@ class Polytope:
             sums, rates = X @ rows.T, ways @ rows.T
             with np.errstate(all="ignore"):
                 a, b = (lower - sums) / rates, (upper - sums) / rates
-            back, forth = (
-                np.fmax.reduce(np.fmin(a, b), 1),
-                np.fmin.reduce(np.fmax(a, b), 1),
-            )
+            back = np.fmax.reduce(np.fmin(a, b), 1)
+            forth = np.fmin.reduce(np.fmax(a, b), 1)
             X += (back + rng.random(_CLOUD) * (forth - back))[:, None] * ways
         return X
 
@@ -308,9 +304,6 @@ def _variables(dimension: Any, whole: bool) -> tuple[Array, Array, Array]:
         if np.ptp(gaps) <= 1e-9 * gaps[0]:
             return np.array([width / (size - 1)]), np.ones(1), np.array([size - 1])
         if size <= _MOST_BINARIES:
-            return (
-                dimension.codes[1:] - dimension.low,
-                np.ones(size - 1),
-                np.ones(size - 1),
-            )
+            ones = np.ones(size - 1)
+            return dimension.codes[1:] - dimension.low, ones, ones
     return np.array([width]), np.zeros(1), np.ones(1)
