@@ -1,12 +1,18 @@
 """TSSearchCV: hyperparameter tuning by Thompson sampling."""
 
 from collections.abc import Mapping, Sequence
+from contextlib import ExitStack
 from typing import Any
 
+import joblib
 import numpy as np
+import pandas as pd
+from scipy.sparse import issparse
 from sklearn.utils import get_tags
 
 from .._utils import Seed, check_count
+from ..space import as_pandas, spell
+from ._search_journal import SearchJournal
 from ._search_spaces import SearchSpaces
 from ._sequential_search import Scorer, SequentialSearchCV
 
@@ -33,6 +39,10 @@ class TSSearchCV(SequentialSearchCV):
     scoring, n_jobs, refit, cv, verbose, pre_dispatch, error_score, return_train_score
         As in `GridSearchCV`. With several metrics, the search follows the one that
         `refit` names, or else the first.
+    journal : path, optional
+        A file to which each batch of candidates is written with its scores. If it
+        exists, `fit` goes on from those, up to `n_iter` in all. It is refused for other
+        data, folds, scoring or ranges, or another estimator.
     random_state : int, RandomState, Generator or None, default=None
         Seeds the search.
 
@@ -52,6 +62,8 @@ class TSSearchCV(SequentialSearchCV):
     True
     """
 
+    journal: Any = None  # Earlier releases' pickles lack it.
+
     def __init__(
         self,
         estimator: Any,
@@ -67,6 +79,7 @@ class TSSearchCV(SequentialSearchCV):
         pre_dispatch: int | str = "2*n_jobs",
         error_score: Any = np.nan,
         return_train_score: bool = False,
+        journal: Any = None,
         random_state: Seed = None,
     ) -> None:
         super().__init__(
@@ -83,6 +96,7 @@ class TSSearchCV(SequentialSearchCV):
         self.search_spaces = search_spaces
         self.n_iter = n_iter
         self.n_points = n_points
+        self.journal = journal
         self.random_state = random_state
 
     def __sklearn_tags__(self) -> Any:
@@ -96,10 +110,49 @@ class TSSearchCV(SequentialSearchCV):
         n_iter = check_count(self.n_iter, "n_iter")
         size = check_count(self.n_points, "n_points")
         spaces = SearchSpaces(self.search_spaces, n_iter, self.random_state)
-        while batch := spaces.ask(size):
-            scores = score(batch)
-            spaces.tell(batch, [np.nan] * len(batch) if scores is None else scores)
+        with ExitStack() as stack:
+            if (record := self.journal) is not None:
+                record = SearchJournal(record, spaces, self._task(score))
+                stack.callback(record.journal.close)
+                spaces.set_design_seed(record.state.seed or spaces.seed)
+                for k, candidate, scores in record:
+                    score.trials.append((candidate, scores))
+                    spaces.tell(k, candidate, score.mean(scores))
+            while asked := spaces.ask(size):
+                score(asked[1])
+                for candidate, scores in score.trials[-len(asked[1]) :]:
+                    if record is not None:
+                        record.add(asked[0], candidate, scores)
+                    spaces.tell(asked[0], candidate, score.mean(scores))
+
+    def _task(self, score: Scorer) -> dict[str, str]:
+        """Checksums of all that the scores depend on, beside the candidates."""
+        given, cv = score.variables, self._checked_cv_orig
+        routed = given["routed_params"]
+        data = given["X"], given["y"], routed.estimator.fit, routed.splitter.split
+        parts = {
+            "data": data,
+            "estimator": (self.estimator, self.estimator.get_params()),
+            "folds": (type(cv), vars(cv)),
+            "scoring": (self.scoring, self.return_train_score),
+        }
+        return {name: joblib.hash(_content(own))[:8] for name, own in parts.items()}
 
     def _followed(self, results: Mapping[str, Any]) -> str:
         keys = [key for key in results if key.startswith("mean_test_")]
         return next((key for key in keys if key == f"mean_test_{self.refit}"), keys[0])
+
+
+def _content(value: Any) -> Any:
+    """What is the same in the next process: no address, and no layout in memory."""
+    value = as_pandas(value)
+    if isinstance(value, Mapping):
+        idle = "n_jobs", "verbose", "memory"
+        return {k: _content(v) for k, v in value.items() if not str(k).endswith(idle)}
+    if isinstance(value, list | tuple):
+        return list(map(_content, value))
+    if isinstance(value, pd.DataFrame | pd.Series):
+        return pd.util.hash_pandas_object(value, False, categorize=False).to_numpy()
+    if isinstance(value, np.ndarray) or issparse(value):
+        return value if issparse(value) else np.ascontiguousarray(value)
+    return spell(type(value) if hasattr(value, "get_params") else value)

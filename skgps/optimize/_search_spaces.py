@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from contextlib import suppress
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -61,34 +62,39 @@ class SearchSpaces:
                 f"n_iter={n_iter} is too few to try each of the {len(spaces)} spaces."
             )
         rng = as_generator(seed)
-        self._arms = [_Arm(space, rng) for space in spaces]
+        self.arms = [_Arm(space, rng) for space in spaces]
+        self._arms = self.arms.copy()  # that have candidates left, in turn
         self._n_iter, self._done, self._turn = n_iter, 0, 0
+        own = (arm.optimizer._seed for arm in self.arms if arm.optimizer)
+        self.set_design_seed(next(own, 1))
 
-    def ask(self, size: int) -> list[dict[str, Any]]:
-        """The next candidates, all from one space; none once the search is over."""
+    def set_design_seed(self, seed: int) -> None:
+        self.seed = seed
+        for k, optimizer in enumerate(filter(None, (a.optimizer for a in self.arms))):
+            optimizer._state = replace(optimizer._state, seed=seed + k)
+
+    def ask(self, size: int) -> tuple[int, list[dict[str, Any]]] | None:
+        """The position of a space, and candidates from it; or None at the end."""
         while self._arms and self._done < self._n_iter:
             self._turn += 1
             late = 2 * self._done >= self._n_iter and all(a.count for a in self._arms)
             if late and self._turn % 2:
-                self._arm = max(self._arms, key=lambda arm: arm.best)
+                arm = max(self._arms, key=lambda arm: arm.best)
             else:
-                self._arm = self._arms.pop(0)
-                self._arms.append(self._arm)
-            waiting = sum(not arm.count for arm in self._arms if arm is not self._arm)
-            if batch := self._arm.ask(min(size, self._n_iter - self._done - waiting)):
-                return batch
-            self._arms.remove(self._arm)
-        return []
+                self._arms.append(arm := self._arms.pop(0))
+            waiting = sum(not other.count for other in self._arms if other is not arm)
+            if batch := arm.ask(min(size, self._n_iter - self._done - waiting)):
+                return self.arms.index(arm), batch
+            self._arms.remove(arm)
+        return None
 
-    def tell(self, batch: list[dict[str, Any]], scores: Any) -> None:
-        arm = self._arm
-        arm.count, arm.best = (
-            arm.count + len(batch),
-            np.fmax.reduce([arm.best, *scores]),
-        )
-        self._done += len(batch)
+    def tell(self, k: int, candidate: dict[str, Any], score: float) -> None:
+        arm, self._done = self.arms[k], self._done + 1
+        if not arm.count:  # After a restart too, untried spaces go first.
+            self._arms.sort(key=lambda other: other is arm)
+        arm.count, arm.best = arm.count + 1, np.fmax(arm.best, score)
         if arm.optimizer is not None:
-            arm.optimizer.tell(batch, scores)
+            arm.optimizer.tell(candidate, score)
 
 
 def _two_values(given: Any) -> Any:

@@ -2,6 +2,7 @@
 
 from abc import abstractmethod
 from collections.abc import Callable, Mapping
+from inspect import getclosurevars
 from typing import Any
 
 import numpy as np
@@ -10,8 +11,9 @@ from sklearn.model_selection._search import BaseSearchCV
 
 from .._utils import Array, warn
 
-# Cross-validates candidates, and gives their mean scores; or None if every fit failed.
-Scorer = Callable[[list[dict[str, Any]]], Array | None]
+# A candidate's, under names such as "split0_test_score". Empty if every fit failed.
+Scores = dict[str, float]
+_TIMES = "fit_time", "score_time"
 
 
 class _SameSplits:
@@ -28,12 +30,92 @@ class _SameSplits:
         return len(self.split(*args, **kwargs))
 
 
-class SequentialSearchCV(BaseSearchCV):
-    """Goes on after a step in which every fit fails.
+class Scorer:
+    """Cross-validates candidates, and keeps them with their scores.
 
-    scikit-learn raises an error then, and records nothing of the step. So its
-    candidates are kept here, by position, and join the results in the end.
+    scikit-learn keeps nothing of a step in which every fit fails, and cannot be handed
+    earlier scores. So its results are made afresh from these, among its `variables`.
     """
+
+    def __init__(self, search: "SequentialSearchCV", evaluate: Any) -> None:
+        self._search, self._evaluate = search, evaluate
+        self._cv, self._failure = _SameSplits(search._checked_cv_orig), ""
+        self.trials: list[tuple[dict[str, Any], Scores]] = []
+
+    @property
+    def variables(self) -> Mapping[str, Any]:
+        return getclosurevars(self._evaluate).nonlocals
+
+    def __call__(self, batch: list[dict[str, Any]]) -> Array | None:
+        """The mean scores that guide the search, or None if every fit failed."""
+        try:
+            self._evaluate(batch, cv=self._cv)
+        except ValueError as error:
+            if "fits failed" not in str(error) or self._search.error_score == "raise":
+                raise
+            self._failure = str(error).split(".\n", 1)[1]
+            self.trials += [(candidate, {}) for candidate in batch]
+            return None
+        n = self._search.n_splits_
+        fits = np.reshape(self.variables["all_out"][-n * len(batch) :], (-1, n))
+        self.trials += zip(batch, map(_flat, fits))
+        return np.array([self.mean(own) for _, own in self.trials[-len(batch) :]])
+
+    def mean(self, scores: Scores) -> float:
+        if not scores:
+            return np.nan
+        metrics = {f"mean_test_{m}": m for m in _nested(scores, 0)["test_scores"]}
+        metric, n = metrics[self._search._followed(metrics)], self._search.n_splits_
+        return sum(scores[f"split{k}_test_{metric}"] for k in range(n)) / n
+
+    def finish(self) -> None:
+        n_failed = sum(not scores for _, scores in self.trials)
+        search, n = self._search, self._search.n_splits_
+        n_fits = n_failed * n
+        if not (like := next((scores for _, scores in self.trials if scores), None)):
+            raise ValueError(f"\nAll the {n_fits} fits failed.\n{self._failure}")
+        if n_failed:
+            warn(
+                f"All {n_fits} fits of {n_failed} candidates failed and get "
+                f"{search.error_score}. The last of them:\n{self._failure}",
+                FitFailedWarning,
+            )
+        blank: dict[str, Any] = dict.fromkeys(like, search.error_score)
+        blank |= {f"split{k}_{time}": 0.0 for k in range(n) for time in _TIMES}
+        fits = [_nested(own or blank, k) for _, own in self.trials for k in range(n)]
+        candidates = [candidate for candidate, _ in self.trials]
+        self.variables["results"].update(search._format_results(candidates, n, fits))
+        # scikit-learn tells from the first fit whether there are several metrics.
+        metrics = _nested(like, 0)["test_scores"]
+        lone = list(metrics) == ["score"]
+        self.variables["all_out"].append({"test_scores": None if lone else metrics})
+
+
+def _flat(fits: Any) -> Scores:
+    scores: Scores = {}
+    for k, fit in enumerate(fits):
+        for part in ("test", "train"):
+            own = fit.get(f"{part}_scores", {})
+            named = own if isinstance(own, dict) else {"score": own}
+            scores |= {f"split{k}_{part}_{name}": named[name] for name in named}
+        scores |= {f"split{k}_{key}": fit[key] for key in _TIMES}
+    return scores
+
+
+def _nested(scores: Scores, k: int) -> dict[str, Any]:
+    """The fit on split k, as scikit-learn keeps it."""
+    fit: dict[str, Any] = {}
+    for name, value in scores.items():
+        split, part, rest = name.split("_", 2)
+        if split == f"split{k}" and part in ("test", "train"):
+            fit.setdefault(f"{part}_scores", {})[rest] = value
+        elif split == f"split{k}":
+            fit[f"{part}_{rest}"] = value
+    return fit
+
+
+class SequentialSearchCV(BaseSearchCV):
+    """Goes on after a step in which every fit fails."""
 
     @abstractmethod
     def _search(self, score: Scorer) -> None:
@@ -44,56 +126,5 @@ class SequentialSearchCV(BaseSearchCV):
         """The key of the score that guides the search."""
 
     def _run_search(self, evaluate_candidates: Callable[..., Any]) -> None:
-        cv, results, failure = _SameSplits(self._checked_cv_orig), {}, ""
-        failed: dict[int, dict[str, Any]] = {}
-
-        def score(batch: list[dict[str, Any]]) -> Array | None:
-            nonlocal results, failure
-            try:
-                results = evaluate_candidates(batch, cv=cv)
-            except ValueError as error:
-                if "fits failed" not in str(error) or self.error_score == "raise":
-                    raise
-                done = len(results.get("params", ())) + len(failed)
-                failed.update(enumerate(batch, done))
-                failure = str(error).split(".\n", 1)[1]
-                return None
-            return np.asarray(results[self._followed(results)][-len(batch) :])
-
-        try:
-            self._search(score)
-            n_fits = len(failed) * self.n_splits_
-            if failed and not results:
-                raise ValueError(f"\nAll the {n_fits} fits failed.\n{failure}")
-            if failed:
-                warn(
-                    f"All {n_fits} fits of {len(failed)} candidates failed and get "
-                    f"{self.error_score}. The last of them:\n{failure}",
-                    FitFailedWarning,
-                )
-                results.update(self._with_failures(failed, *self._evaluated))
-        finally:
-            self.__dict__.pop("_evaluated", None)
-
-    def _format_results(
-        self, candidates: list, n_splits: int, out: list, *more: Any
-    ) -> Any:
-        self._evaluated = candidates, n_splits, out
-        return super()._format_results(candidates, n_splits, out, *more)
-
-    def _with_failures(
-        self, failed: dict, candidates: list, n_splits: int, out: list
-    ) -> Any:
-        blank = out[0] | {"fit_time": 0.0, "score_time": 0.0}
-        for key in blank.keys() & {"test_scores", "train_scores"}:
-            several = isinstance(blank[key], dict)
-            blank[key] = (
-                dict.fromkeys(blank[key], self.error_score)
-                if several
-                else self.error_score
-            )
-        candidates, out = list(candidates), list(out)
-        for position, parameters in failed.items():
-            candidates.insert(position, parameters)
-            out[position * n_splits : position * n_splits] = [blank] * n_splits
-        return super()._format_results(candidates, n_splits, out)
+        self._search(score := Scorer(self, evaluate_candidates))
+        score.finish()

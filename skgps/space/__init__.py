@@ -14,7 +14,16 @@ from ._design import SpaceExhaustedError, design_point
 from ._digits import as_saved, same_number
 from ._dimensions import SINGLE_ROUNDING, Categories, Dimension, Range, Steps
 from ._frames import as_pandas, column_names
-from ._labels import Spelled, brief, composed, is_number, is_row, one_or_many, plain
+from ._labels import (
+    Spelled,
+    brief,
+    composed,
+    is_number,
+    is_row,
+    one_or_many,
+    plain,
+    spell,
+)
 from ._matching import strays
 from ._points import as_table, read_codes, read_settings
 from ._pool import Pool

@@ -1,17 +1,21 @@
 """TSSearchCV behaves as GridSearchCV does."""
 
+import re
+
 import numpy as np
+import pandas as pd
 import pytest
 from sklearn.base import BaseEstimator, RegressorMixin
 from sklearn.datasets import load_diabetes
 from sklearn.exceptions import FitFailedWarning
 from sklearn.linear_model import LogisticRegression, Ridge
 from sklearn.model_selection import GridSearchCV, GroupKFold, KFold
-from sklearn.pipeline import make_pipeline
+from sklearn.pipeline import Pipeline, make_pipeline
 from sklearn.preprocessing import MinMaxScaler, StandardScaler
 from sklearn.utils.estimator_checks import parametrize_with_checks
 
 from skgps import TSSearchCV
+from skgps.optimize import JournalError, read_journal
 
 X, y = load_diabetes(return_X_y=True)
 RANGE = (1e-4, 100.0, "log-uniform")
@@ -140,3 +144,85 @@ def test_errors_are_raised_when_asked_or_when_nothing_fits():
         search.set_params(error_score="raise").fit(X, y)
     with pytest.raises(ValueError, match="alpah"):
         TSSearchCV(Ridge(), {"alpah": RANGE}).fit(X, y)
+
+
+class Counted(Ridge):
+    """Counts its fits, is interrupted at the last that is allowed, and can fail."""
+
+    fits, allowed = 0, np.inf
+
+    def fit(self, X, y):
+        Counted.fits += 1
+        if Counted.fits > Counted.allowed:
+            raise KeyboardInterrupt
+        if self.solver == "sag":
+            raise ValueError("no licence")
+        return super().fit(X, y)
+
+
+SEVERAL = [{"model__solver": ["sag"]}, {}, {"model__alpha": RANGE}]
+SEVERAL[2]["scale"] = [MinMaxScaler(), "passthrough"]
+METRICS = {
+    "scoring": ["r2", "neg_max_error"],
+    "refit": "r2",
+    "return_train_score": True,
+}
+
+
+@pytest.mark.filterwarnings("ignore::sklearn.exceptions.FitFailedWarning")
+@pytest.mark.filterwarnings("ignore:One or more")
+@pytest.mark.parametrize(
+    "spaces, options", [({"model__alpha": RANGE}, {}), (SEVERAL, METRICS)]
+)
+def test_an_interrupted_search_resumes_with_no_fit_repeated(
+    tmp_path, monkeypatch, spaces, options
+):
+    def search(allowed):
+        monkeypatch.setattr(Counted, "fits", 0)
+        monkeypatch.setattr(Counted, "allowed", allowed)
+        own = TSSearchCV(model, spaces, n_iter=8, cv=3, journal=path, **options)
+        return own.fit(X, y)
+
+    model = Pipeline([("scale", StandardScaler()), ("model", Counted())])
+    path = tmp_path / "search"
+    for allowed, kept in ((4, 1), (7, 3)):
+        with pytest.raises(KeyboardInterrupt):
+            search(allowed)
+        assert len(read_journal(path)) == kept
+    resumed, again = search(3 * 5 + 1), search(1)  # The last fit is the refit.
+    grid = [{k: [v] for k, v in own.items()} for own in resumed.cv_results_["params"]]
+    monkeypatch.setattr(Counted, "allowed", np.inf)
+    truth = GridSearchCV(model, grid, cv=3, **options).fit(X, y)
+    for own in (resumed, again):
+        assert own.cv_results_.keys() == truth.cv_results_.keys()
+        assert len(own.cv_results_["params"]) == 8
+        assert (own.best_index_, own.multimetric_) == (truth.best_index_, bool(options))
+        for key in filter(re.compile("_t(est|rain)_").search, truth.cv_results_):
+            np.testing.assert_allclose(own.cv_results_[key], truth.cv_results_[key])
+    times = [own.cv_results_["mean_fit_time"].tolist() for own in (resumed, again)]
+    assert times[0] == times[1]
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        {"y": -y},
+        {"X": pd.DataFrame(X[::-1])},
+        {"sample_weight": np.arange(len(y))},
+        {"cv": 4},
+        {"scoring": "neg_max_error"},
+        {"estimator__fit_intercept": False},
+        {"search_spaces": {"alpha": (1.0, 2.0)}},
+    ],
+)
+def test_a_journal_of_another_search_is_refused(tmp_path, change):
+    def fit(X, y=y, sample_weight=None, **options):
+        own = TSSearchCV(Ridge(), {"alpha": RANGE}, n_iter=2, journal=tmp_path / "run")
+        weights = {} if sample_weight is None else {"sample_weight": sample_weight}
+        return own.set_params(**options).fit(X, y, **weights).cv_results_["params"]
+
+    first = fit(table := pd.DataFrame(X))
+    with pytest.raises(JournalError, match="belongs to another"):
+        fit(**{"X": table} | change)
+    by_column = pd.DataFrame(dict(table.items()))
+    assert fit(by_column, n_iter=3, n_jobs=1, random_state=5)[:2] == first

@@ -74,13 +74,14 @@ def _mismatch(
 
 def _check_results(content: Content, header: dict[str, Any]) -> None:
     if _is_of_a_study(content.header) != _is_of_a_study(header):
-        owner = "an optimizer" if _is_of_a_study(header) else "a ReliabilityGP"
+        owner = "an optimizer" if _is_of_a_study(header) else "a study or a search"
         raise refusal(
             content.path,
             f"was written by {owner}. Use a new file; read_journal gives this one's "
             "runs as a table",
         )
     for key, meaning in (
+        ("task", "task"),
         ("outputs", "list of outputs"),
         ("directions", "set of objectives"),
         ("n_outcome_constraints", "number of outcome constraints"),
