@@ -128,6 +128,34 @@ def test_two_workers_share_a_study_in_sqlite(tmp_path):
     assert min(trial.value for trial in study.trials[-5:]) < 0.01
 
 
+@pytest.mark.parametrize("done", [0, 2, 9])
+@pytest.mark.parametrize("at_once", [False, True])
+def test_workers_that_share_a_seed_propose_different_trials(tmp_path, done, at_once):
+    options = {"storage": f"sqlite:///{tmp_path}/db", "study_name": "s"}
+    workers = [study_of(load_if_exists=True, **options) for _ in range(3)]
+    workers[0].optimize(bowl, done)
+    trials = [worker.ask() for worker in workers]
+    with pytest.MonkeyPatch.context() as patch:
+        if at_once:  # None has published its proposal when the others make theirs.
+            patch.setattr(Layout, "published", lambda *_: {})
+        assert len({trial.suggest_float("x", -2, 2) for trial in trials}) == 3
+
+
+def test_a_trial_is_avoided_before_it_has_asked_for_all_its_parameters():
+    def grid(trial):
+        return trial.suggest_int("a", 0, 2) + trial.suggest_int("b", 0, 2)
+
+    options = {"storage": optuna.storages.InMemoryStorage(), "study_name": "s"}
+    workers = [study_of(load_if_exists=True, **options) for _ in range(6)]
+    workers[0].optimize(grid, 3)
+    trials = []
+    for worker in workers:
+        trials.append(worker.ask())
+        trials[-1].suggest_int("a", 0, 2)
+    list(map(grid, trials))
+    assert len({tuple(trial.params.values()) for trial in workers[0].trials}) == 9
+
+
 def counts(trials, name):
     return Counter(trial.params[name] for trial in trials)
 

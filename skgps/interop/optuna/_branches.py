@@ -18,6 +18,7 @@ from ...space import Categories, Condition, ConditionalSpace, Space, read_space
 from ._parameters import Parameter, kind_of, read_parameters
 
 Point = dict[str, Any]
+_PROPOSAL = "skgps:proposal"
 
 
 @dataclass(frozen=True)
@@ -68,6 +69,18 @@ class Layout:
             if ours is not None:
                 point[name] = ours
         return point
+
+    def publish(self, study: Any, trial: Any, point: Point) -> None:
+        """Show other workers a whole proposal, before its parameters are asked for."""
+        own = {k: [type(self.parameters[k]).__name__, v] for k, v in point.items()}
+        study._storage.set_trial_system_attr(trial._trial_id, _PROPOSAL, own)
+
+    def published(self, trial: Any) -> Point:
+        return {
+            name: value
+            for name, (kind, value) in trial.system_attrs.get(_PROPOSAL, {}).items()
+            if kind == type(self.parameters.get(name)).__name__
+        }
 
     def codes(self, point: Point) -> Array:
         """With NaN for what the point lacks."""

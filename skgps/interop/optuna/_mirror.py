@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from contextlib import suppress
+from dataclasses import replace
 from itertools import compress
 from typing import Any
 
@@ -50,7 +51,8 @@ class Mirror:
         self._tell([trial for trial in new if trial.state.is_finished()], trials)
         for trial in new:
             if trial.number not in self._seen and trial.number not in self._pending:
-                point = self.layout.allowed(self.layout.given(trial))
+                point = self.layout.published(trial) | self.layout.given(trial)
+                point = self.layout.allowed(point)
                 if self.layout.active(point) <= point.keys():
                     with suppress(SpaceExhaustedError):
                         self._ask(trial.number, self.layout.completed(point))
@@ -100,7 +102,10 @@ class Mirror:
     def propose(self, number: int, fixed: Point) -> Point:
         """A point for a trial, with the values that it has already; or else none."""
         self._forget(number)
-        fixed = self.layout.allowed(fixed)
+        fixed, state = self.layout.allowed(fixed), self._optimizer._state
+        # Chance follows from the trial's number, so workers that share a seed differ.
+        unseen = abs(number) - len(state.history) - len(state.pending)
+        self._optimizer._state = replace(state, n_cancelled=unseen)
         try:
             return self._ask(number, fixed)
         except SpaceExhaustedError:

@@ -179,7 +179,8 @@ class TSSampler(BaseSampler):
         mirror = self._mirror(study, trials, layout)
         mirror.follow(trials, trial.number)
         fixed = _preset(layout, study, trial) | layout.given(trial)
-        return _Proposal(layout, mirror.propose(trial.number, fixed), fixed)
+        layout.publish(study, trial, point := mirror.propose(trial.number, fixed))
+        return _Proposal(layout, point, fixed)
 
     def _mirror(self, study: Any, trials: list[Any], layout: Layout) -> Mirror:
         """The study's last one, unless its space or its goal has changed."""
