@@ -57,6 +57,10 @@ def _batches(admissible: AdmissibleSet, rng: np.random.Generator) -> Iterator[Ar
         yield space.polytope.nearest(codes)
     # A region too small to hit by chance can still be reached from inside.
     inside = [code for code in admissible.codes if admissible.satisfies(code)]
+    for size in (1, 2, 3, 4) * 16 if inside else ():  # Rules often tie a few settings.
+        codes, new = rng.choice(inside, 1024), space.decode(space.sample(1024, rng))
+        ranks = rng.random(codes.shape).argsort(axis=1)
+        yield np.where(ranks < size, new, codes)
     for step in np.geomspace(0.1, 1e-7, 40) if inside else ():
         Z = space.encode(rng.choice(inside, 100))
         yield space.decode(space.snap(Z + step * rng.standard_normal(Z.shape)))
@@ -76,16 +80,19 @@ def _nothing_left(admissible: AdmissibleSet) -> Exception:
     space = admissible.space
     tried = admissible.tried[space.contains(admissible.tried)]
     constrained = bool(admissible.predicates or space.constraints)
+    listed = isinstance(space, Pool) or space.size <= LISTED
     if (space.size < np.inf or not admissible.predicates) and any(
         map(admissible.satisfies, tried)
     ):
+        point = "point" + " that satisfies the constraint" * constrained
         return SpaceExhaustedError(
-            "The search space is exhausted: every point"
-            + " that satisfies the constraint" * constrained
-            + " has been evaluated or is pending. Ask for fewer points, or stop. "
-            "With replicates=True, points are proposed again."
+            f"The search space is exhausted: every {point} has been evaluated or is "
+            "pending. Ask for fewer points, or stop. With replicates=True, points are "
+            "proposed again."
+            if listed or not constrained
+            else f"No untried {point} was found, though the space is too large to rule "
+            "one out. If you can list the allowed points, pass them as a DataFrame."
         )
-    listed = isinstance(space, Pool) or space.size <= LISTED
     return NoPointError(
         "No point satisfies the constraint"
         + (f" among {_TRIES:,} tried" * (not listed))

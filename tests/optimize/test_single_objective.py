@@ -321,3 +321,21 @@ def test_a_narrow_valley_is_not_taken_for_noise():
 
     optimizer = TSOptimizer(BOX, random_state=5)
     assert optimizer.run(valley, 90, callback=below(1e-3)).fun < 1e-3
+
+
+def test_a_rule_that_few_points_meet_is_followed_from_a_known_one():
+    def rule(p):
+        return p[0] * p[1] * p[2] == 32 == p[3] * p[4] * p[5]
+
+    optimizer = TSOptimizer([(1, 32)] * 6, constraint=rule, random_state=0)
+    optimizer.tell([2, 4, 4, 1, 1, 32], 1.0)
+    points = optimizer.ask(4)
+    assert all(map(rule, points)) and len(np.unique(points, axis=0)) == 4
+
+
+@pytest.mark.parametrize("high, claim", [(3, "exhausted"), (32, "too large to rule")])
+def test_exhaustion_is_claimed_only_of_a_space_that_was_gone_through(high, claim):
+    optimizer = TSOptimizer([(1, high)] * 6, constraint=lambda p: sum(p) == 6)
+    optimizer.tell([1] * 6, 1.0)
+    with pytest.warns(UserWarning, match=claim):
+        assert claim in optimizer.run(sum, 1).message
