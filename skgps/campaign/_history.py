@@ -5,7 +5,6 @@ from typing import Any
 import numpy as np
 
 from .._utils import Array
-from ..space import as_saved
 
 
 class _Buffer:
@@ -103,9 +102,10 @@ class History:
         rows[places] = new._rows
         return History(rows, self.shape)
 
-    def fingerprints(self) -> list[bytes]:
-        """Equal for runs with the same settings and results, however saved."""
-        return [row.tobytes() for row in as_saved(np.hstack([self.codes, self.marked]))]
+    @property
+    def cells(self) -> Array:
+        """The settings and results, as a sheet has them."""
+        return np.hstack([self.codes, self.marked])
 
     @property
     def numbers(self) -> Array:

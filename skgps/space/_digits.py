@@ -1,5 +1,8 @@
 """What the digits of a number say about how it was rounded."""
 
+from collections.abc import Callable
+from functools import partial
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -60,16 +63,6 @@ def common_step(values: Array, least: float, most: float) -> float:
     return float(steps[_divides(steps, values).all(axis=0)].max(initial=0.0))
 
 
-def as_saved(values: Array) -> Array:
-    """With only the decimals that a spreadsheet is sure to keep."""
-    rounded = np.where(
-        np.abs(values) < 10**_FEWEST_SAVED,
-        to_digits(values, _FEWEST_SAVED),
-        np.rint(values),
-    )
-    return np.where(np.isnan(values), np.nan, rounded + 0.0)
-
-
 def same_number(a: Any, b: Any) -> Array:
     """Whether two differ only by the digits that a spreadsheet drops as it saves."""
     same = _equal(a, b)
@@ -80,3 +73,65 @@ def same_number(a: Any, b: Any) -> Array:
         # Only decimals are dropped, until a number needs an exponent.
         same = same | (cut & ((np.abs(a) < 10**digits) | (np.abs(a) >= 1e11)))
     return same
+
+
+def _within_half(a: Any, b: Any, unit: Any) -> Array:
+    with np.errstate(invalid="ignore"):
+        return np.abs(a - b) < unit * (0.5 + 1e-9)
+
+
+def is_rounded(number: Any, exact: Any, digits: int = 2) -> Array:
+    """Whether a number is another less some decimals, or in a short exponent form.
+
+    It must keep as many significant `digits`, of which the last may be zeros.
+    """
+    unit = np.minimum(last_place(number), np.minimum(_place(exact, digits), 1))
+    return _within_half(number, exact, unit) | _is_saved(number, exact)
+
+
+def _is_long(values: Any) -> Array:
+    return ~_equal(to_digits(values, _FEWEST_SAVED - 1), values)
+
+
+def _is_saved(number: Any, exact: Any) -> Array:
+    """As `same_number`, or with the three digits that 1.23E-05 has."""
+    shown = _is_long(exact) | (np.abs(exact) < 1e-4) | (np.abs(exact) >= 1e11)
+    short = _equal(to_digits(number, 3), number)
+    short &= _within_half(number, exact, _place(exact, 3))
+    return same_number(number, exact) | (shown & short)
+
+
+def retold(new: Array, old: Array) -> Array:
+    """Which cells of a table that is told again are what they were, however rounded.
+
+    Alone, 19.0 corrects a typed 19.04. But nobody corrects a long number to its own
+    rounding, or a whole column to just as many decimals or digits.
+    """
+    same = _is_saved(new, old) | (_is_long(old) & is_rounded(new, old))
+    kept = _equal(new, old)
+    for k in range(_FEWEST_SAVED if not same.all() else 0):
+        for unit in (10.0**-k, 10.0 ** -(k + _FEWEST_SAVED), _place(old, k + 1)):
+            with np.errstate(invalid="ignore"):
+                off = np.abs(new / unit - np.rint(new / unit)) > 1e-6
+            fits = ~off & _within_half(new, old, unit)
+            shown = (fits & ~kept & (new != 0)).sum(axis=0) > 1
+            same |= fits & shown & ~(kept & off).any(axis=0)
+    return same
+
+
+def originals(new: Array, old: Array, may_be: Callable[[int, int], bool]) -> Array:
+    """For each new row, the nearest old one that it may be rounded from; or -1."""
+    new, old = (np.nan_to_num(own, nan=-1e300, posinf=1e300) for own in (new, old))
+    unit = np.clip(last_place(new), _place(new, _FEWEST_SAVED), _place(new, 2).clip(1))
+    j = np.argmax([len(np.unique(column)) for column in old.T])
+    order, found = np.argsort(old[:, j], kind="stable"), np.full(len(new), -1)
+    ends = np.searchsorted(old[order, j], new[:, j] + [[-1], [1]] * unit[:, j]).T
+    free = np.ones(len(old), dtype=bool)
+    # A finely written row has the stronger claim.
+    for k in np.argsort(np.log(unit).sum(axis=1), kind="stable"):
+        near = order[slice(*ends[k])]
+        near = near[free[near] & _within_half(new[k], old[near], unit[k]).all(axis=1)]
+        near = near[np.abs(new[k] - old[near]).sum(axis=1).argsort(kind="stable")]
+        for n in islice(filter(partial(may_be, k), near), 1):
+            found[k], free[n] = n, False
+    return found

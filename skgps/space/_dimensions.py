@@ -18,7 +18,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from .._utils import Array
-from ._digits import A_LITTLE, CLOSE, last_place
+from ._digits import A_LITTLE, CLOSE, is_rounded, last_place
 from ._labels import Finder, brief, plain, spell
 from ._scale import Scale
 from ._times import DURATIONS, Time
@@ -356,7 +356,8 @@ class Steps(_Numbers):
         code = float(self.nearest(np.array(number)))
         apart = np.abs(self.codes[self.codes != code] - code).min(initial=abs(code))
         near = abs(code - number) <= A_LITTLE * apart
-        return code if near and _is_rounded(code, number) else None
+        alone = is_rounded(number, self.codes).sum() == 1
+        return code if (near or alone) and _is_rounded(code, number) else None
 
     @cached_property
     def _least_gap(self) -> float:

@@ -14,9 +14,10 @@ import numpy as np
 from .._utils import Array, warn
 from ._arrays import as_dense
 from ._columns import Coded
+from ._dimensions import Categories
 from ._frames import as_pandas
 from ._labels import brief, is_number, plain
-from .sheets import folded, is_empty
+from .sheets import Spellings, folded, is_empty
 
 # Two words are this alike if four letters have one slip. Shorter words, like numbers,
 # tend to count a series: "plate A", "run ii".
@@ -167,7 +168,7 @@ def source_position(
 
 
 def split_source(
-    source: Source, X: Any, n_inputs: int | None = None
+    source: Source, X: Any, n_inputs: int | None = None, known: Collection[Any] = ()
 ) -> tuple[Any, dict[Any, Array] | None]:
     """A table's inputs, and the rows of each level; None if it lacks the column.
 
@@ -189,8 +190,20 @@ def split_source(
             f"{brief(gaps.tolist())} (counting from 0). Say where each row came from."
         )
     levels = list(map(check_level, found))
+    declared = getattr(column.dtype, "categories", ())
+    named = tuple(filter(is_number, {source.target, *(source.cost or ()), *known}))
+    for k, level in enumerate(levels):  # One that has no rows may have been rounded.
+        meant = [
+            named[n] for n in Spellings(Categories("", named)).meanings(level, False)
+        ]
+        if (
+            is_number(level)
+            and len(meant) == 1
+            and meant[0] not in (*levels, *declared)
+        ):
+            levels[k] = meant[0]
     if n_inputs is None:
-        check_spelling(source, levels, getattr(column.dtype, "categories", ()))
+        check_spelling(source, levels, declared)
     return cells[:, others], {
         level: np.flatnonzero(positions == k) for k, level in enumerate(levels)
     }
@@ -232,7 +245,7 @@ def split_queries(
     """
     if source is None:
         return X, {None: slice(None)}
-    inputs, rows = split_source(source, X, n_inputs)
+    inputs, rows = split_source(source, X, n_inputs, known)
     if unknown := [k for k in rows or () if k != source.target and k not in known]:
         raise ValueError(
             f"The model has no rows of {brief(unknown)} in the column "

@@ -1,6 +1,5 @@
 """A sheet: a table whose rows are known by their run ids, and can be told again."""
 
-from collections import defaultdict
 from dataclasses import replace
 from typing import Any
 
@@ -8,7 +7,7 @@ import numpy as np
 
 from ..._utils import Array
 from ...campaign import Campaign, Change, Given, Headings, History, Results, split_id
-from ...space import FAILED, Table, same_number, strays
+from ...space import FAILED, Categories, Table, originals, retold, same_number, strays
 from ._sources import levels_in, read_table
 
 _RETRACTED = "Left out, as they were retracted: {rows}."
@@ -97,9 +96,11 @@ class Sheet:
         runs = results.at(codes).numbered(self.numbers[rows])
         single = self._first_of_each(rows, runs)
         told, known = places[rows] >= 0, self.numbers[rows] > 0
-        corrected = self._corrections(
-            rows[single & told], runs.take(single & told), places[rows[single & told]]
+        self._again = (
+            runs.take(single & told),
+            self.campaign.told.take(places[rows[single & told]]),
         )
+        corrected = self._corrections(rows[single & told], *self._again)
         asked = single & known & ~told
         new = self._answers(rows[asked], runs.take(asked))
         others, aliases = self._others(
@@ -181,7 +182,7 @@ class Sheet:
             key = self.numbers[row] or self._ids[row] * self.has_id(row)
             if key and (other := first.setdefault(key, k)) != k:
                 single[k] = False
-                same = _same_cells(runs.take([k]), runs.take([other])).all()
+                same = same_number(*_cells(runs.take([k, other]))).all()
                 if not same or self._levels[row] != self._levels[rows[other]]:
                     raise ValueError(
                         f"The run {self._ids[row]} has different values in "
@@ -190,13 +191,26 @@ class Sheet:
                     )
         return single
 
-    def _corrections(self, rows: Array, runs: History, places: Array) -> History:
-        campaign, old = self.campaign, self.campaign.told.take(places)
-        same = _same_cells(runs, old)
+    def _same(self, new: History, old: History) -> Array:
+        """Which cells are as they were told. Labels and times are never rounded."""
+        same = retold(_cells(new), _cells(old))
+        for j, own in enumerate(self.campaign.space.dimensions):
+            if isinstance(own, Categories) or own.time:
+                same[:, j] = same_number(new.codes[:, j], old.codes[:, j])
+        return same
+
+    def _corrections(self, rows: Array, runs: History, old: History) -> History:
+        campaign, same = self.campaign, self._same(runs, old)
+        # A correction of one cell leaves the others their digits.
+        cells, d = np.where(same, _cells(old), _cells(runs)), campaign.space.width
+        codes, measured, noise = np.split(
+            cells, [d, d + runs.measured.shape[1]], axis=1
+        )
+        runs = Results(measured, noise, runs.partial).at(codes).numbered(runs.numbers)
         changed = ~same.all(axis=1)
         retracted = np.isin(old.numbers, list(campaign.retracted))
         # Rounded settings alone bring no run back.
-        idle = retracted & same[:, campaign.space.width :].all(axis=1)
+        idle = retracted & same[:, d:].all(axis=1)
         idle &= ~strays(campaign.space.dimensions, runs.codes, old.codes)
         changed &= ~idle
         same[idle] = True
@@ -294,16 +308,19 @@ class Sheet:
         """Number the lab's own rows that were told before, with the same label."""
         campaign = self.campaign
         unclaimed = campaign.told.take(~np.isin(campaign.told.numbers, self.numbers))
-        earlier = defaultdict(list)
-        for key, number in zip(unclaimed.fingerprints(), unclaimed.numbers.tolist()):
-            earlier[key, campaign.source_of(number)].append(number)
-        for row, key in zip(rows, runs.fingerprints()):
-            label, same = self._ids[row], earlier[key, self._levels[row]]
-            for number in same:
-                if not label or f"{label}#{number}" in campaign.aliases:
-                    self.numbers[row] = number
-                    same.remove(number)
-                    break
+
+        def may_be(k: int, n: int) -> bool:
+            label, number = self._ids[rows[k]], numbers[n]
+            known = not label or f"{label}#{number}" in campaign.aliases
+            return known and self._levels[rows[k]] == campaign.source_of(number)
+
+        numbers = unclaimed.numbers.tolist()
+        found = originals(runs.cells, unclaimed.cells, may_be)
+        paired, old = found >= 0, unclaimed.take(found[found >= 0])
+        # The rows with ids help to show how the columns were rounded.
+        same = self._same(runs.take(paired) + self._again[0], old + self._again[1])
+        whole = same[: len(old), : old.cells.shape[1]].all(axis=1)
+        self.numbers[rows[paired][whole]] = old.numbers[whole]
         retracted = np.isin(self.numbers[rows], list(campaign.retracted))
         self._remark(rows[retracted], _RETRACTED)
         left = unclaimed.take(~np.isin(unclaimed.numbers, self.numbers))
@@ -327,8 +344,4 @@ def _among(rows: Array, others: Array) -> Array:
 
 
 def _cells(runs: History) -> Array:
-    return np.hstack([runs.codes, runs.marked, runs.noise])
-
-
-def _same_cells(a: History, b: History) -> Array:
-    return same_number(_cells(a), _cells(b))
+    return np.hstack([runs.cells, runs.noise])

@@ -1,6 +1,7 @@
 """Reading which source each told run is of, and the settings of other sources' runs."""
 
 from collections.abc import Callable, Sequence
+from itertools import zip_longest
 from typing import Any
 
 import numpy as np
@@ -17,6 +18,7 @@ from ...space import (
     check_spelling,
     folded,
     is_empty,
+    is_number,
     is_row,
     plain,
     read_codes,
@@ -25,24 +27,31 @@ from ...space import (
 
 
 def _levels(
-    campaign: Campaign, cells: list[Any], in_file: bool, declared: Any
+    campaign: Campaign, cells: list[Any], in_file: bool, declared: Any, own: Any = ()
 ) -> list[Any]:
-    """What some cells mean. Known levels are matched as a sheet's labels are."""
+    """What some cells mean. Known levels are matched as a sheet's labels are.
+
+    A cell may be any rounding of its run's `own` level, if the run has one.
+    """
     source = campaign.source
     assert source
     named = source.target, *(source.cost or ()), *campaign.sources.values()
-    known = list(dict.fromkeys(named))
+    known, keys = list(dict.fromkeys(named)), list(zip_longest(map(plain, cells), own))
     meant, spellings = {}, Spellings(Categories(source.column, tuple(known)))
-    for cell in dict.fromkeys(map(plain, cells)):
-        if len(found := spellings.meanings(cell, in_file)) == 1:
-            meant[cell] = known[min(found)]
+    for key in dict.fromkeys(keys):
+        cell, level = key
+        expected = -1 if level is None else known.index(level)
+        found = spellings.meanings(cell, in_file, expected)
+        apart = is_number(cell) and {cell, *(known[k] for k in found)} <= set(declared)
+        if len(found) == 1 and not apart:
+            meant[key] = known[min(found)]
         else:
             text = isinstance(cell, str) and cell.strip().removeprefix("'" * in_file)
             same = (new for new in meant.values() if folded(new) == folded(cell))
-            meant[cell] = next(same, check_level(text or cell))
+            meant[key] = next(same, check_level(text or cell))
     new = [level for level in dict.fromkeys(meant.values()) if level not in known]
     check_spelling(source, new, declared)
-    return [meant[plain(cell)] for cell in cells]
+    return [meant[key] for key in keys]
 
 
 def levels_in(campaign: Campaign, table: Table, numbers: Any = None) -> list[Any]:
@@ -56,7 +65,8 @@ def levels_in(campaign: Campaign, table: Table, numbers: Any = None) -> list[Any
     for k in sorted(set(np.flatnonzero(numbers == 0).tolist()) - set(rows)):
         raise table.error(k, j, "the cell is empty. Say where the run came from.")
     declared = getattr(table.frame.dtypes.iloc[j], "categories", ())
-    found = _levels(campaign, [cells[k] for k in rows], bool(table.file), declared)
+    own = [levels[k] if numbers[k] else None for k in rows]
+    found = _levels(campaign, [cells[k] for k in rows], bool(table.file), declared, own)
     for k, level in zip(rows, found):
         levels[k] = level
     return levels

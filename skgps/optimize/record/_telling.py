@@ -14,6 +14,8 @@ from ...space import (
     check_row_order,
     folded,
     one_or_many,
+    originals,
+    retold,
 )
 from ._sheet import Sheet, has_ids, only_by_name
 from ._sources import lack_a_source, levels_in, read_points, read_table
@@ -81,14 +83,13 @@ def _table_without_ids(campaign: Campaign, table: Table, given: Given) -> Change
             f"There is no result in {table.place(*np.flatnonzero(blank))}, which is "
             "assumed to mean a failed run."
         )
-    told = campaign.history
-    known = set(
-        zip(told.fingerprints(), map(campaign.source_of, told.numbers.tolist()))
-    )
-    keys = zip(runs.fingerprints(), levels)
-    if copies := [k for k, key in enumerate(keys) if key in known]:
+    new, old = runs.cells, campaign.history.cells
+    theirs = list(map(campaign.source_of, campaign.history.numbers.tolist()))
+    found = originals(new, old, lambda k, n: levels[k] == theirs[n])
+    rows = np.flatnonzero(found >= 0)
+    if len(copies := rows[retold(new[rows], old[found[rows]]).all(axis=1)]):
         remarks.append(
-            f"Exact copies of told runs are in {table.place(*copies)}. They are "
+            f"Copies of told runs are in {table.place(*copies)}. They are "
             "assumed to be replicates, and count again."
         )
     if remarks:

@@ -7,7 +7,7 @@ from unicodedata import normalize
 
 import numpy as np
 
-from .._digits import same_number
+from .._digits import is_rounded, same_number
 from .._dimensions import Categories
 from .._labels import is_number, spell
 from .._times import is_time
@@ -86,8 +86,15 @@ class Spellings:
             for number in _numbers(choice):
                 self._loosely[number].add(k)
 
-    def meanings(self, cell: Any, in_file: bool) -> set[int]:
-        """The levels that a cell can be, by the strictest comparison that finds any."""
+    def meanings(self, cell: Any, in_file: bool, expected: float = -1) -> set[int]:
+        """The levels that a cell can be. One that is `expected` settles any doubt."""
+        found = self._spelled(cell, in_file)
+        if expected in (found or self._rounded(cell, 0)):
+            return {int(expected)}
+        return found or self._rounded(cell, 2)
+
+    def _spelled(self, cell: Any, in_file: bool) -> set[int]:
+        """By the strictest comparison that finds any."""
         if in_file and isinstance(cell, str) and (found := self._written.get(cell)):
             return found
         cell = None if type(cell).__name__ == "NAType" else cell
@@ -98,3 +105,13 @@ class Spellings:
         if not is_number(cell) and (found := self._loosely.get(folded(cell))):
             return found
         return set().union(*(self._loosely.get(x, ()) for x in _numbers(cell)))
+
+    def _rounded(self, cell: Any, digits: int) -> set[int]:
+        """The levels of which a cell is a rounding that keeps some digits."""
+        choices = self._dimension.choices if (numbers := _numbers(cell)) else ()
+        exact = np.array([own if is_number(own) else np.nan for own in choices], float)
+        single = np.float32(exact.clip(-1e38, 1e38))
+        fits = (
+            is_rounded(x, exact, digits) | (single == np.float64(x)) for x in numbers
+        )
+        return {k for own in fits for k in np.flatnonzero(own).tolist()}

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..._utils import Array
-from .._digits import A_LITTLE, same_number
+from .._digits import A_LITTLE, is_rounded
 from .._dimensions import Categories, Dimension
 from .._labels import brief, is_number, plain
 from .._matching import is_loose
@@ -200,7 +200,8 @@ class Table:
             try:
                 codes[k] = dimension.code(cells[k])
             except ValueError as error:
-                if is_number(cells[k]) and same_number(cells[k], expected[k]).all():
+                number = cells[k] if is_number(cells[k]) and not dimension.time else 0
+                if number and is_rounded(number, expected[k], 0):
                     codes[k] = expected[k]
                 if np.isnan(codes[k]):
                     reason = "the cell is empty." if is_empty(cells[k]) else str(error)
@@ -232,13 +233,12 @@ class Table:
 
     def _levels(self, j: int, dimension: Categories, expected: Array) -> Array:
         spellings, codes = Spellings(dimension), np.empty(len(self))
-        of_text = cache(lambda text: spellings.meanings(text, bool(self.file)))
+        of_text, expected = cache(spellings.meanings), np.nan_to_num(expected, nan=-1)
         for k, cell in enumerate(self.cells(j)):
-            text = isinstance(cell, str)
-            found = of_text(cell) if text else spellings.meanings(cell, bool(self.file))
-            if expected[k] in found:
-                found = {int(expected[k])}
-            elif self.file and is_empty(cell):  # Only pandas empties a label like "NA".
+            read = of_text if isinstance(cell, str) else spellings.meanings
+            found = read(cell, bool(self.file), expected[k])
+            # Only pandas empties a label like "NA".
+            if self.file and is_empty(cell) and expected[k] not in found:
                 found = {n for n in found if is_empty(dimension.choices[n])}
             if len(found) > 1:
                 levels = brief([dimension.choices[n] for n in sorted(found)])
