@@ -8,15 +8,17 @@ import threading
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
+import joblib
 import numba
 import numpy as np
 import pytest
+from sklearn import config_context, get_config
 from support import run_python
 from threadpoolctl import threadpool_info
 
 from skgps import TSOptimizer
 from skgps._utils import _progress as progress
-from skgps._utils import check_between, run_in_threads, single_blas_thread
+from skgps._utils import check_between, run_in_threads, single_blas_thread, streamed
 from skgps._utils.elementary import cosine, decay, sine
 
 
@@ -201,3 +203,11 @@ with Progress(1, "Work", show=True):
 assert multiprocessing.get_start_method(allow_none=True) is None
 """
     )
+
+
+@pytest.mark.parametrize("backend", ["threading", "multiprocessing"])
+def test_workers_have_scikit_learns_configuration(backend):
+    with config_context(working_memory=7), joblib.parallel_config(backend):
+        found = list(streamed((joblib.delayed(get_config)() for _ in range(9)), 2))
+        found += run_in_threads(lambda _: get_config(), range(3), 2)
+    assert {config["working_memory"] for config in found} == {7}

@@ -10,6 +10,7 @@ from functools import cache
 from typing import Any, TypeVar
 
 from joblib import Parallel, cpu_count
+from sklearn import config_context, get_config
 from threadpoolctl import ThreadpoolController
 
 T = TypeVar("T")
@@ -115,14 +116,15 @@ def run_in_threads(
 ) -> list[R]:
     """Apply `work` to each item, in threads that each use one BLAS thread.
 
-    Workers inherit the caller's context: NumPy's error state and any open `Progress`.
+    Workers inherit the caller's context: NumPy's error state, scikit-learn's
+    configuration, and any open `Progress`.
     """
     n_threads = 1 if len(items) < 2 else min(thread_count(n_jobs), len(items))
     pool = ThreadPoolExecutor(n_threads) if n_threads > 1 else None
-    context = copy_context()
+    context, config = copy_context(), get_config()
 
     def in_worker(item: T) -> R:
-        with single_blas_thread():
+        with single_blas_thread(), config_context(**config):
             return context.copy().run(work, item)
 
     results = []
@@ -143,10 +145,22 @@ def spans(n: int, size: int) -> list[slice]:
     return [slice(start, min(start + size, n)) for start in range(0, n, size)]
 
 
+class _Configured:
+    """scikit-learn's own wrapper would also reset every thread's warning filters."""
+
+    def __init__(self, work: Callable[..., Any], config: dict[str, Any]) -> None:
+        self.work, self.config, self.__name__ = work, config, work.__name__  # for Dask
+
+    def __call__(self, *args: Any, **named: Any) -> Any:
+        with config_context(**self.config):
+            return self.work(*args, **named)
+
+
 def streamed(calls: Iterator[Any], n_jobs: int | None, **options: Any) -> Iterator[Any]:
     """The results of joblib's delayed calls in order, as they come if possible."""
     try:
         parallel = Parallel(n_jobs, return_as="generator", batch_size=1, **options)
     except ValueError:  # Not every backend can stream its results.
         parallel = Parallel(n_jobs, **options)
-    return parallel(calls)
+    config = get_config()  # Now, since another thread may take the later calls.
+    return parallel((_Configured(work, config), *rest) for work, *rest in calls)
