@@ -119,7 +119,9 @@ class Sampler(MultiOutputMixin, ScoresInSeconds, BaseEstimator, ABC):
         return tags
 
     def _generator(self, random_state: Seed) -> np.random.Generator:
-        return self._rng if random_state is None else as_generator(random_state)
+        # Copies in other workers share a stored stream, so only a seeded one is used.
+        continued = random_state is None and self.random_state is not None
+        return self._rng if continued else as_generator(random_state)
 
     def predict(
         self, X: ArrayLike, return_std: bool = False, return_cov: bool = False
@@ -166,7 +168,7 @@ class Sampler(MultiOutputMixin, ScoresInSeconds, BaseEstimator, ABC):
             The number of draws.
         random_state : int, RandomState, Generator or None, default=0
             Seeds the draws. None continues the random stream that the sampler's own
-            `random_state` started in `fit`.
+            `random_state` started in `fit`; if that is None too, each draw is fresh.
         noise : bool, default=False
             Whether to add observation noise: the model's noise at these points, plus
             `alpha`. If variances were given for each row, their mean is used.
@@ -203,7 +205,8 @@ class FunctionSampler(Sampler):
             The number of functions.
         random_state : int, RandomState, Generator or None, default=None
             The same seed gives the same functions as `sample_y`. None continues
-            the stream that the sampler's own `random_state` started in `fit`.
+            the stream that the sampler's own `random_state` started in `fit`; if that
+            is None too, each draw is fresh.
 
         Returns
         -------

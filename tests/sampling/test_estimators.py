@@ -191,3 +191,11 @@ def test_the_global_generator_is_left_alone(kind):
     gp = GaussianProcessRegressor(RBF(), alpha=0.01, n_restarts_optimizer=1)
     kind(gp).fit(X, y).sample_y(X, random_state=None)
     assert pickle.dumps(np.random.get_state()) == before  # noqa: NPY002
+
+
+def test_copies_of_a_fitted_sampler_draw_alike_only_if_it_has_a_seed():
+    X, y = make_data(10, 1)
+    for seed in (None, 0):
+        sent = pickle.dumps(PathwiseSampler(random_state=seed).fit(X, y))
+        a, b = (pickle.loads(sent).sample_paths()([[2.0]]) for _ in range(2))
+        assert (a == b) == (seed is not None)
