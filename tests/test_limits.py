@@ -31,6 +31,7 @@ for call in (
     lambda: PathwiseSampler().fit(ids, [0, 1]),
     lambda: PathwiseSampler().fit([[0], [1]], np.zeros((2, 20_000))),
     lambda: fitted.sample_paths(10**6),
+    lambda: fitted.sample_paths(10**9),
     lambda: fitted.predict(many, return_cov=True),
     lambda: paths(many),
     lambda: SobolGP().fit(*table(9, 1001)),
@@ -51,7 +52,7 @@ print(open("/proc/self/status").read().split("VmHWM:")[1].split()[0])
 @pytest.mark.skipif(sys.platform != "linux", reason="it needs a cap on memory")
 def test_each_limit_is_named_under_a_cap_on_memory():
     *messages, kilobytes = run_python(CODE).splitlines()
-    assert len(messages) == 15 and int(kilobytes) < 1_000_000
+    assert len(messages) == 16 and int(kilobytes) < 1_000_000
     assert all("The limit is" in m or "GB of memory" in m for m in messages)
     page = (Path(__file__).parents[1] / "doc/limits.rst").read_text("utf-8")
     for limit in re.findall(r"The limit is ([\d,]+)", "".join(messages)):

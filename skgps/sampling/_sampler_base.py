@@ -13,7 +13,15 @@ from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator, MultiOutputMixin
 from sklearn.utils.validation import check_is_fitted
 
-from .._utils import Array, Seed, as_generator, blas_threads_for, check_count, draw_seed
+from .._utils import (
+    Array,
+    Seed,
+    as_generator,
+    blas_threads_for,
+    check_count,
+    check_memory,
+    draw_seed,
+)
 from ..gp import (
     Hand,
     Model,
@@ -287,6 +295,13 @@ def draw_paths(
         hands = [hand for _, own in drawn for hand in own]
         return StackedPaths([paths for paths, _ in drawn]), hands
     X, y = models[0].posterior.X, models[0].posterior.y
+    # A kernel of polynomials has only a few features, whatever n_basis is.
+    waves = any(term.factors for term in models[0].posterior.kernel.terms)
+    check_memory(
+        (8.0 + waves * getattr(fitted, "n_basis", 0)) * n_paths * y.shape[1],
+        f"Drawing {n_paths:,} paths",
+        "Draw fewer paths at a time, or lower n_basis.",
+    )
     hands, parts = deal(models, n_paths, rng), []
     with blas_threads_for(len(X)):
         for model, slots, spreads in hands:
