@@ -44,6 +44,9 @@ def test_every_salib_family_has_salibs_quantiles():
         stats.beta(2, 3),
         stats.binom(10, 0.3),
         stats.poisson(500),
+        stats.hypergeom(50, 10, 12),
+        stats.yulesimon(11),
+        stats.zipf(4.2),
         stats.rv_discrete(values=([0.5, 2.25, 7], [0.2, 0.5, 0.3])),
     ],
 )
@@ -53,6 +56,35 @@ def test_rules_have_the_distributions_moments(distribution):
     assert weights @ nodes == pytest.approx(distribution.mean(), rel=1e-4)
     spread = weights @ (nodes - weights @ nodes) ** 2
     assert spread == pytest.approx(distribution.var(), rel=1e-3)
+
+
+@pytest.mark.parametrize(
+    "new, old",
+    [
+        (2 * stats.Normal() + 1, stats.norm(1, 2)),
+        (stats.truncate(stats.Normal(), -1, 2), stats.truncnorm(-1, 2)),
+        (stats.exp(stats.Normal(mu=0, sigma=0.5)) + 2, stats.lognorm(0.5, 2)),
+        (stats.make_distribution(stats.gamma)(a=3), stats.gamma(3)),
+        (stats.Mixture([stats.Normal(), stats.Normal()]), stats.norm()),
+        (stats.Binomial(n=10, p=0.3), stats.binom(10, 0.3)),
+    ],
+)
+def test_scipys_newer_distributions_are_read_as_the_frozen_ones(new, old):
+    a, b = read_inputs([new, old], np.ones((1, 2)), None)[0].marginals
+    assert type(a) is type(b) and getattr(a, "floor", 0) == getattr(b, "floor", 0)
+    assert_allclose(a.quantile(u := np.linspace(0.01, 0.99, 9)), old.ppf(u), atol=1e-9)
+    assert_allclose(a.rule(48), b.rule(48), atol=1e-5)
+
+
+def test_only_what_is_even_in_logarithms_is_logarithmic():
+    given = stats.lognorm(1, 5), stats.loguniform(1, 9), stats.norm(9), stats.expon()
+    found = read_inputs(given, np.ones((1, 4)), None)[0].marginals
+    assert [(m.is_logarithmic, m.floor) for m in found] == [
+        (1, 5),
+        (1, 0),
+        (0, 0),
+        (0, 0),
+    ]
 
 
 def test_a_long_column_is_compressed_without_losing_its_integrals():

@@ -68,9 +68,3 @@ class Inputs:
 
 def default_names(d: int) -> list[str]:
     return [f"x{j + 1}" for j in range(d)]
-
-
-def is_valid(distribution: Any) -> bool:
-    with np.errstate(all="ignore"):
-        middle = distribution.ppf(0.5)
-        return bool(np.ndim(middle) == 0 and np.isfinite(middle))

@@ -13,14 +13,17 @@ from ._runs import read_table
 
 def check_correlation(given: Any, names: list[Any]) -> Array:
     """A valid correlation matrix, in the inputs' order."""
-    if labels := column_names(given):
-        order = match_columns(labels, names)
+    if hasattr(given := as_pandas(given), "columns"):
+        if given.shape[1] == len(given) + 1:  # A frame with no index labels rows so.
+            given = given.set_index(given.columns[0])
+        columns = column_names(given)
         rows = (
-            match_columns(given.index, names)
-            if set(given.index) == set(names)
-            else order
+            list(given.index) if set(column_names(given.T) or ()) & set(names) else None
         )
-        given = given.iloc[rows, order] if len(given) == len(names) else given
+        if (labels := rows or columns) and len(given) == given.shape[1]:
+            given = given.iloc[
+                match_columns(labels, names), match_columns(columns or labels, names)
+            ]
     try:
         R = np.array(unmask(given), dtype=float)
     except (TypeError, ValueError):

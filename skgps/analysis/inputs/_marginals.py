@@ -1,6 +1,7 @@
 """One input's distribution: quantiles, mass in a range, and quadrature rules."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -15,34 +16,41 @@ _FURTHER = 64  # whole numbers beyond that, which hold all of a light tail
 _TABLE = 4096  # A discrete distribution keeps every value, if it spans no more.
 
 
+def _quantiles(distribution: Any, u: Array | float) -> Array:
+    """scipy's newer distributions have another name for `ppf`."""
+    return (getattr(distribution, "ppf", None) or distribution.icdf)(u)
+
+
 @dataclass(frozen=True)
 class Continuous:
-    """A frozen continuous distribution of scipy.stats."""
+    """A continuous distribution of scipy.stats: a frozen one, or of the newer kind."""
 
     distribution: Any
 
     def quantile(self, u: Array) -> Array:
-        return self.distribution.ppf(np.clip(u, 1e-12, 1 - 1e-12))
+        return _quantiles(self.distribution, np.clip(u, 1e-12, 1 - 1e-12))
 
     def at_scores(self, z: Array) -> Array:
         """The quantiles of normal scores, as exact in one tail as in the other."""
         own, tail = self.distribution, special.ndtr(-np.abs(z))
-        upper = own.isf(tail) if hasattr(own, "isf") else own.ppf(1 - tail)
-        return np.where(z < 0, own.ppf(tail), upper)
+        mirrored = getattr(own, "isf", None) or getattr(own, "iccdf", None)
+        upper = mirrored(tail) if mirrored else _quantiles(own, 1 - tail)
+        return np.where(z < 0, _quantiles(own, tail), upper)
 
-    @property
-    def _family(self) -> str | None:
-        return getattr(getattr(self.distribution, "dist", None), "name", None)
+    def _is_even_in_logs(self, pole: float) -> bool:
+        """By its quantiles, since only the older distributions name their family."""
+        low, middle, high = self.quantile(np.array([0.1, 0.5, 0.9])) - pole
+        return bool(low > 0 and abs(low / middle * high - middle) < 1e-9 * (high - low))
 
     @property
     def is_logarithmic(self) -> bool:
-        return self._family in ("lognorm", "loguniform", "reciprocal")
+        return self._is_even_in_logs(self.floor)
 
-    @property
+    @cached_property
     def floor(self) -> float:
         """The pole of its logarithm: a log-normal's `loc`, and else 0."""
-        shifted = self._family == "lognorm"
-        return float(self.distribution.support()[0]) if shifted else 0.0
+        low = float(self.distribution.support()[0])
+        return low if np.isfinite(low) and self._is_even_in_logs(low) else 0.0
 
     def mass_within(self, low: float, high: float) -> float:
         return float(np.diff(self.distribution.cdf([low, high]))[0])
@@ -58,21 +66,26 @@ class Continuous:
         return self.quantile(special.ndtr(scores)), weights / weights.sum()
 
 
-def _shift(distribution: Any) -> float:
-    """The `loc` of a scipy distribution that lists its values. It has no shapes."""
-    named = getattr(distribution, "kwds", {}).values()
-    return float(next(iter([*getattr(distribution, "args", ()), *named]), 0))
+def _unshifted(distribution: Any) -> tuple[Any, float]:
+    """It without its `loc`, and that. Rounding in `value - loc` can miss a value."""
+    if not (family := getattr(distribution, "dist", None)):
+        return distribution, 0.0
+    args, named, n = distribution.args, dict(distribution.kwds), family.numargs
+    shift = named.pop("loc", sum(args[n:]))
+    return family(*args[:n], **named), float(shift)
 
 
 def _support_points(distribution: Any) -> Array:
-    """Values a whole number apart: even in probability, and even in their range."""
-    scores = np.linspace(-_REACH, _REACH, _TABLE)
-    quantiles = distribution.ppf(special.ndtr(scores)).astype(float)
-    steps = np.rint(quantiles - quantiles[0])
-    even = np.rint(np.linspace(0, steps[-1], _TABLE))
-    # A failure may lie further out, where scipy's search for a quantile can fail.
-    further = np.arange(1, _FURTHER + 1)
-    return quantiles[0] + np.unique(np.r_[-further, steps, even, steps[-1] + further])
+    """Whole numbers: even in probability, and even in their range."""
+    chances = special.ndtr(np.linspace(-_REACH, _REACH, _TABLE))
+    try:
+        bulk = _quantiles(distribution, chances).astype(float)
+        even = np.linspace(bulk[0], bulk[-1], _TABLE)
+    except RuntimeError:  # scipy's search gives up on long tails, such as Zipf's.
+        bulk = np.arange(-_TABLE, _TABLE)
+        even = np.outer([-1, 1], np.geomspace(_TABLE, 64 * _TABLE, 256)).ravel()
+    further = np.arange(1, _FURTHER + 1)  # A failure may lie out there.
+    return np.unique(np.r_[bulk[0] - further, bulk, np.rint(even), bulk[-1] + further])
 
 
 @dataclass(frozen=True)
@@ -90,15 +103,15 @@ class Discrete:
     @classmethod
     def of(cls, distribution: Any) -> "Discrete":
         """Tabulate a scipy distribution. Too many values are merged with near ones."""
-        listed = getattr(distribution, "dist", distribution)
-        if hasattr(listed, "xk"):
-            values, masses = listed.xk + _shift(distribution), listed.pk
+        distribution, shift = _unshifted(distribution)
+        if hasattr(listed := getattr(distribution, "dist", distribution), "xk"):
+            values, masses = listed.xk, listed.pk
         else:
             values = _support_points(distribution)
-            # Cuts lie between whole steps, as rounding in `value - loc` can miss one.
-            cuts = values[:-1] + np.rint(np.diff(values)) // 2 + 0.5
+            # Between whole numbers, a cdf may be NaN or interpolated.
+            cuts = values[:-1] + np.diff(values) // 2
             masses = np.diff(distribution.cdf(cuts), prepend=0.0, append=1.0)
-        return cls(values[masses > 0], masses[masses > 0])
+        return cls(values[masses > 0] + shift, masses[masses > 0])
 
     def quantile(self, u: Array) -> Array:
         return self.values[np.searchsorted(np.cumsum(self.masses)[:-1], u, "right")]
@@ -145,3 +158,24 @@ class Times(Discrete):
 
 
 Marginal: TypeAlias = Continuous | Discrete
+
+
+def marginal_of(name: Any, distribution: Any) -> Marginal:
+    """That of the named input, from a distribution of scipy.stats."""
+    try:
+        with np.errstate(all="ignore"):
+            middle = _quantiles(distribution, 0.5)
+    except (AttributeError, TypeError, ValueError):
+        raise TypeError(
+            f"Input {name!r} needs a frozen scipy.stats distribution of one variable, "
+            "such as scipy.stats.uniform(0, 1); a list of levels; or a dict of their "
+            f"probabilities. Got {distribution!r}."
+        ) from None
+    if np.ndim(middle) or not np.isfinite(middle):
+        raise ValueError(f"The distribution of input {name!r} has invalid parameters.")
+    # The newer ones all have a pmf, and a pdf that is infinite at a discrete value.
+    discrete = hasattr(distribution, "pmf") and (
+        not hasattr(distribution, "pdf")
+        or (np.isinf(distribution.pdf(middle)) and distribution.pmf(middle) > 0)
+    )
+    return Discrete.of(distribution) if discrete else Continuous(distribution)

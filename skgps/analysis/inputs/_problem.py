@@ -22,8 +22,8 @@ from ...space import (
     match_columns,
     plain,
 )
-from ._inputs import Inputs, default_names, is_valid
-from ._marginals import Continuous, Discrete, Levels, Marginal, Times
+from ._inputs import Inputs, default_names
+from ._marginals import Discrete, Levels, Marginal, Times, marginal_of
 from ._salib import from_salib
 
 _MOST_INPUTS = 1000
@@ -197,7 +197,7 @@ def _rising(given: Any) -> Any:
 
 def _is_salib(problem: Mapping[Any, Any]) -> bool:
     keys = {"bounds", "num_vars", "names"} & set(problem)
-    return any(not hasattr(problem[key], "ppf") for key in keys)
+    return any(not hasattr(problem[key], "cdf") for key in keys)
 
 
 def _read_problem(problem: Any, columns: list[Any] | None) -> Inputs:
@@ -252,16 +252,4 @@ def _listed_levels(name: Any, given: Any) -> Levels | None:
 def _marginal(name: Any, given: Any) -> Marginal:
     if isinstance(given, Discrete):
         return given
-    if levels := _listed_levels(name, given):
-        return levels
-    try:
-        valid = is_valid(given)
-    except (AttributeError, TypeError, ValueError):
-        raise TypeError(
-            f"Input {name!r} needs a frozen scipy.stats distribution of one variable, "
-            "such as scipy.stats.uniform(0, 1); a list of levels; or a dict of their "
-            f"probabilities. Got {given!r}."
-        ) from None
-    if not valid:
-        raise ValueError(f"The distribution of input {name!r} has invalid parameters.")
-    return Discrete.of(given) if hasattr(given, "pmf") else Continuous(given)
+    return _listed_levels(name, given) or marginal_of(name, given)

@@ -7,9 +7,16 @@ import numpy as np
 from scipy import stats
 
 from ..._utils import warn
-from ...space import brief, is_empty
-from ._inputs import Inputs, default_names, is_valid
-from ._marginals import Continuous, Marginal
+from ...space import (
+    as_pandas,
+    brief,
+    check_row_order,
+    column_names,
+    is_empty,
+    match_columns,
+)
+from ._inputs import Inputs, default_names
+from ._marginals import Marginal, marginal_of
 
 # Each of SALib's families: what its bounds mean, and the distribution they give.
 _SALIB: dict[str, tuple[str, Any]] = {
@@ -49,12 +56,8 @@ def from_salib(problem: Mapping[str, Any]) -> Inputs:
             "described by 'names', 'bounds', 'dists' and 'groups' alone. Remove or "
             "rename them."
         )
-    d = len(problem["bounds"])
-    lists = {
-        key: np.asarray(problem[key], dtype=object).tolist()
-        for key in ("names", "dists", "groups")
-        if problem.get(key) is not None and len(problem[key])
-    }
+    lists = _lists(problem)
+    d = len(lists["bounds"])
     counts = {key: len(values) for key, values in lists.items()}
     for key, count in (counts | {"num_vars": problem.get("num_vars", d)}).items():
         if count != d:
@@ -73,8 +76,34 @@ def from_salib(problem: Mapping[str, Any]) -> Inputs:
             "definition. Give at least two groups, or none."
         )
     families = lists.get("dists", ["unif"] * d)
-    marginals = list(map(_salib_marginal, names, families, problem["bounds"]))
+    marginals = list(map(_salib_marginal, names, families, lists["bounds"]))
     return Inputs(names, marginals, groups, "names" in lists)
+
+
+def _lists(problem: Mapping[str, Any]) -> dict[str, list[Any]]:
+    """The entries that have an item for each input, in the order of the names.
+
+    One that is labelled with any of the names is read by its labels.
+    """
+    lists, unnamed = {"bounds": list[Any]()}, []
+    for key in ("names", "bounds", "dists", "groups"):
+        if (given := as_pandas(problem.get(key))) is None or not len(given):
+            continue
+        names = lists.get("names", [])
+        if set(column_names(given) or ()) & set(names):  # A column for each input.
+            given = given.T
+        keyed = isinstance(given, Mapping)
+        labels = list(given if keyed else given.index if hasattr(given, "iloc") else ())
+        cells = given.values() if keyed else np.asarray(given, dtype=object).tolist()
+        lists[key] = items = list(cells)
+        if key != "names" and any(isinstance(k, str) and k in names for k in labels):
+            lists[key] = [items[k] for k in match_columns(labels, names)]
+            continue
+        if labels and all(isinstance(label, str) for label in labels):
+            lists.setdefault("names", labels)
+        unnamed.append(given)
+    check_row_order(*unnamed)
+    return lists
 
 
 def _salib_marginal(name: Any, family: str, bounds: Any) -> Marginal:
@@ -85,12 +114,9 @@ def _salib_marginal(name: Any, family: str, bounds: Any) -> Marginal:
         )
     meaning, make = _SALIB[family]
     try:
-        distribution = make(*map(float, bounds))
-        if is_valid(distribution):
-            return Continuous(distribution)
+        return marginal_of(name, make(*map(float, bounds)))
     except (TypeError, ValueError, ZeroDivisionError):
-        pass
-    raise ValueError(
-        f"Input {name!r} has the bounds {bounds!r}, but for {family!r} they must be: "
-        f"{meaning}."
-    )
+        raise ValueError(
+            f"Input {name!r} has the bounds {bounds!r}, but for {family!r} they must "
+            f"be: {meaning}."
+        ) from None
