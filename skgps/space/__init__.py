@@ -49,6 +49,7 @@ from ._succession import (
     with_old_values,
 )
 from ._tables import (
+    ScoresInSeconds,
     as_floats,
     check_row_order,
     frozen_columns,
@@ -59,7 +60,7 @@ from ._tables import (
     read_training,
     refuse_times,
 )
-from ._time_columns import ScoresInSeconds, as_seconds
+from ._time_columns import as_seconds
 from ._times import DURATIONS, Time, is_time
 from .constraints import Linear, NonZero, NoPointError, read_constraints
 from .sheets import (

@@ -12,14 +12,26 @@ from ._arrays import as_dense
 from ._date_text import check_date_like
 from ._dimensions import Categories
 from ._frames import as_pandas, column_names
-from ._labels import brief
+from ._labels import brief, canonical, first_cell, is_float, spell
 from ._time_columns import frame_of_times, read_times
 from ._times import DURATIONS, Time
 
-# Text that a person would read as a number: 1,5 or 1 000 or 20% or <0.1.
-_NUMBER_LIKE = re.compile(
-    r"\s*[<>~≤≥$€£]?=?\s*[-+−]?[.,]?\d[\d.,' ]*([eE][-+]?\d+)?\s*%?\s*"
+_NUMBER = r"[-+−]?[.,]?\d(?:[\d.,' ]*\d)?(?:[eE][-+]?\d+)?"
+_MONEY = "[$€£¥₹]|EUR|USD|GBP|CHF"
+_UNIT = (
+    r"[pnμumcdhkMG]?(?:[gmslLMNVAWJKΩ]|Pa|Hz|mol|bar|Wh|Da|eV|cal|B)|sec|min|hr?|d"
+    r"|(?:second|minute|hour|day|week|month|year)s?|rpm|pp[mb]|psi|atm|in|ft|lbs?|oz"
+    rf"|eq|(?:°|deg) ?[CF]?|o?[CF]|(?:wt|vol|mol)? ?[%‰]|{_MONEY}"
 )
+# Text that a person would read as a number: 1,5 or 1 000 or <0.1 or 2.5 mg/mL. A whole
+# number with one letter, such as 3M or 1 A, is likelier a name.
+_NUMBER_LIKE = re.compile(
+    rf"(?!\d+(?:[A-Za-z]| [A-F])$)[<>~≤≥]?=? ?(?:-?(?:{_MONEY}) ?)?{_NUMBER}[.,]?"
+    rf"(?: ?(?:±|\+/-) ?{_NUMBER})?(?: ?(?:{_UNIT})[23]?(?:[/·].+)?)?"
+)
+# With any other unit: a number that leads the text, or has decimals.
+_AMOUNT = re.compile(rf"^{_NUMBER}|\d+[.,]\d+")
+_FEW_AMOUNTS = 12  # So few may be names, as 96-well and 384-well are.
 
 
 @dataclass(frozen=True)
@@ -243,8 +255,7 @@ class Coded(NamedTuple):
 
 def _time(column: Any) -> Time | None:
     """What a column's times are, unless it holds none or declares them labels."""
-    declared = str(column.dtype).startswith(("category", "dictionary"))
-    found = None if declared else read_times(column)
+    found = None if column.dtype == "category" else read_times(column)
     return found[0] if found else None
 
 
@@ -258,32 +269,39 @@ def _levels(column: Any) -> list[Any] | None:
         return None
     else:
         values = column.dropna()
-        levels = sorted(values.unique().tolist(), key=repr)
+        levels = sorted(values.unique().tolist(), key=lambda v: repr(_composed(v)))
         if levels and all(isinstance(level, bool | np.bool_) for level in levels):
             return [False, True]
-        if not str(column.dtype).startswith("dictionary"):  # Arrow's categories.
-            check_date_like(column.name, levels)
+        check_date_like(column.name, levels)
         if _holds_numbers(values, levels):
             return None
+    # Keyboards and file systems differ in how they encode the same accent.
+    levels = list({_composed(level): level for level in levels}.values())
     _warn_of_twins(column.name, levels)
     return levels
 
 
-def _is_float(value: Any) -> bool:
-    with suppress(TypeError, ValueError):
-        return float(value) is not None and "_" not in str(value)
-    return False
+def _composed(level: Any) -> Any:
+    return normalize("NFC", level) if isinstance(level, str) else level
 
 
 def _holds_numbers(values: Any, levels: list[Any]) -> bool:
     """Whether all are numbers. It raises if most look so and some cannot be read."""
-    odd = [level for level in levels if not _is_float(level)]
-    words = [level for level in odd if not _NUMBER_LIKE.fullmatch(str(level))]
+    odd = [level for level in levels if not is_float(level)]
+    texts = {v: normalize("NFKC", str(v)).strip() for v in odd}
+    units = {v: _AMOUNT.sub("#", t, 1) for v, t in texts.items() if _AMOUNT.search(t)}
+    counts, many = Counter(units.values()), max(_FEW_AMOUNTS, len(units) / 2)
+    words = [
+        level
+        for level, text in texts.items()
+        if not _NUMBER_LIKE.fullmatch(text) and counts[units.get(level, "")] <= many
+    ]
     if odd and values.isin(words).mean() < 0.5:
         raise ValueError(
             f"The column {values.name!r} looks like numbers stored as text, but "
-            f"{brief(odd, 4)} cannot be read as numbers. Convert it, for example with "
-            "read_csv(decimal=',') or pandas.to_numeric. If these are labels, say so "
+            f"{first_cell(values, values.isin(odd))} cannot be read as a number. Give "
+            "plain numbers in one unit, with no unit or other text in the cells; "
+            "read_csv(decimal=',') reads decimal commas. If these are labels, say so "
             "with astype('category')."
         )
     return not odd

@@ -10,7 +10,9 @@ _OWN = ("builtins", "numpy", "pandas", "scipy", "skgps")
 def as_pandas(given: Any) -> Any:
     """A frame or series of polars, pyarrow or the like in pandas. The rest passes."""
     library = type(given).__module__.partition(".")[0]
-    if library in _OWN or hasattr(given, "iloc"):
+    if hasattr(given, "iloc"):
+        return _with_categoricals(given)
+    if library in _OWN:
         return given
     if library == "pyarrow" and hasattr(given, "to_pandas"):
         return given.to_pandas()
@@ -26,6 +28,19 @@ def as_pandas(given: Any) -> Any:
     if isinstance(found, nw.DataFrame):
         return pd.DataFrame({name: _series(found[name]) for name in found.columns})
     return _series(found) if isinstance(found, nw.Series) else given
+
+
+def _with_categoricals(given: Any) -> Any:
+    """Arrow's dictionary columns as pandas' own kind, with their levels and order."""
+    dtypes = given.dtypes if given.ndim == 2 else [given.dtype]
+    for j, dtype in enumerate(dtypes):
+        if hasattr(getattr(dtype, "pyarrow_dtype", None), "ordered"):
+            column = given.iloc[:, j] if given.ndim == 2 else given
+            own = column.array.__arrow_array__().to_pandas().array
+            if given.ndim == 1:
+                return type(given)(own, given.index, name=given.name)
+            (given := given.copy(deep=False)).isetitem(j, own)
+    return given
 
 
 def _series(column: Any) -> Any:

@@ -5,6 +5,7 @@ import math
 import operator
 import re
 from collections.abc import Sequence
+from contextlib import suppress
 from numbers import Real
 from typing import Any
 from unicodedata import normalize
@@ -20,6 +21,13 @@ def brief(values: Sequence[Any], most: int = 12) -> str:
     return f"[{', '.join(map(repr, map(plain, values[:most])))}{more}]"
 
 
+def first_cell(column: Any, chosen: Any) -> str:
+    """For a message, the first of these cells of a Series, and its row."""
+    row, more = int(np.argmax(chosen)), int(np.sum(chosen)) - 1
+    others = f"; and {more:,} more" * bool(more)
+    return f"{plain(column.iloc[row])!r} (row {row}, counting from 0{others})"
+
+
 def plain(value: Any) -> Any:
     """A NumPy scalar as Python's own, but for times, which might become integers."""
     numpy = isinstance(value, np.generic) and value.dtype.kind not in "mM"
@@ -28,6 +36,13 @@ def plain(value: Any) -> Any:
 
 def is_number(value: Any) -> bool:
     return isinstance(value, Real) and not isinstance(value, bool | np.timedelta64)
+
+
+def is_float(value: Any) -> bool:
+    """Whether it is a number, or text that spells one plainly."""
+    with suppress(TypeError, ValueError):
+        return float(value) is not None and "_" not in str(value)
+    return False
 
 
 class Finder:
@@ -54,6 +69,8 @@ def _equal_in_type_too(choice: Any, value: Any) -> bool:
 def _equal(choice: Any, value: Any) -> bool:
     if choice is None:  # A DataFrame turns None into NaN.
         return isinstance(value, float) and math.isnan(value)
+    if isinstance(choice, str) and isinstance(value, str):
+        return normalize("NFC", choice) == normalize("NFC", value)
     if isinstance(choice, tuple) and isinstance(value, list | np.ndarray):
         value = tuple(value)
     if type(choice) is type(value) and type(choice).__eq__ is object.__eq__:

@@ -3,32 +3,34 @@
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
+from itertools import combinations
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
+from sklearn.base import RegressorMixin
+from sklearn.utils import check_consistent_length
 from sklearn.utils.validation import check_array, check_is_fitted, validate_data
 
-from .._utils import Array, warn
+from .._utils import Array
 from ._arrays import as_dense, unmask
 from ._columns import Coded, Columns
 from ._frames import as_pandas, column_names
+from ._labels import brief, first_cell, is_float
 from ._source import split_queries
 from ._time_columns import as_seconds
 from ._times import is_time
 
 
-def check_row_order(X: Any, *others: Any) -> None:
-    """Warn of pandas objects that hold the same rows in another order."""
-    first: Any = getattr(X, "index", None)
-    for other in others:
-        second: Any = getattr(other, "index", None)
-        labelled = all(getattr(index, "is_unique", False) for index in (first, second))
-        same = labelled and len(first) == len(second) and first.isin(second).all()
-        if same and not first.equals(second):
-            return warn(
-                "The inputs and their values have the same index in another order. "
-                "Rows are paired by position, not by label. Pass y.loc[X.index] to "
-                "pair them by label, or y.to_numpy() if this is meant."
+def check_row_order(*tables: Any) -> None:
+    """Refuse pandas objects that hold the same rows in another order."""
+    for a, b in combinations([own.index for own in tables if hasattr(own, "iloc")], 2):
+        if len(a) == len(b) and not a.equals(b) and set(a) == set(b):
+            row = next((k for k in range(len(a)) if a[k] != b[k]), 0)
+            raise ValueError(
+                "Two of the tables have the same index in another order: row "
+                f"{row} is labelled {brief([a[row], b[row]])}. To pair their rows by "
+                "label, pass y.loc[X.index]; to pair them by position, y.to_numpy()."
             )
 
 
@@ -49,6 +51,7 @@ def check_noise_variance(value: Any, n_rows: int) -> Array:
     import pandas as pd
 
     refuse_times(value)
+    refuse_text(value, "noise_variance")
     cells = np.asarray(unmask(value))
     noise = np.where(pd.isna(cells), 0, cells).astype(float)
     if noise.shape not in ((), (n_rows,)):
@@ -86,26 +89,44 @@ def _plain(table: Any) -> Any:
     return as_dense(table)
 
 
+def _text_in(table: Any) -> dict[Any, str]:
+    """For each column with text that is no number, the first such cell."""
+    import pandas as pd
+
+    if (cells := np.asarray(table)).dtype.kind not in "OU" or cells.ndim not in (1, 2):
+        return {}
+    return {
+        name: first_cell(column, text)
+        for name, column in pd.DataFrame(table).items()
+        if any(text := [isinstance(v, str) and not is_float(v) for v in column])
+    }
+
+
+def refuse_text(given: Any, name: str) -> None:
+    """Name a cell of text among results."""
+    for column, cell in _text_in(given).items():
+        where = f" in the column {column!r}" * (np.ndim(given) == 2)
+        raise ValueError(
+            f"{name} must hold numbers, but has the text {cell}{where}. Give plain "
+            "numbers without units. If there is no value, drop the row or write NaN."
+        )
+
+
 def _explain(table: Any, error: Exception) -> None:
     """Raise an error that names the columns, if text or gaps caused this one."""
     import pandas as pd
 
     if np.ndim(table) != 2 or "feature names" in str(error):
         return
-    cells = pd.DataFrame(table)
-    # pandas 2 words a categorical column's error in its own way.
-    if "could not convert string" in f"{error} {error.__context__}":
-        text = [
-            k
-            for k, c in cells.items()
-            if pd.to_numeric(c, "coerce").count() < c.count()
-        ]
+    if found := _text_in(table):
+        text = list(found)
         raise ValueError(
-            f"The columns {text} hold text, and this model takes numbers there. The "
-            "default model takes categories from a DataFrame. Before another, encode "
-            f"them: make_pipeline(make_column_transformer((OneHotEncoder(), {text}), "
-            "remainder='passthrough'), sampler)."
+            f"The columns {text} hold text, such as {found[text[0]]}, and this model "
+            "takes numbers there. The default model takes categories from a DataFrame. "
+            "Before another, encode them: make_pipeline(make_column_transformer(("
+            f"OneHotEncoder(), {text}), remainder='passthrough'), sampler)."
         ) from error
+    cells = pd.DataFrame(table)
     gaps = [
         f"{count} in column {k!r}" for k, count in cells.isna().sum().items() if count
     ]
@@ -127,17 +148,28 @@ def _checked(check: Callable[..., Any], table: Any, *more: Any, **options: Any) 
 
 def as_floats(table: Any, name: str, **options: Any) -> Array:
     """A table's numbers. The options are those of scikit-learn's `check_array`."""
+    if name == "y":
+        refuse_text(table, name)
     return _checked(check_array, table, input_name=name, **options)
 
 
 def in_order(table: Any, names: Any) -> Any:
     """The table with its columns in the order of `names`, if both have names."""
     table = as_pandas(table)
+    if names is not None and isinstance(table, list) and any(map(_is_named, table[:1])):
+        import pandas as pd
+
+        table = pd.DataFrame(table)
     labels = None if names is None else column_names(table)
     if labels is None or labels == list(names):
         return table
     order = match_columns(labels, names)
     return table.iloc[:, order] if hasattr(table, "iloc") else table[list(names)]
+
+
+def _is_named(row: Any) -> bool:
+    """Whether a row is a dict, or a Series with labels."""
+    return hasattr(row, "keys") and any(isinstance(key, str) for key in dict(row))
 
 
 def frozen_columns(model: Any) -> Columns:
@@ -170,7 +202,7 @@ def read_training(
 
 def _with_gaps_filled(y: Any) -> tuple[Any, Any]:
     """Several targets with 0 in their empty cells, for the validator; and a mask."""
-    y = y if y is None else _plain(y)
+    refuse_text(y := _plain(y), "y")
     if np.ndim(np.asarray(y)) != 2 or np.shape(np.asarray(y))[1] < 2:
         return y, False
     y = as_floats(y, "y", ensure_all_finite="allow-nan")
@@ -190,7 +222,7 @@ def read_queries(model: Any, X: Any) -> tuple[Array, dict[Any, Any]]:
     if isinstance(X, Coded):
         return X.codes, {None: slice(None)}
     X, groups = split_queries(model._source, X, model.n_features_in_, model._by_source)
-    if model._columns.categories or model._columns.times:
+    if model._columns.categories or model._columns.times or isinstance(X, list):
         # Names first, or a column would be read as its neighbour.
         X = in_order(X, getattr(model, "feature_names_in_", None))
     check = partial(validate_data, model, reset=False, order="C")
@@ -203,3 +235,40 @@ def read_points(model: Any, X: Any) -> Array:
     if others := [level for level in groups if level is not None]:
         raise ValueError(f"These points must be the target's; some are of {others}.")
     return points
+
+
+class ScoresInSeconds(RegressorMixin):
+    """For regressors that predict seconds when y holds dates or durations."""
+
+    def score(
+        self, X: ArrayLike, y: ArrayLike, sample_weight: ArrayLike | None = None
+    ) -> float:
+        """Return the coefficient of determination of the prediction.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_samples, n_features)
+            Test inputs.
+        y : array-like of shape (n_samples,) or (n_samples, n_targets)
+            True outputs. Dates and durations count in seconds. Of several targets,
+            each is scored on the rows where it is not NaN.
+        sample_weight : array-like of shape (n_samples,), optional
+            The rows' weights.
+
+        Returns
+        -------
+        float
+        """
+        from sklearn.metrics import r2_score
+
+        check_row_order(X, y, sample_weight)
+        y = as_floats(as_seconds(y), "y", ensure_2d=False, ensure_all_finite=False)
+        check_consistent_length(y, found := self.predict(X), sample_weight)
+        weights = np.ones(len(y)) if sample_weight is None else np.array(sample_weight)
+        scores, columns = [], (a.reshape(len(y), -1).T for a in (y, found))
+        for own, mean in zip(*columns, strict=True):
+            if (rows := ~np.isnan(own) | (y.size == len(y))).any():
+                unit = np.abs(own[rows]).max() or 1.0  # Squares stay in range.
+                pair = own[rows] / unit, mean[rows] / unit
+                scores.append(r2_score(*pair, sample_weight=weights[rows]))
+        return float(np.mean(scores))

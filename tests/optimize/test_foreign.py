@@ -47,7 +47,7 @@ def test_labels_are_followed_or_refused():
         assert optimizer.tell(point, 1.0).x_iters[-1] == [0.1, 0.9]
     with pytest.raises(ValueError, match=r"Missing: \['a'\]"):
         optimizer.tell(pd.Series({"c": 0.1, "b": 0.2}), 1.0)
-    with pytest.warns(UserWarning, match="another order"):
+    with pytest.raises(ValueError, match="another order"):
         optimizer.tell(
             pd.concat([table] * 2, ignore_index=True), pd.Series({1: 3, 0: 2})
         )

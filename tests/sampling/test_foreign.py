@@ -135,8 +135,3 @@ def test_masked_values_are_missing(model):
     for call in (model.predict, paths):
         with pytest.raises(ValueError, match="NaN"):
             call(np.ma.masked_greater(X, 0.9))
-
-
-def test_rows_in_another_order_are_pointed_out():
-    with pytest.warns(UserWarning, match="paired by position"):
-        PathwiseSampler().fit(pd.DataFrame(X), pd.Series(y).sort_values())

@@ -117,3 +117,18 @@ found = as_pandas(table)
 assert found.iloc[0].tolist() == list(table.row(0)) and found.iloc[1].isna().all()
 """
     subprocess.run([sys.executable, "-c", program], check=True)
+
+
+@pytest.mark.parametrize("ordered", [False, True])
+def test_a_filtered_arrow_dictionary_is_a_category_with_its_order(ordered):
+    kind = pd.CategoricalDtype(["water", "oil", "ethanol"], ordered)
+    ours = X.assign(solvent=["oil", *DATA["solvent"][1:]]).astype({"solvent": kind})
+    theirs = pa.table(ours).to_pandas(types_mapper=pd.ArrowDtype)[1:]
+    model = fit(ours[1:], Y[1:])
+    assert_allclose(fit(theirs, Y[1:]).predict(ours), model.predict(ours))
+    assert_allclose(
+        fit(ours[1:].astype({"solvent": str}), Y[1:]).predict(theirs), Y[1:], atol=0.01
+    )
+    pools = [TSOptimizer(table, random_state=0) for table in (ours[1:], theirs)]
+    assert pools[0].ask(3) == pools[1].ask(3)
+    assert pools[1].tell(theirs, Y[1:]).fun == Y[1:].min()
