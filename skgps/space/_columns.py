@@ -1,9 +1,11 @@
 """The columns of a table: which are categories or times, and their values as codes."""
 
 import re
-from contextlib import suppress
+from collections import Counter
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
+from unicodedata import normalize
+from zlib import crc32
 
 import numpy as np
 
@@ -44,6 +46,7 @@ class Columns:
     frozen_names: tuple[Any, ...] = ()  # of the inputs of a model that is not refitted
     times: tuple[Time | None, ...] = ()  # one a column; empty if there are none
     floors: tuple[float, ...] = ()  # the poles of their logarithms; empty if all 0
+    open: bool = False  # whether the levels are just those that some rows had
     _reads_times = False  # In the pickles of earlier releases it stays so.
 
     @classmethod
@@ -80,7 +83,7 @@ class Columns:
         for j, own in categories.items():
             if getattr(columns[j].dtype, "ordered", False):
                 categories[j] = replace(own, ranks=tuple(range(own.size)))
-        return cls(len(columns), categories, times=times)
+        return cls(len(columns), categories, times=times, open=True)
 
     @classmethod
     def of_space(cls, space: Any) -> "Columns":
@@ -199,11 +202,29 @@ class Columns:
         for j in sorted(set(range(self.count)) - self.categories.keys()):
             if (seconds := self._seconds(j, cells.iloc[:, j])) is not None:
                 cells.isetitem(j, seconds)
-        for j, categories in self.categories.items():
+        for j in self.categories:
             positions, labels = pd.factorize(cells.iloc[:, j])
-            codes = [*map(categories.code, labels.tolist()), np.nan]
+            codes = [*self._codes(j, labels.tolist()), np.nan]
             cells.isetitem(j, np.array(codes)[positions])
         return cells if framed else cells.to_numpy()
+
+    def _codes(self, j: int, labels: list[Any]) -> list[float]:
+        """An unseen level has the code after the last, plus a fraction of its own."""
+        own = self.categories[j]
+        # It has no place in an order, and a number among words is likelier a mistake.
+        kinds = {isinstance(c, str) for c in own.choices if not isinstance(c, bool)}
+        unseen = {
+            label: own.size + (crc32(canonical(spell(label)).encode()) | 1) / 2**32
+            for label in labels * (self.open and not own.ordered)
+            if isinstance(label, str) in kinds and own.find(label) is None
+        }
+        if unseen:
+            warn(
+                f"Input {own.label} has the levels {brief(list(unseen))}, which the "
+                f"fit did not see: it had {brief(own.choices)}. They get the prior's "
+                "uncertainty, as further levels like those."
+            )
+        return [unseen.get(label) or own.code(label) for label in labels]
 
     def _seconds(self, j: int, column: Any) -> Array | None:
         """The seconds of a column that should hold times. None if it should not."""

@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 from sklearn.frozen import FrozenEstimator
 from sklearn.gaussian_process import GaussianProcessRegressor
+from sklearn.model_selection import cross_val_score
 from support import assert_gaussian, make_data
 
 import skgps
@@ -99,15 +100,58 @@ def test_an_order_is_used_to_reach_an_unseen_level():
     assert errors[0] < 0.05 < errors[1]
 
 
-def test_a_declared_level_is_uncertain_and_another_is_an_error(sampler):
+def test_an_unseen_level_is_as_uncertain_as_a_declared_one(sampler):
     declared = X.astype({"solvent": pd.CategoricalDtype([*SHIFTS, "brine"])})
     model = PathwiseSampler().fit(declared, y)
     new, old = (
         model.predict(POINTS.assign(solvent=s), True)[1] for s in ("brine", "oil")
     )
     assert new.min() > 0.3 > 3 * old.max()
-    with pytest.raises(ValueError, match="'solvent'.*'brine'"):
-        sampler.sample_paths()(POINTS.assign(solvent="brine"))
+    with pytest.warns(UserWarning, match="'solvent'.*'brine'.*did not see"):
+        unseen = sampler.predict(POINTS.assign(solvent="brine"), True)[1]
+    np.testing.assert_allclose(unseen, new, rtol=0.25)
+
+
+@pytest.mark.filterwarnings("ignore:.*did not see")
+@pytest.mark.parametrize("kind", [PathwiseSampler, RFFPosteriorSampler, ExactSampler])
+@pytest.mark.parametrize("kernel", ["matern52", "anova-se"])
+def test_unseen_levels_are_drawn_as_predicted_and_differ(kind, kernel):
+    model = AutoGPRegressor(kernel, noise_variance=1e-3).fit(X[:40], y[:40])
+    points = POINTS.iloc[[0, 0, 0, 0]].assign(solvent=["new", "other", "oil", "new"])
+    cov = model.predict(points, return_cov=True)[1]
+    assert cov[0, 1] < 0.9 * cov[0, 3]
+    fitted = kind(FrozenEstimator(model), random_state=0).fit(X[:40], y[:40])
+    draws = np.hstack([fitted.sample_y(points, 250, seed) for seed in range(4)])
+    slack = 0.25 if kind is RFFPosteriorSampler else 0.1
+    assert_gaussian(draws[:2], fitted.predict(points[:2]), cov[:2, :2], slack=slack)
+    np.testing.assert_allclose(draws[0], draws[3], atol=1e-3)
+
+
+@pytest.mark.filterwarnings("ignore:.*did not see")
+@pytest.mark.parametrize("n_paths", [1, 5])
+def test_paths_at_unseen_levels_do_not_depend_on_the_batch(sampler, n_paths):
+    paths, points = (
+        sampler.sample_paths(n_paths, 0),
+        POINTS[:4].assign(lot=list("wxpy")),
+    )
+    many = pd.concat([points] * 100)  # These take the compiled loops.
+    alone = np.vstack([paths(points[k : k + 1]) for k in range(4)])
+    np.testing.assert_allclose(paths(many)[:4], alone, atol=1e-4)
+    np.testing.assert_allclose(
+        paths.gradient(many)[:1], paths.gradient(points[:1]), atol=1e-4
+    )
+
+
+def test_a_fold_may_lack_a_level():
+    rare = X.assign(lot=["z", *X["lot"][1:]])
+    with pytest.warns(UserWarning, match="'z'"):
+        assert cross_val_score(AutoGPRegressor(), rare, y, cv=3).min() > 0.95
+
+
+@pytest.mark.parametrize("cell", [{"grade": "odd"}, {"solvent": 1}, {"stirred": 2}])
+def test_what_can_be_no_further_level_is_refused(sampler, cell):
+    with pytest.raises(ValueError, match="unknown category"):
+        sampler.predict(POINTS.assign(**cell))
 
 
 def test_labels_that_nearly_agree_warn_once():
@@ -166,9 +210,10 @@ def test_numbers_that_cannot_be_read_are_not_taken_for_categories(spell):
 
 
 def test_a_plot_over_a_category_names_its_levels(sampler):
-    points = POINTS.iloc[[0, 0, 0]].assign(solvent=list(SHIFTS))
-    labels = plot_paths(sampler, points).ax_.get_xticklabels()
-    assert {label.get_text() for label in labels} == set(SHIFTS)
+    points = POINTS.iloc[[0, 0, 0]].assign(solvent=["oil", "brine", "acid"])
+    with pytest.warns(UserWarning, match="brine"):
+        labels = plot_paths(sampler, points).ax_.get_xticklabels()
+    assert [label.get_text() for label in labels] == [*sorted(SHIFTS), "unseen"]
 
 
 @pytest.mark.parametrize("kind", [PathwiseSampler, RFFPosteriorSampler, ExactSampler])

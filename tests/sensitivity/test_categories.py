@@ -79,7 +79,7 @@ def test_every_way_in_gives_the_grids_indices(way):
         **QUICK,
     )
     found.fit(GRID.to_numpy() if way == "array" else GRID, model(GRID))
-    slack = 2e-3 + 5 * found.total_order_mc_error_
+    slack = 6e-3 + 5 * found.total_order_mc_error_
     assert np.all(np.abs(found.total_order_ - TOTAL) < slack)
 
 

@@ -25,7 +25,8 @@ class Radial:
 
     An inverse length scale of zero makes the factor ignore that input. An input with
     `levels` is a category, given by its code. Each level has a weight that says how
-    unlike the others it is: two levels are sqrt(mean of their weights) apart.
+    unlike the others it is: two levels are sqrt(mean of their weights) apart. Two
+    spare levels of weight 1 follow, whose place any unseen level can take.
     """
 
     profile: Profile
@@ -45,7 +46,7 @@ class Radial:
     def reaches(self) -> dict[int, Array]:
         """For each categorical input, what each level adds to a squared distance."""
         return {
-            j: self.rates[j] ** 2 * np.array(weights) / 2
+            j: self.rates[j] ** 2 * np.array([*weights, 1.0, 1.0]) / 2
             for j, weights in enumerate(self.levels)
             if weights and self.rates[j]
         }

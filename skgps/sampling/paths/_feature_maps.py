@@ -139,7 +139,9 @@ class Waves(FusedFeatureMap):
         """The first arguments of the loops."""
         (table, inputs, firsts), Z = self._table, X - self.features.origin
         if inputs:
-            Z = np.hstack([Z, X[:, inputs] + firsts])
+            Z = np.hstack([Z, rows := X[:, inputs] + firsts])
+            if (rows % 1).any():
+                table = _with_unseen(table, Z[:, -len(inputs) :])
         return np.ascontiguousarray(Z), table, len(inputs)
 
     def _block(self, X: Array, part: slice, phases: Array, out: Array) -> None:
@@ -182,6 +184,20 @@ class Waves(FusedFeatureMap):
 
     def add_gradient(self, X: Array, prepared: Any, out: Array) -> None:
         self.loops.wave_gradient(*self.at(X), *prepared, out)
+
+
+def _with_unseen(table: Array, rows: Array) -> Array:
+    """Add shifts for the rows that have a fraction, and point those rows at them.
+
+    Each is an unseen level. It mixes the two spare levels by angles that its fraction
+    seeds, so it has their distribution, and is nearly independent of other unseen ones.
+    """
+    codes, places = np.unique(rows[unseen := rows % 1 > 0], return_inverse=True)
+    rows[unseen], spare = len(table) + places, codes.astype(int)
+    streams = (np.random.default_rng(int(code * 2**32)) for code in codes)
+    angles = 2 * np.pi * np.array([rng.random(table.shape[1]) for rng in streams])
+    mixed = np.cos(angles) * table[spare] + np.sin(angles) * table[spare + 1]
+    return np.vstack([table, mixed])
 
 
 class KernelColumns(FeatureMap):
