@@ -140,6 +140,7 @@ class Emulator:
 
     model: Any
     paths: Paths
+    unit: float = 1.0  # of the output, in which its variances are in range
 
     @classmethod
     def of(
@@ -152,6 +153,10 @@ class Emulator:
                 "that each output gets a model of its own."
             )
         return cls(model, paths)
+
+    @property
+    def unit_paths(self) -> Paths:
+        return self.paths._in_unit(self.unit)
 
     @cached_property
     def _left_out(self) -> LeftOut:
@@ -168,10 +173,8 @@ class Emulator:
         """Leave-one-out Q^2 over every row, and the noise's share of the variance."""
         if self._is_a_guess:
             return np.nan, 0.0
-        found = self._left_out
-        spread = float(found.observed.var())
-        misfit = np.mean(found.errors**2)
-        return float(1 - misfit / spread), float(min(found.noise / spread, 1.0))
+        misfit, noise = self._left_out.shares_of_variance()
+        return 1 - misfit, min(noise, 1.0)
 
     @cached_property
     def doubt(self) -> float:
@@ -185,7 +188,8 @@ class Emulator:
         found = self._left_out
         middle = found.observed - found.errors / 2 - found.observed.mean()
         scores = found.errors / (found.predicted.std + 1e-300)
-        excess = max(np.average(scores**2, weights=middle**2 + 1e-300), 1.0)
+        weights = (middle / found.predicted.unit) ** 2 + 1e-300
+        excess = max(np.average(scores**2, weights=weights), 1.0)
         squares = [np.mean(np.square(model.posterior.doubt)) for model in self.mixture]
         usual = np.average(squares, weights=shares(self.mixture))
         # A model without a margin is the user's own, and is taken at its word.

@@ -50,7 +50,7 @@ def _points(sampler: Any, X: ArrayLike, square: bool) -> Array:
 def _pooled(
     posteriors: list[Posterior], means: Sequence[Array], roots: Sequence[Array]
 ) -> Iterator[tuple[Array, Array]]:
-    """By target: a mixture's mean and a root of its covariance, in the user's units.
+    """By target: a mixture's mean and a root of its covariance, in its `unit`.
 
     `means` and `roots` are each model's own, and normalised.
     """
@@ -65,7 +65,8 @@ def _pooled(
         mean = np.sum(weights**2 * centres, axis=0)
         within = [slope[:, None] * root for slope, root in zip(weights * slopes, roots)]
         between = (weights * (centres - mean)).T
-        yield mean, np.hstack([*within, between])
+        unit = posteriors[0].unit[t]
+        yield mean / unit, np.hstack([*within, between]) / unit
 
 
 def _of_paths(sampler: Any, X: Array, seed: Seed) -> Iterator[tuple[Array, Array]]:
@@ -203,4 +204,5 @@ def wasserstein_distance(sampler: Any, X: ArrayLike, random_state: Seed = 0) -> 
         overlap = np.linalg.svd(A.T @ B, compute_uv=False).sum()
         spread = max(np.sum(A**2) + np.sum(B**2) - 2 * overlap, 0.0)
         squares.append(np.sum((mean - true) ** 2) + spread)
-    return squeeze_targets(np.sqrt(squares), 0)[()]
+    units = np.hstack([own[0].unit for own in by_target(sampler._posteriors)])
+    return squeeze_targets(units * np.sqrt(squares), 0)[()]

@@ -21,9 +21,9 @@ from ._mixture import (
     shares,
     squeeze_targets,
 )
-from ._posterior import Model, Posterior, Predictor
+from ._posterior import Model, Posterior
 from ._published import describing
-from ._scaling import is_constant, output_scaling, unit_widths
+from ._scaling import is_constant, output_scaling, spread_of, unit_near
 from ._size import (
     CHOLESKY_ROWS,
     ESTIMATOR_ROWS,
@@ -58,7 +58,6 @@ from .kernels import (
 )
 from .noise import (
     BENDS,
-    NO_DOUBT,
     ROUNDS,
     Layout,
     Transforms,

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import special
 
 from .._utils import Array, interval_ends
-from ._mixture import in_user_units, shares
+from ._mixture import moments_in, shares
 from ._posterior import Posterior
 
 
@@ -31,20 +31,25 @@ class Marginals:
         own, weights = [p.of_target(column) for p in mixture], shares(mixture)[:, None]
         return cls(own, centres, variances, 0 * variances, weights)
 
+    @property
+    def unit(self) -> Array:
+        return self.posteriors[0].unit
+
     @cached_property
     def _moments(self) -> Array:
         parts = zip(self.posteriors, self.centres, self.variances, self.noises)
-        found = [in_user_units(p, c[:, None], v, noise) for p, c, v, noise in parts]
+        found = [moments_in(self.unit, p, c[:, None], v, e) for p, c, v, e in parts]
         return np.array(found)[..., 0].swapaxes(0, 1)
 
     @property
     def mean(self) -> Array:
-        return np.sum(self.weights * self._moments[0], axis=0)
+        return self.unit * np.sum(self.weights * self._moments[0], axis=0)
 
     @property
     def std(self) -> Array:
         means, variances = self._moments
-        return np.sqrt(np.sum(self.weights * (variances + (means - self.mean) ** 2), 0))
+        squares = variances + (means - self.mean / self.unit) ** 2
+        return self.unit * np.sqrt(np.sum(self.weights * squares, axis=0))
 
     def probability(self, values: Array) -> Array:
         """At each point, the chance of lying below its value."""

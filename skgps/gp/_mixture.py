@@ -35,20 +35,16 @@ def squeeze_targets(values: Array, axis: int) -> Array:
 
 
 def predict(
-    models: Sequence[Model],
-    X: Array,
-    return_std: bool,
-    return_cov: bool,
-    latent: bool = False,
+    models: Sequence[Model], X: Array, return_std: bool, return_cov: bool
 ) -> Any:
     """Predict as scikit-learn does: the paths' mean, and a new observation's spread.
 
-    That includes white noise and wild rows, unless it is `latent`; never `alpha`.
+    That includes white noise and wild rows, but never `alpha`.
     """
     if return_std and return_cov:
         raise RuntimeError("At most one of return_std or return_cov can be requested.")
     want = "cov" if return_cov else "std" if return_std else "mean"
-    parts = [_of_mixture(mixture, X, want, latent) for mixture in by_target(models)]
+    parts = [_of_mixture(mixture, X, want) for mixture in by_target(models)]
     mean, spread = (squeeze_targets(np.concatenate(p, -1), -1) for p in zip(*parts))
     return mean if want == "mean" else (mean, spread)
 
@@ -81,11 +77,9 @@ def one_source(groups: Mapping[Any, Any], what: str) -> Any:
     return next(iter(groups))
 
 
-def _of_mixture(
-    mixture: list[M], X: Array, want: str, latent: bool
-) -> tuple[Array, Array]:
+def _of_mixture(mixture: list[M], X: Array, want: str) -> tuple[Array, Array]:
     first, full, weights = mixture[0].posterior, want == "cov", shares(mixture)
-    n, n_targets = len(X), len(first.y_scale)
+    n, n_targets, unit = len(X), len(first.y_scale), first.unit
     if full:
         check_memory(
             (3.0 + 2 * n_targets) * n**2,
@@ -104,26 +98,26 @@ def _of_mixture(
             for rows in spans(n, size):
                 points = data.transforms.points(X[rows])
                 centre, variance = moments(points, needs)
-                noise = data.white_noise(points, centre) * (not latent)
-                mean[rows], own = in_user_units(data, centre, variance, noise)
+                noise = data.white_noise(points, centre)
+                mean[rows], own = moments_in(unit, data, centre, variance, noise)
                 spread[rows] += weight * own
                 progress.step(len(centre))
     mean = np.tensordot(weights, means, 1)
     if len(mixture) > 1:
         pattern = "m,mit,mjt->ijt" if full else "m,mit,mit->it"
         spread += np.einsum(pattern, weights, means - mean, means - mean)
-    if first.wild and not latent:
+    if first.wild:
         diagonal = np.diag_indices(n) if full else slice(None)
-        rate, y, tame = first.wild.rate, first.wild.y, spread[diagonal].copy()
+        rate, y, tame = first.wild.rate, first.wild.y / unit, spread[diagonal].copy()
         spread *= (1 - rate) ** 2
         spread[diagonal] = (1 - rate) * tame + rate * (y.var() + (y.mean() - mean) ** 2)
-    return mean, spread if full else np.sqrt(spread)
+    return unit * mean, unit * (unit * spread if full else np.sqrt(spread))
 
 
-def in_user_units(
-    data: Posterior, centre: Array, variance: Array, noise: Array
+def moments_in(
+    unit: Array, data: Posterior, centre: Array, variance: Array, noise: Array
 ) -> tuple[Array, Array]:
-    """From one model's latent moments, the mean and (co)variance with noise."""
+    """From one model's latent moments, the mean and noisy (co)variance of y / unit."""
     full, warp = variance.ndim == 2, data.transforms.output
     own = np.maximum(variance.diagonal() if full else variance, 0.0)
     if warp is None:
@@ -132,8 +126,9 @@ def in_user_units(
         total = (
             factor**2 * variance + np.diag(noise) if full else factor**2 * own + noise
         )
-        return data.y_mean + data.y_scale * centre, total[..., None] * data.y_scale**2
-    squares, centre = np.square(data.doubt), centre[:, 0]
+        scale = data.y_scale / unit
+        return data.y_mean / unit + scale * centre, total[..., None] * scale**2
+    warp, squares, centre = warp.in_unit(unit[0]), np.square(data.doubt), centre[:, 0]
     means = np.array([np.matmul(*warp.at_nodes(centre, s * own)) for s in squares])
     mean, spread = means.mean(axis=0), np.zeros(len(own))
     for s in squares:
@@ -220,9 +215,9 @@ def observe(
             moments, blocks = model.predictor(), spans(len(X), 1024)
             level = np.vstack([moments(points[rows], "mean")[0] for rows in blocks])
         noise = (data.white_noise(points, level) + alpha * data.alpha)[:, None, None]
-        noise = data.widened(noise, spreads) * data.y_scale[:, None] ** 2
+        noise = data.widened(noise, spreads)
         own = slice(None), _targets(data), slots
-        errors = np.sqrt(noise) * shocks[own]
+        errors = data.y_scale[:, None] * np.sqrt(noise) * shocks[own]
         if warp:
             values = warp.undo(warp(draws[own]) + errors + warp.noise_mean(noise))
         else:

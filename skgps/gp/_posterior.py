@@ -8,6 +8,7 @@ from typing import Any, Protocol, TypeAlias
 import numpy as np
 
 from .._utils import Array, run_in_threads, spans
+from ._scaling import unit_near
 from ._size import is_small_fit
 from .kernels import Kernel, Ties, kernel_block
 from .noise import NO_DOUBT, Doubt, Transforms, WildRows
@@ -71,6 +72,12 @@ class Posterior:
     def own_rows(self) -> Array:
         """The positions of the rows that measure this very function."""
         return self.ties.own_rows if self.ties else np.arange(len(self.X))
+
+    @cached_property
+    def unit(self) -> Array:
+        """For each target, one in which the user's values have variances in range."""
+        warp = self.transforms.output
+        return unit_near(warp.undo_slope(np.zeros(1)) if warp else self.y_scale)
 
     def of_target(self, column: int) -> "Posterior":
         y, mean, scale = (
@@ -136,11 +143,13 @@ class Posterior:
         y, warp = self.y_mean + self.y_scale * self.y, self.transforms.output
         return warp.undo(y + warp.noise_mean(self.noise[:, None])) if warp else y
 
-    def noise_variance(self) -> float:
-        """Its mean over the rows in the user's units; under a warp, to first order."""
+    def noise_variance(self, unit: float = 1.0) -> float:
+        """Its mean over the rows, of y / unit; under a warp, to first order."""
         warp, rows = self.transforms.output, self.own_rows
         slopes = warp.undo_slope(self.y[rows, 0]) if warp else self.y_scale[0]
-        return float(np.mean(self.noise[rows] * slopes**2)) if len(rows) else 0.0
+        with np.errstate(over="ignore"):
+            variances = self.noise[rows] * (slopes / unit) ** 2
+        return float(np.mean(variances)) if len(rows) else 0.0
 
     def mean(self, X: Array) -> Array:
         """The first target's latent mean."""

@@ -101,7 +101,8 @@ def noise_level(data: Posterior) -> float:
     """The level that was fixed or learned, in the user's units."""
     if data.transforms.output:
         return data.noise_variance()
-    return float(data.kernel.white[0].variance * data.y_scale[0] ** 2)
+    with np.errstate(over="ignore"):
+        return float(data.kernel.white[0].variance * data.y_scale[0] ** 2)
 
 
 def _as_sklearn(name: str, data: Posterior) -> sk.Kernel:

@@ -30,6 +30,17 @@ def output_scaling(y: Array) -> tuple[Array, Array]:
     return mean, np.where(is_constant(y), widths, spread)
 
 
+def spread_of(values: Array) -> float:
+    """The standard deviation of all the values, of any size."""
+    unit = unit_near(np.abs(values).max())
+    return float(unit * np.std(values / unit))
+
+
+def unit_near(size: Array | float) -> Array:
+    """A power of two, in which squares stay in range and no digit changes."""
+    return np.ldexp(1.0, np.frexp(size)[1] - 1)
+
+
 def quartiles(values: Array) -> Array:
     """The lower and upper one of the distinct values, which differ if any values do."""
     return np.quantile(np.unique(values), [0.25, 0.75])

@@ -78,14 +78,15 @@ def _step(X: Array, y: Array, inputs: Inputs) -> float:
     gaps = [np.diff(np.unique(x)) for x in _continuous(X, inputs)]
     swept = any(np.allclose(own, own[0], atol=0) for own in gaps)
     tied = np.unique(y, return_counts=True)[1].max() >= FEWEST_ROWS
-    if (y % 1).any() or (swept and not tied):
+    # Every float beyond 2**53 is whole, whatever it measures.
+    if (y % 1).any() or np.abs(y).max() >= 2**53 or (swept and not tied):
         return 0.0
     skipped = any(
         np.gcd.reduce(np.diff(np.searchsorted(own.values, x))) > 1
         for x, own in zip(X.T, inputs.marginals)
         if not isinstance(own, Continuous | Levels)
     )
-    if skipped or np.abs(y).max() >= 2**53:
+    if skipped:
         return 1.0
     return float(max(np.gcd.reduce(np.diff(y).astype(np.int64)), 1))
 

@@ -8,7 +8,7 @@ from scipy.spatial.distance import cdist
 
 from .._utils import Array, draw_seed
 from ..analysis import constant_outputs, fit_sampler, is_frozen
-from ..gp import FIT_ROWS, AutoGPRegressor
+from ..gp import FIT_ROWS, AutoGPRegressor, unit_near
 from ..sampling import PathwiseSampler
 from ..space import Source, rows_by_level
 from ._atoms import Atoms, uncensored
@@ -104,7 +104,8 @@ class _Fit:
         if (cut := np.isin(y, bounds)).any():
             rest, y = self(X[~cut], y[~cut]), y.copy()
             side = np.where(y[cut] == bounds[0], -1.0, 1.0)
-            y[cut] = uncensored(rest.latent(X[cut]), y[cut], side)
+            unit = unit_near(rest.scale)
+            y[cut] = unit * uncensored(rest.latent(X[cut]) / unit, y[cut] / unit, side)
         return replace(self(X, y), bounds=bounds)
 
     def crashes(self, runs: Data) -> Response | None:

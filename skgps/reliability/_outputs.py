@@ -8,6 +8,7 @@ import numpy as np
 from scipy import stats
 
 from .._utils import Array, spans
+from ..gp import unit_near
 from ._model import Model
 from ._probability import student
 from ._warnings import check_quantile
@@ -23,7 +24,8 @@ class Estimate(NamedTuple):
     @classmethod
     def of(cls, whole: Array, parts: Array, rng: np.random.Generator) -> "Estimate":
         """From each path's value on a population, and on each of its replicates."""
-        error = float(np.median(stats.sem(parts, axis=0)))
+        unit = unit_near(np.abs(parts).max())
+        error = float(unit * np.median(stats.sem(parts / unit, axis=0)))
         return cls(whole + error * student(len(whole), rng), error)
 
 

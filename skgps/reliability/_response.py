@@ -8,7 +8,7 @@ from scipy import special
 
 from .._utils import Array
 from ..analysis import Emulator, Inputs, OnCodes
-from ..gp import Warp, shares
+from ..gp import Warp, shares, spread_of, unit_near
 from ..sampling import of_source
 from ._limits import Limit
 
@@ -48,10 +48,12 @@ class Response:
         warp = max(mixture, key=lambda own: own.votes).transforms.output
         alike = [own for own in mixture if bool(own.transforms.output) == bool(warp)]
         count = max(len(alike[0].own_rows), 1)
-        sums = [p.y_scale[0] ** 2 * p.noise[p.own_rows].sum() for p in alike]
+        unit = unit_near(alike[0].y_scale[0])
+        sums = [(p.y_scale[0] / unit) ** 2 * p.noise[p.own_rows].sum() for p in alike]
         # The noise's size is itself an estimate, from so many runs.
-        noise = np.sqrt(shares(alike) @ sums / rng.chisquare(count, n_paths))
-        return cls(emulator, inputs, np.zeros(n_paths), noise, warp, y.mean(), y.std())
+        noise = unit * np.sqrt(shares(alike) @ sums / rng.chisquare(count, n_paths))
+        shift = np.zeros(n_paths)
+        return cls(emulator, inputs, shift, noise, warp, y.mean(), spread_of(y))
 
     def take(self, paths: Array) -> "Response":
         own = self.emulator and replace(self.emulator, paths=self.emulator.paths[paths])

@@ -203,6 +203,8 @@ def _through(gradients: Array, jacobian: Array) -> Array:
 class TransformedPaths(Paths):
     """Paths behind fitted input steps and target transformers."""
 
+    _unit = 1.0  # It divides the values that the target transformers give.
+
     def __init__(
         self,
         inner: Paths,
@@ -228,6 +230,13 @@ class TransformedPaths(Paths):
 
     def _take(self, indices: Array) -> Paths:
         return self.around(self._inner._take(indices))
+
+    def _in_unit(self, unit: float) -> Paths:
+        if not self._after:
+            return self.around(self._inner._in_unit(unit))
+        twin = copy.copy(self)
+        twin._unit = unit
+        return twin
 
     def _known_runs(self) -> tuple[Array, Columns] | None:
         """The inner paths' runs, if the input steps are affine and can be undone."""
@@ -272,7 +281,7 @@ class TransformedPaths(Paths):
     def _untransform(self, values: Array) -> Array:
         """Undo the target transformers on (n_points, n_targets, n_paths)."""
         rows = _undo(self._after, values.swapaxes(1, 2).reshape(-1, values.shape[1]))
-        return rows.reshape(len(values), -1, self.n_targets).swapaxes(1, 2)
+        return rows.reshape(len(values), -1, self.n_targets).swapaxes(1, 2) / self._unit
 
     def _at_scaled(self, X: Array, gradient: bool) -> Array:
         return self._evaluate(X, gradient)

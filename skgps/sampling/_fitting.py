@@ -110,7 +110,7 @@ def fit_regressor(
         if many:
             Y, known = y.reshape(len(y), -1), 0.0 if noise is None else noise
             posteriors = [
-                on_all_rows(p, X, Y[:, p.first_target], known / p.y_scale[0] ** 2)
+                on_all_rows(p, X, Y[:, p.first_target], _normalised(known, p.y_scale))
                 for p in posteriors
             ]
         return model, posteriors
@@ -133,7 +133,7 @@ def fit_regressor(
     model.fit(X[rows].copy(), y[rows].copy())
     posteriors = read_posteriors(model, any_kernel)
     if noise is not None:
-        check_stated_noise(posteriors[0], noise / posteriors[0].y_scale[0] ** 2)
+        check_stated_noise(posteriors[0], _normalised(noise, posteriors[0].y_scale))
     if not many:
         return model, posteriors
     (own,) = posteriors
@@ -188,4 +188,8 @@ def _alpha(model: Any, y: Array, noise: Array | None) -> Any:
             "noise_variance a row is ambiguous. Fit each target alone, or set "
             "normalize_y=False."
         )
-    return alpha + noise / scale[0] ** 2
+    return alpha + _normalised(noise, scale)
+
+
+def _normalised(variances: Any, scales: Array) -> Array:
+    return variances / scales[0] / scales[0]  # The square may be out of range.

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import special
 
 from .._utils import Array
-from ..gp import Marginals, shares
+from ..gp import Marginals, shares, spread_of
 
 
 class LeftOut(NamedTuple):
@@ -21,12 +21,13 @@ class LeftOut(NamedTuple):
     def errors(self) -> Array:
         return self.observed - self.predicted.mean
 
-    @property
-    def noise(self) -> float:
-        """The mean noise variance. Wild rows count as noise."""
-        mixture, wild = self.predicted.posteriors, self.errors[len(self.positions) :]
-        own = shares(mixture) @ [data.noise_variance() for data in mixture]
-        return float(own + wild @ wild / len(self.observed))
+    def shares_of_variance(self) -> tuple[float, float]:
+        """Those of the squared errors, and of the noise. Wild rows count as noise."""
+        mixture, spread = self.predicted.posteriors, spread_of(self.observed)
+        squares = (self.errors / spread) ** 2
+        noise = shares(mixture) @ [data.noise_variance(spread) for data in mixture]
+        wild = squares[len(self.positions) :].sum() / len(squares)
+        return float(squares.mean()), float(noise + wild)
 
 
 def left_out(mixture: Sequence[Any], column: int = 0) -> LeftOut:

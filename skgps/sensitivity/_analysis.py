@@ -24,15 +24,15 @@ class Sensitivity(Analysis):
     def _keep(
         self, study: Study, X: Any, emulated: Emulated, variances: list[Array]
     ) -> None:
-        """Set the shared attributes. `variances` are those of each output's paths."""
+        """Set the shared attributes. `variances` are of each output's `unit_paths`."""
         emulators, self.suspect_rows_ = emulated
         q2, noise = np.transpose([e.assess() if e else (1.0, 0.0) for e in emulators])
         validate_data(self, X, skip_check_array=True)
         self._runs, self._inputs, self._order = study.runs, study.inputs, study.order
         self._surrogates = emulators
-        self._variances = np.array(
-            list(map(widened_variances, variances, emulated.margins))
-        )
+        units = np.array([e.unit if e else 0.0 for e in emulators])
+        widened = list(map(widened_variances, variances, emulated.margins))
+        self._variances = (units[:, None] / (units.max() or 1.0)) ** 2 * widened
         self.names_, self.dropped_rows_ = study.inputs.labels, study.runs.dropped
         self.q2_, self.noise_share_ = stack(q2), stack(noise)
         for lazy in ("sampler_", "paths_"):
@@ -45,7 +45,9 @@ class Sensitivity(Analysis):
         if values[0] is None:
             return None
         # A pickle of an earlier release has one variance an output, or none.
-        variances = getattr(self, "_variances", self._runs.Y.var(axis=0))
+        variances = (
+            self._variances if hasattr(self, "_variances") else self._runs.Y.var(0)
+        )
         weights = variances.reshape(len(values), -1) + 1e-300
         return np.einsum("tp,tp...->p...", weights / weights.sum(axis=0), values)
 

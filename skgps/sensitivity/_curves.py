@@ -15,7 +15,16 @@ import numpy as np
 
 from .._utils import Array, single_blas_thread
 from ..analysis import Emulator
-from ..gp import PrincipalComponents, Term, clusters, deal, describing, shares
+from ..gp import (
+    PrincipalComponents,
+    Term,
+    clusters,
+    deal,
+    describing,
+    shares,
+    spread_of,
+    unit_near,
+)
 from ..sampling import (
     Expansion,
     ExpansionPaths,
@@ -43,12 +52,14 @@ def _retargeted(model: PathwiseModel, Y: Array) -> list[PathwiseModel]:
     """The model's kernel for each column of Y, at its likeliest size and noise."""
     data, n = model.posterior, len(Y)
     values, vectors = np.linalg.eigh(data.kernel(data.X, data.X))
+    unit = unit_near(spread_of(Y))
     noises = data.noise.mean() * _NOISE_RATIOS + 1e-14 * values[-1]
     totals, mean = np.maximum(values, 0.0) + noises[:, None], Y.mean(axis=0)
-    sizes = (1 / totals) @ (vectors.T @ np.c_[data.y, Y - mean]) ** 2 / n + 1e-300
+    sizes = (1 / totals) @ (vectors.T @ np.c_[data.y, (Y - mean) / unit]) ** 2 / n
+    sizes += 1e-300
     best = (n * np.log(sizes) + np.log(totals).sum(axis=1)[:, None]).argmin(axis=0)[1:]
     # Sizes count beside the model's own, so each draw's signal variance carries over.
-    scales = np.sqrt(sizes[best, 1 + np.arange(len(best))] / sizes[0, 0])
+    scales = unit * np.sqrt(sizes[best, 1 + np.arange(len(best))] / sizes[0, 0])
     posteriors = (
         replace(
             data,
@@ -167,7 +178,7 @@ class Components:
         return paths
 
     def variances(self, measure: Callable[[Paths], Array]) -> Array:
-        """A measure of paths for every output, of shape (output, path, variance)."""
+        """A measure of paths for each output / scale, as (output, path, variance)."""
         n, k, count = self.loadings.shape
         first, second = np.triu_indices(k)
         if count <= len(first):
@@ -182,7 +193,7 @@ class Components:
             forms = np.linalg.solve((probes[first] * probes[second]).T, seen)
             products = self.loadings[:, first] * self.loadings[:, second]
             found = products.swapaxes(1, 2) @ forms
-        return found.swapaxes(0, 1) * self.scale[:, None, None] ** 2
+        return found.swapaxes(0, 1)
 
 
 @dataclass(frozen=True)
@@ -196,6 +207,14 @@ class SharedEmulator:
     def paths(self) -> Paths:
         own, t = self.components, self.output
         return own.paths(own.scale[t] * own.loadings[:, :, [t]], own.mean[t])
+
+    @property
+    def unit(self) -> float:
+        return self.components.scale[self.output]
+
+    @property
+    def unit_paths(self) -> Paths:
+        return self.components.paths(self.components.loadings[:, :, [self.output]])
 
     @property
     def model(self) -> Any:
@@ -218,11 +237,11 @@ class SharedEmulator:
 def variances_of(
     emulators: Sequence[Any], measure: Callable[[Paths], Array]
 ) -> list[Array | None]:
-    """`measure` for each output's paths. It must give variances, or sums of them."""
+    """`measure` for each output's `unit_paths`. It gives variances, or their sums."""
     shared = cache(lambda components: components.variances(measure))
     return [
         shared(e.components)[e.output]
         if isinstance(e, SharedEmulator)
-        else e and measure(e.paths)
+        else e and measure(e.unit_paths)
         for e in emulators
     ]

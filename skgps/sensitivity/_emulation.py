@@ -1,5 +1,6 @@
 """Fitting an emulator to each output, or one to the outputs of a curve."""
 
+from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -16,7 +17,7 @@ from ..analysis import (
     is_frozen,
     sets_rows_aside,
 )
-from ..gp import AutoGPRegressor, wild_rows_of
+from ..gp import AutoGPRegressor, spread_of, unit_near, wild_rows_of
 from ..sampling import PathwiseSampler, left_out, models_of
 from ..space import Source
 from . import _warnings
@@ -69,7 +70,9 @@ def emulate(
             for k in np.flatnonzero(shared.served).tolist():
                 emulators[outputs[k]] = SharedEmulator(shared, k)
     for t in varying:
-        emulators[t] = emulators[t] or Emulator.of(fit(runs.Y[:, t]), n_paths, rng)
+        if not emulators[t]:
+            alone = Emulator.of(fit(y := runs.Y[:, t]), n_paths, rng)
+            emulators[t] = replace(alone, unit=float(unit_near(spread_of(y))))
     kept = np.delete(np.arange(len(table) + len(runs.dropped)), runs.dropped)
     return Emulated(emulators, kept[suspects])
 

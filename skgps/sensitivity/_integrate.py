@@ -49,7 +49,8 @@ def integrate(
 ) -> tuple[str, list[tuple[Indices, Indices]], list[Array]]:
     """The method, and each output's indices, Monte Carlo errors and paths' variances.
 
-    `settings` is a `SobolGP`. An output without an emulator is constant.
+    `settings` is a `SobolGP`. An output without an emulator is constant. Variances
+    are in each emulator's `unit`.
     """
     second, n_jobs = bool(settings.calc_second_order), settings.n_jobs
     g, flat = len(inputs.labels), np.zeros(settings.n_paths)
@@ -72,7 +73,7 @@ def integrate(
     results, variances = [(zeros, zeros)] * len(emulators), [flat] * len(emulators)
     for t, emulator in enumerate(emulators):
         if emulator:
-            function = OnCodes(emulator.paths, inputs)
+            function = OnCodes(emulator.unit_paths, inputs)
             results[t] = combine(
                 pick_freeze(function, inputs, settings.n_base, seeds, second, n_jobs)
             )

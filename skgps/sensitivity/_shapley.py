@@ -180,7 +180,7 @@ class ShapleyGP(Sensitivity):
                 )
                 self.method_ = "exact"
                 return [None if own is None else (own, 0 * own) for own in found]
-        functions = [e and OnCodes(e.paths, inputs) for e in emulators]
+        functions = [e and OnCodes(e.unit_paths, inputs) for e in emulators]
         if rows is None and not any(
             isinstance(m, Discrete) for m in compress(inputs.marginals, tied)
         ):

@@ -1,6 +1,7 @@
 """Choosing the runs that should narrow the intervals of Sobol' indices most."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from itertools import islice
 from typing import Any
 
@@ -33,9 +34,9 @@ def informative_runs(
         e.components.leading if isinstance(e, SharedEmulator) else e for e in emulators
     )
     for emulator in {id(e): e for e in own if e}.values():
-        many = Emulator.of(emulator.model, _ENSEMBLE, rng)
+        many = replace(Emulator.of(emulator.model, _ENSEMBLE, rng), unit=emulator.unit)
         ((found, _),) = integrate(settings, inputs, [many], rng)[1]
-        values, indices = OnCodes(many.paths, inputs)(points), np.hstack(found[:2])
+        values, indices = OnCodes(many.unit_paths, inputs)(points), np.hstack(found[:2])
         noise_share = min(emulator.assess()[1], 0.99)
         noise = values.var(axis=0).mean() * noise_share / (1 - noise_share)
         ensembles.append(Ensemble(indices, values.T, noise))

@@ -102,6 +102,10 @@ class Warp:
         t = self.side * (self.mean + self.scale * w)
         return self.unit * self.scale * np.exp(np.clip(t, self.bottom, self.top))
 
+    def in_unit(self, unit: float) -> "Warp":
+        """The same warp, of values that are divided by `unit`."""
+        return replace(self, origin=self.origin / unit, unit=self.unit / unit)
+
     def noise(self, y: Array, variance: Any) -> Array:
         """The variance of warped values, from that of the values, to first order."""
         if not np.any(variance):

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..._utils import Array, Progress, single_blas_thread
-from ...gp import InputMap
+from ...gp import InputMap, spread_of
 from ...space import (
     AdmissibleSet,
     Categories,
@@ -153,10 +153,10 @@ class _Compiled:
 def _function(path: Any, inputs: _Inputs, sign: float, values: Array) -> Function:
     """The path to minimise, scaled by its `values` at the candidates."""
     if not hasattr(path, "_parts"):
-        return _Plain(path, inputs, sign / (values.std() or 1.0))
+        return _Plain(path, inputs, sign / (spread_of(values) or 1.0))
     (part,) = path._parts
     warped = part.transforms.output(values) if part.transforms.output else values
-    return _Compiled(part, inputs, sign / (warped.std() or 1.0))
+    return _Compiled(part, inputs, sign / (spread_of(warped) or 1.0))
 
 
 def _even_candidates(admissible: AdmissibleSet, rng: np.random.Generator) -> Array:

@@ -1,6 +1,9 @@
 """An expansion between a model's transforms: paths in the user's units."""
 
+from dataclasses import replace
 from typing import NamedTuple
+
+import numpy as np
 
 from ..._utils import Array
 from ...gp import Transforms
@@ -16,6 +19,13 @@ class Part(NamedTuple):
 
     def for_job(self, n_points: int) -> "Part":
         return self._replace(expansion=self.expansion.for_job(n_points))
+
+    def in_unit(self, unit: float) -> "Part":
+        """With its values divided by `unit`."""
+        if warp := self.transforms.output:
+            logs = replace(self.transforms, output=warp.in_unit(unit))
+            return self._replace(transforms=logs)
+        return self._replace(expansion=self.expansion.rescale(np.array(1 / unit)))
 
     def values(self, X: Array) -> Array:
         return self.transforms.undo(self.expansion.values(self.transforms.points(X)))

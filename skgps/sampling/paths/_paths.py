@@ -61,6 +61,10 @@ class Paths(ABC):
         """Training inputs from which to search for optima, as codes of the columns."""
         return None
 
+    def _in_unit(self, unit: float) -> "Paths":
+        """The paths of one target, divided by `unit`."""
+        raise NotImplementedError
+
     def _evaluate(self, X: Any, gradient: bool) -> Array:
         """As `_at_scaled`, for a user's table."""
         table = self._columns.coded(in_order(X, self._names))
@@ -205,6 +209,11 @@ class ExpansionPaths(Paths):
         if self._runs is None:
             return None
         return self._columns.unscaled(self._runs), self._columns
+
+    def _in_unit(self, unit: float) -> Paths:
+        twin = copy.copy(self)
+        twin._parts = [part.in_unit(unit) for part in self._parts]
+        return twin
 
     def _take(self, indices: Array) -> Paths:
         parts, T = [], self.n_targets
