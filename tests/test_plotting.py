@@ -3,14 +3,16 @@
 import numpy as np
 import pandas as pd
 import pytest
+from matplotlib.text import Text
 from numpy.testing import assert_allclose
 from scipy import stats
 
-from skgps import PathwiseSampler, SobolGP, TSMultiObjective, TSOptimizer
+from skgps import PathwiseSampler, ReliabilityGP, SobolGP, TSMultiObjective, TSOptimizer
 from skgps.plotting import (
     panels,
     plot_curves,
     plot_estimates,
+    plot_front,
     plot_paths,
     plot_predictions,
     plot_sensitivity,
@@ -156,3 +158,27 @@ def test_a_run_whose_constraint_failed_is_drawn_as_failed():
     optimizer.tell([[0.1], [0.2]], [1, 2], outcome_constraints=[[-1], [np.nan]])
     lines = lines_of(optimizer.plot().ax_)
     assert len(lines["failed"].get_xdata()) == 1 and "infeasible" not in lines
+
+
+def test_dollar_signs_in_names_start_no_mathematics():
+    name, level = "cost_$_per_kg_$", "_$x^$"
+    rng = np.random.default_rng(0)
+    X = pd.DataFrame({name: rng.random(20), "kind": [level, "b"] * 10})
+    y = (X[name] + (X["kind"] == "b")).rename(name)
+    sampler = PathwiseSampler().fit(X, y)
+    limited = ReliabilityGP({name: stats.uniform(), level: stats.uniform()}, above=0.8)
+    limited.fit(np.c_[X[name], rng.random(20)], X[[name]])
+    bands = {"index": rng.random((9, 2, 5))}
+    displays = [
+        plot_paths(sampler, X[::2]),
+        plot_paths(sampler, X[:2].assign(**{name: 0.5})),
+        SobolGP(n_paths=8).fit(X, y).plot(),
+        plot_curves(bands, [name, level], [f"{name}{k}" for k in range(5)], 0.9, None),
+        limited.plot("distribution"),
+        limited.plot("limit_state"),
+        *(plot_front(np.eye(d), np.ones((1, d)), [name] * d, None) for d in (2, 3, 4)),
+    ]
+    for display in displays:
+        display.figure_.draw_without_rendering()
+        shown = {text.get_text() for text in display.figure_.findobj(Text)}
+        assert shown & {name, level}

@@ -1,5 +1,6 @@
 """The object that every plot returns, and the axes that plots are drawn on."""
 
+from collections.abc import Iterable
 from typing import Any
 
 
@@ -41,6 +42,17 @@ def new_figure(width: float = 6.4, height: float = 4.2) -> Any:
 
 def axes_or_new(ax: Any, **options: Any) -> Any:
     return new_figure().add_subplot(**options) if ax is None else ax
+
+
+def name_axes(ax: Any, *names: object) -> None:
+    """Label x, y and z with a user's text, in which $ signs start no mathematics."""
+    for axis, name in zip("xyz", names):
+        getattr(ax, f"set_{axis}label")(str(name), parse_math=False)
+
+
+def name_ticks(ax: Any, ticks: Any, names: Iterable[object], **style: Any) -> None:
+    """As `name_axes`, for places on the x axis."""
+    ax.set_xticks(ticks, list(map(str, names)), parse_math=False, **style)
 
 
 def count_along(ax: Any) -> None:

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from .._utils import Array
-from ._display import Display, axes_or_new, count_along
+from ._display import Display, axes_or_new, count_along, name_axes, name_ticks
 
 
 def _progress_axis(ax: Any, n_runs: int, spent: Array | None) -> Array:
@@ -71,7 +71,7 @@ def plot_front(front: Array, others: Array, labels: list[str], ax: Any) -> Displ
         return _plot_parallel(front, labels, ax)
     ax.plot(*front.T, "o", markersize=4.5, label="Pareto front", zorder=3)
     ax.plot(*others.T, ".", color="0.65", label="dominated")
-    ax.set(**{f"{axis}label": label for axis, label in zip("xyz", labels)})
+    name_axes(ax, *labels)
     if len(labels) == 3:
         ax.set_box_aspect(None, zoom=0.85)  # Or the last label is cut off.
     ax.legend()
@@ -99,7 +99,7 @@ def _plot_parallel(front: Array, labels: list[str], ax: Any) -> Display:
             ax.text(k, -0.02, bottom, ha="center", va="top")
             ax.text(k, 1.02, top, ha="center", va="bottom")
     ax.vlines(range(len(labels)), 0, 1, color="black", linewidth=0.8)
-    ax.set_xticks(range(len(labels)), labels)
+    name_ticks(ax, range(len(labels)), labels)
     ax.set(yticks=[], ylim=(-0.1, 1.1), title="Pareto front: one line for each design")
     ax.spines[:].set_visible(False)
     return Display([ax])

@@ -10,7 +10,7 @@ from .._utils import Array, Seed, check_count
 from ..gp import Marginals, Posterior, by_target
 from ..sampling import Sampler, exactly_solved
 from ..space import read_points
-from ._display import Display, axes_or_new, shorten_dates
+from ._display import Display, axes_or_new, name_axes, name_ticks, shorten_dates
 
 
 def plot_paths(
@@ -76,9 +76,11 @@ def plot_paths(
     x, levels = columns.on_axis(j, points[order]), columns.categories.get(j)
     band = {"color": "0.87", "label": "exact 95% band"}
     if levels:  # There are no values between levels, so nothing joins them.
+        codes = np.union1d(levels.codes, x)
+        x, known = np.searchsorted(codes, x), dict(enumerate(levels.choices))
         ax.vlines(x, *exact.band(0.95), linewidth=16, zorder=1, **band)
-        ax.set_xticks(levels.codes, list(map(str, levels.choices)))
-        ax.set_xlim(-0.5, len(levels.codes) - 0.5)
+        name_ticks(ax, range(len(codes)), (known.get(k, "unseen") for k in codes))
+        ax.set_xlim(-0.5, len(codes) - 0.5)
         style = {"linestyle": "", "marker": "_", "markersize": 16}
     else:
         ax.fill_between(x, *exact.band(0.95), **band)
@@ -93,7 +95,7 @@ def plot_paths(
     names = getattr(sampler, "feature_names_in_", None)
     name = f"x{j}" if names is None else names[j]
     unit = " (seconds)" if columns.time(j) and x.dtype.kind == "f" else ""
-    ax.set(xlabel=f"{name}{unit}", ylabel="y")
+    name_axes(ax, f"{name}{unit}", "y")
     shorten_dates(ax)
     ax.legend()
     return Display([ax])

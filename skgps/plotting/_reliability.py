@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from .._utils import Array, interval_ends
-from ._display import axes_or_new, count_along, new_figure
+from ._display import axes_or_new, count_along, name_axes, new_figure
 
 
 def panels(count: int, ax: Any) -> list[Any]:
@@ -54,10 +54,7 @@ def plot_tail(
     _band(ax, values, rows, f"middle {100 * level:g}% of the paths")
     for k, limit in enumerate(limits):
         ax.axvline(limit, color="C3", linestyle="--", label=None if k else "limit")
-    ax.set(
-        xlabel=name,
-        ylabel=f"probability of a {'lower' if side > 0 else 'higher'} value",
-    )
+    name_axes(ax, name, f"probability of a {'lower' if side > 0 else 'higher'} value")
     ax.legend()
 
 
@@ -88,5 +85,6 @@ def plot_limit_states(
     for (label, X), style in zip(runs.items(), ("C0.", "C3.", "kx")):
         if len(X):
             ax.plot(*X.T, style, label=label)
-    ax.set(xlabel=names[0], ylabel=names[1], title="Limit states of sampled paths")
+    name_axes(ax, *names)
+    ax.set_title("Limit states of sampled paths")
     ax.legend()

@@ -8,16 +8,24 @@ from typing import Any
 import numpy as np
 
 from .._utils import Array, interval_ends
-from ._display import Display, axes_or_new, new_figure, shorten_dates
+from ..gp import spread_of
+from ._display import (
+    Display,
+    axes_or_new,
+    name_axes,
+    name_ticks,
+    new_figure,
+    shorten_dates,
+)
 
 _MOST_EFFECTS = 8
 
 
-def _name_ticks(ax: Any, ticks: Any, labels: Any) -> None:
+def _name_without_overlap(ax: Any, ticks: Any, labels: Any) -> None:
     """Name places on the x axis, at a slant if the names would overlap."""
     names = list(map(str, labels))
     slant = {"rotation": 40, "ha": "right"} if len("".join(names)) > 50 else {}
-    ax.set_xticks(ticks, names, **slant)
+    name_ticks(ax, ticks, names, **slant)
 
 
 def _band(samples: Array, level: float, axis: int) -> Array:
@@ -74,8 +82,8 @@ def plot_shares(
         )
         reach = np.abs(rows[["low", "high"]].to_numpy().T - median)
         ax.bar(x, median, width, yerr=reach, capsize=2, label=label)
-    _name_ticks(ax, range(len(rows)), rows.index)
-    ax.set_ylabel(f"share of the variance of {output}")
+    _name_without_overlap(ax, range(len(rows)), rows.index)
+    ax.set_ylabel(f"share of the variance of {output}", parse_math=False)
     ax.set_title(f"{title}, with {100 * level:g}% intervals")
     if len(bars) > 1:
         ax.legend()
@@ -107,20 +115,30 @@ def plot_curves(
         own.set_ylabel(label)
     if not timed:
         ticks = x[:: -(-len(x) // 10)]
-        _name_ticks(own, ticks, [outputs[k] for k in ticks])
+        _name_without_overlap(own, ticks, [outputs[k] for k in ticks])
     shorten_dates(own)
     own.set_xlabel("output")
     axes[0].set_title(f"Shares of each output's variance, with {100 * level:g}% bands")
     title = f"largest {len(shown)} of {len(names)}" if len(shown) < len(names) else None
-    axes[0].legend(title=title, loc="center left", bbox_to_anchor=(1, 0.5))
+    # A legend would drop the names that start with an underscore.
+    lines, place = axes[0].lines[-len(shown) :], (1, 0.5)
+    legend = axes[0].legend(
+        lines,
+        ["name"] * len(lines),
+        title=title,
+        loc="center left",
+        bbox_to_anchor=place,
+    )
+    for text, line in zip(legend.get_texts(), lines):
+        text.set(text=line.get_label(), parse_math=False)
     return Display(list(axes))
 
 
 def _draw_effects(
     figure: Any, effects: dict[Any, tuple[Array, Array]], level: float, output: Any
 ) -> list[Any]:
-    largest = sorted(effects, key=lambda name: -effects[name][1].var())[:_MOST_EFFECTS]
-    names = [name for name in effects if name in largest]
+    ranked = sorted(effects, key=lambda name: -spread_of(effects[name][1]))
+    names = [name for name in effects if name in ranked[:_MOST_EFFECTS]]
     n_rows = 1 + (len(names) > 4)
     grid = figure.subplots(n_rows, -(-len(names) // n_rows), sharey=True, squeeze=False)
     for ax, name in zip(grid.flat, names):
@@ -129,7 +147,7 @@ def _draw_effects(
         if x.dtype.kind == "U":  # Levels have no values between them.
             ax.errorbar(range(len(x)), median, [median - low, high - median], fmt="o")
             labels = [textwrap.fill(text, 14) for text in x]
-            ax.set_xticks(range(len(x)), labels, rotation=40, ha="right", size="small")
+            name_ticks(ax, range(len(x)), labels, rotation=40, ha="right", size="small")
             ax.margins(x=0.15)
         else:
             ax.fill_between(x, low, high, alpha=0.3, linewidth=0)
@@ -137,10 +155,10 @@ def _draw_effects(
         if isinstance(x[0], date):
             shorten_dates(ax)
             ax.tick_params("x", labelrotation=90, labelsize="small")
-        ax.set_xlabel(str(name))
+        name_axes(ax, name)
     for ax in grid.flat[len(names) :]:
         ax.remove()
-    figure.supylabel(f"change in mean {output}", fontsize="medium")
+    figure.supylabel(f"change in mean {output}", fontsize="medium", parse_math=False)
     some = f" (largest {len(names)} of {len(effects)})" * (len(names) < len(effects))
     figure.suptitle(f"Main effects{some}, with {100 * level:g}% bands")
     return list(grid.flat[: len(names)])
