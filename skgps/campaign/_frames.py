@@ -21,6 +21,7 @@ class Headings(NamedTuple):
     noise: list[str]
     partial: str
     source: list[str]  # one, or none
+    name: list[str]  # likewise, for the names of a pool's rows
 
     @classmethod
     def of(cls, campaign: Campaign) -> "Headings":
@@ -29,14 +30,18 @@ class Headings(NamedTuple):
         taken = [*space.names, *campaign.outputs, *source]
         named = [f"_{name}" for name in campaign.outputs]
         suffixes = [""] if m == 1 else named or list(map(str, range(m)))
-        return cls(
+        rows = getattr(space, "row_names", None)
+        found = cls(
             unused("run_id", taken),
             list(campaign.outputs) or [unused(f"y{s}", taken) for s in suffixes],
             [unused(f"c{j}", taken) for j in range(k)],
             [unused(f"noise_variance{s}", taken) for s in suffixes],
             unused("partial", taken),
             source,
+            [],
         )
+        taken += [*found.every, found.partial]
+        return found._replace(name=[] if rows is None else [unused(rows.name, taken)])
 
     @property
     def every(self) -> list[str]:
@@ -54,10 +59,14 @@ def _table(
 ) -> "pd.DataFrame":
     import pandas as pd
 
-    space = campaign.space
+    space: Any = campaign.space
     settings = pd.DataFrame(list(map(space.values, codes)), columns=space.names)
     if campaign.source:
         settings[campaign.source.column] = list(map(campaign.source_of, numbers))
+    for name in Headings.of(campaign).name:
+        plans = dict(zip(campaign.history.numbers.tolist(), campaign.planned))
+        rows = [plans.get(number, code) for number, code in zip(numbers, codes)]
+        settings[name] = space.names_of(np.reshape(rows, codes.shape)).tolist()
     return pd.concat([settings, pd.DataFrame(columns)], axis=1)
 
 
@@ -74,7 +83,7 @@ def as_frame(campaign: Campaign, extra: dict[str, Any]) -> "pd.DataFrame":
     numbers = history.numbers.tolist()
     if (spent := campaign.spent) is not None:
         more |= {"cost": campaign.cost_of(numbers), "cost_spent": spent}
-    taken = [*campaign.space.names, *names.source, *columns]
+    taken = [*campaign.space.names, *names.source, *names.name, *columns]
     columns |= {unused(name, taken): own for name, own in (more | extra).items()}
     table = _table(campaign, numbers, history.codes, columns)
     if campaign.retracted:

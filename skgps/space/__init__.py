@@ -11,7 +11,7 @@ from ._changes import described, same_values
 from ._columns import Coded, Columns
 from ._conditional import Condition, ConditionalSpace
 from ._design import SpaceExhaustedError, design_point
-from ._digits import originals, retold, same_number
+from ._digits import is_rounded, originals, retold, same_number
 from ._dimensions import SINGLE_ROUNDING, Categories, Dimension, Range, Steps
 from ._frames import as_pandas, column_names
 from ._labels import (
@@ -72,5 +72,6 @@ from .sheets import (
     folded,
     heading,
     is_empty,
+    shows,
     write_file,
 )

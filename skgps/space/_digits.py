@@ -96,9 +96,9 @@ def _is_long(values: Any) -> Array:
 def _is_saved(number: Any, exact: Any) -> Array:
     """As `same_number`, or with the three digits that 1.23E-05 has."""
     shown = _is_long(exact) | (np.abs(exact) < 1e-4) | (np.abs(exact) >= 1e11)
-    short = _equal(to_digits(number, 3), number)
-    short &= _within_half(number, exact, _place(exact, 3))
-    return same_number(number, exact) | (shown & short)
+    shown = shown & _equal(to_digits(number, 3), number)
+    near = _within_half(number, exact, _place(exact, 3))
+    return same_number(number, exact) | (shown & near)
 
 
 def retold(new: Array, old: Array) -> Array:

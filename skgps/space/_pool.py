@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
@@ -22,6 +22,7 @@ class Pool(Space):
     """The dimensions describe its columns, and `rows` are the candidates' codes."""
 
     rows: Array = field(kw_only=True)
+    row_names: Any = None  # a categorical Series, if the table's index says anything
 
     @property
     def size(self) -> float:
@@ -93,6 +94,11 @@ class Pool(Space):
         self._known.update(zip((code.tobytes() for code in new), found))
         return np.array([self._known[k] for k in keys], bool)
 
+    def names_of(self, codes: Array) -> Any:
+        """A Categorical of these rows' names, which lacks those of other points."""
+        found = self._locate(codes, np.zeros(codes.shape))
+        return self.row_names.array.take(found, allow_fill=True)
+
     def nominal(self, codes: Array, planned: Array) -> Array:
         rows, nominal = np.flatnonzero(~self.has(planned)), planned.copy()
         for own in (planned[rows], codes[rows]):  # What was run has the last word.
@@ -114,7 +120,8 @@ class Pool(Space):
 
         table = pd.DataFrame(self.rows[self.offered[:, None], columns])
         sizes = table.groupby(list(table.columns))[0].transform("size").to_numpy()
-        return replace(self, rows=self.rows[self.offered[sizes >= count]])
+        rows = self.rows[self.offered[sizes >= count]]
+        return replace(self, rows=rows, row_names=None)
 
     def sample(
         self, count: int, rng: np.random.Generator, priors: bool = False

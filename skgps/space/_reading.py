@@ -107,16 +107,21 @@ def _read_pool(table: Any) -> Space:
             _check_integers(repr(name), values[0], values[-1])
             values = values.astype(np.int64)
         dimensions.append(Steps.of(repr(name), values, loose=True))
-    pool = _without_copies(codes)
-    return _distinct(Pool(tuple(dimensions), tuple(table.columns), True, rows=pool))
+    kept, index, names = _without_copies(codes), table.index, None
+    if index.nlevels > 1:
+        index = pd.Index([" ".join(map(str, parts)) for parts in index])
+    if index.name not in table and (index.name or index.dtype.kind not in "iu"):
+        names = pd.Series(index[kept], dtype="category", name=str(index.name or "name"))
+    pool = Pool(tuple(dimensions), tuple(table.columns), True, rows=codes[kept])
+    return _distinct(replace(pool, row_names=names))
 
 
-def _without_copies(codes: Array) -> Array:
+def _without_copies(codes: Array) -> Array | slice:
     """By sorting, as a hash table of the rows would take several times their memory."""
     order, differs = np.lexsort(codes.T), np.arange(len(codes)) == 0
     for column in codes.T:
         differs[1:] |= np.diff(column[order]) != 0
-    return codes if differs.all() else codes[np.sort(order[differs])]
+    return slice(None) if differs.all() else np.sort(order[differs])
 
 
 def _holds_codes(column: Any) -> bool:

@@ -7,8 +7,18 @@ import numpy as np
 
 from ..._utils import Array
 from ...campaign import Campaign, Change, Given, Headings, History, Results, split_id
-from ...space import FAILED, Categories, Table, originals, retold, same_number, strays
+from ...space import (
+    FAILED,
+    Categories,
+    Pool,
+    Table,
+    originals,
+    retold,
+    same_number,
+    strays,
+)
 from ._sources import levels_in, read_table
+from ._swaps import follow_swaps
 
 _RETRACTED = "Left out, as they were retracted: {rows}."
 
@@ -59,6 +69,7 @@ class Sheet:
         self._results = cells.read(len(table), campaign)
         self.numbers = np.array(list(map(self._number, range(len(table)))), dtype=int)
         self._levels: dict[int, Any] = {}  # by row
+        self._swaps: dict[str, int] = {}  # as aliases
         self.change = self._read()
 
     def has_id(self, row: int) -> bool:
@@ -118,7 +129,7 @@ class Sheet:
             self.campaign.space,
             told=new.take(np.argsort(new.numbers)) if len(new) else None,
             corrected=corrected if len(corrected) else None,
-            aliases=aliases,
+            aliases=aliases | self._swaps,
             sources=news,
         )
 
@@ -171,7 +182,16 @@ class Sheet:
         levels = levels_in(campaign, table, self.numbers[rows])
         self._levels.update(zip(rows.tolist(), levels))
         codes, space = read_table(campaign, table, levels, self._used, expected)
-        self.campaign = campaign.moved_to(space)
+        self.campaign = campaign = campaign.moved_to(space)
+        if isinstance(space, Pool):
+            codes, self._swaps = follow_swaps(
+                campaign, table, self.numbers[rows], codes
+            )
+            self._remark(
+                rows[np.isin(self.numbers[rows], list(self._swaps.values()))],
+                "A label was swapped in {rows}, so the settings that go with it are "
+                "taken from the pool.",
+            )
         return codes
 
     def _first_of_each(self, rows: Array, runs: History) -> Array:

@@ -2,6 +2,6 @@
 
 from ._files import is_path, read_file
 from ._numbers import FAILED
-from ._spelling import Spellings, folded, heading, is_empty
+from ._spelling import Spellings, folded, heading, is_empty, shows
 from ._table import Table
 from ._writing import add_to_file, check_format, write_file

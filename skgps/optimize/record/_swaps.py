@@ -1,0 +1,98 @@
+"""A lab that swaps a run for another row of the pool may change only its label."""
+
+from functools import cache
+from typing import Any
+
+import numpy as np
+
+from ..._utils import Array
+from ...campaign import Campaign, Headings
+from ...space import Categories, Spellings, Table, is_empty, is_rounded, shows, strays
+
+_EMPTY, _UNKNOWN = -1, -2  # in place of a name's code
+
+
+def follow_swaps(
+    campaign: Campaign, table: Table, numbers: Array, codes: Array
+) -> tuple[Array, dict[str, int]]:
+    """A pool's codes, in which the cells that a new label left stale are its own.
+
+    A row's name is a label too, in a last column. The aliases note each old label, by
+    which the same stale cells are known when they are told again.
+    """
+    import pandas as pd
+
+    pool: Any = campaign.space
+    plans = dict(zip(campaign.told.numbers.tolist(), campaign.told.planned))
+    plans |= campaign.pending
+    rows = [k for k, number in enumerate(numbers.tolist()) if number in plans]
+    old = np.reshape([plans[numbers[k]] for k in rows], (-1, d := pool.width))
+    levels = {j: o.choices for j, o in enumerate(pool.dimensions) if hasattr(o, "find")}
+    table, new, aliases = table.take(rows), codes[rows], {}
+    if (column := next(map(table.find, Headings.of(campaign).name), None)) is not None:
+        levels[d], planned = pool.row_names.cat.categories, pool.names_of(old)
+        names = _names(table.cells(column), planned)
+        new, old = np.c_[new, names], np.c_[old, planned.codes]
+    swapped = {n for alias, n in campaign.aliases.items() if alias.startswith("was ")}
+
+    @cache
+    def profiles(j: int) -> Any:
+        """By label, the other columns that it determines."""
+        labels = pool.rows[:, j] if j < d else pool.row_names.cat.codes.to_numpy()
+        groups = (
+            pd.DataFrame(pool.rows).drop(columns=j, errors="ignore").groupby(labels)
+        )
+        return groups.first().loc[:, groups.nunique().max() == 1]
+
+    for number, own, plan in zip(numbers[rows].tolist(), new, old):
+        noted = [
+            (j, level)
+            for j in (levels if number in swapped else ())
+            for level, label in enumerate(levels[j])
+            if f"was {label}#{number}" in campaign.aliases
+        ]
+        for j, level in (*noted, *((j, int(plan[j])) for j in levels)):
+            pair = [level, int(own[j])]
+            if 0 <= min(pair) < max(pair) and np.isin(pair, profiles(j).index).all():
+                was, now = profiles(j).loc[pair].to_numpy()
+                places = profiles(j).columns.to_numpy(int)
+                stale = is_rounded(own[places], was, 0) & (was != now)
+                own[places[stale]] = now[stale]
+                if stale.any() and (j, level) not in noted:
+                    aliases[f"was {levels[j][level]}#{number}"] = number
+    if column is not None:
+        _check_names(pool, table, column, new, old)
+    codes = codes.copy()
+    codes[rows] = new[:, :d]
+    return codes, aliases
+
+
+def _names(cells: list[Any], planned: Any) -> list[int]:
+    """The codes of the names in some cells. Most are those that were planned."""
+    every = cache(lambda: Spellings(Categories("", tuple(planned.categories))))
+
+    def code(cell: Any, name: Any, own: int) -> int:
+        found = {own} if shows(cell, name) else every().meanings(cell, True)
+        return min(found) if len(found) == 1 else _UNKNOWN
+
+    rows = zip(cells, planned, planned.codes)
+    return [_EMPTY if is_empty(row[0]) else code(*row) for row in rows]
+
+
+def _check_names(pool: Any, table: Table, column: int, new: Array, old: Array) -> None:
+    """Refuse a name that the settings belie. One from outside the pool may be any."""
+    codes, names = new[:, :-1], new[:, -1]
+    moved = (names != old[:, -1]) | strays(pool.dimensions, codes, old[:, :-1])
+    for k in np.flatnonzero(moved & (names != _EMPTY)).tolist():
+        if names[k] == _UNKNOWN:
+            wrong = pool.has(pool.nominal(codes[[k]], codes[[k]]))[0]
+        else:
+            rows = pool.rows[pool.row_names.cat.codes == names[k]]
+            far = strays(pool.dimensions, codes[[k]], rows)
+            wrong = (far & ~is_rounded(codes[k], rows, 0).all(axis=1)).all()
+        if wrong:
+            reason = (
+                f"the pool has no row {table.cells(column)[k]!r} with these settings. "
+                "Correct the name, or clear it if the settings are right."
+            )
+            raise table.error(k, column, reason)
