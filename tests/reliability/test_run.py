@@ -271,3 +271,13 @@ def test_a_relative_journal_stays_put_and_keeps_the_designs_seed(tmp_path, monke
         again = ReliabilityGP([N, N], above=2.0, journal=tmp_path / "runs")
         again.run(simulate, 2)
     assert again.runs_.equals(whole) and not os.listdir(tmp_path / "work")
+
+
+@pytest.mark.parametrize("digits", [3, 15])
+def test_runs_that_were_rounded_since_are_in_the_journal_once(tmp_path, digits):
+    X = np.random.default_rng(0).standard_normal((15, 2))
+    own = study([N, N], sampler=QUICK, above=1.0, journal=tmp_path / "runs")
+    own.fit(X[:14], line(X[:14]))
+    saved = np.char.mod(f"%.{digits}g", np.c_[X, line(X)]).astype(float)
+    own.fit(saved[:, :2], saved[:, 2])
+    assert read_journal(own.journal)["y"].tolist() == [*line(X[:14]), saved[14, 2]]

@@ -1,6 +1,6 @@
 """A study's runs as a campaign, which the run loop drives and a journal stores."""
 
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Collection, Mapping
 from contextlib import suppress
 from dataclasses import replace
@@ -24,7 +24,17 @@ from ...campaign import (
     header,
     unused,
 )
-from ...space import Dimension, Range, Space, SpaceExhaustedError, Steps, brief, is_row
+from ...space import (
+    Dimension,
+    Range,
+    Space,
+    SpaceExhaustedError,
+    Steps,
+    brief,
+    is_row,
+    originals,
+    retold,
+)
 from .._model import Data, Model
 from .._probability import population_for
 from ._learner import Learner
@@ -45,18 +55,17 @@ def _space_of(inputs: Inputs) -> Space:
     return Space(tuple(dimensions), tuple(names), inputs.named)
 
 
-def _keys(data: Data, results: bool) -> list[tuple[bytes, Any]]:
-    rows = np.hstack([data.X, np.nan_to_num(data.Y, nan=np.inf)][: 1 + results]) + 0.0
-    return list(zip(map(bytes, rows), data.levels.tolist()))
+def _keys(data: Data) -> list[tuple[bytes, Any]]:
+    return list(zip(map(bytes, data.X + 0.0), data.levels.tolist()))
 
 
-def _unmatched(ours: Data, theirs: Data) -> list[int]:
-    """The rows that the other table lacks. A row that repeats counts each time."""
-    left, rows = Counter(_keys(theirs, True)), []
-    for row, key in enumerate(_keys(ours, True)):
-        left[key] -= 1
-        rows += [row] * (left[key] < 0)
-    return rows
+def _unmatched(ours: Data, theirs: Data) -> tuple[Array, Array]:
+    """The rows of each that the other lacks, however a spreadsheet has rounded ours."""
+    new, old = (np.hstack([own.X, own.Y]) for own in (ours, theirs))
+    found = originals(new, old, lambda k, n: ours.levels[k] == theirs.levels[n])
+    same = found >= 0
+    same[same] = retold(new[same], old[found[same]]).all(axis=1)
+    return np.flatnonzero(~same), np.setdiff1d(np.arange(len(old)), found[same])
 
 
 class Record(Keeper):
@@ -167,12 +176,13 @@ class Record(Keeper):
         state, known = self._state, self.data
         if not data.outputs:  # They are all crashes, of no known width.
             data = replace(data, Y=np.full((len(data), known.Y.shape[1]), np.nan))
-        new, places = data.take(_unmatched(data, known)), _keys(known, False)
-        numbers = state.history.numbers.tolist()
-        old = defaultdict[Any, list[int]](list)
-        for row in _unmatched(known, data):
-            old[places[row]].append(numbers[row])
-        ids = np.array([old[k].pop(0) if old[k] else 0 for k in _keys(new, False)], int)
+        fresh, absent = _unmatched(data, known)
+        new, old = data.take(fresh), defaultdict[Any, list[int]](list)
+        for key, number in zip(
+            _keys(known.take(absent)), state.history.numbers[absent]
+        ):
+            old[key].append(number)
+        ids = np.array([old[k].pop(0) if old[k] else 0 for k in _keys(new)], int)
         codes, changed = self._encoded(new.X), ids > 0
         if state.pending and len(new):
             rows = ~changed & [bytes(code) not in self._older for code in codes]
