@@ -22,16 +22,14 @@ class Scale:
     @classmethod
     def spanning(cls, values: Array, linear: bool = False) -> "Scale":
         """The scale on which sorted values are more even, with room at the ends."""
-        if len(values) == 1:
-            return cls(
-                values[0] - (abs(values[0]) or 1), values[0] + (abs(values[0]) or 1)
-            )
-        scale = cls(values[0], values[-1])
-        if len(values) > 2 and values[0] >= 0 and not linear:
+        first, last = values[0], values[-1]
+        # Fractions that differ in their last bits are one number, computed in two ways.
+        if last - first <= 8 * np.spacing(abs(first)) * bool(first % 1 or last % 1):
+            return cls(first - (abs(first) or 1), first + (abs(first) or 1))
+        scale = cls(first, last)
+        if len(values) > 2 and 0 <= first < 0.9 * last and not linear:
             # Zero sits about one step below the least positive value.
-            logarithmic = cls(
-                values[0], values[-1], 0.0 if values[0] else values[1] / 3
-            )
+            logarithmic = cls(first, last, 0.0 if first else values[1] / 3)
             even = np.linspace(0, 1, len(values))
             off = [np.abs(s.encode(values) - even).max() for s in (scale, logarithmic)]
             scale = logarithmic if off[0] > max(_UNEVEN, 2 * off[1]) else scale
@@ -45,7 +43,7 @@ class Scale:
     @cached_property
     def _ends(self) -> tuple[float, float]:
         start = float(self._bend(self.low))
-        return start, float(self._bend(self.high)) - start
+        return start, float(self._bend(self.high)) - start or 1e-16  # if logs are equal
 
     def reaches(self, value: float) -> bool:
         return self.shift is None or value + self.shift > 0

@@ -13,6 +13,7 @@ from sklearn.linear_model import Ridge
 
 from skgps import TSMultiObjective, TSOptimizer, TSSearchCV
 from skgps.optimize import SpaceExhaustedError
+from skgps.space import read_space
 
 LETTERS = list("qwertyuiopasdfghjkl")
 GRADES = pd.CategoricalDtype(LETTERS, ordered=True)
@@ -176,3 +177,12 @@ def test_a_gap_in_a_column_of_steps_is_pointed_out():
 def test_a_pool_of_decimals_can_be_told_its_own_rows():
     pool = pl.DataFrame({"a": list(map(Decimal, ("0.1", "0.2", "0.7")))})
     assert TSOptimizer(pool).tell(pool, [2, 1, 3]).x == {"a": 0.2}
+
+
+def test_a_column_that_differs_only_in_its_last_bits_is_a_constant():
+    pool = pd.DataFrame({"a": np.arange(12.0), "b": [0.3, 0.1 + 0.2, 0.3 + 1e-16] * 4})
+    pool["c"] = [2**53 - 3, 2**53 - 2, 2**53 - 1] * 4
+    space = read_space(pool)
+    spans = np.ptp(space.encode(space.rows), axis=0)
+    assert spans[1] < 1e-12 and spans[2] > 0.3
+    assert TSOptimizer(pool, random_state=0).run(lambda p: p["a"], 12).fun == 0
