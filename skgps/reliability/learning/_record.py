@@ -178,9 +178,8 @@ class Record(Keeper):
             data = replace(data, Y=np.full((len(data), known.Y.shape[1]), np.nan))
         fresh, absent = _unmatched(data, known)
         new, old = data.take(fresh), defaultdict[Any, list[int]](list)
-        for key, number in zip(
-            _keys(known.take(absent)), state.history.numbers[absent]
-        ):
+        numbers = state.history.numbers[absent]
+        for key, number in zip(_keys(known.take(absent)), numbers):
             old[key].append(number)
         ids = np.array([old[k].pop(0) if old[k] else 0 for k in _keys(new)], int)
         codes, changed = self._encoded(new.X), ids > 0
