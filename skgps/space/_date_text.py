@@ -1,53 +1,83 @@
-"""Dates written as text: those that have one reading, and those that only look it."""
+"""Dates written as text: those that have one reading, and those that only look it.
+
+pandas reads them. It would read nearly anything, so patterns say what may be a date.
+"""
 
 import re
+from collections.abc import Sequence
 from contextlib import suppress
-from datetime import datetime
 from typing import Any
 
 from .._utils import warn
 from ._labels import brief
 
-_CLOCK = r"\d\d?:\d\d(:\d\d([.,]\d+)?)?"
-_ISO = re.compile(rf"[12]\d{{3}}-\d\d(-\d\d([T ]{_CLOCK}(Z|[-+]\d\d(:?\d\d)?)?)?)?")
-
+_CLOCK = r"\d\d?:[0-5]\d(:\d\d([.,]\d+)?)?( ?[ap]m)?"
 _DAY, _YEAR = r"([012]?\d|3[01])(st|nd|rd|th)?", r"(19|20)\d\d"
 _MONTH = (
     r"(jan(uary)?|feb(ruary)?|mar(ch)?|apr(il)?|may|june?|july?|aug(ust)?"
     r"|sep(t(ember)?)?|oct(ober)?|nov(ember)?|dec(ember)?)"
 )
-_GAP = r"[-/., ]+"
+_GAP = r"[-/., ]*"
 
 
 def _any_of(*patterns: str) -> re.Pattern[str]:
     """One of these, perhaps between a weekday and a time of day."""
     weekday = r"((mon|tue|wed|thu|fri|sat|sun)[a-z]*,? )?"
-    return re.compile(rf"{weekday}({'|'.join(patterns)})([T, ]+{_CLOCK}.*)?", re.I)
+    time = rf"([T, ]+{_CLOCK} ?(Z|UTC|[-+]\d\d(:?\d\d)?)?)?"
+    return re.compile(rf"{weekday}({'|'.join(patterns)}){time}", re.I)
 
 
-_DATE_LIKE = _any_of(
-    rf"{_YEAR}[-/.]{_DAY}[-/.]{_DAY}",
-    rf"{_DAY}[-/.] ?{_DAY}[-/.] ?{_YEAR}",
-    rf"({_DAY}({_GAP})?)?{_MONTH}({_GAP})?({_DAY}{_GAP})?{_YEAR}",
+_DATE = _any_of(
+    rf"[12]\d{{3}}(-\d\d|[-/.](0?\d|1[012])[-/.]{_DAY})",
+    rf"({_DAY}{_GAP})?{_MONTH}{_GAP}({_DAY}{_GAP})?{_YEAR}",
     rf"{_YEAR}{_GAP}{_MONTH}({_GAP}{_DAY})?",
-    rf"-?\d+ days?,? \+?{_CLOCK}",
 )
+_YEAR_LAST = re.compile(rf"\s*'?(\d\d?)([-/.]) ?(\d\d?)\2 ?({_YEAR})\b")
 # A few of these may well be labels, such as the ratios 1:10 and 10/20/70.
 _FAINTLY_DATE_LIKE = _any_of(
     rf"{_DAY}[-/.]{_DAY}[-/.]\d\d",
-    rf"({_DAY}{_GAP})?{_MONTH}{_GAP}\d\d?",
-    rf"{_DAY}{_GAP}{_MONTH}",
+    rf"({_DAY}{_GAP})?{_MONTH}[-/., ]+\d\d?|{_DAY}{_GAP}{_MONTH}",
     rf"{_YEAR}-?[QW]\d\d?|\d\d?/{_YEAR}|{_YEAR}/\d\d?",
-    r"\d\d?:[0-5]\d(:[0-5]\d(\.\d+)?)?( ?[ap]m)?|-?\d+ days",
+    rf"[^:]*{_YEAR}[^:]*{_CLOCK}.*|{_CLOCK}|-?\d+ days?(,? \+?{_CLOCK})?",
 )
 _FEW_LABELS = 12
+DOUBTFUL = (
+    "is ambiguous: its column does not show whether the day or the month comes first. "
+    "Write it as in 2026-03-17"
+)
 
 
-def read_iso(text: str) -> datetime | None:
-    """The moment that ISO 8601 text names, if it is such text. A month is its start."""
-    if _ISO.fullmatch(text := text.strip()):
+def year_first(cells: Sequence[Any], column: Sequence[Any]) -> tuple[list[Any], Any]:
+    """Cells with 24.04.2026 as 2026-04-24, and the position of the first in doubt.
+
+    Dates with the same separator in a `column` show whether the days come first.
+    """
+    found = [_YEAR_LAST.match(cell) for cell in column if isinstance(cell, str)]
+    shown = {(own[2], j) for own in found if own for j in (1, 3) if int(own[j]) > 12}
+    cells, doubts = list(cells), []
+    for k, cell in enumerate(cells):
+        if isinstance(cell, str) and (own := _YEAR_LAST.match(cell)):
+            days = [j for j in (1, 3) if (own[2], j) in shown]
+            day = 1 if int(own[1]) > 12 or days == [1] else 3
+            cells[k] = f"{own[4]}-{own[4 - day]}-{own[day]}{cell[own.end() :]}"
+            doubts += [k] * (len(days) != 1 and int(own[1]) != int(own[3]))
+    return cells, min(doubts, default=None)
+
+
+def telling(column: Sequence[Any]) -> str:
+    """A date that shows whether a column's days or months come first, if any."""
+    found = (_YEAR_LAST.match(cell) for cell in column if isinstance(cell, str))
+    return next((m[0] for m in found if m and max(int(m[1]), int(m[3])) > 12), "")
+
+
+def read_date(text: str, like: str = "") -> Any:
+    """The moment that a text names, if it names just one. A month is its start."""
+    import pandas as pd
+
+    (text,), doubt = year_first([text], [text, like])
+    if doubt is None and _DATE.fullmatch(text := text.strip()):
         with suppress(ValueError):
-            return datetime.fromisoformat(text + "-01" * (len(text) == 7))
+            return pd.Timestamp(text)
     return None
 
 
@@ -57,16 +87,17 @@ def check_date_like(name: Any, levels: list[Any]) -> None:
     A few of them may well name batches, so those get a warning.
     """
     texts = [level.strip() for level in levels if isinstance(level, str)]
-    patterns = [_DATE_LIKE] + [_FAINTLY_DATE_LIKE] * (len(levels) > _FEW_LABELS)
-    alike = sum(any(p.fullmatch(text) for p in patterns) for text in texts)
-    if 2 * alike > len(levels):
-        odd = [text for text in texts if read_iso(text) is None]
+    many = len(levels) > _FEW_LABELS
+    dates = [own is not None for own in map(read_date, year_first(texts, texts)[0])]
+    faint = sum(many and bool(_FAINTLY_DATE_LIKE.fullmatch(text)) for text in texts)
+    if 2 * (sum(dates) + faint) > len(levels):
+        odd = [text for text, date in zip(texts, dates) if not date]
         message = (
             f"The column {name!r} looks like dates or durations stored as text, but "
-            f"{brief(odd, 4)} are no ISO dates such as '2024-12-31'. Convert it with "
+            f"{brief(odd, 4)} are no dates such as '2024-12-31'. Convert it with "
             "pandas.to_datetime(column, format=...) or pandas.to_timedelta. If these "
             "are labels, say so with astype('category')."
         )
-        if len(levels) > _FEW_LABELS:
+        if many:
             raise ValueError(message)
         warn(f"{message} They count as labels for now.")

@@ -1,5 +1,6 @@
 """Finding the dates and durations in a table, whatever stores them."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -8,6 +9,7 @@ from sklearn.base import RegressorMixin
 
 from .._utils import Array
 from ._arrays import unmask
+from ._date_text import DOUBTFUL, telling, year_first
 from ._frames import as_pandas
 from ._labels import brief
 from ._times import (
@@ -22,7 +24,7 @@ from ._times import (
 )
 
 
-def read_times(column: Any) -> tuple[Time, Array] | None:
+def read_times(column: Any, like: Time | None = None) -> tuple[Time, Array] | None:
     """What a Series' times are, and their seconds; or None if it holds no times."""
     import pandas as pd
 
@@ -39,17 +41,17 @@ def read_times(column: Any) -> tuple[Time, Array] | None:
     if column.dtype.kind in "mM":
         kind = DATES if column.dtype.kind == "M" else DURATIONS
         return Time(kind), seconds_of(column.to_numpy())
-    return _read_objects(column)
+    return _read_objects(column, like.sample if like else "")
 
 
-def _read_objects(column: Any) -> tuple[Time, Array] | None:
+def _read_objects(column: Any, sample: str) -> tuple[Time, Array] | None:
     import pandas as pd
 
     cells = column.astype(object).to_numpy()
     if not any(issubclass(k, str) or is_time_type(k) for k in set(map(type, cells))):
         return None
     positions, distinct = pd.factorize(cells)
-    values = list(distinct)
+    values, doubt = year_first(distinct, [*distinct, sample])
     found = list(map(read_time, values))
     kinds = {own[0] for own in found if own}
     others = [value for value, own in zip(values, found) if own is None]
@@ -62,8 +64,15 @@ def _read_objects(column: Any) -> tuple[Time, Array] | None:
             "one kind, for example with pandas.to_datetime. If these are labels, say "
             "so with astype('category')."
         )
+    if doubt is not None:
+        raise ValueError(
+            f"Column {column.name!r}, row {np.argmax(positions == doubt)} (counting "
+            f"from 0): {distinct[doubt]!r} {DOUBTFUL}, or use pandas.to_datetime. If "
+            "these are labels, say so with astype('category')."
+        )
     seconds = np.array([*(own[1] for own in found if own), np.nan])
-    return Time.like(kinds.pop(), values[0]), seconds[positions]
+    time = replace(Time.like(kinds.pop(), values[0]), sample=telling(distinct))
+    return time, seconds[positions]
 
 
 def frame_of_times(table: Any) -> Any:

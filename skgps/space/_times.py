@@ -15,7 +15,7 @@ from typing import Any
 import numpy as np
 
 from .._utils import Array
-from ._date_text import read_iso
+from ._date_text import read_date
 
 DATES, ZONED, DURATIONS = "dates", "dates with a time zone", "durations"
 DAY = 86_400
@@ -54,9 +54,9 @@ def seconds_of(times: Any) -> Array:
 
 
 def read_time(value: Any) -> tuple[str, float] | None:
-    """The kind and the seconds of a time, or of ISO text. None for anything else."""
+    """The kind and the seconds of a time, or of a date as text; or else None."""
     if isinstance(value, str):
-        value = read_iso(value)
+        value = read_date(value)
     if not is_time(value):
         return None
     if hasattr(value, "start_time"):  # A period.
@@ -86,11 +86,12 @@ class Time:
     form: str = ""  # "day", "text", "period" or "clock"; or else pandas' own
     zone: Any = None
     frequency: str | None = None  # of periods
+    sample: str = ""  # of the user's text, if that shows where the day stands
 
     @classmethod
     def like(cls, kind: str, value: Any) -> "Time":
         if isinstance(value, str):
-            return cls(kind, "text", getattr(read_iso(value), "tzinfo", None))
+            return cls(kind, "text", getattr(read_date(value), "tzinfo", None))
         if isinstance(value, dt.time):
             return cls(kind, "clock")
         if hasattr(value, "start_time"):
@@ -100,9 +101,9 @@ class Time:
 
     def code(self, value: Any) -> float:
         """A value's seconds, or NaN if it is missing or of another kind."""
+        if isinstance(value, str):
+            value = read_date(value, self.sample) or self._from_text(value.strip())
         kind, seconds = read_time(value) or (None, math.nan)
-        if isinstance(value, str) and kind is None:
-            kind, seconds = read_time(self._from_text(value.strip())) or (None, seconds)
         return seconds if kind == self.kind else math.nan
 
     def _from_text(self, text: str) -> Any:

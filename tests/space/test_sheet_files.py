@@ -211,3 +211,40 @@ def test_a_typed_time_is_read_if_it_has_one_meaning(dimension, text, meant, tmp_
             told(*given)
     else:
         assert told(*given) == [[meant, 1]]
+
+
+@pytest.mark.parametrize(
+    "first, other",
+    [
+        ("2026/04/03", ""),
+        ("3 Apr 2026", ""),
+        ("03.04.2026", "24.04.2026"),
+        ("4/3/2026", "4/24/2026"),
+        ("03/04/2026", None),
+    ],
+)
+def test_a_pending_row_shows_how_dates_are_written(first, other, tmp_path, recwarn):
+    text = f"run_id,w,y\n,{first},1\n,{other or first},\n"
+    given = (
+        tmp_path / "lab.csv",
+        text,
+        {"w": (dt.date(2026, 1, 1), dt.date(2027, 1, 1))},
+    )
+    if other is None:
+        with pytest.raises(ValueError, match="'w', row 2.*'03/04/2026' is ambiguous"):
+            told(*given)
+    else:
+        assert told(*given) == [[dt.date(2026, 4, 3), 1]]
+
+
+def test_a_pool_shows_how_its_own_dates_are_written(tmp_path):
+    pool = pd.DataFrame({"w": ["03.04.2026", "04.03.2026", "24.04.2026"]})
+    optimizer, path = TSOptimizer(pool), tmp_path / "lab.csv"
+    for day in pool["w"][:2]:
+        assert optimizer.tell(optimizer.ask(where={"w": day}), 1.0).x_iters[-1] == {
+            "w": day
+        }
+    optimizer.to_sheet(path)
+    assert optimizer.tell(path).x_iters == pool[:2].to_dict("records")
+    with pytest.raises(ValueError, match="ambiguous"):
+        told(path, "w,y\n4/3/2026,1", pool)

@@ -28,6 +28,16 @@ DATE_FORMS = {
     "period": DAYS.dt.to_period("D"),
     "text": DAYS.dt.strftime("%Y-%m-%d"),
     "text with a time": DAYS.dt.strftime("%Y-%m-%dT%H:%M"),
+    **{
+        form: DAYS.dt.strftime(form)
+        for form in (
+            "%Y/%m/%d",
+            "%d %b %Y",
+            "%a, %B %d, %Y",
+            "%d.%m.%Y %H:%M",
+            "%m/%d/%Y",
+        )
+    },
     "arrow": DAYS.astype("timestamp[ms][pyarrow]"),
     "arrow date": DAYS.dt.date.astype("date32[pyarrow]"),
     "zoned": ZONED.dt.tz_convert("Asia/Tokyo"),
@@ -127,7 +137,10 @@ def test_a_masked_time_is_refused(unit):
 @pytest.mark.parametrize(
     "text",
     [
-        *map(DAYS.dt.strftime, ["%d/%m/%Y", "%d.%m.%Y %H:%M", "%b %d, %Y", "%m/%d/%y"]),
+        *map(DAYS.dt.strftime, ["%m/%d/%y", "%d-%b"]),
+        pd.Series([f"0{1 + k % 2}/{1 + k // 2}/2024" for k in STEPS], name="t"),
+        DAYS.dt.strftime("%d/%m/%Y").mask(STEPS == 19, "01/20/2024"),
+        DAYS.dt.strftime("%Y-%m-%d %H:%M EST"),
         FORMS["text"].mask(STEPS == 3, "unknown"),
         (SPANS + pd.Timedelta("1h")).astype(str),
     ],
@@ -138,7 +151,15 @@ def test_other_text_that_looks_like_dates_is_refused_unless_declared_labels(text
     assert sorted(read(text.astype("category").to_frame())[:, 0]) == list(STEPS)
 
 
-@pytest.mark.parametrize("labels", [["1:10", "1:20"], ["10/20/70", "20/20/60"]])
+def test_a_date_with_two_readings_is_named():
+    with pytest.raises(ValueError, match="'t', row 2 .*'03/04/2026' is ambiguous"):
+        read(pd.DataFrame({"t": ["01/01/2026"] * 2 + ["03/04/2026"] * 18}))
+
+
+@pytest.mark.parametrize(
+    "labels",
+    [["Marker 2020", "Decane 2021"], ["1:10", "1:20"], ["10/20/70", "20/20/60"]],
+)
 def test_a_few_ratios_stay_labels(labels):
     assert set(read(pd.DataFrame({"ratio": labels * 10}))[:, 0]) == {0, 1}
 

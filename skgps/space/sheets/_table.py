@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..._utils import Array
+from .._date_text import DOUBTFUL, year_first
 from .._digits import A_LITTLE, is_rounded
 from .._dimensions import Categories, Dimension
 from .._labels import brief, is_number, plain
@@ -39,15 +40,17 @@ class Table:
     rows: Array  # a file's row numbers, or a DataFrame's positions
     file: str = ""
     layout: Layout | None = None
+    whole: "Table | None" = None  # if this is a part; all the rows are evidence
 
     def __len__(self) -> int:
         return len(self.frame)
 
     def take(self, rows: Any, space: Space | None = None) -> "Table":
         frame, space = self.frame.iloc[rows], space or self.space
-        part = replace(self, frame=frame, space=space, rows=self.rows[rows])
-        vars(part)["_marks"] = self._marks  # All the rows are evidence.
-        return part
+        whole = self.whole or self
+        return replace(
+            self, frame=frame, space=space, rows=self.rows[rows], whole=whole
+        )
 
     def place(self, *rows: int) -> str:
         numbers = brief(self.rows[list(rows)].tolist(), 8)[1:-1]
@@ -93,6 +96,8 @@ class Table:
     @cached_property
     def _marks(self) -> set[str]:
         """The decimal marks that the settings show."""
+        if self.whole is not None:
+            return self.whole._marks
         shown: set[str] = set()
         for name, own in zip(self.space.names, self.space.dimensions):
             j = self.find(name)
@@ -188,6 +193,10 @@ class Table:
                 cell.strip().removeprefix("'") if isinstance(cell, str) else cell
                 for cell in self.cells(j)
             ]
+            column = [*(self.whole or self).cells(j), dimension.time.sample]
+            cells, doubt = year_first(cells, column)
+            if doubt is not None:
+                raise self.error(doubt, j, f"{self.cells(j)[doubt]!r} {DOUBTFUL}.")
             codes = np.full(len(cells), np.nan)
             for k in np.flatnonzero(~np.isnan(expected)).tolist():
                 if cells[k] == text_of(dimension.value(expected[k])):
