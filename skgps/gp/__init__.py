@@ -17,11 +17,11 @@ from ._mixture import (
     observe,
     one_source,
     predict,
-    predict_sources,
     shares,
     squeeze_targets,
 )
 from ._posterior import Model, Posterior
+from ._predicting import PredictsTables
 from ._published import describing
 from ._scaling import is_constant, output_scaling, spread_of, unit_near
 from ._size import (

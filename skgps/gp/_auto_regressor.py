@@ -1,8 +1,8 @@
 """AutoGPRegressor: a Gaussian process that needs no tuning."""
 
 import copy
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import replace
+from collections.abc import Iterable, Sequence
+from dataclasses import KW_ONLY, dataclass, replace
 from typing import Any, Self
 
 import numpy as np
@@ -20,8 +20,6 @@ from .._utils import (
 )
 from ..space import (
     Coded,
-    Columns,
-    ScoresInSeconds,
     Source,
     read_queries,
     read_training,
@@ -32,12 +30,12 @@ from ._mixture import (
     draw_exactly,
     observe,
     one_source,
-    predict_sources,
     shares,
     squeeze_targets,
 )
 from ._parameters import check_parameters, check_size, kernel_names, settings_of
 from ._posterior import Posterior
+from ._predicting import PredictsTables
 from ._published import factorised, noise_level, on_some_rows, publish
 from ._size import CHOLESKY_ROWS, FIT_ROWS, pick_rows
 from ._warnings import warn_of_rows, warn_of_stated_noise
@@ -45,7 +43,8 @@ from .fitting import Rows, Settings, TargetFit, find_wild_rows, fit_target
 from .sources import borrowing, fit_sources
 
 
-class AutoGPRegressor(ScoresInSeconds, GaussianProcessRegressor):
+@dataclass(repr=False, eq=False)
+class AutoGPRegressor(PredictsTables, GaussianProcessRegressor):
     """Gaussian-process regression that scales its data and sets itself up.
 
     It fits a length scale for each input by maximising the likelihood times a weak
@@ -153,38 +152,18 @@ class AutoGPRegressor(ScoresInSeconds, GaussianProcessRegressor):
     """
 
     # What the parent's methods, and code written for it, expect to find.
-    alpha: Any = 0.0
-    normalize_y = True
-    _columns = Columns.unread()
-    source = _source = None
-    _posteriors: list[Posterior]
-    _by_source: Mapping[Any, list[Posterior]] = {}  # but for the target
-    source_correlation_: Any
-    _known_noise: Array
-    _first_likelihood: float
+    alpha, normalize_y = 0.0, True
 
-    def __init__(
-        self,
-        kernel: str | Sequence[str] = "matern52",
-        *,
-        noise_variance: float | None = None,
-        noise_model: str = "auto",
-        warp: str | None = None,
-        source: Source | None = None,
-        n_restarts_optimizer: int = 2,
-        n_hyper_draws: int = 0,
-        warm_start: bool = False,
-        random_state: Seed = 0,
-    ) -> None:
-        self.kernel = kernel
-        self.noise_variance = noise_variance
-        self.noise_model = noise_model
-        self.warp = warp
-        self.source = source
-        self.n_restarts_optimizer = n_restarts_optimizer
-        self.n_hyper_draws = n_hyper_draws
-        self.warm_start = warm_start
-        self.random_state = random_state
+    kernel: str | Sequence[str] = "matern52"
+    _: KW_ONLY
+    noise_variance: float | None = None
+    noise_model: str = "auto"
+    warp: str | None = None
+    source: Source | None = None
+    n_restarts_optimizer: int = 2
+    n_hyper_draws: int = 0
+    warm_start: bool = False
+    random_state: Seed = 0
 
     def fit(
         self, X: ArrayLike, y: ArrayLike, noise_variance: ArrayLike | None = None
@@ -259,7 +238,7 @@ class AutoGPRegressor(ScoresInSeconds, GaussianProcessRegressor):
             own = dict(enumerate(by_target(self._posteriors))) | borrowed
             self._posteriors = _side_by_side(own.values())
         if self.source:
-            self.source_correlation_ = {} if len(fits) == 1 else [{} for _ in fits]
+            self.source_correlation_: Any = {} if len(fits) == 1 else [{} for _ in fits]
         warn_of_rows(fits)
         warn_of_stated_noise(mixture[0] for mixture in mixtures)
         return whole
@@ -318,30 +297,6 @@ class AutoGPRegressor(ScoresInSeconds, GaussianProcessRegressor):
     @property
     def _has_a_choice(self) -> bool:
         return len(kernel_names(self, 0)) > 1 or bool(self.n_hyper_draws or self.warp)
-
-    def predict(
-        self, X: ArrayLike, return_std: bool = False, return_cov: bool = False
-    ) -> Array | tuple[Array, Array]:
-        """Predict the mean, and on request the spread of a new observation.
-
-        Parameters
-        ----------
-        X : array-like of shape (n_points, n_features)
-            Query points.
-        return_std, return_cov : bool, default=False
-            Also return the standard deviation, or the covariance. They include the
-            noise at these points, the median of any noise variances that `fit` was
-            given, and the chance of another outlier like those that were set aside.
-
-        Returns
-        -------
-        mean : ndarray of shape (n_points,) or (n_points, n_targets)
-        spread : ndarray
-            Only if asked for, in scikit-learn's shapes.
-        """
-        points, groups = read_queries(self, X)
-        models = {None: self._posteriors, **self._by_source}
-        return predict_sources(models, points, groups, return_std, return_cov)
 
     def sample_y(
         self, X: ArrayLike, n_samples: int = 1, random_state: Seed = 0
@@ -404,11 +359,6 @@ class AutoGPRegressor(ScoresInSeconds, GaussianProcessRegressor):
 
     def __sklearn_is_fitted__(self) -> bool:
         return hasattr(self, "kernel_")
-
-    def __sklearn_tags__(self) -> Any:
-        tags = super().__sklearn_tags__()
-        tags.requires_fit = tags.input_tags.sparse = True
-        return tags
 
 
 def _side_by_side(mixtures: Iterable[list[Posterior]]) -> list[Posterior]:

@@ -7,7 +7,6 @@ from typing import Any, NamedTuple, TypeVar
 import numpy as np
 
 from .._utils import Array, Progress, check_memory, spans
-from ..space import gathered
 from ._posterior import BLOCK, Model, Posterior
 from .solvers import covariance_root
 
@@ -47,25 +46,6 @@ def predict(
     parts = [_of_mixture(mixture, X, want) for mixture in by_target(models)]
     mean, spread = (squeeze_targets(np.concatenate(p, -1), -1) for p in zip(*parts))
     return mean if want == "mean" else (mean, spread)
-
-
-def predict_sources(
-    models: Mapping[Any, Sequence[Model]],
-    X: Array,
-    groups: Mapping[Any, Any],
-    return_std: bool,
-    return_cov: bool,
-) -> Any:
-    """As `predict`, for each group of rows by the models of its source."""
-    if return_cov:
-        one_source(groups, "A covariance")
-    return gathered(
-        groups,
-        [
-            predict(models[k], X[rows], return_std, return_cov)
-            for k, rows in groups.items()
-        ],
-    )
 
 
 def one_source(groups: Mapping[Any, Any], what: str) -> Any:

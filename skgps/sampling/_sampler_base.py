@@ -26,17 +26,15 @@ from ..gp import (
     Hand,
     Model,
     Posterior,
+    PredictsTables,
     by_target,
     deal,
     observe,
-    predict_sources,
     squeeze_targets,
 )
 from ..space import (
     Coded,
     Columns,
-    ScoresInSeconds,
-    Source,
     gathered,
     read_queries,
     read_training,
@@ -48,17 +46,12 @@ from .paths import ExpansionPaths, Part, Paths, SourcedPaths, StackedPaths
 _EXTREMES = 512  # the runs at each end of y that paths keep
 
 
-class Sampler(MultiOutputMixin, ScoresInSeconds, BaseEstimator, ABC):
+class Sampler(MultiOutputMixin, PredictsTables, BaseEstimator, ABC):
     """A regressor that wraps a Gaussian process and draws from its posterior."""
 
     random_state: Seed
     estimator: Any
     estimator_: Any
-    _posteriors: list[Posterior]
-    _columns = Columns.unread()
-    source: Source | None = None
-    _source: Source | None = None  # its own, or its estimator's
-    _by_source: Mapping[Any, list[Any]] = {}  # the models of the other levels
 
     @abstractmethod
     def _fit(
@@ -73,9 +66,6 @@ class Sampler(MultiOutputMixin, ScoresInSeconds, BaseEstimator, ABC):
 
         The values have the shape (n_rows, n_targets, n_samples).
         """
-
-    def _predictors(self) -> Sequence[Model]:
-        return self._posteriors
 
     def fit(
         self, X: ArrayLike, y: ArrayLike, noise_variance: ArrayLike | None = None
@@ -121,42 +111,10 @@ class Sampler(MultiOutputMixin, ScoresInSeconds, BaseEstimator, ABC):
     def __sklearn_is_fitted__(self) -> bool:
         return hasattr(self, "estimator_")
 
-    def __sklearn_tags__(self) -> Any:
-        tags = super().__sklearn_tags__()
-        tags.input_tags.sparse = True
-        return tags
-
     def _generator(self, random_state: Seed) -> np.random.Generator:
         # Copies in other workers share a stored stream, so only a seeded one is used.
         continued = random_state is None and self.random_state is not None
         return self._rng if continued else as_generator(random_state)
-
-    def predict(
-        self, X: ArrayLike, return_std: bool = False, return_cov: bool = False
-    ) -> Array | tuple[Array, Array]:
-        """Predict the posterior mean, and optionally its uncertainty.
-
-        Parameters
-        ----------
-        X : array-like of shape (n_points, n_features)
-            Query points.
-        return_std, return_cov : bool, default=False
-            Also return the standard deviation, or the covariance. These describe a
-            new observation, so unlike paths they include noise. With
-            `AutoGPRegressor`, that is the fitted noise, plus the median or the mean
-            of `noise_variance`, whichever is smaller. With another regressor it is
-            that of a `WhiteKernel`, as in scikit-learn.
-
-        Returns
-        -------
-        mean : ndarray of shape (n_points,) or (n_points, n_targets)
-        spread : ndarray
-            The standard deviation or the covariance, if requested. The shapes are
-            those of scikit-learn's `GaussianProcessRegressor`.
-        """
-        points, groups = read_queries(self, X)
-        models = {None: self._predictors(), **self._by_source}
-        return predict_sources(models, points, groups, return_std, return_cov)
 
     def sample_y(
         self,

@@ -1,5 +1,6 @@
 """The three samplers."""
 
+from dataclasses import KW_ONLY, dataclass
 from functools import partial
 from typing import Any
 
@@ -49,6 +50,7 @@ def check_basis(sampler: Any) -> tuple[Basis, int]:
     return basis, check_count(sampler.n_basis, "n_basis", 2)
 
 
+@dataclass(repr=False, eq=False)
 class PathwiseSampler(FunctionSampler):
     """Draw posterior functions by pathwise conditioning (GP-PC).
 
@@ -113,28 +115,16 @@ class PathwiseSampler(FunctionSampler):
     1.0
     """
 
-    def __init__(
-        self,
-        estimator: Any = None,
-        *,
-        basis: str | Basis = "auto",
-        n_basis: int = 2048,
-        solver: str = "auto",
-        cg_tol: float = 0.01,
-        cg_max_iter: int = 1000,
-        source: Source | None = None,
-        n_jobs: int | None = None,
-        random_state: Seed = None,
-    ) -> None:
-        self.estimator = estimator
-        self.basis = basis
-        self.n_basis = n_basis
-        self.solver = solver
-        self.cg_tol = cg_tol
-        self.cg_max_iter = cg_max_iter
-        self.source = source
-        self.n_jobs = n_jobs
-        self.random_state = random_state
+    estimator: Any = None
+    _: KW_ONLY
+    basis: str | Basis = "auto"
+    n_basis: int = 2048
+    solver: str = "auto"
+    cg_tol: float = 0.01
+    cg_max_iter: int = 1000
+    source: Source | None = None
+    n_jobs: int | None = None
+    random_state: Seed = None
 
     def _fit(
         self, X: Coded, y: Array, noise: Array | None, rng: np.random.Generator
@@ -225,6 +215,7 @@ def _learns_noise(estimator: Any) -> bool:
     )
 
 
+@dataclass(repr=False, eq=False)
 class RFFPosteriorSampler(FunctionSampler):
     """Draw posterior functions in weight space (GP-RFF).
 
@@ -276,22 +267,13 @@ class RFFPosteriorSampler(FunctionSampler):
     array([1.])
     """
 
-    def __init__(
-        self,
-        estimator: Any = None,
-        *,
-        basis: str | Basis = "auto",
-        n_basis: int = 2048,
-        source: Source | None = None,
-        n_jobs: int | None = None,
-        random_state: Seed = None,
-    ) -> None:
-        self.estimator = estimator
-        self.basis = basis
-        self.n_basis = n_basis
-        self.source = source
-        self.n_jobs = n_jobs
-        self.random_state = random_state
+    estimator: Any = None
+    _: KW_ONLY
+    basis: str | Basis = "auto"
+    n_basis: int = 2048
+    source: Source | None = None
+    n_jobs: int | None = None
+    random_state: Seed = None
 
     def _fit(
         self, X: Coded, y: Array, noise: Array | None, rng: np.random.Generator

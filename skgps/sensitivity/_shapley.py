@@ -1,6 +1,7 @@
 """ShapleyGP: each input's share of the variance, even among dependent inputs."""
 
 from contextlib import suppress
+from dataclasses import KW_ONLY, dataclass
 from itertools import compress
 from typing import TYPE_CHECKING, Any, Self
 
@@ -34,6 +35,7 @@ if TYPE_CHECKING:
     from ..plotting import Display
 
 
+@dataclass(repr=False, eq=False)
 class ShapleyGP(Sensitivity):
     """Shapley effects from existing runs, with intervals.
 
@@ -104,28 +106,16 @@ class ShapleyGP(Sensitivity):
     array([0.68, 0.32])
     """
 
-    def __init__(
-        self,
-        problem: Any = None,
-        sampler: Any = None,
-        *,
-        correlation: ArrayLike | None = None,
-        source: Source | None = None,
-        n_paths: int = 200,
-        conf_level: float = 0.95,
-        drop_failed: bool = False,
-        n_jobs: int | None = None,
-        random_state: Seed = None,
-    ) -> None:
-        self.problem = problem
-        self.sampler = sampler
-        self.correlation = correlation
-        self.source = source
-        self.n_paths = n_paths
-        self.conf_level = conf_level
-        self.drop_failed = drop_failed
-        self.n_jobs = n_jobs
-        self.random_state = random_state
+    problem: Any = None
+    sampler: Any = None
+    _: KW_ONLY
+    correlation: ArrayLike | None = None
+    source: Source | None = None
+    n_paths: int = 200
+    conf_level: float = 0.95
+    drop_failed: bool = False
+    n_jobs: int | None = None
+    random_state: Seed = None
 
     def fit(self, X: ArrayLike, y: ArrayLike) -> Self:
         """Compute the effects.

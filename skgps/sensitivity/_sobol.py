@@ -1,5 +1,6 @@
 """SobolGP: which inputs matter, and how sure that is."""
 
+from dataclasses import KW_ONLY, dataclass
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
@@ -24,6 +25,7 @@ if TYPE_CHECKING:
     from ..plotting import Display
 
 
+@dataclass(repr=False, eq=False)
 class SobolGP(Sensitivity):
     """Sobol' indices from existing runs, with intervals.
 
@@ -131,34 +133,19 @@ class SobolGP(Sensitivity):
     array([0.56, 0.44, 0.24])
     """
 
-    def __init__(
-        self,
-        problem: Any = None,
-        sampler: Any = None,
-        *,
-        source: Source | None = None,
-        n_paths: int = 200,
-        method: str = "auto",
-        n_base: int = 4096,
-        n_designs: int = 4,
-        calc_second_order: bool = False,
-        conf_level: float = 0.95,
-        drop_failed: bool = False,
-        n_jobs: int | None = None,
-        random_state: Seed = None,
-    ) -> None:
-        self.problem = problem
-        self.sampler = sampler
-        self.source = source
-        self.n_paths = n_paths
-        self.method = method
-        self.n_base = n_base
-        self.n_designs = n_designs
-        self.calc_second_order = calc_second_order
-        self.conf_level = conf_level
-        self.drop_failed = drop_failed
-        self.n_jobs = n_jobs
-        self.random_state = random_state
+    problem: Any = None
+    sampler: Any = None
+    _: KW_ONLY
+    source: Source | None = None
+    n_paths: int = 200
+    method: str = "auto"
+    n_base: int = 4096
+    n_designs: int = 4
+    calc_second_order: bool = False
+    conf_level: float = 0.95
+    drop_failed: bool = False
+    n_jobs: int | None = None
+    random_state: Seed = None
 
     def fit(self, X: ArrayLike, y: ArrayLike) -> Self:
         """Compute the indices.
