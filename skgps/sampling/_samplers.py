@@ -231,31 +231,15 @@ class RFFPosteriorSampler(FunctionSampler):
         The model that supplies kernel and noise. It is cloned and fitted, on
         1,000 of the rows if there are more; a frozen one is used as it is. None
         means ``AutoGPRegressor("auto", warp="auto")``.
-    basis : str or Basis, default="auto"
-        The features: "stratified" (which "auto" means), "rff", "qmc",
-        "orthonormal", "hilbert", or an object from `skgps.bases`.
-    n_basis : int, default=2048
-        The number of real features. A sine and cosine pair is two.
-    source : Source, optional
-        Names a column of X that says where each row came from, so that related data,
-        such as low-fidelity simulations, can improve the model of the target. Query
-        points without this column are predicted for the target.
-    n_jobs : int or None, default=None
-        Threads that evaluate paths. None uses as many as BLAS may. Results do not
-        depend on it.
+    basis, n_basis, source, n_jobs
+        As for `PathwiseSampler`.
     random_state : int, RandomState, Generator or None, default=None
         Seeds the features, and draws that are given no seed of their own.
 
     Attributes
     ----------
-    estimator_ : GaussianProcessRegressor
-        The fitted model.
-    source_correlation_ : dict
-        With `source`: the correlation of each other level's function with the target's.
-    n_features_in_ : int
-        The number of inputs.
-    feature_names_in_ : ndarray of shape (n_features,)
-        Their names, if X had string column names.
+    estimator_, source_correlation_, n_features_in_, feature_names_in_
+        As in `PathwiseSampler`.
 
     Examples
     --------
@@ -306,12 +290,8 @@ class ExactSampler(Sampler):
 
     Attributes
     ----------
-    estimator_ : GaussianProcessRegressor
-        The fitted model.
-    n_features_in_ : int
-        The number of inputs.
-    feature_names_in_ : ndarray of shape (n_features,)
-        Their names, if X had string column names.
+    estimator_, n_features_in_, feature_names_in_
+        As in `PathwiseSampler`.
 
     Examples
     --------

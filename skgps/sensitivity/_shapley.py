@@ -21,13 +21,7 @@ from ._warnings import check_settings
 from ._widening import widened_effects
 from .dependence import find_settings
 from .integration import NotExactError, share
-from .shapley import (
-    LARGE_SAMPLE,
-    copula_effects,
-    exact_effects,
-    most_rows,
-    row_effects,
-)
+from .shapley import LARGE_SAMPLE, copula_effects, exact_effects, most_rows, row_effects
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -58,20 +52,10 @@ class ShapleyGP(Sensitivity):
     correlation : array-like of shape (n_inputs, n_inputs), optional
         The correlation matrix of a Gaussian copula that joins the marginals. Without
         it, inputs given by their marginals are independent.
-    source : Source, optional
-        Names a column of X that says where each run came from, such as a coarse or a
-        fine mesh. All the runs inform the model, and the results are those of the
-        target source. Do not list this column in `problem`.
-    n_paths : int, default=200
-        The number of paths, which are functions drawn from the posterior.
-    conf_level : float, default=0.95
-        The probability with which an interval should contain the true value.
-    drop_failed : bool, default=False
-        Leave out runs with NaN or infinite values, instead of raising an error.
+    source, n_paths, conf_level, drop_failed, random_state
+        As for `SobolGP`.
     n_jobs : int or None, default=None
         The number of threads for the integration.
-    random_state : int, RandomState, Generator or None, default=None
-        Seeds the model, the paths and the designs.
 
     Attributes
     ----------
@@ -89,8 +73,7 @@ class ShapleyGP(Sensitivity):
         How the effects were computed: by quadrature for independent inputs, by Monte
         Carlo under a copula, or from similar rows of a sample.
     source_correlation_ : dict
-        Only with `source`: how each other source's function correlates with the
-        target's.
+        As in `SobolGP`, with `source` only.
     q2_, noise_share_, sampler_, paths_, dropped_rows_, suspect_rows_
         As in `SobolGP`.
 
