@@ -39,11 +39,9 @@ class _ManyRunsSampler(PathwiseSampler):
         most = min(len(posterior.X) // 3, FIT_ROWS)
         points = InducingPoints.choose(posterior, rng, most)
         # Within a twentieth of the noise, they change no index visibly.
-        return (
-            points
-            if points.unexplained < 0.05
-            else super()._inducing_points(posterior, solver, rng)
-        )
+        if points.unexplained < 0.05:
+            return points
+        return super()._inducing_points(posterior, solver, rng)
 
 
 def sets_rows_aside(model: Any) -> bool:

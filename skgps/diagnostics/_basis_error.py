@@ -108,13 +108,8 @@ def kernel_error(sampler: Any, X: ArrayLike, random_state: Seed = 0) -> float:
 
     Parameters
     ----------
-    sampler : PathwiseSampler or RFFPosteriorSampler
-        A fitted sampler.
-    X : array-like of shape (n_points, n_features)
-        The points between which the kernels are compared.
-    random_state : int, RandomState, Generator or None, default=0
-        Seeds the random basis that is measured. An `RFFPosteriorSampler` keeps the
-        basis that it was fitted with.
+    sampler, X, random_state
+        As for `spread_ratio`. The kernels are compared between the points of X.
 
     Returns
     -------
@@ -166,13 +161,9 @@ def spread_ratio(sampler: Any, X: ArrayLike, random_state: Seed = 0) -> Array:
     1.0
     """
     points = _points(sampler, X, square=False)
-    ours, exact = (
-        np.transpose([np.linalg.norm(root, axis=1) for _, root in side])
-        for side in (
-            _of_paths(sampler, points, random_state),
-            _exact(sampler, points, False),
-        )
-    )
+    sides = _of_paths(sampler, points, random_state), _exact(sampler, points, False)
+    spreads = ([np.linalg.norm(root, axis=1) for _, root in side] for side in sides)
+    ours, exact = map(np.transpose, spreads)
     return squeeze_targets(ours / np.where(exact > 0, exact, np.nan), 1)
 
 
@@ -184,13 +175,9 @@ def wasserstein_distance(sampler: Any, X: ArrayLike, random_state: Seed = 0) -> 
 
     Parameters
     ----------
-    sampler : PathwiseSampler or RFFPosteriorSampler
-        A fitted sampler. A mixture of models is compared by its mean and covariance.
-    X : array-like of shape (n_points, n_features)
-        The points whose joint distributions are compared.
-    random_state : int, RandomState, Generator or None, default=0
-        Seeds the random basis that is measured. An `RFFPosteriorSampler` keeps the
-        basis that it was fitted with.
+    sampler, X, random_state
+        As for `spread_ratio`. The joint distributions at X are compared, those of a
+        mixture of models by their mean and covariance.
 
     Returns
     -------

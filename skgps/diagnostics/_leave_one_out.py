@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .._utils import check_between, check_count
-from ..gp import by_target
+from ..gp import each_target
 from ..plotting import Display, plot_predictions
 from ..sampling import left_out, models_of, unwrap
 
@@ -124,22 +124,14 @@ def _targets(model: Any) -> list[tuple[list[Any], int]]:
             "These predictions do not pass through a TransformedTargetRegressor. "
             "Pass its regressor_, to check the fit in the transformed units."
         )
-    models, regressor = (
-        models_of(core, any_kernel=True),
-        getattr(core, "estimator_", core),
-    )
-    if models[0].posterior.places is None and np.any(
-        getattr(regressor, "outliers_", 0)
-    ):
+    models = models_of(core, any_kernel=True)
+    outliers = getattr(getattr(core, "estimator_", core), "outliers_", 0)
+    if models[0].posterior.places is None and np.any(outliers):
         raise ValueError(
             "This model has set rows aside without a record of them, as release 0.2 "
             "did. Fit it again."
         )
-    return [
-        (mixture, column)
-        for mixture in by_target(models)
-        for column in range(len(mixture[0].posterior.y_scale))
-    ]
+    return each_target(models)
 
 
 def _table(mixture: list[Any], column: int, level: float) -> "pd.DataFrame":

@@ -14,6 +14,7 @@ from ._mixture import (
     by_target,
     deal,
     draw_exactly,
+    each_target,
     observe,
     one_source,
     predict,

@@ -10,21 +10,8 @@ from numpy.typing import ArrayLike
 from sklearn.gaussian_process import GaussianProcessRegressor
 from sklearn.utils.validation import check_is_fitted
 
-from .._utils import (
-    Array,
-    Progress,
-    Seed,
-    as_generator,
-    check_count,
-    check_limit,
-)
-from ..space import (
-    Coded,
-    Source,
-    read_queries,
-    read_training,
-    split_training,
-)
+from .._utils import Array, Progress, Seed, as_generator, check_count, check_limit
+from ..space import Coded, Source, read_queries, read_training, split_training
 from ._mixture import (
     by_target,
     draw_exactly,

@@ -23,6 +23,12 @@ def by_target(models: Sequence[M]) -> list[list[M]]:
     return [list(mixture) for _, mixture in blocks]
 
 
+def each_target(models: Sequence[M]) -> list[tuple[list[M], int]]:
+    """Each target's mixture, and its column in those models."""
+    blocks = ((own, len(own[0].posterior.y_scale)) for own in by_target(models))
+    return [(own, column) for own, count in blocks for column in range(count)]
+
+
 def shares(mixture: Sequence[Model]) -> Array:
     votes = np.array([model.posterior.votes for model in mixture])
     return votes / votes.sum()

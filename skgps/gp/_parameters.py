@@ -97,26 +97,12 @@ def check_size(inputs: Array, outputs: Array, sizes: Sizes, n: int) -> None:
         f"A Gaussian process on {n:,} rows",
         "Use PathwiseSampler or RFFPosteriorSampler, which handle large data.",
     )
-    check_limit(
-        inputs.shape[1],
-        _MOST_INPUTS,
-        "inputs",
-        "Reduce them first, for example with PCA in a Pipeline.",
-    )
-    check_memory(
-        35.0 * inputs.shape[1] ** 2,  # Each candidate's prior and curvature.
-        f"A model of {inputs.shape[1]:,} inputs",
-        "Reduce them first, for example with PCA in a Pipeline.",
-    )
-    check_limit(
-        max(sizes, default=0),
-        _MOST_LEVELS,
-        "levels in a column",
-        "Drop a column of identifiers, or merge rare levels.",
-    )
-    check_limit(
-        outputs.size // len(inputs),
-        _MOST_TARGETS,
-        "targets",
-        "Reduce them with PCA in a TransformedTargetRegressor.",
-    )
+    d = inputs.shape[1]
+    reduce = "Reduce them first, for example with PCA in a Pipeline."
+    check_limit(d, _MOST_INPUTS, "inputs", reduce)
+    # Each candidate has a prior and a curvature.
+    check_memory(35.0 * d**2, f"A model of {d:,} inputs", reduce)
+    merge = "Drop a column of identifiers, or merge rare levels."
+    check_limit(max(sizes, default=0), _MOST_LEVELS, "levels in a column", merge)
+    reduce = "Reduce them with PCA in a TransformedTargetRegressor."
+    check_limit(outputs.size // len(inputs), _MOST_TARGETS, "targets", reduce)

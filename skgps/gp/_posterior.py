@@ -80,12 +80,8 @@ class Posterior:
         return unit_near(warp.undo_slope(np.zeros(1)) if warp else self.y_scale)
 
     def of_target(self, column: int) -> "Posterior":
-        y, mean, scale = (
-            self.y[:, [column]],
-            self.y_mean[[column]],
-            self.y_scale[[column]],
-        )
-        return replace(self, y=y, y_mean=mean, y_scale=scale)
+        mean, scale = self.y_mean[[column]], self.y_scale[[column]]
+        return replace(self, y=self.y[:, [column]], y_mean=mean, y_scale=scale)
 
     def solver(self) -> Solver:
         """The stored solver, or a fresh one where none was worth its memory."""

@@ -11,15 +11,9 @@ def is_constant(values: Array) -> Array:
     return high - low <= 8 * np.finfo(float).eps * np.maximum(high, -low)
 
 
-def _own_size(values: Array) -> Array:
-    """A constant column has no spread, so its size stands in for one."""
-    size = np.abs(values[0])
-    return np.where(size > 0, size, 1.0)
-
-
 def unit_widths(X: Array) -> Array:
-    """The width of each column's range."""
-    return np.where(is_constant(X), _own_size(X), np.ptp(X, axis=0))
+    """The width of each column's range. A constant one's size stands in for that."""
+    return np.where(is_constant(X), np.abs(X[0]) + (X[0] == 0), np.ptp(X, axis=0))
 
 
 def output_scaling(y: Array) -> tuple[Array, Array]:

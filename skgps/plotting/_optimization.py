@@ -25,27 +25,13 @@ def plot_convergence(
     count, failed = _progress_axis(ax, len(values), spent), np.isnan(values)
     ax.step(count, best, where="post", label="best so far")
     ax.plot(
-        count[feasible],
-        values[feasible],
-        ".",
-        color="0.55",
-        label="evaluations",
-        zorder=1,
+        count[feasible], values[feasible], ".", c="0.55", label="evaluations", zorder=1
     )
     if (infeasible := ~feasible & ~failed).any():
-        ax.plot(
-            count[infeasible], values[infeasible], "+", color="C1", label="infeasible"
-        )
+        ax.plot(count[infeasible], values[infeasible], "+C1", label="infeasible")
     if failed.any():  # They have no value, so they sit at the top edge.
-        top = ax.get_xaxis_transform()
-        ax.plot(
-            count[failed],
-            np.full(failed.sum(), 0.98),
-            "x",
-            color="C3",
-            transform=top,
-            label="failed",
-        )
+        top, axes = np.full(failed.sum(), 0.98), ax.get_xaxis_transform()
+        ax.plot(count[failed], top, "xC3", transform=axes, label="failed")
     # A logarithmic axis compresses high values, which are the best ones if maximising.
     shown, rising = values[~failed], (np.diff(best) > 0).any()
     if len(shown) and not rising and 0 < 1e3 * shown.min() < shown.max():
@@ -89,11 +75,8 @@ def _range_labels(low: float, high: float) -> tuple[str, str]:
 def _plot_parallel(front: Array, labels: list[str], ax: Any) -> Display:
     if len(front):
         low, high = front.min(axis=0), front.max(axis=0)
-        ax.plot(
-            ((front - low) / np.where(high > low, high - low, 1)).T,
-            color="C0",
-            alpha=0.4,
-        )
+        heights = (front - low) / np.where(high > low, high - low, 1)
+        ax.plot(heights.T, color="C0", alpha=0.4)
         for k in range(len(labels)):
             bottom, top = _range_labels(low[k], high[k])
             ax.text(k, -0.02, bottom, ha="center", va="top")

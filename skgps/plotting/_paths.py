@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._utils import Array, Seed, check_count
-from ..gp import Marginals, Posterior, by_target
+from ..gp import Marginals, Posterior, each_target
 from ..sampling import Sampler, exactly_solved
 from ..space import read_points
 from ._display import Display, axes_or_new, name_axes, name_ticks, shorten_dates
@@ -60,14 +60,10 @@ def plot_paths(
             "Exactly one column of X must vary, with the others held fixed; got "
             f"{len(varying)} that vary."
         )
-    j, last = varying[0], sampler._posteriors[-1]
-    n_targets = last.first_target + len(last.y_scale)
-    if check_count(target, "target", 0) >= n_targets:
-        raise ValueError(f"target must be below {n_targets}; got {target}.")
-    mixture = [
-        m for m in by_target(sampler._posteriors) if m[0].first_target <= target
-    ][-1]
-    data, column = mixture[0], target - mixture[0].first_target
+    j, targets = varying[0], each_target(sampler._posteriors)
+    if check_count(target, "target", 0) >= len(targets):
+        raise ValueError(f"target must be below {len(targets)}; got {target}.")
+    mixture, column = targets[target]
     order = np.argsort(points[:, j])
     draws = sampler.sample_y(X, n_paths, random_state).reshape(len(points), -1, n_paths)
     exact = Marginals.latent(exactly_solved(mixture), points[order], column)
@@ -89,7 +85,7 @@ def plot_paths(
     lines[0].set_label("draws")
     ax.plot(x, exact.mean, color="black", lw=1.3, label="exact mean", **style)
     if points.shape[1] == 1:
-        for label, marker, rows, y in _observations(data, column):
+        for label, marker, rows, y in _observations(mixture[0], column):
             at = columns.on_axis(0, rows)
             ax.plot(at, y, marker, color="C3", markersize=4, label=label)
     names = getattr(sampler, "feature_names_in_", None)

@@ -70,15 +70,8 @@ def plot_limit_states(
 
     `runs` has the points that were "safe", that "failed", and that "crashed".
     """
-    ax.pcolormesh(
-        a,
-        b,
-        np.mean(margins < 0, axis=0),
-        cmap="Reds",
-        vmin=0,
-        vmax=4,
-        shading="gouraud",
-    )
+    failing = np.mean(margins < 0, axis=0)
+    ax.pcolormesh(a, b, failing, cmap="Reds", vmin=0, vmax=4, shading="gouraud")
     for own in margins:
         if own.min() < 0 < own.max():
             ax.contour(a, b, own, [0.0], colors="C3", linewidths=0.6, alpha=0.4)

@@ -76,10 +76,8 @@ def plot_shares(
     """Bars with intervals, side by side for each table."""
     ax, width = axes_or_new(ax), 0.8 / len(bars)
     for k, (label, rows) in enumerate(bars.items()):
-        x, median = (
-            np.arange(len(rows)) + (k + 0.5) * width - 0.4,
-            rows["median"].to_numpy(),
-        )
+        x = np.arange(len(rows)) + (k + 0.5) * width - 0.4
+        median = rows["median"].to_numpy()
         reach = np.abs(rows[["low", "high"]].to_numpy().T - median)
         ax.bar(x, median, width, yerr=reach, capsize=2, label=label)
     _name_without_overlap(ax, range(len(rows)), rows.index)
@@ -94,13 +92,10 @@ def plot_curves(
     samples: dict[str, Any], names: list[Any], outputs: list[Any], level: float, ax: Any
 ) -> Display:
     """Each input's share along the outputs. Given one axes, it draws the first kind."""
-    axes = (
-        [ax]
-        if ax is not None
-        else new_figure(8, 1 + 2.6 * len(samples)).subplots(
-            len(samples), sharex=True, squeeze=False
-        )[:, 0]
-    )
+    axes = [ax]
+    if ax is None:
+        figure = new_figure(8, 1 + 2.6 * len(samples))
+        axes = figure.subplots(len(samples), sharex=True, squeeze=False)[:, 0]
     timed = any(all(isinstance(t, kind) for t in outputs) for kind in (Real, date))
     x = np.array(outputs) if timed else np.arange(len(outputs))
     order, peaks = np.argsort(x), next(iter(samples.values())).mean(axis=0).max(axis=1)
@@ -120,15 +115,10 @@ def plot_curves(
     own.set_xlabel("output")
     axes[0].set_title(f"Shares of each output's variance, with {100 * level:g}% bands")
     title = f"largest {len(shown)} of {len(names)}" if len(shown) < len(names) else None
-    # A legend would drop the names that start with an underscore.
-    lines, place = axes[0].lines[-len(shown) :], (1, 0.5)
-    legend = axes[0].legend(
-        lines,
-        ["name"] * len(lines),
-        title=title,
-        loc="center left",
-        bbox_to_anchor=place,
-    )
+    # Given the names at once, a legend would drop those that start with an underscore.
+    lines = axes[0].lines[-len(shown) :]
+    place = {"loc": "center left", "bbox_to_anchor": (1, 0.5)}
+    legend = axes[0].legend(lines, ["name"] * len(lines), title=title, **place)
     for text, line in zip(legend.get_texts(), lines):
         text.set(text=line.get_label(), parse_math=False)
     return Display(list(axes))

@@ -101,11 +101,8 @@ class Layout:
         found = []
         for k, (j, name) in enumerate(zip(order, inputs.names)):
             inputs.columns.check_time(k, columns.time(j), name)
-            found.append(
-                recode(
-                    codes[:, j], columns.categories.get(j), inputs.marginals[k], name
-                )
-            )
+            levels = columns.categories.get(j)
+            found.append(recode(codes[:, j], levels, inputs.marginals[k], name))
         return np.column_stack(found)
 
     def _with_sources(self, table: Any, levels: Sequence[Any]) -> Any:

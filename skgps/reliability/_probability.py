@@ -116,15 +116,8 @@ def probability_of(
         samples = _of_a_sample(samples, n, rng)
     elif not quick:
         samples = _with_error(samples, error, rng)
-    return Probability(
-        samples,
-        spread,
-        float(error),
-        gap,
-        float(np.median(fails)),
-        float(np.median(quiet)),
-        crash,
-    )
+    medians = float(np.median(fails)), float(np.median(quiet))
+    return Probability(samples, spread, float(error), gap, *medians, crash)
 
 
 def _refined(

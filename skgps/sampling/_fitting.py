@@ -38,11 +38,8 @@ def columns_of(estimator: Any, X: Any) -> Columns | None:
     """The columns that this estimator insists on. None leaves them to the data."""
     if isinstance(estimator, FrozenEstimator):
         return frozen_columns(unfreeze(estimator))
-    return (
-        None
-        if estimator is None or isinstance(estimator, AutoGPRegressor)
-        else Columns.of(X, labels=False)
-    )
+    takes_labels = estimator is None or isinstance(estimator, AutoGPRegressor)
+    return None if takes_labels else Columns.of(X, labels=False)
 
 
 def source_of(estimator: Any, given: Any) -> Source | None:

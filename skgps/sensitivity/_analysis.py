@@ -7,11 +7,7 @@ import numpy as np
 from sklearn.utils.validation import validate_data
 
 from .._utils import Array
-from ..analysis import (
-    Analysis,
-    Study,
-    check_surrogate,
-)
+from ..analysis import Analysis, Study, check_surrogate
 from ..gp import squeeze_targets
 from . import _warnings
 from ._emulation import Emulated

@@ -131,12 +131,8 @@ class Components:
             by_component = [models, *map(list, zip(*further))]
             self._draw(list(zip(*by_component)), n_paths, rng)
             errors = np.column_stack([left_out(own[:4]).errors for own in by_component])
-        noise = np.array(
-            [
-                shares(own) @ [m.posterior.noise_variance() for m in own]
-                for own in by_component
-            ]
-        )
+        noises = [[m.posterior.noise_variance() for m in own] for own in by_component]
+        noise = np.array(noises) @ shares(models)
         # What is cut off is taken to be like the last component, in its noise too.
         noisy = min(noise[-1] / sizes[k - 1] ** 2, 1.0)
         missed = _missed(scores, loadings, np.mean(errors**2, axis=0), own_error)

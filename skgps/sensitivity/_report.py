@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._utils import Array
+from .._utils import Array, interval_ends
 from ..analysis import Inputs
 from .integration import Indices
 
@@ -18,7 +18,7 @@ _NEGLIGIBLE = 1e-3
 
 def interval(samples: Array, level: float) -> tuple[Array, Array]:
     """The central interval over the paths."""
-    low, high = (np.quantile(samples, 0.5 + s * level, axis=0) for s in (-0.5, 0.5))
+    low, high = np.quantile(samples, interval_ends(level), axis=0)
     # A true index can be exactly zero, but no path's is: keep zero within reach.
     return low * ((low < 0) | (low >= _NEGLIGIBLE)), high
 

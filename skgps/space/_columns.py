@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 from unicodedata import normalize
 from zlib import crc32
@@ -70,19 +70,11 @@ class Columns:
             return cls()
         columns = [table.iloc[:, j] for j in range(table.shape[1])]
         times = tuple(map(_time, columns))
-        levels = {
-            j: _levels(column)
-            for j, column in enumerate(columns)
-            if labels and not times[j]
-        }
-        categories = {
-            j: Categories(repr(columns[j].name), tuple(found))
-            for j, found in levels.items()
-            if found is not None
-        }
-        for j, own in categories.items():
-            if getattr(columns[j].dtype, "ordered", False):
-                categories[j] = replace(own, ranks=tuple(range(own.size)))
+        categories = {}
+        for j, column in enumerate(columns):
+            if labels and not times[j] and (found := _levels(column)) is not None:
+                ranks = tuple(range(len(found) * getattr(column.dtype, "ordered", 0)))
+                categories[j] = Categories(repr(column.name), tuple(found), ranks=ranks)
         return cls(len(columns), categories, times=times, open=True)
 
     @classmethod
@@ -144,12 +136,8 @@ class Columns:
     @property
     def sizes(self) -> tuple[int, ...]:
         """For each column, its number of unordered levels, or 0. Empty if all are 0."""
-        unordered = {
-            j: len(c.choices) for j, c in self.categories.items() if not c.ordered
-        }
-        return (
-            tuple(unordered.get(j, 0) for j in range(self.count)) if unordered else ()
-        )
+        sizes = {j: len(c.choices) for j, c in self.categories.items() if not c.ordered}
+        return tuple(sizes.get(j, 0) for j in range(self.count)) if sizes else ()
 
     def check_names(self, labels: list[Any] | None) -> None:
         """Refuse columns that a frozen model would take for others.
@@ -184,10 +172,9 @@ class Columns:
         framed, cells = hasattr(table, "iloc"), frame_of_times(table)
         if not self.categories and not self.times:
             if hasattr(cells, "iloc") and cells.ndim == 2:
-                for j in np.flatnonzero(
-                    [t.kind in "mMOU" for t in cells.dtypes]
-                ).tolist():
-                    self._seconds(j, cells.iloc[:, j])
+                for j, dtype in enumerate(cells.dtypes):
+                    if dtype.kind in "mMOU":
+                        self._seconds(j, cells.iloc[:, j])
             return table
         import pandas as pd
 

@@ -16,14 +16,12 @@ def check_correlation(given: Any, names: list[Any]) -> Array:
     if hasattr(given := as_pandas(given), "columns"):
         if given.shape[1] == len(given) + 1:  # A frame with no index labels rows so.
             given = given.set_index(given.columns[0])
-        columns = column_names(given)
-        rows = (
-            list(given.index) if set(column_names(given.T) or ()) & set(names) else None
-        )
-        if (labels := rows or columns) and len(given) == given.shape[1]:
-            given = given.iloc[
-                match_columns(labels, names), match_columns(columns or labels, names)
-            ]
+        # Either side's labels stand for both, if the other has only positions.
+        columns, index = column_names(given), column_names(given.T) or []
+        rows = index if set(index) & set(names) else columns
+        if rows and len(given) == given.shape[1]:
+            order = match_columns(columns or rows, names)
+            given = given.iloc[match_columns(rows, names), order]
     try:
         R = np.array(unmask(given), dtype=float)
     except (TypeError, ValueError):

@@ -212,11 +212,8 @@ def _read_problem(problem: Any, columns: list[Any] | None) -> Inputs:
             "problem must be a SALib problem, a list or dict of frozen scipy.stats "
             f"distributions and lists of levels, or None; got {problem!r}."
         )
-    names = (
-        columns
-        if columns and len(columns) == len(problem)
-        else default_names(len(problem))
-    )
+    names = default_names(len(problem))
+    names = columns if columns and len(columns) == len(problem) else names
     return Inputs(names, list(map(_marginal, names, problem)), None, False)
 
 

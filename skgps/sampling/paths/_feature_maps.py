@@ -251,7 +251,7 @@ class RadialColumns(KernelColumns, FusedFeatureMap):
 
     def slopes(self, X: Array, part: slice, weights: Array) -> Slopes:
         at, slopes = self._at(X), np.empty((len(X), part.stop - part.start))
-        self.loops.slope_block(*at, part.start, self.slope, slopes)
+        self.loops.radial_block(*at, part.start, self.slope, slopes)
         for k in np.flatnonzero(self.chain):
             block = np.subtract.outer(at[0][:, k], self.scaled[k, part])
             block *= slopes

@@ -157,16 +157,6 @@ def _profile(r2: Array, polynomial: Array) -> None:
         r2[k] = ((((c4 * r + c3) * r + c2) * r + c1) * r + c0) * decay(r)
 
 
-@_fused
-def radial_block(
-    X: Array, centres: Array, c: int, first: int, polynomial: Array, out: Array
-) -> None:
-    """Fill `out` with the kernel between X and the centres from `first` on."""
-    for i in range(len(X)):
-        _distances(X[i], centres, c, uint64(first), out[i])
-        _profile(out[i], polynomial)
-
-
 @_helper
 def _slope(r2: Array, polynomial: Array) -> None:
     """As `_profile`; a polynomial of one coefficient stands for c exp(-r) / r."""
@@ -180,10 +170,10 @@ def _slope(r2: Array, polynomial: Array) -> None:
 
 
 @_fused
-def slope_block(
+def radial_block(
     X: Array, centres: Array, c: int, first: int, polynomial: Array, out: Array
 ) -> None:
-    """As `radial_block`, for the kernel's slope."""
+    """Fill `out` with a kernel or its slope, for the centres from `first` on."""
     for i in range(len(X)):
         _distances(X[i], centres, c, uint64(first), out[i])
         _slope(out[i], polynomial)

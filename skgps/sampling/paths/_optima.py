@@ -33,14 +33,10 @@ class _Inputs:
 
     def __init__(self, space: Space, paths: Any) -> None:
         self.space, self.paths, self.columns = space, paths, paths._columns
-        named = paths._names is not None and any(
-            n is not None for n in space.given_names
-        )
-        self.order = (
-            match_columns(space.names, paths._names)
-            if named
-            else list(range(space.width))
-        )
+        self.named = any(name is not None for name in space.given_names)
+        self.order = list(range(space.width))
+        if self.named and paths._names is not None:
+            self.order = match_columns(space.names, paths._names)
         if space.width != paths.n_features:
             raise ValueError(
                 f"These paths have {paths.n_features} inputs; got {space.width} "
@@ -70,12 +66,10 @@ class _Inputs:
         import pandas as pd
 
         codes, space = self.space.decode(Z), self.space
-        named = any(name is not None for name in space.given_names)
-        if not named and not any(
-            isinstance(d, Categories) or d.time for d in space.dimensions
-        ):
+        labelled = any(isinstance(d, Categories) or d.time for d in space.dimensions)
+        if not self.named and not labelled:
             return codes
-        names = space.names if named else self.paths._names
+        names = space.names if self.named else self.paths._names
         return pd.DataFrame(list(map(space.values, codes)), columns=names)
 
     def nearest(self, runs: Array, columns: Columns) -> Array:
@@ -188,6 +182,7 @@ def find_optima(
     paths: Any, dimensions: Any, constraint: Any, sign: float
 ) -> tuple[Any, Array]:
     """Screen all paths on shared candidates, then descend each from its own best."""
+    paths = getattr(paths, "target", paths)  # without any sources
     if paths.n_targets > 1:
         raise ValueError(
             f"An optimum needs one target; these paths have {paths.n_targets}. Fit a "

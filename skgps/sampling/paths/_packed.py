@@ -30,16 +30,8 @@ class _Group:
             for k, reach in phi.reaches.items()
         }
         counts = np.array([phi.n_categories for phi in maps])
-        shape = maps[0].value, maps[0].slope
-        self.arguments = (
-            self.inputs,
-            ends,
-            counts,
-            chains,
-            scaled,
-            *shape,
-            np.array(weights),
-        )
+        shape = maps[0].value, maps[0].slope, np.array(weights)
+        self.arguments = self.inputs, ends, counts, chains, scaled, *shape
 
 
 class PackedPath:
@@ -54,10 +46,8 @@ class PackedPath:
         phases, self._sizes = map(
             np.concatenate, zip(*(phi.prepare(weights[phi]) for phi in waves))
         )
-        self._phases, self._offset = (
-            phases + self._waves.features.phases,
-            expansion.offset[0],
-        )
+        self._phases = phases + self._waves.features.phases
+        self._offset = expansion.offset[0]
         groups = (
             list(same)
             for _, same in groupby(columns, lambda d: (d.value.tobytes(), d.size))
@@ -86,24 +76,14 @@ class PackedPath:
 def _join(parts: list[FourierFeatures]) -> FourierFeatures:
     """All the waves, about one origin. Their phases hold only what moving it adds."""
     origin, tables = parts[0].origin, [dict(part.shifts) for part in parts]
-    sizes = {j: len(table) for own in tables for j, table in own.items()}
-    shifts = tuple(
-        (
-            j,
-            np.hstack(
-                [
-                    own.get(j, np.zeros((size, len(f.phases))))
-                    for own, f in zip(tables, parts)
-                ]
-            ),
-        )
-        for j, size in sizes.items()
-    )
+    shifts = []
+    for j, size in {j: len(t) for own in tables for j, t in own.items()}.items():
+        blanks = (np.zeros((size, len(f.phases))) for f in parts)
+        shifts.append((j, np.hstack([own.get(j, b) for own, b in zip(tables, blanks)])))
     phases = np.hstack([(origin - f.origin) @ f.frequencies for f in parts])
     frequencies = np.hstack([f.frequencies for f in parts])
-    return FourierFeatures(
-        origin, frequencies, phases, np.ones(len(phases)), False, shifts
-    )
+    sizes = np.ones(len(phases))
+    return FourierFeatures(origin, frequencies, phases, sizes, False, tuple(shifts))
 
 
 class SinglePath:

@@ -72,9 +72,6 @@ def radial_block(
     out[:] = _shape(X, centres[:, first : first + out.shape[1]], c, polynomial)
 
 
-slope_block = radial_block
-
-
 def radial_sum(
     X: Array, centres: Array, c: int, polynomial: Array, weights: Array, out: Array
 ) -> None:

@@ -66,28 +66,16 @@ class SourcedPaths(Paths):
     def _at_scaled(self, X: Array, gradient: bool) -> Array:
         return self.target._at_scaled(X, gradient)
 
-    def _split(self, X: Any) -> tuple[Any, dict[Any, Any]]:
-        return split_queries(self._source, X, self.n_features, self._draws)
-
-    def _evaluate(self, X: Any, gradient: bool) -> Array:
-        X, groups = self._split(X)
+    def _by_level(self, X: Any, evaluate: Callable[[Paths, Any], Array]) -> Array:
+        X, groups = split_queries(self._source, X, self.n_features, self._draws)
         cells = X.iloc if hasattr(X, "iloc") else X
-        parts = [
-            self._of(k)._evaluate(cells[own], gradient) for k, own in groups.items()
-        ]
+        parts = [evaluate(self._of(k), cells[own]) for k, own in groups.items()]
         return gathered(groups, parts)
 
+    def _evaluate(self, X: Any, gradient: bool) -> Array:
+        return self._by_level(X, lambda paths, rows: paths._evaluate(rows, gradient))
+
     def gradient(self, X: Any) -> Array:
-        inputs, groups = self._split(X)
-        cells = inputs.iloc if hasattr(inputs, "iloc") else inputs
-        found = gathered(
-            groups, [self._of(k).gradient(cells[own]) for k, own in groups.items()]
-        )
+        found = self._by_level(X, Paths.gradient)
         j = source_position(self._source, as_pandas(X), self.n_features)
         return found if j is None else np.insert(found, j, np.nan, axis=-1)
-
-    def minimize(self, dimensions: Any, *, constraint: Any = None) -> tuple[Any, Array]:
-        return self.target.minimize(dimensions, constraint=constraint)
-
-    def maximize(self, dimensions: Any, *, constraint: Any = None) -> tuple[Any, Array]:
-        return self.target.maximize(dimensions, constraint=constraint)
