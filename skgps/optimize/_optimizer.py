@@ -63,6 +63,8 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _MOST_DIMENSIONS, _LARGEST_BATCH = 2000, 100_000
+# In many dimensions too, a model of few runs chooses better than a longer design.
+_MOST_INITIAL = 12
 
 
 def signs_of(directions: Sequence[str]) -> Array:
@@ -112,7 +114,7 @@ class Optimizer(Recorder):
         self._new_strategy, self._strategy = strategy, strategy()
         self._sampler = sampler
         if n_initial_points is None:
-            n_initial_points = min(2 * space.width + 2, space.width + 6)
+            n_initial_points = min(2 * space.width + 2, space.width + 6, _MOST_INITIAL)
         self._n_initial = check_count(n_initial_points, "n_initial_points", 0)
         names = check_outputs(outputs, space)
         self._given_predicates, given = read_constraints(constraint, space.names, names)

@@ -69,8 +69,8 @@ class TSOptimizer(Optimizer):
           rank the runs by the first output.
     n_initial_points : int, optional
         The number of points that are spread evenly over the space before the model is
-        used. Told points count toward it. The default is ``min(2 d + 2, d + 6)`` for d
-        dimensions.
+        used. Told points count toward it. The default is ``min(2 d + 2, d + 6, 12)``
+        for d dimensions.
     constraint : str, LinearConstraint, callable or a list of them, optional
         What every proposal must satisfy. Linear constraints, as text such as
         ``"a + b <= 2 * c"`` or from scipy, may be equalities. Text may also name

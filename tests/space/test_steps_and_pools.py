@@ -186,3 +186,13 @@ def test_a_column_that_differs_only_in_its_last_bits_is_a_constant():
     spans = np.ptp(space.encode(space.rows), axis=0)
     assert spans[1] < 1e-12 and spans[2] > 0.3
     assert TSOptimizer(pool, random_state=0).run(lambda p: p["a"], 12).fun == 0
+
+
+def test_a_pool_of_many_descriptors_uses_the_model_within_a_small_budget():
+    rng = np.random.default_rng(0)
+    hidden = rng.standard_normal((2000, 2))
+    pool = pd.DataFrame(hidden @ rng.standard_normal((2, 60))).add_prefix("d")
+    rank = dict(zip(pool["d0"], stats.rankdata(((hidden - 0.7) ** 2).sum(axis=1))))
+    result = TSOptimizer(pool, random_state=0).run(lambda p: rank[p["d0"]], 20)
+    # By chance, a draw is among the best 5% once in twenty.
+    assert np.sum(result.func_vals[12:] <= 100) >= 4
