@@ -48,7 +48,7 @@ def shapley(unit):
 def reliability(unit):
     model = ReliabilityGP(INPUTS, above=1.4 * unit, n_paths=40, random_state=0)
     moments = model.fit(X, unit * np.minimum(PLAIN, 1.5)).to_frame()[-2:] / unit
-    return [model.probability_, moments[["median", "mc_error"]]]
+    return [model.probability_, model.suggest(2), moments[["median", "mc_error"]]]
 
 
 def optimizer(unit):

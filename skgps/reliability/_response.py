@@ -107,6 +107,6 @@ class Response:
         return special.ndtr(-limit.margin(latent) / self.noise)
 
     def noise_variance(self, value: float) -> float:
-        """To first order, where the output has this value."""
+        """That of the output / `scale`, to first order, where it has this value."""
         slope = np.exp(self.warp.log_slope(np.array(value))) if self.warp else 1.0
-        return float(np.median(self.noise / slope) ** 2)
+        return float(np.median(self.noise / slope / self.scale) ** 2)

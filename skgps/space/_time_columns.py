@@ -4,8 +4,6 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
-from sklearn.base import RegressorMixin
 
 from .._utils import Array
 from ._arrays import unmask
@@ -128,47 +126,3 @@ def as_seconds(given: Any) -> Any:
         items = [v if type(v) in (float, int) else as_seconds(v) for v in given]
         return items if any(a is not b for a, b in zip(items, given)) else given
     return given
-
-
-class ScoresInSeconds(RegressorMixin):
-    """For regressors that predict seconds when y holds dates or durations."""
-
-    def score(
-        self, X: ArrayLike, y: ArrayLike, sample_weight: ArrayLike | None = None
-    ) -> float:
-        """Return the coefficient of determination of the prediction.
-
-        Parameters
-        ----------
-        X : array-like of shape (n_samples, n_features)
-            Test inputs.
-        y : array-like of shape (n_samples,) or (n_samples, n_targets)
-            True outputs. Dates and durations count in seconds. Of several targets,
-            each is scored on the rows where it is not NaN.
-        sample_weight : array-like of shape (n_samples,), optional
-            The rows' weights.
-
-        Returns
-        -------
-        float
-        """
-        import pandas as pd
-        from sklearn.metrics import r2_score
-
-        y = as_seconds(y)
-        if (
-            np.ndim(y) < 2
-            or np.shape(y)[1] < 2
-            or not np.any(gaps := np.array(pd.isna(y)))
-        ):
-            return super().score(X, y, sample_weight)
-        values = pd.DataFrame(y).astype(float).to_numpy()
-        weights = (
-            np.ones(len(gaps)) if sample_weight is None else np.asarray(sample_weight)
-        )
-        scores = [
-            r2_score(own[~gap], found[~gap], sample_weight=weights[~gap])
-            for own, found, gap in zip(values.T, self.predict(X).T, gaps.T)
-            if not gap.all()
-        ]
-        return float(np.mean(scores))

@@ -79,7 +79,7 @@ def _narrowing(
     rows, counts = np.unique(np.searchsorted(doubt.cumsum(), marks), return_counts=True)
     candidates, ensembles = np.vstack([X[rows], pending]), []
     for response, value, share in edges:
-        values = response.latent(candidates).T
+        values = response.latent(candidates).T / response.scale
         own = values[:, : len(rows)] - values[:, : len(rows)].mean(axis=0)
         own = own * counts * share[rows] / (own.std(axis=0) + 1e-300)
         ensembles.append(Ensemble(own, values, response.noise_variance(value)))
