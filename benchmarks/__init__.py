@@ -1,1 +1,1 @@
-"""Benchmarks. Run each from the repository's root: python -m benchmarks.NAME."""
+"""Benchmarks. Run a study from the repository's root, as its docstring shows."""

@@ -29,62 +29,62 @@ _ALL = tuple(dict.fromkeys(_INDICES + _SEARCH + _FAILURE))
 
 
 class Step(NamedTuple):
-    command: str  # what follows "python -m benchmarks."
+    command: str  # what follows "python -m benchmarks.studies."
     packages: tuple[str, ...]  # of skgps, on which its results depend
     timed: bool = False
 
 
 STEPS = [
-    Step("testbed held_out", _MODEL),
-    Step("real_tables accuracy", _MODEL),
-    Step("sampling spread", _MODEL),
-    Step("levy accuracy", _MODEL),
-    Step("testbed_indices held_out", _INDICES),
-    Step("sensitivity accuracy", _INDICES),
-    Step("shapley grids effects", _INDICES),
-    Step("sources held_out prediction", _MODEL),
-    Step("sources held_out outputs", _MODEL),
-    Step("sources held_out indices", _INDICES),
-    Step("conditional held_out", _INTEROP),
-    Step("reliability held_out", _FAILURE),
-    Step("explore held_out", _SEARCH),
+    Step("model.testbed held_out", _MODEL),
+    Step("model.real_tables accuracy", _MODEL),
+    Step("model.sampling spread", _MODEL),
+    Step("model.levy accuracy", _MODEL),
+    Step("analyses.testbed_indices held_out", _INDICES),
+    Step("analyses.sensitivity accuracy", _INDICES),
+    Step("analyses.shapley grids effects", _INDICES),
+    Step("model.sources held_out prediction", _MODEL),
+    Step("model.sources held_out outputs", _MODEL),
+    Step("model.sources held_out indices", _INDICES),
+    Step("search.conditional held_out", _INTEROP),
+    Step("analyses.reliability held_out", _FAILURE),
+    Step("search.explore held_out", _SEARCH),
     *(
-        Step(f"regimes held_out {k}", _SEARCH)
+        Step(f"search.regimes held_out {k}", _SEARCH)
         for k in ("noisy", "mixed", "real", "wide")
     ),
-    Step("optimization quality", _SEARCH),
-    Step("campaigns steps replicates stopping halves", _SEARCH),
-    Step("mixtures dense", _SEARCH),
-    Step("mixtures sparse", _SEARCH),
-    Step("formulas held_out", _SEARCH),
-    Step("fronts held_out", _SEARCH),
-    Step("multi_objective quality", _SEARCH),
+    Step("search.optimization quality", _SEARCH),
+    Step("search.campaigns steps replicates stopping halves", _SEARCH),
+    Step("search.mixtures dense", _SEARCH),
+    Step("search.mixtures sparse", _SEARCH),
+    Step("search.formulas held_out", _SEARCH),
+    Step("search.fronts held_out", _SEARCH),
+    Step("search.multi_objective quality", _SEARCH),
     *(
-        Step(f"source_campaigns held_out {part}", _SEARCH)
+        Step(f"search.source_campaigns held_out {part}", _SEARCH)
         for part in ("transfer", "misleading", "cost", "frameworks")
     ),
     Step("paper medium sensitivity", _INDICES),
     Step("paper medium multi_objective", _SEARCH),
     Step("paper medium single_objective", _SEARCH),
-    Step("ablations_search", _SEARCH),
-    Step("ablations_sources", _SEARCH),
-    Step("ablations_reliability", _FAILURE),
-    Step("sampling against_botorch costs fitting", _MODEL, timed=True),
-    Step("real_tables costs", _MODEL, timed=True),
-    Step("levy speed", _MODEL, timed=True),
-    Step("scale", _MODEL, timed=True),
-    Step("scale exact", _MODEL, timed=True),
+    Step("ablations.search", _SEARCH),
+    Step("ablations.sources", _SEARCH),
+    Step("ablations.reliability", _FAILURE),
+    Step("model.sampling against_botorch costs fitting", _MODEL, timed=True),
+    Step("model.real_tables costs", _MODEL, timed=True),
+    Step("model.levy speed", _MODEL, timed=True),
+    Step("model.scale", _MODEL, timed=True),
+    Step("model.scale exact", _MODEL, timed=True),
     Step("speed fits likelihood", _MODEL, timed=True),
     Step("speed sizes analyses", _INDICES, timed=True),
     Step("speed first_call", _ALL, timed=True),
     Step("speed optimizer", _SEARCH, timed=True),
     Step("speed_campaigns", (*_ALL, "interop"), timed=True),
-    Step("sensitivity speed", _INDICES, timed=True),
-    Step("shapley costs", _INDICES, timed=True),
-    Step("optimization speed", _SEARCH, timed=True),
-    Step("multi_objective speed", _SEARCH, timed=True),
-    Step("campaigns pool", _SEARCH, timed=True),
-    Step("interop", _INTEROP, timed=True),
+    Step("analyses.sensitivity speed", _INDICES, timed=True),
+    Step("analyses.shapley costs", _INDICES, timed=True),
+    Step("search.optimization speed", _SEARCH, timed=True),
+    Step("search.multi_objective speed", _SEARCH, timed=True),
+    Step("search.campaigns pool", _SEARCH, timed=True),
+    Step("search.interop", _INTEROP, timed=True),
     Step("growth", (*_ALL, "interop"), timed=True),
     Step("limits limits", _ALL, timed=True),
     Step("limits campaigns", _SEARCH, timed=True),
@@ -121,7 +121,7 @@ def measure(step: Step) -> bool:
         print(f"Waiting for an idle machine: {share:.0%} is in use.", flush=True)
         time.sleep(20)
     code, start = fingerprint(step.packages), time.monotonic()
-    command = [sys.executable, "-m", *f"benchmarks.{step.command}".split()]
+    command = [sys.executable, "-m", *f"benchmarks.studies.{step.command}".split()]
     if subprocess.run(command, cwd=HERE.parent).returncode:
         return False
     entry = {

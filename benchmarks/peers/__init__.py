@@ -1,0 +1,1 @@
+"""Other libraries, and our earlier releases, as the studies call them."""

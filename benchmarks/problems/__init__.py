@@ -1,0 +1,1 @@
+"""What the studies are run on: test functions, simulators and real tables."""

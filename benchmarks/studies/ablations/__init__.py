@@ -1,0 +1,1 @@
+"""What each rule of the library buys, on the development problems."""
