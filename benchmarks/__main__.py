@@ -88,6 +88,7 @@ STEPS = [
     Step("growth", (*_ALL, "interop"), timed=True),
     Step("limits limits", _ALL, timed=True),
     Step("limits campaigns", _SEARCH, timed=True),
+    Step("sheets", _SEARCH, timed=True),
 ]
 
 

@@ -119,7 +119,9 @@ def retold(new: Array, old: Array) -> Array:
     return same
 
 
-def originals(new: Array, old: Array, may_be: Callable[[int, int], bool]) -> Array:
+def originals(
+    new: Array, old: Array, may_be: Callable[[int, int], bool] = lambda k, n: True
+) -> Array:
     """For each new row, the nearest old one that it may be rounded from; or -1."""
     new, old = (np.nan_to_num(own, nan=-1e300, posinf=1e300) for own in (new, old))
     unit = np.clip(last_place(new), _place(new, _FEWEST_SAVED), _place(new, 2).clip(1))

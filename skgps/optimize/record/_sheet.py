@@ -1,6 +1,8 @@
 """A sheet: a table whose rows are known by their run ids, and can be told again."""
 
+import re
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -20,6 +22,7 @@ from ...space import (
 from ._sources import levels_in, read_table
 from ._swaps import follow_swaps
 
+_SUM = re.compile("(total|sum|mean|average|median|sd|std|stdev):?")
 _RETRACTED = "Left out, as they were retracted: {rows}."
 
 
@@ -55,12 +58,14 @@ class Sheet:
     """
 
     def __init__(self, campaign: Campaign, table: Table, given: Given) -> None:
-        j = self._id_column = table.find(Headings.of(campaign).run_id)
+        names = Headings.of(campaign)
+        j = self._id_column = table.find(names.run_id)
         self._ids = [""] * len(table) if j is None else table.texts(j)
         if only_by_name(given):  # Notes and sums are no runs.
-            rows = enumerate(zip(self._ids, table.frame.to_numpy(object)))
             runs = [
-                k for k, (id, row) in rows if split_id(id) or not table.is_note(row)
+                k
+                for k, (id, note) in enumerate(zip(self._ids, table.notes(names.name)))
+                if split_id(id) or not (note or _SUM.fullmatch(id))
             ]
             table, self._ids = table.take(runs), [self._ids[k] for k in runs]
         self.campaign, self.table, self.remarks = campaign, table, list[str]()
@@ -80,6 +85,12 @@ class Sheet:
     def blank(self) -> Any:
         """Which rows have no result."""
         return np.isnan(self._results.measured).all(axis=1)
+
+    @property
+    def _unclaimed(self) -> History:
+        """The told runs that no row is known to be."""
+        told = self.campaign.told
+        return told.take(~np.isin(told.numbers, self.numbers))
 
     def _of(self, rows: Array) -> list[Any]:
         return [self._levels[row] for row in rows]
@@ -136,7 +147,7 @@ class Sheet:
     def _with_results(self, places: Array) -> tuple[Array, Results]:
         """The rows that have results. An empty cell keeps what was told before."""
         told, old = places >= 0, self.campaign.told.take(places[places >= 0])
-        measured, noise, partial = (part.copy() for part in self._results)
+        measured, noise, in_part = (part.copy() for part in self._results)
         empty = self.blank
         erased = (np.isnan(measured[told]) & np.isfinite(old.measured)).any(axis=1)
         retracted = np.isin(self.numbers, list(self.campaign.retracted))
@@ -146,9 +157,9 @@ class Sheet:
         empty |= barred
         for own, before in ((measured, old.measured), (noise, old.noise)):
             own[told] = np.where(np.isnan(own[told]), before, own[told])
-        partial |= told
+        in_part |= told
         whole = ~np.isnan(measured).any(axis=1) | np.isinf(measured).any(axis=1)
-        half_filled = ~empty & ~whole & ~partial
+        half_filled = ~empty & ~whole & ~in_part
         filled = self.table.frame.notna().any(axis=1).to_numpy()
         self._remark(
             np.flatnonzero(told)[erased],
@@ -165,7 +176,7 @@ class Sheet:
             "Left out, with no result and no id of this campaign's: {rows}.",
         )
         rows = np.flatnonzero(~empty & ~half_filled)
-        return rows, Results(measured, noise, partial).take(rows)
+        return rows, Results(measured, noise, in_part).take(rows)
 
     def _settings(self, rows: Array, places: Array) -> Array:
         """These rows' codes. They may widen the campaign's space, as by a new level."""
@@ -181,7 +192,16 @@ class Sheet:
         table = self.table.take(rows, campaign.space)
         levels = levels_in(campaign, table, self.numbers[rows])
         self._levels.update(zip(rows.tolist(), levels))
-        codes, space = read_table(campaign, table, levels, self._used, expected)
+        read = partial(read_table, campaign, table, levels, self._used)
+        if None in map(table.find, campaign.space.names):
+            # The lab's own rows may have been told before a dimension was added.
+            own, told = np.flatnonzero(np.isnan(expected[:, 0])), self._unclaimed
+            found = originals(self._results.measured[rows[own]], told.marked)
+            own, guess = own[found >= 0], expected.copy()
+            guess[own] = told.codes[found[found >= 0]]
+            if len(own) and retold(read(guess)[0][own], guess[own]).all():
+                expected = guess
+        codes, space = read(expected)
         self.campaign = campaign = campaign.moved_to(space)
         if isinstance(space, Pool):
             codes, self._swaps = follow_swaps(
@@ -326,8 +346,7 @@ class Sheet:
 
     def _recognise(self, rows: Array, runs: History) -> None:
         """Number the lab's own rows that were told before, with the same label."""
-        campaign = self.campaign
-        unclaimed = campaign.told.take(~np.isin(campaign.told.numbers, self.numbers))
+        campaign, unclaimed = self.campaign, self._unclaimed
 
         def may_be(k: int, n: int) -> bool:
             label, number = self._ids[rows[k]], numbers[n]
@@ -343,7 +362,7 @@ class Sheet:
         self.numbers[rows[paired][whole]] = old.numbers[whole]
         retracted = np.isin(self.numbers[rows], list(campaign.retracted))
         self._remark(rows[retracted], _RETRACTED)
-        left = unclaimed.take(~np.isin(unclaimed.numbers, self.numbers))
+        left = self._unclaimed
         new = self.numbers[rows] == 0
         labelled = np.array([bool(self._ids[row]) for row in rows], dtype=bool)
         alike = _among(runs.codes, left.codes) | _among(runs.marked, left.marked)

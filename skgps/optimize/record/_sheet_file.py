@@ -1,5 +1,6 @@
 """Writing a campaign's sheet to a file, or adding it to the lab's copy."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -14,9 +15,9 @@ class SheetExistsError(FileExistsError, ValueError):
 
 
 def write_sheet(campaign: Campaign, given: Any) -> None:
-    path, names, sheet = check_format(given), Headings.of(campaign), as_sheet(campaign)
+    path, names = check_format(given), Headings.of(campaign)
     if not path.exists() or not path.stat().st_size:
-        return write_file(path, sheet)
+        return write_file(path, as_sheet(campaign))
     try:
         table = as_table(path, campaign.space, [*names.every, *names.source])
         assert table is not None
@@ -27,6 +28,9 @@ def write_sheet(campaign: Campaign, given: Any) -> None:
             f"{path} is not changed, as it may hold results that were never told. "
             f"{error} If the file is right, tell it first. Or write to another file."
         ) from None
+    # A retracted run's row is read while it has results, so it needs new columns too.
+    gone = campaign.retracted.difference(old.numbers[~old.blank].tolist())
+    sheet = as_sheet(campaign := replace(campaign, retracted=gone))
     places = {campaign.number_of(id): k for k, id in enumerate(sheet[names.run_id])}
     # A run that was told in another way may have had other settings than were planned.
     rows = np.flatnonzero(old.blank & np.isin(old.numbers, campaign.history.numbers))

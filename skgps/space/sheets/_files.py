@@ -135,7 +135,11 @@ def _best(grids: Sequence[Any], names: list[Any], file: str) -> tuple[Any, int]:
                 found.append((len(wanted.intersection(filled)), number, grid))
     most, top, best = max(found, key=lambda one: one[0], default=(0, 0, None))
     if not most:
-        raise ValueError(f"{file} has no header row with the columns {brief(names)}.")
+        odd = any(grid.encoding not in ("", "utf_8") for grid in grids[:1])
+        raise ValueError(
+            f"{file} has no header row with the columns {brief(names)}."
+            + " Save it as UTF-8." * odd
+        )
     if len(rivals := {grid.title for count, _, grid in found if count == most}) > 1:
         raise ValueError(
             f"{file} has the runs' columns on several worksheets: {sorted(rivals)}. "

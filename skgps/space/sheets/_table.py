@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cache, cached_property
+from itertools import zip_longest
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -159,22 +160,22 @@ class Table:
         marks = marks_shown(() if j is None else self.cells(j)) or self._marks
         return min(marks) if len(marks) == 1 else self._usual_mark or "."
 
-    def is_note(self, cells: Sequence[Any]) -> bool:
-        """Whether a row lacks settings, and has nothing that may be meant as one."""
-        own = [(cells[j], spellings) for j, spellings in self._settings]
-        return any(is_empty(cell) for cell, _ in own) and not any(
-            spellings.meanings(cell, True) if spellings else _is_a_value(cell)
-            for cell, spellings in own
-            if not is_empty(cell)
-        )
-
-    @cached_property
-    def _settings(self) -> list[tuple[int, Spellings | None]]:
-        return [
-            (j, Spellings(own) if isinstance(own, Categories) else None)
-            for j, own in zip(map(self.find, self.space.names), self.space.dimensions)
-            if j is not None
-        ]
+    def notes(self, labels: Sequence[Any]) -> Array:
+        """Which rows lack settings and these `labels`, and have nothing like either."""
+        gaps, found = np.zeros((2, len(self)), dtype=bool)
+        for name, own in zip_longest(
+            [*self.space.names, *labels], self.space.dimensions
+        ):
+            if (j := self.find(name)) is None:
+                continue
+            known = Spellings(own).meanings if isinstance(own, Categories) else None
+            for k, cell in enumerate(self.cells(j)):
+                if is_empty(cell):
+                    gaps[k] |= own is not None
+                elif not found[k]:
+                    like = known(cell, True) if known else not own or _is_a_value(cell)
+                    found[k] = bool(like)
+        return gaps & ~found
 
     def flags(self, j: int) -> Array:
         """A column of truth values. An empty cell is False."""

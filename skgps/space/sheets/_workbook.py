@@ -14,7 +14,7 @@ from copy import copy
 from typing import Any
 from zipfile import ZipFile
 
-from ..._utils import check_limit
+from ..._utils import check_limit, check_memory
 
 try:
     from lxml import etree
@@ -30,6 +30,8 @@ except ImportError as error:
 
 _MOST_BYTES = 500_000_000
 _UNFIT = re.compile("[\x00-\x08\x0b-\x1f\ud800-\udfff\ufffe\uffff]|^.{32768}", re.S)
+# Rows that are only formatted. There may be a million, which are slow to parse.
+_BLANK = re.compile(rb'(?:<row r="[^>]*+(?:(?<=/)>|>(?:<c [^>]*/>)*+</row>))++')
 _SPACE = "{http://www.w3.org/XML/1998/namespace}space"
 
 
@@ -55,7 +57,7 @@ class Book:
         self.content, self.zip = content, ZipFile(io.BytesIO(content))
         size = sum(part.file_size for part in self.zip.infolist())
         check_limit(size, _MOST_BYTES, "bytes in an unpacked workbook", "Split it.")
-        (self.part,) = self.linked("", "officeDocument").values()
+        self.part = list(self.linked("", "officeDocument").values())[0]
         root = self.xml(self.part)
 
         def found(kind: str, path: str) -> list[Any]:
@@ -131,7 +133,7 @@ class Worksheet:
 
     def rows(self) -> Iterator[tuple[int, dict[int, Any]]]:
         """The rows that are not blank, and their filled cells. Both count from 1."""
-        source = self._book.zip.open(self._part)
+        source = io.BytesIO(_BLANK.sub(b"", self._book.zip.read(self._part)))
         parser = etree.iterparse(source, tag="{*}row", resolve_entities=False)
         for number, row in _numbered(row for _, row in parser):
             cells = {j: c for j, c in _numbered(row.iterfind("{*}c")) if len(c)}
@@ -146,7 +148,8 @@ class Worksheet:
 
     def edited(self, rows: dict[int, dict[int, Any]], like: set[int]) -> bytes:
         """The workbook with these cells set. New ones look `like` some rows' own."""
-        book = self._book
+        book, cure = self._book, "Clear the formats of its empty rows."
+        check_memory(4 * book.zip.getinfo(self._part).file_size, "The worksheet", cure)
         parts = {part: book.xml(part) for part in (self._part, book.part)}
         data = parts[self._part].find("{*}sheetData")
         etree.strip_elements(parts[self._part], "{*}dimension")  # Only a hint.
@@ -173,10 +176,12 @@ class Worksheet:
         for settings in parts[book.part].iterfind("{*}calcPr"):
             settings.set("calcId", "0")  # Excel recomputes what an older one saved.
         for part in book.linked(self._part, "table").values():
-            left, _, right, end = range_boundaries((table := book.xml(part)).get("ref"))
+            table = book.xml(part)
+            left, top, right, end = range_boundaries(table.get("ref"))
             while any(left <= j <= right for j in rows.get(end + 1, ())):
                 end += 1
-            if table.get("totalsRowCount", "0") == "0" and end in rows:
+            ours = top < min(like or rows) and end in rows
+            if ours and table.get("totalsRowCount", "0") == "0":
                 parts[part] = table
                 for own in table.iter("{*}table", "{*}autoFilter"):
                     own.set("ref", own.get("ref").rstrip("0123456789") + str(end))

@@ -7,12 +7,13 @@ from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from itertools import count
+from numbers import Integral
 from pathlib import Path
 from secrets import token_hex
 from typing import Any
 
 from ..._utils import warn
-from .._labels import is_number, plain
+from .._labels import is_number
 from ._files import is_path
 from ._numbers import readings
 from ._spelling import guarded, is_empty, shows, text_of
@@ -107,8 +108,9 @@ def _rows(frame: Any) -> list[list[Any]]:
 def _cell(value: Any) -> Any:
     if value is not None and is_empty(value) and not isinstance(value, str):
         return None
-    finite = is_number(value) and abs(value) < float("inf")
-    return plain(value) if finite else text_of(value)
+    if not is_number(value) or abs(value) == float("inf"):
+        return text_of(value)
+    return int(value) if isinstance(value, Integral) else float(value)
 
 
 def _as_texts(rows: Mapping[int, dict[int, Any]], marks: dict[int, str]) -> Any:

@@ -110,9 +110,13 @@ def test_every_cell_stays_where_the_lab_put_it(
             header, *rows = (row[j:] + row[:j] for row in (header, *rows))
         else:
             if kind == "own":
-                own, n_own = {"t": 50.25 + n_own, "lot": "A", "y": 7.5}, n_own + 1
+                own, n_own = (
+                    {"t": 50.25 + n_own, "lot": "A", "y": 7.5 + n_own},
+                    n_own + 1,
+                )
             elif kind != "gap":
                 own = {"run_id": note} | ({"y": "=1+1"} if kind == "sum" else {})
+                own |= {"t": 45.5} if note == "Mean" else {}
             rows.insert(place % (len(rows) + 1), list(map(own.get, header)))
     grid, (suffix, *style) = [*titles, header, *rows], form
 
@@ -132,10 +136,10 @@ def test_every_cell_stays_where_the_lab_put_it(
                 )
         content, before = path.read_bytes(), cells_of(path, *style)
         optimizer.tell(path)
-        assert sorted(optimizer.yi) == [1.5, 2.5, *[7.5] * n_own]
+        assert sorted(optimizer.yi) == [1.5, 2.5, *(7.5 + k for k in range(n_own))]
         if overruled:
             optimizer.tell({"run_id": pending, "y": 3.0})
-        if widened and not n_own:
+        if widened:
             optimizer.set_dimensions(SPACE | {"n": (1, 9)}, old_values={"n": 2})
         optimizer.ask(2)
         with warnings.catch_warnings(record=True, action="always") as seen:
@@ -329,3 +333,18 @@ def test_a_run_with_wrong_settings_is_not_taken_for_a_note(row, tmp_path):
     (path := tmp_path / "lab.csv").write_text(f"run_id,t,lot,y\n{row}\n")
     with pytest.raises(ValueError, match="row 2"):
         asked().tell(path)
+
+
+def test_labelled_and_retracted_rows_outlast_a_new_dimension(tmp_path, recwarn):
+    optimizer, path = asked(1), tmp_path / "lab.csv"
+    text = optimizer.to_sheet().assign(y=1.0).to_csv(index=False)
+    path.write_text(text + "control,50.5,A,2\n", "utf-8")
+    optimizer.tell(path)
+    optimizer.retract(0)
+    optimizer.set_dimensions(SPACE | {"n": (1, 9)}, old_values={"n": 3})
+    (other := tmp_path / "other.csv").write_text(text + "control,60.5,A,2\n", "utf-8")
+    with pytest.raises(ValueError, match="lacks the columns.*row 3"):
+        optimizer.tell(other)
+    optimizer.to_sheet(path)
+    assert path.read_text("utf-8").endswith("1.0,3\ncontrol,50.5,A,2,3\n")
+    assert optimizer.tell(path).func_vals.tolist() == [2]

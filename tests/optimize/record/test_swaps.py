@@ -90,3 +90,9 @@ def test_an_index_that_says_something_is_shown_but_not_proposed(index, shown, tm
         optimizer.tell(path)
         and optimizer.to_frame().iloc[0][list(shown)].to_dict() == shown
     )
+
+
+def test_a_name_with_a_result_is_no_note():
+    optimizer, sheet = proposed(NAMED)
+    with pytest.raises(ValueError, match="'mass', row 0.*empty"):
+        optimizer.tell(sheet.assign(run_id=None, mass=None))
