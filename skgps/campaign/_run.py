@@ -21,6 +21,7 @@ from ._results import Given
 from ._workers import Workers
 
 _POLL = 0.1  # seconds; lets Ctrl-C through on Windows, and new workers be noticed
+_AFTERMATH = 1.0  # seconds by which an error that Ctrl-C caused may precede our notice
 
 
 def _check_budget(budget: Any, source: Source | None) -> float:
@@ -41,7 +42,8 @@ class Run:
 
     An evaluation is recorded as it ends, by whichever thread ends it. The loop hears of
     it afterwards, and calls `watch` with the state of that moment, and `stopping_rule`
-    unless the run is ending. Each may give a reason to stop.
+    unless the run is ending. Each may give a reason to stop. `late` is called for a
+    result that comes after a second Ctrl-C has ended the run.
     """
 
     def __init__(
@@ -51,10 +53,11 @@ class Run:
         stopping_rule: Callable[[], str | None] | None,
         budget: Any,
         watch: Callable[[Campaign], str | None] | None = None,
+        late: Callable[[], None] = lambda: None,
     ) -> None:
         self.left = _check_budget(budget, keeper._state.source)  # of the budget
         self.keeper, self.workers = keeper, workers
-        self.stopping_rule, self.watch = stopping_rule, watch
+        self.stopping_rule, self.watch, self.late = stopping_rule, watch, late
         self.asked: list[int] = []  # They end with this run, so no journal has them.
         self.running: dict[int, Future] = {}  # by number, until they are recorded
         # For each that has ended: the state, if it was recorded, and any warning.
@@ -63,6 +66,7 @@ class Run:
         self.reason: str | None = None  # Once there is one, nothing more is asked.
         self.idle = False  # Whether the next proposal waits for the runs under way.
         self.interrupted = self.over = False
+        self.caught: dict[int, float] = {}  # when they failed, until the loop hears
         self.errors: list[BaseException] = []
 
     def __call__(self, n_iter: int | None, label: str, show: bool | None) -> str:
@@ -81,11 +85,12 @@ class Run:
                 self.over = True
                 self._close([n for n in self.asked if n not in self.running])
         if self.errors:
-            for later in self.errors[1:]:
-                self.errors[0].add_note(f"While stopping, there was also: {later!r}")
-                for note in getattr(later, "__notes__", [])[:]:
-                    self.errors[0].add_note(note)
-            raise self.errors[0]
+            # A broken pool gives all its futures the same error.
+            first, *others = {id(error): error for error in self.errors}.values()
+            for later in others:
+                notes = [repr(later), *getattr(later, "__notes__", ())]
+                first.add_note(f"While stopping, there was also: {' '.join(notes)}")
+            raise first
         return self.reason or f"All {n_iter} evaluations are done."
 
     def _loop(self, n_iter: int) -> None:
@@ -94,6 +99,8 @@ class Run:
             count = min(most, self.workers.capacity() - self.n_busy)
             if count > 0 and not self.reason and not (self.idle and self.n_busy):
                 self._submit(count, budget)
+            if self.errors:
+                self.workers.withdraw([*self.running.values()])
             with suppress(Empty):
                 self._report(*self.ended.get(bool(self.n_busy), _POLL))
             while not self.ended.empty():
@@ -101,11 +108,14 @@ class Run:
 
     def _wind_down(self, show: bool | None) -> None:
         """Wait for the evaluations under way. A second Ctrl-C leaves them behind."""
-        for future in list(self.running.values()):
-            self.workers.withdraw(future)
+        with self.keeper._recording:
+            since = time.monotonic() - _AFTERMATH
+            if blameless := [n for n, when in self.caught.items() if when > since]:
+                self.keeper._commit(Change(retracted=blameless), save=False)
+        self.workers.withdraw([*self.running.values()])
         label, count = "Finishing the runs under way; Ctrl-C leaves", len(self.running)
         with Progress(count, label, bool(count) and show is not False) as progress:
-            while count:
+            while count and self.workers.alive:
                 time.sleep(_POLL / 10)
                 progress.step(count - (count := len(self.running)))
 
@@ -196,6 +206,8 @@ class Run:
                     journal.close()
                 if shown != "no result":
                     warn(f"After run had ended, {point!r} gave {shown}.{saved}")
+        if self.over:
+            self.late()
 
     def _record(self, number: int, point: Any, outcome: Any, caught: str | None) -> str:
         """Gives what the user should hear of it."""
@@ -218,6 +230,8 @@ class Run:
         missing = [name for name in outputs if name not in outcome]
         given = given._replace(partial=bool(missing))
         keeper._commit(keeper._result_of(number, point, given), save=False)
+        if caught:
+            self.caught[keeper._state.told.numbers[-1].item()] = time.monotonic()
         if missing:  # Perhaps a typo, which would waste every later run.
             raise ValueError(
                 f"The function's result lacks the outputs {missing[:8]}. The others "
@@ -242,6 +256,7 @@ class Run:
                     "the executor was shut down, or cancelled a task"
                 )
             if remark:
+                self.caught.pop(state.told.numbers[-1], None)
                 warn(remark)
             self.progress.step(note=self.keeper._review(state))
             if self.watch and (reason := self.watch(state)):

@@ -1,7 +1,9 @@
 """Executors, and a function's own errors told apart from theirs."""
 
+import time
 from collections.abc import Callable
-from concurrent.futures import Future, ProcessPoolExecutor
+from concurrent.futures import Future
+from contextlib import suppress
 from functools import partial
 from typing import Any
 
@@ -17,8 +19,6 @@ def _catching() -> Callable[..., tuple[Any, str | None]]:
         try:
             return func(point), None
         except kinds as error:
-            if getattr(error, "returncode", 0) in (-2, 130):
-                raise  # Ctrl-C ended a program that it ran. The point is not to blame.
             return None, repr(error)
 
     return call
@@ -63,10 +63,19 @@ class Workers:
                 f"None; got {executor!r}."
             )
         # Not as arguments, of which Dask takes a tuple of classes for a task.
-        apart = isinstance(executor, ProcessPoolExecutor)
-        self._task = partial(_call, func, kinds, apart)
+        self._task = partial(_call, func, kinds, hasattr(executor, "_processes"))
         if self._dask is not None:
             self._task = partial(_catching(), func, kinds)
+        with suppress(RuntimeError):  # Workers that stay idle must miss Ctrl-C too.
+            for _ in list(getattr(executor, "_processes", None) or ()):
+                executor.submit(_call, time.sleep, (), True, 0.02)
+
+    @property
+    def alive(self) -> bool:
+        """Ctrl-C ends the workers of a local Dask cluster, whose tasks then wait."""
+        with suppress(OSError, RuntimeError):
+            return self._dask is None or bool(self._dask.nthreads())
+        return False
 
     def capacity(self) -> int:
         """How many evaluations to keep in flight."""
@@ -98,9 +107,9 @@ class Workers:
             raise
         return True
 
-    def withdraw(self, future: Future) -> None:
-        """Cancel an evaluation that has not begun. Dask would cancel one that has."""
-        if self._dask is None:
+    def withdraw(self, futures: list[Future]) -> None:
+        """Cancel the evaluations that have not begun. Dask would cancel any."""
+        for future in futures if self._dask is None else ():
             future.cancel()
 
     def outcome(self, future: Future) -> tuple[Any, str | None]:

@@ -230,6 +230,8 @@ class Proposer:
         except Exception as error:
             if isinstance(error, FormulaError) or any(error is s.error for s in sets):
                 raise
+            if isinstance(error.__cause__, KeyboardInterrupt):  # As in an import.
+                raise error.__cause__ from None
             warn(
                 f"The model failed with {error!r}. Space-filling points stand in for "
                 "its proposals this time.",

@@ -2,12 +2,14 @@
 
 from collections.abc import Mapping, Sequence
 from contextlib import ExitStack
+from types import CodeType, FunctionType
 from typing import Any
 
 import joblib
 import numpy as np
 import pandas as pd
-from scipy.sparse import issparse
+from scipy.sparse import find, issparse
+from sklearn.frozen import FrozenEstimator
 from sklearn.utils import get_tags
 
 from .._utils import Seed, check_count
@@ -115,7 +117,11 @@ class TSSearchCV(SequentialSearchCV):
                 record = SearchJournal(record, spaces, self._task(score))
                 stack.callback(record.journal.close)
                 spaces.set_design_seed(record.state.seed or spaces.seed)
+                score.seed_folds(spaces.seed)
                 for k, candidate, scores in record:
+                    if self.error_score == -np.inf:  # A journal has NaN for it.
+                        lost = (name for name in scores if np.isnan(scores[name]))
+                        scores |= dict.fromkeys(lost, -np.inf)
                     score.trials.append((candidate, scores))
                     spaces.tell(k, candidate, score.mean(scores))
             while asked := spaces.ask(size):
@@ -132,7 +138,7 @@ class TSSearchCV(SequentialSearchCV):
         data = given["X"], given["y"], routed.estimator.fit, routed.splitter.split
         parts = {
             "data": data,
-            "estimator": (self.estimator, self.estimator.get_params()),
+            "estimator": self.estimator,
             "folds": (type(cv), vars(cv)),
             "scoring": (self.scoring, self.return_train_score),
         }
@@ -146,13 +152,26 @@ class TSSearchCV(SequentialSearchCV):
 def _content(value: Any) -> Any:
     """What is the same in the next process: no address, and no layout in memory."""
     value = as_pandas(value)
+    if isinstance(value, FrozenEstimator):
+        value = {k: v for k, v in vars(value.estimator).items() if k[0] != "_"}
+    elif hasattr(value, "get_params") and not isinstance(value, type):
+        value = type(value), value.get_params(deep=False)
+    elif hasattr(value, "_score_func"):  # From make_scorer.
+        value = repr(value), value._score_func
+    elif isinstance(value, FunctionType) and not value.__module__.startswith("sklearn"):
+        value = value.__code__
+    elif issparse(value):
+        value = value.shape, *find(value)
+    if isinstance(value, CodeType):
+        value = value.co_code, value.co_consts, value.co_names
     if isinstance(value, Mapping):
         idle = "n_jobs", "verbose", "memory"
-        return {k: _content(v) for k, v in value.items() if not str(k).endswith(idle)}
+        return {k: _content(v) for k, v in value.items() if k not in idle}
     if isinstance(value, list | tuple):
         return list(map(_content, value))
     if isinstance(value, pd.DataFrame | pd.Series):
-        return pd.util.hash_pandas_object(value, False, categorize=False).to_numpy()
-    if isinstance(value, np.ndarray) or issparse(value):
-        return value if issparse(value) else np.ascontiguousarray(value)
-    return spell(type(value) if hasattr(value, "get_params") else value)
+        return [(k, _content(c.to_numpy())) for k, c in pd.DataFrame(value).items()]
+    if isinstance(value, np.ndarray):
+        plain = value.dtype != object
+        return np.ascontiguousarray(value) if plain else _content(value.tolist())
+    return spell(value)

@@ -2,7 +2,9 @@
 
 from abc import abstractmethod
 from collections.abc import Callable, Mapping
+from copy import copy
 from inspect import getclosurevars
+from numbers import Integral
 from typing import Any
 
 import numpy as np
@@ -39,12 +41,19 @@ class Scorer:
 
     def __init__(self, search: "SequentialSearchCV", evaluate: Any) -> None:
         self._search, self._evaluate = search, evaluate
-        self._cv, self._failure = _SameSplits(search._checked_cv_orig), ""
+        self._cv = _SameSplits(search._checked_cv_orig)
+        self._failure = "It is in the journal. To try it again, use a new one."
         self.trials: list[tuple[dict[str, Any], Scores]] = []
 
     @property
     def variables(self) -> Mapping[str, Any]:
         return getclosurevars(self._evaluate).nonlocals
+
+    def seed_folds(self, seed: int) -> None:
+        """Give a splitter without an int seed this one, so that its folds recur."""
+        if not isinstance(getattr(self._cv.cv, "random_state", 0), Integral):
+            self._cv.cv = copy(self._cv.cv)
+            self._cv.cv.random_state = seed
 
     def __call__(self, batch: list[dict[str, Any]]) -> Array | None:
         """The mean scores that guide the search, or None if every fit failed."""

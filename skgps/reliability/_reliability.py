@@ -6,6 +6,7 @@ from functools import cached_property, partial, wraps
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self, TypeVar, cast
+from weakref import WeakKeyDictionary
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -42,6 +43,9 @@ if TYPE_CHECKING:
 
 _BLOCK = 8192  # points of `predict_proba` at a time
 
+# A relative path keeps its first meaning, though a simulator changes folder. A pickle
+# must not keep it, as its project may move.
+_journals: "WeakKeyDictionary[object, dict[object, Path]]" = WeakKeyDictionary()
 _Method = TypeVar("_Method", bound=Callable[..., Any])
 
 
@@ -145,7 +149,6 @@ class ReliabilityGP(Analysis):
     """
 
     _campaign: Campaign | None = None  # as the last call left it
-    _place: tuple[Any, Any] = None, None  # the journal as given, and its absolute path
 
     def __init__(
         self,
@@ -268,7 +271,8 @@ class ReliabilityGP(Analysis):
             record.add(data, correct=False)
             learner.review(record.data)
             rule = None if tol is None else partial(record.stopping_rule, tol)
-            run = Run(record, workers, rule, budget)
+            late = partial(self._keep_late, record, layout)
+            run = Run(record, workers, rule, budget, late=late)
             try:
                 self.message_ = run(n_iter, "Learning the limit state", progress)
             finally:
@@ -287,6 +291,14 @@ class ReliabilityGP(Analysis):
                 f"{width:.2g} times the estimate. Call run again to go on."
             )
         return self
+
+    def _keep_late(self, record: Record, layout: Layout) -> None:
+        """A worker must not wait for a later call, which may be waiting for it."""
+        if (lock := locks_of(self)[0]).acquire(timeout=1):
+            if self._learner is record.learner:
+                self._campaign = record._state
+                self._keep_runs(record.learner, layout, record.data)
+            lock.release()
 
     def _so_far(self) -> tuple[Learner, Layout, Data]:
         """The runs in memory, read again in case the parameters have changed."""
@@ -401,15 +413,17 @@ class ReliabilityGP(Analysis):
     @property
     def pending_(self) -> list[Any]:
         """The points from `suggest` that `fit` has not been given since."""
+        if not self._campaign and self.journal is not None and self.problem is not None:
+            with self._record(self._so_far()[0]):
+                pass
         return self._campaign.pending_points if self._campaign else []
 
     @contextmanager
     def _record(self, learner: Learner) -> Iterator[Record]:
-        # A relative path keeps its first meaning, though a simulator changes folder.
-        if (path := self.journal) != self._place[0]:
-            named = isinstance(path, str | PathLike)
-            self._place = path, Path(path).expanduser().absolute() if named else path
-        with Record(learner, self._place[1], self._campaign) as record:
+        path, known = self.journal, _journals.setdefault(self, {})
+        if isinstance(path, str | PathLike):
+            path = known.setdefault(path, Path(path).expanduser().absolute())
+        with Record(learner, path, self._campaign) as record:
             try:
                 yield record
             finally:

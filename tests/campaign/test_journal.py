@@ -399,3 +399,4 @@ def test_a_link_shares_the_lock_and_the_file_itself_has_none(path):
     with TSOptimizer(SPACE, journal=path), path.open() as reader:
         assert_refused(path.with_name("link"), "locked")
         fcntl.flock(reader, fcntl.LOCK_EX | fcntl.LOCK_NB)
+    assert path.with_name("run.jsonl.lock").stat().st_mode & 0o666 == 0o666

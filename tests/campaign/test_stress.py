@@ -6,7 +6,6 @@ Set STRESS_SEEDS to repeat the random cases with that many seeds.
 import multiprocessing
 import os
 import signal
-import subprocess
 import sys
 import threading
 import time
@@ -115,14 +114,33 @@ def test_an_unreadable_result_is_shown_and_the_others_are_kept(tmp_path, owner):
     assert len(read_journal(path)) == 3
 
 
-def test_a_program_that_ctrl_c_ended_is_no_failed_run():
+def test_errors_that_ctrl_c_causes_are_no_failed_runs():
     def function(_):
-        raise subprocess.CalledProcessError(next(codes), "solver")
+        assert next(calls) == 0 or struck.wait(60)
+        raise FileNotFoundError("The solver wrote no result.")
 
-    optimizer, codes = TSOptimizer(BOX), iter([1, -signal.SIGINT])
-    with pytest.warns(UserWarning), pytest.raises(subprocess.CalledProcessError):
-        optimizer.run(function, 3, catch=Exception)
+    def strike(_):  # The loop learns of Ctrl-C only after two workers have.
+        struck.set()
+        until(lambda: len(optimizer.yi) == 3)
+        raise KeyboardInterrupt
+
+    optimizer, calls, struck = TSOptimizer(BOX), iter(range(3)), threading.Event()
+    with ThreadPoolExecutor(3) as pool, pytest.raises(KeyboardInterrupt):
+        options = {"executor": pool, "catch": OSError, "callback": strike}
+        with warnings.catch_warnings(action="ignore"):
+            optimizer.run(function, 3, **options)
     assert np.isnan(optimizer.yi).tolist() == [True]
+
+
+def test_one_error_of_many_futures_is_noted_once_and_queued_runs_are_dropped():
+    def function(_):
+        started.append(everyone.wait(60) if len(started) < 12 else time.sleep(0.5))
+        raise error
+
+    error, everyone, started = OSError("broken pool"), threading.Barrier(12), []
+    with ThreadPoolExecutor(12) as pool, pytest.raises(OSError):
+        TSOptimizer(BOX).run(function, 60, executor=pool, n_parallel=60)
+    assert len(error.__notes__) == len(started) < 60
 
 
 def result(owner, x):
@@ -162,9 +180,15 @@ def run_as_a_terminal_job(owner, workers, folder, seconds, seed):
     }[workers]()
     keeper = OWNERS[owner](journal=folder / "run", random_state=seed)
     function = partial(simulate, owner, folder / "log", seconds)
+    options = {"progress": False}
     with pool as executor:
-        with suppress(KeyboardInterrupt):
-            keeper.run(function, 9999, executor=executor, progress=False)
+        if workers == "processes" and owner == "several":  # It has idle workers.
+            executor.submit(int).result()
+            options["n_parallel"] = 5
+        try:
+            keeper.run(function, 9999, executor=executor, **options)
+        except (KeyboardInterrupt, RuntimeError) as error:  # Imports can wrap it.
+            assert KeyboardInterrupt in (type(error), type(error.__cause__))
         (folder / "left").touch()
 
 
@@ -196,8 +220,10 @@ def struck(child, folder, strike, seed):
     count = rng.integers(1, 20)  # The model takes over after 6 or 12.
     until(lambda: len(logged(log, "end")) >= count)
     time.sleep(rng.uniform(0, 0.1))
-    os.killpg(child.pid, strike)
-    child.join(120)
+    for _ in range(4):  # Python drops a Ctrl-C that lands in a finaliser.
+        if child.is_alive():
+            os.killpg(child.pid, strike)
+            child.join(30)
     return logged(log, "start"), logged(log, "end"), journalled(folder / "run")
 
 
@@ -224,6 +250,27 @@ def test_a_kill_loses_at_most_the_run_being_written(
     child, case = job(owner, workers, 0.5, seed), [seed, len(owner), len(workers)]
     _, ended, kept = struck(child, tmp_path, signal.SIGKILL, case)
     assert kept <= ended and len(ended - kept) <= 1
+
+
+@pytest.mark.filterwarnings("ignore:After run had ended")
+def test_a_study_keeps_the_results_that_come_after_it_was_left(monkeypatch):
+    def interrupt(*_):
+        raise KeyboardInterrupt
+
+    def function(_):
+        return 2.0 * (not next(calls) or left.wait(60))
+
+    study, left = OWNERS["study"](), threading.Event()
+    for name in ("_report", "_wind_down"):
+        monkeypatch.setattr(f"skgps.campaign._run.Run.{name}", interrupt)
+    with ThreadPoolExecutor(3) as pool, pytest.raises(KeyboardInterrupt):
+        calls = iter(range(3))
+        try:
+            study.run(function, 3, executor=pool)
+        finally:
+            assert len(study.pending_) == 2
+            left.set()
+    assert study.runs_["y"].tolist() == [2.0] * 3 and study.pending_ == []
 
 
 @forks

@@ -5,13 +5,16 @@ import re
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import sparse
 from sklearn.base import BaseEstimator, RegressorMixin
 from sklearn.datasets import load_diabetes
 from sklearn.exceptions import FitFailedWarning
 from sklearn.linear_model import LogisticRegression, Ridge
+from sklearn.metrics import make_scorer
 from sklearn.model_selection import GridSearchCV, GroupKFold, KFold
 from sklearn.pipeline import Pipeline, make_pipeline
 from sklearn.preprocessing import MinMaxScaler, StandardScaler
+from sklearn.svm import SVR
 from sklearn.utils.estimator_checks import parametrize_with_checks
 
 from skgps import TSSearchCV
@@ -209,6 +212,7 @@ def test_an_interrupted_search_resumes_with_no_fit_repeated(
         {"y": -y},
         {"X": pd.DataFrame(X[::-1])},
         {"sample_weight": np.arange(len(y))},
+        {"X": pd.DataFrame(X).add_prefix("x")},
         {"cv": 4},
         {"scoring": "neg_max_error"},
         {"estimator__fit_intercept": False},
@@ -226,3 +230,18 @@ def test_a_journal_of_another_search_is_refused(tmp_path, change):
         fit(**{"X": table} | change)
     by_column = pd.DataFrame(dict(table.items()))
     assert fit(by_column, n_iter=3, n_jobs=1, random_state=5)[:2] == first
+
+
+def test_a_resumed_search_has_its_folds_and_knows_its_scorer(tmp_path):
+    def fit(n_iter, scoring):
+        options = {"cv": KFold(3, shuffle=True), "journal": tmp_path / "run"}
+        spaces = {"tol": (1e-12, 1e-11)}  # All candidates are the same model.
+        own = TSSearchCV(SVR(), spaces, n_iter=n_iter, scoring=scoring, **options)
+        return own.fit(table, y[:60]).cv_results_["split0_test_score"]
+
+    table = sparse.csr_matrix(X[:60])
+    fit(1, make_scorer(lambda a, b: np.mean(a * b)))
+    first, second = fit(2, make_scorer(lambda a, b: np.mean(a * b)))
+    assert first == pytest.approx(second)
+    with pytest.raises(JournalError, match="another task"):
+        fit(3, make_scorer(lambda a, b: 100 * np.mean(a * b)))

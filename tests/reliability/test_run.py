@@ -230,7 +230,7 @@ def test_suggestions_are_pending_until_fitted_or_cancelled(tmp_path, journal):
     points = asked.to_dict("records")
     assert not asked.duplicated().any() and own.pending_ == points
     own = fitted() if journal else pickle.loads(pickle.dumps(own))
-    assert own.fit(X, line(X)).pending_ == points
+    assert own.pending_ == points == own.fit(X, line(X)).pending_
     X = pd.concat([X, asked[:2].round(2), X[:1] + 5], ignore_index=True)
     assert own.fit(X, line(X)).pending_ == points[2:]
     own.cancel(asked[2:3])
@@ -271,6 +271,8 @@ def test_a_relative_journal_stays_put_and_keeps_the_designs_seed(tmp_path, monke
         again = ReliabilityGP([N, N], above=2.0, journal=tmp_path / "runs")
         again.run(simulate, 2)
     assert again.runs_.equals(whole) and not os.listdir(tmp_path / "work")
+    pickle.loads(pickle.dumps(first)).run(simulate, 0)
+    assert (tmp_path / "work" / "runs").exists()
 
 
 @pytest.mark.parametrize("digits", [3, 15])
@@ -281,3 +283,7 @@ def test_runs_that_were_rounded_since_are_in_the_journal_once(tmp_path, digits):
     saved = np.char.mod(f"%.{digits}g", np.c_[X, line(X)]).astype(float)
     own.fit(saved[:, :2], saved[:, 2])
     assert read_journal(own.journal)["y"].tolist() == [*line(X[:14]), saved[14, 2]]
+    saved[3, 2] += 1
+    with pytest.warns(UserWarning, match="take their place"):
+        own.fit(saved[:, :2], saved[:, 2])
+    assert read_journal(own.journal)["y"].shape == (15,)

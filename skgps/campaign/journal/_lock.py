@@ -30,7 +30,8 @@ class LockedFile:
         with ExitStack() as stack:
             self.file = stack.enter_context(io.FileIO(path, "a+"))
             # On Windows and on SMB, a lock on the file itself would bar its readers.
-            lock = FileLock(f"{path.resolve()}.lock", timeout=0, thread_local=False)
+            # Whoever may write the journal must be able to take its lock.
+            lock = FileLock(f"{path.resolve()}.lock", 0, 0o666, thread_local=False)
             try:
                 stack.enter_context(lock)
             except TimeoutError:

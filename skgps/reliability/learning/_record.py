@@ -1,6 +1,5 @@
 """A study's runs as a campaign, which the run loop drives and a journal stores."""
 
-from collections import defaultdict
 from collections.abc import Collection, Mapping
 from contextlib import suppress
 from dataclasses import replace
@@ -55,17 +54,13 @@ def _space_of(inputs: Inputs) -> Space:
     return Space(tuple(dimensions), tuple(names), inputs.named)
 
 
-def _keys(data: Data) -> list[tuple[bytes, Any]]:
-    return list(zip(map(bytes, data.X + 0.0), data.levels.tolist()))
-
-
-def _unmatched(ours: Data, theirs: Data) -> tuple[Array, Array]:
-    """The rows of each that the other lacks, however a spreadsheet has rounded ours."""
+def _originals(ours: Data, theirs: Data, rounded: bool = True) -> Array:
+    """For each of our rows, theirs that it is, or was `rounded` from; or -1."""
     new, old = (np.hstack([own.X, own.Y]) for own in (ours, theirs))
     found = originals(new, old, lambda k, n: ours.levels[k] == theirs.levels[n])
-    same = found >= 0
-    same[same] = retold(new[same], old[found[same]]).all(axis=1)
-    return np.flatnonzero(~same), np.setdiff1d(np.arange(len(old)), found[same])
+    rows, same = np.flatnonzero(found >= 0), retold if rounded else np.equal
+    found[rows[~same(new[rows], old[found[rows]]).all(axis=1)]] = -1
+    return found
 
 
 class Record(Keeper):
@@ -176,18 +171,19 @@ class Record(Keeper):
         state, known = self._state, self.data
         if not data.outputs:  # They are all crashes, of no known width.
             data = replace(data, Y=np.full((len(data), known.Y.shape[1]), np.nan))
-        fresh, absent = _unmatched(data, known)
-        new, old = data.take(fresh), defaultdict[Any, list[int]](list)
-        numbers = state.history.numbers[absent]
-        for key, number in zip(_keys(known.take(absent)), numbers):
-            old[key].append(number)
-        ids = np.array([old[k].pop(0) if old[k] else 0 for k in _keys(new)], int)
+        found = _originals(data, known)
+        rounded = (data.X[found >= 0] != known.X[found[found >= 0]]).any()
+        new, absent = data.take(found < 0), np.setdiff1d(np.arange(len(known)), found)
+        # Where no other row was rounded, a point near an old one is a new one.
+        ours, theirs = (replace(a, Y=a.Y[:, :0]) for a in (new, known.take(absent)))
+        found = _originals(ours, theirs, bool(rounded))
+        ids = np.r_[state.history.numbers[absent], 0][found]
         codes, changed = self._encoded(new.X), ids > 0
         if state.pending and len(new):
             rows = ~changed & [bytes(code) not in self._older for code in codes]
             levels = new.levels[rows].tolist()
-            found = self._rounding(codes).answered_by(codes[rows], levels)
-            ids[rows] = [number or 0 for number in found]
+            answered = self._rounding(codes).answered_by(codes[rows], levels)
+            ids[rows] = [number or 0 for number in answered]
         ids[ids == 0] = state.next_numbers(np.sum(ids == 0))
         runs = History.of(state.told.shape, codes, new.Y).numbered(ids)
         corrected = runs.take(changed) if correct and changed.any() else None
