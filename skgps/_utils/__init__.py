@@ -25,4 +25,4 @@ from ._threads import (
     streamed,
     thread_count,
 )
-from ._types import Array, Seed
+from ._types import Array, FilePath, Seed

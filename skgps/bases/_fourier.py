@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from scipy import special
@@ -15,6 +14,8 @@ from ._interface import Basis, BasisRequest, Features
 _EDGE = 2.0**-53  # keeps uniform numbers off 0 and 1
 # Coordinates; with more, a sequence is slow and no better than chance.
 _MOST_QUASI = 2000
+
+Shifts = tuple[tuple[int, Array], ...]  # an input, and (n_levels, n_waves) turns
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,7 +31,7 @@ class FourierFeatures(Features):
     phases: Array  # (n_waves,), in turns
     amplitudes: Array  # (n_waves,)
     paired: bool
-    shifts: tuple[tuple[int, Array], ...] = ()  # input, and (n_levels, n_waves) turns
+    shifts: Shifts = ()
 
     def __len__(self) -> int:
         return len(self.phases) * (1 + self.paired)
@@ -177,7 +178,7 @@ def _quasi_random(request: BasisRequest, sequence: str) -> Array:
 
 def _spectrum(
     request: BasisRequest, uniform: Array, caps: list[float] | None = None
-) -> tuple[Array, Any]:
+) -> tuple[Array, Shifts]:
     """Frequencies and the levels' shifts. A product's are the sums of its factors'."""
     factors = request.kernel.factors
     uniform = np.clip(uniform, _EDGE**2, 1 - _EDGE)
@@ -187,8 +188,8 @@ def _spectrum(
         direction = special.ndtri(uniform[:, column : column + factor.dimension]).T
         direction /= np.linalg.norm(direction, axis=0)
         radius = np.minimum(factor.radius(uniform[:, k]), caps[k] if caps else np.inf)
-        own, shifted = place_waves(factor, direction * radius / (2 * np.pi))
-        frequencies += own
+        waves, shifted = place_waves(factor, direction * radius / (2 * np.pi))
+        frequencies += waves
         shifts += shifted
         column += factor.dimension
     return frequencies, tuple(shifts)
@@ -207,7 +208,7 @@ def place_waves(factor: Factor, waves: Array) -> tuple[Array, list[tuple[int, Ar
 
 
 def _pairs(
-    request: BasisRequest, weights: Array, frequencies: Array, shifts: Any = ()
+    request: BasisRequest, weights: Array, frequencies: Array, shifts: Shifts = ()
 ) -> Features:
     n, origin = len(weights), request.X.mean(axis=0)
     amplitudes = np.sqrt(weights / n)

@@ -1,9 +1,9 @@
 """The Hilbert-space approximation: sines on a box, weighted by the spectral density."""
 
 from dataclasses import KW_ONLY, dataclass
-from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy.fft import dctn
 
 from .._utils import Array, check_between
@@ -59,7 +59,7 @@ class HilbertBasis(Basis):
         point, the path does. None turns both checks off.
     """
 
-    bounds: Any = None
+    bounds: ArrayLike | None = None
     _: KW_ONLY
     margin: float | None = None
     tolerance: float | None = 0.02

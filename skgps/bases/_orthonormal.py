@@ -2,9 +2,9 @@
 
 import math
 from dataclasses import KW_ONLY, dataclass
-from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from .._utils import Array, check_between
 from ..gp import Matern, Radial, SquaredExponential
@@ -154,7 +154,7 @@ class OrthonormalBasis(Basis):
         As for `HilbertBasis`.
     """
 
-    bounds: Any = None
+    bounds: ArrayLike | None = None
     _: KW_ONLY
     measure_std: float | None = None
     tolerance: float | None = 0.02
@@ -187,7 +187,7 @@ class OrthonormalBasis(Basis):
         for j, factor in factors.items():
             low, high, rate = box[0][j], box[1][j], factor.rates[j]
             centre, half = (low + high) / 2, max((high - low) / 2, 1e-3 / rate)
-            axis: Any
+            axis: Axis
             if isinstance(factor.profile, Matern):
                 axis = LaguerreAxis(
                     centre, rate, int(factor.profile.nu), -(-count // 2)

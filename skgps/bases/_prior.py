@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 
@@ -25,7 +24,7 @@ _NAMED: dict[str, Callable[[], Basis]] = {
 }
 
 
-def resolve_basis(basis: Any) -> Basis:
+def resolve_basis(basis: object) -> Basis:
     """Turn the `basis` parameter into an object."""
     if isinstance(basis, Basis):
         return basis

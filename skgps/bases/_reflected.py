@@ -1,7 +1,6 @@
 """A basis for the optimizers, which need a new one for every proposal."""
 
 from functools import lru_cache
-from typing import Any
 
 import numpy as np
 
@@ -11,11 +10,13 @@ from ._interface import Basis, BasisRequest, Features
 
 
 @lru_cache(maxsize=32)
-def _unit_spectrum(profile: Profile, dim: int, n_basis: int) -> Any:
+def _unit_spectrum(profile: Profile, dim: int, n_basis: int) -> FourierFeatures:
     term = Term(1.0, (Radial(profile, (1.0,) * dim),))
     X = np.linspace(np.zeros(dim), np.ones(dim), 300)
     request = BasisRequest(term, X, n_basis, 1e-6, np.random.default_rng(0))
-    return StratifiedBasis().build(request)
+    features = StratifiedBasis().build(request)
+    assert isinstance(features, FourierFeatures)
+    return features
 
 
 class ReflectedBasis(Basis):

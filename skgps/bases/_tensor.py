@@ -2,9 +2,10 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
-from typing import Any, Protocol
+from typing import Protocol
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy.stats import qmc
 
 from .._utils import Array, check_between
@@ -79,16 +80,16 @@ def cheapest(costs: Sequence[Array], count: int) -> Array:
         # Pair (i, k) of two sorted lists is beaten by (i + 1)(k + 1) - 1 others.
         lengths = np.minimum(count // np.arange(1, len(totals) + 1), len(cost))
         rows = np.repeat(np.arange(len(totals)), lengths)
-        own = order[
+        terms = order[
             np.arange(len(rows)) - np.repeat(np.cumsum(lengths) - lengths, lengths)
         ]
-        sums = totals[rows] + cost[own]
+        sums = totals[rows] + cost[terms]
         kept = np.argsort(sums, kind="stable")[:count]
-        totals, index = sums[kept], np.column_stack([index[rows[kept]], own[kept]])
+        totals, index = sums[kept], np.column_stack([index[rows[kept]], terms[kept]])
     return index
 
 
-def region(bounds: Any, request: BasisRequest) -> tuple[Array, Array]:
+def region(bounds: ArrayLike | None, request: BasisRequest) -> tuple[Array, Array]:
     """Where paths must hold: the data, and `bounds` or else a tenth more each way."""
     if request.kernel.categorical:
         raise ValueError(

@@ -10,6 +10,7 @@ from ._multi_objective import MOST_OBJECTIVES, TSMultiObjective
 from ._search_cv import TSSearchCV
 from ._sequential_search import Scorer, SequentialSearchCV
 from ._single_objective import TSOptimizer
+from .record import PlotModel
 
 __all__ = [
     "JournalError",

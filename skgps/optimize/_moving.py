@@ -1,13 +1,13 @@
 """The change that `set_dimensions` makes. Nothing is recorded here."""
 
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
 from .._utils import warn
 from ..campaign import Campaign, Change, check_campaign_source, check_outputs
 from ..space import (
+    ByName,
     Predicates,
     Space,
     carried_constraints,
@@ -22,8 +22,8 @@ from .record import scored
 def read_move(
     campaign: Campaign,
     space: Space,
-    old_values: Any,
-    constraint: Any,
+    old_values: ByName | None,
+    constraint: object,
     predicates: Predicates,
     goal: Goal,
 ) -> tuple[Change, Predicates, Goal]:
@@ -34,7 +34,8 @@ def read_move(
     check_campaign_source(campaign.source, space, campaign.outputs)
     if constraint is None:
         linear = carried_constraints(space, old)
-        if gone := {k for own in goal.limits for k in own.settings} - set(space.keys):
+        limited = {k for limit in goal.limits for k in limit.settings}
+        if gone := limited - set(space.keys):
             raise ValueError(
                 f"Dimension {min(gone)!r} cannot be dropped, as a constraint on "
                 "outputs uses it. Give set_dimensions a new constraint too."

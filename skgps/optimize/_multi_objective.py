@@ -1,28 +1,30 @@
 """TSMultiObjective: Thompson sampling for several objectives."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._utils import Array, Seed, blas_threads_for, check_choice, check_count
+from .._utils import Array, FilePath, Seed, blas_threads_for, check_choice, check_count
 from ..campaign import Campaign
-from ..space import Source, one_or_many
-from ._optimizer import Optimizer, signs_of
+from ..space import Point, Source, one_or_many
+from ._optimizer import Entries, Optimizer, signs_of
+from .goal import Objective
 from .models import check_sampler, estimates
 from .strategies import MULTI_OBJECTIVE, ParetoOptions, beyond, hypervolume, on_front
 
 if TYPE_CHECKING:
     import pandas as pd
+    from matplotlib.axes import Axes
 
     from ..plotting import Display
 
 MOST_OBJECTIVES = 6
 
 
-def _check_reference(ref_point: Any, n_objectives: int) -> Array:
+def _check_reference(ref_point: ArrayLike, n_objectives: int) -> Array:
     try:
         reference = np.array(ref_point, dtype=float)
     except (TypeError, ValueError):
@@ -35,7 +37,9 @@ def _check_reference(ref_point: Any, n_objectives: int) -> Array:
     return reference
 
 
-def _count_objectives(stated: Any, outputs: Any, objectives: list[Any] | None) -> int:
+def _count_objectives(
+    stated: int | None, outputs: object, objectives: list | None
+) -> int:
     if stated is None and outputs is None and objectives is None:
         raise TypeError("TSMultiObjective needs n_objectives, or else outputs.")
     if stated is None:
@@ -106,23 +110,23 @@ class TSMultiObjective(Optimizer):
 
     def __init__(
         self,
-        dimensions: Any,
+        dimensions: object,
         n_objectives: int | None = None,
         sampler: Any = None,
         *,
-        outputs: Any = None,
-        objective: Any = None,
+        outputs: Iterable[str] | None = None,
+        objective: Objective | Iterable[Objective] | None = None,
         strategy: str = "auto",
         n_initial_points: int | None = None,
         ref_point: ArrayLike | None = None,
-        constraint: Any = None,
+        constraint: object = None,
         n_outcome_constraints: int = 0,
         direction: str | Sequence[str] = "minimize",
         population_size: int = 100,
         n_generations: int = 30,
         replicates: bool = False,
         source: Source | None = None,
-        journal: Any = None,
+        journal: FilePath | None = None,
         random_state: Seed = None,
     ) -> None:
         objectives = None if objective is None else one_or_many(objective)
@@ -134,7 +138,7 @@ class TSMultiObjective(Optimizer):
                 "make them outcome constraints."
             )
         listed = isinstance(direction, list | tuple | np.ndarray)
-        directions: Any = list(direction) if listed else [direction] * m
+        directions = one_or_many(direction if listed else [direction] * m)
         if len(directions) != m:
             raise ValueError(
                 f"direction must be one word, or one for each of the {m} objectives; "
@@ -179,9 +183,7 @@ class TSMultiObjective(Optimizer):
     def _status(self) -> str:
         return f"{self._on_front(*self._standing()).sum()} on the front"
 
-    def _answer(
-        self, state: Campaign, eligible: Array, points: list[Any], space: Any
-    ) -> dict[str, Any]:
+    def _answer(self, state: Campaign, eligible: Array, common: Entries) -> Entries:
         rows, history = np.flatnonzero(self._on_front(state, eligible)), state.history
         rows = rows[np.argsort(history.values[rows, 0], kind="stable")]
         return {
@@ -190,14 +192,14 @@ class TSMultiObjective(Optimizer):
         }
 
     @property
-    def pareto_set_(self) -> list[Any]:
+    def pareto_set_(self) -> list[Point]:
         """The feasible points that no other dominates, in `pareto_front_`'s order."""
-        return self._answer(*self._standing(), [], None)["x"]
+        return self._answer(*self._standing(), {})["x"]
 
     @property
     def pareto_front_(self) -> Array:
         """Their values, one row for each point, sorted by the first objective."""
-        return self._answer(*self._standing(), [], None)["fun"]
+        return self._answer(*self._standing(), {})["fun"]
 
     @property
     def ref_point_(self) -> Array | None:
@@ -207,7 +209,7 @@ class TSMultiObjective(Optimizer):
         values = self._minimised()
         return self._signs * beyond(values) if len(values) else None
 
-    def recommend(self) -> tuple[list[Any], Array]:
+    def recommend(self) -> tuple[list[Point], Array]:
         """Find the feasible evaluated points on the front of the posterior mean.
 
         Under noise, the observed front is partly luck, so choose among these points
@@ -287,7 +289,7 @@ class TSMultiObjective(Optimizer):
         """
         return self._frame(lambda *standing: {"pareto": self._on_front(*standing)})
 
-    def plot(self, kind: str = "front", *, ax: Any = None) -> "Display":
+    def plot(self, kind: str = "front", *, ax: "Axes | None" = None) -> "Display":
         """Plot the front, or the growth of its hypervolume.
 
         Parameters
@@ -307,8 +309,8 @@ class TSMultiObjective(Optimizer):
         if check_choice(kind, "kind", ("front", "hypervolume")) == "hypervolume":
             return plot_hypervolume(self.hypervolume_history(), self._state.spent, ax)
         state, eligible = self._standing()
-        runs, own = state.history, state.rows_from(state.target)
-        others = runs.values[own & runs.feasible & ~self._on_front(state, eligible)]
+        runs, target = state.history, state.rows_from(state.target)
+        others = runs.values[target & runs.feasible & ~self._on_front(state, eligible)]
         outputs = self._state.outputs or [f"y{k}" for k in range(len(self._signs))]
         names = (
             f"objective{k}" if goal.lone is None else outputs[goal.lone]

@@ -2,6 +2,7 @@
 
 from abc import abstractmethod
 from collections.abc import Callable, Collection, Sequence
+from concurrent.futures import Executor
 from dataclasses import replace
 from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any
@@ -11,6 +12,7 @@ from scipy.optimize import OptimizeResult
 
 from .._utils import (
     Array,
+    FilePath,
     Seed,
     as_generator,
     blas_threads_for,
@@ -36,8 +38,13 @@ from ..campaign import (
 from ..gp import squeeze_targets
 from ..sampling import PathwiseSampler
 from ..space import (
+    ByName,
+    Level,
+    Point,
     Predicates,
+    Source,
     Space,
+    one_or_many,
     own_constraint,
     read_constraints,
     read_space,
@@ -47,7 +54,7 @@ from ._moving import read_move
 from ._priced import PricedProposer
 from ._proposer import Proposer
 from ._recorder import Recorder
-from .goal import FormulaError, Goal, read_goal, read_limits
+from .goal import FormulaError, Goal, Objective, read_goal, read_limits
 from .models import fit_in_user_units
 from .record import (
     Summary,
@@ -61,10 +68,14 @@ from .strategies import Replicator, SourceChooser, Strategy
 
 if TYPE_CHECKING:
     import pandas as pd
+    import skopt
 
 _MOST_DIMENSIONS, _LARGEST_BATCH = 2000, 100_000
 # In many dimensions too, a model of few runs chooses better than a longer design.
 _MOST_INITIAL = 12
+
+Entries = dict[str, Any]  # of a result
+Callback = Callable[[OptimizeResult], object]
 
 
 def signs_of(directions: Sequence[str]) -> Array:
@@ -73,7 +84,7 @@ def signs_of(directions: Sequence[str]) -> Array:
     return np.array([signs[check_choice(x, "direction", signs)] for x in directions])
 
 
-def _read_space(dimensions: Any) -> Space:
+def _read_space(dimensions: object) -> Space:
     problem = _pymoo.is_problem(dimensions)
     space = read_space(_pymoo.dimensions_of(dimensions) if problem else dimensions)
     cure = "Fix those that matter least."
@@ -89,18 +100,18 @@ class Optimizer(Recorder):
 
     def __init__(
         self,
-        dimensions: Any,
+        dimensions: object,
         strategy: Callable[[], Strategy],
         sampler: Any,
-        outputs: Any,
-        objectives: Sequence[Any] | None,
+        outputs: object,
+        objectives: Sequence[Objective] | None,
         directions: Sequence[str],
         n_initial_points: int | None,
-        constraint: Any,
+        constraint: object,
         n_outcome_constraints: int,
         replicates: bool,
-        source: Any,
-        journal: Any,
+        source: Source | None,
+        journal: FilePath | None,
         random_state: Seed,
     ) -> None:
         if _pymoo.is_problem(dimensions):
@@ -153,10 +164,8 @@ class Optimizer(Recorder):
             self._strategy = self._new_strategy()
 
     @abstractmethod
-    def _answer(
-        self, state: Campaign, eligible: Array, points: list[Any], space: Any
-    ) -> dict[str, Any]:
-        """A result's `x` and `fun`, and whatever else is this optimizer's own."""
+    def _answer(self, state: Campaign, eligible: Array, common: Entries) -> Entries:
+        """A result's `x` and `fun`, and whatever else is not `common`."""
 
     @abstractmethod
     def _status(self) -> str:
@@ -201,8 +210,12 @@ class Optimizer(Recorder):
         return as_frame(raw, columns | summary(state, eligible))
 
     def ask(
-        self, n_points: int | None = None, *, where: Any = None, shared: Any = None
-    ) -> Any:
+        self,
+        n_points: int | None = None,
+        *,
+        where: ByName | None = None,
+        shared: object = None,
+    ) -> Point:
         """Propose the next point, or a batch of distinct ones.
 
         Proposals are remembered as pending until they are told or cancelled, and
@@ -240,11 +253,11 @@ class Optimizer(Recorder):
     def _propose(
         self,
         count: int,
-        where: Any = None,
-        shared: Any = None,
+        where: ByName | None = None,
+        shared: object = None,
         budget: float = np.inf,
         under_way: Collection[int] | None = None,
-    ) -> Sequence[tuple[Array, Any]]:
+    ) -> Sequence[tuple[Array, Level]]:
         """New runs. For the last two arguments, see `PricedProposer`."""
         self._save()
         proposer = self._proposer
@@ -257,7 +270,11 @@ class Optimizer(Recorder):
             ).batch(space, count, shared)
 
     def set_dimensions(
-        self, dimensions: Any, *, old_values: Any = None, constraint: Any = None
+        self,
+        dimensions: object,
+        *,
+        old_values: ByName | None = None,
+        constraint: object = None,
     ) -> None:
         """Change, add or drop dimensions, or replace the pool. No evaluation is lost.
 
@@ -305,7 +322,7 @@ class Optimizer(Recorder):
             state.space, state.history, outputs, self._sampler, state.source, levels
         )
 
-    def _stopping_rule(self, tol: Any) -> Callable[[], str | None] | None:
+    def _stopping_rule(self, tol: float | None) -> Callable[[], str | None] | None:
         if tol is not None:
             raise ValueError(
                 "tol needs a single objective. Stop with a callback instead."
@@ -314,13 +331,13 @@ class Optimizer(Recorder):
 
     def run(
         self,
-        func: Callable[[Any], Any],
+        func: Callable[[Point], object],
         n_iter: int | None = None,
         *,
-        executor: Any = None,
-        callback: Any = None,
+        executor: Executor | None = None,
+        callback: Callback | Sequence[Callback] | None = None,
         progress: bool | None = None,
-        catch: Any = (),
+        catch: type[Exception] | tuple[type[Exception], ...] = (),
         n_parallel: int | None = None,
         tol: float | None = None,
         budget: float | None = None,
@@ -369,8 +386,7 @@ class Optimizer(Recorder):
         if _pymoo.is_problem(func):
             _pymoo.refuse_equalities(func)
             func = partial(_pymoo.evaluate, func)
-        callbacks = callback if isinstance(callback, list | tuple) else [callback]
-        callbacks = [one for one in callbacks if one is not None]
+        callbacks = [one for one in one_or_many(callback) if one is not None]
         for function in callbacks:
             if not callable(function):
                 raise TypeError(f"callback must be callable; got {function!r}.")
@@ -384,7 +400,7 @@ class Optimizer(Recorder):
         check_scores(state, self._goal, state.told.numbers[-1:])
         return self._status()
 
-    def _call_back(self, callbacks: list[Any], state: Campaign) -> str | None:
+    def _call_back(self, callbacks: list[Callback], state: Campaign) -> str | None:
         """Call them all, and name the first that stops the run."""
         result = self._result_in(state)
         if not (stopping := [one for one in callbacks if one(result)]):
@@ -411,9 +427,7 @@ class Optimizer(Recorder):
             partial(self._entries, state, self._goal, self._predicates)
         )
 
-    def _entries(
-        self, state: Campaign, goal: Goal, predicates: Predicates
-    ) -> dict[str, Any]:
+    def _entries(self, state: Campaign, goal: Goal, predicates: Predicates) -> Entries:
         state = scored(state, goal)
         points = user_points(state.space, state.history.codes)
         if state.source and state.source.cost:
@@ -422,16 +436,17 @@ class Optimizer(Recorder):
         space = (
             self.space if state.space is self._state.space else skopt_space(state.space)
         )
-        return self._answer(state, state.eligible(predicates), points, space) | {
+        common = {
             "x_iters": points,
             "func_vals": squeeze_targets(state.history.values, 1).copy(),
             "space": space,
             "random_state": None,
             "specs": {"args": {}, "function": type(self).__name__},
         }
+        return self._answer(state, state.eligible(predicates), common) | common
 
     @cached_property
-    def space(self) -> Any:
+    def space(self) -> "skopt.Space":
         """The dimensions as a skopt Space."""
         return skopt_space(self._state.space)
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from .._utils import Array
 from ..gp import FEWEST_ROWS
-from ..space import AdmissibleSet, Space, SpaceExhaustedError
+from ..space import AdmissibleSet, Level, Space, SpaceExhaustedError
 from ._proposer import Proposer
 from .models import Verdict
 from .strategies import SourceChooser
@@ -22,7 +22,7 @@ _NESTED = 0.1
 
 class Proposal(NamedTuple):
     code: Array
-    level: Any
+    level: Level
 
 
 @dataclass(frozen=True)
@@ -41,7 +41,7 @@ class PricedProposer:
     under_way: Collection[int] | None = None
 
     @property
-    def _costs(self) -> dict[Any, float]:
+    def _costs(self) -> dict[Level, float]:
         """Those of the cheaper sources, as shares of the target's; the least first."""
         costs, target = self._prices, self.proposer.state.target
         shares = {
@@ -50,12 +50,12 @@ class PricedProposer:
         return {level: share for level, share in shares.items() if share < 1}
 
     @property
-    def _prices(self) -> dict[Any, float]:
+    def _prices(self) -> dict[Level, float]:
         source = self.proposer.state.source
         assert source and source.cost
         return dict(source.cost)
 
-    def batch(self, space: Space, count: int, shared: Any) -> list[Proposal]:
+    def batch(self, space: Space, count: int, shared: object) -> list[Proposal]:
         """Fewer than `count`, if the budget ends."""
         state = self.proposer.state
         # In runs of the target, of which one is kept back for the end.
@@ -69,7 +69,7 @@ class PricedProposer:
             return kept
         return [Proposal(self._best_guess(space), state.target)]
 
-    def _runs(self, space: Space, count: int, shared: Any) -> list[Proposal]:
+    def _runs(self, space: Space, count: int, shared: object) -> list[Proposal]:
         proposer, runs = self.proposer, list[Proposal]()
         columns, n_most = proposer.shared_columns(space, shared), count
         if self._costs and not proposer.knows_the_target:
@@ -80,10 +80,10 @@ class PricedProposer:
             )
         designs = self._designs(0 if self.under_way else count - n_most)
         for level, size in designs.items():
-            own = replace(
+            design = replace(
                 self._proposer_of(level), n_initial=sys.maxsize, replicator=None
             )
-            if codes := _as_many(own, space, min(size, count - len(runs)), shared):
+            if codes := _as_many(design, space, min(size, count - len(runs)), shared):
                 runs += [Proposal(code, level) for code in codes]
                 space = space.pinned(columns, codes[0])
         if not columns:
@@ -94,18 +94,18 @@ class PricedProposer:
         codes = proposer.batch(space, size, shared)
         return runs + self._contested(codes, space.pinned(columns, codes[0]), runs)
 
-    def _n_expected(self, level: Any) -> int:
+    def _n_expected(self, level: Level) -> int:
         """How many of a source's results are still to come."""
         state = self.proposer.state
         numbers = state.pending if self.under_way is None else self.under_way
         return sum(state.source_of(number) == level for number in numbers)
 
-    def _designs(self, least: int) -> dict[Any, int]:
+    def _designs(self, least: int) -> dict[Level, int]:
         """The space-filling runs that each cheaper source lacks; `least` in all."""
         sizes = {}
         for k, level in enumerate(self._costs):
             done = self.proposer.state.rows_from(level).sum() + self._n_expected(level)
-            wanted = max(FEWEST_ROWS, self.proposer.n_initial * (not k))
+            wanted = max(FEWEST_ROWS, self.proposer.n_initial if k == 0 else 0)
             sizes[level] = max(wanted - int(done), 0)
         for cheapest in list(sizes)[:1]:
             sizes[cheapest] += max(least - sum(sizes.values()), 0)
@@ -121,22 +121,22 @@ class PricedProposer:
             return  # The last proposal was cancelled, and must not come straight back.
         points = done.planned[~done.history.failed]
         for level, cost in self._costs.items():
-            own = self._admissible(level, space, taken)
+            cheap = self._admissible(level, space, taken)
             room = int(_NESTED * len(points) / cost * (1 + _ROUNDING))
-            room -= sum(map(own.repeats, points))
+            room -= sum(map(cheap.repeats, points))
             for code in points[-FEWEST_ROWS:]:
-                if room > 0 and own.offers(code) and not own.repeats(code):
-                    own.take(code)
+                if room > 0 and cheap.offers(code) and not cheap.repeats(code):
+                    cheap.take(code)
                     room -= 1
                     yield Proposal(code, level)
 
     def _admissible(
-        self, level: Any, space: Space, taken: list[Proposal]
+        self, level: Level, space: Space, taken: list[Proposal]
     ) -> AdmissibleSet:
         codes = [run.code for run in taken if run.level == level]
         return self._proposer_of(level).admissible(space, codes)
 
-    def _proposer_of(self, level: Any) -> Proposer:
+    def _proposer_of(self, level: Level) -> Proposer:
         return replace(self.proposer, state=self.proposer.state.only(level))
 
     def _contested(
@@ -152,11 +152,11 @@ class PricedProposer:
         }
         data = proposer.strategy.aimed(proposer.observations(space))
         rng = proposer.generator(0, 1)
-        with proposer.guarding([own for _, own in levels.values()]):
-            found = self.chooser.choose(
+        with proposer.guarding([admissible for _, admissible in levels.values()]):
+            chosen = self.chooser.choose(
                 codes, data, levels, proposer.seeks_one_best, rng
             )
-            runs = [Proposal(*own) for own in found]
+            runs = [Proposal(*run) for run in chosen]
         return runs
 
     def _best_guess(self, space: Space) -> Array:
@@ -171,7 +171,9 @@ class PricedProposer:
         return proposer.batch(space, 1, None)[0]
 
 
-def _as_many(proposer: Proposer, space: Space, count: int, shared: Any) -> list[Array]:
+def _as_many(
+    proposer: Proposer, space: Space, count: int, shared: object
+) -> list[Array]:
     """Up to `count` points, as far as a finite space has them."""
     for size in range(int(min(count, space.size)), 0, -1):
         with suppress(SpaceExhaustedError):

@@ -5,7 +5,6 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
-from typing import Any
 
 import numpy as np
 
@@ -14,7 +13,9 @@ from ..campaign import Campaign
 from ..gp import FEWEST_ROWS
 from ..space import (
     AdmissibleSet,
+    Level,
     NoPointError,
+    Point,
     Pool,
     Predicates,
     Space,
@@ -49,7 +50,7 @@ class Proposer:
         return len(self.goal.signs) == 1 and self.strategy.seeks_optimum
 
     @staticmethod
-    def shared_columns(space: Space, shared: Any) -> list[int]:
+    def shared_columns(space: Space, shared: object) -> list[int]:
         names = [] if shared is None else one_or_many(shared)
         return sorted({space.position(name, "shared") for name in names})
 
@@ -59,20 +60,19 @@ class Proposer:
         return scored(self.state.only(self.state.target), self.goal)
 
     @cached_property
-    def _sources(self) -> dict[Any, tuple[Campaign, Campaign]]:
+    def _sources(self) -> dict[Level, tuple[Campaign, Campaign]]:
         """Each other source's runs, raw and scored, if they are enough for a model."""
         return {
-            level: (own, scored(own, self.goal))
-            for level, own in self.state.related.items()
-            if np.sum(~own.history.failed) >= FEWEST_ROWS
+            level: (runs, scored(runs, self.goal))
+            for level, runs in self.state.related.items()
+            if np.sum(~runs.history.failed) >= FEWEST_ROWS
         }
 
     @cached_property
     def _guides(self) -> list[tuple[Campaign, Campaign]]:
         """Those that measure every objective, and so can stand in for the target."""
-        return [
-            own for own in self._sources.values() if _n_results(own[1]) >= FEWEST_ROWS
-        ]
+        pairs = self._sources.values()
+        return [pair for pair in pairs if _n_results(pair[1]) >= FEWEST_ROWS]
 
     @property
     def knows_the_target(self) -> bool:
@@ -99,9 +99,9 @@ class Proposer:
 
     def observations(self, space: Space) -> Observations:
         """The target's, with the other sources' beside them."""
-        own = self.state.only(self.state.target), self.own_runs
+        target = self.state.only(self.state.target), self.own_runs
         sources = {k: self._observed(*pair, space) for k, pair in self._sources.items()}
-        return replace(self._observed(*own, space), sources=sources)
+        return replace(self._observed(*target, space), sources=sources)
 
     def _observed(self, raw: Campaign, scores: Campaign, space: Space) -> Observations:
         eligible = scores.eligible(self.predicates, space)
@@ -121,7 +121,7 @@ class Proposer:
         """How many more results would let it know the target."""
         return FEWEST_ROWS - _n_results(self.own_runs)
 
-    def batch(self, space: Space, count: int, shared: Any) -> list[Array]:
+    def batch(self, space: Space, count: int, shared: object) -> list[Array]:
         """Points in a part of the campaign's space, which agree in what is `shared`."""
         columns = self.shared_columns(space, shared)
         if not columns or count == 1:
@@ -166,7 +166,7 @@ class Proposer:
         self, space: Space, count: int, taken: Sequence[Array] = ()
     ) -> list[Array]:
         admissible = self.admissible(space, taken)
-        n_related = sum(len(own.history) for own, _ in self._guides)
+        n_related = sum(len(runs.history) for runs, _ in self._guides)
         n_design = max(0, self.n_initial - len(admissible.codes) - n_related)
         if not (self.knows_the_target or self._guides) or space.size == 1:
             n_design = count
@@ -250,7 +250,7 @@ def _if_admitted(admissible: AdmissibleSet, z: Array | None) -> Array | None:
 
 
 def _is_unlike(
-    space: Space, columns: list[int], barred: list[Array], point: Any
+    space: Space, columns: list[int], barred: list[Array], point: Point
 ) -> bool:
     values = list(point.values()) if space.by_name else point
     code = [space.dimensions[j].code(values[j]) for j in columns]

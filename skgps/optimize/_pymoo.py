@@ -2,18 +2,24 @@
 
 import math
 import sys
-from typing import Any
+from typing import TYPE_CHECKING, TypeGuard
 
 import numpy as np
 
+from .._utils import Array
+from ..space import Point
 
-def is_problem(given: Any) -> bool:
+if TYPE_CHECKING:
+    from pymoo.core.problem import Problem
+
+
+def is_problem(given: object) -> TypeGuard["Problem"]:
     # If pymoo has not been imported, nobody can hold one of its problems.
     module = sys.modules.get("pymoo.core.problem")
     return module is not None and isinstance(given, module.Problem)
 
 
-def refuse_equalities(problem: Any) -> None:
+def refuse_equalities(problem: "Problem") -> None:
     if problem.n_eq_constr:
         raise ValueError(
             f"The problem has {problem.n_eq_constr} equality constraint(s), which "
@@ -22,7 +28,7 @@ def refuse_equalities(problem: Any) -> None:
         )
 
 
-def _dtype(problem: Any) -> np.dtype:
+def _dtype(problem: "Problem") -> np.dtype:
     try:
         dtype = np.dtype(problem.vtype)  # None gives floats.
     except TypeError:
@@ -35,19 +41,19 @@ def _dtype(problem: Any) -> np.dtype:
     return dtype
 
 
-def _range(low: float, high: float, kind: str) -> Any:
+def _range(low: float, high: float, kind: str) -> tuple[float, float]:
     if kind == "f" or not np.isfinite([low, high]).all():
         return float(low), float(high)
     return math.ceil(low), math.floor(high)
 
 
-def dimensions_of(problem: Any) -> Any:
+def dimensions_of(problem: "Problem") -> list | dict:
     from pymoo.core import variable
     from skopt.space import Categorical
 
     refuse_equalities(problem)
 
-    def dimension(one: Any) -> Any:
+    def dimension(one: variable.Variable) -> object:
         if isinstance(one, variable.Choice | variable.Binary):
             return Categorical(getattr(one, "options", [False, True]))
         if not isinstance(one, variable.Integer | variable.Real) or None in one.bounds:
@@ -68,7 +74,7 @@ def dimensions_of(problem: Any) -> Any:
     return [_range(low, high, kind) for low, high in zip(problem.xl, problem.xu)]
 
 
-def evaluate(problem: Any, point: Any) -> Any:
+def evaluate(problem: "Problem", point: Point) -> Array | tuple[Array, Array]:
     """The problem at one point, as `run` expects it."""
     if getattr(problem, "vars", None):
         X = np.array([point])

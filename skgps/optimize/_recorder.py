@@ -2,11 +2,13 @@
 
 from abc import abstractmethod
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Self
 
 from scipy.optimize import OptimizeResult
 
+from .._utils import FilePath
 from ..campaign import Change, Given, Keeper, as_sheet
+from ..space import Point
 from .goal import Goal
 from .record import check_scores, read_cancel, read_retract, read_tell, write_sheet
 
@@ -29,12 +31,12 @@ class Recorder(Keeper):
 
     def tell(
         self,
-        x: Any,
-        y: Any = _LeftOut(),  # noqa: B008
+        x: object,
+        y: object = _LeftOut(),
         *,
-        outcome_constraints: Any = None,
-        noise_variance: Any = None,
-        partial: Any = False,
+        outcome_constraints: object = None,
+        noise_variance: object = None,
+        partial: object = False,
     ) -> OptimizeResult:
         """Record one evaluation or many, asked for or not, in any order.
 
@@ -82,11 +84,11 @@ class Recorder(Keeper):
         with self._recording:
             self._commit_any(change := read_tell(self._state, x, given, left_out))
             state, goal, result = self._state, self._goal, self.get_result()
-        new = [n for own in (change.told, change.corrected) if own for n in own.numbers]
-        check_scores(state, goal, new)
+        new = filter(None, (change.told, change.corrected))
+        check_scores(state, goal, [n for runs in new for n in runs.numbers])
         return result
 
-    def _result_of(self, number: int, point: Any, given: Given) -> Change:
+    def _result_of(self, number: int, point: Point, given: Given) -> Change:
         if number in self._state.pending:
             return super()._result_of(number, point, given)
         change = read_tell(self._state, point, given, False)  # It was ended meanwhile.
@@ -99,7 +101,7 @@ class Recorder(Keeper):
         if change:
             self._commit(change)
 
-    def to_sheet(self, path: Any = None) -> "pd.DataFrame":
+    def to_sheet(self, path: FilePath | None = None) -> "pd.DataFrame":
         """Tabulate every run, pending ones too, for a lab to fill in and `tell`.
 
         Parameters
@@ -126,7 +128,7 @@ class Recorder(Keeper):
                 write_sheet(self._state, path)
             return as_sheet(self._state)
 
-    def retract(self, runs: Any) -> None:
+    def retract(self, runs: object) -> None:
         """Take back runs that should not count, such as those of a spoilt plate.
 
         They inform no model, appear in no result, and may be proposed again. The other
@@ -141,7 +143,7 @@ class Recorder(Keeper):
         with self._recording:
             self._commit_any(read_retract(self._state, runs))
 
-    def cancel(self, points: Any = None) -> None:
+    def cancel(self, points: object = None) -> None:
         """Forget pending points, whose results will never come.
 
         Parameters
@@ -153,7 +155,7 @@ class Recorder(Keeper):
             self._commit_any(read_cancel(self._state, points))
 
     @property
-    def pending_(self) -> list[Any]:
+    def pending_(self) -> list[Point]:
         """The points that were asked for, and not yet told or cancelled."""
         return self._state.pending_points
 

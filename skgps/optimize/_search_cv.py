@@ -1,18 +1,18 @@
 """TSSearchCV: hyperparameter tuning by Thompson sampling."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import ExitStack
 from types import CodeType, FunctionType
-from typing import Any
 
 import joblib
 import numpy as np
 import pandas as pd
 from scipy.sparse import find, issparse
+from sklearn.base import BaseEstimator
 from sklearn.frozen import FrozenEstimator
-from sklearn.utils import get_tags
+from sklearn.utils import Tags, get_tags
 
-from .._utils import Seed, check_count
+from .._utils import FilePath, Seed, check_count
 from ..space import as_pandas, spell
 from ._search_journal import SearchJournal
 from ._search_spaces import SearchSpaces
@@ -64,24 +64,24 @@ class TSSearchCV(SequentialSearchCV):
     True
     """
 
-    journal: Any = None  # Earlier releases' pickles lack it.
+    journal: FilePath | None = None  # Earlier releases' pickles lack it.
 
     def __init__(
         self,
-        estimator: Any,
-        search_spaces: Mapping[str, Any] | Sequence[Mapping[str, Any]],
+        estimator: BaseEstimator,
+        search_spaces: Mapping[str, object] | Sequence[Mapping[str, object]],
         *,
         n_iter: int = 50,
         n_points: int = 1,
-        scoring: Any = None,
+        scoring: object = None,
         n_jobs: int | None = None,
-        refit: Any = True,
-        cv: Any = None,
+        refit: bool | str | Callable = True,
+        cv: object = None,
         verbose: int = 0,
         pre_dispatch: int | str = "2*n_jobs",
-        error_score: Any = np.nan,
+        error_score: float | str = np.nan,
         return_train_score: bool = False,
-        journal: Any = None,
+        journal: FilePath | None = None,
         random_state: Seed = None,
     ) -> None:
         super().__init__(
@@ -101,7 +101,7 @@ class TSSearchCV(SequentialSearchCV):
         self.journal = journal
         self.random_state = random_state
 
-    def __sklearn_tags__(self) -> Any:
+    def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
         tags.target_tags.multi_output = get_tags(
             self.estimator
@@ -113,8 +113,9 @@ class TSSearchCV(SequentialSearchCV):
         size = check_count(self.n_points, "n_points")
         spaces = SearchSpaces(self.search_spaces, n_iter, self.random_state)
         with ExitStack() as stack:
-            if (record := self.journal) is not None:
-                record = SearchJournal(record, spaces, self._task(score))
+            record = None
+            if self.journal is not None:
+                record = SearchJournal(self.journal, spaces, self._task(score))
                 stack.callback(record.journal.close)
                 spaces.set_design_seed(record.state.seed or spaces.seed)
                 score.seed_folds(spaces.seed)
@@ -142,14 +143,14 @@ class TSSearchCV(SequentialSearchCV):
             "folds": (type(cv), vars(cv)),
             "scoring": (self.scoring, self.return_train_score),
         }
-        return {name: joblib.hash(_content(own))[:8] for name, own in parts.items()}
+        return {name: joblib.hash(_content(part))[:8] for name, part in parts.items()}
 
-    def _followed(self, results: Mapping[str, Any]) -> str:
+    def _followed(self, results: Mapping[str, object]) -> str:
         keys = [key for key in results if key.startswith("mean_test_")]
         return next((key for key in keys if key == f"mean_test_{self.refit}"), keys[0])
 
 
-def _content(value: Any) -> Any:
+def _content(value: object) -> object:
     """What is the same in the next process: no address, and no layout in memory."""
     value = as_pandas(value)
     if isinstance(value, FrozenEstimator):

@@ -1,6 +1,6 @@
 """A search's spaces of parameters, behind one ask and tell."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from typing import Any
@@ -9,6 +9,7 @@ import numpy as np
 
 from .._utils import Seed, as_generator, warn
 from ..space import SpaceExhaustedError, is_row
+from ._sequential_search import Params
 from ._single_objective import TSOptimizer
 
 
@@ -33,7 +34,7 @@ class _Arm:
         )
         self.count, self.best = 0, -np.inf
 
-    def ask(self, count: int) -> list[dict[str, Any]]:
+    def ask(self, count: int) -> list[Params]:
         """Up to `count` candidates; none if the space is used up."""
         if self.optimizer is None:
             return [] if self.count else [{}]
@@ -65,15 +66,15 @@ class SearchSpaces:
         self.arms = [_Arm(space, rng) for space in spaces]
         self._arms = self.arms.copy()  # that have candidates left, in turn
         self._n_iter, self._done, self._turn = n_iter, 0, 0
-        own = (arm.optimizer._seed for arm in self.arms if arm.optimizer)
-        self.set_design_seed(next(own, 1))
+        seeds = (arm.optimizer._seed for arm in self.arms if arm.optimizer)
+        self.set_design_seed(next(seeds, 1))
 
     def set_design_seed(self, seed: int) -> None:
         self.seed = seed
         for k, optimizer in enumerate(filter(None, (a.optimizer for a in self.arms))):
             optimizer._state = replace(optimizer._state, seed=seed + k)
 
-    def ask(self, size: int) -> tuple[int, list[dict[str, Any]]] | None:
+    def ask(self, size: int) -> tuple[int, list[Params]] | None:
         """The position of a space, and candidates from it; or None at the end."""
         while self._arms and self._done < self._n_iter:
             self._turn += 1
@@ -88,7 +89,7 @@ class SearchSpaces:
             self._arms.remove(arm)
         return None
 
-    def tell(self, k: int, candidate: dict[str, Any], score: float) -> None:
+    def tell(self, k: int, candidate: Params, score: float) -> None:
         arm, self._done = self.arms[k], self._done + 1
         if not arm.count:  # After a restart too, untried spaces go first.
             self._arms.sort(key=lambda other: other is arm)
@@ -97,13 +98,13 @@ class SearchSpaces:
             arm.optimizer.tell(candidate, score)
 
 
-def _two_values(given: Any) -> Any:
+def _two_values(given: Sequence[float]) -> object:
     from skopt.space import Categorical
 
     return Categorical(given)
 
 
-def _has_room_between(low: Any, high: Any) -> bool:
+def _has_room_between(low: float, high: float) -> bool:
     whole = all(isinstance(v, int | np.integer) for v in (low, high))
     return bool(high - low > (1 if whole else 0))
 

@@ -1,7 +1,7 @@
 """A search over hyperparameters that evaluates a few candidates at a time."""
 
 from abc import abstractmethod
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from copy import copy
 from inspect import getclosurevars
 from numbers import Integral
@@ -9,26 +9,28 @@ from typing import Any
 
 import numpy as np
 from sklearn.exceptions import FitFailedWarning
+from sklearn.model_selection import BaseCrossValidator
 from sklearn.model_selection._search import BaseSearchCV
 
 from .._utils import Array, warn
 
 # A candidate's, under names such as "split0_test_score". Empty if every fit failed.
 Scores = dict[str, float]
+Params = dict[str, Any]  # a candidate: values of the estimator's parameters
 _TIMES = "fit_time", "score_time"
 
 
 class _SameSplits:
     """Repeats a splitter's first answer, so that all candidates meet the same folds."""
 
-    def __init__(self, cv: Any) -> None:
-        self.cv, self.splits = cv, None
+    def __init__(self, cv: BaseCrossValidator) -> None:
+        self.cv, self.splits = cv, list[tuple[Array, Array]]()
 
-    def split(self, *args: Any, **kwargs: Any) -> Any:
-        self.splits = self.splits or list(self.cv.split(*args, **kwargs))  # type: ignore[assignment]
+    def split(self, *args: object, **kwargs: object) -> list[tuple[Array, Array]]:
+        self.splits = self.splits or list(self.cv.split(*args, **kwargs))
         return self.splits
 
-    def get_n_splits(self, *args: Any, **kwargs: Any) -> int:
+    def get_n_splits(self, *args: object, **kwargs: object) -> int:
         return len(self.split(*args, **kwargs))
 
 
@@ -39,11 +41,11 @@ class Scorer:
     earlier scores. So its results are made afresh from these, among its `variables`.
     """
 
-    def __init__(self, search: "SequentialSearchCV", evaluate: Any) -> None:
+    def __init__(self, search: "SequentialSearchCV", evaluate: Callable) -> None:
         self._search, self._evaluate = search, evaluate
         self._cv = _SameSplits(search._checked_cv_orig)
         self._failure = "It is in the journal. To try it again, use a new one."
-        self.trials: list[tuple[dict[str, Any], Scores]] = []
+        self.trials: list[tuple[Params, Scores]] = []
 
     @property
     def variables(self) -> Mapping[str, Any]:
@@ -55,7 +57,7 @@ class Scorer:
             self._cv.cv = copy(self._cv.cv)
             self._cv.cv.random_state = seed
 
-    def __call__(self, batch: list[dict[str, Any]]) -> Array | None:
+    def __call__(self, batch: list[Params]) -> Array | None:
         """The mean scores that guide the search, or None if every fit failed."""
         try:
             self._evaluate(batch, cv=self._cv)
@@ -68,7 +70,7 @@ class Scorer:
         n = self._search.n_splits_
         fits = np.reshape(self.variables["all_out"][-n * len(batch) :], (-1, n))
         self.trials += zip(batch, map(_flat, fits))
-        return np.array([self.mean(own) for _, own in self.trials[-len(batch) :]])
+        return np.array([self.mean(scores) for _, scores in self.trials[-len(batch) :]])
 
     def mean(self, scores: Scores) -> float:
         if not scores:
@@ -91,7 +93,7 @@ class Scorer:
             )
         blank: dict[str, Any] = dict.fromkeys(like, search.error_score)
         blank |= {f"split{k}_{time}": 0.0 for k in range(n) for time in _TIMES}
-        fits = [_nested(own or blank, k) for _, own in self.trials for k in range(n)]
+        fits = [_nested(got or blank, k) for _, got in self.trials for k in range(n)]
         candidates = [candidate for candidate, _ in self.trials]
         self.variables["results"].update(search._format_results(candidates, n, fits))
         # scikit-learn tells from the first fit whether there are several metrics.
@@ -100,12 +102,12 @@ class Scorer:
         self.variables["all_out"].append({"test_scores": None if lone else metrics})
 
 
-def _flat(fits: Any) -> Scores:
+def _flat(fits: Iterable[dict]) -> Scores:
     scores: Scores = {}
     for k, fit in enumerate(fits):
         for part in ("test", "train"):
-            own = fit.get(f"{part}_scores", {})
-            named = own if isinstance(own, dict) else {"score": own}
+            given = fit.get(f"{part}_scores", {})
+            named = given if isinstance(given, dict) else {"score": given}
             scores |= {f"split{k}_{part}_{name}": named[name] for name in named}
         scores |= {f"split{k}_{key}": fit[key] for key in _TIMES}
     return scores
@@ -131,9 +133,9 @@ class SequentialSearchCV(BaseSearchCV):
         """Choose the candidates, and call `score` on them."""
 
     @abstractmethod
-    def _followed(self, results: Mapping[str, Any]) -> str:
+    def _followed(self, results: Mapping[str, object]) -> str:
         """The key of the score that guides the search."""
 
-    def _run_search(self, evaluate_candidates: Callable[..., Any]) -> None:
+    def _run_search(self, evaluate_candidates: Callable) -> None:
         self._search(score := Scorer(self, evaluate_candidates))
         score.finish()

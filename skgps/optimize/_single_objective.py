@@ -1,23 +1,32 @@
 """TSOptimizer: Thompson sampling for one objective."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._utils import Array, Seed, blas_threads_for, check_between, check_choice
+from .._utils import (
+    Array,
+    FilePath,
+    Seed,
+    blas_threads_for,
+    check_between,
+    check_choice,
+)
 from ..campaign import Campaign
 from ..gp import output_scaling
-from ..space import AdmissibleSet, Source, is_number, one_or_many
-from ._optimizer import Optimizer
+from ..space import AdmissibleSet, ByName, Point, Source, is_number, one_or_many
+from ._optimizer import Entries, Optimizer
 from ._proposer import Proposer
+from .goal import Objective
 from .models import Verdict, check_sampler, fit_afresh, is_enough
 from .record import PlotModel, scored
 from .strategies import SINGLE_OBJECTIVE
 
 if TYPE_CHECKING:
     import pandas as pd
+    from matplotlib.axes import Axes
 
     from ..plotting import Display
 
@@ -111,19 +120,19 @@ class TSOptimizer(Optimizer):
 
     def __init__(
         self,
-        dimensions: Any,
+        dimensions: object,
         sampler: Any = None,
         *,
-        outputs: Any = None,
-        objective: Any = None,
+        outputs: Iterable[str] | None = None,
+        objective: Objective | None = None,
         strategy: str = "auto",
         n_initial_points: int | None = None,
-        constraint: Any = None,
+        constraint: object = None,
         n_outcome_constraints: int = 0,
         direction: str = "minimize",
         replicates: bool = False,
         source: Source | None = None,
-        journal: Any = None,
+        journal: FilePath | None = None,
         random_state: Seed = None,
     ) -> None:
         sampler = check_sampler(sampler)
@@ -154,7 +163,7 @@ class TSOptimizer(Optimizer):
         )
 
     @property
-    def Xi(self) -> list[Any]:
+    def Xi(self) -> list[Point]:
         """The points told so far."""
         return self.get_result().x_iters
 
@@ -172,25 +181,23 @@ class TSOptimizer(Optimizer):
         best = self._scores(*self._standing()).min(initial=np.inf)
         return f"best {self._signs[0] * best:.6g}" if best < np.inf else "no best yet"
 
-    def _answer(
-        self, state: Campaign, eligible: Array, points: list[Any], space: Any
-    ) -> dict[str, Any]:
+    def _answer(self, state: Campaign, eligible: Array, common: Entries) -> Entries:
         history, sign = state.history, self._signs[0]
         best = int(self._scores(state, eligible).argmin()) if eligible.any() else None
-        own = state.only(state.target).history
-        fit = partial(fit_afresh, self._sampler, state.space, own, self._signs)
-        model = PlotModel(state.space, space, fit, sign)
-        values = own.values[np.isfinite(own.values[:, 0]) & ~own.failed]
+        runs = state.only(state.target).history
+        fit = partial(fit_afresh, self._sampler, state.space, runs, self._signs)
+        model = PlotModel(state.space, common["space"], fit, sign)
+        values = runs.values[np.isfinite(runs.values[:, 0]) & ~runs.failed]
         if len(values) >= max(2, self._n_initial):
             spread = output_scaling(values.clip(-1e280, 1e280))[1][0]
-            model.y_train_std_ = float(spread * np.any(values != values[0]))
+            model.y_train_std_ = float(spread) if np.any(values != values[0]) else 0.0
         return {
-            "x": None if best is None else points[best],
+            "x": None if best is None else common["x_iters"][best],
             "fun": np.nan if best is None else float(history.values[best, 0]),
             "models": [model] if len(values) else [],
         }
 
-    def _verdict(self, proposer: Proposer, where: Any = None) -> Verdict:
+    def _verdict(self, proposer: Proposer, where: ByName | None = None) -> Verdict:
         state = proposer.own_runs
         space, history = state.space.where(where), state.history
         eligible = state.eligible(self._predicates, space)
@@ -203,7 +210,7 @@ class TSOptimizer(Optimizer):
             data = proposer.observations(space)
             return Verdict(self._sampler, admissible, data, history.codes[eligible])
 
-    def recommend(self, *, where: Any = None) -> tuple[Any, float]:
+    def recommend(self, *, where: ByName | None = None) -> tuple[Point, float]:
         """Find the feasible evaluated point with the best posterior mean.
 
         Under noise, the best observation is partly luck, so use this point instead. It
@@ -264,7 +271,7 @@ class TSOptimizer(Optimizer):
         with blas_threads_for(len(state.history)):
             return self._verdict(proposer).remaining_gain(level, enough)
 
-    def _stopping_rule(self, tol: Any) -> Callable[[], str | None] | None:
+    def _stopping_rule(self, tol: float | None) -> Callable[[], str | None] | None:
         if tol is None:
             return None
         if not is_number(tol) or not tol >= 0:
@@ -298,7 +305,7 @@ class TSOptimizer(Optimizer):
         """
         return self._frame(lambda *standing: {"best": self._best_so_far(*standing)})
 
-    def plot(self, *, ax: Any = None) -> "Display":
+    def plot(self, *, ax: "Axes | None" = None) -> "Display":
         """Plot each evaluation, and the best value so far.
 
         With a `source`, only the target's runs are shown. If sources have costs, they
@@ -316,8 +323,8 @@ class TSOptimizer(Optimizer):
         from ..plotting import plot_convergence
 
         state, eligible = self._standing()
-        runs, best = state.history, self._best_so_far(state, eligible)
-        own, spent = state.rows_from(state.target), state.spent
-        spent = None if spent is None else spent[own]
+        rows, spent = state.rows_from(state.target), state.spent
+        runs, best = state.history.take(rows), self._best_so_far(state, eligible)
+        spent = None if spent is None else spent[rows]
         values = np.where(runs.failed, np.nan, runs.values[:, 0])
-        return plot_convergence(values[own], runs.feasible[own], best[own], spent, ax)
+        return plot_convergence(values, runs.feasible, best[rows], spent, ax)

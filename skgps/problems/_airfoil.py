@@ -79,7 +79,7 @@ def coefficients(shape: Array, timeout: float) -> Array:
     lines = ["LOAD section.dat", "PANE", "OPER", f"VISC {_REYNOLDS:.0f}", "ITER 200"]
     for k, (mach, angle, _) in enumerate(_CONDITIONS):
         lines += [f"MACH {mach}", "PACC", f"polar{k}", "", f"ALFA {angle}", "PACC"]
-    found = np.full((len(_CONDITIONS), 2), np.nan)
+    polar = np.full((len(_CONDITIONS), 2), np.nan)
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
         section = Path(folder, "section.dat")
         np.savetxt(section, outline(*shape), "%.7f", header="section", comments="")
@@ -87,18 +87,18 @@ def coefficients(shape: Array, timeout: float) -> Array:
         # xvfb-run's clean-up can race with its server's, which harms no result.
         if re.search("xvfb-run: error: (?!problem while cleaning)|X Error", errors):
             raise RuntimeError(f"XFOIL could not get its virtual screen: {errors}")
-        for k in range(len(found)):
+        for k in range(len(polar)):
             # A polar gains a row below its dashed line only for a converged point.
             with contextlib.suppress(FileNotFoundError, ValueError):
                 row = Path(folder, f"polar{k}").read_text().rpartition("---")[2]
                 _, lift, drag = map(float, row.split()[:3])
-                found[k] = lift, drag if drag > 0 else np.nan
-    return found
+                polar[k] = lift, drag if drag > 0 else np.nan
+    return polar
 
 
 def _objective(timeout: float, X: Array) -> Array:
-    found = np.array([coefficients(shape, timeout) for shape in X])
-    return -(found[:, :, 0] / found[:, :, 1]) @ [c[2] for c in _CONDITIONS]
+    polars = np.array([coefficients(shape, timeout) for shape in X])
+    return -(polars[:, :, 0] / polars[:, :, 1]) @ [c[2] for c in _CONDITIONS]
 
 
 def airfoil(timeout: float = 20.0) -> OptimizationProblem:

@@ -27,13 +27,13 @@ def ishigami() -> SensitivityProblem:
     >>> ishigami().total_order.round(3)
     array([0.558, 0.442, 0.244])
     """
-    own = np.array([0.5 * (1 + 0.1 * np.pi**4 / 5) ** 2, 49 / 8, 0.0])
+    parts = np.array([0.5 * (1 + 0.1 * np.pi**4 / 5) ** 2, 49 / 8, 0.0])
     shared = 0.08 * np.pi**8 / 225
-    variance = own.sum() + shared
+    variance = parts.sum() + shared
     inputs = {f"x{j}": stats.uniform(-np.pi, 2 * np.pi) for j in (1, 2, 3)}
-    total = own + [shared, 0.0, shared]
+    total = parts + [shared, 0.0, shared]
     return SensitivityProblem(
-        "Ishigami", _ishigami, inputs, own / variance, total / variance
+        "Ishigami", _ishigami, inputs, parts / variance, total / variance
     )
 
 
@@ -57,10 +57,10 @@ def sobol_g(a: Sequence[float] = (0, 1, 4.5, 9, 99, 99, 99, 99)) -> SensitivityP
     values = np.asarray(a, dtype=float)
     if values.ndim != 1 or not len(values) or not np.all(values >= 0):
         raise ValueError(f"a must be a sequence of non-negative numbers; got {a!r}.")
-    own = 1 / (3 * (1 + values) ** 2)
-    square = np.prod(1 + own)
-    inputs = {f"x{j + 1}": stats.uniform() for j in range(len(own))}
-    first, total = own / (square - 1), own / (1 + own) * square / (square - 1)
+    parts = 1 / (3 * (1 + values) ** 2)
+    square = np.prod(1 + parts)
+    inputs = {f"x{j + 1}": stats.uniform() for j in range(len(parts))}
+    first, total = parts / (square - 1), parts / (1 + parts) * square / (square - 1)
     return SensitivityProblem(
         "Sobol' G", partial(_sobol_g, values), inputs, first, total
     )

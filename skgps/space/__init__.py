@@ -62,6 +62,7 @@ from ._tables import (
 )
 from ._time_columns import as_seconds
 from ._times import DURATIONS, Time, is_time
+from ._types import ByName, Level, Point
 from .constraints import Linear, NonZero, NoPointError, read_constraints
 from .sheets import (
     FAILED,

@@ -10,7 +10,7 @@ import pytest
 from optuna.testing import pytest_samplers as shipped
 
 from skgps.interop.optuna import TSSampler, _mirror
-from skgps.interop.optuna._branches import Layout
+from skgps.interop.optuna._branches import ParameterTree
 from skgps.interop.optuna._outcomes import outcome_reader
 
 optuna.logging.set_verbosity(optuna.logging.ERROR)
@@ -137,7 +137,7 @@ def test_workers_that_share_a_seed_propose_different_trials(tmp_path, done, at_o
     trials = [worker.ask() for worker in workers]
     with pytest.MonkeyPatch.context() as patch:
         if at_once:  # None has published its proposal when the others make theirs.
-            patch.setattr(Layout, "published", lambda *_: {})
+            patch.setattr(ParameterTree, "published", lambda *_: {})
         assert len({trial.suggest_float("x", -2, 2) for trial in trials}) == 3
 
 
@@ -226,9 +226,9 @@ def test_conditions_are_those_of_the_objective():
 
     study = optuna.create_study(sampler=optuna.samplers.RandomSampler(0))
     study.optimize(tree, 60, catch=RuntimeError)
-    layout = Layout.of(study.trials, {})
-    names = list(layout.parameters)
-    parents = {names[own.child]: names[own.parent] for own in layout.conditions}
+    tree = ParameterTree.of(study.trials, {})
+    names = list(tree.parameters)
+    parents = {names[own.child]: names[own.parent] for own in tree.conditions}
     assert parents == {
         "units1": "depth",
         "units2": "depth",
@@ -236,7 +236,7 @@ def test_conditions_are_those_of_the_objective():
         "deep": "share",
     }
     for trial in study.get_trials(states=[optuna.trial.TrialState.COMPLETE]):
-        assert layout.active(layout.given(trial)) == {*trial.params, "odd"}
+        assert tree.active(tree.given(trial)) == {*trial.params, "odd"}
 
 
 def test_a_range_may_depend_on_another_parameter():

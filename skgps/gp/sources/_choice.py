@@ -5,7 +5,6 @@ The score is the default model's: the Laplace evidence of the source's own value
 
 from collections.abc import MutableMapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any
 
 import numpy as np
 
@@ -14,10 +13,14 @@ from ..fitting import Candidate, Hypothesis, Rows, descend, score
 from ._link import LIKE_THE_SOURCE, Earlier, Link
 
 
+def link_of(candidate: Candidate) -> Link:
+    assert isinstance(candidate.problem, Link)
+    return candidate.problem
+
+
 def link_score(candidate: Candidate) -> float:
     """With many sources, each is less likely to be one that matters."""
-    link = candidate.problem
-    assert isinstance(link, Link)
+    link = link_of(candidate)
     return score(candidate) - len(link.support) * float(np.log(link.count))
 
 
@@ -28,7 +31,7 @@ class LinkSearch:
     earlier: Earlier
     rows: Rows
     count: int  # of the earlier sources, from the first, that may be linked to
-    warm: MutableMapping[Any, Array] = field(default_factory=dict)
+    warm: MutableMapping[tuple, Array] = field(default_factory=dict)
     warped: bool = False  # whether the source's values are
     # If its noise varies, each row's value as another model predicts it.
     predicted: Array | None = None
@@ -47,14 +50,14 @@ class LinkSearch:
 
         Until they are chosen, the discrepancy has the first kernel, or the source's.
         """
-        pilots, found = (LIKE_THE_SOURCE, kernels[0]), list[Candidate]()
+        pilots, fitted = (LIKE_THE_SOURCE, kernels[0]), list[Candidate]()
         support, best = tuple[int, ...](), -np.inf
         while others := sorted(set(range(self.count)) - set(support)):
             tried = [self.fit(name, (*support, j)) for j in others for name in pilots]
-            found += tried
-            leader: Any = max(tried, key=link_score)
+            fitted += tried
+            leader = max(tried, key=link_score)
             if link_score(leader) <= best:
                 break
-            support, best = leader.problem.support, link_score(leader)
-        found += [self.fit(name, support) for name in kernels[1:]]
-        return sorted(found, key=link_score, reverse=True)
+            support, best = link_of(leader).support, link_score(leader)
+        fitted += [self.fit(name, support) for name in kernels[1:]]
+        return sorted(fitted, key=link_score, reverse=True)

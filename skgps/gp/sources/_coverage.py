@@ -10,13 +10,13 @@ from ..kernels import Sizes
 _CHANCE = 0.1
 
 
-def unseen_share(others: Array, own: Array, sizes: Sizes) -> float:
-    """The largest share of other rows that lie beyond its own in one input.
+def unseen_share(others: Array, target: Array, sizes: Sizes) -> float:
+    """The largest share of other rows that lie beyond the target's in one input.
 
     It is 0 if rows drawn at random from those would often leave as many.
     """
-    n, found = len(own), 0.0
-    for theirs, ours, size in zip(others.T, own.T, sizes):
+    n, largest = len(target), 0.0
+    for theirs, ours, size in zip(others.T, target.T, sizes):
         if size:
             share = np.mean(~np.isin(theirs, ours))
             chance = size * (1 - share) ** n
@@ -25,5 +25,5 @@ def unseen_share(others: Array, own: Array, sizes: Sizes) -> float:
             # The share within the range of n random rows is Beta(n - 1, 2).
             chance = betainc(max(n - 1, 1), 2, 1 - share)
         if chance * len(sizes) < _CHANCE:
-            found = max(found, float(share))
-    return found
+            largest = max(largest, float(share))
+    return largest

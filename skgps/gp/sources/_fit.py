@@ -13,7 +13,7 @@ import numpy as np
 from scipy.special import ndtri, softmax
 
 from ..._utils import Array, lapack_threads_for
-from .._mixture import predict
+from .._mixture import predict, shares
 from .._posterior import Posterior
 from .._published import factorised
 from .._size import FIT_ROWS, MANY_INPUTS, RACE_ROWS, pick_rows
@@ -50,10 +50,11 @@ class Measured(NamedTuple):
 
     @classmethod
     def of(cls, table: Rows, settings: Settings) -> "Measured":
-        own = ~np.isnan(table.y)
-        if is_informative(table.X[own], table.y[own]):
+        seen = ~np.isnan(table.y)
+        if is_informative(table.X[seen], table.y[seen]):
             return cls.fitted(table, fit_target(table, settings, {}))
-        return cls(table, table.take(own), None, np.where(own, np.cumsum(own) - 1, -1))
+        places = np.where(seen, np.cumsum(seen) - 1, -1)
+        return cls(table, table.take(seen), None, places)
 
     @classmethod
     def fitted(cls, table: Rows, alone: TargetFit) -> "Measured":
@@ -68,12 +69,12 @@ class Measured(NamedTuple):
         """
         if not (self.alone and (wild := self.alone.best.wild)):
             return self
-        theirs, own = (
+        helped, apart = (
             predict(models, wild.X, False, False)
             for models in (linked, self.alone.mixture)
         )
         outliers = self.alone.wild.copy()
-        outliers[wild.rows] = np.abs(theirs - wild.y) >= np.abs(theirs - own)
+        outliers[wild.rows] = np.abs(helped - wild.y) >= np.abs(helped - apart)
         if outliers[wild.rows].all():
             return self
         return self.fitted(self.table, fit_target(self.table, settings, {}, outliers))
@@ -95,13 +96,13 @@ class Chain:
     def n_informative(self) -> int:
         """Those sources come first, and only they are linked to."""
         first = self.fits[0].inliers
-        return len(self.fits) * is_informative(first.X, first.y)
+        return len(self.fits) if is_informative(first.X, first.y) else 0
 
     def followed_by(self, source: Measured, settings: Settings) -> "Chain":
         stage = _Stage(self, source, _some_rows(source, settings), settings)
-        own = stage.mixture(stage.field[0], 0) if stage.field else stage.guesses(1)
+        models = stage.mixture(stage.field[0], 0) if stage.field else stage.guesses(1)
         fits = (*self.fits, source.alone) if source.alone else self.fits
-        return Chain((*self.posteriors, flattened(own[0])), fits)
+        return Chain((*self.posteriors, flattened(models[0])), fits)
 
     def holds(self, target: Posterior) -> bool:
         """Whether a target's model is linked to this chain, whose kernels it shares."""
@@ -111,7 +112,7 @@ class Chain:
     def given(self, target: Posterior) -> list[Posterior]:
         """Each source's posterior given all rows, with a linked target's too."""
         joint = target if target.ties else self.posteriors[-1]
-        return [given_also(own, joint) for own in self.posteriors]
+        return [given_also(source, joint) for source in self.posteriors]
 
 
 class _Stage:
@@ -173,10 +174,10 @@ class _Stage:
         like = chain.fits[0].inliers.y
         return [
             self._placed(
-                from_the_prior(self._earlier, self._rows, like, self._family, own),
+                from_the_prior(self._earlier, self._rows, like, self._family, guess),
                 doubt=chain.posteriors[0].doubt,
             )
-            for own in weights
+            for guess in weights
         ]
 
     def loosened(self, votes: int) -> Posterior:
@@ -247,7 +248,7 @@ def _mixture_over(
     some = _some_rows(target, settings)
     stages = [_Stage(chain, target, some, settings) for chain in chains]
     n_rows = len(chains[0].posteriors[-1].X)
-    count = settings.n_draws or _DRAWS // (1 + (n_rows > FIT_ROWS))
+    count = settings.n_draws or (_DRAWS // 2 if n_rows > FIT_ROWS else _DRAWS)
     if not (alone := target.alone):
         return stages[0].guesses(count)
     if not stages[0].field:
@@ -260,19 +261,19 @@ def _mixture_over(
     entries = [(stage, candidate) for stage in stages for candidate in stage.field]
     scores = [link_score(candidate) for _, candidate in entries]
     scores.append(score(rival.field[0]))
-    stage, shares = entries[int(np.argmax(scores[:-1]))][0], softmax(scores)
-    loose = _LOOSE * stage.unseen * shares[:-1]
-    shares[:-1] -= loose
-    *votes, unlinked, n_loose = apportion(np.r_[shares, loose.sum()], count)
+    stage, chances = entries[int(np.argmax(scores[:-1]))][0], softmax(scores)
+    loose = _LOOSE * stage.unseen * chances[:-1]
+    chances[:-1] -= loose
+    *votes, n_unlinked, n_loose = apportion(np.r_[chances, loose.sum()], count)
     members = [
-        own
+        model
         for (stage, candidate), n_draws in zip(entries, votes)
         if n_draws
-        for own in stage.mixture(candidate, n_draws)
+        for model in stage.mixture(candidate, n_draws)
     ]
     members += [stage.loosened(n_loose)] if n_loose else []
-    shares = np.array([own.votes for own in alone.mixture])
-    for own, n_votes in zip(alone.mixture, apportion(shares / shares.sum(), unlinked)):
+    unlinked = apportion(shares(alone.mixture), n_unlinked)
+    for model, n_votes in zip(alone.mixture, unlinked):
         if n_votes:
-            members.append(factorised(replace(own, votes=n_votes)))
+            members.append(factorised(replace(model, votes=n_votes)))
     return members

@@ -12,7 +12,8 @@ from ..fitting import Candidate, Rows
 from ..kernels import Family, Kernel, Radial, SquaredExponential, Term, Ties
 from ..noise import NoiseFunction, Transforms
 from ..solvers import Bordered, Cholesky
-from ._link import Earlier, Link
+from ._choice import link_of
+from ._link import Earlier
 
 # The share of a source's noise that may be roughness, the rest being left for
 # replicates that differ; and a length scale far below the spacing of any rows.
@@ -37,8 +38,8 @@ def roughened(posterior: Posterior) -> Posterior:
     kernel = Kernel(
         (*posterior.kernel.terms, rough), (Term(white.variance - rough.variance),)
     )
-    own = replace(posterior, kernel=kernel, noise=posterior.noise - rough.variance)
-    return replace(own, stored=own.factorise())
+    shared = replace(posterior, kernel=kernel, noise=posterior.noise - rough.variance)
+    return replace(shared, stored=shared.factorise())
 
 
 def flattened(joint: Posterior) -> Posterior:
@@ -61,23 +62,23 @@ def linked(
     A `loose` family adds a discrepancy that no row has shown, of the shared size.
     Varying noise needs the rows' `predicted` values, in the user's units.
     """
-    assert isinstance(candidate.problem, Link)
     theta = candidate.mode.theta if theta is None else theta
-    weights, level = candidate.problem.weights(theta)
+    weights, level = link_of(candidate).weights(theta)
     predicted = None if predicted is None else candidate.warp(predicted)
-    own = candidate.posterior(rows, predicted, theta)
-    own = replace(own, y=own.y + level)
-    if isinstance(noise := own.noise_function, NoiseFunction):
-        own = replace(own, noise_function=replace(noise, knots=noise.knots + level))
-    if warp := own.transforms.output:
+    alone = candidate.posterior(rows, predicted, theta)
+    alone = replace(alone, y=alone.y + level)
+    if isinstance(noise := alone.noise_function, NoiseFunction):
+        alone = replace(alone, noise_function=replace(noise, knots=noise.knots + level))
+    if warp := alone.transforms.output:
         warp = replace(warp, mean=warp.mean - level * warp.scale)
-        own = replace(own, transforms=Transforms(output=warp))
+        alone = replace(alone, transforms=Transforms(output=warp))
     else:
-        own = replace(own, y_mean=own.y_mean - level * own.y_scale)
+        alone = replace(alone, y_mean=alone.y_mean - level * alone.y_scale)
     if loose:
         more = _usual_terms(loose, earlier, rows, float(weights @ weights))
-        own = replace(own, kernel=Kernel(own.kernel.terms + more, own.kernel.white))
-    return _joined(earlier, own, weights)
+        kernel = Kernel(alone.kernel.terms + more, alone.kernel.white)
+        alone = replace(alone, kernel=kernel)
+    return _joined(earlier, alone, weights)
 
 
 def _usual_terms(
@@ -110,8 +111,8 @@ def from_the_prior(
     terms += tuple(term for term in earlier.ties.terms_of(0) if term.factors)
     kernel = Kernel((*terms, _GUESSED_LEVEL), (Term(float(noise)),))
     y = ((rows.y - mean) / scale)[:, None]
-    own = Posterior(kernel, rows.X, y, noise + rows.known / scale**2, mean, scale)
-    return _joined(earlier, own, weights)
+    alone = Posterior(kernel, rows.X, y, noise + rows.known / scale**2, mean, scale)
+    return _joined(earlier, alone, weights)
 
 
 def _within_replicates(rows: Rows) -> float:
@@ -120,29 +121,30 @@ def _within_replicates(rows: Rows) -> float:
     return float(errors @ errors / (len(rows) - points.max() - 1))
 
 
-def _joined(earlier: Earlier, own: Posterior, weights: Array) -> Posterior:
+def _joined(earlier: Earlier, alone: Posterior, weights: Array) -> Posterior:
     """From the posterior that a discrepancy would have by itself."""
     before, used = earlier.posterior, np.flatnonzero(weights).tolist()
-    ties = earlier.ties.joined_by(weights, Kernel(own.kernel.terms), len(own.X))
-    solver, noise = before.stored, own.noise
-    if len(own.X):
-        K, below = own.kernel(own.X, own.X), np.zeros((len(own.X), len(before.X)))
+    ties = earlier.ties.joined_by(weights, Kernel(alone.kernel.terms), len(alone.X))
+    solver, noise = before.stored, alone.noise
+    if len(alone.X):
+        K = alone.kernel(alone.X, alone.X)
+        below = np.zeros((len(alone.X), len(before.X)))
         for j in used:
             below += weights[j] * earlier.whitened(j).T
             noise = noise + weights[j] ** 2 * earlier.floor(j)
         for j, k in product(used, repeat=2):
             K += weights[j] * weights[k] * earlier.covariance(j, k)
-        corner = Cholesky.of(K, own.noise)
+        corner = Cholesky.of(K, alone.noise)
         solver = Bordered(earlier.solver, below, Cholesky(corner.L))
         noise = noise + corner.jitter
     return replace(
-        own,
-        kernel=Kernel(ties.terms_of(ties.own), own.kernel.white),
-        X=np.vstack([before.X, own.X]),
-        y=np.vstack([before.y, own.y]),
+        alone,
+        kernel=Kernel(ties.terms_of(ties.own), alone.kernel.white),
+        X=np.vstack([before.X, alone.X]),
+        y=np.vstack([before.y, alone.y]),
         noise=np.r_[before.noise, noise],
         stored=solver,
-        transforms=replace(own.transforms, inputs=before.transforms.inputs),
+        transforms=replace(alone.transforms, inputs=before.transforms.inputs),
         ties=ties,
     )
 
@@ -165,9 +167,9 @@ def explained_share(joint: Posterior, X: Array, source: int) -> Array:
     )
     sizes = [sum(term.variance for term in part.terms) for part in ties.parts]
     prior = (ties.loadings[pair] * sizes) @ ties.loadings[pair].T
-    (theirs, shared), (_, own) = prior[:, :, None] - np.einsum("arn,brn->abn", V, V)
+    (theirs, shared), (_, ours) = prior[:, :, None] - np.einsum("arn,brn->abn", V, V)
     noise = joint.noise[ties.sources == source].mean()
-    return np.clip(shared**2 / ((np.abs(theirs) + noise) * np.abs(own) + 1e-300), 0, 1)
+    return np.clip(shared**2 / ((np.abs(theirs) + noise) * np.abs(ours) + 1e-300), 0, 1)
 
 
 def correlation(joint: Posterior, source: int) -> float:

@@ -11,7 +11,6 @@ or not the designs are nested. theta starts with the weights.
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import product
-from typing import Any
 
 import numpy as np
 
@@ -58,15 +57,15 @@ class Earlier:
         self.posterior, self.X = posterior, X
         self.ties: Ties = posterior.ties
         self.solver: Cholesky = posterior.stored
-        self._found: dict[Any, Array] = {}
+        self._blocks: dict[int | tuple[int, int], Array] = {}
 
     def whitened(self, j: int) -> Array:
         """The covariance of the rows with source j here, times their inverse factor."""
-        if j not in self._found:
+        if j not in self._blocks:
             ties, rows = self.ties, self.posterior.X
             cross = ties.covariance(rows, ties.sources, self.X, j)
-            self._found[j] = self.solver.whiten(cross)
-        return self._found[j]
+            self._blocks[j] = self.solver.whiten(cross)
+        return self._blocks[j]
 
     @cached_property
     def _values(self) -> Array:
@@ -80,11 +79,11 @@ class Earlier:
         return RELATIVE_FLOOR * sum(term.variance for term in self.ties.terms_of(j))
 
     def covariance(self, j: int, k: int) -> Array:
-        if (j, k) not in self._found:
+        if (j, k) not in self._blocks:
             prior = self.ties.covariance(self.X, j, self.X, k)
-            prior.flat[:: len(prior) + 1] += self.floor(j) * (j == k)
-            self._found[j, k] = prior - self.whitened(j).T @ self.whitened(k)
-        return self._found[j, k]
+            prior.flat[:: len(prior) + 1] += self.floor(j) if j == k else 0.0
+            self._blocks[j, k] = prior - self.whitened(j).T @ self.whitened(k)
+        return self._blocks[j, k]
 
     def spread(self, j: int) -> float:
         """The root of source j's expected variance over the points."""
@@ -128,16 +127,16 @@ class _Linked(Family):
         return weights + self.discrepancy.prior(sizes)
 
     def gram(self, theta: Array, pairs: Pairs) -> Gram:
-        weights, own = np.split(theta, [len(self.covariances)])
+        weights, rest = np.split(theta, [len(self.covariances)])
         halves = np.tensordot(weights, self.covariances, 1)
         slopes = halves + halves.swapaxes(1, 2)
         K = np.tensordot(weights, halves, 1) + LEVEL.variance
         shared = Gram.of(K, lambda M: (slopes * M).sum(axis=2).T)
-        return shared.plus(self.discrepancy.gram(own, pairs))
+        return shared.plus(self.discrepancy.gram(rest, pairs))
 
     def terms(self, theta: Array, widths: Array, sizes: Sizes) -> tuple[Term, ...]:
-        own = theta[len(self.covariances) :]
-        return (*self.discrepancy.terms(own, widths, sizes), LEVEL)
+        rest = theta[len(self.covariances) :]
+        return (*self.discrepancy.terms(rest, widths, sizes), LEVEL)
 
 
 class _Density(HyperPosterior):
@@ -177,9 +176,9 @@ class _Evaluation(Evaluation):
 
     @cached_property
     def information(self) -> Array:
-        own = self._sensitivities.T @ self._solver.solve(self._sensitivities) / 2
-        own += self._means.T @ self._pulled
-        return (own + own.T) / 2 + self.density.prior.precision
+        fisher = self._sensitivities.T @ self._solver.solve(self._sensitivities) / 2
+        fisher += self._means.T @ self._pulled
+        return (fisher + fisher.T) / 2 + self.density.prior.precision
 
 
 class Link(Problem):
@@ -235,8 +234,8 @@ class Link(Problem):
     def weights(self, theta: Array) -> tuple[Array, float]:
         """Those on all earlier sources, and the level that their means bring along."""
         weights = np.zeros(self.count)
-        weights[list(self.support)] = own = theta[: len(self.support)] / self.units
-        return weights, float(own @ self.centres)
+        weights[list(self.support)] = linked = theta[: len(self.support)] / self.units
+        return weights, float(linked @ self.centres)
 
 
 def is_informative(X: Array, y: Array) -> bool:

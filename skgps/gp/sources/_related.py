@@ -3,11 +3,11 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cache
-from typing import Any
 
 import numpy as np
 
 from ..._utils import Array, warn
+from ...space import Level
 from .._mixture import shares
 from .._posterior import Posterior
 from .._published import factorised
@@ -29,23 +29,23 @@ class Related:
 
     fits: list[TargetFit]  # of the levels by themselves; the target's first, if any
     target: list[Posterior]
-    sources: dict[Any, list[Posterior]] = field(default_factory=dict)
-    correlations: dict[Any, float] = field(default_factory=dict)
+    sources: dict[Level, list[Posterior]] = field(default_factory=dict)
+    correlations: dict[Level, float] = field(default_factory=dict)
 
 
 def fit_sources(
-    table: Rows, rows_of: Mapping[Any, Array], target: Any, settings: Settings
+    table: Rows, rows_of: Mapping[Level, Array], target: Level, settings: Settings
 ) -> Related:
     """Fit the rows that have a value."""
 
-    def only(level: Any) -> Rows:
-        y, own = np.full(len(table), np.nan), rows_of.get(level, slice(0))
-        y[own] = table.y[own]
+    def only(level: Level) -> Rows:
+        y, rows = np.full(len(table), np.nan), rows_of.get(level, slice(0))
+        y[rows] = table.y[rows]
         return replace(table, y=y)
 
     tables = {level: only(level) for level in rows_of if level != target}
-    seen = {level: own.take(~np.isnan(own.y)) for level, own in tables.items()}
-    ranks = {k: (is_informative(own.X, own.y), len(own)) for k, own in seen.items()}
+    seen = {level: rows.take(~np.isnan(rows.y)) for level, rows in tables.items()}
+    ranks = {k: (is_informative(rows.X, rows.y), len(rows)) for k, rows in seen.items()}
     levels = [k for k in sorted(ranks, key=ranks.__getitem__)[::-1] if len(seen[k])]
     if not levels:
         alone = fit_target(table, settings, {})
@@ -58,20 +58,18 @@ def fit_sources(
         )
     *plain, chain = chains = chains_of([tables[level] for level in levels], settings)
     measured, mixture = link_target(chains, measured, settings)
-    given = [
-        next((c for c in chains if c.holds(own)), chain).given(own) for own in mixture
-    ]
+    given = [next((c for c in chains if c.holds(m)), chain).given(m) for m in mixture]
     sources = {
-        level: [replace(all_[k], votes=own.votes) for all_, own in zip(given, mixture)]
+        level: [replace(every[k], votes=m.votes) for every, m in zip(given, mixture)]
         for k, level in enumerate(levels)
     }
     correlations = dict.fromkeys(levels, 0.0)
     for k, level in enumerate(levels[: chain.n_informative]):
-        found = [correlation(own, k) if own.ties else 0.0 for own in mixture]
-        correlations[level] = float(shares(mixture) @ found)
+        by_model = [correlation(model, k) if model.ties else 0.0 for model in mixture]
+        correlations[level] = float(shares(mixture) @ by_model)
     fits = [measured.alone, *chain.fits] if measured.alone else list(chain.fits)
     # Rows that only the model without a warp sets aside must be reported too.
-    fits += [own.fits[0] for own in plain if own.fits[0].wild.any()]
+    fits += [other.fits[0] for other in plain if other.fits[0].wild.any()]
     return Related(fits, mixture, sources, correlations)
 
 
@@ -92,7 +90,7 @@ def borrowing(
         return list(fits), {}
     usable = np.array([is_informative(fit.inliers.X, fit.inliers.y) for fit in fits])
     chains: dict[int, list[Chain]] = {}
-    refits, found, X = list(fits), {}, tables[0].X
+    refits, mixtures, X = list(fits), {}, tables[0].X
     means = cache(lambda k: fits[k].best.mean(fits[k].best.transforms.points(X)))
     for t in np.flatnonzero(usable & ~seen.all(axis=1)).tolist():
         others = np.flatnonzero(has_news(seen, t) & usable).tolist()
@@ -101,11 +99,11 @@ def borrowing(
             chains[k] = chains.get(k) or chains_of([tables[k]], settings, fits[k])
         if helpers:
             offered = [chain for k in helpers for chain in chains[k]]
-            own = Measured.fitted(tables[t], fits[t])
-            own, mixture = link_target(offered, own, settings)
-            if own.alone and any(model.ties for model in mixture):
-                refits[t], found[t] = own.alone, mixture
-    return refits, found
+            output = Measured.fitted(tables[t], fits[t])
+            output, mixture = link_target(offered, output, settings)
+            if output.alone and any(model.ties for model in mixture):
+                refits[t], mixtures[t] = output.alone, mixture
+    return refits, mixtures
 
 
 def _agreement(mean: Array, y: Array) -> float:

@@ -4,32 +4,39 @@ Optuna declares no conditions: the objective simply asks for a parameter, or doe
 So a parameter's parent is found as an earlier one whose value tells which it will do.
 """
 
-from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import compress
-from typing import Any
 
 import numpy as np
-from optuna.trial import TrialState
+from optuna.distributions import BaseDistribution
+from optuna.study import Study
+from optuna.trial import FrozenTrial, TrialState
 
 from ..._utils import Array
 from ...space import Categories, Condition, ConditionalSpace, Space, read_space
-from ._parameters import Parameter, kind_of, read_parameters
+from ._parameters import (
+    Distributions,
+    Parameter,
+    Trials,
+    Value,
+    kind_of,
+    read_parameters,
+)
 
-Point = dict[str, Any]
+Point = dict[str, Value]
 _PROPOSAL = "skgps:proposal"
 
 
 @dataclass(frozen=True)
-class Layout:
-    """A study's parameters and their conditions. Equal layouts can share a model."""
+class ParameterTree:
+    """A study's parameters and their conditions. Equal trees can share a model."""
 
     parameters: dict[str, Parameter]
     conditions: tuple[Condition, ...] = ()
 
     @classmethod
-    def of(cls, trials: Sequence[Any], asked: Mapping[str, Any]) -> "Layout":
+    def of(cls, trials: Trials, asked: Distributions) -> "ParameterTree":
         flat = cls(read_parameters(trials, asked))
         finished = [trial for trial in trials if trial.state.is_finished()]
         if all(flat.parameters.keys() <= trial.params.keys() for trial in finished):
@@ -43,8 +50,8 @@ class Layout:
     @cached_property
     def _flat_space(self) -> Space:
         parameters = self.parameters.items()
-        space = read_space({name: own.dimension for name, own in parameters})
-        former = {name: own.former for name, own in parameters if own.former}
+        space = read_space({name: p.dimension for name, p in parameters})
+        former = {name: p.former for name, p in parameters if p.former}
         return space.after(read_space(former)) if former else space
 
     @cached_property
@@ -52,30 +59,31 @@ class Layout:
         """The codes that stand in for the parameters which a trial does not have."""
         return self._flat_space.from_unit(np.full((1, self.space.width), 0.5))[0]
 
-    def given(self, trial: Any, proposed: Point | None = None) -> Point:
+    def given(self, trial: FrozenTrial, proposed: Point | None = None) -> Point:
         """A trial's parameters as ours. A proposal that it follows stays unrounded."""
         point = {}
         for name, value in trial.params.items():
-            own, distribution = self.parameters.get(name), trial.distributions[name]
-            if own is None or not _is_comparable(own, distribution):
+            parameter = self.parameters.get(name)
+            distribution = trial.distributions[name]
+            if parameter is None or not _is_comparable(parameter, distribution):
                 continue
-            ours = own.to_ours(value, distribution)
+            ours = parameter.to_ours(value, distribution)
             if (
                 proposed
-                and own.takes(distribution)
-                and own.to_theirs(proposed[name], distribution) == value
+                and parameter.takes(distribution)
+                and parameter.to_theirs(proposed[name], distribution) == value
             ):
                 ours = proposed[name]
             if ours is not None:
                 point[name] = ours
         return point
 
-    def publish(self, study: Any, trial: Any, point: Point) -> None:
+    def publish(self, study: Study, trial: FrozenTrial, point: Point) -> None:
         """Show other workers a whole proposal, before its parameters are asked for."""
-        own = {k: [type(self.parameters[k]).__name__, v] for k, v in point.items()}
-        study._storage.set_trial_system_attr(trial._trial_id, _PROPOSAL, own)
+        tagged = {k: [type(self.parameters[k]).__name__, v] for k, v in point.items()}
+        study._storage.set_trial_system_attr(trial._trial_id, _PROPOSAL, tagged)
 
-    def published(self, trial: Any) -> Point:
+    def published(self, trial: FrozenTrial) -> Point:
         return {
             name: value
             for name, (kind, value) in trial.system_attrs.get(_PROPOSAL, {}).items()
@@ -103,15 +111,14 @@ class Layout:
         )
 
 
-def _is_comparable(parameter: Parameter, distribution: Any) -> bool:
+def _is_comparable(parameter: Parameter, distribution: BaseDistribution) -> bool:
     """Trials that were added from elsewhere may use a name for another kind."""
-    own = getattr(parameter, "distribution", None)
-    return (
-        kind_of(own) == kind_of(distribution) if own else parameter.takes(distribution)
-    )
+    if known := getattr(parameter, "distribution", None):
+        return kind_of(known) == kind_of(distribution)
+    return parameter.takes(distribution)
 
 
-def _find_conditions(flat: Layout, trials: Sequence[Any]) -> tuple[Condition, ...]:
+def _find_conditions(flat: ParameterTree, trials: Trials) -> tuple[Condition, ...]:
     dimensions = flat.space.dimensions
     codes = np.array([flat.codes(flat.given(trial)) for trial in trials])
     complete = np.array([trial.state == TrialState.COMPLETE for trial in trials])
@@ -134,8 +141,8 @@ def _find_conditions(flat: Layout, trials: Sequence[Any]) -> tuple[Condition, ..
                     )
                 )
             )
-            if found := next(explained, None):
-                conditions.append(Condition(child, *found, float(flat.middle[child])))
+            if cause := next(explained, None):
+                conditions.append(Condition(child, *cause, float(flat.middle[child])))
                 break
     return tuple(conditions)
 
@@ -147,8 +154,9 @@ def _ranges(
     if np.isnan(present).any():
         return ()
     if categorical:
-        apart = not np.isin(absent, present).any()
-        return tuple((code, code) for code in np.unique(present).tolist()) * apart
+        if np.isin(absent, present).any():
+            return ()
+        return tuple((code, code) for code in np.unique(present).tolist())
     low, high = present.min(), present.max()
     if ((low <= absent) & (absent <= high)).any():
         return ()

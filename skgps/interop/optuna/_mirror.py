@@ -1,6 +1,5 @@
 """An optimizer that follows a study's trials."""
 
-from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
 from itertools import compress
@@ -9,11 +8,13 @@ from typing import Any
 import moocore
 import numpy as np
 import pandas as pd
+from optuna.trial import FrozenTrial
 
 from ...optimize import TSMultiObjective, TSOptimizer
 from ...space import SpaceExhaustedError
-from ._branches import Layout, Point
+from ._branches import ParameterTree, Point
 from ._outcomes import constraint_values, outcome_reader
+from ._parameters import Trials
 
 
 class Mirror:
@@ -21,50 +22,50 @@ class Mirror:
 
     def __init__(
         self,
-        layout: Layout,
+        tree: ParameterTree,
         directions: list[str],
         constraints: tuple,
         n_startup: int | None,
         seed: int,
     ) -> None:
-        self.layout, self._seed = layout, seed
+        self.tree, self._seed = tree, seed
         self._signs = np.where(np.equal(directions, "minimize"), 1.0, -1.0)
-        options: Any = {
+        options: dict[str, Any] = {
             "n_initial_points": n_startup,
             "n_outcome_constraints": len(constraints),
             "random_state": seed,
         }
         self._optimizer = (
-            TSOptimizer(layout.space, direction=directions[0], **options)
+            TSOptimizer(tree.space, direction=directions[0], **options)
             if len(directions) == 1
             else TSMultiObjective(
-                layout.space, len(directions), direction=directions, **options
+                tree.space, len(directions), direction=directions, **options
             )
         )
         self._seen: set[int] = set()
         self._pending: dict[int, Point] = {}  # by trial number
         self._feasible: list[Point] = []  # that gave values, within today's ranges
 
-    def follow(self, trials: Sequence[Any], current: int) -> None:
+    def follow(self, trials: Trials, current: int) -> None:
         """Catch up with the trials that have finished, and those that others run."""
         new = [t for t in trials if t.number not in self._seen and t.number != current]
         self._tell([trial for trial in new if trial.state.is_finished()], trials)
         for trial in new:
             if trial.number not in self._seen and trial.number not in self._pending:
-                point = self.layout.published(trial) | self.layout.given(trial)
-                point = self.layout.allowed(point)
-                if self.layout.active(point) <= point.keys():
+                point = self.tree.published(trial) | self.tree.given(trial)
+                point = self.tree.allowed(point)
+                if self.tree.active(point) <= point.keys():
                     with suppress(SpaceExhaustedError):
-                        self._ask(trial.number, self.layout.completed(point))
+                        self._ask(trial.number, self.tree.completed(point))
 
-    def _tell(self, finished: list[Any], trials: Sequence[Any]) -> None:
+    def _tell(self, finished: list[FrozenTrial], trials: Trials) -> None:
         points, told = [], []
         for trial in finished:
             self._seen.add(trial.number)
             proposed = self._pending.get(trial.number, {})
             # What a trial never asked for had no effect, so any value of it is true.
-            given = self.layout.given(trial, proposed)
-            point = self.layout.completed(proposed | given)
+            given = self.tree.given(trial, proposed)
+            point = self.tree.completed(proposed | given)
             if point != proposed or not given:
                 self._forget(trial.number)
             self._pending.pop(trial.number, None)
@@ -87,7 +88,7 @@ class Mirror:
         self._feasible += (
             point
             for point in compress(points, measured & (limits <= 0).all(axis=1))
-            if self.layout.allowed(point) == point
+            if self.tree.allowed(point) == point
         )
 
     def _forget(self, number: int) -> None:
@@ -102,7 +103,7 @@ class Mirror:
     def propose(self, number: int, fixed: Point) -> Point:
         """A point for a trial, with the values that it has already; or else none."""
         self._forget(number)
-        fixed, state = self.layout.allowed(fixed), self._optimizer._state
+        fixed, state = self.tree.allowed(fixed), self._optimizer._state
         # Chance follows from the trial's number, so workers that share a seed differ.
         unseen = abs(number) - len(state.history) - len(state.pending)
         self._optimizer._state = replace(state, n_cancelled=unseen)

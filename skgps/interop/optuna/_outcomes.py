@@ -1,23 +1,23 @@
 """What finished trials say about the objectives and the constraints."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Mapping
 from functools import cache
-from typing import Any
 
 import numpy as np
-from optuna.trial import TrialState
+from optuna.trial import FrozenTrial, TrialState
 
 from ..._utils import Array
+from ._parameters import Trials
 
 
-def constraints_of(trial: Any) -> dict[Any, float]:
-    found = getattr(trial, "constraints", None) or trial.system_attrs.get("constraints")
-    return dict(found if isinstance(found, Mapping) else enumerate(found or ()))
+def constraints_of(trial: FrozenTrial) -> dict[Hashable, float]:
+    given = getattr(trial, "constraints", None) or trial.system_attrs.get("constraints")
+    return dict(given if isinstance(given, Mapping) else enumerate(given or ()))
 
 
-def first_constrained(trials: Sequence[Any]) -> dict[Any, int]:
+def first_constrained(trials: Trials) -> dict[Hashable, int]:
     """For each constraint, the number of the first completed trial that has it."""
-    first: dict[Any, int] = {}
+    first: dict[Hashable, int] = {}
     for trial in trials:
         if trial.state == TrialState.COMPLETE:
             for key in constraints_of(trial):
@@ -25,7 +25,7 @@ def first_constrained(trials: Sequence[Any]) -> dict[Any, int]:
     return first
 
 
-def constraint_values(told: Sequence[Any], trials: Sequence[Any]) -> Array:
+def constraint_values(told: Trials, trials: Trials) -> Array:
     """A row for each trial of `told`, and a column for each constraint of the study.
 
     As in Optuna, a completed trial meets a constraint that it does not set, such as
@@ -37,7 +37,7 @@ def constraint_values(told: Sequence[Any], trials: Sequence[Any]) -> Array:
     given = [constraints_of(trial) for trial in trials] if first else []
     table = np.empty((len(told), len(first)))
     for column, (key, since) in zip(table.T, first.items()):
-        sizes = [size for own in given if 0 < (size := abs(own.get(key, 0))) < np.inf]
+        sizes = [size for one in given if 0 < (size := abs(one.get(key, 0))) < np.inf]
         for row, trial in enumerate(told):
             met = trial.state == TrialState.COMPLETE and trial.number > since
             column[row] = constraints_of(trial).get(key, -np.inf if met else np.nan)
@@ -46,8 +46,8 @@ def constraint_values(told: Sequence[Any], trials: Sequence[Any]) -> Array:
 
 
 def outcome_reader(
-    trials: Sequence[Any], signs: Array
-) -> Callable[[Any], tuple[Array, float]]:
+    trials: Trials, signs: Array
+) -> Callable[[FrozenTrial], tuple[Array, float]]:
     """A function that gives a finished trial's values and their noise variance.
 
     A pruned trial is taken to have gone on from its last report as the completed trials
@@ -64,7 +64,7 @@ def outcome_reader(
     @cache
     def still_to_come(step: int) -> tuple[float, float]:
         changes = np.array(
-            [t.value - t.intermediate_values.get(step, np.nan) for t in complete]
+            [t.values[0] - t.intermediate_values.get(step, np.nan) for t in complete]
         )
         if not len(changes := changes[np.isfinite(changes)]):
             return 0.0, 0.0
@@ -73,7 +73,7 @@ def outcome_reader(
         spread = 1.4826 * np.median(np.abs(changes - middle))
         return middle, min(spread, 1e150) ** 2  # The square must not overflow.
 
-    def outcome(trial: Any) -> tuple[Array, float]:
+    def outcome(trial: FrozenTrial) -> tuple[Array, float]:
         if trial.state == TrialState.COMPLETE:
             return np.array(trial.values), 0.0
         if trial.state == TrialState.FAIL or (step := trial.last_step) is None:

@@ -1,34 +1,50 @@
 """A study's parameters, known by name, as dimensions of ours."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import groupby
-from typing import Any
+from operator import attrgetter
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
-from optuna.distributions import CategoricalDistribution, IntDistribution
+from optuna.distributions import (
+    BaseDistribution,
+    CategoricalDistribution,
+    FloatDistribution,
+    IntDistribution,
+)
+from optuna.trial import FrozenTrial
+
+from ..._utils import Array
 
 # Beyond these, floats cannot hold every integer, and a list of steps is too long.
 _EXACT_INTEGERS, _LISTED_STEPS = 2**52, 10_000
 
+Trials = Sequence[FrozenTrial]
+Numeric = FloatDistribution | IntDistribution
+Distributions = dict[str, BaseDistribution]  # by parameter
+Value: TypeAlias = Any  # a parameter's: a number, or any choice
 
-def _last_step(distribution: Any) -> int:
+
+def _last_step(distribution: Numeric) -> int:
     span, step = distribution.high - distribution.low, distribution.step
-    return span // step if isinstance(step, int) else round(span / step)
+    assert step
+    return int(span // step) if isinstance(step, int) else round(span / step)
 
 
-def _at_step(distribution: Any, k: int) -> Any:
+def _at_step(distribution: Numeric, k: int) -> float:
+    assert distribution.step
     return min(distribution.low + k * distribution.step, distribution.high)
 
 
-def _as_stored(value: Any, distribution: Any) -> Any:
+def _as_stored(value: Value, distribution: BaseDistribution) -> float:
     """A running trial has an enqueued value as it was given, perhaps as text."""
     return distribution.to_external_repr(float(value))
 
 
-def _scaled(distribution: Any, low: float, high: float) -> tuple:
+def _scaled(distribution: Numeric, low: float, high: float) -> tuple:
     return (low, high, "log-uniform") if distribution.log else (low, high)
 
 
@@ -36,29 +52,29 @@ def _scaled(distribution: Any, low: float, high: float) -> tuple:
 class Choice:
     """Choices go by position, as they may be unhashable or look like steps."""
 
-    distribution: Any
+    distribution: CategoricalDistribution
     former = None
 
     @property
-    def dimension(self) -> Any:
+    def dimension(self) -> list[str]:
         return [f"choice {k}" for k in range(len(self.distribution.choices))]
 
-    def takes(self, distribution: Any) -> bool:
+    def takes(self, distribution: BaseDistribution) -> bool:
         """Whether a proposal for this parameter suits a call with this distribution."""
         return bool(distribution == self.distribution)
 
-    def allows(self, value: Any) -> bool:
+    def allows(self, value: Value) -> bool:
         """Whether a value of ours may be proposed."""
         return True
 
-    def to_ours(self, value: Any, distribution: Any) -> Any:
+    def to_ours(self, value: Value, distribution: BaseDistribution) -> str | None:
         """The dimension's value, or None if it has none such."""
         try:
             return f"choice {int(self.distribution.to_internal_repr(value))}"
         except ValueError:
             return None
 
-    def to_theirs(self, value: Any, distribution: Any) -> Any:
+    def to_theirs(self, value: str, distribution: BaseDistribution) -> Value:
         return self.distribution.choices[int(value.split()[1])]
 
 
@@ -66,31 +82,31 @@ class Choice:
 class Number:
     """A number in its latest range. `former` spans any values outside of that."""
 
-    distribution: Any
+    distribution: Numeric
     former: tuple | None = None
 
     @property
-    def dimension(self) -> Any:
-        own = self.distribution
-        if own.single():
-            return [own.low]
-        if own.log or own.step is None:
-            return _scaled(own, own.low, own.high)
-        if isinstance(own, IntDistribution):
-            return range(own.low, own.high + 1, own.step)
+    def dimension(self) -> object:
+        numbers = self.distribution
+        if numbers.single():
+            return [numbers.low]
+        if numbers.log or numbers.step is None:
+            return _scaled(numbers, numbers.low, numbers.high)
+        if isinstance(numbers, IntDistribution):
+            return range(numbers.low, numbers.high + 1, numbers.step)
         # A list of two numbers would be read as bounds.
-        return pd.Series([_at_step(own, k) for k in range(_last_step(own) + 1)])
+        return pd.Series([_at_step(numbers, k) for k in range(_last_step(numbers) + 1)])
 
-    def takes(self, distribution: Any) -> bool:
+    def takes(self, distribution: BaseDistribution) -> bool:
         return bool(distribution == self.distribution)
 
-    def allows(self, value: Any) -> bool:
+    def allows(self, value: Value) -> bool:
         return holds(self.distribution, value)
 
-    def to_ours(self, value: Any, distribution: Any) -> Any:
+    def to_ours(self, value: Value, distribution: BaseDistribution) -> float:
         return _as_stored(value, distribution)
 
-    def to_theirs(self, value: Any, distribution: Any) -> Any:
+    def to_theirs(self, value: Value, distribution: BaseDistribution) -> float:
         return int(value) if isinstance(distribution, IntDistribution) else float(value)
 
 
@@ -103,20 +119,22 @@ class Position:
 
     dimension, former = (0.0, 1.0), None
 
-    def takes(self, distribution: Any) -> bool:
+    def takes(self, distribution: BaseDistribution) -> bool:
         return not isinstance(distribution, CategoricalDistribution)
 
-    def allows(self, value: Any) -> bool:
+    def allows(self, value: Value) -> bool:
         return True
 
-    def to_ours(self, value: Any, distribution: Any) -> Any:
+    def to_ours(self, value: Value, distribution: BaseDistribution) -> float:
+        assert isinstance(distribution, Numeric)
         if distribution.single():
             return 0.5
         ends = _as_stored(value, distribution), distribution.low, distribution.high
         value, low, high = map(math.log, ends) if distribution.log else ends
         return min(max((value - low) / (high - low), 0.0), 1.0)
 
-    def to_theirs(self, value: Any, distribution: Any) -> Any:
+    def to_theirs(self, value: Value, distribution: BaseDistribution) -> float:
+        assert isinstance(distribution, Numeric)
         low, high = distribution.low, distribution.high
         if distribution.log:
             number = low * (high / low) ** value
@@ -133,7 +151,7 @@ class Position:
 Parameter = Choice | Number | Position
 
 
-def holds(distribution: Any, value: Any) -> bool:
+def holds(distribution: BaseDistribution, value: Value) -> bool:
     """Whether a value is one of a distribution's. An enqueued one need not be."""
     try:
         return bool(distribution._contains(distribution.to_internal_repr(value)))
@@ -141,13 +159,13 @@ def holds(distribution: Any, value: Any) -> bool:
         return False
 
 
-def _is_too_fine(distribution: Any) -> bool:
+def _is_too_fine(distribution: Numeric) -> bool:
     if isinstance(distribution, IntDistribution):
         return bool(max(-distribution.low, distribution.high) >= _EXACT_INTEGERS)
     return bool(distribution.step) and _last_step(distribution) > _LISTED_STEPS
 
 
-def _is_computed(name: str, trials: Sequence[Any], latest: Any) -> bool:
+def _is_computed(name: str, trials: Trials, latest: BaseDistribution) -> bool:
     """Whether a range follows the trial's other parameters, and not the user's edits.
 
     Such a range comes and goes with single trials. Its bounds also move less when the
@@ -157,12 +175,12 @@ def _is_computed(name: str, trials: Sequence[Any], latest: Any) -> bool:
     spans = [len(list(same)) for _, same in groupby([*ranges, latest])]
     if 1 not in spans[1:-1]:
         return False
-    bounds = np.array([(own.low, own.high) for own in ranges], dtype=float)
+    bounds = np.array(list(map(attrgetter("low", "high"), ranges)), dtype=float)
 
-    def travel(order: Any) -> float:
+    def travel(order: Array | slice) -> float:
         return np.abs(np.diff(bounds[order], axis=0)).sum()
 
-    def order_by(other: str) -> Any:
+    def order_by(other: str) -> Array:
         keys = [
             t.distributions[other].to_internal_repr(t.params[other]) for t in trials
         ]
@@ -173,9 +191,10 @@ def _is_computed(name: str, trials: Sequence[Any], latest: Any) -> bool:
     return any(travel(order_by(other)) < in_time for other in others)
 
 
-def _parameter(name: str, trials: Sequence[Any], latest: Any) -> Parameter:
+def _parameter(name: str, trials: Trials, latest: BaseDistribution) -> Parameter:
     if isinstance(latest, CategoricalDistribution):
         return Choice(latest)
+    assert isinstance(latest, Numeric)
     if _is_too_fine(latest) or _is_computed(name, trials, latest):
         return Position()
     values = {trial.params[name] for trial in trials}
@@ -185,23 +204,21 @@ def _parameter(name: str, trials: Sequence[Any], latest: Any) -> Parameter:
     return Number(latest, _scaled(latest, float(low), float(high)))
 
 
-def kind_of(distribution: Any) -> tuple[type, bool]:
+def kind_of(distribution: BaseDistribution) -> tuple[type, bool]:
     """What Optuna itself requires to be the same under one name."""
     return type(distribution), getattr(distribution, "log", False)
 
 
-def read_parameters(
-    trials: Sequence[Any], asked: Mapping[str, Any]
-) -> dict[str, Parameter]:
+def read_parameters(trials: Trials, asked: Distributions) -> dict[str, Parameter]:
     """All that the trials have, in order of appearance. `asked` are today's ranges."""
-    having: dict[str, list[Any]] = {}
+    having: dict[str, list[FrozenTrial]] = {}
     for trial in trials:
         for name in trial.params:
             having.setdefault(name, []).append(trial)
     parameters = {}
-    for name, own in having.items():
-        latest = asked.get(name, own[-1].distributions[name])
-        own = [t for t in own if kind_of(t.distributions[name]) == kind_of(latest)]
-        if not latest.single() or any(t.distributions[name] != latest for t in own):
-            parameters[name] = _parameter(name, own, latest)
+    for name, users in having.items():
+        latest = asked.get(name, users[-1].distributions[name])
+        users = [t for t in users if kind_of(t.distributions[name]) == kind_of(latest)]
+        if not latest.single() or any(t.distributions[name] != latest for t in users):
+            parameters[name] = _parameter(name, users, latest)
     return parameters

@@ -3,20 +3,23 @@
 import os
 import threading
 import zlib
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
+from optuna.distributions import BaseDistribution
 from optuna.samplers import BaseSampler, RandomSampler
 from optuna.samplers._base import _process_constraints_after_trial
 from optuna.search_space import intersection_search_space
+from optuna.study import Study
+from optuna.trial import FrozenTrial, TrialState
 
 from ..._utils import as_generator, check_count, draw_seed
 from ...optimize import MOST_OBJECTIVES
-from ._branches import Layout, Point
+from ._branches import ParameterTree, Point
 from ._mirror import Mirror
 from ._outcomes import first_constrained
-from ._parameters import holds
+from ._parameters import Distributions, Trials, Value, holds
 
 _MOST_STUDIES = 32  # whose models one sampler keeps
 
@@ -24,21 +27,21 @@ _MOST_STUDIES = 32  # whose models one sampler keeps
 class _Proposal(NamedTuple):
     """A point for a running trial, from which its parameters are handed out."""
 
-    layout: Layout
+    tree: ParameterTree
     point: Point
     fixed: Point  # what the trial had when the point was chosen
 
-    def suits(self, trial: Any, asked: Mapping[str, Any]) -> bool:
+    def suits(self, trial: FrozenTrial, asked: Distributions) -> bool:
         """Whether the trial has kept to it, and asks within the ranges it expects."""
-        expected, known = self.point | self.fixed, self.layout.parameters
-        return self.layout.given(trial, self.point).items() <= expected.items() and all(
-            known[name].takes(own) for name, own in asked.items() if name in known
+        expected, known = self.point | self.fixed, self.tree.parameters
+        return self.tree.given(trial, self.point).items() <= expected.items() and all(
+            known[name].takes(asked[name]) for name in asked.keys() & known.keys()
         )
 
-    def values(self, asked: Mapping[str, Any]) -> dict[str, Any]:
+    def values(self, asked: Distributions) -> Point:
         """Those that it has an opinion on."""
-        names = self.layout.active(self.point) & asked.keys() if self.point else ()
-        known = self.layout.parameters
+        names = self.tree.active(self.point) & asked.keys() if self.point else ()
+        known = self.tree.parameters
         return {k: known[k].to_theirs(self.point[k], asked[k]) for k in names}
 
 
@@ -89,7 +92,7 @@ class TSSampler(BaseSampler):
         *,
         seed: int | None = None,
         n_startup_trials: int | None = None,
-        constraints_func: Callable[[Any], Sequence[float]] | None = None,
+        constraints_func: Callable[[FrozenTrial], Sequence[float]] | None = None,
     ) -> None:
         if n_startup_trials is not None:
             check_count(n_startup_trials, "n_startup_trials", 0)
@@ -104,8 +107,8 @@ class TSSampler(BaseSampler):
     def _start(self) -> None:
         """Begin without models, as each copy of the sampler does."""
         self._lock, self._process = threading.Lock(), os.getpid()
-        self._mirrors: dict[Any, tuple[Any, Mirror]] = {}  # by study, with its settings
-        self._proposals: dict[Any, _Proposal] = {}  # by running trial
+        self._mirrors: dict[tuple, tuple[tuple, Mirror]] = {}  # by study, with settings
+        self._proposals: dict[tuple[str, int], _Proposal] = {}  # by running trial
         if not self._seeded:
             self._seed = draw_seed(as_generator(None))
 
@@ -124,7 +127,9 @@ class TSSampler(BaseSampler):
         if self._seeded:
             self._seeded, self._seed = False, draw_seed(as_generator(None))
 
-    def infer_relative_search_space(self, study: Any, trial: Any) -> dict[str, Any]:
+    def infer_relative_search_space(
+        self, study: Study, trial: FrozenTrial
+    ) -> Distributions:
         """Give the parameters that all completed trials share. Optuna calls this."""
         if len(study.directions) > MOST_OBJECTIVES:
             raise ValueError(
@@ -133,21 +138,31 @@ class TSSampler(BaseSampler):
                 "optuna.samplers.NSGAIIISampler."
             )
         shared = intersection_search_space(_trials(study))
-        return {name: own for name, own in shared.items() if not own.single()}
+        return {name: shared[name] for name in shared if not shared[name].single()}
 
     def sample_relative(
-        self, study: Any, trial: Any, search_space: dict[str, Any]
-    ) -> dict[str, Any]:
+        self, study: Study, trial: FrozenTrial, search_space: Distributions
+    ) -> Point:
         """Propose the shared parameters. Optuna calls this."""
         return self._sample(study, trial, search_space) if search_space else {}
 
     def sample_independent(
-        self, study: Any, trial: Any, param_name: str, param_distribution: Any
-    ) -> Any:
+        self,
+        study: Study,
+        trial: FrozenTrial,
+        param_name: str,
+        param_distribution: BaseDistribution,
+    ) -> Value:
         """Propose any other parameter, from the same point. Optuna calls this."""
         return self._sample(study, trial, {param_name: param_distribution})[param_name]
 
-    def after_trial(self, study: Any, trial: Any, state: Any, values: Any) -> None:
+    def after_trial(
+        self,
+        study: Study,
+        trial: FrozenTrial,
+        state: TrialState,
+        values: Sequence[float] | None,
+    ) -> None:
         """Store a trial's constraints. Optuna calls this."""
         self._proposals.pop((study.study_name, trial.number), None)
         if self._constraints_func is not None:
@@ -155,7 +170,7 @@ class TSSampler(BaseSampler):
                 self._constraints_func, study, trial, state
             )
 
-    def _sample(self, study: Any, trial: Any, asked: dict[str, Any]) -> dict[str, Any]:
+    def _sample(self, study: Study, trial: FrozenTrial, asked: Distributions) -> Point:
         if self._process != os.getpid():  # A fork copies the sampler without a pickle.
             self._start()
         key = study.study_name, trial.number
@@ -170,23 +185,25 @@ class TSSampler(BaseSampler):
             values[name] = random.sample_independent(study, trial, name, asked[name])
         return values
 
-    def _propose(self, study: Any, trial: Any, asked: dict[str, Any]) -> _Proposal:
+    def _propose(
+        self, study: Study, trial: FrozenTrial, asked: Distributions
+    ) -> _Proposal:
         trials = _trials(study)
         others = [other for other in trials if other.number != trial.number]
-        layout = Layout.of(others, trial.distributions | asked)
-        if not layout.parameters:
-            return _Proposal(layout, {}, {})
-        mirror = self._mirror(study, trials, layout)
+        tree = ParameterTree.of(others, trial.distributions | asked)
+        if not tree.parameters:
+            return _Proposal(tree, {}, {})
+        mirror = self._mirror(study, trials, tree)
         mirror.follow(trials, trial.number)
-        fixed = _preset(layout, study, trial) | layout.given(trial)
-        layout.publish(study, trial, point := mirror.propose(trial.number, fixed))
-        return _Proposal(layout, point, fixed)
+        fixed = _preset(tree, study, trial) | tree.given(trial)
+        tree.publish(study, trial, point := mirror.propose(trial.number, fixed))
+        return _Proposal(tree, point, fixed)
 
-    def _mirror(self, study: Any, trials: list[Any], layout: Layout) -> Mirror:
+    def _mirror(self, study: Study, trials: Trials, tree: ParameterTree) -> Mirror:
         """The study's last one, unless its space or its goal has changed."""
         constraints = tuple(first_constrained(trials))
         directions = [direction.name.lower() for direction in study.directions]
-        settings = layout, directions, constraints, self._n_startup, self._seed
+        settings = tree, directions, constraints, self._n_startup, self._seed
         # A study that is deleted and made again may keep its name.
         key = study.study_name, trials[0].datetime_start
         kept = self._mirrors.pop(key, None)
@@ -196,17 +213,17 @@ class TSSampler(BaseSampler):
         return kept[1]
 
 
-def _trials(study: Any) -> list[Any]:
+def _trials(study: Study) -> list[FrozenTrial]:
     # Under HyperbandPruner, the public get_trials gives one bracket's trials only.
     return study._get_trials(deepcopy=False, use_cache=False)
 
 
-def _preset(layout: Layout, study: Any, trial: Any) -> Point:
+def _preset(tree: ParameterTree, study: Study, trial: FrozenTrial) -> Point:
     """The values that the trial will get from `PartialFixedSampler` or the queue."""
     held = getattr(study.sampler, "_fixed_params", {})
     point = {}
     for name, value in {**held, **trial.system_attrs.get("fixed_params", {})}.items():
-        own = getattr(layout.parameters.get(name), "distribution", None)
-        if own is not None and holds(own, value):
-            point[name] = layout.parameters[name].to_ours(value, own)
+        distribution = getattr(tree.parameters.get(name), "distribution", None)
+        if distribution is not None and holds(distribution, value):
+            point[name] = tree.parameters[name].to_ours(value, distribution)
     return point

@@ -1,43 +1,47 @@
 """scikit-optimize's gp_minimize."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from numbers import Real
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy.optimize import OptimizeResult
+from sklearn.base import BaseEstimator
 from skopt import callbacks, utils
+from skopt.sampler import InitialPointGenerator
+from skopt.space import Space
 
 from ..._utils import warn
-from ._optimizer import Optimizer
+from ._optimizer import LegacySeed, Optimizer
 
 # What may stand in place of a number.
 _WORDS = (("noise", "gaussian"), ("noise", None), ("kappa", "inf"))
 
 
 def gp_minimize(
-    func: Callable[[list], Any],
-    dimensions: Any,
-    base_estimator: Any = None,
+    func: Callable[[list], object],
+    dimensions: Sequence | Space,
+    base_estimator: BaseEstimator | str | None = None,
     n_calls: int = 100,
     n_random_starts: int | None = None,
     n_initial_points: int = 10,
-    initial_point_generator: Any = "random",
+    initial_point_generator: InitialPointGenerator | str = "random",
     acq_func: str = "gp_hedge",
     acq_optimizer: str = "auto",
-    x0: Any = None,
-    y0: Any = None,
-    random_state: Any = None,
+    x0: ArrayLike | None = None,
+    y0: ArrayLike | None = None,
+    random_state: LegacySeed = None,
     verbose: bool = False,
-    callback: Any = None,
+    callback: Callable | list[Callable] | None = None,
     n_points: int = 10000,
     n_restarts_optimizer: int = 5,
     xi: float = 0.01,
     kappa: float = 1.96,
-    noise: Any = "gaussian",
+    noise: float | str | None = "gaussian",
     n_jobs: int = 1,
     model_queue_size: int | None = None,
-    space_constraint: Callable[[list], Any] | None = None,
+    space_constraint: Callable[[list], object] | None = None,
 ) -> OptimizeResult:
     """Minimise a function, as scikit-optimize's `gp_minimize` does.
 
@@ -138,7 +142,7 @@ def gp_minimize(
     return optimizer.get_result()
 
 
-def _starting_points(x0: Any, y0: Any) -> tuple[list[Any], list[Any] | None]:
+def _starting_points(x0: object, y0: Any) -> tuple[list[list], list | None]:
     points = x0.tolist() if isinstance(x0, np.ndarray) else [] if x0 is None else x0
     if not isinstance(points, list | tuple):
         raise ValueError(f"`x0` should be a list, but got {type(x0)}")

@@ -2,7 +2,7 @@
 
 import copy
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from numbers import Number
@@ -11,21 +11,23 @@ from typing import Any
 import numpy as np
 import skopt
 from scipy.optimize import OptimizeResult
-from sklearn.base import RegressorMixin, is_regressor
+from sklearn.base import BaseEstimator, RegressorMixin, is_regressor
 from sklearn.dummy import DummyRegressor
 from sklearn.utils import check_random_state
 from skopt import utils
 from skopt.learning import ExtraTreesRegressor
+from skopt.sampler import InitialPointGenerator
 from skopt.space import Space
 
-from ..._utils import check_choice, check_count, warn
-from ...optimize import TSOptimizer
+from ..._utils import Array, check_choice, check_count, warn
+from ...optimize import PlotModel, TSOptimizer
 from ...space import SpaceExhaustedError
 
 _STRATEGIES = ("cl_min", "cl_mean", "cl_max")
+LegacySeed = int | np.random.RandomState | None  # as scikit-optimize takes it
 
 
-def _with_tags(estimator: Any) -> Any:
+def _with_tags(estimator: BaseEstimator | None) -> BaseEstimator:
     """A like regressor for one without the tags that scikit-optimize now trips over."""
     if hasattr(estimator, "__sklearn_tags__") and is_regressor(estimator):
         return estimator
@@ -42,15 +44,15 @@ def _unnamed_copy(space: Space) -> Space:
     return Space(dimensions, constraint=space.constraint)
 
 
-def _contents(space: Space) -> list[Any]:
+def _contents(space: Space) -> list[tuple]:
     """For an exact comparison: to a Space's own, a bound of 1e-9 equals one of 0."""
     return [
-        (type(own), own.bounds, np.asarray(own.prior).tolist())
-        for own in space.dimensions
+        (type(dimension), dimension.bounds, np.asarray(dimension.prior).tolist())
+        for dimension in space.dimensions
     ]
 
 
-def generator_of(random_state: Any) -> np.random.RandomState:
+def generator_of(random_state: LegacySeed) -> np.random.RandomState:
     """As in scikit-optimize, None follows `np.random.seed`. That takes one draw."""
     rng = check_random_state(random_state)
     return (
@@ -62,13 +64,15 @@ def generator_of(random_state: Any) -> np.random.RandomState:
 class _TimedModel:
     """Models of the value and of the log time, as plots expect them after "EIps"."""
 
-    estimators_: list[Any]
+    estimators_: list[PlotModel]
 
     @property
     def y_train_std_(self) -> float:
         return self.estimators_[0].y_train_std_
 
-    def predict(self, X: Any, return_std: bool = False) -> Any:
+    def predict(
+        self, X: Array, return_std: bool = False
+    ) -> Array | tuple[Array, Array]:
         """Predict the objective at points from the result's ``space.transform``."""
         return self.estimators_[0].predict(X, return_std)
 
@@ -122,23 +126,23 @@ class Optimizer:
 
     def __init__(
         self,
-        dimensions: Any,
-        base_estimator: Any = "gp",
+        dimensions: Sequence | Space,
+        base_estimator: BaseEstimator | str | None = "gp",
         n_random_starts: int | None = None,
         n_initial_points: int = 10,
-        initial_point_generator: Any = "random",
+        initial_point_generator: InitialPointGenerator | str = "random",
         n_jobs: int = 1,
         acq_func: str = "gp_hedge",
         acq_optimizer: str = "auto",
-        random_state: Any = None,
+        random_state: LegacySeed = None,
         model_queue_size: int | None = None,
-        space_constraint: Callable[[list], Any] | None = None,
+        space_constraint: Callable[[list], object] | None = None,
         acq_func_kwargs: dict | None = None,
         acq_optimizer_kwargs: dict | None = None,
         avoid_duplicates: bool = True,
     ) -> None:
         arguments = {name: value for name, value in locals().items() if name != "self"}
-        self.specs: Any = {"args": arguments, "function": "Optimizer"}
+        self.specs: Mapping[str, object] = {"args": arguments, "function": "Optimizer"}
         if n_random_starts is not None:
             warn(
                 "n_random_starts is the old name of n_initial_points.",
@@ -179,10 +183,10 @@ class Optimizer:
             initial_point_generator
         )
         self._initial_samples = self._generate()
-        self.Xi: list[Any] = []
+        self.Xi: list[list] = []
         self.yi: list[Any] = []
-        self.models: list[Any] = []
-        self.cache_: dict[Any, Any] = {}
+        self.models: list[PlotModel | _TimedModel] = []
+        self.cache_: dict[tuple[int | None, str], list[list]] = {}
         self._noise: float | None = None  # A known variance, from gp_minimize.
         # Those in which points were told, with today's last.
         self._spaces: tuple[Space, ...] = (_unnamed_copy(self.space),)
@@ -196,7 +200,7 @@ class Optimizer:
     def _seed(self) -> int:
         return int(self.rng.randint(2**31 - 1))
 
-    def _generate(self) -> list[Any] | None:
+    def _generate(self) -> list[list] | None:
         if self._initial_point_generator is None or not self.n_initial_points_:
             return None
         dimensions = copy.deepcopy(self.space.dimensions)  # A generator changes them.
@@ -219,7 +223,7 @@ class Optimizer:
     def _start_engine(self) -> None:
         self._engine = self._new_engine(self._seed())
         self._distinct = self.avoid_duplicates
-        self._told: list[Any] = []
+        self._told: list[tuple] = []
 
     def _follow_settings(self) -> None:
         """Start afresh if the program has changed `space` or `avoid_duplicates`."""
@@ -236,7 +240,7 @@ class Optimizer:
         self.cache_ = {}
         self._start_engine()
 
-    def _check_points(self, points: list[Any]) -> None:
+    def _check_points(self, points: list[list]) -> None:
         """Refuse now what `tell` would refuse after the evaluations."""
         utils.check_x_in_space(points, self.space)
         self._new_engine(0).tell(points, [0.0] * len(points))
@@ -259,7 +263,7 @@ class Optimizer:
     def _n_initial_points(self) -> int:
         return self.n_initial_points_ - len(self.Xi)
 
-    def copy(self, random_state: Any = None) -> "Optimizer":
+    def copy(self, random_state: LegacySeed = None) -> "Optimizer":
         """Copy the optimizer, with its evaluations.
 
         Parameters
@@ -279,7 +283,7 @@ class Optimizer:
         twin._start_engine()
         return twin
 
-    def ask(self, n_points: int | None = None, strategy: str = "cl_min") -> Any:
+    def ask(self, n_points: int | None = None, strategy: str = "cl_min") -> list:
         """Propose a point, or several.
 
         Asking again gives the same points until you call `tell` or `update_next`. As in
@@ -308,7 +312,7 @@ class Optimizer:
             self.cache_[key] = self._propose(count)
         return self.cache_[key][0] if n_points is None else self.cache_[key]
 
-    def _propose(self, count: int) -> list[Any]:
+    def _propose(self, count: int) -> list[list]:
         planned = (self._initial_samples or [])[len(self.Xi) :][:count]
         points = [list(x) for x in planned if x in self.space]
         if self.base_estimator_ is not None:
@@ -318,7 +322,7 @@ class Optimizer:
             self.space.rvs(missing, random_state=self.rng) if missing else []
         )
 
-    def _ask_engine(self, count: int, planned: list[Any]) -> list[Any]:
+    def _ask_engine(self, count: int, planned: list[list]) -> list[list]:
         """The planned points that are new, then the engine's own while any last."""
         self._catch_up()
         self._engine.cancel()
@@ -394,14 +398,14 @@ class Optimizer:
             del self.models[: -(self.max_model_queue_size or len(self.models))]
         return self.get_result()
 
-    def _with_times(self, model: Any) -> Any:
+    def _with_times(self, model: PlotModel) -> PlotModel | _TimedModel:
         if not self._timed:
             return model
         engine = self._new_engine(0)
         engine.tell(list(map(list, self.Xi)), [log_time for _, log_time in self.yi])
         return _TimedModel([model, *engine.get_result().models])
 
-    def run(self, func: Callable[[list], Any], n_iter: int = 1) -> OptimizeResult:
+    def run(self, func: Callable[[list], object], n_iter: int = 1) -> OptimizeResult:
         """Ask, evaluate and tell.
 
         Parameters

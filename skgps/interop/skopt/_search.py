@@ -1,18 +1,20 @@
 """scikit-optimize's BayesSearchCV."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from numbers import Integral
 from typing import Any, Self
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy.stats import rankdata
+from sklearn.base import BaseEstimator
 from skopt import callbacks, utils
 from skopt.space import check_dimension
 
 from ..._utils import check_count, warn
 from ...optimize import Scorer, SequentialSearchCV
-from ._optimizer import Optimizer, generator_of
+from ._optimizer import LegacySeed, Optimizer, generator_of
 
 
 @dataclass(repr=False, eq=False)
@@ -58,21 +60,21 @@ class BayesSearchCV(SequentialSearchCV):
         As in `GridSearchCV`, like its other attributes.
     """
 
-    estimator: Any
-    search_spaces: Any
+    estimator: BaseEstimator
+    search_spaces: dict | list
     optimizer_kwargs: dict | None = None
     n_iter: int = 50
-    scoring: Any = None
+    scoring: object = None
     fit_params: dict | None = None
     n_jobs: int | None = 1
     n_points: int = 1
-    iid: Any = "deprecated"
-    refit: Any = True
-    cv: Any = None
+    iid: object = "deprecated"
+    refit: bool | str = True
+    cv: object = None
     verbose: int = 0
     pre_dispatch: int | str = "2*n_jobs"
-    random_state: Any = None
-    error_score: Any = "raise"
+    random_state: LegacySeed = None
+    error_score: float | str = "raise"
     return_train_score: bool = False
 
     def __post_init__(self) -> None:
@@ -114,12 +116,12 @@ class BayesSearchCV(SequentialSearchCV):
 
     def fit(
         self,
-        X: Any,
-        y: Any = None,
+        X: ArrayLike,
+        y: ArrayLike | None = None,
         *,
-        groups: Any = None,
-        callback: Any = None,
-        **fit_params: Any,
+        groups: ArrayLike | None = None,
+        callback: Callable | list[Callable] | None = None,
+        **fit_params: object,
     ) -> Self:
         """Run the search.
 
@@ -153,7 +155,7 @@ class BayesSearchCV(SequentialSearchCV):
             self.cv_results_[key.replace("mean_", "rank_", 1)] = ranks.astype(int)
         return self
 
-    def _followed(self, results: Mapping[str, Any]) -> str:
+    def _followed(self, results: Mapping[str, object]) -> str:
         keys = [key for key in results if key.startswith("mean_test_")]
         if len(keys) > 1 and f"mean_test_{self.refit}" not in keys:
             raise ValueError(

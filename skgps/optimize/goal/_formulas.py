@@ -1,13 +1,17 @@
 """Formulas of a run's outputs and settings, for many runs at once."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Hashable, Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ..._utils import Array
 from ...space import Categories, Dimension, Space, brief, is_number
+
+UserFunction = Callable[[Mapping[Any, Array]], ArrayLike]
+Objective = str | UserFunction  # as the user gives it
 
 
 class FormulaError(ValueError):
@@ -43,7 +47,7 @@ class Affine:
 class UserFormula:
     """A function of a mapping from names to arrays. It is NaN where it is undefined."""
 
-    function: Callable[[Mapping[Any, Array]], Any]
+    function: UserFunction
     names: tuple[str, ...]  # of the outputs
     lone = None
 
@@ -105,7 +109,7 @@ class _Runs(Mapping):
         self._places = {name: j for j, name in enumerate([*outputs, *space.names])}
         self.used: set[int] = set()
 
-    def __getitem__(self, name: Any) -> Array:
+    def __getitem__(self, name: Hashable) -> Array:
         j, n_outputs = self._places[name], self._Y.shape[1]
         if j < n_outputs:
             self.used.add(j)
@@ -113,7 +117,7 @@ class _Runs(Mapping):
         j -= n_outputs
         return _values(self._space.dimensions[j], self._codes[:, j])
 
-    def __iter__(self) -> Iterator[Any]:
+    def __iter__(self) -> Iterator[Hashable]:
         return iter(self._places)
 
     def __len__(self) -> int:

@@ -2,13 +2,13 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 
 from ..._utils import Array
-from ...space import Categories, Linear, NonZero, Space, brief
-from ._formulas import Affine, Formula, UserFormula
+from ...campaign import History
+from ...space import Categories, Dimension, Linear, NonZero, Space, brief
+from ._formulas import Affine, Formula, Objective, UserFormula
 
 _ROUNDING = 1e-12  # of a limit's bound, by which a sum of floats may miss it
 
@@ -31,21 +31,21 @@ class Goal:
     def formulas(self) -> tuple[Formula, ...]:
         return self.objectives + self.limits
 
-    def values(self, runs: Any, space: Space) -> tuple[Array, list[list[int]]]:
+    def values(self, runs: History, space: Space) -> tuple[Array, list[list[int]]]:
         """For a history, a column for each formula; and the outputs that each reads."""
         table, used = np.full((len(runs), len(self.formulas)), np.nan), []
         for column, formula in zip(table.T, self.formulas):
-            rows: Any = slice(None) if formula.lone is not None else ~runs.failed
-            column[rows], own = formula.measured(
+            rows = slice(None) if formula.lone is not None else ~runs.failed
+            column[rows], outputs = formula.measured(
                 runs.measured[rows], runs.codes[rows], space
             )
-            used.append(own)
+            used.append(outputs)
         return table, used
 
 
 def read_goal(
     outputs: tuple[str, ...],
-    objectives: Sequence[Any] | None,
+    objectives: Sequence[Objective] | None,
     signs: Array,
     limits: tuple[Affine, ...],
     n_constraints: int,
@@ -71,7 +71,7 @@ def read_goal(
     return Goal(tuple(formulas), signs, limits)
 
 
-def _objective(given: Any, outputs: tuple[str, ...]) -> Formula:
+def _objective(given: Objective, outputs: tuple[str, ...]) -> Formula:
     """Text is a name, and never a formula."""
     if callable(given):
         return UserFormula(given, outputs)
@@ -91,13 +91,13 @@ def read_limits(
     Weights beyond the dimensions' are the outputs'.
     """
     on_settings, limits = [], []
-    for own in constraints:
-        settings, outputs = np.split(own.weights, [space.width])
+    for linear in constraints:
+        settings, outputs = np.split(linear.weights, [space.width])
         if not outputs.any():
-            on_settings.append(replace(own, weights=settings))
+            on_settings.append(replace(linear, weights=settings))
             continue
-        _check_limit(own, [space.dimensions[j] for j in np.flatnonzero(settings)])
-        for side, bound in ((-1.0, own.low), (1.0, own.high)):
+        _check_limit(linear, [space.dimensions[j] for j in np.flatnonzero(settings)])
+        for side, bound in ((-1.0, linear.low), (1.0, linear.high)):
             if np.isfinite(bound):
                 limit = Affine(
                     {j: side * w for j, w in enumerate(outputs.tolist()) if w},
@@ -108,13 +108,13 @@ def read_limits(
     return tuple(on_settings), tuple(limits)
 
 
-def _check_limit(own: Linear, dimensions: list[Any]) -> None:
+def _check_limit(linear: Linear, dimensions: list[Dimension]) -> None:
     reason = ""
-    if isinstance(own, NonZero):
+    if isinstance(linear, NonZero):
         reason = "counts an output, and only ingredients can be counted"
-    elif own.low == own.high:
+    elif linear.low == linear.high:
         reason = "asks for an exact output, which no run will meet. Give a range"
     elif labels := [d.label for d in dimensions if isinstance(d, Categories)]:
         reason = f"uses dimension {labels[0]}, which holds categories"
     if reason:
-        raise ValueError(f"The constraint {own.text[:200]!r} {reason}.")
+        raise ValueError(f"The constraint {linear.text[:200]!r} {reason}.")

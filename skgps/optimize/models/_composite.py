@@ -79,11 +79,11 @@ class Composite:
         codes, values = self.coordinates.codes(Z), np.empty(W.shape[1:])
         for rows in spans(len(Z), max(_CELLS // (count * len(self.offset)), 1)):
             latent = np.empty((len(W), values[rows].size))
-            for own, fit, warped in zip(latent, self.fits, W):
-                own[:] = fit.warp.undo(warped[rows].ravel())
+            for out, fit, warped in zip(latent, self.fits, W):
+                out[:] = fit.warp.undo(warped[rows].ravel())
             Y = (self.loadings.T @ latent + self.offset[:, None]).T
-            found = self.formula(Y, np.repeat(codes[rows], count, axis=0), space)
-            values[rows] = self.sign * found.reshape(-1, count)
+            results = self.formula(Y, np.repeat(codes[rows], count, axis=0), space)
+            values[rows] = self.sign * results.reshape(-1, count)
         return values
 
     def at(self, W: Array, Z: Array) -> Array:
@@ -100,9 +100,9 @@ class Composite:
     def _jointly(self, Z: Array, count: int) -> Array:
         """Warped samples, in which each point is right jointly with the first few."""
         W = np.empty((len(self.fits), len(Z), _SAMPLES))
-        for own, fit, shocks in zip(W, self.fits, self._shocks(count + 1)):
+        for out, fit, shocks in zip(W, self.fits, self._shocks(count + 1)):
             means, std = fit.given_samples(Z, shocks[:-1])
-            own[:] = means + std[:, None] * shocks[-1]
+            out[:] = means + std[:, None] * shocks[-1]
         return self.at(W, Z)
 
     def predict(self, Z: Array, want: str = "std") -> tuple[Array, Array]:
@@ -134,8 +134,8 @@ class Composite:
         """The spread that the outputs' noise gives it, at the better runs."""
         Z, shocks = self.leaders, self._shocks(1)
         W = np.empty((len(self.fits), len(Z), _SAMPLES))
-        for own, fit, shock in zip(W, self.fits, shocks):
-            own[:] = fit.predict(Z, "mean")[0][:, None] + fit.noise * shock
+        for out, fit, shock in zip(W, self.fits, shocks):
+            out[:] = fit.predict(Z, "mean")[0][:, None] + fit.noise * shock
         return float(np.median(self.at(W, Z).std(axis=1)))
 
     @cached_property
@@ -174,7 +174,7 @@ class CompositePath:
             W[k, :, 0], slopes[k] = path.with_gradient(Z)
         down, up = self.model.coordinates.steps(Z)
         moves = np.hstack(
-            [np.zeros((n, 1, d)), *(own[:, None] * np.eye(d) for own in (down, up))]
+            [np.zeros((n, 1, d)), *(step[:, None] * np.eye(d) for step in (down, up))]
         )
         W = W + np.einsum("knd,nmd->knm", slopes, moves)
         beside = (Z[:, None] + moves).reshape(-1, d)

@@ -36,12 +36,12 @@ class _Term(NamedTuple):
     composite: Composite | None = None
 
     def model(self, fits: Sequence[Surrogate]) -> Quantity:
-        own = [fits[k] for k in self.positions]
-        return replace(self.composite, fits=own) if self.composite else own[0]
+        read = [fits[k] for k in self.positions]
+        return replace(self.composite, fits=read) if self.composite else read[0]
 
     def path(self, paths: Sequence[Function]) -> Function:
-        own = [paths[k] for k in self.positions]
-        return CompositePath(self.composite, own) if self.composite else own[0]
+        read = [paths[k] for k in self.positions]
+        return CompositePath(self.composite, read) if self.composite else read[0]
 
 
 class _Limit(NamedTuple):
@@ -81,7 +81,7 @@ class GoalModel:
     def draw(self, spreads: Sequence[float], rng: np.random.Generator) -> list[Draw]:
         """One for each spread: 1 is a posterior sample, and 0 the outputs' means."""
         paths = [fit.draw(spreads, rng) for fit in self.fits]
-        return [self.of([own[k] for own in paths]) for k in range(len(spreads))]
+        return [self.of([of_fit[k] for of_fit in paths]) for k in range(len(spreads))]
 
     def draw_with_lowest(
         self, n_draws: int, Z: Array, count: int, rng: np.random.Generator
@@ -107,14 +107,14 @@ class GoalModel:
 
     def of(self, paths: Sequence[Function]) -> Draw:
         """From a path of each fit."""
-        limits = [_Excess(own.term.path(paths), *own[1:]) for own in self.limits]
+        limits = [_Excess(limit.term.path(paths), *limit[1:]) for limit in self.limits]
         return Draw([term.path(paths) for term in self.terms], [*limits, *self.risk])
 
     def fantasize(self, Z: Array, at_least: float = -np.inf) -> "GoalModel":
         """As `Surrogate.fantasize`. Only an objective's own fit has a least value."""
-        own = {term.positions[0] for term in self.terms if not term.composite}
+        plain = {term.positions[0] for term in self.terms if not term.composite}
         fits = [
-            fit.fantasize(Z, at_least if k in own else -np.inf)
+            fit.fantasize(Z, at_least if k in plain else -np.inf)
             for k, fit in enumerate(self.fits)
         ]
         return replace(self, fits=fits)

@@ -2,13 +2,14 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from scipy.spatial import KDTree
 
 from ..._utils import Array
-from ...space import Pool, Space
+from ...campaign import History
+from ...space import Level, Pool, Space
 from ..goal import Goal
 
 # Up to so many, each output has its own model, with its own warp and noise. More would
@@ -23,8 +24,8 @@ class Coordinates(NamedTuple):
     """A model's coordinates: the encodings, less an origin and over some widths."""
 
     space: Space
-    origin: Any = 0.0
-    widths: Any = 1.0
+    origin: Array | float = 0.0
+    widths: Array | float = 1.0
 
     def codes(self, Z: Array) -> Array:
         return self.space.decode(self.origin + self.widths * Z)
@@ -46,7 +47,7 @@ class Series(NamedTuple):
     sizes: tuple[int, ...]
 
     def take(self, rows: Array) -> "Series":
-        Z, y, noise, loss = (own[rows] for own in self[:4])
+        Z, y, noise, loss = (column[rows] for column in self[:4])
         return Series(Z, y, noise, loss, self.sizes)
 
     def measured(self) -> "Series":
@@ -66,10 +67,12 @@ class Observations:
     goal: Goal
     used: list[list[int]]  # for each of the goal's formulas, the outputs that it reads
     coordinates: Coordinates
-    sources: Mapping[Any, "Observations"] = field(default_factory=dict)  # other levels'
+    sources: Mapping[Level, "Observations"] = field(default_factory=dict)
 
     @classmethod
-    def of(cls, space: Space, runs: Any, goal: Goal, eligible: Array) -> "Observations":
+    def of(
+        cls, space: Space, runs: History, goal: Goal, eligible: Array
+    ) -> "Observations":
         """From a history, in a campaign's whole space."""
         Z, ok = space.encode(runs.codes), ~runs.failed
         table, used = goal.values(runs, space)
@@ -100,7 +103,7 @@ class Observations:
     def complete(self) -> Array:
         return np.isnan(self.values).sum(axis=1) == 0
 
-    def constant(self, outputs: Any) -> Array:
+    def constant(self, outputs: int | list[int]) -> Array:
         """Which of these outputs have had the same value in every run."""
         Y = self.outputs[:, outputs]
         return np.fmax.reduce(Y) == np.fmin.reduce(Y)
@@ -112,10 +115,10 @@ class Observations:
             return False
         Y, codes = np.fmax.reduce(self.outputs)[None], self.Z[:0]
         return any(
-            self.constant(list(own.outputs)).all()
-            and own(Y, codes, self.coordinates.space)[0] > 0
-            for own in self.goal.limits
-            if not own.settings
+            self.constant(list(limit.outputs)).all()
+            and limit(Y, codes, self.coordinates.space)[0] > 0
+            for limit in self.goal.limits
+            if not limit.settings
         )
 
     def failing(self, rows: Array) -> "Observations":

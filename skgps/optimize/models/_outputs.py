@@ -41,11 +41,11 @@ class OutputFitter:
 
     def diverged(self, data: Observations) -> Array:
         """The runs that the last fit left out."""
-        found, series = np.zeros(len(data.Z), dtype=bool), dict(_objective_series(data))
-        series["curve"] = _total(data)
+        wild = np.zeros(len(data.Z), dtype=bool)
+        series = dict(_objective_series(data)) | {"curve": _total(data)}
         for key in series.keys() & self._fitters.keys():
-            found |= self._fitters[key].diverged(series[key])
-        return found
+            wild |= self._fitters[key].diverged(series[key])
+        return wild
 
     def fit(
         self, data: Observations, hypotheses: Hypotheses, rng: np.random.Generator
@@ -62,25 +62,25 @@ class OutputFitter:
             loadings.append(signs.get(j, 1.0) * (np.arange(width) == j))
             offset[j] = 0.0
 
-        for j, own in series.items():
+        for j, runs in series.items():
             if j not in signs and data.constant(j):
                 # A constant, as at a curve's start, gives a model no scale.
-                offset[j] = np.nanmax(own.y)
+                offset[j] = np.nanmax(runs.y)
             elif np.isnan(offset[j]):
                 fitter = self._fitter(j, hypotheses if j in signs else neutral)
                 fit = fitter.fit_robustly if self._robust else fitter.fit_all
-                alone, related = fit(own, rng), related_to(data, j, signs.get(j, 1.0))
-                own = own.take(~fitter.diverged(own)) if related else own
-                add(j, self._sources.fit(j, alone, own, related, data.listed, rng))
+                alone, related = fit(runs, rng), related_to(data, j, signs.get(j, 1.0))
+                runs = runs.take(~fitter.diverged(runs)) if related else runs
+                add(j, self._sources.fit(j, alone, runs, related, data.listed, rng))
         # A limit needs no more than the side of its bound, so it gets a cheaper model.
         cheap = replace(neutral, kernels=neutral.kernels[:2], bends=(0.0,))
         kept = data.take(~self.diverged(data))
-        for j in sorted({j for own in data.used for j in own} - series.keys()):
+        for j in sorted({j for outputs in data.used for j in outputs} - series.keys()):
             if np.isfinite(y := kept.outputs[:, j]).sum() > 1:
-                own = Series(kept.Z, y, kept.noise[:, j], y, data.sizes)
-                alone = self._fitter(j, cheap).fit_all(own, rng)
+                runs = Series(kept.Z, y, kept.noise[:, j], y, data.sizes)
+                alone = self._fitter(j, cheap).fit_all(runs, rng)
                 related = related_to(data, j)
-                add(j, self._sources.fit(j, alone, own, related, data.listed, rng))
+                add(j, self._sources.fit(j, alone, runs, related, data.listed, rng))
         return OutputModels(fits, np.reshape(loadings, (-1, width)), offset)
 
     def _fit_curve(
@@ -103,26 +103,29 @@ class OutputFitter:
             kept = ~fitter.diverged(total)
             data, whole = data.take(kept), whole[kept]
         varying = outputs[~is_constant(data.outputs[whole][:, outputs])]
-        if not (found := clusters(data.outputs[whole][:, varying])):
+        if not (groups := clusters(data.outputs[whole][:, varying])):
             return none
-        curve = np.sort(varying[np.concatenate(found)])
-        parts = PrincipalComponents.of(data.outputs[whole][:, curve], len(found))
+        curve = np.sort(varying[np.concatenate(groups)])
+        parts = PrincipalComponents.of(data.outputs[whole][:, curve], len(groups))
         scores, noise = _scores(parts, data.outputs[:, curve], data.noise[:, curve])
         # A component's sign is arbitrary, so no warp can be carried from fit to fit.
         straight, loss = replace(hypotheses, bends=(0.0,)), _loss(data)
         others = {
-            level: (own.Z, *_scores(parts, own.outputs[:, curve], own.noise[:, curve]))
-            for level, own in data.sources.items()
+            level: (
+                runs.Z,
+                *_scores(parts, runs.outputs[:, curve], runs.noise[:, curve]),
+            )
+            for level, runs in data.sources.items()
         }
         fits = []
         for k, (y, known) in enumerate(zip(scores.T, noise.T)):
-            key, own = ("component", k), Series(data.Z, y, known, loss, data.sizes)
+            key, runs = ("component", k), Series(data.Z, y, known, loss, data.sizes)
             related = {
                 level: Series(Z, Y[:, k], variances[:, k], Y[:, k], data.sizes)
                 for level, (Z, Y, variances) in others.items()
             }
-            alone = self._fitter(key, straight).fit_all(own, rng)
-            fits.append(self._sources.fit(key, alone, own, related, data.listed, rng))
+            alone = self._fitter(key, straight).fit_all(runs, rng)
+            fits.append(self._sources.fit(key, alone, runs, related, data.listed, rng))
         loadings = np.zeros((len(fits), width))
         loadings[:, curve], offset[curve] = parts.loadings * parts.scale, parts.mean
         return OutputModels(fits, loadings, offset)
@@ -131,7 +134,7 @@ class OutputFitter:
 def _signs(data: Observations) -> dict[int, float]:
     """Those of the outputs that are objectives themselves."""
     pairs = zip(data.goal.objectives, data.goal.signs.tolist())
-    return {own.lone: sign for own, sign in pairs if own.lone is not None}
+    return {formula.lone: sign for formula, sign in pairs if formula.lone is not None}
 
 
 def _loss(data: Observations) -> Array:
@@ -140,10 +143,10 @@ def _loss(data: Observations) -> Array:
 
 
 def _in_objectives(data: Observations) -> set[int]:
-    return {j for own in data.used[: data.values.shape[1]] for j in own}
+    return {j for outputs in data.used[: data.values.shape[1]] for j in outputs}
 
 
-def _objective_series(data: Observations) -> Iterator[tuple[Any, Series]]:
+def _objective_series(data: Observations) -> Iterator[tuple[int, Series]]:
     """Of the outputs that objectives read. One that is maximised is turned over."""
     signs, loss = _signs(data), _loss(data)
     for j in sorted(_in_objectives(data)):
@@ -160,7 +163,7 @@ def _in_formulas(data: Observations) -> Array:
 def _total(data: Observations) -> Series:
     """A curve as one number that never changes, by which a diverged run is known."""
     curve = _in_formulas(data)
-    y, noise = (own[:, curve].sum(axis=1) for own in (data.outputs, data.noise))
+    y, noise = (table[:, curve].sum(axis=1) for table in (data.outputs, data.noise))
     return Series(data.Z, y, noise, _loss(data), data.sizes)
 
 

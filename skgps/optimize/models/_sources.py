@@ -30,6 +30,7 @@ from ...gp import (
     linked,
     roughened,
 )
+from ...space import Level
 from ._fitter import SurrogateFitter
 from ._observations import MOST_ALONE, Observations, Series
 from ._surrogate import Surrogate
@@ -44,16 +45,16 @@ class _Output(NamedTuple):
     position: int
 
 
-def related_to(data: Observations, j: int, sign: float = 1.0) -> dict[Any, Series]:
+def related_to(data: Observations, j: int, sign: float = 1.0) -> dict[Level, Series]:
     """What may help with an output: its other sources, and outputs on further runs."""
 
-    def series(own: Observations, k: int, sign: float) -> Series:
-        y = sign * own.outputs[:, k]
-        return Series(own.Z, y, own.noise[:, k], y, own.sizes)
+    def series(runs: Observations, k: int, sign: float) -> Series:
+        y = sign * runs.outputs[:, k]
+        return Series(runs.Z, y, runs.noise[:, k], y, runs.sizes)
 
-    found = {level: series(own, j, sign) for level, own in data.sources.items()}
+    related = {level: series(runs, j, sign) for level, runs in data.sources.items()}
     if data.outputs.shape[1] > MOST_ALONE or not np.isnan(data.outputs[:, j]).any():
-        return found
+        return related
     seen = ~np.isnan(data.outputs.T)
 
     def agreement(k: int) -> float:
@@ -63,7 +64,7 @@ def related_to(data: Observations, j: int, sign: float = 1.0) -> dict[Any, Serie
         return abs(np.corrcoef(pair)[0, 1]) if known else 0.0
 
     helpers = sorted(np.flatnonzero(has_news(seen, j)).tolist(), key=agreement)
-    return found | {_Output(k): series(data, k, 1.0) for k in helpers[-HELPERS:]}
+    return related | {_Output(k): series(data, k, 1.0) for k in helpers[-HELPERS:]}
 
 
 class _WarmChain:
@@ -73,11 +74,11 @@ class _WarmChain:
 
     def __init__(self, sampler: Any) -> None:
         self.fitter = SurrogateFitter(sampler, _SOURCE)
-        self._sources: dict[Any, Series] = {}
-        self._modes: dict[Any, dict] = {}  # of the links, by what comes before them
+        self._sources: dict[Level, Series] = {}
+        self._modes: dict[tuple, dict] = {}  # of the links, by what comes before them
         self._posteriors: dict[bool, Posterior] = {}  # by whether they are rough
 
-    def update(self, sources: dict[Any, Series], rng: np.random.Generator) -> None:
+    def update(self, sources: dict[Level, Series], rng: np.random.Generator) -> None:
         """With these runs, the largest source first."""
         if _key(sources) != _key(self._sources):
             if list(sources)[:1] != list(self._sources)[:1]:
@@ -85,7 +86,7 @@ class _WarmChain:
             self.first = self.fitter.fit_robustly(next(iter(sources.values())), rng)
             self._sources, self._posteriors = sources, {}
 
-    def search(self, own: Series, rough: bool, rng: np.random.Generator) -> LinkSearch:
+    def search(self, runs: Series, rough: bool, rng: np.random.Generator) -> LinkSearch:
         """For the links of some runs to all the sources."""
         if rough not in self._posteriors:
             before = self.first.model.posterior
@@ -95,13 +96,13 @@ class _WarmChain:
                 best = search.candidates([_DISCREPANCY])[0]
                 before = flattened(linked(search.earlier, best, search.rows))
             self._posteriors[rough] = before
-        return self._search(self._posteriors[rough], own, rough)
+        return self._search(self._posteriors[rough], runs, rough)
 
-    def _search(self, before: Posterior, own: Series, rough: bool) -> LinkSearch:
-        X, warp = self.first.inputs(own.Z), Warp.fit(own.y, 0.0)
-        coded = own.sizes and not self.first.inputs.tables
-        sizes = own.sizes if coded else (0,) * X.shape[1]
-        rows = Rows(X, warp(own.y), warp.noise(own.y, own.noise), sizes)
+    def _search(self, before: Posterior, runs: Series, rough: bool) -> LinkSearch:
+        X, warp = self.first.inputs(runs.Z), Warp.fit(runs.y, 0.0)
+        coded = runs.sizes and not self.first.inputs.tables
+        sizes = runs.sizes if coded else (0,) * X.shape[1]
+        rows = Rows(X, warp(runs.y), warp.noise(runs.y, runs.noise), sizes)
         earlier = Earlier(before, X)
         levels = tuple(self._sources)[: len(earlier.ties.parts)]
         modes = self._modes.setdefault((levels, sizes, rough), {})
@@ -119,8 +120,8 @@ class SourceFitter:
         self,
         key: Hashable,
         alone: Surrogate,
-        own: Series,
-        related: Mapping[Any, Series],
+        runs: Series,
+        related: Mapping[Level, Series],
         listed: bool,
         rng: np.random.Generator,
     ) -> Surrogate:
@@ -130,26 +131,30 @@ class SourceFitter:
         """
         if not related or (self._sampler and self._sampler.estimator is not None):
             return alone
-        own, sources = own.measured(), {k: s.measured() for k, s in related.items()}
+        runs, sources = runs.measured(), {k: s.measured() for k, s in related.items()}
         sources = {k: s for k, s in sources.items() if is_informative(s.Z, s.y)}
-        if not sources or not is_informative(own.Z, own.y):
+        if not sources or not is_informative(runs.Z, runs.y):
             return alone
         levels = tuple(sorted(sources, key=lambda k: -len(sources[k].y)))
         chain = self._chains.setdefault(key, _WarmChain(self._sampler))
-        own = _some(own, rng)
+        runs = _some(runs, rng)
         chain.update({level: sources[level] for level in levels}, rng)
         # Only runs at the same points can show whether roughness is shared.
-        nested = listed and cdist(own.Z, sources[levels[0]].Z).min() == 0
-        searches = [chain.search(own, bool(rough), rng) for rough in range(1 + nested)]
+        nested = listed and cdist(runs.Z, sources[levels[0]].Z).min() == 0
+        searches = [chain.search(runs, False, rng)]
+        if nested:
+            searches.append(chain.search(runs, True, rng))
         search, links = max(
             ((search, search.candidates([_DISCREPANCY])) for search in searches),
-            key=lambda found: link_score(found[1][0]),
+            key=lambda pair: link_score(pair[1][0]),
         )
         # Its rival has the same kernel and priors, and the warp that suits it best.
-        bent, straight = alone.warp, Warp.fit(own.y, 0.0)
-        rows = replace(search.rows, y=bent(own.y), known=bent.noise(own.y, own.noise))
+        bent, straight = alone.warp, Warp.fit(runs.y, 0.0)
+        rows = replace(
+            search.rows, y=bent(runs.y), known=bent.noise(runs.y, runs.noise)
+        )
         rival = replace(search, rows=rows).fit(_DISCREPANCY, ())
-        slopes = bent.log_slope(own.y) - straight.log_slope(own.y)
+        slopes = bent.log_slope(runs.y) - straight.log_slope(runs.y)
         against = link_score(rival) + np.sum(slopes - np.log(rows.y.std()))
         chance = float(expit(logsumexp(list(map(link_score, links))) - against))
         if chance < (rng.random() if self._in_turns else 0.5):
@@ -163,5 +168,5 @@ def _some(series: Series, rng: np.random.Generator) -> Series:
     return series.take(best_and_random(series.Z, series.loss, RACE_ROWS, rng))
 
 
-def _key(sources: Mapping[Any, Series]) -> list[tuple[Any, bytes]]:
-    return [(k, np.column_stack(own[:3]).tobytes()) for k, own in sources.items()]
+def _key(sources: Mapping[Level, Series]) -> list[tuple[Level, bytes]]:
+    return [(k, np.column_stack(runs[:3]).tobytes()) for k, runs in sources.items()]

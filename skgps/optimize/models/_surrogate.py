@@ -11,6 +11,7 @@ from scipy.special import logsumexp
 from ..._utils import Array
 from ...gp import SMALL_SEARCH, Cholesky, InputMap, Warp, explained_share, inner
 from ...sampling import PathwiseModel, SinglePath
+from ...space import Level
 from ._acquisition import antithetic, log_improvement
 
 _LONGEST_STEP = 2.0  # ranges
@@ -25,7 +26,7 @@ class Surrogate:
     warp: Warp
     inputs: InputMap  # from encodings to what the model takes
     # If it is tied to sources: their levels, and the chance that it should be.
-    sources: tuple[Any, ...] = ()
+    sources: tuple[Level, ...] = ()
     chance: float = 0.0
 
     def draw(
@@ -115,7 +116,7 @@ class Surrogate:
                 squares += term.variance * self.inputs.matrix**2 @ factor.rates**2
         return np.clip((squares / total + 1e-12) ** -0.5, 1e-3, 20.0)
 
-    def explained_by(self, Z: Array, source: Any) -> Array:
+    def explained_by(self, Z: Array, source: Level) -> Array:
         """The share of the variance at each point that a source's run there removes."""
         if source not in self.sources:
             return np.zeros(len(Z))

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..._utils import Array, warn
+from ...campaign import History
 from ...gp import BENDS, Hypotheses
 from ...sampling import PathSearch, around
 from ...space import AdmissibleSet, Pool, Space
@@ -27,7 +28,7 @@ _AT_ONCE, _LOWEST = 16, 256  # paths, and the rows of a pool that each keeps
 _RUNS_A_DIMENSION, _FEWEST_RUNS = 3, 10
 
 
-def fit_afresh(sampler: Any, space: Space, runs: Any, signs: Array) -> Quantity:
+def fit_afresh(sampler: Any, space: Space, runs: History, signs: Array) -> Quantity:
     """A model of the first value of all successful runs."""
     data = Observations.of(space, runs, Goal.plain(signs, 0), runs.feasible)
     return _judge(sampler, data).objectives[0]
@@ -43,7 +44,7 @@ def _judge(sampler: Any, data: Observations) -> GoalModel:
 def estimates(sampler: Any, data: Observations) -> tuple[Array, Array]:
     """The objectives at the feasible runs without noise, and which runs qualify."""
     Z, model = data.Z[data.feasible], _judge(sampler, data)
-    values = np.column_stack([own.estimate(Z) for own in model.objectives])
+    values = np.column_stack([fit.estimate(Z) for fit in model.objectives])
     return values, _within_limits(model, Z)
 
 
@@ -61,7 +62,7 @@ def _within_limits(model: GoalModel, Z: Array) -> Array:
     return excess <= max(excess.min(), _BEYOND)
 
 
-def is_enough(space: Space, runs: Any) -> bool:
+def is_enough(space: Space, runs: History) -> bool:
     """Whether there are runs enough for a model's uncertainty to mean something."""
     values = runs.values[~runs.failed & np.isfinite(runs.values[:, 0])]
     fewest = max(_FEWEST_RUNS, _RUNS_A_DIMENSION * space.width + 3)
@@ -106,15 +107,15 @@ class Verdict:
         scales = step_lengths(self._fit)
         search = PathSearch(draw.objectives[0], draw.limits, self._admissible, scales)
         if rows is not None:
-            found = search.leaders(rows, 1, self._admissible.admits)
-            if len(found) and not search.excess(found).any():
-                return found
-        if not len(found := search.best(self._candidates, 3, self._rng)[:1]):
+            best = search.leaders(rows, 1, self._admissible.admits)
+            if len(best) and not search.excess(best).any():
+                return best
+        if not len(best := search.best(self._candidates, 3, self._rng)[:1]):
             raise ValueError(
-                "No point was found that satisfies the constraint, and has not failed "
+                "No point was best that satisfies the constraint, and has not failed "
                 "or proved infeasible already."
             )
-        return found
+        return best
 
     def _samples(self, model: GoalModel) -> Sequence[tuple[Draw, Array | None]]:
         space, rng = self._admissible.space, self._rng

@@ -60,7 +60,7 @@ class Explore(Strategy):
         models = self._outputs.fit(self.aimed(data), _MODEL, rng)
         risks, space = fit_risk(self._risk, data, rng, _TOLERATED), admissible.space
 
-        def found(
+        def points(
             draw: Callable[..., Array], count: int, keep: Callable[[Array], bool]
         ) -> Array:
             kept: list[Array] = []
@@ -72,10 +72,10 @@ class Explore(Strategy):
                     break
             return np.reshape(kept, (-1, space.width))
 
-        places = found(even_points, _PLACES, admissible.allows)
+        places = points(even_points, _PLACES, admissible.allows)
         # A few places are soon explained, unless they are all that there is.
         while len(places) >= min(_READINGS, space.size):
-            candidates = found(_candidates, _CANDIDATES, admissible.admits)
+            candidates = points(_candidates, _CANDIDATES, admissible.admits)
             if not len(candidates):
                 return
             picks = _picks(data, models, places, candidates, admissible.pending, rng)
@@ -116,7 +116,7 @@ def _picks(
     warped = [
         fit.fantasize(earlier).draw_together(_PATHS, rng)[1](Z).T for fit in models.fits
     ]
-    values = [fit.warp.undo(own) for fit, own in zip(models.fits, warped)]
+    values = [fit.warp.undo(w) for fit, w in zip(models.fits, warped)]
     chance, read = _chance(data, models, values, Z), models.loadings.any(axis=0)
     spreads = [
         output_scaling(y[~np.isnan(y), None])[1][0] for y in data.outputs.T[read]
@@ -142,5 +142,5 @@ def _chance(
     for limit in data.goal.limits:
         weights = models.loadings[:, list(limit.outputs)] @ list(limit.outputs.values())
         rest = limit(level[None], space.decode(Z), space)
-        met &= ~(rest + sum(w * own for w, own in zip(weights, values) if w) > 0)
+        met &= ~(rest + sum(w * y for w, y in zip(weights, values) if w) > 0)
     return (met.sum(axis=0) + 0.01) / _PATHS

@@ -70,7 +70,7 @@ class GlobalLocal(Strategy):
         if can_zoom(data, space):
             region = find_region(data, space)
             used_up = region is None or region.promise < _USED_UP
-        share = _LOCAL_SHARE / (1 + used_up)
+        share = _LOCAL_SHARE / 2 if used_up else _LOCAL_SHARE
         near = cache(lambda: self._near.fit(region.nearby(data), rng))
         for _ in range(n_points):
             wide = cache(
@@ -132,5 +132,5 @@ class GlobalLocal(Strategy):
         box = region.low + rng.random((_LOCAL_CANDIDATES, space.width)) * (
             region.high - region.low
         )
-        found = search.best(np.vstack([region.centre, space.snap(box)]), 1, rng)
-        return next(iter(found), None)
+        best = search.best(np.vstack([region.centre, space.snap(box)]), 1, rng)
+        return next(iter(best), None)

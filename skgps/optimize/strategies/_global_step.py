@@ -101,7 +101,7 @@ class GlobalStep:
         model = self._model.fantasize(unknown, self._best)
         turn = len(admissible.codes) % len(SPREADS)
         spreads = np.array(SPREADS[turn : turn + 1] if one_path else SPREADS)
-        spreads *= narrowing(space.width) * _WIDENING**used_up
+        spreads *= narrowing(space.width) * (_WIDENING if used_up else 1.0)
         draws = model.draw(
             [_SPREAD_IN_A_CONTEST] if self._contest else spreads.tolist(), rng
         )

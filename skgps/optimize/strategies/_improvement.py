@@ -11,7 +11,7 @@ from ..models import Quantity
 from ._hypervolume import beyond, improvement, improvement_gradient, on_front, shortfall
 
 # The candidates whose volume is computed: for up to three objectives, and for more.
-_EXACT = 100, 40
+_EXACT, _EXACT_OF_MANY = 100, 40
 
 
 @dataclass(frozen=True)
@@ -47,9 +47,9 @@ class HypervolumeImprovement:
         """
         values = _values(fits, paths, np.vstack([runs, population]))
         seen, origin = values[: len(runs)], values.min(axis=0)
-        own = np.maximum(beyond(values), beyond(seen if len(seen) else values))
-        reference = own if reference is None else reference
-        unit = np.where(reference > origin, np.minimum(own, reference), own) - origin
+        edge = np.maximum(beyond(values), beyond(seen if len(seen) else values))
+        reference = edge if reference is None else reference
+        unit = np.where(reference > origin, np.minimum(edge, reference), edge) - origin
         front = (seen[on_front(seen)] - origin) / unit
         return cls(fits, paths, origin, unit, front, (reference - origin) / unit)
 
@@ -69,7 +69,8 @@ class HypervolumeImprovement:
         return scores
 
     def __call__(self, Z: Array) -> Array:
-        return self.score(self.objectives(Z), _EXACT[len(self.paths) > 3])
+        most = _EXACT if len(self.paths) <= 3 else _EXACT_OF_MANY
+        return self.score(self.objectives(Z), most)
 
     def with_gradient(self, Z: Array) -> tuple[Array, Array]:
         m = len(self.paths)

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator, Sequence
 from functools import partial
-from typing import Any
 
 import numpy as np
 
@@ -70,7 +69,7 @@ class EvolutionaryPareto(Strategy):
             return sum((np.maximum(limit(Z), 0.0) for limit in limits), 1e6 * barred)
 
         class OnPaths(Problem):
-            def _evaluate(self, X: Array, out: dict, *args: Any, **kwargs: Any) -> None:
+            def _evaluate(self, X: Array, out: dict, *_: object, **__: object) -> None:
                 Z = place(X)
                 out["F"], out["G"] = gain.objectives(Z), excess(Z)
 

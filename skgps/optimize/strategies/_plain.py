@@ -53,8 +53,8 @@ class Plain(Strategy):
             if len(starts):
                 # The starts share one search, so the winner gets its own to finish.
                 starts = search.descend(starts, rng)
-            found = search.best(np.vstack([starts, candidates]), 1, rng)
-            yield found[0] if len(found) else None
+            best = search.best(np.vstack([starts, candidates]), 1, rng)
+            yield best[0] if len(best) else None
 
     def _draw(
         self,

@@ -94,8 +94,8 @@ class ProductPath:
         slopes = np.column_stack([f.slope(x) for f, x in zip(self.curves, X.T)])
         others = np.where(np.eye(X.shape[1]), 1.0, parts[:, None]).prod(axis=2)
         values, gradients = self.update.with_gradient(Z)
-        own = self.size * (slopes * others) @ self.inputs.matrix.T
-        return values + self.size * parts.prod(axis=1), gradients + own
+        prior = self.size * (slopes * others) @ self.inputs.matrix.T
+        return values + self.size * parts.prod(axis=1), gradients + prior
 
 
 def prior_minima(curves: list[Curve], count: int) -> Array:
@@ -173,5 +173,5 @@ class Roots(Plain):
         exploring = minima[np.argsort(path(minima))[:_EXPLORING]]
         exploiting = data.Z[np.argsort(data.values[:, 0])[:_EXPLOITING]]
         exploiting = admissible.space.snap(exploiting)
-        paths = [path if own is fit else own.draw([1.0], rng)[0] for own in model.fits]
+        paths = [path if one is fit else one.draw([1.0], rng)[0] for one in model.fits]
         return model.of(paths), np.vstack([exploring, exploiting])

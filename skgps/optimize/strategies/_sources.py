@@ -17,8 +17,15 @@ import numpy as np
 from ..._utils import Array
 from ...gp import BENDS, Hypotheses
 from ...sampling import around
-from ...space import AdmissibleSet, Pool, Space
-from ..models import GoalFitter, GoalModel, Observations, fit_risk, risk_fitter
+from ...space import AdmissibleSet, Level, Pool, Space
+from ..models import (
+    GoalFitter,
+    GoalModel,
+    Observations,
+    SurrogateFitter,
+    fit_risk,
+    risk_fitter,
+)
 
 _MODEL = Hypotheses(("matern52",), BENDS, patience=0.04)
 _CANDIDATES = 500  # over the space, and as many near the strategy's point
@@ -29,16 +36,16 @@ _TURNS = 2
 class SourceChooser:
     def __init__(self, sampler: Any) -> None:
         self._fitter = GoalFitter(sampler, _MODEL, in_turns=False)
-        self._risks: dict[Any, Any] = {}  # a fitter for each level
+        self._risks: dict[Level, SurrogateFitter] = {}
 
     def choose(
         self,
         points: Sequence[Array],
         data: Observations,
-        levels: Mapping[Any, tuple[float, AdmissibleSet]],
+        levels: Mapping[Level, tuple[float, AdmissibleSet]],
         improving: bool,
         rng: np.random.Generator,
-    ) -> Iterator[tuple[Array, Any]]:
+    ) -> Iterator[tuple[Array, Level]]:
         """For each of a strategy's points, the codes and the level of a run.
 
         Each level has its cost, as a share of the target's, and its admissible points.
@@ -47,12 +54,12 @@ class SourceChooser:
         """
         (target, (_, at_target)), *_ = levels.items()
         space = at_target.space
-        pending = np.vstack([own.pending for _, own in levels.values()])
+        pending = np.vstack([admissible.pending for _, admissible in levels.values()])
         model = self._fitter.fit(data, rng).fantasize(pending)
         # A run that fails removes no variance, so its place would win again and again.
         risks = {
-            level: fit_risk(self._risks.setdefault(level, risk_fitter()), own, rng)
-            for level, own in data.sources.items()
+            level: fit_risk(self._risks.setdefault(level, risk_fitter()), runs, rng)
+            for level, runs in data.sources.items()
             if level in levels
         }
         # A replicate repeats a run on purpose. Any other point must not.
@@ -62,7 +69,7 @@ class SourceChooser:
             if improving:
                 Z = _candidates(space, Z, rng)
                 gains = _log_gains(model, [data, *data.sources.values()], Z)
-            best, found = -np.inf, (code, target)
+            best, run = -np.inf, (code, target)
             for level, (cost, admissible) in levels.items():
                 if level == target:
                     worth = _log_gains(model, [data], Z) if improving else np.zeros(1)
@@ -73,18 +80,14 @@ class SourceChooser:
                     worth[risk(Z) > 0] = -np.inf
                 for k in np.argsort(-worth)[: np.sum(worth > best)]:
                     if admissible.admits(Z[k]):
-                        best, found = worth[k], (space.decode(Z[[k]])[0], level)
+                        best, run = worth[k], (space.decode(Z[[k]])[0], level)
                         break
             turn = (len(at_target.codes) + 1) % _TURNS == 0
-            if (
-                found[1] == target
-                and turn
-                and (replicate or not at_target.repeats(code))
-            ):
-                found = code, target
-            levels[found[1]][1].take(found[0])
-            yield found
-            model = model.fantasize(space.encode(found[0][None]))
+            if run[1] == target and turn and (replicate or not at_target.repeats(code)):
+                run = code, target
+            levels[run[1]][1].take(run[0])
+            yield run
+            model = model.fantasize(space.encode(run[0][None]))
 
 
 def _candidates(space: Space, z: Array, rng: np.random.Generator) -> Array:
@@ -96,7 +99,7 @@ def _candidates(space: Space, z: Array, rng: np.random.Generator) -> Array:
     )
 
 
-def _explained(model: GoalModel, Z: Array, level: Any, improving: bool) -> Array:
+def _explained(model: GoalModel, Z: Array, level: Level, improving: bool) -> Array:
     """The share of the outputs' variance at each point that a source's run removes.
 
     Expected improvement already falls as the outputs become known. Without it, an
@@ -114,7 +117,7 @@ def _explained(model: GoalModel, Z: Array, level: Any, improving: bool) -> Array
 def _log_gains(model: GoalModel, runs: Sequence[Observations], Z: Array) -> Array:
     """The expected improvement on the target's best mean at the points of some runs."""
     (fit,) = model.objectives
-    means = fit.predict(np.vstack([own.Z for own in runs]), "mean")[0]
-    feasible = np.concatenate([own.feasible for own in runs])
+    means = fit.predict(np.vstack([source.Z for source in runs]), "mean")[0]
+    feasible = np.concatenate([source.feasible for source in runs])
     incumbent = means[feasible].min() if feasible.any() else means.max()
     return fit.log_improvement(Z, float(incumbent)) + model.log_chance(Z)

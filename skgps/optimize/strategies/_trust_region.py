@@ -48,8 +48,8 @@ class TrustRegion:
         numeric = np.equal(data.sizes or 0, 0)
         reach = np.linalg.norm(Z * numeric, axis=1).max()
         close = np.linalg.norm(failures * numeric, axis=1) <= reach
-        own = data.coordinates._replace(origin=self.origin, widths=self.widths)
-        return replace(near, Z=Z, failures=failures[close], coordinates=own, sources={})
+        box = data.coordinates._replace(origin=self.origin, widths=self.widths)
+        return replace(near, Z=Z, failures=failures[close], coordinates=box, sources={})
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..._utils import Array, blas_threads_for
-from ...space import SpaceExhaustedError
+from ...space import Level, SpaceExhaustedError
 from .._fitter import Fitter
 from .._limits import read_limits
 from .._model import Data, Model
@@ -130,7 +130,7 @@ class Learner:
     def _design_size(self) -> int:
         return max(12, self.fitter.distribution.width + 10)
 
-    def _lacking(self, data: Data, pending: Sequence[PlannedRun]) -> dict[Any, int]:
+    def _lacking(self, data: Data, pending: Sequence[PlannedRun]) -> dict[Level, int]:
         """The runs of the first design that each source still needs."""
         target, size = self.fitter.target, self._design_size
         cheap = cheaper_levels(self.fitter.source)
@@ -138,7 +138,7 @@ class Learner:
         sizes = dict.fromkeys([target, *cheap], size // _PART if helped else size)
         sizes |= dict.fromkeys(cheap[:1], size)
         levels = [*data.levels.tolist(), *(run.level for run in pending)]
-        return {k: max(own - levels.count(k), 0) for k, own in sizes.items()}
+        return {k: max(wanted - levels.count(k), 0) for k, wanted in sizes.items()}
 
     def _design(self, data: Data, pending: Sequence[PlannedRun]) -> list[PlannedRun]:
         """All sources share its points, which shows how they are tied."""
@@ -154,7 +154,7 @@ class Learner:
         self,
         data: Data,
         pending: Sequence[PlannedRun],
-        level: Any,
+        level: Level,
         size: int,
         spread: float,
         stream: int,

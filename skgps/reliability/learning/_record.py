@@ -1,6 +1,6 @@
 """A study's runs as a campaign, which the run loop drives and a journal stores."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Hashable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from itertools import compress
@@ -8,7 +8,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from ..._utils import Array, blas_threads_for, warn
+from ..._utils import Array, FilePath, blas_threads_for, warn
 from ...analysis import Discrete, Inputs, Levels
 from ...campaign import (
     Campaign,
@@ -25,6 +25,8 @@ from ...campaign import (
 )
 from ...space import (
     Dimension,
+    Level,
+    Point,
     Range,
     Space,
     SpaceExhaustedError,
@@ -43,11 +45,11 @@ from ._suggest import N_PATHS, PlannedRun, suggestions
 def _space_of(inputs: Inputs) -> Space:
     """It holds no distribution, so that a journal's runs can serve another one."""
     dimensions: list[Dimension] = []
-    for j, (name, own) in enumerate(zip(inputs.names, inputs.marginals)):
-        if isinstance(own, Levels):
-            dimensions.append(own.categories)
+    for j, (name, marginal) in enumerate(zip(inputs.names, inputs.marginals)):
+        if isinstance(marginal, Levels):
+            dimensions.append(marginal.categories)
         else:
-            whole = isinstance(own, Discrete) and not (own.values % 1).any()
+            whole = isinstance(marginal, Discrete) and not (marginal.values % 1).any()
             time, kind = inputs.columns.time(j), np.int64 if whole else float
             dimensions.append(Steps.unlisted(repr(name), time, kind))
     names = inputs.names if inputs.named else [None] * len(dimensions)
@@ -56,21 +58,23 @@ def _space_of(inputs: Inputs) -> Space:
 
 def _originals(ours: Data, theirs: Data, rounded: bool = True) -> Array:
     """For each of our rows, theirs that it is, or was `rounded` from; or -1."""
-    new, old = (np.hstack([own.X, own.Y]) for own in (ours, theirs))
-    found = originals(new, old, lambda k, n: ours.levels[k] == theirs.levels[n])
-    rows, same = np.flatnonzero(found >= 0), retold if rounded else np.equal
-    found[rows[~same(new[rows], old[found[rows]]).all(axis=1)]] = -1
-    return found
+    new, old = (np.hstack([data.X, data.Y]) for data in (ours, theirs))
+    twins = originals(new, old, lambda k, n: ours.levels[k] == theirs.levels[n])
+    rows, same = np.flatnonzero(twins >= 0), retold if rounded else np.equal
+    twins[rows[~same(new[rows], old[twins[rows]]).all(axis=1)]] = -1
+    return twins
 
 
 class Record(Keeper):
     """It holds its journal, and the journal's lock, until its `with` ends."""
 
-    def __init__(self, learner: Learner, journal: Any, last: Campaign | None) -> None:
+    def __init__(
+        self, learner: Learner, journal: FilePath | None, last: Campaign | None
+    ) -> None:
         """Without a journal, the pending runs and the seed are those of `last`."""
         self.learner, source = learner, learner.fitter.source
         self._space = _space_of(learner.fitter.distribution.inputs)
-        self._outputs: list[Any] = []
+        self._outputs: list[Hashable] = []
         self._older: set[bytes] = set()  # runs that cannot answer a pending one
         empty, self._journal = History.of((self._space.width, 1, 0)), None
         self._state = Campaign(self._space, empty, source=source, seed=learner.seed)
@@ -142,10 +146,10 @@ class Record(Keeper):
         state = self._state
         every = np.vstack([state.told.codes, state.pending_codes, codes])
         dimensions = [
-            Range.of(own.label, c.min(), c.max(), False, 0)
-            if isinstance(own, Steps) and not own.time and (c % 1).any()
-            else own
-            for own, c in zip(state.space.dimensions, every.T)
+            Range.of(dimension.label, c.min(), c.max(), False, 0)
+            if isinstance(dimension, Steps) and not dimension.time and (c % 1).any()
+            else dimension
+            for dimension, c in zip(state.space.dimensions, every.T)
         ]
         return replace(state, space=state.space.with_dimensions(dimensions))
 
@@ -153,11 +157,11 @@ class Record(Keeper):
         numbers = list(self._state.pending)
         if X is not None:
             state = self._rounding(codes := self._encoded(X))
-            found = state.space.sources(codes, state.pending_codes)
-            if (found < 0).any():
-                point = self._state.space.point(codes[found.argmin()])
+            places = state.space.sources(codes, state.pending_codes)
+            if (places < 0).any():
+                point = self._state.space.point(codes[places.argmin()])
                 raise ValueError(f"The point {point!r} is not pending.")
-            numbers = [numbers[k] for k in found]
+            numbers = [numbers[k] for k in places]
         if numbers:
             self._commit(Change(cancelled=numbers))
 
@@ -171,13 +175,13 @@ class Record(Keeper):
         state, known = self._state, self.data
         if not data.outputs:  # They are all crashes, of no known width.
             data = replace(data, Y=np.full((len(data), known.Y.shape[1]), np.nan))
-        found = _originals(data, known)
-        rounded = (data.X[found >= 0] != known.X[found[found >= 0]]).any()
-        new, absent = data.take(found < 0), np.setdiff1d(np.arange(len(known)), found)
+        twins = _originals(data, known)
+        rounded = (data.X[twins >= 0] != known.X[twins[twins >= 0]]).any()
+        new, absent = data.take(twins < 0), np.setdiff1d(np.arange(len(known)), twins)
         # Where no other row was rounded, a point near an old one is a new one.
         ours, theirs = (replace(a, Y=a.Y[:, :0]) for a in (new, known.take(absent)))
-        found = _originals(ours, theirs, bool(rounded))
-        ids = np.r_[state.history.numbers[absent], 0][found]
+        twins = _originals(ours, theirs, bool(rounded))
+        ids = np.r_[state.history.numbers[absent], 0][twins]
         codes, changed = self._encoded(new.X), ids > 0
         if state.pending and len(new):
             rows = ~changed & [bytes(code) not in self._older for code in codes]
@@ -200,7 +204,7 @@ class Record(Keeper):
         if change:
             self._commit(change)
 
-    def _name(self, outputs: list[Any]) -> None:
+    def _name(self, outputs: Sequence[Hashable]) -> None:
         taken = list(map(str, self._space.names))
         names = tuple(unused(str(name), taken) for name in outputs)
         if not self._state.outputs:
@@ -210,9 +214,9 @@ class Record(Keeper):
                 f"The journal has the outputs {brief(self._state.outputs)}, but these "
                 f"runs have {brief(names)}. Use those names, or a new file."
             )
-        self._outputs = outputs
+        self._outputs = list(outputs)
 
-    def _result_of(self, number: int, point: Any, given: Given) -> Change:
+    def _result_of(self, number: int, point: Point, given: Given) -> Change:
         if not self._state.outputs and (outputs := _outputs_of(given.y)):
             if isinstance(given.y, Mapping):
                 check_outputs(outputs, self._space)
@@ -229,14 +233,14 @@ class Record(Keeper):
 
     def _propose(
         self, count: int, *, budget: float, under_way: Collection[int]
-    ) -> list[tuple[Array, Any]]:
+    ) -> list[tuple[Array, Level]]:
         self._save()
         self.learner.design_seed = self._state.seed
         return self._coded(
             self.learner.next(*self._runs_in(self._state), count, budget)
         )
 
-    def _coded(self, runs: list[PlannedRun]) -> list[tuple[Array, Any]]:
+    def _coded(self, runs: list[PlannedRun]) -> list[tuple[Array, Level]]:
         return [(self._encoded(run.code[None])[0], run.level) for run in runs]
 
     def stopping_rule(self, tol: float) -> str | None:
@@ -251,13 +255,13 @@ class Record(Keeper):
             check_campaign_source(source, self._space, self._state.outputs)
 
 
-def _outputs_of(result: Any) -> list[Any]:
+def _outputs_of(result: Any) -> list[str]:
     """The names that a result implies; none for a crash, or for what is no number."""
     if hasattr(result, "keys") and all(isinstance(k, str) for k in result.keys()):  # noqa: SIM118
         return list(result.keys())
     if is_row(result) and len(result) > 1:
         return [f"y{t + 1}" for t in range(len(result))]
     try:
-        return ["y"] * bool(np.isfinite(np.asarray(result, dtype=float)).all())
+        return ["y"] if np.isfinite(np.asarray(result, dtype=float)).all() else []
     except (TypeError, ValueError):
         return []

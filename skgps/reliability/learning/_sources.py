@@ -1,13 +1,12 @@
 """Which source to run a point at, where sources have costs."""
 
 from collections import Counter
-from typing import Any
 
 import numpy as np
 from scipy.spatial.distance import cdist
 
 from ..._utils import Array
-from ...space import Source
+from ...space import Level, Source
 from .._model import Data, Model
 
 # Over n unrelated paths, a squared correlation stays below this over n.
@@ -17,7 +16,7 @@ _CHANCE = 9.0
 _LEAST_SPENT, _MOST_OWED = 0.2, 3
 
 
-def cheaper_levels(source: Source | None) -> list[Any]:
+def cheaper_levels(source: Source | None) -> list[Level]:
     """The sources that cost less than the target, the cheapest first."""
     if not (source and (costs := source.cost)):
         return []
@@ -25,7 +24,7 @@ def cheaper_levels(source: Source | None) -> list[Any]:
     return sorted(cheaper, key=costs.__getitem__)
 
 
-def best_source(model: Model, x: Array, planned: list[Any]) -> Any:
+def best_source(model: Model, x: Array, planned: list[Level]) -> Level:
     """That whose run at a point removes most of the target's variance there, for its
     cost (Huang and others, 2006). `planned` has the sources of the runs to come."""
     if not (model.source and model.source.cost):
@@ -33,8 +32,8 @@ def best_source(model: Model, x: Array, planned: list[Any]) -> Any:
     costs, target = model.source.cost, model.source.target
     counts, worth = Counter([*model.data.levels, *planned]), {target: 1 / costs[target]}
     for level in cheaper_levels(model.source):
-        own = model.data.of(level)
-        if (x == own.X).all(axis=1).any() or _nearest_crashed(model, own, x):
+        runs = model.data.of(level)
+        if (x == runs.X).all(axis=1).any() or _nearest_crashed(model, runs, x):
             continue
         owed = min(_LEAST_SPENT * costs[target] / costs[level], _MOST_OWED)
         if counts[level] < int(owed * counts[target]):
@@ -43,12 +42,12 @@ def best_source(model: Model, x: Array, planned: list[Any]) -> Any:
     return max(worth, key=worth.__getitem__)
 
 
-def _explained(model: Model, x: Array, level: Any) -> float:
+def _explained(model: Model, x: Array, level: Level) -> float:
     """The squared correlation of a source's run with the target, beyond chance."""
     shares = []
     for t in model.limited:
         if other := model.responses[t].of_source(level):
-            values = [own.latent(x[None])[0] for own in (model.responses[t], other)]
+            values = [one.latent(x[None])[0] for one in (model.responses[t], other)]
             (ours, shared), (_, theirs) = np.cov(values)
             shares.append(shared**2 / (ours * theirs + 1e-300))
     return float(np.mean(shares or 0)) - _CHANCE / model.n_paths

@@ -5,13 +5,14 @@ The second kind are *probes*. They find regions of failure that no path has.
 
 from collections.abc import Iterator, Sequence
 from itertools import chain
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from scipy.spatial.distance import cdist
 
 from ..._utils import Array
 from ...sampling import Ensemble, most_informative
+from ...space import Level
 from .._model import Model
 from .._probability import index_of
 from .._response import Response
@@ -26,14 +27,14 @@ _TURNS = 5  # One run in so many is a probe, and one looks for a crash's edge.
 # holds a few percent of the probability at most.
 _BEYOND = 1.0
 _DIRECTIONS = 1024  # among which probes are chosen
-_DOUBTFUL = 256  # points of the population, which stand for all that may be misjudged
+_DISPUTED = 256  # points of the population, which stand for all that may be misjudged
 # Where the paths all agree, so many points nearest the limit state keep a little doubt.
 _NEAREST, _LEAST_DOUBT = 64, 1e-3
 
 
 class PlannedRun(NamedTuple):
     code: Array
-    level: Any = None
+    level: Level = None
 
 
 def farthest(
@@ -47,7 +48,7 @@ def farthest(
         apart = np.minimum(apart, cdist(Z, Z[[k]])[:, 0])
 
 
-def _doubt(margins: Array, weights: Array) -> Array:
+def _disputed(margins: Array, weights: Array) -> Array:
     """For each point, its weight times the variance of the paths' verdicts there."""
     chance = failing(margins, weights).mean(axis=1)
     nearest = np.argsort(np.abs(np.median(margins, axis=1)))[:_NEAREST]
@@ -60,29 +61,29 @@ class _Edge(NamedTuple):
 
     response: Response
     value: float
-    share: Array  # of each point's doubt
+    share: Array  # of the dispute at each point
 
 
 def _narrowing(
     edges: Sequence[_Edge],
     X: Array,
-    doubt: Array,
+    disputed: Array,
     worth: Array,
     pending: Array,
     rng: np.random.Generator,
 ) -> Iterator[Array]:
-    """The runs whose values correlate most with those of the points in doubt."""
-    if not doubt.any():
+    """The runs whose values correlate most with those of the points in dispute."""
+    if not disputed.any():
         return
     # Systematic resampling: a point is kept once, with the weight of all its copies.
-    marks = doubt.sum() * (np.arange(_DOUBTFUL) + rng.random()) / _DOUBTFUL
-    rows, counts = np.unique(np.searchsorted(doubt.cumsum(), marks), return_counts=True)
+    marks = disputed.sum() * (np.arange(_DISPUTED) + rng.random()) / _DISPUTED
+    rows, counts = np.unique(disputed.cumsum().searchsorted(marks), return_counts=True)
     candidates, ensembles = np.vstack([X[rows], pending]), []
     for response, value, share in edges:
         values = response.latent(candidates).T / response.scale
-        own = values[:, : len(rows)] - values[:, : len(rows)].mean(axis=0)
-        own = own * counts * share[rows] / (own.std(axis=0) + 1e-300)
-        ensembles.append(Ensemble(own, values, response.noise_variance(value)))
+        errors = values[:, : len(rows)] - values[:, : len(rows)].mean(axis=0)
+        errors = errors * counts * share[rows] / (errors.std(axis=0) + 1e-300)
+        ensembles.append(Ensemble(errors, values, response.noise_variance(value)))
     worth = np.r_[worth[rows], np.zeros(len(pending))]
     for k in most_informative(ensembles, worth, range(len(rows), len(candidates))):
         yield candidates[k]
@@ -93,7 +94,7 @@ def _probes(
 ) -> Iterator[Array]:
     """Points that the model calls safe, as far from all runs as a region could matter.
 
-    Distance alone chooses them, since a model cannot doubt what it has never seen.
+    Distance alone chooses them, since a model cannot suspect what it has never seen.
     """
     distribution, index = model.distribution, abs(float(index_of(probability)))
     # In many inputs, only a point as far out as the design's moves each of them enough.
@@ -134,23 +135,23 @@ def suggestions(
     modes = [model.mode(limit)(points) for limit in model.limits]
     margins, works = np.min(modes, axis=0), model.works(X)
     edges = [
-        _Edge(model.responses[limit.output], limit.value, np.mean(own == margins, 1))
-        for limit, own in zip(model.limits, modes)
+        _Edge(model.responses[limit.output], limit.value, np.mean(mode == margins, 1))
+        for limit, mode in zip(model.limits, modes)
     ]
-    doubt = _doubt(margins, weights) * works
-    near = _narrowing(edges, X, doubt, works, asked, rng)
+    disputed = _disputed(margins, weights) * works
+    near = _narrowing(edges, X, disputed, works, asked, rng)
     taken = np.vstack([model.own_runs.X, asked])
     probability = np.median(weights @ (margins < 0)).clip(0, 1)
     far = _probes(model, probability, taken, size, rng)
     first = _new_levels(
-        model, probability, X[doubt.argmax()], np.r_[model.data.X, asked]
+        model, probability, X[disputed.argmax()], np.r_[model.data.X, asked]
     )
     last = farthest(model.distribution, X, taken)
     turns = [far] if probing else [*[near] * (_TURNS - 1), far]
     if model.crash and not probing:
-        doubt, ones = _doubt(model.crash.latent(X), weights), np.ones(len(X))
+        disputed, ones = _disputed(model.crash.latent(X), weights), np.ones(len(X))
         turns[1] = _narrowing(
-            [_Edge(model.crash, 0.0, ones)], X, doubt, ones, asked, rng
+            [_Edge(model.crash, 0.0, ones)], X, disputed, ones, asked, rng
         )
 
     runs, tried = list(pending), set(map(bytes, taken))

@@ -1,0 +1,9 @@
+"""The types of what users name and give."""
+
+from collections.abc import Hashable, Mapping
+from typing import Any, TypeAlias
+
+# A list or a dict, as the dimensions were given, which no type checker can follow.
+Point: TypeAlias = Any
+ByName: TypeAlias = Mapping[Any, object]  # A dimension's name may be any label.
+Level: TypeAlias = Hashable  # a value of a source's column; None without a source
