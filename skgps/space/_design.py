@@ -60,7 +60,8 @@ def _batches(admissible: AdmissibleSet, rng: np.random.Generator) -> Iterator[Ar
     for size in (1, 2, 3, 4) * 16 if inside else ():  # Rules often tie a few settings.
         codes, new = rng.choice(inside, 1024), space.decode(space.sample(1024, rng))
         ranks = rng.random(codes.shape).argsort(axis=1)
-        yield np.where(ranks < size, new, codes)
+        codes = np.where(ranks < size, new, codes)
+        yield codes[space.contains(codes)]  # Some were told outside this part.
     for step in np.geomspace(0.1, 1e-7, 40) if inside else ():
         Z = space.encode(rng.choice(inside, 100))
         yield space.decode(space.snap(Z + step * rng.standard_normal(Z.shape)))
