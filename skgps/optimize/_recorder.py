@@ -107,8 +107,8 @@ class Recorder(Keeper):
         Parameters
         ----------
         path : path, optional
-            A .csv, .tsv or .xlsx file to write as well. If it exists, it keeps what the
-            lab has entered, but not its formatting.
+            A .csv, .tsv or .xlsx file to write as well. If it exists, it gets the runs
+            and results that it lacks, and every other cell stays where it is.
 
         Returns
         -------

@@ -130,6 +130,8 @@ class ReliabilityGP(Analysis):
         run crashed.
     runs_ : DataFrame
         Every run: its inputs, any source, and its outputs, which are NaN for a crash.
+    pending_ : list
+        The points from `suggest` that await their results. See `cancel`.
     message_ : str
         Why the last `run` ended.
     names_ : list

@@ -14,7 +14,7 @@ from ._arrays import as_dense
 from ._date_text import check_date_like
 from ._dimensions import Categories
 from ._frames import as_pandas, column_names
-from ._labels import brief, canonical, first_cell, is_float, spell
+from ._labels import brief, canonical, first_cell, is_float, one_form, spell
 from ._time_columns import frame_of_times, read_times
 from ._times import DURATIONS, Time
 
@@ -215,7 +215,7 @@ class Columns:
 
     def _seconds(self, j: int, column: Any) -> Array | None:
         """The seconds of a column that should hold times. None if it should not."""
-        time, seconds = read_times(column) or (None, None)
+        time, seconds = read_times(column, self.time(j)) or (None, None)
         if self.time(j) and column.isna().all():  # Gaps alone are of no kind.
             return np.full(len(column), np.nan)
         if time and not self._reads_times:
@@ -277,20 +277,16 @@ def _levels(column: Any) -> list[Any] | None:
         return None
     else:
         values = column.dropna()
-        levels = sorted(values.unique().tolist(), key=lambda v: repr(_composed(v)))
+        levels = sorted(values.unique().tolist(), key=lambda v: repr(one_form(v)))
         if levels and all(isinstance(level, bool | np.bool_) for level in levels):
             return [False, True]
         check_date_like(column.name, levels)
         if _holds_numbers(values, levels):
             return None
     # Keyboards and file systems differ in how they encode the same accent.
-    levels = list({_composed(level): level for level in levels}.values())
+    levels = list({one_form(level): level for level in levels}.values())
     _warn_of_twins(column.name, levels)
     return levels
-
-
-def _composed(level: Any) -> Any:
-    return normalize("NFC", level) if isinstance(level, str) else level
 
 
 def _holds_numbers(values: Any, levels: list[Any]) -> bool:

@@ -108,6 +108,11 @@ class Spelled(str):
         return (self.json,)
 
 
+def one_form(label: Any) -> Any:
+    """A label with its accents in the first of their two encodings."""
+    return normalize("NFC", label) if isinstance(label, str) else label
+
+
 def canonical(spelled: Any) -> str:
     """JSON text with its accents in one form, as some editors change them."""
     return normalize("NFC", json.dumps(spelled, ensure_ascii=False))

@@ -101,8 +101,10 @@ class Pool(Space):
 
     def nominal(self, codes: Array, planned: Array) -> Array:
         rows, nominal = np.flatnonzero(~self.has(planned)), planned.copy()
-        for own in (planned[rows], codes[rows]):  # What was run has the last word.
-            found = self._locate(own, Precision(self.dimensions, own).tolerance("pool"))
+        # What was run has the last word.
+        for points in (planned[rows], codes[rows]) if len(rows) else ():
+            reach = Precision(self.dimensions, points).tolerance("pool")
+            found = self._locate(points, reach)
             nominal[rows[found >= 0]] = self.rows[found[found >= 0]]
         return nominal
 

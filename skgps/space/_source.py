@@ -16,7 +16,7 @@ from ._arrays import as_dense
 from ._columns import Coded
 from ._dimensions import Categories
 from ._frames import as_pandas
-from ._labels import brief, is_number, plain
+from ._labels import brief, is_number, one_form, plain
 from .sheets import Spellings, folded, is_empty
 
 # Two words are this alike if four letters have one slip. Shorter words, like numbers,
@@ -189,9 +189,11 @@ def split_source(
             f"The source column {source.column!r} is empty in the rows "
             f"{brief(gaps.tolist())} (counting from 0). Say where each row came from."
         )
-    levels = list(map(check_level, found))
+    levels, named = list(map(check_level, found)), (source.target, *(source.cost or ()))
+    spelling = {one_form(level): level for level in (*levels, *known, *named)}
+    levels = [spelling[one_form(level)] for level in levels]
     declared = getattr(column.dtype, "categories", ())
-    named = tuple(filter(is_number, {source.target, *(source.cost or ()), *known}))
+    named = tuple(filter(is_number, {*named, *known}))
     for k, level in enumerate(levels):  # One that has no rows may have been rounded.
         meant = [
             named[n] for n in Spellings(Categories("", named)).meanings(level, False)
@@ -205,7 +207,8 @@ def split_source(
     if n_inputs is None:
         check_spelling(source, levels, declared)
     return cells[:, others], {
-        level: np.flatnonzero(positions == k) for k, level in enumerate(levels)
+        level: np.flatnonzero(np.isin(positions, spellings))
+        for level, spellings in rows_by_level(levels).items()
     }
 
 

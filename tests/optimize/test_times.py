@@ -40,7 +40,7 @@ def test_a_pool_proposes_the_users_own_values_and_resumes(form, tmp_path):
     assert result.x["t"] == values[9] and type(result.x["t"]) is type(values[9])
     assert copy.pending_ == [pending]
     assert_allclose(copy.surrogate().predict(table[["t", "lot"]]), table["y"], atol=1)
-    assert json.loads(path.read_text().splitlines()[0])["version"] == 3
+    assert json.loads(path.read_text().splitlines()[0])["version"] == 4
     with TSOptimizer(pool, journal=path) as again:
         pd.testing.assert_frame_equal(again.to_frame(), table)
         again.tell(pending, 1.0)

@@ -14,6 +14,7 @@ from skgps import (
     ReliabilityGP,
     ShapleyGP,
     SobolGP,
+    Source,
     TSOptimizer,
 )
 from skgps.space import Columns
@@ -98,6 +99,17 @@ def test_the_forms_of_an_accent_are_one_level(dtype):
     found, expected = (AutoGPRegressor().fit(T, y) for T in (mixed, clean))
     assert found._columns.sizes == (0, 2)
     assert_allclose(found.predict(clean), expected.predict(mixed), atol=1e-4)
+
+
+def test_the_forms_of_an_accent_are_one_source():
+    mixed, clean = (
+        pd.DataFrame({"x": x, "lab": [own, ONE, "eau", "eau"] * 10})
+        for own in (OTHER, ONE)
+    )
+    y = np.sin(x / 9) + (clean["lab"] == "eau")
+    found = AutoGPRegressor(source=Source("lab", OTHER), random_state=0).fit(mixed, y)
+    expected = AutoGPRegressor(source=Source("lab", ONE), random_state=0).fit(clean, y)
+    assert_allclose(found.predict(clean), expected.predict(mixed))
 
 
 def test_problems_and_spaces_take_either_form():

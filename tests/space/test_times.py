@@ -205,3 +205,9 @@ def test_paths_are_drawn_from_a_regressor_and_plotted_over_dates():
     from matplotlib import pyplot
 
     assert all(list(line.get_xdata()) == list(DAYS) for line in pyplot.gca().lines)
+
+
+def test_a_query_is_read_in_the_order_of_day_and_month_that_the_fit_showed():
+    model = AutoGPRegressor().fit(DAYS.dt.strftime("%d/%m/%Y").to_frame(), Y)
+    query = pd.DataFrame({"t": ["03/01/2024"]})
+    assert_allclose(model.predict(query), Y[2], atol=0.01)
