@@ -1,6 +1,6 @@
 """What each rule about related data buys, on the development problems.
 
-    python -m benchmarks.studies.ablations.sources [transfer|cost|pools|model|confined]
+    python -m benchmarks.studies.ablations.sources [transfer|pools|model|confined]
 
 Cells are as in `search`.
 """
@@ -16,12 +16,11 @@ from scipy.stats import qmc
 
 import skgps
 from benchmarks.common import report
-from benchmarks.problems.sources import PAIRS, POOLS, SEARCHED, TRANSFERS
+from benchmarks.problems.sources import PAIRS, POOLS, TRANSFERS
 from benchmarks.studies.model import sources
 from benchmarks.studies.search import source_campaigns as campaigns
 from skgps.gp.sources import _coverage, _fit, _joint, _link, _related
 from skgps.optimize import _priced, _proposer
-from skgps.optimize.strategies import _sources as chooser
 
 from .search import HALF, compared
 
@@ -44,15 +43,6 @@ def transfer() -> list[dict]:
         *compared("transfer", run, changes, names, 8),
         *compared("reversed transfer", run, changes, turned, 12),
     ]
-
-
-def cost() -> list[dict]:
-    run = partial(scored_by, campaigns.run_cost, "regret", 0.0)
-    changes = {
-        "The strategy places all dear runs": [(chooser, "_TURNS", 1)],
-        "It places none": [(chooser, "_TURNS", sys.maxsize)],
-    }
-    return compared("a cheap source", run, changes, SEARCHED[HALF], 16)
 
 
 def pools() -> list[dict]:
@@ -119,7 +109,7 @@ def confined() -> list[dict]:
     return compared("dear runs in a part", in_a_part, changes, list(PAIRS[HALF]), 4)
 
 
-PARTS = {own.__name__: own for own in (transfer, cost, pools, model, confined)}
+PARTS = {own.__name__: own for own in (transfer, pools, model, confined)}
 
 if __name__ == "__main__":
     rows = [row for name in sys.argv[1:] or PARTS for row in PARTS[name]()]

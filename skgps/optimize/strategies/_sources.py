@@ -29,8 +29,6 @@ from ..models import (
 
 _MODEL = Hypotheses(("matern52",), BENDS, patience=0.04)
 _CANDIDATES = 500  # over the space, and as many near the strategy's point
-# The strategy keeps one in so many runs of the target, to refine and to explore.
-_TURNS = 2
 
 
 class SourceChooser:
@@ -82,8 +80,7 @@ class SourceChooser:
                     if admissible.admits(Z[k]):
                         best, run = worth[k], (space.decode(Z[[k]])[0], level)
                         break
-            turn = (len(at_target.codes) + 1) % _TURNS == 0
-            if run[1] == target and turn and (replicate or not at_target.repeats(code)):
+            if replicate and run[1] == target:
                 run = code, target
             levels[run[1]][1].take(run[0])
             yield run

@@ -28,8 +28,8 @@ _TURNS = 5  # One run in so many is a probe, and one looks for a crash's edge.
 _BEYOND = 1.0
 _DIRECTIONS = 1024  # among which probes are chosen
 _DISPUTED = 256  # points of the population, which stand for all that may be misjudged
-# Where the paths all agree, so many points nearest the limit state keep a little doubt.
-_NEAREST, _LEAST_DOUBT = 64, 1e-3
+# Where the paths all agree, so many points nearest the limit state stay in dispute.
+_NEAREST, _LEAST_CHANCE = 64, 1e-3
 
 
 class PlannedRun(NamedTuple):
@@ -52,7 +52,7 @@ def _disputed(margins: Array, weights: Array) -> Array:
     """For each point, its weight times the variance of the paths' verdicts there."""
     chance = failing(margins, weights).mean(axis=1)
     nearest = np.argsort(np.abs(np.median(margins, axis=1)))[:_NEAREST]
-    chance[nearest] = chance[nearest].clip(_LEAST_DOUBT, 1 - _LEAST_DOUBT)
+    chance[nearest] = chance[nearest].clip(_LEAST_CHANCE, 1 - _LEAST_CHANCE)
     return weights * chance * (1 - chance)
 
 
