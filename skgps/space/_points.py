@@ -67,8 +67,10 @@ def as_table(x: Any, space: Space, others: Sequence[Any] = ()) -> Table | None:
     """A file or a DataFrame, which may have `others` columns. None for the rest."""
     if is_path(x):
         return read_file(x, space, others)
-    x = as_pandas(x)
-    return Table(x, space, np.arange(len(x))) if hasattr(x, "columns") else None
+    if not hasattr(x := as_pandas(x), "columns"):
+        return None
+    levels = [n for n in x.index.names if n in (*space.names, *others) and n not in x]
+    return Table(x.reset_index(levels) if levels else x, space, np.arange(len(x)))
 
 
 def read_codes(space: Space, x: Any, beyond: bool = False) -> tuple[Array, Space]:
@@ -136,26 +138,23 @@ def read_settings(
                 f"The table lacks the columns {missing}, so its runs keep those "
                 f"settings. Its columns {brief(others)} are ignored."
             )
+    found = {k: j for k, j in enumerate(columns) if j is not None}
     space = _with_new_levels(
         space,
-        lambda k, own: (
-            [] if (j := columns[k]) is None else table.unknown_labels(j, own)
-        ),
+        lambda k, own: table.unknown_labels(found[k], own) if k in found else [],
         beyond,
-        lambda k: [] if (j := columns[k]) is None else table.order(j),
+        lambda k: table.order(found[k]) if k in found else [],
     )
-    for k, (j, own) in enumerate(zip(columns, _readers(space, beyond))):
-        if j is not None:
-            codes[:, k] = table.codes(j, own, codes[:, k])
+    readers = _readers(space, beyond)
+    for k, j in found.items():
+        codes[:, k] = table.codes(j, readers[k], codes[:, k])
     return codes, space.reaching(codes)
 
 
 def _readers(space: Space, beyond: bool) -> Sequence[Dimension]:
-    if not beyond:
-        return space.dimensions
     return [
         own
-        if isinstance(own, Categories)
+        if isinstance(own, Categories) or not beyond
         else replace(own, former=(*own.former, Steps.unlisted(own.label, own.time)))
         for own in space.dimensions
     ]
@@ -164,12 +163,9 @@ def _readers(space: Space, beyond: bool) -> Sequence[Dimension]:
 def _of_its_kind(labels: list[Any], own: Categories, beyond: bool) -> list[Any]:
     """Those that can be further levels, which a journal must be able to hold."""
     if beyond and all(map(is_number, own.choices)):
-        kept = [
-            k for k in map(plain, labels) if type(k) in (int, float) and isfinite(k)
-        ]
-    else:
-        kept = [label for label in labels if isinstance(label, str)]
-    return list(dict.fromkeys(kept))
+        kept = (k for k in map(plain, labels) if type(k) in (int, float))
+        return list(dict.fromkeys(filter(isfinite, kept)))
+    return list(dict.fromkeys(label for label in labels if isinstance(label, str)))
 
 
 def _with_new_levels(

@@ -77,19 +77,12 @@ def _read_pool(table: Any) -> Space:
         raise ValueError(
             f"The pool of candidates is empty: its shape is {table.shape}."
         )
-    check_limit(
-        len(table),
-        _MOST_CANDIDATES,
-        "rows in a pool",
-        "Sample it, or describe it by dimensions.",
-    )
-    check_memory(
-        _FLOATS_A_CELL * table.size + _FLOATS_A_ROW * len(table),
-        f"A pool of {len(table):,} rows and {table.shape[1]} columns",
-        "Sample it, or describe it by dimensions.",
-    )
+    (n, d), cure = table.shape, "Sample it, or describe it by dimensions."
+    check_limit(n, _MOST_CANDIDATES, "rows in a pool", cure)
+    floats = n * (_FLOATS_A_CELL * d + _FLOATS_A_ROW)
+    check_memory(floats, f"A pool of {n:,} rows and {d} columns", cure)
     table = table.copy(deep=False)
-    for j in range(table.shape[1]):
+    for j in range(d):
         if _holds_codes(table.iloc[:, j]):
             table.isetitem(j, table.iloc[:, j].astype("category"))
     columns = Columns.of(table)
@@ -208,11 +201,8 @@ def read_dimension(given: Any, label: str) -> Dimension:
             raise _invalid(
                 label, given, "The scale must be 'uniform' or 'log-uniform'."
             )
-    if (
-        isinstance(given, tuple)
-        and len(given) == 2
-        and all(map(_may_be_a_bound, given))
-    ):
+    pair = isinstance(given, tuple) and len(given) == 2
+    if pair and all(map(_may_be_a_bound, given)):
         warn(
             f"Dimension {label} is {given!r}, which is read as two categories. For a "
             "range, give two floats, two integers, or two times such as "
@@ -336,15 +326,11 @@ def _from_skopt(given: Any, label: str) -> Dimension:
     if not isinstance(given, space.Real | space.Integer) or given.prior not in _SCALES:
         raise _invalid(label, given, "Its kind or its prior is not known.")
     integer, dtype = isinstance(given, space.Integer), np.dtype(given.dtype).type
-    if (
-        integer
-        and not np.iinfo(dtype).min <= given.low <= given.high <= np.iinfo(dtype).max
-    ):
+    low, high = given.low, given.high
+    if integer and not np.iinfo(dtype).min <= low <= high <= np.iinfo(dtype).max:
         raise ValueError(f"Dimension {label} has bounds that {dtype} cannot hold.")
     own = None if dtype in (np.float64, np.int64) else dtype
-    return _range(
-        label, given.low, given.high, given.prior != "uniform", int(integer), own
-    )
+    return _range(label, low, high, given.prior != "uniform", int(integer), own)
 
 
 def _prior(theirs: Any, label: str) -> tuple[float, ...]:
@@ -378,7 +364,7 @@ def _on_a_list(predicate: Callable[[Any], Any], point: Any) -> Any:
 
 def own_constraint(dimensions: Any) -> list[Callable[[Any], Any]]:
     """The constraint that a skopt Space carries, if any."""
-    own = (
-        None if hasattr(dimensions, "iloc") else getattr(dimensions, "constraint", None)
+    own = getattr(dimensions, "constraint", None)
+    return (
+        [] if own is None or hasattr(dimensions, "iloc") else [partial(_on_a_list, own)]
     )
-    return [] if own is None else [partial(_on_a_list, own)]

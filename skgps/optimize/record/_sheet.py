@@ -14,6 +14,7 @@ from ...space import (
     Categories,
     Pool,
     Table,
+    folded,
     originals,
     retold,
     same_number,
@@ -36,10 +37,8 @@ def has_ids(campaign: Campaign, table: Table, y_left_out: bool) -> bool:
     """Whether a table is a sheet. A lab's own numbering does not make it one."""
     name = Headings.of(campaign).run_id
     if (j := table.find(name)) is None:
-        for k, (label, column) in enumerate(table.frame.items()):
-            if column.dtype.kind in "OU" and any(
-                map(campaign.number_of, table.texts(k))
-            ):
+        for k, (label, own) in enumerate(table.frame.dtypes.items()):
+            if own.kind in "OU" and any(map(campaign.number_of, table.texts(k))):
                 raise ValueError(
                     f"The column {label!r} holds this campaign's run ids. Call it "
                     f"{name!r}; or drop it, if every row is one more run."
@@ -60,15 +59,10 @@ class Sheet:
     def __init__(self, campaign: Campaign, table: Table, given: Given) -> None:
         names = Headings.of(campaign)
         j = self._id_column = table.find(names.run_id)
-        self._ids = [""] * len(table) if j is None else table.texts(j)
-        if only_by_name(given):  # Notes and sums are no runs.
-            runs = [
-                k
-                for k, (id, note) in enumerate(zip(self._ids, table.notes(names.name)))
-                if split_id(id) or not (note or _SUM.fullmatch(id))
-            ]
-            table, self._ids = table.take(runs), [self._ids[k] for k in runs]
         self.campaign, self.table, self.remarks = campaign, table, list[str]()
+        if only_by_name(given):
+            table = self.table = table.take(self._runs(names, given))
+        self._ids = table.texts(j)
         cells, used = given.from_columns(table)
         self._used = used if j is None else [*used, j]
         self._results = cells.read(len(table), campaign)
@@ -76,6 +70,19 @@ class Sheet:
         self._levels: dict[int, Any] = {}  # by row
         self._swaps: dict[str, int] = {}  # as aliases
         self.change = self._read()
+
+    def _runs(self, names: Headings, given: Given) -> Array:
+        """Which rows are no notes or sums. A sum's word may be in the first column."""
+        table, ids = self.table, self.table.texts(self._id_column)
+        labels = [*table.space.names, *names.source, *names.name]
+        words = table.texts(None if 0 in map(table.find, labels) else 0)
+        sums = np.array([_SUM.fullmatch(a or b) for a, b in zip(ids, words)], bool)
+        notes = table.notes(names.name) & np.array([not split_id(a) for a in ids], bool)
+        cells = zip(np.flatnonzero(notes), table.frame.iloc[notes].to_numpy(object))
+        rest = [k for k, row in cells if not any(map(_SUM.fullmatch, map(folded, row)))]
+        rows = np.array(rest, int)[table.take(rest).typed(given.names)]
+        self._remark(rows, "Left out, with a result but no id and no settings: {rows}.")
+        return ~notes & ~sums
 
     def has_id(self, row: int) -> bool:
         """Of any campaign."""
@@ -118,16 +125,11 @@ class Sheet:
         runs = results.at(codes).numbered(self.numbers[rows])
         single = self._first_of_each(rows, runs)
         told, known = places[rows] >= 0, self.numbers[rows] > 0
-        self._again = (
-            runs.take(single & told),
-            self.campaign.told.take(places[rows[single & told]]),
-        )
-        corrected = self._corrections(rows[single & told], *self._again)
-        asked = single & known & ~told
+        again, asked, own = single & told, single & known & ~told, single & ~known
+        self._again = runs.take(again), self.campaign.told.take(places[rows[again]])
+        corrected = self._corrections(rows[again], *self._again)
         new = self._answers(rows[asked], runs.take(asked))
-        others, aliases = self._others(
-            rows[single & ~known], runs.take(single & ~known)
-        )
+        others, aliases = self._others(rows[own], runs.take(own))
         news = self.campaign.news_of(self.numbers[rows].tolist(), self._of(rows))
         self._remark(
             rows[known & np.isin(self.numbers[rows], list(news))],
@@ -243,9 +245,7 @@ class Sheet:
         campaign, same = self.campaign, self._same(runs, old)
         # A correction of one cell leaves the others their digits.
         cells, d = np.where(same, _cells(old), _cells(runs)), campaign.space.width
-        codes, measured, noise = np.split(
-            cells, [d, d + runs.measured.shape[1]], axis=1
-        )
+        codes, measured, noise = np.hsplit(cells, [d, d + runs.measured.shape[1]])
         runs = Results(measured, noise, runs.partial).at(codes).numbered(runs.numbers)
         changed = ~same.all(axis=1)
         retracted = np.isin(old.numbers, list(campaign.retracted))
@@ -272,12 +272,7 @@ class Sheet:
 
     def _difference(self, new: History, old: History, same: Array) -> str:
         campaign, names = self.campaign, Headings.of(self.campaign)
-        columns = [
-            *campaign.space.names,
-            *names.values,
-            *names.constraints,
-            *names.noise,
-        ]
+        columns = [*campaign.space.names, *names.every[1:]]
         before, after = (
             [
                 *campaign.space.values(run.codes[0]),

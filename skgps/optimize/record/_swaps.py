@@ -25,26 +25,25 @@ def follow_swaps(
     pool: Any = campaign.space
     plans = dict(zip(campaign.told.numbers.tolist(), campaign.told.planned))
     plans |= campaign.pending
-    rows = [k for k, number in enumerate(numbers.tolist()) if number in plans]
-    old = np.reshape([plans[numbers[k]] for k in rows], (-1, d := pool.width))
+    old = np.array(list(map(plans.get, numbers.tolist(), codes)))
     levels = {j: o.choices for j, o in enumerate(pool.dimensions) if hasattr(o, "find")}
-    table, new, aliases = table.take(rows), codes[rows], {}
+    d, new, aliases = pool.width, codes.copy(), {}
     if (column := next(map(table.find, Headings.of(campaign).name), None)) is not None:
         levels[d], planned = pool.row_names.cat.categories, pool.names_of(old)
         names = _names(table.cells(column), planned)
         new, old = np.c_[new, names], np.c_[old, planned.codes]
+        old[~np.isin(numbers, list(plans)), d] = _EMPTY  # No name was proposed.
     swapped = {n for alias, n in campaign.aliases.items() if alias.startswith("was ")}
 
     @cache
     def profiles(j: int) -> Any:
         """By label, the other columns that it determines."""
         labels = pool.rows[:, j] if j < d else pool.row_names.cat.codes.to_numpy()
-        groups = (
-            pd.DataFrame(pool.rows).drop(columns=j, errors="ignore").groupby(labels)
-        )
+        others = pd.DataFrame(pool.rows).drop(columns=j, errors="ignore")
+        groups = others.groupby(labels)
         return groups.first().loc[:, groups.nunique().max() == 1]
 
-    for number, own, plan in zip(numbers[rows].tolist(), new, old):
+    for number, own, plan in zip(numbers.tolist(), new, old):
         noted = [
             (j, level)
             for j in (levels if number in swapped else ())
@@ -62,9 +61,7 @@ def follow_swaps(
                     aliases[f"was {levels[j][level]}#{number}"] = number
     if column is not None:
         _check_names(pool, table, column, new, old)
-    codes = codes.copy()
-    codes[rows] = new[:, :d]
-    return codes, aliases
+    return new[:, :d], aliases
 
 
 def _names(cells: list[Any], planned: Any) -> list[int]:
@@ -92,7 +89,8 @@ def _check_names(pool: Any, table: Table, column: int, new: Array, old: Array) -
             wrong = (far & ~is_rounded(codes[k], rows, 0).all(axis=1)).all()
         if wrong:
             reason = (
-                f"the pool has no row {table.cells(column)[k]!r} with these settings. "
-                "Correct the name, or clear it if the settings are right."
+                f"the pool has no row {table.cells(column)[k]!r} with these settings "
+                "(of equal rows, it keeps the first). Correct the name, or clear it if "
+                "the settings are right."
             )
             raise table.error(k, column, reason)

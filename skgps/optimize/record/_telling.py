@@ -1,6 +1,7 @@
 """The change that a `tell` or a `retract` makes. Nothing is recorded here."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from numbers import Integral
 from typing import Any
 
@@ -36,6 +37,9 @@ def read_tell(campaign: Campaign, x: Any, given: Given, y_left_out: bool) -> Cha
         runs = given.read(len(codes), campaign).at(codes)
         return _settling(campaign.moved_to(space), runs, levels, x)
     check_row_order(x, *given)
+    for j in {*map(table.find, [headings.run_id, *headings.name])} - {None}:
+        if (column := table.frame.iloc[:, j]).dtype.kind in "OU":
+            check_row_order(column.set_axis(column), *given)
     given = given.in_order(campaign.outputs)
     sheet = has_ids(campaign, table, given.y is None)
     # For one row without an id, None has always meant a failed run.
@@ -97,7 +101,13 @@ def _table_without_ids(campaign: Campaign, table: Table, given: Given) -> Change
             " ".join(remarks) + " If that is wrong, retract them. In a table from "
             "to_sheet, each run counts once, and an empty result stays pending."
         )
-    return _settling(campaign, runs, levels, table)
+    change = _settling(campaign, runs, levels, table)
+    # By the lab's own numbering, its rows are known once the file has become a sheet.
+    labels = table.texts(table.find(Headings.of(campaign).run_id))
+    numbers = change.told.numbers.tolist() if change.told else []
+    return replace(
+        change, aliases={f"{a}#{n}": n for a, n in zip(labels, numbers) if a}
+    )
 
 
 def _settling(campaign: Campaign, runs: History, levels: list[Any], x: Any) -> Change:

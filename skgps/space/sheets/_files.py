@@ -38,9 +38,8 @@ def read_file(given: Any, space: Space, others: Sequence[Any]) -> Table:
     header = rows[top]
     below = (row.items() for number, row in rows.items() if number >= top)
     columns = sorted({j for row in below for j, cell in row if not is_empty(cell)})
-    names = [
-        "" if is_empty(c := header.get(j)) else text_of(c).strip() for j in columns
-    ]
+    names = ["" if is_empty(c := header.get(j)) else text_of(c) for j in columns]
+    names = [name.strip().removeprefix("'") for name in names]
     layout = Layout(grid, top, columns, frozenset(rows))
     del rows[top]
     rows = {n: row for n, row in rows.items() if row != header}
@@ -90,9 +89,7 @@ def _found(path: Path, names: list[Any]) -> tuple[Any, int, dict[int, dict[int, 
             grid, top = _best(Book(content).worksheets, names, path.name)
         else:
             grid, top = _best(text_files(content, path.name), names, path.name)
-        rows = {
-            n: row for n, row in grid.rows() if not all(map(is_empty, row.values()))
-        }
+        rows = {n: r for n, r in grid.rows() if not all(map(is_empty, r.values()))}
     except csv.Error as error:
         raise ValueError(f"{path.name} cannot be read as a table. {error}.") from None
     except _DAMAGE as error:

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cache, cached_property
 from itertools import zip_longest
 from typing import Any, NamedTuple
@@ -49,9 +49,7 @@ class Table:
     def take(self, rows: Any, space: Space | None = None) -> "Table":
         frame, space = self.frame.iloc[rows], space or self.space
         whole = self.whole or self
-        return replace(
-            self, frame=frame, space=space, rows=self.rows[rows], whole=whole
-        )
+        return Table(frame, space, self.rows[rows], self.file, self.layout, whole)
 
     def place(self, *rows: int) -> str:
         numbers = brief(self.rows[list(rows)].tolist(), 8)[1:-1]
@@ -59,9 +57,8 @@ class Table:
         return f"row{'s' * (len(rows) > 1)} {numbers}{where}"
 
     def error(self, row: int, column: int, reason: str) -> ValueError:
-        return ValueError(
-            f"Column {self.frame.columns[column]!r}, {self.place(row)}: {reason}"
-        )
+        name = self.frame.columns[column]
+        return ValueError(f"Column {name!r}, {self.place(row)}: {reason}")
 
     @cached_property
     def _headers(self) -> dict[Any, list[int]]:
@@ -90,9 +87,10 @@ class Table:
         # A single float must stay one, to be matched with its own precision.
         return list(column.to_numpy() if column.dtype == np.float32 else column)
 
-    def texts(self, j: int) -> list[str]:
-        """A column's cells, folded; "" for an empty one."""
-        return ["" if is_empty(cell) else folded(cell) for cell in self.cells(j)]
+    def texts(self, j: int | None) -> list[str]:
+        """A column's cells, folded; "" for an empty one, and if there is no column."""
+        cells = [None] * len(self) if j is None else self.cells(j)
+        return ["" if is_empty(cell) else folded(cell) for cell in cells]
 
     @cached_property
     def _marks(self) -> set[str]:
@@ -163,9 +161,8 @@ class Table:
     def notes(self, labels: Sequence[Any]) -> Array:
         """Which rows lack settings and these `labels`, and have nothing like either."""
         gaps, found = np.zeros((2, len(self)), dtype=bool)
-        for name, own in zip_longest(
-            [*self.space.names, *labels], self.space.dimensions
-        ):
+        names = [*self.space.names, *labels]
+        for name, own in zip_longest(names, self.space.dimensions):
             if (j := self.find(name)) is None:
                 continue
             known = Spellings(own).meanings if isinstance(own, Categories) else None
@@ -176,6 +173,12 @@ class Table:
                     like = known(cell, True) if known else not own or _is_a_value(cell)
                     found[k] = bool(like)
         return gaps & ~found
+
+    def typed(self, names: Sequence[Any]) -> Array:
+        """Which rows have a number in one of these columns, and no formula."""
+        formulas = [row for row, _ in self.layout.grid.formulas] if self.layout else []
+        found = [list(map(readings, self.texts(self.find(name)))) for name in names]
+        return np.array(found, dtype=bool).any(axis=0) & ~np.isin(self.rows, formulas)
 
     def flags(self, j: int) -> Array:
         """A column of truth values. An empty cell is False."""

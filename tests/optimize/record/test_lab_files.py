@@ -348,3 +348,67 @@ def test_labelled_and_retracted_rows_outlast_a_new_dimension(tmp_path, recwarn):
     optimizer.to_sheet(path)
     assert path.read_text("utf-8").endswith("1.0,3\ncontrol,50.5,A,2,3\n")
     assert optimizer.tell(path).func_vals.tolist() == [2]
+
+
+@pytest.mark.parametrize("index", ["run_id", ["run_id", "lot"]], ids=str)
+def test_a_sheet_may_be_indexed_by_its_columns(index):
+    optimizer = asked()
+    sheet = optimizer.to_sheet().assign(y=[1.5, 2.5, None])
+    optimizer.tell(sheet.set_index(index))
+    optimizer.tell(sheet.set_index(index))
+    assert optimizer.to_sheet().equals(sheet)
+
+
+@pytest.mark.parametrize("as_file", [False, True])
+def test_results_by_run_id_must_be_in_the_order_of_the_sheet(as_file, tmp_path):
+    optimizer = asked()
+    sheet = optimizer.to_sheet(path := tmp_path / "lab.csv")
+    y = sheet.assign(y=[1.0, 2.0, 3.0]).set_index("run_id")["y"]
+    with pytest.raises(ValueError, match="another order"):
+        optimizer.tell(path if as_file else sheet, y[::-1])
+    assert optimizer.tell(path if as_file else sheet, y).x_iters[0]["t"] == sheet.t[0]
+
+
+def test_a_file_with_the_labs_own_numbering_becomes_a_sheet(tmp_path):
+    (path := tmp_path / "lab.csv").write_text("run_id,t,lot,y\n1,30,A,1\nE2,40,A,2\n")
+    with TSOptimizer(SPACE, journal=tmp_path / "run") as optimizer:
+        optimizer.tell(path)
+    with TSOptimizer(SPACE, journal=tmp_path / "run") as optimizer:
+        optimizer.ask()
+        optimizer.to_sheet(path)
+        assert optimizer.tell(path).func_vals.tolist() == [1, 2]
+    assert len(cells_of(path, "utf-8-sig", ",")) == 15
+
+
+@pytest.mark.parametrize("row", [",,,5", ",RT,,5", ",,C,5", "again,,,5"])
+def test_a_result_without_settings_is_not_dropped_in_silence(row, tmp_path):
+    optimizer, path = asked(1), tmp_path / "lab.csv"
+    text = optimizer.to_sheet().assign(y=1).to_csv(index=False)
+    path.write_text(text + row, "utf-8")
+    with pytest.warns(UserWarning, match="Left out, with a result.*row 3 of"):
+        assert optimizer.tell(path).func_vals.tolist() == [1]
+
+
+def test_a_sum_may_be_labelled_beside_the_ids(tmp_path):
+    optimizer = TSOptimizer({"t": (20.0, 80.0), "u": (0.0, 1.0)})
+    optimizer.ask(2)
+    sheet = optimizer.to_sheet().assign(y=[1.0, 2.0])
+    sheet.loc["mean"] = sheet.mean(numeric_only=True)
+    (path := tmp_path / "lab.csv").write_text(sheet.to_csv() + ",,,Total:,3\n")
+    assert optimizer.tell(path).func_vals.tolist() == [1, 2]
+
+
+def test_guarded_headers_may_differ_only_in_case(tmp_path):
+    optimizer = TSOptimizer({"1/T": (0.0, 1.0), "1/t": (2.0, 3.0)})
+    optimizer.tell([0.5, 2.5], 1.0)
+    sheet = optimizer.to_sheet(path := tmp_path / "lab.csv")
+    assert optimizer.tell(path) and optimizer.to_sheet().equals(sheet)
+
+
+@pytest.mark.parametrize("engine", ["xlsxwriter", "openpyxl"])
+def test_a_label_that_pandas_saves_as_a_formula_is_not_its_zero(engine, tmp_path):
+    optimizer, path = TSOptimizer({"lot": ["=A1", 0]}), tmp_path / "lab.xlsx"
+    optimizer.ask(2)
+    sheet = optimizer.to_sheet().assign(y=1.0)
+    sheet.to_excel(path, engine=engine)
+    assert optimizer.tell(path) and optimizer.to_sheet().equals(sheet)

@@ -96,3 +96,11 @@ def test_a_name_with_a_result_is_no_note():
     optimizer, sheet = proposed(NAMED)
     with pytest.raises(ValueError, match="'mass', row 0.*empty"):
         optimizer.tell(sheet.assign(run_id=None, mass=None))
+
+
+def test_a_row_that_the_lab_added_must_fit_its_name_too():
+    optimizer, sheet = proposed(NAMED)
+    with pytest.raises(ValueError, match="no row 'B' with these settings"):
+        optimizer.tell(sheet.assign(run_id=None, ligand="B"))
+    own = sheet.assign(run_id=None, ligand="B", mass=304.44)
+    assert optimizer.tell(own).x_iters == [{"mass": 304.44}]
