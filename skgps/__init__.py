@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING
 
 from lazy_loader import attach as _attach
 
-from . import _compat
+from . import store
 
 if TYPE_CHECKING:
     from .gp import AutoGPRegressor
@@ -21,7 +21,7 @@ if TYPE_CHECKING:
     from .space import Source
 
 __version__ = "0.3.0"
-_compat.register_old_modules()
+store.resolve_old_names()
 
 __all__ = [
     "AutoGPRegressor",

@@ -12,6 +12,7 @@ from .._utils import Array, check_between, check_count, check_jobs
 from ..gp import FEWEST_ROWS, is_constant
 from ..sampling import unwrap
 from ..space import Columns, Source, as_pandas, check_source, split_training
+from ..store import Stored
 from ._frozen import check_frozen_inputs, check_frozen_order, check_frozen_pipeline
 from ._layers import is_frozen, source_in, takes_categories
 from .inputs._inputs import Inputs
@@ -62,7 +63,7 @@ def laid_out(points: Array, inputs: Inputs, order: Array, names: Any) -> Any:
     return Columns(len(back), levels, times=times).table(points[:, back], names)
 
 
-class Analysis(BaseEstimator):
+class Analysis(Stored, BaseEstimator):
     problem: Any
     sampler: Any
     n_paths: int

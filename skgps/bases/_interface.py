@@ -8,10 +8,11 @@ from sklearn.base import BaseEstimator
 
 from .._utils import Array
 from ..gp import Term
+from ..store import Stored
 
 
 @dataclass(frozen=True)
-class BasisRequest:
+class BasisRequest(Stored):
     """What a basis is asked to approximate: one stationary term of a kernel.
 
     Attributes
@@ -37,7 +38,7 @@ class BasisRequest:
     rng: np.random.Generator
 
 
-class Features(ABC):
+class Features(Stored, ABC):
     """Fixed functions phi with ``phi(A) @ phi(B).T`` close to a kernel.
 
     A prior path is ``phi(X) @ w`` with standard normal `w`. Instances must be
@@ -100,7 +101,7 @@ class SeparableFeatures(Features):
         return values
 
 
-class Basis(BaseEstimator, ABC):
+class Basis(Stored, BaseEstimator, ABC):
     """A recipe for the features of a stationary kernel.
 
     Subclass it and pass an instance as a sampler's `basis`. Sums, variances and

@@ -74,15 +74,6 @@ class Campaign:
             n_early=n,
         )
 
-    def __getstate__(self) -> dict[str, Any]:
-        return {name: getattr(self, name) for name in self.__dataclass_fields__}
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        if "tag" not in state:  # As 0.2.0 stored it.
-            names = ("space", "history", "pending", "n_cancelled")
-            state = vars(Campaign.without_ids(*(state[name] for name in names)))
-        vars(self).update({"sources": {}} | state)
-
     @cached_property
     def standing(self) -> Array:
         """The positions in `told` of the runs that are not retracted."""

@@ -25,7 +25,7 @@ class History:
         d, m, k = self.shape = shape  # Dimensions, objectives, constraints.
         flag = d + m + k + m
         if rows.shape[1] == flag + 1:
-            # With no plans and no numbers, as `of` builds it and 0.2.0 stored it.
+            # With no plans and no numbers, as `of` builds it.
             rows = np.column_stack([rows, rows[:, :d], np.arange(len(rows)) + 1])
         self._rows, self._flags = rows, rows[:, flag]
         self._buffer: _Buffer | None = None

@@ -9,6 +9,7 @@ from typing import Any
 from weakref import WeakKeyDictionary
 
 from .._utils import Array
+from ..store import Stored
 from ._campaign import Campaign, Change
 from ._interrupts import undisturbed
 from ._results import Given
@@ -29,7 +30,7 @@ def locks_of(owner: Any) -> "tuple[RLock, RLock]":
     return _locks.setdefault(owner, (RLock(), RLock()))
 
 
-class Keeper(ABC):
+class Keeper(Stored, ABC):
     """What a `Run` drives: an optimizer, or a reliability study.
 
     A proposal works from the state at its start, so other threads can record meanwhile.
@@ -47,7 +48,7 @@ class Keeper(ABC):
     def _recording(self) -> RLock:
         return locks_of(self)[1]
 
-    def __getstate__(self) -> dict[str, Any]:
+    def _kept_fields(self) -> dict[str, Any]:
         with self._recording:
             return vars(self) | {"_journal": copy(self._journal)}
 
@@ -61,7 +62,7 @@ class Keeper(ABC):
     def _review(self, state: Campaign) -> str:
         """Check a state's last run, and sum up the campaign in a few words."""
 
-    def _forget_models(self) -> None:  # noqa: B027
+    def _forget_models(self) -> None:
         """The space has changed."""
 
     def _issue(

@@ -7,15 +7,16 @@ from numpy.typing import ArrayLike
 
 from .._utils import Array
 from ..space import Columns, ScoresInSeconds, Source, gathered, read_queries
+from ..store import Stored
 from ._mixture import one_source, predict
 from ._posterior import Model, Posterior
 
 
-class PredictsTables(ScoresInSeconds):
+class PredictsTables(Stored, ScoresInSeconds):
     """A regressor that holds posteriors, and reads queries as it read its table."""
 
     _posteriors: list[Posterior]
-    _columns = Columns.unread()
+    _columns: Columns
     source: Source | None = None
     _source: Source | None = None  # its own, or its estimator's
     _by_source: Mapping[Any, list[Any]] = {}  # the models of the other levels

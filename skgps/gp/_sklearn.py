@@ -14,6 +14,7 @@ from sklearn.gaussian_process import kernels as sk
 
 from .._utils import Array
 from ..space import Columns
+from ..store import Stored
 from ._mixture import predict
 from ._posterior import Posterior
 from ._scaling import unit_widths
@@ -31,12 +32,10 @@ from .noise import Transforms
 from .solvers import Cholesky
 
 
-class FittedKernel(sk.Kernel):
+class FittedKernel(Stored, sk.Kernel):
     """A scikit-learn kernel for the structures that scikit-learn cannot spell."""
 
-    logs = Transforms()
-
-    def __init__(self, kernel: Kernel, label: str, logs: Transforms = logs) -> None:
+    def __init__(self, kernel: Kernel, label: str, logs: Transforms) -> None:
         self.kernel = kernel
         self.label = label
         self.logs = logs

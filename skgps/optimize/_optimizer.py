@@ -157,12 +157,6 @@ class Optimizer(Recorder):
             inherit = not linear and constraint not in ([], ())
             self._state = self._journal.open(self._state, inherit)
 
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(state)
-        if "_goal" not in state:  # As 0.2.0 stored it. A strategy's state is a cache.
-            self._goal = Goal.plain(self._signs, self._state.told.shape[2])
-            self._strategy = self._new_strategy()
-
     @abstractmethod
     def _answer(self, state: Campaign, eligible: Array, common: Entries) -> Entries:
         """A result's `x` and `fun`, and whatever else is not `common`."""

@@ -13,6 +13,7 @@ from sklearn.model_selection import BaseCrossValidator
 from sklearn.model_selection._search import BaseSearchCV
 
 from .._utils import Array, warn
+from ..store import Stored
 
 # A candidate's, under names such as "split0_test_score". Empty if every fit failed.
 Scores = dict[str, float]
@@ -125,7 +126,7 @@ def _nested(scores: Scores, k: int) -> dict[str, Any]:
     return fit
 
 
-class SequentialSearchCV(BaseSearchCV):
+class SequentialSearchCV(Stored, BaseSearchCV):
     """Goes on after a step in which every fit fails."""
 
     @abstractmethod

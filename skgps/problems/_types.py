@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from scipy.stats import qmc
 
 from .._utils import Array, Seed, as_generator, check_count, draw_seed
+from ..store import Stored
 
 
 def _evaluate(function: Callable[[Array], Array], X: ArrayLike, d: int) -> Any:
@@ -22,7 +23,7 @@ def _evaluate(function: Callable[[Array], Array], X: ArrayLike, d: int) -> Any:
 
 
 @dataclass(frozen=True)
-class SensitivityProblem:
+class SensitivityProblem(Stored):
     """A model with random inputs. Call it on one point or on rows of points.
 
     Attributes
@@ -68,7 +69,7 @@ class SensitivityProblem:
 
 
 @dataclass(frozen=True)
-class OptimizationProblem:
+class OptimizationProblem(Stored):
     """Objectives to minimise over a box. Call it on one point or on rows of points.
 
     Attributes

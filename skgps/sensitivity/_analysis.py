@@ -40,11 +40,7 @@ class Sensitivity(Analysis):
         """For each path, the outputs' mean, weighted by that path's variances."""
         if values[0] is None:
             return None
-        # A pickle of an earlier release has one variance an output, or none.
-        variances = (
-            self._variances if hasattr(self, "_variances") else self._runs.Y.var(0)
-        )
-        weights = variances.reshape(len(values), -1) + 1e-300
+        weights = self._variances.reshape(len(values), -1) + 1e-300
         return np.einsum("tp,tp...->p...", weights / weights.sum(axis=0), values)
 
     def _by_output(self, tables: list[Any]) -> Any:

@@ -47,17 +47,9 @@ class Columns:
     times: tuple[Time | None, ...] = ()  # one a column; empty if there are none
     floors: tuple[float, ...] = ()  # the poles of their logarithms; empty if all 0
     open: bool = False  # whether the levels are just those that some rows had
-    _reads_times = False  # In the pickles of earlier releases it stays so.
-
-    @classmethod
-    def unread(cls) -> "Columns":
-        """Those of a model from a release that noted none."""
-        columns = cls()
-        object.__setattr__(columns, "_reads_times", False)
-        return columns
+    reads_times: bool = True  # Models from before release 0.3.0 do not.
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "_reads_times", True)
         if not any(self.times):
             object.__setattr__(self, "times", ())
 
@@ -218,7 +210,7 @@ class Columns:
         time, seconds = read_times(column, self.time(j)) or (None, None)
         if self.time(j) and column.isna().all():  # Gaps alone are of no kind.
             return np.full(len(column), np.nan)
-        if time and not self._reads_times:
+        if time and not self.reads_times:
             warn(
                 f"The column {column.name!r} holds {time.kind}, which this model, "
                 "from an earlier release, takes in their storage unit. Keep to the "

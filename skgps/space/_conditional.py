@@ -32,7 +32,8 @@ class ConditionalSpace(Space):
     def of(cls, space: Space, conditions: tuple[Condition, ...]) -> Space:
         if not conditions:
             return space
-        return cls(**space.__getstate__(), conditions=conditions)
+        plain = {name: getattr(space, name) for name in Space.__dataclass_fields__}
+        return cls(**plain, conditions=conditions)
 
     @property
     def smooth(self) -> bool:

@@ -104,8 +104,8 @@ class Spelled(str):
         text.json = spelled
         return text
 
-    def __getnewargs__(self) -> Any:
-        return (self.json,)
+    def __reduce__(self) -> Any:
+        return Spelled, (self.json,)
 
 
 def one_form(label: Any) -> Any:

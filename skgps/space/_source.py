@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from .._utils import Array, warn
+from ..store import Stored
 from ._arrays import as_dense
 from ._columns import Coded
 from ._dimensions import Categories
@@ -25,7 +26,7 @@ _ALIKE, _SHORTEST_WORD = 0.75, 4
 
 
 @dataclass(frozen=True, init=False, repr=False)
-class Source:
+class Source(Stored):
     """Marks the column that says which data source each row came from.
 
     Use it to learn about one source, the *target*, with the help of related data such

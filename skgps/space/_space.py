@@ -27,19 +27,6 @@ class Space:
     constraints: tuple[Linear, ...] = ()
     skopt: tuple[Any, ...] = ()  # the user's own skopt dimensions, or None for each
 
-    def __getstate__(self) -> dict[str, Any]:
-        return {name: getattr(self, name) for name in self.__dataclass_fields__}
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        if "pool" in state:  # As 0.2.0 stored it.
-            from ._pool import Pool
-
-            state["constraints"] = state.pop("linear")
-            if (rows := state.pop("pool")) is not None:
-                state["rows"] = rows
-                object.__setattr__(self, "__class__", Pool)
-        vars(self).update(state)
-
     @cached_property
     def names(self) -> list[Any]:
         return [

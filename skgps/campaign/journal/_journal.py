@@ -71,13 +71,6 @@ class Journal:
         # A copy takes the lock when it first writes, if the file is still as it was.
         return vars(self) | {"_locked": None, "lines": self.lines.copy()}
 
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(state)
-        if self._header["version"] < 3:  # As 0.2.0 stored it.
-            self._described = {"space": state["_described"][0], "constraints": []}, None
-        if self._header["version"] < VERSION:
-            self._header, self._stale = self._header | {"version": VERSION}, True
-
     @property
     def has_tag(self) -> bool:
         """Whether the ids of its runs will be the same when it is next opened."""

@@ -16,6 +16,7 @@ from scipy import special
 from scipy.spatial.distance import cdist
 
 from ..._utils import Array
+from ...store import Stored
 from ._profiles import Profile, SquaredExponential
 
 
@@ -25,14 +26,15 @@ class Radial:
 
     An inverse length scale of zero makes the factor ignore that input. An input with
     `levels` is a category, given by its code. Each level has a weight that says how
-    unlike the others it is: two levels are sqrt(mean of their weights) apart. Two
-    spare levels of weight 1 follow, whose place any unseen level can take.
+    unlike the others it is: two levels are sqrt(mean of their weights) apart. Some
+    `spare` levels of weight 1 follow, whose place any unseen level can take.
     """
 
     profile: Profile
     inverse_scales: tuple[float, ...]
     share: float = 1.0
     levels: tuple[tuple[float, ...], ...] = ()  # for each input, if any has them
+    spare: int = 2
 
     @cached_property
     def rates(self) -> Array:
@@ -46,7 +48,7 @@ class Radial:
     def reaches(self) -> dict[int, Array]:
         """For each categorical input, what each level adds to a squared distance."""
         return {
-            j: self.rates[j] ** 2 * np.array([*weights, 1.0, 1.0]) / 2
+            j: self.rates[j] ** 2 * np.r_[weights, np.ones(self.spare)] / 2
             for j, weights in enumerate(self.levels)
             if weights and self.rates[j]
         }
@@ -167,7 +169,7 @@ Factor: TypeAlias = Radial | Periodic
 
 
 @dataclass(frozen=True)
-class Term:
+class Term(Stored):
     """variance * product of `factors` * (x . x')^degree."""
 
     variance: float

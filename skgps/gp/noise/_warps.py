@@ -13,6 +13,7 @@ import numpy as np
 from scipy import special
 
 from ..._utils import Array
+from ...store import Stored
 from .._scaling import is_constant
 from ..kernels import Prior
 
@@ -30,7 +31,7 @@ _MASSES = special.softmax(-(_SCORES**2) / 2)
 
 
 @dataclass(frozen=True)
-class Warp:
+class Warp(Stored):
     """A standardised logarithm. Call it to warp values, and `undo` for the way back."""
 
     origin: float

@@ -16,6 +16,7 @@ from optuna.trial import FrozenTrial, TrialState
 
 from ..._utils import as_generator, check_count, draw_seed
 from ...optimize import MOST_OBJECTIVES
+from ...store import Stored
 from ._branches import ParameterTree, Point
 from ._mirror import Mirror
 from ._outcomes import first_constrained
@@ -45,7 +46,7 @@ class _Proposal(NamedTuple):
         return {k: known[k].to_theirs(self.point[k], asked[k]) for k in names}
 
 
-class TSSampler(BaseSampler):
+class TSSampler(Stored, BaseSampler):
     """An Optuna sampler that proposes trials by Thompson sampling.
 
     It runs `TSOptimizer`, or `TSMultiObjective` for two to six objectives, with one
@@ -85,8 +86,6 @@ class TSSampler(BaseSampler):
     1.0
     """
 
-    _seeded = True  # 0.2.0 did not store this.
-
     def __init__(
         self,
         *,
@@ -112,13 +111,13 @@ class TSSampler(BaseSampler):
         if not self._seeded:
             self._seed = draw_seed(as_generator(None))
 
-    def __getstate__(self) -> dict[str, Any]:
+    def _kept_fields(self) -> dict[str, Any]:
         # The models follow from the study, and are made again from it.
         kept = "_n_startup", "_constraints_func", "_seed", "_seeded"
         return {name: getattr(self, name) for name in kept}
 
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(state)
+    def _restore(self, fields: dict[str, Any]) -> None:
+        vars(self).update(fields)
         self._start()
 
     def reseed_rng(self) -> None:

@@ -22,6 +22,7 @@ from skopt.space import Space
 from ..._utils import Array, check_choice, check_count, warn
 from ...optimize import PlotModel, TSOptimizer
 from ...space import SpaceExhaustedError
+from ...store import Stored
 
 _STRATEGIES = ("cl_min", "cl_mean", "cl_max")
 LegacySeed = int | np.random.RandomState | None  # as scikit-optimize takes it
@@ -61,7 +62,7 @@ def generator_of(random_state: LegacySeed) -> np.random.RandomState:
 
 
 @dataclass
-class _TimedModel:
+class _TimedModel(Stored):
     """Models of the value and of the log time, as plots expect them after "EIps"."""
 
     estimators_: list[PlotModel]
@@ -77,7 +78,7 @@ class _TimedModel:
         return self.estimators_[0].predict(X, return_std)
 
 
-class Optimizer:
+class Optimizer(Stored):
     """scikit-optimize's ask-and-tell optimizer, run by `TSOptimizer`.
 
     Thompson sampling replaces the surrogate and the acquisition function. So
@@ -191,11 +192,6 @@ class Optimizer:
         # Those in which points were told, with today's last.
         self._spaces: tuple[Space, ...] = (_unnamed_copy(self.space),)
         self._start_engine()
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(state)
-        if "_spaces" not in state:  # As 0.2.0 stored it.
-            self._spaces, self._distinct = (_unnamed_copy(self._engine.space),), True
 
     def _seed(self) -> int:
         return int(self.rng.randint(2**31 - 1))

@@ -4,8 +4,10 @@ from typing import Any
 
 from skopt.space import Space
 
+from ...store import Named
 
-class NamedSpace(Space):
+
+class NamedSpace(Named, Space):
     def distance(self, point_a: Any, point_b: Any) -> float:
         points = (
             list(p.values()) if isinstance(p, dict) else p for p in (point_a, point_b)

@@ -9,11 +9,12 @@ import numpy as np
 
 from ..._utils import Array
 from ...space import Categories, Dimension, Range, Space, Steps
+from ...store import Named, Stored
 
 _MOST_LISTED = 1000  # steps; more are shown to scikit-optimize as a range
 
 
-class NamedPoint(dict):
+class NamedPoint(Named, dict):
     """A point by name. skopt's plots index points by position, so that works too."""
 
     def __missing__(self, key: Any) -> Any:
@@ -25,7 +26,7 @@ class NamedPoint(dict):
         return np.array(list(self.values()), dtype=dtype)
 
 
-class NamedPoints(list):
+class NamedPoints(Named, list):
     """Points by name, which NumPy, and so skopt, reads as a table."""
 
     def __array__(self, dtype: Any = None, copy: Any = None) -> Array:
@@ -72,7 +73,7 @@ def user_points(space: Space, codes: Array) -> list[Any]:
     return list(map(list, zip(*columns)))
 
 
-class PlotModel:
+class PlotModel(Stored):
     """The objective's model in skopt's coordinates. It is fitted only if used."""
 
     # What skopt's StdStopper reads: the spread of the values, once there are enough.
@@ -82,9 +83,6 @@ class PlotModel:
         self, space: Space, theirs: Any, fit: Callable[[], Any], sign: float
     ) -> None:
         self._space, self._theirs, self._make_fit, self._sign = space, theirs, fit, sign
-
-    def __getstate__(self) -> dict[str, Any]:
-        return {key: value for key, value in vars(self).items() if key != "_fit"}
 
     @cached_property
     def _fit(self) -> Any:

@@ -5,6 +5,8 @@ from typing import Any
 
 from scipy.optimize import OptimizeResult
 
+from ...store import Named
+
 
 def _filling(name: str) -> Any:
     def method(self: "Summary", *args: Any, **kwargs: Any) -> Any:
@@ -14,7 +16,7 @@ def _filling(name: str) -> Any:
     return method
 
 
-class Summary(OptimizeResult):
+class Summary(Named, OptimizeResult):
     """A result that prints its answer, not its whole history.
 
     Its entries are made when first looked at, so a tell need not walk the history.

@@ -11,12 +11,13 @@ from numpy.typing import ArrayLike
 from ..._utils import Array, Progress, check_memory, run_in_threads, spans
 from ...gp import squeeze_targets
 from ...space import Columns, as_floats, column_names, in_order, match_columns
+from ...store import Stored
 from ._expansion import ROWS
 from ._optima import find_optima
 from ._part import Part
 
 
-class Paths(ABC):
+class Paths(Stored, ABC):
     """Functions drawn from a Gaussian-process posterior.
 
     Get them from `PathwiseSampler.sample_paths` or `skgps.sample_paths`. They are
@@ -44,7 +45,7 @@ class Paths(ABC):
     n_features: int
     n_targets: int
     _names: Array | None
-    _columns = Columns.unread()
+    _columns = Columns()
 
     @abstractmethod
     def __len__(self) -> int:
@@ -186,7 +187,7 @@ class Paths(ABC):
 class ExpansionPaths(Paths):
     """Paths held as expansions, one for each model of a mixture."""
 
-    _runs: Array | None = None  # Earlier releases kept none.
+    _runs: Array | None
 
     def __init__(
         self,

@@ -1,0 +1,253 @@
+"""What brings the fields of an earlier format up to date.
+
+A migration changes a kind's fields in place, or returns an object to replace it.
+The objects in those fields are up to date already, or are `Record`s if their kind is
+gone. Format 0 stands for releases 0.1.0 to 0.3.0, which only their fields tell apart.
+"""
+
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import is_dataclass
+from functools import partial
+from inspect import signature
+from typing import Any
+
+import numpy as np
+
+from ._kinds import find
+from ._tree import Fields
+
+Migration = Callable[[Fields], Any]
+_MIGRATIONS: list[tuple[int, list[str], Migration]] = []  # in the order of formats
+
+
+def to(version: int, kinds: str) -> Callable[[Migration], None]:
+    """Register what these kinds need if they were stored before this format."""
+    return lambda migration: _MIGRATIONS.append((version, kinds.split(), migration))
+
+
+def migrate(kind: str, fields: Fields, cls: type, version: int) -> Any:
+    for later, kinds, migration in _MIGRATIONS:
+        if later > version and kind in kinds and (new := migration(fields)) is not None:
+            return new
+    if is_dataclass(cls) or hasattr(cls, "get_params"):
+        for name, parameter in signature(cls).parameters.items():
+            # A dataclass's default from a factory is no attribute of the class.
+            if not is_dataclass(cls) or hasattr(cls, name):
+                _fill(fields, **{name: parameter.default})
+    return None
+
+
+def _fill(fields: Fields, /, **defaults: Any) -> None:
+    fields.update(defaults | fields)
+
+
+def _name(names: str, fields: Fields) -> None:
+    """Of a class that was pickled as a call, and has since moved."""
+    fields.update(zip(names.split(), fields.pop("args", ())))
+
+
+# Format 1: models and paths
+
+to(1, "Expansion")(partial(_name, "terms offset"))
+to(1, "History")(partial(_name, "rows shape"))
+to(1, "Indices")(partial(_name, "first total second"))
+to(1, "Limit")(partial(_name, "output side value moved"))
+to(1, "Part")(partial(_name, "slots expansion transforms"))
+to(1, "ReliabilityResult")(partial(_name, "model probability"))
+to(1, "Condition")(partial(_name, "child parent ranges rest"))
+to(1, "Spelled")(partial(_name, "spelled"))
+to(1, "RadialColumns")(partial(_name, "term centres"))
+to(1, "Radial")(partial(_fill, spare=0))
+to(1, "ExpansionPaths")(partial(_fill, _runs=None))
+to(1, "FittedKernel")(lambda fields: _fill(fields, logs=find("Transforms")()))
+to(1, "TSSampler")(partial(_fill, _seeded=True))
+
+
+@to(1, "RadialColumns")
+def _radial_columns(fields: Fields) -> Any:
+    return find("RadialColumns")(fields["term"], fields["centres"])
+
+
+@to(1, "ExpansionPaths Components")
+def _parts(fields: Fields) -> None:
+    """Before 0.3.0 they were pairs, with no transforms."""
+    fields["_parts"] = [find("Part")(*part) for part in fields["_parts"]]
+
+
+@to(1, "Columns")
+def _columns(fields: Fields) -> None:
+    fields["reads_times"] = fields.pop("_reads_times", False)
+
+
+@to(
+    1, "AutoGPRegressor ExactSampler PathwiseSampler RFFPosteriorSampler ExpansionPaths"
+)
+def _reader(fields: Fields) -> None:
+    if "_posteriors" in fields or "_parts" in fields:
+        _fill(fields, _columns=find("Columns")(reads_times=False))
+    if "_posteriors" in fields:
+        _fill(fields, _source=None, _by_source={})
+
+
+@to(1, "AutoGPRegressor")
+def _regressor(fields: Fields) -> None:
+    """0.2.0 had no warps. 0.1.0 had constant noise, and one kernel for all targets."""
+    before_warps = "warp" not in fields
+    _fill(fields, noise_model="constant", warp=None)
+    if not before_warps or "kernel_" not in fields:
+        return
+    (n, d), count = fields["X_train_"].shape, np.size(fields["_y_train_mean"])
+    _fill(
+        fields, outliers_=np.zeros(n, dtype=bool), kernels_=[fields["kernel_"]] * count
+    )
+    pivots = fields["L_"].diagonal()
+    y, weights = (fields[k].reshape(n, -1)[:, 0] for k in ("y_train_", "alpha_"))
+    kept = np.isfinite(fields["_known_noise"] + 0 * pivots)
+    size = np.log(np.sqrt(2 * np.pi) * pivots[kept]).sum()
+    fields.pop("_modes", None)
+    fields.update(
+        log_inputs_=np.zeros((d, count) if count > 1 else d, dtype=bool),
+        output_warp_=[None] * count if count > 1 else None,
+        _first_likelihood=float(-y @ weights / 2 - size),
+        _target_modes=[],
+    )
+
+
+@to(1, "SobolGP")
+def _variances(fields: Fields) -> None:
+    if "_runs" in fields and "_variances" not in fields:
+        fields["_variances"] = fields["_runs"].Y.var(axis=0)
+
+
+# Format 1: campaigns
+
+
+@to(1, "Space")
+def _space(fields: Fields) -> Any:
+    if "pool" in fields:  # 0.2.0
+        fields["constraints"] = fields.pop("linear")
+        if (rows := fields.pop("pool")) is not None:
+            return find("Pool")(**fields, rows=rows)
+
+
+@to(1, "Campaign")
+def _campaign(fields: Fields) -> Any:
+    if "tag" not in fields:  # 0.2.0
+        names = "space", "history", "pending", "n_cancelled"
+        return find("Campaign").without_ids(*(fields[name] for name in names))
+    _fill(fields, sources={})
+
+
+@to(1, "Journal")
+def _journal(fields: Fields) -> None:
+    from ..campaign.journal._format import VERSION
+
+    if fields["_header"]["version"] < 3:
+        fields["_described"] = (
+            {"space": fields["_described"][0], "constraints": []},
+            None,
+        )
+    fields.update(_header=fields["_header"] | {"version": VERSION}, _stale=True)
+
+
+@to(1, "ParetoOptions")
+def _pareto_options(fields: Fields) -> None:
+    fields.pop("n_objectives", None)
+
+
+@to(1, "TSOptimizer TSMultiObjective")
+def _optimizer(fields: Fields) -> Any:
+    """Its models start afresh: no release proposes exactly what the last one did."""
+    if "_history" in fields:
+        return _first_optimizer(fields)
+    n_limits = fields["_state"].told.shape[2]
+    _fill(fields, _goal=find("Goal").plain(fields["_signs"], n_limits))
+    fields["_strategy"] = fields["_new_strategy"]()
+    for name, kind in ("_replicator", "Replicator"), ("_chooser", "SourceChooser"):
+        fields[name] = fields.get(name) and find(kind)(fields["_sampler"])
+
+
+@to(1, "Optimizer")
+def _skopt_optimizer(fields: Fields) -> None:
+    from ..interop.skopt._optimizer import _unnamed_copy
+
+    _fill(fields, _spaces=(_unnamed_copy(fields["_engine"].space),), _distinct=True)
+
+
+# Format 1: the optimizers of 0.1.0, which are built afresh
+
+
+@to(1, "Space-0.1")
+def _first_space(fields: Fields) -> Any:
+    dimensions = tuple(
+        find("Categories")(d.label, d.choices)
+        if hasattr(d, "choices")
+        else find("Range").of(d.label, d.low, d.high, d.log, int(d.integer))
+        for d in fields["dimensions"]
+    )
+    names, theirs = tuple(fields["given_names"]), tuple(fields["skopt_dimensions"])
+    return find("Space")(dimensions, names, fields["by_name"], skopt=theirs)
+
+
+@to(1, "History-0.1")
+def _first_history(fields: Fields) -> Any:
+    parts = fields["codes"], fields["values"], fields["limits"]
+    return find("History").of(tuple(part.shape[1] for part in parts), *parts)
+
+
+for _strategy in "auto", "plain", "roots":
+    to(1, f"{_strategy}-0.1")(partial(_fill, name=_strategy))
+
+
+@to(1, "PlotModel")
+def _first_plot_model(fields: Fields) -> None:
+    if (fit := fields["_make_fit"]).func is not find("fit_afresh"):
+        sampler, space, history, sign = fit.args
+        args = sampler, space, history, np.array([sign])
+        fields["_make_fit"] = partial(find("fit_afresh"), *args)
+
+
+def _first_optimizer(fields: Fields) -> Any:
+    strategy, signs, space = fields["_strategy"], fields["_signs"], fields["_space"]
+    directions = ["minimize" if sign > 0 else "maximize" for sign in signs]
+    options = {
+        "strategy": strategy.name,
+        "n_initial_points": fields["_n_initial"],
+        "constraint": fields["_constraint"],
+        "n_outcome_constraints": fields["_history"].shape[2],
+        "direction": directions if len(signs) > 1 else directions[0],
+        "random_state": fields["_rng"],
+    }
+    if len(signs) == 1:
+        new = find("TSOptimizer")(space, fields["_sampler"], **options)
+    else:
+        if fields["_reference"] is not None:
+            options["ref_point"] = signs * fields["_reference"]
+        if strategy.name == "plain":
+            options["population_size"] = strategy._population
+            options["n_generations"] = strategy._generations
+        sampler = strategy._surrogates[0].sampler
+        new = find("TSMultiObjective")(space, len(signs), sampler, **options)
+    runs = fields["_history"], fields["_pending"]
+    new._state = new._state.without_ids(new._state.space, *runs, 0)
+    new._journal = fields["_journal"] and _first_journal(fields["_journal"], new._state)
+    return new
+
+
+def _first_journal(old: Any, campaign: Any) -> Any:
+    """It kept no lines in memory, but the file's first bytes are those lines."""
+    from ..campaign import Change, Journal
+    from ..campaign.journal._format import VERSION
+    from ..campaign.journal._lines import as_line, split, verified
+
+    new, content = Journal(old.path, old._header | {"version": VERSION}), b""
+    with suppress(OSError):
+        content = old.path.read_bytes()[: old.size]
+    records = (verified(line) for _, line in split(content)[0][1:])
+    new.lines, new._stale = [as_line(record) for record in records if record], True
+    if len(content) < old.size:  # The file is gone, and can be written again.
+        new.lines = []
+        new.add(Change(told=campaign.history), campaign)
+    new._n_saved = len(new.lines)
+    return new
