@@ -7,16 +7,16 @@ from lazy_loader import attach as _attach
 from . import store
 
 if TYPE_CHECKING:
-    from .gp import AutoGPRegressor
-    from .optimize import TSMultiObjective, TSOptimizer, TSSearchCV
-    from .reliability import ReliabilityGP
-    from .sampling import (
+    from .estimators import (
         ExactSampler,
-        Paths,
         PathwiseSampler,
         RFFPosteriorSampler,
         sample_paths,
     )
+    from .gp import AutoGPRegressor
+    from .optimize import TSMultiObjective, TSOptimizer, TSSearchCV
+    from .paths import Paths
+    from .reliability import ReliabilityGP
     from .sensitivity import ShapleyGP, SobolGP
     from .space import Source
 
@@ -40,7 +40,7 @@ __all__ = [
 ]
 
 # Each name is imported on first use, so that nobody pays for what they do not use.
-_HOMES = ["gp", "bases", "sampling", "sensitivity", "reliability", "optimize"]
+_HOMES = ["gp", "bases", "sensitivity", "reliability", "optimize"]
 _HOMES += ["diagnostics", "problems", "plotting", "interop"]
 __getattr__, __dir__, _ = _attach(
     __name__,
@@ -49,9 +49,9 @@ __getattr__, __dir__, _ = _attach(
         "gp": ["AutoGPRegressor"],
         "optimize": ["TSMultiObjective", "TSOptimizer", "TSSearchCV"],
         "reliability": ["ReliabilityGP"],
-        "sampling": [
+        "paths": ["Paths"],
+        "estimators": [
             "ExactSampler",
-            "Paths",
             "PathwiseSampler",
             "RFFPosteriorSampler",
             "sample_paths",

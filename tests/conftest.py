@@ -20,7 +20,7 @@ gc.set_threshold(20_000)
 @pytest.fixture
 def quick_search(monkeypatch):
     """Compiled loops from the first run on, and fewer starts for the plain strategy."""
-    monkeypatch.setattr("skgps.sampling.paths._packed.SMALL_SEARCH", 0)
+    monkeypatch.setattr("skgps.paths._packed.SMALL_SEARCH", 0)
     monkeypatch.setattr("skgps.optimize.strategies._plain._STARTS", 6)
 
 

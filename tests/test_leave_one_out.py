@@ -99,7 +99,7 @@ def test_a_target_source_without_rows_has_nothing_to_plot():
 
 def test_too_few_inducing_points_widen_the_bands_as_they_do_in_predict(monkeypatch):
     for name in ("_FEWEST_LIMIT", "_MOST_POINTS"):
-        monkeypatch.setattr(f"skgps.sampling.models._sparse.{name}", 8)
+        monkeypatch.setattr(f"skgps.model._sparse.{name}", 8)
     gp = fixed_gp(RBF(0.3) + WhiteKernel(1e-4), alpha=0.0)
     with pytest.warns(ConvergenceWarning, match="inducing points"):
         sampler = PathwiseSampler(gp, solver="sparse").fit(X, y + 0.01 * SHOCKS)

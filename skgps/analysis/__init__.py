@@ -1,7 +1,7 @@
 """What the analyses share: the runs, the inputs' distributions, and emulators.
 
 An *emulator* is one output's fitted sampler, seen as functions of the inputs. Each
-input has a *marginal* distribution. May import `sampling` and all that it may.
+input has a *marginal* distribution. May import `estimators` and all that it may.
 """
 
 from ._analysis import Analysis, Study, constant_outputs, laid_out

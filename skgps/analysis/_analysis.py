@@ -9,8 +9,8 @@ import numpy as np
 from sklearn.base import BaseEstimator
 
 from .._utils import Array, check_between, check_count, check_jobs
+from ..estimators import unwrap
 from ..gp import FEWEST_ROWS, is_constant
-from ..sampling import unwrap
 from ..space import Columns, Source, as_pandas, check_source, split_training
 from ..store import Stored
 from ._frozen import check_frozen_inputs, check_frozen_order, check_frozen_pipeline

@@ -10,18 +10,16 @@ from sklearn.frozen import FrozenEstimator
 from sklearn.pipeline import Pipeline
 
 from .._utils import Array, draw_seed
-from ..gp import FIT_ROWS, AutoGPRegressor, Posterior, is_informative, shares
-from ..sampling import (
+from ..estimators import (
     FunctionSampler,
-    InducingPoints,
-    LeftOut,
-    Paths,
     PathwiseSampler,
     draw_through,
-    left_out,
     models_of,
     unwrap,
 )
+from ..gp import FIT_ROWS, AutoGPRegressor, Posterior, is_informative, shares
+from ..model import InducingPoints, LeftOut, left_out
+from ..paths import Paths
 from ..space import Coded, Columns, Source, as_floats, column_names
 from ._layers import free_layers, takes_categories, takes_source
 from .inputs._inputs import Inputs

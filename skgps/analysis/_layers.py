@@ -7,8 +7,8 @@ from typing import Any
 from sklearn.frozen import FrozenEstimator
 from sklearn.pipeline import Pipeline
 
+from ..estimators import FunctionSampler
 from ..gp import AutoGPRegressor
-from ..sampling import FunctionSampler
 from ..space import Source, check_source
 
 

@@ -3,7 +3,8 @@
 import numpy as np
 
 from .._utils import Array
-from ..sampling import Paths, TransformedPaths
+from ..estimators import TransformedPaths
+from ..paths import Paths
 from .inputs._inputs import Inputs
 
 

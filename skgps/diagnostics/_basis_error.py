@@ -13,6 +13,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._utils import Array, Seed, as_generator, check_memory
+from ..estimators import FunctionSampler, Sampler
 from ..gp import (
     ConjugateGradients,
     Posterior,
@@ -21,7 +22,7 @@ from ..gp import (
     shares,
     squeeze_targets,
 )
-from ..sampling import FunctionSampler, Sampler, exactly_solved, features_at
+from ..model import exactly_solved, features_at
 from ..space import read_points
 
 

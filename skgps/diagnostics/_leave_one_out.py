@@ -5,9 +5,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .._utils import check_between, check_count
+from ..estimators import models_of, unwrap
 from ..gp import each_target
+from ..model import left_out
 from ..plotting import Display, plot_predictions
-from ..sampling import left_out, models_of, unwrap
 
 if TYPE_CHECKING:
     import pandas as pd

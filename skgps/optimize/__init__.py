@@ -1,7 +1,7 @@
 """Optimisation by Thompson sampling: ask, tell and run.
 
 An optimizer joins a space, a `record` and one of the `strategies`, which works through
-`models`. May import `sampling`, all that it may, and `plotting`; never `sensitivity`.
+`models`. May import `estimators`, all that it may, and `plotting`; never `sensitivity`.
 """
 
 from ..campaign import JournalError, read_journal, release_journal

@@ -35,8 +35,8 @@ from ..campaign import (
     header,
     undisturbed,
 )
+from ..estimators import PathwiseSampler
 from ..gp import squeeze_targets
-from ..sampling import PathwiseSampler
 from ..space import (
     ByName,
     Level,

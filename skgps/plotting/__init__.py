@@ -1,7 +1,7 @@
 """Plots. They need matplotlib, which is imported when the first one is drawn.
 
 Most are reached through the `plot` method of an analysis or an optimizer, which passes
-them plain arrays and tables. May import `sampling` and all that it may.
+them plain arrays and tables. May import `estimators` and all that it may.
 """
 
 from ._display import Display

@@ -7,8 +7,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._utils import Array, Seed, check_count
+from ..estimators import Sampler
 from ..gp import Marginals, Posterior, each_target
-from ..sampling import Sampler, exactly_solved
+from ..model import exactly_solved
 from ..space import read_points
 from ._display import Display, axes_or_new, name_axes, name_ticks, shorten_dates
 

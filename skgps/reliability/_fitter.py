@@ -8,8 +8,8 @@ from scipy.spatial.distance import cdist
 
 from .._utils import Array, draw_seed
 from ..analysis import constant_outputs, fit_sampler, is_frozen
+from ..estimators import PathwiseSampler
 from ..gp import FIT_ROWS, AutoGPRegressor, unit_near
-from ..sampling import PathwiseSampler
 from ..space import Source, rows_by_level
 from ._atoms import Atoms, uncensored
 from ._limits import read_limits

@@ -8,8 +8,8 @@ from scipy import special
 
 from .._utils import Array
 from ..analysis import Emulator, Inputs, OnCodes
+from ..estimators import of_source
 from ..gp import Warp, shares, spread_of, unit_near
-from ..sampling import of_source
 from ._limits import Limit
 
 

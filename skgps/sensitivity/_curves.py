@@ -15,6 +15,7 @@ import numpy as np
 
 from .._utils import Array, single_blas_thread
 from ..analysis import Emulator
+from ..estimators import with_models
 from ..gp import (
     PrincipalComponents,
     Term,
@@ -25,15 +26,8 @@ from ..gp import (
     spread_of,
     unit_near,
 )
-from ..sampling import (
-    Expansion,
-    ExpansionPaths,
-    Part,
-    Paths,
-    PathwiseModel,
-    left_out,
-    with_models,
-)
+from ..model import PathwiseModel, left_out
+from ..paths import Expansion, ExpansionPaths, Part, Paths
 
 # These are heuristics. Shares are those of each output's own variance.
 _FEWEST_RUNS, _MOST_RUNS = 10, 1000

@@ -17,8 +17,9 @@ from ..analysis import (
     is_frozen,
     sets_rows_aside,
 )
+from ..estimators import PathwiseSampler, models_of
 from ..gp import AutoGPRegressor, spread_of, unit_near, wild_rows_of
-from ..sampling import PathwiseSampler, left_out, models_of
+from ..model import left_out
 from ..space import Source
 from . import _warnings
 from ._curves import Components, SharedEmulator, shared_clusters

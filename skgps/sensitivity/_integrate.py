@@ -9,7 +9,7 @@ from scipy.stats import qmc
 
 from .._utils import Array, draw_seed
 from ..analysis import Inputs, OnCodes
-from ..sampling import Paths
+from ..paths import Paths
 from ..space import DURATIONS
 from ._curves import variances_of
 from .integration import (

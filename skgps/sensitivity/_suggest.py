@@ -10,7 +10,7 @@ from scipy.stats import qmc
 
 from .._utils import Array, draw_seed
 from ..analysis import Emulator, Inputs, OnCodes
-from ..sampling import Ensemble, most_informative
+from ..paths import Ensemble, most_informative
 from ._curves import SharedEmulator
 from ._integrate import integrate
 

@@ -16,7 +16,7 @@ import pandas as pd
 import skgps
 from benchmarks.common import best_time, extra_memory, report, resume
 from skgps.diagnostics import spread_ratio
-from skgps.sampling.models._row_sums import row_sums
+from skgps.model._row_sums import row_sums
 
 NOISE, N_PATHS, SCALES = 0.1, 64, np.linspace(0.8, 2.5, 8)
 

@@ -1,5 +1,5 @@
 """What a strategy sees: encoded *observations*, a *surrogate* of each output, and over
-those a model of the goal. May import `goal`, `space`, `gp`, `bases` and `sampling`.
+those a model of the goal. May import `goal`, `space`, `gp`, and the packages up to `estimators`.
 """
 
 from ._acquisition import log_improvement

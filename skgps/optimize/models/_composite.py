@@ -12,7 +12,7 @@ import numpy as np
 from scipy.special import logsumexp
 
 from ..._utils import Array, spans
-from ...sampling import Function
+from ...paths import Function
 from ..goal import Formula
 from ._acquisition import antithetic, log_improvement
 from ._observations import Coordinates

@@ -8,6 +8,7 @@ from sklearn.base import clone
 
 from ..._utils import Array, check_memory, draw_seed
 from ...bases import ReflectedBasis, resolve_basis
+from ...estimators import PathwiseSampler, RFFPosteriorSampler, check_basis
 from ...gp import (
     ROUNDS,
     SEARCH_ROWS,
@@ -21,13 +22,7 @@ from ...gp import (
     deal,
     originals,
 )
-from ...sampling import (
-    PathwiseModel,
-    PathwiseSampler,
-    RFFPosteriorSampler,
-    WeightSpaceModel,
-    check_basis,
-)
+from ...model import PathwiseModel, WeightSpaceModel
 from ._diverged import find_diverged
 from ._observations import Series
 from ._surrogate import Surrogate

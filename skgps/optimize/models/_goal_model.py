@@ -10,7 +10,7 @@ from scipy.special import log_ndtr
 
 from ..._utils import Array, run_in_threads, spans
 from ...gp import Hypotheses
-from ...sampling import Function, SinglePath
+from ...paths import Function, SinglePath
 from ._composite import Composite, CompositePath, Squash
 from ._observations import Observations
 from ._outputs import OutputFitter, OutputModels

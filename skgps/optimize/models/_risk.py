@@ -3,7 +3,7 @@
 import numpy as np
 
 from ...gp import Hypotheses
-from ...sampling import SinglePath
+from ...paths import SinglePath
 from ._fitter import SurrogateFitter
 from ._observations import Observations, Series
 

@@ -10,7 +10,8 @@ from scipy.special import logsumexp
 
 from ..._utils import Array
 from ...gp import SMALL_SEARCH, Cholesky, InputMap, Warp, explained_share, inner
-from ...sampling import PathwiseModel, SinglePath
+from ...model import PathwiseModel
+from ...paths import SinglePath
 from ...space import Level
 from ._acquisition import antithetic, log_improvement
 

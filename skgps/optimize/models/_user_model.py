@@ -8,8 +8,8 @@ import numpy as np
 from sklearn.base import clone
 
 from ..._utils import warn
+from ...estimators import PathwiseSampler, join_targets
 from ...gp import AutoGPRegressor
-from ...sampling import PathwiseSampler, join_targets
 from ...space import Coded, Columns, Source, Space, rows_by_level
 
 

@@ -10,7 +10,7 @@ import numpy as np
 from ..._utils import Array, warn
 from ...campaign import History
 from ...gp import BENDS, Hypotheses
-from ...sampling import PathSearch, around
+from ...paths import PathSearch, around
 from ...space import AdmissibleSet, Pool, Space
 from ..goal import Goal
 from ._goal_model import Draw, GoalFitter, GoalModel, Quantity

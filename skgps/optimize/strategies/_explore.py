@@ -13,7 +13,7 @@ import numpy as np
 
 from ..._utils import Array
 from ...gp import BENDS, Hypotheses, is_constant, output_scaling
-from ...sampling import Ensemble, most_informative
+from ...paths import Ensemble, most_informative
 from ...space import AdmissibleSet, Pool, Space
 from ..goal import Affine, Goal
 from ..models import Observations, OutputFitter, OutputModels, fit_risk, risk_fitter

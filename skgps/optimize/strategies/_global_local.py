@@ -15,7 +15,7 @@ import numpy as np
 
 from ..._utils import Array
 from ...gp import BENDS, Hypotheses
-from ...sampling import PathSearch
+from ...paths import PathSearch
 from ...space import AdmissibleSet, Space
 from ..models import GoalFitter, GoalModel, Observations, narrowing, step_lengths
 from ._global_step import SPREADS, GlobalStep

@@ -12,7 +12,7 @@ from scipy import ndimage
 
 from ..._utils import Array, draw_seed
 from ...gp import SEARCH_ROWS
-from ...sampling import PathSearch, around
+from ...paths import PathSearch, around
 from ...space import AdmissibleSet, Pool, Space
 from ..models import GoalModel, Observations, distinct_rows, narrowing, step_lengths
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..._utils import Array
-from ...sampling import Function
+from ...paths import Function
 from ..models import Quantity
 from ._hypervolume import beyond, improvement, improvement_gradient, on_front, shortfall
 

@@ -6,7 +6,8 @@ from functools import partial
 import numpy as np
 
 from ..._utils import Array, draw_seed
-from ...sampling import Function, PathSearch, PathwiseSampler
+from ...estimators import PathwiseSampler
+from ...paths import Function, PathSearch
 from ...space import AdmissibleSet, Pool
 from ..models import GoalFitter, Observations
 from ._improvement import HypervolumeImprovement

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..._utils import Array
 from ...gp import BENDS, Hypotheses
-from ...sampling import PathSearch, around
+from ...paths import PathSearch, around
 from ...space import AdmissibleSet, Pool
 from ..models import GoalFitter, Observations, narrowing, step_lengths
 from ._hypervolume import on_front, shortfall

@@ -7,8 +7,9 @@ import numpy as np
 from scipy.stats import qmc
 
 from ..._utils import Array, draw_seed
+from ...estimators import PathwiseSampler
 from ...gp import Hypotheses
-from ...sampling import PathSearch, PathwiseSampler
+from ...paths import PathSearch
 from ...space import AdmissibleSet, Pool, Space
 from ..models import Draw, GoalFitter, GoalModel, Observations
 from ._strategy import Strategy

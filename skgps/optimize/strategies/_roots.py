@@ -12,6 +12,7 @@ from numpy.polynomial import Chebyshev
 
 from ..._utils import Array
 from ...bases import MercerAxis, mercer_size
+from ...estimators import RFFPosteriorSampler, unfreeze
 from ...gp import (
     AutoGPRegressor,
     InputMap,
@@ -21,13 +22,7 @@ from ...gp import (
     Term,
     read_kernel,
 )
-from ...sampling import (
-    Expansion,
-    RFFPosteriorSampler,
-    SinglePath,
-    kernel_map,
-    unfreeze,
-)
+from ...paths import Expansion, SinglePath, kernel_map
 from ...space import AdmissibleSet
 from ..models import Draw, GoalModel, Observations, Surrogate
 from ._plain import Plain

@@ -16,7 +16,7 @@ import numpy as np
 
 from ..._utils import Array
 from ...gp import BENDS, Hypotheses
-from ...sampling import around
+from ...paths import around
 from ...space import AdmissibleSet, Level, Pool, Space
 from ..models import (
     GoalFitter,

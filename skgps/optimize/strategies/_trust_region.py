@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..._utils import Array
-from ...sampling import Function
+from ...paths import Function
 from ...space import Space
 from ..models import Observations
 

@@ -11,7 +11,7 @@ import numpy as np
 from scipy.spatial.distance import cdist
 
 from ..._utils import Array
-from ...sampling import Ensemble, most_informative
+from ...paths import Ensemble, most_informative
 from ...space import Level
 from .._model import Model
 from .._probability import index_of

@@ -11,7 +11,7 @@ from scipy.stats import qmc
 
 from ..._utils import Array, Progress, run_in_threads
 from ...analysis import Inputs, OnCodes
-from ...sampling import Part, Paths
+from ...paths import Part, Paths
 from ._forms import Care, rounding_of, variances_given
 from ._indices import share
 from ._separable import (

@@ -8,17 +8,15 @@ import numpy as np
 from ..._utils import Array
 from ...analysis import Inputs, OnCodes
 from ...bases import SeparableFeatures
-from ...sampling import (
+from ...estimators import NotAffineError, TransformedPaths, chain
+from ...paths import (
     Expansion,
     ExpansionPaths,
     FeatureMap,
     KernelColumns,
-    NotAffineError,
     Paths,
     PlainFeatures,
-    TransformedPaths,
     Waves,
-    chain,
 )
 
 

@@ -14,7 +14,7 @@ from scipy import special
 
 from ..._utils import Array, check_limit
 from ...analysis import Inputs
-from ...sampling import Paths
+from ...paths import Paths
 from ..integration import closed_variances
 
 _MOST_GROUPS = 14

@@ -14,7 +14,7 @@ from skgps.gp.kernels import kernel_block
 from skgps.gp.kernels._algebra import Radial, Term
 from skgps.gp.kernels._profiles import Matern, RationalQuadratic, SquaredExponential
 from skgps.gp.solvers._cholesky import Cholesky
-from skgps.sampling.paths._feature_maps import feature_map_of, kernel_map
+from skgps.paths._feature_maps import feature_map_of, kernel_map
 
 
 @pytest.mark.parametrize("name", KERNELS)

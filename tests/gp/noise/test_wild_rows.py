@@ -135,7 +135,7 @@ def test_each_target_has_its_own_outliers():
 @pytest.fixture
 def small_limits(monkeypatch):
     """So that a thousand rows are large data."""
-    monkeypatch.setattr("skgps.sampling._samplers.ESTIMATOR_ROWS", 500)
+    monkeypatch.setattr("skgps.estimators._samplers.ESTIMATOR_ROWS", 500)
     for module in ("noise._wild_rows", "fitting._robust"):
         monkeypatch.setattr(f"skgps.gp.{module}.RACE_ROWS", 100)
     for module in ("fitting._robust", "fitting._target", "_auto_regressor"):

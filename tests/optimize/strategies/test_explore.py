@@ -6,7 +6,7 @@ import pytest
 from scipy.spatial.distance import pdist
 
 from skgps import RFFPosteriorSampler, Source, TSMultiObjective, TSOptimizer
-from skgps.sampling import Ensemble, most_informative
+from skgps.paths import Ensemble, most_informative
 
 BOX = {"a": (0.0, 1.0), "b": (0.0, 1.0)}
 
