@@ -8,12 +8,12 @@ from . import store
 
 if TYPE_CHECKING:
     from .estimators import (
+        AutoGPRegressor,
         ExactSampler,
         PathwiseSampler,
         RFFPosteriorSampler,
         sample_paths,
     )
-    from .gp import AutoGPRegressor
     from .optimize import TSMultiObjective, TSOptimizer, TSSearchCV
     from .paths import Paths
     from .reliability import ReliabilityGP
@@ -40,17 +40,17 @@ __all__ = [
 ]
 
 # Each name is imported on first use, so that nobody pays for what they do not use.
-_HOMES = ["gp", "bases", "sensitivity", "reliability", "optimize"]
+_HOMES = ["bases", "sensitivity", "reliability", "optimize"]
 _HOMES += ["diagnostics", "problems", "plotting", "interop"]
 __getattr__, __dir__, _ = _attach(
     __name__,
     _HOMES,
     {
-        "gp": ["AutoGPRegressor"],
         "optimize": ["TSMultiObjective", "TSOptimizer", "TSSearchCV"],
         "reliability": ["ReliabilityGP"],
         "paths": ["Paths"],
         "estimators": [
+            "AutoGPRegressor",
             "ExactSampler",
             "PathwiseSampler",
             "RFFPosteriorSampler",

@@ -9,12 +9,11 @@ import numpy as np
 from sklearn.base import BaseEstimator
 
 from .._utils import Array, check_between, check_count, check_jobs
-from ..estimators import unwrap
+from ..estimators import is_frozen, source_in, takes_categories, unwrap
 from ..gp import FEWEST_ROWS, is_constant
 from ..space import Columns, Source, as_pandas, check_source, split_training
 from ..store import Stored
 from ._frozen import check_frozen_inputs, check_frozen_order, check_frozen_pipeline
-from ._layers import is_frozen, source_in, takes_categories
 from .inputs._inputs import Inputs
 from .inputs._problem import read_inputs
 from .inputs._runs import Runs, read_runs
@@ -136,7 +135,7 @@ class Analysis(Stored, BaseEstimator):
     @cached_property
     def sampler_(self) -> Any:
         """The fitted sampler, or a list of them for several outputs."""
-        return self._each(lambda own: own.model)
+        return self._each(lambda own: own.sampler)
 
     @cached_property
     def paths_(self) -> Any:
@@ -146,7 +145,7 @@ class Analysis(Stored, BaseEstimator):
     @property
     def source_correlation_(self) -> Any:
         """The correlation of each other source's function with the target's."""
-        return self._each(lambda own: unwrap(own.model)[1].source_correlation_)
+        return self._each(lambda own: unwrap(own.sampler)[1].source_correlation_)
 
     @staticmethod
     def _output(output: Any, names: list[Any]) -> int:

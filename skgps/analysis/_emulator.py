@@ -1,129 +1,140 @@
-"""One output's fitted sampler, seen as functions of the problem's inputs."""
+"""One output's model, seen as functions of the problem's inputs."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
-from sklearn.base import clone
+from sklearn.base import BaseEstimator, clone
 from sklearn.frozen import FrozenEstimator
 from sklearn.pipeline import Pipeline
 
 from .._utils import Array, draw_seed
 from ..estimators import (
+    AutoGPRegressor,
     FunctionSampler,
-    PathwiseSampler,
-    draw_through,
-    models_of,
+    as_sampler,
+    free_layers,
+    read_model,
+    takes_categories,
+    takes_source,
     unwrap,
 )
-from ..gp import FIT_ROWS, AutoGPRegressor, Posterior, is_informative, shares
-from ..model import InducingPoints, LeftOut, left_out
+from ..gp import FIT_ROWS, is_informative, shares
+from ..model import Fit, LeftOut, Member, Model, Pathwise, Recipe, left_out
 from ..paths import Paths
-from ..space import Coded, Columns, Source, as_floats, column_names
-from ._layers import free_layers, takes_categories, takes_source
+from ..space import Columns, Data, as_floats, column_names
 from .inputs._inputs import Inputs
 
 # Each draw of the hyperparameters gets its own basis, so the bases can be small.
-_DRAWS, _FEATURES = 32, 512
+_DRAWS, FEATURES = 32, 512
 
 
-class _ManyRunsSampler(PathwiseSampler):
-    """Exact integrals cost the square of the rows, so noisy ones are summarised."""
-
-    def _inducing_points(
-        self, posterior: Posterior, solver: str, rng: np.random.Generator
-    ) -> InducingPoints | None:
-        most = min(len(posterior.X) // 3, FIT_ROWS)
-        points = InducingPoints.choose(posterior, rng, most)
-        # Within a twentieth of the noise, they change no index visibly.
-        if points.unexplained < 0.05:
-            return points
-        return super()._inducing_points(posterior, solver, rng)
+def data_of(X: Array, y: Array, inputs: Inputs, names: Any = None, **more: Any) -> Data:
+    """Runs in the problem's codes. A shifted log-normal is logged above its pole."""
+    floors = tuple(getattr(marginal, "floor", 0.0) for marginal in inputs.marginals)
+    columns = replace(inputs.columns, floors=floors if any(floors) else ())
+    names = None if names is None else np.array(names, dtype=object)
+    return Data(columns.scaled(X), y, columns, names, **more)
 
 
-def sets_rows_aside(model: Any) -> bool:
-    core = unwrap(model)[1]
-    regressor = getattr(core, "estimator_", core)
-    return getattr(regressor, "noise_model", None) == "outliers"
+@dataclass(frozen=True)
+class Fitted:
+    """A model, with the user's fitted estimator or else the recipe that it is from."""
+
+    model: Model
+    origin: BaseEstimator | tuple[Recipe, Fit]
+
+    @classmethod
+    def to(
+        cls,
+        data: Data,
+        inputs: Inputs,
+        sampler: BaseEstimator | None,
+        rng: np.random.Generator,
+        recipe: Recipe | None = None,
+    ) -> Self:
+        """By the user's sampler, or else by a recipe. The default one suits indices."""
+        if sampler is not None:
+            fitted = _fit_sampler(clone(sampler), data, inputs, rng, recipe)
+            return cls(read_model(fitted), fitted)
+        many = len(data.X) > FIT_ROWS
+        if recipe is None:
+            usual = Pathwise(n_basis=FEATURES * (1 + many), summarises=many)
+            recipe = replace(_for_indices(usual.n_basis, many, rng), method=usual)
+        method = replace(recipe.method, random_state=draw_seed(rng))
+        fit = (recipe := replace(recipe, method=method)).fit(data)
+        return cls(fit.model, (recipe, fit))
+
+    @cached_property
+    def sampler(self) -> BaseEstimator:
+        return as_sampler(*self.origin) if type(self.origin) is tuple else self.origin
+
+    @property
+    def sets_rows_aside(self) -> bool:
+        core = None if type(self.origin) is tuple else unwrap(self.origin)[1]
+        return (
+            getattr(getattr(core, "estimator_", core), "noise_model", 0) == "outliers"
+        )
 
 
-def fit_sampler(
-    sampler: Any,
-    X: Array,
-    y: Array,
+def _for_indices(n_basis: int, many: bool, rng: np.random.Generator) -> Recipe:
+    # With many rows the hyperparameters are as good as known. A larger basis leaves
+    # time for fewer draws. A rare regime may be all that matters, so no row goes.
+    draws = 0 if many else np.clip(_DRAWS * FEATURES // max(n_basis, 1), 12, _DRAWS)
+    recipe = Recipe(noise_model="constant", warp="inputs", n_hyper_draws=int(draws))
+    return replace(recipe, random_state=draw_seed(rng))
+
+
+def _fit_sampler(
+    sampler: BaseEstimator,
+    data: Data,
     inputs: Inputs,
-    names: Any,
-    source: Source | None,
-    rows_of: dict[Any, Array] | None,
     rng: np.random.Generator,
-    regressor: AutoGPRegressor | None = None,
-) -> Any:
-    """Fit a clone, after filling in any missing seeds, and a missing `regressor`."""
-    many = len(y) > FIT_ROWS  # The hyperparameters are then as good as known.
-    if sampler is None:
-        kind = _ManyRunsSampler if many else PathwiseSampler
-        sampler = kind(n_basis=_FEATURES * (1 + many))
-    model = clone(sampler)
-    if isinstance(model, FrozenEstimator):
-        return model
+    recipe: Recipe | None,
+) -> BaseEstimator:
+    """Fit it, after filling in any missing seeds and a missing regressor."""
+    if isinstance(sampler, FrozenEstimator):
+        return sampler
     logarithmic = any(getattr(m, "is_logarithmic", False) for m in inputs.marginals)
     # An estimator that is filled in here is the loop's next part.
-    for part in free_layers(model):
+    for part in free_layers(sampler):
         if takes_source(part):
-            part.source = source
+            part.source = data.source
         if isinstance(part, FunctionSampler):
-            if part.estimator is None and regressor is not None:
-                part.estimator = clone(regressor)
-            elif part.estimator is None:
-                part.estimator = _default_regressor(part.n_basis, many, rng)
+            if part.estimator is None:
+                many = len(data.X) > FIT_ROWS
+                recipe = recipe or _for_indices(part.n_basis, many, rng)
+                part.estimator = AutoGPRegressor._of(recipe)
             if part.random_state is None:
                 part.random_state = draw_seed(rng)
         elif isinstance(part, AutoGPRegressor):
-            # A rare regime may be all that matters, so rows go only if the user asks.
-            if part.noise_model == "auto":
+            if part.noise_model == "auto":  # Rows go only if the user asks.
                 part.noise_model = "constant"
             if logarithmic:
                 part.warp = part.warp or "inputs"
-    if takes_categories(model) or (source and not isinstance(model, Pipeline)):
-        table: Any = coded(X, inputs, names)._replace(sources=rows_of)
-        return model.fit(table, y)
+    if takes_categories(sampler) or (data.source and not isinstance(sampler, Pipeline)):
+        return sampler.fit(data, data.y)
     # A pipeline may pick its columns by name.
-    X = inputs.columns.table(X, names)
-    return _fit_with_sources(model, X, y, rows_of) if source else model.fit(X, y)
-
-
-def _default_regressor(
-    n_basis: int, many: bool, rng: np.random.Generator
-) -> AutoGPRegressor:
-    # A larger basis leaves time for fewer draws.
-    draws = 0 if many else np.clip(_DRAWS * _FEATURES // max(n_basis, 1), 12, _DRAWS)
-    return AutoGPRegressor(
-        "auto", warp="inputs", n_hyper_draws=int(draws), random_state=draw_seed(rng)
+    X = data.columns.table(data.columns.unscaled(data.X), data.names)
+    return (
+        _fit_with_sources(sampler, X, data) if data.source else sampler.fit(X, data.y)
     )
 
 
-def _fit_with_sources(
-    model: Any, X: Any, y: Array, rows_of: dict[Any, Array] | None
-) -> Any:
+def _fit_with_sources(model: BaseEstimator, X: Any, data: Data) -> BaseEstimator:
     """A pipeline's steps never see the source, as the integrators' points have none."""
     if not isinstance(model, Pipeline):
-        columns = Columns.of(X)
-        codes = columns.scaled(as_floats(columns.coded(X), "X"))
-        return model.fit(Coded(codes, columns, column_names(X), rows_of), y)
+        columns, labels = Columns.of(X), column_names(X)
+        X = columns.scaled(as_floats(columns.coded(X), "X"))
+        names = None if labels is None else np.array(labels, dtype=object)
+        return model.fit(replace(data, X=X, columns=columns, names=names), data.y)
     if len(model) > 1:
         steps = model[:-1]
-        X = steps.fit_transform(X, y)
+        X = steps.fit_transform(X, data.y)
         model.steps[:-1] = steps.steps  # With `memory`, clones were fitted.
-    _fit_with_sources(model[-1], X, y, rows_of)
+    _fit_with_sources(model[-1], X, data)
     return model
-
-
-def coded(X: Array, inputs: Inputs, names: Any = None) -> Coded:
-    """The runs for the default model. A shifted log-normal is logged above its pole."""
-    floors = tuple(getattr(marginal, "floor", 0.0) for marginal in inputs.marginals)
-    columns = replace(inputs.columns, floors=floors * any(floors))
-    return Coded(columns.scaled(X), columns, names)
 
 
 @dataclass(frozen=True)
@@ -134,21 +145,29 @@ class Emulator:
     the function.
     """
 
-    model: Any
+    fitted: Fitted
     paths: Paths
     unit: float = 1.0  # of the output, in which its variances are in range
 
     @classmethod
     def of(
-        cls, model: Any, n_paths: int, rng: np.random.Generator, doubtful: bool = False
+        cls,
+        fitted: Fitted,
+        n_paths: int,
+        rng: np.random.Generator,
+        doubtful: bool = False,
     ) -> "Emulator":
-        paths = draw_through(model, n_paths, rng, doubtful)
+        paths = fitted.model.paths(n_paths, rng, doubtful)
         if paths.n_targets > 1:
             raise ValueError(
                 f"The frozen model has {paths.n_targets} targets. Pass it unfrozen, so "
                 "that each output gets a model of its own."
             )
-        return cls(model, paths)
+        return cls(fitted, paths)
+
+    @property
+    def sampler(self) -> BaseEstimator:
+        return self.fitted.sampler
 
     @property
     def unit_paths(self) -> Paths:
@@ -192,6 +211,5 @@ class Emulator:
         return float(np.sqrt(usual * excess)) if usual > 1 else 1.0
 
     @property
-    def mixture(self) -> list[Any]:
-        """The pathwise or weight-space models behind the paths."""
-        return models_of(unwrap(self.model)[1])
+    def mixture(self) -> list[Member]:
+        return self.fitted.model.members

@@ -10,8 +10,8 @@ from sklearn.frozen import FrozenEstimator
 from sklearn.pipeline import Pipeline
 
 from .._utils import Array, warn
+from ..estimators import is_frozen, layers, transforms_target
 from ..space import column_names, frozen_columns
-from ._layers import is_frozen, layers, transforms_target
 from .inputs._inputs import Inputs
 
 

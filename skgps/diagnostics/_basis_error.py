@@ -23,7 +23,6 @@ from ..gp import (
     squeeze_targets,
 )
 from ..model import exactly_solved, features_at
-from ..space import read_points
 
 
 def _points(sampler: Any, X: ArrayLike, square: bool) -> Array:
@@ -38,10 +37,10 @@ def _points(sampler: Any, X: ArrayLike, square: bool) -> Array:
             f"Expected a PathwiseSampler or an RFFPosteriorSampler; got {sampler!r}. "
             f"{advice}"
         )
-    points = read_points(sampler, X)
-    width = len(sampler._posteriors[0].X) + sampler.n_basis + square * len(points)
+    points = sampler._points(X)
+    width = len(sampler._model.posteriors[0].X) + sampler.n_basis + square * len(points)
     check_memory(
-        4.0 * len(points) * width * len(sampler._models),
+        4.0 * len(points) * width * len(sampler._model.members),
         f"A diagnostic at {len(points):,} points",
         "A few hundred points are enough.",
     )
@@ -73,7 +72,7 @@ def _pooled(
 def _of_paths(sampler: Any, X: Array, seed: Seed) -> Iterator[tuple[Array, Array]]:
     """By target: the paths' mean, and a root of their covariance."""
     rng = as_generator(seed)
-    for mixture in by_target(sampler._models):
+    for mixture in by_target(sampler._model.members):
         posteriors = [model.posterior for model in mixture]
         parts = [m.deviation(m.posterior.transforms.points(X), rng) for m in mixture]
         means, roots = zip(*parts)
@@ -87,7 +86,7 @@ def _exact(sampler: Any, X: Array, full: bool) -> Iterator[tuple[Array, Array]]:
         replace(data, stored=None)
         if isinstance(data.stored, ConjugateGradients)
         else data
-        for data in sampler._posteriors
+        for data in sampler._model.posteriors
     ]
     for mixture in by_target(exactly_solved(posteriors)):
         means, roots = [], []
@@ -121,13 +120,13 @@ def kernel_error(sampler: Any, X: ArrayLike, random_state: Seed = 0) -> float:
     """
     points, rng = _points(sampler, X, square=True), as_generator(random_state)
     errors = []
-    for model in sampler._models:
+    for model in sampler._model.members:
         own = model.posterior.transforms.points(points)
         K = model.posterior.kernel(own, own)
         features = features_at(model.prior(rng), model.posterior, own)
         error = K - sum(Phi @ Phi.T for Phi in features)
         errors.append(np.linalg.norm(error) / (np.linalg.norm(K) or 1.0))
-    return float(shares(sampler._models) @ errors)
+    return float(shares(sampler._model.members) @ errors)
 
 
 def spread_ratio(sampler: Any, X: ArrayLike, random_state: Seed = 0) -> Array:
@@ -192,5 +191,5 @@ def wasserstein_distance(sampler: Any, X: ArrayLike, random_state: Seed = 0) -> 
         overlap = np.linalg.svd(A.T @ B, compute_uv=False).sum()
         spread = max(np.sum(A**2) + np.sum(B**2) - 2 * overlap, 0.0)
         squares.append(np.sum((mean - true) ** 2) + spread)
-    units = np.hstack([own[0].unit for own in by_target(sampler._posteriors)])
+    units = np.hstack([own[0].unit for own in by_target(sampler._model.posteriors)])
     return squeeze_targets(units * np.sqrt(squares), 0)[()]

@@ -5,9 +5,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .._utils import check_between, check_count
-from ..estimators import models_of, unwrap
+from ..estimators import model_of, unwrap
 from ..gp import each_target
-from ..model import left_out
+from ..model import Member, left_out
 from ..plotting import Display, plot_predictions
 
 if TYPE_CHECKING:
@@ -117,7 +117,7 @@ def plot_leave_one_out(
     return plot_predictions(table, level)
 
 
-def _targets(model: Any) -> list[tuple[list[Any], int]]:
+def _targets(model: Any) -> list[tuple[list[Member], int]]:
     """Each target's mixture, and its column in those models."""
     _, core, transformers = unwrap(model)
     if transformers:
@@ -125,7 +125,7 @@ def _targets(model: Any) -> list[tuple[list[Any], int]]:
             "These predictions do not pass through a TransformedTargetRegressor. "
             "Pass its regressor_, to check the fit in the transformed units."
         )
-    models = models_of(core, any_kernel=True)
+    models = model_of(core, any_kernel=True).members
     outliers = getattr(getattr(core, "estimator_", core), "outliers_", 0)
     if models[0].posterior.places is None and np.any(outliers):
         raise ValueError(
@@ -135,7 +135,7 @@ def _targets(model: Any) -> list[tuple[list[Any], int]]:
     return each_target(models)
 
 
-def _table(mixture: list[Any], column: int, level: float) -> "pd.DataFrame":
+def _table(mixture: list[Member], column: int, level: float) -> "pd.DataFrame":
     import pandas as pd
 
     positions, observed, predicted = left_out(mixture, column)

@@ -1,25 +1,24 @@
 """Drawing paths through pipelines, searches and target transformers."""
 
 import copy
-from collections.abc import Iterator
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-from sklearn.exceptions import NotFittedError
+from sklearn.base import BaseEstimator
 from sklearn.gaussian_process import GaussianProcessRegressor
-from sklearn.pipeline import Pipeline
-from sklearn.utils.validation import check_array, check_is_fitted
+from sklearn.utils.validation import check_array
 
 from .._utils import Array, Progress, Seed, as_generator, check_count, spans, warn
-from ..bases import StratifiedBasis
-from ..gp import Posterior, check_predictions, overrides, probes_for, read_posteriors
-from ..model import PathwiseModel
+from ..model import Model
 from ..paths import Paths, SourcedPaths
 from ..space import Columns, as_dense, in_order
 from ._affine import NotAffineError, chain
 from ._fitting import unfreeze
-from ._sampler_base import FunctionSampler, Sampler, draw_paths, paths_of
-from ._samplers import ExactSampler, PathwiseSampler
+from ._layers import unwrap, wrappers
+from ._sampler_base import FunctionSampler, Sampler
+from ._samplers import ExactSampler
+from ._sklearn import check_predictions, overrides, probes_for, read_regressor
 
 _BLOCK = 2_000_000  # values passed through the transformers at once
 
@@ -56,36 +55,39 @@ def sample_paths(model: Any, n_paths: int = 1, random_state: Seed = None) -> Pat
     array([[[3.],
             [3.]]])
     """
-    paths: Any = draw_through(model, n_paths, random_state)
-    outputs_only = isinstance(paths, TransformedPaths) and not paths._before
-    if outputs_only and isinstance(paths._inner, SourcedPaths):
-        # No step reads the table, so its source column may be there or not.
-        return paths._inner.wrapped(paths.around)
+    read, core = read_model(model), unwrap(model)[1]
+    generator = core._generator if isinstance(core, FunctionSampler) else as_generator
+    paths = read.paths(check_count(n_paths, "n_paths"), generator(random_state))
+    # If no step reads the table, its source column may be there or not.
+    if isinstance(paths, TransformedPaths) and not paths._before:
+        inner = paths._inner
+        return inner.wrapped(paths.around) if isinstance(inner, SourcedPaths) else paths
     return paths
 
 
-def draw_through(model: Any, n_paths: int, seed: Seed, doubtful: bool = True) -> Paths:
-    """As `sample_paths`. Unless `doubtful`, the target's alone, with no margin."""
-    before, core, after = unwrap(model)
-    _check_wrappers(model, core)
-    own = isinstance(core, FunctionSampler)
-    rng = core._generator(seed) if own else as_generator(seed)
-    count = check_count(n_paths, "n_paths")
-    models = models_of(core)
-    if doubtful:
-        paths = paths_of(core, models, _sources_of(core), count, rng)
-    else:
-        paths = draw_paths(models, count, rng, core, doubtful)[0]
+def read_model(fitted: BaseEstimator) -> Model:
+    """That of a user's fitted estimator, with the steps that wrap it."""
+    before, core, after = unwrap(fitted)
+    _check_wrappers(fitted, core)
+    model = model_of(core)
     if not before and not after:
-        return paths
+        return model
     first = unfreeze(before[0]) if before else core
-    return TransformedPaths(
-        paths,
-        copy.deepcopy(before),
-        copy.deepcopy(after),
-        getattr(first, "n_features_in_", paths.n_features),
-        getattr(first, "feature_names_in_", None),
-    )
+    count = getattr(first, "n_features_in_", core.n_features_in_)
+    names = getattr(first, "feature_names_in_", None)
+    before, after = copy.deepcopy([before, after])
+    return replace(model, steps=_Steps(before, after, count, names))
+
+
+@dataclass(frozen=True)
+class _Steps:
+    before: list[BaseEstimator]
+    after: list[BaseEstimator]
+    n_features: int
+    names: Array | None
+
+    def __call__(self, paths: Paths) -> Paths:
+        return TransformedPaths(paths, **vars(self))
 
 
 def of_source(paths: Paths, level: Any) -> Paths | None:
@@ -96,51 +98,19 @@ def of_source(paths: Paths, level: Any) -> Paths | None:
     return None if inner is None else paths.around(inner)
 
 
-def models_of(core: Any, any_kernel: bool = False) -> list[Any]:
-    """A sampler's models; or default ones, for a regressor that draws no functions."""
+def model_of(core: BaseEstimator, any_kernel: bool = False) -> Model:
+    """That of a sampler or a regressor. With `any_kernel`, it may draw no functions."""
     if isinstance(core, FunctionSampler):
-        return core._models
-    regressor = core.estimator_ if isinstance(core, ExactSampler) else core
-    return _default_models(read_posteriors(regressor, any_kernel))
-
-
-def _default_models(posteriors: list[Posterior]) -> list[Any]:
-    n_basis = PathwiseSampler().n_basis
-    return [PathwiseModel(own, StratifiedBasis(), n_basis) for own in posteriors]
-
-
-def _sources_of(core: Any) -> Any:
-    found = getattr(core, "_by_source", {})
-    if isinstance(core, FunctionSampler):
-        return found
-    return {level: _default_models(own) for level, own in found.items()}
-
-
-def _layers(model: Any) -> Iterator[Any]:
-    """The model, then what it wraps, and so on down to its Gaussian process."""
-    from sklearn.compose import TransformedTargetRegressor  # Slow to import.
-
-    while True:
-        yield (model := unfreeze(model))
-        if isinstance(model, Pipeline):
-            model = model.steps[-1][1]
-        elif isinstance(model, TransformedTargetRegressor):
-            check_is_fitted(model)
-            model = model.regressor_
-        elif hasattr(model, "best_estimator_"):
-            model = model.best_estimator_
-        elif hasattr(model, "refit") and hasattr(model, "cv"):
-            raise NotFittedError(
-                f"This {type(model).__name__} has no best_estimator_. Fit it, with "
-                "refit=True."
-            )
-        else:
-            return
+        return core._current
+    model = read_regressor(getattr(core, "estimator_", core), any_kernel)
+    if isinstance(core, ExactSampler):
+        return replace(core._model, members=model.members)
+    return replace(model, names=getattr(core, "feature_names_in_", None))
 
 
 def _check_wrappers(model: Any, core: Any) -> None:
     """Hold each subclass with a `predict` of its own to what its parent would give."""
-    for layer in _layers(model):
+    for layer in wrappers(model):
         if isinstance(layer, GaussianProcessRegressor) or not overrides(
             layer, "predict"
         ):
@@ -166,32 +136,6 @@ def _undo(transformers: list[Any], rows: Array) -> Array:
     for step in reversed(transformers):
         rows = np.asarray(step.inverse_transform(rows)).reshape(len(rows), -1)
     return rows
-
-
-def unwrap(model: Any) -> tuple[list[Any], Any, list[Any]]:
-    """Split a model into input steps, its Gaussian process, and target transformers.
-
-    Both lists are in the order in which they apply to training data.
-    """
-    *wrappers, model = _layers(model)
-    before, after = [], []
-    for layer in wrappers:
-        if isinstance(layer, Pipeline):
-            steps = [step for _, step in layer.steps[:-1]]
-            before += [step for step in steps if step not in (None, "passthrough")]
-        elif hasattr(layer, "transformer_"):
-            after.append(layer.transformer_)
-    if isinstance(model, GaussianProcessRegressor):
-        check_is_fitted(model, "X_train_")
-    elif isinstance(model, FunctionSampler | ExactSampler):
-        check_is_fitted(model)
-    else:
-        raise TypeError(
-            "Expected a skgps sampler or a GaussianProcessRegressor, perhaps at the "
-            "end of a Pipeline, a search or a TransformedTargetRegressor; found "
-            f"{model!r}."
-        )
-    return before, model, after
 
 
 def _through(gradients: Array, jacobian: Array) -> Array:

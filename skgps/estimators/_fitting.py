@@ -11,21 +11,11 @@ from sklearn.frozen import FrozenEstimator
 from sklearn.gaussian_process import GaussianProcessRegressor
 
 from .._utils import Array, check_memory, draw_seed
-from ..gp import (
-    FIT_ROWS,
-    AutoGPRegressor,
-    Posterior,
-    check_stated_noise,
-    fit_many_rows,
-    is_constant,
-    output_scaling,
-    overrides,
-    pick_rows,
-    read_kernel,
-    read_posteriors,
-)
-from ..space import Coded, Columns, Source, check_source, frozen_columns, is_mapped
-from ._subsets import on_all_rows
+from ..gp import FIT_ROWS, check_stated_noise, is_constant, output_scaling, pick_rows
+from ..model import Method, Model, Recipe, on_all_rows
+from ..space import Columns, Data, Source, check_source, frozen_columns, is_mapped
+from ._auto_regressor import AutoGPRegressor
+from ._sklearn import overrides, read_kernel, read_regressor
 
 
 def unfreeze(estimator: Any) -> Any:
@@ -34,12 +24,12 @@ def unfreeze(estimator: Any) -> Any:
     return estimator
 
 
-def columns_of(estimator: Any, X: Any) -> Columns | None:
-    """The columns that this estimator insists on. None leaves them to the data."""
+def columns_of(estimator: Any, X: Any) -> Columns:
+    """Those of the table as this estimator takes it, or those that it insists on."""
     if isinstance(estimator, FrozenEstimator):
         return frozen_columns(unfreeze(estimator))
     takes_labels = estimator is None or isinstance(estimator, AutoGPRegressor)
-    return None if takes_labels else Columns.of(X, labels=False)
+    return Columns.of(X, labels=takes_labels)
 
 
 def source_of(estimator: Any, given: Any) -> Source | None:
@@ -56,90 +46,95 @@ def source_of(estimator: Any, given: Any) -> Source | None:
 
 
 def fit_regressor(
-    estimator: Any,
-    table: Coded,
-    y: Array,
-    noise: Array | None,
-    rng: np.random.Generator,
-    *,
-    any_kernel: bool = False,
-    most_rows: float = np.inf,
-    source: Source | None = None,
-) -> tuple[GaussianProcessRegressor, list[Posterior]]:
-    """Fit a clone of `estimator`, and read its posteriors given all of X and y.
+    estimator: Any, data: Data, method: Method, rng: np.random.Generator
+) -> tuple[GaussianProcessRegressor, Model]:
+    """A fitted clone of `estimator`, and its model of all the rows.
 
-    With more than `most_rows`, the clone holds a subset, and the posteriors come
-    without a solver.
+    If the method takes a subset, the clone holds only that.
     """
-    X, columns = table.codes, table.columns
-    model = unfreeze(estimator)
+    regressor, any_kernel = unfreeze(estimator), type(method) is Method
     if estimator is None:
-        model = AutoGPRegressor("auto", warp="auto")
-    if not isinstance(model, GaussianProcessRegressor):
+        regressor = AutoGPRegressor._of(Recipe())
+    if not isinstance(regressor, GaussianProcessRegressor):
         raise TypeError(
             "estimator must be a GaussianProcessRegressor, a FrozenEstimator around "
             f"one, or None; got {estimator!r}. Put the sampler at the end of a "
             "Pipeline, and a kernel inside a GaussianProcessRegressor."
         )
     if isinstance(estimator, FrozenEstimator):
-        _check_frozen(model, X, noise)
-        return copy.deepcopy(model), read_posteriors(model, any_kernel)
-
-    model = clone(model)
-    if not isinstance(model.random_state, int | np.integer | np.random.RandomState):
+        _check_frozen(regressor, data.X, data.noise)
+        model = read_regressor(regressor, any_kernel)
+        return copy.deepcopy(regressor), model.drawn_by(method, data, rng)
+    regressor = clone(regressor)
+    if not isinstance(regressor.random_state, int | np.integer | np.random.RandomState):
         # Left alone, scikit-learn's restarts would use the global generator.
-        model.random_state = draw_seed(rng)
-    if source:
-        model.source, most_rows = source, np.inf if table.sources else most_rows
-    rows: Any = slice(None)
-    if many := len(X) > most_rows:
+        regressor.random_state = draw_seed(rng)
+    if data.source:
+        regressor.source = data.source
+    ours = isinstance(regressor, AutoGPRegressor)
+    if ours and not overrides(regressor, "fit", "predict"):
+        fit = regressor._recipe(method).fit(data, rng)
+        return regressor._holding(fit), fit.model
+    rows: Array | slice = slice(None)
+    if method.takes_a_subset(data):
         # The caller may change its array later. A mapped file is too large to copy.
-        X = X if is_mapped(X) and X.flags.c_contiguous else np.array(X, order="C")
-        if isinstance(model, AutoGPRegressor) and not overrides(
-            model, "fit", "predict"
-        ):
-            return model, fit_many_rows(model, Coded(X, columns), y, noise)
-        rows = pick_rows(X, FIT_ROWS, rng)
-    if isinstance(model, AutoGPRegressor):
-        seen: Any = table._replace(codes=X[rows]) if columns or source else X[rows]
-        model.fit(seen, y[rows], None if noise is None else noise[rows])
-        posteriors = read_posteriors(model)
-        if many:
-            Y, known = y.reshape(len(y), -1), 0.0 if noise is None else noise
-            posteriors = [
-                on_all_rows(p, X, Y[:, p.first_target], _normalised(known, p.y_scale))
-                for p in posteriors
-            ]
-        return model, posteriors
+        if not (is_mapped(data.X) and data.X.flags.c_contiguous):
+            data = replace(data, X=np.array(data.X, order="C"))
+        rows = pick_rows(data.X, FIT_ROWS, rng)
+    if ours:
+        model = _fit_subclass(regressor, data, rows)
+    else:
+        model = _fit_foreign(regressor, data, rows, any_kernel)
+    return regressor, model.drawn_by(method, data, rng)
+
+
+def _fit_subclass(regressor: AutoGPRegressor, data: Data, rows: Array | slice) -> Model:
+    some = replace(data.take(rows), names=None)
+    table: Any = some if data.columns or data.source else some.X
+    model = read_regressor(regressor.fit(table, some.y, some.noise))
+    if isinstance(rows, slice):
+        return model
+    Y, known = data.Y.T, data.known_noise
+    return Model.of(
+        on_all_rows(p, data.X, Y[p.first_target], _normalised(known, p.y_scale))
+        for p in model.posteriors
+    )
+
+
+def _fit_foreign(
+    regressor: GaussianProcessRegressor,
+    data: Data,
+    rows: Array | slice,
+    any_kernel: bool,
+) -> Model:
+    X, y, noise, name = data.X, data.y, data.noise, type(regressor).__name__
     if np.isnan(y).any():
         raise ValueError(
-            f"y contains NaN, and {type(model).__name__} has one model for all "
-            "targets. Fit each on its own rows, or use the default model."
+            f"y contains NaN, and {name} has one model for all targets. Fit each on "
+            "its own rows, or use the default model."
         )
-    if not any_kernel and model.kernel is not None:
-        read_kernel(model.kernel, X.shape[1])  # Fail before a long fit.
-    alpha = _alpha(model, y, noise)
-    model.alpha = alpha[rows] if np.ndim(alpha) else alpha
-    n = len(X[rows])
-    n_theta = model.kernel.n_dims if model.kernel and model.optimizer else 0
+    if not any_kernel and regressor.kernel is not None:
+        read_kernel(regressor.kernel, X.shape[1])  # Fail before a long fit.
+    alpha = _alpha(regressor, y, noise)
+    regressor.alpha, n = alpha[rows] if np.ndim(alpha) else alpha, len(X[rows])
+    n_theta = regressor.kernel.n_dims if regressor.kernel and regressor.optimizer else 0
     check_memory(
         (3.0 + 2 * n_theta) * n**2,
-        f"Fitting {type(model).__name__} on {n:,} rows",
+        f"Fitting {name} on {n:,} rows",
         "Use PathwiseSampler with solver='auto', or RFFPosteriorSampler.",
     )
-    model.fit(X[rows].copy(), y[rows].copy())
-    posteriors = read_posteriors(model, any_kernel)
+    regressor.fit(X[rows].copy(), y[rows].copy())
+    (posterior,) = (model := read_regressor(regressor, any_kernel)).posteriors
     if noise is not None:
-        check_stated_noise(posteriors[0], _normalised(noise, posteriors[0].y_scale))
-    if not many:
-        return model, posteriors
-    (own,) = posteriors
-    if model.normalize_y:
+        check_stated_noise(posterior, _normalised(noise, posterior.y_scale))
+    if isinstance(rows, slice):
+        return model
+    if regressor.normalize_y:
         mean, scale = _sklearn_scaling(y)
-        own = replace(own, y_mean=mean, y_scale=scale)
+        posterior = replace(posterior, y_mean=mean, y_scale=scale)
     # Noise that the regressor keeps outside its kernel and its alpha, as skopt's does.
-    hidden = max(own.alpha - float(np.mean(model.alpha)), 0.0)
-    return model, [on_all_rows(own, X, y, alpha + hidden)]
+    hidden = max(posterior.alpha - float(np.mean(regressor.alpha)), 0.0)
+    return Model.of([on_all_rows(posterior, X, y, alpha + hidden)])
 
 
 def _check_frozen(model: Any, X: Array, noise: Array | None) -> None:

@@ -1,53 +1,32 @@
 """The three samplers."""
 
-from dataclasses import KW_ONLY, dataclass
-from functools import partial
+import copy
+from collections.abc import Hashable
+from dataclasses import KW_ONLY, dataclass, replace
 from typing import Any
 
 import numpy as np
 from sklearn.base import clone
 
-from .._utils import (
-    Array,
-    Seed,
-    blas_threads_for,
-    check_between,
-    check_choice,
-    check_count,
-    check_jobs,
-)
+from .._utils import Array, Seed, check_between, check_choice, check_count, check_jobs
 from ..bases import Basis, resolve_basis
-from ..gp import (
-    ESTIMATOR_ROWS,
-    FIT_ROWS,
-    ITERATIVE_ROWS,
-    AutoGPRegressor,
-    Hand,
-    Posterior,
-    by_target,
-    draw_exactly,
-    one_source,
-    squeeze_targets,
-)
-from ..model import (
-    InducingPoints,
-    PathwiseModel,
-    SparseModel,
-    WeightSpaceModel,
-    check_solver,
-    fits_cholesky,
-    prior_maps,
-    with_solver,
-)
-from ..space import Coded, Source
-from ._fitting import fit_regressor
+from ..gp import ESTIMATOR_ROWS, one_source
+from ..model import Fit, Member, Method, Pathwise, Recipe, WeightSpace, check_solver
+from ..space import Data, Source
+from ._auto_regressor import AutoGPRegressor
+from ._fitting import unfreeze
+from ._published import describing
 from ._sampler_base import FunctionSampler, Sampler
 
 
-def check_basis(sampler: Any) -> tuple[Basis, int]:
+def basis_options(sampler: "PathwiseSampler | RFFPosteriorSampler") -> dict[str, Any]:
     check_jobs(sampler.n_jobs)
-    basis = clone(resolve_basis(sampler.basis))
-    return basis, check_count(sampler.n_basis, "n_basis", 2)
+    return {
+        "basis": clone(resolve_basis(sampler.basis)),
+        "n_basis": check_count(sampler.n_basis, "n_basis", 2),
+        "n_jobs": sampler.n_jobs,
+        "random_state": sampler.random_state,
+    }
 
 
 @dataclass(repr=False, eq=False)
@@ -126,93 +105,46 @@ class PathwiseSampler(FunctionSampler):
     n_jobs: int | None = None
     random_state: Seed = None
 
-    def _fit(
-        self, X: Coded, y: Array, noise: Array | None, rng: np.random.Generator
-    ) -> None:
-        basis, n_basis = check_basis(self)
-        solver = check_choice(
-            self.solver, "solver", ("auto", "cholesky", "cg", "sparse")
+    def _method(self, data: Data) -> Method:
+        solvers = "auto", "cholesky", "cg", "sparse"
+        method = Pathwise(
+            **basis_options(self),
+            solver=(solver := check_choice(self.solver, "solver", solvers)),
+            cg_tol=check_between(self.cg_tol, "cg_tol", 0),
+            cg_max_iter=check_count(self.cg_max_iter, "cg_max_iter"),
         )
-        limits = (
-            check_between(self.cg_tol, "cg_tol", 0),
-            check_count(self.cg_max_iter, "cg_max_iter"),
-        )
-        subset = len(y) > ESTIMATOR_ROWS and not X.sources
-        if X.sources and solver in ("cg", "sparse"):
+        if data.rows_of and solver in ("cg", "sparse"):
             raise ValueError(
                 f"With a source, solver must be 'auto' or 'cholesky'; got {solver!r}."
             )
-        check_solver(solver, len(y))
-        estimator, posteriors = fit_regressor(
-            self.estimator,
-            X,
-            y,
-            noise,
-            rng,
-            most_rows=ESTIMATOR_ROWS,
-            source=self._source,
+        check_solver(solver, len(data.X))
+        iterative = solver == "cg" or (
+            method.takes_a_subset(data) and solver != "sparse"
         )
-        # A basis that cannot serve this kernel should say so now, not at a draw.
-        prior_maps(posteriors[0], basis, n_basis, rng)
-        iterative = solver == "cg" or (subset and solver != "sparse")
-        if iterative and getattr(estimator, "n_hyper_draws", 0) > 1:
+        if iterative and getattr(unfreeze(self.estimator), "n_hyper_draws", 0) > 1:
             raise ValueError(
                 "A mixture of models is too costly with solver='cg' or more than "
                 f"{ESTIMATOR_ROWS:,} rows, where hyperparameters are well known "
                 "anyway. Set n_hyper_draws=0."
             )
-        # All the rows know the noise level better than a subset does.
-        relearns = subset and noise is None and _learns_noise(self.estimator)
-        self._models = []
-        exact = partial(PathwiseModel, basis=basis, n_basis=n_basis, n_jobs=self.n_jobs)
-        for posterior in posteriors:
-            if posterior.ties or X.sources:
-                model: Any = exact(posterior)
-            elif points := self._inducing_points(posterior, solver, rng):
-                free = relearns and posterior.noise_function is None
-                model = SparseModel(
-                    posterior, points, basis, n_basis, self.n_jobs, free
-                )
-            else:
-                if subset or solver == "cg":
-                    posterior = with_solver(
-                        posterior, solver, rng, *limits, self.n_jobs
-                    )
-                model = exact(posterior)
-            self._models.append(model)
-        self._posteriors = [model.posterior for model in self._models]
-        self._describe_sources(estimator, exact)
-        if relearns:
-            rises = [
-                new[0].noise.mean() / old[0].noise.mean()
-                for new, old in zip(by_target(self._posteriors), by_target(posteriors))
-            ]
-            estimator.noise_variance_ *= squeeze_targets(np.array(rises), 0)[()]
-        self.estimator_ = estimator
-
-    def _inducing_points(
-        self, posterior: Posterior, solver: str, rng: np.random.Generator
-    ) -> InducingPoints | None:
-        """Those of the sparse solver, if that is the one to use."""
-        n = len(posterior.X)
-        if solver == "sparse":
-            return InducingPoints.choose(posterior, rng)
-        if solver != "auto":
-            return None
-        if fits_cholesky(n):
-            if posterior.stored or n <= ESTIMATOR_ROWS:
-                return None
-            # More points than these would save too little.
-            points = InducingPoints.choose(posterior, rng, n // 5)
-            return points if points.are_ample else None
-        points = InducingPoints.choose(posterior, rng)
-        return points if points.suffice or n > ITERATIVE_ROWS else None
+        return method
 
 
-def _learns_noise(estimator: Any) -> bool:
-    return estimator is None or (
-        isinstance(estimator, AutoGPRegressor) and estimator.noise_variance is None
-    )
+def as_sampler(recipe: Recipe, fit: Fit) -> PathwiseSampler:
+    """What the library has fitted by a pathwise recipe, for the user."""
+    method, source = recipe.method, fit.model.source
+    regressor = AutoGPRegressor._of(recipe).set_params(source=source)
+    sampler = PathwiseSampler(regressor, n_basis=method.n_basis, source=source)
+    sampler.set_params(n_jobs=method.n_jobs, random_state=method.random_state)
+    sampler._rng = method.start()[1]
+    return sampler._holding(clone(regressor)._holding(fit), fit.model)
+
+
+def with_members(sampler: Sampler, members: list[Member], y: Array) -> Sampler:
+    """A copy of a fitted sampler, with a mixture for other values at its rows."""
+    model = replace(sampler._model, members=members)
+    regressor = describing(sampler.estimator_, model.posteriors, y)
+    return copy.copy(sampler)._holding(regressor, model)
 
 
 @dataclass(repr=False, eq=False)
@@ -259,18 +191,8 @@ class RFFPosteriorSampler(FunctionSampler):
     n_jobs: int | None = None
     random_state: Seed = None
 
-    def _fit(
-        self, X: Coded, y: Array, noise: Array | None, rng: np.random.Generator
-    ) -> None:
-        basis, n_basis = check_basis(self)
-        estimator, self._posteriors = fit_regressor(
-            self.estimator, X, y, noise, rng, most_rows=FIT_ROWS, source=self._source
-        )
-        new = partial(WeightSpaceModel, basis=basis, n_basis=n_basis, rng=rng)
-        with blas_threads_for(len(y)):
-            self._models = list(map(new, self._posteriors))
-            self._describe_sources(estimator, new)
-        self.estimator_ = estimator
+    def _method(self, data: Data) -> Method:
+        return WeightSpace(**basis_options(self))
 
 
 class ExactSampler(Sampler):
@@ -305,18 +227,16 @@ class ExactSampler(Sampler):
         self.estimator = estimator
         self.random_state = random_state
 
-    def _fit(
-        self, X: Coded, y: Array, noise: Array | None, rng: np.random.Generator
-    ) -> None:
-        self.estimator_, self._posteriors = fit_regressor(
-            self.estimator, X, y, noise, rng, any_kernel=True, source=self._source
-        )
-        self._by_source = getattr(self.estimator_, "_by_source", {})
+    def _method(self, data: Data) -> Method:
+        return Method(random_state=self.random_state)
 
-    def _draw(
-        self, X: Array, groups: dict[Any, Any], n_samples: int, rng: np.random.Generator
-    ) -> list[tuple[Array, list[Hand]]]:
-        models = self._by_source.get(
-            one_source(groups, "An exact draw"), self._posteriors
-        )
-        return [draw_exactly(models, X, n_samples, rng)]
+    def _sample(
+        self,
+        X: Array,
+        groups: dict[Hashable, Array | slice],
+        count: int,
+        rng: np.random.Generator,
+        noise: bool,
+    ) -> Array:
+        model = self._model.of_source(one_source(groups, "An exact draw"))
+        return model.sample(X, count, rng, noise)

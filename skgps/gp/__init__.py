@@ -6,7 +6,6 @@ plain arrays. A *wild* row is an outlier, and *doubt* is the factor that widens 
 model's draws to match its leave-one-out errors. May import `space`.
 """
 
-from ._auto_regressor import AutoGPRegressor, fit_many_rows, wild_rows_of
 from ._components import PrincipalComponents, clusters
 from ._marginals import Marginals
 from ._mixture import (
@@ -21,10 +20,8 @@ from ._mixture import (
     shares,
     squeeze_targets,
 )
-from ._posterior import Model, Posterior
-from ._predicting import PredictsTables
-from ._published import describing
-from ._scaling import is_constant, output_scaling, spread_of, unit_near
+from ._posterior import Posterior
+from ._scaling import is_constant, output_scaling, spread_of, unit_near, unit_widths
 from ._size import (
     CHOLESKY_ROWS,
     ESTIMATOR_ROWS,
@@ -36,16 +33,20 @@ from ._size import (
     SMALL_TABLE,
     pick_rows,
 )
-from ._sklearn import (
-    check_predictions,
-    overrides,
-    probes_for,
-    read_kernel,
-    read_posteriors,
+from ._warnings import check_stated_noise, warn_of_rows, warn_of_stated_noise
+from .fitting import (
+    HyperparameterTracker,
+    Hypotheses,
+    Hypothesis,
+    Rows,
+    Settings,
+    TargetFit,
+    best_and_random,
+    find_wild_rows,
+    fit_target,
 )
-from ._warnings import check_stated_noise
-from .fitting import HyperparameterTracker, Hypotheses, Rows, best_and_random
 from .kernels import (
+    FAMILIES,
     Factor,
     InputMap,
     Kernel,
@@ -53,9 +54,12 @@ from .kernels import (
     Periodic,
     Profile,
     Radial,
+    RadialFamily,
+    RationalQuadratic,
     SquaredExponential,
     Term,
     kernel_block,
+    matern,
 )
 from .noise import (
     BENDS,
@@ -82,7 +86,9 @@ from .sources import (
     Earlier,
     LinkSearch,
     as_first,
+    borrowing,
     explained_share,
+    fit_sources,
     flattened,
     has_news,
     is_informative,
@@ -91,5 +97,3 @@ from .sources import (
     roughened,
     unseen_share,
 )
-
-__all__ = ["AutoGPRegressor"]

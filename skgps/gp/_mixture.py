@@ -7,10 +7,10 @@ from typing import Any, NamedTuple, TypeVar
 import numpy as np
 
 from .._utils import Array, Progress, check_memory, spans
-from ._posterior import BLOCK, Model, Posterior
+from ._posterior import BLOCK, Component, Posterior
 from .solvers import covariance_root
 
-M = TypeVar("M", bound=Model)
+M = TypeVar("M", bound=Component)
 _USE_PATHS = (
     "Use PathwiseSampler.sample_y or sample_paths, whose cost is linear in the "
     "number of points."
@@ -29,7 +29,7 @@ def each_target(models: Sequence[M]) -> list[tuple[list[M], int]]:
     return [(own, column) for own, count in blocks for column in range(count)]
 
 
-def shares(mixture: Sequence[Model]) -> Array:
+def shares(mixture: Sequence[Component]) -> Array:
     votes = np.array([model.posterior.votes for model in mixture])
     return votes / votes.sum()
 
@@ -40,7 +40,7 @@ def squeeze_targets(values: Array, axis: int) -> Array:
 
 
 def predict(
-    models: Sequence[Model], X: Array, return_std: bool, return_cov: bool
+    models: Sequence[Component], X: Array, return_std: bool, return_cov: bool
 ) -> Any:
     """Predict as scikit-learn does: the paths' mean, and a new observation's spread.
 
@@ -139,7 +139,7 @@ class Hand(NamedTuple):
 
 
 def deal(
-    mixture: Sequence[Model], n_draws: int, rng: np.random.Generator
+    mixture: Sequence[Component], n_draws: int, rng: np.random.Generator
 ) -> list[Hand]:
     """Deal draws to the models in turn, by their votes, and so the factors of doubt."""
 

@@ -7,10 +7,10 @@ from typing import Any, Protocol, TypeAlias
 
 import numpy as np
 
-from .._utils import Array, run_in_threads, spans
+from .._utils import Array, blas_threads_for, run_in_threads, spans
 from ._scaling import unit_near
 from ._size import is_small_fit
-from .kernels import Kernel, Ties, kernel_block
+from .kernels import Kernel, Term, Ties, kernel_block
 from .noise import NO_DOUBT, Doubt, Transforms, WildRows
 from .solvers import Cholesky, Solver
 
@@ -19,8 +19,8 @@ BLOCK = 4_000_000  # entries of a cross-covariance held at once
 Predictor: TypeAlias = Callable[[Array, str], tuple[Array, Array]]
 
 
-class Model(Protocol):
-    """A posterior, or an approximation of one."""
+class Component(Protocol):
+    """One of a mixture: a posterior, or an approximation of one."""
 
     @property
     def posterior(self) -> "Posterior": ...
@@ -110,6 +110,14 @@ class Posterior:
 
         run_in_threads(fill, self._blocks(len(K)), None)
         return Cholesky.of(K, self.noise)
+
+    def factorised(self) -> "Posterior":
+        """With its Cholesky factor. Any jitter that it needs counts as noise."""
+        with blas_threads_for(len(self.X)):
+            solver = self.factorise()
+        white = (Term(self.kernel.white[0].variance + solver.jitter),)
+        kernel, noise = replace(self.kernel, white=white), self.noise + solver.jitter
+        return replace(self, kernel=kernel, noise=noise, stored=Cholesky(solver.L))
 
     @cached_property
     def weights(self) -> Array:

@@ -57,10 +57,6 @@ class KernelMatrix:
             out[part] += tile.T @ below[rows]
 
 
-def fits_cholesky(n_rows: int) -> bool:
-    return n_rows <= CHOLESKY_ROWS
-
-
 def check_solver(solver: str, n_rows: int) -> None:
     """Refuse at once what a solver cannot finish."""
     if solver == "cholesky":
@@ -89,7 +85,7 @@ def with_solver(
     if posterior.stored and solver != "cg":
         return posterior
     n = len(posterior.X)
-    if solver == "cg" or (solver == "auto" and not fits_cholesky(n)):
+    if solver == "cg" or (solver == "auto" and n > CHOLESKY_ROWS):
         K = KernelMatrix(posterior, n_jobs)
         return replace(
             posterior, stored=ConjugateGradients(K, posterior.noise, tol, max_iter, rng)

@@ -1,13 +1,14 @@
 """Each row as the other rows predict it."""
 
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from scipy import special
 
 from .._utils import Array
 from ..gp import Marginals, shares, spread_of
+from ._methods import Member
 
 
 class LeftOut(NamedTuple):
@@ -30,7 +31,7 @@ class LeftOut(NamedTuple):
         return float(squares.mean()), float(noise + wild)
 
 
-def left_out(mixture: Sequence[Any], column: int = 0) -> LeftOut:
+def left_out(mixture: Sequence[Member], column: int = 0) -> LeftOut:
     """For the target at this column of the models. Hyperparameters are not refitted."""
     posteriors, found = [model.posterior.of_target(column) for model in mixture], []
     positions = []  # They differ between models with and without other sources.

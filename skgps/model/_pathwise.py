@@ -167,10 +167,6 @@ class PathwiseModel:
     n_basis: int
     n_jobs: int | None = None
 
-    def describing(self, posterior: Posterior) -> "PathwiseModel":
-        """The same draws, of another source that has the same rows and ties."""
-        return replace(self, posterior=posterior)
-
     def prior(self, rng: np.random.Generator) -> list[FeatureMap]:
         return prior_maps(self.posterior, self.basis, self.n_basis, rng)
 

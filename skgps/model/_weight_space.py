@@ -1,6 +1,5 @@
 """The posterior of a Bayesian linear model on a fixed set of features."""
 
-import copy
 from collections.abc import Callable, Iterator
 
 import numpy as np
@@ -51,12 +50,6 @@ class WeightSpaceModel:
             self.mean = Phi.T @ self.factor.solve(posterior.y)
         else:
             self.factor, self.mean = self._stream()
-
-    def describing(self, posterior: Posterior) -> "WeightSpaceModel":
-        """As `PathwiseModel.describing`."""
-        twin = copy.copy(self)
-        twin.posterior = posterior
-        return twin
 
     def features(self, X: Array | slice = slice(None)) -> Array:
         """At points, or at some of the rows."""

@@ -10,7 +10,6 @@ from .._utils import Array, Seed, check_count
 from ..estimators import Sampler
 from ..gp import Marginals, Posterior, each_target
 from ..model import exactly_solved
-from ..space import read_points
 from ._display import Display, axes_or_new, name_axes, name_ticks, shorten_dates
 
 
@@ -54,14 +53,14 @@ def plot_paths(
     """
     if not isinstance(sampler, Sampler):
         raise TypeError(f"Expected a fitted skgps sampler; got {sampler!r}.")
-    points, n_paths = read_points(sampler, X), check_count(n_paths, "n_paths")
+    points, n_paths = sampler._points(X), check_count(n_paths, "n_paths")
     varying = np.flatnonzero(np.ptp(points, axis=0))
     if len(varying) != 1:
         raise ValueError(
             "Exactly one column of X must vary, with the others held fixed; got "
             f"{len(varying)} that vary."
         )
-    j, targets = varying[0], each_target(sampler._posteriors)
+    j, targets = varying[0], each_target(sampler._model.posteriors)
     if check_count(target, "target", 0) >= len(targets):
         raise ValueError(f"target must be below {len(targets)}; got {target}.")
     mixture, column = targets[target]

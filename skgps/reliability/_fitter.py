@@ -7,9 +7,10 @@ import numpy as np
 from scipy.spatial.distance import cdist
 
 from .._utils import Array, draw_seed
-from ..analysis import constant_outputs, fit_sampler, is_frozen
-from ..estimators import PathwiseSampler
-from ..gp import FIT_ROWS, AutoGPRegressor, unit_near
+from ..analysis import FEATURES, Fitted, constant_outputs, data_of
+from ..estimators import is_frozen
+from ..gp import FIT_ROWS, unit_near
+from ..model import Pathwise, Recipe
 from ..space import Source, rows_by_level
 from ._atoms import Atoms, uncensored
 from ._limits import read_limits
@@ -17,8 +18,7 @@ from ._model import Data, Model
 from ._response import Response
 from .integration._distribution import Distribution
 
-# Draws of the hyperparameters. Each gets its own basis, so the bases can be small.
-_DRAWS, _FEATURES = 8, 512
+_DRAWS = 8  # of the hyperparameters
 
 
 @dataclass(frozen=True)
@@ -40,10 +40,13 @@ class Fitter:
         limits = read_limits(self.below, self.above, data.outputs)
         inputs, ok = self.distribution.inputs, data.take(~data.crashed)
         draws = 0 if quick or len(ok) > FIT_ROWS else _DRAWS
-        regressor = AutoGPRegressor(
-            "auto", warp="auto", n_hyper_draws=draws, random_state=draw_seed(rng)
+        recipe = Recipe(
+            noise_model="constant",  # A rare regime may be all that matters.
+            n_hyper_draws=draws,
+            random_state=draw_seed(rng),
+            method=Pathwise(n_basis=FEATURES, n_jobs=self.n_jobs),
         )
-        fit, target = _Fit(self, regressor, n_paths, rng), self.target
+        fit, target = _Fit(self, recipe, n_paths, rng), self.target
         rows_of = rows_by_level(ok.levels.tolist())
         related = None if list(rows_of) == [target] else rows_of
         constant = constant_outputs(ok.X, ok.Y, related, self.source)
@@ -76,27 +79,18 @@ class _Fit:
     """What the responses of one model share."""
 
     fitter: Fitter
-    regressor: AutoGPRegressor  # for a sampler that has none
+    recipe: Recipe  # unless the user gave a regressor
     n_paths: int
     rng: np.random.Generator
 
     def __call__(
         self, X: Array, y: Array, rows_of: dict[Any, Array] | None = None
     ) -> Response:
-        own, inputs = self.fitter, self.fitter.distribution.inputs
-        default = PathwiseSampler(n_basis=_FEATURES, n_jobs=own.n_jobs)
-        sampler = default if own.sampler is None else own.sampler
-        fitted = fit_sampler(
-            sampler,
-            X,
-            y,
-            inputs,
-            own.names,
-            own.source,
-            rows_of,
-            self.rng,
-            self.regressor,
+        fitter, inputs = self.fitter, self.fitter.distribution.inputs
+        data = data_of(
+            X, y, inputs, fitter.names, source=fitter.source, rows_of=rows_of
         )
+        fitted = Fitted.to(data, inputs, fitter.sampler, self.rng, self.recipe)
         return Response.of(fitted, inputs, y, self.n_paths, self.rng)
 
     def beyond(self, bounds: tuple[float, float], X: Array, y: Array) -> Response:

@@ -23,8 +23,9 @@ from .._utils import (
     draw_seed,
     spans,
 )
-from ..analysis import Analysis, Joint, is_frozen, takes_categories
+from ..analysis import Analysis, Joint
 from ..campaign import Campaign, Run, Workers, locks_of
+from ..estimators import is_frozen, takes_categories
 from ..gp import squeeze_targets
 from ..space import Source, as_pandas, is_row, split_source
 from . import _outputs, _plots, _report, _warnings

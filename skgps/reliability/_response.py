@@ -7,7 +7,7 @@ import numpy as np
 from scipy import special
 
 from .._utils import Array
-from ..analysis import Emulator, Inputs, OnCodes
+from ..analysis import Emulator, Fitted, Inputs, OnCodes
 from ..estimators import of_source
 from ..gp import Warp, shares, spread_of, unit_near
 from ._limits import Limit
@@ -36,14 +36,14 @@ class Response:
     @classmethod
     def of(
         cls,
-        model: Any,
+        fitted: Fitted,
         inputs: Inputs,
         y: Array,
         n_paths: int,
         rng: np.random.Generator,
     ) -> "Response":
-        """For a sampler that was fitted to `y`."""
-        emulator = Emulator.of(model, n_paths, rng, doubtful=True)
+        """For a model that was fitted to `y`."""
+        emulator = Emulator.of(fitted, n_paths, rng, doubtful=True)
         mixture = [own.posterior for own in emulator.mixture]
         warp = max(mixture, key=lambda own: own.votes).transforms.output
         alike = [own for own in mixture if bool(own.transforms.output) == bool(warp)]
@@ -62,7 +62,7 @@ class Response:
         )
 
     def redrawn(self, n_paths: int, rng: np.random.Generator) -> "Response":
-        own = self.emulator and Emulator.of(self.emulator.model, n_paths, rng, True)
+        own = self.emulator and Emulator.of(self.emulator.fitted, n_paths, rng, True)
         shift, noise = (np.resize(a, n_paths) for a in (self.shift, self.noise))
         return replace(self, emulator=own, shift=shift, noise=noise)
 

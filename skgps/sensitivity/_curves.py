@@ -12,21 +12,21 @@ from functools import cache
 from typing import Any
 
 import numpy as np
+from sklearn.base import BaseEstimator
 
 from .._utils import Array, single_blas_thread
-from ..analysis import Emulator
-from ..estimators import with_models
+from ..analysis import Emulator, Fitted
+from ..estimators import with_members
 from ..gp import (
     PrincipalComponents,
     Term,
     clusters,
     deal,
-    describing,
     shares,
     spread_of,
     unit_near,
 )
-from ..model import PathwiseModel, left_out
+from ..model import Member, PathwiseModel, left_out
 from ..paths import Expansion, ExpansionPaths, Part, Paths
 
 # These are heuristics. Shares are those of each output's own variance.
@@ -42,8 +42,9 @@ def shared_clusters(Y: Array) -> list[Array]:
     return clusters(Y) if _FEWEST_RUNS <= len(Y) <= _MOST_RUNS else []
 
 
-def _retargeted(model: PathwiseModel, Y: Array) -> list[PathwiseModel]:
+def _retargeted(model: Member, Y: Array) -> list[Member]:
     """The model's kernel for each column of Y, at its likeliest size and noise."""
+    assert isinstance(model, PathwiseModel)
     data, n = model.posterior, len(Y)
     values, vectors = np.linalg.eigh(data.kernel(data.X, data.X))
     unit = unit_near(spread_of(Y))
@@ -109,7 +110,7 @@ class Components:
     def __init__(
         self,
         Y: Array,
-        fit: Callable[[Array], Any],
+        fit: Callable[[Array], Fitted],
         own_error: Callable[[Array], float],
         n_paths: int,
         rng: np.random.Generator,
@@ -207,14 +208,11 @@ class SharedEmulator:
         return self.components.paths(self.components.loadings[:, :, [self.output]])
 
     @property
-    def model(self) -> Any:
+    def sampler(self) -> BaseEstimator:
         """A sampler of this output alone, with the cluster's kernels."""
-        leading, y = self.components.leading.model, self.components.Y[:, [self.output]]
-        models = [_retargeted(model, y)[0] for model in leading._models]
-        posteriors = [model.posterior for model in models]
-        return with_models(
-            leading, models, describing(leading.estimator_, posteriors, y)
-        )
+        leading, y = self.components.leading, self.components.Y[:, [self.output]]
+        members = [_retargeted(member, y)[0] for member in leading.mixture]
+        return with_members(leading.sampler, members, y)
 
     @property
     def doubt(self) -> float:

@@ -9,18 +9,16 @@ import numpy as np
 from .._utils import Array
 from ..analysis import (
     Emulator,
+    Fitted,
     Study,
     check_coverage,
-    coded,
     constant_outputs,
-    fit_sampler,
-    is_frozen,
-    sets_rows_aside,
+    data_of,
 )
-from ..estimators import PathwiseSampler, models_of
-from ..gp import AutoGPRegressor, spread_of, unit_near, wild_rows_of
-from ..model import left_out
-from ..space import Source
+from ..estimators import is_frozen
+from ..gp import spread_of, unit_near
+from ..model import Recipe, left_out
+from ..space import Data, Source
 from . import _warnings
 from ._curves import Components, SharedEmulator, shared_clusters
 
@@ -54,13 +52,14 @@ def emulate(
     study.check_frozen(sampler)
     suspects = np.zeros(len(table), dtype=bool)
 
-    def fit(y: Array) -> Any:
-        model = fit_sampler(
-            sampler, table, y, inputs, study.names, source, study.sources, rng
+    def fit(y: Array) -> Fitted:
+        data = data_of(
+            table, y, inputs, study.names, source=source, rows_of=study.sources
         )
-        if not is_frozen(model) and not sets_rows_aside(model):
-            suspects[_outliers(study, y)] = True
-        return model
+        fitted = Fitted.to(data, inputs, sampler, rng)
+        if not is_frozen(sampler) and not fitted.sets_rows_aside:
+            suspects[_outliers(data)] = True
+        return fitted
 
     emulators: list[Any] = [None] * len(constant)
     varying = np.flatnonzero(~constant)
@@ -78,20 +77,19 @@ def emulate(
     return Emulated(emulators, kept[suspects])
 
 
-def _outliers(study: Study, y: Array) -> list[int]:
+def _outliers(data: Data) -> list[int]:
     """The rows that look like outliers among those of their own source."""
+    recipe = Recipe("matern52", noise_model="outliers", n_restarts_optimizer=1)
     return [
         row
-        for rows in (study.sources or {None: np.arange(len(y))}).values()
+        for rows in (data.rows_of or {None: np.arange(len(data.X))}).values()
         if len(rows) > 2
-        for row in rows[wild_rows_of(coded(study.table[rows], study.inputs), y[rows])]
+        for row in rows[recipe.wild_rows(data.take(rows))]
     ]
 
 
 def _quick_error(study: Study, y: Array) -> float:
     """The mean squared leave-one-out error of a single kernel, fitted to y."""
-    regressor = AutoGPRegressor("se", warp="inputs", noise_model="constant")
-    sampler = PathwiseSampler(regressor, random_state=0)
-    table: Any = coded(study.table, study.inputs)
-    sampler.fit(table, y)
-    return float(np.mean(left_out(models_of(sampler)).errors ** 2))
+    recipe = Recipe("se", noise_model="constant", warp="inputs")
+    model = recipe.fit(data_of(study.table, y, study.inputs)).model
+    return float(np.mean(left_out(model.members).errors ** 2))

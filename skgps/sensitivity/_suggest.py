@@ -34,7 +34,7 @@ def informative_runs(
         e.components.leading if isinstance(e, SharedEmulator) else e for e in emulators
     )
     for emulator in {id(e): e for e in own if e}.values():
-        many = replace(Emulator.of(emulator.model, _ENSEMBLE, rng), unit=emulator.unit)
+        many = replace(Emulator.of(emulator.fitted, _ENSEMBLE, rng), unit=emulator.unit)
         ((found, _),) = integrate(settings, inputs, [many], rng)[1]
         values, indices = OnCodes(many.unit_paths, inputs)(points), np.hstack(found[:2])
         noise_share = min(emulator.assess()[1], 0.99)

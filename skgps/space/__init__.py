@@ -8,8 +8,9 @@ value has a *code*, one float, and an *encoding* in the unit cube. A point is
 from ._admissible import AdmissibleSet, Predicates, lie_in
 from ._arrays import as_dense, is_mapped, unmask
 from ._changes import described, same_values
-from ._columns import Coded, Columns
+from ._columns import Columns
 from ._conditional import Condition, ConditionalSpace
+from ._data import Data
 from ._design import SpaceExhaustedError, design_point
 from ._digits import is_rounded, originals, retold, same_number
 from ._dimensions import SINGLE_ROUNDING, Categories, Dimension, Range, Steps
@@ -55,7 +56,6 @@ from ._tables import (
     frozen_columns,
     in_order,
     match_columns,
-    read_points,
     read_queries,
     read_training,
     refuse_times,

@@ -3,7 +3,7 @@
 import re
 from collections import Counter
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import Any
 from unicodedata import normalize
 from zlib import crc32
 
@@ -157,8 +157,6 @@ class Columns:
 
     def coded(self, table: Any) -> Any:
         """The table with codes for categories and seconds for times. Gaps stay NaN."""
-        if isinstance(table, Coded):
-            return table.codes
         table = as_pandas(table)
         self.check_names(column_names(table))
         framed, cells = hasattr(table, "iloc"), frame_of_times(table)
@@ -242,15 +240,6 @@ class Columns:
             if time:
                 table.isetitem(j, time.values(codes[:, j]))
         return table
-
-
-class Coded(NamedTuple):
-    """A table that has been read, and scaled, already."""
-
-    codes: Array
-    columns: Columns
-    names: Any = None
-    sources: dict[Any, Array] | None = None  # the rows of each level of a `Source`
 
 
 def _time(column: Any) -> Time | None:

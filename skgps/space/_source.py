@@ -14,7 +14,6 @@ import numpy as np
 from .._utils import Array, warn
 from ..store import Stored
 from ._arrays import as_dense
-from ._columns import Coded
 from ._dimensions import Categories
 from ._frames import as_pandas
 from ._labels import brief, is_number, one_form, plain
@@ -217,8 +216,8 @@ def split_training(
     source: Source | None, X: Any
 ) -> tuple[Any, dict[Any, Array] | None]:
     """As `split_source`, but None too if all rows are the target's; and it warns."""
-    if source is None or isinstance(X, Coded):
-        return X, X.sources if isinstance(X, Coded) else None
+    if source is None:
+        return X, None
     inputs, rows = split_source(source, X)
     if rows is None:
         for label in getattr(inputs, "columns", ()):

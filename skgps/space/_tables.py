@@ -8,16 +8,17 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
-from sklearn.base import RegressorMixin
+from sklearn.base import BaseEstimator, RegressorMixin
 from sklearn.utils import check_consistent_length
-from sklearn.utils.validation import check_array, check_is_fitted, validate_data
+from sklearn.utils.validation import check_array, validate_data
 
 from .._utils import Array
 from ._arrays import as_dense, unmask
-from ._columns import Coded, Columns
+from ._columns import Columns
+from ._data import Data
 from ._frames import as_pandas, column_names
 from ._labels import brief, first_cell, is_float
-from ._source import split_queries
+from ._source import Source, split_training
 from ._time_columns import as_seconds
 from ._times import is_time
 
@@ -181,23 +182,32 @@ def frozen_columns(model: Any) -> Columns:
 
 
 def read_training(
-    model: Any, X: Any, y: Any, noise: Any, columns: Columns | None = None
-) -> tuple[Array, Array, Array | None]:
-    """Check what `fit` was given, and note its columns on the model."""
+    estimator: BaseEstimator,
+    X: Any,
+    y: Any,
+    noise: Any,
+    source: Source | None,
+    read_columns: Callable[[Any], Columns] = Columns.of,
+) -> Data:
+    """Check what `fit` was given, and note the inputs' count and names on `estimator`.
+
+    X may be `Data` itself, which passes so through a user's wrappers and subclasses.
+    """
+    check = partial(validate_data, estimator, multi_output=True, y_numeric=True)
+    if isinstance(X, Data):
+        check(X.X, np.nan_to_num(y))
+        if X.names is not None:
+            estimator.feature_names_in_ = X.names
+        return replace(X, y=np.asarray(y), noise=noise, source=source)
+    X, rows_of = split_training(source, X)
     check_row_order(X, y, noise)
-    X, y, noise = as_pandas(X), as_seconds(y), as_pandas(noise)
-    if columns is None:
-        columns = X.columns if isinstance(X, Coded) else Columns.of(X)
-    check = partial(validate_data, model, multi_output=True, y_numeric=True)
-    read = isinstance(X, Coded)
-    names = X.names if read else None
-    y, empty = _with_gaps_filled(y)
+    X, noise = as_pandas(X), as_pandas(noise)
+    columns, (y, empty) = read_columns(X), _with_gaps_filled(as_seconds(y))
     X, y = _checked(check, columns.coded(X), y)
-    model._columns, X = columns, X if read else columns.scaled(X)
-    if names is not None:
-        model.feature_names_in_ = np.array(names, dtype=object)
+    y = np.where(empty, np.nan, np.asarray(y, dtype=float))
     noise = None if noise is None else check_noise_variance(noise, len(X))
-    return X, np.where(empty, np.nan, np.asarray(y, dtype=float)), noise
+    names = getattr(estimator, "feature_names_in_", None)
+    return Data(columns.scaled(X), y, columns, names, noise, source, rows_of)
 
 
 def _with_gaps_filled(y: Any) -> tuple[Any, Any]:
@@ -213,28 +223,13 @@ def _with_gaps_filled(y: Any) -> tuple[Any, Any]:
     return np.nan_to_num(y), np.isnan(y)
 
 
-def read_queries(model: Any, X: Any) -> tuple[Array, dict[Any, Any]]:
-    """Check query points against the columns that the model was fitted on.
-
-    With them come the rows of each source, as from `split_queries`.
-    """
-    check_is_fitted(model)
-    if isinstance(X, Coded):
-        return X.codes, {None: slice(None)}
-    X, groups = split_queries(model._source, X, model.n_features_in_, model._by_source)
-    if model._columns.categories or model._columns.times or isinstance(X, list):
+def read_queries(estimator: BaseEstimator, X: Any, columns: Columns) -> Array:
+    """Check query points against the columns that an estimator was fitted on."""
+    if columns.categories or columns.times or isinstance(X, list):
         # Names first, or a column would be read as its neighbour.
-        X = in_order(X, getattr(model, "feature_names_in_", None))
-    check = partial(validate_data, model, reset=False, order="C")
-    return model._columns.scaled(_checked(check, model._columns.coded(X))), groups
-
-
-def read_points(model: Any, X: Any) -> Array:
-    """As `read_queries`, for what is known of the target alone."""
-    points, groups = read_queries(model, X)
-    if others := [level for level in groups if level is not None]:
-        raise ValueError(f"These points must be the target's; some are of {others}.")
-    return points
+        X = in_order(X, getattr(estimator, "feature_names_in_", None))
+    check = partial(validate_data, estimator, reset=False, order="C")
+    return columns.scaled(_checked(check, columns.coded(X)))
 
 
 class ScoresInSeconds(RegressorMixin):

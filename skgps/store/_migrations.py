@@ -15,6 +15,7 @@ from typing import Any
 import numpy as np
 
 from ._kinds import find
+from ._old_names import Record
 from ._tree import Fields
 
 Migration = Callable[[Fields], Any]
@@ -80,14 +81,51 @@ def _columns(fields: Fields) -> None:
     fields["reads_times"] = fields.pop("_reads_times", False)
 
 
-@to(
-    1, "AutoGPRegressor ExactSampler PathwiseSampler RFFPosteriorSampler ExpansionPaths"
-)
+def _columns_of(fields: Fields) -> Any:
+    return fields.pop("_columns", find("Columns")(reads_times=False))
+
+
+@to(1, "ExpansionPaths")
 def _reader(fields: Fields) -> None:
-    if "_posteriors" in fields or "_parts" in fields:
-        _fill(fields, _columns=find("Columns")(reads_times=False))
-    if "_posteriors" in fields:
-        _fill(fields, _source=None, _by_source={})
+    fields["_columns"] = _columns_of(fields)
+
+
+def _model(members: list[Any], fields: Fields) -> Any:
+    """From an estimator's fields, which lose what the model now holds."""
+
+    def drawing(mixture: list[Any]) -> list[Any]:
+        return [method.exact(m) if m.posterior is m else m for m in mixture]
+
+    method = find("Method")(
+        **{k: fields[k] for k in ("n_basis", "n_jobs") if k in fields}
+    )
+    by_source = {k: drawing(v) for k, v in fields.pop("_by_source", {}).items()}
+    layout = _columns_of(fields), fields.get("feature_names_in_")
+    source = fields.pop("_source", None)
+    return find("Model")(drawing(members), by_source, *layout, source, method)
+
+
+@to(1, "AutoGPRegressor ExactSampler PathwiseSampler RFFPosteriorSampler")
+def _estimator(fields: Fields) -> None:
+    if posteriors := fields.pop("_posteriors", None):
+        fields["_model"] = _model(fields.pop("_models", posteriors), fields)
+
+
+@to(1, "SourcedPaths")
+def _later_draws(fields: Fields) -> None:
+    for level, draw in fields["_draws"].items():
+        if getattr(draw, "func", None) is Record:  # Some paths share their draws.
+            n_paths, seed, layout, members = draw.args
+            model = _model(members, dict(vars(layout)))
+            fields["_draws"][level] = find("LaterDraw")(model, n_paths, seed)
+
+
+@to(1, "Emulator")
+def _emulator(fields: Fields) -> None:
+    from ..estimators import read_model
+
+    fitted = fields.pop("model")
+    fields["fitted"] = find("Fitted")(read_model(fitted), fitted)
 
 
 @to(1, "AutoGPRegressor")

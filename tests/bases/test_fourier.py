@@ -7,7 +7,7 @@ from sklearn.gaussian_process.kernels import RBF, ExpSineSquared, Matern
 from support import finite_differences, make_data
 
 from skgps.bases import BasisRequest, QMCBasis, RFFBasis, StratifiedBasis
-from skgps.gp._sklearn import read_kernel
+from skgps.estimators._sklearn import read_kernel
 
 BASES = [RFFBasis(), QMCBasis(), QMCBasis("halton"), StratifiedBasis()]
 

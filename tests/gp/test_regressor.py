@@ -107,7 +107,7 @@ def test_paths_of_a_mixture_match_its_predictions():
     mean, cov = sampler.predict(Q[:5], return_cov=True)
     assert_allclose(sampler.predict(Q[:5], return_std=True)[1] ** 2, np.diag(cov))
     assert_gaussian(sampler.sample_y(Q[:5], 4000), mean, cov, slack=0.08)
-    assert len({repr(posterior.kernel) for posterior in sampler._posteriors}) > 4
+    assert len({repr(posterior.kernel) for posterior in sampler._model.posteriors}) > 4
 
 
 @pytest.fixture
@@ -147,7 +147,7 @@ def test_repeated_draws_of_hyperparameters_are_one_model_of_their_weight(steppin
         return stepping(steps).fit(X[:12], y[:12])
 
     model = fitted([0.0, 0.0, 0.0, -1.0])
-    assert len(model._posteriors) == 2
+    assert len(model._model.posteriors) == 2
     expected = 0.75 * fitted([0.0]).predict(Q) + 0.25 * fitted([-1.0]).predict(Q)
     assert_allclose(model.predict(Q), expected)
 

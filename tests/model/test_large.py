@@ -70,7 +70,7 @@ def test_large_data_takes_a_subset_and_inducing_points_by_itself(monkeypatch):
     monkeypatch.setattr(_samplers, "ESTIMATOR_ROWS", 200)
     monkeypatch.setattr(_large, "CHOLESKY_ROWS", 500)
     sampler = PathwiseSampler(random_state=0).fit(*noisy(4000))
-    assert isinstance(sampler._models[0], _sparse.SparseModel)
+    assert isinstance(sampler._model.members[0], _sparse.SparseModel)
     assert len(sampler.estimator_.X_train_) == 1000
     X, truth = make_data(300, 3, seed=1)
     on_all, on_subset = (m.predict(X) - truth for m in (sampler, sampler.estimator_))

@@ -146,7 +146,7 @@ def test_weight_space_model_is_the_bayesian_linear_model(n, alpha):
     X, y = make_data(n, 2)
     Q, gp = make_data(6, 2, seed=1)[0], fixed_gp(Matern(0.3), alpha)
     sampler = RFFPosteriorSampler(gp, n_basis=40, random_state=0).fit(X, y)
-    features = sampler._models[0].dictionaries[0].features
+    features = sampler._model.members[0].dictionaries[0].features
     design = np.vstack([features(X) / np.sqrt(alpha), np.eye(40)])
     gain = features(Q) @ np.linalg.pinv(design, rcond=1e-15)
     mean, cov = sampler.predict(Q, return_cov=True)

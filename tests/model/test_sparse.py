@@ -37,7 +37,7 @@ def test_it_is_the_exact_posterior_with_few_points(kernel):
         exact.predict(POINTS, return_cov=True),
         sparse.predict(POINTS, True),
     )
-    assert len(sparse._models[0]._whitener) < 400
+    assert len(sparse._model.members[0]._whitener) < 400
     assert np.all(np.abs(found - mean) < 0.3 * std)
     np.testing.assert_allclose(std, np.sqrt(np.diag(cov)), rtol=0.05)
     np.testing.assert_allclose(spread_ratio(sparse, POINTS), 1, atol=0.08)
@@ -57,7 +57,7 @@ def test_too_few_points_warn_or_send_auto_to_conjugate_gradients(monkeypatch):
     with pytest.warns(ConvergenceWarning, match="limit of 20 inducing points"):
         sampler.fit(*noisy(300))
     assert not isinstance(
-        sampler.set_params(solver="auto").fit(*noisy(300))._models[0],
+        sampler.set_params(solver="auto").fit(*noisy(300))._model.members[0],
         _sparse.SparseModel,
     )
 
@@ -72,7 +72,7 @@ def test_rows_that_could_be_factorised_are_summarised_only_without_loss(
         PathwiseSampler(gp, solver=solver, random_state=0).fit(*noisy(900))
         for solver in ("auto", "cholesky")
     )
-    assert isinstance(auto._models[0], _sparse.SparseModel) == sparse
+    assert isinstance(auto._model.members[0], _sparse.SparseModel) == sparse
     mean, std = exact.predict(POINTS, return_std=True)
     assert np.all(np.abs(auto.predict(POINTS) - mean) < 0.3 * std)
 
@@ -85,7 +85,7 @@ def test_whitening_the_sums_loses_nothing_even_with_little_noise(kernel, monkeyp
         monkeypatch.setattr(_row_sums, "_MOST_CONDITION", most)
         model = PathwiseSampler(fixed_gp(kernel, 1e-6), solver="sparse", random_state=0)
         with warnings.catch_warnings(action="ignore", category=ConvergenceWarning):
-            found.append(model.fit(*data)._models[0].predictor()(POINTS, "std"))
+            found.append(model.fit(*data)._model.members[0].predictor()(POINTS, "std"))
     (mean, variance), (exact_mean, exact_variance) = found
     assert np.all((mean - exact_mean)[:, 0] ** 2 < 1e-4 * exact_variance)
     np.testing.assert_allclose(variance, exact_variance, 1e-2)
@@ -102,7 +102,7 @@ def test_isolated_rows_are_among_the_points(candidates, monkeypatch):
     mean, std = gp.fit(X, y).predict(X[:40], return_std=True)
     found, spread = sparse.predict(X[:40], return_std=True)
     assert np.all(np.abs(found - mean) < 3 * spread) and np.all(spread < 4 * std)
-    assert len(sparse._models[0]._whitener) < 100
+    assert len(sparse._model.members[0]._whitener) < 100
 
 
 def test_threads_and_a_dask_cluster_give_the_same_result(dask_client, monkeypatch):
@@ -122,7 +122,7 @@ def test_the_default_streams_a_mapped_file_and_learns_the_noise_from_all(
     tmp_path, monkeypatch
 ):
     # So that the fit's own matrices are small beside the file.
-    for module in ("gp.fitting._robust", "gp._auto_regressor"):
+    for module in ("gp.fitting._robust", "model._recipe"):
         monkeypatch.setattr(f"skgps.{module}.FIT_ROWS", 300)
     X, y = noisy(60_000)
     np.save(tmp_path / "X.npy", np.c_[X, np.zeros((len(X), 78))])
@@ -149,7 +149,7 @@ def test_sobol_indices_from_many_noisy_runs_with_a_category():
         X, clean + 0.1 * rng.standard_normal(1500)
     )
     assert (
-        isinstance(sobol.sampler_._models[0], _sparse.SparseModel)
+        isinstance(sobol.sampler_._model.members[0], _sparse.SparseModel)
         and sobol.method_ == "exact"
     )
     share = X["a"].var() / (X["a"].var() + 0.25 * (X["kind"] == "x").var())

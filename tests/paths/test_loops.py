@@ -13,8 +13,8 @@ from sklearn.gaussian_process.kernels import Matern
 from support import run_python
 
 from skgps import AutoGPRegressor, PathwiseSampler
+from skgps.estimators._sklearn import read_kernel
 from skgps.gp import InputMap
-from skgps.gp._sklearn import read_kernel
 from skgps.gp.kernels import _pair_loops
 from skgps.paths import SinglePath, _loops, _plain_loops
 from skgps.paths._feature_maps import RadialColumns

@@ -148,7 +148,7 @@ def test_noise_is_reported_and_left_out_of_the_indices():
 )
 def test_q2_is_that_of_leaving_each_run_out(sampler):
     sobol = SobolGP(UNIFORM, sampler, n_paths=2).fit(X, y)
-    model = sobol.sampler_._models[0]
+    model = sobol.sampler_._model.members[0]
     if isinstance(sampler, PathwiseSampler):
         guesses = cross_val_predict(sampler.estimator, X, y, cv=LeaveOneOut())
     else:

@@ -118,7 +118,7 @@ def against_exact() -> None:
         skgps.AutoGPRegressor("se", n_restarts_optimizer=0), solver="sparse"
     )
     ratios = spread_ratio(model.fit(X[:5000], y[:5000]), points)
-    sparse, m = model._models[0], len(model._models[0]._whitener)
+    sparse, m = model._model.members[0], len(model._model.members[0]._whitener)
     rows = replace(sparse.posterior, X=X, y=y[:, None], noise=np.ones(len(y)))
     Z, whitener = sparse._at_points.X, sparse._whitener
     root = np.linalg.inv(whitener.T)

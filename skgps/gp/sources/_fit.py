@@ -15,7 +15,6 @@ from scipy.special import ndtri, softmax
 from ..._utils import Array, lapack_threads_for
 from .._mixture import predict, shares
 from .._posterior import Posterior
-from .._published import factorised
 from .._size import FIT_ROWS, MANY_INPUTS, RACE_ROWS, pick_rows
 from ..fitting import (
     Candidate,
@@ -89,7 +88,7 @@ class Chain:
 
     @classmethod
     def starting_with(cls, fit: TargetFit) -> "Chain":
-        first = replace(factorised(fit.best), doubt=fit.field[0].doubt)
+        first = replace(Posterior.factorised(fit.best), doubt=fit.field[0].doubt)
         return cls((as_first(first),), (fit,))
 
     @property
@@ -252,7 +251,7 @@ def _mixture_over(
     if not (alone := target.alone):
         return stages[0].guesses(count)
     if not stages[0].field:
-        return list(map(factorised, alone.mixture))
+        return list(map(Posterior.factorised, alone.mixture))
     rival = alone
     if len(some) < len(target.rows):  # Evidence compares only on the same rows.
         noise = "constant" if alone.predicted is None else "varying"
@@ -275,5 +274,5 @@ def _mixture_over(
     unlinked = apportion(shares(alone.mixture), n_unlinked)
     for model, n_votes in zip(alone.mixture, unlinked):
         if n_votes:
-            members.append(factorised(replace(model, votes=n_votes)))
+            members.append(replace(model, votes=n_votes).factorised())
     return members

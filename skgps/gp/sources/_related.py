@@ -10,7 +10,6 @@ from ..._utils import Array, warn
 from ...space import Level
 from .._mixture import shares
 from .._posterior import Posterior
-from .._published import factorised
 from .._scaling import is_constant
 from ..fitting import Rows, Settings, TargetFit, fit_target
 from ._fit import Chain, Measured, chains_of, link_target
@@ -49,7 +48,7 @@ def fit_sources(
     levels = [k for k in sorted(ranks, key=ranks.__getitem__)[::-1] if len(seen[k])]
     if not levels:
         alone = fit_target(table, settings, {})
-        return Related([alone], list(map(factorised, alone.mixture)))
+        return Related([alone], list(map(Posterior.factorised, alone.mixture)))
     measured = Measured.of(only(target), settings)
     if len(measured.rows) and not measured.alone:
         warn(

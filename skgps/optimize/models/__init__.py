@@ -1,5 +1,5 @@
 """What a strategy sees: encoded *observations*, a *surrogate* of each output, and over
-those a model of the goal. May import `goal`, `space`, `gp`, and the packages up to `estimators`.
+those a model of the goal. May import `goal`, `estimators` and all that they may.
 """
 
 from ._acquisition import log_improvement

@@ -1,6 +1,7 @@
 """Fitting a model of one measured quantity."""
 
 import zlib
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -8,7 +9,12 @@ from sklearn.base import clone
 
 from ..._utils import Array, check_memory, draw_seed
 from ...bases import ReflectedBasis, resolve_basis
-from ...estimators import PathwiseSampler, RFFPosteriorSampler, check_basis
+from ...estimators import (
+    PathwiseSampler,
+    RFFPosteriorSampler,
+    basis_options,
+    fit_regressor,
+)
 from ...gp import (
     ROUNDS,
     SEARCH_ROWS,
@@ -23,6 +29,7 @@ from ...gp import (
     originals,
 )
 from ...model import PathwiseModel, WeightSpaceModel
+from ...space import Data
 from ._diverged import find_diverged
 from ._observations import Series
 from ._surrogate import Surrogate
@@ -41,7 +48,7 @@ def check_sampler(sampler: Any) -> Any:
         )
     if sampler.source is not None:
         raise ValueError("Give source= to the optimizer, and not to its sampler.")
-    check_basis(sampler)
+    basis_options(sampler)
     return clone(sampler)
 
 
@@ -104,11 +111,11 @@ class SurrogateFitter:
         if sampler is not None and sampler.estimator is not None:
             one_hot = _one_hot(Z, sizes)
             warp = Warp.fit(y, 0.0)
-            model = clone(sampler).set_params(random_state=draw_seed(rng))
-            model.fit(
-                one_hot(Z), warp(y), warp.noise(y, known) if known.any() else None
-            )
-            (hand,) = deal(model._models, 1, rng)
+            noise = warp.noise(y, known) if known.any() else None
+            runs = Data(one_hot(Z), warp(y), noise=noise)
+            method = replace(sampler._method(runs), random_state=draw_seed(rng))
+            _, model = fit_regressor(sampler.estimator, runs, method, method.start()[0])
+            (hand,) = deal(model.members, 1, rng)
             return Surrogate(hand.model, warp, one_hot)
         rows = best_and_random(Z, y, SEARCH_ROWS, rng)
         Z, y, known = Z[rows], y[rows], known[rows]

@@ -8,9 +8,9 @@ import numpy as np
 from sklearn.base import clone
 
 from ..._utils import warn
-from ...estimators import PathwiseSampler, join_targets
-from ...gp import AutoGPRegressor
-from ...space import Coded, Columns, Source, Space, rows_by_level
+from ...estimators import AutoGPRegressor, PathwiseSampler, fit_regressor
+from ...model import Model
+from ...space import Columns, Data, Source, Space, rows_by_level
 
 
 def fit_in_user_units(
@@ -34,7 +34,8 @@ def fit_in_user_units(
         model.estimator = None
     model.set_params(random_state=0, source=source)
     columns, fitted = Columns.of_space(space), []
-    names = space.names if any(isinstance(n, str) for n in space.given_names) else None
+    named = any(isinstance(name, str) for name in space.given_names)
+    names = np.array(space.names, dtype=object) if named else None
     for output, y, noise in zip(outputs, runs.values.T, runs.noise.T):
         rows = np.isfinite(y) & ~runs.failed
         if rows.sum() < 2:
@@ -42,10 +43,17 @@ def fit_in_user_units(
                 "A surrogate needs two successful runs of each value, and "
                 f"{output!r} has {rows.sum()}."
             )
-        table = Coded(columns.scaled(runs.codes[rows]), columns, names)
-        if source:
-            table = table._replace(sources=rows_by_level(list(compress(levels, rows))))
-        fitted.append(
-            clone(model).fit(table, y[rows], noise[rows] if noise.any() else None)
+        rows_of = rows_by_level(list(compress(levels, rows))) if source else {}
+        data = Data(
+            columns.scaled(runs.codes[rows]),
+            y[rows],
+            columns,
+            names,
+            noise[rows] if noise.any() else None,
+            source,
+            rows_of if source and set(rows_of) != {source.target} else None,
         )
-    return join_targets(fitted)
+        method = model._method(data)
+        rng, model._rng = method.start()
+        fitted.append(fit_regressor(model.estimator, data, method, rng))
+    return model._holding(fitted[0][0], Model.joined([each for _, each in fitted]))

@@ -12,15 +12,13 @@ from numpy.polynomial import Chebyshev
 
 from ..._utils import Array
 from ...bases import MercerAxis, mercer_size
-from ...estimators import RFFPosteriorSampler, unfreeze
+from ...estimators import AutoGPRegressor, RFFPosteriorSampler, read_kernel, unfreeze
 from ...gp import (
-    AutoGPRegressor,
     InputMap,
     Kernel,
     Radial,
     SquaredExponential,
     Term,
-    read_kernel,
 )
 from ...paths import Expansion, SinglePath, kernel_map
 from ...space import AdmissibleSet

@@ -9,7 +9,7 @@ from sklearn.gaussian_process.kernels import RBF
 from support import KERNELS, finite_differences, fixed_gp, make_data
 
 from skgps.bases import BasisRequest, QMCBasis, RFFBasis, StratifiedBasis
-from skgps.gp._sklearn import read_kernel, read_posteriors
+from skgps.estimators._sklearn import read_kernel, read_regressor
 from skgps.gp.kernels import kernel_block
 from skgps.gp.kernels._algebra import Radial, Term
 from skgps.gp.kernels._profiles import Matern, RationalQuadratic, SquaredExponential
@@ -64,7 +64,9 @@ def test_a_very_smooth_matern_is_nearly_squared_exponential():
 @pytest.mark.parametrize("normalize", [False, True])
 def test_private_attributes_still_hold_the_output_scaling(shape, normalize):
     X, y = make_data(9, 1)[0], 5 + np.random.default_rng(0).random(shape)
-    (read,) = read_posteriors(fixed_gp(RBF(), normalize_y=normalize).fit(X, y))
+    (read,) = read_regressor(
+        fixed_gp(RBF(), normalize_y=normalize).fit(X, y)
+    ).posteriors
     columns = y.reshape(9, -1)
     assert_allclose(read.y_mean + read.y_scale * read.y, columns)
     assert_allclose(read.y_scale, columns.std(axis=0) if normalize else 1)

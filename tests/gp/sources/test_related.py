@@ -131,8 +131,10 @@ def joint_kernel(ties, A, a, B, b):
 def test_paths_of_all_sources_are_draws_of_the_joint_posterior(three, kind):
     model = AutoGPRegressor("matern52", n_hyper_draws=1)
     sampler = kind(model, n_basis=384, source=MESH, random_state=0).fit(*three)
-    (data,) = sampler._posteriors
-    views = [sampler._by_source[k][0].posterior for k in ("coarse", "other")] + [data]
+    (data,) = sampler._model.posteriors
+    views = [sampler._model.by_source[k][0].posterior for k in ("coarse", "other")] + [
+        data
+    ]
     X = (
         QUERIES[:2]
         .loc[[0, 1] * 3]
@@ -161,7 +163,7 @@ def test_paths_of_all_sources_are_draws_of_the_joint_posterior(three, kind):
 @pytest.mark.parametrize("kernel", [LIKE_THE_SOURCE, "matern52"])
 def test_a_links_gradient_is_that_of_its_density(three, kernel):
     model = AutoGPRegressor("se", source=MESH, n_hyper_draws=1).fit(*three)
-    before = model._by_source["other"][0]
+    before = model._model.by_source["other"][0].posterior
     rng = np.random.default_rng(0)
     rows = Rows(rng.random((7, 2)), rng.standard_normal(7), np.zeros(7), (0, 0))
     link = Link(Hypothesis(kernel), rows, Earlier(flattened(before), rows.X), (0, 2))
@@ -303,7 +305,7 @@ def test_varying_noise_survives_a_link(how, monkeypatch):
     else:
         std = model.set_params(source=MESH).fit(X, noisy).predict(points, True)[1]
     assert std == pytest.approx(expected, rel=0.4)
-    assert std[2] > 4 * std[0] and model._posteriors[-1].ties
+    assert std[2] > 4 * std[0] and model._model.posteriors[-1].ties
 
 
 @pytest.mark.parametrize("how", ["target", "second source", "other output"])

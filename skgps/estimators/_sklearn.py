@@ -13,23 +13,24 @@ from sklearn.gaussian_process import GaussianProcessRegressor
 from sklearn.gaussian_process import kernels as sk
 
 from .._utils import Array
-from ..space import Columns
-from ..store import Stored
-from ._mixture import predict
-from ._posterior import Posterior
-from ._scaling import unit_widths
-from .kernels import (
+from ..gp import (
+    Cholesky,
     Kernel,
     Periodic,
+    Posterior,
     Profile,
     Radial,
     RationalQuadratic,
     SquaredExponential,
     Term,
+    Transforms,
     matern,
+    predict,
+    unit_widths,
 )
-from .noise import Transforms
-from .solvers import Cholesky
+from ..model import Model
+from ..space import Columns
+from ..store import Stored
 
 
 class FittedKernel(Stored, sk.Kernel):
@@ -212,14 +213,16 @@ def _check_regressor(model: Any, posteriors: list[Posterior]) -> None:
         check_predictions(model, variances, std**2, slack)
 
 
-def read_posteriors(
-    model: GaussianProcessRegressor, any_kernel: bool = False
-) -> list[Posterior]:
-    """The posterior of a fitted regressor; several if it carries a mixture."""
-    posteriors = list(getattr(model, "_posteriors", None) or [_read(model, any_kernel)])
-    if overrides(model, "fit", "predict"):
-        _check_regressor(model, posteriors)
-    return posteriors
+def read_regressor(
+    regressor: GaussianProcessRegressor, any_kernel: bool = False
+) -> Model:
+    """The model of a fitted regressor. With `any_kernel`, it may draw no functions."""
+    model = getattr(regressor, "_model", None) or Model.of(
+        [_read(regressor, any_kernel)]
+    )
+    if overrides(regressor, "fit", "predict"):
+        _check_regressor(regressor, model.posteriors)
+    return model
 
 
 def _read(model: GaussianProcessRegressor, any_kernel: bool) -> Posterior:

@@ -1,37 +1,28 @@
 """AutoGPRegressor: a Gaussian process that needs no tuning."""
 
 import copy
-from collections.abc import Iterable, Sequence
-from dataclasses import KW_ONLY, dataclass, replace
+from collections.abc import Sequence
+from dataclasses import KW_ONLY, dataclass, fields, replace
 from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.gaussian_process import GaussianProcessRegressor
+from sklearn.gaussian_process.kernels import Kernel
 from sklearn.utils.validation import check_is_fitted
 
-from .._utils import Array, Progress, Seed, as_generator, check_count, check_limit
-from ..space import Coded, Source, read_queries, read_training, split_training
-from ._mixture import (
-    by_target,
-    draw_exactly,
-    observe,
-    one_source,
-    shares,
-    squeeze_targets,
-)
-from ._parameters import check_parameters, check_size, kernel_names, settings_of
-from ._posterior import Posterior
-from ._predicting import PredictsTables
-from ._published import factorised, noise_level, on_some_rows, publish
-from ._size import CHOLESKY_ROWS, FIT_ROWS, pick_rows
-from ._warnings import warn_of_rows, warn_of_stated_noise
-from .fitting import Rows, Settings, TargetFit, find_wild_rows, fit_target
-from .sources import borrowing, fit_sources
+from .._utils import Array, Seed, as_generator, check_count
+from ..gp import one_source, squeeze_targets
+from ..model import Fit, Method, Recipe
+from ..space import Source, check_source, read_training
+from ._published import publish
+from ._shell import Shell
+
+_SHARED = [field.name for field in fields(Recipe) if field.name != "method"]
 
 
 @dataclass(repr=False, eq=False)
-class AutoGPRegressor(PredictsTables, GaussianProcessRegressor):
+class AutoGPRegressor(Shell, GaussianProcessRegressor):
     """Gaussian-process regression that scales its data and sets itself up.
 
     It fits a length scale for each input by maximising the likelihood times a weak
@@ -173,117 +164,36 @@ class AutoGPRegressor(PredictsTables, GaussianProcessRegressor):
         -------
         self : AutoGPRegressor
         """
-        self._fit(X, y, noise_variance)
-        return self
-
-    def _fit(
-        self, X: Any, y: Any, noise_variance: Any, subset: bool = False
-    ) -> list[Posterior]:
-        """The mixtures on all rows. With `subset`, the model keeps only some."""
-        check_parameters(self)
+        recipe = self._recipe(Method(random_state=0))
         # Reading resets the columns, so a fit that fails must not keep the old model.
-        self.__dict__.pop("kernel_", None)
-        X, rows_of = split_training(self.source, X)
-        inputs, outputs, given = read_training(self, X, y, noise_variance)
-        n = len(inputs)
-        check_size(inputs, outputs, self._columns.sizes, FIT_ROWS if subset else n)
-        outputs, known = outputs.reshape(n, -1), np.zeros(n) if given is None else given
-        inputs = inputs if subset else np.array(inputs, order="C")
-        sizes = self._columns.sizes or (0,) * inputs.shape[1]
-        floors = self._columns.floors
-        tables = [
-            Rows(inputs, own, known, sizes, self.noise_variance, floors=floors)
-            for own in outputs.T
-        ]
-        self._source, self._by_source = self.source, {}
-        self.__dict__.pop("source_correlation_", None)
-        with Progress(None, "Fitting hyperparameters") as progress:
-            settings = replace(settings_of(self, n), step=progress.step)
-            if self.source and rows_of and set(rows_of) != {self.source.target}:
-                return self._fit_sources(tables, rows_of, outputs, settings)
-            last = getattr(self, "_target_modes", []) if self.warm_start else []
-            fits = [
-                fit_target(own, settings, last[t] if t < len(last) else {})
-                for t, own in enumerate(tables)
-            ]
-            fits, borrowed = (fits, {}) if subset else borrowing(tables, fits, settings)
-        mixtures = [
-            [replace(p, first_target=t) for p in (fit.best, *fit.mixture)]
-            for t, fit in enumerate(fits)
-        ]
-        whole = [p for mixture in mixtures for p in mixture[1:]]
-        if subset:
-            measured = ~np.isnan(outputs)
-            rarest = np.flatnonzero(measured[:, measured.sum(axis=0).argmin()])
-            some = pick_rows(
-                inputs, FIT_ROWS, settings.rng, settings.rng.permutation(rarest)
+        self.__dict__.pop("_model", None)
+        data = read_training(self, X, y, noise_variance, check_source(self.source))
+        warm = getattr(self, "_target_modes", []) if self.warm_start else []
+        return self._holding(recipe.fit(data, warm=warm), data.names)
+
+    @classmethod
+    def _of(cls, recipe: Recipe) -> Self:
+        return cls(**{name: getattr(recipe, name) for name in _SHARED})
+
+    def _recipe(self, method: Method) -> Recipe:
+        if isinstance(self.kernel, Kernel):
+            raise ValueError(
+                "AutoGPRegressor takes a kernel's name, such as 'matern52'; got the "
+                f"object {self.kernel!r}. Give that to GaussianProcessRegressor."
             )
-            mixtures = [[on_some_rows(p, some) for p in own] for own in mixtures]
-            inputs, outputs = inputs[some], outputs[some]
-        self._keep(fits, mixtures, inputs, outputs)
-        if borrowed:
-            own = dict(enumerate(by_target(self._posteriors))) | borrowed
-            self._posteriors = _side_by_side(own.values())
-        if self.source:
-            self.source_correlation_: Any = {} if len(fits) == 1 else [{} for _ in fits]
-        warn_of_rows(fits)
-        warn_of_stated_noise(mixture[0] for mixture in mixtures)
-        return whole
+        return Recipe(**{name: getattr(self, name) for name in _SHARED}, method=method)
 
-    def _fit_sources(
-        self,
-        tables: list[Rows],
-        rows_of: dict[Any, Array],
-        Y: Array,
-        settings: Settings,
-    ) -> list[Posterior]:
-        assert self.source
-        cure = "Take a sample of the cheap ones."
-        check_limit(len(Y), CHOLESKY_ROWS, "rows with a source", cure)
-        target = self.source.target
-        related = [fit_sources(own, rows_of, target, settings) for own in tables]
-        fits = [own.fits[0] for own in related]
-        self._keep(fits, [[fit.best] for fit in fits], tables[0].X, Y)
-        self._posteriors = _side_by_side(own.target for own in related)
-        self._by_source = {
-            level: _side_by_side(own.sources[level] for own in related)
-            for level in related[0].sources
-            if all(level in own.sources for own in related)
-        }
-        every = [fit for own in related for fit in own.fits]
-        self.outliers_ = np.any([fit.wild for fit in every], axis=0)
-        noise = [shares(r.target) @ list(map(noise_level, r.target)) for r in related]
-        self.noise_variance_ = squeeze_targets(np.array(noise), 0)[()]
-        found = [own.correlations for own in related]
-        self.source_correlation_ = found[0] if len(found) == 1 else found
-        warn_of_rows(every)
-        warn_of_stated_noise(fit.best for fit in every)
-        return self._posteriors
-
-    def _keep(
-        self, fits: list[TargetFit], mixtures: list[list[Posterior]], X: Array, Y: Array
-    ) -> None:
-        """Each of the mixtures has the best model in front."""
-        best, self._posteriors = [factorised(own[0]) for own in mixtures], []
-        for first, (unsolved, *mixture) in zip(best, mixtures):
-            for p in mixture:
-                if p.kernel is unsolved.kernel:
-                    p = replace(first, votes=p.votes, doubt=p.doubt)
-                # Draws of hyperparameters are too many to keep a factor for each.
-                self._posteriors.append(
-                    p if p.stored or self.n_hyper_draws else factorised(p)
-                )
-        publish(self, best, [fit.field[0].hypothesis.kernel for fit in fits], X, Y)
-        self.outliers_ = np.any([fit.wild for fit in fits], axis=0)
-        self._target_modes = [fit.modes for fit in fits]
-        self.log_evidence_: dict[str, float] = {}
-        for candidate in fits[0].field if self._has_a_choice else ():
-            name = candidate.hypothesis.kernel
-            self.log_evidence_.setdefault(name, candidate.mode.log_evidence)
-
-    @property
-    def _has_a_choice(self) -> bool:
-        return len(kernel_names(self, 0)) > 1 or bool(self.n_hyper_draws or self.warp)
+    def _holding(self, fit: Fit, names: Array | None = None) -> Self:
+        publish(self, fit.best, fit.kernels, fit.X, fit.Y)
+        self.n_features_in_, self.outliers_ = fit.X.shape[1], fit.outliers
+        self.noise_variance_ = squeeze_targets(fit.noise, 0)[()]
+        self.log_evidence_, self._target_modes = fit.evidence, fit.modes
+        self.__dict__.pop("source_correlation_", None)
+        if fit.model.source:
+            each = fit.correlations
+            self.source_correlation_ = each if len(each) > 1 else each[0]
+        self._model = replace(fit.solved, names=names)
+        return self
 
     def sample_y(
         self, X: ArrayLike, n_samples: int = 1, random_state: Seed = 0
@@ -303,13 +213,10 @@ class AutoGPRegressor(PredictsTables, GaussianProcessRegressor):
         -------
         ndarray of shape (n_points, n_samples) or (n_points, n_targets, n_samples)
         """
-        points, groups = read_queries(self, X)
-        level = one_source(groups, "An exact draw")
+        points, groups = self._queries(X)
+        model = self._model.of_source(one_source(groups, "An exact draw"))
         rng, count = as_generator(random_state), check_count(n_samples, "n_samples")
-        models = self._by_source.get(level, self._posteriors)
-        draws, hands = draw_exactly(models, points, count, rng)
-        observe(draws, hands, points, rng, alpha=False)
-        return squeeze_targets(draws, 1)
+        return squeeze_targets(model.sample(points, count, rng, True, alpha=False), 1)
 
     def log_marginal_likelihood(
         self,
@@ -343,28 +250,3 @@ class AutoGPRegressor(PredictsTables, GaussianProcessRegressor):
         )
         others = self.log_marginal_likelihood_value_ - self._first_likelihood
         return (found[0] + others, found[1]) if eval_gradient else found + others
-
-    def __sklearn_is_fitted__(self) -> bool:
-        return hasattr(self, "kernel_")
-
-
-def _side_by_side(mixtures: Iterable[list[Posterior]]) -> list[Posterior]:
-    return [replace(p, first_target=t) for t, own in enumerate(mixtures) for p in own]
-
-
-def fit_many_rows(
-    model: AutoGPRegressor, table: Coded, y: Array, noise: Array | None
-) -> list[Posterior]:
-    """Fit a model that keeps only some rows, and give its posteriors on all of them.
-
-    They have no solver.
-    """
-    return model._fit(table, y, noise, subset=True)
-
-
-def wild_rows_of(table: Coded, y: Array) -> Array:
-    """The rows that the default model would set aside, or keep with a warning."""
-    sizes = table.columns.sizes or (0,) * table.codes.shape[1]
-    model = AutoGPRegressor(warp="auto", noise_model="outliers", n_restarts_optimizer=1)
-    rows = Rows(table.codes, y, np.zeros(len(y)), sizes, floors=table.columns.floors)
-    return find_wild_rows(rows, settings_of(model, len(y)))

@@ -7,38 +7,19 @@ from typing import Any
 import numpy as np
 from sklearn.gaussian_process import kernels as sk
 
-from .._utils import Array, blas_threads_for
-from ._mixture import squeeze_targets
-from ._posterior import Posterior
+from .._utils import Array
+from ..gp import (
+    FAMILIES,
+    Cholesky,
+    Kernel,
+    Matern,
+    Posterior,
+    RadialFamily,
+    Transforms,
+    squeeze_targets,
+)
+from ..model import Model, noise_level
 from ._sklearn import FittedKernel, write_scaling
-from .kernels import FAMILIES, Kernel, Matern, RadialFamily, Term
-from .noise import Transforms
-from .solvers import Cholesky
-
-
-def factorised(posterior: Posterior) -> Posterior:
-    """With its Cholesky factor. Any jitter that it needs counts as noise."""
-    with blas_threads_for(len(posterior.X)):
-        solver = posterior.factorise()
-    white = (Term(posterior.kernel.white[0].variance + solver.jitter),)
-    return replace(
-        posterior,
-        kernel=replace(posterior.kernel, white=white),
-        noise=posterior.noise + solver.jitter,
-        stored=Cholesky(solver.L),
-    )
-
-
-def on_some_rows(posterior: Posterior, rows: Array) -> Posterior:
-    """The same model, given only these of the user's rows."""
-    assert posterior.places is not None
-    places = posterior.places[rows]
-    # A target that was seldom measured may have none of them.
-    kept = np.unique(places[places >= 0]) if places.max() >= 0 else np.array([0])
-    X, y, noise = posterior.X[kept], posterior.y[kept], posterior.noise[kept]
-    places = np.where(places >= 0, np.searchsorted(kept, places), -1)
-    wild = posterior.wild and replace(posterior.wild, rows=posterior.wild.rows[:0])
-    return replace(posterior, X=X, y=y, noise=noise, places=places, wild=wild)
 
 
 def publish(
@@ -61,8 +42,6 @@ def publish(
     write_scaling(model, *(squeeze_targets(part, 0)[()] for part in scaling))
     model.kernels_ = list(map(_as_sklearn, names, best))
     model.kernel_, model.kernel_name_ = model.kernels_[0], names[0]
-    noise = np.array(list(map(noise_level, best)))
-    model.noise_variance_ = squeeze_targets(noise, 0)[()]
     logged = [np.isin(range(X.shape[1]), list(p.transforms.inputs)) for p in best]
     model.log_inputs_ = squeeze_targets(np.transpose(logged), 1)
     warps = [data.transforms.output for data in best]
@@ -76,8 +55,11 @@ def publish(
 def describing(model: Any, mixture: list[Posterior], y: Array) -> Any:
     """A copy of a fitted regressor, with this mixture for other values at its rows."""
     twin = copy.copy(model)
-    publish(twin, [factorised(mixture[0])], [model.kernel_name_], model.X_train_, y)
-    twin._posteriors, twin.log_evidence_ = mixture, {}
+    publish(
+        twin, [best := mixture[0].factorised()], [model.kernel_name_], model.X_train_, y
+    )
+    twin._model = replace(model._model, members=Model.of(mixture).members)
+    twin.noise_variance_, twin.log_evidence_ = noise_level(best), {}
     return twin
 
 
@@ -95,14 +77,6 @@ def _publish_factor(model: Any, data: Posterior, n: int) -> None:
         model.L_[np.ix_(rows, rows)] = data.stored.L[np.ix_(own, own)]
     model._known_noise = np.full(n, np.inf)  # What each row has beside the WhiteKernel.
     model._known_noise[rows] = (data.noise - data.kernel.noise(data.X))[own]
-
-
-def noise_level(data: Posterior) -> float:
-    """The level that was fixed or learned, in the user's units."""
-    if data.transforms.output:
-        return data.noise_variance()
-    with np.errstate(over="ignore"):
-        return float(data.kernel.white[0].variance * data.y_scale[0] ** 2)
 
 
 def _as_sklearn(name: str, data: Posterior) -> sk.Kernel:

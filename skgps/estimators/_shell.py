@@ -1,28 +1,53 @@
 """What the default model and the samplers share as regressors."""
 
-from collections.abc import Mapping, Sequence
-from typing import Any
+from collections.abc import Hashable
 
 from numpy.typing import ArrayLike
+from sklearn.utils import Tags
+from sklearn.utils.validation import check_is_fitted
 
 from .._utils import Array
-from ..space import Columns, ScoresInSeconds, Source, gathered, read_queries
+from ..gp import one_source, predict
+from ..model import Model
+from ..space import (
+    Columns,
+    ScoresInSeconds,
+    Source,
+    gathered,
+    read_queries,
+    split_queries,
+)
 from ..store import Stored
-from ._mixture import one_source, predict
-from ._posterior import Model, Posterior
 
 
-class PredictsTables(Stored, ScoresInSeconds):
-    """A regressor that holds posteriors, and reads queries as it read its table."""
+class Shell(Stored, ScoresInSeconds):
+    """A regressor around a model, which reads queries as it read its table."""
 
-    _posteriors: list[Posterior]
-    _columns: Columns
+    _model: Model
     source: Source | None = None
-    _source: Source | None = None  # its own, or its estimator's
-    _by_source: Mapping[Any, list[Any]] = {}  # the models of the other levels
 
-    def _predictors(self) -> Sequence[Model]:
-        return self._posteriors
+    def __sklearn_is_fitted__(self) -> bool:
+        return hasattr(self, "_model")
+
+    @property
+    def _columns(self) -> Columns:
+        return self._model.columns
+
+    def _queries(self, X: ArrayLike) -> tuple[Array, dict[Hashable, Array | slice]]:
+        """Coded points, and the rows of each source. The target's are under None."""
+        check_is_fitted(self)
+        model = self._model
+        X, groups = split_queries(model.source, X, self.n_features_in_, model.by_source)
+        return read_queries(self, X, model.columns), groups
+
+    def _points(self, X: ArrayLike) -> Array:
+        """For what is known of the target alone."""
+        points, groups = self._queries(X)
+        if others := [level for level in groups if level is not None]:
+            raise ValueError(
+                f"These points must be the target's; some are of {others}."
+            )
+        return points
 
     def predict(
         self, X: ArrayLike, return_std: bool = False, return_cov: bool = False
@@ -48,17 +73,18 @@ class PredictsTables(Stored, ScoresInSeconds):
             The standard deviation or the covariance, if requested. The shapes are
             those of scikit-learn's `GaussianProcessRegressor`.
         """
-        points, groups = read_queries(self, X)
+        points, groups = self._queries(X)
         if return_cov:
             one_source(groups, "A covariance")
-        models = {None: self._predictors(), **self._by_source}
         parts = [
-            predict(models[k], points[rows], return_std, return_cov)
+            predict(
+                self._model.of_source(k).members, points[rows], return_std, return_cov
+            )
             for k, rows in groups.items()
         ]
         return gathered(groups, parts)
 
-    def __sklearn_tags__(self) -> Any:
+    def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
         tags.requires_fit = tags.input_tags.sparse = True
         return tags

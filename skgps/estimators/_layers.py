@@ -1,27 +1,72 @@
-"""Reading the user's `sampler` before it is fitted, through whatever wraps it."""
+"""Reading a user's estimator through whatever wraps it, before or after its fit."""
 
 from collections.abc import Iterator
 from itertools import dropwhile, takewhile
 from typing import Any
 
+from sklearn.base import BaseEstimator
+from sklearn.exceptions import NotFittedError
 from sklearn.frozen import FrozenEstimator
+from sklearn.gaussian_process import GaussianProcessRegressor
 from sklearn.pipeline import Pipeline
+from sklearn.utils.validation import check_is_fitted
 
-from ..estimators import FunctionSampler
-from ..gp import AutoGPRegressor
 from ..space import Source, check_source
+from ._auto_regressor import AutoGPRegressor
+from ._sampler_base import FunctionSampler, Sampler
 
 
 def layers(model: Any) -> Iterator[Any]:
-    """The model, then what it wraps, and so on down to its regressor."""
+    """The model, then what it wraps (fitted, if it is), and so on to its regressor."""
     while model is not None:
         yield model
         if isinstance(model, Pipeline):
             model = model[-1]
-        elif transforms_target(model):
-            model = model.regressor
         else:
-            model = getattr(model, "estimator", None)
+            inner = "regressor_", "regressor", "best_estimator_", "estimator"
+            parts = getattr(model, "__dict__", {})
+            model = next((parts[name] for name in inner if name in parts), None)
+
+
+def wrappers(model: Any) -> Iterator[Any]:
+    """The layers of a fitted model down to its Gaussian process, but for freezing."""
+    for layer in layers(model):
+        if isinstance(layer, FrozenEstimator):
+            continue
+        yield layer
+        if transforms_target(layer):
+            check_is_fitted(layer)
+        elif hasattr(layer, "refit") and hasattr(layer, "cv"):
+            if not hasattr(layer, "best_estimator_"):
+                raise NotFittedError(
+                    f"This {type(layer).__name__} has no best_estimator_. Fit it, with "
+                    "refit=True."
+                )
+        elif not isinstance(layer, Pipeline) and not hasattr(layer, "best_estimator_"):
+            return
+
+
+def unwrap(model: Any) -> tuple[list[BaseEstimator], Any, list[BaseEstimator]]:
+    """Split a model into input steps, its Gaussian process, and target transformers.
+
+    Both lists are in the order in which they apply to training data.
+    """
+    *outer, core = list(wrappers(model)) or [model]
+    before, after = [], []
+    for layer in outer:
+        if isinstance(layer, Pipeline):
+            steps = [step for _, step in layer.steps[:-1]]
+            before += [step for step in steps if step not in (None, "passthrough")]
+        elif transforms_target(layer):
+            after.append(layer.transformer_)
+    if not isinstance(core, GaussianProcessRegressor | Sampler):
+        raise TypeError(
+            "Expected a skgps sampler or a GaussianProcessRegressor, perhaps at the "
+            "end of a Pipeline, a search or a TransformedTargetRegressor; found "
+            f"{core!r}."
+        )
+    check_is_fitted(core, None if isinstance(core, Sampler) else "X_train_")
+    return before, core, after
 
 
 def free_layers(model: Any) -> Iterator[Any]:
