@@ -18,7 +18,6 @@ if TYPE_CHECKING:
     from .paths import Paths
     from .reliability import ReliabilityGP
     from .sensitivity import ShapleyGP, SobolGP
-    from .space import Source
 
 __version__ = "0.3.0"
 store.resolve_old_names()
@@ -57,6 +56,6 @@ __getattr__, __dir__, _ = _attach(
             "sample_paths",
         ],
         "sensitivity": ["ShapleyGP", "SobolGP"],
-        "space": ["Source"],
+        "inputs": ["Source"],
     },
 )

@@ -8,8 +8,3 @@ from ._analysis import Analysis, Study, constant_outputs, laid_out
 from ._doubts import check_coverage, check_surrogate
 from ._emulator import FEATURES, Emulator, Fitted, data_of
 from ._on_codes import OnCodes
-from .inputs._inputs import Inputs
-from .inputs._joint import Joint
-from .inputs._marginals import Continuous, Discrete, Levels
-from .inputs._problem import count_inputs, read_inputs, recode
-from .inputs._runs import Runs, read_table

@@ -11,12 +11,19 @@ from sklearn.base import BaseEstimator
 from .._utils import Array, check_between, check_count, check_jobs
 from ..estimators import is_frozen, source_in, takes_categories, unwrap
 from ..gp import FEWEST_ROWS, is_constant
-from ..space import Columns, Source, as_pandas, check_source, split_training
+from ..inputs import (
+    Columns,
+    Inputs,
+    Runs,
+    Source,
+    as_pandas,
+    check_source,
+    read_inputs,
+    read_runs,
+    split_training,
+)
 from ..store import Stored
 from ._frozen import check_frozen_inputs, check_frozen_order, check_frozen_pipeline
-from .inputs._inputs import Inputs
-from .inputs._problem import read_inputs
-from .inputs._runs import Runs, read_runs
 
 
 @dataclass(frozen=True)

@@ -6,8 +6,7 @@ from typing import Any
 import numpy as np
 
 from .._utils import Array
-from .inputs._inputs import Inputs
-from .inputs._marginals import Levels
+from ..inputs import Inputs, Levels
 
 Doubt = Callable[[str], None]
 

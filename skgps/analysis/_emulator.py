@@ -21,10 +21,9 @@ from ..estimators import (
     unwrap,
 )
 from ..gp import FIT_ROWS, is_informative, shares
+from ..inputs import Columns, Data, Inputs, as_floats, column_names
 from ..model import Fit, LeftOut, Member, Model, Pathwise, Recipe, left_out
 from ..paths import Paths
-from ..space import Columns, Data, as_floats, column_names
-from .inputs._inputs import Inputs
 
 # Each draw of the hyperparameters gets its own basis, so the bases can be small.
 _DRAWS, FEATURES = 32, 512

@@ -11,8 +11,7 @@ from sklearn.pipeline import Pipeline
 
 from .._utils import Array, warn
 from ..estimators import is_frozen, layers, transforms_target
-from ..space import column_names, frozen_columns
-from .inputs._inputs import Inputs
+from ..inputs import Inputs, column_names, frozen_columns
 
 
 def _passes_inputs_on(layer: Any) -> bool:

@@ -4,8 +4,8 @@ import numpy as np
 
 from .._utils import Array
 from ..estimators import TransformedPaths
+from ..inputs import Inputs
 from ..paths import Paths
-from .inputs._inputs import Inputs
 
 
 class OnCodes:

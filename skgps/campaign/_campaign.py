@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 
 from .._utils import Array
-from ..space import Pool, Predicates, Source, Space, lie_in, rows_by_level, strays
+from ..inputs import Source, rows_by_level
+from ..space import Pool, Predicates, Space, lie_in, strays
 from ._history import History
 from ._ids import new_tag, run_id, split_id, tag_of
 

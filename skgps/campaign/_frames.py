@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from .._utils import Array
-from ..space import FAILED
+from ..inputs import FAILED
 from ._campaign import Campaign
 
 if TYPE_CHECKING:

@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 
 from .._utils import check_limit, warn
-from ..space import Source, Space, brief, check_source, heading, is_row, one_or_many
+from ..inputs import Source, brief, check_source, heading, is_row, one_or_many
+from ..space import Space
 
 _MOST_OUTPUTS = 2000
 

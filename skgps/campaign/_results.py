@@ -5,7 +5,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._utils import Array, warn
-from ..space import Table, as_pandas, as_seconds, is_row, refuse_times, unmask
+from ..inputs import as_pandas, as_seconds, is_row, refuse_times, unmask
+from ..space import Table
 from ._campaign import Campaign
 from ._frames import Headings
 from ._history import History

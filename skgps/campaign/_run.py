@@ -13,7 +13,8 @@ from typing import Any
 import numpy as np
 
 from .._utils import Progress, warn
-from ..space import Source, SpaceExhaustedError, is_number
+from ..inputs import Source, is_number
+from ..space import SpaceExhaustedError
 from ._campaign import Campaign, Change
 from ._interrupts import undisturbed
 from ._keeper import Keeper

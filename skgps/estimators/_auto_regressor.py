@@ -13,8 +13,8 @@ from sklearn.utils.validation import check_is_fitted
 
 from .._utils import Array, Seed, as_generator, check_count
 from ..gp import one_source, squeeze_targets
+from ..inputs import Source, check_source, read_training
 from ..model import Fit, Method, Recipe
-from ..space import Source, check_source, read_training
 from ._published import publish
 from ._shell import Shell
 

@@ -10,9 +10,9 @@ from sklearn.gaussian_process import GaussianProcessRegressor
 from sklearn.utils.validation import check_array
 
 from .._utils import Array, Progress, Seed, as_generator, check_count, spans, warn
+from ..inputs import Columns, as_dense, in_order
 from ..model import Model
 from ..paths import Paths, SourcedPaths
-from ..space import Columns, as_dense, in_order
 from ._affine import NotAffineError, chain
 from ._fitting import unfreeze
 from ._layers import unwrap, wrappers

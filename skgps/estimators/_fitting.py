@@ -12,8 +12,8 @@ from sklearn.gaussian_process import GaussianProcessRegressor
 
 from .._utils import Array, check_memory, draw_seed
 from ..gp import FIT_ROWS, check_stated_noise, is_constant, output_scaling, pick_rows
+from ..inputs import Columns, Data, Source, check_source, frozen_columns, is_mapped
 from ..model import Method, Model, Recipe, on_all_rows
-from ..space import Columns, Data, Source, check_source, frozen_columns, is_mapped
 from ._auto_regressor import AutoGPRegressor
 from ._sklearn import overrides, read_kernel, read_regressor
 

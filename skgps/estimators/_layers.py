@@ -11,7 +11,7 @@ from sklearn.gaussian_process import GaussianProcessRegressor
 from sklearn.pipeline import Pipeline
 from sklearn.utils.validation import check_is_fitted
 
-from ..space import Source, check_source
+from ..inputs import Source, check_source
 from ._auto_regressor import AutoGPRegressor
 from ._sampler_base import FunctionSampler, Sampler
 

@@ -14,9 +14,9 @@ from sklearn.utils.validation import check_is_fitted
 
 from .._utils import Array, Seed, as_generator, check_count, draw_seed
 from ..gp import observe, squeeze_targets
+from ..inputs import Data, gathered, read_training
 from ..model import Method, Model
 from ..paths import Paths
-from ..space import Data, gathered, read_training
 from ._fitting import columns_of, fit_regressor, source_of
 from ._shell import Shell
 

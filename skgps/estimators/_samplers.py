@@ -11,8 +11,8 @@ from sklearn.base import clone
 from .._utils import Array, Seed, check_between, check_choice, check_count, check_jobs
 from ..bases import Basis, resolve_basis
 from ..gp import ESTIMATOR_ROWS, one_source
+from ..inputs import Data, Source
 from ..model import Fit, Member, Method, Pathwise, Recipe, WeightSpace, check_solver
-from ..space import Data, Source
 from ._auto_regressor import AutoGPRegressor
 from ._fitting import unfreeze
 from ._published import describing

@@ -8,8 +8,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from .._utils import Array
 from ..gp import one_source, predict
-from ..model import Model
-from ..space import (
+from ..inputs import (
     Columns,
     ScoresInSeconds,
     Source,
@@ -17,6 +16,7 @@ from ..space import (
     read_queries,
     split_queries,
 )
+from ..model import Model
 from ..store import Stored
 
 

@@ -28,8 +28,8 @@ from ..gp import (
     predict,
     unit_widths,
 )
+from ..inputs import Columns
 from ..model import Model
-from ..space import Columns
 from ..store import Stored
 
 

@@ -7,7 +7,7 @@ from scipy import special
 from sklearn.exceptions import ConvergenceWarning
 
 from .._utils import Array, warn
-from ..space import brief
+from ..inputs import brief
 from ._posterior import Posterior
 from .fitting import TargetFit
 from .solvers import Cholesky

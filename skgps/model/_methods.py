@@ -8,7 +8,7 @@ import numpy as np
 from .._utils import Seed, as_generator, blas_threads_for, draw_seed
 from ..bases import Basis, StratifiedBasis
 from ..gp import CHOLESKY_ROWS, ESTIMATOR_ROWS, FIT_ROWS, ITERATIVE_ROWS, Posterior
-from ..space import Data
+from ..inputs import Data
 from ._large import with_solver
 from ._pathwise import PathwiseModel, prior_maps
 from ._sparse import InducingPoints, SparseModel

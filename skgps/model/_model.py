@@ -9,8 +9,8 @@ import numpy as np
 
 from .._utils import Array, blas_threads_for, check_memory, draw_seed
 from ..gp import Hand, Posterior, by_target, deal, draw_exactly, observe
+from ..inputs import Columns, Data, Source
 from ..paths import ExpansionPaths, Part, Paths, SourcedPaths, StackedPaths
-from ..space import Columns, Data, Source
 from ._methods import Member, Method
 
 _EXTREMES = 512  # the runs at each end of y that paths keep

@@ -36,7 +36,7 @@ from ..gp import (
     warn_of_rows,
     warn_of_stated_noise,
 )
-from ..space import Data, is_mapped
+from ..inputs import Data, is_mapped
 from ._methods import Method
 from ._model import Model
 from ._subsets import on_some_rows

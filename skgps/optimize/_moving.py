@@ -6,8 +6,8 @@ import numpy as np
 
 from .._utils import warn
 from ..campaign import Campaign, Change, check_campaign_source, check_outputs
+from ..inputs import ByName
 from ..space import (
-    ByName,
     Predicates,
     Space,
     carried_constraints,

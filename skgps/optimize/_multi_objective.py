@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from .._utils import Array, FilePath, Seed, blas_threads_for, check_choice, check_count
 from ..campaign import Campaign
-from ..space import Point, Source, one_or_many
+from ..inputs import Point, Source, one_or_many
 from ._optimizer import Entries, Optimizer, signs_of
 from .goal import Objective
 from .models import check_sampler, estimates

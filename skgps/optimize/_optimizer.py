@@ -37,18 +37,8 @@ from ..campaign import (
 )
 from ..estimators import PathwiseSampler
 from ..gp import squeeze_targets
-from ..space import (
-    ByName,
-    Level,
-    Point,
-    Predicates,
-    Source,
-    Space,
-    one_or_many,
-    own_constraint,
-    read_constraints,
-    read_space,
-)
+from ..inputs import ByName, Level, Point, Source, one_or_many
+from ..space import Predicates, Space, own_constraint, read_constraints, read_space
 from . import _pymoo
 from ._moving import read_move
 from ._priced import PricedProposer

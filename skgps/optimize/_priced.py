@@ -10,7 +10,8 @@ import numpy as np
 
 from .._utils import Array
 from ..gp import FEWEST_ROWS
-from ..space import AdmissibleSet, Level, Space, SpaceExhaustedError
+from ..inputs import Level
+from ..space import AdmissibleSet, Space, SpaceExhaustedError
 from ._proposer import Proposer
 from .models import Verdict
 from .strategies import SourceChooser

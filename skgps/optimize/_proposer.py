@@ -11,17 +11,15 @@ import numpy as np
 from .._utils import Array, warn
 from ..campaign import Campaign
 from ..gp import FEWEST_ROWS
+from ..inputs import Level, Point, one_or_many
 from ..space import (
     AdmissibleSet,
-    Level,
     NoPointError,
-    Point,
     Pool,
     Predicates,
     Space,
     SpaceExhaustedError,
     design_point,
-    one_or_many,
 )
 from .goal import FormulaError, Goal
 from .models import Observations

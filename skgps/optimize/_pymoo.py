@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, TypeGuard
 import numpy as np
 
 from .._utils import Array
-from ..space import Point
+from ..inputs import Point
 
 if TYPE_CHECKING:
     from pymoo.core.problem import Problem

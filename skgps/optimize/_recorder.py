@@ -8,7 +8,7 @@ from scipy.optimize import OptimizeResult
 
 from .._utils import FilePath
 from ..campaign import Change, Given, Keeper, as_sheet
-from ..space import Point
+from ..inputs import Point
 from .goal import Goal
 from .record import check_scores, read_cancel, read_retract, read_tell, write_sheet
 

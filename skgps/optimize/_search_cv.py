@@ -13,7 +13,7 @@ from sklearn.frozen import FrozenEstimator
 from sklearn.utils import Tags, get_tags
 
 from .._utils import FilePath, Seed, check_count
-from ..space import as_pandas, spell
+from ..inputs import as_pandas, spell
 from ._search_journal import SearchJournal
 from ._search_spaces import SearchSpaces
 from ._sequential_search import Scorer, SequentialSearchCV

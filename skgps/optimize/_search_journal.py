@@ -6,7 +6,8 @@ import numpy as np
 
 from .._utils import FilePath
 from ..campaign import Campaign, Change, History, Journal, header, undisturbed
-from ..space import Categories, Space, read_codes
+from ..inputs import Categories
+from ..space import Space, read_codes
 from ._search_spaces import SearchSpaces
 from ._sequential_search import Params, Scores
 

@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 
 from .._utils import Seed, as_generator, warn
-from ..space import SpaceExhaustedError, is_row
+from ..inputs import is_row
+from ..space import SpaceExhaustedError
 from ._sequential_search import Params
 from ._single_objective import TSOptimizer
 

@@ -16,7 +16,8 @@ from .._utils import (
 )
 from ..campaign import Campaign
 from ..gp import output_scaling
-from ..space import AdmissibleSet, ByName, Point, Source, is_number, one_or_many
+from ..inputs import ByName, Point, Source, is_number, one_or_many
+from ..space import AdmissibleSet
 from ._optimizer import Entries, Optimizer
 from ._proposer import Proposer
 from .goal import Objective

@@ -8,14 +8,12 @@ import numpy as np
 
 from .._utils import Array, Progress, single_blas_thread
 from ..gp import InputMap, spread_of
+from ..inputs import Categories, Columns, match_columns
 from ..space import (
     AdmissibleSet,
-    Categories,
-    Columns,
     Pool,
     Space,
     design_point,
-    match_columns,
     own_constraint,
     read_constraints,
     read_space,

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from .._utils import Array, Progress, check_memory, run_in_threads, spans
 from ..gp import squeeze_targets
-from ..space import Columns, as_floats, column_names, in_order, match_columns
+from ..inputs import Columns, as_floats, column_names, in_order, match_columns
 from ..store import Stored
 from ._expansion import ROWS
 from ._optima import find_optima

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from .._utils import Array
-from ..space import (
+from ..inputs import (
     Columns,
     Source,
     as_pandas,

@@ -11,8 +11,8 @@ import numpy as np
 from scipy import stats
 
 from .._utils import Array
-from ..analysis import Continuous, Inputs, Levels
 from ..gp import FEWEST_ROWS
+from ..inputs import Continuous, Inputs, Levels
 from ._limits import Limit
 
 UNBOUNDED = (-np.inf, np.inf)

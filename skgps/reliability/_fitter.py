@@ -10,8 +10,8 @@ from .._utils import Array, draw_seed
 from ..analysis import FEATURES, Fitted, constant_outputs, data_of
 from ..estimators import is_frozen
 from ..gp import FIT_ROWS, unit_near
+from ..inputs import Source, rows_by_level
 from ..model import Pathwise, Recipe
-from ..space import Source, rows_by_level
 from ._atoms import Atoms, uncensored
 from ._limits import read_limits
 from ._model import Data, Model

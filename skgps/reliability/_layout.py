@@ -7,18 +7,21 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .._utils import Array
-from ..analysis import (
+from ..analysis import Study, laid_out
+from ..campaign import unused
+from ..inputs import (
     Inputs,
     Joint,
-    Study,
+    Source,
+    as_pandas,
+    column_names,
     count_inputs,
-    laid_out,
+    match_columns,
     read_inputs,
     read_table,
     recode,
+    split_source,
 )
-from ..campaign import unused
-from ..space import Source, as_pandas, column_names, match_columns, split_source
 from ._model import Data
 from .learning._suggest import PlannedRun
 

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._utils import Array
-from ..space import brief, is_number, is_row
+from ..inputs import brief, is_number, is_row
 
 
 class Limit(NamedTuple):

@@ -9,7 +9,7 @@ import numpy as np
 
 from .._utils import Array
 from ..gp import FEWEST_ROWS
-from ..space import Source
+from ..inputs import Source
 from ._limits import Limit
 from ._response import Response
 from .integration._distribution import Distribution

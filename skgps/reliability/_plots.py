@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from .._utils import Array
-from ..analysis import Levels
+from ..inputs import Levels
 from ..plotting import Display, panels, plot_estimates, plot_limit_states, plot_tail
 from ._model import Model
 from ._probability import index_of, integrate, population_for

@@ -23,11 +23,11 @@ from .._utils import (
     draw_seed,
     spans,
 )
-from ..analysis import Analysis, Joint
+from ..analysis import Analysis
 from ..campaign import Campaign, Run, Workers, locks_of
 from ..estimators import is_frozen, takes_categories
 from ..gp import squeeze_targets
-from ..space import Source, as_pandas, is_row, split_source
+from ..inputs import Joint, Source, as_pandas, is_row, split_source
 from . import _outputs, _plots, _report, _warnings
 from ._fitter import Fitter
 from ._layout import Layout

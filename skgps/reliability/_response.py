@@ -7,9 +7,10 @@ import numpy as np
 from scipy import special
 
 from .._utils import Array
-from ..analysis import Emulator, Fitted, Inputs, OnCodes
+from ..analysis import Emulator, Fitted, OnCodes
 from ..estimators import of_source
 from ..gp import Warp, shares, spread_of, unit_near
+from ..inputs import Inputs
 from ._limits import Limit
 
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from .._utils import Array, interval_ends, warn
 from ..analysis import check_coverage, check_surrogate
-from ..space import brief
+from ..inputs import brief
 from ._limits import Limit
 from ._model import Model
 from ._probability import Probability, index_of

@@ -17,8 +17,8 @@ from ..analysis import (
 )
 from ..estimators import is_frozen
 from ..gp import spread_of, unit_near
+from ..inputs import Data, Source
 from ..model import Recipe, left_out
-from ..space import Data, Source
 from . import _warnings
 from ._curves import Components, SharedEmulator, shared_clusters
 

@@ -8,9 +8,9 @@ import numpy as np
 from scipy.stats import qmc
 
 from .._utils import Array, draw_seed
-from ..analysis import Inputs, OnCodes
+from ..analysis import OnCodes
+from ..inputs import DURATIONS, Inputs
 from ..paths import Paths
-from ..space import DURATIONS
 from ._curves import variances_of
 from .integration import (
     Indices,

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .._utils import Array, interval_ends
-from ..analysis import Inputs
+from ..inputs import Inputs
 from .integration import Indices
 
 if TYPE_CHECKING:

@@ -11,8 +11,8 @@ from scipy import special, stats
 from sklearn.utils.validation import check_is_fitted
 
 from .._utils import Array, Seed, as_generator, draw_seed
-from ..analysis import Discrete, Inputs, Joint, OnCodes
-from ..space import Source
+from ..analysis import OnCodes
+from ..inputs import Discrete, Inputs, Joint, Source
 from . import _report
 from ._analysis import Sensitivity, stack
 from ._curves import variances_of

@@ -10,7 +10,7 @@ from sklearn.utils.validation import check_is_fitted
 from .._utils import Array, Seed, as_generator, check_choice, check_count, draw_seed
 from ..analysis import laid_out
 from ..gp import is_constant
-from ..space import Source
+from ..inputs import Source
 from . import _report, _warnings
 from ._analysis import Sensitivity, stack
 from ._emulation import emulate

@@ -9,7 +9,8 @@ import numpy as np
 from scipy.stats import qmc
 
 from .._utils import Array, draw_seed
-from ..analysis import Emulator, Inputs, OnCodes
+from ..analysis import Emulator, OnCodes
+from ..inputs import Inputs
 from ..paths import Ensemble, most_informative
 from ._curves import SharedEmulator
 from ._integrate import integrate

@@ -7,9 +7,8 @@ import numpy as np
 from scipy import stats
 
 from .._utils import Array, single_blas_thread, warn
-from ..analysis import Inputs
 from ..gp import unseen_share
-from ..space import brief
+from ..inputs import Inputs, brief
 from .dependence import MATERIAL, dependent_columns
 
 _FEWEST_SETTINGS = 5  # In effect. A bootstrap of fewer misses what the sample lacks.

@@ -9,9 +9,19 @@ from typing import Any
 import numpy as np
 
 from .._utils import Array
-from ._dimensions import Categories, Dimension, Range, Steps
-from ._labels import Spelled, canonical, composed, is_number, is_row, spell
-from ._times import Time
+from ..inputs import (
+    Categories,
+    Dimension,
+    Range,
+    Spelled,
+    Steps,
+    Time,
+    canonical,
+    composed,
+    is_number,
+    is_row,
+    spell,
+)
 
 
 def narrowed(dimension: Dimension, given: Any) -> Dimension:

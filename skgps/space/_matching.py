@@ -20,8 +20,7 @@ from scipy.spatial import KDTree
 from scipy.special import bdtrc, gamma
 
 from .._utils import Array
-from ._digits import A_LITTLE, CLOSE, last_place, round_step
-from ._dimensions import Dimension
+from ..inputs import A_LITTLE, CLOSE, Dimension, last_place, round_step
 
 _FEWEST_STEPS = 5  # Nobody rounds a range to fewer values.
 _CHANCE = 0.1  # the most; a lone setting that is rounded to a tenth of its range has it

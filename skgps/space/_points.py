@@ -8,14 +8,21 @@ from typing import Any
 import numpy as np
 
 from .._utils import Array, warn
-from ._arrays import unmask
+from ..inputs import (
+    Categories,
+    Dimension,
+    Steps,
+    as_pandas,
+    brief,
+    is_number,
+    is_row,
+    match_columns,
+    plain,
+    unmask,
+)
 from ._changes import placed, with_retired
-from ._dimensions import Categories, Dimension, Steps
-from ._frames import as_pandas
-from ._labels import brief, is_number, is_row, plain
 from ._pool import Pool
 from ._space import Space
-from ._tables import match_columns
 from .sheets import Table, is_path, read_file
 
 

@@ -8,8 +8,8 @@ from typing import Any, Self
 import numpy as np
 
 from .._utils import Array, spans
+from ..inputs import Dimension
 from ._changes import translate
-from ._dimensions import Dimension
 from ._matching import Precision, within
 from ._space import Space
 from .constraints import NoPointError

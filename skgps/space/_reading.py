@@ -19,15 +19,26 @@ from typing import Any
 import numpy as np
 
 from .._utils import Array, check_limit, check_memory, warn
-from ._columns import Columns
-from ._dimensions import Categories, Dimension, Range, Steps
-from ._frames import as_pandas
-from ._labels import brief, is_number, plain
+from ..inputs import (
+    DAY,
+    DURATIONS,
+    Categories,
+    Columns,
+    Dimension,
+    Range,
+    Steps,
+    Time,
+    as_floats,
+    as_pandas,
+    brief,
+    is_number,
+    is_time,
+    plain,
+    read_time,
+    read_times,
+)
 from ._pool import Pool
 from ._space import Space
-from ._tables import as_floats
-from ._time_columns import read_times
-from ._times import DAY, DURATIONS, Time, is_time, read_time
 
 _SCALES = ("uniform", "log-uniform")
 _MOST_CANDIDATES = 20_000_000

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from .._utils import Array
-from ._digits import common_step, to_digits
+from ..inputs import common_step, to_digits
 from ._space import Space
 
 _RECENT, _FEWEST = 8, 3  # distinct values that must all fit a rule

@@ -10,9 +10,8 @@ import numpy as np
 from scipy.spatial.distance import cdist
 
 from .._utils import Array
+from ..inputs import Categories, Dimension, composed
 from ._changes import narrowed, succeeding, translate
-from ._dimensions import Categories, Dimension
-from ._labels import composed
 from ._matching import Precision, sources
 from .constraints import Linear, NonZero, Polytope, SparsePolytope
 

@@ -6,12 +6,18 @@ from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
+from ..inputs import (
+    Categories,
+    Dimension,
+    Spellings,
+    Steps,
+    composed,
+    is_empty,
+    is_number,
+)
 from ._changes import as_described, with_retired
-from ._dimensions import Categories, Dimension, Steps
-from ._labels import composed, is_number
 from ._space import Space
 from .constraints import Linear
-from .sheets import Spellings, is_empty
 
 
 def in_place_of(new: Space, old: Space) -> Space:

@@ -9,7 +9,8 @@ from numpy.testing import assert_allclose
 from SALib.util import scale_samples
 from scipy import stats
 
-from skgps.analysis import Discrete, Joint, check_coverage, read_inputs, read_table
+from skgps.analysis import check_coverage
+from skgps.inputs import Discrete, Joint, read_inputs, read_table
 
 FAMILIES = {
     "unif": [2, 5],

@@ -13,7 +13,7 @@ from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 
 from skgps import PathwiseSampler, ReliabilityGP, Source
-from skgps.analysis import Discrete, read_inputs
+from skgps.inputs import Discrete, read_inputs
 from skgps.reliability import ReliabilityWarning
 from skgps.reliability._atoms import Atoms
 from skgps.reliability._limits import Limit

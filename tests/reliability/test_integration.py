@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import special, stats
 
-from skgps.analysis import read_inputs
+from skgps.inputs import read_inputs
 from skgps.reliability._probability import integrate
 from skgps.reliability.integration._distribution import Distribution
 from skgps.reliability.integration._population import REPLICATES, Event, adapted

@@ -12,7 +12,7 @@ from sklearn.preprocessing import FunctionTransformer, OneHotEncoder
 from support import make_data
 
 from skgps import AutoGPRegressor, PathwiseSampler, SobolGP
-from skgps.analysis.inputs._marginals import Discrete
+from skgps.inputs.distributions._marginals import Discrete
 
 X, y = make_data(40, 2)
 QUICK = {"sampler": PathwiseSampler(AutoGPRegressor("se"), n_basis=64), "n_paths": 4}

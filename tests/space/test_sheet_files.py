@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 
 from skgps import TSOptimizer
-from skgps.space.sheets._numbers import readings
+from skgps.inputs.values._numbers import readings
 
 SPACE = {"t °C": (0.0, 80.0), "rpm": (100, 2000), "lot": ["007", "NA", "Öl; fein"]}
 ROWS = [

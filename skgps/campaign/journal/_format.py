@@ -10,15 +10,8 @@ from typing import Any
 import numpy as np
 
 from ..._utils import Array, check_count
-from ...space import (
-    Categories,
-    Linear,
-    Source,
-    Space,
-    described,
-    key_of,
-    with_old_values,
-)
+from ...inputs import Categories, Source
+from ...space import Linear, Space, described, key_of, with_old_values
 from .._campaign import Campaign, Change
 from .._history import History
 

@@ -9,7 +9,8 @@ from pathlib import Path
 from typing import Any
 
 from ..._utils import warn
-from ...space import Categories, Space, composed
+from ...inputs import Categories, composed
+from ...space import Space
 from .._campaign import Campaign, Change
 from ._format import VERSION, as_record, settings_of, source_setting
 from ._lines import as_line

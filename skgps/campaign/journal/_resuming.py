@@ -9,20 +9,8 @@ from typing import Any
 import numpy as np
 
 from ..._utils import warn
-from ...space import (
-    Categories,
-    Dimension,
-    Linear,
-    Pool,
-    Range,
-    Space,
-    Spelled,
-    as_recorded,
-    brief,
-    carried_constraints,
-    composed,
-    same_values,
-)
+from ...inputs import Categories, Dimension, Range, Spelled, brief, composed
+from ...space import Linear, Pool, Space, as_recorded, carried_constraints, same_values
 from .._campaign import Campaign
 from ._format import source_setting
 from ._reading import Content, JournalError, refusal

@@ -7,7 +7,7 @@ from functools import cache
 import numpy as np
 
 from ..._utils import Array, warn
-from ...space import Level
+from ...inputs import Level
 from .._mixture import shares
 from .._posterior import Posterior
 from .._scaling import is_constant

@@ -14,7 +14,8 @@ from optuna.study import Study
 from optuna.trial import FrozenTrial, TrialState
 
 from ..._utils import Array
-from ...space import Categories, Condition, ConditionalSpace, Space, read_space
+from ...inputs import Categories
+from ...space import Condition, ConditionalSpace, Space, read_space
 from ._parameters import (
     Distributions,
     Parameter,

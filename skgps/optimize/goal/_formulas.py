@@ -8,7 +8,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..._utils import Array
-from ...space import Categories, Dimension, Space, brief, is_number
+from ...inputs import Categories, Dimension, brief, is_number
+from ...space import Space
 
 UserFunction = Callable[[Mapping[Any, Array]], ArrayLike]
 Objective = str | UserFunction  # as the user gives it

@@ -7,7 +7,8 @@ import numpy as np
 
 from ..._utils import Array
 from ...campaign import History
-from ...space import Categories, Dimension, Linear, NonZero, Space, brief
+from ...inputs import Categories, Dimension, brief
+from ...space import Linear, NonZero, Space
 from ._formulas import Affine, Formula, Objective, UserFormula
 
 _ROUNDING = 1e-12  # of a limit's bound, by which a sum of floats may miss it

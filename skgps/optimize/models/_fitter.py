@@ -28,8 +28,8 @@ from ...gp import (
     deal,
     originals,
 )
+from ...inputs import Data
 from ...model import PathwiseModel, WeightSpaceModel
-from ...space import Data
 from ._diverged import find_diverged
 from ._observations import Series
 from ._surrogate import Surrogate

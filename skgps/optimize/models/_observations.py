@@ -9,7 +9,8 @@ from scipy.spatial import KDTree
 
 from ..._utils import Array
 from ...campaign import History
-from ...space import Level, Pool, Space
+from ...inputs import Level
+from ...space import Pool, Space
 from ..goal import Goal
 
 # Up to so many, each output has its own model, with its own warp and noise. More would

@@ -30,7 +30,7 @@ from ...gp import (
     linked,
     roughened,
 )
-from ...space import Level
+from ...inputs import Level
 from ._fitter import SurrogateFitter
 from ._observations import MOST_ALONE, Observations, Series
 from ._surrogate import Surrogate

@@ -10,9 +10,9 @@ from scipy.special import logsumexp
 
 from ..._utils import Array
 from ...gp import SMALL_SEARCH, Cholesky, InputMap, Warp, explained_share, inner
+from ...inputs import Level
 from ...model import PathwiseModel
 from ...paths import SinglePath
-from ...space import Level
 from ._acquisition import antithetic, log_improvement
 
 _LONGEST_STEP = 2.0  # ranges

@@ -9,8 +9,9 @@ from sklearn.base import clone
 
 from ..._utils import warn
 from ...estimators import AutoGPRegressor, PathwiseSampler, fit_regressor
+from ...inputs import Columns, Data, Source, rows_by_level
 from ...model import Model
-from ...space import Columns, Data, Source, Space, rows_by_level
+from ...space import Space
 
 
 def fit_in_user_units(

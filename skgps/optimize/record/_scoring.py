@@ -7,7 +7,7 @@ import numpy as np
 
 from ..._utils import Array, warn
 from ...campaign import Campaign, History
-from ...space import brief
+from ...inputs import brief
 from ..goal import Affine, FormulaError, Goal
 
 

@@ -9,17 +9,8 @@ import numpy as np
 
 from ..._utils import Array
 from ...campaign import Campaign, Change, Given, Headings, History, Results, split_id
-from ...space import (
-    FAILED,
-    Categories,
-    Pool,
-    Table,
-    folded,
-    originals,
-    retold,
-    same_number,
-    strays,
-)
+from ...inputs import FAILED, Categories, folded, originals, retold, same_number
+from ...space import Pool, Table, strays
 from ._sources import levels_in, read_table
 from ._swaps import follow_swaps
 

@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 
 from ..._utils import Array
-from ...space import Categories, Dimension, Range, Space, Steps
+from ...inputs import Categories, Dimension, Range, Steps
+from ...space import Space
 from ...store import Named, Stored
 
 _MOST_LISTED = 1000  # steps; more are shown to scikit-optimize as a range

@@ -8,11 +8,9 @@ import numpy as np
 
 from ..._utils import Array
 from ...campaign import Campaign
-from ...space import (
+from ...inputs import (
     Categories,
-    Space,
     Spellings,
-    Table,
     as_pandas,
     check_level,
     check_spelling,
@@ -21,9 +19,8 @@ from ...space import (
     is_number,
     is_row,
     plain,
-    read_codes,
-    read_settings,
 )
+from ...space import Space, Table, read_codes, read_settings
 
 
 def _levels(

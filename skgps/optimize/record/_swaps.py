@@ -7,7 +7,8 @@ import numpy as np
 
 from ..._utils import Array
 from ...campaign import Campaign, Headings
-from ...space import Categories, Spellings, Table, is_empty, is_rounded, shows, strays
+from ...inputs import Categories, Spellings, is_empty, is_rounded, shows
+from ...space import Table, strays
 
 _EMPTY, _UNKNOWN = -1, -2  # in place of a name's code
 

@@ -16,8 +16,9 @@ import numpy as np
 
 from ..._utils import Array
 from ...gp import BENDS, Hypotheses
+from ...inputs import Level
 from ...paths import around
-from ...space import AdmissibleSet, Level, Pool, Space
+from ...space import AdmissibleSet, Pool, Space
 from ..models import (
     GoalFitter,
     GoalModel,

@@ -8,7 +8,7 @@ from scipy import special, stats
 from scipy.interpolate import PchipInterpolator
 
 from ..._utils import Array
-from ...analysis import Continuous, Discrete, Inputs, Levels
+from ...inputs import Continuous, Discrete, Inputs, Levels
 
 REACH = 8.0  # The largest score. Beyond it, 1 - p is lost in rounding.
 LEAST = float(special.ndtr(-REACH))

@@ -7,7 +7,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..._utils import Array, blas_threads_for
-from ...space import Level, SpaceExhaustedError
+from ...inputs import Level
+from ...space import SpaceExhaustedError
 from .._fitter import Fitter
 from .._limits import read_limits
 from .._model import Data, Model

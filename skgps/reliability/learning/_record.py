@@ -9,7 +9,6 @@ from typing import Any, Self
 import numpy as np
 
 from ..._utils import Array, FilePath, blas_threads_for, warn
-from ...analysis import Discrete, Inputs, Levels
 from ...campaign import (
     Campaign,
     Change,
@@ -23,19 +22,21 @@ from ...campaign import (
     header,
     unused,
 )
-from ...space import (
+from ...inputs import (
     Dimension,
+    Discrete,
+    Inputs,
     Level,
+    Levels,
     Point,
     Range,
-    Space,
-    SpaceExhaustedError,
     Steps,
     brief,
     is_row,
     originals,
     retold,
 )
+from ...space import Space, SpaceExhaustedError
 from .._model import Data, Model
 from .._probability import population_for
 from ._learner import Learner

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.spatial.distance import cdist
 
 from ..._utils import Array
-from ...space import Level, Source
+from ...inputs import Level, Source
 from .._model import Data, Model
 
 # Over n unrelated paths, a squared correlation stays below this over n.

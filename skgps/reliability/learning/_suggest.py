@@ -11,8 +11,8 @@ import numpy as np
 from scipy.spatial.distance import cdist
 
 from ..._utils import Array
+from ...inputs import Level
 from ...paths import Ensemble, most_informative
-from ...space import Level
 from .._model import Model
 from .._probability import index_of
 from .._response import Response

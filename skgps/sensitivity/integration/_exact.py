@@ -10,7 +10,8 @@ import numpy as np
 from scipy.stats import qmc
 
 from ..._utils import Array, Progress, run_in_threads
-from ...analysis import Inputs, OnCodes
+from ...analysis import OnCodes
+from ...inputs import Inputs
 from ...paths import Part, Paths
 from ._forms import Care, rounding_of, variances_given
 from ._indices import share

@@ -12,7 +12,7 @@ from joblib import delayed
 from scipy.stats import qmc, sem
 
 from ..._utils import Array, Progress, spans, streamed
-from ...analysis import Inputs
+from ...inputs import Inputs
 from ._indices import Indices, share, symmetric
 
 _TASK = 8192  # base rows of one joblib task

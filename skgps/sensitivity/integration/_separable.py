@@ -6,9 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..._utils import Array
-from ...analysis import Inputs, OnCodes
+from ...analysis import OnCodes
 from ...bases import SeparableFeatures
 from ...estimators import NotAffineError, TransformedPaths, chain
+from ...inputs import Inputs
 from ...paths import (
     Expansion,
     ExpansionPaths,

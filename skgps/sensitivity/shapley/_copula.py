@@ -14,7 +14,8 @@ from scipy import special, stats
 from scipy.stats import qmc
 
 from ..._utils import Array, Progress, draw_seed
-from ...analysis import Inputs, OnCodes
+from ...analysis import OnCodes
+from ...inputs import Inputs
 from ..integration import share
 
 _DESIGNS, _POINTS = 8, 8192  # independent designs, and the evaluations in each

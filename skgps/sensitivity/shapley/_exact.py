@@ -13,7 +13,7 @@ import numpy as np
 from scipy import special
 
 from ..._utils import Array, check_limit
-from ...analysis import Inputs
+from ...inputs import Inputs
 from ...paths import Paths
 from ..integration import closed_variances
 

@@ -16,7 +16,8 @@ import numpy as np
 from numpy.polynomial.chebyshev import chebvander
 
 from ..._utils import Array, Progress, run_in_threads, spans
-from ...analysis import Inputs, OnCodes
+from ...analysis import OnCodes
+from ...inputs import Inputs
 from ..integration import share
 from ._imputation import Imputer
 

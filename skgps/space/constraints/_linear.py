@@ -10,8 +10,7 @@ from typing import Any, Self
 import numpy as np
 
 from ..._utils import Array, warn
-from .._arrays import as_dense
-from .._labels import brief
+from ...inputs import as_dense, brief
 
 _NUMBER = r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
 _DATE = r"[12][0-9]{3}(?:-[01][0-9]-|/[01][0-9]/)[0-3][0-9]\b"

@@ -8,8 +8,7 @@ import numpy as np
 from scipy import linalg, optimize
 
 from ..._utils import Array
-from .._dimensions import Categories, Steps
-from .._labels import brief
+from ...inputs import Categories, Steps, brief
 from ._linear import Linear
 
 _TOLERANCE = 2e-10  # by which a point may miss a constraint

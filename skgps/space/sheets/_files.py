@@ -13,10 +13,8 @@ from zipfile import BadZipFile
 
 import numpy as np
 
-from .._labels import brief
+from ...inputs import FAILED, brief, heading, is_empty, readings, text_of
 from .._space import Space
-from ._numbers import FAILED, readings
-from ._spelling import heading, is_empty, text_of
 from ._table import Layout, Table
 from ._text import text_files
 

@@ -10,14 +10,28 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..._utils import Array
-from .._date_text import DOUBTFUL, year_first
-from .._digits import A_LITTLE, is_rounded
-from .._dimensions import Categories, Dimension
-from .._labels import brief, is_number, plain
+from ...inputs import (
+    A_LITTLE,
+    DOUBTFUL,
+    FAILED,
+    Categories,
+    Dimension,
+    Spellings,
+    brief,
+    folded,
+    heading,
+    is_empty,
+    is_number,
+    is_rounded,
+    marks_shown,
+    plain,
+    plausible,
+    readings,
+    text_of,
+    year_first,
+)
 from .._matching import is_loose
 from .._space import Space
-from ._numbers import FAILED, marks_shown, plausible, readings
-from ._spelling import Spellings, folded, heading, is_empty, text_of
 from ._text import SEPARATORS
 
 _ANY = (-math.inf, math.inf)

@@ -13,10 +13,8 @@ from secrets import token_hex
 from typing import Any
 
 from ..._utils import warn
-from .._labels import is_number
+from ...inputs import guarded, is_empty, is_number, readings, shows, text_of
 from ._files import is_path
-from ._numbers import readings
-from ._spelling import guarded, is_empty, shows, text_of
 from ._table import Table
 from ._text import TextFile
 

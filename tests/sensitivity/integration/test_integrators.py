@@ -17,7 +17,7 @@ from sklearn.preprocessing import PowerTransformer, StandardScaler
 from support import exact_indices, fixed_gp, make_data
 
 from skgps import AutoGPRegressor, PathwiseSampler, RFFPosteriorSampler, SobolGP
-from skgps.analysis.inputs._problem import read_inputs
+from skgps.inputs.distributions._problem import read_inputs
 from skgps.problems import ishigami
 from skgps.sensitivity.integration import _pick_freeze
 from skgps.sensitivity.integration._compensated import quadratic_forms

@@ -9,7 +9,7 @@ import pytest
 from scipy import stats
 
 from skgps import AutoGPRegressor, PathwiseSampler, ShapleyGP, problems
-from skgps.analysis import Inputs
+from skgps.inputs import Inputs
 from skgps.sensitivity import SensitivityWarning
 from skgps.sensitivity.dependence import find_settings
 from skgps.sensitivity.integration._exact import closed_variances

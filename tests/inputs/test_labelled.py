@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 from skgps import AutoGPRegressor, PathwiseSampler, ReliabilityGP, ShapleyGP, SobolGP
-from skgps.analysis import Joint, read_inputs
+from skgps.inputs import Joint, read_inputs
 
 X = pd.DataFrame(np.random.default_rng(0).random((12, 2)), columns=["a", "b"])
 y, SORTED = X["a"] + 2 * X["b"], X.sort_values("a")

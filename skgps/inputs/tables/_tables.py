@@ -12,15 +12,15 @@ from sklearn.base import BaseEstimator, RegressorMixin
 from sklearn.utils import check_consistent_length
 from sklearn.utils.validation import check_array, validate_data
 
-from .._utils import Array
+from ..._utils import Array
+from .._data import Data
+from .._source import Source, split_training
+from ..values._labels import brief, first_cell, is_float
+from ..values._times import is_time
 from ._arrays import as_dense, unmask
 from ._columns import Columns
-from ._data import Data
 from ._frames import as_pandas, column_names
-from ._labels import brief, first_cell, is_float
-from ._source import Source, split_training
 from ._time_columns import as_seconds
-from ._times import is_time
 
 
 def check_row_order(*tables: Any) -> None:

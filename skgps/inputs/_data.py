@@ -6,8 +6,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from .._utils import Array
-from ._columns import Columns
 from ._source import Source
+from .tables._columns import Columns
 
 
 @dataclass(frozen=True)

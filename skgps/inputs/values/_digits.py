@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from .._utils import Array
+from ..._utils import Array
 
 # Of a dimension's range. A dial is set this closely to what was asked for, and a
 # measured setting may pass a bound by a little. More is likelier a slip of the pen.

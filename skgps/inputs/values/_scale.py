@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from .._utils import Array
+from ..._utils import Array
 
 _UNEVEN = 0.1  # how far values must be from even spacing before a logarithm is tried
 

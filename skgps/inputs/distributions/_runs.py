@@ -6,15 +6,11 @@ from typing import Any
 import numpy as np
 
 from ..._utils import Array
-from ...space import (
-    Columns,
-    as_floats,
-    as_pandas,
-    as_seconds,
-    check_row_order,
-    column_names,
-    unmask,
-)
+from ..tables._arrays import unmask
+from ..tables._columns import Columns
+from ..tables._frames import as_pandas, column_names
+from ..tables._tables import as_floats, check_row_order
+from ..tables._time_columns import as_seconds
 
 
 @dataclass(frozen=True)

@@ -17,7 +17,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from .._utils import Array
+from ..._utils import Array
 from ._digits import A_LITTLE, CLOSE, is_rounded, last_place
 from ._labels import Finder, brief, plain, spell
 from ._scale import Scale

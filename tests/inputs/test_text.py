@@ -17,7 +17,7 @@ from skgps import (
     Source,
     TSOptimizer,
 )
-from skgps.space import Columns
+from skgps.inputs import Columns
 
 x = np.random.default_rng(0).uniform(1, 90, 40)
 MODELS = [

@@ -5,12 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from .._utils import Array
-from ._arrays import unmask
-from ._date_text import DOUBTFUL, telling, year_first
-from ._frames import as_pandas
-from ._labels import brief
-from ._times import (
+from ..._utils import Array
+from ..values._date_text import DOUBTFUL, telling, year_first
+from ..values._labels import brief
+from ..values._times import (
     DATES,
     DURATIONS,
     ZONED,
@@ -20,6 +18,8 @@ from ._times import (
     read_time,
     seconds_of,
 )
+from ._arrays import unmask
+from ._frames import as_pandas
 
 
 def read_times(column: Any, like: Time | None = None) -> tuple[Time, Array] | None:

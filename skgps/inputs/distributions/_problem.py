@@ -11,17 +11,11 @@ from typing import Any
 import numpy as np
 
 from ..._utils import Array, check_limit
-from ...space import (
-    SINGLE_ROUNDING,
-    Categories,
-    Columns,
-    Time,
-    brief,
-    is_number,
-    is_row,
-    match_columns,
-    plain,
-)
+from ..tables._columns import Columns
+from ..tables._tables import match_columns
+from ..values._dimensions import SINGLE_ROUNDING, Categories
+from ..values._labels import brief, is_number, is_row, plain
+from ..values._times import Time
 from ._inputs import Inputs, default_names
 from ._marginals import Discrete, Levels, Marginal, Times, marginal_of
 from ._salib import from_salib

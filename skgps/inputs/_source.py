@@ -13,11 +13,11 @@ import numpy as np
 
 from .._utils import Array, warn
 from ..store import Stored
-from ._arrays import as_dense
-from ._dimensions import Categories
-from ._frames import as_pandas
-from ._labels import brief, is_number, one_form, plain
-from .sheets import Spellings, folded, is_empty
+from .tables._arrays import as_dense
+from .tables._frames import as_pandas
+from .values._dimensions import Categories
+from .values._labels import brief, is_number, one_form, plain
+from .values._spelling import Spellings, folded, is_empty
 
 # Two words are this alike if four letters have one slip. Shorter words, like numbers,
 # tend to count a series: "plate A", "run ii".

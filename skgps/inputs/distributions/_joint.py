@@ -5,7 +5,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..._utils import Array
-from ...space import Columns, as_pandas, column_names, match_columns, unmask
+from ..tables._arrays import unmask
+from ..tables._columns import Columns
+from ..tables._frames import as_pandas, column_names
+from ..tables._tables import match_columns
 from ._inputs import Inputs
 from ._problem import observed, recode, with_rising_levels
 from ._runs import read_table

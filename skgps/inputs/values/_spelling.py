@@ -7,11 +7,11 @@ from unicodedata import normalize
 
 import numpy as np
 
-from .._digits import is_rounded, same_number
-from .._dimensions import Categories
-from .._labels import is_number, spell
-from .._times import is_time
+from ._digits import is_rounded, same_number
+from ._dimensions import Categories
+from ._labels import is_number, spell
 from ._numbers import readings
+from ._times import is_time
 
 # What pandas reads as an empty cell.
 _TAKEN_FOR_EMPTY = {"", "#n/a", "#na", "<na>", "n/a", "na", "nan", "none", "null"}

@@ -9,14 +9,14 @@ from zlib import crc32
 
 import numpy as np
 
-from .._utils import Array, warn
+from ..._utils import Array, warn
+from ..values._date_text import check_date_like
+from ..values._dimensions import Categories
+from ..values._labels import brief, canonical, first_cell, is_float, one_form, spell
+from ..values._times import DURATIONS, Time
 from ._arrays import as_dense
-from ._date_text import check_date_like
-from ._dimensions import Categories
 from ._frames import as_pandas, column_names
-from ._labels import brief, canonical, first_cell, is_float, one_form, spell
 from ._time_columns import frame_of_times, read_times
-from ._times import DURATIONS, Time
 
 _NUMBER = r"[-+−]?[.,]?\d(?:[\d.,' ]*\d)?(?:[eE][-+]?\d+)?"
 _MONEY = "[$€£¥₹]|EUR|USD|GBP|CHF"

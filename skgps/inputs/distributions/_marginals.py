@@ -9,7 +9,8 @@ from scipy import special
 from scipy.linalg import eigh_tridiagonal
 
 from ..._utils import Array
-from ...space import Categories, Time
+from ..values._dimensions import Categories
+from ..values._times import Time
 
 _REACH = 6.0  # in normal scores; 1e-9 of the mass lies beyond
 _FURTHER = 64  # whole numbers beyond that, which hold all of a light tail

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from contextlib import suppress
 from typing import Any
 
-from .._utils import warn
+from ..._utils import warn
 from ._labels import brief
 
 _CLOCK = r"\d\d?:[0-5]\d(:\d\d([.,]\d+)?)?( ?[ap]m)?"

@@ -106,7 +106,7 @@ def test_polars_needs_no_pyarrow():
 import sys
 sys.modules["pyarrow"] = None
 import datetime, polars as pl
-from skgps.space import as_pandas
+from skgps.inputs import as_pandas
 day = datetime.datetime(2024, 1, 1)
 table = pl.DataFrame({"a": ["x", None], "b": [day, None]}).with_columns(
     c=pl.col("a").cast(pl.Categorical), d=pl.col("a").cast(pl.Enum(["x"])),

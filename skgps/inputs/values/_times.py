@@ -14,7 +14,7 @@ from typing import Any
 
 import numpy as np
 
-from .._utils import Array
+from ..._utils import Array
 from ._date_text import read_date
 
 DATES, ZONED, DURATIONS = "dates", "dates with a time zone", "durations"

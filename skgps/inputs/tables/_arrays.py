@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from .._utils import check_memory
+from ..._utils import check_memory
 
 
 def unmask(given: Any) -> Any:

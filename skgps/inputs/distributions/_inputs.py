@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 
 from ..._utils import Array
-from ...space import Columns, Time
+from ..tables._columns import Columns
+from ..values._times import Time
 from ._marginals import Levels, Marginal
 
 

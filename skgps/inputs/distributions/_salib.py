@@ -7,14 +7,10 @@ import numpy as np
 from scipy import stats
 
 from ..._utils import warn
-from ...space import (
-    as_pandas,
-    brief,
-    check_row_order,
-    column_names,
-    is_empty,
-    match_columns,
-)
+from ..tables._frames import as_pandas, column_names
+from ..tables._tables import check_row_order, match_columns
+from ..values._labels import brief
+from ..values._spelling import is_empty
 from ._inputs import Inputs, default_names
 from ._marginals import Marginal, marginal_of
 

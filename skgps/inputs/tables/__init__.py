@@ -1,0 +1,1 @@
+"""Arrays and data frames of any library, read column by column."""

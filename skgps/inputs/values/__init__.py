@@ -1,0 +1,1 @@
+"""Numbers, labels and times: their spellings, their codes and their dimensions."""
