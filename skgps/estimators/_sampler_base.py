@@ -76,7 +76,7 @@ class Sampler(MultiOutputMixin, Shell, BaseEstimator, ABC):
 
     def _holding(self, regressor: GaussianProcessRegressor, model: Model) -> Self:
         self.estimator_, self._model = regressor, model
-        self.n_features_in_ = regressor.n_features_in_
+        self.n_features_in_ = model.posteriors[0].X.shape[1]
         if model.names is not None:  # The regressor may be frozen and used again.
             self.feature_names_in_ = regressor._sampler_names = model.names
         return self

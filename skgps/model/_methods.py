@@ -1,7 +1,7 @@
 """The methods by which posteriors draw functions, and the choice of a solver."""
 
 from dataclasses import dataclass, field
-from typing import ClassVar, TypeAlias
+from typing import TypeAlias
 
 import numpy as np
 
@@ -21,8 +21,6 @@ Member: TypeAlias = PathwiseModel | SparseModel | WeightSpaceModel
 class Method:
     """Exact conditioning, however many rows there are. The fields are a sampler's."""
 
-    most_rows: ClassVar[float] = np.inf  # on which hyperparameters' owner is solved
-
     basis: Basis = field(default_factory=StratifiedBasis)
     n_basis: int = 2048
     n_jobs: int | None = None
@@ -34,7 +32,8 @@ class Method:
         return rng, np.random.default_rng(draw_seed(rng))
 
     def takes_a_subset(self, data: Data) -> bool:
-        return len(data.X) > self.most_rows and not data.rows_of
+        """Whether a regressor gets only some rows, as it would factorise them all."""
+        return False
 
     def exact(
         self, posterior: Posterior, rng: np.random.Generator | None = None
@@ -53,7 +52,8 @@ class Method:
 
 @dataclass(frozen=True, kw_only=True)
 class WeightSpace(Method):
-    most_rows = FIT_ROWS
+    def takes_a_subset(self, data: Data) -> bool:
+        return len(data.X) > FIT_ROWS and not data.rows_of
 
     def exact(
         self, posterior: Posterior, rng: np.random.Generator | None = None
@@ -65,13 +65,14 @@ class WeightSpace(Method):
 
 @dataclass(frozen=True, kw_only=True)
 class Pathwise(Method):
-    most_rows = ESTIMATOR_ROWS
-
     solver: str = "auto"
     cg_tol: float = 0.01
     cg_max_iter: int = 1000
     # Exact integrals cost the square of the rows, so they summarise noisy ones.
     summarises: bool = False
+
+    def takes_a_subset(self, data: Data) -> bool:
+        return len(data.X) > ESTIMATOR_ROWS and not data.rows_of
 
     def members(
         self,

@@ -12,7 +12,6 @@ from sklearn.model_selection import KFold, cross_val_predict
 from support import fixed_gp, make_data
 
 from skgps import ExactSampler, PathwiseSampler, RFFPosteriorSampler
-from skgps.estimators import _samplers
 from skgps.gp import pick_rows
 from skgps.gp.solvers import _conjugate
 from skgps.model import _large, _sparse
@@ -67,7 +66,7 @@ def test_cg_copes_with_noise_free_data():
 
 
 def test_large_data_takes_a_subset_and_inducing_points_by_itself(monkeypatch):
-    monkeypatch.setattr(_samplers, "ESTIMATOR_ROWS", 200)
+    monkeypatch.setattr("skgps.model._methods.ESTIMATOR_ROWS", 200)
     monkeypatch.setattr(_large, "CHOLESKY_ROWS", 500)
     sampler = PathwiseSampler(random_state=0).fit(*noisy(4000))
     assert isinstance(sampler._model.members[0], _sparse.SparseModel)

@@ -66,7 +66,7 @@ def test_too_few_points_warn_or_send_auto_to_conjugate_gradients(monkeypatch):
 def test_rows_that_could_be_factorised_are_summarised_only_without_loss(
     kernel, sparse, monkeypatch
 ):
-    monkeypatch.setattr("skgps.estimators._samplers.ESTIMATOR_ROWS", 500)
+    monkeypatch.setattr("skgps.model._methods.ESTIMATOR_ROWS", 500)
     gp = fixed_gp(kernel, 0.01)
     auto, exact = (
         PathwiseSampler(gp, solver=solver, random_state=0).fit(*noisy(900))

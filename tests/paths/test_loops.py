@@ -65,7 +65,7 @@ def test_numpy_and_the_compiled_loops_agree(kernel, n_paths, monkeypatch):
 def test_import_loads_nothing_heavy_and_the_readmes_example_needs_no_compiler():
     heavy = "{'skopt', 'pymoo', 'SALib', 'numba', 'matplotlib', 'moocore'}"
     start = f"import sys; from skgps import *; print({heavy} & set(sys.modules))\n"
-    readme = (Path(__file__).parents[3] / "README.md").read_text()
+    readme = (Path(__file__).parents[2] / "README.md").read_text()
     code = re.findall("```python\n(.*?)```", readme, re.S)[0]
     printed = run_python(start + code + "print('numba' in sys.modules)").split()
     assert (printed[0], printed[-1]) == ("set()", "False")

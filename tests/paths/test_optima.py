@@ -81,7 +81,7 @@ NARROW = fixed_gp(0.01 * RBF(0.05), 1e-6)
     ids=lambda model: type(model).__name__,
 )
 def test_a_narrow_optimum_that_the_data_found_is_not_missed(model, monkeypatch):
-    monkeypatch.setattr("skgps.estimators._sampler_base._EXTREMES", 3)
+    monkeypatch.setattr("skgps.model._model._EXTREMES", 3)
     A, depths = 1 + np.random.default_rng(0).random((20, 6)), np.zeros(20)
     depths[[7, 11]] = -5, 5
     path = sample_paths(model.fit(A, depths), 1, 0)

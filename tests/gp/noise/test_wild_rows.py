@@ -135,11 +135,11 @@ def test_each_target_has_its_own_outliers():
 @pytest.fixture
 def small_limits(monkeypatch):
     """So that a thousand rows are large data."""
-    monkeypatch.setattr("skgps.estimators._samplers.ESTIMATOR_ROWS", 500)
+    monkeypatch.setattr("skgps.model._methods.ESTIMATOR_ROWS", 500)
     for module in ("noise._wild_rows", "fitting._robust"):
         monkeypatch.setattr(f"skgps.gp.{module}.RACE_ROWS", 100)
-    for module in ("fitting._robust", "fitting._target", "_auto_regressor"):
-        monkeypatch.setattr(f"skgps.gp.{module}.FIT_ROWS", 200)
+    for module in ("gp.fitting._robust", "gp.fitting._target", "model._recipe"):
+        monkeypatch.setattr(f"skgps.{module}.FIT_ROWS", 200)
 
 
 def test_rows_beyond_a_subset_are_judged_too(small_limits):
