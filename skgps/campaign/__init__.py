@@ -18,3 +18,6 @@ from ._workers import Workers
 from .journal._format import header
 from .journal._journal import Journal, release_journal
 from .journal._reading import JournalError, read_journal
+from .sheets._points import as_table, read_codes, read_settings
+from .sheets._table import Table
+from .sheets._writing import add_to_file, check_format, write_file

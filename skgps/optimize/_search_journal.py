@@ -5,9 +5,17 @@ from collections.abc import Iterator
 import numpy as np
 
 from .._utils import FilePath
-from ..campaign import Campaign, Change, History, Journal, header, undisturbed
+from ..campaign import (
+    Campaign,
+    Change,
+    History,
+    Journal,
+    header,
+    read_codes,
+    undisturbed,
+)
 from ..inputs import Categories
-from ..space import Space, read_codes
+from ..space import Space
 from ._search_spaces import SearchSpaces
 from ._sequential_search import Params, Scores
 

@@ -5,11 +5,10 @@ point is *admissible* if it meets the constraints and is untried. May import `in
 """
 
 from ._admissible import AdmissibleSet, Predicates, lie_in
-from ._changes import described, same_values
+from ._changes import described, placed, same_values, with_retired
 from ._conditional import Condition, ConditionalSpace
 from ._design import SpaceExhaustedError, design_point
-from ._matching import strays
-from ._points import as_table, read_codes, read_settings
+from ._matching import is_loose, strays
 from ._pool import Pool
 from ._reading import own_constraint, read_space
 from ._space import Space
@@ -21,4 +20,3 @@ from ._succession import (
     with_old_values,
 )
 from .constraints import Linear, NonZero, NoPointError, read_constraints
-from .sheets import Table, add_to_file, check_format, write_file

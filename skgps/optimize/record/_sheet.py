@@ -8,9 +8,18 @@ from typing import Any
 import numpy as np
 
 from ..._utils import Array
-from ...campaign import Campaign, Change, Given, Headings, History, Results, split_id
+from ...campaign import (
+    Campaign,
+    Change,
+    Given,
+    Headings,
+    History,
+    Results,
+    Table,
+    split_id,
+)
 from ...inputs import FAILED, Categories, folded, originals, retold, same_number
-from ...space import Pool, Table, strays
+from ...space import Pool, strays
 from ._sources import levels_in, read_table
 from ._swaps import follow_swaps
 

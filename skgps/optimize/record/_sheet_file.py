@@ -5,8 +5,16 @@ from typing import Any
 
 import numpy as np
 
-from ...campaign import Campaign, Given, Headings, as_sheet
-from ...space import add_to_file, as_table, check_format, write_file
+from ...campaign import (
+    Campaign,
+    Given,
+    Headings,
+    add_to_file,
+    as_sheet,
+    as_table,
+    check_format,
+    write_file,
+)
 from ._sheet import Sheet
 
 

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..._utils import Array
-from ...campaign import Campaign
+from ...campaign import Campaign, Table, read_codes, read_settings
 from ...inputs import (
     Categories,
     Spellings,
@@ -20,7 +20,7 @@ from ...inputs import (
     is_row,
     plain,
 )
-from ...space import Space, Table, read_codes, read_settings
+from ...space import Space
 
 
 def _levels(

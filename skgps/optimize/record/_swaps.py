@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from ..._utils import Array
-from ...campaign import Campaign, Headings
+from ...campaign import Campaign, Headings, Table
 from ...inputs import Categories, Spellings, is_empty, is_rounded, shows
-from ...space import Table, strays
+from ...space import strays
 
 _EMPTY, _UNKNOWN = -1, -2  # in place of a name's code
 

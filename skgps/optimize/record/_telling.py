@@ -8,9 +8,17 @@ from typing import Any
 import numpy as np
 
 from ..._utils import Array, warn
-from ...campaign import Campaign, Change, Given, Headings, History, split_id
+from ...campaign import (
+    Campaign,
+    Change,
+    Given,
+    Headings,
+    History,
+    Table,
+    as_table,
+    split_id,
+)
 from ...inputs import check_row_order, folded, one_or_many, originals, retold
-from ...space import Table, as_table
 from ._sheet import Sheet, has_ids, only_by_name
 from ._sources import lack_a_source, levels_in, read_points, read_table
 

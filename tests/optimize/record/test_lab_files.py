@@ -318,7 +318,7 @@ def test_a_merged_setting_holds_for_each_run_and_a_result_does_not(column, tmp_p
 
 def test_a_workbook_that_unpacks_to_too_much_is_refused(tmp_path, monkeypatch):
     asked().to_sheet(path := tmp_path / "lab.xlsx")
-    monkeypatch.setattr("skgps.space.sheets._workbook._MOST_BYTES", 1000)
+    monkeypatch.setattr("skgps.campaign.sheets._workbook._MOST_BYTES", 1000)
     with pytest.raises(ValueError, match="limit is 1,000 bytes"):
         asked().tell(path)
 

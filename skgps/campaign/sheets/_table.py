@@ -30,8 +30,7 @@ from ...inputs import (
     text_of,
     year_first,
 )
-from .._matching import is_loose
-from .._space import Space
+from ...space import Space, is_loose
 from ._text import SEPARATORS
 
 _ANY = (-math.inf, math.inf)

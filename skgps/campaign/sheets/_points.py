@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from .._utils import Array, warn
-from ..inputs import (
+from ..._utils import Array, warn
+from ...inputs import (
     Categories,
     Dimension,
     Steps,
@@ -20,10 +20,9 @@ from ..inputs import (
     plain,
     unmask,
 )
-from ._changes import placed, with_retired
-from ._pool import Pool
-from ._space import Space
-from .sheets import Table, is_path, read_file
+from ...space import Pool, Space, placed, with_retired
+from ._files import is_path, read_file
+from ._table import Table
 
 
 def _by_label(space: Space, labels: Any) -> bool:

@@ -14,7 +14,7 @@ from zipfile import BadZipFile
 import numpy as np
 
 from ...inputs import FAILED, brief, heading, is_empty, readings, text_of
-from .._space import Space
+from ...space import Space
 from ._table import Layout, Table
 from ._text import text_files
 
