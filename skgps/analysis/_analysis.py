@@ -64,9 +64,8 @@ def constant_outputs(
 def laid_out(points: Array, inputs: Inputs, order: Array, names: Any) -> Any:
     """Coded points as a table like the user's X, which had these names."""
     back = np.argsort(order)
-    levels = {int(order[k]): own for k, own in inputs.columns.categories.items()}
-    times = tuple(map(inputs.columns.time, back.tolist()))
-    return Columns(len(back), levels, times=times).table(points[:, back], names)
+    dimensions = tuple(inputs.columns.dimensions[k] for k in back)
+    return Columns(dimensions).table(points[:, back], names)
 
 
 class Analysis(Stored, BaseEstimator):

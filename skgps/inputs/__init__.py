@@ -17,7 +17,7 @@ from ._source import (
     split_source,
     split_training,
 )
-from ._types import ByName, Level, Point
+from ._types import ByName, Level, Point, TableLike
 from .distributions._inputs import Inputs
 from .distributions._joint import Joint
 from .distributions._marginals import Continuous, Discrete, Levels

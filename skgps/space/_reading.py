@@ -17,6 +17,7 @@ from numbers import Integral
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from .._utils import Array, check_limit, check_memory, warn
 from ..inputs import (
@@ -82,8 +83,6 @@ def _distinct(space: Space) -> Space:
 
 
 def _read_pool(table: Any) -> Space:
-    import pandas as pd
-
     if not table.size:
         raise ValueError(
             f"The pool of candidates is empty: its shape is {table.shape}."
@@ -98,19 +97,12 @@ def _read_pool(table: Any) -> Space:
             table.isetitem(j, table.iloc[:, j].astype("category"))
     columns = Columns.of(table)
     codes = as_floats(columns.coded(table), "the pool") + 0.0
-    dimensions: list[Dimension] = []
-    for j, name in enumerate(table.columns):
-        if (own := columns.categories.get(j)) is not None:
-            dimensions.append(own)
-            continue
-        if time := columns.time(j):
-            dimensions.append(_pool_times(table.iloc[:, j], codes[:, j], time))
-            continue
-        values = np.unique(codes[:, j])
-        if pd.api.types.infer_dtype(table.iloc[:, j]) == "integer":
-            _check_integers(repr(name), values[0], values[-1])
-            values = values.astype(np.int64)
-        dimensions.append(Steps.of(repr(name), values, loose=True))
+    dimensions = [
+        d if isinstance(d, Categories) else _pool_steps(column, column_codes, d.time)
+        for d, (_, column), column_codes in zip(
+            columns.dimensions, table.items(), codes.T
+        )
+    ]
     kept, index, names = _without_copies(codes), table.index, None
     if index.nlevels > 1:
         index = pd.Index([" ".join(map(str, parts)) for parts in index])
@@ -135,9 +127,15 @@ def _holds_codes(column: Any) -> bool:
     return any(isinstance(v, str) and _CODE.fullmatch(v) for v in column.unique())
 
 
-def _pool_times(column: Any, seconds: Array, time: Time) -> Steps:
-    """A pool's column of times. It keeps the user's objects, to propose those."""
-    codes, first = np.unique(seconds, return_index=True)
+def _pool_steps(column: pd.Series, cells: Array, time: Time | None) -> Steps:
+    """From a column's codes. It keeps the user's own times, to propose those."""
+    if not time:
+        values = np.unique(cells)
+        if pd.api.types.infer_dtype(column) == "integer":
+            _check_integers(repr(column.name), values[0], values[-1])
+            values = values.astype(np.int64)
+        return Steps.of(repr(column.name), values, loose=True)
+    codes, first = np.unique(cells, return_index=True)
     if column.dtype.kind in "mM" and len(codes) < column.nunique():
         raise ValueError(
             f"The column {column.name!r} has times that are too close to tell apart. "
@@ -150,8 +148,6 @@ def _read_times(
     values: Sequence[Any], label: str, bounds: bool, log: bool = False
 ) -> Dimension:
     """Listed times as steps, or a pair of `bounds` as the range between them."""
-    import pandas as pd
-
     found = read_times(pd.Series(list(values), dtype=object, name=label))
     if found is None or np.isnan(found[1]).any():
         raise _invalid(label, values, "It holds a missing time.")
@@ -238,8 +234,6 @@ def _listed(array: Array) -> Any:
 
 def _read_column(column: Any, label: str) -> Dimension:
     """Its values, in the order that an ordered Categorical declares."""
-    import pandas as pd
-
     found = read_values(column.tolist(), label)
     if not isinstance(found, Categories):
         return found

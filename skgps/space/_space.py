@@ -10,7 +10,7 @@ import numpy as np
 from scipy.spatial.distance import cdist
 
 from .._utils import Array
-from ..inputs import Categories, Dimension, composed
+from ..inputs import Categories, Columns, Dimension, composed
 from ._changes import narrowed, succeeding, translate
 from ._matching import Precision, sources
 from .constraints import Linear, NonZero, Polytope, SparsePolytope
@@ -70,10 +70,7 @@ class Space:
     @cached_property
     def sizes(self) -> tuple[int, ...]:
         """As `Columns.sizes`."""
-        sizes = tuple(
-            0 if d.ordered else len(getattr(d, "choices", ())) for d in self.dimensions
-        )
-        return sizes if any(sizes) else ()
+        return Columns(self.dimensions).sizes
 
     @cached_property
     def bounds(self) -> Array:

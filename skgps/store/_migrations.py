@@ -7,7 +7,7 @@ gone. Format 0 stands for releases 0.1.0 to 0.3.0, which only their fields tell 
 
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import is_dataclass
+from dataclasses import is_dataclass, replace
 from functools import partial
 from inspect import signature
 from typing import Any
@@ -79,6 +79,14 @@ def _parts(fields: Fields) -> None:
 @to(1, "Columns")
 def _columns(fields: Fields) -> None:
     fields["reads_times"] = fields.pop("_reads_times", False)
+    count, levels = fields.pop("count"), fields.pop("categories")
+    shifts, times = fields.pop("shifts"), dict(enumerate(fields.pop("times", ())))
+
+    def numbers(j: int) -> Any:
+        scale = find("Scale")(1.0, 2.0, shifts.get(j))  # Only its shift is used.
+        return replace(find("Steps").unlisted(str(j), times.get(j)), scale=scale)
+
+    fields["dimensions"] = tuple(levels.get(j) or numbers(j) for j in range(count))
 
 
 def _columns_of(fields: Fields) -> Any:

@@ -2,12 +2,14 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import zip_longest
 from typing import Any
 
 import numpy as np
 
 from ..._utils import Array
 from ..tables._columns import Columns
+from ..values._dimensions import Steps
 from ..values._times import Time
 from ._marginals import Levels, Marginal
 
@@ -20,7 +22,7 @@ class Inputs:
     marginals: list[Marginal]
     groups: list[Any] | None  # Each input's group, if the user gave groups.
     named: bool = True  # Whether the user chose the names.
-    times: tuple[Time | None, ...] = ()  # as `Columns.times`
+    times: tuple[Time | None, ...] = ()  # one an input, or else empty
 
     @property
     def labels(self) -> list[Any]:
@@ -50,12 +52,11 @@ class Inputs:
 
     @cached_property
     def columns(self) -> Columns:
-        levels = {
-            j: m.categories
-            for j, m in enumerate(self.marginals)
-            if isinstance(m, Levels)
-        }
-        return Columns(len(self.names), levels, times=self.times)
+        dimensions = (
+            m.categories if isinstance(m, Levels) else Steps.unlisted(repr(name), time)
+            for name, m, time in zip_longest(self.names, self.marginals, self.times)
+        )
+        return Columns(tuple(dimensions))
 
     def as_salib(self) -> dict[str, Any]:
         """As much of a SALib problem as its tables and plots read."""

@@ -1,17 +1,20 @@
-"""The columns of a table: which are categories or times, and their values as codes."""
+"""The columns of a table: the dimension of each, and their values as codes."""
 
 import re
 from collections import Counter
-from dataclasses import dataclass, field
-from typing import Any
+from collections.abc import Hashable, Iterable, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
 from unicodedata import normalize
 from zlib import crc32
 
 import numpy as np
+import pandas as pd
 
 from ..._utils import Array, warn
+from .._types import TableLike
 from ..values._date_text import check_date_like
-from ..values._dimensions import Categories
+from ..values._dimensions import Categories, Dimension, Steps
 from ..values._labels import brief, canonical, first_cell, is_float, one_form, spell
 from ..values._times import DURATIONS, Time
 from ._arrays import as_dense
@@ -38,50 +41,60 @@ _FEW_AMOUNTS = 12  # So few may be names, as 96-well and 384-well are.
 
 @dataclass(frozen=True)
 class Columns:
-    """By position, a table's categories, times and numbers modelled as logarithms."""
+    """A dimension for each column. With none, any table of plain numbers will do."""
 
-    count: int = 0
-    categories: dict[int, Categories] = field(default_factory=dict)
-    shifts: dict[int, float] = field(default_factory=dict)  # in log(value + shift)
-    frozen_names: tuple[Any, ...] = ()  # of the inputs of a model that is not refitted
-    times: tuple[Time | None, ...] = ()  # one a column; empty if there are none
+    dimensions: tuple[Dimension, ...] = ()
+    frozen_names: tuple[Hashable, ...] = ()  # of the inputs, if a model is not refitted
     floors: tuple[float, ...] = ()  # the poles of their logarithms; empty if all 0
     open: bool = False  # whether the levels are just those that some rows had
     reads_times: bool = True  # Models from before release 0.3.0 do not.
 
-    def __post_init__(self) -> None:
-        if not any(self.times):
-            object.__setattr__(self, "times", ())
-
     @classmethod
-    def of(cls, table: Any, labels: bool = True) -> "Columns":
+    def of(cls, table: TableLike, labels: bool = True) -> "Columns":
         """A table's times; and with `labels`, a DataFrame's categories."""
         table = as_pandas(table)
         labels, table = labels and hasattr(table, "iloc"), frame_of_times(table)
         if not hasattr(table, "iloc") or table.ndim != 2:
             return cls()
-        columns = [table.iloc[:, j] for j in range(table.shape[1])]
-        times = tuple(map(_time, columns))
-        categories = {}
-        for j, column in enumerate(columns):
-            if labels and not times[j] and (found := _levels(column)) is not None:
-                ranks = tuple(range(len(found) * getattr(column.dtype, "ordered", 0)))
-                categories[j] = Categories(repr(column.name), tuple(found), ranks=ranks)
-        return cls(len(columns), categories, times=times, open=True)
+        return cls(tuple(_dimension(c, labels) for _, c in table.items()), open=True)
 
     @classmethod
-    def of_space(cls, space: Any) -> "Columns":
-        dimensions = dict(enumerate(space.dimensions))
-        categories = {j: d for j, d in dimensions.items() if isinstance(d, Categories)}
-        shifts = {
-            j: d.scale.shift for j, d in dimensions.items() if j not in categories
+    def unlisted(cls, dimensions: Iterable[Dimension]) -> "Columns":
+        """Without the steps of numbers, of which a pool may have millions."""
+        return cls(
+            tuple(
+                d
+                if isinstance(d, Categories)
+                else replace(Steps.unlisted(d.label, d.time), scale=d.scale)
+                for d in dimensions
+            )
+        )
+
+    @property
+    def count(self) -> int:
+        return len(self.dimensions)
+
+    @cached_property
+    def categories(self) -> dict[int, Categories]:
+        return {
+            j: d for j, d in enumerate(self.dimensions) if isinstance(d, Categories)
         }
-        shifts = {j: s for j, s in shifts.items() if s is not None}
-        times = tuple(d.time for d in space.dimensions)
-        return cls(space.width, categories, shifts, times=times)
+
+    @cached_property
+    def shifts(self) -> dict[int, float]:
+        """Of the numbers that are modelled as log(value + shift)."""
+        return {
+            j: d.scale.shift
+            for j, d in enumerate(self.dimensions)
+            if not isinstance(d, Categories) and d.scale.shift is not None
+        }
+
+    @cached_property
+    def times(self) -> dict[int, Time]:
+        return {j: d.time for j, d in enumerate(self.dimensions) if d.time}
 
     def time(self, j: int) -> Time | None:
-        return self.times[j] if self.times else None
+        return self.times.get(j)
 
     def scaled(self, codes: Array) -> Array:
         """What a model sees: logarithms where it should, and ordered levels' ranks."""
@@ -108,9 +121,11 @@ class Columns:
         codes = X.copy()
         for j, shift in self.shifts.items():
             codes[:, j] = np.exp(X[:, j]) - shift
-        for j, own in self.categories.items():
+        for j, levels in self.categories.items():
             codes[:, j] = (
-                np.argsort(own.ranks)[X[:, j].astype(int)] if own.ranks else X[:, j]
+                np.argsort(levels.ranks)[X[:, j].astype(int)]
+                if levels.ranks
+                else X[:, j]
             )
         return codes
 
@@ -131,7 +146,7 @@ class Columns:
         sizes = {j: len(c.choices) for j, c in self.categories.items() if not c.ordered}
         return tuple(sizes.get(j, 0) for j in range(self.count)) if sizes else ()
 
-    def check_names(self, labels: list[Any] | None) -> None:
+    def check_names(self, labels: list[Hashable] | None) -> None:
         """Refuse columns that a frozen model would take for others.
 
         Putting them in its order instead would swap the columns of later arrays.
@@ -144,9 +159,9 @@ class Columns:
                 "inputs of an analysis' problem in that order too."
             )
 
-    def check_time(self, j: int, found: Time | None, name: Any) -> None:
+    def check_time(self, j: int, time: Time | None, name: Hashable) -> None:
         """Refuse a column of another kind than the model was fitted on."""
-        fitted, given = (t.kind if t else "no times" for t in (self.time(j), found))
+        fitted, given = (t.kind if t else "no times" for t in (self.time(j), time))
         if fitted != given:
             fitted = fitted if self.time(j) else "plain numbers"
             raise ValueError(
@@ -155,7 +170,7 @@ class Columns:
                 "pandas.to_timedelta or .dt.tz_localize; or fit the model again."
             )
 
-    def coded(self, table: Any) -> Any:
+    def coded(self, table: TableLike) -> TableLike:
         """The table with codes for categories and seconds for times. Gaps stay NaN."""
         table = as_pandas(table)
         self.check_names(column_names(table))
@@ -166,8 +181,6 @@ class Columns:
                     if dtype.kind in "mMOU":
                         self._seconds(j, cells.iloc[:, j])
             return table
-        import pandas as pd
-
         if not hasattr(cells, "iloc"):
             cells = np.array(as_dense(table), dtype=object)
         if cells.ndim != 2 or cells.shape[1] != self.count:
@@ -185,25 +198,25 @@ class Columns:
             cells.isetitem(j, np.array(codes)[positions])
         return cells if framed else cells.to_numpy()
 
-    def _codes(self, j: int, labels: list[Any]) -> list[float]:
+    def _codes(self, j: int, labels: list[Hashable]) -> list[float]:
         """An unseen level has the code after the last, plus a fraction of its own."""
-        own = self.categories[j]
+        known = self.categories[j]
         # It has no place in an order, and a number among words is likelier a mistake.
-        kinds = {isinstance(c, str) for c in own.choices if not isinstance(c, bool)}
+        kinds = {isinstance(c, str) for c in known.choices if not isinstance(c, bool)}
         unseen = {
-            label: own.size + (crc32(canonical(spell(label)).encode()) | 1) / 2**32
-            for label in labels * (self.open and not own.ordered)
-            if isinstance(label, str) in kinds and own.find(label) is None
+            label: known.size + (crc32(canonical(spell(label)).encode()) | 1) / 2**32
+            for label in labels * (self.open and not known.ordered)
+            if isinstance(label, str) in kinds and known.find(label) is None
         }
         if unseen:
             warn(
-                f"Input {own.label} has the levels {brief(list(unseen))}, which the "
-                f"fit did not see: it had {brief(own.choices)}. They get the prior's "
+                f"Input {known.label} has the levels {brief(list(unseen))}, which the "
+                f"fit did not see: it had {brief(known.choices)}. They get the prior's "
                 "uncertainty, as further levels like those."
             )
-        return [unseen.get(label) or own.code(label) for label in labels]
+        return [unseen.get(label) or known.code(label) for label in labels]
 
-    def _seconds(self, j: int, column: Any) -> Array | None:
+    def _seconds(self, j: int, column: pd.Series) -> Array | None:
         """The seconds of a column that should hold times. None if it should not."""
         time, seconds = read_times(column, self.time(j)) or (None, None)
         if self.time(j) and column.isna().all():  # Gaps alone are of no kind.
@@ -218,37 +231,39 @@ class Columns:
         self.check_time(j, time, column.name)
         return seconds
 
-    def on_axis(self, j: int, X: Array) -> Any:
+    def on_axis(self, j: int, X: Array) -> Array:
         """A column of scaled rows as a plot takes it. Durations stay in seconds."""
         time, codes = self.time(j), self.unscaled(X)[:, j]
         dated = time and time.kind != DURATIONS
         return time.index(codes).to_pydatetime() if time and dated else codes
 
-    def table(self, codes: Array, names: Any) -> Any:
+    def table(
+        self, codes: Array, names: Sequence[Hashable] | Array | None
+    ) -> TableLike:
         """Coded rows in the user's own values: a DataFrame, if an array won't do."""
         if names is None and not self.categories and not self.times:
             return codes
-        import pandas as pd
-
         table = pd.DataFrame(codes, columns=names)
         for j, categories in self.categories.items():
             positions = codes[:, j].astype(int)
             levels = pd.Index(list(categories.choices), tupleize_cols=False)
             column = pd.Categorical.from_codes(positions, levels, categories.ordered)
             table.isetitem(j, column.astype(bool) if levels.dtype == bool else column)
-        for j, time in enumerate(self.times):
-            if time:
-                table.isetitem(j, time.values(codes[:, j]))
+        for j, time in self.times.items():
+            table.isetitem(j, time.values(codes[:, j]))
         return table
 
 
-def _time(column: Any) -> Time | None:
-    """What a column's times are, unless it holds none or declares them labels."""
-    found = None if column.dtype == "category" else read_times(column)
-    return found[0] if found else None
+def _dimension(column: pd.Series, labels: bool) -> Dimension:
+    label = repr(column.name)
+    if column.dtype != "category" and (times := read_times(column)):
+        return Steps.unlisted(label, times[0])
+    if labels and (levels := _levels(column)) is not None:
+        return Categories.of(label, levels, getattr(column.dtype, "ordered", False))
+    return Steps.unlisted(label, None)
 
 
-def _levels(column: Any) -> list[Any] | None:
+def _levels(column: pd.Series) -> list[Hashable] | None:
     """A column's levels, or None if it holds numbers."""
     if column.dtype == "category":
         levels = column.cat.categories.tolist()
@@ -270,7 +285,7 @@ def _levels(column: Any) -> list[Any] | None:
     return levels
 
 
-def _holds_numbers(values: Any, levels: list[Any]) -> bool:
+def _holds_numbers(values: pd.Series, levels: list[Hashable]) -> bool:
     """Whether all are numbers. It raises if most look so and some cannot be read."""
     odd = [level for level in levels if not is_float(level)]
     texts = {v: normalize("NFKC", str(v)).strip() for v in odd}
@@ -292,7 +307,7 @@ def _holds_numbers(values: Any, levels: list[Any]) -> bool:
     return not odd
 
 
-def _warn_of_twins(name: Any, levels: list[Any]) -> None:
+def _warn_of_twins(name: Hashable, levels: list[Hashable]) -> None:
     groups: dict[str, list[str]] = {}
     for level in levels:
         if isinstance(level, str):

@@ -263,7 +263,7 @@ class Steps(_Numbers):
 
     @classmethod
     def unlisted(cls, label: str, time: Time | None, dtype: type = float) -> "Steps":
-        """A pool's column without its values. It takes any number, and offers none."""
+        """A table's column without its values. It takes any number, and offers none."""
         choices: Array = np.empty(0, dtype)
         return cls(label, choices, np.empty(0), True, scale=Scale(0.0, 1.0), time=time)
 
@@ -409,6 +409,12 @@ class Categories:
     ranks: tuple[int, ...] = ()
     allowed: tuple[int, ...] | None = None  # The others can only be told.
     time = None
+
+    @classmethod
+    def of(cls, label: str, levels: Sequence[object], ordered: bool) -> "Categories":
+        """If they are `ordered`, it is as they are listed."""
+        ranks = tuple(range(len(levels))) if ordered else ()
+        return cls(label, tuple(levels), ranks=ranks)
 
     @property
     def ordered(self) -> bool:

@@ -34,7 +34,7 @@ def fit_in_user_units(
         )
         model.estimator = None
     model.set_params(random_state=0, source=source)
-    columns, fitted = Columns.of_space(space), []
+    columns, fitted = Columns.unlisted(space.dimensions), []
     named = any(isinstance(name, str) for name in space.given_names)
     names = np.array(space.names, dtype=object) if named else None
     for output, y, noise in zip(outputs, runs.values.T, runs.noise.T):
