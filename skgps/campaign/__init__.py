@@ -6,8 +6,8 @@ function on *workers*. May import `space`, and knows no model.
 """
 
 from ._campaign import Campaign, Change
+from ._evaluations import History
 from ._frames import Headings, as_frame, as_sheet, unused
-from ._history import History
 from ._ids import split_id
 from ._interrupts import undisturbed
 from ._keeper import Keeper, locks_of

@@ -10,7 +10,7 @@ import numpy as np
 from .._utils import Array
 from ..inputs import Source, rows_by_level
 from ..space import Pool, Predicates, Space, lie_in, strays
-from ._history import History
+from ._evaluations import History
 from ._ids import new_tag, run_id, split_id, tag_of
 
 

@@ -7,8 +7,8 @@ import numpy as np
 from .._utils import Array, warn
 from ..inputs import as_pandas, as_seconds, is_row, refuse_times, unmask
 from ._campaign import Campaign
+from ._evaluations import History
 from ._frames import Headings
-from ._history import History
 from ._outputs import by_name
 from .sheets._table import Table
 

@@ -23,7 +23,7 @@ _HOMES = {
     "bases._reflected": "ReflectedBasis",
     "bases._tensor": "TensorFeatures",
     "campaign._campaign": "Campaign",
-    "campaign._history": "History",
+    "campaign._evaluations": "History",
     "campaign.journal._journal": "Journal",
     "estimators._auto_regressor": "AutoGPRegressor",
     "gp._posterior": "Posterior",

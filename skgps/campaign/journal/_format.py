@@ -13,7 +13,7 @@ from ..._utils import Array, check_count
 from ...inputs import Categories, Source
 from ...space import Linear, Space, described, key_of, with_old_values
 from .._campaign import Campaign, Change
-from .._history import History
+from .._evaluations import History
 
 FORMAT, VERSION = "skgps-journal", 4
 _RUNS = {"ids", "x", "y", "c", "noise", "partial", "planned"}

@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Any
 
 from ...space import Space
 from .._campaign import Campaign
+from .._evaluations import History
 from .._frames import Headings, as_frame
-from .._history import History
 from .._ids import new_tag
 from ._format import FORMAT, VERSION, constrained, replay, space_of, with_ids
 from ._lines import is_wide, parse, split, verified
