@@ -9,7 +9,7 @@ import numpy as np
 
 from .._utils import Array
 from ..inputs import Source, rows_by_level
-from ..space import Pool, Predicates, Space, lie_in, strays
+from ..space import Pool, Space, strays
 from ._evaluations import History
 from ._ids import new_tag, run_id, split_id, tag_of
 
@@ -55,16 +55,24 @@ class Campaign:
     source: Source | None = None
     sources: Mapping[int, Any] = field(default_factory=dict)  # of other levels' runs
     seed: int | None = None  # of its first design, which goes on after a restart
+    # Of outputs without names, the last so many are told as `outcome_constraints`.
+    n_constraints: int = 0
 
     @classmethod
     def without_ids(
-        cls, space: Space, history: History, pending: Sequence[Array], n_cancelled: int
+        cls,
+        space: Space,
+        history: History,
+        pending: Sequence[Array],
+        n_cancelled: int,
+        n_constraints: int,
     ) -> "Campaign":
         """From a release that had none. Told runs are numbered first."""
         n = len(history)
         told, numbered = history.numbered(np.arange(n) + 1), enumerate(pending, n + 1)
         # A pickle must give the same ids each time that it is loaded.
-        tag = tag_of(b"".join(a.tobytes() for a in (told.codes, told.values, *pending)))
+        y = told.values[:, : told.shape[1] - n_constraints]
+        tag = tag_of(b"".join(a.tobytes() for a in (told.codes, y, *pending)))
         return cls(
             space,
             told,
@@ -73,6 +81,7 @@ class Campaign:
             n + len(pending),
             tag=tag,
             n_early=n,
+            n_constraints=n_constraints,
         )
 
     @cached_property
@@ -95,6 +104,11 @@ class Campaign:
         return planned
 
     @property
+    def n_values(self) -> int:
+        """How many of the outputs are told as `y`."""
+        return self.told.shape[1] - self.n_constraints
+
+    @property
     def pending_codes(self) -> Array:
         return np.reshape(list(self.pending.values()), (-1, self.space.width))
 
@@ -105,14 +119,20 @@ class Campaign:
     def source_of(self, number: int) -> Any:
         return self.sources.get(number, self.target)
 
+    @property
+    def levels(self) -> list[Any]:
+        """The source of each run of the history."""
+        return list(map(self.source_of, self.history.numbers.tolist()))
+
     def news_of(self, numbers: Sequence[int], levels: Sequence[Any]) -> dict[int, Any]:
         """For a change: those of some runs' sources that it does not have yet."""
         return {n: own for n, own in zip(numbers, levels) if own != self.source_of(n)}
 
     def rows_from(self, level: Any) -> Array:
         """Which runs of the history are of this source."""
-        numbers = self.history.numbers.tolist()
-        return np.array([self.source_of(n) == level for n in numbers], dtype=bool)
+        if not self.sources:
+            return np.full(len(self.history), level == self.target)
+        return np.array([theirs == level for theirs in self.levels], dtype=bool)
 
     def only(self, level: Any) -> "Campaign":
         """As if the runs of all other sources had been retracted."""
@@ -194,8 +214,8 @@ class Campaign:
             return self
         if self.outputs or not self.told.failed.all():
             raise ValueError("A campaign that has results cannot change its outputs.")
-        old, shape = self.told, (self.space.width, len(outputs), 0)
-        told = History.of(shape, old.codes, np.full((len(old), len(outputs)), np.nan))
+        old = self.told
+        told = History.of(old.codes, np.full((len(old), len(outputs)), np.nan))
         return replace(self, told=told.numbered(old.numbers), outputs=tuple(outputs))
 
     def after(self, change: Change) -> "Campaign":
@@ -265,22 +285,3 @@ class Campaign:
         runs = runs.with_codes(runs.codes, planned).take(found)
         retracted = sorted(self.retracted.intersection(runs.numbers.tolist()))
         return replace(change, corrected=runs, retracted=retracted)
-
-    def eligible(self, predicates: Predicates, space: Space | None = None) -> Array:
-        """The runs that may be the answer: feasible, and in the space or a part."""
-        if self.sources:
-            eligible = self.rows_from(self.target)
-            eligible[eligible] = self.only(self.target).eligible(predicates, space)
-            return eligible
-        runs, eligible = self.history, self.history.feasible
-        if runs.constraints.size:  # One lucky replicate does not make a point feasible.
-            points = np.unique(self.planned, axis=0, return_inverse=True)[1].ravel()
-            for column in np.nan_to_num(runs.constraints).T:
-                eligible &= np.bincount(points, column)[points] <= 0
-        eligible[eligible] = lie_in(
-            space or self.space,
-            predicates,
-            runs.codes[eligible],
-            self.planned[eligible],
-        )
-        return eligible

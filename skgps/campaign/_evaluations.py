@@ -1,8 +1,9 @@
 """The evaluations so far."""
 
-from typing import Any
+from collections.abc import Iterable, Sequence
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from .._utils import Array
 
@@ -21,47 +22,35 @@ class History:
     `planned` is the point that each was rounded from, or else its own codes.
     """
 
-    def __init__(self, rows: Array, shape: tuple[int, int, int]) -> None:
-        d, m, k = self.shape = shape  # Dimensions, objectives, constraints.
-        flag = d + m + k + m
-        if rows.shape[1] == flag + 1:
-            # With no plans and no numbers, as `of` builds it.
-            rows = np.column_stack([rows, rows[:, :d], np.arange(len(rows)) + 1])
-        self._rows, self._flags = rows, rows[:, flag]
+    def __init__(self, rows: Array, shape: tuple[int, int]) -> None:
+        d, m = self.shape = shape  # Dimensions and outputs.
+        self._rows, self._flags = rows, rows[:, d + 2 * m]
         self._buffer: _Buffer | None = None
         self.codes, self.values = rows[:, :d], rows[:, d : d + m]
-        self.constraints = rows[:, d + m : d + m + k]  # met where <= 0
-        self.measured = rows[:, d : d + m + k]  # those two, side by side
-        self.noise = rows[:, d + m + k : flag]  # the values' known variances, or 0
-        self.planned = rows[:, flag + 1 : -1]
+        self.noise = rows[:, d + m : d + 2 * m]  # the values' known variances, or 0
+        self.planned = rows[:, -d - 1 : -1]
+
+    @classmethod
+    def empty(cls, width: int, n_outputs: int) -> "History":
+        return cls.of(np.empty((0, width)), np.empty((0, n_outputs)))
 
     @classmethod
     def of(
         cls,
-        shape: tuple[int, int, int],
-        codes: Any = (),
-        values: Any = (),
-        constraints: Any = (),
-        noise: Any = 0.0,
-        partial: Any = False,
+        codes: Array,
+        values: Array,
+        noise: ArrayLike = 0.0,
+        partial: Array | bool = False,
     ) -> "History":
-        """From lists. Infinity is a failure; so is NaN, unless the row is partial."""
-        n = len(codes)
-        parts = [
-            np.array(rows, dtype=float).reshape(n, width)
-            for rows, width in zip((codes, values, constraints), shape)
-        ]
-        measured = np.hstack(parts[1:])
-        partial = (
-            np.isnan(measured).any(axis=1) & ~np.isinf(measured).any(axis=1) & partial
-        )
-        noise = np.nan_to_num(np.array(noise, dtype=float))
-        rows = np.hstack(
-            [*parts, np.broadcast_to(noise, (n, shape[1])), partial[:, None]]
-        )
-        return cls(np.where(np.isfinite(rows), rows, np.nan), shape)
+        """Infinity is a failure; so is NaN, unless the row is partial."""
+        gaps = np.isnan(values).any(axis=1) & ~np.isinf(values).any(axis=1)
+        noise = np.broadcast_to(np.nan_to_num(noise), values.shape)
+        numbers = np.arange(len(codes)) + 1
+        rows = np.column_stack([codes, values, noise, gaps & partial, codes, numbers])
+        rows = np.where(np.isfinite(rows), rows, np.nan)
+        return cls(rows, (codes.shape[1], values.shape[1]))
 
-    def __reduce__(self) -> Any:
+    def __reduce__(self) -> tuple[type, tuple]:
         return History, (self._rows, self.shape)
 
     def __len__(self) -> int:
@@ -76,7 +65,7 @@ class History:
         longer._buffer = buffer
         return longer
 
-    def take(self, rows: Any) -> "History":
+    def take(self, rows: Array | list[int]) -> "History":
         return History(self._rows[rows], self.shape)
 
     def with_codes(self, codes: Array, planned: Array) -> "History":
@@ -84,12 +73,12 @@ class History:
         rows = np.hstack(
             [codes, self._rows[:, d : -d - 1], planned, self._rows[:, -1:]]
         )
-        return History(rows, (codes.shape[1], *self.shape[1:]))
+        return History(rows, (codes.shape[1], self.shape[1]))
 
-    def numbered(self, numbers: Any) -> "History":
+    def numbered(self, numbers: Array | Sequence[int]) -> "History":
         return History(np.column_stack([self._rows[:, :-1], numbers]), self.shape)
 
-    def rows_of(self, numbers: Any) -> Array:
+    def rows_of(self, numbers: Iterable[int]) -> Array:
         """The position of the run with each number, or -1."""
         places = {number: k for k, number in enumerate(self.numbers.tolist())}
         return np.array([places.get(number, -1) for number in numbers], dtype=int)
@@ -118,19 +107,11 @@ class History:
         return self._flags > 0
 
     @property
-    def _whole(self) -> Array:
-        return np.isnan(self.measured).sum(axis=1) == 0
-
-    @property
     def failed(self) -> Array:
-        return ~self._whole & ~self.partial
-
-    @property
-    def feasible(self) -> Array:
-        return self._whole & (self.constraints <= 0).all(axis=1)
+        return (np.isnan(self.values).sum(axis=1) > 0) & ~self.partial
 
     @property
     def marked(self) -> Array:
-        """As `measured`, but infinite where a run failed. NaN was not measured."""
-        failed = np.isnan(self.measured) & self.failed[:, None]
-        return np.where(failed, np.inf, self.measured)
+        """The values, but infinite where a run failed. NaN was not measured."""
+        failed = np.isnan(self.values) & self.failed[:, None]
+        return np.where(failed, np.inf, self.values)

@@ -16,16 +16,16 @@ class Headings(NamedTuple):
     """The names of the columns that are not settings."""
 
     run_id: str
-    values: list[str]
-    constraints: list[str]
-    noise: list[str]
+    values: list[str]  # of the outputs that are told as y
+    constraints: list[str]  # of the others
+    noise: list[str]  # of the former's known variances
     partial: str
     source: list[str]  # one, or none
     name: list[str]  # likewise, for the names of a pool's rows
 
     @classmethod
     def of(cls, campaign: Campaign) -> "Headings":
-        space, (_, m, k) = campaign.space, campaign.told.shape
+        space, m, k = campaign.space, campaign.n_values, campaign.n_constraints
         source = [campaign.source.column] if campaign.source else []
         taken = [*space.names, *campaign.outputs, *source]
         named = [f"_{name}" for name in campaign.outputs]
@@ -44,8 +44,12 @@ class Headings(NamedTuple):
         return found._replace(name=[] if rows is None else [unused(rows.name, taken)])
 
     @property
+    def outputs(self) -> list[str]:
+        return self.values + self.constraints
+
+    @property
     def every(self) -> list[str]:
-        return [self.run_id, *self.values, *self.constraints, *self.noise]
+        return [self.run_id, *self.outputs, *self.noise]
 
 
 def unused(name: str, taken: list[Any]) -> str:
@@ -72,14 +76,12 @@ def _table(
 
 def as_frame(campaign: Campaign, extra: dict[str, Any]) -> "pd.DataFrame":
     history, names = campaign.history, Headings.of(campaign)
-    columns = dict(zip(names.values + names.constraints, history.measured.T))
+    columns = dict(zip(names.outputs, history.values.T))
     if history.noise.any():
         columns |= dict(zip(names.noise, history.noise.T))
     more = {"failed": history.failed}
     if history.partial.any():
         more["partial"] = history.partial
-    if names.constraints:
-        more["feasible"] = history.feasible
     numbers = history.numbers.tolist()
     if (spent := campaign.spent) is not None:
         more |= {"cost": campaign.cost_of(numbers), "cost_spent": spent}
@@ -103,7 +105,7 @@ def as_sheet(campaign: Campaign, planned: bool = False) -> "pd.DataFrame":
     codes = np.vstack(
         [history.planned if planned else history.codes, campaign.pending_codes]
     )
-    columns = dict(zip(names.values + names.constraints, history.marked.T))
+    columns = dict(zip(names.outputs, history.marked.T))
     if history.noise.any():
         known = np.where(history.noise > 0, history.noise, np.nan)
         columns |= dict(zip(names.noise, known.T))

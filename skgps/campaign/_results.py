@@ -18,7 +18,7 @@ _NO_VALUES = (str, bytes, complex)
 class Results(NamedTuple):
     """NaN is a value that was not given, and infinity marks a failure."""
 
-    measured: Array  # the objectives, then the outcome constraints
+    values: Array
     noise: Array
     partial: Array
 
@@ -26,10 +26,7 @@ class Results(NamedTuple):
         return Results(*(part[rows] for part in self))
 
     def at(self, codes: Array) -> History:
-        m = self.noise.shape[1]
-        values, constraints = self.measured[:, :m], self.measured[:, m:]
-        shape = codes.shape[1], m, constraints.shape[1]
-        return History.of(shape, codes, values, constraints, self.noise, self.partial)
+        return History.of(codes, *self)
 
 
 class Given(NamedTuple):
@@ -82,9 +79,9 @@ class Given(NamedTuple):
         return self._replace(y=list(outputs)) if same else self
 
     def read(self, n: int, campaign: Campaign) -> Results:
-        """Check them all, for n points."""
+        """Check them all, for n points. Outcome constraints are the last outputs."""
         y, constraints, noise, partial = (unmask(as_pandas(given)) for given in self)
-        (_, m, k), what = campaign.told.shape, "objective value(s)"
+        m, k, what = campaign.n_values, campaign.n_constraints, "objective value(s)"
         if outputs := campaign.outputs:
             y, what = by_name(y, outputs, "y", np.any(partial)), "output(s)"
             noise = by_name(noise, outputs, "noise_variance", True)
@@ -103,11 +100,11 @@ class Given(NamedTuple):
             constraints = np.full((n, k), np.nan)
         what = "value(s) (n_outcome_constraints)"
         constraints = _table(constraints, "outcome_constraints", n, k, what)
-        return Results(
-            np.hstack([values, constraints]),
-            np.broadcast_to(np.nan if noise is None else _noise(noise, n, m), (n, m)),
-            np.broadcast_to(flags, n),
-        )
+        values = np.hstack([values, constraints])
+        variances = np.full(values.shape, np.nan)
+        if noise is not None:
+            variances[:, :m] = _noise(noise, n, m)
+        return Results(values, variances, np.broadcast_to(flags, n))
 
 
 def _names(given: Any) -> list[str]:

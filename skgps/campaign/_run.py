@@ -225,7 +225,7 @@ class Run:
                 "NaN to mark a failed run without this warning."
             )
         paired = isinstance(outcome, tuple | list) and len(outcome) == 2
-        constrained = paired and keeper._state.told.shape[2]
+        constrained = paired and keeper._state.n_constraints
         given = Given(*outcome) if constrained else Given(outcome)
         outputs = keeper._state.outputs if isinstance(outcome, Mapping) else ()
         missing = [name for name in outputs if name not in outcome]

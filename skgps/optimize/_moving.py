@@ -16,7 +16,6 @@ from ..space import (
     with_old_values,
 )
 from .goal import Goal, read_limits
-from .record import scored
 
 
 def read_move(
@@ -52,7 +51,8 @@ def read_move(
         goal = replace(goal, limits=limits) if campaign.outputs else goal
     space = replace(space, constraints=linear).checked()
     # A formula may need a dropped dimension.
-    scored(campaign.moved_to(space, had), goal)
+    moved = campaign.moved_to(space, had)
+    goal.values(moved.history, moved.space)
     _warn_of_dropped(campaign, space)
     return campaign.rematched(Change(space, had)), predicates, goal
 

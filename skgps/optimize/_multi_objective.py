@@ -8,11 +8,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._utils import Array, FilePath, Seed, blas_threads_for, check_choice, check_count
-from ..campaign import Campaign
 from ..inputs import Point, Source, one_or_many
 from ._optimizer import Entries, Optimizer, signs_of
 from .goal import Objective
 from .models import check_sampler, estimates
+from .record import Scores
 from .strategies import MULTI_OBJECTIVE, ParetoOptions, beyond, hypervolume, on_front
 
 if TYPE_CHECKING:
@@ -172,34 +172,35 @@ class TSMultiObjective(Optimizer):
 
     def _minimised(self) -> Array:
         """The feasible values, with every objective turned to be minimised."""
-        state, eligible = self._standing()
-        return self._signs * state.history.values[eligible]
+        scores = self._scores()
+        return self._signs * scores.values[scores.eligible()]
 
-    def _on_front(self, state: Campaign, eligible: Array) -> Array:
-        mask = eligible.copy()
-        mask[mask] = on_front(self._signs * state.history.values[mask])
+    def _on_front(self, scores: Scores) -> Array:
+        mask = scores.eligible()
+        mask[mask] = on_front(self._signs * scores.values[mask])
         return mask
 
     def _status(self) -> str:
-        return f"{self._on_front(*self._standing()).sum()} on the front"
+        return f"{self._on_front(self._scores()).sum()} on the front"
 
-    def _answer(self, state: Campaign, eligible: Array, common: Entries) -> Entries:
-        rows, history = np.flatnonzero(self._on_front(state, eligible)), state.history
-        rows = rows[np.argsort(history.values[rows, 0], kind="stable")]
+    def _answer(self, scores: Scores, common: Entries) -> Entries:
+        rows, state = np.flatnonzero(self._on_front(scores)), scores.campaign
+        rows = rows[np.argsort(scores.values[rows, 0], kind="stable")]
+        codes = state.history.codes[rows]
         return {
-            "x": [state.point(code, state.target) for code in history.codes[rows]],
-            "fun": history.values[rows],
+            "x": [state.point(code, state.target) for code in codes],
+            "fun": scores.values[rows],
         }
 
     @property
     def pareto_set_(self) -> list[Point]:
         """The feasible points that no other dominates, in `pareto_front_`'s order."""
-        return self._answer(*self._standing(), {})["x"]
+        return self._answer(self._scores(), {})["x"]
 
     @property
     def pareto_front_(self) -> Array:
         """Their values, one row for each point, sorted by the first objective."""
-        return self._answer(*self._standing(), {})["fun"]
+        return self._answer(self._scores(), {})["fun"]
 
     @property
     def ref_point_(self) -> Array | None:
@@ -223,7 +224,8 @@ class TSMultiObjective(Optimizer):
         values : ndarray of shape (n_points, n_objectives)
             The model's estimates of the objectives there.
         """
-        state, eligible = self._standing()
+        scores = self._scores()
+        state, eligible = scores.campaign, scores.eligible()
         if not eligible.any():
             raise ValueError(
                 "There is no successful, feasible evaluation to recommend."
@@ -273,7 +275,7 @@ class TSMultiObjective(Optimizer):
         """
         reference, values = self._resolve(ref_point), self._minimised()
         volumes = [hypervolume(values[:n], reference) for n in range(len(values) + 1)]
-        return np.array(volumes)[np.cumsum(self._standing()[1])]
+        return np.array(volumes)[np.cumsum(self._scores().eligible())]
 
     def to_frame(self) -> "pd.DataFrame":
         """Tabulate the evaluations.
@@ -287,7 +289,7 @@ class TSMultiObjective(Optimizer):
             the objectives adds "objective<k>". A `source` adds its column, and with
             costs each run's "cost" and the "cost_spent" so far.
         """
-        return self._frame(lambda *standing: {"pareto": self._on_front(*standing)})
+        return self._frame(lambda scores: {"pareto": self._on_front(scores)})
 
     def plot(self, kind: str = "front", *, ax: "Axes | None" = None) -> "Display":
         """Plot the front, or the growth of its hypervolume.
@@ -308,10 +310,10 @@ class TSMultiObjective(Optimizer):
 
         if check_choice(kind, "kind", ("front", "hypervolume")) == "hypervolume":
             return plot_hypervolume(self.hypervolume_history(), self._state.spent, ax)
-        state, eligible = self._standing()
-        runs, target = state.history, state.rows_from(state.target)
-        others = runs.values[target & runs.feasible & ~self._on_front(state, eligible)]
-        outputs = self._state.outputs or [f"y{k}" for k in range(len(self._signs))]
+        state = (scores := self._scores()).campaign
+        feasible = scores.feasible & state.rows_from(state.target)
+        others = scores.values[feasible & ~self._on_front(scores)]
+        outputs = state.outputs or [f"y{k}" for k in range(len(self._signs))]
         names = (
             f"objective{k}" if goal.lone is None else outputs[goal.lone]
             for k, goal in enumerate(self._goal.objectives)

@@ -46,14 +46,7 @@ from ._proposer import Proposer
 from ._recorder import Recorder
 from .goal import FormulaError, Goal, Objective, read_goal, read_limits
 from .models import fit_in_user_units
-from .record import (
-    Summary,
-    check_scores,
-    score_columns,
-    scored,
-    skopt_space,
-    user_points,
-)
+from .record import Scores, Summary, check_scores, skopt_space, user_points
 from .strategies import Replicator, SourceChooser, Strategy
 
 if TYPE_CHECKING:
@@ -126,14 +119,19 @@ class Optimizer(Recorder):
         count = check_count(n_outcome_constraints, "n_outcome_constraints", 0)
         self._goal = read_goal(names, objectives, self._signs, limits, count)
         self._seed = draw_seed(as_generator(random_state))
-        empty = History.of((space.width, len(names or directions), count))
+        empty = History.empty(space.width, len(names or directions) + count)
         source = check_campaign_source(source, space, names)
         if source and sampler and (sampler.estimator is not None):
             raise ValueError(
                 "source needs the built-in model, so no sampler's estimator."
             )
         self._state = Campaign(
-            space, empty, outputs=names, source=source, seed=self._seed
+            space,
+            empty,
+            outputs=names,
+            source=source,
+            seed=self._seed,
+            n_constraints=count,
         )
         if source and source.cost:
             self._chooser = SourceChooser(sampler)
@@ -148,7 +146,7 @@ class Optimizer(Recorder):
             self._state = self._journal.open(self._state, inherit)
 
     @abstractmethod
-    def _answer(self, state: Campaign, eligible: Array, common: Entries) -> Entries:
+    def _answer(self, scores: Scores, common: Entries) -> Entries:
         """A result's `x` and `fun`, and whatever else is not `common`."""
 
     @abstractmethod
@@ -161,12 +159,10 @@ class Optimizer(Recorder):
         self._chooser = self._chooser and SourceChooser(self._sampler)
         self.__dict__.pop("space", None)
 
-    def _standing(self) -> tuple[Campaign, Array]:
-        """The scored campaign, and the runs that may be the answer."""
+    def _scores(self) -> Scores:
         with self._recording:
-            state, goal, predicates = self._state, self._goal, self._predicates
-        state = scored(state, goal)
-        return state, state.eligible(predicates)
+            now = self._state, self._goal, self._predicates
+        return Scores(*now)
 
     @property
     def _proposer(self) -> Proposer:
@@ -181,17 +177,14 @@ class Optimizer(Recorder):
                 self._seed,
             )
 
-    def _frame(self, summary: Callable[[Campaign, Array], dict]) -> "pd.DataFrame":
+    def _frame(self, summary: Callable[[Scores], dict[str, Array]]) -> "pd.DataFrame":
         """The measurements, even if a formula cannot score them."""
-        with self._recording:
-            raw, goal = self._state, self._goal
-            try:
-                state, eligible = self._standing()
-            except FormulaError as error:
-                warn(f"The table has the outputs only. {error}")
-                return as_frame(raw, {})
-        columns = score_columns(state.history, goal) if raw.outputs else {}
-        return as_frame(raw, columns | summary(state, eligible))
+        try:
+            scores = self._scores()
+        except FormulaError as error:
+            warn(f"The table has the outputs only. {error}")
+            return as_frame(self._state, {})
+        return as_frame(scores.campaign, scores.columns | summary(scores))
 
     def ask(
         self,
@@ -412,22 +405,22 @@ class Optimizer(Recorder):
         )
 
     def _entries(self, state: Campaign, goal: Goal, predicates: Predicates) -> Entries:
-        state = scored(state, goal)
+        scores = Scores(state, goal, predicates)
         points = user_points(state.space, state.history.codes)
         if state.source and state.source.cost:
-            for point, number in zip(points, state.history.numbers.tolist()):
-                point[state.source.column] = state.source_of(number)
+            for point, level in zip(points, state.levels):
+                point[state.source.column] = level
         space = (
             self.space if state.space is self._state.space else skopt_space(state.space)
         )
         common = {
             "x_iters": points,
-            "func_vals": squeeze_targets(state.history.values, 1).copy(),
+            "func_vals": squeeze_targets(scores.values, 1).copy(),
             "space": space,
             "random_state": None,
             "specs": {"args": {}, "function": type(self).__name__},
         }
-        return self._answer(state, state.eligible(predicates), common) | common
+        return self._answer(scores, common) | common
 
     @cached_property
     def space(self) -> "skopt.Space":

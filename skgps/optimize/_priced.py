@@ -117,7 +117,7 @@ class PricedProposer:
 
         Without them, a source that once looks useless is never run again.
         """
-        state, done = self.proposer.state, self.proposer.own_runs
+        state, done = self.proposer.state, self.proposer.target_runs
         if state.n_issued not in (*state.pending, *state.told.numbers):
             return  # The last proposal was cancelled, and must not come straight back.
         points = done.planned[~done.history.failed]

@@ -23,7 +23,7 @@ from ..space import (
 )
 from .goal import FormulaError, Goal
 from .models import Observations
-from .record import scored
+from .record import Scores
 from .strategies import Replicator, Strategy
 
 # Shared values to try, each of which may leave too few points. A real one takes long.
@@ -53,32 +53,35 @@ class Proposer:
         return sorted({space.position(name, "shared") for name in names})
 
     @cached_property
-    def own_runs(self) -> Campaign:
-        """The target's runs, scored."""
-        return scored(self.state.only(self.state.target), self.goal)
+    def target_runs(self) -> Campaign:
+        return self.state.only(self.state.target)
 
     @cached_property
-    def _sources(self) -> dict[Level, tuple[Campaign, Campaign]]:
-        """Each other source's runs, raw and scored, if they are enough for a model."""
+    def scores(self) -> Scores:
+        """Of the target's runs."""
+        return Scores(self.target_runs, self.goal, self.predicates)
+
+    @cached_property
+    def _sources(self) -> dict[Level, Scores]:
+        """Of each other source's runs, if they are enough for a model."""
         return {
-            level: (runs, scored(runs, self.goal))
+            level: Scores(runs, self.goal, self.predicates)
             for level, runs in self.state.related.items()
             if np.sum(~runs.history.failed) >= FEWEST_ROWS
         }
 
     @cached_property
-    def _guides(self) -> list[tuple[Campaign, Campaign]]:
+    def _guides(self) -> list[Scores]:
         """Those that measure every objective, and so can stand in for the target."""
-        pairs = self._sources.values()
-        return [pair for pair in pairs if _n_results(pair[1]) >= FEWEST_ROWS]
+        return [s for s in self._sources.values() if s.n_results >= FEWEST_ROWS]
 
     @property
     def knows_the_target(self) -> bool:
         """Whether it has results enough for a model, and for links to any sources."""
-        return _n_results(self.own_runs) >= (FEWEST_ROWS if self._sources else 2)
+        return self.scores.n_results >= (FEWEST_ROWS if self._sources else 2)
 
     def admissible(self, space: Space, taken: Sequence[Array] = ()) -> AdmissibleSet:
-        state = self.own_runs
+        state = self.target_runs
         asked = state.pending_codes  # Their pool may have been replaced since.
         pending = np.vstack([state.space.nominal(asked, asked), *taken])
         return AdmissibleSet(
@@ -91,33 +94,28 @@ class Proposer:
 
     @property
     def _position(self) -> int:
-        state = self.own_runs
+        state = self.target_runs
         done = len(state.history) + state.n_cancelled + len(state.retracted)
         return done + len(self.state.pending)
 
     def observations(self, space: Space) -> Observations:
         """The target's, with the other sources' beside them."""
-        target = self.state.only(self.state.target), self.own_runs
-        sources = {k: self._observed(*pair, space) for k, pair in self._sources.items()}
-        return replace(self._observed(*target, space), sources=sources)
-
-    def _observed(self, raw: Campaign, scores: Campaign, space: Space) -> Observations:
-        eligible = scores.eligible(self.predicates, space)
-        return Observations.of(raw.space, raw.history, self.goal, eligible)
+        sources = {k: _observed(scores, space) for k, scores in self._sources.items()}
+        return replace(_observed(self.scores, space), sources=sources)
 
     def guide(self, space: Space) -> Observations | None:
         """What a strategy goes by: until the target is known, the largest source."""
         if self.knows_the_target:
             return self.observations(space)
         # A source knows nothing of where the target fails.
-        if not self._guides or self.own_runs.history.failed.any():
+        if not self._guides or self.target_runs.history.failed.any():
             return None
-        return self._observed(*self._guides[0], space)
+        return _observed(self._guides[0], space)
 
     @property
     def n_unknown(self) -> int:
         """How many more results would let it know the target."""
-        return FEWEST_ROWS - _n_results(self.own_runs)
+        return FEWEST_ROWS - self.scores.n_results
 
     def batch(self, space: Space, count: int, shared: object) -> list[Array]:
         """Points in a part of the campaign's space, which agree in what is `shared`."""
@@ -164,7 +162,7 @@ class Proposer:
         self, space: Space, count: int, taken: Sequence[Array] = ()
     ) -> list[Array]:
         admissible = self.admissible(space, taken)
-        n_related = sum(len(runs.history) for runs, _ in self._guides)
+        n_related = sum(len(guide.values) for guide in self._guides)
         n_design = max(0, self.n_initial - len(admissible.codes) - n_related)
         if not (self.knows_the_target or self._guides) or space.size == 1:
             n_design = count
@@ -190,7 +188,7 @@ class Proposer:
         except SpaceExhaustedError:
             if not self.replicator:
                 raise
-        planned = self.own_runs.planned
+        planned = self.target_runs.planned
         codes = np.vstack([planned, admissible.codes[len(planned) :]])
         points, counts = np.unique(codes, axis=0, return_counts=True)
         order = np.lexsort([rng.random(len(counts)), counts])
@@ -213,8 +211,8 @@ class Proposer:
                     follows = len(admissible.codes) in _FOLLOWING
                     yield next(codes, None) if follows else None
             elif self.replicator and self.strategy.seeks_optimum:
-                eligible = self.own_runs.eligible(self.predicates, admissible.space)
-                tried = self.own_runs.planned[eligible]
+                eligible = self.scores.eligible(admissible.space)
+                tried = self.target_runs.planned[eligible]
                 yield from self.replicator.contest(codes, tried, data, admissible, rng)
             else:
                 yield from codes
@@ -237,9 +235,9 @@ class Proposer:
             )
 
 
-def _n_results(state: Campaign) -> int:
-    history = state.history
-    return int(np.isfinite(history.values[~history.failed]).sum(axis=0).min())
+def _observed(scores: Scores, space: Space) -> Observations:
+    state, eligible = scores.campaign, scores.eligible(space)
+    return Observations.of(state.space, state.history, scores.goal, eligible)
 
 
 def _if_admitted(admissible: AdmissibleSet, z: Array | None) -> Array | None:

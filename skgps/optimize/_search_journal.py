@@ -38,7 +38,7 @@ class SearchJournal:
             dimensions["space"] = Categories("'space'", tuple(range(len(arms))))
         space = Space(tuple(dimensions.values()), tuple(dimensions), True)
         self._idle = space.point(space.from_unit(np.zeros((1, space.width)))[0])
-        empty = Campaign(space, History.of((space.width, 1, 0)), seed=spaces.seed)
+        empty = Campaign(space, History.empty(space.width, 1), seed=spaces.seed)
         self.journal = Journal(path, header(empty, []) | {"task": task})
         self.state = self.journal.open(empty, True)
 
@@ -57,7 +57,7 @@ class SearchJournal:
         codes, known = read_codes(self.state.space, [point])[0], self.state.outputs
         new = () if known else tuple(scores)
         values = [scores.get(name, np.nan) for name in known or new] or [np.nan]
-        run = History.of((codes.shape[1], len(values), 0), codes, [values])
+        run = History.of(codes, np.array([values], dtype=float))
         change = Change(told=run.numbered(self.state.next_numbers(1)), outputs=new)
         with undisturbed():
             self.state = self.state.after(change)

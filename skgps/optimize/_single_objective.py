@@ -14,7 +14,6 @@ from .._utils import (
     check_between,
     check_choice,
 )
-from ..campaign import Campaign
 from ..gp import output_scaling
 from ..inputs import ByName, Point, Source, is_number, one_or_many
 from ..space import AdmissibleSet
@@ -22,7 +21,7 @@ from ._optimizer import Entries, Optimizer
 from ._proposer import Proposer
 from .goal import Objective
 from .models import Verdict, check_sampler, fit_afresh, is_enough
-from .record import PlotModel, scored
+from .record import PlotModel, Scores
 from .strategies import SINGLE_OBJECTIVE
 
 if TYPE_CHECKING:
@@ -171,21 +170,20 @@ class TSOptimizer(Optimizer):
     @property
     def yi(self) -> list[float]:
         """Their objective values."""
-        return scored(self._state, self._goal).history.values[:, 0].tolist()
+        return self._scores().values[:, 0].tolist()
 
-    def _scores(self, state: Campaign, eligible: Array) -> Array:
+    def _losses(self, scores: Scores) -> Array:
         """The values to minimise; infinite where a run cannot be the answer."""
-        values = self._signs * state.history.values[:, 0]
-        return np.where(eligible, values, np.inf)
+        return np.where(scores.eligible(), self._signs * scores.values[:, 0], np.inf)
 
     def _status(self) -> str:
-        best = self._scores(*self._standing()).min(initial=np.inf)
+        best = self._losses(self._scores()).min(initial=np.inf)
         return f"best {self._signs[0] * best:.6g}" if best < np.inf else "no best yet"
 
-    def _answer(self, state: Campaign, eligible: Array, common: Entries) -> Entries:
-        history, sign = state.history, self._signs[0]
-        best = int(self._scores(state, eligible).argmin()) if eligible.any() else None
-        runs = state.only(state.target).history
+    def _answer(self, scores: Scores, common: Entries) -> Entries:
+        state, losses, sign = scores.campaign, self._losses(scores), self._signs[0]
+        best = int(losses.argmin()) if np.isfinite(losses).any() else None
+        runs = scores.as_runs
         fit = partial(fit_afresh, self._sampler, state.space, runs, self._signs)
         model = PlotModel(state.space, common["space"], fit, sign)
         values = runs.values[np.isfinite(runs.values[:, 0]) & ~runs.failed]
@@ -194,16 +192,16 @@ class TSOptimizer(Optimizer):
             model.y_train_std_ = float(spread) if np.any(values != values[0]) else 0.0
         return {
             "x": None if best is None else common["x_iters"][best],
-            "fun": np.nan if best is None else float(history.values[best, 0]),
+            "fun": np.nan if best is None else float(scores.values[best, 0]),
             "models": [model] if len(values) else [],
         }
 
     def _verdict(self, proposer: Proposer, where: ByName | None = None) -> Verdict:
-        state = proposer.own_runs
+        state = proposer.target_runs
         space, history = state.space.where(where), state.history
-        eligible = state.eligible(self._predicates, space)
+        eligible = proposer.scores.eligible(space)
         # Where no run has succeeded, those that were tried must not be offered again.
-        barred = ~history.feasible & ~history.partial & ~eligible.any()
+        barred = proposer.scores.ruled_out & ~eligible.any()
         admissible = AdmissibleSet(
             space, self._predicates, history.codes[barred], state.planned[barred]
         )
@@ -231,7 +229,7 @@ class TSOptimizer(Optimizer):
             The model's estimate of the objective there.
         """
         proposer = self._proposer
-        if not proposer.own_runs.history.feasible.any():
+        if not proposer.scores.feasible.any():
             raise ValueError(
                 "There is no successful, feasible evaluation to recommend."
             )
@@ -265,9 +263,8 @@ class TSOptimizer(Optimizer):
 
     def _remaining_gain(self, level: float, enough: float) -> float:
         proposer = self._proposer
-        state = proposer.own_runs
-        eligible = state.eligible(self._predicates)
-        if not eligible.any() or not is_enough(state.space, state.history):
+        state, scores = proposer.target_runs, proposer.scores
+        if not scores.eligible().any() or not is_enough(state.space, scores.as_runs):
             return np.inf
         with blas_threads_for(len(state.history)):
             return self._verdict(proposer).remaining_gain(level, enough)
@@ -287,8 +284,8 @@ class TSOptimizer(Optimizer):
 
         return rule
 
-    def _best_so_far(self, state: Campaign, eligible: Array) -> Array:
-        best = np.minimum.accumulate(self._scores(state, eligible))
+    def _best_so_far(self, scores: Scores) -> Array:
+        best = np.minimum.accumulate(self._losses(scores))
         return np.where(best < np.inf, self._signs * best, np.nan)
 
     def to_frame(self) -> "pd.DataFrame":
@@ -304,7 +301,7 @@ class TSOptimizer(Optimizer):
             adds its column, and with costs each run's "cost" and the "cost_spent" so
             far.
         """
-        return self._frame(lambda *standing: {"best": self._best_so_far(*standing)})
+        return self._frame(lambda scores: {"best": self._best_so_far(scores)})
 
     def plot(self, *, ax: "Axes | None" = None) -> "Display":
         """Plot each evaluation, and the best value so far.
@@ -323,9 +320,8 @@ class TSOptimizer(Optimizer):
         """
         from ..plotting import plot_convergence
 
-        state, eligible = self._standing()
-        rows, spent = state.rows_from(state.target), state.spent
-        runs, best = state.history.take(rows), self._best_so_far(state, eligible)
-        spent = None if spent is None else spent[rows]
-        values = np.where(runs.failed, np.nan, runs.values[:, 0])
-        return plot_convergence(values, runs.feasible, best[rows], spent, ax)
+        state = (scores := self._scores()).campaign
+        rows, best = state.rows_from(state.target), self._best_so_far(scores)
+        spent = None if state.spent is None else state.spent[rows]
+        values = scores.as_runs.values[:, 0]
+        return plot_convergence(values, scores.feasible[rows], best[rows], spent, ax)

@@ -51,7 +51,6 @@ def _name(names: str, fields: Fields) -> None:
 # Format 1: models and paths
 
 to(1, "Expansion")(partial(_name, "terms offset"))
-to(1, "History")(partial(_name, "rows shape"))
 to(1, "Indices")(partial(_name, "first total second"))
 to(1, "Limit")(partial(_name, "output side value moved"))
 to(1, "Part")(partial(_name, "slots expansion transforms"))
@@ -177,12 +176,24 @@ def _space(fields: Fields) -> Any:
             return find("Pool")(**fields, rows=rows)
 
 
+@to(1, "History")
+def _history(fields: Fields) -> Any:
+    """Outcome constraints were no outputs, and had no noise. 0.2.0 kept no plans."""
+    rows, (d, m, k) = fields["args"]
+    flag = d + m + k + m
+    if rows.shape[1] == flag + 1:
+        rows = np.column_stack([rows, rows[:, :d], np.arange(len(rows)) + 1])
+    history = find("History")(np.insert(rows, [flag] * k, 0.0, axis=1), (d, m + k))
+    history.n_constraints = k  # for its campaign to take
+    return history
+
+
 @to(1, "Campaign")
 def _campaign(fields: Fields) -> Any:
     if "tag" not in fields:  # 0.2.0
-        names = "space", "history", "pending", "n_cancelled"
-        return find("Campaign").without_ids(*(fields[name] for name in names))
-    _fill(fields, sources={})
+        args = (fields[k] for k in ("space", "history", "pending", "n_cancelled"))
+        return find("Campaign").without_ids(*args, fields["history"].n_constraints)
+    _fill(fields, sources={}, n_constraints=fields["told"].n_constraints)
 
 
 @to(1, "Journal")
@@ -207,7 +218,7 @@ def _optimizer(fields: Fields) -> Any:
     """Its models start afresh: no release proposes exactly what the last one did."""
     if "_history" in fields:
         return _first_optimizer(fields)
-    n_limits = fields["_state"].told.shape[2]
+    n_limits = fields["_state"].n_constraints
     _fill(fields, _goal=find("Goal").plain(fields["_signs"], n_limits))
     fields["_strategy"] = fields["_new_strategy"]()
     for name, kind in ("_replicator", "Replicator"), ("_chooser", "SourceChooser"):
@@ -238,8 +249,8 @@ def _first_space(fields: Fields) -> Any:
 
 @to(1, "History-0.1")
 def _first_history(fields: Fields) -> Any:
-    parts = fields["codes"], fields["values"], fields["limits"]
-    return find("History").of(tuple(part.shape[1] for part in parts), *parts)
+    values = np.hstack([fields["values"], fields["limits"]])
+    return find("History").of(fields["codes"], values)
 
 
 for _strategy in "auto", "plain", "roots":
@@ -261,7 +272,7 @@ def _first_optimizer(fields: Fields) -> Any:
         "strategy": strategy.name,
         "n_initial_points": fields["_n_initial"],
         "constraint": fields["_constraint"],
-        "n_outcome_constraints": fields["_history"].shape[2],
+        "n_outcome_constraints": fields["_history"].shape[1] - len(signs),
         "direction": directions if len(signs) > 1 else directions[0],
         "random_state": fields["_rng"],
     }
@@ -275,8 +286,8 @@ def _first_optimizer(fields: Fields) -> Any:
             options["n_generations"] = strategy._generations
         sampler = strategy._surrogates[0].sampler
         new = find("TSMultiObjective")(space, len(signs), sampler, **options)
-    runs = fields["_history"], fields["_pending"]
-    new._state = new._state.without_ids(new._state.space, *runs, 0)
+    runs, state = (fields["_history"], fields["_pending"]), new._state
+    new._state = state.without_ids(state.space, *runs, 0, state.n_constraints)
     new._journal = fields["_journal"] and _first_journal(fields["_journal"], new._state)
     return new
 

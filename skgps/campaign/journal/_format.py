@@ -48,7 +48,7 @@ def header(campaign: Campaign, directions: list[str]) -> dict[str, Any]:
     named = campaign.outputs or not directions
     results = {
         "directions": directions,
-        "n_outcome_constraints": campaign.told.shape[2],
+        "n_outcome_constraints": campaign.n_constraints,
     }
     return {
         "format": FORMAT,
@@ -58,8 +58,9 @@ def header(campaign: Campaign, directions: list[str]) -> dict[str, Any]:
     }
 
 
-def as_record(change: Change, space: Space) -> dict[str, Any]:
+def as_record(change: Change, after: Campaign) -> dict[str, Any]:
     """Without the settings, which the journal adds where they have changed."""
+    space, m = after.space, after.n_values
 
     def stored(codes: Any) -> list[list[float]]:
         return [
@@ -74,9 +75,10 @@ def as_record(change: Change, space: Space) -> dict[str, Any]:
         if told is None:
             return {}
         record: dict[str, Any] = {"ids": told.numbers.tolist(), "x": stored(told.codes)}
-        for key, table in (("y", told.values), ("c", told.constraints)):
-            record[key] = np.where(np.isnan(table), None, table).tolist()  # type: ignore[call-overload]
-        extra = {"noise": told.noise, "partial": told.partial}
+        values = told.values.astype(object)
+        values[np.isnan(told.values)] = None
+        record |= {"y": values[:, :m].tolist(), "c": values[:, m:].tolist()}
+        extra = {"noise": told.noise[:, :m], "partial": told.partial}
         record |= {key: value.tolist() for key, value in extra.items() if value.any()}
         if (told.planned != told.codes).any():
             record["planned"] = stored(told.planned)
@@ -118,10 +120,9 @@ def constrained(space: Space, descriptions: list[dict[str, Any]]) -> Space:
 
 def with_ids(campaign: Campaign, tag: str) -> Campaign:
     """Numbered as from a pickle of the same runs, which knows no order of asking."""
-    pending = list(campaign.pending.values())
-    new = Campaign.without_ids(
-        campaign.space, campaign.told, pending, campaign.n_cancelled
-    )
+    runs = campaign.told, list(campaign.pending.values())
+    counts = campaign.n_cancelled, campaign.n_constraints
+    new = Campaign.without_ids(campaign.space, *runs, *counts)
     return replace(new, tag=tag, outputs=campaign.outputs)
 
 
@@ -212,15 +213,14 @@ def _codes(space: Space, rows: Any) -> Array:
 def _runs(campaign: Campaign, record: dict[str, Any]) -> History | None:
     if "x" not in record:
         return None
-    codes, partial = _codes(campaign.space, record["x"]), record.get("partial", False)
-    runs = History.of(
-        campaign.told.shape,
-        codes,
-        record["y"],
-        record["c"],
-        record.get("noise", 0.0),
-        np.array(partial, dtype=bool),
-    )
+    codes, m = _codes(campaign.space, record["x"]), campaign.n_values
+    y = np.array(record["y"], dtype=float).reshape(len(codes), m)
+    c = np.array(record["c"], dtype=float).reshape(len(codes), campaign.n_constraints)
+    values = np.hstack([y, c])
+    noise = np.zeros(values.shape)
+    noise[:, :m] = record.get("noise", 0.0)
+    partial = np.array(record.get("partial", False), dtype=bool)
+    runs = History.of(codes, values, noise, partial)
     if "planned" in record:
         runs = runs.with_codes(codes, _codes(campaign.space, record["planned"]))
     return runs.numbered(record["ids"]) if campaign.tag else runs

@@ -168,7 +168,7 @@ class Journal:
 
     def add(self, change: Change, after: Campaign) -> None:
         """Hold a change as one line, so that `save` writes it whole or not at all."""
-        record, (before, space) = as_record(change, after.space), self._described
+        record, (before, space) = as_record(change, after), self._described
         if space is not after.space:
             now: dict[str, Any] = {"campaign": after.tag, "seed": after.seed}
             now |= {"source": source_setting(after)} | settings_of(after.space)

@@ -89,8 +89,8 @@ class Content:
             m, k = len(outputs) or 1, 0
             if "outputs" not in header:
                 m, k = len(header["directions"]), header["n_outcome_constraints"]
-            empty = History.of((space.width, m, k))
-            campaign = Campaign(space, empty, tag="", outputs=outputs)
+            empty = History.empty(space.width, m + k)
+            campaign = Campaign(space, empty, tag="", outputs=outputs, n_constraints=k)
             for number in self.records:
                 campaign = replay(campaign, self.records[number], like, tag)
         except (AttributeError, IndexError, KeyError, TypeError, ValueError):
@@ -119,7 +119,11 @@ def read_journal(path: str | os.PathLike) -> "pd.DataFrame":
     """
     file = Path(path).expanduser().absolute()
     campaign = Content(file, file.read_bytes()).replayed(None)
-    table, named = as_frame(campaign, {}), Headings.of(campaign).source
+    runs, extra = campaign.history, {}
+    if campaign.n_constraints:  # These are the only limits that a journal knows.
+        met = (runs.values[:, campaign.n_values :] <= 0).all(axis=1)
+        extra["feasible"] = met & ~runs.failed & ~runs.partial
+    table, named = as_frame(campaign, extra), Headings.of(campaign).source
     table.attrs["pending"] = [
         campaign.space.point(code) | dict.fromkeys(named, campaign.source_of(number))
         for number, code in campaign.pending.items()

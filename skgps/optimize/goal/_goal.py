@@ -38,7 +38,7 @@ class Goal:
         for column, formula in zip(table.T, self.formulas):
             rows = slice(None) if formula.lone is not None else ~runs.failed
             column[rows], outputs = formula.measured(
-                runs.measured[rows], runs.codes[rows], space
+                runs.values[rows], runs.codes[rows], space
             )
             used.append(outputs)
         return table, used

@@ -78,12 +78,12 @@ class Observations:
         Z, ok = space.encode(runs.codes), ~runs.failed
         table, used = goal.values(runs, space)
         # The largest float is a common penalty, and sums of it would overflow.
-        values, outputs = (a[ok].clip(-1e280, 1e280) for a in (table, runs.measured))
+        values, outputs = (a[ok].clip(-1e280, 1e280) for a in (table, runs.values))
         return cls(
             Z[ok],
             goal.signs * values[:, : len(goal.signs)],
             outputs,
-            np.hstack([runs.noise, np.zeros(runs.constraints.shape)])[ok],
+            runs.noise[ok],
             eligible[ok],
             Z[~ok],
             goal,

@@ -30,7 +30,7 @@ _RUNS_A_DIMENSION, _FEWEST_RUNS = 3, 10
 
 def fit_afresh(sampler: Any, space: Space, runs: History, signs: Array) -> Quantity:
     """A model of the first value of all successful runs."""
-    data = Observations.of(space, runs, Goal.plain(signs, 0), runs.feasible)
+    data = Observations.of(space, runs, Goal.plain(signs, 0), ~runs.failed)
     return _judge(sampler, data).objectives[0]
 
 

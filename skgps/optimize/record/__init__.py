@@ -4,7 +4,7 @@ A *sheet* is the table of runs that goes to the lab and comes back. May import `
 `campaign` and `goal`.
 """
 
-from ._scoring import check_scores, score_columns, scored
+from ._scoring import Scores, check_scores
 from ._sheet_file import write_sheet
 from ._skopt_result import PlotModel, skopt_space, user_points
 from ._summary import Summary

@@ -91,7 +91,7 @@ class Sheet:
     @property
     def blank(self) -> Any:
         """Which rows have no result."""
-        return np.isnan(self._results.measured).all(axis=1)
+        return np.isnan(self._results.values).all(axis=1)
 
     @property
     def _unclaimed(self) -> History:
@@ -151,13 +151,13 @@ class Sheet:
         told, old = places >= 0, self.campaign.told.take(places[places >= 0])
         measured, noise, in_part = (part.copy() for part in self._results)
         empty = self.blank
-        erased = (np.isnan(measured[told]) & np.isfinite(old.measured)).any(axis=1)
+        erased = (np.isnan(measured[told]) & np.isfinite(old.values)).any(axis=1)
         retracted = np.isin(self.numbers, list(self.campaign.retracted))
         erased &= ~retracted[told]
         barred = retracted & ~told & ~empty  # before they had a result
         self._remark(np.flatnonzero(barred), _RETRACTED)
         empty |= barred
-        for own, before in ((measured, old.measured), (noise, old.noise)):
+        for own, before in ((measured, old.values), (noise, old.noise)):
             own[told] = np.where(np.isnan(own[told]), before, own[told])
         in_part |= told
         whole = ~np.isnan(measured).any(axis=1) | np.isinf(measured).any(axis=1)
@@ -198,7 +198,7 @@ class Sheet:
         if None in map(table.find, campaign.space.names):
             # The lab's own rows may have been told before a dimension was added.
             own, told = np.flatnonzero(np.isnan(expected[:, 0])), self._unclaimed
-            found = originals(self._results.measured[rows[own]], told.marked)
+            found = originals(self._results.values[rows[own]], told.marked)
             own, guess = own[found >= 0], expected.copy()
             guess[own] = told.codes[found[found >= 0]]
             if len(own) and retold(read(guess)[0][own], guess[own]).all():
@@ -245,7 +245,7 @@ class Sheet:
         campaign, same = self.campaign, self._same(runs, old)
         # A correction of one cell leaves the others their digits.
         cells, d = np.where(same, _cells(old), _cells(runs)), campaign.space.width
-        codes, measured, noise = np.hsplit(cells, [d, d + runs.measured.shape[1]])
+        codes, measured, noise = np.hsplit(cells, [d, d + runs.shape[1]])
         runs = Results(measured, noise, runs.partial).at(codes).numbered(runs.numbers)
         changed = ~same.all(axis=1)
         retracted = np.isin(old.numbers, list(campaign.retracted))
@@ -272,7 +272,7 @@ class Sheet:
 
     def _difference(self, new: History, old: History, same: Array) -> str:
         campaign, names = self.campaign, Headings.of(self.campaign)
-        columns = [*campaign.space.names, *names.every[1:]]
+        columns = [*campaign.space.names, *names.outputs, *names.noise]
         before, after = (
             [
                 *campaign.space.values(run.codes[0]),

@@ -82,14 +82,14 @@ def _table_without_ids(campaign: Campaign, table: Table, given: Given) -> Change
     codes, space = read_table(campaign, table, levels, used)
     results = cells.read(len(codes), campaign)
     campaign, runs, remarks = campaign.moved_to(space), results.at(codes), []
-    blank = runs.failed & ~np.isinf(results.measured).any(axis=1)
+    blank = runs.failed & ~np.isinf(results.values).any(axis=1)
     if blank.any():
         remarks.append(
             f"There is no result in {table.place(*np.flatnonzero(blank))}, which is "
             "assumed to mean a failed run."
         )
     new, old = runs.cells, campaign.history.cells
-    theirs = list(map(campaign.source_of, campaign.history.numbers.tolist()))
+    theirs = campaign.levels
     found = originals(new, old, lambda k, n: levels[k] == theirs[n])
     rows = np.flatnonzero(found >= 0)
     if len(copies := rows[retold(new[rows], old[found[rows]]).all(axis=1)]):

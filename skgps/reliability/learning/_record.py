@@ -77,7 +77,7 @@ class Record(Keeper):
         self._space = _space_of(learner.fitter.distribution.inputs)
         self._outputs: list[Hashable] = []
         self._older: set[bytes] = set()  # runs that cannot answer a pending one
-        empty, self._journal = History.of((self._space.width, 1, 0)), None
+        empty, self._journal = History.empty(self._space.width, 1), None
         self._state = Campaign(self._space, empty, source=source, seed=learner.seed)
         if journal is not None:
             self._journal = Journal(journal, header(self._state, []))
@@ -190,7 +190,7 @@ class Record(Keeper):
             answered = self._rounding(codes).answered_by(codes[rows], levels)
             ids[rows] = [number or 0 for number in answered]
         ids[ids == 0] = state.next_numbers(np.sum(ids == 0))
-        runs = History.of(state.told.shape, codes, new.Y).numbered(ids)
+        runs = History.of(codes, new.Y).numbered(ids)
         corrected = runs.take(changed) if correct and changed.any() else None
         if corrected:
             warn(
