@@ -9,6 +9,7 @@ import threading
 import time
 import warnings
 from concurrent.futures import ThreadPoolExecutor
+from fractions import Fraction
 from pathlib import Path
 
 import numpy as np
@@ -20,11 +21,15 @@ from support import run_python
 
 from skgps import ReliabilityGP, TSMultiObjective, TSOptimizer
 from skgps.campaign.journal._format import VERSION
+from skgps.campaign.journal._lines import as_line
 from skgps.optimize import JournalError, read_journal, release_journal
 
 SPACE = {"rate": (1e-3, 1.0, "log-uniform"), "n": (1, 9), "kind": ["é", (1, 2), None]}
 ROWS = [[0.1, 3, "é"], [1 / 3, 9, (1, 2)], [1e-3, 1, None]]
 SAMPLES = Path(__file__).parent / "journals"
+THIRDS = [Fraction(2, 3), Fraction(1, 3), Fraction(1)]
+SPELLED = [{"repr": repr(third)} for third in THIRDS]
+HOUR = 3600 * 10**9  # nanoseconds
 
 
 @pytest.fixture
@@ -120,6 +125,48 @@ def test_labels_that_were_taken_for_numbers_stay_so_in_their_journal(tmp_path):
     with TSOptimizer(pool, journal=path) as optimizer:
         assert optimizer.Xi == [{"lot": 1.0}]
         assert {p["lot"] for p in optimizer.ask(2)} == {2.0, 1e5}
+
+
+def test_a_journal_of_fractions_reopens(tmp_path):
+    with TSOptimizer([THIRDS], journal=tmp_path / "j") as optimizer:
+        optimizer.tell([THIRDS[0]], 1.0)
+    with TSOptimizer([THIRDS], journal=tmp_path / "j") as optimizer:
+        assert optimizer.Xi == [[THIRDS[0]]]
+    assert read_journal(tmp_path / "j")["x0"].tolist() == [2 / 3]
+
+
+@pytest.mark.parametrize(
+    "version, dimension, described, code, value",
+    [
+        (1, THIRDS, {"type": "categorical", "categories": SPELLED}, 0, THIRDS[0]),
+        (
+            2,
+            THIRDS,
+            {"type": "steps", "steps": [SPELLED[k] for k in (1, 0, 2)]},
+            2 / 3,
+            THIRDS[0],
+        ),
+        (
+            2,
+            np.array([HOUR, 2 * HOUR, 3 * HOUR], "m8[ns]"),
+            {"type": "steps", "steps": [HOUR, 2 * HOUR, 3 * HOUR]},
+            HOUR,
+            HOUR,
+        ),
+    ],
+)
+def test_a_journal_opens_with_the_dimension_that_wrote_it(
+    version, dimension, described, code, value, tmp_path
+):
+    header = {"format": "skgps-journal", "version": version}
+    header |= {"space": [{"name": "d"} | described], "directions": ["minimize"]}
+    header |= {"n_outcome_constraints": 0}
+    run = as_line({"x": [[code]], "y": [[1.0]], "c": [[]]})
+    (path := tmp_path / "j").write_bytes(f"{json.dumps(header)}\n".encode() + run)
+    for count in 1, 2:
+        with TSOptimizer({"d": dimension}, journal=path) as optimizer:
+            assert len(optimizer.Xi) == count and optimizer.Xi[0] == {"d": value}
+            optimizer.tell(optimizer.ask(), 2.0)
 
 
 def test_constraints_outlive_the_process_and_change_only_aloud(tmp_path):

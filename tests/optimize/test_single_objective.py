@@ -339,3 +339,12 @@ def test_exhaustion_is_claimed_only_of_a_space_that_was_gone_through(high, claim
     optimizer.tell([1] * 6, 1.0)
     with pytest.warns(UserWarning, match=claim):
         assert claim in optimizer.run(sum, 1).message
+
+
+@pytest.mark.parametrize("seed", [0, 3])
+def test_a_run_whose_count_is_right_on_its_limit_can_be_recommended(seed):
+    X = np.random.default_rng(seed).random((30, 2))
+    too_many = np.ceil(5 * (0.8 - X.sum(axis=1, keepdims=True)))
+    optimizer = TSOptimizer([(0.0, 1.0)] * 2, n_outcome_constraints=1)
+    result = optimizer.tell(X, X.sum(axis=1), outcome_constraints=too_many)
+    assert optimizer.recommend()[0] == result.x

@@ -114,3 +114,11 @@ def test_a_journal_that_has_dates_as_categories_goes_on_with_them(form, tmp_path
         assert again.to_frame()["t"].tolist() == pool["t"][8:12].tolist()
         again.set_dimensions(pool[:1])
         assert again.ask() == pool.iloc[0].to_dict()
+
+
+@pytest.mark.parametrize("odd", [pd.NaT, pd.Timedelta("1h")])
+def test_times_that_have_no_order_are_categories(odd):
+    choices = [pd.Timestamp("2020"), odd, pd.Timestamp("2021")]
+    with pytest.warns(UserWarning, match="unordered categories"):
+        optimizer = TSOptimizer([choices])
+    assert {value for (value,) in optimizer.ask(3)} == set(choices)
