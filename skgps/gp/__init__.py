@@ -61,16 +61,8 @@ from .kernels import (
     kernel_block,
     matern,
 )
-from .noise import (
-    BENDS,
-    ROUNDS,
-    Layout,
-    Transforms,
-    Warp,
-    judge,
-    originals,
-    pursue,
-)
+from .likelihoods import BENDS, Transforms, Warp
+from .noise import ROUNDS, Layout, judge, originals, pursue
 from .solvers import (
     Bordered,
     Cholesky,

@@ -11,7 +11,8 @@ from .._utils import Array, blas_threads_for, run_in_threads, spans
 from ._scaling import unit_near
 from ._size import is_small_fit
 from .kernels import Kernel, Term, Ties, kernel_block
-from .noise import NO_DOUBT, Doubt, Transforms, WildRows
+from .likelihoods import Transforms
+from .noise import NO_DOUBT, Doubt, WildRows
 from .solvers import Cholesky, Solver
 
 BLOCK = 4_000_000  # entries of a cross-covariance held at once

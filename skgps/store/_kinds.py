@@ -35,7 +35,7 @@ _HOMES = {
     "gp.kernels._profiles": "Matern RationalQuadratic SquaredExponential",
     "gp.kernels._ties": "Ties",
     "gp.noise._varying_noise": "NoiseFunction",
-    "gp.noise._warps": "Transforms Warp",
+    "gp.likelihoods._warps": "Transforms Warp",
     "gp.noise._wild_rows": "WildRows",
     "gp.solvers._cholesky": "Bordered Cholesky",
     "gp.solvers._conjugate": "ConjugateGradients",

@@ -11,7 +11,7 @@ from support import assert_gaussian, fixed_gp, make_data
 
 from skgps import AutoGPRegressor, PathwiseSampler
 from skgps.diagnostics import leave_one_out
-from skgps.gp.fitting._likelihood import HyperPosterior
+from skgps.gp.fitting._density import HyperPosterior
 from skgps.optimize.models import JUDGING, SurrogateFitter
 from skgps.optimize.models._observations import Series
 

@@ -26,7 +26,7 @@ ABLATIONS = {
     "no veto on harm": ("fitting._selection._MOST_HARM", 1e3),
     "no mixture": ("fitting._target._VOTES", 1),
     "no leverage": ("fitting._candidate._MOST_LEVERAGE", 0.0),
-    "no stretch": ("fitting._likelihood._STRETCH", 0.0),
+    "no stretch": ("fitting._density._STRETCH", 0.0),
     "no longest step": ("fitting._search._LONGEST_STEP", np.inf),
     "coarse tolerance": ("fitting._search._TOLERANCE", 0.2),
     "one round": ("fitting._robust.ROUNDS", 1),

@@ -10,8 +10,9 @@ from ..._utils import Array, spans
 from .._posterior import BLOCK, Posterior
 from .._scaling import is_constant, unit_widths, weighted_scaling
 from ..kernels import FAMILIES, Kernel, Pairs, Sizes, Term, noise_prior
-from ..noise import BentOutputs, Doubt, NoiseFunction, Transforms, Warp, fit_doubt
-from ._likelihood import RELATIVE_FLOOR, FixedOutputs, HyperPosterior, Noise
+from ..likelihoods import BentOutputs, Transforms, Warp
+from ..noise import Doubt, NoiseFunction, fit_doubt
+from ._density import RELATIVE_FLOOR, FixedOutputs, HyperPosterior, Noise
 from ._search import Mode
 
 # A row that decides a hyperparameter alone has a leverage near 1, where the linear

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..._utils import Array
 from ..solvers import Cholesky
-from ._likelihood import HyperPosterior
+from ._density import HyperPosterior
 from ._search import Mode
 
 _LEAPS = 5  # They cross the posterior once, at the step size below.

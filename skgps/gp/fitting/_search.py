@@ -8,7 +8,7 @@ import numpy as np
 from ..._utils import Array, lapack_threads_for
 from .._size import RACE_ROWS
 from ..solvers import Cholesky, inner
-from ._likelihood import Evaluation, HyperPosterior
+from ._density import Evaluation, HyperPosterior
 
 _TOLERANCE = 0.03  # A smaller gain, in nats, changes no prediction visibly.
 # Nor does this gain for each row, in a descent that only carries a race's mode over to

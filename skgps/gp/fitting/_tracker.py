@@ -24,8 +24,8 @@ from ..kernels import (
     Term,
     noise_prior,
 )
-from ..noise import Warp
-from ._likelihood import RELATIVE_FLOOR, FixedOutputs, HyperPosterior, Noise
+from ..likelihoods import Warp
+from ._density import RELATIVE_FLOOR, FixedOutputs, HyperPosterior, Noise
 from ._search import descend, search
 
 _MOST_SHEARED = 100  # parameters, which grow as the square of the columns

@@ -1,10 +1,9 @@
-"""How observations differ from the function: warps, wild rows, varying noise."""
+"""How observations differ from the function: wild rows, copies, varying noise."""
 
 from ._copies import originals, rounding_variance
 from ._doubt import NO_DOUBT, Doubt, fit_doubt
 from ._neighbours import Layout
 from ._varying_noise import NoiseFunction
-from ._warps import BENDS, BentOutputs, Transforms, Warp
 from ._wild_rows import (
     ROUNDS,
     Judgement,

@@ -12,7 +12,7 @@ from ..._utils import Array
 from .._scaling import is_constant
 from .._size import FIT_ROWS, MANY_INPUTS
 from ..kernels import Sizes
-from ._warps import Transforms
+from ..likelihoods import Transforms
 
 # An input that seems idle may matter at a feature alone, so it keeps this share of the
 # weight of the input that matters most.

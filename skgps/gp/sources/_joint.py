@@ -10,7 +10,8 @@ from .._posterior import Posterior
 from .._scaling import output_scaling, unit_widths
 from ..fitting import Candidate, Rows
 from ..kernels import Family, Kernel, Radial, SquaredExponential, Term, Ties
-from ..noise import NoiseFunction, Transforms
+from ..likelihoods import Transforms
+from ..noise import NoiseFunction
 from ..solvers import Bordered, Cholesky
 from ._choice import link_of
 from ._link import Earlier

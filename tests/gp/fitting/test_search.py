@@ -10,8 +10,8 @@ from support import assert_gaussian, finite_differences, make_data
 
 from skgps import PathwiseSampler
 from skgps.gp import Kernel
+from skgps.gp.fitting._density import FixedOutputs, HyperPosterior, Noise
 from skgps.gp.fitting._hyper_draws import draw_hyperparameters
-from skgps.gp.fitting._likelihood import FixedOutputs, HyperPosterior, Noise
 from skgps.gp.fitting._search import Descent, descend, race
 from skgps.gp.kernels import FAMILIES, Pairs, noise_prior
 

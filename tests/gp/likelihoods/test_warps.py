@@ -10,9 +10,9 @@ from support import finite_differences, make_data
 import skgps
 from skgps import AutoGPRegressor, ExactSampler, PathwiseSampler, RFFPosteriorSampler
 from skgps.diagnostics import spread_ratio
-from skgps.gp.fitting._likelihood import HyperPosterior, Noise
+from skgps.gp.fitting._density import HyperPosterior, Noise
 from skgps.gp.kernels import FAMILIES, Pairs, noise_prior
-from skgps.gp.noise import BentOutputs, Warp
+from skgps.gp.likelihoods import BentOutputs, Warp
 
 rng = np.random.default_rng(0)
 X, POINTS = np.split(10 ** rng.uniform([0, -3], [2, -1], (68, 2)), [60])
