@@ -20,7 +20,8 @@ from .common import HERE, RESULTS, fingerprint, processor
 
 LEDGER = RESULTS / "measured.csv"
 _IDLE = 0.1  # the most of the processors' time that others may use before a timed step
-_MODEL = ("_utils", "space", "gp", "bases", "sampling", "diagnostics", "problems")
+_MODEL = ("_utils", "inputs", "gp", "bases", "paths", "model", "estimators")
+_MODEL += ("space", "diagnostics", "problems")
 _INDICES = (*_MODEL, "analysis", "sensitivity")
 _SEARCH = (*_MODEL, "campaign", "optimize")
 _FAILURE = (*_MODEL, "analysis", "campaign", "reliability")

@@ -28,7 +28,7 @@ import skgps
 from benchmarks.common import HERE, best_time, report, resume
 from benchmarks.problems import simulators
 from skgps._utils import lapack_threads_for
-from skgps.gp.fitting._candidate import Hypothesis, Problem, Rows
+from skgps.gp.fitting import Hypothesis, Problem, Rows
 
 from .search import regimes
 

@@ -20,7 +20,7 @@ from ._mixture import (
     shares,
     squeeze_targets,
 )
-from ._posterior import Posterior
+from ._posterior import Posterior, Predictor
 from ._scaling import is_constant, output_scaling, spread_of, unit_near, unit_widths
 from ._size import (
     CHOLESKY_ROWS,
@@ -35,13 +35,14 @@ from ._size import (
 )
 from ._warnings import check_stated_noise, warn_of_rows, warn_of_stated_noise
 from .fitting import (
-    HyperparameterTracker,
-    Hypotheses,
+    SEARCH_PRIORS,
+    Followed,
     Hypothesis,
     Rows,
+    SearchRecipe,
     Settings,
     TargetFit,
-    best_and_random,
+    best_of,
     find_wild_rows,
     fit_target,
 )
@@ -61,7 +62,7 @@ from .kernels import (
     kernel_block,
     matern,
 )
-from .likelihoods import BENDS, Transforms, Warp
+from .likelihoods import BENDS, Likelihood, Transforms, Warp
 from .noise import ROUNDS, Layout, judge, originals, pursue
 from .solvers import (
     Bordered,

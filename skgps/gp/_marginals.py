@@ -5,11 +5,11 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy import special
 
 from .._utils import Array, interval_ends
 from ._mixture import moments_in, shares
 from ._posterior import Posterior
+from .likelihoods import Warp
 
 
 @dataclass(frozen=True)
@@ -57,13 +57,10 @@ class Marginals:
         parts = zip(self.posteriors, self.centres, self.variances, self.noises)
         for (data, centre, variance, noise), weight in zip(parts, self.weights):
             warp, factors = data.transforms.output, np.array(data.doubt)[:, None]
-            seen = (values - data.y_mean[0]) / data.y_scale[0]
-            if warp:
-                seen = warp(values) - warp.noise_mean(factors**2 * noise)
-            spread = np.sqrt(
-                factors**2 * variance + data.widened(noise, factors) + 1e-300
-            )
-            total += weight * special.ndtr((seen - centre) / spread).mean(axis=0)
+            link = warp or Warp(data.y_mean[0], data.y_scale[0], 0.0)
+            mean = centre + link.noise_mean(factors**2 * noise)
+            spread = factors**2 * variance + data.widened(noise, factors)
+            total += weight * link.below(values, mean, spread).mean(axis=0)
         return total
 
     def band(self, level: float) -> tuple[Array, Array]:

@@ -120,7 +120,8 @@ def moments_in(
     for s in squares:
         shifted = centre + warp.noise_mean(s * noise)
         values, masses = warp.at_nodes(shifted, s * (own + noise))
-        spread += (values - mean[:, None]) ** 2 @ masses / len(squares)
+        squared = (values - mean[:, None]) ** 2 + warp.scatter(values)
+        spread += squared @ masses / len(squares)
     if full:
         cov = (means - mean).T @ (means - mean)
         cov += sum(warp.covariance(centre, s * variance) for s in squares)
@@ -206,6 +207,7 @@ def observe(
         errors = data.y_scale[:, None] * np.sqrt(noise) * shocks[own]
         if warp:
             values = warp.undo(warp(draws[own]) + errors + warp.noise_mean(noise))
+            values = warp.measure(values, rng)
         else:
             values = draws[own] + errors
         if data.wild:

@@ -59,6 +59,7 @@ class Posterior:
     # With these, the rows come from several sources, each normalised by itself. All
     # else describes the one source whose function this is.
     ties: Ties | None = None
+    measured: Array | None = None  # the rows' values, if y holds sites in their place
 
     @property
     def posterior(self) -> "Posterior":
@@ -145,6 +146,8 @@ class Posterior:
 
     def observed(self) -> Array:
         """The rows' values in the user's units."""
+        if self.measured is not None:
+            return self.measured[:, None]
         y, warp = self.y_mean + self.y_scale * self.y, self.transforms.output
         return warp.undo(y + warp.noise_mean(self.noise[:, None])) if warp else y
 

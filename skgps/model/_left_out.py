@@ -33,27 +33,28 @@ class LeftOut(NamedTuple):
 
 def left_out(mixture: Sequence[Member], column: int = 0) -> LeftOut:
     """For the target at this column of the models. Hyperparameters are not refitted."""
-    posteriors, found = [model.posterior.of_target(column) for model in mixture], []
+    posteriors, moments = [model.posterior.of_target(column) for model in mixture], []
     positions = []  # They differ between models with and without other sources.
     for model, data in zip(mixture, posteriors):
         rows, errors, variances = model.leave_one_out(column)
         positions.append(rows)
-        noise = data.noise[rows]
-        own = np.array(
-            [data.y[rows, 0] - errors, np.maximum(variances - noise, 0), noise]
-        )
+        centre, noise = data.y[rows, 0] - errors, data.noise[rows]
+        latent = np.maximum(variances - noise, 0)
+        if data.measured is not None:  # Its likelihood adds the sites' share.
+            noise = data.white_noise(data.X[rows], centre[:, None])
+        columns = np.array([centre, latent, noise])
         if data.wild:
             points = data.transforms.points(data.wild.X)
             mean, latent = model.predictor()(points, "std")
             noise = data.white_noise(points, mean)
-            own = np.hstack([own, [mean[:, 0], np.maximum(latent, 0), noise]])
+            columns = np.hstack([columns, [mean[:, 0], np.maximum(latent, 0), noise]])
         surprise = (errors**2 / variances + np.log(variances)) / 2
         if warp := data.transforms.output:
             surprise -= warp.log_slope(data.observed()[rows, 0])
         else:
             surprise += np.log(data.y_scale)
-        found.append([*own, np.pad(surprise, (0, own.shape[1] - len(rows)))])
-    centres, variances, noises, surprises = np.swapaxes(found, 0, 1)
+        moments.append([*columns, np.pad(surprise, (0, columns.shape[1] - len(rows)))])
+    centres, variances, noises, surprises = np.swapaxes(moments, 0, 1)
     # The mixture's weights have seen every row. Dividing each by its model's density
     # for a row takes that row back out. Ionides's (2008) cap keeps the weights stable.
     rows = positions[0]

@@ -33,4 +33,6 @@ def on_some_rows(posterior: Posterior, rows: Array) -> Posterior:
     X, y, noise = posterior.X[kept], posterior.y[kept], posterior.noise[kept]
     places = np.where(places >= 0, np.searchsorted(kept, places), -1)
     wild = posterior.wild and replace(posterior.wild, rows=posterior.wild.rows[:0])
-    return replace(posterior, X=X, y=y, noise=noise, places=places, wild=wild)
+    measured = None if posterior.measured is None else posterior.measured[kept]
+    some = replace(posterior, X=X, y=y, noise=noise, measured=measured)
+    return replace(some, places=places, wild=wild)

@@ -9,7 +9,7 @@ from scipy import special
 from .._utils import Array
 from ..analysis import Emulator, Fitted, OnCodes
 from ..estimators import of_source
-from ..gp import Warp, shares, spread_of, unit_near
+from ..gp import Likelihood, shares, spread_of, unit_near
 from ..inputs import Inputs
 from ._limits import Limit
 
@@ -22,7 +22,7 @@ class Response:
     inputs: Inputs
     shift: Array  # It is added to the emulator's paths.
     noise: Array  # the standard deviation, of the warped output
-    warp: Warp | None = None
+    warp: Likelihood | None = None
     centre: float = 0.0  # of the runs' values
     scale: float = 1.0
     # The paths go on beyond a plateau, and the output is clipped to these.

@@ -11,9 +11,9 @@ from support import assert_gaussian, fixed_gp, make_data
 
 from skgps import AutoGPRegressor, PathwiseSampler
 from skgps.diagnostics import leave_one_out
+from skgps.gp import Rows
 from skgps.gp.fitting._density import HyperPosterior
-from skgps.optimize.models import JUDGING, SurrogateFitter
-from skgps.optimize.models._observations import Series
+from skgps.optimize.models import SurrogateFitter, recipes
 
 X, y = make_data(40, 3)
 Q, truth = make_data(50, 3, seed=1)
@@ -134,9 +134,9 @@ def test_sharing_a_model_changes_no_table_of_left_out_rows(stepping):
 
 
 def test_an_optimizer_picks_a_model_by_its_votes(stepping):
-    fitter = SurrogateFitter(stepping([0.0] * 63 + [-1.0]), JUDGING)
+    fitter = SurrogateFitter(stepping([0.0] * 63 + [-1.0]), recipes.JUDGING)
     rng = np.random.default_rng(0)
-    runs = Series(X[:8], y[:8], np.zeros(8), y[:8], ())
+    runs = Rows(X[:8], y[:8], np.zeros(8), (0,) * X.shape[1])
     fits = (fitter.fit(runs, rng) for _ in range(12))
     # Three of twelve would fall to the lone draw once in a thousand times.
     assert sum(fit.model.posterior.votes == 1 for fit in fits) < 3

@@ -7,7 +7,7 @@ from scipy import optimize, stats
 from scipy.stats import qmc
 
 from skgps import TSMultiObjective, TSOptimizer
-from skgps.optimize.models import JUDGING, GoalFitter
+from skgps.optimize.models import GoalFitter, recipes
 
 pytestmark = pytest.mark.usefixtures("quick_search")
 
@@ -41,7 +41,7 @@ def few_paths(monkeypatch):
 
 def model_of(own):
     data = own._proposer.observations(own._state.space)
-    return GoalFitter(None, JUDGING).fit(data, np.random.default_rng(0))
+    return GoalFitter(None, recipes.JUDGING).fit(data, np.random.default_rng(0))
 
 
 @pytest.mark.parametrize("strategy", ["auto", "plain"])

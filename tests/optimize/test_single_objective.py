@@ -12,8 +12,8 @@ from skopt import callbacks, plots
 from support import fixed_gp
 
 from skgps import PathwiseSampler, RFFPosteriorSampler, TSOptimizer, problems
-from skgps.gp.fitting import _tracker
 from skgps.optimize import SpaceExhaustedError
+from skgps.optimize.models import SurrogateFitter
 
 pytestmark = pytest.mark.usefixtures("quick_search")
 
@@ -108,9 +108,9 @@ def test_batches_and_pending_points_are_distinct(strategy):
 
 def test_a_batch_fits_no_more_often_for_being_larger(monkeypatch):
     optimizer, fits = warmed(25), []
-    original = _tracker.HyperparameterTracker.fit
+    original = SurrogateFitter.fit
     monkeypatch.setattr(
-        _tracker.HyperparameterTracker,
+        SurrogateFitter,
         "fit",
         lambda *a: fits.append(a[0]) or original(*a),
     )
@@ -227,9 +227,7 @@ def test_huge_penalties_do_not_hide_the_minimum(penalty):
 
 def test_failed_fit_warns_and_the_run_goes_on(monkeypatch):
     optimizer = warmed()
-    monkeypatch.setattr(
-        _tracker.HyperparameterTracker, "fit", lambda *_: np.linalg.inv([[0.0]])
-    )
+    monkeypatch.setattr(SurrogateFitter, "fit", lambda *_: np.linalg.inv([[0.0]]))
     with pytest.warns(RuntimeWarning, match="model failed with LinAlgError"):
         assert len(optimizer.run(bowl, 3).x_iters) == 18
 

@@ -12,7 +12,7 @@ from scipy.spatial.distance import pdist
 
 from skgps import PathwiseSampler, Source, TSMultiObjective, TSOptimizer
 from skgps.optimize import JournalError, read_journal
-from skgps.optimize.models import JUDGING, GoalFitter
+from skgps.optimize.models import GoalFitter, recipes
 
 SPACE = {"a": (0.0, 1.0), "b": (0.0, 1.0)}
 YEAR = Source("year", target="new")
@@ -320,7 +320,7 @@ def test_a_pools_roughness_counts_only_if_it_is_shared(shared):
     optimizer.tell(rows.assign(year="old"), cheap)
     optimizer.tell(rows[:12], dear[:12])
     data = optimizer._proposer.observations(optimizer._state.space)
-    (fit,) = GoalFitter(None, JUDGING, in_turns=False).fit(data, rng).objectives
+    (fit,) = GoalFitter(None, recipes.JUDGING, in_turns=False).fit(data, rng).objectives
     errors = fit.estimate(data.sources["old"].Z) - dear
     assert errors.std() < (0.05 if shared else 0.15)
 

@@ -17,7 +17,8 @@ from scipy.stats import gmean
 import skgps
 from benchmarks.studies.search.campaigns import FINITE, run_replicates, study
 from benchmarks.studies.search.mixtures import REAL, run_mixture, run_sparse
-from skgps.optimize.strategies import _global_local, _replicates
+from skgps.optimize.models import recipes
+from skgps.optimize.strategies import _replicates
 from skgps.space import _matching
 
 FIRST_SEED, PLATE = 1000, 24
@@ -105,7 +106,7 @@ def replicates() -> pd.DataFrame:
 
 
 def mixtures() -> pd.DataFrame:
-    usual = _global_local, "_ON_FACES", _global_local._WIDE
+    usual = recipes, "ON_FACES", recipes.WHOLE_SPACE
     changes = {"Default": [], "Usual pessimism": [usual]}
     run = ablated(lambda **job: run_mixture("skgps", **job), changes)
     runs = [study("ablations_mixtures", run, changes, [*REAL, "10 parts"], 12)]

@@ -21,7 +21,7 @@ from benchmarks.common import report
 from benchmarks.problems.formulas import Task, matching, smooth
 from benchmarks.studies.search import formulas, regressions
 from benchmarks.studies.search.campaigns import study
-from skgps.optimize.models import _composite, _goal_model, _outputs
+from skgps.optimize.models import _composite, _goal_model, _outputs, recipes
 from skgps.optimize.strategies import _global_local, _global_step
 
 from .campaign import ablated
@@ -50,10 +50,10 @@ def in_suite(suite: str, problem: str, seed: int) -> dict:
 
 
 def steps() -> list[dict]:
-    hopeful = replace(_global_local._WIDE, pessimism=0.0)
+    hopeful = replace(recipes.WHOLE_SPACE, pessimism=0.0)
     changes = {
         "No local steps": (_global_local, "_LOCAL_SHARE", 0.0),
-        "No pessimism": (_global_local, "_WIDE", hopeful),
+        "No pessimism": (recipes, "WHOLE_SPACE", hopeful),
         "No wider paths once a basin is used up": (_global_step, "_WIDENING", 1.0),
     }
     rows = []

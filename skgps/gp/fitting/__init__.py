@@ -1,9 +1,10 @@
 """The likelihood, the search for hyperparameters, and the choice among models."""
 
-from ._candidate import Candidate, Hypothesis, Problem, Rows
+from ._candidate import Candidate, Hypothesis, Problem
 from ._density import RELATIVE_FLOOR, Evaluation, HyperPosterior
+from ._following import SEARCH_PRIORS, Followed, SearchRecipe, best_of
 from ._hyper_draws import counted, draw_hyperparameters
+from ._rows import Priors, Rows
 from ._search import descend
 from ._selection import Settings, apportion, score
 from ._target import TargetFit, find_wild_rows, fit_target
-from ._tracker import HyperparameterTracker, Hypotheses, best_and_random

@@ -2,49 +2,42 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import TypeVar
 
 import numpy as np
 
 from ..._utils import Array, spans
 from .._posterior import BLOCK, Posterior
-from .._scaling import is_constant, unit_widths, weighted_scaling
-from ..kernels import FAMILIES, Kernel, Pairs, Sizes, Term, noise_prior
-from ..likelihoods import BentOutputs, Transforms, Warp
+from .._scaling import is_constant
+from ..kernels import (
+    ALL_FAMILIES,
+    Factor,
+    Kernel,
+    Prior,
+    Radial,
+    Sizes,
+    Term,
+    noise_prior,
+)
+from ..likelihoods import (
+    BentOutputs,
+    GaussianValues,
+    Latent,
+    Likelihood,
+    Measurements,
+    Sites,
+    Transforms,
+    Warp,
+)
 from ..noise import Doubt, NoiseFunction, fit_doubt
-from ._density import RELATIVE_FLOOR, FixedOutputs, HyperPosterior, Noise
+from ._density import RELATIVE_FLOOR, HyperPosterior, Noise
+from ._rows import Rows, kernel_prior
 from ._search import Mode
 
 # A row that decides a hyperparameter alone has a leverage near 1, where the linear
 # correction of its error fails.
 _MOST_LEVERAGE = 0.5
-
-
-@dataclass(frozen=True)
-class Rows:
-    """One target's data, in the user's units."""
-
-    X: Array
-    y: Array
-    known: Array  # each row's stated noise variance
-    sizes: Sizes
-    fixed_noise: float | None = None  # None: it is learned
-    least_noise: float = 0.0
-    positive: tuple[int, ...] = ()  # the inputs that are never below their floors
-    floors: tuple[float, ...] = ()  # for each input, if not 0
-
-    def __len__(self) -> int:
-        return len(self.y)
-
-    def logs(self, inputs: tuple[int, ...], reach: float = 0.0) -> Transforms:
-        floors = {j: self.floors[j] if self.floors else 0.0 for j in inputs}
-        return Transforms.logging(self.X, floors, reach)
-
-    def take(self, rows: Array) -> "Rows":
-        """Some of the rows, in order: a mask, or sorted positions."""
-        if len(rows) == len(self) and (rows.dtype != bool or rows.all()):
-            return self  # No copy of a mapped file.
-        return replace(self, X=self.X[rows], y=self.y[rows], known=self.known[rows])
+Size = TypeVar("Size", float, Array)
 
 
 @dataclass(frozen=True)
@@ -56,6 +49,29 @@ class Hypothesis:
     warped: bool = False
     varying: bool = False  # whether the noise is
     inputs: tuple[int, ...] = ()  # those that the kernel uses, if not all
+    likelihood: str | None = None  # None is the Gaussian
+    bend: float | None = None  # of a fixed warp, where `warped` learns one
+
+    @property
+    def linked(self) -> bool:
+        """Whether latent values are more than standardised ones."""
+        return self.warped or self.likelihood is not None or self.bend is not None
+
+
+@dataclass(frozen=True)
+class _Standardised:
+    """Measurements whose evidence is that of values in units of their spread."""
+
+    measurements: Measurements
+    log_spread: float
+
+    @property
+    def prior(self) -> Prior:
+        return self.measurements.prior
+
+    def sites(self, parameters: Array, latent: Latent) -> Sites:
+        values, log_ratio, variances = self.measurements.sites(parameters, latent)
+        return Sites(values, log_ratio + len(values) * self.log_spread, variances)
 
 
 class Problem:
@@ -67,50 +83,128 @@ class Problem:
     def __init__(
         self, hypothesis: Hypothesis, rows: Rows, level: Array | None = None
     ) -> None:
-        if is_constant(rows.y):  # A subset of the rows may be.
-            hypothesis = replace(hypothesis, warped=False)
-        self.hypothesis, self.rows = hypothesis, rows
-        logs = rows.logs(hypothesis.logged)
-        X, sizes = logs.points(rows.X), rows.sizes
-        self.mean, self.scale = weighted_scaling(rows.y, rows.known)
-        self.widths = np.where(sizes, 1.0, unit_widths(X))
-        self.used = list(hypothesis.inputs or range(len(sizes)))
-        unit = (X - X[0] * np.equal(sizes, 0)) / self.widths
-        pairs = Pairs(unit[:, self.used], [sizes[j] for j in self.used])
+        self._start(hypothesis, rows)
+        X, name = rows.logs(hypothesis.logged).points(rows.X), hypothesis.kernel
+        plain = not hypothesis.logged and not hypothesis.inputs
+        pairs, self.widths = rows.plain_pairs if plain else rows.pairs(X, self.used)
         noise, self.shape = self.noise_model(X, level)
+        prior = kernel_prior(name, pairs.sizes, rows.priors)
         self.density = HyperPosterior(
-            FAMILIES[hypothesis.kernel], pairs, self.outputs(), noise
+            ALL_FAMILIES[name], pairs, self.measurements(), noise, prior
         )
 
-    def outputs(self) -> Any:
+    def _start(self, hypothesis: Hypothesis, rows: Rows) -> None:
+        if hypothesis.likelihood and hypothesis.likelihood not in rows.likelihoods:
+            hypothesis = replace(hypothesis, likelihood=None)  # A further row bars it.
+        if hypothesis.warped and is_constant(rows.y):  # A subset of the rows may be.
+            hypothesis = replace(hypothesis, warped=False)
+        self.hypothesis, self.rows = hypothesis, rows
+        self.mean, self.scale = rows.scaling
+        self.used = list(hypothesis.inputs or range(len(rows.sizes)))
+
+    @cached_property
+    def _fixed_link(self) -> Likelihood:
+        if self.hypothesis.likelihood:
+            return self.rows.likelihoods[self.hypothesis.likelihood]
+        if self.hypothesis.bend is not None:
+            return Warp.fit(self.rows.y, self.hypothesis.bend)
+        return Warp(self.mean[0], self.scale[0], 0.0)
+
+    def link(self, theta: Array, reach: float) -> Likelihood:
+        """From the user's values to latent ones. A plain one only scales."""
+        if not self.hypothesis.warped:
+            return self._fixed_link
+        return Warp.bent(self.rows.y, theta[self.density.of_warp][0], reach)
+
+    def measurements(self) -> Measurements:
+        y = self.rows.y
         if self.hypothesis.warped:
-            return BentOutputs(self.rows.y)
-        return FixedOutputs((self.rows.y - self.mean) / self.scale)
+            return BentOutputs(y)
+        if self.hypothesis.linked:
+            return _Standardised(self._fixed_link.given(y), np.log(self.scale[0]))
+        return GaussianValues((y - self.mean) / self.scale)
+
+    def latent_noise(self, y: Array, variances: Array) -> Array:
+        if self.hypothesis.linked and not self.hypothesis.warped:
+            return self._fixed_link.noise(y, variances)
+        return self.normalised(variances)
 
     def noise_model(
         self, X: Array, level: Array | None
     ) -> tuple[Noise, NoiseFunction | None]:
         """The noise at the transformed rows X, and its shape if it varies."""
         rows = self.rows
-        known = self.normalised(rows.known + (rows.fixed_noise or 0.0))
+        known = self.latent_noise(rows.y, rows.known + (rows.fixed_noise or 0.0))
         if rows.fixed_noise is not None:
             return Noise(known), None
-        prior = noise_prior(self.normalised(rows.least_noise))
+        least = max(self.normalised(rows.least_noise), rows.priors.least_noise)
+        prior = noise_prior(least, *rows.priors.noise)
         if level is None:
             return Noise(known, prior), None
         shape = NoiseFunction.over(X, rows.sizes, level)
         return Noise(known, prior + shape.prior(), shape.features(X, level)), shape
 
-    def normalised(self, variance: Any) -> Any:
+    def normalised(self, variance: Size) -> Size:
         return variance / self.scale[0] / self.scale[0]  # The square may underflow.
 
     def terms(self, theta: Array) -> tuple[Term, ...]:
         density, sizes = self.density, self.rows.sizes
-        own, widths = density.kernel_parameters(theta), self.widths[self.used]
-        terms = density.family.terms(own, widths, density.pairs.sizes)
+        parameters, widths = density.kernel_parameters(theta), self.widths[self.used]
+        terms = density.family.terms(parameters, widths, density.pairs.sizes)
         if self.hypothesis.inputs:
             return tuple(_among_all(term, self.used, sizes) for term in terms)
         return terms
+
+    def posterior(
+        self,
+        rows: Rows,
+        theta: Array,
+        reach: float = 0.0,
+        levels: tuple[Array, Array] | None = None,
+    ) -> Posterior:
+        """The GP on any rows, with no solver.
+
+        Logarithms hold so far beyond the data. Varying noise needs the `levels` of its
+        own rows and of these.
+        """
+        terms, density = self.terms(theta), self.density
+        transforms = self.rows.logs(self.hypothesis.logged, reach)
+        X, link = transforms.points(rows.X), self.link(theta, reach)
+        known = self.latent_noise(rows.y, rows.known)
+        fixed = self.normalised(rows.fixed_noise or 0.0)
+        white: Array | float = fixed
+        function, weights = None, theta[density.of_noise]
+        floor = RELATIVE_FLOOR * sum(term.variance for term in terms)
+        if self.shape and levels:
+            function = self.shape.fitted(weights, levels[0], floor)
+            blocks = spans(len(X), BLOCK // 16 // len(weights) + 1)
+            white = np.concatenate([function(X[b], levels[1][b]) for b in blocks])
+        elif density.learns_noise:
+            white = np.exp(weights[0]) + floor
+        # One row that is all but ignored must not widen every band.
+        typical = float(min(np.median(known), known.mean())) if known.any() else 0.0
+        kernel, noise = Kernel(terms, (Term(float(np.mean(white))),)), white + known
+        latent = Latent(0.0, lambda: kernel(X, X), noise)
+        y, _, variances = link.given(rows.y).sites(np.empty(0), latent)
+        scaling = self.mean, self.scale
+        if self.hypothesis.linked:
+            scaling = np.zeros(1), np.ones(1)
+            transforms = replace(transforms, output=link)
+        if self.hypothesis.warped:
+            y = y - link.noise_mean(noise)
+        return Posterior(
+            kernel,
+            X,
+            y[:, None],
+            noise + variances,
+            *scaling,
+            noise_function=function,
+            alpha=float(known.mean()) - typical,
+            stated_noise=typical,
+            certain_noise=float(known.mean() + fixed),
+            transforms=transforms,
+            measured=rows.y if self.hypothesis.likelihood else None,
+        )
 
 
 @dataclass(frozen=True)
@@ -125,8 +219,8 @@ class Candidate:
         return self.problem.hypothesis
 
     @cached_property
-    def warp(self) -> Warp:
-        return self._warp_at(self.mode.theta)
+    def warp(self) -> Likelihood:
+        return self.problem.link(self.mode.theta, self._reach)
 
     @cached_property
     def _reach(self) -> float:
@@ -142,18 +236,10 @@ class Candidate:
     def logs(self) -> Transforms:
         return self.problem.rows.logs(self.hypothesis.logged, self._reach)
 
-    def _warp_at(self, theta: Array) -> Warp:
-        """From the user's values to normalised ones. Without a bend it only scales."""
-        problem = self.problem
-        if not self.hypothesis.warped:
-            return Warp(problem.mean[0], problem.scale[0], 0.0)
-        bend = theta[problem.density.of_warp][0]
-        return Warp.bent(problem.rows.y, bend, self._reach)
-
     @cached_property
     def level(self) -> Array:
         """Each row's normalised value, as the others predict it."""
-        return self.warp(self.problem.rows.y) - self.mode.errors
+        return self.mode.values - self.mode.errors
 
     @cached_property
     def _honest_errors(self) -> Array:
@@ -166,15 +252,16 @@ class Candidate:
 
         Their bias counts twice. Noise hides it here, and yet it shifts every path.
         """
-        return float(np.mean(self._own_errors**2) + np.mean(self._own_errors) ** 2)
+        return float(np.mean(self._user_errors**2) + np.mean(self._user_errors) ** 2)
 
     @cached_property
-    def _own_errors(self) -> Array:
-        if not self.hypothesis.warped:
+    def _user_errors(self) -> Array:
+        if not self.hypothesis.linked:
             return self.mode.errors
         y, centres = self.problem.rows.y, self.level
         latent = np.maximum(self.mode.variances - self.mode.noise, 0.0)
-        variances = np.mean(np.square(self.doubt)) * latent + self.mode.noise
+        noise = self.mode.noise * self.hypothesis.warped  # Its sites lack its mean.
+        variances = np.mean(np.square(self.doubt)) * latent + noise
         means = np.matmul(*self.warp.at_nodes(centres, variances))
         return (y - means) / self.problem.scale
 
@@ -191,56 +278,28 @@ class Candidate:
         self, rows: Rows, level: Array | None = None, theta: Array | None = None
     ) -> Posterior:
         """The GP on any rows, with no solver. Varying noise needs their `level`."""
-        problem, theta = self.problem, self.mode.theta if theta is None else theta
-        terms, density = problem.terms(theta), problem.density
-        X, warp = self.logs.points(rows.X), self._warp_at(theta)
-        y, known = warp(rows.y), problem.normalised(rows.known)
-        white = fixed = problem.normalised(rows.fixed_noise or 0.0)
-        function, weights = None, theta[density.of_noise]
-        floor = RELATIVE_FLOOR * sum(term.variance for term in terms)
-        if problem.shape and level is not None:
-            function = problem.shape.fitted(weights, self.level, floor)
-            blocks = spans(len(X), BLOCK // 16 // len(weights) + 1)
-            white = np.concatenate([function(X[b], level[b]) for b in blocks])
-        elif density.learns_noise:
-            white = np.exp(weights[0]) + floor
-        # One row that is all but ignored must not widen every band.
-        noise, typical = white + known, float(min(np.median(known), known.mean()))
-        kernel = Kernel(terms, (Term(float(np.mean(white))),))
-        scaling, transforms = (problem.mean, problem.scale), self.logs
-        if self.hypothesis.warped:
-            scaling, y = (np.zeros(1), np.ones(1)), y - warp.noise_mean(noise)
-            transforms = replace(transforms, output=warp)
-        return Posterior(
-            kernel,
-            X,
-            y[:, None],
-            noise,
-            *scaling,
-            noise_function=function,
-            alpha=float(known.mean()) - typical,
-            stated_noise=typical,
-            certain_noise=float(known.mean() + fixed),
-            transforms=transforms,
-        )
+        theta = self.mode.theta if theta is None else theta
+        levels = None if level is None else (self.level, level)
+        return self.problem.posterior(rows, theta, self._reach, levels)
 
-    def errors(self, rows: Rows, own: Array) -> Array:
-        """The normalised error at each of more rows, of which `own` are its own."""
+    def errors(self, rows: Rows, fitted: Array) -> Array:
+        """The normalised error at each of more rows, with some that it has `fitted`."""
         errors = np.empty(len(rows))
-        if len(own) < len(rows):
+        if len(fitted) < len(rows):
             data = self.posterior(self.problem.rows, self.level)
-            data = replace(data, y=self.warp(self.problem.rows.y)[:, None])
+            data = replace(data, y=self.mode.values[:, None])
             blocks = spans(len(rows), BLOCK // 16 // rows.X.shape[1] + 1)
             means = [data.mean(data.transforms.points(rows.X[b])) for b in blocks]
             errors = self.warp(rows.y) - np.concatenate(means)
-        errors[own] = self.mode.errors
+        errors[fitted] = self.mode.errors
         return errors
 
 
 def _among_all(term: Term, inputs: list[int], sizes: Sizes) -> Term:
     """A term of some inputs, as one of all that ignores the others."""
 
-    def widened(factor: Any) -> Any:
+    def widened(factor: Factor) -> Factor:
+        assert isinstance(factor, Radial)
         rates = dict(zip(inputs, factor.inverse_scales))
         levels = dict(zip(inputs, factor.levels))
         return replace(

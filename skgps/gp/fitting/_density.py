@@ -1,18 +1,18 @@
 """The posterior density of a model's hyperparameters, with its derivatives.
 
-theta holds the kernel's parameters, then the warp's bend if that is learned, then the
-log of the noise variance and its weights if those are learned.
+theta holds the kernel's parameters, then any of the likelihood's, such as a warp's
+bend, then the log of the noise variance and its weights if those are learned.
 """
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Protocol
 
 import numpy as np
 from scipy.special import expit
 
 from ..._utils import Array
 from ..kernels import Family, Pairs, Prior
+from ..likelihoods import NO_PRIOR, Latent, Measurements
 from ..solvers import Cholesky
 
 # A learned noise variance stays above this share of the signal's variance, below
@@ -21,27 +21,6 @@ RELATIVE_FLOOR = 1e-12
 # Log length scales more than _KNEE above their prior mean grow _STRETCH times faster.
 # That gives their prior a heavy tail, so an idle input can drop out altogether.
 _STRETCH, _KNEE = 6.0, 3.0
-_NO_PRIOR = Prior.of(0, 1.0, 1.0, (1.0, 1.0))
-
-
-class Outputs(Protocol):
-    """The values that the GP models, which may depend on parameters of their own."""
-
-    @property
-    def prior(self) -> Prior: ...
-
-    def at(self, parameters: Array) -> tuple[Array, float]:
-        """The standardised values, and the log Jacobian of the map to them."""
-
-
-@dataclass(frozen=True)
-class FixedOutputs:
-    values: Array
-    log_jacobian: float = 0.0
-    prior = _NO_PRIOR
-
-    def at(self, parameters: Array) -> tuple[Array, float]:
-        return self.values, self.log_jacobian
 
 
 @dataclass(frozen=True)
@@ -49,7 +28,7 @@ class Noise:
     """Each row's noise variance: known + exp(features @ its parameters)."""
 
     known: Array | float = 0.0
-    prior: Prior = _NO_PRIOR  # With none, nothing is learned.
+    prior: Prior = NO_PRIOR  # With none, nothing is learned.
     features: Array | None = None  # None is a column of ones.
 
 
@@ -60,7 +39,7 @@ class HyperPosterior:
         self,
         family: Family,
         pairs: Pairs,
-        outputs: Outputs,
+        outputs: Measurements,
         noise: Noise,
         kernel_prior: Prior | None = None,
     ) -> None:
@@ -96,9 +75,9 @@ class HyperPosterior:
         start[self.of_noise][:1] = np.log(noise)
         return start
 
-    def values(self, theta: Array) -> tuple[Array, float]:
-        """What the GP must explain, and the log Jacobian of the map to it."""
-        return self.outputs.at(theta[self.of_warp])
+    def mean(self, theta: Array) -> Array | float:
+        """The prior mean of the rows' latent values."""
+        return 0.0
 
     def __call__(self, theta: Array) -> "Evaluation":
         return Evaluation(self, theta)
@@ -109,19 +88,25 @@ class Evaluation:
 
     def __init__(self, density: HyperPosterior, theta: Array) -> None:
         self.density, self.theta = density, theta
-        own, prior = density.kernel_parameters(theta), density.prior
-        K, self._derive = density.family.gram(own, density.pairs)
-        self.y, log_jacobian = density.values(theta)
+        parameters, prior = density.kernel_parameters(theta), density.prior
+        K, self._derive = density.family.gram(parameters, density.pairs)
         logs = density.features @ theta[density.of_noise]
         self._learned = np.exp(logs) * density.learns_noise
         self._floor = RELATIVE_FLOOR * density.learns_noise
         self.noise = self._learned + self._floor * K[0, 0]
-        self._solver = Cholesky.of(K, self.noise + density.known)
+        self._latent = latent = Latent(
+            density.mean(theta),
+            lambda: np.triu(K) + np.triu(K, 1).T,
+            self.noise + density.known,
+        )
+        self.sites = sites = density.outputs.sites(theta[density.of_warp], latent)
+        self.y = sites.values - latent.mean
+        self._solver = Cholesky.of(K, latent.noise + sites.variances)
         self.weights = self._solver.solve(self.y)
         self._pull = prior.precision @ (theta - prior.mean)
         misfit = self.y @ self.weights + (theta - prior.mean) @ self._pull
         size = np.log(self._solver.L.diagonal()).sum()
-        self.loss = float(misfit / 2 + size - log_jacobian)
+        self.loss = float(misfit / 2 + size - sites.log_ratio)
 
     @cached_property
     def _from_inverse(self) -> tuple[Array, Array, Array]:
@@ -131,8 +116,8 @@ class Evaluation:
         diagonal = upper.diagonal().copy()
         # The floor of the noise grows with the kernel's diagonal.
         upper.flat[:: len(upper) + 1] = diagonal * (1 + self._floor) / 2
-        found = self._derive(upper, self.weights)
-        return diagonal, found[:-1], found[-1]
+        derived = self._derive(upper, self.weights)
+        return diagonal, derived[:-1], derived[-1]
 
     @property
     def variances(self) -> Array:
@@ -142,13 +127,13 @@ class Evaluation:
     @cached_property
     def _bending(self) -> tuple[Array, Array]:
         """The derivatives of the values and of the log Jacobian in the warp's bend."""
-        outputs, own = self.density.outputs, self.theta[self.density.of_warp]
-        if not len(own):
-            return np.empty((len(self.y), 0)), own
+        outputs, bend = self.density.outputs, self.theta[self.density.of_warp]
+        if not len(bend):
+            return np.empty((len(self.y), 0)), bend
         step = 1e-4  # Central differences are then right to eight digits.
-        up, down = outputs.at(own + step), outputs.at(own - step)
-        slopes = (up[0] - down[0])[:, None], np.array([up[1] - down[1]])
-        return slopes[0] / (2 * step), slopes[1] / (2 * step)
+        up, down = (outputs.sites(bend + k * step, self._latent) for k in (1, -1))
+        slopes = (up.values - down.values)[:, None] / (2 * step)
+        return slopes, np.array([up.log_ratio - down.log_ratio]) / (2 * step)
 
     @cached_property
     def _sensitivities(self) -> Array:

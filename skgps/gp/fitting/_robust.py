@@ -17,7 +17,8 @@ from ..noise import (
     log_density,
     pursue,
 )
-from ._candidate import Candidate, Rows
+from ._candidate import Candidate
+from ._rows import Rows
 from ._selection import Selection, score
 
 
@@ -29,7 +30,7 @@ def _evidence(candidate: Candidate) -> float:
 
 def _suspects(pilots: list[Candidate], rows: Rows) -> Array:
     """By pursuit without a warp, which can bend to make any value look ordinary."""
-    plain = next(c for c in pilots if not c.hypothesis.warped)
+    plain = next(c for c in pilots if not c.hypothesis.linked)
     if is_constant(plain.problem.rows.y):
         return np.zeros(len(rows), dtype=bool)
     data = plain.posterior(rows)
@@ -83,13 +84,14 @@ class RobustFit:
         errors = (y - warp.undo(warp(y) - warped)) / problem.scale
         # A model that lacks the warp would suspect the whole tail.
         if len(self.rows) > RACE_ROWS and (
-            candidate.hypothesis.warped or not self._skewed
+            candidate.hypothesis.linked or not self._skewed
         ):
             suspects = suspects | large_errors(warped)
         terms = problem.terms(candidate.mode.theta)
         rates = np.max([f.rates for term in terms for f in term.factors], axis=0)
         layout = Layout(self.rows.X, self.rows.sizes, rates, candidate.logs)
-        return judge(layout, (y - problem.mean) / problem.scale, errors, suspects)
+        values = (y - problem.mean) / problem.scale
+        return judge(layout, values, errors, suspects, self.rows.precious)
 
     def _set_aside(self, pilots: list[Candidate]) -> list[Candidate]:
         """Find the wild rows, and give the pilots on the race's rows without them."""
@@ -112,7 +114,7 @@ class RobustFit:
         if wild.any() and not _is_better_without(wild, last, first[0]):
             last, wild, self._robust = first, np.zeros_like(wild), False
             self.wild[:] = False
-        self._own, self._skewed = self._own[~wild], last[0].hypothesis.warped
+        self._own, self._skewed = self._own[~wild], last[0].hypothesis.linked
         if own or not wild.any():
             return last if own else pilots
         return self.selection.pilots(rows.take(~wild))

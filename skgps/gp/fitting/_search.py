@@ -29,7 +29,8 @@ class Mode:
     loss: float
     information: Array  # the Gaussian's precision
     log_evidence: float
-    noise: Array  # each row's learned noise variance
+    values: Array  # of the rows' sites
+    noise: Array  # each row's learned noise variance, with its site's
     errors: Array  # of each row, predicted from the others
     variances: Array  # of those errors
     # The share by which each error has shrunk, as theta was fitted to that row too.
@@ -45,7 +46,8 @@ class Mode:
             end.loss,
             end.information,
             end.log_evidence,
-            end.noise,
+            end.sites.values,
+            end.noise + end.sites.variances,
             *residuals,
         )
 

@@ -15,7 +15,8 @@ from ..._utils import Array
 from .._scaling import is_constant
 from .._size import MANY_INPUTS
 from ..kernels import FAMILIES
-from ._candidate import Candidate, Hypothesis, Problem, Rows
+from ._candidate import Candidate, Hypothesis, Problem
+from ._rows import Rows
 from ._search import Descent, Mode, descend, race, search
 
 _PILOT = "matern52"  # It is never far wrong, on smooth functions or rough.
@@ -49,7 +50,7 @@ class Settings:
 
 
 def _price(hypothesis: Hypothesis) -> float:
-    transforms = bool(hypothesis.logged) + hypothesis.warped
+    transforms = bool(hypothesis.logged) + hypothesis.linked
     return _TRANSFORM_PRICE * transforms + _VARYING_PRICE * hypothesis.varying
 
 
@@ -120,9 +121,12 @@ class Selection:
         twins = field  # Two models that differ only in their logarithms.
         # Noise that the user states is additive in the units of y.
         if self.settings.warp == "auto" and not (rows.known.any() or rows.fixed_noise):
-            warped = self._fit([_variant(own, warped=True) for own in field])
-            twins = max(field, warped, key=lambda own: max(map(score, own)))
+            warped = self._fit([_variant(pilot, warped=True) for pilot in field])
+            twins = max(field, warped, key=lambda pair: max(map(score, pair)))
             field = field + warped
+        field = field + self._fit(
+            [_variant(plain, likelihood=name) for name in rows.likelihoods]
+        )
         if len(rows.positive) > 1:
             leader = max(_without_harm(field), key=score)
             field += self._fit([_variant(leader, logged=_gainers(*twins))])
@@ -178,10 +182,10 @@ def _is_harmless(candidate: Candidate, others: list[Candidate]) -> bool:
 
 def _without_harm(pilots: list[Candidate]) -> list[Candidate]:
     """Logarithms are held to the plain pilot, and a warp to any pilot without one."""
-    unwarped = [c for c in pilots if not c.hypothesis.warped]
+    unwarped = [c for c in pilots if not c.hypothesis.linked]
     plain = [c for c in unwarped if not c.hypothesis.logged]
     return [
-        c for c in pilots if _is_harmless(c, unwarped if c.hypothesis.warped else plain)
+        c for c in pilots if _is_harmless(c, unwarped if c.hypothesis.linked else plain)
     ]
 
 

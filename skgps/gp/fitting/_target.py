@@ -11,9 +11,10 @@ from .._posterior import Posterior
 from .._scaling import is_constant
 from .._size import FIT_ROWS
 from ..noise import WildRows, originals, rounding_variance
-from ._candidate import Candidate, Hypothesis, Rows
+from ._candidate import Candidate, Hypothesis
 from ._hyper_draws import counted, draw_hyperparameters
 from ._robust import RobustFit
+from ._rows import Rows
 from ._selection import Selection, Settings, apportion, score
 
 # A mixture's weights are rounded to so many votes. Each model costs paths their own

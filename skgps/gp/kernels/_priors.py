@@ -92,6 +92,6 @@ def shear_prior(n_shears: int, n_shifts: int) -> Prior:
     return shears + Prior.of(n_shifts, 1.0, 0.12, (0.2, 5.0))
 
 
-def noise_prior(least: float = 0.0, median: float = 1e-2, spread: float = 5.0) -> Prior:
-    """Wide enough for a simulator's rounding, and for data that are all noise."""
+def noise_prior(least: float, median: float, spread: float) -> Prior:
+    """Its bounds allow a simulator's rounding, and data that are all noise."""
     return Prior.of(1, median, spread, (np.clip(least, 1e-10, 1.0), 4.0))

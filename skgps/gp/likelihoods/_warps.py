@@ -7,15 +7,14 @@ numbers to all real numbers, and nothing overflows.
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from typing import Any
 
 import numpy as np
-from scipy import special
 
 from ..._utils import Array
 from ...store import Stored
 from .._scaling import is_constant
 from ..kernels import Prior
+from ._interface import Latent, Likelihood, Sites
 
 # The optimizers' warps, from bent up to bent down. The pole lies this many typical gaps
 # below the least value (positive) or above the greatest (negative).
@@ -25,13 +24,10 @@ BENDS = (-0.1, 0.0, 1.0, 0.1)
 _REACH = 2.0
 # A bend is the log of the ratio of the two ends' distances from the pole.
 _BEND_PRIOR = Prior.of(1, 1.0, 2.5, (1e-6, 1e6))
-# The trapezoid rule over a standard normal, which a warp's two kinks do not upset.
-_SCORES = np.linspace(-7, 7, 57)
-_MASSES = special.softmax(-(_SCORES**2) / 2)
 
 
 @dataclass(frozen=True)
-class Warp(Stored):
+class Warp(Stored, Likelihood):
     """A standardised logarithm. Call it to warp values, and `undo` for the way back."""
 
     origin: float
@@ -87,7 +83,6 @@ class Warp(Stored):
         return (bent - self.mean) / self.scale
 
     def log_slope(self, y: Array) -> Array:
-        """log of the derivative, by which likelihoods of different warps compare."""
         return -np.log1p(self._ratio(y)[1]) - np.log(self.unit * self.scale)
 
     def undo(self, w: Array) -> Array:
@@ -99,40 +94,14 @@ class Warp(Stored):
         return self.origin + self.unit * t
 
     def undo_slope(self, w: Array) -> Array:
-        """The derivative of `undo`."""
         t = self.side * (self.mean + self.scale * w)
         return self.unit * self.scale * np.exp(np.clip(t, self.bottom, self.top))
 
     def in_unit(self, unit: float) -> "Warp":
-        """The same warp, of values that are divided by `unit`."""
         return replace(self, origin=self.origin / unit, unit=self.unit / unit)
 
-    def noise(self, y: Array, variance: Any) -> Array:
-        """The variance of warped values, from that of the values, to first order."""
-        if not np.any(variance):
-            return np.zeros(len(y))
-        return np.minimum(np.sqrt(variance) * np.exp(self.log_slope(y)), 1e3) ** 2
-
     def noise_mean(self, variance: Array) -> Array:
-        """The mean that noise on warped values needs, to have none once undone."""
         return -self.side * self.scale * variance / 2
-
-    def at_nodes(self, mean: Array, variance: Array) -> tuple[Array, Array]:
-        """Undone Gaussians at the nodes of a quadrature rule, and the nodes' masses."""
-        return self.undo(mean[:, None] + np.sqrt(variance)[:, None] * _SCORES), _MASSES
-
-    def covariance(self, mean: Array, cov: Array) -> Array:
-        """That of undone Gaussians, by Mehler's series in their correlations."""
-        variance = np.maximum(cov.diagonal(), 1e-300)
-        values, masses = self.at_nodes(mean, variance)
-        values -= (values @ masses)[:, None]
-        correlation = np.clip(cov / np.outer(*[np.sqrt(variance)] * 2), -1, 1)
-        total = np.zeros_like(cov)
-        for k in range(12, 0, -1):
-            own = values @ (masses * special.eval_hermitenorm(k, _SCORES))
-            total += np.outer(own, own / special.factorial(k))
-            total *= correlation
-        return total
 
     def __repr__(self) -> str:
         pole = self.origin - self.side * self.unit
@@ -164,14 +133,14 @@ class BentOutputs:
         above = ranked[np.minimum(2 * end - first - 1, len(y) - 1)]
         self._below, self._spacings = below, above - below
 
-    def at(self, parameters: Array) -> tuple[Array, float]:
+    def sites(self, parameters: Array, latent: Latent) -> Sites:
         rate = np.expm1(_off_zero(parameters[0]))
         bent = np.log1p(rate * self._unit) / rate
         rises = np.log1p(rate * self._spacings / (1 + rate * self._below)) / rate
         bent -= bent.sum() / len(bent)
         scale = np.sqrt(bent @ bent / len(bent))
         slopes = rises / self._spacings * (self._unit.std() / scale)
-        return bent / scale, float(np.log(slopes).sum())
+        return Sites(bent / scale, float(np.log(slopes).sum()))
 
 
 @dataclass(frozen=True)
@@ -179,7 +148,7 @@ class Transforms:
     """The warps between a user's data and a GP: of some inputs, and of the output."""
 
     inputs: Mapping[int, Warp] = field(default_factory=dict)
-    output: Warp | None = None
+    output: Likelihood | None = None  # None is Gaussian, with no warp
 
     @classmethod
     def logging(

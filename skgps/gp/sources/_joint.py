@@ -10,7 +10,7 @@ from .._posterior import Posterior
 from .._scaling import output_scaling, unit_widths
 from ..fitting import Candidate, Rows
 from ..kernels import Family, Kernel, Radial, SquaredExponential, Term, Ties
-from ..likelihoods import Transforms
+from ..likelihoods import Transforms, Warp
 from ..noise import NoiseFunction
 from ..solvers import Bordered, Cholesky
 from ._choice import link_of
@@ -70,7 +70,7 @@ def linked(
     alone = replace(alone, y=alone.y + level)
     if isinstance(noise := alone.noise_function, NoiseFunction):
         alone = replace(alone, noise_function=replace(noise, knots=noise.knots + level))
-    if warp := alone.transforms.output:
+    if isinstance(warp := alone.transforms.output, Warp):
         warp = replace(warp, mean=warp.mean - level * warp.scale)
         alone = replace(alone, transforms=Transforms(output=warp))
     else:

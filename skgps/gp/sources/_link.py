@@ -16,7 +16,7 @@ import numpy as np
 
 from ..._utils import Array
 from .._posterior import Posterior
-from .._scaling import is_constant, unit_widths, weighted_scaling
+from .._scaling import is_constant, unit_widths
 from ..fitting import (
     RELATIVE_FLOOR,
     Evaluation,
@@ -142,9 +142,8 @@ class _Linked(Family):
 class _Density(HyperPosterior):
     means: Array  # a column for each weight
 
-    def values(self, theta: Array) -> tuple[Array, float]:
-        y, log_jacobian = super().values(theta)
-        return y - self.means @ theta[: self.means.shape[1]], log_jacobian
+    def mean(self, theta: Array) -> Array:
+        return self.means @ theta[: self.means.shape[1]]
 
     def __call__(self, theta: Array) -> Evaluation:
         return _Evaluation(self, theta)
@@ -195,12 +194,10 @@ class Link(Problem):
         support: tuple[int, ...],
         level: Array | None = None,
     ) -> None:
-        self.hypothesis, self.rows, self.support = hypothesis, rows, support
-        self.count, (n, d) = len(earlier.ties.parts), rows.X.shape
-        self.mean, self.scale = weighted_scaling(rows.y, rows.known)
+        self._start(hypothesis, rows)
+        self.support, self.count, n = support, len(earlier.ties.parts), len(rows)
         every = np.vstack([earlier.posterior.X, rows.X])
         self.widths = np.where(rows.sizes, 1.0, unit_widths(every))
-        self.used = list(range(d))
         unit = (rows.X - rows.X[0] * np.equal(rows.sizes, 0)) / self.widths
         self.units = np.hypot(list(map(earlier.spread, support)), _LEAST_SPREAD)
         means = np.reshape(list(map(earlier.mean, support)), (-1, n)).T
@@ -212,7 +209,7 @@ class Link(Problem):
         self.density = density = _Density(
             _Linked(covariances, self._discrepancy(earlier)),
             Pairs(unit, rows.sizes),
-            self.outputs(),
+            self.measurements(),
             noise,
         )
         density.means = (means - self.centres) / self.units

@@ -2,6 +2,7 @@
 those a model of the goal. May import `goal`, `estimators` and all that they may.
 """
 
+from . import _recipes as recipes
 from ._acquisition import log_improvement
 from ._fitter import SurrogateFitter, check_sampler
 from ._goal_model import Draw, GoalFitter, GoalModel, Quantity
@@ -10,4 +11,4 @@ from ._outputs import OutputFitter, OutputModels
 from ._risk import fit_risk, risk_fitter
 from ._surrogate import Surrogate, narrowing, step_lengths
 from ._user_model import fit_in_user_units
-from ._verdict import JUDGING, Verdict, estimates, fit_afresh, is_enough
+from ._verdict import Verdict, estimates, fit_afresh, is_enough

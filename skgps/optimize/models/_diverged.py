@@ -10,23 +10,22 @@ from dataclasses import replace
 import numpy as np
 
 from ..._utils import Array
-from ...gp import SEARCH_ROWS, Layout, Warp, is_constant, judge, originals, pursue
-from ._observations import Series
+from ...gp import SEARCH_ROWS, Layout, Rows, Warp, is_constant, judge, originals, pursue
 from ._surrogate import Surrogate
 
 # With less noise, as a share of the warped values' spread, no wild run is hiding in it.
 _NOTICEABLE = 0.08
 
 
-def find_diverged(fit: Surrogate, runs: Series) -> Array:
+def find_diverged(fit: Surrogate, runs: Rows) -> Array:
     """Which of these runs are wild, under a model that may lack some of them."""
     # A copy of a run must not vouch for it.
-    counted, sources = np.unique(originals(runs.Z, runs.y), return_inverse=True)
+    counted, sources = np.unique(originals(runs.X, runs.y), return_inverse=True)
     return _wild(fit, runs.take(counted))[sources]
 
 
-def _wild(fit: Surrogate, runs: Series) -> Array:
-    Z, y, _, loss, sizes = runs
+def _wild(fit: Surrogate, runs: Rows) -> Array:
+    Z, y = runs.X, runs.y
     if len(y) > SEARCH_ROWS or is_constant(y):
         return np.zeros(len(y), dtype=bool)
     data = fit.model.posterior
@@ -44,9 +43,8 @@ def _wild(fit: Surrogate, runs: Series) -> Array:
     errors[~suspects] = solver.leave_one_out(w[~suspects])[0]
     predicted = fit.warp.undo(data.y_mean + data.y_scale * (w - errors))
     unit = Warp.fit(y[~suspects], 0.0)
-    layout = Layout(Z, sizes or (0,) * Z.shape[1], 1 / fit.scales)
+    layout = Layout(Z, runs.sizes, 1 / fit.scales)
     # A penalty may be the largest float, whose square does not exist.
     with np.errstate(over="ignore"):
         values, predicted = np.clip([unit(y), unit(predicted)], -1e100, 1e100)
-    precious = loss < np.median(loss)
-    return judge(layout, values, values - predicted, suspects, precious).wild
+    return judge(layout, values, values - predicted, suspects, runs.precious).wild

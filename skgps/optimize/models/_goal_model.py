@@ -9,7 +9,7 @@ import numpy as np
 from scipy.special import log_ndtr
 
 from ..._utils import Array, run_in_threads, spans
-from ...gp import Hypotheses
+from ...gp import SearchRecipe
 from ...paths import Function, SinglePath
 from ._composite import Composite, CompositePath, Squash
 from ._observations import Observations
@@ -142,11 +142,11 @@ class GoalFitter:
     def __init__(
         self,
         sampler: Any,
-        hypotheses: Hypotheses,
+        recipe: SearchRecipe,
         robust: bool = True,
         in_turns: bool = True,
     ) -> None:
-        self.hypotheses = hypotheses
+        self.recipe = recipe
         self._outputs = OutputFitter(sampler, robust, in_turns)
         self._risk = risk_fitter()
 
@@ -154,7 +154,7 @@ class GoalFitter:
         return self._outputs.diverged(data)
 
     def fit(self, data: Observations, rng: np.random.Generator) -> GoalModel:
-        outputs, goal = self._outputs.fit(data, self.hypotheses, rng), data.goal
+        outputs, goal = self._outputs.fit(data, self.recipe, rng), data.goal
         data, m = data.failing(self.diverged(data)), len(goal.objectives)
         limits = [_limits(data, outputs, k) for k in range(m, len(goal.formulas))]
         return GoalModel(

@@ -9,6 +9,7 @@ from scipy.spatial import KDTree
 
 from ..._utils import Array
 from ...campaign import History
+from ...gp import Rows
 from ...inputs import Level
 from ...space import Pool, Space
 from ..goal import Goal
@@ -36,23 +37,6 @@ class Coordinates(NamedTuple):
         low, high = (self.space.bounds - self.origin) / self.widths
         step = np.maximum(self.space.gaps / self.widths, _STEP) * self.space.numeric
         return np.clip(low - Z, -step, 0.0), np.clip(high - Z, 0.0, step)
-
-
-class Series(NamedTuple):
-    """One quantity over the runs. NaN is a value that was not measured."""
-
-    Z: Array
-    y: Array
-    noise: Array  # known variances, or 0
-    loss: Array  # what ranks the runs: the lower, the more a run matters
-    sizes: tuple[int, ...]
-
-    def take(self, rows: Array) -> "Series":
-        Z, y, noise, loss = (column[rows] for column in self[:4])
-        return Series(Z, y, noise, loss, self.sizes)
-
-    def measured(self) -> "Series":
-        return self.take(~np.isnan(self.y))
 
 
 @dataclass(frozen=True)
@@ -93,8 +77,12 @@ class Observations:
 
     @property
     def sizes(self) -> tuple[int, ...]:
-        """Those of the categorical columns."""
-        return self.coordinates.space.sizes
+        """Each column's number of levels, or 0 for a number."""
+        return self.coordinates.space.sizes or (0,) * self.Z.shape[1]
+
+    def rows(self, y: Array, noise: Array, loss: Array | None = None) -> Rows:
+        """One quantity of the runs, which also ranks them unless `loss` does."""
+        return Rows(self.Z, y, noise, self.sizes, loss=y if loss is None else loss)
 
     @property
     def listed(self) -> bool:

@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..._utils import Array
-from ...gp import Hypotheses, PrincipalComponents, clusters, is_constant
+from ...gp import PrincipalComponents, Rows, SearchRecipe, clusters, is_constant
 from ._fitter import SurrogateFitter
-from ._observations import MOST_ALONE, Observations, Series
+from ._observations import MOST_ALONE, Observations
 from ._sources import SourceFitter, related_to
 from ._surrogate import Surrogate
 
@@ -33,10 +33,10 @@ class OutputFitter:
         self._fitters: dict[Hashable, SurrogateFitter] = {}
         self._sources = SourceFitter(sampler, in_turns)
 
-    def _fitter(self, key: Hashable, hypotheses: Hypotheses) -> SurrogateFitter:
+    def _fitter(self, key: Hashable, recipe: SearchRecipe) -> SurrogateFitter:
         if key not in self._fitters:
-            self._fitters[key] = SurrogateFitter(self._sampler, hypotheses)
-        self._fitters[key].tracker.hypotheses = hypotheses
+            self._fitters[key] = SurrogateFitter(self._sampler, recipe)
+        self._fitters[key].recipe = recipe
         return self._fitters[key]
 
     def diverged(self, data: Observations) -> Array:
@@ -48,11 +48,11 @@ class OutputFitter:
         return wild
 
     def fit(
-        self, data: Observations, hypotheses: Hypotheses, rng: np.random.Generator
+        self, data: Observations, recipe: SearchRecipe, rng: np.random.Generator
     ) -> OutputModels:
         width, signs = data.outputs.shape[1], _signs(data)
         # Which way is poor, is known only of an output that is an objective itself.
-        neutral = replace(hypotheses, pessimism=0.0)
+        neutral = replace(recipe, pessimism=0.0)
         series = dict(_objective_series(data))
         models = self._fit_curve(data, neutral, rng)
         fits, loadings, offset = models.fits, list(models.loadings), models.offset
@@ -67,7 +67,7 @@ class OutputFitter:
                 # A constant, as at a curve's start, gives a model no scale.
                 offset[j] = np.nanmax(runs.y)
             elif np.isnan(offset[j]):
-                fitter = self._fitter(j, hypotheses if j in signs else neutral)
+                fitter = self._fitter(j, recipe if j in signs else neutral)
                 fit = fitter.fit_robustly if self._robust else fitter.fit_all
                 alone, related = fit(runs, rng), related_to(data, j, signs.get(j, 1.0))
                 runs = runs.take(~fitter.diverged(runs)) if related else runs
@@ -77,14 +77,14 @@ class OutputFitter:
         kept = data.take(~self.diverged(data))
         for j in sorted({j for outputs in data.used for j in outputs} - series.keys()):
             if np.isfinite(y := kept.outputs[:, j]).sum() > 1:
-                runs = Series(kept.Z, y, kept.noise[:, j], y, data.sizes)
+                runs = kept.rows(y, kept.noise[:, j])
                 alone = self._fitter(j, cheap).fit_all(runs, rng)
                 related = related_to(data, j)
                 add(j, self._sources.fit(j, alone, runs, related, data.listed, rng))
         return OutputModels(fits, np.reshape(loadings, (-1, width)), offset)
 
     def _fit_curve(
-        self, data: Observations, hypotheses: Hypotheses, rng: np.random.Generator
+        self, data: Observations, recipe: SearchRecipe, rng: np.random.Generator
     ) -> OutputModels:
         """The components of those among many outputs that go together."""
         width, outputs = data.outputs.shape[1], _in_formulas(data)
@@ -98,7 +98,7 @@ class OutputFitter:
         if whole.sum() <= max(gapped.sum(), 1):
             return none
         if self._robust:
-            fitter = self._fitter("curve", hypotheses)
+            fitter = self._fitter("curve", recipe)
             fitter.fit_robustly(total, rng)
             kept = ~fitter.diverged(total)
             data, whole = data.take(kept), whole[kept]
@@ -109,20 +109,20 @@ class OutputFitter:
         parts = PrincipalComponents.of(data.outputs[whole][:, curve], len(groups))
         scores, noise = _scores(parts, data.outputs[:, curve], data.noise[:, curve])
         # A component's sign is arbitrary, so no warp can be carried from fit to fit.
-        straight, loss = replace(hypotheses, bends=(0.0,)), _loss(data)
+        straight, loss = replace(recipe, bends=(0.0,)), _loss(data)
         others = {
             level: (
-                runs.Z,
+                runs,
                 *_scores(parts, runs.outputs[:, curve], runs.noise[:, curve]),
             )
             for level, runs in data.sources.items()
         }
         fits = []
         for k, (y, known) in enumerate(zip(scores.T, noise.T)):
-            key, runs = ("component", k), Series(data.Z, y, known, loss, data.sizes)
+            key, runs = ("component", k), data.rows(y, known, loss)
             related = {
-                level: Series(Z, Y[:, k], variances[:, k], Y[:, k], data.sizes)
-                for level, (Z, Y, variances) in others.items()
+                level: source.rows(Y[:, k], variances[:, k])
+                for level, (source, Y, variances) in others.items()
             }
             alone = self._fitter(key, straight).fit_all(runs, rng)
             fits.append(self._sources.fit(key, alone, runs, related, data.listed, rng))
@@ -146,13 +146,12 @@ def _in_objectives(data: Observations) -> set[int]:
     return {j for outputs in data.used[: data.values.shape[1]] for j in outputs}
 
 
-def _objective_series(data: Observations) -> Iterator[tuple[int, Series]]:
+def _objective_series(data: Observations) -> Iterator[tuple[int, Rows]]:
     """Of the outputs that objectives read. One that is maximised is turned over."""
     signs, loss = _signs(data), _loss(data)
     for j in sorted(_in_objectives(data)):
         y = signs.get(j, 1.0) * data.outputs[:, j]
-        ranks = y if j in signs else loss
-        yield j, Series(data.Z, y, data.noise[:, j], ranks, data.sizes)
+        yield j, data.rows(y, data.noise[:, j], y if j in signs else loss)
 
 
 def _in_formulas(data: Observations) -> Array:
@@ -160,11 +159,11 @@ def _in_formulas(data: Observations) -> Array:
     return np.array(sorted(_in_objectives(data) - _signs(data).keys()), dtype=int)
 
 
-def _total(data: Observations) -> Series:
+def _total(data: Observations) -> Rows:
     """A curve as one number that never changes, by which a diverged run is known."""
     curve = _in_formulas(data)
     y, noise = (table[:, curve].sum(axis=1) for table in (data.outputs, data.noise))
-    return Series(data.Z, y, noise, _loss(data), data.sizes)
+    return data.rows(y, noise, _loss(data))
 
 
 def _scores(parts: PrincipalComponents, Y: Array, noise: Array) -> tuple[Array, Array]:

@@ -2,18 +2,17 @@
 
 import numpy as np
 
-from ...gp import Hypotheses
+from ...gp import Rows
 from ...paths import SinglePath
 from ._fitter import SurrogateFitter
-from ._observations import Observations, Series
+from ._observations import Observations
+from ._recipes import FAILURE
 
-# A clump of runs on a cliff's edge must not shrink the length scales to its own.
-_RISK = Hypotheses(("matern32",), least_noise=1e-3, least_scale=0.15, patience=0.04)
 _TOLERATED = 0.08  # of the way from the usual risk to certain failure
 
 
 def risk_fitter() -> SurrogateFitter:
-    return SurrogateFitter(None, _RISK)
+    return SurrogateFitter(None, FAILURE)
 
 
 def fit_risk(
@@ -30,7 +29,7 @@ def fit_risk(
         return []
     Z = np.vstack([data.Z, data.failures])
     failed = (np.arange(len(Z)) >= len(data.Z)).astype(float)
-    fit = fitter.fit(Series(Z, failed, 0 * failed, failed, data.sizes), rng)
+    fit = fitter.fit(Rows(Z, failed, 0 * failed, data.sizes), rng)
     usual = float(np.quantile(fit.predict(data.Z, "mean")[0], 0.25))
     certain = float(fit.warp(np.ones(1))[0])
     return fit.draw([0.0], rng, -(usual + tolerated * (certain - usual)))

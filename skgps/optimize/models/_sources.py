@@ -16,13 +16,12 @@ from ...gp import (
     HELPERS,
     RACE_ROWS,
     Earlier,
-    Hypotheses,
     LinkSearch,
     Posterior,
     Rows,
     Warp,
     as_first,
-    best_and_random,
+    best_of,
     flattened,
     has_news,
     is_informative,
@@ -32,10 +31,10 @@ from ...gp import (
 )
 from ...inputs import Level
 from ._fitter import SurrogateFitter
-from ._observations import MOST_ALONE, Observations, Series
+from ._observations import MOST_ALONE, Observations
+from ._recipes import SOURCE
 from ._surrogate import Surrogate
 
-_SOURCE = Hypotheses(("matern52", "se"), patience=0.04)
 _DISCREPANCY = "matern52"
 
 
@@ -45,12 +44,11 @@ class _Output(NamedTuple):
     position: int
 
 
-def related_to(data: Observations, j: int, sign: float = 1.0) -> dict[Level, Series]:
+def related_to(data: Observations, j: int, sign: float = 1.0) -> dict[Level, Rows]:
     """What may help with an output: its other sources, and outputs on further runs."""
 
-    def series(runs: Observations, k: int, sign: float) -> Series:
-        y = sign * runs.outputs[:, k]
-        return Series(runs.Z, y, runs.noise[:, k], y, runs.sizes)
+    def series(runs: Observations, k: int, sign: float) -> Rows:
+        return runs.rows(sign * runs.outputs[:, k], runs.noise[:, k])
 
     related = {level: series(runs, j, sign) for level, runs in data.sources.items()}
     if data.outputs.shape[1] > MOST_ALONE or not np.isnan(data.outputs[:, j]).any():
@@ -73,36 +71,35 @@ class _WarmChain:
     first: Surrogate
 
     def __init__(self, sampler: Any) -> None:
-        self.fitter = SurrogateFitter(sampler, _SOURCE)
-        self._sources: dict[Level, Series] = {}
+        self.fitter = SurrogateFitter(sampler, SOURCE)
+        self._sources: dict[Level, Rows] = {}
         self._modes: dict[tuple, dict] = {}  # of the links, by what comes before them
         self._posteriors: dict[bool, Posterior] = {}  # by whether they are rough
 
-    def update(self, sources: dict[Level, Series], rng: np.random.Generator) -> None:
+    def update(self, sources: dict[Level, Rows], rng: np.random.Generator) -> None:
         """With these runs, the largest source first."""
         if _key(sources) != _key(self._sources):
             if list(sources)[:1] != list(self._sources)[:1]:
-                self.fitter.tracker.forget()
+                self.fitter.forget()
             self.first = self.fitter.fit_robustly(next(iter(sources.values())), rng)
             self._sources, self._posteriors = sources, {}
 
-    def search(self, runs: Series, rough: bool, rng: np.random.Generator) -> LinkSearch:
+    def search(self, runs: Rows, rough: bool, rng: np.random.Generator) -> LinkSearch:
         """For the links of some runs to all the sources."""
         if rough not in self._posteriors:
-            before = self.first.model.posterior
+            before = self.first.latent
             before = as_first(roughened(before) if rough else before)
             for source in list(self._sources.values())[1:]:
-                search = self._search(before, _some(source, rng), rough)
+                search = self._search(before, best_of(source, RACE_ROWS, rng), rough)
                 best = search.candidates([_DISCREPANCY])[0]
                 before = flattened(linked(search.earlier, best, search.rows))
             self._posteriors[rough] = before
         return self._search(self._posteriors[rough], runs, rough)
 
-    def _search(self, before: Posterior, runs: Series, rough: bool) -> LinkSearch:
-        X, warp = self.first.inputs(runs.Z), Warp.fit(runs.y, 0.0)
-        coded = runs.sizes and not self.first.inputs.tables
-        sizes = runs.sizes if coded else (0,) * X.shape[1]
-        rows = Rows(X, warp(runs.y), warp.noise(runs.y, runs.noise), sizes)
+    def _search(self, before: Posterior, runs: Rows, rough: bool) -> LinkSearch:
+        X, warp = self.first.inputs(runs.X), Warp.fit(runs.y, 0.0)
+        sizes = (0,) * X.shape[1] if self.first.inputs.tables else runs.sizes
+        rows = Rows(X, warp(runs.y), warp.noise(runs.y, runs.known), sizes)
         earlier = Earlier(before, X)
         levels = tuple(self._sources)[: len(earlier.ties.parts)]
         modes = self._modes.setdefault((levels, sizes, rough), {})
@@ -120,27 +117,27 @@ class SourceFitter:
         self,
         key: Hashable,
         alone: Surrogate,
-        runs: Series,
-        related: Mapping[Level, Series],
+        runs: Rows,
+        related: Mapping[Level, Rows],
         listed: bool,
         rng: np.random.Generator,
     ) -> Surrogate:
-        """The model of a quantity's `own` runs `alone`, or one that is linked.
+        """The model of a quantity's runs `alone`, or one that is linked.
 
         The space is `listed` if it is a pool, whose paths need no gradient.
         """
         if not related or (self._sampler and self._sampler.estimator is not None):
             return alone
         runs, sources = runs.measured(), {k: s.measured() for k, s in related.items()}
-        sources = {k: s for k, s in sources.items() if is_informative(s.Z, s.y)}
-        if not sources or not is_informative(runs.Z, runs.y):
+        sources = {k: s for k, s in sources.items() if is_informative(s.X, s.y)}
+        if not sources or not is_informative(runs.X, runs.y):
             return alone
         levels = tuple(sorted(sources, key=lambda k: -len(sources[k].y)))
         chain = self._chains.setdefault(key, _WarmChain(self._sampler))
-        runs = _some(runs, rng)
+        runs = best_of(runs, RACE_ROWS, rng)
         chain.update({level: sources[level] for level in levels}, rng)
         # Only runs at the same points can show whether roughness is shared.
-        nested = listed and cdist(runs.Z, sources[levels[0]].Z).min() == 0
+        nested = listed and cdist(runs.X, sources[levels[0]].X).min() == 0
         searches = [chain.search(runs, False, rng)]
         if nested:
             searches.append(chain.search(runs, True, rng))
@@ -151,7 +148,7 @@ class SourceFitter:
         # Its rival has the same kernel and priors, and the warp that suits it best.
         bent, straight = alone.warp, Warp.fit(runs.y, 0.0)
         rows = replace(
-            search.rows, y=bent(runs.y), known=bent.noise(runs.y, runs.noise)
+            search.rows, y=bent(runs.y), known=bent.noise(runs.y, runs.known)
         )
         rival = replace(search, rows=rows).fit(_DISCREPANCY, ())
         slopes = bent.log_slope(runs.y) - straight.log_slope(runs.y)
@@ -164,9 +161,7 @@ class SourceFitter:
         return Surrogate(model, straight, chain.first.inputs, levels, chance)
 
 
-def _some(series: Series, rng: np.random.Generator) -> Series:
-    return series.take(best_and_random(series.Z, series.loss, RACE_ROWS, rng))
-
-
-def _key(sources: Mapping[Level, Series]) -> list[tuple[Level, bytes]]:
-    return [(k, np.column_stack(runs[:3]).tobytes()) for k, runs in sources.items()]
+def _key(sources: Mapping[Level, Rows]) -> list[tuple[Level, bytes]]:
+    return [
+        (k, np.c_[runs.X, runs.y, runs.known].tobytes()) for k, runs in sources.items()
+    ]

@@ -9,9 +9,19 @@ import numpy as np
 from scipy.special import logsumexp
 
 from ..._utils import Array
-from ...gp import SMALL_SEARCH, Cholesky, InputMap, Warp, explained_share, inner
+from ...gp import (
+    SMALL_SEARCH,
+    Cholesky,
+    InputMap,
+    Likelihood,
+    Posterior,
+    Predictor,
+    Transforms,
+    explained_share,
+    inner,
+)
 from ...inputs import Level
-from ...model import PathwiseModel
+from ...model import Member, PathwiseModel
 from ...paths import SinglePath
 from ._acquisition import antithetic, log_improvement
 
@@ -23,12 +33,17 @@ _SAMPLES = 16  # of the rivals' values; the rest is in closed form
 class Surrogate:
     """A model of warped values."""
 
-    model: Any  # pathwise or weight-space
-    warp: Warp
+    model: Member
+    warp: Likelihood
     inputs: InputMap  # from encodings to what the model takes
     # If it is tied to sources: their levels, and the chance that it should be.
     sources: tuple[Level, ...] = ()
     chance: float = 0.0
+
+    @property
+    def latent(self) -> Posterior:
+        """Its posterior, as one of the warped values."""
+        return replace(self.model.posterior, transforms=Transforms())
 
     def draw(
         self, spreads: Sequence[float], rng: np.random.Generator, shift: float = 0.0
@@ -52,7 +67,7 @@ class Surrogate:
         )
 
     @cached_property
-    def _moments(self) -> Any:
+    def _moments(self) -> Predictor:
         return self.model.predictor()
 
     def predict(self, Z: Array, want: str = "std") -> tuple[Array, Array]:

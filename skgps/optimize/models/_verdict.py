@@ -9,18 +9,14 @@ import numpy as np
 
 from ..._utils import Array, warn
 from ...campaign import History
-from ...gp import BENDS, Hypotheses
 from ...paths import PathSearch, around
 from ...space import AdmissibleSet, Pool, Space
 from ..goal import Goal
 from ._goal_model import Draw, GoalFitter, GoalModel, Quantity
 from ._observations import MOST_ALONE, Observations
+from ._recipes import CAUTIOUS, JUDGING
 from ._surrogate import step_lengths
 
-# As pessimistic as the search's own model, so that both agree on the best run.
-JUDGING = Hypotheses(("matern52", "se"), BENDS, pessimism=0.55)
-# A bound must not assume that unknown places are poor, or that the function is smooth.
-_CAUTIOUS = Hypotheses(("matern52",), BENDS)
 _BEYOND = 1e-3  # a limit, in spreads of its output; a search may stop this far out
 _PATHS = 128  # A 95% quantile then has six of them beyond it.
 _AT_ONCE, _LOWEST = 16, 256  # paths, and the rows of a pool that each keeps
@@ -135,7 +131,7 @@ class Verdict:
             )
         # A bound must not rest on a source's word.
         alone = replace(self._data, sources={})
-        model = GoalFitter(self._sampler, _CAUTIOUS).fit(alone, self._rng)
+        model = GoalFitter(self._sampler, CAUTIOUS).fit(alone, self._rng)
         for _ in range(_PATHS // _AT_ONCE):
             for draw, rows in self._samples(model):
                 Z = np.vstack([self._z, self._minimum(draw, rows)])

@@ -12,15 +12,21 @@ from typing import Any
 import numpy as np
 
 from ..._utils import Array
-from ...gp import BENDS, Hypotheses, is_constant, output_scaling
+from ...gp import is_constant, output_scaling
 from ...paths import Ensemble, most_informative
 from ...space import AdmissibleSet, Pool, Space
 from ..goal import Affine, Goal
-from ..models import Observations, OutputFitter, OutputModels, fit_risk, risk_fitter
+from ..models import (
+    Observations,
+    OutputFitter,
+    OutputModels,
+    fit_risk,
+    recipes,
+    risk_fitter,
+)
 from ._plain import even_points
 from ._strategy import ParetoOptions, Strategy
 
-_MODEL = Hypotheses(("matern52", "se"), BENDS)
 _PATHS, _PLACES, _CANDIDATES = 256, 512, 1024
 # Half the candidates are stretched by this factor and clipped, so that some lie on the
 # faces and edges, where a model errs most.
@@ -57,7 +63,7 @@ class Explore(Strategy):
     ) -> Iterator[Array | None]:
         if not _varying(data):
             return
-        models = self._outputs.fit(self.aimed(data), _MODEL, rng)
+        models = self._outputs.fit(self.aimed(data), recipes.EXPLORING, rng)
         risks, space = fit_risk(self._risk, data, rng, _TOLERATED), admissible.space
 
         def points(

@@ -7,32 +7,27 @@ only once the global step itself stays in the region.
 """
 
 from collections.abc import Iterator
-from dataclasses import replace
 from functools import cache, partial
 from typing import Any
 
 import numpy as np
 
 from ..._utils import Array
-from ...gp import BENDS, Hypotheses
 from ...paths import PathSearch
 from ...space import AdmissibleSet, Space
-from ..models import GoalFitter, GoalModel, Observations, narrowing, step_lengths
+from ..models import (
+    GoalFitter,
+    GoalModel,
+    Observations,
+    narrowing,
+    recipes,
+    step_lengths,
+)
 from ._global_step import SPREADS, GlobalStep
 from ._strategy import Strategy
 from ._trust_region import RegionFunction, TrustRegion, can_zoom, find_region
 
 # These are heuristics, chosen on the benchmark's development problems.
-_WIDE = Hypotheses(
-    ("matern52", "se", "additive"),
-    BENDS,
-    patience=0.04,
-    pessimism=0.55,
-)
-# The best run of a grid is often in a corner, and the best recipe mostly leaves parts
-# out. A poor opinion of unknown places would keep a search off those faces.
-_ON_FACES = replace(_WIDE, pessimism=0.0)
-_NEAR = Hypotheses(("trend-matern52", "se", "sheared"), (0.0, 1.0))
 _LOCAL_SHARE = 0.45  # of the steps, and half of it once the basin is used up
 _USED_UP = 1e-4  # a region's promise
 _SAME_PLACE = 0.1  # length scales
@@ -45,8 +40,8 @@ class GlobalLocal(Strategy):
     """Only what a fit can restore lasts from one `ask` to the next."""
 
     def __init__(self, sampler: Any) -> None:
-        self._wide = GoalFitter(sampler, _WIDE)
-        self._near = GoalFitter(sampler, _NEAR, robust=False)
+        self._wide = GoalFitter(sampler, recipes.WHOLE_SPACE)
+        self._near = GoalFitter(sampler, recipes.TRUST_REGION, robust=False)
         self._scales: Array | None = None  # of the last global model
         self._noisy = False
 
@@ -104,7 +99,7 @@ class GlobalLocal(Strategy):
         self, every: Observations, space: Space, rng: np.random.Generator
     ) -> GlobalStep:
         on_faces = space.sums or not space.continuous.any()
-        self._wide.hypotheses = _ON_FACES if on_faces else _WIDE
+        self._wide.recipe = recipes.ON_FACES if on_faces else recipes.WHOLE_SPACE
         step = GlobalStep(self._wide.fit(every, rng), self._inliers(every), space, rng)
         self._scales, self._noisy = step.scales, step.noisy
         return step

@@ -9,16 +9,15 @@ from ..._utils import Array, draw_seed
 from ...estimators import PathwiseSampler
 from ...paths import Function, PathSearch
 from ...space import AdmissibleSet, Pool
-from ..models import GoalFitter, Observations
+from ..models import GoalFitter, Observations, recipes
 from ._improvement import HypervolumeImprovement
-from ._plain import PAPER_MODEL
 from ._strategy import ParetoOptions, Strategy
 
 
 class EvolutionaryPareto(Strategy):
     def __init__(self, options: ParetoOptions) -> None:
         self._options = options
-        self._fitter = GoalFitter(options.sampler or PathwiseSampler(), PAPER_MODEL)
+        self._fitter = GoalFitter(options.sampler or PathwiseSampler(), recipes.PAPER)
 
     def propose(
         self,

@@ -7,18 +7,14 @@ from functools import partial
 import numpy as np
 
 from ..._utils import Array
-from ...gp import BENDS, Hypotheses
 from ...paths import PathSearch, around
 from ...space import AdmissibleSet, Pool
-from ..models import GoalFitter, Observations, narrowing, step_lengths
+from ..models import GoalFitter, Observations, narrowing, recipes, step_lengths
 from ._hypervolume import on_front, shortfall
 from ._improvement import HypervolumeImprovement
 from ._strategy import ParetoOptions, Strategy
 
 # These are heuristics, chosen on the benchmarks' development problems.
-_MODEL = Hypotheses(
-    ("matern52", "se", "sheared", "additive"), BENDS, patience=0.06, pessimism=0.35
-)
 _SPREADS = (0.1, 0.5, 0.2, 1.0)  # in turn
 _GENERATIONS, _OFFSPRING = 3, 400
 _SURVIVORS, _STARTS = 150, 2
@@ -28,7 +24,10 @@ class GradientPareto(Strategy):
     """Evolves the front of shrunk paths, and improves its best points by gradient."""
 
     def __init__(self, options: ParetoOptions) -> None:
-        self._options, self._fitter = options, GoalFitter(options.sampler, _MODEL)
+        self._options, self._fitter = (
+            options,
+            GoalFitter(options.sampler, recipes.FRONT),
+        )
         self._population: Array | None = None
 
     def propose(

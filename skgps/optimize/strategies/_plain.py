@@ -8,14 +8,11 @@ from scipy.stats import qmc
 
 from ..._utils import Array, draw_seed
 from ...estimators import PathwiseSampler
-from ...gp import Hypotheses
 from ...paths import PathSearch
 from ...space import AdmissibleSet, Pool, Space
-from ..models import Draw, GoalFitter, GoalModel, Observations
+from ..models import Draw, GoalFitter, GoalModel, Observations, recipes
 from ._strategy import Strategy
 
-# The paper's model: an SE kernel, and noise of at least 0.001 standard deviations.
-PAPER_MODEL = Hypotheses(("se",), least_noise=1e-6, one_hot=True)
 _CANDIDATES, _STARTS, _STEPS = 512, 30, 60
 
 
@@ -32,7 +29,7 @@ class Plain(Strategy):
 
     def __init__(self, sampler: Any) -> None:
         self._fitter = GoalFitter(
-            sampler or PathwiseSampler(), PAPER_MODEL, robust=False
+            sampler or PathwiseSampler(), recipes.PAPER, robust=False
         )
 
     def propose(

@@ -13,7 +13,7 @@ import numpy as np
 
 from ..._utils import Array
 from ...space import AdmissibleSet
-from ..models import JUDGING, GoalFitter, Observations, Quantity, log_improvement
+from ..models import GoalFitter, Observations, Quantity, log_improvement, recipes
 
 _CONTENDERS = 64  # tried points; one far behind these has no chance to be the best
 _RUNS = (1, 2, 4, 8)
@@ -21,7 +21,7 @@ _RUNS = (1, 2, 4, 8)
 
 class Replicator:
     def __init__(self, sampler: Any) -> None:
-        self._fitter = GoalFitter(sampler, JUDGING, in_turns=False)
+        self._fitter = GoalFitter(sampler, recipes.JUDGING, in_turns=False)
 
     def contest(
         self,

@@ -15,7 +15,6 @@ from typing import Any
 import numpy as np
 
 from ..._utils import Array
-from ...gp import BENDS, Hypotheses
 from ...inputs import Level
 from ...paths import around
 from ...space import AdmissibleSet, Pool, Space
@@ -25,16 +24,16 @@ from ..models import (
     Observations,
     SurrogateFitter,
     fit_risk,
+    recipes,
     risk_fitter,
 )
 
-_MODEL = Hypotheses(("matern52",), BENDS, patience=0.04)
 _CANDIDATES = 500  # over the space, and as many near the strategy's point
 
 
 class SourceChooser:
     def __init__(self, sampler: Any) -> None:
-        self._fitter = GoalFitter(sampler, _MODEL, in_turns=False)
+        self._fitter = GoalFitter(sampler, recipes.PRICING, in_turns=False)
         self._risks: dict[Level, SurrogateFitter] = {}
 
     def choose(

@@ -45,7 +45,7 @@ class TrustRegion:
         """The runs nearby, failed ones too, in the region's own coordinates."""
         near, failures = data.take(self.rows), self.inward(data.failures)
         Z = self.inward(near.Z)
-        numeric = np.equal(data.sizes or 0, 0)
+        numeric = np.equal(data.sizes, 0)
         reach = np.linalg.norm(Z * numeric, axis=1).max()
         close = np.linalg.norm(failures * numeric, axis=1) <= reach
         box = data.coordinates._replace(origin=self.origin, widths=self.widths)

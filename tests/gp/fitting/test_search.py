@@ -10,18 +10,19 @@ from support import assert_gaussian, finite_differences, make_data
 
 from skgps import PathwiseSampler
 from skgps.gp import Kernel
-from skgps.gp.fitting._density import FixedOutputs, HyperPosterior, Noise
+from skgps.gp.fitting._density import HyperPosterior, Noise
 from skgps.gp.fitting._hyper_draws import draw_hyperparameters
 from skgps.gp.fitting._search import Descent, descend, race
 from skgps.gp.kernels import FAMILIES, Pairs, noise_prior
+from skgps.gp.likelihoods import GaussianValues
 
 X, y = make_data(40, 3)
 y = y + 0.1 * np.random.default_rng(0).standard_normal(40)
 
 
 def density_of(name, X=X, y=y):
-    noise = Noise(0.001, noise_prior())
-    return HyperPosterior(FAMILIES[name], Pairs(X), FixedOutputs(y), noise)
+    noise = Noise(0.001, noise_prior(0.0, 0.01, 5.0))
+    return HyperPosterior(FAMILIES[name], Pairs(X), GaussianValues(y), noise)
 
 
 @pytest.mark.parametrize("name", ["matern52", "anova-se", "trend-matern32"])
@@ -76,7 +77,7 @@ def test_leverages_foretell_the_errors_of_a_fit_that_never_saw_the_row():
 
 def test_laplace_and_the_draws_agree_with_brute_force_integration():
     x, values = make_data(20, 1)
-    outputs = FixedOutputs(np.sin(12 * x[:, 0]) + 0.1 * values)
+    outputs = GaussianValues(np.sin(12 * x[:, 0]) + 0.1 * values)
     density = HyperPosterior(FAMILIES["se"], Pairs(x), outputs, Noise(0.01))
     mode = descend(density, np.array([0.0, -2.0]))
     axes = np.linspace(-3, 7, 26), np.linspace(-3.5, 0, 51)

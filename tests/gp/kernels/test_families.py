@@ -4,10 +4,9 @@ import numpy as np
 import pytest
 from support import finite_differences, make_data
 
-from skgps.gp import Hypotheses, Kernel
+from skgps.gp import Kernel, Rows, SearchRecipe
 from skgps.gp.kernels import ALL_FAMILIES, Pairs, kernel_block
 from skgps.optimize.models._fitter import SurrogateFitter
-from skgps.optimize.models._observations import Series
 
 
 @pytest.mark.parametrize("name", ALL_FAMILIES)
@@ -47,8 +46,8 @@ def test_an_oblique_ridge_is_learned_with_right_gradients():
 
     rng = np.random.default_rng(0)
     Z, points = rng.random((60, 2)), rng.uniform(0.2, 0.8, (20, 2))
-    fit = SurrogateFitter(None, Hypotheses(("matern52", "sheared"))).fit(
-        Series(Z, ridge(Z), np.zeros(60), ridge(Z), ()), rng
+    fit = SurrogateFitter(None, SearchRecipe(("matern52", "sheared"))).fit(
+        Rows(Z, ridge(Z), np.zeros(60), (0, 0)), rng
     )
     assert np.abs(fit.warp.undo(fit.predict(points)[0]) - ridge(points)).max() < 0.05
     (path,) = fit.draw([1.0], rng)

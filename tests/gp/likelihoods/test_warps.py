@@ -34,7 +34,9 @@ def test_a_warp_is_monotone_and_undone_everywhere(bend):
     numeric = (warp(y + 1e-4) - warp(y - 1e-4)) / 2e-4
     assert_allclose(np.exp(warp.log_slope(y)), numeric, 1e-3)
     assert_allclose(warp.undo_slope(warp(y)), 1 / numeric, 1e-3)
-    assert_allclose(warp(NOISY), BentOutputs(NOISY).at([bend])[0], atol=1e-6)
+    assert_allclose(
+        warp(NOISY), BentOutputs(NOISY).sites([bend], None).values, atol=1e-6
+    )
     assert np.isfinite(warp.undo(np.array([-1e100, 1e100]))).all()
 
 
@@ -50,7 +52,9 @@ def test_moments_under_a_logarithm_are_the_log_normals():
 
 def test_the_gradient_in_the_bend_is_right():
     outputs, pairs = BentOutputs(NOISY.round(-1)), Pairs(np.log10(X) / 2)
-    density = HyperPosterior(FAMILIES["se"], pairs, outputs, Noise(0.0, noise_prior()))
+    density = HyperPosterior(
+        FAMILIES["se"], pairs, outputs, Noise(0.0, noise_prior(0.0, 0.01, 5.0))
+    )
     theta = density.start() + 0.5
     numeric = finite_differences(lambda t: density(t[0]).loss, theta[None], 1e-5)
     assert_allclose(density(theta).gradient, numeric, rtol=1e-4)
