@@ -4,7 +4,6 @@ An *emulator* is one output's fitted model, seen as functions of the inputs. Eac
 input has a *marginal* distribution. May import `estimators` and all that it may.
 """
 
-from ._analysis import Analysis, Study, constant_outputs, laid_out
-from ._doubts import check_coverage, check_surrogate
-from ._emulator import FEATURES, Emulator, Fitted, data_of
-from ._on_codes import OnCodes
+from ._analysis import Analysis, constant_outputs
+from ._emulator import FEATURES, Emulator, on_codes
+from ._warnings import check_coverage, check_surrogate

@@ -1,82 +1,44 @@
 """The base of the analyses: reading the runs and the inputs of a `fit`."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Hashable, Sequence
 from functools import cached_property
-from typing import Any, Self
+from typing import Self, TypeVar
 
 import numpy as np
 from sklearn.base import BaseEstimator
+from sklearn.utils import Tags
 
 from .._utils import Array, check_between, check_count, check_jobs
 from ..estimators import is_frozen, source_in, takes_categories, unwrap
-from ..gp import FEWEST_ROWS, is_constant
-from ..inputs import (
-    Columns,
-    Inputs,
-    Runs,
-    Source,
-    as_pandas,
-    check_source,
-    read_inputs,
-    read_runs,
-    split_training,
-)
+from ..gp import FEWEST_ROWS, is_constant, squeeze_targets
+from ..inputs import Data, Inputs, Level, Source, TableLike, check_source, read_runs
+from ..paths import Paths
 from ..store import Stored
-from ._frozen import check_frozen_inputs, check_frozen_order, check_frozen_pipeline
+from ._emulator import Emulates
+from ._frozen import check_frozen
+
+_T = TypeVar("_T")
+_Correlations = dict[Level, float]
 
 
-@dataclass(frozen=True)
-class Study:
-    """Checked runs, with `table` coded in the order of the problem's inputs."""
-
-    runs: Runs
-    inputs: Inputs
-    order: Array
-    table: Array
-    given: Any  # the user's X, without any source's column
-    sources: dict[Any, Array] | None  # the rows of `table` that each level has
-
-    @property
-    def names(self) -> list[Any] | None:
-        """X's own names of the columns of `table`."""
-        return self.runs.columns and [self.runs.columns[j] for j in self.order]
-
-    def check_frozen(self, sampler: Any) -> None:
-        """Refuse a frozen model that would misread the coded inputs."""
-        check_frozen_inputs(sampler, self.inputs)
-        check_frozen_order(sampler, self.runs.columns, self.names)
-        table = self.inputs.columns.table(self.table, self.names)
-        check_frozen_pipeline(sampler, self.given, table, self.runs.dropped)
-
-
-def constant_outputs(
-    table: Array, Y: Array, sources: dict[Any, Array] | None, source: Source | None
-) -> Array:
+def constant_outputs(data: Data) -> Array:
     """Which outputs never vary: in the target's runs, if those are enough to say."""
-    if sources and source:
-        own = sources.get(source.target, np.empty(0, int))
-        if len(np.unique(table[own], axis=0)) >= FEWEST_ROWS:
-            return is_constant(Y[own])
-    return is_constant(Y)
-
-
-def laid_out(points: Array, inputs: Inputs, order: Array, names: Any) -> Any:
-    """Coded points as a table like the user's X, which had these names."""
-    back = np.argsort(order)
-    dimensions = tuple(inputs.columns.dimensions[k] for k in back)
-    return Columns(dimensions).table(points[:, back], names)
+    if data.rows_of:
+        target = data.of_source(data.target)
+        if len(np.unique(target.X, axis=0)) >= FEWEST_ROWS:
+            return is_constant(target.Y)
+    return is_constant(data.Y)
 
 
 class Analysis(Stored, BaseEstimator):
-    problem: Any
-    sampler: Any
+    problem: object
+    sampler: BaseEstimator | None
     n_paths: int
     conf_level: float
     drop_failed: bool
     n_jobs: int | None
     source: Source | None = None
-    _surrogates: list[Any]  # an emulator for each output; None if it is constant
+    _emulators: Sequence[Emulates | None]  # for each output; None if it is constant
 
     def __sklearn_clone__(self) -> Self:
         # clone() would rebuild a ProblemSpec key by key, and it is only ever read.
@@ -88,7 +50,7 @@ class Analysis(Stored, BaseEstimator):
     def __sklearn_is_fitted__(self) -> bool:
         return hasattr(self, "names_")
 
-    def __sklearn_tags__(self) -> Any:
+    def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
         tags.target_tags.required = tags.target_tags.multi_output = True
         tags.input_tags.sparse = True
@@ -104,57 +66,64 @@ class Analysis(Stored, BaseEstimator):
                 f"the end of a Pipeline, or None; got {self.sampler!r}."
             )
 
-    def _read(self, problem: Any, X: Any, y: Any, crashes: bool = False) -> Study:
-        """With `crashes`, runs that lack only results are kept, as rows of NaN."""
+    def _read(
+        self, problem: object, X: TableLike, y: TableLike, crashes: bool = False
+    ) -> tuple[Inputs, Data, Array]:
+        """As `read_runs`."""
         self._check_options()
         if y is None:
             raise ValueError(
                 f"{type(self).__name__} requires y to be passed, but the target y is "
                 "None."
             )
-        X, sources = split_training(self._source, X)
-        runs = read_runs(X, y, self.drop_failed, crashes)
-        if sources:
-            kept = np.delete(np.arange(len(X)), runs.dropped)
-            found = {
-                k: np.flatnonzero(np.isin(kept, own)) for k, own in sources.items()
-            }
-            sources = {level: own for level, own in found.items() if len(own)}
-        if is_frozen(self.sampler) and len(runs.outputs) > 1:
-            raise ValueError(
-                "Each output needs a model of its own, so with several outputs the "
-                "sampler cannot be frozen."
-            )
-        numbers = not takes_categories(self.sampler)
-        inputs = read_inputs(problem, runs.X, runs.columns, runs.categories, numbers)
-        return Study(runs, *inputs, as_pandas(X), sources)
+        inputs, data, kept = read_runs(
+            problem,
+            X,
+            y,
+            self._source,
+            numbers=not takes_categories(self.sampler),
+            drop_failed=self.drop_failed,
+            crashes=crashes,
+        )
+        if is_frozen(self.sampler):
+            check_frozen(self.sampler, inputs, data, X, kept)
+        return inputs, data, kept
 
     @property
     def _source(self) -> Source | None:
         """Its own, or its sampler's."""
         return source_in(self.sampler, check_source(self.source))
 
-    def _each(self, read: Callable[[Any], Any]) -> Any:
-        found = [emulator and read(emulator) for emulator in self._surrogates]
-        return found[0] if len(found) == 1 else found
+    def _keep_emulators(self, emulators: Sequence[Emulates | None]) -> Array:
+        """Gives a row of each output's Q^2, and one of its noise's share."""
+        self._emulators = emulators
+        for lazy in ("sampler_", "paths_"):
+            self.__dict__.pop(lazy, None)
+        quality = np.transpose([e.assess() if e else (1.0, 0.0) for e in emulators])
+        self.q2_, self.noise_share_ = (squeeze_targets(a, 0)[()] for a in quality)
+        return quality
+
+    def _each(self, read: Callable[[Emulates], _T]) -> _T | list[_T | None] | None:
+        values = [read(e) if e else None for e in self._emulators]
+        return values[0] if len(values) == 1 else values
 
     @cached_property
-    def sampler_(self) -> Any:
+    def sampler_(self) -> BaseEstimator | list[BaseEstimator | None] | None:
         """The fitted sampler, or a list of them for several outputs."""
-        return self._each(lambda own: own.sampler)
+        return self._each(lambda emulator: emulator.sampler)
 
     @cached_property
-    def paths_(self) -> Any:
+    def paths_(self) -> Paths | list[Paths | None] | None:
         """The posterior functions, or a list of them for several outputs."""
-        return self._each(lambda own: own.paths)
+        return self._each(lambda emulator: emulator.paths)
 
     @property
-    def source_correlation_(self) -> Any:
+    def source_correlation_(self) -> _Correlations | list[_Correlations | None] | None:
         """The correlation of each other source's function with the target's."""
-        return self._each(lambda own: unwrap(own.sampler)[1].source_correlation_)
+        return self._each(lambda e: unwrap(e.sampler)[1].source_correlation_)
 
     @staticmethod
-    def _output(output: Any, names: list[Any]) -> int:
+    def _output(output: Hashable, names: Sequence[Hashable]) -> int:
         if output is None:
             return 0
         if output in names:

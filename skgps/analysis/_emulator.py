@@ -1,8 +1,9 @@
 """One output's model, seen as functions of the problem's inputs."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cached_property
-from typing import Any, Self
+from functools import cached_property, partial
+from typing import Protocol, Self
 
 import numpy as np
 from sklearn.base import BaseEstimator, clone
@@ -13,6 +14,7 @@ from .._utils import Array, draw_seed
 from ..estimators import (
     AutoGPRegressor,
     FunctionSampler,
+    TransformedPaths,
     as_sampler,
     free_layers,
     read_model,
@@ -21,49 +23,88 @@ from ..estimators import (
     unwrap,
 )
 from ..gp import FIT_ROWS, is_informative, shares
-from ..inputs import Columns, Data, Inputs, as_floats, column_names
-from ..model import Fit, LeftOut, Member, Model, Pathwise, Recipe, left_out
+from ..inputs import Columns, Data, Inputs, TableLike, as_floats, column_names
+from ..model import Fit, LeftOut, Model, Pathwise, Recipe, left_out
 from ..paths import Paths
 
 # Each draw of the hyperparameters gets its own basis, so the bases can be small.
 _DRAWS, FEATURES = 32, 512
 
 
-def data_of(X: Array, y: Array, inputs: Inputs, names: Any = None, **more: Any) -> Data:
-    """Runs in the problem's codes. A shifted log-normal is logged above its pole."""
-    floors = tuple(getattr(marginal, "floor", 0.0) for marginal in inputs.marginals)
-    columns = replace(inputs.columns, floors=floors if any(floors) else ())
-    names = None if names is None else np.array(names, dtype=object)
-    return Data(columns.scaled(X), y, columns, names, **more)
+def on_codes(paths: Paths, inputs: Inputs) -> Callable[[Array], Array]:
+    """The paths as a function of coded points, with a column for each path."""
+    return partial(_at_codes, paths, inputs)
+
+
+def _at_codes(paths: Paths, inputs: Inputs, X: Array) -> Array:
+    if isinstance(paths, TransformedPaths):  # Its steps take a table's labels.
+        return paths(inputs.columns.table(X, paths._names) if inputs.columns else X)
+    if inputs.columns or paths._columns:
+        scaled = (inputs.scaled_by(paths._columns, j, x) for j, x in enumerate(X.T))
+        X = np.column_stack(list(scaled))
+    return paths._at_scaled(np.ascontiguousarray(X), False)[:, 0]
+
+
+class Emulates(Protocol):
+    """What an analysis shows of an output's model."""
+
+    @property
+    def sampler(self) -> BaseEstimator: ...
+
+    @property
+    def paths(self) -> Paths: ...
+
+    def assess(self) -> tuple[float, float]: ...
 
 
 @dataclass(frozen=True)
-class Fitted:
-    """A model, with the user's fitted estimator or else the recipe that it is from."""
+class Emulator:
+    """A model, and the paths that an analysis asks.
+
+    Unless they are `doubtful`, they lack the model's doubt, which would pass for
+    variance of the function.
+    """
 
     model: Model
-    origin: BaseEstimator | tuple[Recipe, Fit]
+    paths: Paths
+    origin: BaseEstimator | tuple[Recipe, Fit]  # the user's fitted sampler, or ours
+    unit: float = 1.0  # of the output, in which its variances are in range
 
     @classmethod
-    def to(
+    def fit(
         cls,
         data: Data,
         inputs: Inputs,
         sampler: BaseEstimator | None,
+        n_paths: int,
         rng: np.random.Generator,
         recipe: Recipe | None = None,
+        doubtful: bool = False,
     ) -> Self:
         """By the user's sampler, or else by a recipe. The default one suits indices."""
-        if sampler is not None:
-            fitted = _fit_sampler(clone(sampler), data, inputs, rng, recipe)
-            return cls(read_model(fitted), fitted)
-        many = len(data.X) > FIT_ROWS
-        if recipe is None:
-            usual = Pathwise(n_basis=FEATURES * (1 + many), summarises=many)
-            recipe = replace(_for_indices(usual.n_basis, many, rng), method=usual)
-        method = replace(recipe.method, random_state=draw_seed(rng))
-        fit = (recipe := replace(recipe, method=method)).fit(data)
-        return cls(fit.model, (recipe, fit))
+        if sampler is None:
+            if recipe is None:
+                many = len(data) > FIT_ROWS
+                usual = Pathwise(n_basis=FEATURES * (1 + many), summarises=many)
+                recipe = replace(_for_indices(usual.n_basis, many, rng), method=usual)
+            method = replace(recipe.method, random_state=draw_seed(rng))
+            fit = (recipe := replace(recipe, method=method)).fit(data)
+            model, origin = fit.model, (recipe, fit)
+        else:
+            origin = _fit_sampler(clone(sampler), data, inputs, rng, recipe)
+            model = read_model(origin)
+        paths = model.paths(n_paths, rng, doubtful)
+        if paths.n_targets > 1:
+            raise ValueError(
+                f"The frozen model has {paths.n_targets} targets. Pass it unfrozen, so "
+                "that each output gets a model of its own."
+            )
+        return cls(model, paths, origin)
+
+    def redrawn(
+        self, n_paths: int, rng: np.random.Generator, doubtful: bool = False
+    ) -> Self:
+        return replace(self, paths=self.model.paths(n_paths, rng, doubtful))
 
     @cached_property
     def sampler(self) -> BaseEstimator:
@@ -72,9 +113,49 @@ class Fitted:
     @property
     def sets_rows_aside(self) -> bool:
         core = None if type(self.origin) is tuple else unwrap(self.origin)[1]
-        return (
-            getattr(getattr(core, "estimator_", core), "noise_model", 0) == "outliers"
-        )
+        regressor = getattr(core, "estimator_", core)
+        return getattr(regressor, "noise_model", None) == "outliers"
+
+    @property
+    def unit_paths(self) -> Paths:
+        return self.paths._in_unit(self.unit)
+
+    @cached_property
+    def _left_out(self) -> LeftOut:
+        return left_out(self.model.members)
+
+    @property
+    def _is_a_guess(self) -> bool:
+        """Whether a target's own runs are too few to check the model by."""
+        first = self.model.posteriors[0]
+        rows = first.own_rows
+        return bool(first.ties) and not is_informative(first.X[rows], first.y[rows, 0])
+
+    def assess(self) -> tuple[float, float]:
+        """Leave-one-out Q^2 over every row, and the noise's share of the variance."""
+        if self._is_a_guess:
+            return np.nan, 0.0
+        misfit, noise = self._left_out.shares_of_variance()
+        return 1 - misfit, min(noise, 1.0)
+
+    @cached_property
+    def doubt(self) -> float:
+        """The factor that the paths lack, as it bears on shares of variance.
+
+        Those hang on the runs far from the mean. If the model's errors are largest just
+        there, as at a rare failure, the factor is larger than its root mean square.
+        """
+        if self._is_a_guess:
+            return 1.0
+        rows = self._left_out
+        middle = rows.observed - rows.errors / 2 - rows.observed.mean()
+        scores = rows.errors / (rows.predicted.std + 1e-300)
+        weights = (middle / rows.predicted.unit) ** 2 + 1e-300
+        excess = max(np.average(scores**2, weights=weights), 1.0)
+        squares = [np.mean(np.square(p.doubt)) for p in self.model.posteriors]
+        usual = np.average(squares, weights=shares(self.model.members))
+        # A model without doubt is the user's own, and is taken at its word.
+        return float(np.sqrt(usual * excess)) if usual > 1 else 1.0
 
 
 def _for_indices(n_basis: int, many: bool, rng: np.random.Generator) -> Recipe:
@@ -102,7 +183,7 @@ def _fit_sampler(
             part.source = data.source
         if isinstance(part, FunctionSampler):
             if part.estimator is None:
-                many = len(data.X) > FIT_ROWS
+                many = len(data) > FIT_ROWS
                 recipe = recipe or _for_indices(part.n_basis, many, rng)
                 part.estimator = AutoGPRegressor._of(recipe)
             if part.random_state is None:
@@ -115,13 +196,13 @@ def _fit_sampler(
     if takes_categories(sampler) or (data.source and not isinstance(sampler, Pipeline)):
         return sampler.fit(data, data.y)
     # A pipeline may pick its columns by name.
-    X = data.columns.table(data.columns.unscaled(data.X), data.names)
+    X = data.columns.table(data.X, data.names)
     return (
         _fit_with_sources(sampler, X, data) if data.source else sampler.fit(X, data.y)
     )
 
 
-def _fit_with_sources(model: BaseEstimator, X: Any, data: Data) -> BaseEstimator:
+def _fit_with_sources(model: BaseEstimator, X: TableLike, data: Data) -> BaseEstimator:
     """A pipeline's steps never see the source, as the integrators' points have none."""
     if not isinstance(model, Pipeline):
         columns, labels = Columns.of(X), column_names(X)
@@ -134,81 +215,3 @@ def _fit_with_sources(model: BaseEstimator, X: Any, data: Data) -> BaseEstimator
         model.steps[:-1] = steps.steps  # With `memory`, clones were fitted.
     _fit_with_sources(model[-1], X, data)
     return model
-
-
-@dataclass(frozen=True)
-class Emulator:
-    """A fitted model, and the paths that an analysis asks.
-
-    Unless `doubtful`, they lack the margin for doubt, which would pass for variance of
-    the function.
-    """
-
-    fitted: Fitted
-    paths: Paths
-    unit: float = 1.0  # of the output, in which its variances are in range
-
-    @classmethod
-    def of(
-        cls,
-        fitted: Fitted,
-        n_paths: int,
-        rng: np.random.Generator,
-        doubtful: bool = False,
-    ) -> "Emulator":
-        paths = fitted.model.paths(n_paths, rng, doubtful)
-        if paths.n_targets > 1:
-            raise ValueError(
-                f"The frozen model has {paths.n_targets} targets. Pass it unfrozen, so "
-                "that each output gets a model of its own."
-            )
-        return cls(fitted, paths)
-
-    @property
-    def sampler(self) -> BaseEstimator:
-        return self.fitted.sampler
-
-    @property
-    def unit_paths(self) -> Paths:
-        return self.paths._in_unit(self.unit)
-
-    @cached_property
-    def _left_out(self) -> LeftOut:
-        return left_out(self.mixture)
-
-    @property
-    def _is_a_guess(self) -> bool:
-        """Whether a target's own runs are too few to check the model by."""
-        data = self.mixture[0].posterior
-        own = data.own_rows
-        return bool(data.ties) and not is_informative(data.X[own], data.y[own, 0])
-
-    def assess(self) -> tuple[float, float]:
-        """Leave-one-out Q^2 over every row, and the noise's share of the variance."""
-        if self._is_a_guess:
-            return np.nan, 0.0
-        misfit, noise = self._left_out.shares_of_variance()
-        return 1 - misfit, min(noise, 1.0)
-
-    @cached_property
-    def doubt(self) -> float:
-        """The factor that the paths lack, as it bears on shares of variance.
-
-        Those hang on the runs far from the mean. If the model's errors are largest just
-        there, as at a rare failure, the factor is larger than its root mean square.
-        """
-        if self._is_a_guess:
-            return 1.0
-        found = self._left_out
-        middle = found.observed - found.errors / 2 - found.observed.mean()
-        scores = found.errors / (found.predicted.std + 1e-300)
-        weights = (middle / found.predicted.unit) ** 2 + 1e-300
-        excess = max(np.average(scores**2, weights=weights), 1.0)
-        squares = [np.mean(np.square(model.posterior.doubt)) for model in self.mixture]
-        usual = np.average(squares, weights=shares(self.mixture))
-        # A model without a margin is the user's own, and is taken at its word.
-        return float(np.sqrt(usual * excess)) if usual > 1 else 1.0
-
-    @property
-    def mixture(self) -> list[Member]:
-        return self.fitted.model.members

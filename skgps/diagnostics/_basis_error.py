@@ -7,7 +7,6 @@ is left out, as it widens both sides alike.
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -25,7 +24,7 @@ from ..gp import (
 from ..model import exactly_solved, features_at
 
 
-def _points(sampler: Any, X: ArrayLike, square: bool) -> Array:
+def _points(sampler: FunctionSampler, X: ArrayLike, square: bool) -> Array:
     """Check the arguments. A `square` measure holds a matrix of points by points."""
     if not isinstance(sampler, FunctionSampler):
         advice = (
@@ -58,10 +57,10 @@ def _pooled(
     for t in range(means[0].shape[1]):
         centres, slopes = np.empty((2, len(means), len(means[0])))
         for m, (data, mean) in enumerate(zip(posteriors, means)):
-            own = data.y_mean[t] + data.y_scale[t] * mean[:, t]
+            warped = data.y_mean[t] + data.y_scale[t] * mean[:, t]
             warp = data.transforms.output
-            centres[m] = data.transforms.undo(own)
-            slopes[m] = warp.undo_slope(own) if warp else data.y_scale[t]
+            centres[m] = data.transforms.undo(warped)
+            slopes[m] = warp.undo_slope(warped) if warp else data.y_scale[t]
         mean = np.sum(weights**2 * centres, axis=0)
         within = [slope[:, None] * root for slope, root in zip(weights * slopes, roots)]
         between = (weights * (centres - mean)).T
@@ -69,7 +68,9 @@ def _pooled(
         yield mean / unit, np.hstack([*within, between]) / unit
 
 
-def _of_paths(sampler: Any, X: Array, seed: Seed) -> Iterator[tuple[Array, Array]]:
+def _of_paths(
+    sampler: FunctionSampler, X: Array, seed: Seed
+) -> Iterator[tuple[Array, Array]]:
     """By target: the paths' mean, and a root of their covariance."""
     rng = as_generator(seed)
     for mixture in by_target(sampler._model.members):
@@ -79,7 +80,9 @@ def _of_paths(sampler: Any, X: Array, seed: Seed) -> Iterator[tuple[Array, Array
         yield from _pooled(posteriors, means, roots)
 
 
-def _exact(sampler: Any, X: Array, full: bool) -> Iterator[tuple[Array, Array]]:
+def _exact(
+    sampler: FunctionSampler, X: Array, full: bool
+) -> Iterator[tuple[Array, Array]]:
     """As `_of_paths`, for the exact posterior; only its variances, unless `full`."""
     # The sampler's own iterative solver is among the things being measured.
     posteriors = [
@@ -101,7 +104,9 @@ def _exact(sampler: Any, X: Array, full: bool) -> Iterator[tuple[Array, Array]]:
         yield from _pooled(mixture, means, roots)
 
 
-def kernel_error(sampler: Any, X: ArrayLike, random_state: Seed = 0) -> float:
+def kernel_error(
+    sampler: FunctionSampler, X: ArrayLike, random_state: Seed = 0
+) -> float:
     """Measure how well the sampler's basis reproduces its kernel.
 
     This compares the priors only. To judge the posterior paths, use `spread_ratio`.
@@ -121,15 +126,17 @@ def kernel_error(sampler: Any, X: ArrayLike, random_state: Seed = 0) -> float:
     points, rng = _points(sampler, X, square=True), as_generator(random_state)
     errors = []
     for model in sampler._model.members:
-        own = model.posterior.transforms.points(points)
-        K = model.posterior.kernel(own, own)
-        features = features_at(model.prior(rng), model.posterior, own)
+        inner = model.posterior.transforms.points(points)
+        K = model.posterior.kernel(inner, inner)
+        features = features_at(model.prior(rng), model.posterior, inner)
         error = K - sum(Phi @ Phi.T for Phi in features)
         errors.append(np.linalg.norm(error) / (np.linalg.norm(K) or 1.0))
     return float(shares(sampler._model.members) @ errors)
 
 
-def spread_ratio(sampler: Any, X: ArrayLike, random_state: Seed = 0) -> Array:
+def spread_ratio(
+    sampler: FunctionSampler, X: ArrayLike, random_state: Seed = 0
+) -> Array:
     """Compare the spread of the paths with the exact posterior's, point by point.
 
     Use it to check that `n_basis` is large enough: the ratios should be close to 1.
@@ -167,7 +174,9 @@ def spread_ratio(sampler: Any, X: ArrayLike, random_state: Seed = 0) -> Array:
     return squeeze_targets(ours / np.where(exact > 0, exact, np.nan), 1)
 
 
-def wasserstein_distance(sampler: Any, X: ArrayLike, random_state: Seed = 0) -> Any:
+def wasserstein_distance(
+    sampler: FunctionSampler, X: ArrayLike, random_state: Seed = 0
+) -> float | Array:
     """Measure the 2-Wasserstein distance from the paths to the exact posterior.
 
     Unlike `spread_ratio`, it also reflects errors in the mean and in the correlations
@@ -191,5 +200,7 @@ def wasserstein_distance(sampler: Any, X: ArrayLike, random_state: Seed = 0) -> 
         overlap = np.linalg.svd(A.T @ B, compute_uv=False).sum()
         spread = max(np.sum(A**2) + np.sum(B**2) - 2 * overlap, 0.0)
         squares.append(np.sum((mean - true) ** 2) + spread)
-    units = np.hstack([own[0].unit for own in by_target(sampler._model.posteriors)])
+    units = np.hstack(
+        [mixture[0].unit for mixture in by_target(sampler._model.posteriors)]
+    )
     return squeeze_targets(units * np.sqrt(squares), 0)[()]

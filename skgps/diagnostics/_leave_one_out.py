@@ -1,8 +1,9 @@
 """How well a model predicts each of its rows from the others."""
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
+from sklearn.base import BaseEstimator
 
 from .._utils import check_between, check_count
 from ..estimators import model_of, unwrap
@@ -14,7 +15,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 
-def leave_one_out(model: Any, conf_level: float = 0.95) -> "pd.DataFrame":
+def leave_one_out(model: BaseEstimator, conf_level: float = 0.95) -> "pd.DataFrame":
     """Predict each training row from the others, to check a fitted model.
 
     The result shows how accurate the model is, and whether its prediction intervals
@@ -85,7 +86,7 @@ def leave_one_out(model: Any, conf_level: float = 0.95) -> "pd.DataFrame":
 
 
 def plot_leave_one_out(
-    model: Any, *, target: int = 0, conf_level: float = 0.95
+    model: BaseEstimator, *, target: int = 0, conf_level: float = 0.95
 ) -> Display:
     """Plot leave-one-out predictions with their intervals, and their calibration.
 
@@ -117,7 +118,7 @@ def plot_leave_one_out(
     return plot_predictions(table, level)
 
 
-def _targets(model: Any) -> list[tuple[list[Member], int]]:
+def _targets(model: BaseEstimator) -> list[tuple[list[Member], int]]:
     """Each target's mixture, and its column in those models."""
     _, core, transformers = unwrap(model)
     if transformers:

@@ -18,11 +18,12 @@ from ._source import (
     split_training,
 )
 from ._types import ByName, Level, Point, TableLike
+from .distributions._coding import read_table
 from .distributions._inputs import Inputs
 from .distributions._joint import Joint
 from .distributions._marginals import Continuous, Discrete, Levels
-from .distributions._problem import count_inputs, read_inputs, recode
-from .distributions._runs import Runs, read_runs, read_table
+from .distributions._problem import read_inputs
+from .distributions._runs import read_runs
 from .tables._arrays import as_dense, is_mapped, unmask
 from .tables._columns import Columns
 from .tables._frames import as_pandas, column_names

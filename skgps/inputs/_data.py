@@ -1,18 +1,20 @@
 """Runs as every model takes them."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 
 from .._utils import Array
-from ._source import Source
+from ._source import Source, rows_by_level
+from ._types import Level
 from .tables._columns import Columns
 
 
 @dataclass(frozen=True)
 class Data:
-    """Checked, coded and scaled, once. In several targets, NaN was not measured."""
+    """Checked, coded and scaled, once. In y, NaN was not measured, or is a crash."""
 
     X: Array
     y: Array  # (n_rows,) or (n_rows, n_targets)
@@ -20,17 +22,49 @@ class Data:
     names: Array | None = None  # of the inputs
     noise: Array | None = None  # each row's stated variance
     source: Source | None = None
-    rows_of: dict[Hashable, Array] | None = None  # by source, unless all are the target
+    rows_of: dict[Level, Array] | None = None  # by source, unless all are the target
+    outputs: Sequence[Hashable] = ()  # the targets' names, if they are known
+
+    def __len__(self) -> int:
+        return len(self.X)
 
     @property
     def Y(self) -> Array:
-        return self.y.reshape(len(self.X), -1)
+        return self.y if self.y.ndim == 2 else self.y[:, None]
 
     @property
     def known_noise(self) -> Array:
-        return np.zeros(len(self.X)) if self.noise is None else self.noise
+        return np.zeros(len(self)) if self.noise is None else self.noise
 
-    def take(self, rows: Array | slice) -> "Data":
-        """Some rows of data that have one source."""
+    @property
+    def crashed(self) -> Array:
+        """Which rows lack a result."""
+        return np.isnan(self.Y).sum(axis=1) > 0
+
+    @property
+    def target(self) -> Level:
+        return self.source.target if self.source else None
+
+    @property
+    def levels(self) -> Array:
+        """Each row's source."""
+        levels = np.full(len(self), self.target, object)
+        for level, rows in (self.rows_of or {}).items():
+            levels[rows] = level
+        return levels
+
+    def with_levels(self, levels: Sequence[Level]) -> Self:
+        alone = set(levels) <= {self.target}
+        return replace(self, rows_of=None if alone else rows_by_level(levels))
+
+    def take(self, rows: Array | slice) -> Self:
         noise = None if self.noise is None else self.noise[rows]
-        return replace(self, X=self.X[rows], y=self.y[rows], noise=noise)
+        some = replace(self, X=self.X[rows], y=self.y[rows], noise=noise)
+        return some.with_levels(self.levels[rows].tolist()) if self.rows_of else some
+
+    def of_source(self, level: Level) -> Self:
+        return self.take(self.levels == level)
+
+    def with_target(self, y: Array) -> Self:
+        """The same rows, with the values of one target."""
+        return replace(self, y=y, outputs=())

@@ -1,7 +1,13 @@
 """The object that every plot returns, and the axes that plots are drawn on."""
 
 from collections.abc import Iterable
-from typing import Any
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+from numpy.typing import ArrayLike
 
 
 class Display:
@@ -22,7 +28,7 @@ class Display:
         All the panels.
     """
 
-    def __init__(self, axes: list[Any]) -> None:
+    def __init__(self, axes: list["Axes"]) -> None:
         self.axes_, self.ax_ = axes, axes[0]
         self.figure_ = self.ax_.figure.figure  # Past a subfigure, if there is one.
 
@@ -30,7 +36,7 @@ class Display:
         return f"<Display with {len(self.axes_)} axes>"
 
 
-def new_figure(width: float = 6.4, height: float = 4.2) -> Any:
+def new_figure(width: float = 6.4, height: float = 4.2) -> "Figure":
     try:
         from matplotlib import pyplot
     except ImportError as error:
@@ -40,28 +46,30 @@ def new_figure(width: float = 6.4, height: float = 4.2) -> Any:
     return pyplot.figure(figsize=(width, height), layout="constrained")
 
 
-def axes_or_new(ax: Any, **options: Any) -> Any:
-    return new_figure().add_subplot(**options) if ax is None else ax
+def axes_or_new(ax: "Axes | None", projection: str | None = None) -> "Axes":
+    return new_figure().add_subplot(projection=projection) if ax is None else ax
 
 
-def name_axes(ax: Any, *names: object) -> None:
+def name_axes(ax: "Axes", *names: object) -> None:
     """Label x, y and z with a user's text, in which $ signs start no mathematics."""
     for axis, name in zip("xyz", names):
         getattr(ax, f"set_{axis}label")(str(name), parse_math=False)
 
 
-def name_ticks(ax: Any, ticks: Any, names: Iterable[object], **style: Any) -> None:
+def name_ticks(
+    ax: "Axes", ticks: ArrayLike, names: Iterable[object], **style: Any
+) -> None:
     """As `name_axes`, for places on the x axis."""
     ax.set_xticks(ticks, list(map(str, names)), parse_math=False, **style)
 
 
-def count_along(ax: Any) -> None:
+def count_along(ax: "Axes") -> None:
     """Put the ticks of the x axis at whole numbers."""
     if ax.get_xscale() == "linear":
         ax.locator_params("x", integer=True, min_n_ticks=1)
 
 
-def shorten_dates(ax: Any) -> None:
+def shorten_dates(ax: "Axes") -> None:
     """If the x axis has dates, abbreviate their labels, which would overlap in full."""
     from matplotlib import dates
 

@@ -1,14 +1,18 @@
 """Plots of convergence and of Pareto fronts."""
 
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from .._utils import Array
 from ._display import Display, axes_or_new, count_along, name_axes, name_ticks
 
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from mpl_toolkits.mplot3d import Axes3D
 
-def _progress_axis(ax: Any, n_runs: int, spent: Array | None) -> Array:
+
+def _progress_axis(ax: "Axes", n_runs: int, spent: Array | None) -> Array:
     """Label the x axis, and return each run's place on it."""
     if spent is not None:
         ax.set_xlabel("cost spent")
@@ -19,7 +23,7 @@ def _progress_axis(ax: Any, n_runs: int, spent: Array | None) -> Array:
 
 
 def plot_convergence(
-    values: Array, feasible: Array, best: Array, spent: Array | None, ax: Any
+    values: Array, feasible: Array, best: Array, spent: Array | None, ax: "Axes | None"
 ) -> Display:
     ax = axes_or_new(ax)
     count, failed = _progress_axis(ax, len(values), spent), np.isnan(values)
@@ -41,14 +45,16 @@ def plot_convergence(
     return Display([ax])
 
 
-def plot_hypervolume(volumes: Array, spent: Array | None, ax: Any) -> Display:
+def plot_hypervolume(volumes: Array, spent: Array | None, ax: "Axes | None") -> Display:
     ax = axes_or_new(ax)
     ax.step(_progress_axis(ax, len(volumes), spent), volumes, where="post")
     ax.set_ylabel("hypervolume")
     return Display([ax])
 
 
-def plot_front(front: Array, others: Array, labels: list[str], ax: Any) -> Display:
+def plot_front(
+    front: Array, others: Array, labels: list[str], ax: "Axes | None"
+) -> Display:
     """A scatter plot for two or three objectives, and parallel coordinates for more."""
     if len(labels) > 3:
         return _plot_parallel(front, labels, axes_or_new(ax))
@@ -59,7 +65,8 @@ def plot_front(front: Array, others: Array, labels: list[str], ax: Any) -> Displ
     ax.plot(*others.T, ".", color="0.65", label="dominated")
     name_axes(ax, *labels)
     if len(labels) == 3:
-        ax.set_box_aspect(None, zoom=0.85)  # Or the last label is cut off.
+        space: Axes3D = ax
+        space.set_box_aspect(None, zoom=0.85)  # Or the last label is cut off.
     ax.legend()
     return Display([ax])
 
@@ -72,7 +79,7 @@ def _range_labels(low: float, high: float) -> tuple[str, str]:
     return f"{low:.{digits}g}", f"{high:.{digits}g}"
 
 
-def _plot_parallel(front: Array, labels: list[str], ax: Any) -> Display:
+def _plot_parallel(front: Array, labels: list[str], ax: "Axes") -> Display:
     if len(front):
         low, high = front.min(axis=0), front.max(axis=0)
         heights = (front - low) / np.where(high > low, high - low, 1)

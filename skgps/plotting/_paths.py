@@ -1,7 +1,7 @@
 """A plot of posterior functions."""
 
 from collections.abc import Iterator
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,15 +12,18 @@ from ..gp import Marginals, Posterior, each_target
 from ..model import exactly_solved
 from ._display import Display, axes_or_new, name_axes, name_ticks, shorten_dates
 
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
 
 def plot_paths(
-    sampler: Any,
+    sampler: Sampler,
     X: ArrayLike,
     n_paths: int = 10,
     *,
     target: int = 0,
     random_state: Seed = 0,
-    ax: Any = None,
+    ax: "Axes | None" = None,
 ) -> Display:
     """Plot functions drawn by a sampler, along one input.
 
@@ -70,14 +73,14 @@ def plot_paths(
 
     ax, columns = axes_or_new(ax), sampler._columns
     x, levels = columns.on_axis(j, points[order]), columns.categories.get(j)
-    band = {"color": "0.87", "label": "exact 95% band"}
+    band: dict[str, Any] = {"color": "0.87", "label": "exact 95% band"}
     if levels:  # There are no values between levels, so nothing joins them.
         codes = np.union1d(levels.codes, x)
         x, known = np.searchsorted(codes, x), dict(enumerate(levels.choices))
         ax.vlines(x, *exact.band(0.95), linewidth=16, zorder=1, **band)
         name_ticks(ax, range(len(codes)), (known.get(k, "unseen") for k in codes))
         ax.set_xlim(-0.5, len(codes) - 0.5)
-        style = {"linestyle": "", "marker": "_", "markersize": 16}
+        style: dict[str, Any] = {"linestyle": "", "marker": "_", "markersize": 16}
     else:
         ax.fill_between(x, *exact.band(0.95), **band)
         style = {}
@@ -101,8 +104,8 @@ def _observations(
     data: Posterior, column: int
 ) -> Iterator[tuple[str, str, Array, Array]]:
     """A label, a marker, points and values: for the fitted rows, and for outliers."""
-    if len(own := data.own_rows):
-        points = data.transforms.undo_points(data.X[own])
-        yield "data", "o", points, data.observed()[own, column]
+    if len(rows := data.own_rows):
+        points = data.transforms.undo_points(data.X[rows])
+        yield "data", "o", points, data.observed()[rows, column]
     if data.wild:
         yield "outliers", "x", data.wild.X, data.wild.y

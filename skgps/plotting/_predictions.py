@@ -1,14 +1,17 @@
 """A plot of leave-one-out predictions, and of their bands' coverage."""
 
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy import stats
 
 from ._display import Display, new_figure
 
+if TYPE_CHECKING:
+    import pandas as pd
 
-def plot_predictions(table: Any, level: float) -> Display:
+
+def plot_predictions(table: "pd.DataFrame", level: float) -> Display:
     """`table` is one target's, from `skgps.diagnostics.leave_one_out`."""
     parity, coverage = new_figure(9.0, 4.2).subplots(1, 2)
     held = table["observed"].between(table["low"], table["high"])
@@ -18,10 +21,10 @@ def plot_predictions(table: Any, level: float) -> Display:
         "outlier, left out of the fit": (~held & table["outlier"], "C3"),
     }
     for label, (rows, colour) in kinds.items():
-        if len(own := table[rows]):
-            x = own["observed"]
-            parity.vlines(x, own["low"], own["high"], color=colour, alpha=0.3)
-            parity.plot(x, own["predicted"], ".", color=colour, label=label)
+        if len(some := table[rows]):
+            x = some["observed"]
+            parity.vlines(x, some["low"], some["high"], color=colour, alpha=0.3)
+            parity.plot(x, some["predicted"], ".", color=colour, label=label)
     ends = [table["predicted"].min(), table["predicted"].max()]
     parity.plot(ends, ends, color="black", linewidth=0.8)
     parity.set(xlabel="observed", ylabel="predicted from the other rows")

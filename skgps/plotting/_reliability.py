@@ -1,14 +1,18 @@
 """Plots of a failure probability, an output's tail, and a limit state."""
 
-from typing import Any
+from collections.abc import Hashable, Sequence
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from .._utils import Array, interval_ends
 from ._display import axes_or_new, count_along, name_axes, new_figure
 
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
-def panels(count: int, ax: Any) -> list[Any]:
+
+def panels(count: int, ax: "Axes | None") -> list["Axes"]:
     if count == 1:
         return [axes_or_new(ax)]
     if ax is not None:
@@ -16,7 +20,7 @@ def panels(count: int, ax: Any) -> list[Any]:
     return list(new_figure(4.4 * count, 3.8).subplots(1, count))
 
 
-def _band(ax: Any, x: Array, rows: Array, label: str, **style: Any) -> float:
+def _band(ax: "Axes", x: Array, rows: Array, label: str, **style: Any) -> float:
     """Draw on a logarithmic axis, and return its bottom. Zeros run off that edge."""
     middle, low, high = rows.T
     shown = np.r_[middle, high][np.r_[middle, high] > 0]
@@ -28,7 +32,7 @@ def _band(ax: Any, x: Array, rows: Array, label: str, **style: Any) -> float:
     return float(floor)
 
 
-def plot_estimates(sizes: Array, rows: Array, level: float, ax: Any) -> None:
+def plot_estimates(sizes: Array, rows: Array, level: float, ax: "Axes") -> None:
     """Each row has a median and an interval."""
     floor = _band(ax, sizes, rows, f"{100 * level:g}% interval", marker="o", ms=4)
     if len(hidden := sizes[rows[:, 0] < floor]):
@@ -44,9 +48,9 @@ def plot_tail(
     chances: Array,
     side: float,
     limits: list[float],
-    name: Any,
+    name: Hashable,
     level: float,
-    ax: Any,
+    ax: "Axes",
 ) -> None:
     """`chances` has a row for each value, and a column for each path."""
     rows = np.quantile(chances, [0.5, *interval_ends(level)], axis=1).T
@@ -63,8 +67,8 @@ def plot_limit_states(
     b: Array,
     margins: Array,
     runs: dict[str, Array],
-    names: list[Any],
-    ax: Any,
+    names: Sequence[Hashable],
+    ax: "Axes",
 ) -> None:
     """Draw each path's limit state, and shade by the share of paths that fail.
 
@@ -72,9 +76,9 @@ def plot_limit_states(
     """
     failing = np.mean(margins < 0, axis=0)
     ax.pcolormesh(a, b, failing, cmap="Reds", vmin=0, vmax=4, shading="gouraud")
-    for own in margins:
-        if own.min() < 0 < own.max():
-            ax.contour(a, b, own, [0.0], colors="C3", linewidths=0.6, alpha=0.4)
+    for margin in margins:
+        if margin.min() < 0 < margin.max():
+            ax.contour(a, b, margin, [0.0], colors="C3", linewidths=0.6, alpha=0.4)
     for (label, X), style in zip(runs.items(), ("C0.", "C3.", "kx")):
         if len(X):
             ax.plot(*X.T, style, label=label)

@@ -1,11 +1,13 @@
 """Plots of shares of variance, and of main effects."""
 
 import textwrap
+from collections.abc import Hashable, Iterable, Sequence
 from datetime import date
 from numbers import Real
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from .._utils import Array, interval_ends
 from ..gp import spread_of
@@ -18,10 +20,17 @@ from ._display import (
     shorten_dates,
 )
 
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.axes import Axes
+    from matplotlib.figure import SubFigure
+
 _MOST_EFFECTS = 8
 
 
-def _name_without_overlap(ax: Any, ticks: Any, labels: Any) -> None:
+def _name_without_overlap(
+    ax: "Axes", ticks: ArrayLike, labels: Iterable[object]
+) -> None:
     """Name places on the x axis, at a slant if the names would overlap."""
     names = list(map(str, labels))
     slant = {"rotation": 40, "ha": "right"} if len("".join(names)) > 50 else {}
@@ -35,11 +44,11 @@ def _band(samples: Array, level: float, axis: int) -> Array:
 
 
 def plot_sensitivity(
-    table: Any,
-    effects: dict[Any, tuple[Array, Array]] | None,
+    table: "pd.DataFrame | None",
+    effects: dict[Hashable, tuple[Array, Array]] | None,
     level: float,
-    output: Any,
-    ax: Any,
+    output: Hashable,
+    ax: "Axes | None",
 ) -> Display:
     """Draw a table of indices, main effects, or the one above the other."""
     if ax is not None and effects is not None:
@@ -62,7 +71,9 @@ def plot_sensitivity(
     return Display(axes)
 
 
-def _draw_indices(ax: Any, table: Any, level: float, output: Any) -> Any:
+def _draw_indices(
+    ax: "Axes", table: "pd.DataFrame", level: float, output: Hashable
+) -> "Axes":
     bars = {
         "first order (alone)": table.xs("first"),
         "total order (with interactions)": table.xs("total"),
@@ -71,7 +82,11 @@ def _draw_indices(ax: Any, table: Any, level: float, output: Any) -> Any:
 
 
 def plot_shares(
-    bars: dict[str, Any], title: str, level: float, output: Any, ax: Any
+    bars: dict[str, "pd.DataFrame"],
+    title: str,
+    level: float,
+    output: Hashable,
+    ax: "Axes | None",
 ) -> Display:
     """Bars with intervals, side by side for each table."""
     ax, width = axes_or_new(ax), 0.8 / len(bars)
@@ -89,30 +104,35 @@ def plot_shares(
 
 
 def plot_curves(
-    samples: dict[str, Any], names: list[Any], outputs: list[Any], level: float, ax: Any
+    samples: dict[str, Array],
+    names: Sequence[Hashable],
+    outputs: Sequence[Hashable],
+    level: float,
+    ax: "Axes | None",
 ) -> Display:
     """Each input's share along the outputs. Given one axes, it draws the first kind."""
-    axes = [ax]
     if ax is None:
         figure = new_figure(8, 1 + 2.6 * len(samples))
-        axes = figure.subplots(len(samples), sharex=True, squeeze=False)[:, 0]
+        axes = list(figure.subplots(len(samples), sharex=True, squeeze=False)[:, 0])
+    else:
+        axes = [ax]
     timed = any(all(isinstance(t, kind) for t in outputs) for kind in (Real, date))
     x = np.array(outputs) if timed else np.arange(len(outputs))
     order, peaks = np.argsort(x), next(iter(samples.values())).mean(axis=0).max(axis=1)
     shown = np.sort(np.argsort(-peaks)[:_MOST_EFFECTS])
-    for own, (label, values) in zip(axes, samples.items()):
+    for panel, (label, values) in zip(axes, samples.items()):
         for j in shown:
             low, median, high = _band(values[:, j, order], level, 0)
-            (line,) = own.plot(x[order], median, label=str(names[j]))
-            own.fill_between(
+            (line,) = panel.plot(x[order], median, label=str(names[j]))
+            panel.fill_between(
                 x[order], low, high, color=line.get_color(), alpha=0.25, linewidth=0
             )
-        own.set_ylabel(label)
+        panel.set_ylabel(label)
     if not timed:
         ticks = x[:: -(-len(x) // 10)]
-        _name_without_overlap(own, ticks, [outputs[k] for k in ticks])
-    shorten_dates(own)
-    own.set_xlabel("output")
+        _name_without_overlap(panel, ticks, [outputs[k] for k in ticks.tolist()])
+    shorten_dates(panel)
+    panel.set_xlabel("output")
     axes[0].set_title(f"Shares of each output's variance, with {100 * level:g}% bands")
     title = f"largest {len(shown)} of {len(names)}" if len(shown) < len(names) else None
     # Given the names at once, a legend would drop those that start with an underscore.
@@ -121,12 +141,15 @@ def plot_curves(
     legend = axes[0].legend(lines, ["name"] * len(lines), title=title, **place)
     for text, line in zip(legend.get_texts(), lines):
         text.set(text=line.get_label(), parse_math=False)
-    return Display(list(axes))
+    return Display(axes)
 
 
 def _draw_effects(
-    figure: Any, effects: dict[Any, tuple[Array, Array]], level: float, output: Any
-) -> list[Any]:
+    figure: "SubFigure",
+    effects: dict[Hashable, tuple[Array, Array]],
+    level: float,
+    output: Hashable,
+) -> list["Axes"]:
     ranked = sorted(effects, key=lambda name: -spread_of(effects[name][1]))
     names = [name for name in effects if name in ranked[:_MOST_EFFECTS]]
     n_rows = 1 + (len(names) > 4)

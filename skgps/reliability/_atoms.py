@@ -63,8 +63,8 @@ def _continuous(X: Array, inputs: Inputs) -> list[Array]:
     """The columns of continuous inputs. A sample of one is a table of fractions."""
     return [
         x
-        for x, own in zip(X.T, inputs.marginals)
-        if isinstance(own, Continuous) or np.sum(own.values % 1 > 0) > len(X)
+        for x, marginal in zip(X.T, inputs.marginals)
+        if isinstance(marginal, Continuous) or np.sum(marginal.values % 1 > 0) > len(X)
     ]
 
 
@@ -76,15 +76,15 @@ def _on_a_grid(x: Array) -> bool:
 def _step(X: Array, y: Array, inputs: Inputs) -> float:
     """An output's steps are its own only if they are not those of an input's runs."""
     gaps = [np.diff(np.unique(x)) for x in _continuous(X, inputs)]
-    swept = any(np.allclose(own, own[0], atol=0) for own in gaps)
+    swept = any(np.allclose(gap, gap[0], atol=0) for gap in gaps)
     tied = np.unique(y, return_counts=True)[1].max() >= FEWEST_ROWS
     # Every float beyond 2**53 is whole, whatever it measures.
     if (y % 1).any() or np.abs(y).max() >= 2**53 or (swept and not tied):
         return 0.0
     skipped = any(
-        np.gcd.reduce(np.diff(np.searchsorted(own.values, x))) > 1
-        for x, own in zip(X.T, inputs.marginals)
-        if not isinstance(own, Continuous | Levels)
+        np.gcd.reduce(np.diff(np.searchsorted(marginal.values, x))) > 1
+        for x, marginal in zip(X.T, inputs.marginals)
+        if not isinstance(marginal, Continuous | Levels)
     )
     if skipped:
         return 1.0

@@ -1,7 +1,7 @@
 """The limits that the outputs must keep."""
 
-from collections.abc import Sequence
-from typing import Any, NamedTuple
+from collections.abc import Hashable, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -22,7 +22,9 @@ class Limit(NamedTuple):
         return self._replace(value=float(value), moved=True)
 
 
-def read_limits(below: Any, above: Any, outputs: Sequence[Any] | None) -> list[Limit]:
+def read_limits(
+    below: object, above: object, outputs: Sequence[Hashable] | None
+) -> list[Limit]:
     """Without `outputs`, they are checked against the outputs that they imply."""
     if outputs is None:
         outputs = _implied(below, above)
@@ -49,27 +51,36 @@ def read_limits(below: Any, above: Any, outputs: Sequence[Any] | None) -> list[L
     return limits
 
 
-def _implied(below: Any, above: Any) -> list[Any]:
-    names = [k for own in (below, above) if hasattr(own, "keys") for k in own.keys()]  # noqa: SIM118
-    names = list(dict.fromkeys(names))
-    for own in (below, above):
-        if is_row(own) and not hasattr(own, "keys"):
+def beyond(limits: Sequence[Limit], Y: Array) -> Array:
+    """Which runs fail."""
+    return np.any([limit.margin(Y[:, limit.output]) < 0 for limit in limits], axis=0)
+
+
+def _by_name(given: object) -> dict[Hashable, object] | None:
+    """A dict or a Series, as a dict."""
+    return dict(given.items()) if hasattr(given, "items") else None
+
+
+def _implied(below: object, above: object) -> list[Hashable]:
+    names = list(dict.fromkeys([*(_by_name(below) or ()), *(_by_name(above) or ())]))
+    for given in (below, above):
+        if is_row(given):
             # Their order is not known yet, so lists cannot be held against names.
-            return [*names, *range(len(own) - len(names))]
+            return [*names, *range(len(given) - len(names))]
     return names or ["y"]
 
 
 def _for_each(
-    given: Any, name: str, none: float, outputs: Sequence[Any]
+    given: object, name: str, none: float, outputs: Sequence[Hashable]
 ) -> list[float]:
-    if hasattr(given, "keys"):
-        if unknown := [key for key in given.keys() if key not in outputs]:  # noqa: SIM118
+    if (named := _by_name(given)) is not None:
+        if unknown := [key for key in named if key not in outputs]:
             raise ValueError(
                 f"{name} names {brief(unknown)}, but the outputs are {brief(outputs)}. "
                 "Use those names or a list. Outputs keep the names of the first "
                 "result, so other names need a new study and journal."
             )
-        values = [given.get(output) for output in outputs]
+        values = [named.get(output) for output in outputs]
     else:
         values = list(given) if is_row(given) else [given] * len(outputs)
     if len(values) != len(outputs):
@@ -82,4 +93,4 @@ def _for_each(
             f"{name} must be a number or None, or one for each output as a list or a "
             f"dict by name; got {given!r}."
         )
-    return [none if value is None else float(value) for value in values]
+    return [float(value) if is_number(value) else none for value in values]

@@ -9,8 +9,8 @@ from scipy import stats
 
 from .._utils import Array, spans
 from ..gp import unit_near
-from ._model import Model
 from ._probability import student
+from ._system import System
 from ._warnings import check_quantile
 from .integration._population import PILOT, ROUNDS, Event, Population, adapted, plain
 
@@ -30,7 +30,7 @@ class Estimate(NamedTuple):
 
 
 def _estimates(
-    model: Model,
+    system: System,
     t: int,
     population: Population,
     statistics: Callable[[Array, Array], Array],
@@ -40,19 +40,21 @@ def _estimates(
     blocks = list(population.parts(PILOT, rng))
     parts = np.hstack([np.full(len(X), k) for k, (X, _) in blocks])
     weights, count = np.hstack([w for _, (_, w) in blocks]), parts.max() + 1
-    found = []
-    for paths in spans(model.n_paths, max(_VALUES // len(parts), 1)):
-        some = model.take(np.arange(model.n_paths)[paths])
+    tables = []
+    for paths in spans(system.n_paths, max(_VALUES // len(parts), 1)):
+        some = system.take(np.arange(system.n_paths)[paths])
         y = np.vstack([some.values(t, X) for _, (X, _) in blocks])
-        own = (statistics(y[parts == k], weights[parts == k]) for k in range(count))
-        found.append([statistics(y, weights / count), *own])
-    rows = np.concatenate(found, axis=-1).swapaxes(0, 1)
+        replicates = (
+            statistics(y[parts == k], weights[parts == k]) for k in range(count)
+        )
+        tables.append([statistics(y, weights / count), *replicates])
+    rows = np.concatenate(tables, axis=-1).swapaxes(0, 1)
     return [Estimate.of(row[0], row[1:], rng) for row in rows]
 
 
-def moments(model: Model, t: int, rng: np.random.Generator) -> list[Estimate]:
+def moments(system: System, t: int, rng: np.random.Generator) -> list[Estimate]:
     """The mean and the standard deviation."""
-    population = plain(model.distribution, len(model.responses), rng)
+    population = plain(system.distribution, len(system.responses), rng)
 
     def statistics(y: Array, weights: Array) -> Array:
         mean = np.average(y, axis=0, weights=weights)
@@ -60,19 +62,21 @@ def moments(model: Model, t: int, rng: np.random.Generator) -> list[Estimate]:
         squares = np.average(((y - mean) / unit) ** 2, axis=0, weights=weights)
         return np.array([mean, unit * np.sqrt(squares)])
 
-    mean, std = _estimates(model, t, population, statistics, rng)
+    mean, std = _estimates(system, t, population, statistics, rng)
     return [mean, std._replace(samples=std.samples.clip(0))]
 
 
-def quantile(model: Model, t: int, q: float, rng: np.random.Generator) -> Estimate:
+def quantile(system: System, t: int, q: float, rng: np.random.Generator) -> Estimate:
     """On a population of its own, which is gathered in that tail."""
     side, tail = (1.0, q) if q <= 0.5 else (-1.0, 1 - q)
-    own = model.responses[t]
-    last = np.fmin.reduce(side * model.own_runs.Y[:, t], initial=np.inf)
+    response = system.responses[t]
+    last = np.fmin.reduce(side * system.own_runs.Y[:, t], initial=np.inf)
 
-    def margins(model: Model, X: Array) -> Array:
+    def margins(system: System, X: Array) -> Array:
         # It is never negative, so the search goes on until the tail is that small.
-        return np.pi + np.arctan(side * (model.values(t, X) - own.centre) / own.scale)
+        return np.pi + np.arctan(
+            side * (system.values(t, X) - response.centre) / response.scale
+        )
 
     def statistic(y: Array, weights: Array) -> Array:
         order = np.argsort(side * y, axis=0)
@@ -80,9 +84,9 @@ def quantile(model: Model, t: int, q: float, rng: np.random.Generator) -> Estima
         rows = np.take_along_axis(order, np.minimum(below, len(y) - 1), axis=0)
         return np.r_[np.take_along_axis(y, rows, axis=0), [weights @ (side * y < last)]]
 
-    event = Event(partial(margins, model), [partial(margins, model.scouts)])
-    shocks = len(model.responses)
-    population = adapted(model.distribution, shocks, [event], ROUNDS, rng, tail)
-    found, beyond = _estimates(model, t, population, statistic, rng)
-    check_quantile(model, q, float(np.median(beyond.samples).clip(0, 1)))
-    return found
+    event = Event(partial(margins, system), [partial(margins, system.scouts)])
+    shocks = len(system.responses)
+    population = adapted(system.distribution, shocks, [event], ROUNDS, rng, tail)
+    estimate, beyond = _estimates(system, t, population, statistic, rng)
+    check_quantile(system, q, float(np.median(beyond.samples).clip(0, 1)))
+    return estimate

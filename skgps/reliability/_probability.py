@@ -1,4 +1,4 @@
-"""Each path's probability of failure, and the doubts that the paths alone lack."""
+"""Each path's probability of failure, and the uncertainty that the paths alone lack."""
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
@@ -7,7 +7,7 @@ import numpy as np
 from scipy import special, stats
 
 from .._utils import Array, interval_ends
-from ._model import Model
+from ._system import System
 from .integration._distribution import LEAST, REACH
 from .integration._population import (
     PILOT,
@@ -22,7 +22,7 @@ from .integration._population import (
 # points in a replicate.
 _WELL_BELOW, _MOST_POINTS = 0.2, 2**15
 # Where no run has failed, the model is trusted only as far as the worst run. An index
-# that lies a gap beyond that run's is in doubt by this times the gap squared.
+# that lies a gap beyond that run's is uncertain by this times the gap squared.
 _CURVATURE = 0.1
 # No run vouches for more than this index, a probability of 1e-9. So 0 is never certain.
 _FARTHEST = 6.0
@@ -30,11 +30,11 @@ _FARTHEST = 6.0
 
 @dataclass(frozen=True)
 class Probability:
-    samples: Array  # one for each path, with every doubt
+    samples: Array  # one for each path, with all the uncertainty
     model_error: float  # the paths' standard deviation, from their quartiles
     mc_error: float
     gap: float  # in reliability index, from the nearest run to the limit state
-    with_noise: float  # The paths' medians, before any further doubt.
+    with_noise: float  # The paths' medians, before any further uncertainty.
     without_noise: float
     crash: Array  # each path's probability of a crash
 
@@ -55,14 +55,14 @@ def index_of(probability: Array | float) -> Array:
     return -special.ndtri(probability)
 
 
-def population_for(model: Model, rounds: int, rng: np.random.Generator) -> Population:
-    scouts = model.scouts
+def population_for(system: System, rounds: int, rng: np.random.Generator) -> Population:
+    scouts = system.scouts
     events = [
-        Event(lambda X: model.margins(X)[0], list(map(scouts.mode, model.limits)))
+        Event(lambda X: system.margins(X)[0], list(map(scouts.mode, system.limits)))
     ]
-    if model.crash and scouts.crash:
-        events.append(Event(model.crash.latent, [scouts.crash.latent]))
-    return adapted(model.distribution, len(model.responses), events, rounds, rng)
+    if system.crash and scouts.crash:
+        events.append(Event(system.crash.latent, [scouts.crash.latent]))
+    return adapted(system.distribution, len(system.responses), events, rounds, rng)
 
 
 def integrate(
@@ -71,18 +71,18 @@ def integrate(
     """Probabilities of the shape (replicate, event, path)."""
     inside, total = dict[int, Array](), dict[int, float]()
     for k, (X, weights) in parts:
-        found = np.array([weights @ own for own in events(X)])
-        inside[k] = inside.get(k, 0.0) + found
+        estimates = np.array([weights @ event for event in events(X)])
+        inside[k] = inside.get(k, 0.0) + estimates
         total[k] = total.get(k, 0.0) + weights.sum()
-    found, totals = np.array(list(inside.values())), np.array(list(total.values()))
+    estimates, totals = np.array(list(inside.values())), np.array(list(total.values()))
     # The weights do not sum to exactly 1. That must not blur a likely event's odds.
     excess = (totals - 1)[:, None, None]
-    return found - excess * (found.mean(axis=0) > totals.mean() / 2)
+    return estimates - excess * (estimates.mean(axis=0) > totals.mean() / 2)
 
 
-def _events(model: Model, X: Array) -> list[Array]:
-    (noisy, quiet), (least, greatest) = model.margins(X), model.worst_seen
-    fails, crashes = noisy < 0, model.crash.latent(X) < 0 if model.crash else False
+def _events(system: System, X: Array) -> list[Array]:
+    (noisy, quiet), (least, greatest) = system.margins(X), system.worst_seen
+    fails, crashes = noisy < 0, system.crash.latent(X) < 0 if system.crash else False
     return [
         fails,
         (quiet < 0) & np.logical_not(crashes),
@@ -94,24 +94,27 @@ def _events(model: Model, X: Array) -> list[Array]:
 
 
 def probability_of(
-    model: Model, population: Population, rng: np.random.Generator, quick: bool = False
+    system: System,
+    population: Population,
+    rng: np.random.Generator,
+    quick: bool = False,
 ) -> Probability:
     """A `quick` one has a small population, and leaves its error out of the samples."""
     parts = population.parts(PILOT // REPLICATES if quick else PILOT, rng)
-    found = integrate(parts, lambda X: _events(model, X))
-    fails, hopeful, fearful, quiet, crash, seen = found.mean(axis=0).clip(0, 1)
-    errors = found[:, 0] / (fails + 1e-300)
+    estimates = integrate(parts, lambda X: _events(system, X))
+    fails, hopeful, fearful, quiet, crash, seen = estimates.mean(axis=0).clip(0, 1)
+    errors = estimates[:, 0] / (fails + 1e-300)
     spread = float(stats.iqr(fails, scale="normal"))
-    listed = model.distribution.rows is not None
+    listed = system.distribution.rows is not None
     if not (quick or listed):
-        errors, factor = _refined(model, population, fails, errors, spread, rng)
-        for own in (fails, hopeful, fearful, quiet):
-            own *= factor
+        errors, factor = _refined(system, population, fails, errors, spread, rng)
+        for chances in (fails, hopeful, fearful, quiet):
+            chances *= factor
     error = float(np.median(stats.sem(errors, axis=0)) * np.median(fails))
-    samples = _enveloped(fails, hopeful, fearful + _unseen_mass(model)).clip(0, 1)
-    samples, gap = _beyond_the_runs(model, samples, float(np.median(seen)), rng)
-    if model.distribution.rows is not None:
-        n, middle = len(model.distribution.rows), np.median(samples)
+    samples = _enveloped(fails, hopeful, fearful + _unseen_mass(system)).clip(0, 1)
+    samples, gap = _beyond_the_runs(system, samples, float(np.median(seen)), rng)
+    if system.distribution.rows is not None:
+        n, middle = len(system.distribution.rows), np.median(samples)
         error = np.sqrt(middle * (1 - middle) / n)
         samples = _of_a_sample(samples, n, rng)
     elif not quick:
@@ -121,7 +124,7 @@ def probability_of(
 
 
 def _refined(
-    model: Model,
+    system: System,
     population: Population,
     fails: Array,
     errors: Array,
@@ -135,13 +138,13 @@ def _refined(
     if error <= _WELL_BELOW * spread:
         return errors, 1.0
     wanted = PILOT * (error / (_WELL_BELOW * spread + 1e-9 * error)) ** 2
-    size, one = min(2 ** int(np.log2(wanted) + 2), _MOST_POINTS), model.take(middle)
+    size, one = min(2 ** int(np.log2(wanted) + 2), _MOST_POINTS), system.take(middle)
     parts = population.parts(size, rng)
-    found = integrate(parts, lambda X: [one.margins(X)[0] < 0])[:, 0]
-    if not found.any():
+    estimates = integrate(parts, lambda X: [one.margins(X)[0] < 0])[:, 0]
+    if not estimates.any():
         return errors, 1.0
-    errors = errors - errors[:, middle] + found / found.mean()
-    return errors, float(found.mean() / fails[middle].item())
+    errors = errors - errors[:, middle] + estimates / estimates.mean()
+    return errors, float(estimates.mean() / fails[middle].item())
 
 
 def _levels(count: int, rng: np.random.Generator) -> Array:
@@ -154,10 +157,10 @@ def student(count: int, rng: np.random.Generator) -> Array:
     return stats.t.ppf(_levels(count, rng), REPLICATES - 1)
 
 
-def _unseen_mass(model: Model) -> float:
+def _unseen_mass(system: System) -> float:
     """That of the categories which no run has."""
-    categories = model.distribution.inputs.columns.categories
-    unseen = model.distribution.unseen(model.data.X)
+    categories = system.distribution.inputs.columns.categories
+    unseen = system.distribution.unseen(system.data.X)
     return sum(mass for j, _, mass in unseen if j in categories)
 
 
@@ -176,19 +179,19 @@ def _enveloped(fails: Array, hopeful: Array, fearful: Array) -> Array:
 
 
 def _beyond_the_runs(
-    model: Model, samples: Array, seen: float, rng: np.random.Generator
+    system: System, samples: Array, seen: float, rng: np.random.Generator
 ) -> tuple[Array, float]:
-    """Spread by the doubt about extrapolation, if no run has failed, or all have.
+    """Spread by the uncertainty of extrapolation, if no run has failed, or all have.
 
     `seen` is the probability of a margin as low as that of the run nearest the limit.
     """
-    least, greatest = model.worst_seen
+    least, greatest = system.worst_seen
     if least < 0 <= greatest:
         return samples, 0.0
-    if all(model.responses[own.output].emulator is None for own in model.limits):
+    if all(system.responses[t].emulator is None for t in system.limited):
         # Nothing is known but that n runs were alike: the posterior of a binomial.
         chances = np.maximum(2 * _levels(len(samples), rng) - 1, 0.0)
-        other = 1 - (1 - chances) ** (1 / max(len(model.own_runs), 1))
+        other = 1 - (1 - chances) ** (1 / max(len(system.own_runs), 1))
         return np.abs(samples.round() - other), REACH
     side = 1.0 if least >= 0 else -1.0
     index, known = (side * index_of(p).clip(-REACH, REACH) for p in (samples, seen))

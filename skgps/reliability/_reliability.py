@@ -1,19 +1,23 @@
 """ReliabilityGP: the probability of failure, from few runs."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Hashable, Iterator, Sequence
+from concurrent.futures import Executor
 from contextlib import contextmanager
+from dataclasses import replace
 from functools import cached_property, partial, wraps
 from os import PathLike
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Self, TypeVar, cast
+from typing import TYPE_CHECKING, ParamSpec, Self, TypeVar
 from weakref import WeakKeyDictionary
 
 import numpy as np
 from numpy.typing import ArrayLike
+from sklearn.base import BaseEstimator
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from .._utils import (
     Array,
+    FilePath,
     Seed,
     as_generator,
     blas_threads_for,
@@ -22,23 +26,35 @@ from .._utils import (
     check_count,
     draw_seed,
     spans,
+    warn,
 )
 from ..analysis import Analysis
 from ..campaign import Campaign, Run, Workers, locks_of
 from ..estimators import is_frozen, takes_categories
 from ..gp import squeeze_targets
-from ..inputs import Joint, Source, as_pandas, is_row, split_source
+from ..inputs import (
+    Data,
+    Inputs,
+    Joint,
+    Point,
+    Source,
+    TableLike,
+    as_pandas,
+    is_row,
+    read_inputs,
+    read_table,
+    split_source,
+)
 from . import _outputs, _plots, _report, _warnings
-from ._fitter import Fitter
-from ._layout import Layout
+from ._fitting import can_fit
 from ._limits import read_limits
-from ._model import Data
 from .integration._distribution import Distribution
 from .learning._learner import Learner, Result
 from .learning._record import Record
 
 if TYPE_CHECKING:
     import pandas as pd
+    from matplotlib.axes import Axes
 
     from ..plotting import Display
 
@@ -47,19 +63,20 @@ _BLOCK = 8192  # points of `predict_proba` at a time
 # A relative path keeps its first meaning, though a simulator changes folder. A pickle
 # must not keep it, as its project may move.
 _journals: "WeakKeyDictionary[object, dict[object, Path]]" = WeakKeyDictionary()
-_Method = TypeVar("_Method", bound=Callable[..., Any])
+_P = ParamSpec("_P")
+_T = TypeVar("_T")
 
 
-def _one_at_a_time(method: _Method) -> _Method:
+def _one_at_a_time(method: Callable[_P, _T]) -> Callable[_P, _T]:
     @wraps(method)
-    def locked(self: Any, *args: Any, **kwargs: Any) -> Any:
-        with locks_of(self)[0]:
-            return method(self, *args, **kwargs)
+    def locked(*args: _P.args, **kwargs: _P.kwargs) -> _T:
+        with locks_of(args[0])[0]:
+            return method(*args, **kwargs)
 
-    return cast(_Method, locked)
+    return locked
 
 
-def _as_settings(points: Any, layout: Layout) -> Any:
+def _as_settings(points: TableLike, inputs: Inputs) -> TableLike:
     """One point or several as a table, without any source's column."""
     import pandas as pd
 
@@ -67,8 +84,8 @@ def _as_settings(points: Any, layout: Layout) -> Any:
         several = is_row(points) and all(hasattr(p, "__len__") for p in points)
         single = not several or any(isinstance(p, str) for p in points)
         points = pd.DataFrame([points] if single else list(points))
-    count = len(layout.inputs.names)
-    return split_source(layout.source, points, count)[0] if layout.source else points
+    count = len(inputs.names)
+    return split_source(inputs.source, points, count)[0] if inputs.source else points
 
 
 class ReliabilityGP(Analysis):
@@ -155,17 +172,17 @@ class ReliabilityGP(Analysis):
 
     def __init__(
         self,
-        problem: Any,
-        sampler: Any = None,
+        problem: object,
+        sampler: BaseEstimator | None = None,
         *,
-        below: Any = None,
-        above: Any = None,
+        below: object = None,
+        above: object = None,
         correlation: ArrayLike | None = None,
         source: Source | None = None,
         n_paths: int = 200,
         conf_level: float = 0.95,
         drop_failed: bool = False,
-        journal: Any = None,
+        journal: FilePath | None = None,
         n_jobs: int | None = None,
         random_state: Seed = None,
     ) -> None:
@@ -203,33 +220,31 @@ class ReliabilityGP(Analysis):
         self : ReliabilityGP
         """
         joint = Joint.of(self.problem, self.correlation)
-        study = self._read(joint.marginals, X, y, crashes=True)
-        study.check_frozen(self.sampler)
-        layout, data = Layout.of(study, self._source)
+        inputs, data, kept = self._read(joint.marginals, X, y, crashes=True)
         read_limits(self.below, self.above, data.outputs)
-        learner = self._learner_for(
-            joint, layout, joint.rows(study.inputs, study.table)
-        )
+        learner = self._learner_for(joint, inputs, joint.rows(inputs, data.X))
         if self.journal is not None or self.pending_:
             with self._record(learner) as record:
                 record.add(data, correct=True)
         learner.result(data)
         validate_data(self, X, skip_check_array=True)
-        self._keep_runs(learner, layout, data)
-        self.dropped_rows_ = _report.dropped_rows(study.runs.dropped, data.crashed)
+        self._keep_runs(learner, data)
+        self.dropped_rows_ = np.setdiff1d(
+            np.arange(len(kept)), np.flatnonzero(kept)[~data.crashed]
+        )
         return self._keep_results()
 
     @_one_at_a_time
     def run(
         self,
-        func: Callable[[Any], Any],
+        func: Callable[[Point], object],
         n_iter: int | None = None,
         *,
         tol: float | None = None,
-        executor: Any = None,
+        executor: Executor | None = None,
         n_parallel: int | None = None,
         progress: bool | None = True,
-        catch: Any = (),
+        catch: type[Exception] | Sequence[type[Exception]] = (),
         budget: float | None = None,
     ) -> Self:
         """Choose and evaluate `n_iter` more runs, and estimate the probability.
@@ -268,103 +283,110 @@ class ReliabilityGP(Analysis):
         if tol is not None:
             check_between(tol, "tol", 0)
         workers = Workers(executor, n_parallel, func, catch)
-        learner, layout, data = self._so_far()
+        learner, data = self._so_far()
         with self._record(learner) as record:
             record.check_source()
             record.add(data, correct=False)
-            learner.review(record.data)
+            record._review(record._state)
             rule = None if tol is None else partial(record.stopping_rule, tol)
-            late = partial(self._keep_late, record, layout)
+            late = partial(self._keep_late, record)
             run = Run(record, workers, rule, budget, late=late)
             try:
                 self.message_ = run(n_iter, "Learning the limit state", progress)
             finally:
-                self._keep_runs(learner, layout, data := record.data)
-        if not data.enough:
-            _warnings.doubt(
+                self._keep_runs(learner, data := record.data)
+        if not can_fit(data):
+            warn(
                 f"Only {np.sum(~data.crashed)} of {len(data)} runs have a result, too "
-                "few for a probability. They are kept in runs_: call run again."
+                "few for a probability. They are kept in runs_: call run again.",
+                _warnings.ReliabilityWarning,
             )
             return self
         self._keep_results()
         width = learner.result(data).probability.width(self.conf_level)
         if tol is not None and width > tol:
-            _warnings.doubt(
+            warn(
                 f"The run ended short of tol={tol:g}: the interval's width is "
-                f"{width:.2g} times the estimate. Call run again to go on."
+                f"{width:.2g} times the estimate. Call run again to go on.",
+                _warnings.ReliabilityWarning,
             )
         return self
 
-    def _keep_late(self, record: Record, layout: Layout) -> None:
+    def _keep_late(self, record: Record) -> None:
         """A worker must not wait for a later call, which may be waiting for it."""
         if (lock := locks_of(self)[0]).acquire(timeout=1):
             if self._learner is record.learner:
                 self._campaign = record._state
-                self._keep_runs(record.learner, layout, record.data)
+                self._keep_runs(record.learner, record.data)
             lock.release()
 
-    def _so_far(self) -> tuple[Learner, Layout, Data]:
+    def _so_far(self) -> tuple[Learner, Data]:
         """The runs in memory, read again in case the parameters have changed."""
         self._check_options()
         if is_frozen(self.sampler):
             raise ValueError(
                 "A frozen sampler cannot learn from runs. Pass it unfrozen."
             )
-        joint = Joint.of(self.problem, self.correlation)
+        joint, source = Joint.of(self.problem, self.correlation), self._source
         numbers = not takes_categories(self.sampler)
-        if not hasattr(self, "_data"):
-            if self.problem is None:
+        if hasattr(self, "_data"):
+            old, inputs, X = self._data, self._learner.inputs, self._data.X
+            if source is None and old.rows_of:
                 raise ValueError(
-                    "problem=None takes the rows of X as the inputs' distribution, so "
-                    "call fit first, or give the distributions."
+                    "Some runs are of other sources, so source cannot be None."
                 )
-            layout, data = Layout.empty(joint, self._source, numbers)
-            rows = joint.rows(layout.inputs, data.X)
+            if self.problem is not None:
+                cells, columns = read_table(inputs.decode(X), "X", ensure_min_samples=0)
+                inputs, X = read_inputs(
+                    joint.marginals, cells, inputs.headings, columns, numbers
+                )
         elif self.problem is None:
-            layout, data = self._layout, self._data
-            rows = self._learner.fitter.distribution.rows
+            raise ValueError(
+                "problem=None takes the rows of X as the inputs' distribution, so "
+                "call fit first, or give the distributions."
+            )
         else:
-            layout, data = self._layout.again(joint, self._data, self._source, numbers)
-            rows = joint.rows(layout.inputs, data.X)
+            inputs, X = read_inputs(joint.marginals, None, None, joint.columns, numbers)
+            old = Data(X, np.empty((0, 1)))
+        inputs = replace(inputs, source=source)
+        levels = old.levels.tolist() if source and old.source else []
+        data = inputs.data(X, old.Y, old.outputs, levels)
         read_limits(self.below, self.above, data.outputs or None)
-        return self._learner_for(joint, layout, rows), layout, data
+        sampled = self.problem is None
+        rows = self._learner.distribution.rows if sampled else joint.rows(inputs, X)
+        return self._learner_for(joint, inputs, rows), data
 
-    def _learner_for(self, joint: Joint, layout: Layout, rows: Array | None) -> Learner:
-        distribution = Distribution(layout.inputs, joint.matrix(layout.inputs), rows)
-        fitter = Fitter(
-            distribution,
+    def _learner_for(self, joint: Joint, inputs: Inputs, rows: Array | None) -> Learner:
+        return Learner(
+            Distribution(inputs, joint.matrix(inputs), rows),
             self.sampler,
-            self._source,
             self.below,
             self.above,
-            layout.names,
+            self.n_paths,
+            self.conf_level,
             self.n_jobs,
+            draw_seed(as_generator(self.random_state)),
         )
-        seed = draw_seed(as_generator(self.random_state))
-        return Learner(fitter, self.n_paths, self.conf_level, seed)
 
-    def _keep_runs(self, learner: Learner, layout: Layout, data: Data) -> None:
+    def _keep_runs(self, learner: Learner, data: Data) -> None:
         """The results of other runs go."""
         for name in (*_report.RESULTS, "sampler_", "paths_", "_moments"):
             self.__dict__.pop(name, None)
-        self._learner, self._layout, self._data = learner, layout, data
-        self.names_, self.runs_ = layout.inputs.names, layout.runs(data)
+        self._learner, self._data, self.names_ = learner, data, learner.inputs.names
+        self.runs_ = _report.runs_table(learner.inputs, data)
         self.dropped_rows_ = np.flatnonzero(data.crashed)
 
     def _keep_results(self) -> Self:
-        model, found = self._learner.result(self._data)
-        self._surrogates = [own.emulator for own in model.responses]
-        q2, noise = np.transpose(
-            [e.assess() if e else (1.0, 0.0) for e in self._surrogates]
-        )
-        self.q2_, self.noise_share_ = (squeeze_targets(a, 0)[()] for a in (q2, noise))
-        self.probability_, self.probability_samples_ = found.estimate, found.samples
-        self.probability_mc_error_ = found.mc_error
-        self.probability_model_error_ = found.model_error
-        self.crash_probability_ = float(np.median(found.crash))
-        _warnings.check_paths(model.n_paths, self._learner.level)
-        _warnings.check_model(model, q2, noise)
-        _warnings.check_probability(model, found, self._learner.level)
+        system, probability = self._learner.result(self._data)
+        q2, noise = self._keep_emulators([r.emulator for r in system.responses])
+        self.probability_ = probability.estimate
+        self.probability_samples_ = probability.samples
+        self.probability_mc_error_ = probability.mc_error
+        self.probability_model_error_ = probability.model_error
+        self.crash_probability_ = float(np.median(probability.crash))
+        _warnings.check_paths(system.n_paths, self._learner.level)
+        _warnings.check_model(system, q2, noise)
+        _warnings.check_probability(system, probability, self._learner.level)
         return self
 
     def _fitted(self) -> Result:
@@ -372,7 +394,7 @@ class ReliabilityGP(Analysis):
         return self._learner.result(self._data)
 
     @_one_at_a_time
-    def suggest(self, n_points: int = 1) -> Any:
+    def suggest(self, n_points: int = 1) -> TableLike:
         """Propose the runs that should narrow the probability's interval most.
 
         One run in five looks far from all the others, for a region of failure that the
@@ -390,13 +412,16 @@ class ReliabilityGP(Analysis):
             Laid out like the X of `fit`. If sources have costs, a column names each
             run's source.
         """
-        model, count = self._fitted().model, check_count(n_points, "n_points")
+        check_is_fitted(self)
+        count, inputs = check_count(n_points, "n_points"), self._learner.inputs
         with self._record(self._learner) as record:
             record.add(self._data, correct=False)
-            return self._layout.proposals(record.suggest(model, count))
+            codes, levels = zip(*record.suggest(self._data, count))
+        priced = inputs.source and inputs.source.cost
+        return inputs.decode(np.array(codes), levels if priced else None)
 
     @_one_at_a_time
-    def cancel(self, points: Any = None) -> None:
+    def cancel(self, points: TableLike = None) -> None:
         """Forget pending points, whose results will never come.
 
         Parameters
@@ -404,17 +429,14 @@ class ReliabilityGP(Analysis):
         points : array, DataFrame, list or dict, optional
             Rows from `suggest`, or one or several of `pending_`. None means all.
         """
-        fitted = hasattr(self, "_learner")
-        learner, layout = (
-            (self._learner, self._layout) if fitted else self._so_far()[:2]
-        )
+        learner = self._learner if hasattr(self, "_learner") else self._so_far()[0]
         if points is not None:
-            points = layout.read(_as_settings(points, layout))
+            points = learner.inputs.encode(_as_settings(points, learner.inputs))
         with self._record(learner) as record:
             record.cancel(points)
 
     @property
-    def pending_(self) -> list[Any]:
+    def pending_(self) -> list[Point]:
         """The points from `suggest` that `fit` has not been given since."""
         if not self._campaign and self.journal is not None and self.problem is not None:
             with self._record(self._so_far()[0]):
@@ -445,10 +467,10 @@ class ReliabilityGP(Analysis):
         ndarray of shape (n_points,)
             A mean over the paths, so values below 1 / `n_paths` are not resolved.
         """
-        model, codes = self._fitted().model, self._layout.read(X)
-        return np.hstack([model.chance(codes[k]) for k in spans(len(codes), _BLOCK)])
+        system, codes = self._fitted().system, self._learner.inputs.encode(X)
+        return np.hstack([system.chance(codes[k]) for k in spans(len(codes), _BLOCK)])
 
-    def quantile(self, q: ArrayLike) -> Any:
+    def quantile(self, q: ArrayLike) -> float | Array:
         """Give quantiles of the output. `to_frame` has their intervals.
 
         Parameters
@@ -461,15 +483,15 @@ class ReliabilityGP(Analysis):
         float or ndarray
             Medians over the paths, in the shape of `q`. Several outputs add an axis.
         """
-        found = [[np.median(own.samples) for own in row] for row in self._quantiles(q)]
+        medians = [[np.median(e.samples) for e in row] for row in self._quantiles(q)]
         shape = (*np.shape(q), len(self._data.outputs))
-        return squeeze_targets(np.reshape(found, shape), -1)[()]
+        return squeeze_targets(np.reshape(medians, shape), -1)[()]
 
-    def _for_each_output(self, estimate: Callable[..., Any]) -> list[Any]:
-        model, data = self._fitted().model, self._data
+    def _for_each_output(self, estimate: Callable[..., _T]) -> list[_T]:
+        system, data = self._fitted().system, self._data
         with blas_threads_for(len(data)):
             return [
-                estimate(model, t, rng=self._learner.generator(data, 4))
+                estimate(system, t, rng=self._learner.generator(data, 4))
                 for t in range(len(data.outputs))
             ]
 
@@ -477,9 +499,9 @@ class ReliabilityGP(Analysis):
     def _moments(self) -> dict[str, tuple[_outputs.Estimate, ...]]:
         return dict(zip(("mean", "std"), zip(*self._for_each_output(_outputs.moments))))
 
-    def _quantiles(self, q: Any) -> list[list[_outputs.Estimate]]:
+    def _quantiles(self, q: ArrayLike) -> list[list[_outputs.Estimate]]:
         check_is_fitted(self)
-        levels = [check_between(own, "q", 0, 1) for own in np.ravel(q).tolist()]
+        levels = [check_between(level, "q", 0, 1) for level in np.ravel(q).tolist()]
         return [self._for_each_output(partial(_outputs.quantile, q=q)) for q in levels]
 
     def to_frame(self, quantiles: ArrayLike = ()) -> "pd.DataFrame":
@@ -498,13 +520,15 @@ class ReliabilityGP(Analysis):
             The columns are "median", the quartiles "q25" and "q75", the interval's
             ends "low" and "high", and "mc_error", which the interval includes.
         """
-        found, rows = self._fitted().probability, dict(self._moments)
-        for q, own in zip(np.ravel(quantiles).tolist(), self._quantiles(quantiles)):
-            rows[f"quantile {q}"] = tuple(own)
-        return _report.as_frame(found, rows, self._data.outputs, self.conf_level)
+        probability, rows = self._fitted().probability, dict(self._moments)
+        for q, estimates in zip(
+            np.ravel(quantiles).tolist(), self._quantiles(quantiles)
+        ):
+            rows[f"quantile {q}"] = tuple(estimates)
+        return _report.as_frame(probability, rows, self._data.outputs, self.conf_level)
 
     def plot(
-        self, kind: str = "all", *, output: Any = None, ax: Any = None
+        self, kind: str = "all", *, output: Hashable = None, ax: "Axes | None" = None
     ) -> "Display":
         """Plot how the estimate settled, the output's tail, and the limit state.
 

@@ -1,12 +1,15 @@
-"""A study's results as a table."""
+"""A study's runs and results as tables."""
 
-from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Any
+from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy import stats
 
-from .._utils import Array, interval_ends
+from .._utils import interval_ends
+from ..campaign import unused
+from ..inputs import Data, Inputs
 from ._outputs import Estimate
 from ._probability import Probability, index_of
 
@@ -19,31 +22,36 @@ RESULTS = (
 )
 
 
-def dropped_rows(unread: Array, crashed: Array) -> Array:
-    """The user's rows that lack inputs, and those of the others that crashed."""
-    kept = np.delete(np.arange(len(unread) + len(crashed)), unread)
-    return np.union1d(unread, kept[crashed])
+def runs_table(inputs: Inputs, data: Data) -> "pd.DataFrame":
+    headed = replace(inputs, headings=inputs.headings or inputs.names)
+    table = headed.decode(data.X, data.levels.tolist())
+    for name, y in zip(data.outputs or ["y"], data.Y.T):
+        table[unused(str(name), list(table.columns))] = y
+    return table
 
 
 def as_frame(
-    found: Probability,
+    probability: Probability,
     estimates: Mapping[str, Sequence[Estimate]],
-    outputs: list[Any],
+    outputs: Sequence[Hashable],
     level: float,
 ) -> "pd.DataFrame":
     """`estimates` has one for each output."""
     import pandas as pd
 
     shares = np.array([0.5, 0.25, 0.75, *interval_ends(level)])
-    index = index_of(np.quantile(found.samples, 1 - shares))
+    index = index_of(np.quantile(probability.samples, 1 - shares))
     slope = stats.norm.pdf(index[0])
     rows = {
-        "probability": [*np.quantile(found.samples, shares), found.mc_error],
-        "index": [*index, found.mc_error / slope if slope else 0.0],
+        "probability": [
+            *np.quantile(probability.samples, shares),
+            probability.mc_error,
+        ],
+        "index": [*index, probability.mc_error / slope if slope else 0.0],
     }
     for t, output in enumerate(outputs):
-        for name, own in estimates.items():
+        for name, each in estimates.items():
             label = name if len(outputs) == 1 else f"{name} of {output}"
-            rows[label] = [*np.quantile(own[t].samples, shares), own[t].mc_error]
+            rows[label] = [*np.quantile(each[t].samples, shares), each[t].mc_error]
     columns = ["median", "q25", "q75", "low", "high", "mc_error"]
     return pd.DataFrame.from_dict(rows, "index", columns=columns)

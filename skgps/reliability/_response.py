@@ -1,91 +1,58 @@
 """One output's paths, with the noise that a run adds to them."""
 
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Self
 
 import numpy as np
-from scipy import special
 
 from .._utils import Array
-from ..analysis import Emulator, Fitted, OnCodes
+from ..analysis import Emulator, on_codes
 from ..estimators import of_source
-from ..gp import Likelihood, shares, spread_of, unit_near
-from ..inputs import Inputs
+from ..inputs import Inputs, Level
 from ._limits import Limit
+from ._noise import Noise
 
 
 @dataclass(frozen=True)
 class Response:
-    """The arrays have a value for each path."""
-
     emulator: Emulator | None  # None if the output is constant
     inputs: Inputs
-    shift: Array  # It is added to the emulator's paths.
-    noise: Array  # the standard deviation, of the warped output
-    warp: Likelihood | None = None
-    centre: float = 0.0  # of the runs' values
+    shift: Array  # It is added to each of the emulator's paths.
+    noise: Noise
+    centre: float  # of the runs' values
     scale: float = 1.0
     # The paths go on beyond a plateau, and the output is clipped to these.
     bounds: tuple[float, float] = (-np.inf, np.inf)
 
     @classmethod
-    def constant(cls, value: float, inputs: Inputs, n_paths: int) -> "Response":
-        return cls(
-            None, inputs, np.full(n_paths, value), np.zeros(n_paths), None, value
-        )
+    def constant(cls, value: float, inputs: Inputs, n_paths: int) -> Self:
+        none = Noise(np.zeros(n_paths))
+        return cls(None, inputs, np.full(n_paths, value), none, value)
 
-    @classmethod
-    def of(
-        cls,
-        fitted: Fitted,
-        inputs: Inputs,
-        y: Array,
-        n_paths: int,
-        rng: np.random.Generator,
-    ) -> "Response":
-        """For a model that was fitted to `y`."""
-        emulator = Emulator.of(fitted, n_paths, rng, doubtful=True)
-        mixture = [own.posterior for own in emulator.mixture]
-        warp = max(mixture, key=lambda own: own.votes).transforms.output
-        alike = [own for own in mixture if bool(own.transforms.output) == bool(warp)]
-        count = max(len(alike[0].own_rows), 1)
-        unit = unit_near(alike[0].y_scale[0])
-        sums = [(p.y_scale[0] / unit) ** 2 * p.noise[p.own_rows].sum() for p in alike]
-        # The noise's size is itself an estimate, from so many runs.
-        noise = unit * np.sqrt(shares(alike) @ sums / rng.chisquare(count, n_paths))
-        shift = np.zeros(n_paths)
-        return cls(emulator, inputs, shift, noise, warp, y.mean(), spread_of(y))
+    def _with(self, emulator: Emulator | None, paths: Array) -> Self:
+        shift, noise = self.shift[paths], self.noise.take(paths)
+        return replace(self, emulator=emulator, shift=shift, noise=noise)
 
-    def take(self, paths: Array) -> "Response":
-        own = self.emulator and replace(self.emulator, paths=self.emulator.paths[paths])
-        return replace(
-            self, emulator=own, shift=self.shift[paths], noise=self.noise[paths]
-        )
+    def take(self, paths: Array) -> Self:
+        old = self.emulator
+        return self._with(old and replace(old, paths=old.paths[paths]), paths)
 
-    def redrawn(self, n_paths: int, rng: np.random.Generator) -> "Response":
-        own = self.emulator and Emulator.of(self.emulator.fitted, n_paths, rng, True)
-        shift, noise = (np.resize(a, n_paths) for a in (self.shift, self.noise))
-        return replace(self, emulator=own, shift=shift, noise=noise)
+    def redrawn(self, n_paths: int, rng: np.random.Generator) -> Self:
+        new = self.emulator and self.emulator.redrawn(n_paths, rng, doubtful=True)
+        return self._with(new, np.arange(n_paths) % len(self.shift))
 
-    def of_source(self, level: Any) -> "Response | None":
+    def of_source(self, level: Level) -> Self | None:
         """The same paths at another source, without its noise; if it has runs."""
-        if (
-            not self.emulator
-            or (paths := of_source(self.emulator.paths, level)) is None
-        ):
-            return None
-        return replace(self, emulator=replace(self.emulator, paths=paths))
+        if self.emulator and (paths := of_source(self.emulator.paths, level)):
+            return replace(self, emulator=replace(self.emulator, paths=paths))
+        return None
 
     def latent(self, X: Array) -> Array:
         """Without noise, a column for each path."""
         if self.emulator is None:
             return np.tile(self.shift, (len(X), 1))
         codes = X[:, : len(self.inputs.names)]
-        return OnCodes(self.emulator.paths, self.inputs)(codes) + self.shift
-
-    def noisy(self, latent: Array, shocks: Array) -> Array:
-        errors, warp = shocks[:, None] * self.noise, self.warp
-        return warp.undo(warp(latent) + errors) if warp else latent + errors
+        return on_codes(self.emulator.paths, self.inputs)(codes) + self.shift
 
     @property
     def bounded(self) -> bool:
@@ -97,17 +64,7 @@ class Response:
         return bool(first == second)
 
     def chance(self, limit: Limit, latent: Array) -> Array:
-        """That a run's noise leaves it beyond a limit."""
+        """That a run ends beyond a limit."""
         if self.hides(limit):
             return 1.0 * (limit.margin(np.clip(latent, *self.bounds)) < 0)
-        if self.warp:
-            limit = limit._replace(value=float(self.warp(np.array(limit.value))))
-            latent = self.warp(latent)
-        if not self.noise.any():
-            return 1.0 * (limit.margin(latent) < 0)
-        return special.ndtr(-limit.margin(latent) / self.noise)
-
-    def noise_variance(self, value: float) -> float:
-        """That of the output / `scale`, to first order, where it has this value."""
-        slope = np.exp(self.warp.log_slope(np.array(value))) if self.warp else 1.0
-        return float(np.median(self.noise / slope / self.scale) ** 2)
+        return self.noise.chance(limit, latent)

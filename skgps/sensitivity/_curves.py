@@ -9,13 +9,13 @@ import copy
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cache
-from typing import Any
+from typing import TypeAlias
 
 import numpy as np
 from sklearn.base import BaseEstimator
 
 from .._utils import Array, single_blas_thread
-from ..analysis import Emulator, Fitted
+from ..analysis import Emulator
 from ..estimators import with_members
 from ..gp import (
     PrincipalComponents,
@@ -45,20 +45,20 @@ def shared_clusters(Y: Array) -> list[Array]:
 def _retargeted(model: Member, Y: Array) -> list[Member]:
     """The model's kernel for each column of Y, at its likeliest size and noise."""
     assert isinstance(model, PathwiseModel)
-    data, n = model.posterior, len(Y)
-    values, vectors = np.linalg.eigh(data.kernel(data.X, data.X))
+    posterior, n = model.posterior, len(Y)
+    values, vectors = np.linalg.eigh(posterior.kernel(posterior.X, posterior.X))
     unit = unit_near(spread_of(Y))
-    noises = data.noise.mean() * _NOISE_RATIOS + 1e-14 * values[-1]
+    noises = posterior.noise.mean() * _NOISE_RATIOS + 1e-14 * values[-1]
     totals, mean = np.maximum(values, 0.0) + noises[:, None], Y.mean(axis=0)
-    sizes = (1 / totals) @ (vectors.T @ np.c_[data.y, (Y - mean) / unit]) ** 2 / n
+    sizes = (1 / totals) @ (vectors.T @ np.c_[posterior.y, (Y - mean) / unit]) ** 2 / n
     sizes += 1e-300
     best = (n * np.log(sizes) + np.log(totals).sum(axis=1)[:, None]).argmin(axis=0)[1:]
     # Sizes count beside the model's own, so each draw's signal variance carries over.
     scales = unit * np.sqrt(sizes[best, 1 + np.arange(len(best))] / sizes[0, 0])
     posteriors = (
         replace(
-            data,
-            kernel=replace(data.kernel, white=(Term(float(noises[k])),)),
+            posterior,
+            kernel=replace(posterior.kernel, white=(Term(float(noises[k])),)),
             y=(y[:, None] - centre) / scale,
             noise=np.full(n, noises[k]),
             y_mean=centre[None],
@@ -67,7 +67,7 @@ def _retargeted(model: Member, Y: Array) -> list[Member]:
         )
         for y, centre, scale, k in zip(Y.T, mean, scales, best)
     )
-    return [replace(model, posterior=posterior) for posterior in posteriors]
+    return [replace(model, posterior=moved) for moved in posteriors]
 
 
 def _combined(expansion: Expansion, weights: Array) -> Expansion:
@@ -84,7 +84,10 @@ def _combined(expansion: Expansion, weights: Array) -> Expansion:
 
 
 def _missed(
-    scores: Array, loadings: Array, squares: Array, own_error: Callable[[Array], float]
+    scores: Array,
+    loadings: Array,
+    squares: Array,
+    quick_error: Callable[[Array], float],
 ) -> Array:
     """The share of each output's variance that the shared kernels take for noise.
 
@@ -95,14 +98,14 @@ def _missed(
     noise = np.full(len(squares), squares[0])
     matters = (squares[:, None] * loadings**2).max(axis=1) >= _MISSED
     for k in np.flatnonzero(matters[1:]) + 1:
-        noise[k] = min(noise[k], own_error(scores[:, k]))
+        noise[k] = min(noise[k], quick_error(scores[:, k]))
     return np.maximum(squares - _BEYOND_NOISE * noise, 0.0) @ loadings**2
 
 
 class Components:
     """One cluster's fitted components, their paths, and each output's loadings.
 
-    `fit` gives the full model of a column. `own_error` gives the mean squared
+    `fit` gives the full model of a column. `quick_error` gives the mean squared
     leave-one-out error of a quick model. `served` marks the outputs that the components
     describe well enough; the others need models of their own.
     """
@@ -110,27 +113,32 @@ class Components:
     def __init__(
         self,
         Y: Array,
-        fit: Callable[[Array], Fitted],
-        own_error: Callable[[Array], float],
-        n_paths: int,
+        fit: Callable[[Array], Emulator],
+        quick_error: Callable[[Array], float],
         rng: np.random.Generator,
     ) -> None:
         self.mean, self.scale, scores, loadings, sizes, cut = PrincipalComponents.of(Y)
         self.Y, k = Y, len(sizes)
-        self.leading = Emulator.of(fit(scores[:, 0]), n_paths, rng)
-        models, self.served = self.leading.mixture, np.zeros(Y.shape[1], dtype=bool)
+        self.leading = fit(scores[:, 0])
+        n_paths = len(self.leading.paths)
+        models, self.served = (
+            self.leading.model.members,
+            np.zeros(Y.shape[1], dtype=bool),
+        )
         if len(models[0].posterior.X) < len(Y):
             return  # Copied rows need each output's own model.
         with single_blas_thread():
             further = [_retargeted(model, scores[:, 1:]) for model in models]
             by_component = [models, *map(list, zip(*further))]
             self._draw(list(zip(*by_component)), n_paths, rng)
-            errors = np.column_stack([left_out(own[:4]).errors for own in by_component])
-        noises = [[m.posterior.noise_variance() for m in own] for own in by_component]
+            errors = np.column_stack([left_out(m[:4]).errors for m in by_component])
+        noises = [
+            [m.posterior.noise_variance() for m in mixture] for mixture in by_component
+        ]
         noise = np.array(noises) @ shares(models)
         # What is cut off is taken to be like the last component, in its noise too.
         noisy = min(noise[-1] / sizes[k - 1] ** 2, 1.0)
-        missed = _missed(scores, loadings, np.mean(errors**2, axis=0), own_error)
+        missed = _missed(scores, loadings, np.mean(errors**2, axis=0), quick_error)
         self.served = (cut * (1 - noisy) < _TOLERATED) & (missed < _MISSED)
         self.q2 = 1 - np.mean((errors @ loadings) ** 2, axis=0) - cut
         self.noise_share = np.minimum(noise @ loadings**2 + cut * noisy, 1.0)
@@ -139,10 +147,15 @@ class Components:
         self.loadings = np.tile(loadings, (n_paths, 1, 1))
         self.loadings[:, -1] += spread * rng.standard_normal((n_paths, 1))
 
-    def _draw(self, mixture: list[Any], n_paths: int, rng: np.random.Generator) -> None:
+    def _draw(
+        self,
+        mixture: Sequence[Sequence[PathwiseModel]],
+        n_paths: int,
+        rng: np.random.Generator,
+    ) -> None:
         self._parts = []
-        members = {id(own[0]): own for own in mixture}
-        for first, slots, _ in deal([own[0] for own in mixture], n_paths, rng):
+        members = {id(alike[0]): alike for alike in mixture}
+        for first, slots, _ in deal([alike[0] for alike in mixture], n_paths, rng):
             maps = first.prior(rng)
             drawn = [
                 model.draw(len(slots), rng, maps=maps) for model in members[id(first)]
@@ -161,10 +174,10 @@ class Components:
         paths._parts = [
             Part(
                 (slots[:, None] * count + np.arange(count)).ravel(),
-                _combined(own, weights[slots]).rescale(np.ones(1), shift),
+                _combined(expansion, weights[slots]).rescale(np.ones(1), shift),
                 logs,
             )
-            for slots, own, logs in self._parts
+            for slots, expansion, logs in self._parts
         ]
         return paths
 
@@ -173,7 +186,7 @@ class Components:
         n, k, count = self.loadings.shape
         first, second = np.triu_indices(k)
         if count <= len(first):
-            found = measure(self.paths(self.loadings)).reshape(n, count, -1)
+            variances = measure(self.paths(self.loadings)).reshape(n, count, -1)
         else:
             # Each probe holds the leading component, so none is lost in its rounding.
             basis = np.eye(k)
@@ -183,8 +196,8 @@ class Components:
             seen = seen.reshape(n, len(first), -1)
             forms = np.linalg.solve((probes[first] * probes[second]).T, seen)
             products = self.loadings[:, first] * self.loadings[:, second]
-            found = products.swapaxes(1, 2) @ forms
-        return found.swapaxes(0, 1)
+            variances = products.swapaxes(1, 2) @ forms
+        return variances.swapaxes(0, 1)
 
 
 @dataclass(frozen=True)
@@ -196,8 +209,10 @@ class SharedEmulator:
 
     @property
     def paths(self) -> Paths:
-        own, t = self.components, self.output
-        return own.paths(own.scale[t] * own.loadings[:, :, [t]], own.mean[t])
+        shared, t = self.components, self.output
+        return shared.paths(
+            shared.scale[t] * shared.loadings[:, :, [t]], shared.mean[t]
+        )
 
     @property
     def unit(self) -> float:
@@ -211,7 +226,7 @@ class SharedEmulator:
     def sampler(self) -> BaseEstimator:
         """A sampler of this output alone, with the cluster's kernels."""
         leading, y = self.components.leading, self.components.Y[:, [self.output]]
-        members = [_retargeted(member, y)[0] for member in leading.mixture]
+        members = [_retargeted(member, y)[0] for member in leading.model.members]
         return with_members(leading.sampler, members, y)
 
     @property
@@ -222,14 +237,23 @@ class SharedEmulator:
         return self.components.q2[self.output], self.components.noise_share[self.output]
 
 
+# One for each output; None where it is constant.
+Emulators: TypeAlias = Sequence[Emulator | SharedEmulator | None]
+
+
+def doubts_of(emulators: Emulators) -> list[float]:
+    """For each output, the factor by which the spread over its paths is widened."""
+    return [e.doubt if e else 1.0 for e in emulators]
+
+
 def variances_of(
-    emulators: Sequence[Any], measure: Callable[[Paths], Array]
+    emulators: Emulators, measure: Callable[[Paths], Array]
 ) -> list[Array | None]:
     """`measure` for each output's `unit_paths`. It gives variances, or their sums."""
     shared = cache(lambda components: components.variances(measure))
     return [
         shared(e.components)[e.output]
         if isinstance(e, SharedEmulator)
-        else e and measure(e.unit_paths)
+        else (measure(e.unit_paths) if e else None)
         for e in emulators
     ]

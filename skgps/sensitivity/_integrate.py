@@ -1,17 +1,18 @@
 """Choosing between the two integrators, and main-effect curves."""
 
-from collections.abc import Sequence
+from collections.abc import Hashable
+from dataclasses import dataclass
+from functools import partial
 from itertools import combinations
-from typing import Any
 
 import numpy as np
 from scipy.stats import qmc
 
 from .._utils import Array, draw_seed
-from ..analysis import OnCodes
+from ..analysis import on_codes
 from ..inputs import DURATIONS, Inputs
 from ..paths import Paths
-from ._curves import variances_of
+from ._curves import Emulators, variances_of
 from .integration import (
     Indices,
     NotExactError,
@@ -44,49 +45,60 @@ def indices_from(closed: Array, g: int, second_order: bool) -> Indices:
     return Indices(first, np.clip(total, first, 1), second)
 
 
-def integrate(
-    settings: Any, inputs: Inputs, emulators: Sequence[Any], rng: np.random.Generator
-) -> tuple[str, list[tuple[Indices, Indices]], list[Array]]:
-    """The method, and each output's indices, Monte Carlo errors and paths' variances.
+@dataclass(frozen=True)
+class Integrator:
+    """The fields are `SobolGP`'s."""
 
-    `settings` is a `SobolGP`. An output without an emulator is constant. Variances
-    are in each emulator's `unit`.
-    """
-    second, n_jobs = bool(settings.calc_second_order), settings.n_jobs
-    g, flat = len(inputs.labels), np.zeros(settings.n_paths)
-    zeros, sets = Indices.zeros(settings.n_paths, g, second), sobol_sets(inputs, second)
-    if settings.method != "pick-freeze":
-        try:
-            closed = variances_of(
-                emulators, lambda p: closed_variances(p, inputs, sets, n_jobs)
-            )
-            results = [
-                (zeros if c is None else indices_from(c, g, second), zeros)
-                for c in closed
-            ]
-            return "exact", results, [flat if c is None else c[:, 0] for c in closed]
-        except NotExactError:
-            if settings.method == "exact":
-                raise
-    seeds = [draw_seed(rng) for _ in range(settings.n_designs)]
-    points = inputs.quantiles(qmc.Sobol(len(inputs.names), rng=0).random(2048))
-    results, variances = [(zeros, zeros)] * len(emulators), [flat] * len(emulators)
-    for t, emulator in enumerate(emulators):
-        if emulator:
-            function = OnCodes(emulator.unit_paths, inputs)
-            results[t] = combine(
-                pick_freeze(function, inputs, settings.n_base, seeds, second, n_jobs)
-            )
-            variances[t] = function(points).var(axis=0)
-    return "pick-freeze", results, variances
+    method: str
+    n_base: int
+    n_designs: int
+    second_order: bool
+    n_jobs: int | None
+
+    def __call__(
+        self,
+        inputs: Inputs,
+        emulators: Emulators,
+        n_paths: int,
+        rng: np.random.Generator,
+    ) -> tuple[str, list[tuple[Indices, Indices]], list[Array]]:
+        """The method; and each output's indices with their Monte Carlo errors, and its
+        paths' variances in its emulator's `unit`."""
+        g, second, n_jobs = len(inputs.labels), self.second_order, self.n_jobs
+        zeros, sets = Indices.zeros(n_paths, g, second), sobol_sets(inputs, second)
+        results = [(zeros, zeros)] * len(emulators)
+        variances: list[Array] = [np.zeros(n_paths)] * len(emulators)
+        if self.method != "pick-freeze":
+            exact = partial(closed_variances, inputs=inputs, sets=sets, n_jobs=n_jobs)
+            try:
+                for t, closed in enumerate(variances_of(emulators, exact)):
+                    if closed is not None:
+                        results[t] = indices_from(closed, g, second), zeros
+                        variances[t] = closed[:, 0]
+                return "exact", results, variances
+            except NotExactError:
+                if self.method == "exact":
+                    raise
+        seeds = [draw_seed(rng) for _ in range(self.n_designs)]
+        points = inputs.quantiles(qmc.Sobol(len(inputs.names), rng=0).random(2048))
+        for t, emulator in enumerate(emulators):
+            if emulator:
+                function = on_codes(emulator.unit_paths, inputs)
+                results[t] = combine(
+                    pick_freeze(function, inputs, self.n_base, seeds, second, n_jobs)
+                )
+                variances[t] = function(points).var(axis=0)
+        return "pick-freeze", results, variances
 
 
-def main_effects(paths: Paths | None, inputs: Inputs) -> dict[Any, tuple[Array, Array]]:
+def main_effects(
+    paths: Paths | None, inputs: Inputs
+) -> dict[Hashable, tuple[Array, Array]]:
     """For each input, a grid and each path's E[f | x] - E[f] on it."""
     d = len(inputs.names)
     others = inputs.quantiles(qmc.Sobol(d, rng=0).random(256))
     grids = inputs.quantiles(np.tile(np.linspace(0.005, 0.995, 41)[:, None], d))
-    function = OnCodes(paths, inputs) if paths else None
+    function = on_codes(paths, inputs) if paths else None
     mean = function(others).mean(axis=0) if function else 0.0
     effects = {}
     for j, name in enumerate(inputs.names):

@@ -1,8 +1,9 @@
 """Indices as a table, and as SALib's result."""
 
+from collections.abc import Hashable, Sequence
 from itertools import combinations
 from types import MethodType
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from .integration import Indices
 
 if TYPE_CHECKING:
     import pandas as pd
+    from SALib.util import ResultDict
 
 _NEGLIGIBLE = 1e-3
 
@@ -24,7 +26,7 @@ def interval(samples: Array, level: float) -> tuple[Array, Array]:
 
 
 def summary(
-    values: Array, errors: Array, labels: list[Any], level: float
+    values: Array, errors: Array, labels: Sequence[Hashable], level: float
 ) -> "pd.DataFrame":
     """A row for each label, from a row of values for each path."""
     import pandas as pd
@@ -39,7 +41,7 @@ def summary(
 
 
 def as_frame(
-    samples: Indices, errors: Indices, labels: list[Any], level: float
+    samples: Indices, errors: Indices, labels: Sequence[Hashable], level: float
 ) -> "pd.DataFrame":
     import pandas as pd
 
@@ -57,7 +59,7 @@ def as_frame(
     return pd.concat(tables, names=["order", "input"])
 
 
-def as_salib(samples: Indices, inputs: Inputs, level: float) -> Any:
+def as_salib(samples: Indices, inputs: Inputs, level: float) -> "ResultDict":
     from SALib.analyze.sobol import to_df
     from SALib.util import ResultDict
 
@@ -69,6 +71,8 @@ def as_salib(samples: Indices, inputs: Inputs, level: float) -> Any:
             low, high = interval(values, level)
             result[key] = np.median(values, axis=0)
             result[f"{key}_conf"] = (high - low) / 2
-    result.problem = inputs.as_salib()
+    # As much of a problem as SALib's tables and plots read.
+    names, groups = list(inputs.names), inputs.groups and list(inputs.groups)
+    result.problem = {"num_vars": len(names), "names": names, "groups": groups}
     result.to_df = MethodType(to_df, result)
     return result

@@ -1,21 +1,23 @@
 """ShapleyGP: each input's share of the variance, even among dependent inputs."""
 
+from collections.abc import Hashable
 from contextlib import suppress
 from dataclasses import KW_ONLY, dataclass
 from itertools import compress
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special, stats
+from sklearn.base import BaseEstimator
 from sklearn.utils.validation import check_is_fitted
 
 from .._utils import Array, Seed, as_generator, draw_seed
-from ..analysis import OnCodes
+from ..analysis import on_codes
 from ..inputs import Discrete, Inputs, Joint, Source
 from . import _report
 from ._analysis import Sensitivity, stack
-from ._curves import variances_of
+from ._curves import Emulators, doubts_of, variances_of
 from ._emulation import emulate
 from ._warnings import check_settings
 from ._widening import widened_effects
@@ -25,6 +27,7 @@ from .shapley import LARGE_SAMPLE, copula_effects, exact_effects, most_rows, row
 
 if TYPE_CHECKING:
     import pandas as pd
+    from matplotlib.axes import Axes
 
     from ..plotting import Display
 
@@ -89,8 +92,8 @@ class ShapleyGP(Sensitivity):
     array([0.68, 0.32])
     """
 
-    problem: Any = None
-    sampler: Any = None
+    problem: object = None
+    sampler: BaseEstimator | None = None
     _: KW_ONLY
     correlation: ArrayLike | None = None
     source: Source | None = None
@@ -115,50 +118,51 @@ class ShapleyGP(Sensitivity):
         self : ShapleyGP
         """
         joint = Joint.of(self.problem, self.correlation)
-        study, rng = self._read(joint.marginals, X, y), as_generator(self.random_state)
-        inputs = study.inputs
-        R, rows = joint.matrix(inputs), joint.rows(inputs, study.table)
-        emulated = emulate(study, self.sampler, self._source, self.n_paths, rng)
-        found = self._integrate(emulated.emulators, inputs, rows, R, rng)
+        inputs, data, kept = self._read(joint.marginals, X, y)
+        R, rows = joint.matrix(inputs), joint.rows(inputs, data.X)
+        rng = as_generator(self.random_state)
+        emulators, suspects = emulate(data, inputs, self.sampler, self.n_paths, rng)
         zeros = np.zeros((self.n_paths, len(inputs.labels)))
-        effects, self._errors = map(
-            list, zip(*(own or (zeros, zeros) for own in found))
-        )
-        # No true effect is negative, though an estimate of a small one may be.
-        kept = [np.maximum(own, 0.0) for own in effects]
-        self._samples = [
-            widened_effects(share(own, own.sum(axis=1)), margin)
-            for own, margin in zip(kept, emulated.margins)
-        ]
+        varying = iter(self._integrate(emulators, inputs, rows, R, rng))
+        results = [next(varying) if e else (zeros, zeros) for e in emulators]
+        self._samples, self._errors = [], [errors for _, errors in results]
+        for (effects, _), doubt in zip(results, doubts_of(emulators)):
+            # No true effect is negative, though an estimate of a small one may be.
+            effects = np.maximum(effects, 0.0)
+            shares = share(effects, effects.sum(axis=1))
+            self._samples.append(widened_effects(shares, doubt))
         self.effects_samples_ = stack(self._samples)
         self.effects_ = self.effects_samples_.mean(axis=0)
         self.effects_mc_error_ = np.median(stack(self._errors), axis=0)
-        self._keep(study, X, emulated, [own.sum(axis=1) for own in effects])
+        self._keep_runs(X, inputs, data, kept, suspects)
+        self._keep_models(emulators, [effects.sum(axis=1) for effects, _ in results])
         return self
 
     def _integrate(
         self,
-        emulators: list[Any],
+        emulators: Emulators,
         inputs: Inputs,
         rows: Array | None,
         R: Array,
         rng: np.random.Generator,
-    ) -> list[Any]:
+    ) -> list[tuple[Array, Array]]:
         """For each output that varies, its paths' effects and Monte Carlo errors."""
         tied, seed = np.count_nonzero(R, axis=0) > 1, draw_seed(rng)
         if rows is None and not tied.any():
             with suppress(NotExactError):
-                found = variances_of(
+                exact = variances_of(
                     emulators, lambda p: exact_effects(p, inputs, self.n_jobs)
                 )
                 self.method_ = "exact"
-                return [None if own is None else (own, 0 * own) for own in found]
-        functions = [e and OnCodes(e.unit_paths, inputs) for e in emulators]
+                return [
+                    (effects, 0 * effects) for effects in exact if effects is not None
+                ]
+        functions = [on_codes(e.unit_paths, inputs) for e in emulators if e]
         if rows is None and not any(
             isinstance(m, Discrete) for m in compress(inputs.marginals, tied)
         ):
             self.method_ = "permutations"
-            return [f and copula_effects(f, inputs, R, seed) for f in functions]
+            return [copula_effects(f, inputs, R, seed) for f in functions]
         self.method_, most = "neighbours", most_rows(len(inputs.labels))
         if rows is None:
             # A level tells less than the normal score behind it, so condition on the
@@ -171,10 +175,10 @@ class ShapleyGP(Sensitivity):
             settings = find_settings(rows)
             distinct = count * (settings.max() + 1) / len(rows)
             few = self.problem is None or distinct < LARGE_SAMPLE
-        varying = [f for f in functions if f]
-        check_settings([f(rows).mean(axis=1) for f in varying], settings)
-        effects = row_effects(varying, inputs, rows, settings, few, seed, self.n_jobs)
-        return [f and effects.pop(0) for f in functions]
+        check_settings([f(rows).mean(axis=1) for f in functions], settings)
+        return row_effects(
+            functions, self.n_paths, inputs, rows, settings, few, seed, self.n_jobs
+        )
 
     def to_frame(self, aggregate: bool = False) -> "pd.DataFrame":
         """Tabulate the effects.
@@ -201,7 +205,7 @@ class ShapleyGP(Sensitivity):
             [_report.summary(s, e, self.names_, self.conf_level) for s, e in results]
         )
 
-    def plot(self, *, output: Any = None, ax: Any = None) -> "Display":
+    def plot(self, *, output: Hashable = None, ax: "Axes | None" = None) -> "Display":
         """Plot the effects with their intervals.
 
         Parameters
@@ -220,7 +224,7 @@ class ShapleyGP(Sensitivity):
         from ..plotting import plot_curves, plot_shares
 
         check_is_fitted(self)
-        level, outputs = self.conf_level, self._runs.outputs
+        level, outputs = self.conf_level, self._outputs
         if self._is_a_curve(output):
             samples = {"Shapley effect": self.effects_samples_}
             return plot_curves(samples, self.names_, outputs, level, ax)

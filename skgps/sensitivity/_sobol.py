@@ -1,26 +1,30 @@
 """SobolGP: which inputs matter, and how sure that is."""
 
+from collections.abc import Hashable
 from dataclasses import KW_ONLY, dataclass
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
+from sklearn.base import BaseEstimator
 from sklearn.utils.validation import check_is_fitted
 
-from .._utils import Array, Seed, as_generator, check_choice, check_count, draw_seed
-from ..analysis import laid_out
+from .._utils import Seed, as_generator, check_choice, check_count, draw_seed
 from ..gp import is_constant
-from ..inputs import Source
+from ..inputs import Source, TableLike
 from . import _report, _warnings
 from ._analysis import Sensitivity, stack
+from ._curves import doubts_of
 from ._emulation import emulate
-from ._integrate import integrate, main_effects
+from ._integrate import Integrator, main_effects
 from ._suggest import informative_runs
 from ._widening import widened_indices
 from .integration import Indices
 
 if TYPE_CHECKING:
     import pandas as pd
+    from matplotlib.axes import Axes
+    from SALib.util import ResultDict
 
     from ..plotting import Display
 
@@ -133,8 +137,8 @@ class SobolGP(Sensitivity):
     array([0.56, 0.44, 0.24])
     """
 
-    problem: Any = None
-    sampler: Any = None
+    problem: object = None
+    sampler: BaseEstimator | None = None
     _: KW_ONLY
     source: Source | None = None
     n_paths: int = 200
@@ -164,29 +168,32 @@ class SobolGP(Sensitivity):
         check_choice(self.method, "method", ("auto", "exact", "pick-freeze"))
         check_count(self.n_base, "n_base", 2)
         check_count(self.n_designs, "n_designs", 2)
-        study, rng = self._read(self.problem, X, y), as_generator(self.random_state)
-        if not is_constant(study.runs.Y).all():
-            _warnings.check_independence(study.table, study.inputs)
-        emulated = emulate(study, self.sampler, self._source, self.n_paths, rng)
-        self.method_, found, variances = integrate(
-            self, study.inputs, emulated.emulators, rng
+        inputs, data, kept = self._read(self.problem, X, y)
+        if not is_constant(data.Y).all():
+            _warnings.check_independence(data.X, inputs)
+        rng, pairs = as_generator(self.random_state), bool(self.calc_second_order)
+        emulators, suspects = emulate(data, inputs, self.sampler, self.n_paths, rng)
+        integrate = Integrator(
+            self.method, self.n_base, self.n_designs, pairs, self.n_jobs
+        )
+        self.method_, results, variances = integrate(
+            inputs, emulators, self.n_paths, rng
         )
         self._results = [
-            (widened_indices(samples, margin), errors)
-            for (samples, errors), margin in zip(found, emulated.margins)
+            (widened_indices(samples, doubt), errors)
+            for (samples, errors), doubt in zip(results, doubts_of(emulators))
         ]
         self._seed = draw_seed(rng)
-
-        def median(values: Array | None) -> Any:
-            return None if values is None else np.median(values, axis=0)
-
-        samples, errors = (map(stack, zip(*both)) for both in zip(*self._results))
+        samples, errors = (Indices.joined(each, stack) for each in zip(*self._results))
         first, total, second = samples
-        self.first_order_samples_, self.first_order_ = first, median(first)
-        self.total_order_samples_, self.total_order_ = total, median(total)
-        self.second_order_samples_, self.second_order_ = second, median(second)
-        self.first_order_mc_error_, self.total_order_mc_error_, _ = map(median, errors)
-        self._keep(study, X, emulated, variances)
+        self.first_order_samples_, self.first_order_ = first, np.median(first, axis=0)
+        self.total_order_samples_, self.total_order_ = total, np.median(total, axis=0)
+        self.second_order_samples_ = second
+        self.second_order_ = None if second is None else np.median(second, axis=0)
+        self.first_order_mc_error_ = np.median(errors.first, axis=0)
+        self.total_order_mc_error_ = np.median(errors.total, axis=0)
+        self._keep_runs(X, inputs, data, kept, suspects)
+        self._keep_models(emulators, variances)
         return self
 
     def to_frame(self, aggregate: bool = False) -> "pd.DataFrame":
@@ -207,17 +214,18 @@ class SobolGP(Sensitivity):
             A lower end between 0 and 0.001 is reported as 0.
         """
         check_is_fitted(self)
-        results: list[Any] = self._results
+        results = self._results
         if aggregate:
-            results = [
-                [Indices(*map(self._aggregated, zip(*both))) for both in zip(*results)]
-            ]
+            samples, errors = (
+                Indices.joined(r, self._aggregated) for r in zip(*results)
+            )
+            results = [(samples, errors)]
         level = self.conf_level
         return self._by_output(
             [_report.as_frame(s, e, self.names_, level) for s, e in results]
         )
 
-    def to_salib(self) -> Any:
+    def to_salib(self) -> "ResultDict | dict[Hashable, ResultDict]":
         """Give the indices in SALib's form.
 
         Returns
@@ -231,11 +239,9 @@ class SobolGP(Sensitivity):
             _report.as_salib(samples, self._inputs, self.conf_level)
             for samples, _ in self._results
         ]
-        return (
-            results[0] if len(results) == 1 else dict(zip(self._runs.outputs, results))
-        )
+        return results[0] if len(results) == 1 else dict(zip(self._outputs, results))
 
-    def suggest(self, n_points: int = 1) -> Any:
+    def suggest(self, n_points: int = 1) -> TableLike:
         """Propose the runs that should narrow the intervals most.
 
         Parameters
@@ -252,12 +258,11 @@ class SobolGP(Sensitivity):
         check_is_fitted(self)
         n_points = check_count(n_points, "n_points")
         rng, inputs = np.random.default_rng(self._seed), self._inputs
-        quick = SobolGP(n_base=1024, n_designs=2, n_jobs=self.n_jobs)
-        points = informative_runs(quick, inputs, self._surrogates, n_points, rng)
-        return laid_out(points, inputs, self._order, self._runs.columns)
+        points = informative_runs(inputs, self._emulators, n_points, self.n_jobs, rng)
+        return inputs.decode(points)
 
     def plot(
-        self, kind: str = "both", *, output: Any = None, ax: Any = None
+        self, kind: str = "both", *, output: Hashable = None, ax: "Axes | None" = None
     ) -> "Display":
         """Plot the indices with their intervals, and the inputs' main effects.
 
@@ -281,23 +286,25 @@ class SobolGP(Sensitivity):
 
         check_is_fitted(self)
         check_choice(kind, "kind", ("both", "indices", "effects"))
-        t, level = self._output(output, self._runs.outputs), self.conf_level
+        t, level = self._output(output, self._outputs), self.conf_level
         if kind != "effects" and self._is_a_curve(output):
             samples = {
                 "total index": self.total_order_samples_,
                 "first-order index": self.first_order_samples_,
             }
-            return plot_curves(samples, self.names_, self._runs.outputs, level, ax)
+            return plot_curves(samples, self.names_, self._outputs, level, ax)
         table = effects = None
         if kind != "effects":
             table = _report.as_frame(*self._results[t], self.names_, level)
         if kind != "indices":
-            surrogate = self._surrogates[t]
-            effects = main_effects(surrogate.paths if surrogate else None, self._inputs)
-        return plot_sensitivity(table, effects, level, self._runs.outputs[t], ax)
+            emulator = self._emulators[t]
+            effects = main_effects(emulator.paths if emulator else None, self._inputs)
+        return plot_sensitivity(table, effects, level, self._outputs[t], ax)
 
 
-def analyze(problem: Any, X: ArrayLike, Y: ArrayLike, **options: Any) -> Any:
+def analyze(
+    problem: object, X: ArrayLike, Y: ArrayLike, **options: Any
+) -> "ResultDict":
     """Compute Sobol' indices, in the form that SALib's `ProblemSpec.analyze` takes.
 
     Parameters

@@ -1,43 +1,39 @@
 """Choosing the runs that should narrow the intervals of Sobol' indices most."""
 
-from collections.abc import Sequence
-from dataclasses import replace
 from itertools import islice
-from typing import Any
 
 import numpy as np
 from scipy.stats import qmc
 
 from .._utils import Array, draw_seed
-from ..analysis import Emulator, OnCodes
+from ..analysis import on_codes
 from ..inputs import Inputs
 from ..paths import Ensemble, most_informative
-from ._curves import SharedEmulator
-from ._integrate import integrate
+from ._curves import Emulators, SharedEmulator
+from ._integrate import Integrator
 
 _ENSEMBLE = 2000  # paths from which covariances are estimated
 
 
 def informative_runs(
-    settings: Any,
     inputs: Inputs,
-    emulators: Sequence[Any],
+    emulators: Emulators,
     n_points: int,
+    n_jobs: int | None,
     rng: np.random.Generator,
 ) -> Array:
-    """Coded points whose values covary most with the indices, given each other.
-
-    `settings` is a `SobolGP` that says how to integrate.
-    """
+    """Coded points whose values covary most with the indices, given each other."""
     points, ensembles = _candidates(inputs, n_points, rng), []
+    integrate = Integrator("auto", 1024, 2, False, n_jobs)
     # The leading component stands for all the outputs of its cluster.
-    own = (
+    leading = (
         e.components.leading if isinstance(e, SharedEmulator) else e for e in emulators
     )
-    for emulator in {id(e): e for e in own if e}.values():
-        many = replace(Emulator.of(emulator.fitted, _ENSEMBLE, rng), unit=emulator.unit)
-        ((found, _),) = integrate(settings, inputs, [many], rng)[1]
-        values, indices = OnCodes(many.unit_paths, inputs)(points), np.hstack(found[:2])
+    for emulator in {id(e): e for e in leading if e}.values():
+        many = emulator.redrawn(_ENSEMBLE, rng)
+        ((samples, _),) = integrate(inputs, [many], _ENSEMBLE, rng)[1]
+        values = on_codes(many.unit_paths, inputs)(points)
+        indices = np.hstack([samples.first, samples.total])
         noise_share = min(emulator.assess()[1], 0.99)
         noise = values.var(axis=0).mean() * noise_share / (1 - noise_share)
         ensembles.append(Ensemble(indices, values.T, noise))

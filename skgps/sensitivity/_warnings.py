@@ -1,14 +1,15 @@
 """Signs that the indices should not be believed."""
 
+from collections.abc import Hashable, Sequence
 from functools import partial
-from typing import Any
+from itertools import compress
 
 import numpy as np
 from scipy import stats
 
 from .._utils import Array, single_blas_thread, warn
 from ..gp import unseen_share
-from ..inputs import Inputs, brief
+from ..inputs import Data, Inputs, brief
 from .dependence import MATERIAL, dependent_columns
 
 _FEWEST_SETTINGS = 5  # In effect. A bootstrap of fewer misses what the sample lacks.
@@ -20,16 +21,18 @@ class SensitivityWarning(UserWarning):
     """The indices or effects may be misleading, for the reason given."""
 
 
-doubt = partial(warn, category=SensitivityWarning)
+_warn = partial(warn, category=SensitivityWarning)
 
 
-def check_target(X: Array, rows: Array, inputs: Inputs) -> None:
+def check_target(data: Data) -> None:
     """Warn if the target's runs lie in a small part of where all the runs do."""
-    sizes = inputs.columns.sizes or (0,) * X.shape[1]
-    others = np.delete(X, rows, axis=0)
-    share = unseen_share(others, X[rows], sizes) if len(rows) and len(others) else 0.0
+    target = data.levels == data.target
+    if target.all() or not target.any():
+        return
+    sizes = data.columns.sizes or (0,) * data.X.shape[1]
+    share = unseen_share(data.X[~target], data.X[target], sizes)
     if share > _MOST_UNSEEN:
-        doubt(
+        _warn(
             f"{share:.0%} of the other sources' runs lie beyond the target's, so the "
             "indices assume that the sources are related there as they are elsewhere. "
             "Add runs of the target. With problem=None, the inputs are distributed as "
@@ -39,7 +42,7 @@ def check_target(X: Array, rows: Array, inputs: Inputs) -> None:
 
 def check_suspects(rows: Array) -> None:
     if len(rows):
-        doubt(
+        _warn(
             f"The runs {brief(rows.tolist())} (counting from 0; see suspect_rows_) are "
             "far from what their neighbours suggest. They were kept, as they may be a "
             "rare regime. If they are faulty, drop them; or pass a sampler around "
@@ -47,10 +50,10 @@ def check_suspects(rows: Array) -> None:
         )
 
 
-def check_constant(constant: Array, outputs: list[Any]) -> None:
+def check_constant(constant: Array, outputs: Sequence[Hashable]) -> None:
     if constant.any():
-        names = [outputs[t] for t in np.flatnonzero(constant)]
-        doubt(f"The output {names} is constant, so its indices are reported as zero.")
+        names = list(compress(outputs, constant))
+        _warn(f"The output {names} is constant, so its indices are reported as zero.")
 
 
 def _describe(columns: list[int], X: Array, inputs: Inputs) -> str:
@@ -64,12 +67,14 @@ def _describe(columns: list[int], X: Array, inputs: Inputs) -> str:
 
 def check_independence(X: Array, inputs: Inputs) -> None:
     with single_blas_thread():
-        found = list(dependent_columns(X, inputs.columns.categories).values())
-    if found:
+        dependences = list(dependent_columns(X, inputs.columns.categories).values())
+    if dependences:
         # A dependence is usually found from each of its columns, and is named once.
-        distinct = dict.fromkeys(frozenset([f.column, *f.predictors]) for f in found)
+        distinct = dict.fromkeys(
+            frozenset([f.column, *f.predictors]) for f in dependences
+        )
         how = "; ".join(_describe(sorted(c), X, inputs) for c in list(distinct)[:5])
-        doubt(
+        _warn(
             f"The columns of X are dependent ({how}). Sobol' indices assume "
             "independent inputs, so they are not those of these rows, and rest on "
             "combinations that no run has. Use ShapleyGP, which allows for dependence; "
@@ -84,7 +89,7 @@ def check_settings(outputs: list[Array], settings: Array) -> None:
         parts = np.bincount(settings, (y - y.mean()) ** 2)
         # Kish's effective sample size, which is a third of the rows of a normal output.
         if parts.sum() ** 2 < _FEWEST_SETTINGS * np.sum(parts**2):
-            doubt(
+            _warn(
                 "The output's variance rests on only a few of the sample's "
                 f"{len(parts)} distinct settings, which cannot show how the inputs are "
                 "distributed. The intervals may be too narrow. Give the distributions, "

@@ -10,10 +10,10 @@ FORMAT = 1
 # An entry is a name that is its own kind, or kind=name. Files hold the kinds, so a
 # class that is renamed or moved keeps its kind.
 _HOMES = {
-    "analysis._emulator": "Emulator Fitted",
+    "analysis._emulator": "Emulator",
     "inputs.distributions._inputs": "ProblemInputs=Inputs",
     "inputs.distributions._marginals": "Continuous Discrete Levels Times",
-    "inputs.distributions._runs": "Runs",
+    "inputs._data": "Data",
     "bases._fourier": "FourierFeatures QMCBasis RFFBasis StratifiedBasis",
     "bases._hilbert": "HilbertBasis Sines=_Sines",
     "bases._interface": "Basis BasisRequest Features",
@@ -74,13 +74,12 @@ _HOMES = {
     "problems._truss": "truss=_displacement weighted_truss=_weighted "
     "two_objective_truss=_area_and_displacement",
     "problems._types": "OptimizationProblem SensitivityProblem",
-    "reliability._fitter": "ReliabilityFitter=Fitter",
-    "reliability._layout": "ReliabilityLayout=Layout",
     "reliability._limits": "Limit",
-    "reliability._model": "ReliabilityData=Data ReliabilityModel=Model",
+    "reliability._noise": "ResponseNoise=Noise",
     "reliability._probability": "Probability",
     "reliability._reliability": "ReliabilityGP",
     "reliability._response": "Response",
+    "reliability._system": "ReliabilityModel=System",
     "reliability.integration._distribution": "Distribution",
     "reliability.learning._learner": "Learner ReliabilityResult=Result",
     "reliability.learning._suggest": "PlannedRun",

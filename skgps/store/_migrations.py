@@ -54,7 +54,7 @@ to(1, "Expansion")(partial(_name, "terms offset"))
 to(1, "Indices")(partial(_name, "first total second"))
 to(1, "Limit")(partial(_name, "output side value moved"))
 to(1, "Part")(partial(_name, "slots expansion transforms"))
-to(1, "ReliabilityResult")(partial(_name, "model probability"))
+to(1, "ReliabilityResult")(partial(_name, "system probability"))
 to(1, "Condition")(partial(_name, "child parent ranges rest"))
 to(1, "Spelled")(partial(_name, "spelled"))
 to(1, "RadialColumns")(partial(_name, "term centres"))
@@ -131,8 +131,7 @@ def _later_draws(fields: Fields) -> None:
 def _emulator(fields: Fields) -> None:
     from ..estimators import read_model
 
-    fitted = fields.pop("model")
-    fields["fitted"] = find("Fitted")(read_model(fitted), fitted)
+    fields.update(origin=fields["model"], model=read_model(fields["model"]))
 
 
 @to(1, "AutoGPRegressor")
@@ -159,10 +158,46 @@ def _regressor(fields: Fields) -> None:
     )
 
 
-@to(1, "SobolGP")
-def _variances(fields: Fields) -> None:
-    if "_runs" in fields and "_variances" not in fields:
-        fields["_variances"] = fields["_runs"].Y.var(axis=0)
+# Format 1: analyses
+
+
+@to(1, "SobolGP ShapleyGP")
+def _sensitivity(fields: Fields) -> None:
+    if runs := fields.pop("_runs", None):
+        _fill(fields, _variances=runs.Y.var(axis=0), _outputs=runs.outputs)
+        fields["_emulators"] = fields.pop("_surrogates")
+        places = fields.pop("_order").tolist()
+        inputs: Fields = fields["_inputs"].__dict__
+        inputs.update(places=places, headings=runs.columns)
+
+
+@to(1, "Response")
+def _response(fields: Fields) -> None:
+    fields["noise"] = find("ResponseNoise")(fields["noise"], fields.pop("warp"))
+
+
+@to(1, "Learner")
+def _learner(fields: Fields) -> None:
+    fitter = vars(fields.pop("fitter"))
+    kept = "distribution", "sampler", "below", "above", "n_jobs"
+    fields.update({k: fitter[k] for k in kept}, planned=fields.pop("_planned"))
+
+
+@to(1, "ReliabilityGP")
+def _reliability(fields: Fields) -> None:
+    if not (layout := fields.pop("_layout", None)):
+        return
+    inputs, result = layout.inputs, fields["_learner"]._result
+    places = layout.order.tolist()
+    vars(inputs).update(places=places, headings=layout.columns, source=layout.source)
+    old = fields["_data"]
+    fields["_data"] = inputs.data(old.X, old.Y, old.outputs, old.levels.tolist())
+    if "_surrogates" in fields:
+        fields["_emulators"] = fields.pop("_surrogates")
+    if result:  # It is of the first runs, if more have come since.
+        system = vars(result.system)
+        system["data"] = fields["_data"].take(slice(len(system["data"].X)))
+        del system["source"]
 
 
 # Format 1: campaigns

@@ -90,7 +90,7 @@ def test_only_what_is_even_in_logarithms_is_logarithmic():
 
 def test_a_long_column_is_compressed_without_losing_its_integrals():
     column = np.random.default_rng(0).lognormal(size=600)
-    nodes, weights = Discrete.observed(column).rule(24)
+    nodes, weights = read_inputs(None, column[:, None])[0].marginals[0].rule(24)
     assert weights @ np.sin(nodes) == pytest.approx(np.sin(column).mean(), abs=1e-9)
 
 
@@ -149,13 +149,13 @@ def test_mistakes_are_named(problem, message):
 
 def test_columns_are_matched_by_name():
     columns = list(pd.DataFrame(columns=["b", "a"]))
-    assert list(read_inputs(BASE, np.ones((3, 2)), columns)[1]) == [1, 0]
+    assert list(read_inputs(BASE, np.ones((3, 2)), columns)[0].places) == [1, 0]
 
 
 def test_a_level_matches_through_rounding_but_not_its_neighbour():
     levels = [0.1, 1 / 3, 2.1e11]
     column = np.array([[np.float32(0.1)], [0.33333333], [np.float32(2.1e11)]], float)
-    assert list(read_inputs([levels], column, None)[2][:, 0]) == levels
+    assert list(read_inputs([levels], column, None)[1][:, 0]) == levels
     with pytest.raises(ValueError, match=r"levels \[20240103.0\] in the data"):
         read_inputs([[20240101, 20240108]], np.array([[20240103.0]]), None)
 
@@ -166,7 +166,7 @@ def test_a_copula_ranks_numbers_by_size_whatever_their_dtype(levels, dtype):
     joint = Joint.of({"a": levels, "b": stats.norm()}, [[1, 0.8], [0.8, 1]])
     table = pd.DataFrame({"a": pd.Series([1, 2], dtype=dtype), "b": 0.0})
     codes, columns = read_table(table, "X")
-    inputs, _, coded = read_inputs(joint.marginals, codes, ["a", "b"], columns)
+    inputs, coded = read_inputs(joint.marginals, codes, ["a", "b"], columns)
     ends = inputs.marginals[0].quantile(np.array([0.01, 0.99]))
     assert list(ends) == list(coded[:, 0])
 
@@ -174,7 +174,6 @@ def test_a_copula_ranks_numbers_by_size_whatever_their_dtype(levels, dtype):
 def test_levels_without_runs_are_counted():
     codes, columns = read_table([["k0"]], "X")
     levels = {f"k{k}": 0.05 * (k < 20) for k in range(21)}
-    inputs, _, coded = read_inputs([levels], codes, None, columns)
-    assert sum(mass for *_, mass in inputs.unseen_levels(coded)) == pytest.approx(0.95)
-    check_coverage(coded, inputs, (said := []).append)
-    assert "'k12' of x1, ... (19 in all)" in said[0]
+    inputs, coded = read_inputs([levels], codes, None, columns)
+    with pytest.warns(UserWarning, match=r"'k12' of x1, \.\.\. \(19 in all\)"):
+        check_coverage(coded, inputs, UserWarning)

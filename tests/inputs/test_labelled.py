@@ -66,9 +66,9 @@ BOUNDS = {"b": [0, 4], "a": [0, 2]}
 )
 def test_a_salib_problems_entries_are_read_by_their_labels(entries):
     problem = {"names": ["a", "b"]} | entries
-    inputs, order, _ = read_inputs(problem, X.to_numpy(), ["a", "b"])
+    inputs, _ = read_inputs(problem, X.to_numpy(), ["a", "b"])
     assert_allclose(
-        inputs.quantiles(np.full((1, 2), 0.5))[0, np.argsort(order)], [1, 2]
+        inputs.quantiles(np.full((1, 2), 0.5))[0, np.argsort(inputs.places)], [1, 2]
     )
 
 

@@ -14,7 +14,7 @@ Q = stats.norm.sf
 
 def distribution(marginals, correlation=None):
     d = len(marginals)
-    inputs = read_inputs(marginals, np.empty((0, d)), None)[0]
+    inputs = read_inputs(marginals)[0]
     return Distribution(inputs, np.eye(d) if correlation is None else correlation)
 
 

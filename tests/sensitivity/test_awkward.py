@@ -70,7 +70,7 @@ def test_an_input_that_the_leading_component_ignores_is_kept():
     slopes = np.array([-0.45, 0, 0, 0, 0.45])
     Y = grid[:, [0]] + (grid[:, [1]] - 0.5) * slopes
     sobol = SobolGP(BOX, n_paths=2, random_state=0).fit(grid, Y)
-    assert isinstance(sobol._surrogates[1], SharedEmulator)  # They do form a cluster.
+    assert isinstance(sobol._emulators[1], SharedEmulator)  # They do form a cluster.
     assert_allclose(sobol.total_order_[1], slopes**2 / (1 + slopes**2), atol=0.005)
 
 

@@ -29,7 +29,7 @@ def sobol():
 
 
 def test_every_output_has_its_own_indices_however_small(sobol):
-    shared = [isinstance(e, SharedEmulator) for e in sobol._surrogates]
+    shared = [isinstance(e, SharedEmulator) for e in sobol._emulators]
     assert shared == [True] * 30 + [False] and sobol.q2_.min() > 0.999
     np.testing.assert_allclose(sobol.first_order_[:2, :30], SHARES[:2], atol=0.005)
     np.testing.assert_allclose(
@@ -99,7 +99,7 @@ def test_an_offset_in_each_run_hides_no_input_that_tilts_the_curve():
     found = SobolGP(PROBLEM, n_paths=4, random_state=0)
     found.fit(X, X[:, [0]] + tilts * X[:, [1]] + offsets)
     # The leading component has no trace of the second input, nor have its kernels.
-    shared = [isinstance(e, SharedEmulator) for e in found._surrogates]
+    shared = [isinstance(e, SharedEmulator) for e in found._emulators]
     assert shared == [False, True, True, True, False]
     # With this noise, a slope is known to 0.08, and so the index to 0.05.
     assert found.total_order_[1, [0, -1]].mean() == pytest.approx(0.16 / 1.16, abs=0.05)

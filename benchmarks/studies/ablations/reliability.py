@@ -20,7 +20,7 @@ import skgps
 from benchmarks.common import report, resume
 from benchmarks.problems.reliability import HALVES, PROBLEMS, reference
 from benchmarks.studies.analyses.reliability import MOST_RUNS, TOL, measure
-from skgps.reliability import _fitter, _probability
+from skgps.reliability import _fitting, _probability
 from skgps.reliability.learning import _learner, _sources, _suggest
 
 BUDGET = 300  # fifteen runs of the target
@@ -31,11 +31,11 @@ CHANGES = {
         "A design that is not widened": [(_learner, "SPREAD", 1.0)],
         "A fit for every 1/24 more runs": [(_learner, "_GROWTH", 24)],
         "No least doubt": [(_suggest, "_NEAREST", 0)],
-        "No draws of hyperparameters": [(_fitter, "_DRAWS", 0)],
+        "No draws of hyperparameters": [(_fitting, "_DRAWS", 0)],
     },
     "plain": {
         "No doubt about extrapolation": [(_probability, "_CURVATURE", 0.0)],
-        "No draws of hyperparameters": [(_fitter, "_DRAWS", 0)],
+        "No draws of hyperparameters": [(_fitting, "_DRAWS", 0)],
     },
     "hidden": {
         "No probes before a stop": [(_learner, "_LAST_PROBES", 0)],

@@ -14,7 +14,7 @@ from sklearn.gaussian_process.kernels import RBF, ConstantKernel, WhiteKernel
 from benchmarks.common import best_time, report, resume
 from benchmarks.problems.sensitivity import MODELS
 from skgps import AutoGPRegressor, PathwiseSampler, SobolGP, problems
-from skgps.sensitivity._integrate import integrate
+from skgps.sensitivity._integrate import Integrator
 from skgps.sensitivity.integration._pick_freeze import pick_freeze
 
 
@@ -119,7 +119,10 @@ def speed() -> None:
     fit = SobolGP(truss.distributions, sampler, n_paths=500, random_state=0)
     fit.fit(X, truss(X))
     rng = np.random.default_rng(0)
-    exact = best_time(lambda: integrate(fit, fit._inputs, fit._surrogates, rng), 2)
+    integrate = Integrator("exact", 0, 0, False, None)
+    exact = best_time(
+        lambda: integrate(fit._inputs, fit._emulators, fit.n_paths, rng), 2
+    )
     sampled = 10 * best_time(
         lambda: pick_freeze(fit.paths_, fit._inputs, 50_000, [1], False, None), 1
     )

@@ -1,20 +1,22 @@
 """How the inputs go together: by a Gaussian copula, or as the rows of a sample."""
 
-from typing import Any, NamedTuple
+from collections.abc import Hashable, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from ..._utils import Array
+from .._types import TableLike
 from ..tables._arrays import unmask
 from ..tables._columns import Columns
 from ..tables._frames import as_pandas, column_names
 from ..tables._tables import match_columns
+from ._coding import read_table, recode
 from ._inputs import Inputs
-from ._problem import observed, recode, with_rising_levels
-from ._runs import read_table
+from ._problem import observed, with_rising_levels
 
 
-def check_correlation(given: Any, names: list[Any]) -> Array:
+def check_correlation(given: TableLike, names: Sequence[Hashable]) -> Array:
     """A valid correlation matrix, in the inputs' order."""
     if hasattr(given := as_pandas(given), "columns"):
         if given.shape[1] == len(given) + 1:  # A frame with no index labels rows so.
@@ -48,13 +50,13 @@ def check_correlation(given: Any, names: list[Any]) -> Array:
 class Joint(NamedTuple):
     """A problem's marginals, and what it says of their dependence."""
 
-    marginals: Any  # a problem, as `read_inputs` takes it
-    correlation: Any = None
+    marginals: object  # a problem, as `read_inputs` takes it
+    correlation: object = None
     codes: Array | None = None  # of a sample
     columns: Columns = Columns()  # the sample's
 
     @classmethod
-    def of(cls, problem: Any, correlation: Any) -> "Joint":
+    def of(cls, problem: object, correlation: object) -> "Joint":
         sample = as_pandas(problem)
         if correlation is not None and (hasattr(sample, "iloc") or problem is None):
             raise ValueError(
@@ -67,10 +69,7 @@ class Joint(NamedTuple):
         if not hasattr(sample, "iloc"):
             return cls(problem)
         codes, columns = read_table(sample, "problem", ensure_min_samples=10)
-        marginals = [
-            observed(column, columns.categories.get(j), columns.time(j))
-            for j, column in enumerate(codes.T)
-        ]
+        marginals = observed(codes, columns)
         named = dict(zip(sample.columns, marginals))
         return cls(named if column_names(sample) else marginals, None, codes, columns)
 
@@ -85,5 +84,5 @@ class Joint(NamedTuple):
         if self.codes is None:
             return runs if self.marginals is None else None
         levels = map(self.columns.categories.get, range(len(inputs.names)))
-        found = map(recode, self.codes.T, levels, inputs.marginals, inputs.names)
-        return np.column_stack(list(found))
+        codes = map(recode, self.codes.T, levels, inputs.marginals, inputs.names)
+        return np.column_stack(list(codes))

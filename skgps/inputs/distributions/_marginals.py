@@ -1,5 +1,6 @@
 """One input's distribution: quantiles, mass in a range, and quadrature rules."""
 
+from collections.abc import Hashable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, TypeAlias
@@ -12,12 +13,15 @@ from ..._utils import Array
 from ..values._dimensions import Categories
 from ..values._times import Time
 
+# Frozen, or of the newer kind. The two have no base class or interface in common.
+SciPyDistribution: TypeAlias = Any
+
 _REACH = 6.0  # in normal scores; 1e-9 of the mass lies beyond
 _FURTHER = 64  # whole numbers beyond that, which hold all of a light tail
 _TABLE = 4096  # A discrete distribution keeps every value, if it spans no more.
 
 
-def _quantiles(distribution: Any, u: Array | float) -> Array:
+def _quantiles(distribution: SciPyDistribution, u: Array | float) -> Array:
     """scipy's newer distributions have another name for `ppf`."""
     return (getattr(distribution, "ppf", None) or distribution.icdf)(u)
 
@@ -26,17 +30,17 @@ def _quantiles(distribution: Any, u: Array | float) -> Array:
 class Continuous:
     """A continuous distribution of scipy.stats: a frozen one, or of the newer kind."""
 
-    distribution: Any
+    distribution: SciPyDistribution
 
     def quantile(self, u: Array) -> Array:
         return _quantiles(self.distribution, np.clip(u, 1e-12, 1 - 1e-12))
 
     def at_scores(self, z: Array) -> Array:
         """The quantiles of normal scores, as exact in one tail as in the other."""
-        own, tail = self.distribution, special.ndtr(-np.abs(z))
-        mirrored = getattr(own, "isf", None) or getattr(own, "iccdf", None)
-        upper = mirrored(tail) if mirrored else _quantiles(own, 1 - tail)
-        return np.where(z < 0, _quantiles(own, tail), upper)
+        given, tail = self.distribution, special.ndtr(-np.abs(z))
+        mirrored = getattr(given, "isf", None) or getattr(given, "iccdf", None)
+        upper = mirrored(tail) if mirrored else _quantiles(given, 1 - tail)
+        return np.where(z < 0, _quantiles(given, tail), upper)
 
     def _is_even_in_logs(self, pole: float) -> bool:
         """By its quantiles, since only the older distributions name their family."""
@@ -67,7 +71,7 @@ class Continuous:
         return self.quantile(special.ndtr(scores)), weights / weights.sum()
 
 
-def _unshifted(distribution: Any) -> tuple[Any, float]:
+def _unshifted(distribution: SciPyDistribution) -> tuple[SciPyDistribution, float]:
     """It without its `loc`, and that. Rounding in `value - loc` can miss a value."""
     if not (family := getattr(distribution, "dist", None)):
         return distribution, 0.0
@@ -76,7 +80,7 @@ def _unshifted(distribution: Any) -> tuple[Any, float]:
     return family(*args[:n], **named), float(shift)
 
 
-def _support_points(distribution: Any) -> Array:
+def _support_points(distribution: SciPyDistribution) -> Array:
     """Whole numbers: even in probability, and even in their range."""
     chances = special.ndtr(np.linspace(-_REACH, _REACH, _TABLE))
     try:
@@ -97,15 +101,11 @@ class Discrete:
     masses: Array
 
     @classmethod
-    def observed(cls, column: Array) -> "Discrete":
-        values, counts = np.unique(column, return_counts=True)
-        return cls(values, counts / len(column))
-
-    @classmethod
-    def of(cls, distribution: Any) -> "Discrete":
+    def of(cls, distribution: SciPyDistribution) -> "Discrete":
         """Tabulate a scipy distribution. Too many values are merged with near ones."""
         distribution, shift = _unshifted(distribution)
-        if hasattr(listed := getattr(distribution, "dist", distribution), "xk"):
+        listed: SciPyDistribution = getattr(distribution, "dist", distribution)
+        if hasattr(listed, "xk"):
             values, masses = listed.xk, listed.pk
         else:
             values = _support_points(distribution)
@@ -161,7 +161,7 @@ class Times(Discrete):
 Marginal: TypeAlias = Continuous | Discrete
 
 
-def marginal_of(name: Any, distribution: Any) -> Marginal:
+def marginal_of(name: Hashable, distribution: SciPyDistribution) -> Marginal:
     """That of the named input, from a distribution of scipy.stats."""
     try:
         with np.errstate(all="ignore"):

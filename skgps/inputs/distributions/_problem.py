@@ -1,61 +1,62 @@
 """Reading a problem, and matching the runs' columns with it."""
 
-import math
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from numbers import Real
-from typing import Any
 
 import numpy as np
 
 from ..._utils import Array, check_limit
+from .._types import ByName, TableLike
 from ..tables._columns import Columns
 from ..tables._tables import match_columns
-from ..values._dimensions import SINGLE_ROUNDING, Categories
+from ..values._dimensions import Categories
 from ..values._labels import brief, is_number, is_row, plain
 from ..values._times import Time
+from ._coding import recode
 from ._inputs import Inputs, default_names
 from ._marginals import Discrete, Levels, Marginal, Times, marginal_of
 from ._salib import from_salib
 
 _MOST_INPUTS = 1000
+_NUMBERS = Columns()
 
 
 def read_inputs(
-    problem: Any,
-    X: Array,
-    names: list[Any] | None,
-    columns: Columns | None = None,
+    problem: object,
+    X: Array | None = None,
+    headings: Sequence[Hashable] | None = None,
+    columns: Columns = _NUMBERS,
     numbers: bool = False,
-) -> tuple[Inputs, Array, Array]:
-    """The inputs, the position of each one's column in X, and X coded in their order.
+) -> tuple[Inputs, Array]:
+    """The inputs, and X coded in their order. X and `columns` are from `read_table`.
 
-    With `numbers`, levels that are numbers or bools are no categories.
+    With `numbers`, levels that are numbers or bools are no categories. Without X,
+    inputs that have names give them to the columns.
     """
-    cure = "Screen them first, for example by Morris's method."
-    check_limit(X.shape[1], _MOST_INPUTS, "inputs", cure)
-    found = columns.categories if columns else {}
-    if problem is None:
-        problem = [
-            observed(column, found.get(j), columns.time(j) if columns else None)
-            for j, column in enumerate(X.T)
-        ]
-    inputs = _read_problem(problem, names)
+    if X is not None:
+        _check_count(X.shape[1])
+        problem = observed(X, columns) if problem is None else problem
+    inputs = _read_problem(problem, headings)
+    if X is None:
+        _check_count(len(inputs.names))
+        X = np.empty((0, len(inputs.names)))
+        headings = inputs.names if inputs.named else None
     repeated = [name for name, count in Counter(inputs.names).items() if count > 1]
     if repeated:
         raise ValueError(f"Input names must be distinct; these repeat: {repeated}.")
-    order = np.arange(X.shape[1])
-    if names and inputs.named:
-        order = np.array(match_columns(names, inputs.names))
-    elif len(order) != len(inputs.names):
+    places = list(range(X.shape[1]))
+    if headings and inputs.named:
+        places = match_columns(headings, inputs.names)
+    elif len(places) != len(inputs.names):
         raise ValueError(
-            f"The problem has {len(inputs.names)} inputs; X has {len(order)} columns."
+            f"The problem has {len(inputs.names)} inputs; X has {len(places)} columns."
         )
-    marginals, table = list(inputs.marginals), np.empty(X.shape)
-    times = tuple(columns.time(j) if columns else None for j in order.tolist())
-    for k, (j, name) in enumerate(zip(order.tolist(), inputs.names)):
+    marginals, codes = list(inputs.marginals), np.empty(X.shape)
+    times = tuple(map(columns.time, places))
+    for k, (j, name) in enumerate(zip(places, inputs.names)):
         if time := times[k]:
             marginals[k] = _in_seconds(marginals[k], time, X[:, j], name)
         elif isinstance(sample := marginals[k], Times):
@@ -64,17 +65,21 @@ def read_inputs(
                 "column in X does not."
             )
         marginal = marginals[k]
-        table[:, k] = recode(X[:, j], found.get(j), marginal, name)
-        if isinstance(marginal, Levels) and (numbers or j not in found):
-            marginals[k], table[:, k] = _as_numbers(marginal, table[:, k], name)
-    return replace(inputs, marginals=marginals, times=times), order, table
+        codes[:, k] = recode(X[:, j], columns.categories.get(j), marginal, name)
+        if isinstance(marginal, Levels) and (numbers or j not in columns.categories):
+            marginals[k], codes[:, k] = _as_numbers(marginal, codes[:, k], name)
+    inputs = replace(inputs, marginals=marginals, times=times)
+    return replace(inputs, places=places, headings=headings), codes
 
 
-def count_inputs(problem: Any) -> int:
-    return len(_read_problem(problem, None).names)
+def _check_count(n_inputs: int) -> None:
+    cure = "Screen them first, for example by Morris's method."
+    check_limit(n_inputs, _MOST_INPUTS, "inputs", cure)
 
 
-def _as_numbers(marginal: Levels, codes: Array, name: Any) -> tuple[Discrete, Array]:
+def _as_numbers(
+    marginal: Levels, codes: Array, name: Hashable
+) -> tuple[Discrete, Array]:
     """Levels that are all numbers, and their column, as those numbers."""
     levels = marginal.categories.choices
     if not all(isinstance(level, Real) for level in levels):
@@ -86,7 +91,9 @@ def _as_numbers(marginal: Levels, codes: Array, name: Any) -> tuple[Discrete, Ar
     return Discrete(values[rising], marginal.masses[rising]), values[codes.astype(int)]
 
 
-def _in_seconds(marginal: Marginal, time: Time, column: Array, name: Any) -> Marginal:
+def _in_seconds(
+    marginal: Marginal, time: Time, column: Array, name: Hashable
+) -> Marginal:
     """The distribution of an input whose column holds times."""
     if isinstance(marginal, Levels):
         levels = marginal.categories.choices
@@ -121,80 +128,44 @@ def _in_seconds(marginal: Marginal, time: Time, column: Array, name: Any) -> Mar
     return marginal
 
 
-def recode(
-    column: Array, own: Categories | None, marginal: Marginal, name: Any
-) -> Array:
-    """A column of numbers, or of its `own` codes, as the marginal has its values."""
-    if own is None and not isinstance(marginal, Levels):
-        return column
-    distinct, places = np.unique(column, return_inverse=True)
-    values = list(map(own.value, distinct)) if own else distinct.tolist()
-    if not isinstance(marginal, Levels):
-        if not all(isinstance(value, Real) for value in values):
-            raise ValueError(
-                f"Input {name!r} holds the categories {brief(values)}, but the problem "
-                "describes numbers. List its levels there."
-            )
-        return np.array(values, dtype=float)[places]
-    codes = [_find(marginal.categories, value) for value in values]
-    if lacking := [value for value, code in zip(values, codes) if code is None]:
-        raise ValueError(
-            f"Input {name!r} has the levels {brief(lacking)} in the data, which the "
-            f"problem lacks: it lists {brief(marginal.categories.choices)}."
-        )
-    return np.array(codes, dtype=float)[places]
+def observed(X: Array, columns: Columns) -> list[Discrete]:
+    """Each column's values, with their frequencies."""
+    marginals: list[Discrete] = []
+    for j, column in enumerate(X.T):
+        if levels := columns.categories.get(j):
+            counts = np.bincount(column.astype(int), minlength=levels.size)
+            marginals.append(Levels(levels.codes, counts / len(X), levels))
+        else:
+            values, counts = np.unique(column, return_counts=True)
+            time, table = columns.time(j), (values, counts / len(X))
+            marginals.append(Times(*table, time) if time else Discrete(*table))
+    return marginals
 
 
-def _find(categories: Categories, value: Any) -> int | None:
-    if (found := categories.find(value)) is not None or not is_number(value):
-        return found
-    near = (is_number(c) and _differ_by_rounding(c, value) for c in categories.choices)
-    return next((k for k, close in enumerate(near) if close), None)
-
-
-def _differ_by_rounding(a: float, b: float) -> bool:
-    """Whether one number may be the other in single precision, or written out."""
-    if not math.isclose(a, b, rel_tol=SINGLE_ROUNDING):
-        return False
-    # Whole numbers, such as those of batches, are written out exactly.
-    stored = float(np.float32(a)) == b or float(np.float32(b)) == a
-    return bool(a % 1 or b % 1) or stored or math.isclose(a, b, rel_tol=1e-15)
-
-
-def observed(
-    column: Array, categories: Categories | None, time: Time | None = None
-) -> Discrete:
-    if time:
-        seconds = Discrete.observed(column)
-        return Times(seconds.values, seconds.masses, time)
-    if categories is None:
-        return Discrete.observed(column)
-    counts = np.bincount(column.astype(int), minlength=categories.size)
-    return Levels(categories.codes, counts / len(column), categories)
-
-
-def with_rising_levels(problem: Any) -> Any:
+def with_rising_levels(problem: object) -> object:
     """The problem, with the levels that are numbers listed from least to greatest."""
     if isinstance(problem, Mapping) and not _is_salib(problem):
         return {name: _rising(given) for name, given in problem.items()}
     return list(map(_rising, problem)) if is_row(problem) else problem
 
 
-def _rising(given: Any) -> Any:
+def _rising(given: object) -> object:
     # A mistake is reported when the problem is read, as the input then has a name.
     with suppress(TypeError, ValueError):
-        own = None if getattr(given, "ordered", False) else _listed_levels("", given)
-        if own and all(isinstance(level, Real) for level in own.categories.choices):
-            return dict(sorted(zip(own.categories.choices, own.masses)))
+        listed = None if getattr(given, "ordered", False) else _listed_levels("", given)
+        if listed and all(
+            isinstance(level, Real) for level in listed.categories.choices
+        ):
+            return dict(sorted(zip(listed.categories.choices, listed.masses)))
     return given
 
 
-def _is_salib(problem: Mapping[Any, Any]) -> bool:
+def _is_salib(problem: ByName) -> bool:
     keys = {"bounds", "num_vars", "names"} & set(problem)
     return any(not hasattr(problem[key], "cdf") for key in keys)
 
 
-def _read_problem(problem: Any, columns: list[Any] | None) -> Inputs:
+def _read_problem(problem: object, headings: Sequence[Hashable] | None) -> Inputs:
     if isinstance(problem, Mapping):
         if _is_salib(problem):
             return from_salib(problem)
@@ -206,13 +177,16 @@ def _read_problem(problem: Any, columns: list[Any] | None) -> Inputs:
             "problem must be a SALib problem, a list or dict of frozen scipy.stats "
             f"distributions and lists of levels, or None; got {problem!r}."
         )
-    names = default_names(len(problem))
-    names = columns if columns and len(columns) == len(problem) else names
+    fitting = headings and len(headings) == len(problem)
+    names = headings if headings and fitting else default_names(len(problem))
     return Inputs(names, list(map(_marginal, names, problem)), None, False)
 
 
 def _levels(
-    name: Any, levels: list[Any], masses: Any = None, ordered: bool = False
+    name: Hashable,
+    levels: Sequence[object],
+    masses: Sequence[float] | None = None,
+    ordered: bool = False,
 ) -> Levels:
     categories = Categories(
         repr(name), tuple(map(plain, levels)), (), tuple(range(len(levels) * ordered))
@@ -228,7 +202,7 @@ def _levels(
     return Levels(categories.codes, np.array(masses) / sum(masses), categories)
 
 
-def _listed_levels(name: Any, given: Any) -> Levels | None:
+def _listed_levels(name: Hashable, given: TableLike) -> Levels | None:
     if hasattr(given, "items"):
         return _levels(
             name, list(given.keys()), [given[key] for key in list(given.keys())]
@@ -240,7 +214,7 @@ def _listed_levels(name: Any, given: Any) -> Levels | None:
     return _levels(name, list(given)) if is_row(given) and not bounds else None
 
 
-def _marginal(name: Any, given: Any) -> Marginal:
+def _marginal(name: Hashable, given: object) -> Marginal:
     if isinstance(given, Discrete):
         return given
     return _listed_levels(name, given) or marginal_of(name, given)

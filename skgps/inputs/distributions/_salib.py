@@ -1,6 +1,6 @@
 """Reading a SALib problem."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -15,7 +15,7 @@ from ._inputs import Inputs, default_names
 from ._marginals import Marginal, marginal_of
 
 # Each of SALib's families: what its bounds mean, and the distribution they give.
-_SALIB: dict[str, tuple[str, Any]] = {
+_SALIB: dict[str, tuple[str, Callable[..., object]]] = {
     "unif": ("low < high", lambda a, b: stats.uniform(a, b - a)),
     "logunif": ("0 < low < high", lambda a, b: stats.loguniform(a, b)),
     "norm": ("mean, sd > 0", lambda m, s: stats.norm(m, s)),
@@ -61,7 +61,7 @@ def from_salib(problem: Mapping[str, Any]) -> Inputs:
     names, groups = lists.get("names", default_names(d)), lists.get("groups")
     for key, labels in ("names", names), ("groups", groups or ()):
         # NaN equals nothing, so it would be a group without members.
-        if any(is_empty(own) and not isinstance(own, str | None) for own in labels):
+        if any(is_empty(k) and not isinstance(k, str | None) for k in labels):
             raise ValueError(
                 f"The problem's {key!r} has missing entries: {brief(labels)}. Give "
                 "one for each input."
@@ -102,7 +102,7 @@ def _lists(problem: Mapping[str, Any]) -> dict[str, list[Any]]:
     return lists
 
 
-def _salib_marginal(name: Any, family: str, bounds: Any) -> Marginal:
+def _salib_marginal(name: Hashable, family: str, bounds: Sequence[float]) -> Marginal:
     if family not in _SALIB:
         raise ValueError(
             f"Input {name!r} has the unknown distribution {family!r}; expected one of "

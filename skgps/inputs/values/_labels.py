@@ -7,7 +7,7 @@ import re
 from collections.abc import Sequence
 from contextlib import suppress
 from numbers import Real
-from typing import Any
+from typing import Any, TypeGuard
 from unicodedata import normalize
 
 import numpy as np
@@ -34,7 +34,7 @@ def plain(value: Any) -> Any:
     return value.item() if numpy else value
 
 
-def is_number(value: Any) -> bool:
+def is_number(value: object) -> TypeGuard[float]:
     return isinstance(value, Real) and not isinstance(value, bool | np.timedelta64)
 
 
@@ -122,7 +122,7 @@ def composed(spelled: Any) -> Any:
     return json.loads(canonical(spelled))
 
 
-def is_row(value: Any) -> bool:
+def is_row(value: object) -> TypeGuard[Sequence[Any]]:
     """Whether `value` is a sequence of values, as opposed to one value."""
     if isinstance(value, np.ndarray):
         return value.ndim > 0

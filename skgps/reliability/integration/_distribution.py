@@ -52,8 +52,8 @@ class Distribution:
     @cached_property
     def _tables(self) -> list[Array]:
         return [
-            _tabulated(own) if isinstance(own, Continuous) else _edges(own)
-            for own in self.inputs.marginals
+            _tabulated(m) if isinstance(m, Continuous) else _edges(m)
+            for m in self.inputs.marginals
         ]
 
     def points(self, U: Array) -> Array:
@@ -67,23 +67,25 @@ class Distribution:
         places = (scores + REACH) * ((len(_SCORES) - 1) / (2 * REACH))
         cells = np.minimum(places.astype(int), len(_SCORES) - 2)
         X = np.empty(Z.shape)
-        for j, (own, table) in enumerate(zip(self.inputs.marginals, self._tables)):
-            if isinstance(own, Continuous):
+        for j, (marginal, table) in enumerate(zip(self.inputs.marginals, self._tables)):
+            if isinstance(marginal, Continuous):
                 low, high = table[cells[j]], table[cells[j] + 1]
                 X[:, j] = low + (places[j] - cells[j]) * (high - low)
             else:
-                X[:, j] = own.values[np.searchsorted(table, scores[j])]
+                X[:, j] = marginal.values[np.searchsorted(table, scores[j])]
         return X
 
     def scores(self, X: Array) -> Array:
         """Each input's own score, by which distances between points are measured."""
         columns = []
-        for x, own, table in zip(X.T, self.inputs.marginals, self._tables):
-            if isinstance(own, Continuous):
+        for x, marginal, table in zip(X.T, self.inputs.marginals, self._tables):
+            if isinstance(marginal, Continuous):
                 columns.append(np.interp(x, table, _SCORES))
             else:
-                middles = special.ndtri(own.masses.cumsum() - own.masses / 2)
-                columns.append(np.interp(x, own.values, middles.clip(-REACH, REACH)))
+                middles = special.ndtri(marginal.masses.cumsum() - marginal.masses / 2)
+                columns.append(
+                    np.interp(x, marginal.values, middles.clip(-REACH, REACH))
+                )
         return np.column_stack(columns)
 
     def unseen(
@@ -96,10 +98,10 @@ class Distribution:
         least = max(probability / 100, LEAST)
         return [
             (j, value, mass)
-            for j, own in enumerate(self.inputs.marginals)
-            if isinstance(own, Discrete)
-            and (isinstance(own, Levels) or len(own.values) <= _FEW_VALUES)
-            for value, mass in zip(own.values.tolist(), own.masses.tolist())
+            for j, marginal in enumerate(self.inputs.marginals)
+            if isinstance(marginal, Discrete)
+            and (isinstance(marginal, Levels) or len(marginal.values) <= _FEW_VALUES)
+            for value, mass in zip(marginal.values.tolist(), marginal.masses.tolist())
             if mass > least and value not in X[:, j]
         ]
 

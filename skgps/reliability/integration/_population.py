@@ -131,10 +131,10 @@ def adapted(
 
     seeds, weights = [], []
     for event in events:
-        found = list(map(search, event.modes))
-        total = sum(probability for _, probability in found)
-        seeds += [U for U, _ in found]
-        weights += [np.full(len(U), p / total / len(U)) for U, p in found]
+        regions = list(map(search, event.modes))
+        total = sum(probability for _, probability in regions)
+        seeds += [U for U, _ in regions]
+        weights += [np.full(len(U), p / total / len(U)) for U, p in regions]
     mixture = Mixture.fit(np.vstack(seeds), np.hstack(weights), rng)
     for _ in range(rounds):
         U, masses = mixture.draw(PILOT, rng)

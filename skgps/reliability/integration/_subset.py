@@ -28,12 +28,12 @@ def subset_simulation(
         if level < 0 or probability <= least or level == margins[order[-1]]:
             return U[seeds], probability
         U, margins = (
-            np.repeat(own[seeds], _PARTICLES // _KEPT, 0) for own in (U, margins)
+            np.repeat(part[seeds], _PARTICLES // _KEPT, 0) for part in (U, margins)
         )
         for _ in range(_MOVES):
             # This move keeps the normal density, so only the level can refuse it.
             moved = np.sqrt(1 - step**2) * U + step * rng.standard_normal(U.shape)
-            found = margin(moved)
-            kept = found <= level
-            U[kept], margins[kept] = moved[kept], found[kept]
+            reached = margin(moved)
+            kept = reached <= level
+            U[kept], margins[kept] = moved[kept], reached[kept]
             step = min(step * np.exp(kept.mean() - _ACCEPTED), 1.0)

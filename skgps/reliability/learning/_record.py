@@ -4,11 +4,11 @@ from collections.abc import Collection, Hashable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from itertools import compress
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 
-from ..._utils import Array, FilePath, blas_threads_for, warn
+from ..._utils import Array, FilePath, warn
 from ...campaign import (
     Campaign,
     Change,
@@ -23,6 +23,7 @@ from ...campaign import (
     unused,
 )
 from ...inputs import (
+    Data,
     Dimension,
     Discrete,
     Inputs,
@@ -36,11 +37,10 @@ from ...inputs import (
     originals,
     retold,
 )
-from ...space import Space, SpaceExhaustedError
-from .._model import Data, Model
-from .._probability import population_for
+from ...space import Space
+from .._limits import beyond
 from ._learner import Learner
-from ._suggest import N_PATHS, PlannedRun, suggestions
+from ._suggest import PlannedRun
 
 
 def _space_of(inputs: Inputs) -> Space:
@@ -57,10 +57,16 @@ def _space_of(inputs: Inputs) -> Space:
     return Space(tuple(dimensions), tuple(names), inputs.named)
 
 
+def _results(runs: History) -> Array:
+    """A run that lacks any output counts as a crash."""
+    return np.where((runs.failed | runs.partial)[:, None], np.nan, runs.values)
+
+
 def _originals(ours: Data, theirs: Data, rounded: bool = True) -> Array:
     """For each of our rows, theirs that it is, or was `rounded` from; or -1."""
     new, old = (np.hstack([data.X, data.Y]) for data in (ours, theirs))
-    twins = originals(new, old, lambda k, n: ours.levels[k] == theirs.levels[n])
+    ours_at, theirs_at = ours.levels, theirs.levels
+    twins = originals(new, old, lambda k, n: ours_at[k] == theirs_at[n])
     rows, same = np.flatnonzero(twins >= 0), retold if rounded else np.equal
     twins[rows[~same(new[rows], old[twins[rows]]).all(axis=1)]] = -1
     return twins
@@ -73,8 +79,8 @@ class Record(Keeper):
         self, learner: Learner, journal: FilePath | None, last: Campaign | None
     ) -> None:
         """Without a journal, the pending runs and the seed are those of `last`."""
-        self.learner, source = learner, learner.fitter.source
-        self._space = _space_of(learner.fitter.distribution.inputs)
+        self.learner, source = learner, learner.inputs.source
+        self._space = _space_of(learner.inputs)
         self._outputs: list[Hashable] = []
         self._older: set[bytes] = set()  # runs that cannot answer a pending one
         empty, self._journal = History.empty(self._space.width, 1), None
@@ -113,32 +119,28 @@ class Record(Keeper):
 
     @property
     def data(self) -> Data:
-        return self._runs_in(self._state)[0]
+        return self._runs()[0]
 
-    def _runs_in(self, state: Campaign) -> tuple[Data, list[PlannedRun]]:
+    def _runs(self) -> tuple[Data, list[PlannedRun]]:
         """Those that were told, and the pending ones whose levels the inputs have."""
+        state = self._state
         runs, asked = state.history, state.pending_codes
-        levels = np.array(list(map(state.source_of, runs.numbers.tolist())), object)
-        Y = np.where((runs.failed | runs.partial)[:, None], np.nan, runs.values)
-        outputs = (self._outputs or list(state.outputs)) if state.outputs else []
+        levels = list(map(state.source_of, runs.numbers.tolist()))
+        X, outputs = self._decoded(runs.codes), self._outputs_in(state)
         possible = state.space.contains(asked)
         sources = map(state.source_of, compress(state.pending, possible))
         pending = map(PlannedRun, self._decoded(asked[possible]), sources)
-        return Data(self._decoded(runs.codes), Y, levels, outputs), list(pending)
+        return self.learner.inputs.data(X, _results(runs), outputs, levels), list(
+            pending
+        )
 
-    def suggest(self, model: Model, count: int) -> list[PlannedRun]:
-        """New pending runs, from a model of the study's results."""
-        pending = self._runs_in(self._state)[1]
-        rng = self.learner.generator(model.data, 3 + len(pending))
-        with blas_threads_for(len(model.data)):
-            model = model.redrawn(N_PATHS, rng)
-            runs = suggestions(
-                model, population_for(model, 1, rng), pending, count, rng
-            )
-        if len(runs) < count:
-            raise SpaceExhaustedError(
-                f"Only {len(runs)} untried points were found. Ask for fewer."
-            )
+    def _outputs_in(self, state: Campaign) -> Sequence[Hashable]:
+        """By the user's names, which the campaign may have had to change."""
+        return (self._outputs or list(state.outputs)) if state.outputs else []
+
+    def suggest(self, data: Data, count: int) -> list[PlannedRun]:
+        """New pending runs, from the result for `data`."""
+        runs = self.learner.suggest(data, self._runs()[1], count)
         self._issue(self._coded(runs))
         return runs
 
@@ -175,12 +177,12 @@ class Record(Keeper):
             return
         state, known = self._state, self.data
         if not data.outputs:  # They are all crashes, of no known width.
-            data = replace(data, Y=np.full((len(data), known.Y.shape[1]), np.nan))
+            data = replace(data, y=np.full((len(data), known.Y.shape[1]), np.nan))
         twins = _originals(data, known)
         rounded = (data.X[twins >= 0] != known.X[twins[twins >= 0]]).any()
         new, absent = data.take(twins < 0), np.setdiff1d(np.arange(len(known)), twins)
         # Where no other row was rounded, a point near an old one is a new one.
-        ours, theirs = (replace(a, Y=a.Y[:, :0]) for a in (new, known.take(absent)))
+        ours, theirs = (a.with_target(a.Y[:, :0]) for a in (new, known.take(absent)))
         twins = _originals(ours, theirs, bool(rounded))
         ids = np.r_[state.history.numbers[absent], 0][twins]
         codes, changed = self._encoded(new.X), ids > 0
@@ -236,27 +238,32 @@ class Record(Keeper):
         self, count: int, *, budget: float, under_way: Collection[int]
     ) -> list[tuple[Array, Level]]:
         self._save()
-        self.learner.design_seed = self._state.seed
-        return self._coded(
-            self.learner.next(*self._runs_in(self._state), count, budget)
-        )
+        if len(self.learner.planned) < count:
+            self.learner.design_seed = self._state.seed
+            self.learner.plan(*self._runs(), count)
+        return self._coded(self.learner.next(count, budget))
 
     def _coded(self, runs: list[PlannedRun]) -> list[tuple[Array, Level]]:
         return [(self._encoded(run.code[None])[0], run.level) for run in runs]
 
     def stopping_rule(self, tol: float) -> str | None:
-        within = self.learner.is_within(tol, *self._runs_in(self._state))
-        return "The interval's width is within tol." if within else None
+        if not self.learner.planned and self.learner.is_within(tol, *self._runs()):
+            return "The interval's width is within tol."
+        return None
 
     def _review(self, state: Campaign) -> str:
-        return self.learner.review(self._runs_in(state)[0])
+        """It raises as soon as the limits are seen not to fit the outputs."""
+        if not (outputs := self._outputs_in(state)):
+            return "no result yet"
+        fails = beyond(self.learner.limits(outputs), _results(state.history))
+        return f"{fails.sum()} beyond a limit"
 
     def check_source(self) -> None:
         if (source := self._state.source) and source.cost:
             check_campaign_source(source, self._space, self._state.outputs)
 
 
-def _outputs_of(result: Any) -> list[str]:
+def _outputs_of(result: object) -> list[str]:
     """The names that a result implies; none for a crash, or for what is no number."""
     if hasattr(result, "keys") and all(isinstance(k, str) for k in result.keys()):  # noqa: SIM118
         return list(result.keys())

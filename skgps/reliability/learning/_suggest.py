@@ -13,9 +13,9 @@ from scipy.spatial.distance import cdist
 from ..._utils import Array
 from ...inputs import Level
 from ...paths import Ensemble, most_informative
-from .._model import Model
 from .._probability import index_of
 from .._response import Response
+from .._system import System
 from ..integration._distribution import REACH, Distribution
 from ..integration._population import Population, failing
 from ._sources import best_source
@@ -83,34 +83,39 @@ def _narrowing(
         values = response.latent(candidates).T / response.scale
         errors = values[:, : len(rows)] - values[:, : len(rows)].mean(axis=0)
         errors = errors * counts * share[rows] / (errors.std(axis=0) + 1e-300)
-        ensembles.append(Ensemble(errors, values, response.noise_variance(value)))
+        noise = response.noise.variance(value, response.scale)
+        ensembles.append(Ensemble(errors, values, noise))
     worth = np.r_[worth[rows], np.zeros(len(pending))]
     for k in most_informative(ensembles, worth, range(len(rows), len(candidates))):
         yield candidates[k]
 
 
 def _probes(
-    model: Model, probability: float, taken: Array, size: int, rng: np.random.Generator
+    system: System,
+    probability: float,
+    taken: Array,
+    size: int,
+    rng: np.random.Generator,
 ) -> Iterator[Array]:
     """Points that the model calls safe, as far from all runs as a region could matter.
 
     Distance alone chooses them, since a model cannot suspect what it has never seen.
     """
-    distribution, index = model.distribution, abs(float(index_of(probability)))
+    distribution, index = system.distribution, abs(float(index_of(probability)))
     # In many inputs, only a point as far out as the design's moves each of them enough.
     radius = max(min(index + _BEYOND, REACH - 1), SPREAD * np.sqrt(distribution.width))
     shell = distribution.at_radius(radius, _DIRECTIONS + size, rng)
-    safe = np.median(model.latent_margins(shell), axis=1) >= 0
-    safe &= model.works(shell) > 0.5
+    safe = np.median(system.latent_margins(shell), axis=1) >= 0
+    safe &= system.works(shell) > 0.5
     yield from farthest(distribution, shell[safe], taken)
     yield from farthest(distribution, shell[~safe], taken)
 
 
 def _new_levels(
-    model: Model, probability: float, like: Array, taken: Array
+    system: System, probability: float, like: Array, taken: Array
 ) -> Iterator[Array]:
     """A point for each level that no run has, which the model can only guess at."""
-    distribution = model.distribution
+    distribution = system.distribution
     while unseen := distribution.unseen(taken, probability):
         j, value, _ = max(unseen, key=lambda level: level[2])
         if (rows := distribution.rows) is None:
@@ -122,7 +127,7 @@ def _new_levels(
 
 
 def suggestions(
-    model: Model,
+    system: System,
     population: Population,
     pending: Sequence[PlannedRun],
     size: int,
@@ -130,37 +135,37 @@ def suggestions(
     probing: bool = False,
 ) -> list[PlannedRun]:
     """Up to `size` untried runs, each at its best source; all probes if `probing`."""
-    width, (points, weights) = model.distribution.width, population.pilot(rng)
+    width, (points, weights) = system.distribution.width, population.pilot(rng)
     X, asked = points[:, :width], np.reshape([run.code for run in pending], (-1, width))
-    modes = [model.mode(limit)(points) for limit in model.limits]
-    margins, works = np.min(modes, axis=0), model.works(X)
+    modes = [system.mode(limit)(points) for limit in system.limits]
+    margins, works = np.min(modes, axis=0), system.works(X)
     edges = [
-        _Edge(model.responses[limit.output], limit.value, np.mean(mode == margins, 1))
-        for limit, mode in zip(model.limits, modes)
+        _Edge(system.responses[limit.output], limit.value, np.mean(mode == margins, 1))
+        for limit, mode in zip(system.limits, modes)
     ]
     disputed = _disputed(margins, weights) * works
     near = _narrowing(edges, X, disputed, works, asked, rng)
-    taken = np.vstack([model.own_runs.X, asked])
+    taken = np.vstack([system.own_runs.X, asked])
     probability = np.median(weights @ (margins < 0)).clip(0, 1)
-    far = _probes(model, probability, taken, size, rng)
+    far = _probes(system, probability, taken, size, rng)
     first = _new_levels(
-        model, probability, X[disputed.argmax()], np.r_[model.data.X, asked]
+        system, probability, X[disputed.argmax()], np.r_[system.data.X, asked]
     )
-    last = farthest(model.distribution, X, taken)
+    last = farthest(system.distribution, X, taken)
     turns = [far] if probing else [*[near] * (_TURNS - 1), far]
-    if model.crash and not probing:
-        disputed, ones = _disputed(model.crash.latent(X), weights), np.ones(len(X))
+    if system.crash and not probing:
+        disputed, ones = _disputed(system.crash.latent(X), weights), np.ones(len(X))
         turns[1] = _narrowing(
-            [_Edge(model.crash, 0.0, ones)], X, disputed, ones, asked, rng
+            [_Edge(system.crash, 0.0, ones)], X, disputed, ones, asked, rng
         )
 
     runs, tried = list(pending), set(map(bytes, taken))
     while len(runs) < len(pending) + size:
-        turn = turns[(len(model.data) + len(runs)) % len(turns)]
+        turn = turns[(len(system.data) + len(runs)) % len(turns)]
         offered = chain(first, turn, near, far, last)
         x = next((x for x in offered if bytes(x) not in tried), None)
         if x is None:
             break
         tried.add(bytes(x))
-        runs.append(PlannedRun(x, best_source(model, x, [run.level for run in runs])))
+        runs.append(PlannedRun(x, best_source(system, x, [run.level for run in runs])))
     return runs[len(pending) :]

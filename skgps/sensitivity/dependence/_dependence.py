@@ -41,31 +41,31 @@ class Terms:
     """Standardized terms at all the rows, and their correlations at the `evidence`."""
 
     def __init__(self, X: Array, categories: Collection[int], evidence: Array) -> None:
-        found: list[tuple[Array, list[int], int]] = []  # Values, columns and degree.
+        terms: list[tuple[Array, list[int], int]] = []  # Values, columns and degree.
         numeric = {}
         for j, column in enumerate(X.T):
             levels = np.unique(column)
             if j in categories:
-                found += [(1.0 * (column == level), [j], 0) for level in levels]
+                terms += [(1.0 * (column == level), [j], 0) for level in levels]
             elif len(levels) > 1:
                 numeric[j] = ranks = (2 * stats.rankdata(column) - 1) / len(X) - 1
                 curves = np.polynomial.legendre.legvander(ranks, _DEGREE).T
                 degrees = range(1, min(_DEGREE + 1, len(levels)))
-                found += [(stats.zscore(column - column[0]), [j], 0)]
-                found += [(curves[p], [j], p) for p in degrees if len(levels) > 2]
+                terms += [(stats.zscore(column - column[0]), [j], 0)]
+                terms += [(curves[p], [j], p) for p in degrees if len(levels) > 2]
         for a, b in combinations(numeric if len(numeric) <= _MOST_CROSSED else (), 2):
             u, v = numeric[a], numeric[b]
-            found += [(u * v, [a, b], _DEGREE), (u**2 * v**2, [a, b], _DEGREE)]
-        found = [term for term in found if np.ptp(term[0][evidence]) > _ROUNDING]
+            terms += [(u * v, [a, b], _DEGREE), (u**2 * v**2, [a, b], _DEGREE)]
+        terms = [term for term in terms if np.ptp(term[0][evidence]) > _ROUNDING]
 
-        values = np.array([term[0] for term in found]).reshape(-1, len(X)).T
+        values = np.array([term[0] for term in terms]).reshape(-1, len(X)).T
         self.values = (values - values[evidence].mean(0)) / values[evidence].std(0)
         self.sample = self.values[evidence]
         self.gram = self.sample.T @ self.sample / len(evidence)
-        self.columns = np.zeros((len(found), X.shape[1]), dtype=bool)
-        for k, term in enumerate(found):
+        self.columns = np.zeros((len(terms), X.shape[1]), dtype=bool)
+        for k, term in enumerate(terms):
             self.columns[k, term[1]] = True
-        degree = np.array([term[2] for term in found], dtype=int)
+        degree = np.array([term[2] for term in terms], dtype=int)
         self.linear, self.monotone, self.target = degree == 0, degree <= 1, degree <= 2
         # Minus the log of a term's Bonferroni weight. Simple terms are few, and cheap.
         kind = np.digitize(degree, [2, 3])
@@ -217,8 +217,8 @@ def dependent_columns(
     if not stratified or _has_rows_to_spare(*X.shape):
         ordered = [j for j, x in enumerate(X.T) if j not in categories and np.ptp(x)]
         fits += _cut_corners(X, ordered)
-    found: dict[int, Dependence] = {}
+    by_column: dict[int, Dependence] = {}
     for fit in sorted(fits, key=lambda fit: -fit.explained):
         if fit.explained >= MATERIAL and fit.log_chance < np.log(_FALSE_ALARMS):
-            found.setdefault(fit.column, fit)
-    return found
+            by_column.setdefault(fit.column, fit)
+    return by_column

@@ -5,6 +5,7 @@ variance squares them, which float64 cannot carry. Here each number is the sum o
 floats, good to about 32 digits on every platform; `np.longdouble` is not.
 """
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -19,14 +20,14 @@ _strict, _helper = jit(), jit(helper=True)
 
 
 @intrinsic
-def _fma_intrinsic(_: Any, a: Any, b: Any, c: Any) -> Any:
-    def generate(context: Any, builder: Any, _: Any, args: Any) -> Any:
+def _fma_intrinsic(_: object, a: object, b: object, c: object) -> object:
+    def generate(context: object, builder: Any, _: object, args: tuple) -> object:
         return builder.fma(*args)
 
     return types.float64(types.float64, types.float64, types.float64), generate
 
 
-_fma: Any = _fma_intrinsic
+_fma: Callable[..., float] = _fma_intrinsic
 
 
 @_helper
@@ -75,10 +76,10 @@ def quadratic_forms(
     out_hi, out_lo = np.zeros((n_sets, n_paths)), np.zeros((n_sets, n_paths))
     for i in range(n):
         for j in range(d):
-            own = values[starts[j] : starts[j + 1]]
-            for k in range(len(own)):
-                column[0, k] = own[k, i]
-            _weigh_rows(column, own, grams[j], i + 1)
+            block = values[starts[j] : starts[j + 1]]
+            for k in range(len(block)):
+                column[0, k] = block[k, i]
+            _weigh_rows(column, block, grams[j], i + 1)
         for s in range(n_sets):
             for k in range(i + 1):
                 # Entries below the diagonal stand for their mirror images too.

@@ -10,7 +10,7 @@ import numpy as np
 from scipy.stats import qmc
 
 from ..._utils import Array, Progress, run_in_threads
-from ...analysis import OnCodes
+from ...analysis import on_codes
 from ...inputs import Inputs
 from ...paths import Part, Paths
 from ._forms import Care, rounding_of, variances_given
@@ -49,7 +49,7 @@ def closed_variances(
             for j in inputs_of(phi, len(inputs.names))
         }
     ) or [0]
-    rules = choose_rules(OnCodes(paths[:24], inputs), inputs, used)
+    rules = choose_rules(paths[:24], inputs, used)
     nodes = {j: to_model(j, rules[j][0]) for j in used}
     masses = [rules[j][1] for j in used]
     probes = inputs.quantiles(qmc.Sobol(len(inputs.names), rng=0).random(32))
@@ -68,10 +68,10 @@ def closed_variances(
             c for c in Care if np.all(rounding_at(variance, c) <= 1e-5 * variance)
         )
         care = next(enough, Care.ALL)
-        for k, own in enumerate(
+        for k, table in enumerate(
             [path, *(path.shrunk(masses, f[used]) for f in shrinking)]
         ):
-            closed[slots, k] = variances_given(own, masses, sets, care).T
+            closed[slots, k] = variances_given(table, masses, sets, care).T
         rounding[slots] = rounding_at(closed[slots, 0].max(axis=1), care)
 
     with Progress(len(inner._parts), "Integrating paths") as progress:
@@ -89,12 +89,12 @@ def closed_variances(
 
 
 def choose_rules(
-    paths: OnCodes, inputs: Inputs, used: list[int]
+    paths: Paths, inputs: Inputs, used: list[int]
 ) -> list[tuple[Array, Array]]:
     """For each input, the first rule that a doubled one confirms on slices of paths."""
-    d = len(inputs.names)
+    d, function = len(inputs.names), on_codes(paths, inputs)
     points = inputs.quantiles(qmc.Sobol(d, rng=0).random(128))
-    variance = paths(points).var(axis=0)
+    variance = function(points).var(axis=0)
     bases = points[:4]
     rules: list[tuple[Array, Array]] = [
         m.rule(_RULE_SIZES[0]) for m in inputs.marginals
@@ -105,27 +105,29 @@ def choose_rules(
             np.where(np.arange(d) == j, x[:, None, None], bases)
             for j, (x, _) in trial.items()
         ]
-        values = paths(np.concatenate(lines).reshape(-1, d)).reshape(-1, 4, len(paths))
-        ends, found = np.cumsum([len(line) for line in lines]), {}
+        values = function(np.concatenate(lines).reshape(-1, d)).reshape(
+            -1, 4, len(paths)
+        )
+        ends, estimates = np.cumsum([len(line) for line in lines]), {}
         for (j, (_, w)), part in zip(trial.items(), np.split(values, ends)):
             mean = np.tensordot(w, part, 1)
-            own = np.tensordot(w, (part - mean) ** 2, 1)
-            found[j] = np.array([own, mean * np.sqrt(variance)])
-        return found
+            spread = np.tensordot(w, (part - mean) ** 2, 1)
+            estimates[j] = np.array([spread, mean * np.sqrt(variance)])
+        return estimates
 
     last = moments({j: rules[j] for j in used})
     for size in _RULE_SIZES[1:]:
         finer = {j: inputs.marginals[j].rule(size) for j in last}
-        found = moments(finer)
+        estimates = moments(finer)
         for j in finer:
-            change = share((found[j] - last.pop(j)).T, variance)
+            change = share((estimates[j] - last.pop(j)).T, variance)
             error = np.sqrt(np.mean(change**2))
             # The error must also be small beside the paths' own disagreement.
-            spread = share(found[j][0].T, variance).std(axis=0).mean()
+            spread = share(estimates[j][0].T, variance).std(axis=0).mean()
             if error > (np.clip(0.03 * spread, 1e-7, _AIM) if size <= 96 else _AIM):
                 rules[j] = finer[j]
                 if size < _RULE_SIZES[-1] or error > 2 * _LIMIT:
-                    last[j] = found[j]
+                    last[j] = estimates[j]
         if not last:
             return rules
     raise NotExactError(

@@ -38,7 +38,7 @@ def variances_given(
 ) -> Array:
     """Var E[f | x_u] for each set u: shape (n_sets, n_paths)."""
     # Main effects are linear in the weights, so float64 is enough for them.
-    effects = [np.zeros_like(own) for own in path.additive]
+    effects = [np.zeros_like(table) for table in path.additive]
     for products in (path.waves, path.columns):
         others = _means_outside(products, masses, np.eye(len(masses), dtype=bool))
         for effect, table, scale in zip(effects, products.tables, others):
@@ -76,8 +76,8 @@ def _on_grid(path: Tabulated, masses: list[Array], inside: Array) -> Array:
     values: Array = np.zeros(())
     for products in (path.waves, path.columns):
         table = _means_outside(products, masses, inside[None])
-        for own in compress(products.tables, inside):
-            table = (table[:, None] * own).reshape(len(table) * len(own), -1)
+        for factor in compress(products.tables, inside):
+            table = (table[:, None] * factor).reshape(len(table) * len(factor), -1)
         values = values + (table @ products.weights).real
     return reduce(np.kron, compress(masses, inside)) @ values**2
 
@@ -105,7 +105,7 @@ class _Side(NamedTuple):
 
 def _by_grams(path: Tabulated, masses: list[Array], sets: Array, care: Care) -> Array:
     """With F the waves' real part and K the columns: E[K^2] + 2 E[F K] + E[F^2]."""
-    waves, columns = (_Side.of(own, masses, sets) for own in (path.waves, path.columns))
+    waves, columns = (_Side.of(p, masses, sets) for p in (path.waves, path.columns))
     if care == Care.NONE:
         squares = _symmetric_form(columns, columns, sets)
     else:
@@ -136,7 +136,7 @@ def _form(left: _Side, right: _Side, sets: Array) -> Array:
     # Products from both ends give "all but one" in one more step.
     before = list(accumulate(grams[:-1], np.multiply))
     after = list(accumulate(grams[:0:-1], np.multiply))[::-1]
-    found = np.empty((len(sets), left.weights.shape[1]))
+    forms = np.empty((len(sets), left.weights.shape[1]))
     for s, inside in enumerate(sets):
         factors, j = list(compress(grams, inside)), int(inside.argmin())
         if len(factors) == len(grams):
@@ -146,8 +146,8 @@ def _form(left: _Side, right: _Side, sets: Array) -> Array:
         pulled = reduce(np.multiply, factors) @ (
             right.outside[s, :, None] * right.weights
         )
-        found[s] = (left.outside[s] @ (left.weights * pulled)).real
-    return found
+        forms[s] = (left.outside[s] @ (left.weights * pulled)).real
+    return forms
 
 
 def _compensated(waves: _Side, columns: _Side, sets: Array, care: Care) -> Array:

@@ -1,5 +1,6 @@
 """Sobol' indices of many paths."""
 
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -19,6 +20,18 @@ class Indices(NamedTuple):
         shape = (n_paths, n_labels)
         second = symmetric(np.zeros((*shape, n_labels))) if second_order else None
         return cls(np.zeros(shape), np.zeros(shape), second)
+
+    @classmethod
+    def joined(
+        cls, several: Sequence["Indices"], join: Callable[[list[Array]], Array]
+    ) -> "Indices":
+        """One of several, order by order."""
+        pairs = [each.second for each in several if each.second is not None]
+        return cls(
+            join([each.first for each in several]),
+            join([each.total for each in several]),
+            join(pairs) if pairs else None,
+        )
 
 
 def symmetric(pairs: Array) -> Array:

@@ -110,7 +110,5 @@ def pick_freeze(
 
 def combine(designs: list[Indices]) -> tuple[Indices, Indices]:
     """The designs' mean, and its standard error."""
-    columns = [None if own[0] is None else np.array(own) for own in zip(*designs)]
-    means = [None if own is None else own.mean(axis=0) for own in columns]
-    errors = [None if own is None else sem(own) for own in columns]
-    return Indices(*means), Indices(*errors)  # type: ignore[arg-type]
+    means = Indices.joined(designs, lambda values: np.mean(values, axis=0))
+    return means, Indices.joined(designs, sem)

@@ -2,11 +2,11 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
 from ..._utils import Array
-from ...analysis import OnCodes
 from ...bases import SeparableFeatures
 from ...estimators import NotAffineError, TransformedPaths, chain
 from ...inputs import Inputs
@@ -75,11 +75,10 @@ def open_paths(
 ) -> tuple[ExpansionPaths, Callable[[int, Array], Array]]:
     """The expansions behind `paths`, and the map by which each input reaches them."""
     point = inputs.quantiles(np.full((1, len(inputs.names)), 0.5))[0]
-    on_codes = OnCodes(paths, inputs)
-    if on_codes.needs_labels:
-        raise NotExactError("the categories pass through a pipeline")
-    to_model: Callable[[int, Array], Array] = on_codes.column
+    to_model: Callable[[int, Array], Array] = partial(inputs.scaled_by, paths._columns)
     if isinstance(paths, TransformedPaths):
+        if inputs.columns:
+            raise NotExactError("the categories pass through a pipeline")
         try:
             jacobian = chain(paths._before, len(point))
             chain(paths._after, 1)  # An affine map of the output changes no index.

@@ -8,13 +8,13 @@ normal scores has closed-form effects, and serves as a control variate.
 
 import itertools
 import math
+from collections.abc import Callable
 
 import numpy as np
 from scipy import special, stats
 from scipy.stats import qmc
 
 from ..._utils import Array, Progress, draw_seed
-from ...analysis import OnCodes
 from ...inputs import Inputs
 from ..integration import share
 
@@ -46,7 +46,7 @@ def _design(
     count = 2 ** max(round(math.log2(_POINTS / (g + 1))), 8)
     unit = qmc.Sobol(g + 2 * d, rng=draw_seed(rng)).random(count) + 2.0**-31
     places = _orders(unit[:, :g], g)
-    own, fresh = np.split(special.ndtri(unit[:, g:]), 2, axis=1)
+    known, fresh = np.split(special.ndtri(unit[:, g:]), 2, axis=1)
     place = places[:, members.argmax(axis=0)]
     order = place.argsort(axis=1, kind="stable")
     back, rows = order.argsort(axis=1), np.arange(count)[:, None, None]
@@ -55,17 +55,17 @@ def _design(
         rows, back[:, :, None], back[:, None]
     ]
     shocks = np.where(
-        place[:, None] < np.arange(g + 1)[:, None], own[:, None], fresh[:, None]
+        place[:, None] < np.arange(g + 1)[:, None], known[:, None], fresh[:, None]
     )
     forms = np.einsum("gj,nij,nkj->gik", members, roots, roots, optimize=True) / count
     return shocks @ roots.swapaxes(1, 2), places, forms
 
 
 def copula_effects(
-    function: OnCodes, inputs: Inputs, R: Array, seed: int
+    function: Callable[[Array], Array], inputs: Inputs, R: Array, seed: int
 ) -> tuple[Array, Array]:
     """Each path's effects as variances, and their Monte Carlo errors as shares."""
-    rng, found = np.random.default_rng(seed), []
+    rng, estimates = np.random.default_rng(seed), []
     with Progress(_DESIGNS, "Shapley effects") as progress:
         for _ in range(_DESIGNS):
             scores, places, forms = _design(inputs.members, R, rng)
@@ -76,7 +76,7 @@ def copula_effects(
             sampled = _gains(values.reshape(*scores.shape[:2], -1), places)
             linear_sampled = _gains(scores @ slopes, places)
             linear_exact = np.einsum("ip,gik,kp->gp", slopes, forms, slopes)
-            found.append((sampled - linear_sampled + linear_exact).T)
+            estimates.append((sampled - linear_sampled + linear_exact).T)
             progress.step()
-    shares = [share(own, own.sum(axis=1)) for own in found]
-    return np.mean(found, axis=0), stats.sem(shares, axis=0)
+    shares = [share(effects, effects.sum(axis=1)) for effects in estimates]
+    return np.mean(estimates, axis=0), stats.sem(shares, axis=0)

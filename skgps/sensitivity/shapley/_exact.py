@@ -2,7 +2,7 @@
 
 By Owen's (1972) multilinear extension, an effect is the integral over t of an input's
 gain in closed variance, when each other input is known with probability t. For a sum of
-products, that chance only shrinks the input's own tables. The integrand is a
+products, that chance only shrinks the input's at_node tables. The integrand is a
 polynomial, so a few Gauss nodes are exact. Only groups of several inputs are listed
 subset by subset.
 """
@@ -47,10 +47,13 @@ def exact_effects(paths: Paths, inputs: Inputs, n_jobs: int | None) -> Array:
     closed = closed.reshape(len(paths), -1, *sets.shape[:2])
     effects = np.zeros((len(paths), len(members)))
     for q, (t, weight) in enumerate(zip(chances, weights / 2)):
-        own, odds = closed[:, (q + 1) * bool(shrinking)], np.where(choices, t, 1 - t)
+        at_node, odds = (
+            closed[:, (q + 1) * bool(shrinking)],
+            np.where(choices, t, 1 - t),
+        )
         likely = weight * odds.prod(axis=1)
-        effects[:, alone] += likely @ (own[:, :, :1] - own[:, :, 1:]) / t
-        effects[:, grouped] += own[:, :, 0] @ (
+        effects[:, alone] += likely @ (at_node[:, :, :1] - at_node[:, :, 1:]) / t
+        effects[:, grouped] += at_node[:, :, 0] @ (
             likely[:, None] * np.where(choices, 1, -1) / odds
         )
     return effects

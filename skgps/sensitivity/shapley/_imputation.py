@@ -15,7 +15,7 @@ from scipy import linalg, sparse, stats
 from ..._utils import Array
 from ..dependence import MOST_ROWS, Stepwise, Terms, dependences, separate_rows
 
-# A link is taken as certain, so it needs good evidence. Weaker ones are left in doubt.
+# A link is taken as certain, so it needs good evidence. Weaker ones are left open.
 _FALSE_LINKS = 0.02
 # The prior of a correlation between blocks: its chance, and its spread as Fisher's z.
 _LINK_CHANCE, _LINK_SPREAD = 0.25, 0.4
@@ -31,8 +31,8 @@ class Imputer:
         self._evidence = separate_rows(X, categories, settings, MOST_ROWS)
         self._terms = Terms(X, categories, self._evidence)
         links = np.zeros((X.shape[1],) * 2)
-        for found in dependences(self._terms, _FALSE_LINKS):
-            links[found.column, found.predictors] = 1
+        for link in dependences(self._terms, _FALSE_LINKS):
+            links[link.column, link.predictors] = 1
         count, block = sparse.csgraph.connected_components(links, directed=False)
         self.blocks = np.arange(count)[:, None] == block
         # There is nothing between two levels, so such inputs take the donor's own.

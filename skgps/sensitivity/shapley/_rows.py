@@ -12,11 +12,12 @@ bootstrap of the rows needs no new imputations. An additive fit to each path is 
 over further donors, as a control variate.
 """
 
+from collections.abc import Callable
+
 import numpy as np
 from numpy.polynomial.chebyshev import chebvander
 
 from ..._utils import Array, Progress, run_in_threads, spans
-from ...analysis import OnCodes
 from ...inputs import Inputs
 from ..integration import share
 from ._imputation import Imputer
@@ -91,7 +92,11 @@ def _impute(
 
 
 def _gains(
-    function: OnCodes, X: Array, rows: Array, points: Array, offsets: Array
+    function: Callable[[Array], Array],
+    X: Array,
+    rows: Array,
+    points: Array,
+    offsets: Array,
 ) -> Array:
     """The variance that each step explains, of shape (chain, step, path)."""
     flat = points.reshape(-1, X.shape[1])
@@ -103,8 +108,8 @@ def _gains(
     slopes = np.linalg.solve(gram, features.T @ (values - values.mean(axis=0)))
     values = values - offsets.reshape(len(flat), -1) @ slopes
     distinct, back = np.unique(rows, return_inverse=True)
-    own = function(X[distinct])[back, None, None]
-    left = np.prod(own - values.reshape(*points.shape[:3], -1), axis=2)
+    actual = function(X[distinct])[back, None, None]
+    left = np.prod(actual - values.reshape(*points.shape[:3], -1), axis=2)
     return -np.diff(left, axis=1, append=0.0)
 
 
@@ -121,7 +126,8 @@ def _with_correlations(effects: Array, correlations: Array, members: Array) -> A
 
 
 def row_effects(
-    functions: list[OnCodes],
+    functions: list[Callable[[Array], Array]],
+    n_paths: int,
     inputs: Inputs,
     X: Array,
     settings: Array,
@@ -138,7 +144,7 @@ def row_effects(
     if not functions:
         return []
     rng, members = np.random.default_rng(seed), inputs.members
-    (n, g), n_paths = (len(X), len(members)), len(functions[0])
+    n, g = len(X), len(members)
     imputer = Imputer(X, inputs.columns.categories, settings)
     passes = int(np.clip(np.ceil(_EVALUATIONS / (4 * g * n)), 1, _MOST_PASSES))
     pools = np.vstack([imputer.pools(np.arange(n), rng) for _ in range(passes)])
@@ -161,7 +167,7 @@ def row_effects(
         units = np.zeros_like(rows) if few else settings[rows]
     resamples = rng.exponential(size=(_RESAMPLES, units.max() + 1))[:, units]
     n_batches = max(round(2 * g * len(rows) / _EVALUATIONS), 1)
-    batches, found = spans(len(rows), -(-len(rows) // n_batches)), []
+    batches, results = spans(len(rows), -(-len(rows) // n_batches)), []
     with Progress(len(functions) * len(batches), "Shapley effects") as progress:
         for function in functions:
             effects, terms = np.zeros((n_paths, g)), np.empty((len(rows), g))
@@ -175,5 +181,5 @@ def row_effects(
                 effects = _with_correlations(effects, correlations, members)
             totals = resamples @ terms
             error = share(totals, totals.sum(axis=1)).std(axis=0)
-            found.append((effects, np.tile(error, (n_paths, 1))))
-    return found
+            results.append((effects, np.tile(error, (n_paths, 1))))
+    return results

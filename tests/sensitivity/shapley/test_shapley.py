@@ -161,7 +161,7 @@ class Known:
 def from_rows(function, X, seed=0):
     inputs = Inputs(list(range(X.shape[1])), [None] * X.shape[1], None)
     [(effects, _)] = row_effects(
-        [Known(function)], inputs, X, find_settings(X), True, seed, 1
+        [Known(function)], 100, inputs, X, find_settings(X), True, seed, 1
     )
     return effects / effects.sum(axis=1, keepdims=True)
 
