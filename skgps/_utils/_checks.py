@@ -6,7 +6,6 @@ from collections.abc import Collection
 from contextlib import suppress
 from numbers import Integral, Real
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -21,16 +20,20 @@ def warn(message: str, category: type[Warning] = UserWarning) -> None:
     warnings.warn(message, category, stacklevel=level)
 
 
-def check_count(value: Any, name: str, minimum: int = 1) -> int:
+def check_count(value: object, name: str, minimum: int = 1) -> int:
     """Return `value` as an int, if it is an integer of at least `minimum`."""
-    if isinstance(value, bool) or not isinstance(value, Integral) or value < minimum:  # type: ignore[operator]
+    if (
+        isinstance(value, bool)
+        or not isinstance(value, Integral)
+        or int(value) < minimum
+    ):
         raise ValueError(
             f"{name} must be an integer of at least {minimum}; got {value!r}."
         )
     return int(value)
 
 
-def check_between(value: Any, name: str, low: float, high: float = np.inf) -> float:
+def check_between(value: object, name: str, low: float, high: float = np.inf) -> float:
     """Return `value` as a float, if it lies strictly between the two limits."""
     if not isinstance(value, Real) or not low < float(value) < high:
         expected = f"a number between {low} and {high}"
@@ -40,7 +43,7 @@ def check_between(value: Any, name: str, low: float, high: float = np.inf) -> fl
     return float(value)
 
 
-def check_choice(value: Any, name: str, choices: Collection[str]) -> str:
+def check_choice(value: object, name: str, choices: Collection[str]) -> str:
     """Return `value`, if it is one of `choices`."""
     if not isinstance(value, str) or value not in choices:
         listed = ", ".join(map(repr, choices))
@@ -48,7 +51,7 @@ def check_choice(value: Any, name: str, choices: Collection[str]) -> str:
     return value
 
 
-def check_jobs(n_jobs: Any) -> None:
+def check_jobs(n_jobs: object) -> None:
     """Refuse an `n_jobs` that joblib's convention gives no meaning."""
     if n_jobs is not None and (not isinstance(n_jobs, Integral) or n_jobs == 0):
         raise ValueError(f"n_jobs must be None or a non-zero integer; got {n_jobs!r}.")

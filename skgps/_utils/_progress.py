@@ -24,7 +24,7 @@ def _bar_class() -> Any:
 class _Stderr:
     """Standard error, where no work is lost to its being missing, closed or full."""
 
-    def __getattr__(self, name: str) -> Any:
+    def __getattr__(self, name: str) -> object:
         return getattr(sys.stderr, name)
 
     def write(self, text: str) -> None:

@@ -11,26 +11,27 @@ from typing import Any, TypeVar
 
 from joblib import Parallel, cpu_count
 from sklearn import config_context, get_config
-from threadpoolctl import ThreadpoolController
+from threadpoolctl import LibController, ThreadpoolController
 
 T = TypeVar("T")
 R = TypeVar("R")
+_Setting = tuple[LibController, int | None]
 
 # Below this many rows, waking BLAS's threads costs more than they save: in general, and
 # for factorisations that follow each other so closely that the threads stay awake.
 _SMALL_MATRIX, _SMALL_FACTOR = 1200, 500
 
 _lock = threading.Lock()
-_holders: Counter[Any] = Counter()  # for each `_setting`
-_saved: dict[Any, int] = {}  # the user's thread counts, while they are held
+_holders: Counter[_Setting] = Counter()  # for each `_setting`
+_saved: dict[_Setting, int] = {}  # the user's thread counts, while they are held
 
 
 @cache
-def _blas_libraries() -> list[Any]:
+def _blas_libraries() -> list[LibController]:
     return ThreadpoolController().select(user_api="blas").lib_controllers
 
 
-def _set_threads(library: Any, count: int) -> None:
+def _set_threads(library: LibController, count: int) -> None:
     """Set a limit without becoming OpenBLAS's "controlling thread".
 
     From threadpoolctl 3.8 on, the first thread to set a limit is the only one heard. A
@@ -39,21 +40,21 @@ def _set_threads(library: Any, count: int) -> None:
     getattr(library, "_real_set_num_threads", library.set_num_threads)(count)
 
 
-def _setting(library: Any) -> tuple[Any, int | None]:
+def _setting(library: LibController) -> _Setting:
     """Name the thread count that a call from this thread reads and sets.
 
     From threadpoolctl 3.8 on, each thread has its own in MKL and in OpenBLAS built on
     OpenMP. Otherwise the process has one.
     """
-    own = "MKL_Set_Num_Threads_Local" in getattr(library, "check_symbols", ()) or (
+    local = "MKL_Set_Num_Threads_Local" in getattr(library, "check_symbols", ()) or (
         hasattr(library, "_real_set_num_threads")
         and library.threading_layer == "openmp"
     )
-    return library, threading.get_ident() if own else None
+    return library, threading.get_ident() if local else None
 
 
 @contextmanager
-def _one_thread_in(libraries: list[Any]) -> Iterator[None]:
+def _one_thread_in(libraries: list[LibController]) -> Iterator[None]:
     """Limit these libraries until the last holder of each setting leaves.
 
     Holders are counted, because two of threadpoolctl's own contexts that overlap in
@@ -148,15 +149,17 @@ def spans(n: int, size: int) -> list[slice]:
 class _Configured:
     """scikit-learn's own wrapper would also reset every thread's warning filters."""
 
-    def __init__(self, work: Callable[..., Any], config: dict[str, Any]) -> None:
+    def __init__(self, work: Callable[..., object], config: dict[str, object]) -> None:
         self.work, self.config, self.__name__ = work, config, work.__name__  # for Dask
 
-    def __call__(self, *args: Any, **named: Any) -> Any:
+    def __call__(self, *args: object, **named: object) -> object:
         with config_context(**self.config):
             return self.work(*args, **named)
 
 
-def streamed(calls: Iterator[Any], n_jobs: int | None, **options: Any) -> Iterator[Any]:
+def streamed(
+    calls: Iterator[Any], n_jobs: int | None, **options: object
+) -> Iterator[Any]:
     """The results of joblib's delayed calls in order, as they come if possible."""
     try:
         parallel = Parallel(n_jobs, return_as="generator", batch_size=1, **options)

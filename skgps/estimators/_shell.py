@@ -2,16 +2,20 @@
 
 from collections.abc import Hashable
 
+import numpy as np
 from numpy.typing import ArrayLike
-from sklearn.utils import Tags
+from sklearn.base import RegressorMixin
+from sklearn.utils import Tags, check_consistent_length
 from sklearn.utils.validation import check_is_fitted
 
 from .._utils import Array
 from ..gp import one_source, predict
 from ..inputs import (
     Columns,
-    ScoresInSeconds,
     Source,
+    as_floats,
+    as_seconds,
+    check_row_order,
     gathered,
     read_queries,
     split_queries,
@@ -20,7 +24,7 @@ from ..model import Model
 from ..store import Stored
 
 
-class Shell(Stored, ScoresInSeconds):
+class Shell(Stored, RegressorMixin):
     """A regressor around a model, which reads queries as it read its table."""
 
     _model: Model
@@ -83,6 +87,40 @@ class Shell(Stored, ScoresInSeconds):
             for k, rows in groups.items()
         ]
         return gathered(groups, parts)
+
+    def score(
+        self, X: ArrayLike, y: ArrayLike, sample_weight: ArrayLike | None = None
+    ) -> float:
+        """Return the coefficient of determination of the prediction.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_samples, n_features)
+            Test inputs.
+        y : array-like of shape (n_samples,) or (n_samples, n_targets)
+            True outputs. Dates and durations count in seconds. Of several targets,
+            each is scored on the rows where it is not NaN.
+        sample_weight : array-like of shape (n_samples,), optional
+            The rows' weights.
+
+        Returns
+        -------
+        float
+        """
+        from sklearn.metrics import r2_score
+
+        check_row_order(X, y, sample_weight)
+        y = as_floats(as_seconds(y), "y", ensure_2d=False, ensure_all_finite=False)
+        predicted = np.asarray(self.predict(X))
+        check_consistent_length(y, predicted, sample_weight)
+        weights = np.ones(len(y)) if sample_weight is None else np.array(sample_weight)
+        scores, columns = [], (a.reshape(len(y), -1).T for a in (y, predicted))
+        for true, mean in zip(*columns, strict=True):
+            if (rows := ~np.isnan(true) | (y.size == len(y))).any():
+                unit = np.abs(true[rows]).max() or 1.0  # Squares stay in range.
+                pair = true[rows] / unit, mean[rows] / unit
+                scores.append(r2_score(*pair, sample_weight=weights[rows]))
+        return float(np.mean(scores))
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()

@@ -17,7 +17,7 @@ from ._source import (
     split_source,
     split_training,
 )
-from ._types import ByName, Level, Point, TableLike
+from ._types import ByName, Description, Level, Point, TableLike
 from .distributions._coding import read_table
 from .distributions._inputs import Inputs
 from .distributions._joint import Joint
@@ -28,7 +28,6 @@ from .tables._arrays import as_dense, is_mapped, unmask
 from .tables._columns import Columns
 from .tables._frames import as_pandas, column_names
 from .tables._tables import (
-    ScoresInSeconds,
     as_floats,
     check_row_order,
     frozen_columns,
@@ -52,7 +51,7 @@ from .values._digits import (
     same_number,
     to_digits,
 )
-from .values._dimensions import Categories, Dimension, Range, Steps
+from .values._dimensions import Categories, Dimension, Numeric, Range, Steps
 from .values._labels import (
     Spelled,
     brief,

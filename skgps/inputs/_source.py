@@ -10,9 +10,11 @@ from types import MappingProxyType
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from .._utils import Array, warn
 from ..store import Stored
+from ._types import Level, TableLike
 from .tables._arrays import as_dense
 from .tables._frames import as_pandas
 from .values._dimensions import Categories
@@ -51,11 +53,13 @@ class Source(Stored):
     20.0
     """
 
-    column: Any
-    target: Any
-    _costs: tuple[tuple[Any, float], ...]
+    column: Any  # a name; or a position, which only estimators take
+    target: Level
+    _costs: tuple[tuple[Level, float], ...]
 
-    def __init__(self, column: Any, target: Any, cost: Any = None) -> None:
+    def __init__(
+        self, column: str | int, target: Level, cost: Mapping[Any, float] | None = None
+    ) -> None:
         if not isinstance(column, str | Integral) or isinstance(column, bool):
             raise TypeError(f"column must be a name or a position; got {column!r}.")
         target, costs = check_level(target), _read_costs(cost)
@@ -67,7 +71,7 @@ class Source(Stored):
         vars(self).update(column=plain(column), target=target, _costs=(*costs.items(),))
 
     @property
-    def cost(self) -> Mapping[Any, float] | None:
+    def cost(self) -> Mapping[Level, float] | None:
         """Each level's cost, if any were given."""
         return MappingProxyType(dict(self._costs)) if self._costs else None
 
@@ -76,7 +80,7 @@ class Source(Stored):
         return f"Source({self.column!r}, target={self.target!r}{cost})"
 
 
-def check_source(given: Any) -> Source | None:
+def check_source(given: object) -> Source | None:
     if given is not None and not isinstance(given, Source):
         raise TypeError(
             f"source must be a Source or None, as in Source({given!r}, target=...); "
@@ -85,7 +89,7 @@ def check_source(given: Any) -> Source | None:
     return given
 
 
-def check_level(given: Any) -> Any:
+def check_level(given: object) -> Level:
     """A level as Python's own type, which a journal can hold."""
     level = plain(given)
     if not isinstance(level, str | int | float) or is_empty(level) or level == math.inf:
@@ -93,23 +97,24 @@ def check_level(given: Any) -> Any:
     return level
 
 
-def _read_costs(cost: Any) -> dict[Any, float]:
+def _read_costs(cost: object) -> dict[Level, float]:
     if cost is not None and not hasattr(cost, "items"):
         raise TypeError(f"cost must be a dict by level, or None; got {cost!r}.")
     costs = {} if cost is None else dict(cost.items())
-    for level, own in costs.items():
-        if not is_number(own) or not 0 < own < math.inf:
+    for level, price in costs.items():
+        if not is_number(price) or not 0 < price < math.inf:
             raise ValueError(
-                f"The cost of {level!r} must be a positive, finite number; got {own!r}."
+                f"The cost of {level!r} must be a positive, finite number; got "
+                f"{price!r}."
             )
-    return {check_level(level): float(own) for level, own in costs.items()}
+    return {check_level(level): float(price) for level, price in costs.items()}
 
 
-def _words(level: Any) -> list[str]:
+def _words(level: object) -> list[str]:
     return [w.casefold() for w in re.findall(r"[A-Z]+(?![a-z])|\w[a-z]*", str(level))]
 
 
-def _is_slip(level: Any, meant: Any) -> bool:
+def _is_slip(level: object, meant: object) -> bool:
     """Whether two labels differ only in case, in spaces or by a slip in one word."""
     if "".join(folded(level).split()) == "".join(folded(meant).split()):
         return True
@@ -125,7 +130,9 @@ def _is_slip(level: Any, meant: Any) -> bool:
     return long and SequenceMatcher(None, *pairs[0]).ratio() >= _ALIKE
 
 
-def check_spelling(source: Source, levels: Sequence[Any], declared: Collection) -> None:
+def check_spelling(
+    source: Source, levels: Sequence[Level], declared: Collection[Level]
+) -> None:
     """Refuse a level that looks like the target, or like another that has a cost.
 
     If both are `declared`, they may well differ. If both have rows, it only warns.
@@ -144,22 +151,22 @@ def check_spelling(source: Source, levels: Sequence[Any], declared: Collection) 
                 warn(f"{message} They count as different sources.")
 
 
-def _last_name(label: Any) -> str:
+def _last_name(label: object) -> str:
     return str(label).rpartition("__")[2]
 
 
 def source_position(
-    source: Source, table: Any, n_inputs: int | None = None
+    source: Source, table: TableLike, n_inputs: int | None = None
 ) -> int | None:
     """That of its column, if the table has one. Then it is wider than the inputs."""
     labels = list(getattr(table, "columns", ()))
     if isinstance(source.column, str):
         # A ColumnTransformer puts its own name in front.
         names = labels if source.column in labels else map(_last_name, labels)
-        found = [j for j, name in enumerate(names) if name == source.column]
-        if len(found) > 1:
+        places = [j for j, name in enumerate(names) if name == source.column]
+        if len(places) > 1:
             raise ValueError(f"The table has several columns called {source.column!r}.")
-        return found[0] if found else None
+        return places[0] if places else None
     if np.ndim(table) != 2 or (width := np.shape(table)[1]) == n_inputs:
         return None
     if not -width <= source.column < width:
@@ -168,36 +175,37 @@ def source_position(
 
 
 def split_source(
-    source: Source, X: Any, n_inputs: int | None = None, known: Collection[Any] = ()
-) -> tuple[Any, dict[Any, Array] | None]:
+    source: Source,
+    X: TableLike,
+    n_inputs: int | None = None,
+    known: Collection[Level] = (),
+) -> tuple[TableLike, dict[Level, Array] | None]:
     """A table's inputs, and the rows of each level; None if it lacks the column.
 
     `n_inputs` is given for queries. Without it, the levels' spelling is checked.
     """
-    import pandas as pd
-
     X = as_dense(as_pandas(X))
     X = np.array(X, dtype=object) if isinstance(X, list) else X
     if (j := source_position(source, X, n_inputs)) is None:
         return X, None
     others = np.delete(np.arange(X.shape[1]), j)
     cells = X.iloc if hasattr(X, "iloc") else X
-    positions, found = pd.factorize(column := pd.Series(cells[:, j]))
-    blank = [k for k, level in enumerate(found) if is_empty(level)]
+    positions, distinct = pd.factorize(column := pd.Series(cells[:, j]))
+    blank = [k for k, level in enumerate(distinct) if is_empty(level)]
     if len(gaps := np.flatnonzero(np.isin(positions, [-1, *blank]))):
         raise ValueError(
             f"The source column {source.column!r} is empty in the rows "
             f"{brief(gaps.tolist())} (counting from 0). Say where each row came from."
         )
-    levels, named = list(map(check_level, found)), (source.target, *(source.cost or ()))
+    levels = list(map(check_level, distinct))
+    named = source.target, *(source.cost or ())
     spelling = {one_form(level): level for level in (*levels, *known, *named)}
     levels = [spelling[one_form(level)] for level in levels]
     declared = getattr(column.dtype, "categories", ())
-    named = tuple(filter(is_number, {*named, *known}))
+    numbers = tuple(filter(is_number, {*named, *known}))
+    spellings = Spellings(Categories("", numbers))
     for k, level in enumerate(levels):  # One that has no rows may have been rounded.
-        meant = [
-            named[n] for n in Spellings(Categories("", named)).meanings(level, False)
-        ]
+        meant = [numbers[n] for n in spellings.meanings(level, False)]
         if (
             is_number(level)
             and len(meant) == 1
@@ -207,14 +215,14 @@ def split_source(
     if n_inputs is None:
         check_spelling(source, levels, declared)
     return cells[:, others], {
-        level: np.flatnonzero(np.isin(positions, spellings))
-        for level, spellings in rows_by_level(levels).items()
+        level: np.flatnonzero(np.isin(positions, places))
+        for level, places in rows_by_level(levels).items()
     }
 
 
 def split_training(
-    source: Source | None, X: Any
-) -> tuple[Any, dict[Any, Array] | None]:
+    source: Source | None, X: TableLike
+) -> tuple[TableLike, dict[Level, Array] | None]:
     """As `split_source`, but None too if all rows are the target's; and it warns."""
     if source is None:
         return X, None
@@ -240,8 +248,8 @@ def split_training(
 
 
 def split_queries(
-    source: Source | None, X: Any, n_inputs: int, known: Collection[Any]
-) -> tuple[Any, dict[Any, Any]]:
+    source: Source | None, X: TableLike, n_inputs: int, known: Collection[Level]
+) -> tuple[TableLike, dict[Level, Array | slice]]:
     """As `split_source`, for a model that has the `known` levels beside its target.
 
     The target's rows are under None.
@@ -255,19 +263,20 @@ def split_queries(
             f"{source.column!r}, or not for every output. It knows "
             f"{brief([source.target, *known])}."
         )
-    rows = rows or {source.target: slice(None)}  # type: ignore[dict-item]
-    return inputs, {None if k == source.target else k: own for k, own in rows.items()}
+    if not rows:
+        return inputs, {None: slice(None)}
+    return inputs, {None if k == source.target else k: at for k, at in rows.items()}
 
 
-def rows_by_level(levels: Sequence[Any]) -> dict[Any, Array]:
+def rows_by_level(levels: Sequence[Level]) -> dict[Level, Array]:
     cells = np.array(levels, dtype=object)
     return {level: np.flatnonzero(cells == level) for level in dict.fromkeys(levels)}
 
 
-def gathered(groups: Mapping[Any, Any], parts: Sequence[Any]) -> Any:
+def gathered(groups: Mapping[Level, Array | slice], parts: Sequence[Any]) -> Any:
     """Results for the rows of each level, in the table's order. Tuples stay tuples."""
     if len(parts) == 1:
         return parts[0]
     if isinstance(parts[0], tuple):
-        return tuple(gathered(groups, own) for own in zip(*parts))
+        return tuple(gathered(groups, items) for items in zip(*parts))
     return np.concatenate(parts)[np.argsort(np.concatenate(list(groups.values())))]

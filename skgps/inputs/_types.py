@@ -9,3 +9,4 @@ TableLike: TypeAlias = Any
 Point: TypeAlias = Any
 ByName: TypeAlias = Mapping[Any, object]  # A dimension's name may be any label.
 Level: TypeAlias = Hashable  # a value of a source's column; None without a source
+Description: TypeAlias = dict[str, Any]  # a JSON object, as a journal holds it

@@ -1,15 +1,15 @@
 """Which points may be proposed, and which runs lie in the space."""
 
 from collections.abc import Callable, Iterator, Sequence
-from typing import Any
 
 import numpy as np
 
 from .._utils import Array, spans
+from ..inputs import Point
 from ._rounding import Rounding
 from ._space import Space
 
-Predicates = Sequence[Callable[[Any], Any]]
+Predicates = Sequence[Callable[[Point], object]]
 # In the unit cube: the least distance from an evaluated point, and from a pending one.
 _APART, _APART_PENDING = 1e-8, 1e-5
 LISTED = 2**18  # points, up to which a finite space is gone through

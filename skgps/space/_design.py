@@ -72,9 +72,8 @@ def _most_needed(admissible: AdmissibleSet, rivals: Array) -> Array:
     space, Z = admissible.space, admissible.space.encode(rivals)
     tried = np.vstack([admissible.told, admissible.pending])[-1000:]
     apart = np.sqrt(space.squared_distances(Z, tried)).sum(axis=1) / (len(tried) + 1)
-    return rivals[
-        np.argmin(np.sqrt(space.squared_distances(Z, Z)).mean(axis=1) - apart)
-    ]
+    from_all = np.sqrt(space.squared_distances(Z, Z)).mean(axis=1)
+    return rivals[np.argmin(from_all - apart)]
 
 
 def _nothing_left(admissible: AdmissibleSet) -> Exception:

@@ -13,25 +13,20 @@ grows with what else ties the two points together:
 
 from collections import defaultdict
 from collections.abc import Sequence
-from typing import Any, Literal
+from typing import Literal
 
 import numpy as np
 from scipy.spatial import KDTree
 from scipy.special import bdtrc, gamma
 
 from .._utils import Array
-from ..inputs import A_LITTLE, CLOSE, Dimension, last_place, round_step
+from ..inputs import A_LITTLE, CLOSE, Categories, Dimension, last_place, round_step
 
 _FEWEST_STEPS = 5  # Nobody rounds a range to fewer values.
 _CHANCE = 0.1  # the most; a lone setting that is rounded to a tenth of its range has it
 _SINGLE_FLOATS = 1e-6  # of a range; their digits do not show that they are rounded
 
 Tie = Literal["rows", "pool", "pending", "id"]
-
-
-def is_loose(dimension: Any) -> bool:
-    """Whether any number can be told, and not just listed ones."""
-    return bool(dimension.size == np.inf or getattr(dimension, "loose", False))
 
 
 class Precision:
@@ -45,9 +40,10 @@ class Precision:
         self.codes = codes
         self.reach, self.unit, self.span = np.zeros((3, *codes.shape))
         self._shares = np.array([1 / max(d.size, 1) for d in dimensions])
-        dimension: Any
         for j, dimension in enumerate(dimensions):
-            if not is_loose(dimension) or not dimension.size:
+            if isinstance(dimension, Categories):
+                continue
+            if not dimension.loose or not dimension.size:
                 continue
             values, scale = codes[:, j], dimension.scale
             span = self.span[:, j] = np.abs(scale.slope(values))
@@ -83,9 +79,8 @@ class Precision:
         equality, which leaves a simplex of their box.
         """
         gaps, free = np.abs(planned - self.codes[rows]), self.reach[rows] > 0
-        cells = np.maximum(self.unit[rows], 2 * gaps) / np.where(
-            free, self.span[rows], 1
-        )
+        spans = np.where(free, self.span[rows], 1)
+        cells = np.maximum(self.unit[rows], 2 * gaps) / spans
         # A run this close does the planned one's job, whatever it was meant as.
         close = (cells < A_LITTLE).all(axis=1)
         # Many proposals lie right on a bound, or leave an ingredient out.
@@ -118,22 +113,22 @@ def sources(
     dimensions: Sequence[Dimension], told: Array, planned: Array, sums: Sequence[Array]
 ) -> Array:
     """For each told point, the position of its planned one or -1. None serves twice."""
-    found, free = np.full(len(told), -1), defaultdict(list)
+    places, free = np.full(len(told), -1), defaultdict(list)
     for k in reversed(range(len(planned))):
         free[(planned[k] + 0.0).tobytes()].append(k)
     # Exact matches go first, so that no neighbour takes their planned point.
     for row, code in enumerate(told + 0.0):
-        if places := free.get(code.tobytes()):
-            found[row] = places.pop()
-    rest, left = np.flatnonzero(found < 0), np.setdiff1d(range(len(planned)), found)
+        if equal := free.get(code.tobytes()):
+            places[row] = equal.pop()
+    rest, left = np.flatnonzero(places < 0), np.setdiff1d(range(len(planned)), places)
     if len(rest) and len(left):
         precision = Precision(dimensions, told[rest])
         nearest = _nearest(dimensions, precision, planned[left])
         if len(rows := np.flatnonzero(nearest >= 0)):
             mates = planned[left[nearest[rows]]]
             rows = rows[precision.convincing(rows, mates, len(left), sums)]
-            found[rest[rows]] = left[nearest[rows]]
-    return found
+            places[rest[rows]] = left[nearest[rows]]
+    return places
 
 
 def _nearest(dimensions: Sequence[Dimension], told: Precision, planned: Array) -> Array:
@@ -145,7 +140,7 @@ def _nearest(dimensions: Sequence[Dimension], told: Precision, planned: Array) -
         for codes in (told.codes, planned)
     )
     tree, taken = KDTree(targets), np.zeros(len(planned), dtype=bool)
-    found, twins = np.full(len(places), -1), defaultdict(list)
+    nearest, twins = np.full(len(places), -1), defaultdict(list)
     # A finely written point has the stronger claim.
     for row in np.argsort(shares.sum(axis=1), kind="stable"):
         twins[told.codes[row].tobytes()].append(row)
@@ -160,5 +155,5 @@ def _nearest(dimensions: Sequence[Dimension], told: Precision, planned: Array) -
             if len(free) == len(rows) or not same[-1] or count >= len(planned):
                 break
             count *= 4
-        found[rows[: len(free)]], taken[free] = free, True
-    return found
+        nearest[rows[: len(free)]], taken[free] = free, True
+    return nearest

@@ -3,9 +3,10 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
+import pandas as pd
 
 from .._utils import Array, spans
 from ..inputs import Dimension
@@ -22,7 +23,7 @@ class Pool(Space):
     """The dimensions describe its columns, and `rows` are the candidates' codes."""
 
     rows: Array = field(kw_only=True)
-    row_names: Any = None  # a categorical Series, if the table's index says anything
+    row_names: pd.Series | None = None  # categorical, if the index says anything
 
     @property
     def size(self) -> float:
@@ -55,10 +56,10 @@ class Pool(Space):
 
     def with_dimensions(self, dimensions: Sequence[Dimension]) -> Self:
         new, rows = super().with_dimensions(dimensions), self.rows
-        for j, (old, own) in enumerate(zip(self.dimensions, dimensions)):
-            if type(old) is not type(own):
+        for j, (before, after) in enumerate(zip(self.dimensions, dimensions)):
+            if type(before) is not type(after):
                 rows = rows.copy()
-                rows[:, j] = translate(rows[:, j], old, own)
+                rows[:, j] = translate(rows[:, j], before, after)
         return new if rows is self.rows else replace(new, rows=rows)
 
     def reordered(self, order: list[int]) -> Self:
@@ -74,38 +75,38 @@ class Pool(Space):
 
     def _locate(self, codes: Array, reach: Array) -> Array:
         """For each point, the nearest row within its reach in every column; or -1."""
-        found = np.full(len(codes), -1)
+        places = np.full(len(codes), -1)
         for k, code in enumerate(codes):
             j, order, values = self._index
             first = np.searchsorted(values, code[j] - reach[k, j])
-            near = order[
-                first : np.searchsorted(values, code[j] + reach[k, j], "right")
-            ]
+            end = np.searchsorted(values, code[j] + reach[k, j], "right")
+            near = order[first:end]
             if len(near := near[within(code, self.rows[near], reach[k])]):
                 gaps = np.abs(self.rows[near] - code) / (reach[k] + 1e-300)
-                found[k] = near[gaps.max(axis=1).argmin()]
-        return found
+                places[k] = near[gaps.max(axis=1).argmin()]
+        return places
 
     def has(self, codes: Array) -> Array:
         """Which points are rows."""
         keys = [code.tobytes() for code in codes]
         new = codes[[key not in self._known for key in keys]]
-        found = self._locate(new, np.zeros(new.shape)) >= 0
-        self._known.update(zip((code.tobytes() for code in new), found))
+        present = self._locate(new, np.zeros(new.shape)) >= 0
+        self._known.update(zip((code.tobytes() for code in new), present))
         return np.array([self._known[k] for k in keys], bool)
 
-    def names_of(self, codes: Array) -> Any:
+    def names_of(self, codes: Array) -> pd.Categorical:
         """A Categorical of these rows' names, which lacks those of other points."""
-        found = self._locate(codes, np.zeros(codes.shape))
-        return self.row_names.array.take(found, allow_fill=True)
+        places = self._locate(codes, np.zeros(codes.shape))
+        assert self.row_names is not None
+        return self.row_names.array.take(places, allow_fill=True)
 
     def nominal(self, codes: Array, planned: Array) -> Array:
         rows, nominal = np.flatnonzero(~self.has(planned)), planned.copy()
         # What was run has the last word.
         for points in (planned[rows], codes[rows]) if len(rows) else ():
             reach = Precision(self.dimensions, points).tolerance("pool")
-            found = self._locate(points, reach)
-            nominal[rows[found >= 0]] = self.rows[found[found >= 0]]
+            places = self._locate(points, reach)
+            nominal[rows[places >= 0]] = self.rows[places[places >= 0]]
         return nominal
 
     @cached_property
@@ -118,8 +119,6 @@ class Pool(Space):
 
     def in_groups(self, count: int, columns: list[int]) -> Self:
         """With the rows that share these columns' values with `count` or more."""
-        import pandas as pd
-
         table = pd.DataFrame(self.rows[self.offered[:, None], columns])
         sizes = table.groupby(list(table.columns))[0].transform("size").to_numpy()
         rows = self.rows[self.offered[sizes >= count]]

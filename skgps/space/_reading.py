@@ -26,8 +26,10 @@ from ..inputs import (
     Categories,
     Columns,
     Dimension,
+    Point,
     Range,
     Steps,
+    TableLike,
     Time,
     as_floats,
     as_pandas,
@@ -47,7 +49,7 @@ _FLOATS_A_CELL, _FLOATS_A_ROW = 10, 8  # that a pool and its search hold at thei
 _CODE = re.compile(r"0\d+|\d+[eE]\d+")  # such as 007 or 1E5
 
 
-def read_space(dimensions: Any) -> Space:
+def read_space(dimensions: TableLike) -> Space:
     """The space that a user describes."""
     if isinstance(dimensions, Space):
         return dimensions
@@ -63,16 +65,16 @@ def read_space(dimensions: Any) -> Space:
     by_name = isinstance(given, Mapping)
     listed = list(given.values() if isinstance(given, Mapping) else given)
     theirs = [copy.copy(d) if _is_skopt(d) else None for d in listed]
-    own = [getattr(dimension, "name", None) for dimension in theirs]
-    names = list(given) if by_name else own
-    for name, key in zip(own, names):
+    their_names = [getattr(dimension, "name", None) for dimension in theirs]
+    names = list(given) if by_name else their_names
+    for name, key in zip(their_names, names):
         if name not in (None, key):
             warn(
                 f"The dimension named {name!r} is under the key {key!r}, and points "
                 "use the key. Make the two agree."
             )
     labels = [str(j) if name is None else repr(name) for j, name in enumerate(names)]
-    read = tuple(map(read_dimension, listed, labels))
+    read = tuple(map(_read_dimension, listed, labels))
     return _distinct(Space(read, tuple(names), by_name, skopt=tuple(theirs)))
 
 
@@ -82,7 +84,7 @@ def _distinct(space: Space) -> Space:
     return space
 
 
-def _read_pool(table: Any) -> Space:
+def _read_pool(table: pd.DataFrame) -> Space:
     if not table.size:
         raise ValueError(
             f"The pool of candidates is empty: its shape is {table.shape}."
@@ -120,7 +122,7 @@ def _without_copies(codes: Array) -> Array | slice:
     return slice(None) if differs.all() else np.sort(order[differs])
 
 
-def _holds_codes(column: Any) -> bool:
+def _holds_codes(column: pd.Series) -> bool:
     """Whether a column of text has labels that only look like numbers."""
     if column.dtype.kind not in "OU" or column.dtype == "category":
         return False
@@ -145,13 +147,13 @@ def _pool_steps(column: pd.Series, cells: Array, time: Time | None) -> Steps:
 
 
 def _read_times(
-    values: Sequence[Any], label: str, bounds: bool, log: bool = False
+    values: Sequence[object], label: str, bounds: bool, log: bool = False
 ) -> Dimension:
     """Listed times as steps, or a pair of `bounds` as the range between them."""
-    found = read_times(pd.Series(list(values), dtype=object, name=label))
-    if found is None or np.isnan(found[1]).any():
+    times = read_times(pd.Series(list(values), dtype=object, name=label))
+    if times is None or np.isnan(times[1]).any():
         raise _invalid(label, values, "It holds a missing time.")
-    time, codes = found
+    time, codes = times
     if not bounds:
         if len(set(codes)) < len(codes):
             raise ValueError(f"Dimension {label} repeats a value: {brief(values)}.")
@@ -169,22 +171,20 @@ def _read_times(
     return replace(Range.of(label, low, high, log, DAY * days), time=time)
 
 
-def _is_skopt(given: Any) -> bool:
+def _is_skopt(given: object) -> bool:
     # If it has not been imported, nobody can hold one of its dimensions.
     module = sys.modules.get("skopt.space")
     return module is not None and isinstance(given, module.Dimension)
 
 
-def read_dimension(given: Any, label: str) -> Dimension:
+def _read_dimension(given: Any, label: str) -> Dimension:
     given = as_pandas(given)
     if _is_skopt(given):
         return _from_skopt(given, label)
     if hasattr(given, "dist") and hasattr(given, "support"):
         return _from_scipy(given, label)
     if getattr(given, "categories", None) is not None and hasattr(given, "ordered"):
-        levels = given.categories.tolist()
-        ranks = tuple(range(len(levels) * bool(given.ordered)))
-        return replace(_categories(label, levels), ranks=ranks)
+        return _categories(label, given.categories.tolist(), bool(given.ordered))
     if isinstance(given, range) and given:
         low, high = sorted((given[0], given[-1]))
         return _range(label, low, high, False, abs(given.step))
@@ -222,21 +222,21 @@ def read_dimension(given: Any, label: str) -> Dimension:
             "step) or numpy.linspace(low, high, count). If three values are meant, "
             "put them in order."
         )
-    return read_values(values, label)
+    return _read_values(values, label)
 
 
-def _listed(array: Array) -> Any:
+def _listed(array: Array) -> list[Any]:
     """Python's own objects, but for times that would become integers or None."""
     values = array.tolist()
     lost = array.dtype.kind in "mM" and not all(map(is_time, values))
     return list(array) if lost else values
 
 
-def _read_column(column: Any, label: str) -> Dimension:
+def _read_column(column: pd.Series | pd.Index, label: str) -> Dimension:
     """Its values, in the order that an ordered Categorical declares."""
-    found = read_values(column.tolist(), label)
-    if not isinstance(found, Categories):
-        return found
+    dimension = _read_values(column.tolist(), label)
+    if not isinstance(dimension, Categories):
+        return dimension
     if getattr(column.dtype, "kind", "O") in "iuf" and np.any(pd.isna(column)):
         warn(
             f"Dimension {label} has a missing value, which will be proposed and makes "
@@ -244,22 +244,22 @@ def _read_column(column: Any, label: str) -> Dimension:
         )
     if getattr(column.dtype, "ordered", False):
         places = column.dtype.categories.get_indexer(column)
-        return replace(found, ranks=tuple(places.argsort().argsort().tolist()))
-    return found
+        return replace(dimension, ranks=tuple(places.argsort().argsort().tolist()))
+    return dimension
 
 
-def read_values(values: Sequence[Any], label: str) -> Dimension:
+def _read_values(values: Sequence[Any], label: str) -> Dimension:
     """Steps, if all are times or numbers that floats tell apart; or else categories."""
     if values and all(map(is_time, values)):
         with suppress(ValueError):
             return _read_times(values, label, False)
-        found = _categories(label, values)
+        dimension = _categories(label, values)
         warn(
             f"Dimension {label} is read as unordered categories, because its times "
             f"are missing, of several kinds, or of no fixed length: {brief(values)}. "
             "For ordered steps, make them all dates or all durations."
         )
-        return found
+        return dimension
     if values and all(is_number(v) and abs(v) < math.inf for v in values):
         steps = list(map(plain, values))
         exact = all(not isinstance(v, int) or abs(v) < 2**53 for v in steps)
@@ -268,7 +268,7 @@ def read_values(values: Sequence[Any], label: str) -> Dimension:
     return _categories(label, values)
 
 
-def _invalid(label: str, given: Any, reason: str) -> ValueError:
+def _invalid(label: str, given: object, reason: str) -> ValueError:
     return ValueError(
         f"Dimension {label} is not valid: {reason} Expected (low, high), (low, high, "
         "'log-uniform'), a list of steps or categories, a skopt dimension, or scipy's "
@@ -276,16 +276,18 @@ def _invalid(label: str, given: Any, reason: str) -> ValueError:
     )
 
 
-def _categories(label: str, choices: Sequence[Any]) -> Categories:
-    found = Categories(label, tuple(map(plain, choices)))
+def _categories(
+    label: str, choices: Sequence[object], ordered: bool = False
+) -> Categories:
+    levels = Categories.of(label, list(map(plain, choices)), ordered)
     if not choices:
         raise _invalid(label, choices, "It holds no values.")
-    if len({found.find(choice) for choice in found.choices}) < len(choices):
+    if len({levels.find(choice) for choice in levels.choices}) < len(choices):
         raise ValueError(f"Dimension {label} repeats a value: {brief(choices)}.")
-    return found
+    return levels
 
 
-def _check_integers(label: str, low: Any, high: Any) -> None:
+def _check_integers(label: str, low: float, high: float) -> None:
     if max(int(high) - int(low), abs(low), abs(high)) >= 2**53:
         raise ValueError(
             f"Dimension {label} goes from {low} to {high}, but integers and their "
@@ -295,7 +297,12 @@ def _check_integers(label: str, low: Any, high: Any) -> None:
 
 
 def _range(
-    label: str, low: Any, high: Any, log: bool, stride: int, dtype: Any = None
+    label: str,
+    low: float,
+    high: float,
+    log: bool,
+    stride: int,
+    dtype: type | None = None,
 ) -> Dimension:
     if stride:
         _check_integers(label, low, high)
@@ -313,12 +320,10 @@ def _range(
 def _from_scipy(given: Any, label: str) -> Dimension:
     name, (low, high) = given.dist.name, given.support()
     # A shift moves the median of a log-uniform distribution off the geometric mean.
-    shifted = name != "uniform" and not np.isclose(
-        given.median() ** 2, low * high, atol=0
-    )
+    centred = name == "uniform" or np.isclose(given.median() ** 2, low * high, atol=0)
     if name == "randint" and low % 1 == 0:
         return _range(label, int(low), int(high), False, 1)
-    if name in ("uniform", "loguniform", "reciprocal") and not shifted:
+    if name in ("uniform", "loguniform", "reciprocal") and centred:
         return _range(label, low, high, name != "uniform", 0)
     raise _invalid(label, given, f"A scipy.stats.{name} like this is no range.")
 
@@ -334,8 +339,8 @@ def _from_skopt(given: Any, label: str) -> Dimension:
     low, high = given.low, given.high
     if integer and not np.iinfo(dtype).min <= low <= high <= np.iinfo(dtype).max:
         raise ValueError(f"Dimension {label} has bounds that {dtype} cannot hold.")
-    own = None if dtype in (np.float64, np.int64) else dtype
-    return _range(label, low, high, given.prior != "uniform", int(integer), own)
+    special = None if dtype in (np.float64, np.int64) else dtype
+    return _range(label, low, high, given.prior != "uniform", int(integer), special)
 
 
 def _prior(theirs: Any, label: str) -> tuple[float, ...]:
@@ -351,11 +356,11 @@ def _prior(theirs: Any, label: str) -> tuple[float, ...]:
     return tuple(prior.tolist())
 
 
-def _may_be_a_bound(value: Any) -> bool:
+def _may_be_a_bound(value: object) -> bool:
     return is_number(value) or isinstance(value, Decimal) or bool(read_time(value))
 
 
-def _looks_like_a_stepped_range(given: Any) -> bool:
+def _looks_like_a_stepped_range(given: Sequence[float]) -> bool:
     """Whether this may be (low, high, step), as three values out of order."""
     if len(given) != 3 or not all(is_number(value) for value in given):
         return False
@@ -363,13 +368,13 @@ def _looks_like_a_stepped_range(given: Any) -> bool:
     return low < high and 0 < third < min(high, high - low)
 
 
-def _on_a_list(predicate: Callable[[Any], Any], point: Any) -> Any:
+def _on_a_list(predicate: Callable[[Point], object], point: Point) -> object:
     return predicate(list(point.values() if isinstance(point, dict) else point))
 
 
-def own_constraint(dimensions: Any) -> list[Callable[[Any], Any]]:
+def own_constraint(dimensions: object) -> list[Callable[[Point], object]]:
     """The constraint that a skopt Space carries, if any."""
-    own = getattr(dimensions, "constraint", None)
-    return (
-        [] if own is None or hasattr(dimensions, "iloc") else [partial(_on_a_list, own)]
-    )
+    predicate = getattr(dimensions, "constraint", None)
+    if predicate is None or hasattr(dimensions, "iloc"):  # It may be a pool's column.
+        return []
+    return [partial(_on_a_list, predicate)]

@@ -6,44 +6,41 @@ nothing, as a designed experiment has them too. They must differ from what was a
 
 from collections.abc import Callable
 from functools import partial
-from typing import Any
 
 import numpy as np
 
 from .._utils import Array
-from ..inputs import common_step, to_digits
+from ..inputs import Categories, Numeric, common_step, to_digits
 from ._space import Space
 
 _RECENT, _FEWEST = 8, 3  # distinct values that must all fit a rule
 _FINEST = 1e-7  # of a dimension's range
 
 
-def to_step(values: Array, step: float) -> Array:
+def _to_step(values: Array, step: float) -> Array:
     return np.rint(values / step) * step
 
 
-def _can_be_rounded(dimension: Any) -> bool:
-    loose = getattr(dimension, "loose", False) and dimension.size > _RECENT * 4
-    # Times are not rounded to decimal steps of their seconds.
-    return (dimension.size == np.inf or loose) and not dimension.time
-
-
-def _rule(dimension: Any, told: Array, planned: Array) -> tuple[Callable | None, float]:
+def _rule(
+    dimension: Numeric, told: Array, planned: Array
+) -> tuple[Callable | None, float]:
     """What rounds this dimension's values, and how many values that leaves."""
+    # Times are not rounded to decimal steps of their seconds.
+    if not dimension.loose or dimension.size <= 4 * _RECENT or dimension.time:
+        return None, dimension.size
     recent = told[-20 * _RECENT :][::-1]
     inner = recent[(recent != dimension.low) & (recent != dimension.high)]
     values = np.array(list(dict.fromkeys(inner.tolist()))[:_RECENT])
     if np.isin(values, told[told != planned]).sum() < _FEWEST:
         return None, np.inf
-    for digits in (
-        range(1, 6) if getattr(dimension, "log", False) and values.min() > 0 else ()
-    ):
+    logarithmic = getattr(dimension, "log", False) and values.min() > 0
+    for digits in range(1, 6) if logarithmic else ():
         if np.allclose(to_digits(values, digits), values, 1e-12, 0.0):
             decades = np.log10(dimension.high / dimension.low)
             return partial(to_digits, digits=digits), 0.9 * 10**digits * decades
     width = dimension.high - dimension.low
     step = common_step(values, _FINEST * width, width / 4)
-    return (partial(to_step, step=step), width / step + 1) if step else (None, np.inf)
+    return (partial(_to_step, step=step), width / step + 1) if step else (None, np.inf)
 
 
 class Rounding:
@@ -53,7 +50,7 @@ class Rounding:
         self._rules, n_cells = {}, 1.0
         for j, dimension in enumerate(space.dimensions):
             rule, size = None, dimension.size
-            if _can_be_rounded(dimension):
+            if not isinstance(dimension, Categories):
                 rule, size = _rule(dimension, told[:, j], planned[:, j])
             n_cells *= size
             if rule:

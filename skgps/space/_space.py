@@ -1,7 +1,7 @@
 """A search space: dimensions in order, perhaps with constraints."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, Self
@@ -10,7 +10,7 @@ import numpy as np
 from scipy.spatial.distance import cdist
 
 from .._utils import Array
-from ..inputs import Categories, Columns, Dimension, composed
+from ..inputs import Categories, Columns, Description, Dimension, Point, composed
 from ._changes import narrowed, succeeding, translate
 from ._matching import Precision, sources
 from .constraints import Linear, NonZero, Polytope, SparsePolytope
@@ -21,7 +21,7 @@ class Space:
     """`codes` are rows with a column a dimension, and `Z` are their encodings."""
 
     dimensions: tuple[Dimension, ...]
-    given_names: tuple[Any, ...]  # None where the user gave none
+    given_names: tuple[Hashable, ...]  # None where the user gave none
     by_name: bool = False  # whether points are dicts
     constraints: tuple[Linear, ...] = ()
     skopt: tuple[Any, ...] = ()  # the user's own skopt dimensions, or None for each
@@ -53,14 +53,13 @@ class Space:
     @property
     def sums(self) -> list[Array]:
         """For each equality, as of a mixture's total, the columns that it ties."""
-        return [own.weights != 0 for own in self.constraints if own.low == own.high]
+        return [row.weights != 0 for row in self.constraints if row.low == row.high]
 
     @property
     def smooth(self) -> bool:
         """Whether a gradient alone can lead from any point to any other."""
-        return bool(self.continuous.all()) and not isinstance(
-            self.rules, SparsePolytope
-        )
+        counted = isinstance(self.rules, SparsePolytope)
+        return bool(self.continuous.all()) and not counted
 
     @property
     def coupled(self) -> bool:
@@ -76,12 +75,10 @@ class Space:
     def bounds(self) -> Array:
         """The least and the greatest encoding in each column."""
         ends = (
-            d.encode(
-                d.codes if isinstance(d, Categories) else np.array([d.low, d.high])
-            )
+            d.encode(d.codes if isinstance(d, Categories) else np.r_[d.low, d.high])
             for d in self.dimensions
         )
-        return np.array([(own.min(), own.max()) for own in ends]).T
+        return np.array([(z.min(), z.max()) for z in ends]).T
 
     @cached_property
     def gaps(self) -> Array:
@@ -94,7 +91,7 @@ class Space:
         """The constraints, ready to be applied."""
         if not self.constraints:
             return None
-        counted = any(isinstance(own, NonZero) for own in self.constraints)
+        counted = any(isinstance(row, NonZero) for row in self.constraints)
         kind = SparsePolytope if counted else Polytope
         return kind(self.constraints, self.dimensions)
 
@@ -109,7 +106,7 @@ class Space:
             self.polytope.check()
         return self
 
-    def position(self, name: Any, argument: str) -> int:
+    def position(self, name: Hashable, argument: str) -> int:
         """That of a dimension which an argument names; in a list, by its index too."""
         if name in self.names:
             return self.names.index(name)
@@ -117,7 +114,7 @@ class Space:
             return name
         raise ValueError(f"{argument} names {name!r}; the dimensions are {self.names}.")
 
-    def where(self, given: Any) -> "Space":
+    def where(self, given: object) -> "Space":
         """The space with some dimensions pinned or narrowed, and the same encoding."""
         if given is None:
             return self
@@ -153,8 +150,8 @@ class Space:
     def after(self, old: "Space") -> Self:
         """This space as the successor of another, whose points it can still hold."""
         dimensions = (
-            own if j is None else succeeding(own, old.dimensions[j])
-            for own, j in zip(self.dimensions, self.positions_in(old))
+            new if j is None else succeeding(new, old.dimensions[j])
+            for new, j in zip(self.dimensions, self.positions_in(old))
         )
         return replace(self, dimensions=tuple(dimensions))
 
@@ -168,7 +165,7 @@ class Space:
             self,
             dimensions=tuple(self.dimensions[j] for j in order),
             given_names=tuple(self.given_names[j] for j in order),
-            constraints=tuple(own.moved(order) for own in self.constraints),
+            constraints=tuple(row.moved(order) for row in self.constraints),
             skopt=self.skopt and tuple(self.skopt[j] for j in order),
         )
 
@@ -176,19 +173,17 @@ class Space:
         """With scales that can encode these points, such as 0 beside a logarithm."""
         dimensions = list(self.dimensions)
         for j, least in enumerate(codes.min(axis=0, initial=np.inf).tolist()):
-            own = dimensions[j]
-            if not isinstance(own, Categories) and not own.scale.reaches(least):
-                dimensions[j] = replace(own, scale=own.scale.reaching(least))
+            old = dimensions[j]
+            if not isinstance(old, Categories) and not old.scale.reaches(least):
+                dimensions[j] = replace(old, scale=old.scale.reaching(least))
         return self.with_dimensions(dimensions)
 
     def translated(self, codes: Array, old: "Space", had: Mapping[str, float]) -> Array:
         """Another space's points in our codes. Those it lacks are in `had`, by key."""
         out = np.empty((len(codes), self.width))
-        for k, j in enumerate(self.positions_in(old)):
+        for k, (j, new) in enumerate(zip(self.positions_in(old), self.dimensions)):
             if j is not None:
-                out[:, k] = translate(
-                    codes[:, j], old.dimensions[j], self.dimensions[k]
-                )
+                out[:, k] = translate(codes[:, j], old.dimensions[j], new)
             elif len(codes):
                 out[:, k] = had[self.keys[k]]
         return out
@@ -208,7 +203,7 @@ class Space:
 
     def contains(self, codes: Array) -> Array:
         """Which points have only values that their dimensions allow today."""
-        return self._by_column("contains", codes).all(axis=1)  # type: ignore[return-value]
+        return np.asarray(self._by_column("contains", codes).all(axis=1))
 
     def active(self, codes: Array) -> Array:
         """Which dimensions matter at each point: all, but in a `ConditionalSpace`."""
@@ -233,29 +228,31 @@ class Space:
     def includes(self, codes: Array) -> Array:
         """As `satisfies`, for told points, whose rounding may break a constraint."""
         inside = self.contains(codes)
-        if self.rules and len(
-            rows := np.flatnonzero(inside & ~self.rules.holds(codes))
-        ):
+        if not self.rules:
+            return inside
+        if len(rows := np.flatnonzero(inside & ~self.rules.holds(codes))):
             slack = Precision(self.dimensions, codes[rows]).slack
             inside[rows] = self.rules.holds(codes[rows], slack)
         return inside
 
-    def squared_distances(self, A: Array, B: Array, scales: Any = 1.0) -> Array:
+    def squared_distances(
+        self, A: Array, B: Array, scales: Array | float = 1.0
+    ) -> Array:
         """Between encodings, in units of `scales`. Two categories are 1 apart."""
         rates = np.ones(self.width) / scales
-        squares = cdist(A * (own := rates * self.numeric), B * own, "sqeuclidean")
+        weights = rates * self.numeric
+        squares = cdist(A * weights, B * weights, "sqeuclidean")
         for j in np.flatnonzero(self.sizes) if self.sizes else ():
             squares += rates[j] ** 2 * (A[:, j, None] != B[:, j])
         return squares
 
     def from_unit(self, unit: Array, priors: bool = False) -> Array:
         """Codes that are spread over the dimensions as `unit` is over the cube."""
-        return np.column_stack(
-            [
-                d.from_unit(u, priors) if isinstance(d, Categories) else d.from_unit(u)
-                for d, u in zip(self.dimensions, unit.T)
-            ]
+        columns = (
+            d.from_unit(u, priors) if isinstance(d, Categories) else d.from_unit(u)
+            for d, u in zip(self.dimensions, unit.T)
         )
+        return np.column_stack(list(columns))
 
     def sample(
         self, count: int, rng: np.random.Generator, priors: bool = False
@@ -268,7 +265,7 @@ class Space:
         """Some numeric columns' values, between steps too, and their slopes in Z."""
         scales = [getattr(self.dimensions[j], "scale") for j in columns]  # noqa: B009
         values = [scale.decode(Z[..., j]) for j, scale in zip(columns, scales)]
-        slopes = [scale.slope(own) for own, scale in zip(values, scales)]
+        slopes = [scale.slope(x) for x, scale in zip(values, scales)]
         return np.stack(values, axis=-1), np.stack(slopes, axis=-1)
 
     def snap(self, Z: Array) -> Array:
@@ -297,13 +294,7 @@ class Space:
             return np.vstack(blocks)
         tied = np.intersect1d(discrete, self.polytope.columns)
         if len(tied) > 1:
-            ends: Any = [self.dimensions[j] for j in tied]
-            ends = np.array(
-                [
-                    d.encode(d.stepped(c, np.array([1, -1])))
-                    for d, c in zip(ends, code[tied])
-                ]
-            )
+            ends = np.array([self._beside(j, code[j]) for j in tied])
             up, down = np.nonzero(~np.eye(len(tied), dtype=bool))
             blocks.append(np.tile(z, (len(up), 1)))
             blocks[-1][np.arange(len(up)), tied[up]] = ends[up, 0]
@@ -313,6 +304,12 @@ class Space:
             Z = self.snap(Z)
         Z = np.vstack([Z, self.encode(self.polytope.swaps(code))])
         return Z[self.polytope.holds(self.decode(Z))]
+
+    def _beside(self, j: int, code: float) -> Array:
+        """The encodings of the next step up, and of the next down."""
+        dimension = self.dimensions[j]
+        assert not isinstance(dimension, Categories)
+        return dimension.encode(dimension.stepped(code, np.array([1, -1])))
 
     def every_point(self) -> Array:
         """The codes of a whole finite space."""
@@ -325,12 +322,12 @@ class Space:
     def values(self, code: Array) -> list[Any]:
         return [d.value(c) for d, c in zip(self.dimensions, code.tolist())]
 
-    def point(self, code: Array) -> Any:
+    def point(self, code: Array) -> Point:
         """A point as the user sees it: a list, or a dict by name."""
         values = self.values(code)
         return dict(zip(self.names, values)) if self.by_name else values
 
-    def describe(self) -> list[dict[str, Any]]:
+    def describe(self) -> list[Description]:
         """The dimensions as JSON, for a journal."""
         return [
             {"name": None if name is None else str(name)} | dimension.describe()

@@ -4,18 +4,17 @@ import math
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import replace
-from typing import Any
 
 from ..inputs import (
     Categories,
     Dimension,
     Spellings,
     Steps,
-    composed,
     is_empty,
     is_number,
 )
-from ._changes import as_described, with_retired
+from ._changes import with_retired
+from ._described import as_recorded
 from ._space import Space
 from .constraints import Linear
 
@@ -35,45 +34,28 @@ def in_place_of(new: Space, old: Space) -> Space:
         new = new.reordered([new.keys.index(key) for key in old.keys])
         new = replace(new, given_names=old.given_names)
     dimensions = tuple(
-        own if j is None else replace(own, label=old.dimensions[j].label)
-        for own, j in zip(new.dimensions, new.positions_in(old))
+        d if j is None else replace(d, label=old.dimensions[j].label)
+        for d, j in zip(new.dimensions, new.positions_in(old))
     )
     new = replace(new, dimensions=dimensions, by_name=old.by_name)
     return as_recorded(new, old.describe()).after(old)
-
-
-def key_of(description: dict[str, Any], position: int) -> str:
-    """As `Space.keys`, for a dimension that a journal describes."""
-    name = description["name"]
-    return composed(f"x{position}" if name is None else name)
-
-
-def as_recorded(space: Space, description: list[dict[str, Any]]) -> Space:
-    """With labels and numbers taken as a campaign has taken them so far."""
-    theirs = {key_of(one, j): one for j, one in enumerate(description)}
-    return space.with_dimensions(
-        [
-            as_described(own, theirs[key]) if key in theirs else own
-            for own, key in zip(space.dimensions, space.keys)
-        ]
-    )
 
 
 def carried_constraints(new: Space, old: Space) -> tuple[Linear, ...]:
     """The old space's constraints, on the new one's columns."""
     positions = new.positions_in(old)
     for j in set(range(old.width)) - set(positions):
-        for own in old.constraints:
-            if own.weights[j]:
+        for row in old.constraints:
+            if row.weights[j]:
                 raise ValueError(
                     f"Dimension {old.names[j]!r} cannot be dropped, as the constraint "
-                    f"{own.text!r} uses it. Give set_dimensions a new constraint too."
+                    f"{row.text!r} uses it. Give set_dimensions a new constraint too."
                 )
-    return tuple(own.moved(positions) for own in old.constraints)
+    return tuple(row.moved(positions) for row in old.constraints)
 
 
 def with_old_values(
-    new: Space, old: Space, given: Any, needed: bool
+    new: Space, old: Space, given: object, needed: bool
 ) -> tuple[Space, dict[str, float]]:
     """The space, ready for what the runs had in its new dimensions; and those codes."""
     if not isinstance(given := {} if given is None else given, Mapping):
@@ -93,15 +75,15 @@ def with_old_values(
     return new.with_dimensions(dimensions), codes
 
 
-def _having_had(dimension: Dimension, value: Any) -> tuple[Dimension, float]:
+def _having_had(dimension: Dimension, value: object) -> tuple[Dimension, float]:
     """A new dimension that can be told a value, even one outside it; and that code."""
     if isinstance(dimension, Categories):
         if dimension.find(value) is None and (
             is_empty(value) or isinstance(value, list)
         ):
             raise _not_one_value(dimension, value)
-        if len(found := Spellings(dimension).meanings(value, False)) == 1:
-            return dimension, float(min(found))
+        if len(levels := Spellings(dimension).meanings(value, False)) == 1:
+            return dimension, float(min(levels))
         dimension = with_retired(dimension, [value])
         return dimension, dimension.code(value)
     code = dimension.time.code(value) if dimension.time else value
@@ -113,7 +95,7 @@ def _having_had(dimension: Dimension, value: Any) -> tuple[Dimension, float]:
     return replace(dimension, former=(*dimension.former, had)), float(code) + 0.0
 
 
-def _not_one_value(dimension: Dimension, value: Any) -> ValueError:
+def _not_one_value(dimension: Dimension, value: object) -> ValueError:
     return ValueError(
         f"old_values needs one value for dimension {dimension.label}, of its own kind; "
         f"got {value!r}."

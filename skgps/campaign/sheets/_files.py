@@ -4,18 +4,20 @@ import csv
 import os
 import re
 import zlib
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from contextlib import suppress
 from itertools import islice
 from pathlib import Path
-from typing import Any
+from typing import TypeGuard
 from zipfile import BadZipFile
 
 import numpy as np
+import pandas as pd
 
+from ..._utils import FilePath
 from ...inputs import FAILED, brief, heading, is_empty, readings, text_of
 from ...space import Space
-from ._table import Layout, Table
+from ._table import Grid, Placement, Table
 from ._text import text_files
 
 _SPLIT_NUMBER = re.compile(r"(^|,)[-+−]?\d+,\d+([eE][-+]?\d+)?,")
@@ -23,22 +25,20 @@ _BEYOND_ASCII = re.compile("[^ -~]")
 _DAMAGE = (BadZipFile, LookupError, RuntimeError, SyntaxError, zlib.error)
 
 
-def is_path(given: Any) -> bool:
+def is_path(given: object) -> TypeGuard[FilePath]:
     return isinstance(given, str | os.PathLike)
 
 
-def read_file(given: Any, space: Space, others: Sequence[Any]) -> Table:
+def read_file(given: FilePath, space: Space, others: Sequence[Hashable]) -> Table:
     """The table whose header has most of the dimensions' names and these `others`."""
-    import pandas as pd
-
     path = Path(given).expanduser()
-    grid, top, rows = _found(path, [*space.names, *others])
+    grid, top, rows = _located(path, [*space.names, *others])
     header = rows[top]
     below = (row.items() for number, row in rows.items() if number >= top)
     columns = sorted({j for row in below for j, cell in row if not is_empty(cell)})
     names = ["" if is_empty(c := header.get(j)) else text_of(c) for j in columns]
     names = [name.strip().removeprefix("'") for name in names]
-    layout = Layout(grid, top, columns, frozenset(rows))
+    layout = Placement(grid, top, columns, frozenset(rows))
     del rows[top]
     rows = {n: row for n, row in rows.items() if row != header}
 
@@ -72,7 +72,9 @@ def read_file(given: Any, space: Space, others: Sequence[Any]) -> Table:
     return table([number for number in rows if number > top])
 
 
-def _found(path: Path, names: list[Any]) -> tuple[Any, int, dict[int, dict[int, Any]]]:
+def _located(
+    path: Path, names: list[Hashable]
+) -> tuple[Grid, int, dict[int, dict[int, object]]]:
     """The text or the worksheet that has the table, its header's row, and all rows."""
     if path.suffix.lower() not in (".csv", ".tsv", ".txt", ".xlsx", ".xlsm"):
         raise ValueError(
@@ -98,17 +100,18 @@ def _found(path: Path, names: list[Any]) -> tuple[Any, int, dict[int, dict[int, 
     return grid, top, rows
 
 
-def _overflows(row: list[Any], width: int, separator: str) -> bool:
+def _overflows(row: list[object], width: int, separator: str) -> bool:
     """Whether a row of text may have its cells in the wrong columns.
 
     Empty cells beyond the header are harmless, unless a decimal comma pushed them out.
     """
-    if len(row) > width and separator == "," and _SPLIT_NUMBER.search(",".join(row)):
+    long = len(row) > width and separator == ","
+    if long and _SPLIT_NUMBER.search(",".join(map(str, row))):
         return True
     return bool(separator) and not all(map(is_empty, row[width:]))
 
 
-def _holds_a_run(row: Table, others: Sequence[Any]) -> bool:
+def _holds_a_run(row: Table, others: Sequence[Hashable]) -> bool:
     """Whether a row has valid settings and a result, which a title does not."""
     try:
         for name, dimension in zip(row.space.names, row.space.dimensions):
@@ -120,22 +123,22 @@ def _holds_a_run(row: Table, others: Sequence[Any]) -> bool:
     return not texts or any(text == FAILED or readings(text) for text in texts)
 
 
-def _best(grids: Sequence[Any], names: list[Any], file: str) -> tuple[Any, int]:
+def _best(grids: Sequence[Grid], names: list[Hashable], file: str) -> tuple[Grid, int]:
     """The grid that holds the table, and the number of its header's row."""
-    wanted, found = set(map(heading, names)), list[Any]()
+    wanted, headers = set(map(heading, names)), list[tuple[int, int, Grid]]()
     for grid in grids:
         with suppress(csv.Error):  # It is reported if this separator is the right one.
             for number, row in islice(grid.rows(), 100):
                 filled = (heading(cell) for cell in row.values() if not is_empty(cell))
-                found.append((len(wanted.intersection(filled)), number, grid))
-    most, top, best = max(found, key=lambda one: one[0], default=(0, 0, None))
-    if not most:
+                headers.append((len(wanted.intersection(filled)), number, grid))
+    most, top, best = max(headers, key=lambda one: one[0], default=(0, 0, None))
+    if best is None or not most:
         odd = any(grid.encoding not in ("", "utf_8") for grid in grids[:1])
         raise ValueError(
             f"{file} has no header row with the columns {brief(names)}."
             + " Save it as UTF-8." * odd
         )
-    if len(rivals := {grid.title for count, _, grid in found if count == most}) > 1:
+    if len(rivals := {grid.title for count, _, grid in headers if count == most}) > 1:
         raise ValueError(
             f"{file} has the runs' columns on several worksheets: {sorted(rivals)}. "
             "Keep them on one, or tell each as a DataFrame from pandas.read_excel."

@@ -1,9 +1,8 @@
 """Reading the points that users give: one or many, as lists, dicts or tables."""
 
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Collection, Hashable, Sequence
 from dataclasses import replace
 from math import isfinite
-from typing import Any
 
 import numpy as np
 
@@ -11,7 +10,9 @@ from ..._utils import Array, warn
 from ...inputs import (
     Categories,
     Dimension,
+    Point,
     Steps,
+    TableLike,
     as_pandas,
     brief,
     is_number,
@@ -25,14 +26,14 @@ from ._files import is_path, read_file
 from ._table import Table
 
 
-def _by_label(space: Space, labels: Any) -> bool:
+def _by_label(space: Space, labels: Collection[Hashable]) -> bool:
     """Whether values with these labels are read by name, or else in order."""
     named = any(name is not None for name in space.given_names)
     labelled = any(isinstance(label, str) for label in labels)
     return (named and labelled) or set(labels) >= set(space.names)
 
 
-def _values(space: Space, point: Any) -> Sequence[Any]:
+def _values(space: Space, point: Point) -> Sequence[object]:
     """One point's values, in the dimensions' order."""
     point, names = unmask(point), space.names
     if hasattr(point, "to_dict"):  # A row of a DataFrame.
@@ -53,7 +54,7 @@ def _values(space: Space, point: Any) -> Sequence[Any]:
     return point
 
 
-def _is_one_point(space: Space, x: Any) -> bool:
+def _is_one_point(space: Space, x: TableLike) -> bool:
     if not is_row(x) or not all(is_row(p) or hasattr(p, "keys") for p in x):
         return True
     # Categories can be tuples, so a list of sequences may still be one point.
@@ -63,13 +64,15 @@ def _is_one_point(space: Space, x: Any) -> bool:
     )
 
 
-def _rows(space: Space, x: Any) -> list[Any]:
+def _rows(space: Space, x: TableLike) -> list[object]:
     if getattr(getattr(x, "dtype", None), "names", None):  # A structured array.
         return [dict(zip(x.dtype.names, map(plain, row))) for row in np.atleast_1d(x)]
     return [x] if _is_one_point(space, x) else list(x)
 
 
-def as_table(x: Any, space: Space, others: Sequence[Any] = ()) -> Table | None:
+def as_table(
+    x: TableLike, space: Space, others: Sequence[Hashable] = ()
+) -> Table | None:
     """A file or a DataFrame, which may have `others` columns. None for the rest."""
     if is_path(x):
         return read_file(x, space, others)
@@ -79,7 +82,7 @@ def as_table(x: Any, space: Space, others: Sequence[Any] = ()) -> Table | None:
     return Table(x.reset_index(levels) if levels else x, space, np.arange(len(x)))
 
 
-def read_codes(space: Space, x: Any, beyond: bool = False) -> tuple[Array, Space]:
+def read_codes(space: Space, x: TableLike, beyond: bool = False) -> tuple[Array, Space]:
     """Check one point or many. The space comes back ready to hold them.
 
     If they may lie `beyond` it, any number will do, and any label.
@@ -89,7 +92,7 @@ def read_codes(space: Space, x: Any, beyond: bool = False) -> tuple[Array, Space
     rows = [_values(space, point) for point in _rows(space, unmask(as_pandas(x)))]
     space = _with_new_levels(
         space,
-        lambda j, own: [row[j] for row in rows if own.find(row[j]) is None],
+        lambda j, d: [row[j] for row in rows if d.find(row[j]) is None],
         beyond,
     )
     codes, dimensions = np.empty((len(rows), space.width)), _readers(space, beyond)
@@ -144,31 +147,33 @@ def read_settings(
                 f"The table lacks the columns {missing}, so its runs keep those "
                 f"settings. Its columns {brief(others)} are ignored."
             )
-    found = {k: j for k, j in enumerate(columns) if j is not None}
+    column_of = {k: j for k, j in enumerate(columns) if j is not None}
     space = _with_new_levels(
         space,
-        lambda k, own: table.unknown_labels(found[k], own) if k in found else [],
+        lambda k, d: table.unknown_labels(column_of[k], d) if k in column_of else [],
         beyond,
-        lambda k: table.order(found[k]) if k in found else [],
+        lambda k: table.order(column_of[k]) if k in column_of else [],
     )
     readers = _readers(space, beyond)
-    for k, j in found.items():
+    for k, j in column_of.items():
         codes[:, k] = table.codes(j, readers[k], codes[:, k])
     return codes, space.reaching(codes)
 
 
 def _readers(space: Space, beyond: bool) -> Sequence[Dimension]:
     return [
-        own
-        if isinstance(own, Categories) or not beyond
-        else replace(own, former=(*own.former, Steps.unlisted(own.label, own.time)))
-        for own in space.dimensions
+        d
+        if isinstance(d, Categories) or not beyond
+        else replace(d, former=(*d.former, Steps.unlisted(d.label, d.time)))
+        for d in space.dimensions
     ]
 
 
-def _of_its_kind(labels: list[Any], own: Categories, beyond: bool) -> list[Any]:
+def _of_its_kind(
+    labels: list[object], levels: Categories, beyond: bool
+) -> list[object]:
     """Those that can be further levels, which a journal must be able to hold."""
-    if beyond and all(map(is_number, own.choices)):
+    if beyond and all(map(is_number, levels.choices)):
         kept = (k for k in map(plain, labels) if type(k) in (int, float))
         return list(dict.fromkeys(filter(isfinite, kept)))
     return list(dict.fromkeys(label for label in labels if isinstance(label, str)))
@@ -176,28 +181,28 @@ def _of_its_kind(labels: list[Any], own: Categories, beyond: bool) -> list[Any]:
 
 def _with_new_levels(
     space: Space,
-    unknown: Callable[[int, Categories], list[Any]],
+    unknown: Callable[[int, Categories], list[object]],
     beyond: bool,
-    order_of: Callable[[int], list[Any]] = lambda j: [],
+    order_of: Callable[[int], list[object]] = lambda j: [],
 ) -> Space:
     """With the labels that only runs from outside a pool, or `beyond` a space, have."""
     dimensions = list(space.dimensions)
-    for j, own in enumerate(dimensions if beyond or isinstance(space, Pool) else ()):
-        if not isinstance(own, Categories) or (own.ordered and not beyond):
+    for j, d in enumerate(dimensions if beyond or isinstance(space, Pool) else ()):
+        if not isinstance(d, Categories) or (d.ordered and not beyond):
             continue
-        new = _of_its_kind(unknown(j, own), own, beyond)
-        order = [k for k in order_of(j) if k in new or own.find(k) is not None]
+        new = _of_its_kind(unknown(j, d), d, beyond)
+        order = [k for k in order_of(j) if k in new or d.find(k) is not None]
         if new and not beyond:
             warn(
-                f"No row of the pool has {brief(new)} in {own.label}. That counts "
+                f"No row of the pool has {brief(new)} in {d.label}. That counts "
                 "as a further level, which informs the model and is never proposed."
                 " Check the spelling, or declare it in the column's categories."
             )
-        elif new and own.ordered and len(order) <= len(new):
+        elif new and d.ordered and len(order) <= len(new):
             warn(
-                f"The levels of {own.label} are ordered, and {brief(new)} are not "
+                f"The levels of {d.label} are ordered, and {brief(new)} are not "
                 "among them, so those are put last. To place them, tell the column as "
                 "an ordered pandas Categorical that lists old and new levels."
             )
-        dimensions[j] = placed(with_retired(own, new), order, own.size)
+        dimensions[j] = placed(with_retired(d, new), order, d.size)
     return space.with_dimensions(dimensions)

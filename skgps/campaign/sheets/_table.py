@@ -1,13 +1,14 @@
 """A table of runs, read cell by cell with what the space knows."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 from functools import cache, cached_property
 from itertools import zip_longest
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
 
 import numpy as np
+import pandas as pd
 
 from ..._utils import Array
 from ...inputs import (
@@ -16,6 +17,7 @@ from ...inputs import (
     FAILED,
     Categories,
     Dimension,
+    Numeric,
     Spellings,
     brief,
     folded,
@@ -30,16 +32,20 @@ from ...inputs import (
     text_of,
     year_first,
 )
-from ...space import Space, is_loose
-from ._text import SEPARATORS
+from ...space import Space
+from ._text import SEPARATORS, TextFile
 
+if TYPE_CHECKING:
+    from ._workbook import Worksheet
+
+Grid: TypeAlias = "TextFile | Worksheet"
 _ANY = (-math.inf, math.inf)
 
 
-class Layout(NamedTuple):
+class Placement(NamedTuple):
     """Where a table stands in its file. Rows and columns count from 1."""
 
-    grid: Any  # a text file or a worksheet
+    grid: Grid
     header: int
     columns: list[int]
     filled: frozenset[int]  # all rows that hold anything
@@ -49,17 +55,17 @@ class Layout(NamedTuple):
 class Table:
     """The cells of a DataFrame or a file, and where a person would find each."""
 
-    frame: Any
+    frame: pd.DataFrame
     space: Space
     rows: Array  # a file's row numbers, or a DataFrame's positions
     file: str = ""
-    layout: Layout | None = None
+    layout: Placement | None = None
     whole: "Table | None" = None  # if this is a part; all the rows are evidence
 
     def __len__(self) -> int:
         return len(self.frame)
 
-    def take(self, rows: Any, space: Space | None = None) -> "Table":
+    def take(self, rows: Array | list[Any], space: Space | None = None) -> "Table":
         frame, space = self.frame.iloc[rows], space or self.space
         whole = self.whole or self
         return Table(frame, space, self.rows[rows], self.file, self.layout, whole)
@@ -74,26 +80,26 @@ class Table:
         return ValueError(f"Column {name!r}, {self.place(row)}: {reason}")
 
     @cached_property
-    def _headers(self) -> dict[Any, list[int]]:
-        places: dict[Any, list[int]] = {}
+    def _headers(self) -> dict[Hashable, list[int]]:
+        places: dict[Hashable, list[int]] = {}
         for j, label in enumerate(self.frame.columns):
             places.setdefault((label,), []).append(j)
             places.setdefault(heading(label), []).append(j)
         return places
 
-    def find(self, name: Any) -> int | None:
+    def find(self, name: Hashable) -> int | None:
         """A column's position. Case and spaces count only where they tell two apart."""
-        found = self._headers.get((name,)) or [
+        same = self._headers.get((name,)) or [
             j
             for j in self._headers.get(heading(name), [])
             if self.frame.columns[j] not in self.space.names
         ]
-        if len(found) > 1:
+        if len(same) > 1:
             raise ValueError(
-                f"{self.file or 'The table'} has {len(found)} columns called {name!r}. "
+                f"{self.file or 'The table'} has {len(same)} columns called {name!r}. "
                 "Rename all but one."
             )
-        return found[0] if found else None
+        return same[0] if same else None
 
     def cells(self, j: int) -> list[Any]:
         column = self.frame.iloc[:, j]
@@ -111,10 +117,10 @@ class Table:
         if self.whole is not None:
             return self.whole._marks
         shown: set[str] = set()
-        for name, own in zip(self.space.names, self.space.dimensions):
+        for name, d in zip(self.space.names, self.space.dimensions):
             j = self.find(name)
-            if j is not None and not isinstance(own, Categories) and not own.time:
-                shown |= marks_shown(self.cells(j), *_bounds(own))
+            if j is not None and not isinstance(d, Categories) and not d.time:
+                shown |= marks_shown(self.cells(j), *_bounds(d))
         return shown
 
     @property
@@ -134,14 +140,14 @@ class Table:
             elif isinstance(cell, str) and bounds is _ANY and folded(cell) == FAILED:
                 cells[k] = math.inf
             elif isinstance(cell, str) and (
-                found := plausible(readings(cell), *bounds)
+                numbers := plausible(readings(cell), *bounds)
             ):
-                if len(set(found.values())) == 1:
-                    cells[k] = found.popitem()[1]
+                if len(set(numbers.values())) == 1:
+                    cells[k] = numbers.popitem()[1]
                 elif len(marks) == 1 and min(marks) in cell:
-                    cells[k] = found[min(marks)]
+                    cells[k] = numbers[min(marks)]
                 else:
-                    a, b = sorted(found.values(), key=abs)
+                    a, b = sorted(numbers.values(), key=abs)
                     raise self.error(
                         k,
                         j,
@@ -157,7 +163,7 @@ class Table:
                 raise self.error(k, j, f"{cell!r} is too large a number. {cure}")
         return cells
 
-    def results(self, columns: Sequence[int]) -> Any:
+    def results(self, columns: Sequence[int]) -> pd.DataFrame:
         """Some columns as a DataFrame without text. A failure is infinite."""
         part = self.frame.iloc[:, list(columns)].copy(deep=False)
         cure = f"Write a number, {FAILED!r}, or nothing if the result is not known yet."
@@ -171,27 +177,29 @@ class Table:
         marks = marks_shown(() if j is None else self.cells(j)) or self._marks
         return min(marks) if len(marks) == 1 else self._usual_mark or "."
 
-    def notes(self, labels: Sequence[Any]) -> Array:
+    def notes(self, labels: Sequence[Hashable]) -> Array:
         """Which rows lack settings and these `labels`, and have nothing like either."""
-        gaps, found = np.zeros((2, len(self)), dtype=bool)
+        gaps, filled = np.zeros((2, len(self)), dtype=bool)
         names = [*self.space.names, *labels]
-        for name, own in zip_longest(names, self.space.dimensions):
+        for name, dimension in zip_longest(names, self.space.dimensions):
             if (j := self.find(name)) is None:
                 continue
-            known = Spellings(own).meanings if isinstance(own, Categories) else None
-            for k, cell in enumerate(self.cells(j)):
-                if is_empty(cell):
-                    gaps[k] |= own is not None
-                elif not found[k]:
-                    like = known(cell, True) if known else not own or _is_a_value(cell)
-                    found[k] = bool(like)
-        return gaps & ~found
+            cells = self.cells(j)
+            empty = np.array(list(map(is_empty, cells)), dtype=bool)
+            gaps |= empty & (dimension is not None)
+            spellings = isinstance(dimension, Categories) and Spellings(dimension)
+            for k in np.flatnonzero(~empty & ~filled):
+                if spellings:
+                    filled[k] = bool(spellings.meanings(cells[k], True))
+                else:
+                    filled[k] = dimension is None or _is_a_value(cells[k])
+        return gaps & ~filled
 
-    def typed(self, names: Sequence[Any]) -> Array:
+    def typed(self, names: Sequence[Hashable]) -> Array:
         """Which rows have a number in one of these columns, and no formula."""
         formulas = [row for row, _ in self.layout.grid.formulas] if self.layout else []
-        found = [list(map(readings, self.texts(self.find(name)))) for name in names]
-        return np.array(found, dtype=bool).any(axis=0) & ~np.isin(self.rows, formulas)
+        numbers = [list(map(readings, self.texts(self.find(name)))) for name in names]
+        return np.array(numbers, dtype=bool).any(axis=0) & ~np.isin(self.rows, formulas)
 
     def flags(self, j: int) -> Array:
         """A column of truth values. An empty cell is False."""
@@ -226,8 +234,8 @@ class Table:
             try:
                 codes[k] = dimension.code(cells[k])
             except ValueError as error:
-                number = cells[k] if is_number(cells[k]) and not dimension.time else 0
-                if number and is_rounded(number, expected[k], 0):
+                number = None if dimension.time else cells[k]
+                if is_number(number) and number and is_rounded(number, expected[k], 0):
                     codes[k] = expected[k]
                 if np.isnan(codes[k]):
                     reason = "the cell is empty." if is_empty(cells[k]) else str(error)
@@ -236,14 +244,14 @@ class Table:
                     raise self.error(k, j, reason) from None
         return codes + 0.0
 
-    def order(self, j: int) -> list[Any]:
+    def order(self, j: int) -> list[object]:
         """A column's levels, if it is an ordered Categorical."""
         kind = self.frame.dtypes.iloc[j]
         return kind.categories.tolist() if getattr(kind, "ordered", False) else []
 
-    def unknown_labels(self, j: int, dimension: Categories) -> list[Any]:
+    def unknown_labels(self, j: int, dimension: Categories) -> list[object]:
         """The cells of a column that stand for none of a dimension's levels."""
-        spellings, found = Spellings(dimension), list[Any]()
+        spellings, unknown = Spellings(dimension), list[object]()
         labels = (c for c in self.cells(j) if isinstance(c, str) or is_number(c))
         for label in dict.fromkeys(labels):
             if is_empty(label) or spellings.meanings(label, bool(self.file)):
@@ -254,35 +262,35 @@ class Table:
                 numbers = set(readings(label).values())
                 if len(numbers) == 1 and all(map(is_number, dimension.choices)):
                     label = int(label) if label.isdigit() else numbers.pop()
-            found.append(label)
-        return found
+            unknown.append(label)
+        return unknown
 
     def _levels(self, j: int, dimension: Categories, expected: Array) -> Array:
         spellings, codes = Spellings(dimension), np.empty(len(self))
         of_text, expected = cache(spellings.meanings), np.nan_to_num(expected, nan=-1)
         for k, cell in enumerate(self.cells(j)):
             read = of_text if isinstance(cell, str) else spellings.meanings
-            found = read(cell, bool(self.file), expected[k])
+            fits = read(cell, bool(self.file), expected[k])
             # Only pandas empties a label like "NA".
-            if self.file and is_empty(cell) and expected[k] not in found:
-                found = {n for n in found if is_empty(dimension.choices[n])}
-            if len(found) > 1:
-                levels = brief([dimension.choices[n] for n in sorted(found)])
+            if self.file and is_empty(cell) and expected[k] not in fits:
+                fits = {n for n in fits if is_empty(dimension.choices[n])}
+            if len(fits) > 1:
+                levels = brief([dimension.choices[n] for n in sorted(fits)])
                 reason = f"{plain(cell)!r} is ambiguous: it could be any of {levels}."
                 raise self.error(k, j, reason)
-            if not found:
+            if not fits:
                 unknown = f"the unknown category {plain(cell)!r}"
                 got = "an empty cell" if is_empty(cell) else unknown
                 raise self.error(k, j, dimension.refusal(got))
-            codes[k] = min(found)
+            codes[k] = min(fits)
         return codes
 
 
-def _is_a_value(cell: Any) -> bool:
+def _is_a_value(cell: object) -> bool:
     """Text is, if it starts like a number or a date."""
     return not isinstance(cell, str) or folded(cell).lstrip("-−+.,<>~")[:1].isdigit()
 
 
-def _bounds(dimension: Any) -> tuple[float, float]:
-    margin = A_LITTLE * (dimension.high - dimension.low) * is_loose(dimension)
+def _bounds(dimension: Numeric) -> tuple[float, float]:
+    margin = A_LITTLE * (dimension.high - dimension.low) * dimension.loose
     return dimension.low - margin, dimension.high + margin

@@ -36,14 +36,14 @@ class TextFile:
         if row:
             raise csv.Error(f"Row {count} has a quotation mark that is never closed")
 
-    def rows(self) -> Iterator[tuple[int, dict[int, str]]]:
+    def rows(self) -> Iterator[tuple[int, dict[int, object]]]:
         """The rows that are not blank, and their cells. Both count from 1."""
         for number, (row, _) in enumerate(self._records(), 1):
             if any(row):
                 yield number, dict(enumerate(row, 1))
 
-    def edited(self, rows: dict[int, dict[int, str]], like: set[int]) -> bytes:
-        """The content with these cells set. Text has no look to be `like`."""
+    def edited(self, rows: dict[int, dict[int, str]]) -> bytes:
+        """The content with these cells set."""
         sep, out, start = self.separator, io.StringIO(newline=""), 0
         field = re.compile(rf'[{sep}]( *"(?:[^"]|"")*"[^{sep}]*|[^{sep}]*)')
         newline = [*re.findall("(\r\n?|\n)", self.text[:10_000]), "\r\n"][0]
@@ -74,11 +74,11 @@ def text_files(content: bytes, name: str) -> list[TextFile]:
     from charset_normalizer import from_bytes
 
     # A table of numbers is no prose, so no text counts as too messy.
-    own = [*_ENCODINGS, locale.getencoding()]
-    if not (found := from_bytes(content, threshold=100, cp_isolation=own)):
+    encodings = [*_ENCODINGS, locale.getencoding()]
+    if not (matches := from_bytes(content, threshold=100, cp_isolation=encodings)):
         raise ValueError(f"The encoding of {name} is not known. Save it as UTF-8.")
     return [
         TextFile(content, str(match).rstrip("\x1a"), match.encoding, separator)
-        for match in sorted(found, key=lambda match: match.encoding != "utf_8")
+        for match in sorted(matches, key=lambda match: match.encoding != "utf_8")
         for separator in SEPARATORS
     ]

@@ -11,7 +11,7 @@ from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from copy import copy
-from typing import Any
+from typing import TypeAlias
 from zipfile import ZipFile
 
 from ..._utils import check_limit, check_memory
@@ -28,6 +28,8 @@ except ImportError as error:
         "An .xlsx file needs lxml and openpyxl: install them, or skgps' extra 'excel'."
     ) from error
 
+Element: TypeAlias = "etree._Element"
+
 _MOST_BYTES = 500_000_000
 _UNFIT = re.compile("[\x00-\x08\x0b-\x1f\ud800-\udfff\ufffe\uffff]|^.{32768}", re.S)
 # Rows that are only formatted. There may be a million, which are slow to parse.
@@ -35,13 +37,13 @@ _BLANK = re.compile(rb'(?:<row r="[^>]*+(?:(?<=/)>|>(?:<c [^>]*/>)*+</row>))++')
 _SPACE = "{http://www.w3.org/XML/1998/namespace}space"
 
 
-def _text(string: Any) -> str:
+def _text(string: Element) -> str:
     """Of a string in several fonts too, and without its phonetic guide."""
     parts = (*string.iterfind("{*}t"), *string.iterfind("{*}r/{*}t"))
     return escape.unescape("".join(part.text or "" for part in parts))
 
 
-def _numbered(elements: Iterable[Any]) -> Iterator[tuple[int, Any]]:
+def _numbered(elements: Iterable[Element]) -> Iterator[tuple[int, Element]]:
     """Rows, or a row's cells. One without an address follows the one before."""
     number = 0
     for element in elements:
@@ -60,21 +62,21 @@ class Book:
         self.part = list(self.linked("", "officeDocument").values())[0]
         root = self.xml(self.part)
 
-        def found(kind: str, path: str) -> list[Any]:
+        def elements(kind: str, path: str) -> list[Element]:
             parts = map(self.xml, self.linked(self.part, kind).values())
             return [element for part in parts for element in part.iterfind(path)]
 
-        flags = {key for own in root for key, on in own.items() if on in ("1", "true")}
+        flags = {key for tag in root for key, on in tag.items() if on in ("1", "true")}
         self.epoch = dates.MAC_EPOCH if "date1904" in flags else dates.WINDOWS_EPOCH
         self.uncomputed = "fullCalcOnLoad" in flags  # XlsxWriter then gives 0.
-        self.strings = list(map(_text, found("sharedStrings", "{*}si")))
+        self.strings = list(map(_text, elements("sharedStrings", "{*}si")))
         codes = numbers.BUILTIN_FORMATS | {
-            int(own.get("numFmtId")): own.get("formatCode")
-            for own in found("styles", "{*}numFmts/{*}numFmt")
+            int(tag.get("numFmtId")): tag.get("formatCode")
+            for tag in elements("styles", "{*}numFmts/{*}numFmt")
         }
         self.times = {  # by style, whether they are durations
             str(k): numbers.is_timedelta_format(code)
-            for k, style in enumerate(found("styles", "{*}cellXfs/{*}xf"))
+            for k, style in enumerate(elements("styles", "{*}cellXfs/{*}xf"))
             if numbers.is_date_format(code := codes.get(int(style.get("numFmtId", 0))))
         }
         parts = self.linked(self.part, "worksheet")
@@ -85,7 +87,7 @@ class Book:
             if key.endswith("}id") and link in parts
         ]
 
-    def xml(self, part: str) -> Any:
+    def xml(self, part: str) -> Element:
         parser = etree.XMLParser(resolve_entities=False)
         return etree.fromstring(self.zip.read(part), parser)
 
@@ -101,7 +103,7 @@ class Book:
             if link.get("Type", "").endswith(f"/{kind}")
         }
 
-    def value(self, cell: Any) -> Any:
+    def value(self, cell: Element) -> object:
         """A formula that no spreadsheet has computed is its text, not empty or 0."""
         kind, text, formula = cell.get("t"), cell.findtext("{*}v"), cell.find("{*}f")
         lacking = text is None or (not text and kind != "str")
@@ -129,24 +131,24 @@ class Worksheet:
     def __init__(self, book: Book, title: str, part: str) -> None:
         self._book, self._part, self.title = book, part, title
         self.content, self.formulas = book.content, set[tuple[int, int]]()
-        self.merged: list[Any] = []  # left, top, right, bottom
+        self.merged: list[tuple[int, int, int, int]] = []  # left, top, right, bottom
 
-    def rows(self) -> Iterator[tuple[int, dict[int, Any]]]:
+    def rows(self) -> Iterator[tuple[int, dict[int, object]]]:
         """The rows that are not blank, and their filled cells. Both count from 1."""
         source = io.BytesIO(_BLANK.sub(b"", self._book.zip.read(self._part)))
         parser = etree.iterparse(source, tag="{*}row", resolve_entities=False)
         for number, row in _numbered(row for _, row in parser):
             cells = {j: c for j, c in _numbered(row.iterfind("{*}c")) if len(c)}
-            own = (j for j, cell in cells.items() if cell.find("{*}f") is not None)
-            self.formulas.update((number, j) for j in own)
+            computed = (j for j, c in cells.items() if c.find("{*}f") is not None)
+            self.formulas.update((number, j) for j in computed)
             if cells:
                 yield number, {j: self._book.value(c) for j, c in cells.items()}
             if (before := row.getprevious()) is not None:
                 row.getparent().remove(before)
         ranges = parser.root.iterfind("{*}mergeCells/{*}mergeCell")
-        self.merged = [range_boundaries(own.get("ref")) for own in ranges]
+        self.merged = [range_boundaries(area.get("ref")) for area in ranges]
 
-    def edited(self, rows: dict[int, dict[int, Any]], like: set[int]) -> bytes:
+    def edited(self, rows: dict[int, dict[int, object]], like: set[int]) -> bytes:
         """The workbook with these cells set. New ones look `like` some rows' own."""
         book, cure = self._book, "Clear the formats of its empty rows."
         check_memory(4 * book.zip.getinfo(self._part).file_size, "The worksheet", cure)
@@ -183,21 +185,21 @@ class Worksheet:
             ours = top < min(like or rows) and end in rows
             if ours and table.get("totalsRowCount", "0") == "0":
                 parts[part] = table
-                for own in table.iter("{*}table", "{*}autoFilter"):
-                    own.set("ref", own.get("ref").rstrip("0123456789") + str(end))
+                for tag in table.iter("{*}table", "{*}autoFilter"):
+                    tag.set("ref", tag.get("ref").rstrip("0123456789") + str(end))
         with ZipFile(content := io.BytesIO(), "w") as new:
             for info in book.zip.infolist():
                 name = info.filename
-                own = name in parts and etree.tostring(parts[name], encoding="utf-8")
-                new.writestr(copy(info), own or book.zip.read(name))
+                xml = name in parts and etree.tostring(parts[name], encoding="utf-8")
+                new.writestr(copy(info), xml or book.zip.read(name))
         return content.getvalue()
 
 
-def _added(parent: Any, tag: str, **attributes: str) -> Any:
+def _added(parent: Element, tag: str, **attributes: str) -> Element:
     return etree.SubElement(parent, re.sub(r"\w+$", tag, parent.tag), attributes)
 
 
-def _set(cell: Any, value: Any) -> None:
+def _set(cell: Element, value: object) -> None:
     cell[:] = []
     cell.set("t", "inlineStr" if isinstance(value, str) else "n")
     if not isinstance(value, str):
@@ -209,7 +211,7 @@ def _set(cell: Any, value: Any) -> None:
         text.text = re.sub("_(?=x[0-9A-Fa-f]{4}_)", "_x005F_", value)
 
 
-def new_worksheet(rows: dict[int, dict[int, Any]]) -> Worksheet:
+def new_worksheet(rows: dict[int, dict[int, object]]) -> Worksheet:
     """An empty one, in which these cells' text is no formula even once it is edited."""
     book = Workbook()
     book.calculation.fullCalcOnLoad, sheet = None, book.active

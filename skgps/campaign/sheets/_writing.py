@@ -3,14 +3,15 @@
 import os
 import shutil
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from itertools import count
 from numbers import Integral
 from pathlib import Path
 from secrets import token_hex
-from typing import Any
+
+import pandas as pd
 
 from ..._utils import warn
 from ...inputs import guarded, is_empty, is_number, readings, shows, text_of
@@ -21,32 +22,32 @@ from ._text import TextFile
 _SEPARATORS = {".csv": ",", ".tsv": "\t"}
 
 
-def check_format(given: Any) -> Path:
+def check_format(given: object) -> Path:
     path = Path(given).expanduser() if is_path(given) else None
     if path is None or path.suffix.lower() not in (*_SEPARATORS, ".xlsx"):
         raise ValueError(f"path must end in .csv, .tsv or .xlsx; got {given!r}.")
     return path
 
 
-def write_file(path: Path, frame: Any) -> None:
+def write_file(path: Path, frame: pd.DataFrame) -> None:
     lines = enumerate([map(text_of, frame.columns), *_rows(frame)], 1)
     rows = {number: dict(enumerate(line, 1)) for number, line in lines}
-    grid: Any
     if separator := _SEPARATORS.get(path.suffix.lower()):
-        grid, rows = TextFile(b"", "", "utf_8", separator), _as_texts(rows, {})
+        text = TextFile(b"", "", "utf_8", separator)
+        content = text.edited(_as_texts(rows, {}))
     else:
         from ._workbook import new_worksheet
 
-        grid = new_worksheet(rows)
-    _replace(path, b"", grid.edited(rows, set()), [])
+        content = new_worksheet(rows).edited(rows, set())
+    _replace(path, b"", content, [])
 
 
 def add_to_file(
     path: Path,
-    frame: Any,
+    frame: pd.DataFrame,
     old: Table,
     runs: Sequence[int | None],
-    outdated: Mapping[int, Mapping[Any, Any]],
+    outdated: Mapping[int, Mapping[Hashable, object]],
 ) -> None:
     """Give a file's `old` table what it lacks of a frame.
 
@@ -55,11 +56,13 @@ def add_to_file(
     """
     assert old.layout
     grid, top, places, filled = old.layout
-    used = [*places, *(j for _, j in grid.formulas), *(own[2] for own in grid.merged)]
-    found, spare = list(map(old.find, frame.columns)), count(max(used) + 1)
-    columns = [next(spare) if j is None else places[j] for j in found]
-    new = {c: text_of(n) for c, n, j in zip(columns, frame, found) if j is None}
-    rows: dict[int, dict[int, Any]] = defaultdict(dict, {top: new} if new else {})
+    used = [*places, *(j for _, j in grid.formulas), *(area[2] for area in grid.merged)]
+    positions, spare = list(map(old.find, frame.columns)), count(max(used) + 1)
+    columns = [next(spare) if j is None else places[j] for j in positions]
+    rows: dict[int, dict[int, object]] = defaultdict(dict)
+    for column, name, j in zip(columns, frame, positions):
+        if j is None:
+            rows[top][column] = text_of(name)
     losses, values = [], _rows(frame)
 
     def locked(number: int, column: int) -> bool:
@@ -69,8 +72,8 @@ def add_to_file(
 
     lines = zip(old.rows.tolist(), runs, old.frame.to_numpy().tolist())
     for k, (number, run, cells) in enumerate(lines):
-        own, ours = () if run is None else values[run], outdated.get(k, {})
-        for name, j, column, value in zip(frame, found, columns, own):
+        line, ours = () if run is None else values[run], outdated.get(k, {})
+        for name, j, column, value in zip(frame, positions, columns, line):
             empty = is_empty(cell := None if j is None else cells[j])
             wanted = empty or (name in ours and not shows(cell, value))
             if wanted and value not in (None, "") and not locked(number, column):
@@ -89,21 +92,23 @@ def add_to_file(
         rows[number] = blank | dict(zip(columns, line))
     if not rows:
         return
-    if grid.separator:
-        rows = _as_texts(rows, dict(zip(columns, map(old.decimal_mark, found))))
-    try:
+    if isinstance(grid, TextFile):
+        texts = _as_texts(rows, dict(zip(columns, map(old.decimal_mark, positions))))
+        try:
+            content = grid.edited(texts)
+        except UnicodeEncodeError:
+            losses.append("the text is now in UTF-8, so check the letters in notes")
+            content = replace(grid, content=b"", encoding="utf_8").edited(texts)
+    else:
         content = grid.edited(rows, set(old.rows.tolist()))
-    except UnicodeEncodeError:
-        losses.append("the text is now in UTF-8, so check the letters in notes")
-        content = replace(grid, content=b"", encoding="utf_8").edited(rows, set())
     _replace(path, grid.content, content, losses)
 
 
-def _rows(frame: Any) -> list[list[Any]]:
+def _rows(frame: pd.DataFrame) -> list[list[object]]:
     return [list(map(_cell, row)) for row in frame.itertuples(index=False, name=None)]
 
 
-def _cell(value: Any) -> Any:
+def _cell(value: object) -> str | float | None:
     if value is not None and is_empty(value) and not isinstance(value, str):
         return None
     if not is_number(value) or abs(value) == float("inf"):
@@ -111,10 +116,12 @@ def _cell(value: Any) -> Any:
     return int(value) if isinstance(value, Integral) else float(value)
 
 
-def _as_texts(rows: Mapping[int, dict[int, Any]], marks: dict[int, str]) -> Any:
+def _as_texts(
+    rows: Mapping[int, dict[int, object]], marks: dict[int, str]
+) -> dict[int, dict[int, str]]:
     """So that a spreadsheet leaves labels alone. Columns have their decimal marks."""
 
-    def text(cell: Any, mark: str) -> str:
+    def text(cell: object, mark: str) -> str:
         if isinstance(cell, str):
             return guarded(cell)
         text = "" if cell is None else str(cell).replace(".", mark)

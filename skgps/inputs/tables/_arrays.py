@@ -1,13 +1,12 @@
 """Masked and sparse arrays, read for what they are."""
 
-from typing import Any
-
 import numpy as np
 
 from ..._utils import check_memory
+from .._types import TableLike
 
 
-def unmask(given: Any) -> Any:
+def unmask(given: TableLike) -> TableLike:
     """Masked entries as NaN. NumPy's conversions would reveal what lies under them."""
     if isinstance(given, np.ma.MaskedArray):
         if given.dtype.kind in "mM":
@@ -23,7 +22,7 @@ def unmask(given: Any) -> Any:
     return given
 
 
-def as_dense(given: Any) -> Any:
+def as_dense(given: TableLike) -> TableLike:
     """A table as the validators can take it: neither sparse nor masked."""
     if not hasattr(given, "toarray"):
         return unmask(given)
@@ -32,7 +31,7 @@ def as_dense(given: Any) -> Any:
     return given.toarray()
 
 
-def is_mapped(array: Any) -> bool:
+def is_mapped(array: object) -> bool:
     """Whether an array is a view of a file."""
     return isinstance(array, np.memmap) or (
         isinstance(array, np.ndarray) and is_mapped(array.base)

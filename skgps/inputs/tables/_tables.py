@@ -1,20 +1,20 @@
 """The one reader of users' tables: their columns, their rows and their numbers."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Hashable, Iterable, Sequence
 from dataclasses import replace
 from functools import partial
 from itertools import combinations
-from typing import Any
+from typing import TypeVar
 
 import numpy as np
-from numpy.typing import ArrayLike
-from sklearn.base import BaseEstimator, RegressorMixin
-from sklearn.utils import check_consistent_length
+import pandas as pd
+from sklearn.base import BaseEstimator
 from sklearn.utils.validation import check_array, validate_data
 
 from ..._utils import Array
 from .._data import Data
 from .._source import Source, split_training
+from .._types import TableLike
 from ..values._labels import brief, first_cell, is_float
 from ..values._times import is_time
 from ._arrays import as_dense, unmask
@@ -22,10 +22,12 @@ from ._columns import Columns
 from ._frames import as_pandas, column_names
 from ._time_columns import as_seconds
 
+Checked = TypeVar("Checked")
 
-def check_row_order(*tables: Any) -> None:
+
+def check_row_order(*tables: TableLike) -> None:
     """Refuse pandas objects that hold the same rows in another order."""
-    for a, b in combinations([own.index for own in tables if hasattr(own, "iloc")], 2):
+    for a, b in combinations([t.index for t in tables if hasattr(t, "iloc")], 2):
         if len(a) == len(b) and not a.equals(b) and set(a) == set(b):
             row = next((k for k in range(len(a)) if a[k] != b[k]), 0)
             raise ValueError(
@@ -35,7 +37,7 @@ def check_row_order(*tables: Any) -> None:
             )
 
 
-def refuse_times(noise: Any) -> None:
+def refuse_times(noise: TableLike) -> None:
     """A variance given as a duration has no one reading."""
     cells = np.asarray(noise)
     if cells.dtype.kind in "mM" or (
@@ -47,10 +49,8 @@ def refuse_times(noise: Any) -> None:
         )
 
 
-def check_noise_variance(value: Any, n_rows: int) -> Array:
+def check_noise_variance(value: TableLike, n_rows: int) -> Array:
     """Return each row's known noise variance. A missing one adds nothing, so is 0."""
-    import pandas as pd
-
     refuse_times(value)
     refuse_text(value, "noise_variance")
     cells = np.asarray(unmask(value))
@@ -69,7 +69,7 @@ def check_noise_variance(value: Any, n_rows: int) -> Array:
     return np.full(n_rows, noise)
 
 
-def match_columns(labels: Any, names: Any) -> list[int]:
+def match_columns(labels: Iterable[Hashable], names: Iterable[Hashable]) -> list[int]:
     """For each of the inputs' names, its position among the labels that came."""
     labels, names = list(labels), list(names)
     missing = [name for name in names if name not in labels]
@@ -82,7 +82,7 @@ def match_columns(labels: Any, names: Any) -> list[int]:
     return [labels.index(name) for name in names]
 
 
-def _plain(table: Any) -> Any:
+def _plain(table: TableLike) -> TableLike:
     """A table as the validators can take it. They trip on pandas.NA among objects."""
     table = as_pandas(table)
     if hasattr(table, "iloc") and np.any(np.asarray(table.dtypes) == np.dtype(object)):
@@ -90,10 +90,8 @@ def _plain(table: Any) -> Any:
     return as_dense(table)
 
 
-def _text_in(table: Any) -> dict[Any, str]:
+def _text_in(table: TableLike) -> dict[Hashable, str]:
     """For each column with text that is no number, the first such cell."""
-    import pandas as pd
-
     if (cells := np.asarray(table)).dtype.kind not in "OU" or cells.ndim not in (1, 2):
         return {}
     return {
@@ -103,7 +101,7 @@ def _text_in(table: Any) -> dict[Any, str]:
     }
 
 
-def refuse_text(given: Any, name: str) -> None:
+def refuse_text(given: TableLike, name: str) -> None:
     """Name a cell of text among results."""
     for column, cell in _text_in(given).items():
         where = f" in the column {column!r}" * (np.ndim(given) == 2)
@@ -113,16 +111,14 @@ def refuse_text(given: Any, name: str) -> None:
         )
 
 
-def _explain(table: Any, error: Exception) -> None:
+def _explain(table: TableLike, error: Exception) -> None:
     """Raise an error that names the columns, if text or gaps caused this one."""
-    import pandas as pd
-
     if np.ndim(table) != 2 or "feature names" in str(error):
         return
-    if found := _text_in(table):
-        text = list(found)
+    if first := _text_in(table):
+        text = list(first)
         raise ValueError(
-            f"The columns {text} hold text, such as {found[text[0]]}, and this model "
+            f"The columns {text} hold text, such as {first[text[0]]}, and this model "
             "takes numbers there. The default model takes categories from a DataFrame. "
             "Before another, encode them: make_pipeline(make_column_transformer(("
             f"OneHotEncoder(), {text}), remainder='passthrough'), sampler)."
@@ -139,7 +135,9 @@ def _explain(table: Any, error: Exception) -> None:
         ) from None
 
 
-def _checked(check: Callable[..., Any], table: Any, *more: Any, **options: Any) -> Any:
+def _checked(
+    check: Callable[..., Checked], table: TableLike, *more: object, **options: object
+) -> Checked:
     try:
         return check(table := _plain(table), *more, dtype=np.float64, **options)
     except ValueError as error:
@@ -147,33 +145,33 @@ def _checked(check: Callable[..., Any], table: Any, *more: Any, **options: Any) 
         raise
 
 
-def as_floats(table: Any, name: str, **options: Any) -> Array:
+def as_floats(table: TableLike, name: str, **options: object) -> Array:
     """A table's numbers. The options are those of scikit-learn's `check_array`."""
     if name == "y":
         refuse_text(table, name)
     return _checked(check_array, table, input_name=name, **options)
 
 
-def in_order(table: Any, names: Any) -> Any:
+def in_order(table: TableLike, names: Sequence[Hashable] | Array | None) -> TableLike:
     """The table with its columns in the order of `names`, if both have names."""
     table = as_pandas(table)
-    if names is not None and isinstance(table, list) and any(map(_is_named, table[:1])):
-        import pandas as pd
-
+    if names is None:
+        return table
+    if isinstance(table, list) and any(map(_is_named, table[:1])):
         table = pd.DataFrame(table)
-    labels = None if names is None else column_names(table)
+    labels = column_names(table)
     if labels is None or labels == list(names):
         return table
     order = match_columns(labels, names)
     return table.iloc[:, order] if hasattr(table, "iloc") else table[list(names)]
 
 
-def _is_named(row: Any) -> bool:
+def _is_named(row: TableLike) -> bool:
     """Whether a row is a dict, or a Series with labels."""
     return hasattr(row, "keys") and any(isinstance(key, str) for key in dict(row))
 
 
-def frozen_columns(model: Any) -> Columns:
+def frozen_columns(model: object) -> Columns:
     """The columns of a fitted model, held to the names that they had."""
     columns = getattr(model, "_columns", Columns())
     # The regressor inside a sampler is fitted on an array, and told the names.
@@ -183,11 +181,11 @@ def frozen_columns(model: Any) -> Columns:
 
 def read_training(
     estimator: BaseEstimator,
-    X: Any,
-    y: Any,
-    noise: Any,
+    X: TableLike,
+    y: TableLike,
+    noise: TableLike,
     source: Source | None,
-    read_columns: Callable[[Any], Columns] = Columns.of,
+    read_columns: Callable[[TableLike], Columns] = Columns.of,
 ) -> Data:
     """Check what `fit` was given, and note the inputs' count and names on `estimator`.
 
@@ -210,7 +208,7 @@ def read_training(
     return Data(columns.scaled(X), y, columns, names, noise, source, rows_of)
 
 
-def _with_gaps_filled(y: Any) -> tuple[Any, Any]:
+def _with_gaps_filled(y: TableLike) -> tuple[TableLike, Array | bool]:
     """Several targets with 0 in their empty cells, for the validator; and a mask."""
     refuse_text(y := _plain(y), "y")
     if np.ndim(np.asarray(y)) != 2 or np.shape(np.asarray(y))[1] < 2:
@@ -223,47 +221,10 @@ def _with_gaps_filled(y: Any) -> tuple[Any, Any]:
     return np.nan_to_num(y), np.isnan(y)
 
 
-def read_queries(estimator: BaseEstimator, X: Any, columns: Columns) -> Array:
+def read_queries(estimator: BaseEstimator, X: TableLike, columns: Columns) -> Array:
     """Check query points against the columns that an estimator was fitted on."""
     if columns.categories or columns.times or isinstance(X, list):
         # Names first, or a column would be read as its neighbour.
         X = in_order(X, getattr(estimator, "feature_names_in_", None))
     check = partial(validate_data, estimator, reset=False, order="C")
     return columns.scaled(_checked(check, columns.coded(X)))
-
-
-class ScoresInSeconds(RegressorMixin):
-    """For regressors that predict seconds when y holds dates or durations."""
-
-    def score(
-        self, X: ArrayLike, y: ArrayLike, sample_weight: ArrayLike | None = None
-    ) -> float:
-        """Return the coefficient of determination of the prediction.
-
-        Parameters
-        ----------
-        X : array-like of shape (n_samples, n_features)
-            Test inputs.
-        y : array-like of shape (n_samples,) or (n_samples, n_targets)
-            True outputs. Dates and durations count in seconds. Of several targets,
-            each is scored on the rows where it is not NaN.
-        sample_weight : array-like of shape (n_samples,), optional
-            The rows' weights.
-
-        Returns
-        -------
-        float
-        """
-        from sklearn.metrics import r2_score
-
-        check_row_order(X, y, sample_weight)
-        y = as_floats(as_seconds(y), "y", ensure_2d=False, ensure_all_finite=False)
-        check_consistent_length(y, found := self.predict(X), sample_weight)
-        weights = np.ones(len(y)) if sample_weight is None else np.array(sample_weight)
-        scores, columns = [], (a.reshape(len(y), -1).T for a in (y, found))
-        for own, mean in zip(*columns, strict=True):
-            if (rows := ~np.isnan(own) | (y.size == len(y))).any():
-                unit = np.abs(own[rows]).max() or 1.0  # Squares stay in range.
-                pair = own[rows] / unit, mean[rows] / unit
-                scores.append(r2_score(*pair, sample_weight=weights[rows]))
-        return float(np.mean(scores))

@@ -1,20 +1,21 @@
 """Finding the dates and durations in a table, whatever stores them."""
 
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from ..._utils import Array
+from .._types import TableLike
 from ..values._date_text import DOUBTFUL, telling, year_first
 from ..values._labels import brief
 from ..values._times import (
     DATES,
     DURATIONS,
+    TIME_TYPES,
     ZONED,
     Time,
     is_time,
-    is_time_type,
     read_time,
     seconds_of,
 )
@@ -22,10 +23,10 @@ from ._arrays import unmask
 from ._frames import as_pandas
 
 
-def read_times(column: Any, like: Time | None = None) -> tuple[Time, Array] | None:
+def read_times(
+    column: pd.Series, like: Time | None = None
+) -> tuple[Time, Array] | None:
     """What a Series' times are, and their seconds; or None if it holds no times."""
-    import pandas as pd
-
     if column.dtype.kind in "biufc":
         return None
     if isinstance(column.dtype, pd.ArrowDtype) and column.dtype.kind in "mM":
@@ -42,17 +43,15 @@ def read_times(column: Any, like: Time | None = None) -> tuple[Time, Array] | No
     return _read_objects(column, like.sample if like else "")
 
 
-def _read_objects(column: Any, sample: str) -> tuple[Time, Array] | None:
-    import pandas as pd
-
+def _read_objects(column: pd.Series, sample: str) -> tuple[Time, Array] | None:
     cells = column.astype(object).to_numpy()
-    if not any(issubclass(k, str) or is_time_type(k) for k in set(map(type, cells))):
+    if not any(issubclass(k, (str, *TIME_TYPES)) for k in set(map(type, cells))):
         return None
     positions, distinct = pd.factorize(cells)
     values, doubt = year_first(distinct, [*distinct, sample])
-    found = list(map(read_time, values))
-    kinds = {own[0] for own in found if own}
-    others = [value for value, own in zip(values, found) if own is None]
+    read = list(map(read_time, values))
+    kinds = {one[0] for one in read if one}
+    others = [value for value, one in zip(values, read) if one is None]
     if not kinds or (others and not any(map(is_time, values))):
         return None
     if others or len(kinds) > 1:
@@ -68,12 +67,12 @@ def _read_objects(column: Any, sample: str) -> tuple[Time, Array] | None:
             f"from 0): {distinct[doubt]!r} {DOUBTFUL}, or use pandas.to_datetime. If "
             "these are labels, say so with astype('category')."
         )
-    seconds = np.array([*(own[1] for own in found if own), np.nan])
+    seconds = np.array([*(one[1] for one in read if one), np.nan])
     time = replace(Time.like(kinds.pop(), values[0]), sample=telling(distinct))
     return time, seconds[positions]
 
 
-def frame_of_times(table: Any) -> Any:
+def frame_of_times(table: TableLike) -> TableLike:
     """Rows or an array as a DataFrame, if they may hold times. The rest passes."""
     if not isinstance(table, list | tuple | np.ndarray):
         return table
@@ -83,8 +82,6 @@ def frame_of_times(table: Any) -> Any:
         return table  # The validators say what is wrong.
     if cells.ndim != 2 or cells.dtype.kind not in "mMOU":
         return table
-    import pandas as pd
-
     if isinstance(rows, np.ndarray) and cells.dtype.kind in "mM":
         time = Time(DATES if cells.dtype.kind == "M" else DURATIONS)
         if np.datetime_data(cells.dtype) in [(u, 1) for u in ("s", "ms", "us", "ns")]:
@@ -94,26 +91,24 @@ def frame_of_times(table: Any) -> Any:
         return frame.mask(np.isnan(seconds))
     # Cell by cell, as NumPy would turn the numbers beside a duration into durations.
     frame = pd.DataFrame([list(row) for row in rows], dtype=object)
-    return frame if any(read_times(own) for _, own in frame.items()) else table
+    return frame if any(read_times(column) for _, column in frame.items()) else table
 
 
-def as_seconds(given: Any) -> Any:
+def as_seconds(given: TableLike) -> TableLike:
     """Outputs of any shape, with their dates and durations in seconds."""
     given = unmask(as_pandas(given))
     if hasattr(given, "iloc") and given.ndim == 2:
         given = given.copy(deep=False)
-        for j in [j for j, own in enumerate(given.dtypes) if own.kind in "mMO"]:
+        for j in [j for j, dtype in enumerate(given.dtypes) if dtype.kind in "mMO"]:
             given.isetitem(j, as_seconds(given.iloc[:, j]))
         return given
     if hasattr(given, "to_series"):  # An Index.
         given = given.to_series().reset_index(drop=True)
     if hasattr(given, "iloc"):
-        import pandas as pd
-
-        found = read_times(given)
-        if found is None or found[0].form == "text":
+        times = read_times(given)
+        if times is None or times[0].form == "text":
             return given
-        return pd.Series(found[1], given.index, name=given.name)
+        return pd.Series(times[1], given.index, name=given.name)
     if is_time(given):
         return (read_time(given) or (None, np.nan))[1]
     kind = getattr(getattr(given, "dtype", None), "kind", None)

@@ -4,9 +4,10 @@ pandas reads them. It would read nearly anything, so patterns say what may be a 
 """
 
 import re
-from collections.abc import Sequence
+from collections.abc import Hashable, Iterable, Sequence
 from contextlib import suppress
-from typing import Any
+
+import pandas as pd
 
 from ..._utils import warn
 from ._labels import brief
@@ -47,48 +48,52 @@ DOUBTFUL = (
 )
 
 
-def year_first(cells: Sequence[Any], column: Sequence[Any]) -> tuple[list[Any], Any]:
+def _days_shown(column: Iterable[object]) -> list[tuple[re.Match[str], int]]:
+    """The dates with a day above 12, each with the group in which that stands."""
+    dates = (_YEAR_LAST.match(cell) for cell in column if isinstance(cell, str))
+    return [(date, j) for date in dates if date for j in (1, 3) if int(date[j]) > 12]
+
+
+def year_first(
+    cells: Iterable[object], column: Iterable[object]
+) -> tuple[list[object], int | None]:
     """Cells with 24.04.2026 as 2026-04-24, and the position of the first in doubt.
 
     Dates with the same separator in a `column` show whether the days come first.
     """
-    found = [_YEAR_LAST.match(cell) for cell in column if isinstance(cell, str)]
-    shown = {(own[2], j) for own in found if own for j in (1, 3) if int(own[j]) > 12}
+    shown = {(date[2], j) for date, j in _days_shown(column)}
     cells, doubts = list(cells), []
     for k, cell in enumerate(cells):
-        if isinstance(cell, str) and (own := _YEAR_LAST.match(cell)):
-            days = [j for j in (1, 3) if (own[2], j) in shown]
-            day = 1 if int(own[1]) > 12 or days == [1] else 3
-            cells[k] = f"{own[4]}-{own[4 - day]}-{own[day]}{cell[own.end() :]}"
-            doubts += [k] * (len(days) != 1 and int(own[1]) != int(own[3]))
+        if isinstance(cell, str) and (date := _YEAR_LAST.match(cell)):
+            days = [j for j in (1, 3) if (date[2], j) in shown]
+            day = 1 if int(date[1]) > 12 or days == [1] else 3
+            cells[k] = f"{date[4]}-{date[4 - day]}-{date[day]}{cell[date.end() :]}"
+            doubts += [k] * (len(days) != 1 and int(date[1]) != int(date[3]))
     return cells, min(doubts, default=None)
 
 
-def telling(column: Sequence[Any]) -> str:
+def telling(column: Iterable[object]) -> str:
     """A date that shows whether a column's days or months come first, if any."""
-    found = (_YEAR_LAST.match(cell) for cell in column if isinstance(cell, str))
-    return next((m[0] for m in found if m and max(int(m[1]), int(m[3])) > 12), "")
+    return next((date[0] for date, _ in _days_shown(column)), "")
 
 
-def read_date(text: str, like: str = "") -> Any:
+def read_date(text: str, like: str = "") -> pd.Timestamp | None:
     """The moment that a text names, if it names just one. A month is its start."""
-    import pandas as pd
-
-    (text,), doubt = year_first([text], [text, like])
-    if doubt is None and _DATE.fullmatch(text := text.strip()):
+    (ordered,), doubt = year_first([text], [text, like])
+    if doubt is None and _DATE.fullmatch(text := str(ordered).strip()):
         with suppress(ValueError):
             return pd.Timestamp(text)
     return None
 
 
-def check_date_like(name: Any, levels: list[Any]) -> None:
+def check_date_like(name: Hashable, levels: Sequence[object]) -> None:
     """Object if most of the labels look like dates, which would lose their order.
 
     A few of them may well name batches, so those get a warning.
     """
     texts = [level.strip() for level in levels if isinstance(level, str)]
     many = len(levels) > _FEW_LABELS
-    dates = [own is not None for own in map(read_date, year_first(texts, texts)[0])]
+    dates = [read_date(str(text)) is not None for text in year_first(texts, texts)[0]]
     faint = sum(many and bool(_FAINTLY_DATE_LIKE.fullmatch(text)) for text in texts)
     if 2 * (sum(dates) + faint) > len(levels):
         odd = [text for text, date in zip(texts, dates) if not date]

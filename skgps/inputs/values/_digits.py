@@ -3,11 +3,13 @@
 from collections.abc import Callable
 from functools import partial
 from itertools import islice
-from typing import Any
+from typing import TypeAlias
 
 import numpy as np
 
 from ..._utils import Array
+
+Numbers: TypeAlias = Array | float
 
 # Of a dimension's range. A dial is set this closely to what was asked for, and a
 # measured setting may pass a bound by a little. More is likelier a slip of the pen.
@@ -16,22 +18,22 @@ _MOST_DIGITS = 12  # With more, a number fits a decimal place by chance.
 _FEWEST_SAVED = 6  # significant digits, which a spreadsheet keeps in a narrow column
 
 
-def to_digits(values: Any, digits: int) -> Array:
+def to_digits(values: Numbers, digits: int) -> Array:
     """Rounded to some significant digits."""
     with np.errstate(all="ignore"):
         unit = _place(values, digits)
         return np.where(np.isfinite(values), np.rint(values / unit) * unit, values)
 
 
-def _place(values: Any, digits: int) -> Array:
+def _place(values: Numbers, digits: int) -> Array:
     return 10.0 ** (np.floor(np.log10(np.abs(values) + 1e-290)) + 1 - digits)
 
 
-def _equal(a: Any, b: Any) -> Array:
+def _equal(a: Numbers, b: Numbers) -> Array:
     return np.isclose(a, b, rtol=2e-15, atol=0.0, equal_nan=True)
 
 
-def last_place(values: Any) -> Array:
+def last_place(values: Numbers) -> Array:
     """The place of the last digit that is not 0. It is 0 for an unrounded number."""
     places = np.zeros(np.shape(values))
     for digits in range(_MOST_DIGITS, 0, -1):
@@ -63,7 +65,7 @@ def common_step(values: Array, least: float, most: float) -> float:
     return float(steps[_divides(steps, values).all(axis=0)].max(initial=0.0))
 
 
-def same_number(a: Any, b: Any) -> Array:
+def same_number(a: Numbers, b: Numbers) -> Array:
     """Whether two differ only by the digits that a spreadsheet drops as it saves."""
     same = _equal(a, b)
     for digits in range(_FEWEST_SAVED, 17):
@@ -75,12 +77,17 @@ def same_number(a: Any, b: Any) -> Array:
     return same
 
 
-def _within_half(a: Any, b: Any, unit: Any) -> Array:
+def _within_half(a: Numbers, b: Numbers, unit: Numbers) -> Array:
     with np.errstate(invalid="ignore"):
         return np.abs(a - b) < unit * (0.5 + 1e-9)
 
 
-def is_rounded(number: Any, exact: Any, digits: int = 2) -> Array:
+def ends_early(number: float, exact: float) -> bool:
+    """Whether a number is another to its own last digit, as 1200 is 1234."""
+    return bool(number and abs(exact - number) <= last_place(number) * (0.5 + 1e-9))
+
+
+def is_rounded(number: Numbers, exact: Numbers, digits: int = 2) -> Array:
     """Whether a number is another less some decimals, or in a short exponent form.
 
     It must keep as many significant `digits`, of which the last may be zeros.
@@ -89,11 +96,11 @@ def is_rounded(number: Any, exact: Any, digits: int = 2) -> Array:
     return _within_half(number, exact, unit) | _is_saved(number, exact)
 
 
-def _is_long(values: Any) -> Array:
+def _is_long(values: Numbers) -> Array:
     return ~_equal(to_digits(values, _FEWEST_SAVED - 1), values)
 
 
-def _is_saved(number: Any, exact: Any) -> Array:
+def _is_saved(number: Numbers, exact: Numbers) -> Array:
     """As `same_number`, or with the three digits that 1.23E-05 has."""
     shown = _is_long(exact) | (np.abs(exact) < 1e-4) | (np.abs(exact) >= 1e11)
     shown = shown & _equal(to_digits(number, 3), number)
@@ -123,10 +130,10 @@ def originals(
     new: Array, old: Array, may_be: Callable[[int, int], bool] = lambda k, n: True
 ) -> Array:
     """For each new row, the nearest old one that it may be rounded from; or -1."""
-    new, old = (np.nan_to_num(own, nan=-1e300, posinf=1e300) for own in (new, old))
+    new, old = (np.nan_to_num(rows, nan=-1e300, posinf=1e300) for rows in (new, old))
     unit = np.clip(last_place(new), _place(new, _FEWEST_SAVED), _place(new, 2).clip(1))
     j = np.argmax([len(np.unique(column)) for column in old.T])
-    order, found = np.argsort(old[:, j], kind="stable"), np.full(len(new), -1)
+    order, twins = np.argsort(old[:, j], kind="stable"), np.full(len(new), -1)
     ends = np.searchsorted(old[order, j], new[:, j] + [[-1], [1]] * unit[:, j]).T
     free = np.ones(len(old), dtype=bool)
     # A finely written row has the stronger claim.
@@ -135,5 +142,5 @@ def originals(
         near = near[free[near] & _within_half(new[k], old[near], unit[k]).all(axis=1)]
         near = near[np.abs(new[k] - old[near]).sum(axis=1).argsort(kind="stable")]
         for n in islice(filter(partial(may_be, k), near), 1):
-            found[k], free[n] = n, False
-    return found
+            twins[k], free[n] = n, False
+    return twins

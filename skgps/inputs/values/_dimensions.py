@@ -9,7 +9,7 @@ keeps its encoding.
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from decimal import Decimal
 from functools import cached_property
 from numbers import Real
@@ -18,7 +18,8 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from ..._utils import Array
-from ._digits import A_LITTLE, CLOSE, is_rounded, last_place
+from .._types import Description
+from ._digits import A_LITTLE, CLOSE, ends_early, is_rounded, last_place
 from ._labels import Finder, brief, plain, spell
 from ._scale import Scale
 from ._times import DURATIONS, Time
@@ -28,28 +29,19 @@ _ROUNDING, SINGLE_ROUNDING = 1e-12, 2e-7
 _ENOUGH = 1000  # values, to tell the precision of a pool's column
 
 
-def _number(value: Any) -> tuple[float, float]:
+def _number(value: object) -> tuple[float, float]:
     """A value as a float, or NaN; and how far rounding may have moved it."""
-    real = isinstance(value, Real | Decimal) and not isinstance(value, np.timedelta64)
-    number = float(value) if real else math.nan
+    if not isinstance(value, Real | Decimal) or isinstance(value, np.timedelta64):
+        return math.nan, math.nan
     share = SINGLE_ROUNDING if isinstance(value, np.float32) else _ROUNDING
-    return number, share * abs(number)
-
-
-def _is_rounded(exact: float, number: float) -> bool:
-    return bool(number and abs(exact - number) <= last_place(number) * (0.5 + 1e-9))
-
-
-def _strides(count: float) -> Array:
-    """1, 2, 4, ... each way."""
-    sizes = 2.0 ** np.arange(int(count).bit_length())
-    return np.r_[-sizes, sizes]
+    return float(value), share * abs(float(value))
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class _Numbers(ABC):
     """What ranges and steps share."""
 
+    label: str = field(kw_only=False)
     scale: Scale
     former: tuple["_Numbers", ...] = ()  # Their values can still be told.
     time: Time | None = None  # if its codes are seconds
@@ -60,8 +52,15 @@ class _Numbers(ABC):
         """By what share of its size a value may miss the number that was meant."""
         return 0.0
 
+    @property
     @abstractmethod
-    def _own_code(self, value: Any) -> float | None: ...
+    def size(self) -> float: ...
+
+    @abstractmethod
+    def stepped(self, codes: Array | float, steps: Array) -> Array: ...
+
+    @abstractmethod
+    def _exact_code(self, value: object) -> float | None: ...
 
     @abstractmethod
     def _near_code(self, number: float) -> float | None:
@@ -71,35 +70,40 @@ class _Numbers(ABC):
     def _expected(self) -> str: ...
 
     @property
-    def _described_time(self) -> dict[str, Any]:
+    def _described_time(self) -> Description:
         return self.time.describe() if self.time else {}
 
     def encode(self, codes: Array) -> Array:
         return self.scale.encode(codes)
 
-    def code(self, value: Any) -> float:
+    def moves(self, code: float) -> Array:
+        """The values that are 1, 2, 4, ... steps away."""
+        steps = 2.0 ** np.arange(int(self.size).bit_length())
+        return np.unique(self.stepped(code, np.r_[-steps, steps]))
+
+    def code(self, value: object) -> float:
         number = self.time.code(value) if self.time else value
         for dimension in (self, *self.former):
-            if (code := dimension._own_code(number)) is not None:
+            if (code := dimension._exact_code(number)) is not None:
                 return code + 0.0  # No -0.0.
         if math.isfinite(real := _number(number)[0]) and not self.time:
             for dimension in (self, *self.former):
                 if (code := dimension._near_code(real)) is not None:
                     return code + 0.0
-        label = getattr(self, "label", "")
-        raise ValueError(f"Dimension {label} takes {self._expected()}; got {value!r}.")
+        raise ValueError(
+            f"Dimension {self.label} takes {self._expected()}; got {value!r}."
+        )
 
 
 @dataclass(frozen=True, eq=False)
 class Range(_Numbers):
     """Reals, or every `stride`th integer, sampled evenly or by their logarithms."""
 
-    label: str
     low: float
     high: float
     log: bool = False
     stride: int = 0
-    dtype: Any = None  # of the user's values, if not Python's own
+    dtype: type | None = None  # of the user's values, if not Python's own
 
     @classmethod
     def of(
@@ -109,17 +113,15 @@ class Range(_Numbers):
         high: float,
         log: bool = False,
         stride: int = 0,
-        dtype: Any = None,
+        dtype: type | None = None,
     ) -> "Range":
-        return cls(
-            label,
-            low,
-            high,
-            log,
-            stride,
-            dtype,
-            scale=_own_scale(low, high, log, stride),
-        )
+        scale = _even_scale(low, high, log, stride)
+        return cls(label, low, high, log, stride, dtype, scale=scale)
+
+    @property
+    def loose(self) -> bool:
+        """Whether any number in it can be told, and not just its steps."""
+        return not self.stride
 
     @property
     def size(self) -> float:
@@ -137,19 +139,19 @@ class Range(_Numbers):
             values = np.where(u == self.scale.encode(0.0), 0.0, values)
         return self.nearest(np.where(u <= low, self.low, values))
 
+    @cached_property
+    def _spread(self) -> Scale:
+        """Over its own bounds, as `scale` may cover former ones too."""
+        return _even_scale(self.low, self.high, self.log, self.stride)
+
     def from_unit(self, u: Array) -> Array:
-        return self.nearest(
-            _own_scale(self.low, self.high, self.log, self.stride).decode(u)
-        )
+        return self.nearest(self._spread.decode(u))
 
     def every_code(self) -> Array:
         return self.low + self.stride * np.arange(self.size)
 
-    def stepped(self, codes: Any, steps: Any) -> Array:
+    def stepped(self, codes: Array | float, steps: Array) -> Array:
         return self.nearest(codes + self.stride * steps)
-
-    def moves(self, code: float) -> Array:
-        return np.unique(self.stepped(code, _strides(self.size)))
 
     def contains(self, codes: Array) -> Array:
         return self.nearest(codes) == codes
@@ -167,24 +169,20 @@ class Range(_Numbers):
             value = np.nextafter(value, self.dtype((self.low + self.high) / 2))
         return value
 
-    def _own_code(self, value: Any) -> float | None:
+    def _exact_code(self, value: object) -> float | None:
         number, slack = _number(value)
         code = min(max(number, self.low), self.high)
         if self.stride:
-            return (
-                code
-                if code == number and (code - self.low) % self.stride == 0
-                else None
-            )
+            on_a_step = code == number and (code - self.low) % self.stride == 0
+            return code if on_a_step else None
         return code if abs(code - number) <= slack < math.inf else None
 
     def _near_code(self, number: float) -> float | None:
         bound = min(max(number, self.low), self.high)
         if self.stride or (self.log and number <= 0):
             return None
-        own = _own_scale(self.low, self.high, self.log, 0)
-        beyond = abs(own.encode(number) - own.encode(bound))
-        if beyond <= CLOSE and _is_rounded(bound, number):
+        beyond = abs(self._spread.encode(number) - self._spread.encode(bound))
+        if beyond <= CLOSE and ends_early(number, bound):
             return bound
         return number if beyond <= A_LITTLE else None
 
@@ -212,20 +210,14 @@ class Range(_Numbers):
         choices = [self.value(code) for code in sorted(set(codes))]
         return replace(Steps.of(self.label, choices, time=self.time), scale=self.scale)
 
-    def describe(self) -> dict[str, Any]:
-        return (
-            {
-                "type": "integer" if self.stride else "real",
-                "low": self._plain(self.low),
-                "high": self._plain(self.high),
-                "log": self.log,
-            }
-            | ({"step": self.stride} if self.stride > 1 else {})
-            | self._described_time
-        )
+    def describe(self) -> Description:
+        ends = {"low": self._plain(self.low), "high": self._plain(self.high)}
+        kind = {"type": "integer" if self.stride else "real"}
+        step = {"step": self.stride} if self.stride > 1 else {}
+        return kind | ends | {"log": self.log} | step | self._described_time
 
 
-def _own_scale(low: float, high: float, log: bool, stride: int) -> Scale:
+def _even_scale(low: float, high: float, log: bool, stride: int) -> Scale:
     # Each integer owns the half steps on both its sides.
     return Scale(low - stride / 2, high + stride / 2, 0.0 if log else None)
 
@@ -234,8 +226,7 @@ def _own_scale(low: float, high: float, log: bool, stride: int) -> Scale:
 class Steps(_Numbers):
     """Ordered numbers. A pool's column is `loose`: any other number can be told too."""
 
-    label: str
-    choices: Any  # the user's objects, in rising order
+    choices: Sequence[Any] | Array  # the user's objects, in rising order
     codes: Array
     loose: bool = False
 
@@ -243,20 +234,19 @@ class Steps(_Numbers):
     def of(
         cls,
         label: str,
-        choices: Any,
+        choices: Sequence[Any] | Array,
         loose: bool = False,
         time: Time | None = None,
-        codes: Any = None,
+        codes: Array | Sequence[float] | None = None,
     ) -> "Steps":
         if codes is None:
             codes = list(map(time.code, choices)) if time else choices
         codes = np.asarray(codes, dtype=float) + 0.0
         order = np.argsort(codes)
-        choices = (
-            choices[order]
-            if isinstance(choices, np.ndarray)
-            else [choices[k] for k in order]
-        )
+        if isinstance(choices, np.ndarray):
+            choices = choices[order]
+        else:
+            choices = [choices[k] for k in order]
         # Dates have no natural zero, so their logarithms mean nothing.
         scale = Scale.spanning(codes[order], bool(time and time.kind != DURATIONS))
         return cls(label, choices, codes[order], loose, scale=scale, time=time)
@@ -291,11 +281,10 @@ class Steps(_Numbers):
     def _edges(self) -> tuple[Array, Array]:
         """Halfway between the steps, as numbers and as encodings."""
         encoded = self.encode(self.codes)
-        return self.codes[:-1] + np.diff(self.codes) / 2, (
-            encoded[:-1] + encoded[1:]
-        ) / 2
+        halfway = self.codes[:-1] + np.diff(self.codes) / 2
+        return halfway, (encoded[:-1] + encoded[1:]) / 2
 
-    def _position(self, values: Any) -> Any:
+    def _position(self, values: Array | float) -> Array:
         return np.searchsorted(self._edges[0], values)
 
     def nearest(self, values: Array) -> Array:
@@ -310,18 +299,13 @@ class Steps(_Numbers):
     def every_code(self) -> Array:
         return self.codes
 
-    def stepped(self, codes: Any, steps: Any) -> Array:
-        return self.codes[
-            np.clip(self._position(codes) + steps, 0, self.size - 1).astype(int)
-        ]
-
-    def moves(self, code: float) -> Array:
-        return np.unique(self.stepped(code, _strides(self.size)))
+    def stepped(self, codes: Array | float, steps: Array) -> Array:
+        return self.codes.take((self._position(codes) + steps).astype(int), mode="clip")
 
     def contains(self, codes: Array) -> Array:
-        return (
-            np.ones(codes.shape, bool) if self.loose else self.nearest(codes) == codes
-        )
+        if self.loose:
+            return np.ones(codes.shape, bool)
+        return self.nearest(codes) == codes
 
     @property
     def _integers(self) -> bool:
@@ -332,10 +316,10 @@ class Steps(_Numbers):
             if self.time:
                 return self.time.value(code)
             return int(code) if self._integers and code % 1 == 0 else float(code)
-        choice = self.choices[position]
+        choice = self.choices[int(position)]
         return choice.item() if isinstance(self.choices, np.ndarray) else choice
 
-    def _own_code(self, value: Any) -> float | None:
+    def _exact_code(self, value: object) -> float | None:
         number, slack = _number(value)
         if not math.isfinite(number):
             return None
@@ -357,7 +341,7 @@ class Steps(_Numbers):
         apart = np.abs(self.codes[self.codes != code] - code).min(initial=abs(code))
         near = abs(code - number) <= A_LITTLE * apart
         alone = is_rounded(number, self.codes).sum() == 1
-        return code if (near or alone) and _is_rounded(code, number) else None
+        return code if (near or alone) and ends_early(number, code) else None
 
     @cached_property
     def _least_gap(self) -> float:
@@ -368,11 +352,9 @@ class Steps(_Numbers):
             return f"one of the steps {brief(self.choices)}"
         if self.time:
             return self.time.kind + " above zero" * (self.scale.shift == 0)
-        return (
-            "a number"
-            if self.scale.shift is None
-            else f"a number above {0.0 - self.scale.shift}"
-        )
+        if self.scale.shift is None:
+            return "a number"
+        return f"a number above {0.0 - self.scale.shift}"
 
     def between(self, low: float, high: float) -> "Dimension | None":
         slack = (self.imprecision or _ROUNDING) * np.abs(self.codes) * (not self.time)
@@ -381,14 +363,17 @@ class Steps(_Numbers):
 
     def among(self, codes: Sequence[float]) -> "Dimension":
         kept = np.unique(codes)
-        choices: Any = self.choices
-        whole = isinstance(choices, np.ndarray) and (self.nearest(kept) == kept).all()
-        choices = (
-            choices[self._position(kept)] if whole else list(map(self.value, kept))
-        )
+        if isinstance(self.choices, np.ndarray) and (self.nearest(kept) == kept).all():
+            return replace(
+                self,
+                choices=self.choices[self._position(kept)],
+                codes=kept,
+                loose=False,
+            )
+        choices = list(map(self.value, kept))
         return replace(self, choices=choices, codes=kept, loose=False)
 
-    def describe(self) -> dict[str, Any]:
+    def describe(self) -> Description:
         if self.loose:
             shown = {"shown": {"form": "integer"}} if self._integers else {}
             return {"type": "number"} | shown | self._described_time
@@ -443,9 +428,8 @@ class Categories:
         weights = np.ones(self.size)
         if prior and self.prior:
             weights = np.take(self.prior, self.codes.astype(int)) + 1e-300
-        return self.codes[
-            np.searchsorted(np.cumsum(weights / weights.sum())[:-1], u, "right")
-        ]
+        edges = np.cumsum(weights / weights.sum())[:-1]
+        return self.codes[np.searchsorted(edges, u, "right")]
 
     def every_code(self) -> Array:
         return self.codes
@@ -463,7 +447,7 @@ class Categories:
     def find(self) -> Finder:
         return Finder(self.choices)
 
-    def code(self, value: Any) -> float:
+    def code(self, value: object) -> float:
         if (position := self.find(value)) is None:
             raise ValueError(self.refusal(f"the unknown category {value!r}"))
         return float(position)
@@ -471,24 +455,22 @@ class Categories:
     def refusal(self, got: str) -> str:
         return f"Input {self.label} takes one of {brief(self.choices)}; got {got}."
 
-    def between(self, low: Any, high: Any) -> "Dimension | None":
+    def between(self, low: object, high: object) -> "Dimension | None":
         """Of ordered categories, those from one to another."""
         ends = self.encode(np.array([self.code(low), self.code(high)]))
-        own = self.encode(self.codes)
-        inside = self.codes[(ends[0] <= own) & (own <= ends[1])]
+        places = self.encode(self.codes)
+        inside = self.codes[(ends[0] <= places) & (places <= ends[1])]
         return self.among(inside.tolist()) if len(inside) else None
 
     def among(self, codes: Sequence[float]) -> "Dimension":
         return replace(self, allowed=tuple(sorted(set(map(int, codes)))))
 
-    def describe(self) -> dict[str, Any]:
+    def describe(self) -> Description:
         spelled = list(map(spell, self.choices))
-        found: dict[str, Any] = {
-            "type": "categorical",
-            "categories": spelled[: self.size],
-        }
+        offered = {"type": "categorical", "categories": spelled[: self.size]}
         extra = {"retired": spelled[self.size :], "ranks": list(self.ranks)}
-        return found | {key: value for key, value in extra.items() if value}
+        return offered | {key: value for key, value in extra.items() if value}
 
 
-Dimension: TypeAlias = Range | Steps | Categories
+Numeric: TypeAlias = Range | Steps
+Dimension: TypeAlias = Numeric | Categories

@@ -11,27 +11,31 @@ from typing import Any, TypeGuard
 from unicodedata import normalize
 
 import numpy as np
+import pandas as pd
+
+from ..._utils import Array
 
 _PLAIN = (str, int, float, bool)
 
 
-def brief(values: Sequence[Any], most: int = 12) -> str:
+def brief(values: Sequence[object] | Array, most: int = 12) -> str:
     """A list for a message, cut short if it is long."""
     more = f", ... ({len(values):,} in all)" * (len(values) > most)
     return f"[{', '.join(map(repr, map(plain, values[:most])))}{more}]"
 
 
-def first_cell(column: Any, chosen: Any) -> str:
+def first_cell(column: pd.Series, chosen: Sequence[bool] | Array) -> str:
     """For a message, the first of these cells of a Series, and its row."""
     row, more = int(np.argmax(chosen)), int(np.sum(chosen)) - 1
     others = f"; and {more:,} more" * bool(more)
     return f"{plain(column.iloc[row])!r} (row {row}, counting from 0{others})"
 
 
-def plain(value: Any) -> Any:
+def plain(value: object) -> Any:
     """A NumPy scalar as Python's own, but for times, which might become integers."""
-    numpy = isinstance(value, np.generic) and value.dtype.kind not in "mM"
-    return value.item() if numpy else value
+    if isinstance(value, np.generic) and value.dtype.kind not in "mM":
+        return value.item()
+    return value
 
 
 def is_number(value: object) -> TypeGuard[float]:
@@ -48,11 +52,11 @@ def is_float(value: Any) -> bool:
 class Finder:
     """Finds a value among choices: strictly first, so True and 1 can both be there."""
 
-    def __init__(self, choices: Sequence[Any]) -> None:
+    def __init__(self, choices: Sequence[object]) -> None:
         self._choices, numbered = choices, reversed(list(enumerate(choices)))
         self._plain = {(type(c), c): k for k, c in numbered if type(c) in _PLAIN}
 
-    def __call__(self, value: Any) -> int | None:
+    def __call__(self, value: object) -> int | None:
         if type(value) in _PLAIN and (type(value), value) in self._plain:
             return self._plain[type(value), value]
         for matches in (operator.is_, _equal_in_type_too, _equal):
@@ -62,15 +66,15 @@ class Finder:
         return None
 
 
-def _equal_in_type_too(choice: Any, value: Any) -> bool:
+def _equal_in_type_too(choice: object, value: object) -> bool:
     return type(choice) is type(plain(value)) and _equal(choice, value)
 
 
-def _equal(choice: Any, value: Any) -> bool:
+def _equal(choice: object, value: object) -> bool:
     if choice is None:  # A DataFrame turns None into NaN.
         return isinstance(value, float) and math.isnan(value)
     if isinstance(choice, str) and isinstance(value, str):
-        return normalize("NFC", choice) == normalize("NFC", value)
+        return one_form(choice) == one_form(value)
     if isinstance(choice, tuple) and isinstance(value, list | np.ndarray):
         value = tuple(value)
     if type(choice) is type(value) and type(choice).__eq__ is object.__eq__:
@@ -79,7 +83,7 @@ def _equal(choice: Any, value: Any) -> bool:
     return isinstance(same, bool | np.bool_) and bool(same)
 
 
-def spell(choice: Any) -> Any:
+def spell(choice: object) -> Any:
     """A JSON value that names a category, and is the same in the next process."""
     if isinstance(choice, Spelled):
         return choice.json
@@ -97,28 +101,28 @@ def spell(choice: Any) -> Any:
 class Spelled(str):
     """Stands in for an object that only a journal remembers."""
 
-    json: dict[str, Any]
+    json: dict[str, object]
 
-    def __new__(cls, spelled: Any) -> "Spelled":
+    def __new__(cls, spelled: dict[str, object]) -> "Spelled":
         text = super().__new__(cls, next(iter(spelled.values())))
         text.json = spelled
         return text
 
-    def __reduce__(self) -> Any:
+    def __reduce__(self) -> tuple[type, tuple[object]]:
         return Spelled, (self.json,)
 
 
-def one_form(label: Any) -> Any:
+def one_form(label: object) -> object:
     """A label with its accents in the first of their two encodings."""
     return normalize("NFC", label) if isinstance(label, str) else label
 
 
-def canonical(spelled: Any) -> str:
+def canonical(spelled: object) -> str:
     """JSON text with its accents in one form, as some editors change them."""
     return normalize("NFC", json.dumps(spelled, ensure_ascii=False))
 
 
-def composed(spelled: Any) -> Any:
+def composed(spelled: object) -> Any:
     return json.loads(canonical(spelled))
 
 

@@ -2,7 +2,7 @@
 
 import math
 import re
-from typing import Any
+from collections.abc import Iterable
 
 FAILED = "failed"
 
@@ -24,23 +24,25 @@ _EITHER = re.compile(r"[-+]?[1-9][0-9]{0,2}[.,][0-9]{3}")
 
 def readings(text: str) -> dict[str, float]:
     """What a text can mean, for each decimal mark under which it is a number."""
-    text, found = text.strip().removeprefix("'").replace("−", "-"), {}
+    text, numbers = text.strip().removeprefix("'").replace("−", "-"), {}
     for mark, pattern in _PATTERNS.items():
         if pattern.fullmatch(text) or _EITHER.fullmatch(text):
             bare = re.sub(f"[^-+0-9eE{mark}]", "", text)
-            found[mark] = float(bare.replace(",", "."))
-    return found
+            numbers[mark] = float(bare.replace(",", "."))
+    return numbers
 
 
-def marks_shown(cells: Any, low: float = -math.inf, high: float = math.inf) -> set[str]:
+def marks_shown(
+    cells: Iterable[object], low: float = -math.inf, high: float = math.inf
+) -> set[str]:
     """The decimal marks without which some of a column's texts make no sense."""
     shown: set[str] = set()
     for text in {cell for cell in cells if isinstance(cell, str)}:
-        if len(found := plausible(readings(text), low, high)) == 1:
-            shown |= found.keys()
+        if len(numbers := plausible(readings(text), low, high)) == 1:
+            shown |= numbers.keys()
     return shown
 
 
-def plausible(found: dict[str, float], low: float, high: float) -> dict[str, float]:
+def plausible(numbers: dict[str, float], low: float, high: float) -> dict[str, float]:
     """Those readings that lie within bounds, if any does."""
-    return {mark: x for mark, x in found.items() if low <= x <= high} or found
+    return {mark: x for mark, x in numbers.items() if low <= x <= high} or numbers

@@ -2,12 +2,13 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import TypeVar
 
 import numpy as np
 
 from ..._utils import Array
 
+Numbers = TypeVar("Numbers", float, Array)
 _UNEVEN = 0.1  # how far values must be from even spacing before a logarithm is tried
 
 
@@ -37,7 +38,7 @@ class Scale:
         low, high = scale.decode(np.array([-margin, 1 + margin])).tolist()
         return cls(low, high, scale.shift)
 
-    def _bend(self, values: Any) -> Any:
+    def _bend(self, values: Numbers) -> Numbers:
         return values if self.shift is None else np.log(values + self.shift)
 
     @cached_property
@@ -48,10 +49,10 @@ class Scale:
     def reaches(self, value: float) -> bool:
         return self.shift is None or value + self.shift > 0
 
-    def encode(self, values: Any) -> Any:
+    def encode(self, values: Numbers) -> Numbers:
         return (self._bend(values) - self._ends[0]) / self._ends[1]
 
-    def decode(self, u: Any) -> Any:
+    def decode(self, u: Numbers) -> Numbers:
         bent = self._ends[0] + u * self._ends[1]
         return bent if self.shift is None else np.exp(bent) - self.shift
 

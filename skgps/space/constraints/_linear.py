@@ -2,15 +2,16 @@
 
 import ast
 import re
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Hashable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
+from scipy.optimize import LinearConstraint
 
 from ..._utils import Array, warn
-from ...inputs import as_dense, brief
+from ...inputs import Description, as_dense, brief
 
 _NUMBER = r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
 _DATE = r"[12][0-9]{3}(?:-[01][0-9]-|/[01][0-9]/)[0-3][0-9]\b"
@@ -33,7 +34,7 @@ class Linear:
         weights = [0.0 if j is None else self.weights[j] for j in sources]
         return replace(self, weights=np.array(weights))
 
-    def describe(self) -> dict[str, Any]:
+    def describe(self) -> Description:
         """As JSON, for a journal."""
         ends = {"low": self.low, "high": self.high}
         return {
@@ -43,7 +44,7 @@ class Linear:
         } | {key: float(end) for key, end in ends.items() if np.isfinite(end)}
 
     @staticmethod
-    def described(description: dict[str, Any]) -> "Linear":
+    def described(description: Description) -> "Linear":
         return {"linear": Linear, "nonzero": NonZero}[description["type"]](
             np.array(description["weights"], dtype=float),
             description.get("low", -np.inf),
@@ -63,7 +64,7 @@ class _Rule:
     gets nothing else but "f(" for a count, and `_SIGNS`.
     """
 
-    def __init__(self, text: str, names: list[Any]) -> None:
+    def __init__(self, text: str, names: Sequence[Hashable]) -> None:
         self.text, self.width = text, len(names) + 1
         self.names = {
             name: j for j, name in enumerate(names) if isinstance(name, str) and name
@@ -204,13 +205,13 @@ class _Rule:
             yield Linear(np.array(weights), low, high, self.text)
 
 
-def parse_linear(text: str, names: list[Any]) -> list[Linear]:
+def parse_linear(text: str, names: Sequence[Hashable]) -> list[Linear]:
     rule = _Rule(text, names)
     with np.errstate(all="ignore"):
         return [rule.count()] if "count" in rule.kinds else list(rule.comparisons())
 
 
-def _from_scipy(given: Any, count: int) -> list[Linear]:
+def _from_scipy(given: LinearConstraint, count: int) -> list[Linear]:
     A = np.atleast_2d(np.asarray(as_dense(given.A), dtype=float))
     low, high = (np.broadcast_to(end, len(A)).tolist() for end in (given.lb, given.ub))
     if A.shape[1] != count or not np.isfinite(A).all() or np.isnan([low, high]).any():
@@ -225,14 +226,12 @@ def _from_scipy(given: Any, count: int) -> list[Linear]:
 
 
 def read_constraints(
-    given: Any, names: list[Any], outputs: Sequence[str] = ()
+    given: object, names: Sequence[Hashable], outputs: Sequence[str] = ()
 ) -> tuple[list[Callable], list[Linear]]:
     """The predicates and the linear constraints in what a user gave.
 
     Text may name `outputs` too, and then has their weights after the dimensions'.
     """
-    from scipy.optimize import LinearConstraint
-
     predicates, linear = [], []
     for one in given if isinstance(given, list | tuple) else [given]:
         if isinstance(one, str):

@@ -2,13 +2,13 @@
 
 from collections.abc import Sequence
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from scipy import linalg, optimize
 
 from ..._utils import Array
-from ...inputs import Categories, Steps, brief
+from ...inputs import Categories, Dimension, Numeric, Steps, brief
 from ._linear import Linear
 
 _TOLERANCE = 2e-10  # by which a point may miss a constraint
@@ -27,30 +27,31 @@ class Program(NamedTuple):
     M: Array
     integer: Array
     most: Array
-    rows: list[tuple[Array, Any, Any]]  # each a matrix, and bounds on its product
+    rows: list[tuple[Array, Array | float, Array | float]]  # A, low, high for A @ x
 
 
 class Polytope:
     """Linear constraints over dimensions. It works on codes, in `columns` alone."""
 
-    def __init__(self, linear: Sequence[Linear], dimensions: Sequence[Any]) -> None:
+    def __init__(
+        self, linear: Sequence[Linear], dimensions: Sequence[Dimension]
+    ) -> None:
         A = np.array([row.weights for row in linear])
         self.columns = np.flatnonzero(A.any(axis=0))
         self._texts = [r.text for r in linear]
-        self._dimensions = [dimensions[j] for j in self.columns.tolist()]
-        for dimension in self._dimensions:
+        self._dimensions: list[Numeric] = []
+        for dimension in (dimensions[j] for j in self.columns.tolist()):
             if isinstance(dimension, Categories):
                 raise ValueError(
                     f"A constraint in text uses dimension {dimension.label}, which "
                     "holds categories. Pass a function for that."
                 )
+            self._dimensions.append(dimension)
         self.A = A[:, self.columns]
         self.lower, self.upper = np.transpose([(row.low, row.high) for row in linear])
         self._low = np.array([d.low for d in self._dimensions], dtype=float)
         self._high = np.array([d.high for d in self._dimensions], dtype=float)
-        self._discrete = np.array(
-            [d.size < np.inf for d in self._dimensions], dtype=bool
-        )
+        self._discrete = np.isfinite([d.size for d in self._dimensions])
         self._widths = np.where(self._high > self._low, self._high - self._low, 1.0)
         size = np.abs(self.A) @ np.maximum(np.abs(self._low), np.abs(self._high))
         self._tolerance = np.maximum(_TOLERANCE * np.minimum(size, 1.0), 1e-15 * size)
@@ -71,8 +72,7 @@ class Polytope:
         allowed = self._allowed(X := codes[..., self.columns])
         if slack is not None:
             allowed = allowed + slack[..., self.columns] @ np.abs(self.A.T)
-        met: Any = np.abs(self._misses(X)) <= allowed
-        return met.all(axis=-1)
+        return np.logical_and.reduce(np.abs(self._misses(X)) <= allowed, axis=-1)
 
     def absent(self, code: Array) -> Array:
         """The columns that a gradient search from this point must leave at zero."""
@@ -122,16 +122,16 @@ class Polytope:
 
     def _solution(self, costs: Array, program: Program) -> tuple[Array, Array]:
         """The point of least cost, and the variables that give it."""
-        found = optimize.milp(
+        best = optimize.milp(
             (costs / self._widths) @ program.M,
             integrality=program.integer,
             bounds=(0, program.most),
             constraints=program.rows,
             options={"mip_rel_gap": 0.5, "time_limit": 20},
         )
-        if found.x is None:
+        if best.x is None:
             raise self.error()
-        return np.clip(self._low + program.M @ found.x, self._low, self._high), found.x
+        return np.clip(self._low + program.M @ best.x, self._low, self._high), best.x
 
     def check(self) -> None:
         """Refuse constraints that no point meets, steps included."""
@@ -151,30 +151,30 @@ class Polytope:
         for turn in range(40):
             raw = X[rows] - duals[rows] @ B * self._widths
             out[rows] = np.clip(raw, low[rows], high[rows])
-            sums, own = out[rows] @ self.A.T, duals[rows]
+            sums, dual = out[rows] @ self.A.T, duals[rows]
             aim = np.where(
-                own > 0,
+                dual > 0,
                 self.upper,
-                np.where(own < 0, self.lower, np.clip(sums, self.lower, self.upper)),
+                np.where(dual < 0, self.lower, np.clip(sums, self.lower, self.upper)),
             )
             left = (np.abs(sums - aim) > self._tolerance / 8).any(axis=1)
             if not left.any():
                 break
-            rows, own, gaps = rows[left], own[left], ((sums - aim) / self.spans)[left]
+            rows, dual, gaps = rows[left], dual[left], ((sums - aim) / self.spans)[left]
             free = (
                 (raw[left] >= low[rows])
                 & (raw[left] <= high[rows])
                 & (low < high)[rows]
             )
-            C = B * free[:, None] * ((own != 0) | (gaps != 0))[:, :, None]
+            C = B * free[:, None] * ((dual != 0) | (gaps != 0))[:, :, None]
             # The ridge keeps a step finite where no free column can help, and ends
             # cycles.
             ridge = (
                 np.minimum(np.abs(gaps).max(axis=1), 1.0) * (0.1 + turn / 20) + 1e-12
             )
             H = C @ C.swapaxes(1, 2) + ridge[:, None, None] * eye
-            new = own + np.linalg.solve(H, gaps[:, :, None])[:, :, 0]
-            side = np.sign(np.where(own != 0, own, gaps))
+            new = dual + np.linalg.solve(H, gaps[:, :, None])[:, :, 0]
+            side = np.sign(np.where(dual != 0, dual, gaps))
             duals[rows] = np.where(
                 (new * side < 0) & (self.lower < self.upper), 0.0, new
             )
@@ -197,12 +197,12 @@ class Polytope:
             rows = rows[missing.any(axis=1)]
             if not len(rows) or not len(discrete):
                 break
-            own = np.ix_(rows, columns)
-            new = beside[rows].reshape(len(rows), -1).clip(low[own], high[own])
+            cells = np.ix_(rows, columns)
+            new = beside[rows].reshape(len(rows), -1).clip(low[cells], high[cells])
             sums = (X[rows] @ self.A.T)[:, None]
-            sums = sums + (new - X[own])[:, :, None] * self.A.T[columns]
+            sums = sums + (new - X[cells])[:, :, None] * self.A.T[columns]
             missed = np.abs(sums - sums.clip(self.lower, self.upper)) / self.spans
-            moved = np.abs(new - start[own]) - np.abs(X[own] - start[own])
+            moved = np.abs(new - start[cells]) - np.abs(X[cells] - start[cells])
             best = (missed.sum(axis=2) + 1e-6 * moved / self._widths[columns]).argmin(1)
             X[rows, columns[best]] = new[np.arange(len(rows)), best]
             for k in np.unique(best // 2).tolist():
@@ -288,14 +288,14 @@ class Polytope:
         logarithmic = np.array([d.scale.shift is not None for d in self._dimensions])
         if not logarithmic.any():
             return even
-        kept, own = codes.copy(), codes[:, self.columns].clip(low, high)
+        kept, given = codes.copy(), codes[:, self.columns].clip(low, high)
         kept[:, self.columns] = self._within(
-            *(np.where(logarithmic, own, other) for other in (X, low, high))
+            *(np.where(logarithmic, given, other) for other in (X, low, high))
         )
         return np.where(self.holds(kept)[:, None], kept, even)
 
 
-def _variables(dimension: Any, whole: bool) -> tuple[Array, Array, Array]:
+def _variables(dimension: Numeric, whole: bool) -> tuple[Array, Array, Array]:
     """value - low = weights @ variables; which are integers; and their upper bounds."""
     width, size = dimension.high - dimension.low, dimension.size
     if whole and 1 < size < 1e7:
@@ -303,6 +303,6 @@ def _variables(dimension: Any, whole: bool) -> tuple[Array, Array, Array]:
         if np.ptp(gaps) <= 1e-9 * gaps[0]:
             return np.array([width / (size - 1)]), np.ones(1), np.array([size - 1])
         if size <= _MOST_BINARIES:
-            ones = np.ones(size - 1)
-            return dimension.codes[1:] - dimension.low, ones, ones
+            ones = np.ones(len(gaps))
+            return dimension.every_code()[1:] - dimension.low, ones, ones
     return np.array([width]), np.zeros(1), np.ones(1)

@@ -5,11 +5,11 @@ are used. A search glides within a face, and swaps ingredients to reach the next
 """
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 
 from ..._utils import Array
+from ...inputs import Dimension
 from ._linear import Linear, NonZero
 from ._polytope import NoPointError, Polytope, Program
 
@@ -19,19 +19,19 @@ _MOST_SWAPS = 1000
 
 class SparsePolytope(Polytope):
     def __init__(
-        self, constraints: Sequence[Linear], dimensions: Sequence[Any]
+        self, constraints: Sequence[Linear], dimensions: Sequence[Dimension]
     ) -> None:
-        counts = [own for own in constraints if isinstance(own, NonZero)]
+        counts = [row for row in constraints if isinstance(row, NonZero)]
         # As a linear row without bounds, a count only says which columns take part.
         rows = [
-            Linear(own.weights, -np.inf, np.inf, own.text)
-            if isinstance(own, NonZero)
-            else own
-            for own in constraints
+            Linear(row.weights, -np.inf, np.inf, row.text)
+            if isinstance(row, NonZero)
+            else row
+            for row in constraints
         ]
         super().__init__(rows, dimensions)
-        self._groups = np.array([own.weights[self.columns] for own in counts])
-        self._most = np.array([own.high for own in counts])
+        self._groups = np.array([row.weights[self.columns] for row in counts])
+        self._most = np.array([row.high for row in counts])
         # The counted columns that can be zero. The others always use up a place.
         has_zero = np.hstack([d.contains(np.zeros(1)) for d in self._dimensions])
         self._optional = self._groups.any(axis=0) & has_zero
