@@ -116,6 +116,11 @@ class Campaign:
     def target(self) -> Any:
         return self.source.target if self.source else None
 
+    @property
+    def costs(self) -> Mapping[Any, float]:
+        """Of a run at each source that may be proposed, if sources have costs."""
+        return (self.source and self.source.cost) or {}
+
     def source_of(self, number: int) -> Any:
         return self.sources.get(number, self.target)
 
@@ -158,7 +163,7 @@ class Campaign:
 
     def point(self, code: Array, level: Any) -> Any:
         """As the user sees it. It names its source, unless only the target is run."""
-        if self.source and (self.source.cost or level != self.target):
+        if self.source and (self.costs or level != self.target):
             settings = dict(zip(self.space.names, self.space.values(code)))
             return settings | {self.source.column: level}
         return self.space.point(code)
@@ -172,14 +177,15 @@ class Campaign:
 
     def cost_of(self, numbers: Iterable[int]) -> Array:
         """Each run's cost. A source without one, as an earlier campaign, is free."""
-        costs = (self.source and self.source.cost) or {}
+        costs = self.costs
         return np.array([costs.get(self.source_of(n), 0.0) for n in numbers])
 
     @property
     def spent(self) -> Array | None:
         """The cost so far after each run of the history, if sources have costs."""
-        priced = self.source and self.source.cost
-        return self.cost_of(self.history.numbers.tolist()).cumsum() if priced else None
+        if not self.costs:
+            return None
+        return self.cost_of(self.history.numbers.tolist()).cumsum()
 
     def next_numbers(self, count: int) -> range:
         return range(self.n_issued + 1, self.n_issued + 1 + count)

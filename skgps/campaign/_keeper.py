@@ -5,10 +5,11 @@ from abc import ABC, abstractmethod
 from collections.abc import Collection, Sequence
 from copy import copy
 from threading import RLock
-from typing import Any
+from typing import Any, NamedTuple
 from weakref import WeakKeyDictionary
 
 from .._utils import Array
+from ..inputs import Level
 from ..store import Stored
 from ._campaign import Campaign, Change
 from ._interrupts import undisturbed
@@ -28,6 +29,13 @@ def locks_of(owner: Any) -> "tuple[RLock, RLock]":
     Whoever needs both takes them in this order.
     """
     return _locks.setdefault(owner, (RLock(), RLock()))
+
+
+class Proposal(NamedTuple):
+    """A run to make: its point's codes, and its source."""
+
+    code: Array
+    level: Level
 
 
 class Keeper(Stored, ABC):

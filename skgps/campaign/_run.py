@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from .._utils import Progress, warn
-from ..inputs import Source, is_number
+from ..inputs import is_number
 from ..space import SpaceExhaustedError
 from ._campaign import Campaign, Change
 from ._interrupts import undisturbed
@@ -25,15 +25,16 @@ _POLL = 0.1  # seconds; lets Ctrl-C through on Windows, and new workers be notic
 _AFTERMATH = 1.0  # seconds by which an error that Ctrl-C caused may precede our notice
 
 
-def _check_budget(budget: Any, source: Source | None) -> float:
+def _check_budget(budget: Any, state: Campaign) -> float:
     if budget is None:
         return np.inf
-    if not (source and source.cost):
+    if not state.costs:
         raise ValueError("budget needs a source with costs. Without them, give n_iter.")
-    if not (is_number(budget) and source.cost[source.target] <= budget < np.inf):
+    least = state.costs[state.target]
+    if not (is_number(budget) and least <= budget < np.inf):
         raise ValueError(
             "budget must be a finite number, and pay for one run of the target, which "
-            f"costs {source.cost[source.target]:g}; got {budget!r}."
+            f"costs {least:g}; got {budget!r}."
         )
     return float(budget)
 
@@ -56,7 +57,7 @@ class Run:
         watch: Callable[[Campaign], str | None] | None = None,
         late: Callable[[], None] = lambda: None,
     ) -> None:
-        self.left = _check_budget(budget, keeper._state.source)  # of the budget
+        self.left = _check_budget(budget, keeper._state)  # of the budget
         self.keeper, self.workers = keeper, workers
         self.stopping_rule, self.watch, self.late = stopping_rule, watch, late
         self.asked: list[int] = []  # They end with this run, so no journal has them.
@@ -131,9 +132,8 @@ class Run:
             return to_ask, self.left
         if to_ask > 1:
             return to_ask - 1, self.left
-        source = self.keeper._state.source
-        assert source and source.cost
-        return to_ask, min(self.left, source.cost[source.target])
+        state = self.keeper._state
+        return to_ask, min(self.left, state.costs[state.target])
 
     def _submit(self, count: int, budget: float) -> None:
         try:

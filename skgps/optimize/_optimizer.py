@@ -78,9 +78,6 @@ def _read_space(dimensions: object) -> Space:
 class Optimizer(Recorder):
     """Thompson sampling behind ask and tell."""
 
-    _replicator: Replicator | None = None
-    _chooser: SourceChooser | None = None
-
     def __init__(
         self,
         dimensions: object,
@@ -133,12 +130,10 @@ class Optimizer(Recorder):
             seed=self._seed,
             n_constraints=count,
         )
-        if source and source.cost:
-            self._chooser = SourceChooser(sampler)
+        self._chooser = SourceChooser(sampler) if self._state.costs else None
         if not isinstance(replicates, bool | np.bool_):
             raise TypeError(f"replicates must be True or False; got {replicates!r}.")
-        if replicates:
-            self._replicator = Replicator(sampler)
+        self._replicator = Replicator(sampler) if replicates else None
         self._journal = None
         if journal is not None:
             self._journal = Journal(journal, header(self._state, list(directions)))
@@ -407,7 +402,7 @@ class Optimizer(Recorder):
     def _entries(self, state: Campaign, goal: Goal, predicates: Predicates) -> Entries:
         scores = Scores(state, goal, predicates)
         points = user_points(state.space, state.history.codes)
-        if state.source and state.source.cost:
+        if state.source and state.costs:
             for point, level in zip(points, state.levels):
                 point[state.source.column] = level
         space = (

@@ -4,11 +4,12 @@ import sys
 from collections.abc import Collection, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from .._utils import Array
+from ..campaign import Proposal
 from ..gp import FEWEST_ROWS
 from ..inputs import Level
 from ..space import AdmissibleSet, Space, SpaceExhaustedError
@@ -19,11 +20,6 @@ from .strategies import SourceChooser
 _ROUNDING = 1e-9  # of a cost, by which a sum of them may pass a budget
 # The share of the target's cost that a cheaper source may spend on repeating its runs.
 _NESTED = 0.1
-
-
-class Proposal(NamedTuple):
-    code: Array
-    level: Level
 
 
 @dataclass(frozen=True)
@@ -44,23 +40,17 @@ class PricedProposer:
     @property
     def _costs(self) -> dict[Level, float]:
         """Those of the cheaper sources, as shares of the target's; the least first."""
-        costs, target = self._prices, self.proposer.state.target
+        costs, target = self.proposer.state.costs, self.proposer.state.target
         shares = {
             k: costs[k] / costs[target] for k in sorted(costs, key=costs.__getitem__)
         }
         return {level: share for level, share in shares.items() if share < 1}
 
-    @property
-    def _prices(self) -> dict[Level, float]:
-        source = self.proposer.state.source
-        assert source and source.cost
-        return dict(source.cost)
-
     def batch(self, space: Space, count: int, shared: object) -> list[Proposal]:
         """Fewer than `count`, if the budget ends."""
         state = self.proposer.state
         # In runs of the target, of which one is kept back for the end.
-        spare = self.budget / self._prices[state.target] * (1 + _ROUNDING) - 1
+        spare = self.budget / state.costs[state.target] * (1 + _ROUNDING) - 1
         costs, kept, affordable = self._costs, list[Proposal](), spare >= 0
         for run in self._runs(space, count, shared) if affordable else ():
             if (spare := spare - costs.get(run.level, 1.0)) < 0:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import ExitStack
+from dataclasses import KW_ONLY, dataclass
 from types import CodeType, FunctionType
 
 import joblib
@@ -19,6 +20,7 @@ from ._search_spaces import SearchSpaces
 from ._sequential_search import Scorer, SequentialSearchCV
 
 
+@dataclass(repr=False, eq=False)
 class TSSearchCV(SequentialSearchCV):
     """Tune an estimator's hyperparameters by Thompson sampling, with cross-validation.
 
@@ -64,42 +66,21 @@ class TSSearchCV(SequentialSearchCV):
     True
     """
 
-    journal: FilePath | None = None  # Earlier releases' pickles lack it.
-
-    def __init__(
-        self,
-        estimator: BaseEstimator,
-        search_spaces: Mapping[str, object] | Sequence[Mapping[str, object]],
-        *,
-        n_iter: int = 50,
-        n_points: int = 1,
-        scoring: object = None,
-        n_jobs: int | None = None,
-        refit: bool | str | Callable = True,
-        cv: object = None,
-        verbose: int = 0,
-        pre_dispatch: int | str = "2*n_jobs",
-        error_score: float | str = np.nan,
-        return_train_score: bool = False,
-        journal: FilePath | None = None,
-        random_state: Seed = None,
-    ) -> None:
-        super().__init__(
-            estimator,
-            scoring=scoring,
-            n_jobs=n_jobs,
-            refit=refit,
-            cv=cv,
-            verbose=verbose,
-            pre_dispatch=pre_dispatch,
-            error_score=error_score,
-            return_train_score=return_train_score,
-        )
-        self.search_spaces = search_spaces
-        self.n_iter = n_iter
-        self.n_points = n_points
-        self.journal = journal
-        self.random_state = random_state
+    estimator: BaseEstimator
+    search_spaces: Mapping[str, object] | Sequence[Mapping[str, object]]
+    _: KW_ONLY
+    n_iter: int = 50
+    n_points: int = 1
+    scoring: object = None
+    n_jobs: int | None = None
+    refit: bool | str | Callable = True
+    cv: object = None
+    verbose: int = 0
+    pre_dispatch: int | str = "2*n_jobs"
+    error_score: float | str = np.nan
+    return_train_score: bool = False
+    journal: FilePath | None = None
+    random_state: Seed = None
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
@@ -144,10 +125,6 @@ class TSSearchCV(SequentialSearchCV):
             "scoring": (self.scoring, self.return_train_score),
         }
         return {name: joblib.hash(_content(part))[:8] for name, part in parts.items()}
-
-    def _followed(self, results: Mapping[str, object]) -> str:
-        keys = [key for key in results if key.startswith("mean_test_")]
-        return next((key for key in keys if key == f"mean_test_{self.refit}"), keys[0])
 
 
 def _content(value: object) -> object:

@@ -76,8 +76,8 @@ class Scorer:
     def mean(self, scores: Scores) -> float:
         if not scores:
             return np.nan
-        metrics = {f"mean_test_{m}": m for m in _nested(scores, 0)["test_scores"]}
-        metric, n = metrics[self._search._followed(metrics)], self._search.n_splits_
+        metrics, n = list(_nested(scores, 0)["test_scores"]), self._search.n_splits_
+        metric = self._search._followed(metrics)
         return sum(scores[f"split{k}_test_{metric}"] for k in range(n)) / n
 
     def finish(self) -> None:
@@ -133,9 +133,9 @@ class SequentialSearchCV(Stored, BaseSearchCV):
     def _search(self, score: Scorer) -> None:
         """Choose the candidates, and call `score` on them."""
 
-    @abstractmethod
-    def _followed(self, results: Mapping[str, object]) -> str:
-        """The key of the score that guides the search."""
+    def _followed(self, metrics: list[str]) -> str:
+        """The one that guides the search."""
+        return self.refit if self.refit in metrics else metrics[0]
 
     def _run_search(self, evaluate_candidates: Callable) -> None:
         self._search(score := Scorer(self, evaluate_candidates))

@@ -1,6 +1,6 @@
 """scikit-optimize's BayesSearchCV."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import dataclass
 from numbers import Integral
 from typing import Any, Self
@@ -155,14 +155,13 @@ class BayesSearchCV(SequentialSearchCV):
             self.cv_results_[key.replace("mean_", "rank_", 1)] = ranks.astype(int)
         return self
 
-    def _followed(self, results: Mapping[str, object]) -> str:
-        keys = [key for key in results if key.startswith("mean_test_")]
-        if len(keys) > 1 and f"mean_test_{self.refit}" not in keys:
+    def _followed(self, metrics: list[str]) -> str:
+        if len(metrics) > 1 and self.refit not in metrics:
             raise ValueError(
                 "For multi-metric scoring, refit must name the score that guides the "
                 f"search; got {self.refit!r}."
             )
-        return keys[0] if len(keys) == 1 else f"mean_test_{self.refit}"
+        return super()._followed(metrics)
 
     def _optimizer_options(self) -> dict[str, Any]:
         options, seed = dict(self.optimizer_kwargs or {}), self.random_state

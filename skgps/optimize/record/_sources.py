@@ -32,7 +32,7 @@ def _levels(
     """
     source = campaign.source
     assert source
-    named = source.target, *(source.cost or ()), *campaign.sources.values()
+    named = source.target, *campaign.costs, *campaign.sources.values()
     known, keys = list(dict.fromkeys(named)), list(zip_longest(map(plain, cells), own))
     meant, spellings = {}, Spellings(Categories(source.column, tuple(known)))
     for key in dict.fromkeys(keys):
