@@ -3,12 +3,11 @@
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
 from .._utils import Array
-from ..inputs import Source, rows_by_level
+from ..inputs import Level, Point, Source, rows_by_level
 from ..space import Pool, Space, strays
 from ._evaluations import History
 from ._ids import new_tag, run_id, split_id, tag_of
@@ -26,7 +25,7 @@ class Change:
     cancelled: Sequence[int] = ()
     retracted: Sequence[int] = ()
     aliases: Mapping[str, int] = field(default_factory=dict)
-    sources: Mapping[int, Any] = field(default_factory=dict)  # where they are news
+    sources: Mapping[int, Level] = field(default_factory=dict)  # where they are news
     outputs: tuple[str, ...] = ()  # once, if the first result was left to name them
 
     def __bool__(self) -> bool:
@@ -53,7 +52,7 @@ class Campaign:
     n_early: int = 0  # runs from a release without ids, which did not keep their plans
     outputs: tuple[str, ...] = ()  # the names of the values, if the user gave any
     source: Source | None = None
-    sources: Mapping[int, Any] = field(default_factory=dict)  # of other levels' runs
+    sources: Mapping[int, Level] = field(default_factory=dict)  # of other levels' runs
     seed: int | None = None  # of its first design, which goes on after a restart
     # Of outputs without names, the last so many are told as `outcome_constraints`.
     n_constraints: int = 0
@@ -113,33 +112,36 @@ class Campaign:
         return np.reshape(list(self.pending.values()), (-1, self.space.width))
 
     @property
-    def target(self) -> Any:
+    def target(self) -> Level:
         return self.source.target if self.source else None
 
     @property
-    def costs(self) -> Mapping[Any, float]:
+    def costs(self) -> Mapping[Level, float]:
         """Of a run at each source that may be proposed, if sources have costs."""
         return (self.source and self.source.cost) or {}
 
-    def source_of(self, number: int) -> Any:
+    def source_of(self, number: int) -> Level:
         return self.sources.get(number, self.target)
 
     @property
-    def levels(self) -> list[Any]:
+    def levels(self) -> list[Level]:
         """The source of each run of the history."""
         return list(map(self.source_of, self.history.numbers.tolist()))
 
-    def news_of(self, numbers: Sequence[int], levels: Sequence[Any]) -> dict[int, Any]:
+    def news_of(
+        self, numbers: Sequence[int], levels: Sequence[Level]
+    ) -> dict[int, Level]:
         """For a change: those of some runs' sources that it does not have yet."""
-        return {n: own for n, own in zip(numbers, levels) if own != self.source_of(n)}
+        pairs = zip(numbers, levels)
+        return {n: level for n, level in pairs if level != self.source_of(n)}
 
-    def rows_from(self, level: Any) -> Array:
+    def rows_from(self, level: Level) -> Array:
         """Which runs of the history are of this source."""
         if not self.sources:
             return np.full(len(self.history), level == self.target)
         return np.array([theirs == level for theirs in self.levels], dtype=bool)
 
-    def only(self, level: Any) -> "Campaign":
+    def only(self, level: Level) -> "Campaign":
         """As if the runs of all other sources had been retracted."""
         if not self.sources and level == self.target:
             return self
@@ -155,24 +157,24 @@ class Campaign:
         )
 
     @property
-    def related(self) -> dict[Any, "Campaign"]:
+    def related(self) -> dict[Level, "Campaign"]:
         """The other sources' campaigns, the largest first."""
         levels = dict.fromkeys(self.sources.values())
-        found = [(level, self.only(level)) for level in levels]
-        return dict(sorted(found, key=lambda pair: -len(pair[1].history)))
+        pairs = [(level, self.only(level)) for level in levels]
+        return dict(sorted(pairs, key=lambda pair: -len(pair[1].history)))
 
-    def point(self, code: Array, level: Any) -> Any:
+    def point(self, code: Array, level: Level) -> Point:
         """As the user sees it. It names its source, unless only the target is run."""
         if self.source and (self.costs or level != self.target):
             settings = dict(zip(self.space.names, self.space.values(code)))
             return settings | {self.source.column: level}
         return self.space.point(code)
 
-    def pending_point(self, number: int) -> Any:
+    def pending_point(self, number: int) -> Point:
         return self.point(self.pending[number], self.source_of(number))
 
     @property
-    def pending_points(self) -> list[Any]:
+    def pending_points(self) -> list[Point]:
         return list(map(self.pending_point, self.pending))
 
     def cost_of(self, numbers: Iterable[int]) -> Array:
@@ -196,16 +198,16 @@ class Campaign:
     def number_of(self, text: str) -> int | None:
         """That of the run with this id, if the campaign has one."""
         tag, number = split_id(text) or ("", 0)
-        own = tag == self.tag and 0 < number <= self.n_issued
-        return number if own else self.aliases.get(text)
+        ours = tag == self.tag and 0 < number <= self.n_issued
+        return number if ours else self.aliases.get(text)
 
     def moved_to(self, space: Space, had: Mapping[str, float] = {}) -> "Campaign":
         """The same campaign in a space that can hold it, or `had` what it lacks."""
         if space is self.space:
             return self
         codes, planned, pending = (
-            space.translated(own, self.space, had)
-            for own in (self.told.codes, self.told.planned, self.pending_codes)
+            space.translated(points, self.space, had)
+            for points in (self.told.codes, self.told.planned, self.pending_codes)
         )
         return replace(
             self,
@@ -255,24 +257,25 @@ class Campaign:
             else now.aliases,
         )
 
-    def answered_by(self, codes: Array, levels: Sequence[Any]) -> list[int | None]:
+    def answered_by(self, codes: Array, levels: Sequence[Level]) -> list[int | None]:
         """For each point, its source's pending run that it is or was rounded from."""
-        found: list[int | None] = [None] * len(codes)
+        answered: list[int | None] = [None] * len(codes)
         for level, rows in rows_by_level(levels).items():
-            own = self.only(level)
-            numbers = [*own.pending, None]
-            for row, k in zip(rows, self.space.sources(codes[rows], own.pending_codes)):
-                found[row] = numbers[k]
-        return found
+            part = self.only(level)
+            numbers = [*part.pending, None]
+            places = self.space.sources(codes[rows], part.pending_codes)
+            for row, k in zip(rows, places):
+                answered[row] = numbers[k]
+        return answered
 
-    def identified(self, runs: History, levels: Sequence[Any]) -> History:
+    def identified(self, runs: History, levels: Sequence[Level]) -> History:
         """Runs without ids, as the pending ones that they answer, or else as new."""
-        found = self.answered_by(runs.codes, levels)
+        asked = self.answered_by(runs.codes, levels)
         fresh = iter(self.next_numbers(len(runs)))
-        plans = [c if n is None else self.pending[n] for n, c in zip(found, runs.codes)]
+        plans = [c if n is None else self.pending[n] for n, c in zip(asked, runs.codes)]
         planned = self.space.nominal(runs.codes, np.reshape(plans, runs.codes.shape))
         runs = runs.with_codes(runs.codes, planned)
-        return runs.numbered([number or next(fresh) for number in found])
+        return runs.numbered([number or next(fresh) for number in asked])
 
     def rematched(self, change: Change) -> Change:
         """A move to a new pool, with its new rows as the plans of the runs they are."""
@@ -280,14 +283,14 @@ class Campaign:
         moved = self.moved_to(change.space, change.old_values)
         runs, old = moved.told, self.space
         planned = moved.space.nominal(runs.codes, runs.planned)
-        found = (planned != runs.planned).any(axis=1)
+        matched = (planned != runs.planned).any(axis=1)
         if isinstance(old, Pool) and set(old.keys) == set(moved.space.keys):
             # A row that was dropped must not become the neighbour that stays.
-            found &= ~old.has(old.translated(planned, moved.space, {}))
+            matched &= ~old.has(old.translated(planned, moved.space, {}))
             differ = strays(moved.space.dimensions, runs.planned, planned, "rows")
-            found &= ~(differ & old.has(self.told.planned))
-        if not found.any():
+            matched &= ~(differ & old.has(self.told.planned))
+        if not matched.any():
             return change
-        runs = runs.with_codes(runs.codes, planned).take(found)
+        runs = runs.with_codes(runs.codes, planned).take(matched)
         retracted = sorted(self.retracted.intersection(runs.numbers.tolist()))
         return replace(change, corrected=runs, retracted=retracted)

@@ -1,11 +1,13 @@
 """A campaign as a table: to look at, or as the sheet that a lab fills in."""
 
-from typing import TYPE_CHECKING, Any, NamedTuple
+from collections.abc import Hashable, Sequence
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from .._utils import Array
 from ..inputs import FAILED
+from ..space import Pool
 from ._campaign import Campaign
 
 if TYPE_CHECKING:
@@ -30,8 +32,8 @@ class Headings(NamedTuple):
         taken = [*space.names, *campaign.outputs, *source]
         named = [f"_{name}" for name in campaign.outputs]
         suffixes = [""] if m == 1 else named or list(map(str, range(m)))
-        rows = getattr(space, "row_names", None)
-        found = cls(
+        rows = space.row_names if isinstance(space, Pool) else None
+        names = cls(
             unused("run_id", taken),
             list(campaign.outputs) or [unused(f"y{s}", taken) for s in suffixes],
             [unused(f"c{j}", taken) for j in range(k)],
@@ -40,8 +42,8 @@ class Headings(NamedTuple):
             source,
             [],
         )
-        taken += [*found.every, found.partial]
-        return found._replace(name=[] if rows is None else [unused(rows.name, taken)])
+        taken += [*names.every, names.partial]
+        return names._replace(name=[] if rows is None else [unused(rows.name, taken)])
 
     @property
     def outputs(self) -> list[str]:
@@ -52,29 +54,30 @@ class Headings(NamedTuple):
         return [self.run_id, *self.outputs, *self.noise]
 
 
-def unused(name: str, taken: list[Any]) -> str:
+def unused(name: str, taken: Sequence[Hashable]) -> str:
     while name in taken:  # The user's names come first.
         name += "_"
     return name
 
 
 def _table(
-    campaign: Campaign, numbers: list[int], codes: Array, columns: dict[str, Any]
+    campaign: Campaign, numbers: list[int], codes: Array, columns: dict[str, Array]
 ) -> "pd.DataFrame":
     import pandas as pd
 
-    space: Any = campaign.space
+    space = campaign.space
     settings = pd.DataFrame(list(map(space.values, codes)), columns=space.names)
     if campaign.source:
         settings[campaign.source.column] = list(map(campaign.source_of, numbers))
     for name in Headings.of(campaign).name:
+        assert isinstance(space, Pool)
         plans = dict(zip(campaign.history.numbers.tolist(), campaign.planned))
         rows = [plans.get(number, code) for number, code in zip(numbers, codes)]
         settings[name] = space.names_of(np.reshape(rows, codes.shape)).tolist()
     return pd.concat([settings, pd.DataFrame(columns)], axis=1)
 
 
-def as_frame(campaign: Campaign, extra: dict[str, Any]) -> "pd.DataFrame":
+def as_frame(campaign: Campaign, extra: dict[str, Array]) -> "pd.DataFrame":
     history, names = campaign.history, Headings.of(campaign)
     columns = dict(zip(names.outputs, history.values.T))
     if history.noise.any():
@@ -86,7 +89,7 @@ def as_frame(campaign: Campaign, extra: dict[str, Any]) -> "pd.DataFrame":
     if (spent := campaign.spent) is not None:
         more |= {"cost": campaign.cost_of(numbers), "cost_spent": spent}
     taken = [*campaign.space.names, *names.source, *names.name, *columns]
-    columns |= {unused(name, taken): own for name, own in (more | extra).items()}
+    columns |= {unused(name, taken): cells for name, cells in (more | extra).items()}
     table = _table(campaign, numbers, history.codes, columns)
     if campaign.retracted:
         table.index = campaign.standing
@@ -95,11 +98,7 @@ def as_frame(campaign: Campaign, extra: dict[str, Any]) -> "pd.DataFrame":
 
 def as_sheet(campaign: Campaign, planned: bool = False) -> "pd.DataFrame":
     """The runs by number, with their settings as told or as `planned`."""
-    history, names, n_pending = (
-        campaign.history,
-        Headings.of(campaign),
-        len(campaign.pending),
-    )
+    history, names = campaign.history, Headings.of(campaign)
     numbers = [*history.numbers.tolist(), *campaign.pending]
     order = np.argsort(numbers)
     codes = np.vstack(
@@ -110,7 +109,7 @@ def as_sheet(campaign: Campaign, planned: bool = False) -> "pd.DataFrame":
         known = np.where(history.noise > 0, history.noise, np.nan)
         columns |= dict(zip(names.noise, known.T))
     for name, column in columns.items():
-        cells = np.r_[column, [np.nan] * n_pending][order]
+        cells = np.r_[column, [np.nan] * len(campaign.pending)][order]
         if (failed := np.isinf(cells)).any():
             cells = cells.astype(object)
             cells[failed] = FAILED

@@ -26,5 +26,5 @@ def run_id(tag: str, number: int) -> str:
 
 def split_id(text: str) -> tuple[str, int] | None:
     """The tag and the number, if this is the id of a run of any campaign."""
-    found = _ID.fullmatch(text)
-    return (found[1], int(found[2])) if found else None
+    match = _ID.fullmatch(text)
+    return (match[1], int(match[2])) if match else None

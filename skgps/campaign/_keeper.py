@@ -5,11 +5,11 @@ from abc import ABC, abstractmethod
 from collections.abc import Collection, Sequence
 from copy import copy
 from threading import RLock
-from typing import Any, NamedTuple
+from typing import NamedTuple
 from weakref import WeakKeyDictionary
 
 from .._utils import Array
-from ..inputs import Level
+from ..inputs import Level, Point
 from ..store import Stored
 from ._campaign import Campaign, Change
 from ._interrupts import undisturbed
@@ -18,12 +18,12 @@ from .journal._journal import Journal
 from .journal._reading import JournalError
 
 # Kept apart from their owners, so that no copy, pickle or fork has them.
-_locks: "WeakKeyDictionary[Any, tuple[RLock, RLock]]" = WeakKeyDictionary()
+_locks: "WeakKeyDictionary[object, tuple[RLock, RLock]]" = WeakKeyDictionary()
 if hasattr(os, "register_at_fork"):
     os.register_at_fork(after_in_child=_locks.clear)
 
 
-def locks_of(owner: Any) -> "tuple[RLock, RLock]":
+def locks_of(owner: object) -> "tuple[RLock, RLock]":
     """One for its models, which is held for long, and one for its record.
 
     Whoever needs both takes them in this order.
@@ -56,14 +56,14 @@ class Keeper(Stored, ABC):
     def _recording(self) -> RLock:
         return locks_of(self)[1]
 
-    def _kept_fields(self) -> dict[str, Any]:
+    def _kept_fields(self) -> dict[str, object]:
         with self._recording:
             return vars(self) | {"_journal": copy(self._journal)}
 
     @abstractmethod
     def _propose(
         self, count: int, *, budget: float, under_way: Collection[int]
-    ) -> Sequence[tuple[Array, Any]]:
+    ) -> Sequence[tuple[Array, Level]]:
         """The codes and sources of up to `count` new runs that `budget` pays for."""
 
     @abstractmethod
@@ -74,8 +74,8 @@ class Keeper(Stored, ABC):
         """The space has changed."""
 
     def _issue(
-        self, runs: Sequence[tuple[Array, Any]], lasting: bool = True
-    ) -> dict[int, Any]:
+        self, runs: Sequence[tuple[Array, Level]], lasting: bool = True
+    ) -> dict[int, Point]:
         """Make proposals pending, in the journal too if `lasting`. Gives the points."""
         with self._recording:
             numbers = self._state.next_numbers(len(runs))
@@ -103,7 +103,7 @@ class Keeper(Stored, ABC):
             except BaseException:
                 # Memory and disk must agree.
                 self._state = before
-                if journal:
+                if journal and mark:
                     journal.undo(mark)
                 raise
             if after.space is not before.space:
@@ -122,7 +122,7 @@ class Keeper(Stored, ABC):
             )
             raise
 
-    def _result_of(self, number: int, point: Any, given: Given) -> Change:
+    def _result_of(self, number: int, point: Point, given: Given) -> Change:
         """The change that records what the function gave for a pending run."""
         state = self._state
         run = given.read(1, state).at(state.pending[number][None])

@@ -1,22 +1,29 @@
 """The names of outputs and of a source's column, and results that are told by name."""
 
-from collections.abc import Mapping, Sequence
-from typing import Any
+from collections.abc import Hashable, KeysView, Mapping, Sequence
 
 import numpy as np
 
 from .._utils import check_limit, warn
-from ..inputs import Source, brief, check_source, heading, is_row, one_or_many
+from ..inputs import (
+    Source,
+    TableLike,
+    brief,
+    check_source,
+    heading,
+    is_row,
+    one_or_many,
+)
 from ..space import Space
 
 _MOST_OUTPUTS = 2000
 
 
-def check_outputs(given: Any, space: Space) -> tuple[str, ...]:
+def check_outputs(given: object, space: Space) -> tuple[str, ...]:
     """The names, which sheets and formulas must tell from the dimensions'."""
     if given is None:
         return ()
-    names = one_or_many(list(given) if isinstance(given, type({}.keys())) else given)
+    names = one_or_many(list(given) if isinstance(given, KeysView) else given)
     texts = all(isinstance(name, str) and name.strip() for name in names)
     if not names or not texts or isinstance(given, set):
         raise ValueError(f"outputs must be a list of names; got {repr(given)[:300]}.")
@@ -31,7 +38,7 @@ def check_outputs(given: Any, space: Space) -> tuple[str, ...]:
 
 
 def check_campaign_source(
-    given: Any, space: Space, outputs: Sequence[str]
+    given: object, space: Space, outputs: Sequence[str]
 ) -> Source | None:
     """Sheets and proposals must tell its column from the others."""
     if (source := check_source(given)) is None:
@@ -54,14 +61,16 @@ def check_campaign_source(
     return source
 
 
-def by_name(given: Any, outputs: tuple[str, ...], argument: str, gaps: Any) -> Any:
+def by_name(
+    given: TableLike, outputs: tuple[str, ...], argument: str, gaps: bool
+) -> TableLike:
     """Rows in the outputs' order, from dicts, Series or a table. Others pass as is.
 
     With `gaps`, an output that is left out is NaN.
     """
     if isinstance(given, list | tuple) and any(map(_labels, given)):
         rows = (by_name(row, outputs, argument, gaps) for row in given)
-        return [own[0] if _labels(row) else own for row, own in zip(given, rows)]
+        return [new[0] if _labels(row) else new for row, new in zip(given, rows)]
     labels = _labels(given)
     # A Series of one output has the runs' labels.
     unnamed = len(outputs) == 1 and hasattr(given, "ndim") and outputs[0] not in labels
@@ -79,18 +88,20 @@ def by_name(given: Any, outputs: tuple[str, ...], argument: str, gaps: Any) -> A
             f"{argument} also holds {brief(others)}, which are no outputs. They are "
             "left out."
         )
-    cells: list[Any] = [given[name] if name in labels else np.nan for name in outputs]
+    cells: list[TableLike] = [
+        given[name] if name in labels else np.nan for name in outputs
+    ]
     columns = [list(c) if is_row(c) or np.ndim(c) else None for c in cells]
     lengths = {len(column) for column in columns if column is not None}
     known = (c is not None for c, name in zip(columns, outputs) if name in labels)
     if len(lengths) > 1 or (lengths and not all(known) and argument == "y"):
         raise ValueError(f"The outputs in {argument} differ in length.")
     count = max(lengths, default=1)
-    whole = (own or [cell] * count for own, cell in zip(columns, cells))
+    whole = (column or [cell] * count for column, cell in zip(columns, cells))
     return list(map(list, zip(*whole)))
 
 
-def _labels(given: Any) -> list[Any]:
+def _labels(given: TableLike) -> list[Hashable]:
     """The keys of a dict; or those of a table or a Series, if some are text."""
     if isinstance(given, Mapping):
         return list(given) or [None]

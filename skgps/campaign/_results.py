@@ -1,11 +1,11 @@
 """Reading the results that a user tells, as values or as the names of columns."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from .._utils import Array, warn
-from ..inputs import as_pandas, as_seconds, is_row, refuse_times, unmask
+from ..inputs import TableLike, as_pandas, as_seconds, is_row, refuse_times, unmask
 from ._campaign import Campaign
 from ._evaluations import History
 from ._frames import Headings
@@ -22,7 +22,7 @@ class Results(NamedTuple):
     noise: Array
     partial: Array
 
-    def take(self, rows: Any) -> "Results":
+    def take(self, rows: Array) -> "Results":
         return Results(*(part[rows] for part in self))
 
     def at(self, codes: Array) -> History:
@@ -32,10 +32,10 @@ class Results(NamedTuple):
 class Given(NamedTuple):
     """The arguments of `tell` beside x."""
 
-    y: Any = None
-    outcome_constraints: Any = None
-    noise_variance: Any = None
-    partial: Any = False
+    y: TableLike = None
+    outcome_constraints: TableLike = None
+    noise_variance: TableLike = None
+    partial: TableLike = False
 
     @property
     def names(self) -> list[str]:
@@ -45,18 +45,17 @@ class Given(NamedTuple):
     def completed(self, table: Table, headings: Headings) -> "Given":
         """With the table's own columns, where it has them, for what is left out."""
         usual = headings.values, headings.constraints, headings.noise
-        found = (
+        y, constraints, noise = (
             names
             if given is None and names and None not in map(table.find, names)
             else given
             for given, names in zip(self, usual)
         )
-        y, constraints, noise = found
         return Given(y, constraints, noise, self.partial)
 
     def from_columns(self, table: Table) -> tuple["Given", list[int]]:
         """With the cells in place of the names; and the positions of those columns."""
-        found, used = [], []
+        arguments, used = [], []
         for argument, given in zip(self._fields, self):
             places = {name: table.find(name) for name in _names(given)}
             if missing := [name for name, j in places.items() if j is None]:
@@ -69,9 +68,9 @@ class Given(NamedTuple):
                 given = table.flags(columns[0]) if flags else table.results(columns)
             if columns and argument != "partial":  # Its labels have done their job.
                 given = given.set_axis(range(len(columns)), axis=1)
-            found.append(given)
+            arguments.append(given)
             used += columns
-        return Given(*found), used
+        return Given(*arguments), used
 
     def in_order(self, outputs: tuple[str, ...]) -> "Given":
         """Columns that have the outputs' names are those outputs, in any order."""
@@ -83,7 +82,7 @@ class Given(NamedTuple):
         y, constraints, noise, partial = (unmask(as_pandas(given)) for given in self)
         m, k, what = campaign.n_values, campaign.n_constraints, "objective value(s)"
         if outputs := campaign.outputs:
-            y, what = by_name(y, outputs, "y", np.any(partial)), "output(s)"
+            y, what = by_name(y, outputs, "y", bool(np.any(partial))), "output(s)"
             noise = by_name(noise, outputs, "noise_variance", True)
         values = _table(y, "y", n, m, what)
         flags = np.ravel(partial)
@@ -107,13 +106,13 @@ class Given(NamedTuple):
         return Results(values, variances, np.broadcast_to(flags, n))
 
 
-def _names(given: Any) -> list[str]:
+def _names(given: TableLike) -> list[str]:
     several = isinstance(given, list | tuple) or type(given).__name__ == "Index"
     names = list(given) if several else [given]
     return names if all(isinstance(name, str) for name in names) else []
 
 
-def _numbers(given: Any, name: str) -> Array:
+def _numbers(given: TableLike, name: str) -> Array:
     """Floats: None is NaN, and times are seconds. Text is refused, even "1.5"."""
     given = as_seconds(given)
     if hasattr(given, "to_numpy"):
@@ -134,7 +133,7 @@ def _numbers(given: Any, name: str) -> Array:
         ) from None
 
 
-def _table(given: Any, name: str, n: int, width: int, what: str) -> Array:
+def _table(given: TableLike, name: str, n: int, width: int, what: str) -> Array:
     """`given` as n rows of `width`. A lone NaN or infinity stands for a whole row."""
     if (
         width > 1
@@ -158,7 +157,7 @@ def _table(given: Any, name: str, n: int, width: int, what: str) -> Array:
     return values.reshape(n, width)
 
 
-def _noise(given: Any, n: int, width: int) -> Array:
+def _noise(given: TableLike, n: int, width: int) -> Array:
     """Known variances for each objective of each run. NaN is one that is not known."""
     noise = _numbers(given, "noise_variance")
     refuse_times(given)

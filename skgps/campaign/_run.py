@@ -8,12 +8,11 @@ from contextlib import suppress
 from copy import copy
 from functools import partial
 from queue import Empty, SimpleQueue
-from typing import Any
 
 import numpy as np
 
 from .._utils import Progress, warn
-from ..inputs import is_number
+from ..inputs import Point, is_number
 from ..space import SpaceExhaustedError
 from ._campaign import Campaign, Change
 from ._interrupts import undisturbed
@@ -25,7 +24,7 @@ _POLL = 0.1  # seconds; lets Ctrl-C through on Windows, and new workers be notic
 _AFTERMATH = 1.0  # seconds by which an error that Ctrl-C caused may precede our notice
 
 
-def _check_budget(budget: Any, state: Campaign) -> float:
+def _check_budget(budget: float | None, state: Campaign) -> float:
     if budget is None:
         return np.inf
     if not state.costs:
@@ -53,7 +52,7 @@ class Run:
         keeper: Keeper,
         workers: Workers,
         stopping_rule: Callable[[], str | None] | None,
-        budget: Any,
+        budget: float | None,
         watch: Callable[[Campaign], str | None] | None = None,
         late: Callable[[], None] = lambda: None,
     ) -> None:
@@ -144,7 +143,7 @@ class Run:
         except Exception as error:
             self._fail(error)
 
-    def _ask(self, count: int, budget: float) -> dict[int, Any]:
+    def _ask(self, count: int, budget: float) -> dict[int, Point]:
         """Up to `count` new pending points. The loop asks again for any that lack."""
         keeper = self.keeper
         with keeper._proposing:
@@ -178,11 +177,11 @@ class Run:
         self.errors.append(error)
         self.reason = self.reason or "An error was raised."
 
-    def _follow(self, number: int, point: Any, future: Future) -> None:
+    def _follow(self, number: int, point: Point, future: Future) -> None:
         self.running[number], self.n_busy = future, self.n_busy + 1
         future.add_done_callback(partial(self._end, number, point))
 
-    def _end(self, number: int, point: Any, future: Future) -> None:
+    def _end(self, number: int, point: Point, future: Future) -> None:
         keeper, remark, shown = self.keeper, "", "no result"
         with keeper._recording:
             journal, before = keeper._journal, keeper._state.told
@@ -210,7 +209,9 @@ class Run:
         if self.over:
             self.late()
 
-    def _record(self, number: int, point: Any, outcome: Any, caught: str | None) -> str:
+    def _record(
+        self, number: int, point: Point, outcome: object, caught: str | None
+    ) -> str:
         """Gives what the user should hear of it."""
         keeper, remark = self.keeper, ""
         if caught and self.interrupted:
@@ -224,12 +225,13 @@ class Run:
                 "The function returned None, which is recorded as a failure. Return "
                 "NaN to mark a failed run without this warning."
             )
-        paired = isinstance(outcome, tuple | list) and len(outcome) == 2
-        constrained = paired and keeper._state.n_constraints
-        given = Given(*outcome) if constrained else Given(outcome)
-        outputs = keeper._state.outputs if isinstance(outcome, Mapping) else ()
-        missing = [name for name in outputs if name not in outcome]
-        given = given._replace(partial=bool(missing))
+        state, missing = keeper._state, []
+        if isinstance(outcome, Mapping):
+            missing = [name for name in state.outputs if name not in outcome]
+        given = Given(outcome, partial=bool(missing))
+        k = state.n_constraints
+        if k and isinstance(outcome, tuple | list) and len(outcome) == 2:
+            given = Given(*outcome)
         keeper._commit(keeper._result_of(number, point, given), save=False)
         if caught:
             self.caught[keeper._state.told.numbers[-1].item()] = time.monotonic()

@@ -10,12 +10,17 @@ from typing import Any
 from joblib import cpu_count
 
 from .._utils import check_count
+from ..inputs import Point
 from ._interrupts import miss_one_interrupt, undisturbed
 
+Function = Callable[[Point], object]
+Errors = tuple[type[Exception], ...]
+Outcome = tuple[object, str | None]  # a return value, or the error that was caught
 
-def _catching() -> Callable[..., tuple[Any, str | None]]:
+
+def _catching() -> Callable[..., Outcome]:
     # A local function is pickled by value, so Dask's workers need no skgps.
-    def call(func: Any, kinds: Any, point: Any) -> tuple[Any, str | None]:
+    def call(func: Function, kinds: Errors, point: Point) -> Outcome:
         try:
             return func(point), None
         except kinds as error:
@@ -24,7 +29,7 @@ def _catching() -> Callable[..., tuple[Any, str | None]]:
     return call
 
 
-def _call(func: Any, kinds: Any, apart: bool, point: Any) -> tuple[Any, str | None]:
+def _call(func: Function, kinds: Errors, apart: bool, point: Point) -> Outcome:
     if apart:  # A terminal's Ctrl-C reaches every process, and would break the pool.
         miss_one_interrupt()
     return _catching()(func, kinds, point)
@@ -37,7 +42,7 @@ class Workers:
     """
 
     def __init__(
-        self, executor: Any, n_parallel: int | None, func: Any, catch: Any
+        self, executor: Any, n_parallel: int | None, func: Function, catch: object
     ) -> None:
         if not callable(func):
             raise TypeError(f"func must be callable; got {func!r}.")
@@ -86,7 +91,7 @@ class Workers:
         # concurrent.futures has no public way to count workers.
         return getattr(self._pool, "_max_workers", None) or cpu_count()
 
-    def start(self, point: Any, follow: Callable[[Future], None]) -> bool:
+    def start(self, point: Point, follow: Callable[[Future], None]) -> bool:
         """Hand an evaluation's future to `follow`. False if the executor has shut down.
 
         Without an executor, the evaluation is over by then.
@@ -112,8 +117,7 @@ class Workers:
         for future in futures if self._dask is None else ():
             future.cancel()
 
-    def outcome(self, future: Future) -> tuple[Any, str | None]:
-        """What the function returned, or else the error that was caught."""
+    def outcome(self, future: Future) -> Outcome:
         try:
             return future.result()
         except self._catch as error:

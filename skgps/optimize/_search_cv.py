@@ -1,6 +1,6 @@
 """TSSearchCV: hyperparameter tuning by Thompson sampling."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from contextlib import ExitStack
 from dataclasses import KW_ONLY, dataclass
 from types import CodeType, FunctionType
@@ -16,7 +16,7 @@ from sklearn.utils import Tags, get_tags
 from .._utils import FilePath, Seed, check_count
 from ..inputs import as_pandas, spell
 from ._search_journal import SearchJournal
-from ._search_spaces import SearchSpaces
+from ._search_spaces import SearchSpaces, Spaces
 from ._sequential_search import Scorer, SequentialSearchCV
 
 
@@ -67,7 +67,7 @@ class TSSearchCV(SequentialSearchCV):
     """
 
     estimator: BaseEstimator
-    search_spaces: Mapping[str, object] | Sequence[Mapping[str, object]]
+    search_spaces: Spaces
     _: KW_ONLY
     n_iter: int = 50
     n_points: int = 1

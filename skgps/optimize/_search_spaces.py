@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
-from typing import Any
+from typing import TypeGuard
 
 import numpy as np
 
@@ -13,11 +13,13 @@ from ..space import SpaceExhaustedError
 from ._sequential_search import Params
 from ._single_objective import TSOptimizer
 
+Spaces = Mapping[str, object] | Sequence[Mapping[str, object]]
+
 
 class _Arm:
     """One space. An empty one has a single candidate: the estimator as it is."""
 
-    def __init__(self, space: Mapping[str, Any], seed: Seed) -> None:
+    def __init__(self, space: Mapping[str, object], seed: Seed) -> None:
         for name, given in space.items():
             if _reads_as_range(given) and _has_room_between(*given):
                 warn(
@@ -48,7 +50,7 @@ class _Arm:
 class SearchSpaces:
     """Spaces take turns. In the second half, the leader gets every other turn too."""
 
-    def __init__(self, given: Any, n_iter: int, seed: Seed) -> None:
+    def __init__(self, given: Spaces, n_iter: int, seed: Seed) -> None:
         spaces = [given] if isinstance(given, Mapping) else given
         if (
             not is_row(spaces)
@@ -110,7 +112,8 @@ def _has_room_between(low: float, high: float) -> bool:
     return bool(high - low > (1 if whole else 0))
 
 
-def _reads_as_range(given: Any) -> bool:
+def _reads_as_range(given: object) -> TypeGuard[Sequence[float]]:
     """Whether this is a list of two numbers, which skopt would take for bounds."""
-    pair = isinstance(given, list | np.ndarray) and len(given) == 2
-    return pair and all(isinstance(v, int | float | np.number) for v in given)
+    if not isinstance(given, list | np.ndarray) or len(given) != 2:
+        return False
+    return all(isinstance(v, int | float | np.number) for v in given)

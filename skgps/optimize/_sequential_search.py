@@ -17,7 +17,7 @@ from ..store import Stored
 
 # A candidate's, under names such as "split0_test_score". Empty if every fit failed.
 Scores = dict[str, float]
-Params = dict[str, Any]  # a candidate: values of the estimator's parameters
+Params = dict[str, object]  # a candidate: values of the estimator's parameters
 _TIMES = "fit_time", "score_time"
 
 

@@ -4,13 +4,13 @@ The manual describes it. Every later release must read every earlier version;
 tests/campaign/journals holds a sample of each.
 """
 
+from collections.abc import Iterable
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
 from ..._utils import Array, check_count
-from ...inputs import Categories, Source
+from ...inputs import Categories, Description, Source
 from ...space import Linear, Space, described, key_of, with_old_values
 from .._campaign import Campaign, Change
 from .._evaluations import History
@@ -28,19 +28,19 @@ _KEYS_WITHOUT_IDS = _RUNS - {"ids", "planned"} | {
 }
 
 
-def settings_of(space: Space) -> dict[str, Any]:
+def settings_of(space: Space) -> Description:
     """What a journal states once, and again whenever it changes."""
-    constraints = [own.describe() for own in space.constraints]
+    constraints = [rule.describe() for rule in space.constraints]
     return {"space": space.describe(), "constraints": constraints}
 
 
-def source_setting(campaign: Campaign) -> dict[str, Any] | None:
+def source_setting(campaign: Campaign) -> Description | None:
     """Costs are left out, as they may change."""
     source = campaign.source
-    return source and {"column": source.column, "target": source.target}  # type: ignore[return-value]
+    return {"column": source.column, "target": source.target} if source else None
 
 
-def header(campaign: Campaign, directions: list[str]) -> dict[str, Any]:
+def header(campaign: Campaign, directions: list[str]) -> Description:
     """Named outputs are raw, so the journal says nothing of what is wanted of them.
 
     With neither outputs nor directions, a later record names the outputs.
@@ -58,11 +58,11 @@ def header(campaign: Campaign, directions: list[str]) -> dict[str, Any]:
     }
 
 
-def as_record(change: Change, after: Campaign) -> dict[str, Any]:
+def as_record(change: Change, after: Campaign) -> Description:
     """Without the settings, which the journal adds where they have changed."""
     space, m = after.space, after.n_values
 
-    def stored(codes: Any) -> list[list[float]]:
+    def stored(codes: Iterable[Array]) -> list[list[float]]:
         return [
             [
                 c if real or c % 1 or abs(c) > 2**53 else int(c)
@@ -71,10 +71,10 @@ def as_record(change: Change, after: Campaign) -> dict[str, Any]:
             for code in codes
         ]
 
-    def runs(told: History | None) -> dict[str, Any]:
+    def runs(told: History | None) -> Description:
         if told is None:
             return {}
-        record: dict[str, Any] = {"ids": told.numbers.tolist(), "x": stored(told.codes)}
+        record: Description = {"ids": told.numbers.tolist(), "x": stored(told.codes)}
         values = told.values.astype(object)
         values[np.isnan(told.values)] = None
         record |= {"y": values[:, :m].tolist(), "c": values[:, m:].tolist()}
@@ -98,7 +98,7 @@ def as_record(change: Change, after: Campaign) -> dict[str, Any]:
     return runs(change.told) | {key: value for key, value in entries.items() if value}
 
 
-def space_of(description: list[dict[str, Any]], like: Space | None) -> Space:
+def space_of(description: list[Description], like: Space | None) -> Space:
     """The space that a journal describes, with the objects and names of `like`."""
     places = {key: j for j, key in enumerate(like.keys)} if like else {}
     names, dimensions = [], []
@@ -111,9 +111,9 @@ def space_of(description: list[dict[str, Any]], like: Space | None) -> Space:
     return Space(tuple(dimensions), tuple(names), like.by_name if like else True)
 
 
-def constrained(space: Space, descriptions: list[dict[str, Any]]) -> Space:
+def constrained(space: Space, descriptions: list[Description]) -> Space:
     constraints = tuple(map(Linear.described, descriptions))
-    if any(own.weights.shape != (space.width,) for own in constraints):
+    if any(rule.weights.shape != (space.width,) for rule in constraints):
         raise ValueError(descriptions)
     return replace(space, constraints=constraints)
 
@@ -127,7 +127,7 @@ def with_ids(campaign: Campaign, tag: str) -> Campaign:
 
 
 def replay(
-    campaign: Campaign, record: dict[str, Any], like: Space | None, tag: str
+    campaign: Campaign, record: Description, like: Space | None, tag: str
 ) -> Campaign:
     """The campaign after one more record. It raises if that makes no sense.
 
@@ -147,8 +147,8 @@ def replay(
     if "space" in record:
         new = space_of(record["space"], like).after(space)
         values = {
-            name: own.value(had[key])
-            for name, key, own in zip(new.names, new.keys, new.dimensions)
+            name: dimension.value(had[key])
+            for name, key, dimension in zip(new.names, new.keys, new.dimensions)
             if key in had
         }
         new = with_old_values(new, space, values, False)[0]
@@ -171,7 +171,7 @@ def replay(
     return campaign.after(change)
 
 
-def _replay_without_ids(campaign: Campaign, record: dict[str, Any]) -> Campaign:
+def _replay_without_ids(campaign: Campaign, record: Description) -> Campaign:
     """Versions 1 and 2 name a pending run by its point."""
     asked, settled, cancelled = (
         _codes(campaign.space, record.get(key, []))
@@ -197,7 +197,7 @@ def _replay_without_ids(campaign: Campaign, record: dict[str, Any]) -> Campaign:
     )
 
 
-def _codes(space: Space, rows: Any) -> Array:
+def _codes(space: Space, rows: list[list[float]]) -> Array:
     """Numbers were checked when they were told, by the dimensions of that day."""
     table = np.array(rows, dtype=float).reshape(len(rows), space.width)
     if not np.isfinite(table).all():
@@ -210,7 +210,7 @@ def _codes(space: Space, rows: Any) -> Array:
     return table + 0.0
 
 
-def _runs(campaign: Campaign, record: dict[str, Any]) -> History | None:
+def _runs(campaign: Campaign, record: Description) -> History | None:
     if "x" not in record:
         return None
     codes, m = _codes(campaign.space, record["x"]), campaign.n_values

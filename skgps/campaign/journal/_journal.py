@@ -4,12 +4,12 @@ import os
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
+from io import FileIO
 from itertools import count
 from pathlib import Path
-from typing import Any
 
-from ..._utils import warn
-from ...inputs import Categories, composed
+from ..._utils import FilePath, warn
+from ...inputs import Categories, Description, composed
 from ...space import Space
 from .._campaign import Campaign, Change
 from ._format import VERSION, as_record, settings_of, source_setting
@@ -19,6 +19,8 @@ from ._reading import Content, refusal
 from ._resuming import resumed
 
 _VERSION_DIGIT = re.compile(rb'"version"\s*:\s*(\d)')
+# The settings that the next line is read with, and a Space known to have them.
+_Settings = tuple[Description, Space | None]
 
 
 def release_journal(path: str | os.PathLike) -> bool:
@@ -50,7 +52,7 @@ class Journal:
     fill in a file that an editor or a backup has replaced by an older copy.
     """
 
-    def __init__(self, path: Any, header: dict[str, Any]) -> None:
+    def __init__(self, path: FilePath, header: Description) -> None:
         if not isinstance(path, str | os.PathLike):
             raise TypeError(
                 f"journal must be the path of a file, or None; got {path!r}."
@@ -61,14 +63,13 @@ class Journal:
         self._n_saved = self._size = 0
         self._stale = False  # Whether the file must be read again.
         self._old_version_at: int | None = None  # The place of its digit.
-        # The settings that the next line is read with, and a Space known to have them.
         settings = {
             "space": header["space"],
             "constraints": header.get("constraints", []),
         }
-        self._described: tuple[dict[str, Any], Space | None] = settings, None
+        self._described: _Settings = settings, None
 
-    def __getstate__(self) -> dict[str, Any]:
+    def __getstate__(self) -> dict[str, object]:
         # A copy takes the lock when it first writes, if the file is still as it was.
         return vars(self) | {"_locked": None, "lines": self.lines.copy()}
 
@@ -85,7 +86,7 @@ class Journal:
     def is_saved(self) -> bool:
         return self._n_saved == len(self.lines)
 
-    def _file(self) -> Any:
+    def _file(self) -> FileIO:
         if self._locked is None or not self.is_open:
             try:
                 self._locked = LockedFile(self.path)
@@ -132,10 +133,8 @@ class Journal:
             content = None if new else Content(self.path, raw)
             yield content
             self._size = len(raw) - len(content.remnant if content else b"")
-            self._n_saved, self._old_version_at = (
-                len(content.records if content else ()),
-                None,
-            )
+            self._n_saved = len(content.records) if content else 0
+            self._old_version_at = None
             if content is None:
                 self._write(header[len(raw) :])
                 sync_folder(self.path.parent)
@@ -152,9 +151,9 @@ class Journal:
         if not raw[: self._size].endswith(b"\n"):
             self._write(b"\n")
         if content.header["version"] < VERSION and (
-            found := _VERSION_DIGIT.search(raw)
+            digit := _VERSION_DIGIT.search(raw)
         ):
-            self._old_version_at = found.start(1)
+            self._old_version_at = digit.start(1)
 
     def _set_aside(self, remnant: bytes) -> None:
         copies = (self.path.with_name(f"{self.path.name}.cut{k}") for k in count(1))
@@ -170,7 +169,7 @@ class Journal:
         """Hold a change as one line, so that `save` writes it whole or not at all."""
         record, (before, space) = as_record(change, after), self._described
         if space is not after.space:
-            now: dict[str, Any] = {"campaign": after.tag, "seed": after.seed}
+            now: Description = {"campaign": after.tag, "seed": after.seed}
             now |= {"source": source_setting(after)} | settings_of(after.space)
             changed = (k for k in now if composed(now[k]) != composed(before.get(k)))
             record = {key: now[key] for key in changed} | record
@@ -223,11 +222,11 @@ class Journal:
             self._size, self._stale = size, False
             raise
 
-    def mark(self) -> Any:
+    def mark(self) -> tuple[int, _Settings]:
         """A state to go back to."""
         return len(self.lines), self._described
 
-    def undo(self, mark: Any) -> None:
+    def undo(self, mark: tuple[int, _Settings]) -> None:
         """Take back the lines since the mark, from the file too."""
         n_lines, self._described = mark
         if self._n_saved > n_lines:

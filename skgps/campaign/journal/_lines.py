@@ -4,24 +4,25 @@ import codecs
 import json
 import re
 import zlib
-from typing import Any
+
+from ...inputs import Description
 
 _WIDE_MARKS = (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE, codecs.BOM_UTF32_BE)
 _RECORD_END = re.compile(rb'"crc":\s*\d+\s*}')
 
 
-def _checksum(record: dict[str, Any]) -> int:
+def _checksum(record: Description) -> int:
     return zlib.crc32(
         json.dumps(record, sort_keys=True, separators=(",", ":")).encode()
     )
 
 
-def as_line(record: dict[str, Any], checksum: bool = True) -> bytes:
+def as_line(record: Description, checksum: bool = True) -> bytes:
     record = record | {"crc": _checksum(record)} if checksum else record
     return json.dumps(record, allow_nan=False).encode() + b"\n"
 
 
-def parse(line: bytes) -> Any:
+def parse(line: bytes) -> object:
     """A line's JSON, or None."""
     try:
         return json.loads(line.decode())
@@ -29,11 +30,12 @@ def parse(line: bytes) -> Any:
         return None
 
 
-def verified(line: bytes) -> dict[str, Any] | None:
+def verified(line: bytes) -> Description | None:
     """A line's record, if its checksum is right."""
     record = parse(line)
-    whole = isinstance(record, dict) and "crc" in record
-    return record if whole and record.pop("crc") == _checksum(record) else None
+    if not isinstance(record, dict) or "crc" not in record:
+        return None
+    return record if record.pop("crc") == _checksum(record) else None
 
 
 def is_wide(content: bytes) -> bool:

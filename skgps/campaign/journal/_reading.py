@@ -2,8 +2,9 @@
 
 import os
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
+from ...inputs import Description
 from ...space import Space
 from .._campaign import Campaign
 from .._evaluations import History
@@ -37,16 +38,16 @@ class Content:
             raise refusal(path, "is in UTF-16 or UTF-32. Save it again as UTF-8")
         lines, self.remnant = split(content)
         self.header = self._checked(parse(lines[0][1]) if lines else None)
-        self.records: dict[int, dict[str, Any]] = {}  # by line number
+        self.records: dict[int, Description] = {}  # by line number
         for number, line in lines[1:]:
             if (record := verified(line)) is None:
                 raise self._damaged(number)
             self.records[number] = record
         everything = [self.header, *self.records.values()]
-        self.spaces: list[Any] = [self.header.get("space")]
+        self.spaces: list[list[Description]] = [self.header.get("space", [])]
         self.spaces += [one["space"] for one in everything[1:] if "space" in one]
         # What holds at the end of the file.
-        self.settings: dict[str, Any] = {
+        self.settings: Description = {
             key: one[key]
             for one in [{"constraints": []}, *everything]
             for key in ("campaign", "seed", "space", "constraints", "source")
@@ -62,7 +63,7 @@ class Content:
             )
         return refusal(self.path, reason)
 
-    def _checked(self, header: Any) -> dict[str, Any]:
+    def _checked(self, header: object) -> Description:
         if not isinstance(header, dict) or header.get("format") != FORMAT:
             raise refusal(
                 self.path,

@@ -4,12 +4,19 @@ from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from ..._utils import warn
-from ...inputs import Categories, Dimension, Range, Spelled, brief, composed
+from ...inputs import (
+    Categories,
+    Description,
+    Dimension,
+    Range,
+    Spelled,
+    brief,
+    composed,
+)
 from ...space import Linear, Pool, Space, as_recorded, carried_constraints, same_values
 from .._campaign import Campaign
 from ._format import source_setting
@@ -23,7 +30,7 @@ _SAME_DIMENSIONS = (
 
 
 def resumed(
-    content: Content, empty: Campaign, header: dict[str, Any], inherit: bool
+    content: Content, empty: Campaign, header: Description, inherit: bool
 ) -> Campaign:
     """The journal's campaign, for an owner who would start with `empty` and `header`.
 
@@ -46,12 +53,12 @@ def resumed(
     return replace(campaign, outputs=outputs, source=empty.source, seed=seed)
 
 
-def _is_of_a_study(header: dict[str, Any]) -> bool:
+def _is_of_a_study(header: Description) -> bool:
     return header.get("outputs") == []
 
 
 def _mismatch(
-    path: Path, meaning: str, theirs: Any, ours: Any, cure: str = _SAME_SETTINGS
+    path: Path, meaning: str, theirs: object, ours: object, cure: str = _SAME_SETTINGS
 ) -> JournalError:
     return refusal(
         path,
@@ -60,7 +67,7 @@ def _mismatch(
     )
 
 
-def _check_results(content: Content, header: dict[str, Any]) -> None:
+def _check_results(content: Content, header: Description) -> None:
     if _is_of_a_study(content.header) != _is_of_a_study(header):
         owner = "an optimizer" if _is_of_a_study(header) else "a study or a search"
         raise refusal(
@@ -90,12 +97,13 @@ def _in_inputs(content: Content, given: Space) -> Campaign:
         raise _mismatch(content.path, "set of inputs", *difference)
     campaign = content.replayed(given)
     campaign = campaign.moved_to(_successor(given, campaign.space))
-    for own, codes in zip(campaign.space.dimensions, campaign.history.codes.T):
-        if len(unknown := np.unique(codes[~own.contains(codes)])):
+    for dimension, codes in zip(campaign.space.dimensions, campaign.history.codes.T):
+        if len(unknown := np.unique(codes[~dimension.contains(codes)])):
+            levels = brief(list(map(dimension.value, unknown)))
             raise refusal(
                 content.path,
-                f"has runs at the levels {brief(list(map(own.value, unknown)))}, which "
-                f"the input {own.label} now lacks. List them too; {_OR_AFRESH}",
+                f"has runs at the levels {levels}, which the input {dimension.label} "
+                f"now lacks. List them too; {_OR_AFRESH}",
             )
     return campaign
 
@@ -116,11 +124,11 @@ def _in_dimensions(content: Content, given: Space, inherit: bool) -> Campaign:
 
 
 def _later_space(
-    path: Path, theirs: Space, given: Space, latest: tuple[Any, Any]
+    path: Path, theirs: Space, given: Space, latest: tuple[object, object]
 ) -> Space:
     """The journal's last space, if its description is all that is needed."""
     # A pool's rows are not kept, and only a range shows that a space is no pool.
-    ranged = any(isinstance(own, Range) for own in theirs.dimensions)
+    ranged = any(isinstance(dimension, Range) for dimension in theirs.dimensions)
     if any(map(_needs_more, theirs.dimensions)) or (
         isinstance(given, Pool) and not ranged
     ):
@@ -138,7 +146,7 @@ def _constraints(
 ) -> tuple[Linear, ...]:
     """Those that hold from now on. No change passes in silence."""
     kept = carried_constraints(new, theirs)
-    texts = list(dict.fromkeys(own.text for own in kept))
+    texts = list(dict.fromkeys(rule.text for rule in kept))
     if inherit or sorted(given.keys) != sorted(new.keys):
         if kept or given.constraints:
             warn(
@@ -157,8 +165,8 @@ def _constraints(
 
 def _meanings(constraints: Sequence[Linear]) -> set[str]:
     return {
-        repr(replace(own, text="", weights=own.weights + 0.0).describe())
-        for own in constraints
+        repr(replace(rule, text="", weights=rule.weights + 0.0).describe())
+        for rule in constraints
     }
 
 
@@ -170,8 +178,8 @@ def _needs_more(dimension: Dimension) -> bool:
 
 
 def _difference(
-    theirs: Any, space: Space, any_levels: bool = False
-) -> tuple[Any, Any] | None:
+    theirs: object, space: Space, any_levels: bool = False
+) -> tuple[object, object] | None:
     """The first dimension that differs, both ways; or None if there is none."""
     ours = space.describe()
     if not isinstance(theirs, list) or len(theirs) != len(ours):
@@ -180,11 +188,11 @@ def _difference(
         places = {key: j for j, key in enumerate(space.keys)}
         with suppress(KeyError, TypeError):
             theirs = sorted(theirs, key=lambda one: places[composed(one["name"])])
-    for one, own, dimension in zip(theirs, ours, space.dimensions):
-        if not isinstance(one, dict):
-            return one, own
-        named = composed(one.get("name", 0)) == composed(own["name"])
-        free = any_levels and "categories" in one and "categories" in own
-        if not (named and (free or same_values(one, dimension))):
-            return one, own
+    for recorded, wanted, dimension in zip(theirs, ours, space.dimensions):
+        if not isinstance(recorded, dict):
+            return recorded, wanted
+        named = composed(recorded.get("name", 0)) == composed(wanted["name"])
+        free = any_levels and "categories" in recorded and "categories" in wanted
+        if not (named and (free or same_values(recorded, dimension))):
+            return recorded, wanted
     return None

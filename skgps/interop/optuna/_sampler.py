@@ -4,7 +4,7 @@ import os
 import threading
 import zlib
 from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from optuna.distributions import BaseDistribution
@@ -111,12 +111,12 @@ class TSSampler(Stored, BaseSampler):
         if not self._seeded:
             self._seed = draw_seed(as_generator(None))
 
-    def _kept_fields(self) -> dict[str, Any]:
+    def _kept_fields(self) -> dict[str, object]:
         # The models follow from the study, and are made again from it.
         kept = "_n_startup", "_constraints_func", "_seed", "_seeded"
         return {name: getattr(self, name) for name in kept}
 
-    def _restore(self, fields: dict[str, Any]) -> None:
+    def _restore(self, fields: dict[str, object]) -> None:
         vars(self).update(fields)
         self._start()
 

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Sequence
 from numbers import Real
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -142,7 +141,7 @@ def gp_minimize(
     return optimizer.get_result()
 
 
-def _starting_points(x0: object, y0: Any) -> tuple[list[list], list | None]:
+def _starting_points(x0: object, y0: object) -> tuple[list[list], list | None]:
     points = x0.tolist() if isinstance(x0, np.ndarray) else [] if x0 is None else x0
     if not isinstance(points, list | tuple):
         raise ValueError(f"`x0` should be a list, but got {type(x0)}")

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from numbers import Integral
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -163,7 +163,7 @@ class BayesSearchCV(SequentialSearchCV):
             )
         return super()._followed(metrics)
 
-    def _optimizer_options(self) -> dict[str, Any]:
+    def _optimizer_options(self) -> dict:
         options, seed = dict(self.optimizer_kwargs or {}), self.random_state
         if seed is None:
             seed = options.get("random_state")

@@ -3,7 +3,6 @@
 import re
 from dataclasses import replace
 from functools import partial
-from typing import Any
 
 import numpy as np
 
@@ -18,7 +17,7 @@ from ...campaign import (
     Table,
     split_id,
 )
-from ...inputs import FAILED, Categories, folded, originals, retold, same_number
+from ...inputs import FAILED, Categories, Level, folded, originals, retold, same_number
 from ...space import Pool, strays
 from ._sources import levels_in, read_table
 from ._swaps import follow_swaps
@@ -37,8 +36,8 @@ def has_ids(campaign: Campaign, table: Table, y_left_out: bool) -> bool:
     """Whether a table is a sheet. A lab's own numbering does not make it one."""
     name = Headings.of(campaign).run_id
     if (j := table.find(name)) is None:
-        for k, (label, own) in enumerate(table.frame.dtypes.items()):
-            if own.kind in "OU" and any(map(campaign.number_of, table.texts(k))):
+        for k, (label, dtype) in enumerate(table.frame.dtypes.items()):
+            if dtype.kind in "OU" and any(map(campaign.number_of, table.texts(k))):
                 raise ValueError(
                     f"The column {label!r} holds this campaign's run ids. Call it "
                     f"{name!r}; or drop it, if every row is one more run."
@@ -67,7 +66,7 @@ class Sheet:
         self._used = used if j is None else [*used, j]
         self._results = cells.read(len(table), campaign)
         self.numbers = np.array(list(map(self._number, range(len(table)))), dtype=int)
-        self._levels: dict[int, Any] = {}  # by row
+        self._levels: dict[int, Level] = {}  # by row
         self._swaps: dict[str, int] = {}  # as aliases
         self.change = self._read()
 
@@ -89,9 +88,9 @@ class Sheet:
         return bool(split_id(self._ids[row]))
 
     @property
-    def blank(self) -> Any:
+    def blank(self) -> Array:
         """Which rows have no result."""
-        return np.isnan(self._results.values).all(axis=1)
+        return np.sum(~np.isnan(self._results.values), axis=1) == 0
 
     @property
     def _unclaimed(self) -> History:
@@ -99,7 +98,7 @@ class Sheet:
         told = self.campaign.told
         return told.take(~np.isin(told.numbers, self.numbers))
 
-    def _of(self, rows: Array) -> list[Any]:
+    def _of(self, rows: Array) -> list[Level]:
         return [self._levels[row] for row in rows]
 
     def _number(self, row: int) -> int:
@@ -125,11 +124,11 @@ class Sheet:
         runs = results.at(codes).numbered(self.numbers[rows])
         single = self._first_of_each(rows, runs)
         told, known = places[rows] >= 0, self.numbers[rows] > 0
-        again, asked, own = single & told, single & known & ~told, single & ~known
+        again, asked, added = single & told, single & known & ~told, single & ~known
         self._again = runs.take(again), self.campaign.told.take(places[rows[again]])
         corrected = self._corrections(rows[again], *self._again)
         new = self._answers(rows[asked], runs.take(asked))
-        others, aliases = self._others(rows[own], runs.take(own))
+        others, aliases = self._others(rows[added], runs.take(added))
         news = self.campaign.news_of(self.numbers[rows].tolist(), self._of(rows))
         self._remark(
             rows[known & np.isin(self.numbers[rows], list(news))],
@@ -157,8 +156,8 @@ class Sheet:
         barred = retracted & ~told & ~empty  # before they had a result
         self._remark(np.flatnonzero(barred), _RETRACTED)
         empty |= barred
-        for own, before in ((measured, old.values), (noise, old.noise)):
-            own[told] = np.where(np.isnan(own[told]), before, own[told])
+        for cells, before in ((measured, old.values), (noise, old.noise)):
+            cells[told] = np.where(np.isnan(cells[told]), before, cells[told])
         in_part |= told
         whole = ~np.isnan(measured).any(axis=1) | np.isinf(measured).any(axis=1)
         half_filled = ~empty & ~whole & ~in_part
@@ -197,11 +196,11 @@ class Sheet:
         read = partial(read_table, campaign, table, levels, self._used)
         if None in map(table.find, campaign.space.names):
             # The lab's own rows may have been told before a dimension was added.
-            own, told = np.flatnonzero(np.isnan(expected[:, 0])), self._unclaimed
-            found = originals(self._results.values[rows[own]], told.marked)
-            own, guess = own[found >= 0], expected.copy()
-            guess[own] = told.codes[found[found >= 0]]
-            if len(own) and retold(read(guess)[0][own], guess[own]).all():
+            added, told = np.flatnonzero(np.isnan(expected[:, 0])), self._unclaimed
+            twins = originals(self._results.values[rows[added]], told.marked)
+            added, guess = added[twins >= 0], expected.copy()
+            guess[added] = told.codes[twins[twins >= 0]]
+            if len(added) and retold(read(guess)[0][added], guess[added]).all():
                 expected = guess
         codes, space = read(expected)
         self.campaign = campaign = campaign.moved_to(space)
@@ -236,8 +235,8 @@ class Sheet:
     def _same(self, new: History, old: History) -> Array:
         """Which cells are as they were told. Labels and times are never rounded."""
         same = retold(_cells(new), _cells(old))
-        for j, own in enumerate(self.campaign.space.dimensions):
-            if isinstance(own, Categories) or own.time:
+        for j, dimension in enumerate(self.campaign.space.dimensions):
+            if isinstance(dimension, Categories) or dimension.time:
                 same[:, j] = same_number(new.codes[:, j], old.codes[:, j])
         return same
 
@@ -319,19 +318,19 @@ class Sheet:
             "The ids in {rows} are another campaign's, so those runs count as new.",
         )
         self._recognise(rows[~foreign], runs.take(~foreign))
-        campaign, own = self.campaign, ~foreign & (self.numbers[rows] == 0)
+        campaign, added = self.campaign, ~foreign & (self.numbers[rows] == 0)
         # Only a row without any id can be a proposal that has lost its own.
         claimed = set(self.numbers.tolist())
         free = {n: code for n, code in campaign.pending.items() if n not in claimed}
         new = replace(campaign, pending=free).identified(
-            runs.take(own), self._of(rows[own])
+            runs.take(added), self._of(rows[added])
         )
         start = max([campaign.n_issued, *new.numbers.tolist()]) + 1
         alien = replace(campaign, pending={}).identified(
             runs.take(foreign), self._of(rows[foreign])
         )
         new += alien.numbered(start + np.arange(len(alien)))
-        rows = np.r_[rows[own], rows[foreign]]
+        rows = np.r_[rows[added], rows[foreign]]
         self.numbers[rows] = new.numbers
         return new, {
             self._ids[row] if self.has_id(row) else f"{self._ids[row]}#{number}": number
@@ -349,8 +348,8 @@ class Sheet:
             return known and self._levels[rows[k]] == campaign.source_of(number)
 
         numbers = unclaimed.numbers.tolist()
-        found = originals(runs.cells, unclaimed.cells, may_be)
-        paired, old = found >= 0, unclaimed.take(found[found >= 0])
+        twins = originals(runs.cells, unclaimed.cells, may_be)
+        paired, old = twins >= 0, unclaimed.take(twins[twins >= 0])
         # The rows with ids help to show how the columns were rounded.
         same = self._same(runs.take(paired) + self._again[0], old + self._again[1])
         whole = same[: len(old), : old.cells.shape[1]].all(axis=1)

@@ -1,10 +1,10 @@
 """Writing a campaign's sheet to a file, or adding it to the lab's copy."""
 
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
+from ..._utils import FilePath
 from ...campaign import (
     Campaign,
     Given,
@@ -22,7 +22,7 @@ class SheetExistsError(FileExistsError, ValueError):
     """A file holds results that the campaign lacks."""
 
 
-def write_sheet(campaign: Campaign, given: Any) -> None:
+def write_sheet(campaign: Campaign, given: FilePath) -> None:
     path, names = check_format(given), Headings.of(campaign)
     if not path.exists() or not path.stat().st_size:
         return write_file(path, as_sheet(campaign))

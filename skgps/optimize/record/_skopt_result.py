@@ -3,14 +3,18 @@
 import copy
 from collections.abc import Callable, Hashable
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from numpy.typing import DTypeLike
 
 from ..._utils import Array
-from ...inputs import Categories, Dimension, Range, Steps
+from ...inputs import Categories, Dimension, Point, Range, Steps
 from ...space import Space
 from ...store import Named, Stored
+
+if TYPE_CHECKING:
+    import skopt
 
 _MOST_LISTED = 1000  # steps; more are shown to scikit-optimize as a range
 
@@ -18,53 +22,57 @@ _MOST_LISTED = 1000  # steps; more are shown to scikit-optimize as a range
 class NamedPoint(Named, dict):
     """A point by name. skopt's plots index points by position, so that works too."""
 
-    def __missing__(self, key: Any) -> Any:
+    def __missing__(self, key: Hashable) -> object:
         if isinstance(key, int | np.integer) and -len(self) <= key < len(self):
             return list(self.values())[key]
         raise KeyError(key)
 
-    def __array__(self, dtype: Any = None, copy: Any = None) -> Array:
+    def __array__(
+        self, dtype: DTypeLike | None = None, copy: bool | None = None
+    ) -> Array:
         return np.array(list(self.values()), dtype=dtype)
 
 
 class NamedPoints(Named, list):
     """Points by name, which NumPy, and so skopt, reads as a table."""
 
-    def __array__(self, dtype: Any = None, copy: Any = None) -> Array:
+    def __array__(
+        self, dtype: DTypeLike | None = None, copy: bool | None = None
+    ) -> Array:
         return np.array([list(point.values()) for point in self], dtype=dtype)
 
 
-def _skopt_dimension(own: Dimension) -> Any:
+def _skopt_dimension(ours: Dimension) -> "skopt.space.Dimension":
     from skopt import space
 
-    listed = not isinstance(own, Range) or own.stride > 1
-    if isinstance(own, Categories) or (listed and own.size <= _MOST_LISTED):
-        values = [own.value(code) for code in own.every_code()]
+    listed = not isinstance(ours, Range) or ours.stride > 1
+    if isinstance(ours, Categories) or (listed and ours.size <= _MOST_LISTED):
+        values = [ours.value(code) for code in ours.every_code()]
         hashable = all(isinstance(value, Hashable) for value in values)
         # skopt needs hashable categories; its plots can do with names.
         return space.Categorical(values if hashable else list(map(repr, values)))
-    prior = "log-uniform" if getattr(own, "log", False) else "uniform"
-    if getattr(own, "stride", 0):
-        return space.Integer(int(own.low), int(own.high), prior)
-    return space.Real(own.low, own.high, prior)
+    prior = "log-uniform" if getattr(ours, "log", False) else "uniform"
+    if getattr(ours, "stride", 0):
+        return space.Integer(int(ours.low), int(ours.high), prior)
+    return space.Real(ours.low, ours.high, prior)
 
 
-def skopt_space(space: Space) -> Any:
+def skopt_space(space: Space) -> "skopt.Space":
     from skopt.space import Space as SkoptSpace
 
     from ._named_space import NamedSpace
 
     given = copy.deepcopy(space.skopt) or (None,) * space.width
     dimensions = [
-        _skopt_dimension(own) if theirs is None else theirs
-        for own, theirs in zip(space.dimensions, given)
+        _skopt_dimension(ours) if theirs is None else theirs
+        for ours, theirs in zip(space.dimensions, given)
     ]
     for dimension, name in zip(dimensions, space.given_names):
         dimension.name = None if name is None else str(name)
     return (NamedSpace if space.by_name else SkoptSpace)(dimensions)
 
 
-def user_points(space: Space, codes: Array) -> list[Any]:
+def user_points(space: Space, codes: Array) -> list[Point]:
     """Points as lists, or by name."""
     columns = [
         list(map(d.value, c)) for d, c in zip(space.dimensions, codes.T.tolist())
@@ -95,7 +103,7 @@ class PlotModel(Stored):
 
         skopt's own inverse is slow, and turns mixed categories into strings.
         """
-        found = {}
+        levels = {}
         pairs = zip(self._space.dimensions, self._theirs.dimensions)
         for j, (ours, theirs) in enumerate(pairs):
             if hasattr(theirs, "categories"):
@@ -104,8 +112,8 @@ class PlotModel(Stored):
                 )
                 numbers = isinstance(ours, Steps) and not ours.time
                 listed = theirs.categories if numbers else ours.every_code()
-                found[j] = known, np.array(listed, dtype=float)
-        return found
+                levels[j] = known, np.array(listed, dtype=float)
+        return levels
 
     def predict(self, X: Array, return_std: bool = False) -> Any:
         """Predict the objective at points from the result's ``space.transform``."""

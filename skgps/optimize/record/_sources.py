@@ -1,8 +1,7 @@
 """Reading which source each told run is of, and the settings of other sources' runs."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from itertools import zip_longest
-from typing import Any
 
 import numpy as np
 
@@ -10,7 +9,10 @@ from ..._utils import Array
 from ...campaign import Campaign, Table, read_codes, read_settings
 from ...inputs import (
     Categories,
+    Level,
+    Point,
     Spellings,
+    TableLike,
     as_pandas,
     check_level,
     check_spelling,
@@ -24,24 +26,29 @@ from ...space import Space
 
 
 def _levels(
-    campaign: Campaign, cells: list[Any], in_file: bool, declared: Any, own: Any = ()
-) -> list[Any]:
+    campaign: Campaign,
+    cells: Sequence[object],
+    in_file: bool,
+    declared: Collection[Level],
+    earlier: Sequence[Level] = (),
+) -> list[Level]:
     """What some cells mean. Known levels are matched as a sheet's labels are.
 
-    A cell may be any rounding of its run's `own` level, if the run has one.
+    A cell may be any rounding of its run's `earlier` level, if the run has one.
     """
     source = campaign.source
     assert source
     named = source.target, *campaign.costs, *campaign.sources.values()
-    known, keys = list(dict.fromkeys(named)), list(zip_longest(map(plain, cells), own))
+    known = list(dict.fromkeys(named))
+    keys = list(zip_longest(map(plain, cells), earlier))
     meant, spellings = {}, Spellings(Categories(source.column, tuple(known)))
     for key in dict.fromkeys(keys):
         cell, level = key
         expected = -1 if level is None else known.index(level)
-        found = spellings.meanings(cell, in_file, expected)
-        apart = is_number(cell) and {cell, *(known[k] for k in found)} <= set(declared)
-        if len(found) == 1 and not apart:
-            meant[key] = known[min(found)]
+        matches = [known[k] for k in spellings.meanings(cell, in_file, expected)]
+        apart = is_number(cell) and {cell, *matches} <= set(declared)
+        if len(matches) == 1 and not apart:
+            meant[key] = matches[0]
         else:
             text = isinstance(cell, str) and cell.strip().removeprefix("'" * in_file)
             same = (new for new in meant.values() if folded(new) == folded(cell))
@@ -51,7 +58,9 @@ def _levels(
     return [meant[key] for key in keys]
 
 
-def levels_in(campaign: Campaign, table: Table, numbers: Any = None) -> list[Any]:
+def levels_in(
+    campaign: Campaign, table: Table, numbers: Array | None = None
+) -> list[Level]:
     """Each row's source. A run with a number keeps its own, unless its cell has one."""
     numbers = np.zeros(len(table), int) if numbers is None else numbers
     levels = list(map(campaign.source_of, numbers.tolist()))
@@ -62,21 +71,22 @@ def levels_in(campaign: Campaign, table: Table, numbers: Any = None) -> list[Any
     for k in sorted(set(np.flatnonzero(numbers == 0).tolist()) - set(rows)):
         raise table.error(k, j, "the cell is empty. Say where the run came from.")
     declared = getattr(table.frame.dtypes.iloc[j], "categories", ())
-    own = [levels[k] if numbers[k] else None for k in rows]
-    found = _levels(campaign, [cells[k] for k in rows], bool(table.file), declared, own)
-    for k, level in zip(rows, found):
+    earlier = [levels[k] if numbers[k] else None for k in rows]
+    filled = [cells[k] for k in rows]
+    meant = _levels(campaign, filled, bool(table.file), declared, earlier)
+    for k, level in zip(rows, meant):
         levels[k] = level
     return levels
 
 
-def _as_points(x: Any) -> list[Any]:
+def _as_points(x: TableLike) -> list[Point]:
     x = as_pandas(x)
     return (
         x.to_dict("records") if hasattr(x, "columns") else list(x) if is_row(x) else [x]
     )
 
 
-def lack_a_source(campaign: Campaign, x: Any) -> Array | slice:
+def lack_a_source(campaign: Campaign, x: object) -> Array | slice:
     """The rows of a table, or the points, that count as the target's by default."""
     assert campaign.source
     column = campaign.source.column
@@ -86,13 +96,15 @@ def lack_a_source(campaign: Campaign, x: Any) -> Array | slice:
     return ~named if named.any() else slice(None)
 
 
-def _split_points(campaign: Campaign, x: Any) -> tuple[Any, list[Any] | None]:
+def _split_points(
+    campaign: Campaign, x: object
+) -> tuple[list[Point], list[Level]] | None:
     """Points without the source's key, and their sources; None if none has that key."""
     if not campaign.source:
-        return x, None
+        return None
     column, points = campaign.source.column, _as_points(x)
     if not any(hasattr(p, "keys") and column in p for p in points):
-        return x, None
+        return None
     points = [dict(p) if hasattr(p, "keys") else p for p in points]
     target = campaign.source.target
     cells = [p.pop(column, target) if isinstance(p, dict) else target for p in points]
@@ -101,7 +113,7 @@ def _split_points(campaign: Campaign, x: Any) -> tuple[Any, list[Any] | None]:
 
 def _by_source(
     campaign: Campaign,
-    levels: Sequence[Any],
+    levels: Sequence[Level],
     read: Callable[[Array, Space, bool], tuple[Array, Space]],
 ) -> tuple[Array, Space]:
     """Codes, and a space that holds them. Only the target's must lie in the space.
@@ -121,7 +133,7 @@ def _by_source(
 def read_table(
     campaign: Campaign,
     table: Table,
-    levels: Sequence[Any],
+    levels: Sequence[Level],
     used: list[int],
     expected: Array | None = None,
 ) -> tuple[Array, Space]:
@@ -130,18 +142,18 @@ def read_table(
         used = [*used, j]
 
     def read(rows: Array, space: Space, beyond: bool) -> tuple[Array, Space]:
-        own = None if expected is None else expected[rows]
-        return read_settings(table.take(rows, space), used, own, beyond)
+        theirs = None if expected is None else expected[rows]
+        return read_settings(table.take(rows, space), used, theirs, beyond)
 
     return _by_source(campaign, levels, read)
 
 
-def read_points(campaign: Campaign, x: Any) -> tuple[Array, Space, list[Any]]:
+def read_points(campaign: Campaign, x: object) -> tuple[Array, Space, list[Level]]:
     """As `read_codes`, with each point's source."""
-    points, levels = _split_points(campaign, x)
-    if levels is None:
+    if not (split := _split_points(campaign, x)):
         codes, space = read_codes(campaign.space, x)
         return codes, space, [campaign.target] * len(codes)
+    points, levels = split
 
     def read(rows: Array, space: Space, beyond: bool) -> tuple[Array, Space]:
         return read_codes(space, [points[k] for k in rows], beyond)

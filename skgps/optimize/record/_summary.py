@@ -1,15 +1,14 @@
 """The result of a campaign so far."""
 
 from collections.abc import Callable
-from typing import Any
 
 from scipy.optimize import OptimizeResult
 
 from ...store import Named
 
 
-def _filling(name: str) -> Any:
-    def method(self: "Summary", *args: Any, **kwargs: Any) -> Any:
+def _filling(name: str) -> Callable[..., object]:
+    def method(self: "Summary", *args: object, **kwargs: object) -> object:
         self._fill()
         return getattr(super(Summary, self), name)(*args, **kwargs)
 
@@ -23,7 +22,7 @@ class Summary(Named, OptimizeResult):
     """
 
     @classmethod
-    def later(cls, entries: Callable[[], dict[str, Any]]) -> "Summary":
+    def later(cls, entries: Callable[[], dict[str, object]]) -> "Summary":
         summary = cls()
         summary.__dict__["_entries"] = entries
         return summary

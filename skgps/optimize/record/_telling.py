@@ -2,8 +2,8 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
+from itertools import chain
 from numbers import Integral
-from typing import Any
 
 import numpy as np
 
@@ -18,12 +18,20 @@ from ...campaign import (
     as_table,
     split_id,
 )
-from ...inputs import check_row_order, folded, one_or_many, originals, retold
+from ...inputs import (
+    Level,
+    TableLike,
+    check_row_order,
+    folded,
+    one_or_many,
+    originals,
+    retold,
+)
 from ._sheet import Sheet, has_ids, only_by_name
 from ._sources import lack_a_source, levels_in, read_points, read_table
 
 
-def read_tell(campaign: Campaign, x: Any, given: Given, y_left_out: bool) -> Change:
+def read_tell(campaign: Campaign, x: object, given: Given, y_left_out: bool) -> Change:
     """Check everything that a tell brings, and warn of what it assumes."""
     headings = Headings.of(campaign)
     names = [*headings.every, *headings.source, *given.names]
@@ -61,7 +69,7 @@ def read_tell(campaign: Campaign, x: Any, given: Given, y_left_out: bool) -> Cha
     return _table_without_ids(campaign, table, given)
 
 
-def _as_rows(x: Any, labels: list[str]) -> Any:
+def _as_rows(x: TableLike, labels: list[str]) -> TableLike:
     """Rows that were taken out of a sheet, as dicts or a Series, are a sheet again."""
     rows = x if isinstance(x, list) and x else [x]
     single = (isinstance(row, Mapping) or getattr(row, "ndim", 0) == 1 for row in rows)
@@ -90,9 +98,9 @@ def _table_without_ids(campaign: Campaign, table: Table, given: Given) -> Change
         )
     new, old = runs.cells, campaign.history.cells
     theirs = campaign.levels
-    found = originals(new, old, lambda k, n: levels[k] == theirs[n])
-    rows = np.flatnonzero(found >= 0)
-    if len(copies := rows[retold(new[rows], old[found[rows]]).all(axis=1)]):
+    twins = originals(new, old, lambda k, n: levels[k] == theirs[n])
+    rows = np.flatnonzero(twins >= 0)
+    if len(copies := rows[retold(new[rows], old[twins[rows]]).all(axis=1)]):
         remarks.append(
             f"Copies of told runs are in {table.place(*copies)}. They are "
             "assumed to be replicates, and count again."
@@ -111,7 +119,9 @@ def _table_without_ids(campaign: Campaign, table: Table, given: Given) -> Change
     )
 
 
-def _settling(campaign: Campaign, runs: History, levels: list[Any], x: Any) -> Change:
+def _settling(
+    campaign: Campaign, runs: History, levels: list[Level], x: object
+) -> Change:
     if not len(runs):
         return Change()
     if waiting := set(map(campaign.source_of, campaign.pending)) - {campaign.target}:
@@ -121,10 +131,12 @@ def _settling(campaign: Campaign, runs: History, levels: list[Any], x: Any) -> C
     return Change(campaign.space, told=runs, sources=news)
 
 
-def _warn_of_lost_sources(campaign: Campaign, codes: Array, waiting: set[Any]) -> None:
+def _warn_of_lost_sources(
+    campaign: Campaign, codes: Array, waiting: set[Level]
+) -> None:
     """Warn of points that name no source, and answer another source's proposal."""
-    found = (n for k in waiting for n in campaign.answered_by(codes, [k] * len(codes)))
-    if other := min(filter(None, found), default=0):
+    answered = (campaign.answered_by(codes, [k] * len(codes)) for k in waiting)
+    if other := min(filter(None, chain(*answered)), default=0):
         warn(
             f"{campaign.pending_point(other)} is pending, but its settings are told as "
             "the target's. If that is wrong, retract the run, and tell it with its "
@@ -132,24 +144,24 @@ def _warn_of_lost_sources(campaign: Campaign, codes: Array, waiting: set[Any]) -
         )
 
 
-def read_cancel(campaign: Campaign, points: Any) -> Change:
+def read_cancel(campaign: Campaign, points: object) -> Change:
     if points is None:
         return Change(cancelled=list(campaign.pending))
     named = one_or_many(points) if not hasattr(points, "columns") else []
     if named and all(isinstance(run, str) and split_id(run) for run in named):
-        found = list(map(campaign.number_of, named))
+        numbers = list(map(campaign.number_of, named))
     else:
         codes, space, levels = read_points(campaign, points)
         campaign = campaign.moved_to(space)
-        found = campaign.answered_by(codes, levels)
+        numbers = campaign.answered_by(codes, levels)
         named = list(map(campaign.point, codes, levels))
-    for run, number in zip(named, found):
+    for run, number in zip(named, numbers):
         if number not in campaign.pending:
             raise ValueError(f"The point {run!r} is not pending.")
-    return Change(cancelled=list(dict.fromkeys(filter(None, found))))
+    return Change(cancelled=list(dict.fromkeys(filter(None, numbers))))
 
 
-def read_retract(campaign: Campaign, runs: Any) -> Change:
+def read_retract(campaign: Campaign, runs: object) -> Change:
     """A pending run is cancelled too."""
     if hasattr(runs, "columns"):
         raise TypeError("runs must be run ids or labels, not a table. Pass a column.")
