@@ -56,7 +56,7 @@ def check_model(system: System, q2: Array, noise_share: Array) -> None:
 
 
 def _check_ties(system: System, limit: Limit) -> None:
-    """Warn if runs share a value that the paths cannot tell from the limit."""
+    """Warn if runs share a value that the paths' band cannot tell from the limit."""
     response, runs = system.responses[limit.output], system.own_runs
     y = runs.Y[:, limit.output]
     if limit.moved or not response.emulator or runs.crashed.all():
@@ -65,7 +65,9 @@ def _check_ties(system: System, limit: Limit) -> None:
     X = runs.X[y == value]
     if len(X) < 2 or value in response.bounds:
         return
-    if abs(value - limit.value) <= np.abs(response.latent(X) - value).mean():
+    if abs(value - limit.value) <= np.quantile(
+        np.abs(response.latent(X) - value), 0.95
+    ):
         _warn(
             f"{len(X)} runs have the value {value:g}, which the model cannot tell from "
             f"the limit {limit.value:g}. If the output often takes that value, up to "

@@ -373,9 +373,10 @@ def test_the_target_may_be_a_count_when_its_source_is_not():
 @pytest.mark.parametrize(
     "y, limit", [(np.minimum(TOTAL, 2.5), 2.51), (np.ceil(TOTAL) / 10, 0.301)]
 )
-def test_a_limit_just_beside_a_value_that_runs_share_warns(y, limit):
+@pytest.mark.parametrize("seed", range(3))
+def test_a_limit_just_beside_a_value_that_runs_share_warns(y, limit, seed):
     with pytest.warns(ReliabilityWarning, match="cannot tell from the limit"):
-        study(above=limit).fit(WIDE, y)
+        study(above=limit).set_params(random_state=seed).fit(WIDE, y)
 
 
 def test_a_heavy_discrete_tail_is_tabulated():
