@@ -3,7 +3,7 @@
 from collections.abc import Callable, Hashable, Iterator, Sequence
 from concurrent.futures import Executor
 from contextlib import contextmanager
-from dataclasses import replace
+from dataclasses import KW_ONLY, dataclass, field, replace
 from functools import cached_property, partial, wraps
 from os import PathLike
 from pathlib import Path
@@ -88,6 +88,7 @@ def _as_settings(points: TableLike, inputs: Inputs) -> TableLike:
     return split_source(inputs.source, points, count)[0] if inputs.source else points
 
 
+@dataclass(repr=False, eq=False)
 class ReliabilityGP(Analysis):
     """The probability that an output passes a limit, with an interval.
 
@@ -168,36 +169,21 @@ class ReliabilityGP(Analysis):
     3.2e-05
     """
 
-    _campaign: Campaign | None = None  # as the last call left it
-
-    def __init__(
-        self,
-        problem: object,
-        sampler: BaseEstimator | None = None,
-        *,
-        below: object = None,
-        above: object = None,
-        correlation: ArrayLike | None = None,
-        source: Source | None = None,
-        n_paths: int = 200,
-        conf_level: float = 0.95,
-        drop_failed: bool = False,
-        journal: FilePath | None = None,
-        n_jobs: int | None = None,
-        random_state: Seed = None,
-    ) -> None:
-        self.problem = problem
-        self.sampler = sampler
-        self.below = below
-        self.above = above
-        self.correlation = correlation
-        self.source = source
-        self.n_paths = n_paths
-        self.conf_level = conf_level
-        self.drop_failed = drop_failed
-        self.journal = journal
-        self.n_jobs = n_jobs
-        self.random_state = random_state
+    problem: object
+    sampler: BaseEstimator | None = None
+    _: KW_ONLY
+    below: object = None
+    above: object = None
+    correlation: ArrayLike | None = None
+    source: Source | None = None
+    n_paths: int = 200
+    conf_level: float = 0.95
+    drop_failed: bool = False
+    journal: FilePath | None = None
+    n_jobs: int | None = None
+    random_state: Seed = None
+    # As the last call left it.
+    _campaign: Campaign | None = field(default=None, init=False)
 
     def __sklearn_is_fitted__(self) -> bool:
         return hasattr(self, "probability_")
@@ -229,9 +215,8 @@ class ReliabilityGP(Analysis):
         learner.result(data)
         validate_data(self, X, skip_check_array=True)
         self._keep_runs(learner, data)
-        self.dropped_rows_ = np.setdiff1d(
-            np.arange(len(kept)), np.flatnonzero(kept)[~data.crashed]
-        )
+        kept[kept] = ~data.crashed
+        self.dropped_rows_ = np.flatnonzero(~kept)
         return self._keep_results()
 
     @_one_at_a_time
@@ -521,10 +506,8 @@ class ReliabilityGP(Analysis):
             ends "low" and "high", and "mc_error", which the interval includes.
         """
         probability, rows = self._fitted().probability, dict(self._moments)
-        for q, estimates in zip(
-            np.ravel(quantiles).tolist(), self._quantiles(quantiles)
-        ):
-            rows[f"quantile {q}"] = tuple(estimates)
+        for q, row in zip(np.ravel(quantiles).tolist(), self._quantiles(quantiles)):
+            rows[f"quantile {q}"] = tuple(row)
         return _report.as_frame(probability, rows, self._data.outputs, self.conf_level)
 
     def plot(

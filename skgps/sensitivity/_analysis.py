@@ -43,7 +43,7 @@ class Sensitivity(Analysis):
 
     def _aggregated(self, values: Sequence[Array]) -> Array:
         """For each path, the outputs' mean, weighted by that path's variances."""
-        weights = self._variances.reshape(len(values), -1) + 1e-300
+        weights = self._variances + 1e-300
         return np.einsum("tp,tp...->p...", weights / weights.sum(axis=0), values)
 
     def _by_output(self, tables: list["pd.DataFrame"]) -> "pd.DataFrame":

@@ -165,6 +165,8 @@ def _regressor(fields: Fields) -> None:
 def _sensitivity(fields: Fields) -> None:
     if runs := fields.pop("_runs", None):
         _fill(fields, _variances=runs.Y.var(axis=0), _outputs=runs.outputs)
+        # Before 0.3.0, all of an output's paths had one variance.
+        fields["_variances"] = np.reshape(fields["_variances"], (len(runs.outputs), -1))
         fields["_emulators"] = fields.pop("_surrogates")
         places = fields.pop("_order").tolist()
         inputs: Fields = fields["_inputs"].__dict__

@@ -1,6 +1,7 @@
 """Problems are read as SALib and scipy mean them."""
 
 import copy
+from unittest import mock
 
 import numpy as np
 import pandas as pd
@@ -9,8 +10,17 @@ from numpy.testing import assert_allclose
 from SALib.util import scale_samples
 from scipy import stats
 
+from skgps import SobolGP
 from skgps.analysis import check_coverage
-from skgps.inputs import Discrete, Joint, read_inputs, read_table
+from skgps.inputs import (
+    Columns,
+    Discrete,
+    Joint,
+    Source,
+    read_inputs,
+    read_runs,
+    read_table,
+)
 
 FAMILIES = {
     "unif": [2, 5],
@@ -152,6 +162,21 @@ def test_columns_are_matched_by_name():
     assert list(read_inputs(BASE, np.ones((3, 2)), columns)[0].places) == [1, 0]
 
 
+@pytest.mark.parametrize("column", ["mesh", 1])
+def test_decoding_restores_the_table_and_encoding_the_codes(column):
+    table = pd.DataFrame({"kind": list("uvvu"), "x": [0.5, 1.5, 2.5, 3.5]})
+    table.insert(2 if column == "mesh" else 1, column, ["fine", "coarse"] * 2)
+    problem, source = {"x": stats.norm(), "kind": ["v", "u"]}, Source(column, "fine")
+    options = {"numbers": False, "drop_failed": False, "crashes": False}
+    inputs, data, _ = read_runs(problem, table, np.arange(4.0), source, **options)
+    assert data.X.tolist() == [[0.5, 1], [1.5, 0], [2.5, 0], [3.5, 1]]
+    decoded = inputs.decode(data.X, data.levels.tolist())
+    assert decoded.to_dict("split") == table.to_dict("split")
+    assert_allclose(inputs.encode(table[::2]), data.of_source("fine").X)
+    with pytest.raises(ValueError, match=r"rows of \['coarse'\]"):
+        inputs.encode(table)
+
+
 def test_a_level_matches_through_rounding_but_not_its_neighbour():
     levels = [0.1, 1 / 3, 2.1e11]
     column = np.array([[np.float32(0.1)], [0.33333333], [np.float32(2.1e11)]], float)
@@ -177,3 +202,11 @@ def test_levels_without_runs_are_counted():
     inputs, coded = read_inputs([levels], codes, None, columns)
     with pytest.warns(UserWarning, match=r"'k12' of x1, \.\.\. \(19 in all\)"):
         check_coverage(coded, inputs, UserWarning)
+
+
+def test_a_fit_codes_its_table_once():
+    X = pd.DataFrame({"kind": list("uv") * 6, "x": np.linspace(0, 1, 12)})
+    coded = Columns.coded
+    with mock.patch.object(Columns, "coded", autospec=True, side_effect=coded) as spy:
+        SobolGP(n_paths=4, random_state=0).fit(X, X["x"] + (X["kind"] == "u"))
+    assert spy.call_count == 1

@@ -251,7 +251,11 @@ def test_models_of_tables_draw_and_suggest(more):
         drawn = skgps.sample_paths(model, 400, 1)(X).mean(axis=-1)
         assert np.all(np.abs(drawn - mean) < 5 * std / np.sqrt(400)), name
     for name in ("sobol-categories", "sobol-curve"):
-        assert more[name][0].suggest(2)["t"].between(1, 50).all()
+        sobol = more[name][0]
+        assert sobol.suggest(2)["t"].between(1, 50).all()
+        whole = sobol.to_frame(aggregate=True).loc["total", "median"].to_numpy()
+        each = sobol.total_order_samples_.reshape(sobol.n_paths, len(whole), -1)
+        assert np.all(each.min((0, 2)) <= whole) and np.all(whole <= each.max((0, 2)))
     assert len(more["shapley"][0].plot().axes_) == 1
 
 

@@ -16,10 +16,11 @@ from sklearn.base import clone
 from skgps import AutoGPRegressor, PathwiseSampler, ReliabilityGP, Source, TSOptimizer
 from skgps.optimize import JournalError, read_journal
 from skgps.reliability import ReliabilityWarning
+from skgps.reliability.learning._record import Record
 
 N, Q = stats.norm(), stats.norm.sf
 NAMED = {"a": N, "b": N}
-# For tests of the run loop and its record, which need no draws of hyperparameters.
+# For tests of the run loop and its record, which need no choice among kernels.
 QUICK = PathwiseSampler(AutoGPRegressor("se"), n_basis=64)
 
 
@@ -49,6 +50,19 @@ def test_one_in_a_billion_and_a_stop_on_tol():
     fitted.run(lambda x: sum(x) / 3**0.5, 100, tol=0.2, progress=False)
     assert holds(fitted, Q(6), 0.2)
     assert len(fitted.runs_) < 40 and "within tol" in fitted.message_
+
+
+def test_the_table_of_runs_is_built_for_a_batch_and_not_for_each_run(monkeypatch):
+    sizes, build = [], Record._runs
+
+    def counted(record):
+        sizes.append(len(record._state.history))
+        return build(record)
+
+    monkeypatch.setattr(Record, "_runs", counted)
+    fitted = study(sampler=QUICK, below=-2.0)
+    fitted.run(lambda p: p["a"] + p["b"], 14, tol=100.0, progress=False)
+    assert set(sizes) == {0, 12, 14}  # The design has 12 runs, and the last probes 8.
 
 
 def test_it_finds_a_region_that_the_slope_leads_away_from():

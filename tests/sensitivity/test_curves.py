@@ -1,6 +1,5 @@
 """Many outputs: those of a curve share components, and the others do not."""
 
-import copy
 import itertools
 
 import numpy as np
@@ -124,10 +123,3 @@ def test_the_noise_share_weighs_models_by_their_draws(monkeypatch):
         found = SobolGP(PROBLEM, n_paths=4, random_state=0).fit(X[:20], noisy)
         shares.append(found.noise_share_)
     np.testing.assert_allclose(*shares, rtol=1e-3)
-
-
-def test_the_aggregate_of_a_pickle_with_one_variance_an_output(sobol):
-    old = copy.copy(sobol)
-    old._variances = sobol._variances.mean(axis=1)
-    tables = [one.to_frame(aggregate=True) for one in (old, sobol)]
-    np.testing.assert_allclose(*tables, atol=1e-3)

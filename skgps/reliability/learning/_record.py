@@ -127,12 +127,11 @@ class Record(Keeper):
         runs, asked = state.history, state.pending_codes
         levels = list(map(state.source_of, runs.numbers.tolist()))
         X, outputs = self._decoded(runs.codes), self._outputs_in(state)
+        data = self.learner.inputs.data(X, _results(runs), outputs, levels)
         possible = state.space.contains(asked)
         sources = map(state.source_of, compress(state.pending, possible))
         pending = map(PlannedRun, self._decoded(asked[possible]), sources)
-        return self.learner.inputs.data(X, _results(runs), outputs, levels), list(
-            pending
-        )
+        return data, list(pending)
 
     def _outputs_in(self, state: Campaign) -> Sequence[Hashable]:
         """By the user's names, which the campaign may have had to change."""
