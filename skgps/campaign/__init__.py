@@ -10,7 +10,7 @@ from ._evaluations import History
 from ._frames import Headings, as_frame, as_sheet, unused
 from ._ids import split_id
 from ._interrupts import undisturbed
-from ._keeper import Keeper, Proposal, locks_of
+from ._keeper import Keeper, PlannedRun, locks_of
 from ._outputs import check_campaign_source, check_outputs
 from ._results import Given, Results
 from ._run import Run

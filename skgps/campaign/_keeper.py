@@ -31,11 +31,11 @@ def locks_of(owner: object) -> "tuple[RLock, RLock]":
     return _locks.setdefault(owner, (RLock(), RLock()))
 
 
-class Proposal(NamedTuple):
+class PlannedRun(NamedTuple):
     """A run to make: its point's codes, and its source."""
 
     code: Array
-    level: Level
+    level: Level = None
 
 
 class Keeper(Stored, ABC):
@@ -63,7 +63,7 @@ class Keeper(Stored, ABC):
     @abstractmethod
     def _propose(
         self, count: int, *, budget: float, under_way: Collection[int]
-    ) -> Sequence[tuple[Array, Level]]:
+    ) -> Sequence[PlannedRun]:
         """The codes and sources of up to `count` new runs that `budget` pays for."""
 
     @abstractmethod
@@ -74,7 +74,7 @@ class Keeper(Stored, ABC):
         """The space has changed."""
 
     def _issue(
-        self, runs: Sequence[tuple[Array, Level]], lasting: bool = True
+        self, runs: Sequence[PlannedRun], lasting: bool = True
     ) -> dict[int, Point]:
         """Make proposals pending, in the journal too if `lasting`. Gives the points."""
         with self._recording:

@@ -7,6 +7,7 @@ value has a *code*, one float. Imports no other package.
 from ._data import Data
 from ._source import (
     Source,
+    cheaper_levels,
     check_level,
     check_source,
     check_spelling,

@@ -89,6 +89,14 @@ def check_source(given: object) -> Source | None:
     return given
 
 
+def cheaper_levels(source: Source | None) -> list[Level]:
+    """The sources that cost less than the target, the cheapest first."""
+    if not (source and (costs := source.cost)):
+        return []
+    cheaper = (level for level in costs if costs[level] < costs[source.target])
+    return sorted(cheaper, key=costs.__getitem__)
+
+
 def check_level(given: object) -> Level:
     """A level as Python's own type, which a journal can hold."""
     level = plain(given)

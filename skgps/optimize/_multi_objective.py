@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,7 +11,7 @@ from .._utils import Array, FilePath, Seed, blas_threads_for, check_choice, chec
 from ..inputs import Point, Source, one_or_many
 from ._optimizer import Entries, Optimizer, signs_of
 from .goal import Objective
-from .models import check_sampler, estimates
+from .models import Sampler, check_sampler, estimates
 from .record import Scores
 from .strategies import MULTI_OBJECTIVE, ParetoOptions, beyond, hypervolume, on_front
 
@@ -112,7 +112,7 @@ class TSMultiObjective(Optimizer):
         self,
         dimensions: object,
         n_objectives: int | None = None,
-        sampler: Any = None,
+        sampler: Sampler | None = None,
         *,
         outputs: Iterable[str] | None = None,
         objective: Objective | Iterable[Objective] | None = None,

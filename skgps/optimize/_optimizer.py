@@ -27,6 +27,7 @@ from ..campaign import (
     Headings,
     History,
     Journal,
+    PlannedRun,
     Run,
     Workers,
     as_frame,
@@ -37,7 +38,7 @@ from ..campaign import (
 )
 from ..estimators import PathwiseSampler
 from ..gp import squeeze_targets
-from ..inputs import ByName, Level, Point, Source, one_or_many
+from ..inputs import ByName, Point, Source, one_or_many
 from ..space import Predicates, Space, own_constraint, read_constraints, read_space
 from . import _pymoo
 from ._moving import read_move
@@ -45,7 +46,7 @@ from ._priced import PricedProposer
 from ._proposer import Proposer
 from ._recorder import Recorder
 from .goal import FormulaError, Goal, Objective, read_goal, read_limits
-from .models import fit_in_user_units
+from .models import Sampler, fit_in_user_units
 from .record import Scores, Summary, check_scores, skopt_space, user_points
 from .strategies import Replicator, SourceChooser, Strategy
 
@@ -82,7 +83,7 @@ class Optimizer(Recorder):
         self,
         dimensions: object,
         strategy: Callable[[], Strategy],
-        sampler: Any,
+        sampler: Sampler | None,
         outputs: object,
         objectives: Sequence[Objective] | None,
         directions: Sequence[str],
@@ -229,14 +230,15 @@ class Optimizer(Recorder):
         shared: object = None,
         budget: float = np.inf,
         under_way: Collection[int] | None = None,
-    ) -> Sequence[tuple[Array, Level]]:
+    ) -> list[PlannedRun]:
         """New runs. For the last two arguments, see `PricedProposer`."""
         self._save()
         proposer = self._proposer
         state, space = proposer.state, proposer.state.space.where(where)
         with blas_threads_for(len(state.history)):
             if not self._chooser:
-                return [(c, state.target) for c in proposer.batch(space, count, shared)]
+                codes = proposer.batch(space, count, shared)
+                return [PlannedRun(code, state.target) for code in codes]
             return PricedProposer(
                 proposer, self._chooser, self._sampler, budget, under_way
             ).batch(space, count, shared)

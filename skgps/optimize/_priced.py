@@ -4,17 +4,16 @@ import sys
 from collections.abc import Collection, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 
 from .._utils import Array
-from ..campaign import Proposal
+from ..campaign import PlannedRun
 from ..gp import FEWEST_ROWS
-from ..inputs import Level
+from ..inputs import Level, cheaper_levels
 from ..space import AdmissibleSet, Space, SpaceExhaustedError
 from ._proposer import Proposer
-from .models import Verdict
+from .models import Sampler, Verdict
 from .strategies import SourceChooser
 
 _ROUNDING = 1e-9  # of a cost, by which a sum of them may pass a budget
@@ -31,7 +30,7 @@ class PricedProposer:
 
     proposer: Proposer
     chooser: SourceChooser
-    sampler: Any
+    sampler: Sampler | None
     budget: float = np.inf
     # In `run`, the numbers of its own pending runs. The last run waits for those, and
     # no others will come in. None expects them all.
@@ -40,28 +39,26 @@ class PricedProposer:
     @property
     def _costs(self) -> dict[Level, float]:
         """Those of the cheaper sources, as shares of the target's; the least first."""
-        costs, target = self.proposer.state.costs, self.proposer.state.target
-        shares = {
-            k: costs[k] / costs[target] for k in sorted(costs, key=costs.__getitem__)
-        }
-        return {level: share for level, share in shares.items() if share < 1}
+        state = self.proposer.state
+        costs, cheaper = state.costs, cheaper_levels(state.source)
+        return {level: costs[level] / costs[state.target] for level in cheaper}
 
-    def batch(self, space: Space, count: int, shared: object) -> list[Proposal]:
+    def batch(self, space: Space, count: int, shared: object) -> list[PlannedRun]:
         """Fewer than `count`, if the budget ends."""
         state = self.proposer.state
         # In runs of the target, of which one is kept back for the end.
         spare = self.budget / state.costs[state.target] * (1 + _ROUNDING) - 1
-        costs, kept, affordable = self._costs, list[Proposal](), spare >= 0
+        costs, kept, affordable = self._costs, list[PlannedRun](), spare >= 0
         for run in self._runs(space, count, shared) if affordable else ():
             if (spare := spare - costs.get(run.level, 1.0)) < 0:
                 break
             kept.append(run)
         if kept or self.under_way or not affordable:
             return kept
-        return [Proposal(self._best_guess(space), state.target)]
+        return [PlannedRun(self._best_guess(space), state.target)]
 
-    def _runs(self, space: Space, count: int, shared: object) -> list[Proposal]:
-        proposer, runs = self.proposer, list[Proposal]()
+    def _runs(self, space: Space, count: int, shared: object) -> list[PlannedRun]:
+        proposer, runs = self.proposer, list[PlannedRun]()
         columns, n_most = proposer.shared_columns(space, shared), count
         if self._costs and not proposer.knows_the_target:
             # Nothing can be chosen before the target's first results, so it gets only
@@ -75,7 +72,7 @@ class PricedProposer:
                 self._proposer_of(level), n_initial=sys.maxsize, replicator=None
             )
             if codes := _as_many(design, space, min(size, count - len(runs)), shared):
-                runs += [Proposal(code, level) for code in codes]
+                runs += [PlannedRun(code, level) for code in codes]
                 space = space.pinned(columns, codes[0])
         if not columns:
             runs += list(self._nested(space, runs))[: count - len(runs)]
@@ -102,7 +99,7 @@ class PricedProposer:
             sizes[cheapest] += max(least - sum(sizes.values()), 0)
         return sizes
 
-    def _nested(self, space: Space, taken: list[Proposal]) -> Iterator[Proposal]:
+    def _nested(self, space: Space, taken: list[PlannedRun]) -> Iterator[PlannedRun]:
         """Cheap runs at the target's latest points, which show how the two are tied.
 
         Without them, a source that once looks useless is never run again.
@@ -119,10 +116,10 @@ class PricedProposer:
                 if room > 0 and cheap.offers(code) and not cheap.repeats(code):
                     cheap.take(code)
                     room -= 1
-                    yield Proposal(code, level)
+                    yield PlannedRun(code, level)
 
     def _admissible(
-        self, level: Level, space: Space, taken: list[Proposal]
+        self, level: Level, space: Space, taken: list[PlannedRun]
     ) -> AdmissibleSet:
         codes = [run.code for run in taken if run.level == level]
         return self._proposer_of(level).admissible(space, codes)
@@ -131,10 +128,10 @@ class PricedProposer:
         return replace(self.proposer, state=self.proposer.state.only(level))
 
     def _contested(
-        self, codes: list[Array], space: Space, taken: list[Proposal]
-    ) -> list[Proposal]:
+        self, codes: list[Array], space: Space, taken: list[PlannedRun]
+    ) -> list[PlannedRun]:
         proposer, state = self.proposer, self.proposer.state
-        runs = [Proposal(code, state.target) for code in codes]
+        runs = [PlannedRun(code, state.target) for code in codes]
         if not self._costs or not proposer.knows_the_target:
             return runs
         levels = {
@@ -147,7 +144,7 @@ class PricedProposer:
             chosen = self.chooser.choose(
                 codes, data, levels, proposer.seeks_one_best, rng
             )
-            runs = [Proposal(*run) for run in chosen]
+            runs = [PlannedRun(*run) for run in chosen]
         return runs
 
     def _best_guess(self, space: Space) -> Array:

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -20,7 +20,7 @@ from ..space import AdmissibleSet
 from ._optimizer import Entries, Optimizer
 from ._proposer import Proposer
 from .goal import Objective
-from .models import Verdict, check_sampler, fit_afresh, is_enough
+from .models import Sampler, Verdict, check_sampler, fit_afresh, is_enough
 from .record import PlotModel, Scores
 from .strategies import SINGLE_OBJECTIVE
 
@@ -121,7 +121,7 @@ class TSOptimizer(Optimizer):
     def __init__(
         self,
         dimensions: object,
-        sampler: Any = None,
+        sampler: Sampler | None = None,
         *,
         outputs: Iterable[str] | None = None,
         objective: Objective | None = None,

@@ -4,7 +4,7 @@ those a model of the goal. May import `goal`, `estimators` and all that they may
 
 from . import _recipes as recipes
 from ._acquisition import log_improvement
-from ._fitter import SurrogateFitter, check_sampler
+from ._fitter import Sampler, SurrogateFitter, check_sampler
 from ._goal_model import Draw, GoalFitter, GoalModel, Quantity
 from ._observations import Observations, distinct_rows
 from ._outputs import OutputFitter, OutputModels

@@ -5,8 +5,8 @@ that `models` may, and never sees the record.
 """
 
 from collections.abc import Callable
-from typing import Any
 
+from ..models import Sampler
 from ._explore import Explore, explore_for
 from ._global_local import GlobalLocal
 from ._hypervolume import beyond, hypervolume, on_front
@@ -19,7 +19,7 @@ from ._sources import SourceChooser
 from ._strategy import ParetoOptions, Strategy
 
 # A new strategy is one more entry.
-SINGLE_OBJECTIVE: dict[str, Callable[[Any], Strategy]] = {
+SINGLE_OBJECTIVE: dict[str, Callable[[Sampler | None], Strategy]] = {
     "auto": GlobalLocal,
     "plain": Plain,
     "roots": Roots,

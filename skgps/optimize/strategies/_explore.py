@@ -7,7 +7,6 @@ its own spread, and a place by its chance of meeting the limits on outputs.
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from itertools import islice
-from typing import Any
 
 import numpy as np
 
@@ -20,6 +19,7 @@ from ..models import (
     Observations,
     OutputFitter,
     OutputModels,
+    Sampler,
     fit_risk,
     recipes,
     risk_fitter,
@@ -42,7 +42,7 @@ _READINGS = 32
 class Explore(Strategy):
     seeks_optimum = False
 
-    def __init__(self, sampler: Any) -> None:
+    def __init__(self, sampler: Sampler | None) -> None:
         # A rare regime is part of the function, so no run is taken to have diverged.
         self._outputs = OutputFitter(sampler, robust=False, in_turns=False)
         self._risk = risk_fitter()

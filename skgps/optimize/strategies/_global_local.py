@@ -8,7 +8,6 @@ only once the global step itself stays in the region.
 
 from collections.abc import Iterator
 from functools import cache, partial
-from typing import Any
 
 import numpy as np
 
@@ -19,6 +18,7 @@ from ..models import (
     GoalFitter,
     GoalModel,
     Observations,
+    Sampler,
     narrowing,
     recipes,
     step_lengths,
@@ -39,7 +39,7 @@ _LOCAL_CANDIDATES, _LOCAL_STEPS = 100, 60
 class GlobalLocal(Strategy):
     """Only what a fit can restore lasts from one `ask` to the next."""
 
-    def __init__(self, sampler: Any) -> None:
+    def __init__(self, sampler: Sampler | None) -> None:
         self._wide = GoalFitter(sampler, recipes.WHOLE_SPACE)
         self._near = GoalFitter(sampler, recipes.TRUST_REGION, robust=False)
         self._scales: Array | None = None  # of the last global model
@@ -60,13 +60,16 @@ class GlobalLocal(Strategy):
         if self._scales is None or self._wide.diverged(every).any():
             whole()
         data = self._inliers(every)
-        region: Any = None
-        used_up = False
-        if can_zoom(data, space):
-            region = find_region(data, space)
-            used_up = region is None or region.promise < _USED_UP
+        zooming = can_zoom(data, space)
+        region = find_region(data, space) if zooming else None
+        used_up = zooming and (region is None or region.promise < _USED_UP)
         share = _LOCAL_SHARE / 2 if used_up else _LOCAL_SHARE
-        near = cache(lambda: self._near.fit(region.nearby(data), rng))
+
+        @cache
+        def near() -> GoalModel:
+            assert region is not None
+            return self._near.fit(region.nearby(data), rng)
+
         for _ in range(n_points):
             wide = cache(
                 lambda: whole().propose(admissible, used_up, n_points > len(SPREADS))

@@ -24,10 +24,8 @@ class GradientPareto(Strategy):
     """Evolves the front of shrunk paths, and improves its best points by gradient."""
 
     def __init__(self, options: ParetoOptions) -> None:
-        self._options, self._fitter = (
-            options,
-            GoalFitter(options.sampler, recipes.FRONT),
-        )
+        self._options = options
+        self._fitter = GoalFitter(options.sampler, recipes.FRONT)
         self._population: Array | None = None
 
     def propose(

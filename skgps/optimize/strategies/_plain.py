@@ -1,7 +1,6 @@
 """The paper's GP-TS-SO: each proposal minimises one whole path."""
 
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
 from scipy.stats import qmc
@@ -10,7 +9,7 @@ from ..._utils import Array, draw_seed
 from ...estimators import PathwiseSampler
 from ...paths import PathSearch
 from ...space import AdmissibleSet, Pool, Space
-from ..models import Draw, GoalFitter, GoalModel, Observations, recipes
+from ..models import Draw, GoalFitter, GoalModel, Observations, Sampler, recipes
 from ._strategy import Strategy
 
 _CANDIDATES, _STARTS, _STEPS = 512, 30, 60
@@ -27,7 +26,7 @@ def even_points(space: Space, count: int, rng: np.random.Generator) -> Array:
 class Plain(Strategy):
     """Multi-start gradient search, from Sobol' points chosen by Boltzmann sampling."""
 
-    def __init__(self, sampler: Any) -> None:
+    def __init__(self, sampler: Sampler | None) -> None:
         self._fitter = GoalFitter(
             sampler or PathwiseSampler(), recipes.PAPER, robust=False
         )

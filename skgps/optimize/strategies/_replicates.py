@@ -7,20 +7,26 @@ every point that has been tried. Several objectives get fresh random weights eac
 
 from collections.abc import Iterator
 from itertools import chain, repeat
-from typing import Any
 
 import numpy as np
 
 from ..._utils import Array
 from ...space import AdmissibleSet
-from ..models import GoalFitter, Observations, Quantity, log_improvement, recipes
+from ..models import (
+    GoalFitter,
+    Observations,
+    Quantity,
+    Sampler,
+    log_improvement,
+    recipes,
+)
 
 _CONTENDERS = 64  # tried points; one far behind these has no chance to be the best
 _RUNS = (1, 2, 4, 8)
 
 
 class Replicator:
-    def __init__(self, sampler: Any) -> None:
+    def __init__(self, sampler: Sampler | None) -> None:
         self._fitter = GoalFitter(sampler, recipes.JUDGING, in_turns=False)
 
     def contest(

@@ -5,7 +5,6 @@ covariance but is not Gaussian, which is why it lives here and not in the sample
 """
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from numpy.polynomial import Chebyshev
@@ -22,7 +21,7 @@ from ...gp import (
 )
 from ...paths import Expansion, SinglePath, kernel_map
 from ...space import AdmissibleSet
-from ..models import Draw, GoalModel, Observations, Surrogate
+from ..models import Draw, GoalModel, Observations, Sampler, Surrogate
 from ._plain import Plain
 
 _BEAM, _EXPLORING, _EXPLOITING = 2000, 20, 10
@@ -116,7 +115,7 @@ def _se_term(kernel: Kernel) -> Term | None:
 
 
 class Roots(Plain):
-    def __init__(self, sampler: Any) -> None:
+    def __init__(self, sampler: Sampler | None) -> None:
         model = unfreeze(getattr(sampler, "estimator", None))
         kernel = getattr(model, "kernel", None)
         if isinstance(model, AutoGPRegressor):

@@ -10,7 +10,6 @@ runs can be the answer, so a run of the target need only improve on those.
 """
 
 from collections.abc import Iterator, Mapping, Sequence
-from typing import Any
 
 import numpy as np
 
@@ -22,6 +21,7 @@ from ..models import (
     GoalFitter,
     GoalModel,
     Observations,
+    Sampler,
     SurrogateFitter,
     fit_risk,
     recipes,
@@ -32,7 +32,7 @@ _CANDIDATES = 500  # over the space, and as many near the strategy's point
 
 
 class SourceChooser:
-    def __init__(self, sampler: Any) -> None:
+    def __init__(self, sampler: Sampler | None) -> None:
         self._fitter = GoalFitter(sampler, recipes.PRICING, in_turns=False)
         self._risks: dict[Level, SurrogateFitter] = {}
 

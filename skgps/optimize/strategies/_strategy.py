@@ -3,13 +3,12 @@
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
 from ..._utils import Array
 from ...space import AdmissibleSet
-from ..models import Observations
+from ..models import Observations, Sampler
 
 
 class Strategy(ABC):
@@ -37,7 +36,7 @@ class Strategy(ABC):
 class ParetoOptions:
     """What the user chose for several objectives."""
 
-    sampler: Any
+    sampler: Sampler | None
     reference: Array | None
     population_size: int
     n_generations: int

@@ -9,7 +9,8 @@ import numpy as np
 from sklearn.base import BaseEstimator
 
 from ..._utils import Array, blas_threads_for
-from ...inputs import Data, Inputs, Level
+from ...campaign import PlannedRun
+from ...inputs import Data, Inputs, Level, cheaper_levels
 from ...space import SpaceExhaustedError
 from .._fitting import can_fit, fit_system
 from .._limits import Limit, read_limits
@@ -17,8 +18,7 @@ from .._probability import Probability, population_for, probability_of
 from .._system import System
 from ..integration._distribution import Distribution
 from ..integration._population import ROUNDS, Population
-from ._sources import cheaper_levels
-from ._suggest import N_PATHS, SPREAD, PlannedRun, farthest, suggestions
+from ._suggest import N_PATHS, SPREAD, farthest, suggestions
 
 # The model is fitted again when the runs have grown by one part in so many.
 _GROWTH = 8

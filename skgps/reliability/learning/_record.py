@@ -17,6 +17,7 @@ from ...campaign import (
     Journal,
     JournalError,
     Keeper,
+    PlannedRun,
     check_campaign_source,
     check_outputs,
     header,
@@ -27,7 +28,6 @@ from ...inputs import (
     Dimension,
     Discrete,
     Inputs,
-    Level,
     Levels,
     Point,
     Range,
@@ -40,7 +40,6 @@ from ...inputs import (
 from ...space import Space
 from .._limits import beyond
 from ._learner import Learner
-from ._suggest import PlannedRun
 
 
 def _space_of(inputs: Inputs) -> Space:
@@ -235,15 +234,15 @@ class Record(Keeper):
 
     def _propose(
         self, count: int, *, budget: float, under_way: Collection[int]
-    ) -> list[tuple[Array, Level]]:
+    ) -> list[PlannedRun]:
         self._save()
         if len(self.learner.planned) < count:
             self.learner.design_seed = self._state.seed
             self.learner.plan(*self._runs(), count)
         return self._coded(self.learner.next(count, budget))
 
-    def _coded(self, runs: list[PlannedRun]) -> list[tuple[Array, Level]]:
-        return [(self._encoded(run.code[None])[0], run.level) for run in runs]
+    def _coded(self, runs: list[PlannedRun]) -> list[PlannedRun]:
+        return [run._replace(code=self._encoded(run.code[None])[0]) for run in runs]
 
     def stopping_rule(self, tol: float) -> str | None:
         if not self.learner.planned and self.learner.is_within(tol, *self._runs()):

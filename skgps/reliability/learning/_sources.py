@@ -6,7 +6,7 @@ import numpy as np
 from scipy.spatial.distance import cdist
 
 from ..._utils import Array
-from ...inputs import Data, Level, Source
+from ...inputs import Data, Level, cheaper_levels
 from .._system import System
 
 # Over n unrelated paths, a squared correlation stays below this over n.
@@ -14,14 +14,6 @@ _CHANCE = 9.0
 # A source whose runs are too few to show its tie would never be run again. So it is
 # owed this share of the target's spending, up to so many runs for each of the target's.
 _LEAST_SPENT, _MOST_OWED = 0.2, 3
-
-
-def cheaper_levels(source: Source | None) -> list[Level]:
-    """The sources that cost less than the target, the cheapest first."""
-    if not (source and (costs := source.cost)):
-        return []
-    cheaper = (level for level in costs if costs[level] < costs[source.target])
-    return sorted(cheaper, key=costs.__getitem__)
 
 
 def best_source(system: System, x: Array, planned: list[Level]) -> Level:

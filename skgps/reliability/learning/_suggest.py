@@ -11,7 +11,7 @@ import numpy as np
 from scipy.spatial.distance import cdist
 
 from ..._utils import Array
-from ...inputs import Level
+from ...campaign import PlannedRun
 from ...paths import Ensemble, most_informative
 from .._probability import index_of
 from .._response import Response
@@ -30,11 +30,6 @@ _DIRECTIONS = 1024  # among which probes are chosen
 _DISPUTED = 256  # points of the population, which stand for all that may be misjudged
 # Where the paths all agree, so many points nearest the limit state stay in dispute.
 _NEAREST, _LEAST_CHANCE = 64, 1e-3
-
-
-class PlannedRun(NamedTuple):
-    code: Array
-    level: Level = None
 
 
 def farthest(
