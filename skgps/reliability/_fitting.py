@@ -11,7 +11,7 @@ from sklearn.base import BaseEstimator
 from .._utils import Array, draw_seed
 from ..analysis import FEATURES, Emulator, constant_outputs
 from ..estimators import is_frozen
-from ..gp import FEWEST_ROWS, FIT_ROWS, spread_of, unit_near
+from ..gp import FEWEST_ROWS, spread_of, unit_near
 from ..inputs import Data
 from ..model import Pathwise, Recipe
 from ._atoms import Atoms, uncensored
@@ -20,8 +20,6 @@ from ._noise import Noise
 from ._response import Response
 from ._system import System
 from .integration._distribution import Distribution
-
-_DRAWS = 8  # of the hyperparameters
 
 
 def can_fit(data: Data) -> bool:
@@ -36,13 +34,10 @@ def fit_system(
     n_paths: int,
     n_jobs: int | None,
     rng: np.random.Generator,
-    quick: bool = False,
 ) -> System:
-    """A `quick` one only chooses runs, so it draws no hyperparameters."""
     inputs, results = distribution.inputs, data.take(~data.crashed)
     recipe = Recipe(
         noise_model="constant",  # A rare regime may be all that matters.
-        n_hyper_draws=0 if quick or len(results) > FIT_ROWS else _DRAWS,
         random_state=draw_seed(rng),
         method=Pathwise(n_basis=FEATURES, n_jobs=n_jobs),
     )

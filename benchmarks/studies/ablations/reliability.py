@@ -1,6 +1,6 @@
 """What each of ReliabilityGP's rules buys, on the development problems.
 
-    python -m benchmarks.studies.ablations.reliability [active|plain|hidden|source]
+    python -m benchmarks.studies.ablations.reliability [plain|hidden|...]
 
 Beside the development half, "hidden" has a second region that no slope leads to, and
 "source" a cheap simulator at a twentieth of the cost.
@@ -20,36 +20,27 @@ import skgps
 from benchmarks.common import report, resume
 from benchmarks.problems.reliability import HALVES, PROBLEMS, reference
 from benchmarks.studies.analyses.reliability import MOST_RUNS, TOL, measure
-from skgps.reliability import _fitting, _probability
+from skgps.reliability import _probability
 from skgps.reliability.learning import _learner, _sources, _suggest
 
 BUDGET = 300  # fifteen runs of the target
-_NO_PROBES = [(_suggest, "_TURNS", 10**4)]
+N_RUNS = 60  # of a study without `tol`
 CHANGES = {
-    "active": {
-        "No probes": _NO_PROBES,
-        "A design that is not widened": [(_learner, "SPREAD", 1.0)],
-        "A fit for every 1/24 more runs": [(_learner, "_GROWTH", 24)],
-        "No least doubt": [(_suggest, "_NEAREST", 0)],
-        "No draws of hyperparameters": [(_fitting, "_DRAWS", 0)],
-    },
-    "plain": {
-        "No doubt about extrapolation": [(_probability, "_CURVATURE", 0.0)],
-        "No draws of hyperparameters": [(_fitting, "_DRAWS", 0)],
-    },
+    "plain": {"No widening for extrapolation": [(_probability, "_CURVATURE", 0.0)]},
     "hidden": {
         "No probes before a stop": [(_learner, "_LAST_PROBES", 0)],
-        "No probes at all": [(_learner, "_LAST_PROBES", 0), *_NO_PROBES],
+        "A design that is not widened": [(_learner, "SPREAD", 1.0)],
     },
+    "hidden, no tol": {"No probes": [(_suggest, "_TURNS", 10**4)]},
     "source": {
         "A source is owed nothing": [(_sources, "_LEAST_SPENT", 0.0)],
         "The target alone": [],
     },
 }
 CASES = {
-    "active": (HALVES["development"], 2),
     "plain": (HALVES["development"], 3),
     "hidden": (["2", "3", "5"], 8),
+    "hidden, no tol": (["2", "3", "5"], 8),
     "source": (
         ["four_branches", "rp89", "rp33", "oscillator_rare", "rp38", "bridge_rare"],
         3,
@@ -62,14 +53,14 @@ def _scored(study: skgps.ReliabilityGP) -> dict:
     return {"probability": study.probability_, "low": low, "high": high}
 
 
-def _hidden(d: int, seed: int) -> tuple[dict, float]:
+def _hidden(d: int, tol: float | None, seed: int) -> tuple[dict, float]:
     """Two half-spaces that face each other. The second shows only half a unit away."""
     way = stats.ortho_group.rvs(d, random_state=seed)[0]
     study = skgps.ReliabilityGP([stats.norm()] * d, below=0.0, random_state=seed)
     study.run(
         lambda x: min(4 - way @ x, 15 * (4 + way @ x)),
-        MOST_RUNS,
-        tol=TOL,
+        MOST_RUNS if tol else N_RUNS,
+        tol=tol,
         progress=False,
     )
     return _scored(study), 2 * stats.norm.sf(4)
@@ -97,8 +88,8 @@ def changed(part: str, change: str, name: str, seed: int) -> dict:
         stack.enter_context(warnings.catch_warnings(action="ignore"))
         for patch in CHANGES[part].get(change, ()):
             stack.enter_context(mock.patch.object(*patch))
-        if part == "hidden":
-            found, truth = _hidden(int(name), seed)
+        if part.startswith("hidden"):
+            found, truth = _hidden(int(name), TOL if part == "hidden" else None, seed)
         elif part == "source":
             found = _with_source(name, change == "The target alone", seed)
             truth = reference(name)
@@ -120,14 +111,21 @@ def compared(part: str) -> pd.DataFrame:
     runs["error"] = np.log(abs(runs["probability"] - 1).clip(1e-3, 3))
     runs["near"] = runs["probability"].between(1 / 1.5, 1.5)
     runs["holds"] = (runs["low"] <= 1) & (runs["high"] >= 1)
-    means = runs.groupby("change", sort=False)[["error", "near", "holds"]].mean()
+    scores = runs.set_index(["change", "name", "seed"])[["error", "near", "holds"]]
+    scores = scores.astype(float) * [1, 100, 100]
+    means = scores.groupby("change", sort=False).mean()
+    # The studies of a change have the same problems and seeds as those without it.
+    errors = (scores - scores.loc["None"]).groupby("change").sem().loc[means.index]
+    errors.loc["None"] = np.nan
     return pd.DataFrame(
         {
             "Studies": f"{part} ({len(names) * seeds})",
             "Change": means.index,
             "Error, %": 100 * np.exp(means["error"]),
-            "Within a factor of 1.5, %": 100 * means["near"],
-            "Interval holds, %": 100 * means["holds"],
+            "Standard error, as a factor": np.exp(errors["error"]),
+            "Within a factor of 1.5, %": means["near"],
+            "Interval holds, %": means["holds"],
+            "Standard error, in points": errors["holds"],
         }
     )
 

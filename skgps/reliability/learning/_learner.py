@@ -63,25 +63,16 @@ class Learner:
     def generator(self, data: Data, stream: int) -> np.random.Generator:
         return np.random.default_rng([self.seed, len(data), stream])
 
-    def _fit(
-        self, data: Data, n_paths: int, rng: np.random.Generator, quick: bool = False
-    ) -> System:
+    def _fit(self, data: Data, n_paths: int, rng: np.random.Generator) -> System:
         limits = self.limits(data.outputs)
         return fit_system(
-            data,
-            self.distribution,
-            limits,
-            self.sampler,
-            n_paths,
-            self.n_jobs,
-            rng,
-            quick,
+            data, self.distribution, limits, self.sampler, n_paths, self.n_jobs, rng
         )
 
     def _quick_fit(self, data: Data) -> tuple[System, Population]:
         if not self._quick or len(self._quick[0].data) != len(data):
             rng = self.generator(data, 0)
-            system = self._fit(data, N_PATHS, rng, True)
+            system = self._fit(data, N_PATHS, rng)
             self._quick = system, population_for(system, 1, rng)
         return self._quick
 

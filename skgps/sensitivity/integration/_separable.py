@@ -112,7 +112,10 @@ def _table(phi: FeatureMap, j: int, x: Array) -> Array:
         return np.exp(2j * np.pi * phi.features.turns_along(j, x))
     if isinstance(phi, KernelColumns):
         return phi.term.along(j, x, phi.centres[:, j])
-    return phi.features.along(j, x)  # type: ignore[attr-defined]
+    assert isinstance(phi, PlainFeatures) and isinstance(
+        phi.features, SeparableFeatures
+    )
+    return phi.features.along(j, x)
 
 
 def inputs_of(phi: FeatureMap, count: int) -> list[int]:
