@@ -28,6 +28,7 @@ _PEERS = {
     *("Optuna", "Optuna GP", "Optuna TPE", "Optuna TPE, grouped", "Random"),
     *("BoTorch", "qLogNEI", "LogEI", "LCB", "NSGA-II", "Best known", "Baseline"),
     *("OpenTURNS", "chaos", "MFK", "scikit-learn", "plain GP", "Forest"),
+    *("Ridge", "Extra trees", "Classifier", "Classifier, ARD"),
 }
 
 
@@ -69,16 +70,21 @@ def fingerprint(packages: tuple[str, ...] = ("*",)) -> str:
 
 
 def resume(
-    name: str, run: Callable[..., dict], jobs: Iterable[dict], timed: bool = False
+    name: str,
+    run: Callable[..., dict],
+    jobs: Iterable[dict],
+    timed: bool = False,
+    file: Path | None = None,
 ) -> pd.DataFrame:
     """Call `run(**job)` for each job not yet on file, saving results as they come.
 
     Our runs count only for the code that made them, and peers' are recorded for good.
-    If the times matter, peers run afresh too, and one job runs at a time.
+    If the times matter, peers run afresh too, and one job runs at a time. Our runs go
+    to `file`, if one is given.
     """
-    ours = RUNS / fingerprint() / f"{name}.jsonl"
+    ours = file or RUNS / fingerprint() / f"{name}.jsonl"
     theirs = ours if timed else RECORDED / f"{name}.jsonl"
-    jobs, done = list(jobs), _read_runs(ours) | _read_runs(theirs)
+    jobs, done = list(jobs), read_runs(ours) | read_runs(theirs)
     todo = [job for job in jobs if json.dumps(job) not in done]
     # Workers find a cached function only under its module's own name.
     if (spec := getattr(run, "__globals__", {}).get("__spec__")) is not None:
@@ -88,8 +94,8 @@ def resume(
         done[json.dumps(job)] = result
         path = theirs if job.get("method") in _PEERS else ours
         path.parent.mkdir(parents=True, exist_ok=True)
-        with path.open("a") as file:
-            file.write("\n" + json.dumps({"job": job, "result": result}))
+        with path.open("a") as lines:
+            lines.write("\n" + json.dumps({"job": job, "result": result}))
         print(job, flush=True)
     return pd.DataFrame([job | done[json.dumps(job)] for job in jobs])
 
@@ -98,7 +104,8 @@ def _with_job(run: Callable[..., dict], job: dict) -> tuple[dict, dict]:
     return job, run(**job)
 
 
-def _read_runs(path: Path) -> dict[str, dict]:
+def read_runs(path: Path) -> dict[str, dict]:
+    """The results in a file of runs, by their jobs as JSON."""
     lines = path.read_text().splitlines() if path.exists() else []
     # An interrupted write leaves a torn line.
     records = (json.loads(line) for line in lines if line.endswith("}}"))
