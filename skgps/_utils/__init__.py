@@ -12,6 +12,7 @@ from ._checks import (
     check_limit,
     check_memory,
     draw_seed,
+    muted,
     warn,
 )
 from ._intervals import interval_ends

@@ -2,8 +2,9 @@
 
 import sys
 import warnings
-from collections.abc import Collection
-from contextlib import suppress
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager, suppress
+from contextvars import ContextVar
 from numbers import Integral, Real
 from pathlib import Path
 
@@ -11,9 +12,23 @@ import numpy as np
 
 from ._types import Seed
 
+_muted = ContextVar("muted", default=False)
+
+
+@contextmanager
+def muted() -> Iterator[None]:
+    """Without our own warnings. Unlike the warnings' filters, it is this thread's."""
+    token = _muted.set(True)
+    try:
+        yield
+    finally:
+        _muted.reset(token)
+
 
 def warn(message: str, category: type[Warning] = UserWarning) -> None:
     """Warn, pointing at the line that called into this package."""
+    if _muted.get():
+        return
     frame, level = sys._getframe(), 1
     while frame.f_back and frame.f_globals.get("__name__", "").startswith("skgps."):
         frame, level = frame.f_back, level + 1

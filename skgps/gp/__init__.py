@@ -38,6 +38,7 @@ from .fitting import (
     SEARCH_PRIORS,
     Followed,
     Hypothesis,
+    Priors,
     Rows,
     SearchRecipe,
     Settings,

@@ -8,7 +8,7 @@ import numpy as np
 
 from .._utils import Array, interval_ends
 from ._mixture import moments_in, shares
-from ._posterior import Posterior
+from ._posterior import Component, Posterior
 from .likelihoods import Warp
 
 
@@ -23,13 +23,18 @@ class Marginals:
     weights: Array
 
     @classmethod
-    def latent(cls, mixture: Sequence[Posterior], X: Array, column: int) -> "Marginals":
+    def latent(cls, mixture: Sequence[Component], X: Array, column: int) -> "Marginals":
         """Those of the function itself, for a target at this column of the models."""
-        found = [p.predictor()(p.transforms.points(X), "std") for p in mixture]
-        centres = np.array([mean[:, column] for mean, _ in found])
-        variances = np.maximum([variance for _, variance in found], 0.0)
-        own, weights = [p.of_target(column) for p in mixture], shares(mixture)[:, None]
-        return cls(own, centres, variances, 0 * variances, weights)
+        posteriors = [member.posterior.of_target(column) for member in mixture]
+        moments = [
+            member.predictor()(member.posterior.transforms.points(X), "std")
+            for member in mixture
+        ]
+        centres = np.array([mean[:, column] for mean, _ in moments])
+        variances = np.maximum([variance for _, variance in moments], 0.0)
+        return cls(
+            posteriors, centres, variances, 0 * variances, shares(mixture)[:, None]
+        )
 
     @property
     def unit(self) -> Array:

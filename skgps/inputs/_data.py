@@ -24,6 +24,7 @@ class Data:
     source: Source | None = None
     rows_of: dict[Level, Array] | None = None  # by source, unless all are the target
     outputs: Sequence[Hashable] = ()  # the targets' names, if they are known
+    loss: Array | None = None  # in a search: the lower, the more a row matters
 
     def __len__(self) -> int:
         return len(self.X)

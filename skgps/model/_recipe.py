@@ -21,8 +21,10 @@ from ..gp import (
     ESTIMATOR_ROWS,
     FAMILIES,
     FIT_ROWS,
+    SEARCH_PRIORS,
     Hypothesis,
     Posterior,
+    Priors,
     Rows,
     Settings,
     TargetFit,
@@ -131,7 +133,10 @@ class Recipe:
     def _tables(self, data: Data) -> list[Rows]:
         sizes = data.columns.sizes or (0,) * data.X.shape[1]
         shared = data.known_noise, sizes, self.noise_variance
-        return [Rows(data.X, y, *shared, floors=data.columns.floors) for y in data.Y.T]
+        # An objective's narrow optimum must not pass for noise.
+        priors = Priors() if data.loss is None else Priors(noise=SEARCH_PRIORS.noise)
+        rows = Rows(data.X, data.Y[:, 0], *shared, floors=data.columns.floors)
+        return [replace(rows, y=y, priors=priors, loss=data.loss) for y in data.Y.T]
 
     def wild_rows(self, data: Data) -> Array:
         """The rows of one target that a fit would set aside, or keep with a warning."""

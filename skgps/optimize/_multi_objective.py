@@ -232,7 +232,7 @@ class TSMultiObjective(Optimizer):
             )
         with blas_threads_for(len(eligible)):
             data = self._proposer.observations(state.space)
-            values, qualified = estimates(self._sampler, data)
+            values, qualified = estimates(self._reporter(state, self._goal), data)
         rows, plans = np.flatnonzero(qualified), state.planned[eligible][qualified]
         rows = rows[np.unique(plans, axis=0, return_index=True)[1]]
         rows = rows[on_front(values[rows])]

@@ -36,7 +36,6 @@ from ..campaign import (
     header,
     undisturbed,
 )
-from ..estimators import PathwiseSampler
 from ..gp import squeeze_targets
 from ..inputs import ByName, Point, Source, one_or_many
 from ..space import Predicates, Space, own_constraint, read_constraints, read_space
@@ -46,7 +45,7 @@ from ._priced import PricedProposer
 from ._proposer import Proposer
 from ._recorder import Recorder
 from .goal import FormulaError, Goal, Objective, read_goal, read_limits
-from .models import Sampler, fit_in_user_units
+from .models import Reporter, Sampler
 from .record import Scores, Summary, check_scores, skopt_space, user_points
 from .strategies import Replicator, SourceChooser, Strategy
 
@@ -278,22 +277,25 @@ class Optimizer(Recorder):
             self._goal, self._given_predicates = goal, list(predicates)
             self._predicates = own_constraint(dimensions) + self._given_predicates
 
-    def surrogate(self) -> PathwiseSampler:
+    def surrogate(self) -> Sampler:
         """Fit a model of the objectives or the outputs, in your own units and columns.
 
         Returns
         -------
         PathwiseSampler
             Fitted to all successful runs, with one target for each objective or named
-            output. It uses the dimensions' logarithmic scales and categories. Use it to
-            predict, draw paths or plot, or inside a `FrozenEstimator` as `SobolGP`'s
-            sampler.
+            output. It uses the dimensions' logarithmic scales and categories, and is
+            the model behind `recommend`. Use it to predict, draw paths or plot, or
+            inside a `FrozenEstimator` as `SobolGP`'s sampler.
         """
         state = self._state
-        levels = list(map(state.source_of, state.history.numbers.tolist()))
-        outputs = Headings.of(state).values
-        return fit_in_user_units(
-            state.space, state.history, outputs, self._sampler, state.source, levels
+        reporter = self._reporter(state, self._goal)
+        return reporter.as_sampler(Headings.of(state).values)
+
+    def _reporter(self, state: Campaign, goal: Goal) -> Reporter:
+        runs, signs = state.history, goal.output_signs
+        return Reporter(
+            state.space, runs, self._sampler, signs, state.source, state.levels
         )
 
     def _stopping_rule(self, tol: float | None) -> Callable[[], str | None] | None:

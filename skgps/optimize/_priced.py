@@ -13,7 +13,7 @@ from ..gp import FEWEST_ROWS
 from ..inputs import Level, cheaper_levels
 from ..space import AdmissibleSet, Space, SpaceExhaustedError
 from ._proposer import Proposer
-from .models import Sampler, Verdict
+from .models import Sampler, Verdict, judged
 from .strategies import SourceChooser
 
 _ROUNDING = 1e-9  # of a cost, by which a sum of them may pass a budget
@@ -153,9 +153,8 @@ class PricedProposer:
         one = proposer.seeks_one_best
         if one and not admissible.used_up and (data := proposer.guide(space)):
             with proposer.guarding([admissible]):
-                return Verdict(
-                    self.sampler, admissible, data, admissible.codes[:0]
-                ).code
+                model = judged(self.sampler, data)
+                return Verdict(model, admissible, data, admissible.codes[:0]).code
         return proposer.batch(space, 1, None)[0]
 
 

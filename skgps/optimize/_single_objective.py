@@ -20,7 +20,7 @@ from ..space import AdmissibleSet
 from ._optimizer import Entries, Optimizer
 from ._proposer import Proposer
 from .goal import Objective
-from .models import Sampler, Verdict, check_sampler, fit_afresh, is_enough
+from .models import Reporter, Sampler, Verdict, check_sampler, is_enough, reported
 from .record import PlotModel, Scores
 from .strategies import SINGLE_OBJECTIVE
 
@@ -183,9 +183,11 @@ class TSOptimizer(Optimizer):
     def _answer(self, scores: Scores, common: Entries) -> Entries:
         state, losses, sign = scores.campaign, self._losses(scores), self._signs[0]
         best = int(losses.argmin()) if np.isfinite(losses).any() else None
-        runs = scores.as_runs
-        fit = partial(fit_afresh, self._sampler, state.space, runs, self._signs)
-        model = PlotModel(state.space, common["space"], fit, sign)
+        runs, output = scores.as_runs, scores.goal.objectives[0].lone
+        reporter = self._reporter(state, scores.goal)
+        if output is None:  # A result must pickle, and a formula may not.
+            reporter = Reporter(state.space, runs, self._sampler, {0: sign})
+        model = PlotModel(state.space, common["space"], reporter, output or 0)
         values = runs.values[np.isfinite(runs.values[:, 0]) & ~runs.failed]
         if len(values) >= max(2, self._n_initial):
             spread = output_scaling(values.clip(-1e280, 1e280))[1][0]
@@ -207,7 +209,8 @@ class TSOptimizer(Optimizer):
         )
         with blas_threads_for(len(history)):
             data = proposer.observations(space)
-            return Verdict(self._sampler, admissible, data, history.codes[eligible])
+            model = reported(self._reporter(proposer.state, proposer.goal), data)
+            return Verdict(model, admissible, data, history.codes[eligible])
 
     def recommend(self, *, where: ByName | None = None) -> tuple[Point, float]:
         """Find the feasible evaluated point with the best posterior mean.
@@ -267,7 +270,7 @@ class TSOptimizer(Optimizer):
         if not scores.eligible().any() or not is_enough(state.space, scores.as_runs):
             return np.inf
         with blas_threads_for(len(state.history)):
-            return self._verdict(proposer).remaining_gain(level, enough)
+            return self._verdict(proposer).remaining_gain(self._sampler, level, enough)
 
     def _stopping_rule(self, tol: float | None) -> Callable[[], str | None] | None:
         if tol is None:

@@ -54,7 +54,7 @@ _HOMES = {
     "optimize.models._outputs": "OutputFitter",
     "optimize.models._sources": "SourceFitter WarmChain=_WarmChain",
     "optimize.models._surrogate": "Surrogate",
-    "optimize.models._verdict": "fit_afresh",
+    "optimize.models._reporting": "Reporter",
     "optimize.record._named_space": "NamedSpace",
     "optimize.record._skopt_result": "NamedPoint NamedPoints PlotModel",
     "optimize.record._summary": "Summary",

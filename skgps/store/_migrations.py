@@ -295,11 +295,10 @@ for _strategy in "auto", "plain", "roots":
 
 
 @to(1, "PlotModel")
-def _first_plot_model(fields: Fields) -> None:
-    if (fit := fields["_make_fit"]).func is not find("fit_afresh"):
-        sampler, space, history, sign = fit.args
-        args = sampler, space, history, np.array([sign])
-        fields["_make_fit"] = partial(find("fit_afresh"), *args)
+def _plot_model(fields: Fields) -> None:
+    sampler, space, runs, _ = fields.pop("_make_fit").args
+    reporter = find("Reporter")(space, runs, sampler, {0: fields.pop("_sign")})
+    fields.update(_reporter=reporter, _output=0)
 
 
 def _first_optimizer(fields: Fields) -> Any:

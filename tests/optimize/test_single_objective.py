@@ -81,7 +81,7 @@ def test_maximising_mirrors_minimising():
     low = TSOptimizer(BOX, random_state=0)
     result, _ = high.run(lambda x: -bowl(x), 15), low.run(bowl, 15)
     assert result.x_iters == low.Xi and result.fun == -min(low.yi)
-    assert high.recommend()[1] == -low.recommend()[1]
+    assert high.recommend()[1] == pytest.approx(-low.recommend()[1], abs=1e-8)
     assert high.to_frame()["best"].is_monotonic_increasing
 
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..._utils import Array, spans
 from .._posterior import BLOCK, Posterior
-from .._scaling import is_constant
+from .._scaling import is_constant, quartiles
 from ..kernels import (
     ALL_FAMILIES,
     Factor,
@@ -37,6 +37,7 @@ from ._search import Mode
 # A row that decides a hyperparameter alone has a leverage near 1, where the linear
 # correction of its error fails.
 _MOST_LEVERAGE = 0.5
+_USUAL = 5.0  # interquartile ranges, within which values count in full
 Size = TypeVar("Size", float, Array)
 
 
@@ -190,7 +191,6 @@ class Problem:
         if self.hypothesis.linked:
             scaling = np.zeros(1), np.ones(1)
             transforms = replace(transforms, output=link)
-        if self.hypothesis.warped:
             y = y - link.noise_mean(noise)
         return Posterior(
             kernel,
@@ -256,14 +256,19 @@ class Candidate:
 
     @cached_property
     def _user_errors(self) -> Array:
-        if not self.hypothesis.linked:
-            return self.mode.errors
-        y, centres = self.problem.rows.y, self.level
-        latent = np.maximum(self.mode.variances - self.mode.noise, 0.0)
-        noise = self.mode.noise * self.hypothesis.warped  # Its sites lack its mean.
-        variances = np.mean(np.square(self.doubt)) * latent + noise
-        means = np.matmul(*self.warp.at_nodes(centres, variances))
-        return (y - means) / self.problem.scale
+        rows, scale, errors = self.problem.rows, self.problem.scale, self.mode.errors
+        if self.hypothesis.linked:
+            latent = np.maximum(self.mode.variances - self.mode.noise, 0.0)
+            noise = self.mode.noise * (not self.hypothesis.likelihood)  # It has a mean.
+            variances = np.mean(np.square(self.doubt)) * latent + noise
+            means = np.matmul(*self.warp.at_nodes(self.level, variances))
+            errors = (rows.y - means) / scale
+        if rows.loss is None or is_constant(rows.y):
+            return errors
+        # A search's poor runs may be penalties, whose size must not drown the rest.
+        low, high = quartiles(rows.y)
+        offsets = np.array([rows.y, rows.y - scale * errors]) - (low + high) / 2
+        return np.subtract(*np.arcsinh(offsets / (high - low) / _USUAL))
 
     @cached_property
     def doubt(self) -> Doubt:

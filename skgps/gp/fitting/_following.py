@@ -67,12 +67,15 @@ class SearchRecipe:
         theta, density = warm.thetas[warm.leader], problem.density
         inputs = density.family.input_map(density.kernel_parameters(theta), rows.sizes)
         posterior = problem.posterior(replace(rows, X=inputs(rows.X)), theta)
-        solver, w, level = posterior.factorise(), posterior.y[:, 0], np.zeros(1)
+        link = problem.link(theta, 0.0)
+        # A search goes by medians, so its noise needs no mean.
+        w = posterior.y[:, 0] + link.noise_mean(posterior.noise)
+        solver, level = posterior.factorise(), np.zeros(1)
         if self.pessimism:
             # The least-squares level, in which a cluster of good points counts once.
             pull = solver.solve(np.ones(n))
             level += np.clip(self.pessimism + pull @ w / pull.sum(), 0, max(w.max(), 0))
-        y = posterior.y - level
+        y = w[:, None] - level
         return replace(posterior, y=y, y_mean=level, stored=solver), inputs, warm
 
     def _rivals(self, leader: Hypothesis, rows: Rows) -> list[Hypothesis]:

@@ -30,6 +30,7 @@ _MOST_HARM = 3.0
 # So many go on from the race to more rows, unless they trail by so many nats. More
 # rows seldom close such a gap.
 _FINALISTS, _HOPELESS = 3, 20.0
+_BENDS = -0.1, 0.1
 
 
 @dataclass(frozen=True)
@@ -124,6 +125,8 @@ class Selection:
             warped = self._fit([_variant(pilot, warped=True) for pilot in field])
             twins = max(field, warped, key=lambda pair: max(map(score, pair)))
             field = field + warped
+            if rows.loss is not None:  # Poor runs may be penalties, of any size.
+                field += self._fit([_variant(plain, bend=bend) for bend in _BENDS])
         field = field + self._fit(
             [_variant(plain, likelihood=name) for name in rows.likelihoods]
         )

@@ -32,6 +32,12 @@ class Goal:
     def formulas(self) -> tuple[Formula, ...]:
         return self.objectives + self.limits
 
+    @property
+    def output_signs(self) -> dict[int, float]:
+        """Those of the outputs that are objectives themselves."""
+        pairs = zip(self.objectives, self.signs.tolist())
+        return {f.lone: sign for f, sign in pairs if f.lone is not None}
+
     def values(self, runs: History, space: Space) -> tuple[Array, list[list[int]]]:
         """For a history, a column for each formula; and the outputs that each reads."""
         table, used = np.full((len(runs), len(self.formulas)), np.nan), []

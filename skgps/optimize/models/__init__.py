@@ -8,7 +8,7 @@ from ._fitter import Sampler, SurrogateFitter, check_sampler
 from ._goal_model import Draw, GoalFitter, GoalModel, Quantity
 from ._observations import Observations, distinct_rows
 from ._outputs import OutputFitter, OutputModels
+from ._reporting import Reporter
 from ._risk import fit_risk, risk_fitter
 from ._surrogate import Surrogate, narrowing, step_lengths
-from ._user_model import fit_in_user_units
-from ._verdict import Verdict, estimates, fit_afresh, is_enough
+from ._verdict import Verdict, estimates, is_enough, judged, reported

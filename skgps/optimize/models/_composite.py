@@ -172,14 +172,11 @@ class CompositePath:
         W, slopes = np.empty((count, n, 1)), np.empty((count, n, d))
         for k, path in enumerate(self.paths):
             W[k, :, 0], slopes[k] = path.with_gradient(Z)
-        down, up = self.model.coordinates.steps(Z)
-        moves = np.hstack(
-            [np.zeros((n, 1, d)), *(step[:, None] * np.eye(d) for step in (down, up))]
-        )
+        moves, widths = self.model.coordinates.stencil(Z)
         W = W + np.einsum("knd,nmd->knm", slopes, moves)
         beside = (Z[:, None] + moves).reshape(-1, d)
         values = self.model._unwarped(W.reshape(count, len(beside), 1), beside)
         values = self.model.warp(values).reshape(n, -1)
         rises = np.nan_to_num(values[:, 1 + d :] - values[:, 1 : 1 + d])
         centre = np.nan_to_num(values[:, 0], nan=self.model.worst)
-        return centre, rises / (up - down + 1e-300)
+        return centre, rises / widths

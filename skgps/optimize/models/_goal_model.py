@@ -74,6 +74,17 @@ class GoalModel:
     risk: Sequence[SinglePath]
     lenient: Sequence[_Limit]  # for runs whose own readings met the limits
 
+    @classmethod
+    def over(
+        cls, outputs: OutputModels, data: Observations, risk: Sequence[SinglePath]
+    ) -> "GoalModel":
+        m, count = len(data.goal.objectives), len(data.goal.formulas)
+        pairs = list(filter(None, (_limits(data, outputs, k) for k in range(m, count))))
+        terms = [_term(data, outputs, k) for k in range(m)]
+        return cls(
+            outputs.fits, terms, [p[0] for p in pairs], risk, [p[1] for p in pairs]
+        )
+
     @cached_property
     def objectives(self) -> list[Quantity]:
         return [term.model(self.fits) for term in self.terms]
@@ -154,16 +165,9 @@ class GoalFitter:
         return self._outputs.diverged(data)
 
     def fit(self, data: Observations, rng: np.random.Generator) -> GoalModel:
-        outputs, goal = self._outputs.fit(data, self.recipe, rng), data.goal
-        data, m = data.failing(self.diverged(data)), len(goal.objectives)
-        limits = [_limits(data, outputs, k) for k in range(m, len(goal.formulas))]
-        return GoalModel(
-            outputs.fits,
-            [_term(data, outputs, k) for k in range(m)],
-            [pair[0] for pair in limits if pair],
-            fit_risk(self._risk, data, rng),
-            [pair[1] for pair in limits if pair],
-        )
+        outputs = self._outputs.fit(data, self.recipe, rng)
+        data = data.failing(self.diverged(data))
+        return GoalModel.over(outputs, data, fit_risk(self._risk, data, rng))
 
 
 def _term(data: Observations, outputs: OutputModels, k: int) -> _Term:

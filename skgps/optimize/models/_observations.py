@@ -32,11 +32,16 @@ class Coordinates(NamedTuple):
     def codes(self, Z: Array) -> Array:
         return self.space.decode(self.origin + self.widths * Z)
 
-    def steps(self, Z: Array) -> tuple[Array, Array]:
-        """For each column, the moves down and up to the next point within bounds."""
+    def stencil(self, Z: Array) -> tuple[Array, Array]:
+        """For central differences: moves to the next points in bounds, and their spans.
+
+        Each point stays, then goes down in each column, and then up.
+        """
         low, high = (self.space.bounds - self.origin) / self.widths
         step = np.maximum(self.space.gaps / self.widths, _STEP) * self.space.numeric
-        return np.clip(low - Z, -step, 0.0), np.clip(high - Z, 0.0, step)
+        down, up = np.clip(low - Z, -step, 0.0), np.clip(high - Z, 0.0, step)
+        moves = (side[:, None] * np.eye(Z.shape[1]) for side in (down, up))
+        return np.hstack([0 * Z[:, None], *moves]), up - down + 1e-300
 
 
 @dataclass(frozen=True)

@@ -50,7 +50,7 @@ class OutputFitter:
     def fit(
         self, data: Observations, recipe: SearchRecipe, rng: np.random.Generator
     ) -> OutputModels:
-        width, signs = data.outputs.shape[1], _signs(data)
+        width, signs = data.outputs.shape[1], data.goal.output_signs
         # Which way is poor, is known only of an output that is an objective itself.
         neutral = replace(recipe, pessimism=0.0)
         series = dict(_objective_series(data))
@@ -131,12 +131,6 @@ class OutputFitter:
         return OutputModels(fits, loadings, offset)
 
 
-def _signs(data: Observations) -> dict[int, float]:
-    """Those of the outputs that are objectives themselves."""
-    pairs = zip(data.goal.objectives, data.goal.signs.tolist())
-    return {formula.lone: sign for formula, sign in pairs if formula.lone is not None}
-
-
 def _loss(data: Observations) -> Array:
     """Each run's best rank in any objective."""
     return np.argsort(np.argsort(data.values, axis=0), axis=0).min(axis=1)
@@ -148,7 +142,7 @@ def _in_objectives(data: Observations) -> set[int]:
 
 def _objective_series(data: Observations) -> Iterator[tuple[int, Rows]]:
     """Of the outputs that objectives read. One that is maximised is turned over."""
-    signs, loss = _signs(data), _loss(data)
+    signs, loss = data.goal.output_signs, _loss(data)
     for j in sorted(_in_objectives(data)):
         y = signs.get(j, 1.0) * data.outputs[:, j]
         yield j, data.rows(y, data.noise[:, j], y if j in signs else loss)
@@ -156,7 +150,9 @@ def _objective_series(data: Observations) -> Iterator[tuple[int, Rows]]:
 
 def _in_formulas(data: Observations) -> Array:
     """The outputs that objectives read, and that are none themselves."""
-    return np.array(sorted(_in_objectives(data) - _signs(data).keys()), dtype=int)
+    return np.array(
+        sorted(_in_objectives(data) - data.goal.output_signs.keys()), dtype=int
+    )
 
 
 def _total(data: Observations) -> Rows:

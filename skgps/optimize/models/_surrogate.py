@@ -22,7 +22,7 @@ from ...gp import (
 )
 from ...inputs import Level
 from ...model import Member, PathwiseModel
-from ...paths import SinglePath
+from ...paths import Function, SinglePath
 from ._acquisition import antithetic, log_improvement
 
 _LONGEST_STEP = 2.0  # ranges
@@ -54,6 +54,9 @@ class Surrogate:
         return [
             SinglePath(drawn.take(column), self.inputs, shift) for column in columns
         ]
+
+    def mean_path(self, rng: np.random.Generator) -> Function:
+        return self.draw([0.0], rng)[0]
 
     def draw_together(
         self, n_paths: int, rng: np.random.Generator
@@ -92,6 +95,10 @@ class Surrogate:
     def estimate(self, Z: Array) -> Array:
         """The posterior median, in the quantity's own units."""
         return self.warp.undo(self.predict(Z, "mean")[0])
+
+    def ignores(self, Z: Array) -> Array:
+        """At which points all runs were set aside, though they count as results."""
+        return np.zeros(len(Z), dtype=bool)
 
     def given_samples(self, Z: Array, shocks: Array) -> tuple[Array, Array]:
         """Means given each sample at the first points, and the spread that is left."""

@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
@@ -11,35 +10,38 @@ from ..._utils import Array, warn
 from ...campaign import History
 from ...paths import PathSearch, around
 from ...space import AdmissibleSet, Pool, Space
-from ..goal import Goal
-from ._goal_model import Draw, GoalFitter, GoalModel, Quantity
+from ._fitter import Sampler
+from ._goal_model import Draw, GoalFitter, GoalModel
 from ._observations import MOST_ALONE, Observations
 from ._recipes import CAUTIOUS, JUDGING
+from ._reporting import Reporter
+from ._risk import fit_risk, risk_fitter
 from ._surrogate import step_lengths
 
 _BEYOND = 1e-3  # a limit, in spreads of its output; a search may stop this far out
+_SCALE = 0.5  # of the ranges, as the unit of a search of the mean
 _PATHS = 128  # A 95% quantile then has six of them beyond it.
 _AT_ONCE, _LOWEST = 16, 256  # paths, and the rows of a pool that each keeps
 # With fewer runs than this, length scales are guesses, and so is any bound.
 _RUNS_A_DIMENSION, _FEWEST_RUNS = 3, 10
 
 
-def fit_afresh(sampler: Any, space: Space, runs: History, signs: Array) -> Quantity:
-    """A model of the first value of all successful runs."""
-    data = Observations.of(space, runs, Goal.plain(signs, 0), ~runs.failed)
-    return _judge(sampler, data).objectives[0]
+def judged(sampler: Sampler | None, data: Observations) -> GoalModel:
+    """By the search's own model. It has its own seed, so no later ask changes."""
+    fitter = GoalFitter(sampler, JUDGING, in_turns=False)
+    return fitter.fit(data, np.random.default_rng(0))
 
 
-def _judge(sampler: Any, data: Observations) -> GoalModel:
-    """It has its own seed, so no later ask changes."""
-    return GoalFitter(sampler, JUDGING, in_turns=False).fit(
-        data, np.random.default_rng(0)
-    )
+def reported(reporter: Reporter, data: Observations) -> GoalModel:
+    if len(set().union(*data.used)) > MOST_ALONE:  # A curve, by its components.
+        return judged(reporter.sampler, data)
+    risk = fit_risk(risk_fitter(), data, np.random.default_rng(0))
+    return GoalModel.over(reporter.outputs(data), data, risk)
 
 
-def estimates(sampler: Any, data: Observations) -> tuple[Array, Array]:
+def estimates(reporter: Reporter, data: Observations) -> tuple[Array, Array]:
     """The objectives at the feasible runs without noise, and which runs qualify."""
-    Z, model = data.Z[data.feasible], _judge(sampler, data)
+    Z, model = data.Z[data.feasible], reported(reporter, data)
     values = np.column_stack([fit.estimate(Z) for fit in model.objectives])
     return values, _within_limits(model, Z)
 
@@ -49,7 +51,9 @@ def _within_limits(model: GoalModel, Z: Array) -> Array:
 
     Under noise, the best of the runs that met a limit is often one that met it by luck.
     """
-    excess = model.excess(Z)
+    # A run that diverged shows nothing of what a model expects there.
+    ignored = np.any([fit.ignores(Z) for fit in model.fits], axis=0)
+    excess = np.where(ignored & ~ignored.all(), np.inf, model.excess(Z))
     if excess.min() > _BEYOND:
         warn(
             "The model expects no run to meet the limits: those that did may have been "
@@ -69,26 +73,30 @@ class Verdict:
     """The recommended point's `code`, and the `value` that the model expects there."""
 
     def __init__(
-        self, sampler: Any, admissible: AdmissibleSet, data: Observations, codes: Array
+        self,
+        model: GoalModel,
+        admissible: AdmissibleSet,
+        data: Observations,
+        codes: Array,
     ) -> None:
         """One of the eligible runs' `codes`, or else an untried point."""
-        self._admissible, self._sampler, self._data = admissible, sampler, data
+        self._admissible, self._data = admissible, data
         self._rng, space = np.random.default_rng(0), admissible.space
-        model = _judge(sampler, data)
-        (self._fit,) = model.objectives
+        (fit,) = model.objectives
         if len(codes):
             codes = codes[_within_limits(model, space.encode(codes))]
-            self.code = codes[self._fit.estimate(space.encode(codes)).argmin()]
+            self.code = codes[fit.estimate(space.encode(codes)).argmin()]
             z = space.encode(self.code[None])
         else:
-            z = self._minimum(mean := model.draw([0.0], self._rng)[0])
+            mean = model.of([output.mean_path(self._rng) for output in model.fits])
+            z = self._minimum(mean, np.full(space.width, _SCALE))
             if any(limit(z)[0] > _BEYOND for limit in mean.limits):
                 warn(
                     "The model expects no point there to meet the limits and to "
                     "succeed. This is the one that comes closest."
                 )
             self.code = space.decode(z)[0]
-        self._z, self.value = z, self._fit.estimate(z)[0]
+        self._z, self.value = z, fit.estimate(z)[0]
 
     @cached_property
     def _candidates(self) -> Array:
@@ -98,9 +106,8 @@ class Verdict:
             [space.sample(1000, rng), around(space, best[:10], 300, rng), best]
         )
 
-    def _minimum(self, draw: Draw, rows: Array | None = None) -> Array:
+    def _minimum(self, draw: Draw, scales: Array, rows: Array | None = None) -> Array:
         """Among some rows of a pool, if one of them will do; or else anywhere."""
-        scales = step_lengths(self._fit)
         search = PathSearch(draw.objectives[0], draw.limits, self._admissible, scales)
         if rows is not None:
             best = search.leaders(rows, 1, self._admissible.admits)
@@ -119,7 +126,9 @@ class Verdict:
             return model.draw_with_lowest(_AT_ONCE, space.candidates, _LOWEST, rng)
         return [(draw, None) for draw in model.draw([1.0] * _AT_ONCE, rng)]
 
-    def remaining_gain(self, level: float, enough: float) -> float:
+    def remaining_gain(
+        self, sampler: Sampler | None, level: float, enough: float
+    ) -> float:
         """A quantile of the paths' gains. It stops early once that passes `enough`."""
         gains: list[float] = []
         used = self._data.used[0]
@@ -131,10 +140,11 @@ class Verdict:
             )
         # A bound must not rest on a source's word.
         alone = replace(self._data, sources={})
-        model = GoalFitter(self._sampler, CAUTIOUS).fit(alone, self._rng)
+        model = GoalFitter(sampler, CAUTIOUS).fit(alone, self._rng)
+        scales = step_lengths(model.objectives[0])
         for _ in range(_PATHS // _AT_ONCE):
             for draw, rows in self._samples(model):
-                Z = np.vstack([self._z, self._minimum(draw, rows)])
+                Z = np.vstack([self._z, self._minimum(draw, scales, rows)])
                 here, there = model.objectives[0].warp.undo(draw.objectives[0](Z))
                 gains.append(max(here - there, 0.0))
                 if np.sum(np.array(gains) > enough) > (1 - level) * _PATHS + 1:

@@ -3,7 +3,7 @@
 import copy
 from collections.abc import Callable, Hashable
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Protocol, TypeAlias
 
 import numpy as np
 from numpy.typing import DTypeLike
@@ -82,6 +82,13 @@ def user_points(space: Space, codes: Array) -> list[Point]:
     return list(map(list, zip(*columns)))
 
 
+Moments: TypeAlias = Callable[[Array], tuple[Array, Array]]  # of coded points
+
+
+class _Reporter(Protocol):
+    def moments(self, j: int) -> Moments: ...
+
+
 class PlotModel(Stored):
     """The objective's model in skopt's coordinates. It is fitted only if used."""
 
@@ -89,13 +96,14 @@ class PlotModel(Stored):
     y_train_std_ = np.inf
 
     def __init__(
-        self, space: Space, theirs: Any, fit: Callable[[], Any], sign: float
+        self, space: Space, theirs: "skopt.Space", reporter: _Reporter, output: int
     ) -> None:
-        self._space, self._theirs, self._make_fit, self._sign = space, theirs, fit, sign
+        self._space, self._theirs = space, theirs
+        self._reporter, self._output = reporter, output
 
     @cached_property
-    def _fit(self) -> Any:
-        return self._make_fit()
+    def _moments(self) -> Moments:
+        return self._reporter.moments(self._output)
 
     @cached_property
     def _levels(self) -> dict[int, tuple[Array, Array]]:
@@ -128,9 +136,5 @@ class PlotModel(Stored):
                 )
             else:
                 codes.append(np.array(theirs.inverse_transform(columns[:, 0]), float))
-        Z = self._space.encode(np.column_stack(codes))
-        if not return_std:
-            return self._sign * self._fit.estimate(Z)
-        mean, std = self._fit.predict(Z)
-        low, middle, high = (self._fit.warp.undo(mean + k * std) for k in (-1, 0, 1))
-        return self._sign * middle, (high - low) / 2
+        mean, std = self._moments(np.column_stack(codes))
+        return (mean, std) if return_std else mean

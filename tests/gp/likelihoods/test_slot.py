@@ -91,7 +91,9 @@ def test_the_analyses_ask_the_rate():
     sobol = skgps.SobolGP(UNIFORM, n_paths=16, random_state=0).fit(X, COUNTS)
     assert sobol.paths_(X).min() > 0 and sobol.first_order_[0] > 0.9
     study = skgps.ReliabilityGP(UNIFORM, above=6.5, n_paths=40, random_state=0)
-    assert isinstance(study.fit(X, COUNTS).sampler_.estimator_.output_warp_, Poisson)
+    with pytest.warns(UserWarning, match="scatter"):
+        study.fit(X, COUNTS)
+    assert isinstance(study.sampler_.estimator_.output_warp_, Poisson)
 
 
 def test_an_optimizer_searches_the_rate():
