@@ -190,7 +190,9 @@ def sampler(
 
 def wrapped(make: Callable[[Any], Any]) -> Outputs:
     X, y = table()
-    model = make(skgps.PathwiseSampler(AutoGPRegressor(), n_basis=256)).fit(X, y)
+    model = make(
+        skgps.PathwiseSampler(AutoGPRegressor("matern52", warp=None), n_basis=256)
+    ).fit(X, y)
     yield from of_paths(skgps.sample_paths(model, 4, random_state=0), queries(X))
 
 
@@ -203,7 +205,9 @@ def optima() -> Outputs:
 
 def checks() -> Outputs:
     X, y = table("noisy")
-    model = skgps.PathwiseSampler(AutoGPRegressor(), n_basis=128).fit(X, y)
+    model = skgps.PathwiseSampler(
+        AutoGPRegressor("matern52", warp=None), n_basis=128
+    ).fit(X, y)
     for name in ("kernel_error", "spread_ratio", "wasserstein_distance"):
         yield name, getattr(diagnostics, name)(model, queries(X))
     yield "plot_leave_one_out", drawn(diagnostics.plot_leave_one_out(model))
@@ -214,7 +218,14 @@ def checks() -> Outputs:
 case("regressor plain", auto, "noisy", kernel="matern52", warp=None)
 case("regressor auto", auto, "power", kernel="auto", warp="auto")
 case("regressor targets", auto, "targets", kernel="auto", warp="inputs")
-case("regressor fixed noise", auto, "noisy", kernel="matern52", noise_variance=0.01)
+case(
+    "regressor fixed noise",
+    auto,
+    "noisy",
+    kernel="matern52",
+    warp=None,
+    noise_variance=0.01,
+)
 case("regressor warm", auto, "noisy", kernel="matern52", warp=None, warm_start=True)
 case("regressor sources", auto, "sources", kernel="matern52", warp=None, source=MESH)
 for _kind in [

@@ -47,7 +47,7 @@ def indices(setting: str, problem: str, method: str, n: int) -> dict:
     model = getattr(problems, problem)()
     X = model.sample(n, 0)
     y = model(X)
-    gp = skgps.AutoGPRegressor("se", noise_variance=1e-8 * y.var())
+    gp = skgps.AutoGPRegressor("se", warp=None, noise_variance=1e-8 * y.var())
     table = skgps.SobolGP(
         model.distributions,
         sampler_for(method, gp),

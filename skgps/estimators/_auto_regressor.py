@@ -27,12 +27,12 @@ class AutoGPRegressor(Shell, GaussianProcessRegressor):
 
     It fits a length scale for each input by maximising the likelihood times a weak
     prior. Results do not depend on the units of inputs and outputs, nor on their
-    offsets unless logarithms are taken. The samplers' default is
-    ``AutoGPRegressor("auto", warp="auto")``, which :doc:`/model` describes in full.
+    offsets unless logarithms are taken. With no arguments it is the samplers' default,
+    which :doc:`/model` describes in full.
 
     Parameters
     ----------
-    kernel : str or list of str, default="matern52"
+    kernel : str or list of str, default="auto"
         The kernel's name. From smoothest to roughest, the basic kernels are "se"
         (squared exponential), "matern52", "matern32" and "matern12". A prefix, as in
         "additive-se", says how the inputs are combined:
@@ -53,7 +53,7 @@ class AutoGPRegressor(Shell, GaussianProcessRegressor):
         "varying" learns noise that changes with the inputs or with the level of the
         output. "constant" does neither. "auto" does either or both where the data
         support it, unless `noise_variance` is fixed.
-    warp : {None, "inputs", "auto"}, default=None
+    warp : {"auto", "inputs", None}, default="auto"
         "inputs" takes logarithms of positive inputs where the data favour them.
         "auto" may also warp the output, that is, transform it with a fitted shifted
         logarithm, unless you give its noise. With either, the model is a mixture of
@@ -132,11 +132,11 @@ class AutoGPRegressor(Shell, GaussianProcessRegressor):
     # What the parent's methods, and code written for it, expect to find.
     alpha, normalize_y = 0.0, True
 
-    kernel: str | Sequence[str] = "matern52"
+    kernel: str | Sequence[str] = "auto"
     _: KW_ONLY
     noise_variance: float | None = None
     noise_model: str = "auto"
-    warp: str | None = None
+    warp: str | None = "auto"
     source: Source | None = None
     n_restarts_optimizer: int = 2
     n_hyper_draws: int = 0

@@ -13,7 +13,7 @@ from sklearn.gaussian_process import GaussianProcessRegressor
 from .._utils import Array, check_memory, draw_seed
 from ..gp import FIT_ROWS, check_stated_noise, is_constant, output_scaling, pick_rows
 from ..inputs import Columns, Data, Source, check_source, frozen_columns, is_mapped
-from ..model import Method, Model, Recipe, on_all_rows
+from ..model import Method, Model, on_all_rows
 from ._auto_regressor import AutoGPRegressor
 from ._sklearn import overrides, read_kernel, read_regressor
 
@@ -54,7 +54,7 @@ def fit_regressor(
     """
     regressor, any_kernel = unfreeze(estimator), type(method) is Method
     if estimator is None:
-        regressor = AutoGPRegressor._of(Recipe())
+        regressor = AutoGPRegressor()
     if not isinstance(regressor, GaussianProcessRegressor):
         raise TypeError(
             "estimator must be a GaussianProcessRegressor, a FrozenEstimator around "

@@ -44,7 +44,7 @@ class PathwiseSampler(FunctionSampler):
     ----------
     estimator : GaussianProcessRegressor, FrozenEstimator or None, default=None
         The model. It is cloned and fitted; a frozen one is used as it is. None
-        means ``AutoGPRegressor("auto", warp="auto")``. Above 5,000 rows, it is
+        means ``AutoGPRegressor()``. Above 5,000 rows, it is
         fitted on 1,000 of them. Paths and `predict` still use all the rows.
     basis : str or Basis, default="auto"
         The prior's features: "stratified" (which "auto" means), "rff", "qmc",
@@ -162,7 +162,7 @@ class RFFPosteriorSampler(FunctionSampler):
     estimator : GaussianProcessRegressor, FrozenEstimator or None, default=None
         The model that supplies kernel and noise. It is cloned and fitted, on
         1,000 of the rows if there are more; a frozen one is used as it is. None
-        means ``AutoGPRegressor("auto", warp="auto")``.
+        means ``AutoGPRegressor()``.
     basis, n_basis, source, n_jobs
         As for `PathwiseSampler`.
     random_state : int, RandomState, Generator or None, default=None
@@ -206,7 +206,7 @@ class ExactSampler(Sampler):
     ----------
     estimator : GaussianProcessRegressor, FrozenEstimator or None, default=None
         The model. It is cloned and fitted; a frozen one is used as it is. None
-        means ``AutoGPRegressor("auto", warp="auto")``.
+        means ``AutoGPRegressor()``.
     random_state : int, RandomState, Generator or None, default=None
         Seeds the fit, and draws that are given no seed of their own.
 

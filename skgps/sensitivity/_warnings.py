@@ -46,7 +46,7 @@ def check_suspects(rows: Array) -> None:
             f"The runs {brief(rows.tolist())} (counting from 0; see suspect_rows_) are "
             "far from what their neighbours suggest. They were kept, as they may be a "
             "rare regime. If they are faulty, drop them; or pass a sampler around "
-            "AutoGPRegressor('auto', warp='inputs', noise_model='outliers')."
+            "AutoGPRegressor(warp='inputs', noise_model='outliers')."
         )
 
 

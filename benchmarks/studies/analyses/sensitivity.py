@@ -115,7 +115,7 @@ def accuracy() -> None:
 def speed() -> None:
     truss = problems.truss()
     X = truss.sample(600, 0)
-    sampler = PathwiseSampler(AutoGPRegressor("se"))
+    sampler = PathwiseSampler(AutoGPRegressor("se", warp=None))
     fit = SobolGP(truss.distributions, sampler, n_paths=500, random_state=0)
     fit.fit(X, truss(X))
     rng = np.random.default_rng(0)

@@ -29,7 +29,9 @@ def fitted(n: int, seed: int) -> tuple[FrozenEstimator, np.ndarray, np.ndarray]:
     X = np.random.default_rng(seed).uniform(0.2, 0.6, (n, 1))
     y = problems.levy(1)(20 * X - 10)
     y = (y - y.mean()) / y.std()
-    model = AutoGPRegressor("se", noise_variance=1e-6, n_restarts_optimizer=1)
+    model = AutoGPRegressor(
+        "se", warp=None, noise_variance=1e-6, n_restarts_optimizer=1
+    )
     return FrozenEstimator(model.fit(X, y)), X, y
 
 

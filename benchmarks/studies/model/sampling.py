@@ -165,9 +165,7 @@ def fitting() -> pd.DataFrame:
         )
         for test, train in KFold(5).split(inputs):  # Swapped: 500 rows train.
             y = truth[train] + noise * RNG.standard_normal(500)
-            for k, model in enumerate(
-                [AutoGPRegressor(n_restarts_optimizer=2), theirs]
-            ):
+            for k, model in enumerate([AutoGPRegressor("matern52", warp=None), theirs]):
                 seconds[k] += best_time(partial(model.fit, inputs[train], y), 1) / 5
                 errors[k] += rmse(truth[test], model.predict(inputs[test])) / 5
         rows.append([name, *seconds, seconds[1] / seconds[0], *errors])

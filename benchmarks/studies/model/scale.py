@@ -115,7 +115,7 @@ def run(method: str, n: int) -> dict:
 def against_exact() -> None:
     (X, y, _), points = data(50_000, 0), data(300, 1)[0]
     model = skgps.PathwiseSampler(
-        skgps.AutoGPRegressor("se", n_restarts_optimizer=0), solver="sparse"
+        skgps.AutoGPRegressor("se", warp=None, n_restarts_optimizer=0), solver="sparse"
     )
     ratios = spread_ratio(model.fit(X[:5000], y[:5000]), points)
     sparse, m = model._model.members[0], len(model._model.members[0]._whitener)

@@ -110,7 +110,7 @@ def held(draws: np.ndarray, observed: np.ndarray, level: float) -> float:
 def sampler_for(method: str):
     model = None
     if method == "constant":
-        model = skgps.AutoGPRegressor("auto", warp="auto", noise_model="constant")
+        model = skgps.AutoGPRegressor(noise_model="constant")
     return skgps.PathwiseSampler(model, random_state=0)
 
 
