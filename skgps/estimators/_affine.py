@@ -1,8 +1,7 @@
 """The Jacobians of scikit-learn's affine transformers."""
 
-from typing import Any
-
 import numpy as np
+from sklearn.base import BaseEstimator
 from sklearn.pipeline import Pipeline
 from sklearn.preprocessing import (
     FunctionTransformer,
@@ -20,7 +19,7 @@ class NotAffineError(ValueError):
     """A transformer is not known to be affine."""
 
 
-def jacobian(step: Any, n_inputs: int) -> Array:
+def jacobian(step: BaseEstimator, n_inputs: int) -> Array:
     """Return J of shape (n_inputs, n_outputs), with transform(x) = x @ J + constant."""
     from sklearn import compose, decomposition  # Slow to import.
 
@@ -50,7 +49,7 @@ def jacobian(step: Any, n_inputs: int) -> Array:
     )
 
 
-def chain(steps: list[Any], n_inputs: int) -> Array:
+def chain(steps: list[BaseEstimator], n_inputs: int) -> Array:
     """The Jacobian of several steps, applied in turn."""
     total = np.eye(n_inputs)
     for step in steps:
@@ -58,7 +57,7 @@ def chain(steps: list[Any], n_inputs: int) -> Array:
     return total
 
 
-def _of_columns(step: Any, n_inputs: int) -> Array:
+def _of_columns(step: BaseEstimator, n_inputs: int) -> Array:
     import pandas as pd
 
     names = getattr(step, "feature_names_in_", None)

@@ -3,7 +3,7 @@
 import copy
 from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass, fields, replace
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -223,7 +223,7 @@ class AutoGPRegressor(Shell, GaussianProcessRegressor):
         theta: ArrayLike | None = None,
         eval_gradient: bool = False,
         clone_kernel: bool = True,
-    ) -> Any:
+    ) -> float | tuple[float, Array]:
         """Compute the log likelihood of `kernel_` with other hyperparameters.
 
         Parameters
@@ -245,8 +245,10 @@ class AutoGPRegressor(Shell, GaussianProcessRegressor):
         first = self.y_train_.reshape(len(kept), -1)[kept, 0]
         model.X_train_, model.y_train_ = self.X_train_[kept], first
         model.alpha = self._known_noise[kept]
-        found = GaussianProcessRegressor.log_marginal_likelihood(
+        of_first = GaussianProcessRegressor.log_marginal_likelihood(
             model, theta, eval_gradient, clone_kernel
         )
         others = self.log_marginal_likelihood_value_ - self._first_likelihood
-        return (found[0] + others, found[1]) if eval_gradient else found + others
+        return (
+            (of_first[0] + others, of_first[1]) if eval_gradient else of_first + others
+        )

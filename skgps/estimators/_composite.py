@@ -2,7 +2,6 @@
 
 import copy
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 from sklearn.base import BaseEstimator
@@ -10,7 +9,7 @@ from sklearn.gaussian_process import GaussianProcessRegressor
 from sklearn.utils.validation import check_array
 
 from .._utils import Array, Progress, Seed, as_generator, check_count, spans, warn
-from ..inputs import Columns, as_dense, in_order
+from ..inputs import Columns, Level, TableLike, as_dense, in_order
 from ..model import Model
 from ..paths import Paths, SourcedPaths
 from ._affine import NotAffineError, chain
@@ -23,7 +22,9 @@ from ._sklearn import check_predictions, overrides, probes_for, read_regressor
 _BLOCK = 2_000_000  # values passed through the transformers at once
 
 
-def sample_paths(model: Any, n_paths: int = 1, random_state: Seed = None) -> Paths:
+def sample_paths(
+    model: BaseEstimator, n_paths: int = 1, random_state: Seed = None
+) -> Paths:
     """Draw posterior functions from a fitted model, through whatever wraps it.
 
     Parameters
@@ -90,7 +91,7 @@ class _Steps:
         return TransformedPaths(paths, **vars(self))
 
 
-def of_source(paths: Paths, level: Any) -> Paths | None:
+def of_source(paths: Paths, level: Level) -> Paths | None:
     """The same joint draws at another source, if the model has runs of it."""
     if not isinstance(paths, TransformedPaths):
         return paths.of_source(level) if isinstance(paths, SourcedPaths) else None
@@ -108,7 +109,7 @@ def model_of(core: BaseEstimator, any_kernel: bool = False) -> Model:
     return replace(model, names=getattr(core, "feature_names_in_", None))
 
 
-def _check_wrappers(model: Any, core: Any) -> None:
+def _check_wrappers(model: BaseEstimator, core: BaseEstimator) -> None:
     """Hold each subclass with a `predict` of its own to what its parent would give."""
     for layer in wrappers(model):
         if isinstance(layer, GaussianProcessRegressor) or not overrides(
@@ -131,7 +132,7 @@ def _check_wrappers(model: Any, core: Any) -> None:
         check_predictions(layer, layer.predict(points), ours)
 
 
-def _undo(transformers: list[Any], rows: Array) -> Array:
+def _undo(transformers: list[BaseEstimator], rows: Array) -> Array:
     """Raw targets from transformed ones. Their numbers may differ, as under PCA."""
     for step in reversed(transformers):
         rows = np.asarray(step.inverse_transform(rows)).reshape(len(rows), -1)
@@ -152,8 +153,8 @@ class TransformedPaths(Paths):
     def __init__(
         self,
         inner: Paths,
-        before: list[Any],
-        after: list[Any],
+        before: list[BaseEstimator],
+        after: list[BaseEstimator],
         n_features: int,
         names: Array | None,
     ) -> None:
@@ -197,7 +198,7 @@ class TransformedPaths(Paths):
         origin = self._transform(self._as_table(np.zeros((1, self.n_features))))
         return (runs - np.asarray(origin, float)) @ np.linalg.pinv(jacobian), Columns()
 
-    def _as_table(self, X: Any) -> Any:
+    def _as_table(self, X: TableLike) -> TableLike:
         """X in the form that the first step was fitted on. It may hold text."""
         if not hasattr(X, "columns"):
             X = as_dense(X)
@@ -216,7 +217,7 @@ class TransformedPaths(Paths):
             return pd.DataFrame(X, columns=self._names, copy=False).infer_objects()
         return X
 
-    def _transform(self, X: Any) -> Any:
+    def _transform(self, X: TableLike) -> TableLike:
         X = X.copy()  # Steps may write into their input.
         for step in self._before:
             X = step.transform(X)
@@ -230,7 +231,7 @@ class TransformedPaths(Paths):
     def _at_scaled(self, X: Array, gradient: bool) -> Array:
         return self._evaluate(X, gradient)
 
-    def _evaluate(self, X: Any, gradient: bool) -> Array:
+    def _evaluate(self, X: TableLike, gradient: bool) -> Array:
         X = self._as_table(X)
         if gradient:
             inward = chain(self._before, self.n_features)

@@ -2,29 +2,36 @@
 
 import copy
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
-from sklearn.base import clone
+from sklearn.base import BaseEstimator, clone
 from sklearn.exceptions import NotFittedError
 from sklearn.frozen import FrozenEstimator
 from sklearn.gaussian_process import GaussianProcessRegressor
 
 from .._utils import Array, check_memory, draw_seed
 from ..gp import FIT_ROWS, check_stated_noise, is_constant, output_scaling, pick_rows
-from ..inputs import Columns, Data, Source, check_source, frozen_columns, is_mapped
+from ..inputs import (
+    Columns,
+    Data,
+    Source,
+    TableLike,
+    check_source,
+    frozen_columns,
+    is_mapped,
+)
 from ..model import Method, Model, on_all_rows
 from ._auto_regressor import AutoGPRegressor
 from ._sklearn import overrides, read_kernel, read_regressor
 
 
-def unfreeze(estimator: Any) -> Any:
+def unfreeze(estimator: BaseEstimator | None) -> BaseEstimator:
     while isinstance(estimator, FrozenEstimator):
         estimator = estimator.estimator
     return estimator
 
 
-def columns_of(estimator: Any, X: Any) -> Columns:
+def columns_of(estimator: BaseEstimator | None, X: TableLike) -> Columns:
     """Those of the table as this estimator takes it, or those that it insists on."""
     if isinstance(estimator, FrozenEstimator):
         return frozen_columns(unfreeze(estimator))
@@ -32,21 +39,24 @@ def columns_of(estimator: Any, X: Any) -> Columns:
     return Columns.of(X, labels=takes_labels)
 
 
-def source_of(estimator: Any, given: Any) -> Source | None:
+def source_of(estimator: BaseEstimator | None, given: object) -> Source | None:
     """A sampler's source, which its estimator may bring instead."""
     model, source = unfreeze(estimator), check_source(given)
-    own = check_source(getattr(model, "source", None))
-    free = estimator is None or (isinstance(estimator, AutoGPRegressor) and not own)
-    if source and source != own and not free:
+    brought = check_source(getattr(model, "source", None))
+    free = estimator is None or (isinstance(estimator, AutoGPRegressor) and not brought)
+    if source and source != brought and not free:
         raise ValueError(
             "source needs the default model, or an AutoGPRegressor that is not frozen "
             f"and has no other source; got {estimator!r}."
         )
-    return source or own
+    return source or brought
 
 
 def fit_regressor(
-    estimator: Any, data: Data, method: Method, rng: np.random.Generator
+    estimator: BaseEstimator | None,
+    data: Data,
+    method: Method,
+    rng: np.random.Generator,
 ) -> tuple[GaussianProcessRegressor, Model]:
     """A fitted clone of `estimator`, and its model of all the rows.
 
@@ -90,7 +100,7 @@ def fit_regressor(
 
 def _fit_subclass(regressor: AutoGPRegressor, data: Data, rows: Array | slice) -> Model:
     some = replace(data.take(rows), names=None)
-    table: Any = some if data.columns or data.source else some.X
+    table: TableLike = some if data.columns or data.source else some.X
     model = read_regressor(regressor.fit(table, some.y, some.noise))
     if isinstance(rows, slice):
         return model
@@ -137,7 +147,9 @@ def _fit_foreign(
     return Model.of([on_all_rows(posterior, X, y, alpha + hidden)])
 
 
-def _check_frozen(model: Any, X: Array, noise: Array | None) -> None:
+def _check_frozen(
+    model: GaussianProcessRegressor, X: Array, noise: Array | None
+) -> None:
     if not hasattr(model, "X_train_"):
         raise NotFittedError(
             "The GaussianProcessRegressor inside FrozenEstimator is not fitted. Fit "
@@ -160,7 +172,9 @@ def _sklearn_scaling(y: Array) -> tuple[Array, Array]:
     return mean, np.where(is_constant(y.reshape(len(y), -1)), 1.0, scale)
 
 
-def _alpha(model: Any, y: Array, noise: Array | None) -> Any:
+def _alpha(
+    model: GaussianProcessRegressor, y: Array, noise: Array | None
+) -> BaseEstimator:
     """The regressor's `alpha`, plus per-row noise in the units that it expects."""
     alpha = np.asarray(model.alpha, dtype=float)
     if alpha.size == 1:
@@ -183,5 +197,5 @@ def _alpha(model: Any, y: Array, noise: Array | None) -> Any:
     return alpha + _normalised(noise, scale)
 
 
-def _normalised(variances: Any, scales: Array) -> Array:
+def _normalised(variances: Array, scales: Array) -> Array:
     return variances / scales[0] / scales[0]  # The square may be out of range.

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from itertools import dropwhile, takewhile
-from typing import Any
 
 from sklearn.base import BaseEstimator
 from sklearn.exceptions import NotFittedError
@@ -16,7 +15,7 @@ from ._auto_regressor import AutoGPRegressor
 from ._sampler_base import FunctionSampler, Sampler
 
 
-def layers(model: Any) -> Iterator[Any]:
+def layers(model: BaseEstimator | None) -> Iterator[BaseEstimator]:
     """The model, then what it wraps (fitted, if it is), and so on to its regressor."""
     while model is not None:
         yield model
@@ -28,7 +27,7 @@ def layers(model: Any) -> Iterator[Any]:
             model = next((parts[name] for name in inner if name in parts), None)
 
 
-def wrappers(model: Any) -> Iterator[Any]:
+def wrappers(model: BaseEstimator | None) -> Iterator[BaseEstimator]:
     """The layers of a fitted model down to its Gaussian process, but for freezing."""
     for layer in layers(model):
         if isinstance(layer, FrozenEstimator):
@@ -46,7 +45,9 @@ def wrappers(model: Any) -> Iterator[Any]:
             return
 
 
-def unwrap(model: Any) -> tuple[list[BaseEstimator], Any, list[BaseEstimator]]:
+def unwrap(
+    model: BaseEstimator | None,
+) -> tuple[list[BaseEstimator], BaseEstimator, list[BaseEstimator]]:
     """Split a model into input steps, its Gaussian process, and target transformers.
 
     Both lists are in the order in which they apply to training data.
@@ -69,41 +70,45 @@ def unwrap(model: Any) -> tuple[list[BaseEstimator], Any, list[BaseEstimator]]:
     return before, core, after
 
 
-def free_layers(model: Any) -> Iterator[Any]:
+def free_layers(model: BaseEstimator | None) -> Iterator[BaseEstimator]:
     """The layers that a clone owns. What is frozen is still the user's object."""
-    return takewhile(lambda own: not isinstance(own, FrozenEstimator), layers(model))
+    return takewhile(
+        lambda layer: not isinstance(layer, FrozenEstimator), layers(model)
+    )
 
 
-def transforms_target(model: Any) -> bool:
+def transforms_target(model: BaseEstimator | None) -> bool:
     # By its attribute, as TransformedTargetRegressor is slow to import.
     return "regressor" in getattr(model, "__dict__", ())
 
 
-def is_frozen(sampler: Any) -> bool:
+def is_frozen(sampler: BaseEstimator | None) -> bool:
     return any(isinstance(layer, FrozenEstimator) for layer in layers(sampler))
 
 
-def takes_categories(sampler: Any) -> bool:
+def takes_categories(sampler: BaseEstimator | None) -> bool:
     """Whether this is a bare sampler around the default kind of model."""
-    own = getattr(sampler, "estimator", None)
+    regressor = getattr(sampler, "estimator", None)
     return sampler is None or (
         isinstance(sampler, FunctionSampler)
-        and (own is None or isinstance(own, AutoGPRegressor))
+        and (regressor is None or isinstance(regressor, AutoGPRegressor))
     )
 
 
-def takes_source(layer: Any) -> bool:
+def takes_source(layer: BaseEstimator | None) -> bool:
     return isinstance(layer, FunctionSampler | AutoGPRegressor)
 
 
-def source_in(sampler: Any, given: Source | None) -> Source | None:
+def source_in(sampler: BaseEstimator | None, given: Source | None) -> Source | None:
     """An analysis' source, which its sampler may bring instead."""
-    found = (check_source(p.source) for p in layers(sampler) if takes_source(p))
-    own = list(filter(None, found))
-    source = given or next(iter(own), None)
+    sources = (check_source(p.source) for p in layers(sampler) if takes_source(p))
+    brought = list(filter(None, sources))
+    source = given or next(iter(brought), None)
     if source is None or sampler is None:
         return source
-    if any(other != source for other in own) or (is_frozen(sampler) and not own):
+    if any(other != source for other in brought) or (
+        is_frozen(sampler) and not brought
+    ):
         raise ValueError(
             f"A sampler that is frozen, or has its own source, cannot take {source}."
         )
@@ -111,9 +116,9 @@ def source_in(sampler: Any, given: Source | None) -> Source | None:
     return source
 
 
-def _check_takes_sources(sampler: Any) -> None:
+def _check_takes_sources(sampler: BaseEstimator | None) -> None:
     """The rows' sources are handed over after the steps, straight to the model."""
-    inner = list(dropwhile(lambda own: isinstance(own, Pipeline), layers(sampler)))
+    inner = list(dropwhile(lambda outer: isinstance(outer, Pipeline), layers(sampler)))
     if any(isinstance(layer, Pipeline) for layer in inner):
         raise ValueError(
             "With a source, a Pipeline must be outermost in the sampler of an "

@@ -2,9 +2,9 @@
 
 import copy
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
+from sklearn.gaussian_process import GaussianProcessRegressor
 from sklearn.gaussian_process import kernels as sk
 
 from .._utils import Array
@@ -23,7 +23,11 @@ from ._sklearn import FittedKernel, write_scaling
 
 
 def publish(
-    model: Any, best: list[Posterior], names: list[str], X: Array, Y: Array
+    model: GaussianProcessRegressor,
+    best: list[Posterior],
+    names: list[str],
+    X: Array,
+    Y: Array,
 ) -> None:
     """Describe each target's best posterior. The attributes cover all the user's rows.
 
@@ -31,11 +35,11 @@ def publish(
     """
     weights, values = np.zeros(Y.shape), np.empty(Y.shape)
     for t, data in enumerate(best):
-        rows, own = _counted(data)
+        rows, places = _counted(data)
         values[:, t] = (
             (data.transforms.output or np.array)(Y[:, t]) - data.y_mean
         ) / data.y_scale
-        weights[rows, t], values[rows, t] = data.weights[own, 0], data.y[own, 0]
+        weights[rows, t], values[rows, t] = data.weights[places, 0], data.y[places, 0]
     model.X_train_, model.y_train_ = X, squeeze_targets(values, 1)
     model.alpha_ = squeeze_targets(weights, 1)
     scaling = np.hstack([[data.y_mean, data.y_scale] for data in best])
@@ -52,7 +56,9 @@ def publish(
     _publish_factor(model, best[0], len(X))
 
 
-def describing(model: Any, mixture: list[Posterior], y: Array) -> Any:
+def describing(
+    model: GaussianProcessRegressor, mixture: list[Posterior], y: Array
+) -> GaussianProcessRegressor:
     """A copy of a fitted regressor, with this mixture for other values at its rows."""
     twin = copy.copy(model)
     publish(
@@ -65,24 +71,24 @@ def describing(model: Any, mixture: list[Posterior], y: Array) -> Any:
 
 def _counted(data: Posterior) -> tuple[Array, Array]:
     """The user's rows that count, and their positions in the posterior."""
-    own, rows = np.unique(data.row_places, return_index=True)
-    return rows[own >= 0], own[own >= 0]
+    places, rows = np.unique(data.row_places, return_index=True)
+    return rows[places >= 0], places[places >= 0]
 
 
-def _publish_factor(model: Any, data: Posterior, n: int) -> None:
+def _publish_factor(model: GaussianProcessRegressor, data: Posterior, n: int) -> None:
     assert isinstance(data.stored, Cholesky)
-    (rows, own), model.L_ = _counted(data), data.stored.L
+    (rows, places), model.L_ = _counted(data), data.stored.L
     if len(rows) < n:
         model.L_ = np.diag(np.full(n, 1e100))
-        model.L_[np.ix_(rows, rows)] = data.stored.L[np.ix_(own, own)]
+        model.L_[np.ix_(rows, rows)] = data.stored.L[np.ix_(places, places)]
     model._known_noise = np.full(n, np.inf)  # What each row has beside the WhiteKernel.
-    model._known_noise[rows] = (data.noise - data.kernel.noise(data.X))[own]
+    model._known_noise[rows] = (data.noise - data.kernel.noise(data.X))[places]
 
 
 def _as_sklearn(name: str, data: Posterior) -> sk.Kernel:
     """Spell a fitted kernel with scikit-learn's own classes where they suffice."""
 
-    def around(value: Any) -> Any:
+    def around(value: Array | float) -> Array:
         return np.multiply.outer(value, [1e-5, 1e5])
 
     family, terms, logs = FAMILIES[name], data.kernel.terms, data.transforms.inputs

@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Hashable
 from dataclasses import replace
 from functools import partial
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -25,7 +25,7 @@ class Sampler(MultiOutputMixin, Shell, BaseEstimator, ABC):
     """A regressor that wraps a Gaussian process and draws from its posterior."""
 
     random_state: Seed
-    estimator: Any
+    estimator: BaseEstimator | None
 
     @abstractmethod
     def _method(self, data: Data) -> Method:
@@ -82,7 +82,9 @@ class Sampler(MultiOutputMixin, Shell, BaseEstimator, ABC):
         return self
 
     @property
-    def source_correlation_(self) -> Any:
+    def source_correlation_(
+        self,
+    ) -> dict[Hashable, float] | list[dict[Hashable, float]]:
         """The correlation of each other source's function with the target's."""
         return self.estimator_.source_correlation_
 

@@ -6,7 +6,7 @@ from dataclasses import KW_ONLY, dataclass, replace
 from typing import Any
 
 import numpy as np
-from sklearn.base import clone
+from sklearn.base import BaseEstimator, clone
 
 from .._utils import Array, Seed, check_between, check_choice, check_count, check_jobs
 from ..bases import Basis, resolve_basis
@@ -94,7 +94,7 @@ class PathwiseSampler(FunctionSampler):
     1.0
     """
 
-    estimator: Any = None
+    estimator: BaseEstimator | None = None
     _: KW_ONLY
     basis: str | Basis = "auto"
     n_basis: int = 2048
@@ -183,7 +183,7 @@ class RFFPosteriorSampler(FunctionSampler):
     array([1.])
     """
 
-    estimator: Any = None
+    estimator: BaseEstimator | None = None
     _: KW_ONLY
     basis: str | Basis = "auto"
     n_basis: int = 2048
@@ -223,7 +223,9 @@ class ExactSampler(Sampler):
     (2, 3)
     """
 
-    def __init__(self, estimator: Any = None, *, random_state: Seed = None) -> None:
+    def __init__(
+        self, estimator: BaseEstimator | None = None, *, random_state: Seed = None
+    ) -> None:
         self.estimator = estimator
         self.random_state = random_state
 

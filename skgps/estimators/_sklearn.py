@@ -4,11 +4,12 @@ This is the only module that touches scikit-learn's private attributes.
 """
 
 import inspect
+from dataclasses import dataclass
 from functools import reduce
 from operator import mul
-from typing import Any
 
 import numpy as np
+from sklearn.base import BaseEstimator
 from sklearn.gaussian_process import GaussianProcessRegressor
 from sklearn.gaussian_process import kernels as sk
 
@@ -28,7 +29,7 @@ from ..gp import (
     predict,
     unit_widths,
 )
-from ..inputs import Columns
+from ..inputs import Columns, TableLike
 from ..model import Model
 from ..store import Stored
 
@@ -43,7 +44,7 @@ class FittedKernel(Stored, sk.Kernel):
 
     def __call__(
         self, X: Array, Y: Array | None = None, eval_gradient: bool = False
-    ) -> Any:
+    ) -> Array | tuple[Array, Array]:
         A, B = (np.asarray(rows, dtype=float) for rows in (X, X if Y is None else Y))
         K = self.kernel(self.logs.points(A), self.logs.points(B))
         return (K, np.empty((*K.shape, 0))) if eval_gradient else K
@@ -58,11 +59,11 @@ class FittedKernel(Stored, sk.Kernel):
         return self.label
 
 
-class _AnyKernel:
-    """Any scikit-learn kernel with a `Kernel`'s methods: enough for exact sampling."""
+@dataclass(frozen=True, kw_only=True)
+class _AnyKernel(Kernel):
+    """Any scikit-learn kernel. It has no terms, which exact sampling does not need."""
 
-    def __init__(self, kernel: sk.Kernel) -> None:
-        self.kernel = kernel
+    kernel: sk.Kernel
 
     def __call__(self, A: Array, B: Array) -> Array:
         # With two arguments a kernel leaves out its white noise.
@@ -84,7 +85,7 @@ def _unsupported(kernel: sk.Kernel, reason: str) -> ValueError:
     )
 
 
-def _radial(kernel: Any, profile: Profile, n_features: int) -> Kernel:
+def _radial(kernel: sk.Kernel, profile: Profile, n_features: int) -> Kernel:
     scales = np.ravel(kernel.length_scale).astype(float)
     if len(scales) not in (1, n_features):
         raise ValueError(
@@ -95,7 +96,7 @@ def _radial(kernel: Any, profile: Profile, n_features: int) -> Kernel:
     return Kernel((Term(1.0, (Radial(profile, tuple(rates.tolist())),)),))
 
 
-def read_kernel(kernel: Any, n_features: int) -> Kernel:
+def read_kernel(kernel: sk.Kernel, n_features: int) -> Kernel:
     """Expand a scikit-learn kernel into a sum of products."""
     if isinstance(kernel, FittedKernel):
         return kernel.kernel
@@ -133,14 +134,14 @@ def _logs_of(kernel: sk.Kernel) -> Transforms:
     """The logarithms that a fitted kernel takes, which all of it must then share."""
     parts = [kernel, *kernel.get_params().values()]
     plain = sk.KernelOperator | sk.Exponentiation | sk.ConstantKernel | sk.WhiteKernel
-    own = [
+    logs_of_parts = [
         part.logs if isinstance(part, FittedKernel) else Transforms()
         for part in parts
         if isinstance(part, sk.Kernel) and not isinstance(part, plain)
     ]
-    if any(logs != own[0] for logs in own):
+    if any(logs != logs_of_parts[0] for logs in logs_of_parts):
         raise _unsupported(kernel, "only a part of it takes logarithms of the inputs")
-    return own[0] if own else Transforms()
+    return logs_of_parts[0] if logs_of_parts else Transforms()
 
 
 def probe_points(X: Array) -> Array:
@@ -152,7 +153,7 @@ def probe_points(X: Array) -> Array:
     return rows + reach * (others - rows + aside)
 
 
-def probes_for(model: Any, X: Array) -> tuple[Array, Any]:
+def probes_for(model: BaseEstimator, X: Array) -> tuple[Array, TableLike]:
     """Probe points as codes, and in the form that the model takes."""
     points, columns = probe_points(X), getattr(model, "_columns", Columns())
     for j in columns.categories:
@@ -162,13 +163,15 @@ def probes_for(model: Any, X: Array) -> tuple[Array, Any]:
     )
 
 
-def overrides(model: Any, *methods: str) -> bool:
+def overrides(model: object, *methods: str) -> bool:
     """Whether another package than scikit-learn or skgps defines one of these."""
     owners = [k for k in type(model).__mro__ if any(m in vars(k) for m in methods)]
     return any(k.__module__.split(".")[0] not in ("sklearn", "skgps") for k in owners)
 
 
-def check_predictions(model: Any, theirs: Any, ours: Any, slack: Any = 0.0) -> None:
+def check_predictions(
+    model: BaseEstimator, theirs: Array, ours: Array, slack: Array | float = 0.0
+) -> None:
     """Refuse a model whose own predictions are not those of our reading of it."""
     ours, theirs = np.asarray(ours), np.asarray(theirs, dtype=float)
     limit = slack + 1e-4 * np.ptp(ours, axis=0) + 1e-9 * np.abs(ours).max(axis=0)
@@ -197,7 +200,7 @@ def _check_kernel(kernel: Kernel, original: sk.Kernel, X: Array) -> None:
         raise _unsupported(original, "it differs from the kernel it inherits from")
 
 
-def _check_regressor(model: Any, posteriors: list[Posterior]) -> None:
+def _check_regressor(model: BaseEstimator, posteriors: list[Posterior]) -> None:
     data = posteriors[0]
     points, table = probes_for(model, data.transforms.undo_points(data.X))
     # Rounding in a sum of huge weights that cancel.
@@ -228,7 +231,7 @@ def read_regressor(
 def _read(model: GaussianProcessRegressor, any_kernel: bool) -> Posterior:
     X = np.array(model.X_train_, dtype=float, order="C")
     y = np.array(model.y_train_, dtype=float).reshape(len(X), -1)
-    kernel: Any = _AnyKernel(model.kernel_)
+    kernel: Kernel = _AnyKernel(kernel=model.kernel_)
     logs = Transforms() if any_kernel else _logs_of(model.kernel_)
     if not any_kernel:
         kernel = read_kernel(model.kernel_, X.shape[1])

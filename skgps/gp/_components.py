@@ -29,8 +29,8 @@ def clusters(Y: Array) -> list[Array]:
     count = min(len(related) // _OUTPUTS_A_CLUSTER, _MOST_CLUSTERS)
     tree = hierarchy.linkage(np.maximum(pairs, 0.0), "complete")
     labels = hierarchy.fcluster(tree, count, "maxclust")
-    found = [related[labels == label] for label in np.unique(labels)]
-    return [members for members in found if len(members) >= _FEWEST]
+    groups = [related[labels == label] for label in np.unique(labels)]
+    return [members for members in groups if len(members) >= _FEWEST]
 
 
 class PrincipalComponents(NamedTuple):

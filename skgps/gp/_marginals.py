@@ -43,8 +43,8 @@ class Marginals:
     @cached_property
     def _moments(self) -> Array:
         parts = zip(self.posteriors, self.centres, self.variances, self.noises)
-        found = [moments_in(self.unit, p, c[:, None], v, e) for p, c, v, e in parts]
-        return np.array(found)[..., 0].swapaxes(0, 1)
+        moments = [moments_in(self.unit, p, c[:, None], v, e) for p, c, v, e in parts]
+        return np.array(moments)[..., 0].swapaxes(0, 1)
 
     @property
     def mean(self) -> Array:
@@ -72,9 +72,9 @@ class Marginals:
         """The central interval, by bisection between Chebyshev's bounds."""
         ends, (low, high) = [], interval_ends(level)
         for share in (low, high):
-            found, step = self.mean, self.std / np.sqrt(low)
+            end, step = self.mean, self.std / np.sqrt(low)
             for _ in range(40):
                 step = step / 2
-                found = found + np.where(self.probability(found) < share, step, -step)
-            ends.append(found)
+                end = end + np.where(self.probability(end) < share, step, -step)
+            ends.append(end)
         return ends[0], ends[1]

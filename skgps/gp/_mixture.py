@@ -2,12 +2,14 @@
 
 from collections.abc import Mapping, Sequence
 from itertools import groupby
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, Generic, NamedTuple, TypeVar
 
 import numpy as np
 
 from .._utils import Array, Progress, check_memory, spans
+from ..inputs import Level
 from ._posterior import BLOCK, Component, Posterior
+from .noise import Doubt
 from .solvers import covariance_root
 
 M = TypeVar("M", bound=Component)
@@ -25,8 +27,10 @@ def by_target(models: Sequence[M]) -> list[list[M]]:
 
 def each_target(models: Sequence[M]) -> list[tuple[list[M], int]]:
     """Each target's mixture, and its column in those models."""
-    blocks = ((own, len(own[0].posterior.y_scale)) for own in by_target(models))
-    return [(own, column) for own, count in blocks for column in range(count)]
+    blocks = (
+        (mixture, len(mixture[0].posterior.y_scale)) for mixture in by_target(models)
+    )
+    return [(mixture, column) for mixture, count in blocks for column in range(count)]
 
 
 def shares(mixture: Sequence[Component]) -> Array:
@@ -54,7 +58,7 @@ def predict(
     return mean if want == "mean" else (mean, spread)
 
 
-def one_source(groups: Mapping[Any, Any], what: str) -> Any:
+def one_source(groups: Mapping[Level, object], what: str) -> Level:
     if len(groups) > 1:
         raise ValueError(
             f"{what} takes points of one source at a time. A PathwiseSampler draws "
@@ -85,8 +89,8 @@ def _of_mixture(mixture: list[M], X: Array, want: str) -> tuple[Array, Array]:
                 points = data.transforms.points(X[rows])
                 centre, variance = moments(points, needs)
                 noise = data.white_noise(points, centre)
-                mean[rows], own = moments_in(unit, data, centre, variance, noise)
-                spread[rows] += weight * own
+                mean[rows], within = moments_in(unit, data, centre, variance, noise)
+                spread[rows] += weight * within
                 progress.step(len(centre))
     mean = np.tensordot(weights, means, 1)
     if len(mixture) > 1:
@@ -105,21 +109,23 @@ def moments_in(
 ) -> tuple[Array, Array]:
     """From one model's latent moments, the mean and noisy (co)variance of y / unit."""
     full, warp = variance.ndim == 2, data.transforms.output
-    own = np.maximum(variance.diagonal() if full else variance, 0.0)
+    diagonal = np.maximum(variance.diagonal() if full else variance, 0.0)
     if warp is None:
         factor = np.sqrt(np.mean(np.square(data.doubt)))
         noise = data.widened(noise, factor)
         total = (
-            factor**2 * variance + np.diag(noise) if full else factor**2 * own + noise
+            factor**2 * variance + np.diag(noise)
+            if full
+            else factor**2 * diagonal + noise
         )
         scale = data.y_scale / unit
         return data.y_mean / unit + scale * centre, total[..., None] * scale**2
     warp, squares, centre = warp.in_unit(unit[0]), np.square(data.doubt), centre[:, 0]
-    means = np.array([np.matmul(*warp.at_nodes(centre, s * own)) for s in squares])
-    mean, spread = means.mean(axis=0), np.zeros(len(own))
+    means = np.array([np.matmul(*warp.at_nodes(centre, s * diagonal)) for s in squares])
+    mean, spread = means.mean(axis=0), np.zeros(len(diagonal))
     for s in squares:
         shifted = centre + warp.noise_mean(s * noise)
-        values, masses = warp.at_nodes(shifted, s * (own + noise))
+        values, masses = warp.at_nodes(shifted, s * (diagonal + noise))
         squared = (values - mean[:, None]) ** 2 + warp.scatter(values)
         spread += squared @ masses / len(squares)
     if full:
@@ -131,20 +137,18 @@ def moments_in(
     return mean[:, None], spread[..., None]
 
 
-class Hand(NamedTuple):
+class Hand(NamedTuple, Generic[M]):
     """The draws that one model of a mixture makes."""
 
-    model: Any
+    model: M
     slots: Array  # their positions among all the draws
     spreads: Array  # for each, the factor on its distance from the mean
 
 
-def deal(
-    mixture: Sequence[Component], n_draws: int, rng: np.random.Generator
-) -> list[Hand]:
+def deal(mixture: Sequence[M], n_draws: int, rng: np.random.Generator) -> list[Hand[M]]:
     """Deal draws to the models in turn, by their votes, and so the factors of doubt."""
 
-    def in_turn(items: Any, count: int) -> Array:
+    def in_turn(items: Array | Doubt, count: int) -> Array:
         return np.resize(rng.permutation(items) if len(items) > 1 else items, count)
 
     votes = [model.posterior.votes for model in mixture]
@@ -173,10 +177,10 @@ def draw_exactly(
             mean, cov = data.predictor()(points, "cov")
             root = covariance_root(cov, float(data.kernel.diag(points).max()))
             shape = len(hand.slots), data.y.shape[1], root.shape[1]
-            own = np.tensordot(root, rng.standard_normal(shape).T, axes=1)
-            own = data.y_scale[:, None] * (mean[:, :, None] + hand.spreads * own)
-            own = data.transforms.undo(data.y_mean[:, None] + own)
-            draws[:, _targets(data), hand.slots] = own
+            values = np.tensordot(root, rng.standard_normal(shape).T, axes=1)
+            values = data.y_scale[:, None] * (mean[:, :, None] + hand.spreads * values)
+            values = data.transforms.undo(data.y_mean[:, None] + values)
+            draws[:, _targets(data), hand.slots] = values
             hands.append(hand)
     return draws, hands
 
@@ -203,14 +207,14 @@ def observe(
             level = np.vstack([moments(points[rows], "mean")[0] for rows in blocks])
         noise = (data.white_noise(points, level) + alpha * data.alpha)[:, None, None]
         noise = data.widened(noise, spreads)
-        own = slice(None), _targets(data), slots
-        errors = data.y_scale[:, None] * np.sqrt(noise) * shocks[own]
+        cells = slice(None), _targets(data), slots
+        errors = data.y_scale[:, None] * np.sqrt(noise) * shocks[cells]
         if warp:
-            values = warp.undo(warp(draws[own]) + errors + warp.noise_mean(noise))
+            values = warp.undo(warp(draws[cells]) + errors + warp.noise_mean(noise))
             values = warp.measure(values, rng)
         else:
-            values = draws[own] + errors
+            values = draws[cells] + errors
         if data.wild:
             struck = rng.random(values.shape) < data.wild.rate
             values[struck] = rng.choice(data.wild.y, struck.sum())
-        draws[own] = values
+        draws[cells] = values

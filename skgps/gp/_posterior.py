@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, Protocol, TypeAlias
+from typing import Protocol, TypeAlias
 
 import numpy as np
 
@@ -37,7 +37,7 @@ class Posterior:
     ``transforms.undo(y_mean + y_scale * normalised value)``.
     """
 
-    kernel: Any  # a Kernel wherever paths are drawn; else it has call, diag and noise
+    kernel: Kernel
     X: Array  # (n, n_features)
     y: Array  # (n, n_targets)
     noise: Array  # (n,): all the noise variance of each row
@@ -93,7 +93,7 @@ class Posterior:
         """The covariance of points with the rows, from the `first` on."""
         if ties := self.ties:
             return ties.covariance(X, ties.own, self.X[first:], ties.sources[first:])
-        if isinstance(self.kernel, Kernel) and not is_small_fit(*self.X.shape):
+        if self.kernel.terms and not is_small_fit(*self.X.shape):
             return kernel_block(self.kernel, X, self.X[first:])
         return self.kernel(X, self.X[first:])
 

@@ -28,7 +28,10 @@ def prior_maps(
     for kernel in posterior.ties.parts if posterior.ties else [posterior.kernel]:
         features = prior_features(kernel, posterior.X, noise, basis, n_basis, rng)
         pairs = zip(features, kernel.terms)
-        maps += [feature_map_of(own, term.variance, posterior.X) for own, term in pairs]
+        maps += [
+            feature_map_of(of_term, term.variance, posterior.X)
+            for of_term, term in pairs
+        ]
     return maps
 
 
@@ -42,7 +45,7 @@ def features_at(
     if ties is None:
         return blocks
     loadings = ties.by_term[[ties.own] if rows is None else ties.sources[rows]]
-    return [block * own[:, None] for block, own in zip(blocks, loadings.T)]
+    return [block * loading[:, None] for block, loading in zip(blocks, loadings.T)]
 
 
 def draw_shocks(n_rows: int, n_columns: int, rng: np.random.Generator) -> Array:
@@ -75,7 +78,7 @@ def in_user_units(expansion: Expansion, posterior: Posterior) -> Expansion:
 def add_update(prior: Expansion, posterior: Posterior, weights: Array) -> Expansion:
     """prior + k(x, X) @ weights. The prior has one term for each of the kernel's."""
     terms, updates = [], []
-    for term, (phi, own) in zip(posterior.kernel.terms, prior.terms):
+    for term, (phi, coefficients) in zip(posterior.kernel.terms, prior.terms):
         if term.factors:
             columns = kernel_map(term, posterior.X)
             updates.append((columns, term.variance * weights))
@@ -85,8 +88,8 @@ def add_update(prior: Expansion, posterior: Posterior, weights: Array) -> Expans
                 phi.matrix(posterior.X[rows]).T @ weights[rows]
                 for rows in spans(len(weights), ROWS)
             )
-            own = own + phi.scales[:, None] * pulled
-        terms.append((phi, own))
+            coefficients = coefficients + phi.scales[:, None] * pulled
+        terms.append((phi, coefficients))
     return Expansion([*terms, *updates], prior.offset)
 
 
@@ -100,16 +103,16 @@ def of_own_source(
     ties, terms, updates, offset = posterior.ties, [], [], prior.offset
     assert ties
     every = (term for part in ties.parts for term in part.terms)
-    for term, (phi, own), loadings in zip(every, prior.terms, ties.by_term.T):
+    for term, (phi, coefficients), loadings in zip(every, prior.terms, ties.by_term.T):
         if not (loading := loadings[ties.own]):
             continue
         rows = np.flatnonzero(loadings[ties.sources] * (weights is not None))
         pull = np.empty((0, len(offset))) if weights is None else weights[rows]
         pull = loading * term.variance * loadings[ties.sources[rows], None] * pull
         if not term.factors:  # A level.
-            offset = offset + loading * own[0] + pull.sum(axis=0)
+            offset = offset + loading * coefficients[0] + pull.sum(axis=0)
             continue
-        terms.append((phi, loading * own))
+        terms.append((phi, loading * coefficients))
         if len(rows):
             updates.append((kernel_map(term, posterior.X[rows]), pull))
     return Expansion([*terms, *updates], offset)
@@ -121,9 +124,9 @@ def _at_rows(prior: Expansion, posterior: Posterior, rows: slice) -> Array:
         return prior.values(X)
     loadings = ties.by_term[ties.sources[rows]].T[:, :, None]
     return sum(  # type: ignore[return-value]
-        own * Expansion([term], prior.offset).values(X)
-        for term, own in zip(prior.terms, loadings)
-        if own.any()
+        loading * Expansion([term], prior.offset).values(X)
+        for term, loading in zip(prior.terms, loadings)
+        if loading.any()
     )
 
 
@@ -134,19 +137,20 @@ def leave_point_out(
 
     A new point has no such rows, and they would give the answer away.
     """
-    own, y = data.own_rows, data.y[:, column]
+    target_rows, y = data.own_rows, data.y[:, column]
     errors, variances = solver.leave_one_out(y)
     if isinstance(solver, Cholesky):
-        errors, variances = errors[own], variances[own]
+        errors, variances = errors[target_rows], variances[target_rows]
     if not data.ties:
         return errors, variances
     points = np.unique(data.X, axis=0, return_inverse=True)[1].ravel()
     others, weights = data.ties.sources != data.ties.own, solver.solve(y)
-    shared = np.flatnonzero(np.isin(points[own], points[others]))
+    shared = np.flatnonzero(np.isin(points[target_rows], points[others]))
     for span in spans(len(shared), ROWS):
         ks = shared[span]
         groups = [
-            np.r_[j, np.flatnonzero(others & (points == points[j]))] for j in own[ks]
+            np.r_[j, np.flatnonzero(others & (points == points[j]))]
+            for j in target_rows[ks]
         ]
         rows = np.unique(np.concatenate(groups))
         whitened = solver.whiten(np.equal.outer(np.arange(len(y)), rows).astype(float))

@@ -192,8 +192,8 @@ class Recipe:
         whole = Model.joined([Model.of(fit.mixture) for fit in fits])
         warn_of_rows(fits)
         warn_of_stated_noise(mixture[0] for mixture in mixtures)
-        found = self._found(solved, fits, best, X, Y)
-        return replace(found, model=whole) if subset else found
+        result = self._result(solved, fits, best, X, Y)
+        return replace(result, model=whole) if subset else result
 
     def _solved(
         self, best: Posterior, unsolved: Posterior, *mixture: Posterior
@@ -222,13 +222,13 @@ class Recipe:
         warn_of_stated_noise(fit.best for fit in every)
         noise = [shares(r.target) @ list(map(noise_level, r.target)) for r in related]
         return replace(
-            self._found(model, fits, best, data.X, data.Y),
+            self._result(model, fits, best, data.X, data.Y),
             outliers=np.any([fit.wild for fit in every], axis=0),
             noise=np.array(noise),
             correlations=[r.correlations for r in related],
         )
 
-    def _found(
+    def _result(
         self,
         model: Model,
         fits: list[TargetFit],

@@ -49,8 +49,8 @@ def _block_sums(
             A = np.empty((len(points), len(total)))
             # NumPy has no triangular product, and SciPy's holds the GIL.
             for panel in spans(m, _PANEL):
-                own = head[: panel.stop, panel]
-                np.matmul(K[:, : len(own)], own, out=A[:, panel])
+                panel_sums = head[: panel.stop, panel]
+                np.matmul(K[:, : len(panel_sums)], panel_sums, out=A[:, panel])
             A[:, len(head) : m] += K[:, len(head) :]
             A[:, m:] = y[rows]
             A *= noise[rows, None] ** -0.5

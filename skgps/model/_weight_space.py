@@ -124,15 +124,22 @@ class WeightSpaceModel:
 
     def leave_one_out(self, column: int = 0) -> tuple[Array, Array, Array]:
         """As `PathwiseModel.leave_one_out`."""
-        data, own = self.posterior, self.posterior.own_rows
+        data, target_rows = self.posterior, self.posterior.own_rows
         if self.in_data_space:
-            return own, *leave_point_out(data, self.factor, column)
+            return target_rows, *leave_point_out(data, self.factor, column)
         moments = self.predictor()
-        blocks = [moments(data.X[own[rows]], "std") for rows in spans(len(own), _ROWS)]
+        blocks = [
+            moments(data.X[target_rows[rows]], "std")
+            for rows in spans(len(target_rows), _ROWS)
+        ]
         fitted, variance = map(np.concatenate, zip(*blocks))
-        noise = np.maximum(data.noise[own], 1e-16)
+        noise = np.maximum(data.noise[target_rows], 1e-16)
         free = np.maximum(1 - variance / noise, 1e-12)  # One less the leverage.
-        return own, (data.y[own] - fitted)[:, column] / free, noise / free
+        return (
+            target_rows,
+            (data.y[target_rows] - fitted)[:, column] / free,
+            noise / free,
+        )
 
     def predictor(self) -> Callable[[Array, str], tuple[Array, Array]]:
         """As `Posterior.predictor`, for this model."""

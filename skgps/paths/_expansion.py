@@ -2,13 +2,12 @@
 
 from collections.abc import Sequence
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
 from .._utils import Array, spans
 from ..gp import SMALL_TABLE
-from ._feature_maps import FeatureMap, FusedFeatureMap, is_small_job
+from ._feature_maps import FeatureMap, FusedFeatureMap, Prepared, is_small_job
 
 # Blocks go to BLAS with exactly this many rows, padded if need be. BLAS picks its
 # order of summation by shape, and a path's values must not depend on the batch.
@@ -30,7 +29,7 @@ class Expansion:
         self.terms = [(d, np.ascontiguousarray(weights)) for d, weights in terms]
         self.offset = offset
 
-    def __reduce__(self) -> Any:
+    def __reduce__(self) -> tuple[type, tuple[object, ...]]:
         return Expansion, (self.terms, self.offset)
 
     @property
@@ -57,7 +56,11 @@ class Expansion:
         return Expansion([(phi.in_numpy(), w) for phi, w in self.terms], self.offset)
 
     @cached_property
-    def _plan(self) -> tuple[list[Any], list[tuple[FeatureMap, Array]]]:
+    def _plan(
+        self,
+    ) -> tuple[
+        list[tuple[FusedFeatureMap, list[Prepared]]], list[tuple[FeatureMap, Array]]
+    ]:
         """The terms that use fused loops, prepared, and those that use blocks."""
         fused, blocked = [], []
         for phi, weights in self.terms:
@@ -96,18 +99,20 @@ class Expansion:
             out = np.zeros((len(self.offset), n, d + 1)).transpose(1, 0, 2)
         else:
             out = np.zeros((d + 1, n, len(self.offset))).transpose(1, 2, 0)
-        for phi, columns in fused:
+        for looped, columns in fused:
             for column, prepared in enumerate(columns):
-                phi.add_gradient(X, prepared, out[:, column])
+                looped.add_gradient(X, prepared, out[:, column])
         for phi, weights in blocked:
             for part in phi.parts():
                 for rows in spans(n, ROWS):
                     count = rows.stop - rows.start
-                    for inputs, block, own in phi.slopes(X[rows], part, weights[part]):
+                    for inputs, block, chained in phi.slopes(
+                        X[rows], part, weights[part]
+                    ):
                         if count < ROWS:
                             block = np.pad(block, ((0, ROWS - count), (0, 0)))
-                        found = np.hsplit((block @ own)[:count], len(inputs))
-                        for j, slopes in zip(inputs, found):
+                        by_input = np.hsplit((block @ chained)[:count], len(inputs))
+                        for j, slopes in zip(inputs, by_input):
                             out[rows, :, j] += slopes
         return out
 

@@ -36,6 +36,9 @@ def _compiled_loops() -> ModuleType:
     return _loops
 
 
+Prepared: TypeAlias = tuple[Array, ...]  # one path's weights, as the loops take them
+
+
 class FeatureMap(ABC):
     """`size` functions of the inputs. Blocks leave out the constant `scales`."""
 
@@ -90,15 +93,15 @@ class FusedFeatureMap(FeatureMap):
     """A feature map with loops that sum one path without storing any block."""
 
     @abstractmethod
-    def prepare(self, weights: Array) -> Any:
+    def prepare(self, weights: Array) -> Prepared:
         """Put one path's weights in the form that the loops take."""
 
     @abstractmethod
-    def add_value(self, X: Array, prepared: Any, out: Array) -> None:
+    def add_value(self, X: Array, prepared: Prepared, out: Array) -> None:
         """Add the path's values to `out`, of shape (len(X),)."""
 
     @abstractmethod
-    def add_gradient(self, X: Array, prepared: Any, out: Array) -> None:
+    def add_gradient(self, X: Array, prepared: Prepared, out: Array) -> None:
         """Add rows of gradient then value to `out`, of shape (len(X), d + 1)."""
 
 
@@ -174,15 +177,15 @@ class Waves(FusedFeatureMap):
         merged = weights[0::2] + 1j * weights[1::2] if f.paired else weights
         return (merged.T * np.exp(2j * np.pi * f.phases)).T
 
-    def prepare(self, weights: Array) -> Any:
+    def prepare(self, weights: Array) -> Prepared:
         # A sine and a cosine of one frequency are one shifted sine: half the work.
         phasors = self.as_phasors(weights)
         return np.angle(phasors) / (2 * np.pi), np.abs(phasors)
 
-    def add_value(self, X: Array, prepared: Any, out: Array) -> None:
+    def add_value(self, X: Array, prepared: Prepared, out: Array) -> None:
         self.loops.wave_sum(*self.at(X), *prepared, out)
 
-    def add_gradient(self, X: Array, prepared: Any, out: Array) -> None:
+    def add_gradient(self, X: Array, prepared: Prepared, out: Array) -> None:
         self.loops.wave_gradient(*self.at(X), *prepared, out)
 
 
@@ -240,7 +243,7 @@ class RadialColumns(KernelColumns, FusedFeatureMap):
         self.chain = self.rates * (1.0 if len(self.value) else -2.0)
         self.chain[len(numeric) :] = 0.0
 
-    def __reduce__(self) -> Any:
+    def __reduce__(self) -> tuple[type, tuple[object, ...]]:
         return RadialColumns, (self.term, self.centres)
 
     def _at(self, X: Array) -> tuple[Array, Array, int]:
@@ -257,17 +260,17 @@ class RadialColumns(KernelColumns, FusedFeatureMap):
             block *= slopes
             yield [int(self.inputs[k])], block, self.chain[k] * weights
 
-    def prepare(self, weights: Array) -> Any:
-        return np.array(weights)
+    def prepare(self, weights: Array) -> Prepared:
+        return (np.array(weights),)
 
-    def add_value(self, X: Array, prepared: Any, out: Array) -> None:
-        self.loops.radial_sum(*self._at(X), self.value, prepared, out)
+    def add_value(self, X: Array, prepared: Prepared, out: Array) -> None:
+        self.loops.radial_sum(*self._at(X), self.value, *prepared, out)
 
-    def add_gradient(self, X: Array, prepared: Any, out: Array) -> None:
+    def add_gradient(self, X: Array, prepared: Prepared, out: Array) -> None:
         at = self._at(X)
         values, gradients = np.zeros(len(X)), np.zeros(at[0].shape)
-        self.loops.radial_sum(*at, self.value, prepared, values)
-        self.loops.radial_gradient(*at, self.slope, prepared, gradients)
+        self.loops.radial_sum(*at, self.value, *prepared, values)
+        self.loops.radial_gradient(*at, self.slope, *prepared, gradients)
         out[:, self.inputs] += gradients * self.chain
         out[:, -1] += values
 
@@ -292,7 +295,9 @@ class ProductColumns(KernelColumns):
 
     def in_numpy(self) -> Self:
         twin = copy.copy(self)
-        twin._factors = [(own.in_numpy(), share) for own, share in self._factors]
+        twin._factors = [
+            (columns.in_numpy(), share) for columns, share in self._factors
+        ]
         return twin
 
     def fill(self, X: Array, part: slice, out: Array) -> None:

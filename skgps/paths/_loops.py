@@ -6,7 +6,6 @@ same order, so its result does not depend on its batch.
 """
 
 import math
-from typing import Any
 
 import numpy as np
 from numba import uint64
@@ -24,7 +23,7 @@ _summing = jit("contract", "reassoc", "nsz")
 
 @_helper
 def _project(
-    x: Array, frequencies: Array, c: int, phases: Array, start: Any, t: Array
+    x: Array, frequencies: Array, c: int, phases: Array, start: int, t: Array
 ) -> None:
     """t = phase + frequency . x, for the len(t) waves from `start` on.
 
@@ -113,7 +112,7 @@ def wave_block(
 
 
 @_helper
-def _distances(x: Array, centres: Array, c: int, start: Any, r2: Array) -> None:
+def _distances(x: Array, centres: Array, c: int, start: int, r2: Array) -> None:
     """Squared distances from x to the len(r2) centres from `start` on.
 
     The last 2 c entries of a point are categories: a code, then that level's reach.
@@ -225,15 +224,18 @@ def columns_gradient(
     scaled points Z, of `centres`, and of the `inputs` and `chains` that lead back.
     """
     for t in range(len(weights)):
-        first, own = ends[t], centres[ends[t] : ends[t + 1]]
-        points, gradients = np.empty((len(Z), len(own))), np.zeros((len(Z), len(own)))
+        first, term_centres = ends[t], centres[ends[t] : ends[t + 1]]
+        points, gradients = (
+            np.empty((len(Z), len(term_centres))),
+            np.zeros((len(Z), len(term_centres))),
+        )
         values = np.zeros(len(Z))
         for i in range(len(Z)):
-            for k in range(len(own)):
+            for k in range(len(term_centres)):
                 points[i, k] = Z[i, first + k]
-        radial_sum(points, own, counts[t], value, weights[t], values)
-        radial_gradient(points, own, counts[t], slope, weights[t], gradients)
+        radial_sum(points, term_centres, counts[t], value, weights[t], values)
+        radial_gradient(points, term_centres, counts[t], slope, weights[t], gradients)
         for i in range(len(Z)):
             out[i, out.shape[1] - 1] += values[i]
-            for k in range(len(own)):
+            for k in range(len(term_centres)):
                 out[i, inputs[first + k]] += chains[first + k] * gradients[i, k]

@@ -2,13 +2,14 @@
 
 from dataclasses import replace
 from numbers import Real
-from typing import Any
+from typing import Any, Protocol, Self
 
 import numpy as np
+import pandas as pd
 
 from .._utils import Array, Progress, single_blas_thread
 from ..gp import InputMap, spread_of
-from ..inputs import Categories, Columns, match_columns
+from ..inputs import Categories, Columns, TableLike, match_columns
 from ..space import (
     AdmissibleSet,
     Pool,
@@ -26,10 +27,29 @@ _CANDIDATES, _SHORTLIST, _STARTS = 4096, 48, 5
 _NUDGE = 1e-6  # of the unit cube, for finite differences
 
 
+class Searched(Protocol):
+    """What the search needs of `Paths`."""
+
+    n_features: int
+    n_targets: int
+    _names: Array | None
+    _columns: Columns
+
+    def __len__(self) -> int: ...
+
+    def __call__(self, X: TableLike) -> Array: ...
+
+    def __getitem__(self, index: int) -> Self: ...
+
+    def _at_scaled(self, X: Array, gradient: bool) -> Array: ...
+
+    def _known_runs(self) -> tuple[Array, Columns] | None: ...
+
+
 class _Inputs:
     """From a space's encodings to what the paths take."""
 
-    def __init__(self, space: Space, paths: Any) -> None:
+    def __init__(self, space: Space, paths: Searched) -> None:
         self.space, self.paths, self.columns = space, paths, paths._columns
         self.named = any(name is not None for name in space.given_names)
         self.order = list(range(space.width))
@@ -43,26 +63,24 @@ class _Inputs:
         # For each input that has no gradient: its dimension's codes, and the model's.
         self.listed = {}
         for j, k in enumerate(self.order) if hasattr(paths, "_parts") else ():
-            own, theirs = space.dimensions[k], self.columns.categories.get(j)
-            if theirs is not None or isinstance(own, Categories):
-                if own.size > 1e5 or not (
+            ours, theirs = space.dimensions[k], self.columns.categories.get(j)
+            if theirs is not None or isinstance(ours, Categories):
+                if ours.size > 1e5 or not (
                     theirs
-                    or all(isinstance(c, Real) for c in getattr(own, "choices", ()))
+                    or all(isinstance(c, Real) for c in getattr(ours, "choices", ()))
                 ):
                     raise ValueError(
-                        f"Dimension {own.label} and the column that it stands for must "
-                        "both hold categories, or both numbers."
+                        f"Dimension {ours.label} and the column that it stands for "
+                        "must both hold categories, or both numbers."
                     )
-                values = map(own.value, own.every_code())
+                values = map(ours.value, ours.every_code())
                 self.listed[j] = (
-                    own.every_code(),
+                    ours.every_code(),
                     np.array(list(map(theirs.code if theirs else float, values))),
                 )
 
-    def table(self, Z: Array) -> Any:
+    def table(self, Z: Array) -> TableLike:
         """The user's own values, with the columns in the dimensions' order."""
-        import pandas as pd
-
         codes, space = self.space.decode(Z), self.space
         labelled = any(isinstance(d, Categories) or d.time for d in space.dimensions)
         if not self.named and not labelled:
@@ -74,15 +92,17 @@ class _Inputs:
         """The encodings of the space's points that are nearest to these runs."""
         codes = np.empty(runs.shape)
         for j, k in enumerate(self.order):
-            own: Any = self.space.dimensions[k]
+            dimension: Any = self.space.dimensions[k]
             values = runs[:, j].tolist()
             if j in columns.categories:
                 values = list(map(columns.categories[j].value, values))
-            if isinstance(own, Categories):
-                levels = {own.value(code): code for code in own.every_code()}
-                codes[:, k] = [levels.get(v, own.every_code()[0]) for v in values]
+            if isinstance(dimension, Categories):
+                levels = {
+                    dimension.value(code): code for code in dimension.every_code()
+                }
+                codes[:, k] = [levels.get(v, dimension.every_code()[0]) for v in values]
             else:
-                codes[:, k] = np.clip(values, own.low, own.high)
+                codes[:, k] = np.clip(values, dimension.low, dimension.high)
         return self.space.snap(self.space.encode(codes))
 
     def evaluate(self, Z: Array) -> Array:
@@ -97,8 +117,8 @@ class _Inputs:
         for j, k in enumerate(self.order):
             dimension: Any = self.space.dimensions[k]
             if j in self.listed:
-                own, theirs = self.listed[j]
-                codes[:, j] = theirs[np.searchsorted(own, dimension.decode(Z[:, k]))]
+                ours, theirs = self.listed[j]
+                codes[:, j] = theirs[np.searchsorted(ours, dimension.decode(Z[:, k]))]
             else:
                 codes[:, j] = dimension.scale.decode(Z[:, k])
                 slopes[:, j] = dimension.scale.slope(codes[:, j])
@@ -110,7 +130,7 @@ class _Inputs:
 class _Plain:
     """One path behind transformers, which may have no gradient, times a factor."""
 
-    def __init__(self, path: Any, inputs: _Inputs, factor: float) -> None:
+    def __init__(self, path: Searched, inputs: _Inputs, factor: float) -> None:
         self.path, self.inputs, self.factor = path, inputs, factor
 
     def __call__(self, Z: Array) -> Array:
@@ -142,7 +162,7 @@ class _Compiled:
         return values, gradients[:, np.argsort(self.inputs.order)]
 
 
-def _function(path: Any, inputs: _Inputs, sign: float, values: Array) -> Function:
+def _function(path: Searched, inputs: _Inputs, sign: float, values: Array) -> Function:
     """The path to minimise, scaled by its `values` at the candidates."""
     if not hasattr(path, "_parts"):
         return _Plain(path, inputs, sign / (spread_of(values) or 1.0))
@@ -177,8 +197,8 @@ def _best_runs(inputs: _Inputs, admissible: AdmissibleSet, sign: float) -> Array
 
 
 def find_optima(
-    paths: Any, dimensions: Any, constraint: Any, sign: float
-) -> tuple[Any, Array]:
+    paths: Searched, dimensions: object, constraint: object, sign: float
+) -> tuple[TableLike, Array]:
     """Screen all paths on shared candidates, then descend each from its own best."""
     paths = getattr(paths, "target", paths)  # without any sources
     if paths.n_targets > 1:
@@ -194,15 +214,15 @@ def find_optima(
     values, runs = sign * inputs.evaluate(Z), _best_runs(inputs, admissible, sign)
     ends = np.empty((len(paths), space.width))
     with single_blas_thread(), Progress(len(paths), "Optimising paths") as progress:
-        for k, own in enumerate(values.T):
-            function = _function(paths[k], inputs, sign, sign * own)
+        for k, screened in enumerate(values.T):
+            function = _function(paths[k], inputs, sign, sign * screened)
             search = PathSearch(function, [], admissible, np.ones(space.width))
-            found = search.best(Z[np.argsort(own)[:_SHORTLIST]], _STARTS, rng)
+            best = search.best(Z[np.argsort(screened)[:_SHORTLIST]], _STARTS, rng)
             # The starts share one descent, so the winner gets its own to finish.
-            found = search.descend(found[:1], rng)
+            best = search.descend(best[:1], rng)
             if runs is not None:
-                found = np.vstack([found, search.descend(runs[[k]], rng)])
-            ends[k] = found[search.rank(found)[0]]
+                best = np.vstack([best, search.descend(runs[[k]], rng)])
+            ends[k] = best[search.rank(best)[0]]
             progress.step()
     points = inputs.table(ends)
     return points, np.diagonal(paths(points)).copy()

@@ -77,9 +77,11 @@ def _join(parts: list[FourierFeatures]) -> FourierFeatures:
     """All the waves, about one origin. Their phases hold only what moving it adds."""
     origin, tables = parts[0].origin, [dict(part.shifts) for part in parts]
     shifts = []
-    for j, size in {j: len(t) for own in tables for j, t in own.items()}.items():
+    for j, size in {j: len(t) for table in tables for j, t in table.items()}.items():
         blanks = (np.zeros((size, len(f.phases))) for f in parts)
-        shifts.append((j, np.hstack([own.get(j, b) for own, b in zip(tables, blanks)])))
+        shifts.append(
+            (j, np.hstack([table.get(j, b) for table, b in zip(tables, blanks)]))
+        )
     phases = np.hstack([(origin - f.origin) @ f.frequencies for f in parts])
     frequencies = np.hstack([f.frequencies for f in parts])
     sizes = np.ones(len(phases))

@@ -3,14 +3,20 @@
 import copy
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .._utils import Array, Progress, check_memory, run_in_threads, spans
 from ..gp import squeeze_targets
-from ..inputs import Columns, as_floats, column_names, in_order, match_columns
+from ..inputs import (
+    Columns,
+    TableLike,
+    as_floats,
+    column_names,
+    in_order,
+    match_columns,
+)
 from ..store import Stored
 from ._expansion import ROWS
 from ._optima import find_optima
@@ -66,7 +72,7 @@ class Paths(Stored, ABC):
         """The paths of one target, divided by `unit`."""
         raise NotImplementedError
 
-    def _evaluate(self, X: Any, gradient: bool) -> Array:
+    def _evaluate(self, X: TableLike, gradient: bool) -> Array:
         """As `_at_scaled`, for a user's table."""
         table = self._columns.coded(in_order(X, self._names))
         points = as_floats(table, "X", order="C", ensure_min_samples=0)
@@ -114,7 +120,9 @@ class Paths(Stored, ABC):
             return gradients[..., match_columns(self._names, labels)]
         return gradients
 
-    def minimize(self, dimensions: Any, *, constraint: Any = None) -> tuple[Any, Array]:
+    def minimize(
+        self, dimensions: object, *, constraint: object = None
+    ) -> tuple[TableLike, Array]:
         """Find each path's minimum.
 
         The spread of the results shows how uncertain the true minimum's location and
@@ -138,7 +146,9 @@ class Paths(Stored, ABC):
         """
         return find_optima(self, dimensions, constraint, 1.0)
 
-    def maximize(self, dimensions: Any, *, constraint: Any = None) -> tuple[Any, Array]:
+    def maximize(
+        self, dimensions: object, *, constraint: object = None
+    ) -> tuple[TableLike, Array]:
         """Find each path's maximum.
 
         Parameters
@@ -167,7 +177,7 @@ class Paths(Stored, ABC):
             f"n_targets={self.n_targets})"
         )
 
-    def _check_width(self, X: Any) -> None:
+    def _check_width(self, X: TableLike) -> None:
         if X.shape[1] != self.n_features:
             raise ValueError(
                 f"X has {X.shape[1]} features, but these paths are expecting "
@@ -221,8 +231,8 @@ class ExpansionPaths(Paths):
         for slots, expansion, transforms in self._parts:
             kept = np.flatnonzero(np.isin(indices, slots))
             if len(kept):
-                own = np.searchsorted(slots, indices[kept])
-                columns = (own[:, None] * T + np.arange(T)).ravel()
+                places = np.searchsorted(slots, indices[kept])
+                columns = (places[:, None] * T + np.arange(T)).ravel()
                 parts.append(Part(kept, expansion.take(columns), transforms))
         taken = copy.copy(self)
         taken._parts = parts

@@ -45,8 +45,8 @@ def wave_block(
     paired: bool,
     out: Array,
 ) -> None:
-    own = slice(first, first + out.shape[1] // (1 + paired))
-    sines, cosines = _waves(X, frequencies[:, own], c, phases[own])
+    block = slice(first, first + out.shape[1] // (1 + paired))
+    sines, cosines = _waves(X, frequencies[:, block], c, phases[block])
     out[:, :: 1 + paired] = sines
     if paired:
         out[:, 1::2] = cosines
@@ -89,8 +89,8 @@ def columns_gradient(
     Z: Array, inputs: Array, ends: Array, counts: Array, chains: Array, centres: Array,
     value: Array, slope: Array, weights: Array, out: Array,
 ) -> None:  # fmt: skip
-    for own, c, w in zip(map(slice, ends, ends[1:]), counts, weights):
-        gradients = np.zeros_like(Z[:, own])
-        radial_sum(Z[:, own], centres[own], c, value, w, out[:, -1])
-        radial_gradient(Z[:, own], centres[own], c, slope, w, gradients)
-        out[:, inputs[own]] += chains[own] * gradients
+    for of_term, c, w in zip(map(slice, ends, ends[1:]), counts, weights):
+        gradients = np.zeros_like(Z[:, of_term])
+        radial_sum(Z[:, of_term], centres[of_term], c, value, w, out[:, -1])
+        radial_gradient(Z[:, of_term], centres[of_term], c, slope, w, gradients)
+        out[:, inputs[of_term]] += chains[of_term] * gradients

@@ -77,8 +77,8 @@ class PathSearch:
         made_at, Z = admissible.shortlist or (n_pending, pool.candidates)
         if 0 < n_pending - made_at < _SHORTLIST_LASTS:
             Z = Z if self.box is None else self.inside(Z)
-            if len(found := self.leaders(Z, count, admissible.admits)):
-                return found
+            if len(leaders := self.leaders(Z, count, admissible.admits)):
+                return leaders
         Z = pool.candidates if self.box is None else self.inside(pool.candidates)
         if len(Z) > 2 * _SHORTLIST:
             parts = [Z[rows] for rows in spans(len(Z), 16384)]
@@ -118,9 +118,9 @@ class PathSearch:
         if not len(starts):
             return starts
         ends = self.descend(starts, rng)
-        found = self.leaders(ends, n_starts, self.admissible.admits)
-        if len(found):
-            return found
+        leaders = self.leaders(ends, n_starts, self.admissible.admits)
+        if len(leaders):
+            return leaders
         # The minima have all been tried: take the best untried point beside them.
         beside = [self.space.neighbours(z) for z in ends]
         return self.leaders(np.vstack([candidates, *beside]), 1, self.admissible.admits)
@@ -166,19 +166,21 @@ class PathSearch:
         if polytope := self.space.polytope:
             ends = starts.copy()
             for k, code in enumerate(self.space.decode(starts)):
-                if (own := free & ~polytope.absent(code)).any():
-                    ends[k] = self._within_limits(starts[k], own)
+                if (movable := free & ~polytope.absent(code)).any():
+                    ends[k] = self._within_limits(starts[k], movable)
             return ends
         if self.space.coupled:
             active = self.space.active(self.space.decode(starts))
             if not active[:, free].all():  # Each start moves in its own branch.
                 pairs = zip(starts[:, None], free & active)
-                return np.vstack([self._glide(start, own) for start, own in pairs])
+                return np.vstack(
+                    [self._glide(start, movable) for start, movable in pairs]
+                )
         ends = self._solve(starts, free, [])
         if self.limits:
             for k in np.flatnonzero(self.excess(ends)).tolist():
-                found = np.array([starts[k], self._within_limits(starts[k], free)])
-                ends[k] = found[self.rank(found)[0]]
+                starting = np.array([starts[k], self._within_limits(starts[k], free)])
+                ends[k] = starting[self.rank(starting)[0]]
         return ends
 
     def _within_limits(self, start: Array, free: Array) -> Array:

@@ -3,14 +3,15 @@
 import copy
 from collections.abc import Callable, Mapping
 from functools import partial
-from typing import Any
 
 import numpy as np
 
 from .._utils import Array
 from ..inputs import (
     Columns,
+    Level,
     Source,
+    TableLike,
     as_pandas,
     gathered,
     source_position,
@@ -26,12 +27,12 @@ class SourcedPaths(Paths):
     """
 
     def __init__(
-        self, target: Paths, source: Source, draws: Mapping[Any, Callable[[], Paths]]
+        self, target: Paths, source: Source, draws: Mapping[Level, Callable[[], Paths]]
     ) -> None:
         self.target, self._source, self._draws = target, source, draws
         self.n_features, self.n_targets = target.n_features, target.n_targets
         self._names, self._columns = target._names, target._columns
-        self._kept, self._drawn = np.arange(len(target)), dict[Any, Paths]()
+        self._kept, self._drawn = np.arange(len(target)), dict[Level, Paths]()
 
     def __len__(self) -> int:
         return len(self.target)
@@ -41,14 +42,14 @@ class SourcedPaths(Paths):
         taken.target, taken._kept = self.target._take(indices), self._kept[indices]
         return taken
 
-    def _of(self, level: Any) -> Paths:
+    def _of(self, level: Level) -> Paths:
         if level is None:
             return self.target
         if level not in self._drawn:
             self._drawn[level] = self._draws[level]()
         return self._drawn[level]._take(self._kept)
 
-    def of_source(self, level: Any) -> Paths | None:
+    def of_source(self, level: Level) -> Paths | None:
         """Those of another level, if the model has runs of it."""
         return self._of(level) if level in self._draws else None
 
@@ -57,7 +58,7 @@ class SourcedPaths(Paths):
         draws = {k: partial(self._wrapped_level, wrap, k) for k in self._draws}
         return SourcedPaths(wrap(self.target), self._source, draws)
 
-    def _wrapped_level(self, wrap: Callable[[Paths], Paths], level: Any) -> Paths:
+    def _wrapped_level(self, wrap: Callable[[Paths], Paths], level: Level) -> Paths:
         return wrap(self._of(level))
 
     def _known_runs(self) -> tuple[Array, Columns] | None:
@@ -66,16 +67,18 @@ class SourcedPaths(Paths):
     def _at_scaled(self, X: Array, gradient: bool) -> Array:
         return self.target._at_scaled(X, gradient)
 
-    def _by_level(self, X: Any, evaluate: Callable[[Paths, Any], Array]) -> Array:
+    def _by_level(
+        self, X: TableLike, evaluate: Callable[[Paths, TableLike], Array]
+    ) -> Array:
         X, groups = split_queries(self._source, X, self.n_features, self._draws)
         cells = X.iloc if hasattr(X, "iloc") else X
-        parts = [evaluate(self._of(k), cells[own]) for k, own in groups.items()]
+        parts = [evaluate(self._of(k), cells[rows]) for k, rows in groups.items()]
         return gathered(groups, parts)
 
-    def _evaluate(self, X: Any, gradient: bool) -> Array:
+    def _evaluate(self, X: TableLike, gradient: bool) -> Array:
         return self._by_level(X, lambda paths, rows: paths._evaluate(rows, gradient))
 
-    def gradient(self, X: Any) -> Array:
-        found = self._by_level(X, Paths.gradient)
+    def gradient(self, X: TableLike) -> Array:
+        gradients = self._by_level(X, Paths.gradient)
         j = source_position(self._source, as_pandas(X), self.n_features)
-        return found if j is None else np.insert(found, j, np.nan, axis=-1)
+        return gradients if j is None else np.insert(gradients, j, np.nan, axis=-1)

@@ -43,8 +43,8 @@ def draw_hyperparameters(
             if np.any(there < prior.low - 3) or np.any(there > prior.high + 3):
                 gain = -np.inf
                 break
-            found = density(there)
-            loss_there, slope = found.loss, found.gradient
+            proposal = density(there)
+            loss_there, slope = proposal.loss, proposal.gradient
             momentum = momentum - 0.5 * size * (slope @ root)
             gain = energy - loss_there - 0.5 * momentum @ momentum
             if not gain > -50:

@@ -66,8 +66,8 @@ class RobustFit:
         # Whether rows may be set aside, until the evidence says no.
         self._robust = (learned or model == "outliers") and not keep_all
         # The positions of the rows that the candidates are fitted to.
-        self._own = pick_rows(rows.X, RACE_ROWS, self.settings.rng)
-        pilots = selection.pilots(rows.take(self._own))
+        self._fitted = pick_rows(rows.X, RACE_ROWS, self.settings.rng)
+        pilots = selection.pilots(rows.take(self._fitted))
         self._skewed = False  # whether the values need a warp to look Gaussian
         if self._robust:
             pilots = self._set_aside(pilots)
@@ -77,10 +77,10 @@ class RobustFit:
         if self.wild.any() or len(rows) > RACE_ROWS:
             self._review()
 
-    def _judge(self, candidate: Candidate, own: Array, suspects: Array) -> Judgement:
-        """Judge by a candidate that was fitted to the rows `own`."""
+    def _judge(self, candidate: Candidate, fitted: Array, suspects: Array) -> Judgement:
+        """Judge by a candidate that was `fitted` to some rows."""
         problem, warp, y = candidate.problem, candidate.warp, self.rows.y
-        warped = candidate.errors(self.rows, own)
+        warped = candidate.errors(self.rows, fitted)
         errors = (y - warp.undo(warp(y) - warped)) / problem.scale
         # A model that lacks the warp would suspect the whole tail.
         if len(self.rows) > RACE_ROWS and (
@@ -95,41 +95,46 @@ class RobustFit:
 
     def _set_aside(self, pilots: list[Candidate]) -> list[Candidate]:
         """Find the wild rows, and give the pilots on the race's rows without them."""
-        rows, found = pilots[0].problem.rows, _suspects(pilots, pilots[0].problem.rows)
-        if not found.any() and len(self.rows) <= RACE_ROWS:
+        rows, suspects = (
+            pilots[0].problem.rows,
+            _suspects(pilots, pilots[0].problem.rows),
+        )
+        if not suspects.any() and len(self.rows) <= RACE_ROWS:
             return pilots
         # A long tail is no wild row, even where the final model may not warp it.
-        own = self.settings.warp == "auto"
+        may_warp = self.settings.warp == "auto"
         judges = replace(self.selection, settings=replace(self.settings, warp="auto"))
-        first = last = pilots if own else judges.pilots(rows)
+        first = last = pilots if may_warp else judges.pilots(rows)
         aside = np.zeros(len(rows), dtype=bool)
         for _ in range(ROUNDS):
-            if (found != aside).any() and not is_constant(last[0].problem.rows.y):
-                aside = found
-                last = judges.pilots(rows.take(~found)) if found.any() else first
-                found = _suspects(last, rows)
+            if (suspects != aside).any() and not is_constant(last[0].problem.rows.y):
+                aside = suspects
+                last = judges.pilots(rows.take(~suspects)) if suspects.any() else first
+                suspects = _suspects(last, rows)
         wild = self._wild_among(last[0], aside)
         if (wild != aside).any():
             last = judges.pilots(rows.take(~wild)) if wild.any() else first
         if wild.any() and not _is_better_without(wild, last, first[0]):
             last, wild, self._robust = first, np.zeros_like(wild), False
             self.wild[:] = False
-        self._own, self._skewed = self._own[~wild], last[0].hypothesis.linked
-        if own or not wild.any():
-            return last if own else pilots
+        self._fitted, self._skewed = self._fitted[~wild], last[0].hypothesis.linked
+        if may_warp or not wild.any():
+            return last if may_warp else pilots
         return self.selection.pilots(rows.take(~wild))
 
     def _wild_among(self, pilot: Candidate, aside: Array) -> Array:
         """Judge all rows by a pilot that lacks some of the race's, and give those."""
-        suspects = np.isin(np.arange(len(self.rows)), self._own[aside])
-        self.wild, _, self.undecided = self._judge(pilot, self._own[~aside], suspects)
-        return self.wild[self._own]
+        suspects = np.isin(np.arange(len(self.rows)), self._fitted[aside])
+        self.wild, _, self.undecided = self._judge(
+            pilot, self._fitted[~aside], suspects
+        )
+        return self.wild[self._fitted]
 
     def _choose(self, pilots: list[Candidate], first: Array | None = None) -> None:
         field, inliers = self.selection.race(pilots), np.flatnonzero(~self.wild)
-        if len(inliers) > len(self._own):
-            self._own = self._pick(FIT_ROWS, first)
-            field = self.selection.on_more_rows(field, self.rows.take(self._own))
+        if len(inliers) > len(self._fitted):
+            self._fitted = self._pick(FIT_ROWS, first)
+            field = self.selection.on_more_rows(field, self.rows.take(self._fitted))
         self.field = self.selection.with_varying_noise(field)
 
     def _pick(self, count: int, first: Array | None) -> Array:
@@ -146,17 +151,17 @@ class RobustFit:
         A race on some of the rows may also have missed a feature. It is then run again,
         on rows that include the feature's.
         """
-        wild, features, _ = self._judge(self.field[0], self._own, self.wild)
+        wild, features, _ = self._judge(self.field[0], self._fitted, self.wild)
         wild &= self._robust
         features &= len(self.rows) > RACE_ROWS
-        cleared, misled = (self.wild & ~wild).any(), wild[self._own].any()
+        cleared, misled = (self.wild & ~wild).any(), wild[self._fitted].any()
         if cleared or misled or features.any():
             self.wild, first = wild, features if features.any() else None
-            self._own = self._pick(RACE_ROWS, first)
-            self._choose(self.selection.pilots(self.rows.take(self._own)), first)
+            self._fitted = self._pick(RACE_ROWS, first)
+            self._choose(self.selection.pilots(self.rows.take(self._fitted)), first)
         self.wild = wild
         if features.any() and len(self.rows) > FIT_ROWS:
-            errors = self.field[0].errors(self.rows, self._own)
+            errors = self.field[0].errors(self.rows, self._fitted)
             self.unexplained = features & large_errors(errors)
 
     def posterior(self, candidate: Candidate, theta: Array | None = None) -> Posterior:
@@ -169,5 +174,5 @@ class RobustFit:
         if not candidate.hypothesis.varying:
             return None
         rows = self.rows.take(~self.wild)
-        own = np.searchsorted(np.flatnonzero(~self.wild), self._own)
-        return candidate.warp(rows.y) - candidate.errors(rows, own)
+        fitted = np.searchsorted(np.flatnonzero(~self.wild), self._fitted)
+        return candidate.warp(rows.y) - candidate.errors(rows, fitted)

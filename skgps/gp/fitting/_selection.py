@@ -216,8 +216,11 @@ def _relevant(leader: Candidate) -> tuple[int, ...]:
 def _start_like(problem: Problem, like: Candidate) -> Array:
     """A start with another candidate's kernel or length scales, bend and noise."""
     density, other, theta = problem.density, like.problem.density, like.mode.theta
-    start, own, y = density.start(), problem.hypothesis, problem.rows.y
-    if (own.kernel, own.inputs) == (like.hypothesis.kernel, like.hypothesis.inputs):
+    start, hypothesis, y = density.start(), problem.hypothesis, problem.rows.y
+    if (hypothesis.kernel, hypothesis.inputs) == (
+        like.hypothesis.kernel,
+        like.hypothesis.inputs,
+    ):
         start[density.of_kernel] = theta[other.of_kernel]
     else:
         # Only their ratios carry over. Long scales go with a large variance, and
@@ -227,11 +230,11 @@ def _start_like(problem: Problem, like: Candidate) -> Array:
         start[density.prior.is_scale] = np.resize(scales, density.prior.is_scale.sum())
     if like.hypothesis.warped:
         start[density.of_warp] = theta[other.of_warp]
-    elif own.logged and y.min() > 0:  # A power law has logarithms on both sides.
+    elif hypothesis.logged and y.min() > 0:  # A power law has logarithms on both sides.
         start[density.of_warp] = min(np.log(y.max()) - np.log(y.min()), 5.0)
     # With too little noise, a model that is still wrong has a loss like a cliff.
     start[density.of_noise][:1] = np.maximum(theta[other.of_noise][:1], np.log(1e-4))
-    if own.logged == like.hypothesis.logged:
+    if hypothesis.logged == like.hypothesis.logged:
         return start
     # A short length scale may only have made up for a missing logarithm. With it, the
     # rows would look independent, and nothing would pull the scale back.

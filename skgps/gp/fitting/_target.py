@@ -58,8 +58,8 @@ def fit_target(
         wild[measured] = fit.wild[sources]
         shared: dict = {"places": places}
         if wild.any():
-            found, rate = np.flatnonzero(wild), float(wild.sum() / has_value.sum())
-            shared["wild"] = WildRows(found, table.X[found], table.y[found], rate)
+            aside, rate = np.flatnonzero(wild), float(wild.sum() / has_value.sum())
+            shared["wild"] = WildRows(aside, table.X[aside], table.y[aside], rate)
         leader, kept = fit.field[0], rows.take(inliers)
         best = leader.posterior(kept, level := fit.level(leader))
         best, *mixture = (
@@ -110,10 +110,10 @@ def _mixture(fit: RobustFit, best: Posterior, settings: Settings) -> list[Poster
             density, mode = candidate.problem.density, candidate.mode
             draws = draw_hyperparameters(density, mode, votes, settings.rng)
             for theta, count in counted(draws):
-                own = fit.posterior(candidate, theta)
-                mixture.append(replace(own, votes=count, doubt=candidate.doubt))
+                posterior = fit.posterior(candidate, theta)
+                mixture.append(replace(posterior, votes=count, doubt=candidate.doubt))
             settings.step()
         elif votes:
-            own = best if candidate is field[0] else fit.posterior(candidate)
-            mixture.append(replace(own, votes=votes, doubt=candidate.doubt))
+            posterior = best if candidate is field[0] else fit.posterior(candidate)
+            mixture.append(replace(posterior, votes=votes, doubt=candidate.doubt))
     return mixture

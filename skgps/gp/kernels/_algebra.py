@@ -80,8 +80,8 @@ class Radial:
     def _squares_along(self, j: int, a: Array, b: Array) -> Array:
         if j not in self.reaches:
             return ((a[:, None] - b) * self.rates[j]) ** 2
-        own, other = (self.reaches[j][codes.astype(int)] for codes in (a, b))
-        return (own[:, None] + other) * (a[:, None] != b)
+        reach, other = (self.reaches[j][codes.astype(int)] for codes in (a, b))
+        return (reach[:, None] + other) * (a[:, None] != b)
 
     def __call__(self, A: Array, B: Array) -> Array:
         value = self.profile.value(self.squared_distances(A, B))

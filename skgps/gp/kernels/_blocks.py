@@ -28,8 +28,10 @@ def kernel_block(kernel: Kernel, A: Array, B: Array) -> Array:
 def _compiled_factors(term: Term) -> list[Radial]:
     """All its factors, or none if the loops cannot serve one."""
     profiles = SquaredExponential(), *map(Matern, HALF_INTEGERS)
-    own = [f for f in term.factors if isinstance(f, Radial) and f.profile in profiles]
-    return own if len(own) == len(term.factors) and not term.degree else []
+    factors = [
+        f for f in term.factors if isinstance(f, Radial) and f.profile in profiles
+    ]
+    return factors if len(factors) == len(term.factors) and not term.degree else []
 
 
 def _coordinates(factors: list[Radial], X: Array, origin: Array) -> Array:
@@ -39,9 +41,9 @@ def _coordinates(factors: list[Radial], X: Array, origin: Array) -> Array:
     """
     axes = [(f, j) for f in factors for j in f.inputs]
     out = np.full((len(axes), 2, len(X)), np.inf)
-    for own, (f, j) in zip(out, axes):
+    for axis, (f, j) in zip(out, axes):
         if j in f.reaches:
-            own[:] = _FAR * X[:, j], f.reaches[j][X[:, j].astype(int)]
+            axis[:] = _FAR * X[:, j], f.reaches[j][X[:, j].astype(int)]
         else:
-            own[0] = (X[:, j] - origin[j]) * f.rates[j]
+            axis[0] = (X[:, j] - origin[j]) * f.rates[j]
     return out

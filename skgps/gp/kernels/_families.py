@@ -88,7 +88,7 @@ class RadialFamily(Family):
         return variance_prior() + scale_prior(len(sizes)) + level_prior(count)
 
     def gram(self, theta: Array, pairs: Pairs) -> Gram:
-        levels = {j: theta[own] for j, own in _weight_slots(pairs.sizes).items()}
+        levels = {j: theta[slot] for j, slot in _weight_slots(pairs.sizes).items()}
         scales = theta[1 : 1 + len(pairs.sizes)]
         return pairs.radial(self.profile, theta[0], scales, levels)
 
@@ -116,7 +116,7 @@ class ProductFamily(Family):
     def gram(self, theta: Array, pairs: Pairs) -> Gram:
         d = len(pairs.sizes)
         gram = pairs.product(self.profile, theta[0], np.zeros(d), theta[1:], 0.0)
-        return gram.then(lambda found: np.delete(found, slice(1, 1 + d), axis=1))
+        return gram.then(lambda columns: np.delete(columns, slice(1, 1 + d), axis=1))
 
     def terms(self, theta: Array, widths: Array, sizes: Sizes) -> tuple[Term, ...]:
         scales = np.exp(theta[1:]) * widths
@@ -141,9 +141,9 @@ class AnovaFamily(Family):
     def gram(self, theta: Array, pairs: Pairs) -> Gram:
         d, order = len(pairs.sizes), theta[0]
 
-        def chain(found: Array) -> Array:
-            found[:, 0] = found[:, 1 : 1 + d].sum(axis=1) - found[:, 0]
-            return found
+        def chain(columns: Array) -> Array:
+            columns[:, 0] = columns[:, 1 : 1 + d].sum(axis=1) - columns[:, 0]
+            return columns
 
         gains, scales = order + theta[1 : 1 + d], theta[1 + d :]
         return pairs.product(self.profile, -order, gains, scales, 1.0).then(chain)
@@ -177,8 +177,8 @@ class MainEffects(Family):
         scales = np.exp(theta[len(widths) :]) * widths
         factors = (_one_input(self.profile, j, scales) for j in range(len(scales)))
         return tuple(
-            Term(float(np.exp(own)), (factor,)).with_levels(sizes)
-            for own, factor in zip(theta, factors)
+            Term(float(np.exp(parameters)), (factor,)).with_levels(sizes)
+            for parameters, factor in zip(theta, factors)
         )
 
 
@@ -195,19 +195,19 @@ class Trend(Family):
 
     def _as_radial(self, theta: Array, d: int) -> Array:
         # In the unit cube, the series' linear term has 1 / (12 length^2) of it all.
-        own = np.full(1 + d, theta[1] + np.log(d) / 2)
-        own[0] = np.log(12) + theta[0] + 2 * theta[1]
-        return own
+        radial = np.full(1 + d, theta[1] + np.log(d) / 2)
+        radial[0] = np.log(12) + theta[0] + 2 * theta[1]
+        return radial
 
     def gram(self, theta: Array, pairs: Pairs) -> Gram:
-        own = self._as_radial(theta, len(pairs.sizes))
+        slot = self._as_radial(theta, len(pairs.sizes))
         jacobian = np.array([[1.0, 2.0]] + [[0.0, 1.0]] * len(pairs.sizes))
-        gram = pairs.radial(SquaredExponential(), own[0], own[1:], {})
-        return gram.then(lambda found: found @ jacobian)
+        gram = pairs.radial(SquaredExponential(), slot[0], slot[1:], {})
+        return gram.then(lambda columns: columns @ jacobian)
 
     def terms(self, theta: Array, widths: Array, sizes: Sizes) -> tuple[Term, ...]:
-        own = self._as_radial(theta, len(widths))
-        (term,) = RadialFamily(SquaredExponential()).terms(own, widths, ())
+        parameters = self._as_radial(theta, len(widths))
+        (term,) = RadialFamily(SquaredExponential()).terms(parameters, widths, ())
         return (term.with_levels(sizes),)
 
 
@@ -263,8 +263,8 @@ class Sheared(Family):
 
     def prior(self, sizes: Sizes) -> Prior:
         p = sizes.count(0)
-        own = shear_prior(p * (p - 1), p * sum(sizes))
-        return variance_prior() + scale_prior(len(sizes)) + own
+        shears = shear_prior(p * (p - 1), p * sum(sizes))
+        return variance_prior() + scale_prior(len(sizes)) + shears
 
     def _map(self, theta: Array, sizes: Sizes) -> Array:
         free = self.free(sizes)
@@ -273,10 +273,10 @@ class Sheared(Family):
         return matrix
 
     def input_map(self, theta: Array, sizes: Sizes) -> InputMap:
-        counts, own = np.array(sizes), self._map(theta, sizes)
-        rows = np.zeros((len(own), len(sizes)))
-        rows[:, counts == 0] = own
-        ends = np.cumsum([own.shape[1], *counts[counts > 0]])
+        counts, mapping = np.array(sizes), self._map(theta, sizes)
+        rows = np.zeros((len(mapping), len(sizes)))
+        rows[:, counts == 0] = mapping
+        ends = np.cumsum([mapping.shape[1], *counts[counts > 0]])
         shear, *shifts = np.split(rows, ends[:-1])
         matrix = np.eye(len(sizes))
         matrix[counts == 0] = shear
@@ -301,8 +301,8 @@ class Sheared(Family):
             scales[:, numeric] = -2 * (pull * metric).sum(axis=1)
             scales[:, ~numeric] = -2 * apart * row_sums(pairs.differs, H)
             entries = (2 * pull * rates[numeric])[:, self.free(sizes)]
-            found = [(value * M).sum(axis=1), scales, entries]
-            return variance * np.column_stack(found)
+            columns = [(value * M).sum(axis=1), scales, entries]
+            return variance * np.column_stack(columns)
 
         return Gram.of(variance * value, sums)
 

@@ -11,7 +11,7 @@ import numpy as np
 from ..._utils import Array
 from ..._utils.elementary import decay
 from ..._utils.jit import jit
-from ._pairs import PRODUCT, RADIAL
+from ._profiles import PRODUCT, RADIAL
 
 _helper = jit("contract", helper=True)
 _summing = jit("contract", "reassoc", "nsz", helper=True)
@@ -48,13 +48,13 @@ def _collect(
     factor: Array, other: Array, rows: Array, M: Array, i: int, out: Array
 ) -> None:
     """Add row i of a derivative, factor * other, and its mirror image, to `out`."""
-    ahead, own, tail = rows[0], rows[1], out[len(out) - 1 - len(M) :]
+    ahead, current, tail = rows[0], rows[1], out[len(out) - 1 - len(M) :]
     product = trace = 0.0
     for k in range(len(M)):
         entry = factor[k] * other[k]
         product += entry * ahead[k]
         trace += entry * M[k]
-        tail[k] += entry * own[k]
+        tail[k] += entry * current[k]
     out[i] += product
     out[len(out) - 1] += trace
 

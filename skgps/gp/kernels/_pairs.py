@@ -14,9 +14,7 @@ from scipy.spatial.distance import cdist
 
 from ..._utils import Array
 from .._size import is_small_fit
-from ._profiles import Matern, Profile
-
-RADIAL, SUM, PRODUCT = range(3)
+from ._profiles import PRODUCT, RADIAL, SUM, Matern, Profile
 
 
 class Gram(NamedTuple):
@@ -95,7 +93,7 @@ class Pairs:
             return self._compiled(RADIAL, profile, size, scales[:0], scales)
         d, variance, rates = len(scales), np.exp(size), np.exp(-2 * scales)
         r2 = self.squared_distances(rates * [j not in levels for j in range(d)])
-        reaches = {j: rates[j] * np.exp(own) / 2 for j, own in levels.items()}
+        reaches = {j: rates[j] * np.exp(by_level) / 2 for j, by_level in levels.items()}
         codes = {j: self.X[:, j].astype(int) for j in levels}
         for j, reach in reaches.items():
             table = (reach[:, None] + reach) * (1 - np.eye(len(reach)))
@@ -105,12 +103,15 @@ class Pairs:
         def sums(M: Array) -> Array:
             H = slope * M
             squares = self._spreads(H)
-            found = [(value * M).sum(axis=1)[:, None], -2 * rates * squares]
+            columns = [(value * M).sum(axis=1)[:, None], -2 * rates * squares]
             for j, reach in reaches.items():
-                own = np.eye(len(reach))[codes[j]]
-                found.append(reach * ((H @ own) * (1 - own) + own * squares[:, [j]]))
-                found[1][:, j] = -2 * found[-1].sum(axis=1)
-            return variance * np.hstack(found)
+                by_level = np.eye(len(reach))[codes[j]]
+                columns.append(
+                    reach
+                    * ((H @ by_level) * (1 - by_level) + by_level * squares[:, [j]])
+                )
+                columns[1][:, j] = -2 * columns[-1].sum(axis=1)
+            return variance * np.hstack(columns)
 
         return Gram.of(variance * value, sums)
 
@@ -118,7 +119,7 @@ class Pairs:
         """The sum of weight * each input's kernel. Parameters: weights, scales."""
         if not is_small_fit(*self.X.shape):
             gram = self._compiled(SUM, profile, 0.0, weights, scales)
-            return gram.then(lambda found: found[:, 1:])
+            return gram.then(lambda columns: columns[:, 1:])
         parts = self._by_input(profile, weights, scales)
         return Gram(parts[: len(scales)].sum(axis=0), lambda M, a: _derive(parts, M, a))
 
@@ -168,9 +169,11 @@ class Pairs:
         kernel = points, caps, kind, nu, float(np.exp(size)), np.exp(weights), base
 
         def derive(M: Array, a: Array) -> Array:
-            found = np.zeros((1 + len(weights) + len(scales), n + 1))
-            pair_sums(*kernel, np.ascontiguousarray(M), np.ascontiguousarray(a), found)
-            return found.T
+            derived = np.zeros((1 + len(weights) + len(scales), n + 1))
+            pair_sums(
+                *kernel, np.ascontiguousarray(M), np.ascontiguousarray(a), derived
+            )
+            return derived.T
 
         K = np.zeros((n, n))
         pair_sums(*kernel, K, np.empty(0), np.empty((0, 0)))

@@ -26,14 +26,14 @@ class Prior:
         cls,
         size: int,
         median: float,
-        own: float,
+        spread: float,
         bounds: tuple[float, float],
         common: float = 0.0,
         is_scale: bool = False,
     ) -> "Prior":
-        """Log-normal values; `common` is the spread that they share, `own` the rest."""
+        """Log-normal values; they share a `common` spread, beside their own."""
         mean, low, high = (np.full(size, np.log(v)) for v in (median, *bounds))
-        cov = own**2 * np.eye(size) + common**2
+        cov = spread**2 * np.eye(size) + common**2
         return cls(mean, cov, low, high, np.full(size, is_scale))
 
     @cached_property

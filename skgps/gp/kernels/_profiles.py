@@ -15,6 +15,8 @@ from scipy import special
 
 from ..._utils import Array
 
+RADIAL, SUM, PRODUCT = range(3)  # the ways in which a profile joins the inputs
+
 HALF_INTEGERS = (0.5, 1.5, 2.5)
 
 

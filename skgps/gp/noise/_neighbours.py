@@ -62,8 +62,8 @@ class Layout:
 
     def nearest(self, rows: Array, among: Array, count: int) -> tuple[Array, Array]:
         """Some rows' nearest others in a mask: their distances and positions."""
-        distances, found = _query(self._points[among], self._points[rows], count)
-        return distances, np.flatnonzero(among)[found]
+        distances, positions = _query(self._points[among], self._points[rows], count)
+        return distances, np.flatnonzero(among)[positions]
 
     def have_close_neighbours(self, rows: Array, among: Array) -> Array:
         """Whether each has a row so near that no peak fits between them."""
@@ -98,9 +98,13 @@ class Layout:
         A like error has the same sign, and at least half the size. This is a scan
         statistic, with Bonferroni's correction for the spaces that it tries.
         """
-        rows, n, found = np.flatnonzero(suspects), len(errors), np.zeros_like(suspects)
+        rows, n, together = (
+            np.flatnonzero(suspects),
+            len(errors),
+            np.zeros_like(suspects),
+        )
         if len(rows) < 2:
-            return found
+            return together
         signs, least = np.sign(errors[rows]), np.abs(errors[rows]) / 2
         below = np.searchsorted(np.sort(errors), signs * least)
         rates = (np.where(signs > 0, n - below, below)[:, None] - 1) / (n - 1)
@@ -111,12 +115,14 @@ class Layout:
                 counts = np.cumsum(
                     signs[:, None] * errors[near] >= least[:, None], axis=1
                 )
-                own = special.bdtrc(counts - 1, np.arange(near.shape[1]) + 1, rates)
-                chances.append(own.min(axis=1) * len(spaces) * len(views))
+                by_chance = special.bdtrc(
+                    counts - 1, np.arange(near.shape[1]) + 1, rates
+                )
+                chances.append(by_chance.min(axis=1) * len(spaces) * len(views))
         chance = np.min(chances, axis=0)
         others = np.sum(chance >= _BY_CHANCE)
-        found[rows] = chance * (1 + others) ** 2 < _BY_CHANCE
-        return found & (found.sum() > 1)
+        together[rows] = chance * (1 + others) ** 2 < _BY_CHANCE
+        return together & (together.sum() > 1)
 
 
 def _directions(white: Array, rows: Array) -> Iterator[tuple[Array, float]]:

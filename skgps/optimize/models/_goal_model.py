@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import log_ndtr
@@ -12,14 +12,21 @@ from ..._utils import Array, run_in_threads, spans
 from ...gp import SearchRecipe
 from ...paths import Function, SinglePath
 from ._composite import Composite, CompositePath, Squash
+from ._fitter import Sampler
 from ._observations import Observations
 from ._outputs import OutputFitter, OutputModels
 from ._risk import fit_risk, risk_fitter
 from ._surrogate import Surrogate
 
 Quantity = Surrogate | Composite
+_LONGEST_STEP = 2.0  # ranges
 _HAIR = 1e-4  # the most by which a search keeps inside a limit, in warped units
 _ON_BOUND = 1e-9  # of the bound, by which floats may miss it
+
+
+def step_lengths(fit: Quantity) -> Array:
+    """A search's units, which stay finite in a column that hardly matters."""
+    return np.minimum(fit.scales, _LONGEST_STEP)
 
 
 class Draw(NamedTuple):
@@ -152,7 +159,7 @@ class GoalFitter:
 
     def __init__(
         self,
-        sampler: Any,
+        sampler: Sampler | None,
         recipe: SearchRecipe,
         robust: bool = True,
         in_turns: bool = True,

@@ -2,13 +2,13 @@
 
 from collections.abc import Hashable, Iterator
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from ..._utils import Array
 from ...gp import PrincipalComponents, Rows, SearchRecipe, clusters, is_constant
-from ._fitter import SurrogateFitter
+from ._fitter import Sampler, SurrogateFitter
 from ._observations import MOST_ALONE, Observations
 from ._sources import SourceFitter, related_to
 from ._surrogate import Surrogate
@@ -28,7 +28,7 @@ class OutputFitter:
     A `robust` one leaves out the runs that diverged. `in_turns` is `SourceFitter`'s.
     """
 
-    def __init__(self, sampler: Any, robust: bool, in_turns: bool) -> None:
+    def __init__(self, sampler: Sampler | None, robust: bool, in_turns: bool) -> None:
         self._sampler, self._robust = sampler, robust
         self._fitters: dict[Hashable, SurrogateFitter] = {}
         self._sources = SourceFitter(sampler, in_turns)

@@ -6,7 +6,7 @@ is drawn anew for each fit, as Thompson sampling would have it.
 
 from collections.abc import Hashable, Mapping
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from scipy.spatial.distance import cdist
@@ -30,7 +30,7 @@ from ...gp import (
     roughened,
 )
 from ...inputs import Level
-from ._fitter import SurrogateFitter
+from ._fitter import Sampler, SurrogateFitter
 from ._observations import MOST_ALONE, Observations
 from ._recipes import SOURCE
 from ._surrogate import Surrogate
@@ -70,7 +70,7 @@ class _WarmChain:
 
     first: Surrogate
 
-    def __init__(self, sampler: Any) -> None:
+    def __init__(self, sampler: Sampler | None) -> None:
         self.fitter = SurrogateFitter(sampler, SOURCE)
         self._sources: dict[Level, Rows] = {}
         self._modes: dict[tuple, dict] = {}  # of the links, by what comes before them
@@ -109,7 +109,7 @@ class _WarmChain:
 class SourceFitter:
     """Without `in_turns`, it takes the linked model wherever that is the likelier."""
 
-    def __init__(self, sampler: Any, in_turns: bool) -> None:
+    def __init__(self, sampler: Sampler | None, in_turns: bool) -> None:
         self._sampler, self._in_turns = sampler, in_turns
         self._chains: dict[Hashable, _WarmChain] = {}
 

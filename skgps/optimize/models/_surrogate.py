@@ -3,7 +3,6 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 from scipy.special import logsumexp
@@ -25,7 +24,6 @@ from ...model import Member, PathwiseModel
 from ...paths import Function, SinglePath
 from ._acquisition import antithetic, log_improvement
 
-_LONGEST_STEP = 2.0  # ranges
 _SAMPLES = 16  # of the rivals' values; the rest is in closed form
 
 
@@ -176,8 +174,3 @@ class Surrogate:
 def narrowing(width: int) -> float:
     """A factor for a path's spread: in more columns, it has more room to stray."""
     return min(1.0, (2 / width) ** 0.5)
-
-
-def step_lengths(fit: Any) -> Array:
-    """A search's units, which stay finite in a column that hardly matters."""
-    return np.minimum(fit.scales, _LONGEST_STEP)

@@ -11,12 +11,11 @@ from ...campaign import History
 from ...paths import PathSearch, around
 from ...space import AdmissibleSet, Pool, Space
 from ._fitter import Sampler
-from ._goal_model import Draw, GoalFitter, GoalModel
+from ._goal_model import Draw, GoalFitter, GoalModel, step_lengths
 from ._observations import MOST_ALONE, Observations
 from ._recipes import CAUTIOUS, JUDGING
 from ._reporting import Reporter
 from ._risk import fit_risk, risk_fitter
-from ._surrogate import step_lengths
 
 _BEYOND = 1e-3  # a limit, in spreads of its output; a search may stop this far out
 _SCALE = 0.5  # of the ranges, as the unit of a search of the mean
