@@ -4,11 +4,11 @@ from dataclasses import replace
 from functools import partial
 
 import numpy as np
-from sklearn.base import BaseEstimator
+from sklearn.base import BaseEstimator, clone
 
 from .._utils import Array
 from ..analysis import Emulator, check_coverage, constant_outputs
-from ..estimators import is_frozen
+from ..estimators import AutoGPRegressor, free_layers, is_frozen
 from ..gp import spread_of, unit_near
 from ..inputs import Data, Inputs
 from ..model import Recipe, left_out
@@ -50,6 +50,14 @@ def emulate(
             y = data.Y[:, t]
             emulators[t] = replace(fit(y), unit=float(unit_near(spread_of(y))))
     return emulators, suspects
+
+
+def unwarped(sampler: BaseEstimator | None) -> BaseEstimator | None:
+    """A clone whose model may not choose what would bar exact integrals."""
+    for layer in free_layers(sampler := clone(sampler, safe=False)):
+        if isinstance(layer, AutoGPRegressor) and layer.warp == "auto":
+            layer.warp = "inputs"
+    return sampler
 
 
 def _outliers(data: Data) -> list[int]:

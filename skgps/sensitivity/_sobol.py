@@ -15,7 +15,7 @@ from ..inputs import Source, TableLike
 from . import _report, _warnings
 from ._analysis import Sensitivity, stack
 from ._curves import doubts_of
-from ._emulation import emulate
+from ._emulation import emulate, unwarped
 from ._integrate import Integrator, main_effects
 from ._suggest import informative_runs
 from ._widening import widened_indices
@@ -172,7 +172,8 @@ class SobolGP(Sensitivity):
         if not is_constant(data.Y).all():
             _warnings.check_independence(data.X, inputs)
         rng, pairs = as_generator(self.random_state), bool(self.calc_second_order)
-        emulators, suspects = emulate(data, inputs, self.sampler, self.n_paths, rng)
+        sampler = unwarped(self.sampler) if self.method == "exact" else self.sampler
+        emulators, suspects = emulate(data, inputs, sampler, self.n_paths, rng)
         integrate = Integrator(
             self.method, self.n_base, self.n_designs, pairs, self.n_jobs
         )

@@ -57,7 +57,7 @@ def test_categories_need_no_encoding(model):
     "kernel", ["se", "product-matern32", "additive-se", "anova-se"]
 )
 def test_paths_over_categories_are_the_exact_posterior(kernel):
-    model = AutoGPRegressor(kernel, noise_variance=1e-3)
+    model = AutoGPRegressor(kernel, noise_variance=1e-3, warp=None)
     fitted, points = PathwiseSampler(model).fit(X[:40], y[:40]), POINTS[:8]
     mean, cov = fitted.predict(points, return_cov=True)
     draws = np.hstack([fitted.sample_y(points, 250, seed) for seed in range(8)])

@@ -13,10 +13,10 @@ from skgps.gp.noise import fit_doubt
 X, y = make_data(40, 3)
 
 
-def test_the_default_is_auto_for_both_and_the_regressor_keeps_its_own():
+def test_the_regressor_without_arguments_is_the_samplers_default():
     model = PathwiseSampler().fit(X, y).estimator_
-    assert model.get_params() == AutoGPRegressor("auto", warp="auto").get_params()
-    assert (AutoGPRegressor().kernel, AutoGPRegressor().warp) == ("matern52", None)
+    assert model.get_params() == AutoGPRegressor().get_params()
+    assert (AutoGPRegressor().kernel, AutoGPRegressor().warp) == ("auto", "auto")
 
 
 @pytest.mark.parametrize("model", [AutoGPRegressor(), PathwiseSampler()])
@@ -59,7 +59,7 @@ def test_doubt_follows_the_errors_and_never_narrows():
 
 def test_doubt_widens_the_paths_and_moves_no_mean():
     seen = np.abs(X[:, 0] - 0.5) + X[:, 1]
-    plain = AutoGPRegressor("se").fit(X - 0.5, seen)
+    plain = AutoGPRegressor("se", warp=None).fit(X - 0.5, seen)
     doubtful = PathwiseSampler(AutoGPRegressor("se", warp="inputs"), n_basis=256)
     doubtful.fit(X - 0.5, seen)
     points = make_data(6, 3, seed=1)[0] - 0.5

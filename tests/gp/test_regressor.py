@@ -22,7 +22,7 @@ Q, truth = make_data(50, 3, seed=1)
 @pytest.mark.parametrize("kernel", ["matern52", "se", "anova-matern32", "additive-se"])
 def test_it_is_the_scikit_learn_model_that_its_kernel_describes(kernel):
     noisy = 50 * y + np.random.default_rng(0).standard_normal(40)
-    ours = AutoGPRegressor(kernel).fit(X * 7, noisy)
+    ours = AutoGPRegressor(kernel, warp=None).fit(X * 7, noisy)
     theirs = fixed_gp(ours.kernel_, 0.0, normalize_y=True).fit(X * 7, noisy)
     assert isinstance(ours, GaussianProcessRegressor)
     for a, b in zip(ours.predict(Q * 7, True), theirs.predict(Q * 7, True)):
@@ -72,11 +72,13 @@ def test_a_warm_start_needs_far_fewer_evaluations(monkeypatch):
     monkeypatch.setattr(
         HyperPosterior, "__call__", lambda *args: calls.append(1) or original(*args)
     )
-    model = AutoGPRegressor(warm_start=True).fit(X[:-1], y[:-1])
+    model = AutoGPRegressor("matern52", warm_start=True, warp=None).fit(X[:-1], y[:-1])
     cold = len(calls)
     warm_value = model.fit(X, y).log_marginal_likelihood_value_
     assert len(calls) - cold < cold / 3
-    cold_value = AutoGPRegressor().fit(X, y).log_marginal_likelihood_value_
+    cold_value = (
+        AutoGPRegressor("matern52", warp=None).fit(X, y).log_marginal_likelihood_value_
+    )
     assert warm_value == pytest.approx(cold_value, abs=0.3)
     assert model.fit(X[:, :2], y).n_features_in_ == 2
 
@@ -119,7 +121,7 @@ def stepping(monkeypatch):
             "skgps.gp.fitting._target.draw_hyperparameters",
             lambda density, mode, *_: [mode.theta + step for step in steps],
         )
-        model = AutoGPRegressor("se", n_hyper_draws=len(steps), random_state=0)
+        model = AutoGPRegressor("se", n_hyper_draws=len(steps), warp=None)
         return PathwiseSampler(model)
 
     return sampler

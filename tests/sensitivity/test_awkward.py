@@ -46,7 +46,7 @@ def test_suspects_are_named_and_go_only_if_asked(kind):
     y = X[:60, 0] + 2 * X[:60, 1]
     y[[0, 9]] = np.nan, 40.0
     options = {"n_paths": 4, "drop_failed": True, "random_state": 0}
-    for estimator in (None, AutoGPRegressor("se")):
+    for estimator in (None, AutoGPRegressor("se", warp=None)):
         with pytest.warns(SensitivityWarning) as caught:
             kept = kind(BOX, PathwiseSampler(estimator, n_basis=64), **options).fit(
                 X[:60], y
@@ -55,7 +55,9 @@ def test_suspects_are_named_and_go_only_if_asked(kind):
             9
         ]
         assert not kept.sampler_.estimator_.outliers_.any()
-    asked = PathwiseSampler(AutoGPRegressor("se", noise_model="outliers"), n_basis=64)
+    asked = PathwiseSampler(
+        AutoGPRegressor("se", noise_model="outliers", warp=None), n_basis=64
+    )
     with pytest.warns(UserWarning, match="set aside|poor at predicting"):
         found = kind(BOX, asked, **options).fit(X[:60], y)
     assert_allclose(found.to_frame()["median"][:3], [0.2, 0.8, 0], atol=0.005)

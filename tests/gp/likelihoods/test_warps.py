@@ -84,7 +84,7 @@ def test_plain_data_get_no_transform_and_none_is_taken_unasked():
     U, y = make_data(120, 2)
     model = PathwiseSampler().fit(U, y + 0.1 * np.resize(SHOCKS, 120)).estimator_
     assert not model.log_inputs_.any() and model.output_warp_ is None
-    plain = AutoGPRegressor().fit(X, np.log(NOISY))
+    plain = AutoGPRegressor("matern52", warp=None).fit(X, np.log(NOISY))
     assert not plain.log_inputs_.any() and plain.output_warp_ is None
     stated = PathwiseSampler().fit(X, power_law(X), noise_variance=1e-4).estimator_
     assert stated.log_inputs_.any() and stated.output_warp_ is None

@@ -13,7 +13,7 @@ from skgps.gp.noise._neighbours import _directions
 
 (X, CLEAN), (POINTS, TRUTH) = make_data(160, 2), make_data(1000, 2, seed=1)
 SHOCKS = np.random.default_rng(2).standard_normal(1160)
-BOTH = [AutoGPRegressor(), AutoGPRegressor("auto", warp="auto")]
+BOTH = [AutoGPRegressor("matern52", warp=None), AutoGPRegressor("auto", warp="auto")]
 
 
 def fit_with_one_warning(model, X, y):
@@ -26,7 +26,10 @@ def fit_with_one_warning(model, X, y):
 @cache
 def without(count, noise):
     """The predictions of a model that never saw the first rows."""
-    y, model = CLEAN + noise * SHOCKS[:160], AutoGPRegressor(noise_model="constant")
+    y, model = (
+        CLEAN + noise * SHOCKS[:160],
+        AutoGPRegressor("matern52", noise_model="constant", warp=None),
+    )
     return model.fit(X[count:100], y[count:100]).predict(POINTS)
 
 
@@ -37,7 +40,7 @@ def test_wild_rows_are_listed_and_the_function_is_as_if_without(size, count, noi
     y, wild = (CLEAN + noise * SHOCKS[:160])[:100], np.arange(100) < count
     spoiled = y + size * wild * np.sign(SHOCKS[-160:-60])
     model = fit_with_one_warning(
-        AutoGPRegressor(n_restarts_optimizer=1), X[:100], spoiled
+        AutoGPRegressor("matern52", n_restarts_optimizer=1, warp=None), X[:100], spoiled
     )
     assert model.outliers_.tolist() == wild.tolist()
     np.testing.assert_allclose(model.predict(POINTS), without(count, noise), atol=2e-3)

@@ -296,7 +296,7 @@ def test_varying_noise_survives_a_link(how, monkeypatch):
     X, own = X.drop(columns="b"), X["mesh"] == "fine"
     noisy = y + own * spread(X) * np.random.default_rng(1).standard_normal(130)
     points = pd.DataFrame({"a": [0.1, 0.5, 0.9]})
-    model = AutoGPRegressor("se", n_restarts_optimizer=0, n_hyper_draws=4)
+    model = AutoGPRegressor("se", n_restarts_optimizer=0, n_hyper_draws=4, warp=None)
     expected = model.fit(X.loc[own, ["a"]], noisy[own]).predict(points, True)[1]
     if how == "other output":
         model.set_params(noise_model="varying")

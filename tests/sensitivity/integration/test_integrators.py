@@ -101,8 +101,10 @@ SEPARABLE = {
     "se": pathwise(fixed_gp(RBF([0.6, 1, 1, 2]))),
     "sum": pathwise(fixed_gp(RBF(0.8) + 0.1 * RBF(2.0) + DotProduct() ** 2)),
     "weight-space": RFFPosteriorSampler(fixed_gp(Matern(2.0)), basis="rff", n_basis=99),
-    "additive": pathwise(AutoGPRegressor("additive-matern32")),
-    "anova-mixture": pathwise(AutoGPRegressor("anova-matern12", n_hyper_draws=3)),
+    "additive": pathwise(AutoGPRegressor("additive-matern32", warp=None)),
+    "anova-mixture": pathwise(
+        AutoGPRegressor("anova-matern12", n_hyper_draws=3, warp=None)
+    ),
     "pipeline": make_pipeline(
         StandardScaler(),
         TransformedTargetRegressor(

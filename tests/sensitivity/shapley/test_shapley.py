@@ -51,7 +51,7 @@ def gaussian(n, seed=0):
 
 
 def lone(kernel="se"):
-    return PathwiseSampler(AutoGPRegressor(kernel), n_basis=128)
+    return PathwiseSampler(AutoGPRegressor(kernel, warp=None), n_basis=128)
 
 
 def test_independent_ishigami_is_exact():
