@@ -36,11 +36,11 @@ class Step(NamedTuple):
 
 
 STEPS = [
-    Step("model.testbed held_out", _MODEL),
+    Step("model.survey report", _MODEL),
     Step("model.real_tables accuracy", _MODEL),
     Step("model.sampling spread", _MODEL),
     Step("model.levy accuracy", _MODEL),
-    Step("analyses.testbed_indices held_out", _INDICES),
+    Step("analyses.survey_indices fresh", _INDICES),
     Step("analyses.sensitivity accuracy", _INDICES),
     Step("analyses.shapley grids effects", _INDICES),
     Step("model.sources held_out prediction", _MODEL),

@@ -61,7 +61,7 @@ TABLES = {
         Table("stability", 3, (1,), "mixture"),
     )
 }
-# With these, which only the test bed uses.
+# With these, which the studies of sources and formulas use.
 REGRESSIONS = TABLES | {
     table.name: table
     for table in (

@@ -1,10 +1,10 @@
-"""What each of the default model's thresholds buys, on the test bed's development half.
+"""What each of the default model's thresholds buys, on the survey's development seeds.
 
     python -m benchmarks.studies.ablations.model [name ...]
 
 An ablation changes one constant, mostly so that its rule is switched off. Scores are
 ratios to the default's on the same data: geometric means, with the worst case beside
-them. Thresholds for cases that the test bed lacks, such as a lone peak, have tests.
+them. Thresholds for cases that the survey lacks, such as a lone peak, have tests.
 """
 
 import sys
@@ -13,10 +13,9 @@ from unittest import mock
 
 import numpy as np
 import pandas as pd
-from scipy import stats
 
 from benchmarks.common import resume
-from benchmarks.studies.model import testbed
+from benchmarks.studies.model import survey
 
 # For each, the constant within skgps.gp, and its value.
 ABLATIONS = {
@@ -39,36 +38,31 @@ ABLATIONS = {
 }
 
 
-def run(ablation: str, **case) -> dict:
+def run(ablation: str, problem: int) -> dict:
     patch = nullcontext()
     if ablation:
         constant, value = ABLATIONS[ablation]
         patch = mock.patch(f"skgps.gp.{constant}", value)
     with patch:
-        return testbed.run("skgps", **case)
+        return survey.score(problem)
 
 
 def scores(ablation: str) -> pd.DataFrame:
-    """A row for each case, with and without noise and wild rows."""
-    jobs = [{"ablation": ablation} | case for case in testbed.cases("development")]
-    found = resume("ablations", run, jobs)
-    found["case"] += found["noisy"].map({True: ", noisy", False: ""})
-    found["case"] += found["wild"].map({True: ", wild", False: ""})
-    means = dict.fromkeys(["error", "crps"], stats.gmean)
-    means |= dict.fromkeys(["95%", "lost", "seconds", "wild"], "mean")
-    return found.groupby("case").agg(means)
+    jobs = [{"ablation": ablation, "problem": k} for k in survey.SEEDS["development"]]
+    return survey.judged(resume("ablations", run, jobs))
 
 
 def compare(name: str, default: pd.DataFrame) -> dict:
-    own = scores(name)
-    clean, error = own[own["wild"] == 0], own["error"] / default["error"]
+    runs = scores(name)
+    over = survey.ratios(default, runs)
     return {
         "Ablation": name or "None",
-        "Error": testbed.with_worst(error, stats.gmean, "max", ".3f"),
-        "CRPS": stats.gmean(own["crps"] / default["crps"]),
-        "In the 95% band": f"{clean['95%'].mean():.1%} ({clean['95%'].min():.1%})",
-        "Most clean rows set aside": f"{clean['lost'].max():.1%}",
-        "Time": own["seconds"].sum() / default["seconds"].sum(),
+        "Error": survey.gmean(over["error"]),
+        "Worst error": f"{over['error'].max():.2f} (seed {over['error'].idxmax()})",
+        "CRPS": survey.gmean(over["crps"]),
+        "In the 95% band": f"{runs['95%'].mean():.1%}",
+        "Failed": f"{runs['failed'].mean():.1%}",
+        "Time": runs["seconds"].sum() / default["seconds"].sum(),
     }
 
 

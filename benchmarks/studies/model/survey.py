@@ -1,5 +1,6 @@
-"""The default model on generated problems.
+"""The default model on generated problems, and on real tables by the hundred.
 
+    python -m benchmarks.studies.model.survey report
     python -m benchmarks.studies.model.survey run PART FILE [--kinds KIND ...]
     python -m benchmarks.studies.model.survey compare FILE [FILE]
 
@@ -20,14 +21,38 @@ from scipy import spatial
 from threadpoolctl import threadpool_limits
 
 import skgps
-from benchmarks.common import fingerprint, read_runs, resume
+from benchmarks.common import fingerprint, read_runs, report, resume
+from benchmarks.peers import regressors
+from benchmarks.problems import r_tables
 from benchmarks.problems.generated import GAUSSIAN, KINDS, Problem, generate, kind_of
 
 SEEDS = {"development": range(300), "fresh": range(30_000, 30_300)}
 N_DRAWS = 200
 _LEAST_HELD = 0.7  # A 95% band that holds less than this has failed.
 _FAR = 10  # So has a prediction that is this many ranges of y from the truth.
+_BEHIND = 1.2  # An error over this many times the best peer's is a loss.
 _NEGLIGIBLE = 1e-4  # of the truth's spread: smaller scores count as this in ratios
+_SHARES = {
+    "50%": "In the 50% band",
+    "95%": "In the 95% band",
+    "95% beside": "Beside jumps and kinks",
+    "95% of new": "New values held",
+    "narrow": "Too narrow",
+    "impossible": "Impossible values",
+    "failed": "Failed",
+    "behind": f"Over {_BEHIND} times the better",
+}
+_HEADINGS = {
+    **{k: k.capitalize() for k in ("problem", "kind", "rows", "inputs", "design")},
+    **{k: k.capitalize() for k in ("terms", "output", "error", "log loss")},
+    "n": "Problems",
+    "crps": "CRPS",
+    "over clean": "Error over that without typos",
+    "over Ridge": "Over ridge regression's",
+    "over Extra trees": "Over extra trees'",
+    "loss of Classifier": "The classifier's",
+    "loss of Classifier, ARD": "The same, with a length scale an input",
+}
 
 
 def crps(draws: np.ndarray, observed: np.ndarray) -> float:
@@ -125,9 +150,14 @@ def _scores(problem: Problem) -> dict:
     return found
 
 
-def score(problem: int, code: str = "") -> dict:
+def _load(problem: int | str) -> Problem:
+    """A seed's generated problem, or a name's real one."""
+    return r_tables.read(problem) if isinstance(problem, str) else generate(problem)
+
+
+def score(problem: int | str, code: str = "") -> dict:
     """Our scores on a problem. `code` only keeps the runs of two versions apart."""
-    case = generate(problem)
+    case = _load(problem)
     about = {"kind": case.kind, "rows": len(case.y), "inputs": case.X.shape[1]}
     with threadpool_limits(1), warnings.catch_warnings(action="ignore"):
         _warm_up()
@@ -137,20 +167,36 @@ def score(problem: int, code: str = "") -> dict:
             return about | case.about | {"raised": repr(error)}
 
 
-def run(part: str, file: Path | None = None, kinds: list[str] | None = None):
+def score_peer(method: str, problem: int | str) -> dict:
+    case = _load(problem)
+    with threadpool_limits(1), warnings.catch_warnings(action="ignore"):
+        mean = regressors.predict(method, case.X, case.y, case.points)
+    return _accuracy(case, mean)
+
+
+def _problems(part: str, kinds: list[str]) -> list[int] | list[str]:
+    if part.endswith("-tables"):
+        names = r_tables.names(part.removesuffix("-tables"))
+        return [name for name in names if r_tables.read(name).kind in kinds]
     seeds = SEEDS.get(part) or range(*map(int, part.split(":")))
-    problems = [seed for seed in seeds if kind_of(seed) in (kinds or KINDS)]
+    return [seed for seed in seeds if kind_of(seed) in kinds]
+
+
+def run(part: str, file: Path | None = None, kinds: list[str] | None = None):
+    problems = _problems(part, kinds or KINDS + r_tables.KINDS)
+    if not problems:
+        raise ValueError(f"The part {part!r} has no problem of the kinds {kinds}.")
     jobs = [{"problem": problem, "code": fingerprint()} for problem in problems]
-    return _judged(resume("survey", score, jobs, file=file))
+    return judged(resume("survey", score, jobs, file=file))
 
 
 def read(file: Path) -> pd.DataFrame:
     """The runs in a file that were made by the last code to write to it."""
     runs = pd.DataFrame(json.loads(job) | r for job, r in read_runs(file).items())
-    return _judged(runs[runs["code"] == runs["code"].iloc[-1]])
+    return judged(runs[runs["code"] == runs["code"].iloc[-1]])
 
 
-def _judged(runs: pd.DataFrame) -> pd.DataFrame:
+def judged(runs: pd.DataFrame) -> pd.DataFrame:
     """Index runs by their problems, and mark each way of failing."""
     optional = ["raised", "likelihood", "log loss", "95%", "50%", "95% beside"]
     optional += ["over clean"]
@@ -167,6 +213,34 @@ def _judged(runs: pd.DataFrame) -> pd.DataFrame:
     return runs.assign(**failures, failed=pd.DataFrame(failures).any(axis=1))
 
 
+def _with_peers(runs: pd.DataFrame) -> pd.DataFrame:
+    """Add our errors on tables, and our log losses, over those of the peers."""
+    # Peers' runs are kept in git, so other seeds go without them.
+    named = {seed for seeds in SEEDS.values() for seed in seeds}
+    real = runs["kind"].isin(r_tables.KINDS)
+    binary = runs["log loss"].notna() & (real | runs.index.isin(named))
+    over = {}
+    for methods, loss, chosen in (
+        (regressors.REGRESSORS, "error", real),
+        (regressors.CLASSIFIERS, "log loss", binary),
+    ):
+        problems = runs.index[chosen].tolist()
+        for method in methods:
+            jobs = [{"method": method, "problem": problem} for problem in problems]
+            found = resume("survey", score_peer, jobs).reindex(columns=[loss])
+            theirs = found[loss].set_axis(problems)
+            over[f"over {method}"] = _ratio(runs[loss], theirs)
+            if loss == "log loss":
+                over[f"loss of {method}"] = theirs
+    worst = np.maximum(*(over[f"over {m}"] for m in regressors.REGRESSORS))
+    behind = (worst > _BEHIND).astype(float).where(worst.notna())
+    return runs.assign(**over, **{"over best": worst, "behind": behind})
+
+
+def _ratio(values, others):
+    return values.clip(lower=_NEGLIGIBLE) / others.clip(lower=_NEGLIGIBLE)
+
+
 def _by_kind(runs: pd.DataFrame, **columns) -> pd.DataFrame:
     """Aggregate by kind, over the kinds that are Gaussian, and over all."""
     gaussian = runs[runs["kind"].isin(GAUSSIAN)].assign(kind="All Gaussian")
@@ -174,23 +248,29 @@ def _by_kind(runs: pd.DataFrame, **columns) -> pd.DataFrame:
     return pd.concat(parts).groupby("kind", sort=False).agg(**columns)
 
 
-def _gmean(values: pd.Series) -> float:
+def gmean(values: pd.Series) -> float:
+    """The geometric mean of the values that are not missing."""
     return np.exp(np.log(values).mean())
 
 
 def summary(runs: pd.DataFrame) -> pd.DataFrame:
-    ratios = ["error", "crps", "over clean"]
-    shares = ["log loss", "50%", "95%", "95% beside", "95% of new", "narrow"]
-    shares += ["impossible", "far", "mistaken", "crashed", "failed", "seconds"]
-    columns = {k: (k, _gmean) for k in ratios} | {k: (k, "mean") for k in shares}
+    runs = _with_peers(runs)
+    logs = ["error", "crps", "over clean"]
+    # Some real outputs are formulas of the inputs, and would decide a mean of ratios.
+    medians = runs.filter(regex="^over ").columns.drop("over clean")
+    shares = ["log loss", *runs.filter(regex="^loss of ")]
+    shares += ["50%", "95%", "95% beside", "95% of new", "narrow"]
+    shares += ["impossible", "far", "mistaken", "crashed", "failed", "behind"]
+    shares += ["seconds"]
+    columns = {k: (k, gmean) for k in logs} | {k: (k, "median") for k in medians}
+    columns |= {k: (k, "mean") for k in shares}
     return _by_kind(runs, n=("kind", "size"), **columns).dropna(axis=1, how="all")
 
 
 def ratios(old: pd.DataFrame, new: pd.DataFrame) -> pd.DataFrame:
     """The new scores over the old, a row a problem."""
     scores = ["error", "crps", "log loss", "seconds"]
-    over = new[scores].clip(lower=_NEGLIGIBLE) / old[scores].clip(lower=_NEGLIGIBLE)
-    return over.assign(kind=new["kind"])
+    return _ratio(new[scores], old[scores]).assign(kind=new["kind"])
 
 
 def _show(title: str, table: pd.DataFrame) -> None:
@@ -208,36 +288,69 @@ def compare(files: list[Path]) -> None:
     old, new = found[0], found[-1]
     if new["likelihood"].notna().any():
         _show("Likelihoods", pd.crosstab(new["kind"], new["likelihood"]))
-    about = ["kind", "rows", "inputs", "design", "terms", "likelihood", "error", "95%"]
-    about = new.filter(about)
+    about = ["kind", "rows", "inputs", "design", "terms", "output", "likelihood"]
+    about = _with_peers(new).filter([*about, "error", "95%", "over best"])
     if len(files) > 1:
         over = ratios(old, new)
-        means = {k: (k, _gmean) for k in over.columns.drop("kind")}
+        means = {k: (k, gmean) for k in over.columns.drop("kind")}
         _show("New over old", _by_kind(over, **means))
         if "terms" in new:
             broken = new["terms"].str.contains("kink|jump")
-            print(f"CRPS with jumps or kinks: {_gmean(over['crps'][broken]):.3f}")
+            print(f"CRPS with jumps or kinks: {gmean(over['crps'][broken]):.3f}")
         worst = about.join(over[["error", "crps"]].add_suffix(" over old"))
         _show("The ten worst, by CRPS", worst.nlargest(10, "crps over old"))
-    _show("The ten worst bands", about.nsmallest(10, "95%"))
+    if new["95%"].notna().any():
+        _show("The ten worst bands", about.nsmallest(10, "95%"))
+    if about["over best"].notna().any():
+        _show("The ten worst tables", about.nlargest(10, "over best"))
     if new["crashed"].any():
         print(new["raised"].dropna().to_csv())
+
+
+def _publish(name: str, table: pd.DataFrame, columns: list[str]) -> None:
+    table = table.reset_index().reindex(columns=columns)
+    for share in table.columns.intersection(_SHARES):
+        table[share] = table[share].map("{:.0%}".format, na_action="ignore")
+    report(f"survey_{name}", table.rename(columns=_HEADINGS | _SHARES))
+
+
+def publish() -> None:
+    """Write the manual's tables, from the fresh problems."""
+    made, real = run("fresh"), run("fresh-tables")
+    kinds, tables = summary(made), summary(real)
+    bands = ["50%", "95%", "95% beside", "95% of new", "narrow", "impossible", "failed"]
+    _publish("generated", kinds, ["kind", "n", "error", "crps", *bands])
+    about = ["problem", "kind", "rows", "inputs"]
+    worst = made.nsmallest(10, "95%")
+    _publish("worst", worst, [*about, "design", "terms", "error", "95%"])
+    peers = [f"over {method}" for method in regressors.REGRESSORS]
+    shares = ["behind", "95% of new", "impossible", "failed"]
+    _publish("tables", tables, ["kind", "n", *peers, *shares])
+    worst = _with_peers(real).nlargest(10, "over best")
+    _publish("worst_tables", worst, [*about, "output", "error", *peers])
+    binary = pd.concat([kinds, tables]).drop("All").dropna(subset="log loss")
+    peers = [f"loss of {method}" for method in regressors.CLASSIFIERS]
+    _publish("log_loss", binary, ["kind", "n", "log loss", *peers])
+    _publish("typos", kinds.loc[["typos"]], ["kind", "n", "over clean"])
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     commands = parser.add_subparsers(dest="command", required=True)
+    commands.add_parser("report")
     running = commands.add_parser("run")
-    running.add_argument("part", help="development, fresh, or seeds such as 0:1000")
+    running.add_argument("part", help="development[-tables], fresh[-tables], or 0:1000")
     running.add_argument("file", type=Path)
-    running.add_argument("--kinds", nargs="+", choices=KINDS)
+    running.add_argument("--kinds", nargs="+", choices=KINDS + r_tables.KINDS)
     commands.add_parser("compare").add_argument("files", nargs="+", type=Path)
     options = parser.parse_args()
     if options.command == "run":
         print(f"Measuring {Path(skgps.__file__).parent}")
         _show("Summary", summary(run(options.part, options.file, options.kinds)))
-    else:
+    elif options.command == "compare":
         compare(options.files)
+    else:
+        publish()
 
 
 if __name__ == "__main__":

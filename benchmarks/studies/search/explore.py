@@ -2,8 +2,8 @@
 
     python -m benchmarks.studies.search.explore development|held_out
 
-The simulators and the two sizes are those of the model's test bed. Runs are asked for
-in batches of four. The error is the root mean square of the default model's.
+Each simulator is run at two sizes, and runs are asked for in batches of four.
+The error is the root mean square of the default model's.
 """
 
 import sys
@@ -17,10 +17,13 @@ from threadpoolctl import threadpool_limits
 import skgps
 from benchmarks.common import report, resume
 from benchmarks.problems import simulators
-from benchmarks.studies.model.testbed import n_runs
 
 SEEDS, BATCH, N_POINTS = 5, 4, 4096
 HALVES = {"development": simulators.DEVELOPMENT, "held_out": simulators.HELD_OUT}
+
+
+def n_runs(d: int, large: bool) -> int:
+    return int(np.clip((12 if large else 5) * d, 50 if large else 20, 120))
 
 
 def _explored(simulator: simulators.Simulator, size: int, seed: int) -> np.ndarray:
