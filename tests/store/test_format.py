@@ -27,6 +27,13 @@ y = np.exp(3 * X["a"]) + X["b"] + (X["k"] == "p")
 PROBLEM = {"a": stats.uniform(), "b": stats.uniform(), "k": ["p", "q"]}
 SPACE = {"a": (0.0, 1.0), "b": (0.0, 1.0), "k": ["p", "q"]}
 LAB = skgps.Source("lab", "here")
+# The clocks go back among these, so that one hour comes twice.
+HOURS = pd.date_range("2024-10-27", periods=24, freq="h", tz="Europe/Paris")
+
+
+def through_skops(thing):
+    stored = skops.io.dumps(thing)
+    return skops.io.loads(stored, skops.io.get_untrusted_types(data=stored))
 
 
 def told(optimizer, values):
@@ -115,11 +122,30 @@ def test_skops_needs_to_trust_only_public_classes(thing):
         X.set_axis([7] * 24).rename_axis("run").assign(n=pd.array([1, None] * 12)),
         X.set_index(["k", "a"]).assign(t=pd.date_range("2024", periods=24, tz="UTC")),
         X[[]],
+        X.assign(t=HOURS, span=HOURS - HOURS[0], bin=pd.cut(X["a"], 3)),
+        X.assign(month=pd.period_range("2024", periods=24, freq="M")).shift(),
+        X.set_axis(HOURS),
+        X.set_axis(HOURS - HOURS[0]),
+        X.set_axis(HOURS.tz_localize(None).to_period("h")),
+        X.set_axis(pd.cut(X["a"], 3)),
+        X.set_index([HOURS.as_unit("s"), "k"]),
     ],
 )
 def test_a_table_among_the_arguments_comes_back_as_it_was(table):
-    twin = pickle.loads(pickle.dumps(skgps.ShapleyGP(table)))
-    pd.testing.assert_frame_equal(twin.problem, table)
+    study = skgps.ShapleyGP(table)
+    for twin in pickle.loads(pickle.dumps(study)), through_skops(study):
+        pd.testing.assert_frame_equal(twin.problem, table)
+
+
+@pytest.mark.parametrize("times", [HOURS, HOURS.tz_convert(None), HOURS - HOURS[0]])
+@pytest.mark.parametrize("pool", [False, True])
+def test_a_campaign_over_listed_times_comes_back_through_skops(times, pool):
+    space = X.assign(t=times) if pool else SPACE | {"t": list(times)}
+    optimizer = skgps.TSOptimizer(space, random_state=0)
+    optimizer.tell(X.assign(t=times)[:14], y[:14])
+    twin = through_skops(optimizer)
+    pd.testing.assert_frame_equal(twin.to_frame(), optimizer.to_frame())
+    assert repr(twin.ask()) == repr(optimizer.ask())
 
 
 def test_use_does_not_grow_a_pickle():
