@@ -10,6 +10,7 @@ from types import FunctionType, NoneType, SimpleNamespace
 from typing import Any
 from zlib import crc32
 
+from ._distributions import distribution_from, distribution_parts
 from ._kinds import FORMAT, PLACES, find, kind_of
 from ._old_names import Record, released_kind
 from ._tables import table_from, table_parts
@@ -20,6 +21,7 @@ _ATOMS = {bool, bytes, float, int, str, NoneType}
 # The kinds of Python's own types. skops distrusts these, or garbles keys but strings.
 _BUILT_IN: dict[str, Callable[..., Any]] = {
     "dict": lambda keys, values: dict(zip(keys, values, strict=True)),
+    "distribution": distribution_from,
     "frozenset": lambda items: frozenset(items),
     "namespace": SimpleNamespace,
     "partial": lambda function, args, keywords: partial(function, *args, **keywords),
@@ -137,6 +139,8 @@ class Flattener(_Walk):
             return "range", {"ends": [value.start, value.stop, value.step]}
         if table := table_parts(value):
             return "table", table
+        if distribution := distribution_parts(value):
+            return "distribution", distribution
         if cls is SimpleNamespace:
             return "namespace", vars(value)
         return ("path", {"text": str(value)}) if isinstance(value, Path) else None

@@ -148,6 +148,39 @@ def test_a_campaign_over_listed_times_comes_back_through_skops(times, pool):
     assert repr(twin.ask()) == repr(optimizer.ask())
 
 
+THIRDS = {"values": ([0, 1, 2], [0.2, 0.3, 0.5])}
+DISTRIBUTIONS = {
+    "binom": lambda: stats.binom(4, p=0.3, loc=-1),
+    "listed": lambda: stats.rv_discrete(**THIRDS),
+    "frozen": lambda: stats.rv_discrete(**THIRDS)(),
+    "Binomial": lambda: stats.Binomial(n=2, p=0.3),
+    "Logistic": lambda: stats.Logistic(),
+    "Normal": lambda: stats.Normal(mu=1, sigma=2),
+    "Normal-standard": lambda: stats.Normal(),
+    "Uniform": lambda: stats.Uniform(a=-1, b=3),
+}
+
+
+@pytest.mark.filterwarnings("ignore:The problem.s distributions lie mostly outside")
+@pytest.mark.parametrize("name", DISTRIBUTIONS)
+def test_an_analysis_keeps_its_distributions_through_skops(name):
+    if name[0].isupper() and not hasattr(stats, name.split("-")[0]):
+        pytest.skip("This scipy lacks it.")
+    problem = {"a": stats.uniform(), "n": DISTRIBUTIONS[name]()}
+    runs = X[["a"]].assign(n=[0, 1, 2] * 8)
+    study = skgps.SobolGP(problem, n_paths=4, random_state=0)
+    twin = through_skops(study.fit(runs, runs["a"] + runs["n"]))
+    assert_array_equal(twin.problem["n"].cdf([0, 1]), problem["n"].cdf([0, 1]))
+    pd.testing.assert_frame_equal(twin.suggest(2), study.suggest(2))
+
+
+def test_a_stored_distribution_can_name_no_other_function():
+    state = skgps.SobolGP({"n": stats.poisson(3)}).__getstate__()
+    state["problem"]["n"]["family"] = "describe"
+    with pytest.raises(pickle.UnpicklingError, match="not a distribution"):
+        skgps.SobolGP().__setstate__(state)
+
+
 def test_use_does_not_grow_a_pickle():
     model = sampler()
     before = len(pickle.dumps(model))
