@@ -3,8 +3,6 @@
 import sys
 from typing import Any
 
-import numpy as np
-
 # The classes that are rebuilt from these attributes, as arguments of the same names.
 _ATTRIBUTES = {
     "Categorical": "codes categories ordered",
@@ -48,7 +46,8 @@ def table_parts(value: Any) -> dict[str, Any] | None:
 
 
 def _cells(column: Any) -> Any:
-    return column.to_numpy() if isinstance(column.dtype, np.dtype) else column.array
+    extension = sys.modules["pandas"].api.extensions.ExtensionDtype
+    return column.array if isinstance(column.dtype, extension) else column.to_numpy()
 
 
 def table_from(cls: str, **fields: Any) -> Any:

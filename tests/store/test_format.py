@@ -196,6 +196,12 @@ def test_a_users_own_regressor_stays_theirs():
         assert_array_equal(twin.predict(X[["a"]]), model.predict(X[["a"]]))
 
 
+def test_the_store_adds_no_library_to_the_first_import():
+    code = "import sys, skgps; sys.exit(bool({'numpy', 'scipy'} & set(sys.modules)))"
+    root = Path(skgps.__file__).parent.parent
+    subprocess.run([sys.executable, "-c", code], cwd=root, check=True)
+
+
 def test_every_kind_has_a_home():
     for kind, (_, name) in PLACES.items():
         assert find(kind).__name__ in (name, kind)
