@@ -162,7 +162,12 @@ def _for_indices(n_basis: int, many: bool, rng: np.random.Generator) -> Recipe:
     # With many rows the hyperparameters are as good as known. A larger basis leaves
     # time for fewer draws. A rare regime may be all that matters, so no row goes.
     draws = 0 if many else np.clip(_DRAWS * FEATURES // max(n_basis, 1), 12, _DRAWS)
-    recipe = Recipe(noise_model="constant", warp="inputs", n_hyper_draws=int(draws))
+    recipe = Recipe(
+        noise_model="constant",
+        warp="inputs",
+        likelihood="gaussian",
+        n_hyper_draws=int(draws),
+    )
     return replace(recipe, random_state=draw_seed(rng))
 
 
@@ -191,6 +196,8 @@ def _fit_sampler(
         elif isinstance(part, AutoGPRegressor):
             if part.noise_model == "auto":  # Rows go only if the user asks.
                 part.noise_model = "constant"
+            if part.likelihood == "auto":
+                part.likelihood = "gaussian"
             if logarithmic:
                 part.warp = part.warp or "inputs"
     if takes_categories(sampler) or (data.source and not isinstance(sampler, Pipeline)):

@@ -59,6 +59,15 @@ class AutoGPRegressor(Shell, GaussianProcessRegressor):
         logarithm, unless you give its noise. With either, the model is a mixture of
         the choices that the data cannot tell apart, and its uncertainty is widened to
         match the leave-one-out errors. Results are in your own units.
+    likelihood : {"auto", "gaussian", "bernoulli", "poisson"}, default="auto"
+        How values are measured: as numbers, as pass or fail, or as counts. Paths of the
+        last two are the probability and the rate. "auto" takes "bernoulli" for ten or
+        more values that are all 0 or 1. It takes counts, a bound at which values are
+        clipped, or rounding where that predicts left-out rows. See
+        :doc:`/measurements`.
+    y_bounds : (low, high), optional
+        Means, paths and draws stay within these, and a value on one of them counts as
+        clipped. Either may be None.
     source : Source, optional
         Names a column of X that says where each row came from, such as a coarse or a
         fine mesh. The related rows then inform the model of the source that you want
@@ -83,6 +92,10 @@ class AutoGPRegressor(Shell, GaussianProcessRegressor):
         One for each target. `kernel_` and `L_` are the first target's.
     outliers_ : ndarray of bool, of shape (n_samples,)
         The rows that were set aside as outliers, for any of the targets.
+    likelihood_ : str, or a list of them for several targets
+        "gaussian", "bernoulli" or "poisson".
+    y_bounds_ : tuple, or a list of them for several targets
+        The least and the greatest value that can be measured, as stated or as found.
     kernel_name_ : str
         The name of `kernel_`.
     log_inputs_ : ndarray of bool, of shape (n_features,) or (n_features, n_targets)
@@ -137,6 +150,8 @@ class AutoGPRegressor(Shell, GaussianProcessRegressor):
     noise_variance: float | None = None
     noise_model: str = "auto"
     warp: str | None = "auto"
+    likelihood: str = "auto"
+    y_bounds: tuple[float | None, float | None] | None = None
     source: Source | None = None
     n_restarts_optimizer: int = 2
     n_hyper_draws: int = 0
@@ -154,7 +169,8 @@ class AutoGPRegressor(Shell, GaussianProcessRegressor):
             Inputs, in any units. A DataFrame may hold categories.
         y : array-like of shape (n_samples,) or (n_samples, n_targets)
             Outputs, in any units. With several targets, NaN marks a value that was
-            not measured.
+            not measured. A value may be a bool, or an interval: "<0.1", ">100" or a
+            pandas Interval.
         noise_variance : array-like of shape (n_samples,), optional
             Each row's known noise variance, in the squared units of y. It adds to
             the level that the constructor fixes or leaves to be learned. These are

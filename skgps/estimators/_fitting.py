@@ -118,6 +118,10 @@ def _fit_foreign(
     any_kernel: bool,
 ) -> Model:
     X, y, noise, name = data.X, data.y, data.noise, type(regressor).__name__
+    if data.ends is not None:
+        raise ValueError(
+            f"y holds intervals, which {name} cannot take. The default can."
+        )
     if np.isnan(y).any():
         raise ValueError(
             f"y contains NaN, and {name} has one model for all targets. Fit each on "

@@ -2,6 +2,7 @@
 
 import copy
 from dataclasses import replace
+from typing import TypeVar
 
 import numpy as np
 from sklearn.gaussian_process import GaussianProcessRegressor
@@ -10,8 +11,11 @@ from sklearn.gaussian_process import kernels as sk
 from .._utils import Array
 from ..gp import (
     FAMILIES,
+    UNBOUNDED,
     Cholesky,
+    Coarse,
     Kernel,
+    Likelihood,
     Matern,
     Posterior,
     RadialFamily,
@@ -20,6 +24,8 @@ from ..gp import (
 )
 from ..model import Model, noise_level
 from ._sklearn import FittedKernel, write_scaling
+
+T = TypeVar("T")
 
 
 def publish(
@@ -48,12 +54,21 @@ def publish(
     model.kernel_, model.kernel_name_ = model.kernels_[0], names[0]
     logged = [np.isin(range(X.shape[1]), list(p.transforms.inputs)) for p in best]
     model.log_inputs_ = squeeze_targets(np.transpose(logged), 1)
-    warps = [data.transforms.output for data in best]
-    model.output_warp_ = warps[0] if len(warps) == 1 else warps
+    links = [data.transforms.output for data in best]
+    warps = [link.bend if isinstance(link, Coarse) else link for link in links]
+    model.output_warp_ = _one_or_all(warps)
+    model.likelihood_ = _one_or_all([(link or Likelihood).name for link in links])
+    model.y_bounds_ = _one_or_all(
+        [link.limits if link else UNBOUNDED for link in links]
+    )
     likelihoods = [data.log_likelihood() for data in best]
     model.log_marginal_likelihood_value_ = sum(likelihoods)
     model._first_likelihood = likelihoods[0]
     _publish_factor(model, best[0], len(X))
+
+
+def _one_or_all(values: list[T]) -> T | list[T]:
+    return values[0] if len(values) == 1 else values
 
 
 def describing(

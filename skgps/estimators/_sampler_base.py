@@ -54,7 +54,8 @@ class Sampler(MultiOutputMixin, Shell, BaseEstimator, ABC):
             columns of a DataFrame are categories.
         y : array-like of shape (n_samples,) or (n_samples, n_targets)
             Training outputs. With the default model and several targets, NaN marks a
-            value that was not measured.
+            value that was not measured. With that model, a value may also be a bool,
+            or an interval: "<0.1", ">100" or a pandas Interval.
         noise_variance : array-like of shape (n_samples,), optional
             Each row's known noise variance, in the squared units of y. It adds to
             the estimator's own noise. Cross-validation splits it with the rows.

@@ -17,6 +17,7 @@ from ..inputs import (
     as_seconds,
     check_row_order,
     gathered,
+    read_intervals,
     read_queries,
     split_queries,
 )
@@ -98,8 +99,9 @@ class Shell(Stored, RegressorMixin):
         X : array-like of shape (n_samples, n_features)
             Test inputs.
         y : array-like of shape (n_samples,) or (n_samples, n_targets)
-            True outputs. Dates and durations count in seconds. Of several targets,
-            each is scored on the rows where it is not NaN.
+            True outputs. Dates and durations count in seconds, and an interval as its
+            finite end or its middle. Of several targets, each is scored on the rows
+            where it is not NaN.
         sample_weight : array-like of shape (n_samples,), optional
             The rows' weights.
 
@@ -110,6 +112,7 @@ class Shell(Stored, RegressorMixin):
         from sklearn.metrics import r2_score
 
         check_row_order(X, y, sample_weight)
+        y = read_intervals(y)[0]
         y = as_floats(as_seconds(y), "y", ensure_2d=False, ensure_all_finite=False)
         predicted = np.asarray(self.predict(X))
         check_consistent_length(y, predicted, sample_weight)

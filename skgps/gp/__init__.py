@@ -20,7 +20,7 @@ from ._mixture import (
     shares,
     squeeze_targets,
 )
-from ._posterior import Posterior, Predictor
+from ._posterior import Posterior, Predictor, sites_under
 from ._scaling import is_constant, output_scaling, spread_of, unit_near, unit_widths
 from ._size import (
     CHOLESKY_ROWS,
@@ -63,7 +63,17 @@ from .kernels import (
     kernel_block,
     matern,
 )
-from .likelihoods import BENDS, Likelihood, Transforms, Warp
+from .likelihoods import (
+    BENDS,
+    LIKELIHOODS,
+    UNBOUNDED,
+    Bounds,
+    Censored,
+    Coarse,
+    Likelihood,
+    Transforms,
+    Warp,
+)
 from .noise import ROUNDS, Layout, judge, originals, pursue
 from .solvers import (
     Bordered,

@@ -1,7 +1,7 @@
 """One target's distribution at each of some points, under a mixture of models."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -36,6 +36,16 @@ class Marginals:
             posteriors, centres, variances, 0 * variances, shares(mixture)[:, None]
         )
 
+    @classmethod
+    def of_new(cls, mixture: Sequence[Posterior], X: Array) -> "Marginals":
+        """Those of new measurements of the first target."""
+        latent = cls.latent(mixture, X, 0)
+        noises = [
+            posterior.white_noise(posterior.transforms.points(X), centre[:, None])
+            for posterior, centre in zip(mixture, latent.centres)
+        ]
+        return replace(latent, noises=np.array(noises))
+
     @property
     def unit(self) -> Array:
         return self.posteriors[0].unit
@@ -63,8 +73,8 @@ class Marginals:
         for (data, centre, variance, noise), weight in zip(parts, self.weights):
             warp, factors = data.transforms.output, np.array(data.doubt)[:, None]
             link = warp or Warp(data.y_mean[0], data.y_scale[0], 0.0)
-            mean = centre + link.noise_mean(factors**2 * noise)
-            spread = factors**2 * variance + data.widened(noise, factors)
+            mean = centre + link.noise_mean(widened := data.widened(noise, factors))
+            spread = factors**2 * variance + widened
             total += weight * link.below(values, mean, spread).mean(axis=0)
         return total
 

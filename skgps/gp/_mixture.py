@@ -121,13 +121,12 @@ def moments_in(
         scale = data.y_scale / unit
         return data.y_mean / unit + scale * centre, total[..., None] * scale**2
     warp, squares, centre = warp.in_unit(unit[0]), np.square(data.doubt), centre[:, 0]
-    means = np.array([np.matmul(*warp.at_nodes(centre, s * diagonal)) for s in squares])
-    mean, spread = means.mean(axis=0), np.zeros(len(diagonal))
-    for s in squares:
-        shifted = centre + warp.noise_mean(s * noise)
-        values, masses = warp.at_nodes(shifted, s * (diagonal + noise))
-        squared = (values - mean[:, None]) ** 2 + warp.scatter(values)
-        spread += squared @ masses / len(squares)
+    means = np.array([warp.expected(centre, s * diagonal) for s in squares])
+    mean, noises = means.mean(axis=0), (data.widened(noise, k) for k in data.doubt)
+    parts = [
+        warp.squares(centre, s * diagonal, e, mean) for s, e in zip(squares, noises)
+    ]
+    spread = np.mean(parts, axis=0)
     if full:
         cov = (means - mean).T @ (means - mean)
         cov += sum(warp.covariance(centre, s * variance) for s in squares)
@@ -210,8 +209,7 @@ def observe(
         cells = slice(None), _targets(data), slots
         errors = data.y_scale[:, None] * np.sqrt(noise) * shocks[cells]
         if warp:
-            values = warp.undo(warp(draws[cells]) + errors + warp.noise_mean(noise))
-            values = warp.measure(values, rng)
+            values = warp.observe(draws[cells], errors, noise, rng)
         else:
             values = draws[cells] + errors
         if data.wild:

@@ -11,7 +11,7 @@ from .._utils import Array, blas_threads_for, run_in_threads, spans
 from ._scaling import unit_near
 from ._size import is_small_fit
 from .kernels import Kernel, Term, Ties, kernel_block
-from .likelihoods import Transforms
+from .likelihoods import Coarse, Transforms, matched
 from .noise import NO_DOUBT, Doubt, WildRows
 from .solvers import Cholesky, Solver
 
@@ -79,7 +79,7 @@ class Posterior:
     def unit(self) -> Array:
         """For each target, one in which the user's values have variances in range."""
         warp = self.transforms.output
-        return unit_near(warp.undo_slope(np.zeros(1)) if warp else self.y_scale)
+        return unit_near(warp.spread if warp else self.y_scale)
 
     def of_target(self, column: int) -> "Posterior":
         mean, scale = self.y_mean[[column]], self.y_scale[[column]]
@@ -154,6 +154,10 @@ class Posterior:
     def noise_variance(self, unit: float = 1.0) -> float:
         """Its mean over the rows, of y / unit; under a warp, to first order."""
         warp, rows = self.transforms.output, self.own_rows
+        if warp and self.measured is not None:  # Sites say little of it.
+            mean, link = self.mean(self.X[rows[:1000]]), warp.in_unit(unit)
+            noise = self.white_noise(self.X[rows[:1000]], mean[:, None])
+            return float(link.squares(mean, 0 * mean, noise, link.undo(mean)).mean())
         slopes = warp.undo_slope(self.y[rows, 0]) if warp else self.y_scale[0]
         with np.errstate(over="ignore"):
             variances = self.noise[rows] * (slopes / unit) ** 2
@@ -178,3 +182,19 @@ class Posterior:
             return cross.T @ weights, prior - solver.explained(cross, prior)
 
         return moments
+
+
+def sites_under(
+    posterior: Posterior, likelihood: Coarse, X: Array, y: Array, cells: Array
+) -> tuple[Array, Array]:
+    """The sites of rows that are too many to propagate, given a fit of some of them."""
+    values, variances = likelihood.guess(y), np.zeros(len(y))
+    rows, moments = np.flatnonzero(cells[:, 0] < cells[:, 1]), posterior.predictor()
+    noise = posterior.kernel.white[0].variance + posterior.stated_noise
+    for block in (rows[span] for span in posterior._blocks(len(rows))):
+        mean, variance = moments(X[block], "std")
+        mean = mean[:, 0] + likelihood.noise_mean(np.array(noise))
+        variance = np.maximum(variance, 0.0) + noise + 1e-12
+        tilt = likelihood.tilt(cells[block], mean, variance)
+        values[block], variances[block] = matched(tilt, mean, variance)
+    return values, variances

@@ -25,6 +25,8 @@ class Data:
     rows_of: dict[Level, Array] | None = None  # by source, unless all are the target
     outputs: Sequence[Hashable] = ()  # the targets' names, if they are known
     loss: Array | None = None  # in a search: the lower, the more a row matters
+    # If some values are intervals: (n_rows, n_targets, 2). Then y has a value of each.
+    ends: Array | None = None
 
     def __len__(self) -> int:
         return len(self.X)
@@ -54,13 +56,22 @@ class Data:
             levels[rows] = level
         return levels
 
+    def ends_of(self, target: int) -> Array | None:
+        """None if all its values are plain numbers."""
+        ends = None if self.ends is None else self.ends[:, target]
+        return ends if ends is not None and (ends[:, 0] < ends[:, 1]).any() else None
+
     def with_levels(self, levels: Sequence[Level]) -> Self:
         alone = set(levels) <= {self.target}
         return replace(self, rows_of=None if alone else rows_by_level(levels))
 
     def take(self, rows: Array | slice) -> Self:
-        noise = None if self.noise is None else self.noise[rows]
-        some = replace(self, X=self.X[rows], y=self.y[rows], noise=noise)
+        noise, loss, ends = (
+            None if column is None else column[rows]
+            for column in (self.noise, self.loss, self.ends)
+        )
+        X, y = self.X[rows], self.y[rows]
+        some = replace(self, X=X, y=y, noise=noise, loss=loss, ends=ends)
         return some.with_levels(self.levels[rows].tolist()) if self.rows_of else some
 
     def of_source(self, level: Level) -> Self:

@@ -49,7 +49,9 @@ def left_out(mixture: Sequence[Member], column: int = 0) -> LeftOut:
             noise = data.white_noise(points, mean)
             columns = np.hstack([columns, [mean[:, 0], np.maximum(latent, 0), noise]])
         surprise = (errors**2 / variances + np.log(variances)) / 2
-        if warp := data.transforms.output:
+        if data.measured is not None:  # Sites of different models do not compare.
+            surprise = 0 * surprise
+        elif warp := data.transforms.output:
             surprise -= warp.log_slope(data.observed()[rows, 0])
         else:
             surprise += np.log(data.y_scale)

@@ -90,6 +90,7 @@ class Pathwise(Method):
             elif points := self._inducing_points(posterior, rng):
                 # All the rows know the noise level better than a subset does.
                 free = subset and learns_noise and posterior.noise_function is None
+                free &= posterior.measured is None
                 options = self.basis, self.n_basis, self.n_jobs, free
                 members.append(SparseModel(posterior, points, *options))
             else:

@@ -1,6 +1,7 @@
 """How a model is chosen and fitted, and the sizes that it takes."""
 
 from collections.abc import Hashable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from numbers import Real
 
@@ -21,7 +22,10 @@ from ..gp import (
     ESTIMATOR_ROWS,
     FAMILIES,
     FIT_ROWS,
+    LIKELIHOODS,
     SEARCH_PRIORS,
+    UNBOUNDED,
+    Bounds,
     Hypothesis,
     Posterior,
     Priors,
@@ -58,6 +62,7 @@ _SEPARABLE = (
 _WITH_A_WARP = ("matern52", "se", "trend-matern52", "additive-se", "anova-matern32")
 # On many rows, a kernel for each input would multiply the cost of every pass over them.
 _ON_MANY_ROWS = ("matern52", "se", "matern32", "trend-matern52")
+_LIKELIHOODS = sorted({kind.name for kind in LIKELIHOODS})
 _NOISE_MODELS = ("auto", "constant", "outliers", "varying")
 _MOST_INPUTS, _MOST_LEVELS, _MOST_TARGETS = 5000, 20_000, 10_000  # that would finish
 
@@ -90,6 +95,8 @@ class Recipe:
     noise_variance: float | None = None
     noise_model: str = "auto"
     warp: str | None = "auto"
+    likelihood: str = "auto"
+    y_bounds: tuple[float | None, float | None] | None = None
     n_restarts_optimizer: int = 2
     n_hyper_draws: int = 0
     random_state: Seed = 0
@@ -112,7 +119,21 @@ class Recipe:
                 "noise_model='varying' learns the noise, so noise_variance must be "
                 f"None; got {noise!r}."
             )
+        check_choice(self.likelihood, "likelihood", ["auto", *_LIKELIHOODS])
         self._kernels(0)
+        self._bounds()
+
+    def _bounds(self) -> Bounds:
+        given = (None, None) if self.y_bounds is None else self.y_bounds
+        with suppress(TypeError, ValueError):
+            pairs = zip(given, UNBOUNDED, strict=True)
+            low, high = (far if end is None else end + 0.0 for end, far in pairs)
+            if low < high:
+                return float(low), float(high)
+        raise ValueError(
+            "y_bounds must be (low, high) with low < high, where either may be None; "
+            f"got {self.y_bounds!r}."
+        )
 
     def _kernels(self, n_rows: int) -> tuple[str, ...]:
         auto: tuple[str, ...] = _SEPARABLE
@@ -128,7 +149,18 @@ class Recipe:
     def _settings(self, data: Data) -> Settings:
         efforts = self.n_restarts_optimizer, self.n_hyper_draws
         kernels, rng = self._kernels(len(data.X)), as_generator(self.random_state)
-        return Settings(kernels, self.warp, self.noise_model, *efforts, rng)
+        measuring = self.likelihood, self._bounds()
+        if data.rows_of:
+            stated = (
+                self.likelihood not in ("auto", "gaussian") or data.ends is not None
+            )
+            if stated or measuring[1] != UNBOUNDED:
+                raise ValueError(
+                    "Related sources are tied together as plain numbers, so they take "
+                    "no other likelihood, no y_bounds and no intervals."
+                )
+            measuring = "gaussian", UNBOUNDED
+        return Settings(kernels, self.warp, self.noise_model, *efforts, rng, *measuring)
 
     def _tables(self, data: Data) -> list[Rows]:
         sizes = data.columns.sizes or (0,) * data.X.shape[1]
@@ -136,11 +168,15 @@ class Recipe:
         # An objective's narrow optimum must not pass for noise.
         priors = Priors() if data.loss is None else Priors(noise=SEARCH_PRIORS.noise)
         rows = Rows(data.X, data.Y[:, 0], *shared, floors=data.columns.floors)
-        return [replace(rows, y=y, priors=priors, loss=data.loss) for y in data.Y.T]
+        rows = replace(rows, priors=priors, loss=data.loss)
+        return [
+            replace(rows, y=y, ends=data.ends_of(t)) for t, y in enumerate(data.Y.T)
+        ]
 
     def wild_rows(self, data: Data) -> Array:
         """The rows of one target that a fit would set aside, or keep with a warning."""
-        return find_wild_rows(self._tables(data)[0], self._settings(data))
+        settings = replace(self._settings(data), likelihood="gaussian")
+        return find_wild_rows(self._tables(data)[0], settings)
 
     def fit(
         self, data: Data, rng: np.random.Generator | None = None, warm: Modes = ()

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from .._utils import Array
-from ..gp import Posterior
+from ..gp import Coarse, Posterior, sites_under
 
 
 def on_all_rows(
@@ -14,7 +14,14 @@ def on_all_rows(
     """Keep a subset's kernel, and swap in all the rows. `known` noise is normalised."""
     X, y = posterior.transforms.points(X), y.reshape(len(y), -1)
     noise = posterior.kernel.noise(X) + known
-    if warp := posterior.transforms.output:
+    if isinstance(link := posterior.transforms.output, Coarse):
+        X, y, noise = (part[~np.isnan(y[:, 0])] for part in (X, y, noise))
+        values, variances = sites_under(
+            posterior, link, X, y[:, 0], link.cells(y[:, 0])
+        )
+        posterior = replace(posterior, measured=y[:, 0])
+        y, noise = (values - link.noise_mean(noise))[:, None], noise + variances
+    elif warp := link:
         y = warp(y) - warp.noise_mean(noise[:, None])
     y = (y - posterior.y_mean) / posterior.y_scale
     if np.isnan(y).any():

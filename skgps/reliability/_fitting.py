@@ -38,6 +38,7 @@ def fit_system(
     inputs, results = distribution.inputs, data.take(~data.crashed)
     recipe = Recipe(
         noise_model="constant",  # A rare regime may be all that matters.
+        likelihood="gaussian",
         random_state=draw_seed(rng),
         method=Pathwise(n_basis=FEATURES, n_jobs=n_jobs),
     )

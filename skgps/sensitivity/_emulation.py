@@ -73,6 +73,6 @@ def _outliers(data: Data) -> list[int]:
 
 def _quick_error(data: Data, y: Array) -> float:
     """The mean squared leave-one-out error of a single kernel, fitted to y."""
-    recipe = Recipe("se", noise_model="constant", warp="inputs")
+    recipe = Recipe("se", noise_model="constant", warp="inputs", likelihood="gaussian")
     model = recipe.fit(data.with_target(y)).model
     return float(np.mean(left_out(model.members).errors ** 2))

@@ -138,6 +138,14 @@ def _emulator(fields: Fields) -> None:
 def _regressor(fields: Fields) -> None:
     """0.2.0 had no warps. 0.1.0 had constant noise, and one kernel for all targets."""
     before_warps = "warp" not in fields
+    _fill(fields, likelihood="gaussian")
+    if "kernel_" in fields:
+        count = np.size(fields["_y_train_mean"])
+        for name, value in (
+            ("likelihood_", "gaussian"),
+            ("y_bounds_", (-np.inf, np.inf)),
+        ):
+            fields[name] = [value] * count if count > 1 else value
     _fill(fields, noise_model="constant", warp=None)
     if not before_warps or "kernel_" not in fields:
         return

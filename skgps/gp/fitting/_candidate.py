@@ -7,13 +7,12 @@ from typing import TypeVar
 import numpy as np
 
 from ..._utils import Array, spans
-from .._posterior import BLOCK, Posterior
+from .._posterior import BLOCK, Posterior, sites_under
 from .._scaling import is_constant, quartiles
 from ..kernels import (
     ALL_FAMILIES,
     Factor,
     Kernel,
-    Prior,
     Radial,
     Sizes,
     Term,
@@ -21,11 +20,11 @@ from ..kernels import (
 )
 from ..likelihoods import (
     BentOutputs,
+    Coarse,
     GaussianValues,
-    Latent,
     Likelihood,
     Measurements,
-    Sites,
+    Propagated,
     Transforms,
     Warp,
 )
@@ -50,29 +49,12 @@ class Hypothesis:
     warped: bool = False
     varying: bool = False  # whether the noise is
     inputs: tuple[int, ...] = ()  # those that the kernel uses, if not all
-    likelihood: str | None = None  # None is the Gaussian
     bend: float | None = None  # of a fixed warp, where `warped` learns one
 
     @property
     def linked(self) -> bool:
-        """Whether latent values are more than standardised ones."""
-        return self.warped or self.likelihood is not None or self.bend is not None
-
-
-@dataclass(frozen=True)
-class _Standardised:
-    """Measurements whose evidence is that of values in units of their spread."""
-
-    measurements: Measurements
-    log_spread: float
-
-    @property
-    def prior(self) -> Prior:
-        return self.measurements.prior
-
-    def sites(self, parameters: Array, latent: Latent) -> Sites:
-        values, log_ratio, variances = self.measurements.sites(parameters, latent)
-        return Sites(values, log_ratio + len(values) * self.log_spread, variances)
+        """Whether plain numbers are more than standardised."""
+        return self.warped or self.bend is not None
 
 
 class Problem:
@@ -95,8 +77,6 @@ class Problem:
         )
 
     def _start(self, hypothesis: Hypothesis, rows: Rows) -> None:
-        if hypothesis.likelihood and hypothesis.likelihood not in rows.likelihoods:
-            hypothesis = replace(hypothesis, likelihood=None)  # A further row bars it.
         if hypothesis.warped and is_constant(rows.y):  # A subset of the rows may be.
             hypothesis = replace(hypothesis, warped=False)
         self.hypothesis, self.rows = hypothesis, rows
@@ -104,30 +84,45 @@ class Problem:
         self.used = list(hypothesis.inputs or range(len(rows.sizes)))
 
     @cached_property
-    def _fixed_link(self) -> Likelihood:
-        if self.hypothesis.likelihood:
-            return self.rows.likelihoods[self.hypothesis.likelihood]
+    def _fixed_warp(self) -> Warp:
+        likelihood = self.rows.likelihood
         if self.hypothesis.bend is not None:
             return Warp.fit(self.rows.y, self.hypothesis.bend)
+        if self.hypothesis.warped and likelihood and likelihood.bend:
+            return likelihood.bend
         return Warp(self.mean[0], self.scale[0], 0.0)
 
-    def link(self, theta: Array, reach: float) -> Likelihood:
-        """From the user's values to latent ones. A plain one only scales."""
-        if not self.hypothesis.warped:
-            return self._fixed_link
+    @property
+    def _learns_bend(self) -> bool:
+        return self.hypothesis.warped and not self.rows.is_coarse
+
+    def warp(self, theta: Array, reach: float) -> Warp:
+        """From plain numbers to latent values. Without a bend it only scales."""
+        if not self._learns_bend:
+            return self._fixed_warp
         return Warp.bent(self.rows.y, theta[self.density.of_warp][0], reach)
 
     def measurements(self) -> Measurements:
-        y = self.rows.y
-        if self.hypothesis.warped:
-            return BentOutputs(y)
+        """Their evidence is that of plain numbers in units of their spread."""
+        rows, warp = self.rows, self._fixed_warp
+        if self._learns_bend:
+            return BentOutputs(rows.y)
+        log_jacobian = 0.0
         if self.hypothesis.linked:
-            return _Standardised(self._fixed_link.given(y), np.log(self.scale[0]))
-        return GaussianValues((y - self.mean) / self.scale)
+            y = (
+                rows.y[rows.cells[:, 0] == rows.cells[:, 1]]
+                if rows.is_coarse
+                else rows.y
+            )
+            log_jacobian = float(np.sum(warp.log_slope(y) + np.log(self.scale)))
+        if rows.likelihood and rows.is_coarse:
+            likelihood = rows.likelihood.settled(warp, 1.0)
+            return Propagated(likelihood, rows.y, rows.cells, log_jacobian)
+        return GaussianValues(warp(rows.y), log_jacobian)
 
     def latent_noise(self, y: Array, variances: Array) -> Array:
-        if self.hypothesis.linked and not self.hypothesis.warped:
-            return self._fixed_link.noise(y, variances)
+        if self.hypothesis.bend is not None:
+            return self._fixed_warp.noise(y, variances)
         return self.normalised(variances)
 
     def noise_model(
@@ -138,7 +133,9 @@ class Problem:
         known = self.latent_noise(rows.y, rows.known + (rows.fixed_noise or 0.0))
         if rows.fixed_noise is not None:
             return Noise(known), None
-        least = max(self.normalised(rows.least_noise), rows.priors.least_noise)
+        # Cells hold their rounding themselves.
+        rounding = 0.0 if rows.is_coarse else self.normalised(rows.least_noise)
+        least = max(rounding, rows.priors.least_noise)
         prior = noise_prior(least, *rows.priors.noise)
         if level is None:
             return Noise(known, prior), None
@@ -170,7 +167,7 @@ class Problem:
         """
         terms, density = self.terms(theta), self.density
         transforms = self.rows.logs(self.hypothesis.logged, reach)
-        X, link = transforms.points(rows.X), self.link(theta, reach)
+        X, warp = transforms.points(rows.X), self.warp(theta, reach)
         known = self.latent_noise(rows.y, rows.known)
         fixed = self.normalised(rows.fixed_noise or 0.0)
         white: Array | float = fixed
@@ -185,13 +182,19 @@ class Problem:
         # One row that is all but ignored must not widen every band.
         typical = float(min(np.median(known), known.mean())) if known.any() else 0.0
         kernel, noise = Kernel(terms, (Term(float(np.mean(white))),)), white + known
-        latent = Latent(0.0, lambda: kernel(X, X), noise)
-        y, _, variances = link.given(rows.y).sites(np.empty(0), latent)
+        y, variances, link = (
+            warp(rows.y),
+            np.zeros(1),
+            self.link(warp, float(np.mean(white + known))),
+        )
+        if isinstance(link, Coarse) and rows.is_coarse:
+            y, variances = self._sites(link, rows, X, theta, reach)
         scaling = self.mean, self.scale
-        if self.hypothesis.linked:
+        if link:
             scaling = np.zeros(1), np.ones(1)
-            transforms = replace(transforms, output=link)
-            y = y - link.noise_mean(noise)
+            transforms, y = replace(transforms, output=link), y - link.noise_mean(noise)
+        # Where all values are cells, no error shows that their noise is in doubt.
+        sure = rows.is_coarse and (rows.cells[:, 0] < rows.cells[:, 1]).all()
         return Posterior(
             kernel,
             X,
@@ -201,10 +204,26 @@ class Problem:
             noise_function=function,
             alpha=float(known.mean()) - typical,
             stated_noise=typical,
-            certain_noise=float(known.mean() + fixed),
+            certain_noise=np.inf if sure else float(known.mean() + fixed),
             transforms=transforms,
-            measured=rows.y if self.hypothesis.likelihood else None,
+            measured=rows.y if rows.likelihood else None,
         )
+
+    def link(self, warp: Warp, noise: float) -> Likelihood | None:
+        """None if the values are only standardised."""
+        if self.rows.likelihood:
+            return self.rows.likelihood.settled(warp, noise)
+        return warp if self.hypothesis.linked else None
+
+    def _sites(
+        self, link: Coarse, rows: Rows, X: Array, theta: Array, reach: float
+    ) -> tuple[Array, Array]:
+        """For further rows, propagation is one step from what its own rows predict."""
+        if rows.y is self.rows.y or np.array_equal(rows.y, self.rows.y):
+            values, _, variances = self.density(theta).sites
+            return values, variances + np.zeros(len(rows))
+        fitted = self.posterior(self.rows, theta, reach)
+        return sites_under(fitted, link, X, rows.y, rows.cells)
 
 
 @dataclass(frozen=True)
@@ -219,8 +238,8 @@ class Candidate:
         return self.problem.hypothesis
 
     @cached_property
-    def warp(self) -> Likelihood:
-        return self.problem.link(self.mode.theta, self._reach)
+    def warp(self) -> Warp:
+        return self.problem.warp(self.mode.theta, self._reach)
 
     @cached_property
     def _reach(self) -> float:
@@ -257,12 +276,14 @@ class Candidate:
     @cached_property
     def _user_errors(self) -> Array:
         rows, scale, errors = self.problem.rows, self.problem.scale, self.mode.errors
-        if self.hypothesis.linked:
-            latent = np.maximum(self.mode.variances - self.mode.noise, 0.0)
-            noise = self.mode.noise * (not self.hypothesis.likelihood)  # It has a mean.
-            variances = np.mean(np.square(self.doubt)) * latent + noise
-            means = np.matmul(*self.warp.at_nodes(self.level, variances))
-            errors = (rows.y - means) / scale
+        mode = self.mode
+        if link := self.problem.link(self.warp, mode.noise.mean()):
+            latent = np.maximum(mode.variances - mode.site_variances - mode.noise, 0.0)
+            variances = np.mean(np.square(self.doubt)) * latent
+            # Before they are shifted, a warp's values lack their noise's mean.
+            centres = self.level - link.noise_mean(mode.noise) * bool(rows.likelihood)
+            variances += mode.noise * (not rows.likelihood)
+            errors = (rows.y - link.expected(centres, variances)) / scale
         if rows.loss is None or is_constant(rows.y):
             return errors
         # A search's poor runs may be penalties, whose size must not drown the rest.
@@ -277,7 +298,9 @@ class Candidate:
         # n rows. One that its prior decides does not count.
         unlearned = np.trace(np.linalg.solve(mode.information, prior.precision))
         optimism = 1 + 2 * (len(mode.theta) - unlearned) / len(mode.errors)
-        return fit_doubt(self._honest_errors / np.sqrt(mode.variances), optimism)
+        scores = self._honest_errors / np.sqrt(mode.variances)
+        # A site's error says too little of how well its cell was predicted.
+        return fit_doubt(scores[mode.site_variances + 0 * scores == 0], optimism)
 
     def posterior(
         self, rows: Rows, level: Array | None = None, theta: Array | None = None

@@ -96,7 +96,7 @@ class Evaluation:
         self.noise = self._learned + self._floor * K[0, 0]
         self._latent = latent = Latent(
             density.mean(theta),
-            lambda: np.triu(K) + np.triu(K, 1).T,
+            lambda: K,
             self.noise + density.known,
         )
         self.sites = sites = density.outputs.sites(theta[density.of_warp], latent)

@@ -67,7 +67,7 @@ class SearchRecipe:
         theta, density = warm.thetas[warm.leader], problem.density
         inputs = density.family.input_map(density.kernel_parameters(theta), rows.sizes)
         posterior = problem.posterior(replace(rows, X=inputs(rows.X)), theta)
-        link = problem.link(theta, 0.0)
+        link = problem.warp(theta, 0.0)
         # A search goes by medians, so its noise needs no mean.
         w = posterior.y[:, 0] + link.noise_mean(posterior.noise)
         solver, level = posterior.factorise(), np.zeros(1)
@@ -82,10 +82,9 @@ class SearchRecipe:
         at = self.bends.index(leader.bend or 0.0)
         shearable = 0 < Sheared.free(rows.sizes).sum() <= _MOST_SHEARED
         rivals = [
-            replace(leader, bend=bend, likelihood=None)
+            replace(leader, bend=bend)
             for bend in self.bends[max(at - 1, 0) : at + 2][::-1]
         ]
-        rivals += [replace(leader, bend=None, likelihood=k) for k in rows.likelihoods]
         kernels = (name for name in self.kernels if name != "sheared" or shearable)
         rivals += [replace(leader, kernel=name) for name in kernels]
         return [rival for rival in rivals if rival != leader]

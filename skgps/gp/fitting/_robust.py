@@ -5,9 +5,11 @@ from dataclasses import replace
 import numpy as np
 
 from ..._utils import Array
+from .._marginals import Marginals
 from .._posterior import Posterior
 from .._scaling import is_constant
 from .._size import FIT_ROWS, RACE_ROWS, pick_rows
+from ..likelihoods import Censored
 from ..noise import (
     ROUNDS,
     Judgement,
@@ -18,8 +20,11 @@ from ..noise import (
     pursue,
 )
 from ._candidate import Candidate
+from ._measuring import best_rival, suspected, under
 from ._rows import Rows
-from ._selection import Selection, score
+from ._selection import Selection, score, without_harm
+
+_IMPOSSIBLE = 1e-5  # the chance of a count that is still taken for a wild one
 
 
 def _evidence(candidate: Candidate) -> float:
@@ -67,15 +72,57 @@ class RobustFit:
         self._robust = (learned or model == "outliers") and not keep_all
         # The positions of the rows that the candidates are fitted to.
         self._fitted = pick_rows(rows.X, RACE_ROWS, self.settings.rng)
-        pilots = selection.pilots(rows.take(self._fitted))
         self._skewed = False  # whether the values need a warp to look Gaussian
-        if self._robust:
-            pilots = self._set_aside(pilots)
+        if isinstance(rows.likelihood, Censored | None):
+            pilots = self._measured(self._as_numbers())
+        else:
+            pilots = selection.pilots(rows.take(self._fitted))
         if only_if_wild and not self.wild.any() and len(rows) <= RACE_ROWS:
             return
         self._choose(pilots)
-        if self.wild.any() or len(rows) > RACE_ROWS:
+        if (self.wild.any() or len(rows) > RACE_ROWS) and not self.rows.is_coarse:
             self._review()
+
+    def _as_numbers(self) -> list[Candidate]:
+        """Pilots that take every value for a plain number, and find the wild ones."""
+        stated, rows = self.rows, self.rows
+        if stated.is_coarse:
+            self.rows = rows = replace(rows, likelihood=None, ends=None)
+        pilots = self.selection.pilots(rows.take(self._fitted))
+        pilots = self._set_aside(pilots) if self._robust else pilots
+        self.rows = stated
+        return pilots
+
+    def _measured(self, gaussian: list[Candidate]) -> list[Candidate]:
+        """The pilots under the likelihood that the rows have."""
+        rows, best = self.rows, without_harm(gaussian)[0]
+        choices = suspected(rows.take(~self.wild)) * (
+            self.settings.likelihood == "auto"
+        )
+        if rival := best_rival(best, choices):
+            likelihood = rival.problem.rows.likelihood
+        elif rows.likelihood and rows.is_coarse:
+            likelihood = under(rows.likelihood, best)
+        else:
+            return gaussian
+        self.rows = rows = replace(rows, likelihood=likelihood)
+        if self.wild.any():
+            self._take_back(rival)
+            self._fitted = self._pick(RACE_ROWS, None)
+        warm = {rival.hypothesis: rival.mode.theta} if rival else {}
+        self.selection = replace(self.selection, warm={**self.selection.warm, **warm})
+        return self.selection.pilots(rows.take(self._fitted))
+
+    def _take_back(self, fit: Candidate | None) -> None:
+        """Cells that only looked wild as plain numbers, or that were stated."""
+        rows, back = self.rows.take(self.wild), np.flatnonzero(self.wild)
+        possible = rows.cells[:, 0] < rows.cells[:, 1]
+        if fit:
+            posterior = fit.posterior(fit.problem.rows)
+            marginals = Marginals.of_new([posterior], rows.X)
+            below, up_to = map(marginals.probability, (rows.y - 1e-6, rows.y))
+            possible &= (np.minimum(1 - below, up_to) > _IMPOSSIBLE) & (up_to > below)
+        self.wild[back[possible]] = False
 
     def _judge(self, candidate: Candidate, fitted: Array, suspects: Array) -> Judgement:
         """Judge by a candidate that was `fitted` to some rows."""

@@ -8,7 +8,7 @@ import numpy as np
 from ..._utils import Array
 from .._scaling import unit_widths, weighted_scaling
 from ..kernels import ALL_FAMILIES, SCALE_SPREAD, Pairs, Prior, Sizes
-from ..likelihoods import LIKELIHOODS, Likelihood, Transforms
+from ..likelihoods import Coarse, Transforms
 
 
 @dataclass(frozen=True)
@@ -44,6 +44,9 @@ class Rows:
     floors: tuple[float, ...] = ()  # for each input, if not 0
     priors: Priors = Priors()
     loss: Array | None = None  # in a search: the lower, the more a row matters
+    # If values are intervals: the low and high ends. Then y has one value of each.
+    ends: Array | None = None
+    likelihood: Coarse | None = None  # None is the plain Gaussian
 
     def __len__(self) -> int:
         return len(self.y)
@@ -53,8 +56,8 @@ class Rows:
         if len(rows) == len(self) and (rows.dtype != bool or rows.all()):
             return self  # No copy of a mapped file.
         X, y, known = self.X[rows], self.y[rows], self.known[rows]
-        loss = None if self.loss is None else self.loss[rows]
-        return replace(self, X=X, y=y, known=known, loss=loss)
+        loss, ends = (None if a is None else a[rows] for a in (self.loss, self.ends))
+        return replace(self, X=X, y=y, known=known, loss=loss, ends=ends)
 
     def measured(self) -> "Rows":
         return self.take(~np.isnan(self.y))
@@ -69,10 +72,26 @@ class Rows:
         return weighted_scaling(self.y, self.known)
 
     @cached_property
-    def likelihoods(self) -> dict[str, Likelihood]:
-        """Those beside the Gaussian that the values may have come from."""
-        fitted = {name: kind.fitted_to(self.y) for name, kind in LIKELIHOODS.items()}
-        return {name: likelihood for name, likelihood in fitted.items() if likelihood}
+    def cells(self) -> Array:
+        """The low and high end of what each measurement says."""
+        cells = (
+            self.likelihood.cells(self.y) if self.likelihood else np.c_[self.y, self.y]
+        )
+        if self.ends is None:
+            return cells
+        return np.where(self.ends[:, :1] < self.ends[:, 1:], self.ends, cells)
+
+    @cached_property
+    def is_coarse(self) -> bool:
+        """Whether some values are no plain numbers, so that they need sites."""
+        return bool(self.likelihood and (self.cells[:, 0] < self.cells[:, 1]).any())
+
+    @property
+    def may_warp(self) -> bool:
+        """Noise that is stated is additive in the units of y. Cells learn no bend."""
+        if self.known.any() or self.fixed_noise:
+            return False
+        return not self.is_coarse or bool(self.likelihood and self.likelihood.bend)
 
     def logs(self, inputs: tuple[int, ...], reach: float = 0.0) -> Transforms:
         floors = {j: self.floors[j] if self.floors else 0.0 for j in inputs}

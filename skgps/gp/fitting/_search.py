@@ -30,7 +30,8 @@ class Mode:
     information: Array  # the Gaussian's precision
     log_evidence: float
     values: Array  # of the rows' sites
-    noise: Array  # each row's learned noise variance, with its site's
+    site_variances: Array | float
+    noise: Array  # each row's learned noise variance
     errors: Array  # of each row, predicted from the others
     variances: Array  # of those errors
     # The share by which each error has shrunk, as theta was fitted to that row too.
@@ -47,7 +48,8 @@ class Mode:
             end.information,
             end.log_evidence,
             end.sites.values,
-            end.noise + end.sites.variances,
+            end.sites.variances,
+            end.noise,
             *residuals,
         )
 

@@ -15,6 +15,7 @@ from ..._utils import Array
 from .._scaling import is_constant
 from .._size import MANY_INPUTS
 from ..kernels import FAMILIES
+from ..likelihoods import UNBOUNDED, Bounds
 from ._candidate import Candidate, Hypothesis, Problem
 from ._rows import Rows
 from ._search import Descent, Mode, descend, race, search
@@ -43,6 +44,8 @@ class Settings:
     n_restarts: int
     n_draws: int
     rng: np.random.Generator
+    likelihood: str = "gaussian"
+    bounds: Bounds = UNBOUNDED
     step: Callable[[], None] = lambda: None
 
     @property
@@ -103,7 +106,7 @@ class Selection:
         descents = []
         for problem, like in entries:
             start = self._warm_start(problem)
-            start = _start_like(problem, like) if start is None else start
+            start = start_like(problem, like) if start is None else start
             descents.append(Descent(problem.density, start, _price(problem.hypothesis)))
         race(descents, bar)
         self.settings.step()
@@ -120,24 +123,21 @@ class Selection:
         if rows.positive:
             field += self._fit([_variant(plain, logged=rows.positive)])
         twins = field  # Two models that differ only in their logarithms.
-        # Noise that the user states is additive in the units of y.
-        if self.settings.warp == "auto" and not (rows.known.any() or rows.fixed_noise):
+        if self.settings.warp == "auto" and rows.may_warp:
             warped = self._fit([_variant(pilot, warped=True) for pilot in field])
             twins = max(field, warped, key=lambda pair: max(map(score, pair)))
             field = field + warped
-            if rows.loss is not None:  # Poor runs may be penalties, of any size.
+            if rows.loss is not None and not rows.is_coarse:
+                # Poor runs may be penalties, of any size.
                 field += self._fit([_variant(plain, bend=bend) for bend in _BENDS])
-        field = field + self._fit(
-            [_variant(plain, likelihood=name) for name in rows.likelihoods]
-        )
         if len(rows.positive) > 1:
-            leader = max(_without_harm(field), key=score)
+            leader = max(without_harm(field), key=score)
             field += self._fit([_variant(leader, logged=_gainers(*twins))])
         return _ranked(field)
 
     def race(self, pilots: list[Candidate]) -> list[Candidate]:
         """With the other kernels under the best transforms, the best first."""
-        field, kernels = _without_harm(pilots), self.settings.kernels
+        field, kernels = without_harm(pilots), self.settings.kernels
         leader = field[0]
         field = [c for c in field if c.hypothesis.kernel in kernels]
         # With one input, a kernel for each is a radial one, and would vote twice.
@@ -165,6 +165,8 @@ class Selection:
 
     def with_varying_noise(self, field: list[Candidate]) -> list[Candidate]:
         model, rows = self.settings.noise_model, field[0].problem.rows
+        if rows.is_coarse:
+            return field
         if model == "varying":
             entries = [_variant(c, varying=True) for c in field[:_FINALISTS]]
             return _ranked(self._fit(entries))
@@ -183,7 +185,7 @@ def _is_harmless(candidate: Candidate, others: list[Candidate]) -> bool:
     return candidate.squared_error <= allowed * min(c.squared_error for c in others)
 
 
-def _without_harm(pilots: list[Candidate]) -> list[Candidate]:
+def without_harm(pilots: list[Candidate]) -> list[Candidate]:
     """Logarithms are held to the plain pilot, and a warp to any pilot without one."""
     unwarped = [c for c in pilots if not c.hypothesis.linked]
     plain = [c for c in unwarped if not c.hypothesis.logged]
@@ -213,7 +215,7 @@ def _relevant(leader: Candidate) -> tuple[int, ...]:
     return tuple(sorted(order[:MANY_INPUTS].tolist())) * (len(order) > MANY_INPUTS)
 
 
-def _start_like(problem: Problem, like: Candidate) -> Array:
+def start_like(problem: Problem, like: Candidate) -> Array:
     """A start with another candidate's kernel or length scales, bend and noise."""
     density, other, theta = problem.density, like.problem.density, like.mode.theta
     start, hypothesis, y = density.start(), problem.hypothesis, problem.rows.y
@@ -229,7 +231,9 @@ def _start_like(problem: Problem, like: Candidate) -> Array:
         scales = scales - max(scales.min() - usual.min(), 0.0) - 0.5
         start[density.prior.is_scale] = np.resize(scales, density.prior.is_scale.sum())
     if like.hypothesis.warped:
-        start[density.of_warp] = theta[other.of_warp]
+        start[density.of_warp] = np.resize(
+            theta[other.of_warp], start[density.of_warp].shape
+        )
     elif hypothesis.logged and y.min() > 0:  # A power law has logarithms on both sides.
         start[density.of_warp] = min(np.log(y.max()) - np.log(y.min()), 5.0)
     # With too little noise, a model that is still wrong has a loss like a cliff.

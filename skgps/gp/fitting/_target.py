@@ -13,6 +13,7 @@ from .._size import FIT_ROWS
 from ..noise import WildRows, originals, rounding_variance
 from ._candidate import Candidate, Hypothesis
 from ._hyper_draws import counted, draw_hyperparameters
+from ._measuring import as_stated
 from ._robust import RobustFit
 from ._rows import Rows
 from ._selection import Selection, Settings, apportion, score
@@ -47,6 +48,7 @@ def fit_target(
     outliers: Array | None = None,
 ) -> TargetFit:
     """Fit the rows that have a value. A mask of `outliers` replaces their search."""
+    table = as_stated(table, settings.likelihood, settings.bounds)
     n, has_value = len(table), ~np.isnan(table.y)
     wild = np.zeros(n, dtype=bool) if outliers is None else outliers.copy()
     measured = np.flatnonzero(has_value & ~wild)
@@ -60,7 +62,7 @@ def fit_target(
         if wild.any():
             aside, rate = np.flatnonzero(wild), float(wild.sum() / has_value.sum())
             shared["wild"] = WildRows(aside, table.X[aside], table.y[aside], rate)
-        leader, kept = fit.field[0], rows.take(inliers)
+        leader, kept = fit.field[0], fit.rows.take(inliers)
         best = leader.posterior(kept, level := fit.level(leader))
         best, *mixture = (
             replace(p, **shared) for p in (best, *_mixture(fit, best, settings))
@@ -87,8 +89,8 @@ def _prepared(rows: Rows) -> tuple[Rows, Array]:
     positive = np.flatnonzero(numeric & (rows.X.min(axis=0) >= (rows.floors or 0)))
     rows = replace(rows, positive=tuple(positive.tolist()))
     everyone = np.arange(len(rows))
-    # Copies cannot disprove noise that is stated, so such rows all count.
-    if rows.fixed_noise is not None or rows.known.all():
+    # Copies cannot disprove noise that is stated, nor cells, so such rows all count.
+    if rows.fixed_noise is not None or rows.known.all() or rows.is_coarse:
         return rows, everyone
     first = originals(rows.X, rows.y)
     first = np.where(rows.known + rows.known[first] > 0, everyone, first)

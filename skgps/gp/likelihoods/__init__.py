@@ -1,17 +1,24 @@
 """How measurements follow from the GP's latent function.
 
-To add a likelihood, subclass `Likelihood` and list it here. The default model and the
-optimizers then try it wherever its `fitted_to` allows, and take it by its evidence.
+To add a likelihood, subclass `Coarse` and list it here. The default model and the
+optimizers then try it wherever its `fitted_to` allows, and take it where it predicts.
 """
 
+from ._bernoulli import Bernoulli
+from ._censored import Censored
+from ._coarse import Coarse, Propagated, in_interval, matched, refuse_rows
 from ._interface import (
     NO_PRIOR,
+    UNBOUNDED,
+    Bounds,
     GaussianValues,
     Latent,
     Likelihood,
     Measurements,
     Sites,
 )
+from ._poisson import Poisson
+from ._rounded import Rounded
 from ._warps import BENDS, BentOutputs, Transforms, Warp
 
-LIKELIHOODS: dict[str, type[Likelihood]] = {}  # beside the Gaussian
+LIKELIHOODS: tuple[type[Coarse], ...] = Bernoulli, Poisson, Rounded, Censored

@@ -8,7 +8,7 @@ its noise. For a Gaussian measurement that is the measurement itself.
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import NamedTuple, Protocol, Self
+from typing import ClassVar, NamedTuple, Protocol, Self, TypeAlias
 
 import numpy as np
 from scipy import special
@@ -16,6 +16,8 @@ from scipy import special
 from ..._utils import Array
 from ..kernels import Prior
 
+Bounds: TypeAlias = tuple[float, float]
+UNBOUNDED: Bounds = -np.inf, np.inf
 NO_PRIOR = Prior.of(0, 1.0, 1.0, (1.0, 1.0))
 # The trapezoid rule over a standard normal, which a link's kinks do not upset.
 _SCORES = np.linspace(-7, 7, 57)
@@ -23,7 +25,10 @@ _MASSES = special.softmax(-(_SCORES**2) / 2)
 
 
 class Latent(NamedTuple):
-    """The prior of the rows' latent values. Its covariance costs, and lacks `noise`."""
+    """The prior of the rows' latent values.
+
+    Their covariance is costly, lacks the `noise`, and may lack its lower triangle.
+    """
 
     mean: Array | float
     covariance: Callable[[], Array]
@@ -35,6 +40,14 @@ class Sites(NamedTuple):
     # The log probability of the measurements, less that of these values.
     log_ratio: float = 0.0
     variances: Array | float = 0.0  # beyond the latent noise
+
+
+class Tilt(NamedTuple):
+    """The log probability of measurements, given Gaussians of their latent values."""
+
+    log_mass: Array
+    slope: Array  # its derivative in their means
+    curvature: Array  # minus the second
 
 
 class Measurements(Protocol):
@@ -59,16 +72,13 @@ class GaussianValues:
 
 
 class Likelihood(ABC):
-    """A link from the user's values to latent ones, and how measurements scatter.
+    """A link from latent values to mean measurements, and their scatter about those.
 
     Paths are `undo` of the latent function. The defaults below are those of a
     measurement that is `undo` of that function plus Gaussian noise.
     """
 
-    @classmethod
-    def fitted_to(cls, y: Array) -> Self | None:
-        """For one that the default model may choose: None if y cannot come from it."""
-        return None
+    name: ClassVar[str] = "gaussian"
 
     @abstractmethod
     def __call__(self, y: Array) -> Array:
@@ -85,24 +95,19 @@ class Likelihood(ABC):
     def in_unit(self, unit: float) -> Self:
         """The same, of values that are divided by `unit`."""
 
+    @property
+    def limits(self) -> Bounds:
+        """Of what can be measured."""
+        return UNBOUNDED
+
+    @property
+    def spread(self) -> Array:
+        """A typical difference between values."""
+        return self.undo_slope(np.zeros(1))
+
     def log_slope(self, y: Array) -> Array:
         """log of the link's derivative, by which evidence under two links compares."""
-        return -np.log(self.undo_slope(self(y)))
-
-    def given(self, y: Array) -> Measurements:
-        return GaussianValues(self(y), float(self.log_slope(y).sum()))
-
-    def measure(self, values: Array, rng: np.random.Generator) -> Array:
-        """Measurements of undone latent values that have their noise already."""
-        return values
-
-    def scatter(self, values: Array) -> Array | float:
-        """The variance that `measure` adds."""
-        return 0.0
-
-    def below(self, y: Array, mean: Array, variance: Array) -> Array:
-        """The chance that a measurement of these latent Gaussians lies below y."""
-        return special.ndtr((self(y) - mean) / np.sqrt(variance + 1e-300))
+        return -np.log(self.undo_slope(self(y)) + 1e-300)
 
     def noise(self, y: Array, variance: Array) -> Array:
         """The latent variance, from that of the values, to first order."""
@@ -114,9 +119,33 @@ class Likelihood(ABC):
         """The mean that latent noise needs, to have none once undone."""
         return 0 * variance
 
+    def observe(
+        self, values: Array, errors: Array, noise: Array, rng: np.random.Generator
+    ) -> Array:
+        """Measurements of paths' values, given latent errors of this variance."""
+        return self.undo(self(values) + errors + self.noise_mean(noise))
+
+    def expected(self, centre: Array, variance: Array) -> Array:
+        """That of paths whose latent values are these Gaussians."""
+        return np.matmul(*self.at_nodes(centre, variance))
+
+    def squares(
+        self, centre: Array, variance: Array, noise: Array, about: Array
+    ) -> Array:
+        """The mean squared distance of their measurements from some values."""
+        shifted = centre + self.noise_mean(noise)
+        values, masses = self.at_nodes(shifted, variance + noise)
+        return (values - about[:, None]) ** 2 @ masses
+
+    def below(self, y: Array, mean: Array, variance: Array) -> Array:
+        """The chance of a measurement of at most y, given noisy latent Gaussians."""
+        return special.ndtr((self(y) - mean) / np.sqrt(variance + 1e-300))
+
     def at_nodes(self, mean: Array, variance: Array) -> tuple[Array, Array]:
         """Undone Gaussians at the nodes of a quadrature rule, and the nodes' masses."""
-        return self.undo(mean[:, None] + np.sqrt(variance)[:, None] * _SCORES), _MASSES
+        return self.undo(
+            mean[..., None] + np.sqrt(variance)[..., None] * _SCORES
+        ), _MASSES
 
     def covariance(self, mean: Array, cov: Array) -> Array:
         """That of undone Gaussians, by Mehler's series in their correlations."""

@@ -82,6 +82,11 @@ class Warp(Stored, Likelihood):
         bent = self.side * (np.log1p(near) + (t - near) / (1 + near))
         return (bent - self.mean) / self.scale
 
+    def of_ends(self, y: Array) -> Array:
+        """Of intervals' ends, which may be infinite."""
+        finite = np.isfinite(y)
+        return np.where(finite, self(np.where(finite, y, self.origin)), y)
+
     def log_slope(self, y: Array) -> Array:
         return -np.log1p(self._ratio(y)[1]) - np.log(self.unit * self.scale)
 

@@ -88,6 +88,8 @@ def borrowing(
     if seen.all():
         return list(fits), {}
     usable = np.array([is_informative(fit.inliers.X, fit.inliers.y) for fit in fits])
+    usable &= [fit.inliers.likelihood is None for fit in fits]
+    settings = replace(settings, likelihood="gaussian")
     chains: dict[int, list[Chain]] = {}
     refits, mixtures, X = list(fits), {}, tables[0].X
     means = cache(lambda k: fits[k].best.mean(fits[k].best.transforms.points(X)))

@@ -20,6 +20,7 @@ from ..values._times import is_time
 from ._arrays import as_dense, unmask
 from ._columns import Columns
 from ._frames import as_pandas, column_names
+from ._intervals import read_intervals
 from ._time_columns import as_seconds
 
 Checked = TypeVar("Checked")
@@ -200,12 +201,13 @@ def read_training(
     X, rows_of = split_training(source, X)
     check_row_order(X, y, noise)
     X, noise = as_pandas(X), as_pandas(noise)
+    y, ends = read_intervals(y)
     columns, (y, empty) = read_columns(X), _with_gaps_filled(as_seconds(y))
     X, y = _checked(check, columns.coded(X), y)
     y = np.where(empty, np.nan, np.asarray(y, dtype=float))
     noise = None if noise is None else check_noise_variance(noise, len(X))
     names = getattr(estimator, "feature_names_in_", None)
-    return Data(columns.scaled(X), y, columns, names, noise, source, rows_of)
+    return Data(columns.scaled(X), y, columns, names, noise, source, rows_of, ends=ends)
 
 
 def _with_gaps_filled(y: TableLike) -> tuple[TableLike, Array | bool]:

@@ -6,14 +6,17 @@ from typing import TypeAlias
 
 import numpy as np
 from sklearn.base import clone
+from sklearn.frozen import FrozenEstimator
 
 from ..._utils import Array, check_memory, draw_seed
 from ...bases import ReflectedBasis, resolve_basis
 from ...estimators import (
+    AutoGPRegressor,
     PathwiseSampler,
     RFFPosteriorSampler,
     basis_options,
     fit_regressor,
+    read_model,
 )
 from ...gp import (
     ROUNDS,
@@ -23,6 +26,7 @@ from ...gp import (
     Posterior,
     Rows,
     SearchRecipe,
+    Transforms,
     Warp,
     best_of,
     deal,
@@ -48,6 +52,16 @@ def check_sampler(sampler: object) -> Sampler | None:
         )
     if sampler.source is not None:
         raise ValueError("Give source= to the optimizer, and not to its sampler.")
+    frozen = isinstance(sampler.estimator, FrozenEstimator)
+    if frozen and any(
+        posterior.transforms != Transforms()
+        for posterior in read_model(sampler.estimator).posteriors
+    ):
+        raise ValueError(
+            "The search scales its inputs and values itself, so a frozen model must "
+            "have no logarithms, warp or likelihood. Fit it with warp=None and "
+            'likelihood="gaussian".'
+        )
     basis_options(sampler)
     return clone(sampler)
 
@@ -66,7 +80,10 @@ def _by_estimator(sampler: Sampler, rows: Rows, rng: np.random.Generator) -> Sur
     noise = warp.noise(rows.y, rows.known) if rows.known.any() else None
     data = Data(one_hot(rows.X), warp(rows.y), noise=noise)
     method = replace(sampler._method(data), random_state=draw_seed(rng))
-    _, model = fit_regressor(sampler.estimator, data, method, method.start()[0])
+    estimator = clone(sampler.estimator)
+    if isinstance(estimator, AutoGPRegressor):  # The search has its own scales.
+        estimator.set_params(warp=None, likelihood="gaussian", y_bounds=None)
+    _, model = fit_regressor(estimator, data, method, method.start()[0])
     (hand,) = deal(model.members, 1, rng)
     return Surrogate(hand.model, warp, one_hot)
 
