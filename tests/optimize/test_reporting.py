@@ -50,7 +50,7 @@ def test_a_front_has_the_surrogates_values():
 @pytest.mark.parametrize("penalty", [1e6, np.finfo(float).max])
 @pytest.mark.parametrize("where", ["at the optimum", "along an edge"])
 def test_penalties_neither_blur_the_best_runs_nor_are_recommended(penalty, where):
-    X = np.r_[[[0.3, 0.3]], rng.random((40, 2))]
+    X = np.r_[[[0.3, 0.3]], np.random.default_rng(1).random((40, 2))]
     y = ((X - 0.3) ** 2).sum(axis=1)
     y[X[:, 0] > 0.85 if where == "along an edge" else 0] = penalty
     optimizer = TSOptimizer([(0.0, 1.0)] * 2)

@@ -34,8 +34,10 @@ class Censored(Coarse):
         low, high = bounds
         # A value that recurs far more often than any other is no chance tie.
         least = max(_FEWEST_TIES, 2 * counts[1:-1].max(initial=0) + 1)
-        low = float(values[0]) if counts[0] >= least else low
-        high = float(values[-1]) if counts[-1] >= least else high
+        # One that lies far from all others is a code or a penalty, and no clipping.
+        near = np.diff(values)[[0, -1]] < np.ptp(values) / 2
+        low = float(values[0]) if counts[0] >= least and near[0] else low
+        high = float(values[-1]) if counts[-1] >= least and near[1] else high
         return cls((low, high)) if (low, high) != bounds else None
 
     def settled(self, warp: Warp, noise: float) -> Self:
