@@ -27,7 +27,13 @@ def constant_outputs(data: Data) -> Array:
         target = data.of_source(data.target)
         if len(np.unique(target.X, axis=0)) >= FEWEST_ROWS:
             return is_constant(target.Y)
-    return is_constant(data.Y)
+    constant = is_constant(data.Y)
+    if data.ends is not None:  # "<1" and ">1" differ.
+        constant &= ~(
+            np.isposinf(data.ends).any(axis=(0, 2))
+            & np.isneginf(data.ends).any(axis=(0, 2))
+        )
+    return constant
 
 
 class Analysis(Stored, BaseEstimator):

@@ -1,6 +1,7 @@
 """One output's model, seen as functions of the problem's inputs."""
 
 from collections.abc import Callable
+from copy import copy
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import Protocol, Self
@@ -20,12 +21,21 @@ from ..estimators import (
     read_model,
     takes_categories,
     takes_source,
+    transforms_target,
     unwrap,
 )
-from ..gp import FIT_ROWS, is_informative, shares
-from ..inputs import Columns, Data, Inputs, TableLike, as_floats, column_names
+from ..gp import FIT_ROWS, Coarse, is_informative, shares
+from ..inputs import (
+    Columns,
+    Data,
+    Inputs,
+    TableLike,
+    as_floats,
+    column_names,
+    with_intervals,
+)
 from ..model import Fit, LeftOut, Model, Pathwise, Recipe, left_out
-from ..paths import Paths
+from ..paths import ExpansionPaths, Paths, SourcedPaths
 
 # Each draw of the hyperparameters gets its own basis, so the bases can be small.
 _DRAWS, FEATURES = 32, 512
@@ -43,6 +53,14 @@ def _at_codes(paths: Paths, inputs: Inputs, X: Array) -> Array:
         scaled = (inputs.scaled_by(paths._columns, j, x) for j, x in enumerate(X.T))
         X = np.column_stack(list(scaled))
     return paths._at_scaled(np.ascontiguousarray(X), False)[:, 0]
+
+
+def _expansions(paths: Paths) -> ExpansionPaths:
+    """The target's own paths, inside any steps."""
+    paths = paths._inner if isinstance(paths, TransformedPaths) else paths
+    paths = paths.target if isinstance(paths, SourcedPaths) else paths
+    assert isinstance(paths, ExpansionPaths)
+    return paths
 
 
 class Emulates(Protocol):
@@ -69,6 +87,7 @@ class Emulator:
     paths: Paths
     origin: BaseEstimator | tuple[Recipe, Fit]  # the user's fitted sampler, or ours
     unit: float = 1.0  # of the output, in which its variances are in range
+    ends: Array | None = None  # of the runs' values, if some are intervals
 
     @classmethod
     def fit(
@@ -80,18 +99,23 @@ class Emulator:
         rng: np.random.Generator,
         recipe: Recipe | None = None,
         doubtful: bool = False,
+        likelihood: str = "auto",
     ) -> Self:
-        """By the user's sampler, or else by a recipe. The default one suits indices."""
+        """By the user's sampler, or else by a recipe. The default one suits indices.
+
+        That one, and a regressor that leaves its own to choose, take the `likelihood`.
+        """
         if sampler is None:
             if recipe is None:
                 many = len(data) > FIT_ROWS
                 usual = Pathwise(n_basis=FEATURES * (1 + many), summarises=many)
-                recipe = replace(_for_indices(usual.n_basis, many, rng), method=usual)
+                recipe = _for_indices(usual.n_basis, many, rng)
+                recipe = replace(recipe, method=usual, likelihood=likelihood)
             method = replace(recipe.method, random_state=draw_seed(rng))
             fit = (recipe := replace(recipe, method=method)).fit(data)
             model, origin = fit.model, (recipe, fit)
         else:
-            origin = _fit_sampler(clone(sampler), data, inputs, rng, recipe)
+            origin = _fit_sampler(clone(sampler), data, inputs, rng, recipe, likelihood)
             model = read_model(origin)
         paths = model.paths(n_paths, rng, doubtful)
         if paths.n_targets > 1:
@@ -99,7 +123,10 @@ class Emulator:
                 f"The frozen model has {paths.n_targets} targets. Pass it unfrozen, so "
                 "that each output gets a model of its own."
             )
-        return cls(model, paths, origin)
+        first, ends = model.posteriors[0], data.ends_of(0)
+        # A frozen model may have other runs.
+        same = ends is not None and len(first.row_places) == len(data)
+        return cls(model, paths, origin, ends=ends if same else None)
 
     def redrawn(
         self, n_paths: int, rng: np.random.Generator, doubtful: bool = False
@@ -117,12 +144,54 @@ class Emulator:
         return getattr(regressor, "noise_model", None) == "outliers"
 
     @property
+    def is_coarse(self) -> bool:
+        """Whether its likelihood is one for values that are not plain numbers."""
+        return isinstance(self.model.posteriors[0].transforms.output, Coarse)
+
+    @property
+    def latent_paths(self) -> Paths:
+        """The paths before such a likelihood's link, which flattens them in places."""
+        if not self.is_coarse:
+            return self.paths
+        latent = copy(_expansions(self.paths))
+        latent._parts = [
+            part._replace(transforms=replace(part.transforms, output=None))
+            for part in latent._parts
+        ]
+        if not isinstance(self.paths, TransformedPaths):
+            return latent
+        if self.paths._after:
+            raise ValueError(
+                "The model takes its values as pass or fail, counted, clipped or "
+                "rounded, so a limit cannot be carried through a transformer of y. "
+                'Leave the transformer out, or give likelihood="gaussian".'
+            )
+        return self.paths.around(latent)
+
+    @property
+    def owners(self) -> Array:
+        """For each path as it was drawn, the position of its posterior."""
+        places = {id(p.transforms): k for k, p in enumerate(self.model.posteriors)}
+        owners = np.empty(len(self.paths), int)
+        for slots, _, transforms in _expansions(self.paths)._parts:
+            owners[slots] = places[id(transforms)]
+        return owners
+
+    @property
     def unit_paths(self) -> Paths:
         return self.paths._in_unit(self.unit)
 
     @cached_property
     def _left_out(self) -> LeftOut:
-        return left_out(self.model.members)
+        """An interval counts as its value that is nearest to the prediction."""
+        rows = left_out(self.model.members)
+        if self.ends is None:
+            return rows
+        places, count = self.model.posteriors[0].row_places, len(rows.positions)
+        ends = self.ends[places >= 0][np.argsort(places[places >= 0])][rows.positions]
+        nearest = rows.predicted.mean[:count].clip(*ends.T)
+        given = np.where(np.isnan(nearest), rows.observed[:count], nearest)
+        return rows._replace(observed=np.r_[given, rows.observed[count:]])
 
     @property
     def _is_a_guess(self) -> bool:
@@ -162,12 +231,7 @@ def _for_indices(n_basis: int, many: bool, rng: np.random.Generator) -> Recipe:
     # With many rows the hyperparameters are as good as known. A larger basis leaves
     # time for fewer draws. A rare regime may be all that matters, so no row goes.
     draws = 0 if many else np.clip(_DRAWS * FEATURES // max(n_basis, 1), 12, _DRAWS)
-    recipe = Recipe(
-        noise_model="constant",
-        warp="inputs",
-        likelihood="gaussian",
-        n_hyper_draws=int(draws),
-    )
+    recipe = Recipe(noise_model="constant", warp="inputs", n_hyper_draws=int(draws))
     return replace(recipe, random_state=draw_seed(rng))
 
 
@@ -177,11 +241,14 @@ def _fit_sampler(
     inputs: Inputs,
     rng: np.random.Generator,
     recipe: Recipe | None,
+    likelihood: str,
 ) -> BaseEstimator:
     """Fit it, after filling in any missing seeds and a missing regressor."""
     if isinstance(sampler, FrozenEstimator):
         return sampler
     logarithmic = any(getattr(m, "is_logarithmic", False) for m in inputs.marginals)
+    if any(map(transforms_target, free_layers(sampler))):
+        likelihood = "gaussian"  # A limit cannot follow a link through such a step.
     # An estimator that is filled in here is the loop's next part.
     for part in free_layers(sampler):
         if takes_source(part):
@@ -197,16 +264,16 @@ def _fit_sampler(
             if part.noise_model == "auto":  # Rows go only if the user asks.
                 part.noise_model = "constant"
             if part.likelihood == "auto":
-                part.likelihood = "gaussian"
+                part.likelihood = likelihood
             if logarithmic:
                 part.warp = part.warp or "inputs"
     if takes_categories(sampler) or (data.source and not isinstance(sampler, Pipeline)):
         return sampler.fit(data, data.y)
     # A pipeline may pick its columns by name.
     X = data.columns.table(data.X, data.names)
-    return (
-        _fit_with_sources(sampler, X, data) if data.source else sampler.fit(X, data.y)
-    )
+    if data.source:
+        return _fit_with_sources(sampler, X, data)
+    return sampler.fit(X, with_intervals(data.y, data.ends_of(0)))
 
 
 def _fit_with_sources(model: BaseEstimator, X: TableLike, data: Data) -> BaseEstimator:

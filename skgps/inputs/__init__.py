@@ -28,7 +28,7 @@ from .distributions._runs import read_runs
 from .tables._arrays import as_dense, is_mapped, unmask
 from .tables._columns import Columns
 from .tables._frames import as_pandas, column_names
-from .tables._intervals import interval_of, read_intervals
+from .tables._intervals import interval_of, read_intervals, with_intervals
 from .tables._tables import (
     as_floats,
     check_row_order,

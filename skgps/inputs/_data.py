@@ -78,5 +78,17 @@ class Data:
         return self.take(self.levels == level)
 
     def with_target(self, y: Array) -> Self:
-        """The same rows, with the values of one target."""
-        return replace(self, y=y, outputs=())
+        """The same rows, with plain numbers as the values of one target."""
+        return replace(self, y=y, outputs=(), ends=None)
+
+    def of_output(self, target: int) -> Self:
+        """The same rows, with one target's values and intervals."""
+        ends = self.ends_of(target)
+        alone = self.with_target(self.Y[:, target])
+        return alone if ends is None else replace(alone, ends=ends[:, None])
+
+    def plain(self) -> Self:
+        """The rows that hold no interval."""
+        if self.ends is None:
+            return self
+        return self.take(np.sum(self.ends[..., 0] < self.ends[..., 1], axis=1) == 0)

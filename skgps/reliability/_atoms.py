@@ -1,14 +1,13 @@
 """Atoms: single values that an output takes often, as counts and plateaus are.
 
 Smooth paths scatter about such a value, so with a limit on it they would count half of
-its probability as failure.
+its probability as failure. A likelihood for such values knows better, but a model may
+have none: it may be the user's, tie sources together, or have only a few runs.
 """
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import stats
 
 from .._utils import Array
 from ..gp import FEWEST_ROWS
@@ -33,16 +32,6 @@ class Atoms:
         if len(y) < FEWEST_ROWS or any(map(_on_a_grid, _continuous(X, inputs))):
             return cls(y)
         return cls(y, _step(X, y, inputs), _plateaus(X, y))
-
-    def bounds(self, limits: Sequence[Limit]) -> tuple[float, float]:
-        """The plateaus, if the other runs are enough to model what lies beyond them.
-
-        A limit out there says that the output may get there, so it has no bounds.
-        """
-        floor, ceiling = self.plateaus
-        enough = np.sum((floor < self.y) & (self.y < ceiling)) >= FEWEST_ROWS
-        inside = all(floor <= limit.value <= ceiling for limit in limits)
-        return self.plateaus if enough and inside and not self.step else UNBOUNDED
 
     def avoided_by(self, limit: Limit) -> Limit:
         """The limit halfway between two counts, or from a plateau to the next value."""
@@ -107,11 +96,3 @@ def _plateaus(X: Array, y: Array) -> tuple[float, float]:
 def _is_a_level(X: Array, rows: Array) -> bool:
     """Whether these are just the runs at one value of an input, which explains ties."""
     return any(np.array_equal(x == x[rows][0], rows) for x in X.T)
-
-
-def uncensored(paths: Array, end: Array, side: Array) -> Array:
-    """For runs on a plateau, the paths' mean given that they lie on this side of it."""
-    mean, std = paths.mean(axis=1), paths.std(axis=1) + 1e-300
-    z = np.clip(side * (mean - end) / std, -30, 30)
-    pull = std * np.exp(stats.norm.logpdf(z) - stats.norm.logcdf(z))
-    return end + side * (np.maximum(side * (mean - end), -30 * std) + pull)

@@ -1,4 +1,4 @@
-"""What a run adds to the value of a path. Only this reads a model's noise and warp."""
+"""What a run adds to the value of a path. It is Gaussian, perhaps under a warp."""
 
 from dataclasses import dataclass, replace
 from typing import Self
@@ -37,6 +37,17 @@ class Noise:
         """Each point has one standard normal shock, which all paths share."""
         errors, warp = shocks[:, None] * self.std, self.warp
         return warp.undo(warp(latent) + errors) if warp else latent + errors
+
+    def shaken(self, latent: Array, shocks: Array) -> Array:
+        """Values that rise with the runs', and are nowhere flat."""
+        return self.observe(latent, shocks)
+
+    def margin(self, limit: Limit, latent: Array, shocks: Array | None) -> Array:
+        """It is negative where a run fails. Without shocks, there is no noise."""
+        return limit.margin(latent if shocks is None else self.observe(latent, shocks))
+
+    def margin_of_runs(self, limit: Limit, y: Array) -> Array:
+        return limit.margin(y)
 
     def chance(self, limit: Limit, latent: Array) -> Array:
         """That it leaves a run beyond a limit."""

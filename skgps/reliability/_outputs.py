@@ -74,9 +74,8 @@ def quantile(system: System, t: int, q: float, rng: np.random.Generator) -> Esti
 
     def margins(system: System, X: Array) -> Array:
         # It is never negative, so the search goes on until the tail is that small.
-        return np.pi + np.arctan(
-            side * (system.values(t, X) - response.centre) / response.scale
-        )
+        values = system.responses[t].noise.shaken(*system.at(t, X))
+        return np.pi + np.arctan(side * (values - response.centre) / response.scale)
 
     def statistic(y: Array, weights: Array) -> Array:
         order = np.argsort(side * y, axis=0)

@@ -60,8 +60,8 @@ def population_for(system: System, rounds: int, rng: np.random.Generator) -> Pop
     events = [
         Event(lambda X: system.margins(X)[0], list(map(scouts.mode, system.limits)))
     ]
-    if system.crash and scouts.crash:
-        events.append(Event(system.crash.latent, [scouts.crash.latent]))
+    if system.crash:
+        events.append(Event(system.crash_margins, [scouts.crash_margins]))
     return adapted(system.distribution, len(system.responses), events, rounds, rng)
 
 
@@ -82,13 +82,14 @@ def integrate(
 
 def _events(system: System, X: Array) -> list[Array]:
     (noisy, quiet), (least, greatest) = system.margins(X), system.worst_seen
-    fails, crashes = noisy < 0, system.crash.latent(X) < 0 if system.crash else False
+    # Crashes outside their regions strike at random, so they hide no failures.
+    fails, (unknown, crashes) = noisy < 0, system.crashes(X)
     return [
         fails,
-        (quiet < 0) & np.logical_not(crashes),
-        fails | crashes,
+        (quiet < 0) & ~unknown,
+        fails | unknown,
         quiet < 0,
-        np.broadcast_to(crashes, fails.shape),
+        crashes,
         noisy <= (least if least >= 0 else min(greatest, 0.0)),
     ]
 

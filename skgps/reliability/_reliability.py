@@ -145,8 +145,8 @@ class ReliabilityGP(Analysis):
         The standard error of the integration, and the standard deviation of the paths'
         probabilities before those adjustments.
     crash_probability_ : float
-        The probability of inputs at which the simulator gives no result. It is 0 if no
-        run crashed.
+        The probability that the simulator gives no result, in a region of the inputs or
+        at random. It is 0 if no run crashed.
     runs_ : DataFrame
         Every run: its inputs, any source, and its outputs, which are NaN for a crash.
     pending_ : list
@@ -199,7 +199,8 @@ class ReliabilityGP(Analysis):
         X : array-like of shape (n_runs, n_inputs)
             The runs' inputs, from any design. Columns may be categorical.
         y : array-like of shape (n_runs,) or (n_runs, n_outputs)
-            The runs' outputs.
+            The runs' outputs. They may be bools, or intervals such as "<0.1": see
+            :doc:`/measurements`.
 
         Returns
         -------
@@ -335,7 +336,7 @@ class ReliabilityGP(Analysis):
             old = Data(X, np.empty((0, 1)))
         inputs = replace(inputs, source=source)
         levels = old.levels.tolist() if source and old.source else []
-        data = inputs.data(X, old.Y, old.outputs, levels)
+        data = replace(inputs.data(X, old.Y, old.outputs, levels), ends=old.ends)
         read_limits(self.below, self.above, data.outputs or None)
         sampled = self.problem is None
         rows = self._learner.distribution.rows if sampled else joint.rows(inputs, X)

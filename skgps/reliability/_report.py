@@ -9,7 +9,7 @@ from scipy import stats
 
 from .._utils import interval_ends
 from ..campaign import unused
-from ..inputs import Data, Inputs
+from ..inputs import Data, Inputs, with_intervals
 from ._outputs import Estimate
 from ._probability import Probability, index_of
 
@@ -25,8 +25,10 @@ RESULTS = (
 def runs_table(inputs: Inputs, data: Data) -> "pd.DataFrame":
     headed = replace(inputs, headings=inputs.headings or inputs.names)
     table = headed.decode(data.X, data.levels.tolist())
-    for name, y in zip(data.outputs or ["y"], data.Y.T):
-        table[unused(str(name), list(table.columns))] = y
+    for t, (name, y) in enumerate(zip(data.outputs or ["y"], data.Y.T)):
+        table[unused(str(name), list(table.columns))] = with_intervals(
+            y, data.ends_of(t)
+        )
     return table
 
 

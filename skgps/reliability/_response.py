@@ -8,9 +8,11 @@ import numpy as np
 from .._utils import Array
 from ..analysis import Emulator, on_codes
 from ..estimators import of_source
+from ..gp import spread_of
 from ..inputs import Inputs, Level
 from ._limits import Limit
 from ._noise import Noise
+from ._scatter import Scatter
 
 
 @dataclass(frozen=True)
@@ -18,11 +20,19 @@ class Response:
     emulator: Emulator | None  # None if the output is constant
     inputs: Inputs
     shift: Array  # It is added to each of the emulator's paths.
-    noise: Noise
-    centre: float  # of the runs' values
+    noise: Noise | Scatter
+    centre: float  # of the latent values at the runs
     scale: float = 1.0
-    # The paths go on beyond a plateau, and the output is clipped to these.
-    bounds: tuple[float, float] = (-np.inf, np.inf)
+
+    @classmethod
+    def of(
+        cls, emulator: Emulator, inputs: Inputs, y: Array, rng: np.random.Generator
+    ) -> Self:
+        zeros = np.zeros(len(emulator.paths))
+        if emulator.is_coarse:  # Its latent values are standardised.
+            return cls(emulator, inputs, zeros, _scatter(emulator, rng), 0.0)
+        noise = Noise.of(emulator.model, len(zeros), rng)
+        return cls(emulator, inputs, zeros, noise, y.mean(), spread_of(y))
 
     @classmethod
     def constant(cls, value: float, inputs: Inputs, n_paths: int) -> Self:
@@ -39,7 +49,11 @@ class Response:
 
     def redrawn(self, n_paths: int, rng: np.random.Generator) -> Self:
         new = self.emulator and self.emulator.redrawn(n_paths, rng, doubtful=True)
-        return self._with(new, np.arange(n_paths) % len(self.shift))
+        twin = self._with(new, np.arange(n_paths) % len(self.shift))
+        # Each new path has the likelihood of the posterior that drew it.
+        return (
+            replace(twin, noise=_scatter(new, rng)) if new and new.is_coarse else twin
+        )
 
     def of_source(self, level: Level) -> Self | None:
         """The same paths at another source, without its noise; if it has runs."""
@@ -52,19 +66,15 @@ class Response:
         if self.emulator is None:
             return np.tile(self.shift, (len(X), 1))
         codes = X[:, : len(self.inputs.names)]
-        return on_codes(self.emulator.paths, self.inputs)(codes) + self.shift
+        return on_codes(self.emulator.latent_paths, self.inputs)(codes) + self.shift
 
-    @property
-    def bounded(self) -> bool:
-        return bool(np.isfinite(self.bounds).any())
+    def margin(self, limit: Limit, latent: Array, shocks: Array | None = None) -> Array:
+        """In units of the output's spread, so that outputs compare."""
+        return self.noise.margin(limit, latent, shocks) / self.scale
 
-    def hides(self, limit: Limit) -> bool:
-        """Whether the bounds leave the output on one side of a limit."""
-        first, second = limit.margin(np.array(self.bounds)) < 0
-        return bool(first == second)
+    def margin_of_runs(self, limit: Limit, y: Array) -> Array:
+        return self.noise.margin_of_runs(limit, y) / self.scale
 
-    def chance(self, limit: Limit, latent: Array) -> Array:
-        """That a run ends beyond a limit."""
-        if self.hides(limit):
-            return 1.0 * (limit.margin(np.clip(latent, *self.bounds)) < 0)
-        return self.noise.chance(limit, latent)
+
+def _scatter(emulator: Emulator, rng: np.random.Generator) -> Scatter:
+    return Scatter.of(emulator.model.posteriors, emulator.owners, rng)

@@ -14,6 +14,7 @@ from .integration._distribution import Distribution
 from .integration._population import Margins
 
 _SCOUTS = 2  # paths, which are the most that the fused loops take
+CRASHED = Limit(0, -1.0, 0.5)
 
 
 @dataclass(frozen=True)
@@ -24,7 +25,7 @@ class System:
     data: Data
     limits: list[Limit]
     responses: list[Response]
-    crash: Response | None  # negative where the simulator crashes
+    crash: Response | None  # of an output that is 1 for a crash, and else 0
 
     @cached_property
     def own_runs(self) -> Data:
@@ -57,39 +58,26 @@ class System:
         """With so few paths that a search can afford many calls."""
         return self.take(np.arange(min(_SCOUTS, self.n_paths)))
 
-    def _unclipped(self, t: int, X: Array) -> Array:
-        response = self.responses[t]
-        return response.noise.observe(
-            response.latent(X), X[:, self.distribution.width + t]
-        )
+    def at(self, t: int, X: Array) -> tuple[Array, Array]:
+        """An output's latent values and its shocks, at points that have those."""
+        return self.responses[t].latent(X), X[:, self.distribution.width + t]
 
     def values(self, t: int, X: Array) -> Array:
-        """An output with its noise, at points that have shocks."""
-        return self._unclipped(t, X).clip(*self.responses[t].bounds)
-
-    def margin(self, limit: Limit, y: Array) -> Array:
-        """In units of the output's spread, so that outputs compare."""
-        response = self.responses[limit.output]
-        # Unclipped values have the same sign, and a slope that a search can follow.
-        return (
-            limit.margin(y.clip(*response.bounds) if response.hides(limit) else y)
-            / response.scale
-        )
+        """An output with its noise."""
+        return self.responses[t].noise.observe(*self.at(t, X))
 
     def mode(self, limit: Limit) -> Margins:
-        return lambda X: self.margin(limit, self._unclipped(limit.output, X))
+        t = limit.output
+        return lambda X: self.responses[t].margin(limit, *self.at(t, X))
 
     def margins(self, X: Array) -> tuple[Array, Array]:
         """The least over all limits: with noise, and without."""
         noisy = quiet = np.array(np.inf)
         for t in self.limited:
-            latent = self.responses[t].latent(X)
-            y = self.responses[t].noise.observe(
-                latent, X[:, self.distribution.width + t]
-            )
+            response, (latent, shocks) = self.responses[t], self.at(t, X)
             for limit in self.limits_of(t):
-                noisy = np.minimum(noisy, self.margin(limit, y))
-                quiet = np.minimum(quiet, self.margin(limit, latent))
+                noisy = np.minimum(noisy, response.margin(limit, latent, shocks))
+                quiet = np.minimum(quiet, response.margin(limit, latent))
         return noisy, quiet
 
     def latent_margins(self, X: Array) -> Array:
@@ -100,17 +88,34 @@ class System:
         """That a run at each point fails."""
         safe = np.ones((len(X), self.n_paths))
         for t in self.limited:
-            response, latent = self.responses[t], self.responses[t].latent(X)
-            safe *= 1 - sum(response.chance(k, latent) for k in self.limits_of(t))
+            noise, latent = self.responses[t].noise, self.responses[t].latent(X)
+            safe *= 1 - sum(noise.chance(k, latent) for k in self.limits_of(t))
         return 1 - safe.mean(axis=1)
+
+    def crash_margins(self, X: Array) -> Array:
+        """Negative in the regions where most runs crash."""
+        assert self.crash
+        return self.crash.margin(CRASHED, self.crash.latent(X))
+
+    def crashes(self, X: Array) -> tuple[Array, Array]:
+        """For each path: those regions, and the chance of a crash, in them or not."""
+        if not self.crash:
+            return (none := np.zeros((len(X), self.n_paths), bool)), none
+        latent = self.crash.latent(X)
+        inside = self.crash.margin(CRASHED, latent) < 0
+        return inside, self.crash.noise.chance(CRASHED, latent)
 
     def works(self, X: Array) -> Array:
         """The chance that the simulator does not crash."""
-        return np.mean(self.crash.latent(X) >= 0, 1) if self.crash else np.ones(len(X))
+        return 1 - self.crashes(X)[1].mean(axis=1)
 
     @cached_property
     def worst_seen(self) -> tuple[float, float]:
         """The least and the greatest margin of the target's runs."""
         Y = self.own_runs.Y[~self.own_runs.crashed]
-        seen = np.min([self.margin(k, Y[:, k.output]) for k in self.limits], axis=0)
+        margins = [
+            self.responses[k.output].margin_of_runs(k, Y[:, k.output])
+            for k in self.limits
+        ]
+        seen = np.min(margins, axis=0)
         return seen.min(initial=np.inf), seen.max(initial=-np.inf)

@@ -5,10 +5,11 @@ from functools import partial
 import numpy as np
 
 from .._utils import Array, interval_ends, warn
-from ..analysis import check_coverage, check_surrogate
+from ..analysis import check_coverage, check_surrogate, on_codes
 from ..inputs import brief
 from ._limits import Limit
 from ._probability import Probability, index_of
+from ._scatter import Scatter
 from ._system import System
 
 # In reliability index, from the nearest run to the limit state. Beyond it, the
@@ -44,11 +45,12 @@ def check_model(system: System, q2: Array, noise_share: Array) -> None:
                 "you can, return a margin that is not cut off or rounded."
             )
     for limit in system.limits:
-        if system.responses[limit.output].hides(limit):
+        noise = system.responses[limit.output].noise
+        if isinstance(noise, Scatter) and noise.hides(limit):
             _warn(
-                f"The output {outputs[limit.output]!r} seems to be cut off at its "
-                f"limit, {limit.value:g}, so it never passes it. If reaching the limit "
-                "is a failure, move the limit a little inwards."
+                f"The output {outputs[limit.output]!r} seems to be cut off, so that it "
+                f"never passes {limit.value:g}, or always does. If reaching its last "
+                "value is a failure, move the limit a little inside that."
             )
         _check_ties(system, limit)
     check_coverage(system.data.X, system.distribution.inputs, ReliabilityWarning)
@@ -58,16 +60,15 @@ def check_model(system: System, q2: Array, noise_share: Array) -> None:
 def _check_ties(system: System, limit: Limit) -> None:
     """Warn if runs share a value that the paths' band cannot tell from the limit."""
     response, runs = system.responses[limit.output], system.own_runs
-    y = runs.Y[:, limit.output]
+    runs = runs.of_output(limit.output).plain()
     if limit.moved or not response.emulator or runs.crashed.all():
         return
-    value = y[np.nanargmin(np.abs(y - limit.value))]
-    X = runs.X[y == value]
-    if len(X) < 2 or value in response.bounds:
+    value = runs.y[np.nanargmin(np.abs(runs.y - limit.value))]
+    X, noise = runs.X[runs.y == value], response.noise
+    if len(X) < 2 or (isinstance(noise, Scatter) and noise.expects_ties(value)):
         return
-    if abs(value - limit.value) <= np.quantile(
-        np.abs(response.latent(X) - value), 0.95
-    ):
+    paths = on_codes(response.emulator.paths, response.inputs)
+    if abs(value - limit.value) <= np.quantile(np.abs(paths(X) - value), 0.95):
         _warn(
             f"{len(X)} runs have the value {value:g}, which the model cannot tell from "
             f"the limit {limit.value:g}. If the output often takes that value, up to "
@@ -98,12 +99,12 @@ def check_probability(system: System, probability: Probability, level: float) ->
         )
     if (crashed := system.own_runs.crashed).any():
         middle, a, b = np.quantile(probability.crash, [0.5, *interval_ends(level)])
-        region = f"Their region has a probability of {middle:.2g} ({a:.2g} to {b:.2g})"
+        region = f"A crash has a probability of {middle:.2g} ({a:.2g} to {b:.2g})"
         _warn(
             f"The simulator crashed, or gave no result, in {crashed.sum()} of "
             f"{len(crashed)} runs. {region}: see crash_probability_. The estimate "
-            "carries the model on into that region, and the interval allows for all "
-            "of it being safe, or failing."
+            "carries the model on into any region where most runs crash, and the "
+            "interval allows for all of that being safe, or failing."
         )
     noise = abs(probability.with_noise - probability.without_noise)
     if (

@@ -22,8 +22,12 @@ def emulate(
     sampler: BaseEstimator | None,
     n_paths: int,
     rng: np.random.Generator,
+    exact: bool = False,
 ) -> tuple[Emulators, Array]:
-    """The outputs' emulators, and which runs look like outliers, but were kept."""
+    """The outputs' emulators, and which runs look like outliers, but were kept.
+
+    A link bars `exact` integrals, so only pass or fail takes one unasked.
+    """
     _warnings.check_target(data)
     constant = constant_outputs(data)
     _warnings.check_constant(constant, data.outputs)
@@ -31,24 +35,32 @@ def emulate(
         check_coverage(data.X, inputs, _warnings.SensitivityWarning)
     suspects = np.zeros(len(data), dtype=bool)
 
-    def fit(y: Array) -> Emulator:
-        emulator = Emulator.fit(data.with_target(y), inputs, sampler, n_paths, rng)
-        if not is_frozen(sampler) and not emulator.sets_rows_aside:
-            suspects[_outliers(data.with_target(y))] = True
+    def fit(runs: Data, likelihood: str = "gaussian") -> Emulator:
+        emulator = Emulator.fit(
+            runs, inputs, sampler, n_paths, rng, likelihood=likelihood
+        )
+        if not (is_frozen(sampler) or emulator.sets_rows_aside or emulator.is_coarse):
+            suspects[_outliers(runs)] = True
         return emulator
 
+    def fit_component(y: Array) -> Emulator:
+        return fit(data.with_target(y))
+
     emulators: list[Emulator | SharedEmulator | None] = [None] * len(constant)
-    varying = np.flatnonzero(~constant)
+    passing = np.array([not exact and np.isin(y, (0, 1)).all() for y in data.Y.T])
+    numbers = ~passing & [data.ends_of(t) is None for t in range(len(constant))]
     if sampler is None and not data.rows_of:
-        for members in shared_clusters(data.Y[:, varying]):
-            outputs, quick_error = varying[members], partial(_quick_error, data)
-            shared = Components(data.Y[:, outputs], fit, quick_error, rng)
+        plain = np.flatnonzero(~constant & numbers)
+        for members in shared_clusters(data.Y[:, plain]):
+            outputs, quick_error = plain[members], partial(_quick_error, data)
+            shared = Components(data.Y[:, outputs], fit_component, quick_error, rng)
             for k in np.flatnonzero(shared.served).tolist():
                 emulators[outputs[k]] = SharedEmulator(shared, k)
-    for t in varying:
+    for t in np.flatnonzero(~constant).tolist():
         if not emulators[t]:
-            y = data.Y[:, t]
-            emulators[t] = replace(fit(y), unit=float(unit_near(spread_of(y))))
+            runs = data.of_output(t)
+            emulator = fit(runs, "auto" if passing[t] else "gaussian")
+            emulators[t] = replace(emulator, unit=float(unit_near(spread_of(runs.y))))
     return emulators, suspects
 
 

@@ -111,7 +111,8 @@ class ShapleyGP(Sensitivity):
         X : array-like of shape (n_runs, n_inputs)
             The runs' inputs. They may hold categories.
         y : array-like of shape (n_runs,) or (n_runs, n_outputs)
-            The runs' outputs.
+            The runs' outputs. They may be bools, or intervals such as "<0.1": see
+            :doc:`/measurements`.
 
         Returns
         -------

@@ -159,7 +159,8 @@ class SobolGP(Sensitivity):
         X : array-like of shape (n_runs, n_inputs)
             The runs' inputs. They need not follow a design, and may hold categories.
         y : array-like of shape (n_runs,) or (n_runs, n_outputs)
-            The runs' outputs.
+            The runs' outputs. They may be bools, or intervals such as "<0.1": see
+            :doc:`/measurements`.
 
         Returns
         -------
@@ -172,8 +173,9 @@ class SobolGP(Sensitivity):
         if not is_constant(data.Y).all():
             _warnings.check_independence(data.X, inputs)
         rng, pairs = as_generator(self.random_state), bool(self.calc_second_order)
-        sampler = unwarped(self.sampler) if self.method == "exact" else self.sampler
-        emulators, suspects = emulate(data, inputs, sampler, self.n_paths, rng)
+        exact = self.method == "exact"
+        sampler = unwarped(self.sampler) if exact else self.sampler
+        emulators, suspects = emulate(data, inputs, sampler, self.n_paths, rng, exact)
         integrate = Integrator(
             self.method, self.n_base, self.n_designs, pairs, self.n_jobs
         )

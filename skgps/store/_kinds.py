@@ -84,6 +84,7 @@ _HOMES = {
     "reliability._probability": "Probability",
     "reliability._reliability": "ReliabilityGP",
     "reliability._response": "Response",
+    "reliability._scatter": "Scatter",
     "reliability._system": "ReliabilityModel=System",
     "reliability.integration._distribution": "Distribution",
     "reliability.learning._learner": "Learner ReliabilityResult=Result",

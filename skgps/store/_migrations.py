@@ -208,6 +208,12 @@ def _reliability(fields: Fields) -> None:
         system = vars(result.system)
         system["data"] = fields["_data"].take(slice(len(system["data"].X)))
         del system["source"]
+        # Plateaus and crashes had models of other kinds. A result is fitted at need.
+        bounds = [
+            vars(response).pop("bounds", np.inf) for response in system["responses"]
+        ]
+        if system["crash"] or np.isfinite(np.hstack(bounds)).any():
+            fields["_learner"]._result = None
 
 
 # Format 1: campaigns

@@ -270,6 +270,7 @@ TOTAL = WIDE.sum(axis=1)
         (np.maximum(3 - TOTAL, 0), {"below": 1e-9}),
         (np.ceil(TOTAL), {"above": 3.0}),
         (np.floor(-TOTAL), {"below": -3.0}),
+        (np.ceil(TOTAL) / 10, {"above": 0.3}),
     ],
 )
 def test_a_limit_on_a_plateau_or_a_count(y, limit):
@@ -333,17 +334,16 @@ def atoms(runs, y, problem=(N, N)):
 
 
 def test_only_a_cut_is_taken_for_a_plateau():
-    cut, none = atoms(WIDE, np.clip(TOTAL, -1.5, 2.5)), (-np.inf, np.inf)
-    assert cut.bounds([]) == (-1.5, 2.5)
-    assert cut.bounds([Limit(0, -1.0, 3.0)]) == none
-    assert atoms(WIDE, np.clip(TOTAL, -2, 2).round() + 0.25).bounds([]) == none
+    assert atoms(WIDE, np.clip(TOTAL, -1.5, 2.5)).plateaus == (-1.5, 2.5)
+    rounded = np.clip(TOTAL, -2, 2).round() + 0.25
+    assert atoms(WIDE, rounded).plateaus == (-np.inf, np.inf)
 
 
 def test_a_plateau_may_lie_within_one_level_but_is_not_the_level_itself():
     level, problem = np.resize([0.0, 1.0], 60), (N, N, stats.bernoulli(0.01))
     runs, overflow = np.c_[WIDE, level], np.maximum(TOTAL + 20 * level, 0)
-    assert atoms(runs, overflow, problem).bounds([]) == (0, np.inf)
-    assert atoms(runs, level * np.exp(TOTAL), problem).bounds([]) == (-np.inf, np.inf)
+    assert atoms(runs, overflow, problem).plateaus == (0, np.inf)
+    assert atoms(runs, level * np.exp(TOTAL), problem).plateaus == (-np.inf, np.inf)
 
 
 @pytest.mark.parametrize("side, moved", [(-1.0, 38.0), (1.0, 28.0)])
@@ -370,13 +370,17 @@ def test_the_target_may_be_a_count_when_its_source_is_not():
     assert holds(fitted, Q(3 / 2**0.5), 1.5)
 
 
-@pytest.mark.parametrize(
-    "y, limit", [(np.minimum(TOTAL, 2.5), 2.51), (np.ceil(TOTAL) / 10, 0.301)]
-)
-@pytest.mark.parametrize("seed", range(3))
-def test_a_limit_just_beside_a_value_that_runs_share_warns(y, limit, seed):
+def test_a_limit_just_beside_a_plateau_between_other_values_warns():
+    y = np.minimum(TOTAL, 1.5) + np.maximum(TOTAL - 3.5, 0)
     with pytest.warns(ReliabilityWarning, match="cannot tell from the limit"):
-        study(above=limit).set_params(random_state=seed).fit(WIDE, y)
+        study(above=1.501).fit(WIDE, y)
+
+
+def test_a_limit_beyond_a_ceiling_warns_and_may_yet_be_passed():
+    with pytest.warns(ReliabilityWarning) as caught:
+        fitted = study(above=2.51).fit(WIDE, np.minimum(TOTAL, 2.5))
+    assert any("seems to be cut off" in str(w.message) for w in caught)
+    assert fitted.probability_ < 1e-9 and interval(fitted)[1] > Q(3.5 / 2**0.5)
 
 
 def test_a_heavy_discrete_tail_is_tabulated():

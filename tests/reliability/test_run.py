@@ -93,7 +93,7 @@ def test_it_keeps_out_of_a_region_that_crashes_and_reports_it():
         fitted = study(above=3.0).run(
             simulate, 40, catch=ArithmeticError, progress=False
         )
-    assert any("Their region has a probability" in str(w.message) for w in caught)
+    assert any("A crash has a probability" in str(w.message) for w in caught)
     assert fitted.crash_probability_ == pytest.approx(Q(2), rel=0.4)
     assert fitted.probability_ == pytest.approx(
         N.expect(lambda b: Q(3 - 0.1 * b**2)), rel=0.1

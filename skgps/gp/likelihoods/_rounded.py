@@ -36,6 +36,8 @@ class Rounded(Coarse):
         count = round(steps[-1])
         step = (values[-1] - values[0]) / count
         levels = values[0] + step * np.arange(-_FURTHER, count + _FURTHER + 1)
+        # A limit of 0.3 must not be passed by a level of 0.1 + 0.2.
+        levels = levels.round(9 - int(np.log10(step)))
         levels[_FURTHER + steps.round().astype(int)] = values  # To the last digit.
         # Whole numbers that come near 0 and never pass it are counts of some kind.
         counted = step == 1 and 0 <= values[0] <= count and values[0].is_integer()

@@ -9,6 +9,7 @@ from .._data import Data
 from .._source import Source, split_training
 from .._types import TableLike
 from ..tables._frames import as_pandas, column_names
+from ..tables._intervals import read_intervals
 from ..tables._tables import as_floats, check_row_order
 from ..tables._time_columns import as_seconds
 from ._coding import read_table
@@ -33,7 +34,7 @@ def read_runs(
     """
     X, rows_of = split_training(source, X)
     check_row_order(X, y)
-    X, y = as_pandas(X), as_pandas(y)
+    X, (y, ends) = as_pandas(X), read_intervals(as_pandas(y))
     cells, columns = read_table(X, "X", ensure_all_finite=False)
     Y = as_floats(as_seconds(y), "y", ensure_all_finite=False, ensure_2d=False)
     if len(cells) != len(Y):
@@ -51,7 +52,12 @@ def read_runs(
     outputs = outputs or [f"y{t + 1}" for t in range(Y.shape[1])]
     levels = Data(cells, Y, source=source, rows_of=rows_of).levels[kept].tolist()
     Y = np.where(whole[:, None], Y, np.nan)[kept]
-    return inputs, inputs.data(codes, Y, outputs, levels), kept
+    if ends is not None:
+        ends = np.where(whole[:, None, None], ends, np.nan)[kept]
+        # A run with ">100" has passed a limit of 100, so its number must have too.
+        Y = np.where(ends[..., 0] == Y, np.nextafter(Y, ends[..., 1]), Y)
+        Y = np.where(ends[..., 1] == Y, np.nextafter(Y, ends[..., 0]), Y)
+    return inputs, replace(inputs.data(codes, Y, outputs, levels), ends=ends), kept
 
 
 def _check_failures(whole: Array, drop_failed: bool) -> None:

@@ -49,3 +49,13 @@ def read_intervals(y: TableLike) -> tuple[TableLike, Array | None]:
     elif isinstance(table, pd.Series):
         cells = pd.Series(cells, table.index, name=table.name)
     return cells, ends.reshape(len(ends), -1, 2)
+
+
+def with_intervals(y: Array, ends: Array | None) -> Array:
+    """One target's values as a user would give them, from its rows of ends."""
+    if ends is None:
+        return y
+    cells = y.astype(object)
+    for row in np.flatnonzero(ends[:, 0] < ends[:, 1]):
+        cells[row] = pd.Interval(*ends[row].tolist(), closed="neither")
+    return cells

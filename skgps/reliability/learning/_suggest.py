@@ -15,7 +15,7 @@ from ...campaign import PlannedRun
 from ...paths import Ensemble, most_informative
 from .._probability import index_of
 from .._response import Response
-from .._system import System
+from .._system import CRASHED, System
 from ..integration._distribution import REACH, Distribution
 from ..integration._population import Population, failing
 from ._sources import best_source
@@ -149,9 +149,9 @@ def suggestions(
     last = farthest(system.distribution, X, taken)
     turns = [far] if probing else [*[near] * (_TURNS - 1), far]
     if system.crash and not probing:
-        disputed, ones = _disputed(system.crash.latent(X), weights), np.ones(len(X))
+        disputed, ones = _disputed(system.crash_margins(X), weights), np.ones(len(X))
         turns[1] = _narrowing(
-            [_Edge(system.crash, 0.0, ones)], X, disputed, ones, asked, rng
+            [_Edge(system.crash, CRASHED.value, ones)], X, disputed, ones, asked, rng
         )
 
     runs, tried = list(pending), set(map(bytes, taken))
