@@ -11,7 +11,8 @@ from ._frames import Headings, as_frame, as_sheet, unused
 from ._ids import split_id
 from ._interrupts import undisturbed
 from ._keeper import Keeper, PlannedRun, locks_of
-from ._outputs import check_campaign_source, check_outputs
+from ._kinds import COUNT, NUMBER, VERDICT, Kind
+from ._outputs import check_campaign_source, check_outputs, output_names, read_kinds
 from ._results import Given, Results
 from ._run import Run
 from ._workers import Workers

@@ -11,6 +11,7 @@ from ..inputs import Level, Point, Source, rows_by_level
 from ..space import Pool, Space, strays
 from ._evaluations import History
 from ._ids import new_tag, run_id, split_id, tag_of
+from ._kinds import NUMBER, Kind
 
 
 @dataclass(frozen=True)
@@ -56,6 +57,7 @@ class Campaign:
     seed: int | None = None  # of its first design, which goes on after a restart
     # Of outputs without names, the last so many are told as `outcome_constraints`.
     n_constraints: int = 0
+    stated: tuple[Kind, ...] = ()  # the outputs' kinds, if the user gave any
 
     @classmethod
     def without_ids(
@@ -106,6 +108,28 @@ class Campaign:
     def n_values(self) -> int:
         """How many of the outputs are told as `y`."""
         return self.told.shape[1] - self.n_constraints
+
+    @property
+    def kinds(self) -> tuple[Kind, ...]:
+        return self.stated or (NUMBER,) * self.told.shape[1]
+
+    def cells_of(self, runs: History) -> Array:
+        """Their results as they were told, as a table of objects."""
+        marked, wide = runs.marked, runs.wide
+        cells = marked.astype(object)
+        plain = np.array([kind.likelihood == "auto" for kind in self.kinds])
+        for k, j in np.argwhere(wide | np.isinf(marked) | ~plain):
+            cells[k, j] = self.kinds[j].cell(cells[k, j], runs.intervals[k, j])
+        return cells
+
+    def refusal(self, values: Array, intervals: Array) -> tuple[int, str] | None:
+        """The first row with a value that its output's kind cannot have, and why."""
+        for j, (name, kind) in enumerate(zip(self.outputs, self.stated)):
+            for k in np.flatnonzero(kind.refuses(values[:, j], intervals[:, j])):
+                cell = NUMBER.cell(values[k, j].item(), intervals[k, j])
+                got = getattr(cell, "shown", cell)
+                return int(k), f"The output {name!r} takes {kind.wanted}; got {got}"
+        return None
 
     @property
     def pending_codes(self) -> Array:

@@ -20,6 +20,7 @@ class History:
     """Evaluations in the order told. It never changes: a tell makes a longer one.
 
     `planned` is the point that each was rounded from, or else its own codes.
+    `intervals` has an `Interval`'s fields where a value stands for one, else zeros.
     """
 
     def __init__(self, rows: Array, shape: tuple[int, int]) -> None:
@@ -28,6 +29,7 @@ class History:
         self._buffer: _Buffer | None = None
         self.codes, self.values = rows[:, :d], rows[:, d : d + m]
         self.noise = rows[:, d + m : d + 2 * m]  # the values' known variances, or 0
+        self.intervals = rows[:, d + 2 * m + 1 : -d - 1].reshape(len(rows), m, 3)
         self.planned = rows[:, -d - 1 : -1]
 
     @classmethod
@@ -41,14 +43,17 @@ class History:
         values: Array,
         noise: ArrayLike = 0.0,
         partial: Array | bool = False,
+        intervals: Array | float = 0.0,
     ) -> "History":
         """Infinity is a failure; so is NaN, unless the row is partial."""
         gaps = np.isnan(values).any(axis=1) & ~np.isinf(values).any(axis=1)
         noise = np.broadcast_to(np.nan_to_num(noise), values.shape)
         numbers = np.arange(len(codes)) + 1
-        rows = np.column_stack([codes, values, noise, gaps & partial, codes, numbers])
+        rows = np.column_stack([codes, values, noise, gaps & partial])
         rows = np.where(np.isfinite(rows), rows, np.nan)
-        return cls(rows, (codes.shape[1], values.shape[1]))
+        (n, d), m = codes.shape, values.shape[1]
+        ends = np.broadcast_to(intervals, (n, m, 3)).reshape(n, 3 * m)
+        return cls(np.column_stack([rows, ends, rows[:, :d], numbers]), (d, m))
 
     def __reduce__(self) -> tuple[type, tuple]:
         return History, (self._rows, self.shape)
@@ -95,6 +100,17 @@ class History:
     def cells(self) -> Array:
         """The settings and results, as a sheet has them."""
         return np.hstack([self.codes, self.marked])
+
+    @property
+    def wide(self) -> Array:
+        """Which values only stand for an interval."""
+        return self.intervals[..., 0] < self.intervals[..., 1]
+
+    @property
+    def ends(self) -> Array:
+        """The least and the most that each value may be."""
+        plain = self.values[..., None]
+        return np.where(self.wide[..., None], self.intervals[..., :2], plain)
 
     @property
     def numbers(self) -> Array:

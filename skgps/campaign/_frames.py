@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from .._utils import Array
-from ..inputs import FAILED
 from ..space import Pool
 from ._campaign import Campaign
+from ._intervals import Interval, Phrase
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -96,7 +96,15 @@ def as_frame(campaign: Campaign, extra: dict[str, Array]) -> "pd.DataFrame":
     return table.rename_axis("evaluation")
 
 
-def as_sheet(campaign: Campaign, planned: bool = False) -> "pd.DataFrame":
+def _shown(cell: object, for_file: bool) -> object:
+    if isinstance(cell, Interval):
+        return cell.phrase if for_file else cell.shown
+    return Phrase(str(cell).upper()) if for_file and isinstance(cell, bool) else cell
+
+
+def as_sheet(
+    campaign: Campaign, planned: bool = False, for_file: bool = False
+) -> "pd.DataFrame":
     """The runs by number, with their settings as told or as `planned`."""
     history, names = campaign.history, Headings.of(campaign)
     numbers = [*history.numbers.tolist(), *campaign.pending]
@@ -104,16 +112,15 @@ def as_sheet(campaign: Campaign, planned: bool = False) -> "pd.DataFrame":
     codes = np.vstack(
         [history.planned if planned else history.codes, campaign.pending_codes]
     )
-    columns = dict(zip(names.outputs, history.marked.T))
+    columns = dict(zip(names.outputs, campaign.cells_of(history).T))
     if history.noise.any():
         known = np.where(history.noise > 0, history.noise, np.nan)
         columns |= dict(zip(names.noise, known.T))
+    waiting = [np.nan] * len(campaign.pending)
     for name, column in columns.items():
-        cells = np.r_[column, [np.nan] * len(campaign.pending)][order]
-        if (failed := np.isinf(cells)).any():
-            cells = cells.astype(object)
-            cells[failed] = FAILED
-        columns[name] = cells
+        cells = [*(_shown(cell, for_file) for cell in column.tolist()), *waiting]
+        plain = all(type(cell) is float for cell in cells)
+        columns[name] = np.array(cells, float if plain else object)[order]
     table = _table(campaign, sorted(numbers), codes[order], columns)
     table.insert(0, names.run_id, [campaign.id_of(numbers[k]) for k in order])
     return table

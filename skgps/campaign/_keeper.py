@@ -47,6 +47,7 @@ class Keeper(Stored, ABC):
 
     _state: Campaign
     _journal: Journal | None
+    _takes_intervals = False
 
     @property
     def _proposing(self) -> RLock:
@@ -125,7 +126,8 @@ class Keeper(Stored, ABC):
     def _result_of(self, number: int, point: Point, given: Given) -> Change:
         """The change that records what the function gave for a pending run."""
         state = self._state
-        run = given.read(1, state).at(state.pending[number][None])
+        results = given.read(1, state, coarse=self._takes_intervals)
+        run = results.at(state.pending[number][None])
         # A journal has not heard of this run, so nor of its source.
         sources = {number: state.sources[number]} if number in state.sources else {}
         return Change(told=run.numbered([number]), sources=sources)

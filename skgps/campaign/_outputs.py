@@ -15,18 +15,33 @@ from ..inputs import (
     one_or_many,
 )
 from ..space import Space
+from ._kinds import Kind
 
 _MOST_OUTPUTS = 2000
+
+
+def output_names(given: object) -> list[str]:
+    """Unchecked. They may be the keys of a dict of kinds."""
+    return one_or_many(list(given) if isinstance(given, KeysView | Mapping) else given)
+
+
+def read_kinds(given: object) -> tuple[Kind, ...]:
+    if not isinstance(given, Mapping):
+        return ()
+    return tuple(Kind.read(kind, name) for name, kind in given.items())
 
 
 def check_outputs(given: object, space: Space) -> tuple[str, ...]:
     """The names, which sheets and formulas must tell from the dimensions'."""
     if given is None:
         return ()
-    names = one_or_many(list(given) if isinstance(given, KeysView) else given)
+    names = output_names(given)
     texts = all(isinstance(name, str) and name.strip() for name in names)
     if not names or not texts or isinstance(given, set):
-        raise ValueError(f"outputs must be a list of names; got {repr(given)[:300]}.")
+        raise ValueError(
+            "outputs must be a list of names, or a dict of their kinds; got "
+            f"{repr(given)[:300]}."
+        )
     check_limit(len(names), _MOST_OUTPUTS, "outputs", "Keep fewer points of a curve.")
     every = [*map(str, space.names), *names]
     if twice := [name for name in dict.fromkeys(names) if every.count(name) > 1]:

@@ -1,6 +1,6 @@
 """TSMultiObjective: Thompson sampling for several objectives."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from functools import partial
 from typing import TYPE_CHECKING
 
@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._utils import Array, FilePath, Seed, blas_threads_for, check_choice, check_count
+from ..campaign import output_names
 from ..inputs import Point, Source, one_or_many
 from ._optimizer import Entries, Optimizer, signs_of
 from .goal import Objective
@@ -43,7 +44,7 @@ def _count_objectives(
     if stated is None and outputs is None and objectives is None:
         raise TypeError("TSMultiObjective needs n_objectives, or else outputs.")
     if stated is None:
-        return len(one_or_many(outputs) if objectives is None else objectives)
+        return len(output_names(outputs) if objectives is None else objectives)
     count = check_count(stated, "n_objectives")
     if objectives is not None and count != len(objectives):
         raise ValueError(
@@ -69,7 +70,7 @@ class TSMultiObjective(Optimizer):
         be left out.
     sampler : PathwiseSampler, RFFPosteriorSampler or None, default=None
         As for `TSOptimizer`. Each objective gets its own model.
-    outputs : list of str, optional
+    outputs : list of str or dict, optional
         As for `TSOptimizer`.
     objective : list of str or callable, optional
         Outputs' names, or functions as for `TSOptimizer`. The default is every output.
@@ -114,7 +115,7 @@ class TSMultiObjective(Optimizer):
         n_objectives: int | None = None,
         sampler: Sampler | None = None,
         *,
-        outputs: Iterable[str] | None = None,
+        outputs: Iterable[str] | Mapping[str, object] | None = None,
         objective: Objective | Iterable[Objective] | None = None,
         strategy: str = "auto",
         n_initial_points: int | None = None,

@@ -34,6 +34,7 @@ from ..campaign import (
     check_campaign_source,
     check_outputs,
     header,
+    read_kinds,
     undisturbed,
 )
 from ..gp import squeeze_targets
@@ -129,6 +130,7 @@ class Optimizer(Recorder):
             source=source,
             seed=self._seed,
             n_constraints=count,
+            stated=read_kinds(outputs),
         )
         self._chooser = SourceChooser(sampler) if self._state.costs else None
         if not isinstance(replicates, bool | np.bool_):
@@ -295,7 +297,13 @@ class Optimizer(Recorder):
     def _reporter(self, state: Campaign, goal: Goal) -> Reporter:
         runs, signs = state.history, goal.output_signs
         return Reporter(
-            state.space, runs, self._sampler, signs, state.source, state.levels
+            state.space,
+            runs,
+            self._sampler,
+            signs,
+            state.source,
+            state.levels,
+            state.stated,
         )
 
     def _stopping_rule(self, tol: float | None) -> Callable[[], str | None] | None:

@@ -25,6 +25,7 @@ class _LeftOut:
 
 class Recorder(Keeper):
     _goal: Goal
+    _takes_intervals = True
 
     @abstractmethod
     def get_result(self) -> OptimizeResult: ...
@@ -59,7 +60,9 @@ class Recorder(Keeper):
         y : float or array-like, optional
             Each point's objective value, or row of values; with `outputs`, their dict,
             row or table. NaN, infinity or None records a failed run. It may be left
-            out if x has the columns of `to_sheet`.
+            out if x has the columns of `to_sheet`. A value may be an interval, as
+            ``"<0.1"``, ``">100"`` or a `pandas.Interval`; that of a bool output may be
+            "pass" or "fail".
         outcome_constraints : array-like, optional
             Each point's `n_outcome_constraints` measured values. A point is feasible
             if all of its values are at most 0.
@@ -115,6 +118,7 @@ class Recorder(Keeper):
         DataFrame
             "run_id", the settings, and the results as `to_frame` names them. A result
             is empty where it is not known, and "failed" where the run failed.
+            Intervals, counts and bools are shown as such.
 
         Raises
         ------

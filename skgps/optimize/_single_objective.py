@@ -1,6 +1,6 @@
 """TSOptimizer: Thompson sampling for one objective."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from functools import partial
 from typing import TYPE_CHECKING
 
@@ -14,8 +14,9 @@ from .._utils import (
     check_between,
     check_choice,
 )
+from ..campaign import output_names
 from ..gp import output_scaling
-from ..inputs import ByName, Point, Source, is_number, one_or_many
+from ..inputs import ByName, Point, Source, is_number
 from ..space import AdmissibleSet
 from ._optimizer import Entries, Optimizer
 from ._proposer import Proposer
@@ -56,9 +57,11 @@ class TSOptimizer(Optimizer):
         How functions are drawn. If it has an `estimator`, that is fitted to the
         inputs encoded in the unit cube and the standardised objective. Otherwise a
         fast built-in model is used.
-    outputs : list of str, optional
+    outputs : list of str or dict, optional
         The names of what a run measures. Its result is then a dict, a sequence in this
-        order, or columns of a table. Each output has its own model.
+        order, or columns of a table. Each output has its own model. A dict gives each
+        one's kind: `float`, `int` for a count, `bool` for pass or fail, or bounds such
+        as ``(0, 100)``, where either may be None.
     objective : str or callable, optional
         What to optimise, given `outputs`: an output's name, or a function such as
         ``lambda run: (run["pH"] - 7) ** 2``. `run` maps the names of outputs and
@@ -123,7 +126,7 @@ class TSOptimizer(Optimizer):
         dimensions: object,
         sampler: Sampler | None = None,
         *,
-        outputs: Iterable[str] | None = None,
+        outputs: Iterable[str] | Mapping[str, object] | None = None,
         objective: Objective | None = None,
         strategy: str = "auto",
         n_initial_points: int | None = None,
@@ -145,7 +148,7 @@ class TSOptimizer(Optimizer):
         if strategy == "roots" and source is not None:
             raise ValueError("strategy='roots' takes no source. Use 'auto' or 'plain'.")
         if strategy == "explore" and objective is None and outputs is not None:
-            objective = next(iter(one_or_many(outputs)), None)
+            objective = next(iter(output_names(outputs)), None)
         super().__init__(
             dimensions,
             partial(kind, sampler),

@@ -25,6 +25,7 @@ _HOMES = {
     "campaign._campaign": "Campaign",
     "campaign._evaluations": "History",
     "campaign._keeper": "PlannedRun",
+    "campaign._kinds": "OutputKind=Kind",
     "campaign.journal._journal": "Journal",
     "estimators._auto_regressor": "AutoGPRegressor",
     "gp._posterior": "Posterior",

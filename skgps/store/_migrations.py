@@ -234,7 +234,8 @@ def _history(fields: Fields) -> Any:
     flag = d + m + k + m
     if rows.shape[1] == flag + 1:
         rows = np.column_stack([rows, rows[:, :d], np.arange(len(rows)) + 1])
-    history = find("History")(np.insert(rows, [flag] * k, 0.0, axis=1), (d, m + k))
+    added = [flag] * k + [flag + 1] * 3 * (m + k)  # their noise, and no intervals
+    history = find("History")(np.insert(rows, added, 0.0, axis=1), (d, m + k))
     history.n_constraints = k  # for its campaign to take
     return history
 

@@ -5,7 +5,7 @@ tests/campaign/journals holds a sample of each.
 """
 
 from collections.abc import Iterable
-from dataclasses import replace
+from dataclasses import astuple, replace
 
 import numpy as np
 
@@ -14,6 +14,7 @@ from ...inputs import Categories, Description, Source
 from ...space import Linear, Space, described, key_of, with_old_values
 from .._campaign import Campaign, Change
 from .._evaluations import History
+from .._intervals import Interval
 
 FORMAT, VERSION = "skgps-journal", 4
 _RUNS = {"ids", "x", "y", "c", "noise", "partial", "planned"}
@@ -75,8 +76,9 @@ def as_record(change: Change, after: Campaign) -> Description:
         if told is None:
             return {}
         record: Description = {"ids": told.numbers.tolist(), "x": stored(told.codes)}
-        values = told.values.astype(object)
+        values = after.cells_of(told)
         values[np.isnan(told.values)] = None
+        values[told.wide] = [cell.phrase.text() for cell in values[told.wide]]
         record |= {"y": values[:, :m].tolist(), "c": values[:, m:].tolist()}
         extra = {"noise": told.noise[:, :m], "partial": told.partial}
         record |= {key: value.tolist() for key, value in extra.items() if value.any()}
@@ -214,13 +216,18 @@ def _runs(campaign: Campaign, record: Description) -> History | None:
     if "x" not in record:
         return None
     codes, m = _codes(campaign.space, record["x"]), campaign.n_values
-    y = np.array(record["y"], dtype=float).reshape(len(codes), m)
-    c = np.array(record["c"], dtype=float).reshape(len(codes), campaign.n_constraints)
+    y = np.array(record["y"], dtype=object).reshape(len(codes), m)
+    c = np.array(record["c"], dtype=object).reshape(len(codes), campaign.n_constraints)
     values = np.hstack([y, c])
+    intervals = np.zeros((*values.shape, 3))
+    for place, cell in np.ndenumerate(values):
+        if isinstance(cell, str):
+            interval = Interval.read(cell)
+            values[place], intervals[place] = interval.number, astuple(interval)
     noise = np.zeros(values.shape)
     noise[:, :m] = record.get("noise", 0.0)
     partial = np.array(record.get("partial", False), dtype=bool)
-    runs = History.of(codes, values, noise, partial)
+    runs = History.of(codes, values.astype(float), noise, partial, intervals)
     if "planned" in record:
         runs = runs.with_codes(codes, _codes(campaign.space, record["planned"]))
     return runs.numbered(record["ids"]) if campaign.tag else runs

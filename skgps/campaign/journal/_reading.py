@@ -122,7 +122,7 @@ def read_journal(path: str | os.PathLike) -> "pd.DataFrame":
     campaign = Content(file, file.read_bytes()).replayed(None)
     runs, extra = campaign.history, {}
     if campaign.n_constraints:  # These are the only limits that a journal knows.
-        met = (runs.values[:, campaign.n_values :] <= 0).all(axis=1)
+        met = (runs.ends[:, campaign.n_values :, 1] <= 0).all(axis=1)
         extra["feasible"] = met & ~runs.failed & ~runs.partial
     table, named = as_frame(campaign, extra), Headings.of(campaign).source
     table.attrs["pending"] = [

@@ -50,7 +50,18 @@ def resumed(
     else:
         campaign = _in_dimensions(content, given, inherit)
     outputs, seed = empty.outputs or campaign.outputs, campaign.seed or empty.seed
-    return replace(campaign, outputs=outputs, source=empty.source, seed=seed)
+    campaign = replace(
+        campaign, outputs=outputs, stated=empty.stated, source=empty.source, seed=seed
+    )
+    runs = campaign.history
+    if wrong := campaign.refusal(runs.values, runs.intervals):
+        raise refusal(
+            content.path,
+            f"does not suit the outputs' kinds. {wrong[1]} in the run "
+            f"{campaign.id_of(runs.numbers[wrong[0]])}. Open it with a list of the "
+            "outputs' names, and correct or retract that run",
+        )
+    return campaign
 
 
 def _is_of_a_study(header: Description) -> bool:

@@ -3,8 +3,8 @@
 import math
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
-from functools import cache, cached_property
-from itertools import zip_longest
+from functools import cache, cached_property, partial
+from itertools import chain, zip_longest
 from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
 
 import numpy as np
@@ -33,6 +33,8 @@ from ...inputs import (
     year_first,
 )
 from ...space import Space
+from .._intervals import Interval, is_interval, numerals
+from .._kinds import CRASHED, is_verdict
 from ._text import SEPARATORS, TextFile
 
 if TYPE_CHECKING:
@@ -131,42 +133,54 @@ class Table:
     def _parsed(self, j: int, bounds: tuple[float, float], cure: str) -> list[Any]:
         """A column's cells, with numbers for text. Empty ones are NaN."""
         cells = self.cells(j)
-        marks = marks_shown(cells, *bounds) or self._marks or set(self._usual_mark)
+        marks = _marks_in(cells, bounds) or self._marks or set(self._usual_mark)
+
+        def number(k: int, text: str) -> float:
+            if not (numbers := plausible(readings(text), *bounds)):
+                raise self.error(k, j, f"{cells[k]!r} is not a number. {cure}")
+            if len(set(numbers.values())) == 1:
+                return numbers.popitem()[1]
+            if len(marks) == 1 and min(marks) in text:
+                return numbers[min(marks)]
+            a, b = sorted(numbers.values(), key=abs)
+            raise self.error(
+                k,
+                j,
+                f"{cells[k]!r} is ambiguous: {a:g} or {b:g}. Write it without a "
+                "thousands separator, or with a fourth decimal.",
+            )
+
         for k, cell in enumerate(cells):
+            word = folded(cell) if isinstance(cell, str) and bounds is _ANY else ""
             if is_empty(cell):
                 cells[k] = math.nan
             elif isinstance(cell, str | bool) and folded(cell) in ("true", "false"):
                 cells[k] = float(folded(cell) == "true")
-            elif isinstance(cell, str) and bounds is _ANY and folded(cell) == FAILED:
+            elif word in (FAILED, CRASHED):
                 cells[k] = math.inf
-            elif isinstance(cell, str) and (
-                numbers := plausible(readings(cell), *bounds)
-            ):
-                if len(set(numbers.values())) == 1:
-                    cells[k] = numbers.popitem()[1]
-                elif len(marks) == 1 and min(marks) in cell:
-                    cells[k] = numbers[min(marks)]
-                else:
-                    a, b = sorted(numbers.values(), key=abs)
-                    raise self.error(
-                        k,
-                        j,
-                        f"{cell!r} is ambiguous: {a:g} or {b:g}. Write it without a "
-                        "thousands separator, or with a fourth decimal.",
-                    )
+                continue
+            elif isinstance(cell, str) and readings(cell):
+                cells[k] = number(k, cell)
+            elif is_verdict(word) or is_interval(word):
+                if is_interval(word):
+                    cells[k] = Interval.read(word, partial(number, k))
+                continue
             elif isinstance(cell, str | bytes) or (self.file and not is_number(cell)):
                 if self.file and str(cell).startswith("="):
                     cure = "No spreadsheet has computed it. Open the file, and save it."
                 raise self.error(k, j, f"{cell!r} is not a number. {cure}")
             typed = self.file or isinstance(cell, str)
-            if typed and abs(cells[k]) == math.inf and folded(cell) != FAILED:
+            if typed and abs(cells[k]) == math.inf:
                 raise self.error(k, j, f"{cell!r} is too large a number. {cure}")
         return cells
 
     def results(self, columns: Sequence[int]) -> pd.DataFrame:
-        """Some columns as a DataFrame without text. A failure is infinite."""
+        """Some columns with no text but verdicts. A failure is infinite."""
         part = self.frame.iloc[:, list(columns)].copy(deep=False)
-        cure = f"Write a number, {FAILED!r}, or nothing if the result is not known yet."
+        cure = (
+            f"Write a number, a limit such as <0.1, pass or fail, {FAILED!r} for a "
+            "crash, or nothing if the result is not known yet."
+        )
         for k, j in enumerate(columns):
             if part.dtypes.iloc[k].kind in "OSU":
                 part.isetitem(k, self._parsed(j, _ANY, cure))
@@ -174,7 +188,7 @@ class Table:
 
     def decimal_mark(self, j: int | None) -> str:
         """The one to write into a column of this file, or into a new one."""
-        marks = marks_shown(() if j is None else self.cells(j)) or self._marks
+        marks = _marks_in(() if j is None else self.cells(j), _ANY) or self._marks
         return min(marks) if len(marks) == 1 else self._usual_mark or "."
 
     def notes(self, labels: Sequence[Hashable]) -> Array:
@@ -196,9 +210,11 @@ class Table:
         return gaps & ~filled
 
     def typed(self, names: Sequence[Hashable]) -> Array:
-        """Which rows have a number in one of these columns, and no formula."""
+        """Which rows have a result in one of these columns, and no formula."""
         formulas = [row for row, _ in self.layout.grid.formulas] if self.layout else []
-        numbers = [list(map(readings, self.texts(self.find(name)))) for name in names]
+        numbers = [
+            list(map(_is_a_result, self.texts(self.find(name)))) for name in names
+        ]
         return np.array(numbers, dtype=bool).any(axis=0) & ~np.isin(self.rows, formulas)
 
     def flags(self, j: int) -> Array:
@@ -284,6 +300,14 @@ class Table:
                 raise self.error(k, j, dimension.refusal(got))
             codes[k] = min(fits)
         return codes
+
+
+def _marks_in(cells: Sequence[object], bounds: tuple[float, float]) -> set[str]:
+    return marks_shown(chain.from_iterable(map(numerals, cells)), *bounds)
+
+
+def _is_a_result(text: str) -> bool:
+    return bool(readings(text)) or is_interval(text) or is_verdict(text)
 
 
 def _is_a_value(cell: object) -> bool:

@@ -6,6 +6,7 @@ from collections import defaultdict
 from collections.abc import Hashable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 from itertools import count
 from numbers import Integral
 from pathlib import Path
@@ -15,6 +16,7 @@ import pandas as pd
 
 from ..._utils import warn
 from ...inputs import guarded, is_empty, is_number, readings, shows, text_of
+from .._intervals import Phrase
 from ._files import is_path
 from ._table import Table
 from ._text import TextFile
@@ -38,6 +40,7 @@ def write_file(path: Path, frame: pd.DataFrame) -> None:
     else:
         from ._workbook import new_worksheet
 
+        rows = _as_cells(rows)
         content = new_worksheet(rows).edited(rows, set())
     _replace(path, b"", content, [])
 
@@ -100,7 +103,7 @@ def add_to_file(
             losses.append("the text is now in UTF-8, so check the letters in notes")
             content = replace(grid, content=b"", encoding="utf_8").edited(texts)
     else:
-        content = grid.edited(rows, set(old.rows.tolist()))
+        content = grid.edited(_as_cells(rows), set(old.rows.tolist()))
     _replace(path, grid.content, content, losses)
 
 
@@ -108,12 +111,28 @@ def _rows(frame: pd.DataFrame) -> list[list[object]]:
     return [list(map(_cell, row)) for row in frame.itertuples(index=False, name=None)]
 
 
-def _cell(value: object) -> str | float | None:
+def _cell(value: object) -> str | float | Phrase | None:
+    if isinstance(value, Phrase):
+        return value
     if value is not None and is_empty(value) and not isinstance(value, str):
         return None
     if not is_number(value) or abs(value) == float("inf"):
         return text_of(value)
     return int(value) if isinstance(value, Integral) else float(value)
+
+
+def _numeral(number: object, mark: str = ".") -> str:
+    text = str(number).replace(".", mark)
+    # 1.234 could be a thousand and more, which 1.2340 cannot.
+    return text + "0" * (len(set(readings(text).values())) > 1)
+
+
+def _as_cells(rows: Mapping[int, dict[int, object]]) -> dict[int, dict[int, object]]:
+    """For a workbook."""
+    return {
+        n: {j: c.text(_numeral) if isinstance(c, Phrase) else c for j, c in row.items()}
+        for n, row in rows.items()
+    }
 
 
 def _as_texts(
@@ -124,9 +143,9 @@ def _as_texts(
     def text(cell: object, mark: str) -> str:
         if isinstance(cell, str):
             return guarded(cell)
-        text = "" if cell is None else str(cell).replace(".", mark)
-        # 1.234 could be a thousand and more, which 1.2340 cannot.
-        return text + "0" * (len(set(readings(text).values())) > 1)
+        if isinstance(cell, Phrase):
+            return cell.text(partial(_numeral, mark=mark))
+        return "" if cell is None else _numeral(cell, mark)
 
     return {
         number: {j: text(cell, marks.get(j, ".")) for j, cell in row.items()}

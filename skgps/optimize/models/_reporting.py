@@ -15,7 +15,7 @@ from sklearn.base import clone
 from sklearn.gaussian_process import GaussianProcessRegressor
 
 from ..._utils import Array, muted, warn
-from ...campaign import History
+from ...campaign import NUMBER, History, Kind
 from ...estimators import AutoGPRegressor, PathwiseSampler, fit_regressor
 from ...gp import InputMap, Marginals, Warp, predict
 from ...inputs import Columns, Data, Level, Source, rows_by_level
@@ -34,6 +34,15 @@ def _within_reach(y: Array) -> Array:
     return y.clip(-reach, reach)
 
 
+def _of_kind(estimator: AutoGPRegressor | None, kind: Kind) -> AutoGPRegressor | None:
+    if kind == NUMBER:
+        return estimator
+    estimator = AutoGPRegressor() if estimator is None else clone(estimator)
+    if kind.likelihood == "auto":
+        return estimator.set_params(y_bounds=(kind.low, kind.high))
+    return estimator.set_params(likelihood=kind.likelihood, noise_variance=None)
+
+
 def _moments(model: Model, codes: Array) -> tuple[Array, Array]:
     latent = Marginals.latent(model.members, model.columns.scaled(codes), 0)
     return latent.mean, latent.std
@@ -49,6 +58,7 @@ class Reporter:
     signs: Mapping[int, float] = field(default_factory=dict)  # of the objectives
     source: Source | None = None
     levels: Sequence[Level] = ()  # each run's source
+    kinds: Sequence[Kind] = ()  # of the outputs, if they were stated
 
     def _unfitted(self) -> Sampler:
         sampler = PathwiseSampler() if self.sampler is None else clone(self.sampler)
@@ -70,6 +80,16 @@ class Reporter:
         columns = Columns.unlisted(space.dimensions)
         named = any(isinstance(name, str) for name in space.given_names)
         rows_of = rows_by_level(list(compress(self.levels, rows))) if source else {}
+        related = bool(source and set(rows_of) != {source.target})
+        estimator, ends = sampler.estimator, None
+        if not related:  # Sources are tied together as plain numbers.
+            kind = self.kinds[j] if self.kinds else NUMBER
+            if self.runs.wide[rows, j].any():
+                ends = self.runs.ends[rows, j : j + 1]
+            kind = kind.modelled(y, ends is not None)
+            if kind.likelihood != "auto":
+                noise = 0 * noise  # The scatter of counts and verdicts is their own.
+            estimator = _of_kind(estimator, kind)
         data = Data(
             columns.scaled(self.runs.codes[rows]),
             _within_reach(y),
@@ -77,14 +97,15 @@ class Reporter:
             np.array(space.names, dtype=object) if named else None,
             noise if noise.any() else None,
             source,
-            rows_of if source and set(rows_of) != {source.target} else None,
+            rows_of if related else None,
             loss=self.signs[j] * _within_reach(y)
             if j in self.signs and len(rows_of) < 2
             else None,
+            ends=ends,
         )
         method = sampler._method(data)
         rng, sampler._rng = method.start()
-        return fit_regressor(sampler.estimator, data, method, rng)
+        return fit_regressor(estimator, data, method, rng)
 
     def as_sampler(self, outputs: Sequence[str]) -> Sampler:
         """Of the first outputs, which have these names."""

@@ -14,8 +14,8 @@ from ..goal import Affine, FormulaError, Goal
 class Scores:
     """The objectives' `values` for each run of a history, in the user's own signs.
 
-    A run is `feasible` if its objectives are known and it meets the limits. NaN is a
-    value that is not known.
+    A run is `feasible` if its objectives are known and it is sure to meet the limits.
+    NaN is a value that is not known.
     """
 
     def __init__(self, campaign: Campaign, goal: Goal, predicates: Predicates) -> None:
@@ -27,7 +27,20 @@ class Scores:
         self.values, self._excess = np.hsplit(table, [len(goal.objectives)])
         known = ~np.isnan(table).any(axis=1)
         self.feasible = known & ((self._excess > 0).sum(axis=1) == 0)
+        if runs.wide.any():
+            self.feasible &= ~self._may_break_a_limit()
         self.ruled_out = runs.failed | (known & ~self.feasible)
+
+    def _may_break_a_limit(self) -> Array:
+        """At the worst end of each interval, within its output's bounds."""
+        campaign, runs = self.campaign, self.campaign.history
+        bounds = np.array([(kind.low, kind.high) for kind in campaign.kinds])
+        ends, doubtful = runs.ends.clip(bounds[:, :1], bounds[:, 1:]), []
+        for limit in self.goal.limits:
+            rising = [limit.outputs.get(j, 0) > 0 for j in range(len(bounds))]
+            worst = np.where(rising, ends[..., 1], ends[..., 0])
+            doubtful.append(limit(worst, runs.codes, campaign.space) > 0)
+        return np.any(doubtful, axis=0)
 
     def eligible(self, space: Space | None = None) -> Array:
         """The runs that may be the answer: feasible, and in the space or a part."""

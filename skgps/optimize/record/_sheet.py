@@ -17,7 +17,7 @@ from ...campaign import (
     Table,
     split_id,
 )
-from ...inputs import FAILED, Categories, Level, folded, originals, retold, same_number
+from ...inputs import Categories, Level, folded, originals, retold, same_number
 from ...space import Pool, strays
 from ._sources import levels_in, read_table
 from ._swaps import follow_swaps
@@ -62,9 +62,9 @@ class Sheet:
         if only_by_name(given):
             table = self.table = table.take(self._runs(names, given))
         self._ids = table.texts(j)
-        cells, used = given.from_columns(table)
+        cells, used = given.from_columns(table, campaign)
         self._used = used if j is None else [*used, j]
-        self._results = cells.read(len(table), campaign)
+        self._results = cells.read(len(table), campaign, table)
         self.numbers = np.array(list(map(self._number, range(len(table)))), dtype=int)
         self._levels: dict[int, Level] = {}  # by row
         self._swaps: dict[str, int] = {}  # as aliases
@@ -148,7 +148,7 @@ class Sheet:
     def _with_results(self, places: Array) -> tuple[Array, Results]:
         """The rows that have results. An empty cell keeps what was told before."""
         told, old = places >= 0, self.campaign.told.take(places[places >= 0])
-        measured, noise, in_part = (part.copy() for part in self._results)
+        measured, noise, in_part, intervals = (part.copy() for part in self._results)
         empty = self.blank
         erased = (np.isnan(measured[told]) & np.isfinite(old.values)).any(axis=1)
         retracted = np.isin(self.numbers, list(self.campaign.retracted))
@@ -156,6 +156,8 @@ class Sheet:
         barred = retracted & ~told & ~empty  # before they had a result
         self._remark(np.flatnonzero(barred), _RETRACTED)
         empty |= barred
+        kept = np.isnan(measured[told])[..., None]
+        intervals[told] = np.where(kept, old.intervals, intervals[told])
         for cells, before in ((measured, old.values), (noise, old.noise)):
             cells[told] = np.where(np.isnan(cells[told]), before, cells[told])
         in_part |= told
@@ -177,7 +179,7 @@ class Sheet:
             "Left out, with no result and no id of this campaign's: {rows}.",
         )
         rows = np.flatnonzero(~empty & ~half_filled)
-        return rows, Results(measured, noise, in_part).take(rows)
+        return rows, Results(measured, noise, in_part, intervals).take(rows)
 
     def _settings(self, rows: Array, places: Array) -> Array:
         """These rows' codes. They may widen the campaign's space, as by a new level."""
@@ -224,6 +226,7 @@ class Sheet:
             if key and (other := first.setdefault(key, k)) != k:
                 single[k] = False
                 same = same_number(*_cells(runs.take([k, other]))).all()
+                same &= (runs.intervals[k] == runs.intervals[other]).all()
                 if not same or self._levels[row] != self._levels[rows[other]]:
                     raise ValueError(
                         f"The run {self._ids[row]} has different values in "
@@ -238,6 +241,8 @@ class Sheet:
         for j, dimension in enumerate(self.campaign.space.dimensions):
             if isinstance(dimension, Categories) or dimension.time:
                 same[:, j] = same_number(new.codes[:, j], old.codes[:, j])
+        d, m = new.shape
+        same[:, d : d + m] &= (new.intervals == old.intervals).all(axis=2)
         return same
 
     def _corrections(self, rows: Array, runs: History, old: History) -> History:
@@ -245,7 +250,8 @@ class Sheet:
         # A correction of one cell leaves the others their digits.
         cells, d = np.where(same, _cells(old), _cells(runs)), campaign.space.width
         codes, measured, noise = np.hsplit(cells, [d, d + runs.shape[1]])
-        runs = Results(measured, noise, runs.partial).at(codes).numbered(runs.numbers)
+        results = Results(measured, noise, runs.partial, runs.intervals)
+        runs = results.at(codes).numbered(runs.numbers)
         changed = ~same.all(axis=1)
         retracted = np.isin(old.numbers, list(campaign.retracted))
         # Rounded settings alone bring no run back.
@@ -275,7 +281,7 @@ class Sheet:
         before, after = (
             [
                 *campaign.space.values(run.codes[0]),
-                *(FAILED if x == np.inf else x for x in run.marked[0].tolist()),
+                *(getattr(cell, "shown", cell) for cell in campaign.cells_of(run)[0]),
                 *run.noise[0].tolist(),
             ]
             for run in (old, new)

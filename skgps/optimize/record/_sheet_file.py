@@ -25,7 +25,7 @@ class SheetExistsError(FileExistsError, ValueError):
 def write_sheet(campaign: Campaign, given: FilePath) -> None:
     path, names = check_format(given), Headings.of(campaign)
     if not path.exists() or not path.stat().st_size:
-        return write_file(path, as_sheet(campaign))
+        return write_file(path, as_sheet(campaign, for_file=True))
     try:
         table = as_table(path, campaign.space, [*names.every, *names.source])
         assert table is not None
@@ -38,7 +38,7 @@ def write_sheet(campaign: Campaign, given: FilePath) -> None:
         ) from None
     # A retracted run's row is read while it has results, so it needs new columns too.
     gone = campaign.retracted.difference(old.numbers[~old.blank].tolist())
-    sheet = as_sheet(campaign := replace(campaign, retracted=gone))
+    sheet = as_sheet(campaign := replace(campaign, retracted=gone), for_file=True)
     places = {campaign.number_of(id): k for k, id in enumerate(sheet[names.run_id])}
     # A run that was told in another way may have had other settings than were planned.
     rows = np.flatnonzero(old.blank & np.isin(old.numbers, campaign.history.numbers))

@@ -49,7 +49,7 @@ def read_tell(campaign: Campaign, x: object, given: Given, y_left_out: bool) -> 
     for j in {*map(table.find, [headings.run_id, *headings.name])} - {None}:
         if (column := table.frame.iloc[:, j]).dtype.kind in "OU":
             check_row_order(column.set_axis(column), *given)
-    given = given.in_order(campaign.outputs)
+    given = given.beside(table).in_order(campaign.outputs)
     sheet = has_ids(campaign, table, given.y is None)
     # For one row without an id, None has always meant a failed run.
     if sheet or y_left_out or (given.y is None and len(table) != 1):
@@ -85,10 +85,10 @@ def _table_without_ids(campaign: Campaign, table: Table, given: Given) -> Change
     """Each row is one more run."""
     if only_by_name(given):
         table = table.take(table.frame.notna().any(axis=1).to_numpy())
-    cells, used = given.from_columns(table)
+    cells, used = given.from_columns(table, campaign)
     levels = levels_in(campaign, table)
     codes, space = read_table(campaign, table, levels, used)
-    results = cells.read(len(codes), campaign)
+    results = cells.read(len(codes), campaign, table)
     campaign, runs, remarks = campaign.moved_to(space), results.at(codes), []
     blank = runs.failed & ~np.isinf(results.values).any(axis=1)
     if blank.any():

@@ -135,7 +135,7 @@ def test_controls_with_labels_of_their_own_are_runs_of_their_own():
         (lambda s: s.replace("0002$", "0009", regex=True), "row 1.*no run"),
         (lambda s: s.replace("0002$", "2", regex=True), "row 1.*no run"),
         (lambda s: s.assign(y=[1, "n.d."]), "'y', row 1.*'n.d.' is not a number"),
-        (lambda s: s.assign(y=["<0.1", 1]), "'y', row 0.*'<0.1'"),
+        (lambda s: s.assign(y=["<LOD", 1]), "'y', row 0.*'<LOD'"),
         (lambda s: s.assign(t=[30, np.nan]), "'t', row 1.*empty"),
         (lambda s: s.assign(lot=["A", "C"]), "'lot', row 1.*'C'"),
         (lambda s: s.rename(columns={"y": "yield"}), "no columns.*'yield'"),
