@@ -49,7 +49,8 @@ class AutoGPRegressor(Shell, GaussianProcessRegressor):
     noise_variance : float or None, default=None
         The variance of the noise, in the squared units of y. None learns it.
     noise_model : {"auto", "constant", "outliers", "varying"}, default="auto"
-        "outliers" sets aside rows that their neighbours contradict, with a warning.
+        "outliers" sets aside rows that their neighbours contradict, with a warning;
+        some paths still pass through those that may be narrow peaks.
         "varying" learns noise that changes with the inputs or with the level of the
         output. "constant" does neither. "auto" does either or both where the data
         support it, unless `noise_variance` is fixed.

@@ -171,7 +171,9 @@ class FunctionSampler(Sampler):
         model, parts = self._current, []
         chance = draw_seed(rng) if model.source else rng
         for level, rows in groups.items():
-            paths, hands = model.of_source(level).draw(count, chance)
+            paths, hands = model.of_source(level).draw(
+                count, chance, rescaled=not noise
+            )
             parts.append(paths._at_scaled(X[rows], gradient=False))
             if noise:
                 observe(parts[-1], hands, X[rows], rng)

@@ -27,8 +27,10 @@ class Marginals:
         """Those of the function itself, for a target at this column of the models."""
         posteriors = [member.posterior.of_target(column) for member in mixture]
         moments = [
-            member.predictor()(member.posterior.transforms.points(X), "std")
-            for member in mixture
+            posterior.with_peaks(member.predictor())(
+                posterior.transforms.points(X), "std"
+            )
+            for member, posterior in zip(mixture, posteriors)
         ]
         centres = np.array([mean[:, column] for mean, _ in moments])
         variances = np.maximum([variance for _, variance in moments], 0.0)

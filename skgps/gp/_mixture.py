@@ -82,7 +82,7 @@ def _of_mixture(mixture: list[M], X: Array, want: str) -> tuple[Array, Array]:
     spread = np.zeros((n, n, n_targets) if full else (n, n_targets))
     with Progress(len(mixture) * n, "Predicting") as progress:
         for model, weight, mean in zip(mixture, weights, means):
-            data, moments = model.posterior, model.predictor()
+            moments = (data := model.posterior).with_peaks(model.predictor())
             # The mean of an undone warp depends on the variance.
             needs = "std" if want == "mean" and data.transforms.output else want
             for rows in spans(n, size):
@@ -160,7 +160,11 @@ def deal(mixture: Sequence[M], n_draws: int, rng: np.random.Generator) -> list[H
 
 
 def draw_exactly(
-    models: Sequence[Posterior], X: Array, n_draws: int, rng: np.random.Generator
+    models: Sequence[Posterior],
+    X: Array,
+    n_draws: int,
+    rng: np.random.Generator,
+    rescaled: bool = True,
 ) -> tuple[Array, list[Hand]]:
     """Exact latent draws, of shape (len(X), n_targets, n_draws), and who made them."""
     check_memory(
@@ -177,7 +181,15 @@ def draw_exactly(
             root = covariance_root(cov, float(data.kernel.diag(points).max()))
             shape = len(hand.slots), data.y.shape[1], root.shape[1]
             values = np.tensordot(root, rng.standard_normal(shape).T, axes=1)
-            values = data.y_scale[:, None] * (mean[:, :, None] + hand.spreads * values)
+            values, count = mean[:, :, None] + hand.spreads * values, len(hand.slots)
+            if data.peaks:
+                values += (data.peaks.shapes(points) @ data.peaks.draw(count, rng))[
+                    :, None
+                ]
+            link = data.transforms.output
+            if link and rescaled and (moves := link.rescalings(count, rng)):
+                values = moves[0] * values + moves[1]
+            values = data.y_scale[:, None] * values
             values = data.transforms.undo(data.y_mean[:, None] + values)
             draws[:, _targets(data), hand.slots] = values
             hands.append(hand)

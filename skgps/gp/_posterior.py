@@ -12,7 +12,7 @@ from ._scaling import unit_near
 from ._size import is_small_fit
 from .kernels import Kernel, Term, Ties, kernel_block
 from .likelihoods import Coarse, Transforms, matched
-from .noise import NO_DOUBT, Doubt, WildRows
+from .noise import NO_DOUBT, Doubt, Peaks, WildRows
 from .solvers import Cholesky, Solver
 
 BLOCK = 4_000_000  # entries of a cross-covariance held at once
@@ -60,6 +60,7 @@ class Posterior:
     # else describes the one source whose function this is.
     ties: Ties | None = None
     measured: Array | None = None  # the rows' values, if y holds sites in their place
+    peaks: Peaks | None = None  # that wild rows may be
 
     @property
     def posterior(self) -> "Posterior":
@@ -131,6 +132,12 @@ class Posterior:
         size = self.y.shape[1] * np.log(self.stored.L.diagonal()).sum()
         misfit = np.vdot(self.y, self.weights) + self.y.size * np.log(2 * np.pi)
         return float(-0.5 * misfit - size)
+
+    def with_peaks(self, moments: Predictor) -> Predictor:
+        """Moments of the function as paths draw it, from those of the GP."""
+        if not (peaks := self.peaks):
+            return moments
+        return lambda X, want: peaks.added_to(X, *moments(X, want))
 
     def white_noise(self, X: Array, mean: Array) -> Array:
         """The noise variance of new observations, less `alpha`."""

@@ -25,15 +25,15 @@ def warn_of_rows(fits: list[TargetFit]) -> None:
         warn(
             f"{len(wild):,} of {len(fits[0].wild):,} rows were set aside as "
             f"outliers, since their neighbours contradict them: {brief(wild)} "
-            "(counting from 0; see outliers_). Bands for new observations allow for "
-            "more like them. Repair or drop them, or keep them with "
+            "(counting from 0; see outliers_). Some paths pass through those that "
+            "may be narrow peaks. Repair or drop them, or trust them with "
             "noise_model='constant'."
         )
     if rows := np.unique(np.concatenate([fit.undecided for fit in fits])).tolist():
         warn(
             f"The rows {brief(rows)} (counting from 0) are far from what their "
             "neighbours suggest, but none of those is close enough to rule out a "
-            "narrow peak. They were kept, and may bend the fit. Repeat them, or drop "
+            "narrow peak. Paths may pass through them. Repeat them, or drop "
             "them if they are faulty."
         )
     if rows := np.unique(np.concatenate([fit.unexplained for fit in fits])).tolist():

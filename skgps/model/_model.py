@@ -10,7 +10,15 @@ import numpy as np
 from .._utils import Array, blas_threads_for, check_memory, draw_seed
 from ..gp import Hand, Posterior, by_target, deal, draw_exactly, observe
 from ..inputs import Columns, Data, Source
-from ..paths import ExpansionPaths, Part, Paths, SourcedPaths, StackedPaths
+from ..paths import (
+    Expansion,
+    ExpansionPaths,
+    Part,
+    Paths,
+    SourcedPaths,
+    StackedPaths,
+    kernel_map,
+)
 from ._methods import Member, Method
 
 _EXTREMES = 512  # the runs at each end of y that paths keep
@@ -117,25 +125,29 @@ class Model:
         alpha: bool = True,
     ) -> Array:
         """Exact values, of shape (len(X), n_targets, n_draws)."""
-        draws, hands = draw_exactly(self.posteriors, X, n_draws, rng)
+        draws, hands = draw_exactly(self.posteriors, X, n_draws, rng, not noise)
         if noise:
             observe(draws, hands, X, rng, alpha)
         return draws
 
     def draw(
-        self, n_paths: int, chance: np.random.Generator | int, doubtful: bool = True
+        self,
+        n_paths: int,
+        chance: np.random.Generator | int,
+        doubtful: bool = True,
+        rescaled: bool = True,
     ) -> tuple[Paths, list[Hand]]:
         """Paths of the coded inputs, and the members that drew them.
 
         With a seed as `chance`, sources that are tied get the same random numbers, and
-        others do not.
+        others do not. Paths that will be measured are not `rescaled` by a link's doubt.
         """
         rng, seeded = np.random.default_rng(chance), isinstance(chance, int)
         if len(blocks := by_target(self.members)) > 1:
             seeds = rng.integers(2**63, size=len(blocks)).tolist()
             streams = seeds if seeded else map(np.random.default_rng, seeds)
             drawn = [
-                replace(self, members=block).draw(n_paths, stream, doubtful)
+                replace(self, members=block).draw(n_paths, stream, doubtful, rescaled)
                 for block, stream in zip(blocks, streams)
             ]
             hands = [hand for _, dealt in drawn for hand in dealt]
@@ -157,6 +169,8 @@ class Model:
                     rng = np.random.default_rng([chance, 1 + slots[0], tied])
                 spread = np.repeat(spreads, n_targets) if doubtful else 1.0
                 expansion = member.draw(len(slots), rng, spread)
+                if doubtful:
+                    expansion = _with_roles(expansion, member.posterior, rescaled, rng)
                 parts.append(Part(slots, expansion, member.posterior.transforms))
         layout = self.names, self.method.n_jobs, self.columns, _extreme_runs(first)
         return ExpansionPaths(parts, d, n_targets, *layout), hands
@@ -172,6 +186,22 @@ class _Draw:
 
     def __call__(self) -> Paths:
         return self.model.draw(self.n_paths, self.seed)[0]
+
+
+def _with_roles(
+    paths: Expansion, posterior: Posterior, rescaled: bool, rng: np.random.Generator
+) -> Expansion:
+    """Each path draws which wild rows are peaks, and how often values are lost."""
+    count, link = len(paths.offset), posterior.transforms.output
+    if peaks := posterior.peaks:
+        heights = posterior.y_scale * peaks.draw(count, rng)
+        bumps = [
+            (kernel_map(term, x[None]), weights[None])
+            for term, x, weights in zip(peaks.terms, peaks.X, heights)
+        ]
+        paths = Expansion([*paths.terms, *bumps], paths.offset)
+    moves = link and rescaled and link.rescalings(count, rng)
+    return paths.rescale(*moves) if moves else paths
 
 
 def _extreme_runs(posterior: Posterior) -> Array:

@@ -7,6 +7,7 @@ on the same events: each row's cell, as the other rows predict it.
 from dataclasses import replace
 
 import numpy as np
+from scipy import special
 
 from ..._utils import Array
 from ..likelihoods import (
@@ -17,9 +18,10 @@ from ..likelihoods import (
     Censored,
     Coarse,
     Rounded,
+    ZeroInflated,
     refuse_rows,
 )
-from ._candidate import Candidate, Problem
+from ._candidate import Candidate, Hypothesis, Problem
 from ._rows import Rows
 from ._search import descend
 from ._selection import start_like
@@ -71,6 +73,29 @@ def suspected(rows: Rows) -> list[Coarse]:
     if any(isinstance(kind, Rounded) for kind in kinds):  # Every step has its ties.
         return [kind for kind in kinds if not isinstance(kind, Censored)]
     return kinds
+
+
+def lost_at_random(rows: Rows, some: Array) -> bool:
+    """Whether zeros recur among plain numbers, and `some` rows show them anywhere."""
+    if rows.likelihood or rows.known.any() or not _may_be_coarse(rows.y):
+        return False
+    if not ZeroInflated.fitted_to(rows.y, UNBOUNDED):
+        return False
+    if (
+        Rounded.fitted_to(rows.y, UNBOUNDED)
+        and rows.y[rows.y != 0].min() < np.ptp(rows.y) / 4
+    ):
+        return False  # On steps that come near it, 0 is one more step.
+    zeros = 1.0 * (rows.y[some] == 0)
+    if not 0 < zeros.mean() < 1:
+        return False
+    passing = Bernoulli.fitted_to(zeros, UNBOUNDED)
+    problem = Problem(
+        Hypothesis("matern52"), replace(rows.take(some), y=zeros, likelihood=passing)
+    )
+    evidence = descend(problem.density, problem.density.start()).log_evidence
+    anywhere = special.betaln(zeros.sum() + 1, len(zeros) - zeros.sum() + 1)
+    return bool(evidence < anywhere + _MARGIN)
 
 
 def under(likelihood: Coarse, gaussian: Candidate) -> Coarse:

@@ -9,7 +9,7 @@ from .._marginals import Marginals
 from .._posterior import Posterior
 from .._scaling import is_constant
 from .._size import FIT_ROWS, RACE_ROWS, pick_rows
-from ..likelihoods import Censored
+from ..likelihoods import UNBOUNDED, Censored, ZeroInflated
 from ..noise import (
     ROUNDS,
     Judgement,
@@ -20,10 +20,11 @@ from ..noise import (
     pursue,
 )
 from ._candidate import Candidate
-from ._measuring import best_rival, suspected, under
+from ._measuring import best_rival, lost_at_random, suspected, under
 from ._rows import Rows
 from ._selection import Selection, score, without_harm
 
+_UNEXPECTED = 0.01  # the chance of a value as far out as a lost one
 _IMPOSSIBLE = 1e-5  # the chance of a count that is still taken for a wild one
 
 
@@ -53,8 +54,8 @@ def _is_better_without(wild: Array, pilots: list[Candidate], whole: Candidate) -
 class RobustFit:
     """The `field` of candidates, the best first, and masks of the rows.
 
-    `undecided` marks a lone extreme that was kept, and `unexplained` a feature in many
-    rows that even a second fit has missed.
+    `undecided` marks a lone extreme that may be a peak, and `unexplained` a feature in
+    many rows that even a second fit has missed.
     """
 
     def __init__(
@@ -63,6 +64,7 @@ class RobustFit:
         selection: Selection,
         only_if_wild: bool = False,
         keep_all: bool = False,
+        aside: Array | None = None,
     ) -> None:
         self.rows, self.selection, self.settings = rows, selection, selection.settings
         self.wild, self.undecided, self.unexplained = np.zeros((3, len(rows)), bool)
@@ -70,18 +72,40 @@ class RobustFit:
         learned = model == "auto" and rows.fixed_noise is None
         # Whether rows may be set aside, until the evidence says no.
         self._robust = (learned or model == "outliers") and not keep_all
+        if aside is not None:
+            self.wild, self._robust = aside, False
         # The positions of the rows that the candidates are fitted to.
-        self._fitted = pick_rows(rows.X, RACE_ROWS, self.settings.rng)
+        self._fitted = self._pick(RACE_ROWS, None)
         self._skewed = False  # whether the values need a warp to look Gaussian
-        if isinstance(rows.likelihood, Censored | None):
+        if self._robust and not only_if_wild:
+            self._look_for_lost_rows()
+        if isinstance(self.rows.likelihood, Censored | None):
             pilots = self._measured(self._as_numbers())
         else:
-            pilots = selection.pilots(rows.take(self._fitted))
+            pilots = selection.pilots(self.rows.take(self._fitted))
+        self.pilot = pilots[0]
         if only_if_wild and not self.wild.any() and len(rows) <= RACE_ROWS:
             return
         self._choose(pilots)
-        if (self.wild.any() or len(rows) > RACE_ROWS) and not self.rows.is_coarse:
+        settled = self.rows.is_coarse or aside is not None
+        if (self.wild.any() or len(rows) > RACE_ROWS) and not settled:
             self._review()
+
+    def _look_for_lost_rows(self) -> None:
+        """Zeros that strike at random, where the other rows expect something else."""
+        rows, zeros = self.rows, self.rows.y == 0
+        if self.settings.likelihood != "auto" or not lost_at_random(rows, self._fitted):
+            return
+        plain = replace(self.settings, likelihood="gaussian")
+        others = RobustFit(rows.take(~zeros), Selection(plain, {}), only_if_wild=True)
+        posterior = others.pilot.posterior(others.pilot.problem.rows)
+        X = rows.X[zeros][:RACE_ROWS]
+        below = Marginals.of_new([posterior], X).probability(np.zeros(len(X)))
+        if np.median(np.minimum(below, 1 - below)) < _UNEXPECTED:
+            self.wild[~zeros] = others.wild
+            lost = ZeroInflated.fitted_to(rows.y[~self.wild], UNBOUNDED)
+            self.rows = replace(rows, likelihood=lost)
+            self._fitted = self._pick(RACE_ROWS, None)
 
     def _as_numbers(self) -> list[Candidate]:
         """Pilots that take every value for a plain number, and find the wild ones."""

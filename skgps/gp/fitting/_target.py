@@ -1,6 +1,6 @@
 """One target's whole fit: copies, wild rows, the choice of model, and its mixture."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -10,7 +10,7 @@ from ..._utils import Array, lapack_threads_for
 from .._posterior import Posterior
 from .._scaling import is_constant
 from .._size import FIT_ROWS
-from ..noise import WildRows, originals, rounding_variance
+from ..noise import Peaks, WildRows, may_be_peaks, originals, rounding_variance
 from ._candidate import Candidate, Hypothesis
 from ._hyper_draws import counted, draw_hyperparameters
 from ._measuring import as_stated
@@ -31,7 +31,7 @@ class TargetFit:
     best: Posterior  # on all the rows that count, without a solver
     mixture: list[Posterior]
     wild: Array
-    undecided: Array  # positions of lone extremes, which were kept
+    undecided: Array  # positions of lone extremes, which are as likely peaks as errors
     unexplained: Array  # where large errors still lie together, among many rows
     inliers: Rows  # those of `best`, in the user's units
     predicted: Array | None  # their values as the others predict them, if noise varies
@@ -55,6 +55,13 @@ def fit_target(
     rows, sources = _prepared(table.take(measured))
     with lapack_threads_for(len(rows)):
         fit = RobustFit(rows, Selection(settings, warm), keep_all=outliers is not None)
+        errors = fit.wild
+        if fit.undecided.any() and rows.loss is None and not fit.rows.is_coarse:
+            # A lone extreme must not bend the fit. It goes to the paths as a peak.
+            fit = RobustFit(
+                rows, Selection(settings, warm), aside=errors | fit.undecided
+            )
+            fit.undecided = fit.wild & ~errors
         inliers, places = ~fit.wild, np.full(n, -1)
         places[measured] = np.where(inliers, np.cumsum(inliers) - 1, -1)[sources]
         wild[measured] = fit.wild[sources]
@@ -64,15 +71,38 @@ def fit_target(
             shared["wild"] = WildRows(aside, table.X[aside], table.y[aside], rate)
         leader, kept = fit.field[0], fit.rows.take(inliers)
         best = leader.posterior(kept, level := fit.level(leader))
+        peaks = _peaks_at(fit)
         best, *mixture = (
-            replace(p, **shared) for p in (best, *_mixture(fit, best, settings))
+            replace(p, **shared, peaks=peaks(p))
+            for p in (best, *_mixture(fit, best, settings))
         )
     unexplained = measured[fit.unexplained[sources]]
-    undecided = measured[(fit.undecided & inliers)[sources]]
+    undecided = measured[(fit.undecided & ~errors)[sources]]
+    wild[undecided] = False
     predicted = None if level is None else leader.warp.undo(level)
     return TargetFit(
         fit.field, best, mixture, wild, undecided, unexplained, kept, predicted
     )
+
+
+def _peaks_at(fit: RobustFit) -> Callable[[Posterior], Peaks | None]:
+    """For a posterior of the other rows, the peaks that the wild ones may be."""
+    wild, rows = fit.rows.take(fit.wild), fit.rows
+    if len(wild) and not rows.is_coarse:
+        wild = wild.take(may_be_peaks(wild.y, rows.y[~fit.wild]))
+    if not len(wild) or rows.is_coarse or len(rows) > FIT_ROWS:
+        return lambda posterior: None
+
+    def peaks(posterior: Posterior) -> Peaks | None:
+        X, link = posterior.transforms.points(wild.X), posterior.transforms.output
+        values = (
+            link(wild.y) if link else (wild.y - posterior.y_mean) / posterior.y_scale
+        )
+        noise = float(np.sqrt(posterior.kernel.white[0].variance))
+        heights, count = values - posterior.mean(X), int(fit.wild.sum())
+        return Peaks.at(X, heights, posterior.X, rows.sizes, noise, count)
+
+    return peaks
 
 
 def find_wild_rows(table: Rows, settings: Settings) -> Array:

@@ -7,6 +7,7 @@ optimizers then try it wherever its `fitted_to` allows, and take it where it pre
 from ._bernoulli import Bernoulli
 from ._censored import Censored
 from ._coarse import Coarse, Propagated, in_interval, matched, refuse_rows
+from ._inflated import ZeroInflated
 from ._interface import (
     NO_PRIOR,
     UNBOUNDED,

@@ -119,6 +119,12 @@ class Likelihood(ABC):
         """The mean that latent noise needs, to have none once undone."""
         return 0 * variance
 
+    def rescalings(
+        self, count: int, rng: np.random.Generator
+    ) -> tuple[Array, Array] | None:
+        """If the link itself is in doubt: a factor and a shift for each latent path."""
+        return None
+
     def observe(
         self, values: Array, errors: Array, noise: Array, rng: np.random.Generator
     ) -> Array:

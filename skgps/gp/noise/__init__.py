@@ -3,6 +3,7 @@
 from ._copies import originals, rounding_variance
 from ._doubt import NO_DOUBT, Doubt, fit_doubt
 from ._neighbours import Layout
+from ._peaks import Peaks, may_be_peaks
 from ._varying_noise import NoiseFunction
 from ._wild_rows import (
     ROUNDS,
