@@ -304,6 +304,7 @@ class Optimizer(Recorder):
             state.source,
             state.levels,
             state.stated,
+            goal=goal,
         )
 
     def _stopping_rule(self, tol: float | None) -> Callable[[], str | None] | None:

@@ -1,6 +1,7 @@
 """TSOptimizer: Thompson sampling for one objective."""
 
 from collections.abc import Callable, Iterable, Mapping
+from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING
 
@@ -21,7 +22,15 @@ from ..space import AdmissibleSet
 from ._optimizer import Entries, Optimizer
 from ._proposer import Proposer
 from .goal import Objective
-from .models import Reporter, Sampler, Verdict, check_sampler, is_enough, reported
+from .models import (
+    Reporter,
+    Sampler,
+    Verdict,
+    check_sampler,
+    is_enough,
+    judged,
+    reported,
+)
 from .record import PlotModel, Scores
 from .strategies import SINGLE_OBJECTIVE
 
@@ -187,8 +196,9 @@ class TSOptimizer(Optimizer):
         state, losses, sign = scores.campaign, self._losses(scores), self._signs[0]
         best = int(losses.argmin()) if np.isfinite(losses).any() else None
         runs, output = scores.as_runs, scores.goal.objectives[0].lone
-        reporter = self._reporter(state, scores.goal)
-        if output is None:  # A result must pickle, and a formula may not.
+        # A result must pickle, and a formula may not.
+        reporter = replace(self._reporter(state, scores.goal), goal=None)
+        if output is None:
             reporter = Reporter(state.space, runs, self._sampler, {0: sign})
         model = PlotModel(state.space, common["space"], reporter, output or 0)
         values = runs.values[np.isfinite(runs.values[:, 0]) & ~runs.failed]
@@ -201,7 +211,9 @@ class TSOptimizer(Optimizer):
             "models": [model] if len(values) else [],
         }
 
-    def _verdict(self, proposer: Proposer, where: ByName | None = None) -> Verdict:
+    def _verdict(
+        self, proposer: Proposer, where: ByName | None = None, quick: bool = False
+    ) -> Verdict:
         state = proposer.target_runs
         space, history = state.space.where(where), state.history
         eligible = proposer.scores.eligible(space)
@@ -212,7 +224,8 @@ class TSOptimizer(Optimizer):
         )
         with blas_threads_for(len(history)):
             data = proposer.observations(space)
-            model = reported(self._reporter(proposer.state, proposer.goal), data)
+            reporter = self._reporter(proposer.state, proposer.goal)
+            model = judged(self._sampler, data) if quick else reported(reporter, data)
             return Verdict(model, admissible, data, history.codes[eligible])
 
     def recommend(self, *, where: ByName | None = None) -> tuple[Point, float]:
@@ -273,7 +286,14 @@ class TSOptimizer(Optimizer):
         if not scores.eligible().any() or not is_enough(state.space, scores.as_runs):
             return np.inf
         with blas_threads_for(len(state.history)):
-            return self._verdict(proposer).remaining_gain(self._sampler, level, enough)
+            # The search's own model tells sooner that the gain is not yet small enough.
+            for quick in (True, False) if enough < np.inf else (False,):
+                verdict = self._verdict(proposer, quick=quick)
+                if (
+                    gain := verdict.remaining_gain(self._sampler, level, enough)
+                ) > enough:
+                    break
+        return gain
 
     def _stopping_rule(self, tol: float | None) -> Callable[[], str | None] | None:
         if tol is None:

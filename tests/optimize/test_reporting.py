@@ -57,3 +57,21 @@ def test_penalties_neither_blur_the_best_runs_nor_are_recommended(penalty, where
     optimizer.tell(X, y)
     point, value = optimizer.recommend()
     assert point == X[y.argmin()].tolist() and value == pytest.approx(y.min(), abs=0.01)
+
+
+@pytest.mark.parametrize("read_by", ["formula", "limit"])
+def test_a_lone_best_run_counts_in_every_output(read_by):
+    X = np.random.default_rng(0).random((20, 2))
+    X[3], box = 0.5, [(0.0, 1.0)] * 2
+    distance = ((X - 0.5) ** 2).sum(axis=1)
+    u = X.sum(axis=1) - 5 * np.exp(-distance / 0.001)
+    if read_by == "formula":
+        optimizer = TSOptimizer(box, outputs=["u", "d"], objective=lambda r: 2 * r["u"])
+    else:
+        optimizer = TSOptimizer(
+            box, outputs=["u", "d"], objective="d", constraint="u <= 0.6"
+        )
+    optimizer.tell(X, np.c_[u, distance])
+    point, value = optimizer.recommend()
+    assert point == [0.5, 0.5]
+    assert value == pytest.approx(-8 if read_by == "formula" else 0, abs=0.5)

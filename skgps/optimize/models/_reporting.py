@@ -5,8 +5,9 @@ are quicker and biased on purpose, so nothing is reported from them.
 """
 
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
-from functools import partial
+from functools import cached_property, partial
 from itertools import compress
 
 import numpy as np
@@ -22,6 +23,7 @@ from ...inputs import Columns, Data, Level, Source, rows_by_level
 from ...model import Model
 from ...paths import Function
 from ...space import Space
+from ..goal import FormulaError, Goal
 from ._fitter import Sampler
 from ._observations import Coordinates, Observations
 from ._outputs import OutputModels
@@ -59,6 +61,7 @@ class Reporter:
     source: Source | None = None
     levels: Sequence[Level] = ()  # each run's source
     kinds: Sequence[Kind] = ()  # of the outputs, if they were stated
+    goal: Goal | None = None  # It says which runs matter most.
 
     def _unfitted(self) -> Sampler:
         sampler = PathwiseSampler() if self.sampler is None else clone(self.sampler)
@@ -73,6 +76,20 @@ class Reporter:
 
     def _measured(self, j: int) -> Array:
         return np.isfinite(self.runs.values[:, j]) & ~self.runs.failed
+
+    def _loss(self, j: int, rows: Array) -> Array | None:
+        """The output itself if it is an objective, or else each run's best rank."""
+        if j in self.signs:
+            return self.signs[j] * _within_reach(self.runs.values[rows, j])
+        return None if self._ranks is None else self._ranks[rows]
+
+    @cached_property
+    def _ranks(self) -> Array | None:
+        with suppress(FormulaError):
+            if goal := self.goal:
+                values = goal.values(self.runs, self.space)[0][:, : len(goal.signs)]
+                return np.argsort(np.argsort(goal.signs * values, 0), 0).min(axis=1)
+        return None
 
     def _fit(self, sampler: Sampler, j: int) -> tuple[GaussianProcessRegressor, Model]:
         space, source, rows = self.space, self.source, self._measured(j)
@@ -98,10 +115,8 @@ class Reporter:
             noise if noise.any() else None,
             source,
             rows_of if related else None,
-            loss=self.signs[j] * _within_reach(y)
-            if j in self.signs and len(rows_of) < 2
-            else None,
             ends=ends,
+            loss=self._loss(j, rows) if len(rows_of) < 2 else None,
         )
         method = sampler._method(data)
         rng, sampler._rng = method.start()

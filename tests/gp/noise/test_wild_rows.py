@@ -66,7 +66,7 @@ def test_bands_for_new_observations_remember_them():
     np.testing.assert_allclose(found, std, rtol=2.5 / np.sqrt(rate * 4000))
     cov = sampler.predict(POINTS[:5], return_cov=True)[1]
     np.testing.assert_allclose(np.diag(cov), std**2)
-    assert np.abs(sampler.sample_y(POINTS[:5], 99) - mean[:, None]).max() < 3
+    assert np.abs(np.median(sampler.sample_y(POINTS[:5], 99), axis=1) - mean).max() < 1
 
 
 def hinge(U):
