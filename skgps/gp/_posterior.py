@@ -164,7 +164,10 @@ class Posterior:
         if warp and self.measured is not None:  # Sites say little of it.
             mean, link = self.mean(self.X[rows[:1000]]), warp.in_unit(unit)
             noise = self.white_noise(self.X[rows[:1000]], mean[:, None])
-            return float(link.squares(mean, 0 * mean, noise, link.undo(mean)).mean())
+            with np.errstate(over="ignore"):
+                return float(
+                    link.squares(mean, 0 * mean, noise, link.undo(mean)).mean()
+                )
         slopes = warp.undo_slope(self.y[rows, 0]) if warp else self.y_scale[0]
         with np.errstate(over="ignore"):
             variances = self.noise[rows] * (slopes / unit) ** 2
