@@ -27,6 +27,7 @@ class Data:
     loss: Array | None = None  # in a search: the lower, the more a row matters
     # If some values are intervals: (n_rows, n_targets, 2). Then y has a value of each.
     ends: Array | None = None
+    bools: tuple[int, ...] = ()  # the targets that were given as such
 
     def __len__(self) -> int:
         return len(self.X)

@@ -170,7 +170,8 @@ class Recipe:
         rows = Rows(data.X, data.Y[:, 0], *shared, floors=data.columns.floors)
         rows = replace(rows, priors=priors, loss=data.loss)
         return [
-            replace(rows, y=y, ends=data.ends_of(t)) for t, y in enumerate(data.Y.T)
+            replace(rows, y=y, ends=data.ends_of(t), is_bool=t in data.bools)
+            for t, y in enumerate(data.Y.T)
         ]
 
     def wild_rows(self, data: Data) -> Array:

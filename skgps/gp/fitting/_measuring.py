@@ -49,7 +49,7 @@ def as_stated(rows: Rows, name: str, bounds: Bounds) -> Rows:
         kind.fitted_to(np.where(measured, y, 0.0), bounds, stated=True)
         return replace(rows, likelihood=kind.fitted_to(y[measured], bounds))
     plain = not noise_is_stated and rows.ends is None
-    free = name == "auto" and plain and _may_be_coarse(y[measured])
+    free = name == "auto" and plain and (rows.is_bool or _may_be_coarse(y[measured]))
     if free and (passing := Bernoulli.fitted_to(y[measured], bounds)):
         return replace(rows, likelihood=passing)
     if bounds != UNBOUNDED or rows.ends is not None:
@@ -105,7 +105,7 @@ def under(likelihood: Coarse, gaussian: Candidate) -> Coarse:
 
 def best_rival(gaussian: Candidate, likelihoods: list[Coarse]) -> Candidate | None:
     """A fit of its rows under one of these, if that should replace the Gaussian."""
-    best, lead = None, -_MARGIN
+    best, lead, gridded = None, -_MARGIN, _has_a_grid(gaussian.problem.rows.X)
     for likelihood in likelihoods:
         rows = replace(gaussian.problem.rows, likelihood=under(likelihood, gaussian))
         if not rows.is_coarse:  # The ties are among other rows.
@@ -113,8 +113,6 @@ def best_rival(gaussian: Candidate, likelihoods: list[Coarse]) -> Candidate | No
         warps = (False, True) if rows.may_warp else (False,)
         rivals = (_like(gaussian, rows, warped) for warped in warps)
         rival = min(rivals, key=lambda fit: fit.mode.loss)
-        if rival.squared_error > _FAR_WORSE * gaussian.squared_error:
-            continue
         theirs, ours = (_log_predictive(fit, rows.cells) for fit in (gaussian, rival))
         gain = float(np.sum((ours - theirs).clip(-_MARGIN, _MARGIN)))
         if isinstance(likelihood, Rounded):
@@ -122,10 +120,25 @@ def best_rival(gaussian: Candidate, likelihoods: list[Coarse]) -> Candidate | No
             # errors are as large as rounding's, it takes nothing from the Gaussian.
             slopes = gaussian.warp.undo_slope(gaussian.level)
             errors = gaussian.mode.errors * slopes / likelihood.step
-            gain = gain - 2 * _MARGIN if np.mean(errors**2) < 1 / 12 else max(gain, 0.0)
+            exact = gridded and np.mean(errors**2) < 1 / 12
+            gain = gain - 2 * _MARGIN if exact else max(gain, 0.0)
+        if gridded and rival.squared_error > _FAR_WORSE * gaussian.squared_error:
+            continue
         if gain > lead + (_MARGIN if best else 0):  # The earlier ones say more.
             best, lead = rival, gain
     return best
+
+
+def _has_a_grid(X: Array) -> bool:
+    """Whether some input has steps or levels, at which exact values may tie."""
+    for x in X.T:
+        gaps = np.diff(np.unique(x))
+        steps = gaps / gaps.min(initial=np.inf)
+        if 0 < len(gaps) < len(x) / 2 or (
+            len(gaps) and np.allclose(steps, steps.round(), 0, 1e-3)
+        ):
+            return True
+    return False
 
 
 def _like(gaussian: Candidate, rows: Rows, warped: bool) -> Candidate:

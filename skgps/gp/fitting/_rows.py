@@ -46,6 +46,7 @@ class Rows:
     loss: Array | None = None  # in a search: the lower, the more a row matters
     # If values are intervals: the low and high ends. Then y has one value of each.
     ends: Array | None = None
+    is_bool: bool = False
     likelihood: Coarse | None = None  # None is the plain Gaussian
 
     def __len__(self) -> int:

@@ -201,13 +201,31 @@ def read_training(
     X, rows_of = split_training(source, X)
     check_row_order(X, y, noise)
     X, noise = as_pandas(X), as_pandas(noise)
-    y, ends = read_intervals(y)
+    bools, (y, ends) = _bools(y), read_intervals(y)
     columns, (y, empty) = read_columns(X), _with_gaps_filled(as_seconds(y))
     X, y = _checked(check, columns.coded(X), y)
     y = np.where(empty, np.nan, np.asarray(y, dtype=float))
     noise = None if noise is None else check_noise_variance(noise, len(X))
     names = getattr(estimator, "feature_names_in_", None)
-    return Data(columns.scaled(X), y, columns, names, noise, source, rows_of, ends=ends)
+    return Data(
+        columns.scaled(X),
+        y,
+        columns,
+        names,
+        noise,
+        source,
+        rows_of,
+        ends=ends,
+        bools=bools,
+    )
+
+
+def _bools(y: TableLike) -> tuple[int, ...]:
+    table = as_pandas(y)
+    if isinstance(table, pd.DataFrame):
+        return tuple(t for t, dtype in enumerate(table.dtypes) if dtype.kind == "b")
+    values = np.asarray(table)
+    return tuple(range(values[:1].size)) if values.ndim and values.dtype == bool else ()
 
 
 def _with_gaps_filled(y: TableLike) -> tuple[TableLike, Array | bool]:

@@ -92,6 +92,18 @@ def test_plain_numbers_stay_so(inputs, y):
     assert chosen.likelihood_ == "gaussian" and chosen.y_bounds_ == (-np.inf, np.inf)
 
 
+def test_a_few_bools_are_pass_or_fail():
+    assert (
+        AutoGPRegressor().fit(X[:4], [True, False, True, True]).likelihood_
+        == "bernoulli"
+    )
+
+
+def test_steps_of_scattered_inputs_are_rounded_however_exact():
+    model = AutoGPRegressor().fit(X, np.round(3 * X[:, 0]))
+    assert set(model.sample_y(POINTS, 20).ravel()) <= {0, 1, 2, 3, 4}
+
+
 def test_each_target_has_its_own():
     Y = np.column_stack([KINDS["pass"][0], KINDS["count"][0], ramp(X), SHOCKS])
     Y[:30, 0] = np.nan
