@@ -271,10 +271,10 @@ class Candidate:
 
         Their bias counts twice. Noise hides it here, and yet it shifts every path.
         """
-        return float(np.mean(self._user_errors**2) + np.mean(self._user_errors) ** 2)
+        return float(np.mean(self.user_errors**2) + np.mean(self.user_errors) ** 2)
 
     @cached_property
-    def _user_errors(self) -> Array:
+    def user_errors(self) -> Array:
         rows, scale, errors = self.problem.rows, self.problem.scale, self.mode.errors
         mode = self.mode
         if link := self.problem.link(self.warp, mode.noise.mean()):

@@ -25,6 +25,7 @@ from ._rows import Rows
 from ._selection import Selection, score, without_harm
 
 _UNEXPECTED = 0.01  # the chance of a value as far out as a lost one
+_NEGLIGIBLE = 1e-4  # of the values' variance
 _IMPOSSIBLE = 1e-5  # the chance of a count that is still taken for a wild one
 
 
@@ -234,6 +235,27 @@ class RobustFit:
         if features.any() and len(self.rows) > FIT_ROWS:
             errors = self.field[0].errors(self.rows, self._fitted)
             self.unexplained = features & large_errors(errors)
+
+    def without_its_lone_extreme(self) -> "RobustFit":
+        """A fit that leaves it to the paths as a peak.
+
+        Unless this one passes through it at no cost to the other rows, as when it is
+        the only row of a level.
+        """
+        rest = RobustFit(self.rows, self.selection, aside=self.wild | self.undecided)
+        rest.undecided, whole, lone = (
+            self.undecided,
+            self.field[0],
+            self.undecided[self._fitted],
+        )
+        if not lone.any():
+            return rest
+        unexplained = whole.mode.noise[lone] / whole.mode.variances[lone]
+        errors = (
+            whole.user_errors[~lone] * whole.problem.scale / rest.field[0].problem.scale
+        )
+        harmless = np.mean(errors**2) < rest.field[0].squared_error + _NEGLIGIBLE
+        return self if harmless and unexplained.max() < _NEGLIGIBLE**0.5 else rest
 
     def posterior(self, candidate: Candidate, theta: Array | None = None) -> Posterior:
         """A candidate's, given all the rows that are not wild."""

@@ -57,11 +57,7 @@ def fit_target(
         fit = RobustFit(rows, Selection(settings, warm), keep_all=outliers is not None)
         errors = fit.wild
         if fit.undecided.any() and rows.loss is None and not fit.rows.is_coarse:
-            # A lone extreme must not bend the fit. It goes to the paths as a peak.
-            fit = RobustFit(
-                rows, Selection(settings, warm), aside=errors | fit.undecided
-            )
-            fit.undecided = fit.wild & ~errors
+            fit = fit.without_its_lone_extreme()
         inliers, places = ~fit.wild, np.full(n, -1)
         places[measured] = np.where(inliers, np.cumsum(inliers) - 1, -1)[sources]
         wild[measured] = fit.wild[sources]

@@ -83,3 +83,12 @@ def test_zeros_with_a_place_of_their_own_are_not_random(seed):
     y = np.where(rows.sum(axis=1) > 1.45, 0, 70 + 8 * smooth(rows) + SHOCKS)
     dead, alive = AutoGPRegressor().fit(rows, y).predict([[0.9, 0.9], [0.4, 0.4]])
     assert abs(dead) < 15 and alive > 72
+
+
+def test_the_only_row_of_a_level_speaks_for_that_level():
+    table = pd.DataFrame(X, columns=["a", "b"]).assign(k=["rare", *"pqrs" * 20][:80])
+    y = table["k"].map({"p": 5.0, "q": 9.1, "r": 17.1, "s": 28.2, "rare": 42.0})
+    elsewhere = table[1:6].assign(k="rare")
+    with pytest.warns(UserWarning, match="narrow peak"):
+        model = AutoGPRegressor().fit(table, y)
+    assert_allclose(model.predict(elsewhere), 42.0, atol=0.5)
