@@ -63,6 +63,10 @@ def _expansions(paths: Paths) -> ExpansionPaths:
     return paths
 
 
+def _is_coarse(model: Model) -> bool:
+    return isinstance(model.posteriors[0].transforms.output, Coarse)
+
+
 class Emulates(Protocol):
     """What an analysis shows of an output's model."""
 
@@ -80,7 +84,8 @@ class Emulator:
     """A model, and the paths that an analysis asks.
 
     Unless they are `doubtful`, they lack the model's doubt, which would pass for
-    variance of the function.
+    variance of the function. Those of coarse values always lack it: wider paths would
+    contradict the runs, such as those at which a clipped output was at its bound.
     """
 
     model: Model
@@ -117,7 +122,7 @@ class Emulator:
         else:
             origin = _fit_sampler(clone(sampler), data, inputs, rng, recipe, likelihood)
             model = read_model(origin)
-        paths = model.paths(n_paths, rng, doubtful)
+        paths = model.paths(n_paths, rng, doubtful and not _is_coarse(model))
         if paths.n_targets > 1:
             raise ValueError(
                 f"The frozen model has {paths.n_targets} targets. Pass it unfrozen, so "
@@ -131,6 +136,7 @@ class Emulator:
     def redrawn(
         self, n_paths: int, rng: np.random.Generator, doubtful: bool = False
     ) -> Self:
+        doubtful = doubtful and not self.is_coarse
         return replace(self, paths=self.model.paths(n_paths, rng, doubtful))
 
     @cached_property
@@ -146,7 +152,7 @@ class Emulator:
     @property
     def is_coarse(self) -> bool:
         """Whether its likelihood is one for values that are not plain numbers."""
-        return isinstance(self.model.posteriors[0].transforms.output, Coarse)
+        return _is_coarse(self.model)
 
     @property
     def latent_paths(self) -> Paths:
@@ -207,6 +213,12 @@ class Emulator:
         misfit, noise = self._left_out.shares_of_variance()
         return 1 - misfit, min(noise, 1.0)
 
+    @property
+    def usual_doubt(self) -> float:
+        """The root mean square of the model's factors."""
+        squares = [np.mean(np.square(p.doubt)) for p in self.model.posteriors]
+        return float(np.sqrt(np.average(squares, weights=shares(self.model.members))))
+
     @cached_property
     def doubt(self) -> float:
         """The factor that the paths lack, as it bears on shares of variance.
@@ -221,10 +233,9 @@ class Emulator:
         scores = rows.errors / (rows.predicted.std + 1e-300)
         weights = (middle / rows.predicted.unit) ** 2 + 1e-300
         excess = max(np.average(scores**2, weights=weights), 1.0)
-        squares = [np.mean(np.square(p.doubt)) for p in self.model.posteriors]
-        usual = np.average(squares, weights=shares(self.model.members))
         # A model without doubt is the user's own, and is taken at its word.
-        return float(np.sqrt(usual * excess)) if usual > 1 else 1.0
+        usual = self.usual_doubt
+        return usual * float(np.sqrt(excess)) if usual > 1 else 1.0
 
 
 def _for_indices(n_basis: int, many: bool, rng: np.random.Generator) -> Recipe:

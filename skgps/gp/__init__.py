@@ -73,6 +73,7 @@ from .likelihoods import (
     Likelihood,
     Transforms,
     Warp,
+    ZeroInflated,
 )
 from .noise import ROUNDS, Layout, judge, originals, pursue
 from .solvers import (

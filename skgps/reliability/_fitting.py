@@ -7,7 +7,7 @@ from sklearn.base import BaseEstimator
 
 from .._utils import draw_seed
 from ..analysis import FEATURES, Emulator, constant_outputs
-from ..gp import FEWEST_ROWS
+from ..gp import FEWEST_ROWS, ZeroInflated
 from ..inputs import Data
 from ..model import Pathwise, Recipe
 from ._atoms import Atoms
@@ -38,10 +38,22 @@ def fit_system(
     )
 
     def fit(runs: Data, sampler: BaseEstimator | None, recipe: Recipe) -> Response:
-        emulator = Emulator.fit(runs, inputs, sampler, n_paths, rng, recipe, True)
-        return Response.of(emulator, inputs, runs.y, rng)
+        for likelihood in (recipe.likelihood, "gaussian"):
+            recipe = replace(recipe, likelihood=likelihood)
+            emulator = Emulator.fit(
+                runs, inputs, sampler, n_paths, rng, recipe, True, likelihood
+            )
+            # No latent value parts such a model's failures from its other runs.
+            link = emulator.model.posteriors[0].transforms.output
+            if not isinstance(link, ZeroInflated):
+                return Response.of(emulator, inputs, runs.y, rng)
+        raise ValueError(
+            "The frozen model takes its zeros for results that were lost at random. "
+            "Give those runs as NaN, with drop_failed=True, and fit it without them."
+        )
 
     target = results.of_source(data.target)
+    _check_intervals(results, limits)
     responses = [
         Response.constant((target or results).Y[0, t], inputs, n_paths)
         if constant
@@ -56,6 +68,18 @@ def fit_system(
         passing = replace(recipe, likelihood="bernoulli")
         crash = fit(tried.with_target(1.0 * tried.crashed), None, passing)
     return System(distribution, data, limits, responses, crash)
+
+
+def _check_intervals(runs: Data, limits: list[Limit]) -> None:
+    for limit in limits:
+        ends = runs.ends_of(limit.output)
+        if ends is not None and np.all(
+            (ends[:, 0] < limit.value) & (limit.value < ends[:, 1])
+        ):
+            raise ValueError(
+                f"Every run's value is an interval around the limit {limit.value:g}, "
+                "so none shows whether it failed."
+            )
 
 
 def _off_atoms(limit: Limit, runs: Data, response: Response) -> Limit:

@@ -112,7 +112,10 @@ def probability_of(
         for chances in (fails, hopeful, fearful, quiet):
             chances *= factor
     error = float(np.median(stats.sem(errors, axis=0)) * np.median(fails))
-    samples = _enveloped(fails, hopeful, fearful + _unseen_mass(system)).clip(0, 1)
+    doubted = [_doubted(system, chances) for chances in (fails, hopeful, fearful)]
+    samples = _enveloped(
+        doubted[0], doubted[1], doubted[2] + _unseen_mass(system)
+    ).clip(0, 1)
     samples, gap = _beyond_the_runs(system, samples, float(np.median(seen)), rng)
     if system.distribution.rows is not None:
         n, middle = len(system.distribution.rows), np.median(samples)
@@ -163,6 +166,18 @@ def _unseen_mass(system: System) -> float:
     categories = system.distribution.inputs.columns.categories
     unseen = system.distribution.unseen(system.data.X)
     return sum(mass for j, _, mass in unseen if j in categories)
+
+
+def _doubted(system: System, chances: Array) -> Array:
+    """Their indices, spread about the median by any doubt that the paths lack."""
+    emulators = (system.responses[t].emulator for t in system.limited)
+    factors = [e.usual_doubt for e in emulators if e and e.is_coarse]
+    if not factors:
+        return chances
+    index = index_of(chances.clip(0, 1)).clip(-REACH, REACH)
+    middle = np.median(index)
+    spread = special.ndtr(-middle - max(factors) * (index - middle))
+    return np.where(spread > LEAST, spread, 0.0)
 
 
 def _enveloped(fails: Array, hopeful: Array, fearful: Array) -> Array:

@@ -336,7 +336,7 @@ class ReliabilityGP(Analysis):
             old = Data(X, np.empty((0, 1)))
         inputs = replace(inputs, source=source)
         levels = old.levels.tolist() if source and old.source else []
-        data = replace(inputs.data(X, old.Y, old.outputs, levels), ends=old.ends)
+        data = inputs.data(X, old.Y, old.outputs, levels, old.ends)
         read_limits(self.below, self.above, data.outputs or None)
         sampled = self.problem is None
         rows = self._learner.distribution.rows if sampled else joint.rows(inputs, X)

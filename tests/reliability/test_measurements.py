@@ -69,6 +69,24 @@ def test_a_link_behind_a_transformer_of_y_is_refused():
         study(FrozenEstimator(model.fit(X, y)), above=2.0).fit(X, y)
 
 
+def test_zeros_at_random_are_plain_numbers_or_refused():
+    y = np.where(np.arange(80) % 8 == 0, 0, 10 + Z)
+    sampler = one_kernel().fit(X, y)
+    with pytest.raises(ValueError, match="lost at random"):
+        study(FrozenEstimator(sampler), below=5.0).fit(X, y)
+    assert study(one_kernel(), below=5.0).fit(X, y).probability_ > 0.02
+
+
+def test_a_clipped_output_that_few_runs_leave_is_not_feared_everywhere():
+    fitted = study(above=0.0).fit(X, np.maximum(Z - 2.8, 0))
+    assert fitted.probability_ == pytest.approx(Q(2.8), rel=0.5)
+
+
+def test_intervals_that_all_hold_the_limit_are_refused():
+    with pytest.raises(ValueError, match="none shows whether it failed"):
+        study(below=0.0).fit(X, ["<1"] * len(X))
+
+
 def test_runs_find_the_edge_of_pass_or_fail():
     fitted = study(above=0.5).run(lambda x: x[0] + x[1] > 3, 36, progress=False)
     assert fitted.sampler_.estimator_.likelihood_ == "bernoulli"
@@ -84,13 +102,15 @@ def test_intervals_say_only_that_a_value_is_beyond_them(sampler):
     assert fitted.quantile(Q(1)) == pytest.approx(-1, abs=0.1)
 
 
-def test_intervals_outlast_further_runs_but_go_in_no_journal(tmp_path):
-    fitted = study(below=-1.0).fit(X[:30], READ[:30])
-    fitted.run(lambda x: 0.8 * x[0] + 0.6 * x[1], 1, progress=False)
-    assert holds(fitted, Q(1), 0.2)
+def test_intervals_outlast_further_runs_and_a_journal(tmp_path):
+    def simulate(x):
+        return 0.8 * x[0] + 0.6 * x[1]
+
+    options = {"below": -1.0, "journal": tmp_path / "runs.jsonl"}
+    study(**options).fit(X[:30], READ[:30]).fit(X[:30], READ[:30])
+    fitted = study(**options).run(simulate, 1, progress=False)
+    assert len(fitted.runs_) == 31 and holds(fitted, Q(1), 0.2)
     assert fitted.runs_["y"][Z[:30].argmin()] == pd.Interval(-np.inf, 0, "neither")
-    with pytest.raises(ValueError, match="journal holds plain numbers"):
-        study(above=2.0, journal=tmp_path / "runs.jsonl").fit(X, READ)
 
 
 def test_crashes_at_random_have_a_rate_and_hide_no_failures():

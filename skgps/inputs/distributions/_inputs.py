@@ -120,6 +120,7 @@ class Inputs:
         Y: Array,
         outputs: Sequence[Hashable] = (),
         levels: Sequence[Level] = (),
+        ends: Array | None = None,
     ) -> Data:
         """Runs, for a model. A shifted log-normal is logged above its pole.
 
@@ -129,6 +130,12 @@ class Inputs:
         columns = replace(self.columns, floors=tuple(floors) if any(floors) else ())
         names = np.array(self.feature_names, dtype=object) if self.headings else None
         data = Data(codes, Y, columns, names, source=self.source, outputs=outputs)
+        if ends is not None and not np.isnan(ends).all():
+            # A run with ">100" has passed a limit of 100, so its number must have too.
+            low, high = np.moveaxis(ends, -1, 0)
+            Y = np.where(low == Y, np.nextafter(Y, high), Y)
+            Y = np.where(high == Y, np.nextafter(Y, low), Y)
+            data = replace(data, y=Y, ends=ends)
         return data.with_levels(levels)
 
 

@@ -54,10 +54,7 @@ def read_runs(
     Y = np.where(whole[:, None], Y, np.nan)[kept]
     if ends is not None:
         ends = np.where(whole[:, None, None], ends, np.nan)[kept]
-        # A run with ">100" has passed a limit of 100, so its number must have too.
-        Y = np.where(ends[..., 0] == Y, np.nextafter(Y, ends[..., 1]), Y)
-        Y = np.where(ends[..., 1] == Y, np.nextafter(Y, ends[..., 0]), Y)
-    return inputs, replace(inputs.data(codes, Y, outputs, levels), ends=ends), kept
+    return inputs, inputs.data(codes, Y, outputs, levels, ends), kept
 
 
 def _check_failures(whole: Array, drop_failed: bool) -> None:

@@ -61,6 +61,13 @@ def _results(runs: History) -> Array:
     return np.where((runs.failed | runs.partial)[:, None], np.nan, runs.values)
 
 
+def _as_history(codes: Array, data: Data) -> History:
+    intervals = np.zeros((*data.Y.shape, 3))
+    if data.ends is not None:
+        intervals[..., :2] = np.where(np.isnan(data.ends), 0.0, data.ends)
+    return History.of(codes, data.Y, intervals=intervals)
+
+
 def _originals(ours: Data, theirs: Data, rounded: bool = True) -> Array:
     """For each of our rows, theirs that it is, or was `rounded` from; or -1."""
     new, old = (np.hstack([data.X, data.Y]) for data in (ours, theirs))
@@ -82,7 +89,6 @@ class Record(Keeper):
         self._space = _space_of(learner.inputs)
         self._outputs: list[Hashable] = []
         self._older: set[bytes] = set()  # runs that cannot answer a pending one
-        self._ends: dict[int, Array] = {}  # by their numbers, of runs with intervals
         empty, self._journal = History.empty(self._space.width, 1), None
         self._state = Campaign(self._space, empty, source=source, seed=learner.seed)
         if journal is not None:
@@ -127,11 +133,8 @@ class Record(Keeper):
         runs, asked = state.history, state.pending_codes
         levels = list(map(state.source_of, runs.numbers.tolist()))
         X, outputs = self._decoded(runs.codes), self._outputs_in(state)
-        data = self.learner.inputs.data(X, _results(runs), outputs, levels)
-        if self._ends:
-            plain = np.full((data.Y.shape[1], 2), np.nan)
-            ends = [self._ends.get(number, plain) for number in runs.numbers.tolist()]
-            data = replace(data, ends=np.array(ends))
+        ends = np.where(runs.wide[..., None], runs.ends, np.nan)
+        data = self.learner.inputs.data(X, _results(runs), outputs, levels, ends)
         possible = state.space.contains(asked)
         sources = map(state.source_of, compress(state.pending, possible))
         pending = map(PlannedRun, self._decoded(asked[possible]), sources)
@@ -174,11 +177,6 @@ class Record(Keeper):
     def add(self, data: Data, correct: bool) -> None:
         """Record the runs that are new. Where a known point has other results, they
         `correct` the record; or else the record is taken to be the later one."""
-        if self._journal and data.ends is not None:
-            raise ValueError(
-                "A study's journal holds plain numbers, but y has intervals. Leave "
-                "journal out."
-            )
         if data.outputs:
             self._name(data.outputs)
         if not len(data):
@@ -200,9 +198,7 @@ class Record(Keeper):
             answered = self._rounding(codes).answered_by(codes[rows], levels)
             ids[rows] = [number or 0 for number in answered]
         ids[ids == 0] = state.next_numbers(np.sum(ids == 0))
-        if new.ends is not None:
-            self._ends |= zip(ids.tolist(), new.ends)
-        runs = History.of(codes, new.Y).numbered(ids)
+        runs = _as_history(codes, new).numbered(ids)
         corrected = runs.take(changed) if correct and changed.any() else None
         if corrected:
             warn(
