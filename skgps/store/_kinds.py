@@ -30,7 +30,7 @@ _HOMES = {
     "estimators._auto_regressor": "AutoGPRegressor",
     "gp._posterior": "Posterior",
     "estimators._sklearn": "FittedKernel AnyKernel=_AnyKernel",
-    "gp.fitting._candidate": "Hypothesis",
+    "gp.fitting._problem": "Hypothesis",
     "gp.fitting._following": "Followed SearchRecipe",
     "gp.fitting._rows": "Priors Rows",
     "gp.kernels._algebra": "Kernel Periodic Radial Term",

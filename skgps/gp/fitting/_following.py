@@ -13,7 +13,7 @@ from ..._utils import Array
 from .._posterior import Posterior
 from .._size import RACE_ROWS, pick_rows
 from ..kernels import InputMap, Sheared
-from ._candidate import Hypothesis, Problem
+from ._problem import Hypothesis, Problem
 from ._rows import Priors, Rows
 from ._search import Mode, descend, search
 

@@ -21,7 +21,8 @@ from ..likelihoods import (
     ZeroInflated,
     refuse_rows,
 )
-from ._candidate import Candidate, Hypothesis, Problem
+from ._candidate import Candidate
+from ._problem import Hypothesis, Problem
 from ._rows import Rows
 from ._search import descend
 from ._selection import start_like

@@ -16,7 +16,8 @@ from .._scaling import is_constant
 from .._size import MANY_INPUTS
 from ..kernels import FAMILIES
 from ..likelihoods import UNBOUNDED, Bounds
-from ._candidate import Candidate, Hypothesis, Problem
+from ._candidate import Candidate
+from ._problem import Hypothesis, Problem
 from ._rows import Rows
 from ._search import Descent, Mode, descend, race, search
 

@@ -11,9 +11,10 @@ from .._posterior import Posterior
 from .._scaling import is_constant
 from .._size import FIT_ROWS
 from ..noise import Peaks, WildRows, may_be_peaks, originals, rounding_variance
-from ._candidate import Candidate, Hypothesis
+from ._candidate import Candidate
 from ._hyper_draws import counted, draw_hyperparameters
 from ._measuring import as_stated
+from ._problem import Hypothesis
 from ._robust import RobustFit
 from ._rows import Rows
 from ._selection import Selection, Settings, apportion, score
