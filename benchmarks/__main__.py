@@ -58,6 +58,7 @@ STEPS = [
     Step("search.mixtures dense", _SEARCH),
     Step("search.mixtures sparse", _SEARCH),
     Step("search.formulas held_out", _SEARCH),
+    Step("search.kinds held_out", _SEARCH),
     Step("search.fronts held_out", _SEARCH),
     Step("search.multi_objective quality", _SEARCH),
     *(

@@ -237,7 +237,9 @@ class Proposer:
 
 def _observed(scores: Scores, space: Space) -> Observations:
     state, eligible = scores.campaign, scores.eligible(space)
-    return Observations.of(state.space, state.history, scores.goal, eligible)
+    return Observations.of(
+        state.space, state.history, scores.goal, eligible, state.kinds
+    )
 
 
 def _if_admitted(admissible: AdmissibleSet, z: Array | None) -> Array | None:

@@ -262,7 +262,8 @@ class TSOptimizer(Optimizer):
         Use it to decide when to stop. Each of 128 posterior paths is minimised, and its
         minimum is compared with its value at the point from `recommend` (Wilson, 2024).
         The bound is a quantile of these gains. It can miss a narrow optimum that no run
-        has come near, since the model knows nothing of that.
+        has come near, since the model knows nothing of that. For an output with bounds,
+        it is at most the distance from `recommend`'s value to the bound.
 
         Parameters
         ----------

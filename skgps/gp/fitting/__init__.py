@@ -4,6 +4,7 @@ from ._candidate import Candidate
 from ._density import RELATIVE_FLOOR, Evaluation, HyperPosterior
 from ._following import SEARCH_PRIORS, Followed, SearchRecipe, best_of
 from ._hyper_draws import counted, draw_hyperparameters
+from ._measuring import as_stated
 from ._problem import Hypothesis, Problem
 from ._rows import Priors, Rows
 from ._search import descend

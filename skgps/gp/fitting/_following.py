@@ -13,6 +13,7 @@ from ..._utils import Array
 from .._posterior import Posterior
 from .._size import RACE_ROWS, pick_rows
 from ..kernels import InputMap, Sheared
+from ..likelihoods import Censored
 from ._problem import Hypothesis, Problem
 from ._rows import Priors, Rows
 from ._search import Mode, descend, search
@@ -23,6 +24,8 @@ _WARM_STEPS = 4  # One more row moves a mode little, and the next refit goes on.
 # no later point would vary it. With its noise, few points in many inputs would pass for
 # noise, which gives a search no direction.
 SEARCH_PRIORS = Priors(0.45, 1e-3, (1e-5, 4.0), in_unit_cube=True)
+# The latent noise of verdicts and counts, which few runs say little about.
+_SCATTER = 0.1, 2.0
 
 
 @dataclass(frozen=True)
@@ -57,7 +60,8 @@ class SearchRecipe:
     ) -> tuple[Posterior, InputMap, Followed]:
         """A solved posterior, the map of the inputs that it takes, and a new start."""
         warm = warm or Followed(Hypothesis(self.kernels[0], bend=0.0))
-        raced, n = replace(best_of(rows, RACE_ROWS, rng), priors=self.priors), len(rows)
+        priors = replace(self.priors, noise=_SCATTER) if _scatter(rows) else self.priors
+        raced, n = replace(best_of(rows, RACE_ROWS, rng), priors=priors), len(rows)
         problems: dict[Hypothesis, Problem] = {}
         if not (
             self.patience and warm.n_rows <= n <= warm.n_rows * (1 + self.patience)
@@ -67,9 +71,13 @@ class SearchRecipe:
         theta, density = warm.thetas[warm.leader], problem.density
         inputs = density.family.input_map(density.kernel_parameters(theta), rows.sizes)
         posterior = problem.posterior(replace(rows, X=inputs(rows.X)), theta)
-        link = problem.warp(theta, 0.0)
+        link, noise = posterior.transforms.output, posterior.noise
+        assert link
+        if rows.is_coarse:  # The sites' variances are no noise.
+            known = problem.latent_noise(rows.y, rows.known)
+            noise = posterior.kernel.white[0].variance + known
         # A search goes by medians, so its noise needs no mean.
-        w = posterior.y[:, 0] + link.noise_mean(posterior.noise)
+        w = posterior.y[:, 0] + link.noise_mean(noise)
         solver, level = posterior.factorise(), np.zeros(1)
         if self.pessimism:
             # The least-squares level, in which a cluster of good points counts once.
@@ -84,6 +92,7 @@ class SearchRecipe:
         rivals = [
             replace(leader, bend=bend)
             for bend in self.bends[max(at - 1, 0) : at + 2][::-1]
+            if not _scatter(rows)
         ]
         kernels = (name for name in self.kernels if name != "sheared" or shearable)
         rivals += [replace(leader, kernel=name) for name in kernels]
@@ -129,6 +138,11 @@ class SearchRecipe:
                 if (score := evidence(rival)) > best:
                     leader, best = rival, score
         return Followed(leader, thetas, turn, n_rows)
+
+
+def _scatter(rows: Rows) -> bool:
+    """Whether they are verdicts or counts, whose link takes the place of a warp."""
+    return not isinstance(rows.likelihood, Censored | None)
 
 
 def best_of(rows: Rows, count: int, rng: np.random.Generator) -> Rows:

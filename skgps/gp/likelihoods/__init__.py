@@ -17,6 +17,7 @@ from ._interface import (
     Likelihood,
     Measurements,
     Sites,
+    Tilt,
 )
 from ._poisson import Poisson
 from ._rounded import Rounded

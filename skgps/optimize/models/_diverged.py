@@ -19,18 +19,22 @@ _NOTICEABLE = 0.08
 
 def find_diverged(fit: Surrogate, runs: Rows) -> Array:
     """Which of these runs are wild, under a model that may lack some of them."""
-    # A copy of a run must not vouch for it.
-    counted, sources = np.unique(originals(runs.X, runs.y), return_inverse=True)
-    return _wild(fit, runs.take(counted))[sources]
+    # Only plain numbers can be: a rare verdict, or a value beyond a limit, is news.
+    plain, wild = runs.cells[:, 0] == runs.cells[:, 1], np.zeros(len(runs), dtype=bool)
+    if len(runs := runs.take(plain)):
+        # A copy of a run must not vouch for it.
+        counted, sources = np.unique(originals(runs.X, runs.y), return_inverse=True)
+        wild[plain] = _wild(fit, runs.take(counted))[sources]
+    return wild
 
 
 def _wild(fit: Surrogate, runs: Rows) -> Array:
     Z, y = runs.X, runs.y
-    if len(y) > SEARCH_ROWS or is_constant(y):
+    if len(y) > SEARCH_ROWS or is_constant(y) or np.isin(np.abs(y), (0, 1)).all():
         return np.zeros(len(y), dtype=bool)
     data = fit.model.posterior
     X, w = fit.inputs(Z), (fit.warp(y) - data.y_mean) / data.y_scale
-    noise = np.full(len(y), np.median(data.noise))
+    noise = np.full(len(y), fit.usual_noise if fit.has_sites else np.median(data.noise))
     solver = replace(data, X=X, noise=noise).factorise()
     suspects = pursue(solver, w)
     if fit.noise > _NOTICEABLE:  # A warp can bend to make wild values pass for noise.

@@ -136,6 +136,8 @@ class SurrogateFitter:
     def fit(self, data: Rows, rng: np.random.Generator) -> Surrogate:
         """A model of runs that all have a value."""
         firsts = originals(data.X, data.y) == np.arange(len(data))
+        if data.is_coarse:  # Such values agree by chance.
+            firsts |= data.cells[:, 0] < data.cells[:, 1]
         data, sampler = data.take(firsts | (data.known > 0)), self.sampler
         if sampler is not None and sampler.estimator is not None:
             return _by_estimator(sampler, data, rng)

@@ -9,8 +9,10 @@ import numpy as np
 from scipy.special import log_ndtr
 
 from ..._utils import Array, run_in_threads, spans
+from ...campaign import Kind
 from ...gp import SearchRecipe
 from ...paths import Function, SinglePath
+from ..goal import Affine
 from ._composite import Composite, CompositePath, Squash
 from ._fitter import Sampler
 from ._observations import Observations
@@ -206,6 +208,12 @@ def _term(data: Observations, outputs: OutputModels, k: int) -> _Term:
     return _Term(rows, composite)
 
 
+def _always_holds(limit: Affine, kinds: Sequence[Kind]) -> bool:
+    """By the outputs' own bounds, beyond which their latent functions may well go."""
+    worst = (max(w * kinds[j].low, w * kinds[j].high) for j, w in limit.outputs.items())
+    return not limit.settings and sum(worst) + limit.constant <= 0
+
+
 def _limits(
     data: Observations, outputs: OutputModels, k: int
 ) -> tuple[_Limit, _Limit] | None:
@@ -215,9 +223,10 @@ def _limits(
     """
     formula, coordinates = data.goal.limits[k - data.values.shape[1]], data.coordinates
     seen = formula(data.outputs, coordinates.codes(data.Z), coordinates.space)
-    seen = seen[~np.isnan(seen)]
-    on_bound = np.abs(seen) <= _ON_BOUND * abs(formula.constant)
-    if len(seen) < 2 or on_bound.all():
+    ends = data.ends[~np.isnan(seen)][:, list(formula.outputs)]
+    seen, wide = seen[~np.isnan(seen)], (ends[..., 0] < ends[..., 1]).any(axis=1)
+    on_bound = (np.abs(seen) <= _ON_BOUND * abs(formula.constant)) & ~wide
+    if len(seen) < 2 or on_bound.all() or _always_holds(formula, data.kinds):
         return None
     # Readings right on the bound come in steps, as counts do. A smooth model wavers
     # around them, and breaks the limit only from half a step on. A search aims that

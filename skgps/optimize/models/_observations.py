@@ -1,6 +1,6 @@
 """The history, as the strategies see it."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
@@ -8,11 +8,12 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from ..._utils import Array
-from ...campaign import History
+from ...campaign import NUMBER, History, Kind
 from ...gp import Rows
 from ...inputs import Level
 from ...space import Pool, Space
 from ..goal import Goal
+from ._measuring import of_kind
 
 # Up to so many, each output has its own model, with its own warp and noise. More would
 # make a proposal slow, and a curve's components find its optimum as well.
@@ -52,16 +53,24 @@ class Observations:
     values: Array
     outputs: Array
     noise: Array  # the outputs' known variances, or 0
+    ends: Array  # the least and the most that each of them may be
+    kinds: Sequence[Kind]
     feasible: Array  # whether a run may be the answer
     failures: Array  # the encoded points of the failed runs
     goal: Goal
     used: list[list[int]]  # for each of the goal's formulas, the outputs that it reads
     coordinates: Coordinates
     sources: Mapping[Level, "Observations"] = field(default_factory=dict)
+    by_kind: bool = False  # whether all outputs get their kinds' likelihoods
 
     @classmethod
     def of(
-        cls, space: Space, runs: History, goal: Goal, eligible: Array
+        cls,
+        space: Space,
+        runs: History,
+        goal: Goal,
+        eligible: Array,
+        kinds: Sequence[Kind],
     ) -> "Observations":
         """From a history, in a campaign's whole space."""
         Z, ok = space.encode(runs.codes), ~runs.failed
@@ -73,6 +82,8 @@ class Observations:
             goal.signs * values[:, : len(goal.signs)],
             outputs,
             runs.noise[ok],
+            runs.ends[ok],
+            kinds,
             eligible[ok],
             Z[~ok],
             goal,
@@ -88,6 +99,21 @@ class Observations:
     def rows(self, y: Array, noise: Array, loss: Array | None = None) -> Rows:
         """One quantity of the runs, which also ranks them unless `loss` does."""
         return Rows(self.Z, y, noise, self.sizes, loss=y if loss is None else loss)
+
+    def as_measured(self, rows: Rows, j: int, sign: float = 1.0) -> Rows:
+        """An output's signed rows, with as much of its kind as serves a search.
+
+        A limit needs it all. An objective gains from its bounds alone: verdicts, counts
+        and intervals find the optimum as well when they pass for plain numbers.
+        """
+        kind, ends = self.kinds[j], self.ends[:, j]
+        limited = any(j in limit.outputs for limit in self.goal.limits)
+        stated = kind != NUMBER or (ends[:, 0] < ends[:, 1]).any()
+        if self.by_kind or (limited and stated):
+            return of_kind(rows, sign, kind, ends)
+        if kind == NUMBER or kind.likelihood != "auto":
+            return rows
+        return of_kind(rows, sign, kind, np.zeros_like(ends))
 
     @property
     def listed(self) -> bool:
@@ -122,7 +148,7 @@ class Observations:
         )
 
     def take(self, rows: Array) -> "Observations":
-        names = ("Z", "values", "outputs", "noise", "feasible")
+        names = ("Z", "values", "outputs", "noise", "ends", "feasible")
         return replace(self, **{name: getattr(self, name)[rows] for name in names})
 
 

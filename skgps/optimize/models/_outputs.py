@@ -69,7 +69,10 @@ class OutputFitter:
             elif np.isnan(offset[j]):
                 fitter = self._fitter(j, recipe if j in signs else neutral)
                 fit = fitter.fit_robustly if self._robust else fitter.fit_all
-                alone, related = fit(runs, rng), related_to(data, j, signs.get(j, 1.0))
+                # Related runs are tied together as plain numbers.
+                if not (related := related_to(data, j, sign := signs.get(j, 1.0))):
+                    runs = data.as_measured(runs, j, sign)
+                alone = fit(runs, rng)
                 runs = runs.take(~fitter.diverged(runs)) if related else runs
                 add(j, self._sources.fit(j, alone, runs, related, data.listed, rng))
         # A limit needs no more than the side of its bound, so it gets a cheaper model.
@@ -78,8 +81,9 @@ class OutputFitter:
         for j in sorted({j for outputs in data.used for j in outputs} - series.keys()):
             if np.isfinite(y := kept.outputs[:, j]).sum() > 1:
                 runs = kept.rows(y, kept.noise[:, j])
+                if not (related := related_to(data, j)):
+                    runs = kept.as_measured(runs, j)
                 alone = self._fitter(j, cheap).fit_all(runs, rng)
-                related = related_to(data, j)
                 add(j, self._sources.fit(j, alone, runs, related, data.listed, rng))
         return OutputModels(fits, np.reshape(loadings, (-1, width)), offset)
 

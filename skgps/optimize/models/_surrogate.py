@@ -11,6 +11,7 @@ from ..._utils import Array
 from ...gp import (
     SMALL_SEARCH,
     Cholesky,
+    Coarse,
     InputMap,
     Likelihood,
     Posterior,
@@ -120,11 +121,23 @@ class Surrogate:
         gaps = means[:k].min(axis=0) - means[k:]
         return logsumexp(log_improvement(gaps, std[k:, None]), axis=1)
 
+    @property
+    def has_sites(self) -> bool:
+        return isinstance(self.model.posterior.transforms.output, Coarse)
+
+    @property
+    def usual_noise(self) -> float:
+        """A run's variance, in the posterior's units.
+
+        A site that says nothing has a huge one, so sites go by their mean precision.
+        """
+        noise = (data := self.model.posterior).noise[data.own_rows]
+        return float(1 / np.mean(1 / noise) if self.has_sites else noise.mean())
+
     @cached_property
     def noise(self) -> float:
         """The noise's standard deviation."""
-        data = self.model.posterior
-        return float(np.sqrt(data.noise[data.own_rows].mean()) * data.y_scale[0])
+        return float(np.sqrt(self.usual_noise) * self.model.posterior.y_scale[0])
 
     @cached_property
     def scales(self) -> Array:
@@ -153,9 +166,7 @@ class Surrogate:
             np.maximum(self.predict(Z, "mean")[0], at_least) - data.y_mean
         ) / data.y_scale
         Z = self.inputs(Z)
-        noise = np.full(
-            len(Z), data.noise[data.own_rows].mean() + 1e-8 * data.kernel.diag(Z).max()
-        )
+        noise = np.full(len(Z), self.usual_noise + 1e-8 * data.kernel.diag(Z).max())
         grown = replace(
             data,
             X=np.vstack([data.X, Z]),

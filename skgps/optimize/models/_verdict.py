@@ -125,6 +125,18 @@ class Verdict:
             return model.draw_with_lowest(_AT_ONCE, space.candidates, _LOWEST, rng)
         return [(draw, None) for draw in model.draw([1.0] * _AT_ONCE, rng)]
 
+    def _room(self) -> float:
+        """From the recommended value to the objective's stated bound."""
+        data = self._data
+        if (j := data.goal.objectives[0].lone) is None:
+            return np.inf
+        kind, sign = data.kinds[j], data.goal.signs[0]
+        # A verdict's or a count's gain is mostly doubt of the recommended value itself.
+        bounded = kind.likelihood == "auto"
+        return (
+            self.value - min(sign * kind.low, sign * kind.high) if bounded else np.inf
+        )
+
     def remaining_gain(
         self, sampler: Sampler | None, level: float, enough: float
     ) -> float:
@@ -138,14 +150,14 @@ class Verdict:
                 "The remaining gain assumes that it is so everywhere."
             )
         # A bound must not rest on a source's word.
-        alone = replace(self._data, sources={})
+        alone = replace(self._data, sources={}, by_kind=True)
         model = GoalFitter(sampler, CAUTIOUS).fit(alone, self._rng)
-        scales = step_lengths(model.objectives[0])
+        scales, room = step_lengths(model.objectives[0]), self._room()
         for _ in range(_PATHS // _AT_ONCE):
             for draw, rows in self._samples(model):
                 Z = np.vstack([self._z, self._minimum(draw, scales, rows)])
                 here, there = model.objectives[0].warp.undo(draw.objectives[0](Z))
-                gains.append(max(here - there, 0.0))
+                gains.append(max(min(here - there, room), 0.0))
                 if np.sum(np.array(gains) > enough) > (1 - level) * _PATHS + 1:
                     return max(gains)
         return float(np.quantile(gains, level, method="higher"))
