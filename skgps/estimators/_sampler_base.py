@@ -115,7 +115,8 @@ class Sampler(MultiOutputMixin, Shell, BaseEstimator, ABC):
             `random_state` started in `fit`; if that is None too, each draw is fresh.
         noise : bool, default=False
             Whether to add observation noise: the model's noise at these points, plus
-            `alpha`. If variances were given for each row, their mean is used.
+            `alpha`. Variances that were given for each row count by their mean,
+            unless the default model can predict them.
             Outliers occur at the rate at which the fit found them.
 
         Returns

@@ -66,10 +66,10 @@ class Shell(Stored, RegressorMixin):
         return_std, return_cov : bool, default=False
             Also return the standard deviation, or the covariance. These describe a
             new observation, so unlike paths they include noise. With
-            `AutoGPRegressor`, that is the fitted noise, plus the median or the mean
-            of `noise_variance`, whichever is smaller, and the chance of another outlier
-            like those that were set aside. With another regressor it is that of a
-            `WhiteKernel`, as in scikit-learn.
+            `AutoGPRegressor`, that is the fitted noise, the `noise_variance` that the
+            rows suggest here, and the chance of another outlier like those that were
+            set aside. With another regressor it is that of a `WhiteKernel`, as in
+            scikit-learn.
 
         Returns
         -------

@@ -176,11 +176,12 @@ class Problem:
         # One row that is all but ignored must not widen every band.
         typical = float(min(np.median(known), known.mean())) if known.any() else 0.0
         kernel, noise = Kernel(terms, (Term(float(np.mean(white))),)), white + known
-        y, variances, link = (
-            warp(rows.y),
-            np.zeros(1),
-            self.link(warp, float(np.mean(white + known))),
-        )
+        y, variances = warp(rows.y), np.zeros(1)
+        link, rest = self.link(warp, float(noise.mean())), float(known.mean()) - typical
+        if known.any() and not function:
+            learned = kernel.white[0].variance
+            if function := NoiseFunction.like(X, rows.sizes, y, known, learned):
+                typical = rest = 0.0
         if isinstance(link, Coarse) and rows.is_coarse:
             y, variances = self._sites(link, rows, X, theta, reach)
         scaling = self.mean, self.scale
@@ -196,7 +197,7 @@ class Problem:
             noise + variances,
             *scaling,
             noise_function=function,
-            alpha=float(known.mean()) - typical,
+            alpha=rest,
             stated_noise=typical,
             certain_noise=np.inf if sure else float(known.mean() + fixed),
             transforms=transforms,

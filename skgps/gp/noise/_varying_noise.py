@@ -12,12 +12,13 @@ from numpy.polynomial.legendre import legvander
 
 from ..._utils import Array
 from .._scaling import unit_widths
-from .._size import MANY_INPUTS
+from .._size import FIT_ROWS, MANY_INPUTS
 from ..kernels import MOST_LEVELS, Prior, Sizes
 
 # The prior spread of each polynomial's weight. Noise follows the output's level more
 # often than any one input, and a slope more often than a bow.
 _OF_LEVEL, _OF_INPUT, _OF_CATEGORY = (1.5, 1.0, 0.5), (0.6, 0.3), 0.5
+_FEWEST, _RIDGE = 10, 0.1  # stated variances, and the variance of their logs' errors
 
 
 @dataclass(frozen=True)
@@ -36,6 +37,26 @@ class NoiseFunction:
         """One for these rows, which has no weights yet."""
         sizes = sizes * (len(sizes) <= MANY_INPUTS)  # Among many, it follows the level.
         return cls(X.min(axis=0), unit_widths(X), sizes, _knots(level), np.empty(0))
+
+    @classmethod
+    def like(
+        cls, X: Array, sizes: Sizes, level: Array, stated: Array, floor: float
+    ) -> "NoiseFunction | None":
+        """A ridge regression of stated variances, if it predicts them well enough."""
+        rows = np.flatnonzero(stated > 0)
+        rows = rows[:: len(rows) // FIT_ROWS + 1]
+        if len(rows) < _FEWEST or not np.ptp(logs := np.log(stated[rows])) > 1e-6:
+            return None
+        shape = cls.over(X, sizes, level)
+        F = shape.features(X[rows], level[rows])
+        ridge = np.diag(np.r_[0.0, _RIDGE / shape.prior().cov.diagonal()])
+        gains = np.linalg.solve(F.T @ F + ridge, F.T)
+        weights = gains @ logs
+        errors = (logs - F @ weights) / (1 - np.sum(F * gains.T, axis=1))
+        if np.mean(errors**2) > logs.var() / 2:
+            return None
+        weights[0] += np.log(np.mean(np.exp(errors.clip(max=3.0))))  # Duan's smearing
+        return shape.fitted(weights, level, floor)
 
     def fitted(self, weights: Array, level: Array, floor: float) -> "NoiseFunction":
         return replace(self, knots=_knots(level), weights=weights, floor=floor)

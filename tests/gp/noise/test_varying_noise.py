@@ -103,3 +103,19 @@ def test_overstated_noise_is_noticed_for_any_target():
     with pytest.warns(UserWarning, match="not weights") as caught:
         AutoGPRegressor().fit(X[:40], Y, np.full(40, 30.0**2))
     assert len(caught) == 1
+
+
+@pytest.mark.parametrize("follows", [True, False])
+def test_stated_variances_carry_over_if_they_follow_an_input(follows):
+    chance = np.random.default_rng(0)
+    rows, sizes = chance.random((150, 2)), chance.random(150)
+    sd = 0.02 + 0.6 * (rows[:, 0] if follows else sizes) ** 2
+    values = np.sin(4 * rows[:, 1]) + sd * chance.normal(size=150)
+    model = PathwiseSampler(random_state=0).fit(rows, values, sd**2)
+    points = np.c_[[0.3, 0.6, 0.9], [0.5] * 3]
+    std = model.predict(points, return_std=True)[1]
+    expected = 0.02 + 0.6 * points[:, 0] ** 2 if follows else np.median(sd)
+    np.testing.assert_allclose(std, expected, rtol=0.3)
+    if follows:
+        drawn = model.sample_y(points, 4000, noise=True).std(axis=1)
+        np.testing.assert_allclose(drawn, std, rtol=0.1)
