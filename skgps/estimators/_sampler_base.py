@@ -177,5 +177,5 @@ class FunctionSampler(Sampler):
             )
             parts.append(paths._at_scaled(X[rows], gradient=False))
             if noise:
-                observe(parts[-1], hands, X[rows], rng)
+                observe(parts[-1], hands, X[rows], rng, root=model.noise_root)
         return gathered(groups, parts)

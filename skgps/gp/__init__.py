@@ -77,7 +77,7 @@ from .likelihoods import (
     Warp,
     ZeroInflated,
 )
-from .noise import ROUNDS, Layout, judge, originals, pursue
+from .noise import ROUNDS, Layout, judge, originals, pursue, shared_noise
 from .solvers import (
     Bordered,
     Cholesky,

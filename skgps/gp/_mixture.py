@@ -206,9 +206,15 @@ def observe(
     X: Array,
     rng: np.random.Generator,
     alpha: bool = True,
+    root: Array | None = None,
 ) -> None:
-    """Turn latent draws at X into new observations, in place."""
+    """Turn latent draws at X into new observations, in place.
+
+    The targets' noise is independent, unless its correlation has a `root`.
+    """
     shocks = rng.standard_normal(draws.shape)
+    if root is not None:
+        shocks = root @ shocks[:, : root.shape[1]]
     for model, slots, spreads in hands:
         data: Posterior = model.posterior
         points, warp = data.transforms.points(X), data.transforms.output

@@ -39,6 +39,7 @@ class Model:
     source: Source | None = None
     method: Method = field(default_factory=Method)
     steps: Callable[[Paths], Paths] | None = None  # a user's Pipeline, around paths
+    noise_root: Array | None = None  # of the correlation of the targets' noise
 
     @classmethod
     def of(
@@ -102,7 +103,8 @@ class Model:
                 twin = copy(member)
                 object.__setattr__(twin, "posterior", theirs)
                 by_source[level].append(twin)
-        return Model(members, by_source, data.columns, data.names, data.source, method)
+        layout = data.columns, data.names, data.source
+        return Model(members, by_source, *layout, method, noise_root=self.noise_root)
 
     def paths(
         self, n_paths: int, rng: np.random.Generator, doubtful: bool = True
@@ -127,7 +129,7 @@ class Model:
         """Exact values, of shape (len(X), n_targets, n_draws)."""
         draws, hands = draw_exactly(self.posteriors, X, n_draws, rng, not noise)
         if noise:
-            observe(draws, hands, X, rng, alpha)
+            observe(draws, hands, X, rng, alpha, self.noise_root)
         return draws
 
     def draw(

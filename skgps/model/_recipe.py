@@ -38,6 +38,7 @@ from ..gp import (
     fit_sources,
     fit_target,
     pick_rows,
+    shared_noise,
     shares,
     warn_of_rows,
     warn_of_stated_noise,
@@ -229,6 +230,9 @@ class Recipe:
         whole = Model.joined([Model.of(fit.mixture) for fit in fits])
         warn_of_rows(fits)
         warn_of_stated_noise(mixture[0] for mixture in mixtures)
+        if len(best) > 1:
+            root = shared_noise(np.column_stack(list(map(_residuals, best))))
+            solved, whole = (replace(m, noise_root=root) for m in (solved, whole))
         result = self._result(solved, fits, best, X, Y)
         return replace(result, model=whole) if subset else result
 
@@ -290,6 +294,12 @@ class Recipe:
             modes=[fit.modes for fit in fits],
             correlations=[{} for _ in fits],
         )
+
+
+def _residuals(posterior: Posterior) -> Array:
+    """At each of the user's rows, in its own noise's units; or NaN."""
+    scores = posterior.weights[:, 0] * np.sqrt(posterior.noise)
+    return np.append(scores, np.nan)[posterior.row_places]
 
 
 def noise_level(posterior: Posterior) -> float:

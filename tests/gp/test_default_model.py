@@ -113,3 +113,17 @@ def test_a_kernel_that_starts_from_the_pilot_ends_as_from_cold():
     raced = PathwiseSampler().fit(U, values).estimator_.log_evidence_["additive-se"]
     alone = AutoGPRegressor("additive-se", n_hyper_draws=1).fit(U, values)
     assert raced > alone.log_evidence_["additive-se"] - 15
+
+
+@pytest.mark.parametrize("model", [AutoGPRegressor(), PathwiseSampler(random_state=0)])
+def test_targets_share_the_noise_that_their_rows_share(model):
+    chance = np.random.default_rng(0)
+    rows, (shared, apart) = chance.random((120, 2)), chance.normal(0, 0.3, (2, 120))
+    Y = np.c_[rows[:, 0] + shared, 2 * rows[:, 1] - shared, rows[:, 0] + apart]
+    Y[:15, 0] = np.nan
+    noisy = {"noise": True} if isinstance(model, PathwiseSampler) else {}
+    correlation = np.corrcoef(
+        model.fit(rows, Y).sample_y([[0.5, 0.5]], 4000, **noisy)[0]
+    )
+    assert correlation[0, 1] < -0.8  # The functions and their doubt stay independent.
+    assert np.abs(correlation[2, :2]).max() < 4 / 4000**0.5
