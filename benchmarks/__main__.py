@@ -48,6 +48,7 @@ STEPS = [
     Step("model.sources held_out indices", _INDICES),
     Step("search.conditional held_out", _INTEROP),
     Step("analyses.reliability held_out", _FAILURE),
+    Step("analyses.measurements", (*_INDICES, "campaign", "reliability")),
     Step("search.explore held_out", _SEARCH),
     *(
         Step(f"search.regimes held_out {k}", _SEARCH)

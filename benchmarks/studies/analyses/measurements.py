@@ -7,7 +7,6 @@ contain one of them. Choose on the seeds from 1000, and judge on those from 0.
 """
 
 import sys
-import time
 import warnings
 from collections.abc import Callable
 
@@ -57,7 +56,11 @@ def failure(kind: str, seed: int) -> dict:
     Z = scores(2**18, d + 1, rng)
     every, y = f(Z[:, :d]) + noise * Z[:, d], f(X) + noise * rng.normal(size=n)
     limit = float(np.quantile(every, 1 - 10 ** rng.uniform(-3, -1)))
-    truth = np.mean(every > limit)
+    # Narrow intervals need a better truth than those points give. Wider ones weigh in.
+    Z = 1.5 * scores(2**20, d + 1, np.random.default_rng(seed))
+    weights = special.softmax(np.sum(Z**2, axis=1) * (1 / 1.5**2 - 1) / 2)
+    every = f(Z[:, :d]) + noise * Z[:, d]
+    fails = every > limit
     if kind == "pass or fail":
         y, limit = y > limit, 0.5
     elif kind == "censored":
@@ -67,22 +70,22 @@ def failure(kind: str, seed: int) -> dict:
     elif kind == "rounded":
         step = rng.choice([0.25, 0.5, 1.0])
         y, limit = step * np.round(y / step), step * np.round(limit / step)
-        truth = np.mean(every > limit + step / 2)
+        fails = every > limit + step / 2
     elif kind == "counts":
         y, limit = rng.poisson(np.exp(1 + y / 2)), np.ceil(np.exp(1 + limit / 2) + 3)
-        truth = special.pdtrc(limit, np.exp(1 + every / 2)).mean()
+        fails = special.pdtrc(limit, np.exp(1 + every / 2))
     elif kind == "crashes at random":
         y = np.where(rng.permutation(n) < n / 10, np.nan, y)
     else:  # The simulator crashes beyond a plane, where it would have failed too.
         normal = stats.uniform_direction(d).rvs(random_state=rng)
         edge = rng.uniform(1.5, 2.5)
         y = np.where(X @ normal > edge, np.nan, y)
-        truth = np.mean((every > limit) | (Z[:, :d] @ normal > edge))
+        fails |= Z[:, :d] @ normal > edge
     study = skgps.ReliabilityGP(
         [stats.norm()] * d, above=limit, drop_failed=True, random_state=seed
     ).fit(X, y)
     low, high = np.quantile(study.probability_samples_, [0.025, 0.975])
-    estimate = study.probability_
+    estimate, truth = study.probability_, weights @ fails
     if kind == "crashes in a region":
         error = np.log10(study.crash_probability_ / special.ndtr(-edge) + 1e-9)
     else:
@@ -109,7 +112,7 @@ def indices(kind: str, seed: int) -> dict:
         func=lambda Z: mean(Z.T), n=2**16, dists=[stats.norm()] * d, rng=rng
     )
     truth = np.r_[true.first_order, true.total_order].clip(0, 1)
-    sobol = skgps.SobolGP([stats.norm()] * d, random_state=seed)
+    sobol = skgps.SobolGP([stats.norm()] * d, n_base=1024, random_state=seed)
     table = sobol.fit(X, y > cut if passing else censored(y, cut, np.inf)).to_frame()
     slack = 0.002  # for the truth's own Monte Carlo error
     held = (table["low"] - slack <= truth) & (truth <= table["high"] + slack)
@@ -122,10 +125,8 @@ def indices(kind: str, seed: int) -> dict:
 
 def measure(case: str, seed: int) -> dict:
     analysis, kind = case.split(": ")
-    start = time.process_time()
     with threadpool_limits(1), warnings.catch_warnings(action="ignore"):
-        result = {"failure": failure, "indices": indices}[analysis](kind, seed)
-    return result | {"seconds": time.process_time() - start}
+        return {"failure": failure, "indices": indices}[analysis](kind, seed)
 
 
 def summary(case: str, seeds: range) -> pd.Series:
@@ -138,4 +139,6 @@ if __name__ == "__main__":
     first, count = map(int, sys.argv[1:3] or (0, 40))
     cases = [c for c in CASES if any(word in c for word in sys.argv[3:] or [""])]
     rows = {case: summary(case, range(first, first + count)) for case in cases}
-    report("analyses_measurements", pd.DataFrame(rows).T.rename_axis("case"))
+    report(
+        "analyses_measurements", pd.DataFrame(rows).T.rename_axis("case").reset_index()
+    )
