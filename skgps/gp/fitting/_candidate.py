@@ -21,6 +21,7 @@ from ._search import Mode
 # A row that decides a hyperparameter alone has a leverage near 1, where the linear
 # correction of its error fails.
 _MOST_LEVERAGE = 0.5
+_FEWEST_PLAIN = 10  # numbers among cells, whose errors may speak for all the rows
 _USUAL = 5.0  # interquartile ranges, within which values count in full
 
 
@@ -98,7 +99,9 @@ class Candidate:
         optimism = 1 + 2 * (len(mode.theta) - unlearned) / len(mode.errors)
         scores = self._honest_errors / np.sqrt(mode.variances)
         # A site's error says too little of how well its cell was predicted.
-        return fit_doubt(scores[mode.site_variances + 0 * scores == 0], optimism)
+        plain = scores[mode.site_variances + 0 * scores == 0]
+        few = len(plain) < min(len(scores), _FEWEST_PLAIN)
+        return fit_doubt(plain[:0] if few else plain, optimism)
 
     def posterior(
         self, rows: Rows, level: Array | None = None, theta: Array | None = None
