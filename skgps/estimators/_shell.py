@@ -99,9 +99,10 @@ class Shell(Stored, RegressorMixin):
         X : array-like of shape (n_samples, n_features)
             Test inputs.
         y : array-like of shape (n_samples,) or (n_samples, n_targets)
-            True outputs. Dates and durations count in seconds, and an interval as its
-            finite end or its middle. Of several targets, each is scored on the rows
-            where it is not NaN.
+            True outputs. Dates and durations count in seconds. A prediction errs by its
+            distance from an interval, which adds to the total variance as its finite
+            end or its middle. Of several targets, each is scored on the rows where it
+            is not NaN.
         sample_weight : array-like of shape (n_samples,), optional
             The rows' weights.
 
@@ -112,10 +113,18 @@ class Shell(Stored, RegressorMixin):
         from sklearn.metrics import r2_score
 
         check_row_order(X, y, sample_weight)
-        y = read_intervals(y)[0]
+        y, ends = read_intervals(y)
         y = as_floats(as_seconds(y), "y", ensure_2d=False, ensure_all_finite=False)
         predicted = np.asarray(self.predict(X))
         check_consistent_length(y, predicted, sample_weight)
+        if ends is not None:
+            low, high = (
+                end.reshape(predicted.shape) for end in ends.transpose(2, 0, 1)
+            )
+            errors = predicted - predicted.clip(low, high)
+            predicted = np.where(
+                np.isnan(low), predicted, y.reshape(low.shape) + errors
+            )
         weights = np.ones(len(y)) if sample_weight is None else np.array(sample_weight)
         scores, columns = [], (a.reshape(len(y), -1).T for a in (y, predicted))
         for true, mean in zip(*columns, strict=True):

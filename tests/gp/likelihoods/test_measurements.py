@@ -148,7 +148,8 @@ def test_values_beyond_detection_limits_are_inferred(form):
     read = ["<0.5" if v < 0.5 else "> 1.5" if v > 1.5 else v for v in true]
     model = AutoGPRegressor().fit(X, form(read))
     assert_allclose(model.predict([[0.15, 0.5], [0.85, 0.5]]), [0.3, 1.7], atol=0.06)
-    assert cross_val_score(model, X, form(read), cv=2).min() > 0.4
+    assert cross_val_score(model, X, form(read), cv=2).min() > 0.99
+    assert model.score(X, form(read[::-1])) < 0
 
 
 def test_bins_are_intervals():
