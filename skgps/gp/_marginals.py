@@ -25,17 +25,17 @@ class Marginals:
     @classmethod
     def latent(cls, mixture: Sequence[Component], X: Array, column: int) -> "Marginals":
         """Those of the function itself, for a target at this column of the models."""
-        posteriors = [member.posterior.of_target(column) for member in mixture]
-        moments = [
-            posterior.with_peaks(member.predictor())(
-                posterior.transforms.points(X), "std"
-            )
-            for member, posterior in zip(mixture, posteriors)
-        ]
-        centres = np.array([mean[:, column] for mean, _ in moments])
-        variances = np.maximum([variance for _, variance in moments], 0.0)
+        cases = []
+        for member, share in zip(mixture, shares(mixture)):
+            data = member.posterior.of_target(column)
+            points = data.transforms.points(X)
+            moments = member.predictor()(points, "std")
+            for chance, mean, variance in data.with_peaks(points, *moments):
+                cases.append((data, mean[:, column], variance, [share * chance]))
+        posteriors, centres, spreads, weights = zip(*cases)
+        variances = np.maximum(spreads, 0.0)
         return cls(
-            posteriors, centres, variances, 0 * variances, shares(mixture)[:, None]
+            posteriors, np.array(centres), variances, 0 * variances, np.array(weights)
         )
 
     @classmethod
@@ -44,7 +44,7 @@ class Marginals:
         latent = cls.latent(mixture, X, 0)
         noises = [
             posterior.white_noise(posterior.transforms.points(X), centre[:, None])
-            for posterior, centre in zip(mixture, latent.centres)
+            for posterior, centre in zip(latent.posteriors, latent.centres)
         ]
         return replace(latent, noises=np.array(noises))
 

@@ -82,16 +82,16 @@ def _of_mixture(mixture: list[M], X: Array, want: str) -> tuple[Array, Array]:
     spread = np.zeros((n, n, n_targets) if full else (n, n_targets))
     with Progress(len(mixture) * n, "Predicting") as progress:
         for model, weight, mean in zip(mixture, weights, means):
-            moments = (data := model.posterior).with_peaks(model.predictor())
+            data, moments = model.posterior, model.predictor()
             # The mean of an undone warp depends on the variance.
             needs = "std" if want == "mean" and data.transforms.output else want
             for rows in spans(n, size):
                 points = data.transforms.points(X[rows])
-                centre, variance = moments(points, needs)
-                noise = data.white_noise(points, centre)
-                mean[rows], within = moments_in(unit, data, centre, variance, noise)
+                mean[rows], within = _of_model(
+                    data, unit, points, *moments(points, needs)
+                )
                 spread[rows] += weight * within
-                progress.step(len(centre))
+                progress.step(len(points))
     mean = np.tensordot(weights, means, 1)
     if len(mixture) > 1:
         pattern = "m,mit,mjt->ijt" if full else "m,mit,mit->it"
@@ -102,6 +102,25 @@ def _of_mixture(mixture: list[M], X: Array, want: str) -> tuple[Array, Array]:
         spread *= (1 - rate) ** 2
         spread[diagonal] = (1 - rate) * tame + rate * (y.var() + (y.mean() - mean) ** 2)
     return unit * mean, unit * (unit * spread if full else np.sqrt(spread))
+
+
+def _of_model(
+    data: Posterior, unit: Array, points: Array, centre: Array, variance: Array
+) -> tuple[Array, Array]:
+    """`moments_in`, of paths that may have peaks."""
+    cases = [
+        (chance, *moments_in(unit, data, c, v, data.white_noise(points, c)))
+        for chance, c, v in data.with_peaks(points, centre, variance)
+    ]
+    if len(cases) == 1 or not data.peaks:
+        return cases[0][1:]
+    mean = np.sum([chance * m for chance, m, _ in cases], axis=0)
+    spread = np.sum([chance * s for chance, _, s in cases], axis=0)
+    gaps = np.hstack([np.sqrt(chance) * (m - mean) for chance, m, _ in cases])
+    if variance.ndim == 1:
+        return mean, spread + np.sum(gaps**2, axis=1, keepdims=True)
+    nearest = data.peaks.ranked(points)[:, :1]  # Each bump is drawn on its own.
+    return mean, spread + (gaps @ gaps.T * (nearest == nearest.T))[..., None]
 
 
 def moments_in(

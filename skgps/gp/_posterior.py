@@ -133,11 +133,13 @@ class Posterior:
         misfit = np.vdot(self.y, self.weights) + self.y.size * np.log(2 * np.pi)
         return float(-0.5 * misfit - size)
 
-    def with_peaks(self, moments: Predictor) -> Predictor:
-        """Moments of the function as paths draw it, from those of the GP."""
-        if not (peaks := self.peaks):
-            return moments
-        return lambda X, want: peaks.added_to(X, *moments(X, want))
+    def with_peaks(
+        self, X: Array, mean: Array, variance: Array
+    ) -> list[tuple[float, Array, Array]]:
+        """Chances and moments of the function as paths draw it, from the GP's."""
+        if not self.peaks:
+            return [(1.0, mean, variance)]
+        return self.peaks.cases(X, mean, variance, self.transforms.output is not None)
 
     def white_noise(self, X: Array, mean: Array) -> Array:
         """The noise variance of new observations, less `alpha`."""

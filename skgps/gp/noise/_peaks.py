@@ -17,6 +17,7 @@ from ..kernels import Radial, Sizes, SquaredExponential, Term
 # In ranges of the other values. Beyond it a row is absurd, and always an error.
 _HIGHEST = 4.0
 _MOST = 30  # wild rows; among more, hardly a path would have any one of them
+_SPLIT = 3  # bumps at a point, each of which doubles the cases; more hardly overlap
 _REACH = 3.5  # widths, at which a bump has 0.2% of its height
 
 
@@ -75,9 +76,30 @@ class Peaks:
             self.heights[:, None] + self.noise * rng.standard_normal(shape)
         )
 
-    def added_to(self, X: Array, mean: Array, variance: Array) -> tuple[Array, Array]:
-        """The latent moments with the bumps. `variance` may be a covariance."""
+    def ranked(self, X: Array) -> Array:
+        """For each point, the bumps' numbers, from the one that moves it most."""
+        return np.argsort(-np.abs(self.shapes(X) * self.heights), axis=1)
+
+    def cases(
+        self, X: Array, mean: Array, variance: Array, split: bool
+    ) -> list[tuple[float, Array, Array]]:
+        """Chances and latent moments with the bumps. `variance` may be a covariance.
+
+        To `split` is to tell apart the paths with and without each point's strongest
+        bumps. A warp needs that: one Gaussian would have a tail on a bump's other
+        side, which no path has, and which undoing the warp may blow up.
+        """
+
+        def added(shapes: Array, p: float, m: Array, v: Array) -> tuple[Array, Array]:
+            sizes = p * (1 - p) * self.heights**2 + p * self.noise**2
+            more = (shapes * sizes) @ shapes.T if v.ndim == 2 else shapes**2 @ sizes
+            return m + p * (shapes @ self.heights)[:, None], v + more
+
         shapes, p = self.shapes(X), self.chance
-        sizes = p * (1 - p) * self.heights**2 + p * self.noise**2
-        more = (shapes * sizes) @ shapes.T if variance.ndim == 2 else shapes**2 @ sizes
-        return mean + p * (shapes @ self.heights)[:, None], variance + more
+        ranks, count = self.ranked(X).argsort(axis=1), _SPLIT if split else 0
+        cases = [(1.0, *added(shapes * (ranks >= count), p, mean, variance))]
+        for rank in range(min(count, len(self.heights))):
+            bump = shapes * (ranks == rank)
+            present = [(w * p, *added(bump, 1.0, m, v)) for w, m, v in cases]
+            cases = [(w * (1 - p), m, v) for w, m, v in cases] + present
+        return cases

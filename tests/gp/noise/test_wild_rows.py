@@ -3,6 +3,7 @@
 from functools import cache
 
 import numpy as np
+import pandas as pd
 import pytest
 from scipy.spatial.distance import cdist
 from sklearn.exceptions import ConvergenceWarning
@@ -267,3 +268,17 @@ def test_the_chance_of_a_thin_direction_holds(m, p, on_a_grid):
     chances = [list(_directions(white, np.arange(m)))[1][1] for white in tables]
     rate = np.mean(np.less(chances, 0.05))
     assert 0.005 * (not on_a_grid) <= rate < 0.05 + 3 * np.sqrt(0.05 / 1000)
+
+
+@pytest.mark.filterwarnings("ignore")
+def test_predictions_near_peaks_agree_with_paths_under_a_steep_warp():
+    inputs = pd.DataFrame(X[:60]).add_prefix("x").assign(kind=list("abc") * 20)
+    y = (5 + 2 * X[:60, 0] + 0.1 * SHOCKS[:60]) * (inputs["kind"] != "c")
+    y[[0, 1, 9, 10]] = 0.0
+    sampler = PathwiseSampler(random_state=0).fit(inputs, y)
+    assert sampler.estimator_.outliers_.sum() == 4
+    mean, cov = sampler.predict(inputs, return_cov=True)
+    assert mean == pytest.approx(sampler.sample_y(inputs, 1000).mean(axis=1), abs=0.1)
+    std = sampler.predict(inputs, return_std=True)[1]
+    assert std == pytest.approx(np.sqrt(cov.diagonal())) and std.max() < 4
+    assert np.linalg.eigvalsh(cov).min() > -1e-9
