@@ -17,6 +17,7 @@ from ..likelihoods import (
     Bounds,
     Censored,
     Coarse,
+    Poisson,
     Rounded,
     ZeroInflated,
     refuse_rows,
@@ -25,7 +26,7 @@ from ._candidate import Candidate
 from ._problem import Hypothesis, Problem
 from ._rows import Rows
 from ._search import descend
-from ._selection import start_like
+from ._selection import is_harmless, start_like
 
 _FEWEST_ROWS = 10  # Fewer are whole or tied too often, in examples above all.
 # In nats. Whole numbers and a bound's ties speak for themselves, so the Gaussian must
@@ -33,6 +34,7 @@ _FEWEST_ROWS = 10  # Fewer are whole or tied too often, in examples above all.
 _MARGIN = 3.0
 # A function that is 0 along the edges of a grid ties there, and is exact all the same.
 _FAR_WORSE = 10.0
+_LARGE_COUNT = 30  # Above it, counts are as good as Gaussian, and far from 0.
 
 
 def as_stated(rows: Rows, name: str, bounds: Bounds) -> Rows:
@@ -123,6 +125,9 @@ def best_rival(gaussian: Candidate, likelihoods: list[Coarse]) -> Candidate | No
             errors = gaussian.mode.errors * slopes / likelihood.step
             exact = gridded and np.mean(errors**2) < 1 / 12
             gain = gain - 2 * _MARGIN if exact else max(gain, 0.0)
+        if isinstance(likelihood, Poisson) and np.median(rows.y) > _LARGE_COUNT:
+            # Its link is then one more warp, and is held to the same standard.
+            gain = gain - 2 * _MARGIN if is_harmless(rival, [gaussian]) else -np.inf
         if gridded and rival.squared_error > _FAR_WORSE * gaussian.squared_error:
             continue
         if gain > lead + (_MARGIN if best else 0):  # The earlier ones say more.

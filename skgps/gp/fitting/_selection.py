@@ -174,14 +174,14 @@ class Selection:
         if model != "auto" or rows.fixed_noise is not None or is_constant(rows.y):
             return field
         (rival,) = self._fit([_variant(field[0], varying=True)], score(field[0]))
-        return _ranked([*field, rival]) if _is_harmless(rival, field[:1]) else field
+        return _ranked([*field, rival]) if is_harmless(rival, field[:1]) else field
 
 
 def _ranked(field: list[Candidate]) -> list[Candidate]:
     return sorted(field, key=score, reverse=True)
 
 
-def _is_harmless(candidate: Candidate, others: list[Candidate]) -> bool:
+def is_harmless(candidate: Candidate, others: list[Candidate]) -> bool:
     allowed = float(np.exp(2 * _MOST_HARM / len(candidate.problem.rows)))
     return candidate.squared_error <= allowed * min(c.squared_error for c in others)
 
@@ -191,7 +191,7 @@ def without_harm(pilots: list[Candidate]) -> list[Candidate]:
     unwarped = [c for c in pilots if not c.hypothesis.linked]
     plain = [c for c in unwarped if not c.hypothesis.logged]
     return [
-        c for c in pilots if _is_harmless(c, unwarped if c.hypothesis.linked else plain)
+        c for c in pilots if is_harmless(c, unwarped if c.hypothesis.linked else plain)
     ]
 
 
