@@ -54,7 +54,7 @@ def test_kernel_error_equals_that_of_draws_from_the_prior():
 
 
 def test_mixtures_and_several_targets():
-    model = AutoGPRegressor(n_hyper_draws=3)
+    model = AutoGPRegressor("matern52", n_hyper_draws=3, warp=None)
     sampler = PathwiseSampler(model).fit(X, np.c_[np.abs(y), 10 * np.abs(y)])
     np.testing.assert_allclose(
         spread_ratio(sampler, POINTS), np.ones((8, 2)), atol=0.05

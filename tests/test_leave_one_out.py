@@ -89,7 +89,9 @@ def test_the_plot_shows_a_model_that_is_too_sure():
 
 
 def test_a_target_source_without_rows_has_nothing_to_plot():
-    sampler = PathwiseSampler(AutoGPRegressor(), source=Source(2, target=1))
+    sampler = PathwiseSampler(
+        AutoGPRegressor("matern52", warp=None), source=Source(2, target=1)
+    )
     with pytest.warns(UserWarning, match="No row is of the target"):
         sampler.fit(np.c_[X[:8], np.zeros(8)], y[:8])
     assert leave_one_out(sampler).empty

@@ -21,7 +21,7 @@ MIXED = X.assign(mesh=["fine", "coarse"] * 10), y.where(X.index % 2 == 0, 3 * X.
 
 
 def sampler(**options):
-    return PathwiseSampler(AutoGPRegressor("se"), n_basis=32, **options)
+    return PathwiseSampler(AutoGPRegressor("se", warp=None), n_basis=32, **options)
 
 
 def sobol(model, problem=(U, U), **options):
@@ -50,7 +50,7 @@ def test_an_order_that_a_frozen_model_cannot_check_is_pointed_out():
 
 def test_a_frozen_model_is_left_as_it_was(frozen):
     regressor, problem = (
-        AutoGPRegressor("se").fit(X, y),
+        AutoGPRegressor("se", warp=None).fit(X, y),
         [stats.lognorm(0.3, 0, 0.4), U],
     )
     before = regressor.get_params(), frozen.estimator.get_params()
@@ -62,8 +62,8 @@ def test_a_frozen_model_is_left_as_it_was(frozen):
 @pytest.mark.parametrize(
     "model, source",
     [
-        (AutoGPRegressor("se"), SOURCE),
-        (ExactSampler(AutoGPRegressor("se")), SOURCE),
+        (AutoGPRegressor("se", warp=None), SOURCE),
+        (ExactSampler(AutoGPRegressor("se", warp=None)), SOURCE),
         (pipe(StandardScaler(), pipe(MinMaxScaler(), sampler())), SOURCE),
         (Transformed(sampler(source=SOURCE)), None),
     ],

@@ -102,7 +102,9 @@ def test_paths_match_the_exact_posterior_with_gradients(kind, basis, kernel, d):
 @pytest.mark.parametrize("name", ["product-matern52", "anova-se", "additive-se"])
 def test_orthonormal_basis_serves_the_product_kernels(name):
     X, y = make_data(25, 2)
-    sampler = PathwiseSampler(AutoGPRegressor(name), basis="orthonormal").fit(X, y)
+    sampler = PathwiseSampler(
+        AutoGPRegressor(name, warp=None), basis="orthonormal"
+    ).fit(X, y)
     assert kernel_error(sampler, X) < 1e-3
 
 

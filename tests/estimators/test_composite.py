@@ -117,7 +117,9 @@ def test_text_columns_reach_their_encoder():
 @pytest.mark.parametrize("wrapper", ["pipeline", "target"])
 def test_a_source_column_passes_through(wrapper):
     table = X.assign(mesh=["fine", "coarse", "coarse"] * 10)[["a", "mesh", "b", "c"]]
-    model = PathwiseSampler(AutoGPRegressor(), source=Source("mesh", target="fine"))
+    model = PathwiseSampler(
+        AutoGPRegressor("matern52", warp=None), source=Source("mesh", target="fine")
+    )
     if wrapper == "pipeline":
         step = make_column_transformer((MinMaxScaler(), ["c"]), remainder="passthrough")
         model = make_pipeline(step.set_output(transform="pandas"), model)

@@ -32,8 +32,10 @@ X, y = make_data(25, 2)
     [
         PathwiseSampler(n_basis=64),
         AutoGPRegressor(),
-        RFFPosteriorSampler(AutoGPRegressor(n_restarts_optimizer=0), n_basis=256),
-        ExactSampler(AutoGPRegressor(n_restarts_optimizer=0)),
+        RFFPosteriorSampler(
+            AutoGPRegressor("matern52", n_restarts_optimizer=0, warp=None), n_basis=256
+        ),
+        ExactSampler(AutoGPRegressor("matern52", n_restarts_optimizer=0, warp=None)),
     ]
 )
 def test_scikit_learn_checks(estimator, check):
@@ -44,7 +46,9 @@ def test_scikit_learn_checks(estimator, check):
 def test_model_selection_on_a_data_frame(kind):
     frame = pd.DataFrame(X, columns=["a", "b"])
     grid = {"estimator__kernel": ["matern12", "se"]}
-    search = GridSearchCV(kind(AutoGPRegressor(), random_state=0), grid, cv=3)
+    search = GridSearchCV(
+        kind(AutoGPRegressor("matern52", warp=None), random_state=0), grid, cv=3
+    )
     best = search.fit(frame, y).best_estimator_
     assert search.best_params_ == {"estimator__kernel": "se"}
     assert list(best.feature_names_in_) == ["a", "b"]
@@ -155,7 +159,9 @@ def test_bad_parameters_are_named(kind, options, message):
         sampler.sample_paths()
 
 
-@pytest.mark.parametrize("kind", [*SAMPLERS, lambda _: AutoGPRegressor()])
+@pytest.mark.parametrize(
+    "kind", [*SAMPLERS, lambda _: AutoGPRegressor("matern52", warp=None)]
+)
 def test_a_refused_refit_leaves_no_old_model_behind_new_columns(kind):
     frame = pd.DataFrame(X, columns=["a", "b"])
     sampler = kind(fixed_gp(RBF())).fit(frame, y)

@@ -123,7 +123,9 @@ def test_targets_reduced_by_pca_come_back_whole(whiten):
     np.testing.assert_allclose(paths.gradient(X), slopes, atol=1e-2)
 
 
-@pytest.mark.parametrize("model", [PathwiseSampler(), AutoGPRegressor()])
+@pytest.mark.parametrize(
+    "model", [PathwiseSampler(), AutoGPRegressor("matern52", warp=None)]
+)
 def test_masked_values_are_missing(model):
     for data in ((np.ma.masked_greater(X, 0.9), y), (X, np.ma.masked_greater(y, 1))):
         with pytest.raises(ValueError, match="NaN"):

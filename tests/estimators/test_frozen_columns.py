@@ -21,7 +21,7 @@ def frozen(request):
     if request.param == "from a sampler":
         return FrozenEstimator(PathwiseSampler().fit(X, Y).estimator_)
     plain = GaussianProcessRegressor(alpha=1e-6, optimizer=None)
-    model = AutoGPRegressor() if request.param == "auto" else plain
+    model = AutoGPRegressor("matern52", warp=None) if request.param == "auto" else plain
     return FrozenEstimator(model.fit(X, Y))
 
 
@@ -43,7 +43,7 @@ def test_the_names_still_hold_after_a_fit_on_an_array(frozen):
 
 def test_two_categories_with_the_same_levels_are_not_swapped():
     table = (X > 0.5).replace({True: "high", False: "low"})
-    frozen = FrozenEstimator(AutoGPRegressor().fit(table, Y))
+    frozen = FrozenEstimator(AutoGPRegressor("matern52", warp=None).fit(table, Y))
     with pytest.raises(ValueError, match=REFUSAL):
         PathwiseSampler(frozen).fit(table[["z", "x"]], Y)
 

@@ -44,7 +44,12 @@ def sampler():
 
 @pytest.mark.parametrize(
     "model",
-    [PathwiseSampler(), RFFPosteriorSampler(), ExactSampler(), AutoGPRegressor()],
+    [
+        PathwiseSampler(),
+        RFFPosteriorSampler(),
+        ExactSampler(),
+        AutoGPRegressor("matern52", warp=None),
+    ],
 )
 def test_categories_need_no_encoding(model):
     model = pickle.loads(pickle.dumps(model.set_params(random_state=0).fit(X, y)))
@@ -91,7 +96,9 @@ def test_an_order_is_used_to_reach_an_unseen_level():
     points = POINTS["grade"] == "high"
     errors = [
         np.std(
-            AutoGPRegressor().fit(T[seen], y[seen]).predict(POINTS[points])
+            AutoGPRegressor("matern52", warp=None)
+            .fit(T[seen], y[seen])
+            .predict(POINTS[points])
             - TRUTH[points],
             mean=np.zeros(1),
         )
@@ -116,7 +123,7 @@ def test_an_unseen_level_is_as_uncertain_as_a_declared_one(sampler):
 @pytest.mark.parametrize("kind", [PathwiseSampler, RFFPosteriorSampler, ExactSampler])
 @pytest.mark.parametrize("kernel", ["matern52", "anova-se"])
 def test_unseen_levels_are_drawn_as_predicted_and_differ(kind, kernel):
-    model = AutoGPRegressor(kernel, noise_variance=1e-3).fit(X[:40], y[:40])
+    model = AutoGPRegressor(kernel, noise_variance=1e-3, warp=None).fit(X[:40], y[:40])
     points = POINTS.iloc[[0, 0, 0, 0]].assign(solvent=["new", "other", "oil", "new"])
     cov = model.predict(points, return_cov=True)[1]
     assert cov[0, 1] < 0.9 * cov[0, 3]
@@ -145,7 +152,10 @@ def test_paths_at_unseen_levels_do_not_depend_on_the_batch(sampler, n_paths):
 def test_a_fold_may_lack_a_level():
     rare = X.assign(lot=["z", *X["lot"][1:]])
     with pytest.warns(UserWarning, match="'z'"):
-        assert cross_val_score(AutoGPRegressor(), rare, y, cv=3).min() > 0.95
+        assert (
+            cross_val_score(AutoGPRegressor("matern52", warp=None), rare, y, cv=3).min()
+            > 0.95
+        )
 
 
 @pytest.mark.parametrize("cell", [{"grade": "odd"}, {"solvent": 1}, {"stirred": 2}])

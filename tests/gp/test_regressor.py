@@ -35,8 +35,10 @@ def test_it_is_the_scikit_learn_model_that_its_kernel_describes(kernel):
 
 def test_units_and_offsets_do_not_matter():
     scale, shift = np.array([1e8, 1e-6, 1.0]), np.array([1e5, 0.0, 1e6])
-    plain = AutoGPRegressor().fit(X, y).predict(Q)
-    model = AutoGPRegressor().fit(X * scale + shift, 1e-9 * y + 1e-6)
+    plain = AutoGPRegressor("matern52", warp=None).fit(X, y).predict(Q)
+    model = AutoGPRegressor("matern52", warp=None).fit(
+        X * scale + shift, 1e-9 * y + 1e-6
+    )
     assert_allclose((model.predict(Q * scale + shift) - 1e-6) * 1e9, plain, atol=2e-3)
     assert model.score(Q * scale + shift, 1e-9 * truth + 1e-6) > 0.95
 
@@ -44,26 +46,34 @@ def test_units_and_offsets_do_not_matter():
 def test_noise_is_learned_or_fixed_in_the_units_of_y():
     X, y = make_data(300, 2)
     noisy = 100 * y + 5 * np.random.default_rng(1).standard_normal(300)
-    learned = AutoGPRegressor().fit(X, noisy).noise_variance_
+    learned = AutoGPRegressor("matern52", warp=None).fit(X, noisy).noise_variance_
     assert learned == pytest.approx(25, rel=4 * np.sqrt(2 / 300))
-    fixed = AutoGPRegressor(noise_variance=9.0).fit(X, np.column_stack([noisy, y]))
+    fixed = AutoGPRegressor("matern52", noise_variance=9.0, warp=None).fit(
+        X, np.column_stack([noisy, y])
+    )
     assert_allclose(fixed.noise_variance_, [9, 9])
 
 
 def test_zero_noise_with_repeated_rows_gets_a_little_jitter():
-    model = AutoGPRegressor(noise_variance=0).fit(np.vstack([X, X]), np.r_[y, y])
+    model = AutoGPRegressor("matern52", noise_variance=0, warp=None).fit(
+        np.vstack([X, X]), np.r_[y, y]
+    )
     assert 0 < model.noise_variance_ < 1e-8
     assert_allclose(model.predict(X), y, atol=1e-5)
 
 
 def test_an_inert_input_gets_a_long_length_scale():
-    scales = AutoGPRegressor().fit(X, np.sin(6 * X[:, 0])).kernel_.k1.k2.length_scale
+    scales = (
+        AutoGPRegressor("matern52", warp=None)
+        .fit(X, np.sin(6 * X[:, 0]))
+        .kernel_.k1.k2.length_scale
+    )
     assert min(scales[1:]) > 20 * scales[0]
 
 
 def test_fast_waves_are_not_mistaken_for_noise():
     x = np.linspace(0, 1, 60)[:, None]
-    model = AutoGPRegressor().fit(x, np.sin(60 * x[:, 0]))
+    model = AutoGPRegressor("matern52", warp=None).fit(x, np.sin(60 * x[:, 0]))
     assert model.score(x[1:] - 0.008, np.sin(60 * (x[1:, 0] - 0.008))) > 0.99
 
 
@@ -89,7 +99,7 @@ def test_a_warm_start_needs_far_fewer_evaluations(monkeypatch):
 def test_evidence_finds_the_kernel_that_made_the_data(kernel, name):
     x = make_data(120, 1)[0]
     sample = np.random.default_rng(0).multivariate_normal(np.zeros(120), kernel(x))
-    model = AutoGPRegressor(["se", "matern32", "matern12"]).fit(x, sample)
+    model = AutoGPRegressor(["se", "matern32", "matern12"], warp=None).fit(x, sample)
     assert (
         model.kernel_name_
         == name
@@ -99,12 +109,14 @@ def test_evidence_finds_the_kernel_that_made_the_data(kernel, name):
 
 def test_evidence_finds_additive_structure():
     additive = np.sin(7 * X[:, 0]) + np.cos(6 * X[:, 1]) + X[:, 2]
-    name = AutoGPRegressor("auto").fit(X, additive).kernel_name_
+    name = AutoGPRegressor("auto", warp=None).fit(X, additive).kernel_name_
     assert name in ("additive-se", "anova-se")
 
 
 def test_paths_of_a_mixture_match_its_predictions():
-    model = AutoGPRegressor(["se", "anova-matern32"], noise_variance=0, n_hyper_draws=8)
+    model = AutoGPRegressor(
+        ["se", "anova-matern32"], noise_variance=0, n_hyper_draws=8, warp=None
+    )
     sampler = PathwiseSampler(model).fit(X[:12], y[:12])
     mean, cov = sampler.predict(Q[:5], return_cov=True)
     assert_allclose(sampler.predict(Q[:5], return_std=True)[1] ** 2, np.diag(cov))
@@ -171,7 +183,7 @@ def test_bad_parameters_are_named(options, message):
 
 def test_heavy_noise_is_not_interpolated():
     X, y = load_diabetes(return_X_y=True)
-    ours = AutoGPRegressor().fit(X[:300], y[:300])
+    ours = AutoGPRegressor("matern52", warp=None).fit(X[:300], y[:300])
     linear = LinearRegression().fit(X[:300], y[:300])
     assert 0.3 < ours.noise_variance_ / y.var() < 0.6
     assert ours.score(X[300:], y[300:]) > linear.score(X[300:], y[300:]) - 0.05

@@ -14,7 +14,7 @@ X = pd.DataFrame(np.random.default_rng(0).random((12, 2)), columns=["a", "b"])
 y, SORTED = X["a"] + 2 * X["b"], X.sort_values("a")
 MODELS = [
     PathwiseSampler(),
-    AutoGPRegressor(),
+    AutoGPRegressor("matern52", warp=None),
     SobolGP(),
     ShapleyGP(),
     ReliabilityGP([stats.uniform()] * 2, above=2),
@@ -30,15 +30,20 @@ def test_rows_in_another_order_are_refused(model, copies):
 
 def test_so_are_noise_variances_and_the_values_of_a_score():
     with pytest.raises(ValueError, match="another order"):
-        AutoGPRegressor().fit(SORTED, y[SORTED.index].to_numpy(), 0 * y)
+        AutoGPRegressor("matern52", warp=None).fit(
+            SORTED, y[SORTED.index].to_numpy(), 0 * y
+        )
     with pytest.raises(ValueError, match="another order"):
-        AutoGPRegressor().fit(X, y).score(SORTED, y)
+        AutoGPRegressor("matern52", warp=None).fit(X, y).score(SORTED, y)
 
 
 def test_rows_pair_by_position_if_labels_agree_or_are_unrelated():
     own = y[SORTED.index]
     for values in (own, own.to_numpy(), own.set_axis(range(100, 112))):
-        assert AutoGPRegressor().fit(SORTED, values).score(X, y) > 0.999
+        assert (
+            AutoGPRegressor("matern52", warp=None).fit(SORTED, values).score(X, y)
+            > 0.999
+        )
 
 
 def test_rows_that_are_dicts_or_series_are_read_by_name():

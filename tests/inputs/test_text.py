@@ -80,7 +80,9 @@ def test_text_among_results_is_named(model, cell):
 
 
 def test_results_that_spell_numbers_are_numbers():
-    model = AutoGPRegressor().fit(x[:, None], pd.Series(x).astype(str))
+    model = AutoGPRegressor("matern52", warp=None).fit(
+        x[:, None], pd.Series(x).astype(str)
+    )
     assert_allclose(model.predict([[50.0]]), 50, rtol=1e-3)
 
 
@@ -96,7 +98,9 @@ def test_the_forms_of_an_accent_are_one_level(dtype):
         for own in (OTHER, ONE)
     )
     y = x / 50 + (clean["s"] == "eau")
-    found, expected = (AutoGPRegressor().fit(T, y) for T in (mixed, clean))
+    found, expected = (
+        AutoGPRegressor("matern52", warp=None).fit(T, y) for T in (mixed, clean)
+    )
     assert found._columns.sizes == (0, 2)
     assert_allclose(found.predict(clean), expected.predict(mixed), atol=1e-4)
 

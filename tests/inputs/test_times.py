@@ -53,7 +53,9 @@ FORMS = DATE_FORMS | SPAN_FORMS
 
 
 def read(X):
-    quick = AutoGPRegressor(noise_variance=0.1, n_restarts_optimizer=0)
+    quick = AutoGPRegressor(
+        "matern52", noise_variance=0.1, n_restarts_optimizer=0, warp=None
+    )
     return quick.fit(X, Y).X_train_
 
 
@@ -175,7 +177,7 @@ def test_a_column_of_several_kinds_is_refused(other):
 )
 def test_an_output_is_predicted_and_scored_in_seconds(y):
     X = STEPS[:, None]
-    for model in (fit(X, y), AutoGPRegressor().fit(X, y)):
+    for model in (fit(X, y), AutoGPRegressor("matern52", warp=None).fit(X, y)):
         assert_allclose(model.predict(X), 86400 * STEPS, atol=1000)
         assert model.score(X, y) > 0.999
 
@@ -200,7 +202,11 @@ def test_the_minimum_of_a_path_is_a_date():
 
 def test_paths_are_drawn_from_a_regressor_and_plotted_over_dates():
     X = DAYS.to_frame()
-    assert_allclose(sample_paths(AutoGPRegressor().fit(X, Y))(X)[:, 0], Y, atol=0.02)
+    assert_allclose(
+        sample_paths(AutoGPRegressor("matern52", warp=None).fit(X, Y))(X)[:, 0],
+        Y,
+        atol=0.02,
+    )
     plot_paths(fit(X), X, 1)
     from matplotlib import pyplot
 
@@ -208,6 +214,8 @@ def test_paths_are_drawn_from_a_regressor_and_plotted_over_dates():
 
 
 def test_a_query_is_read_in_the_order_of_day_and_month_that_the_fit_showed():
-    model = AutoGPRegressor().fit(DAYS.dt.strftime("%d/%m/%Y").to_frame(), Y)
+    model = AutoGPRegressor("matern52", warp=None).fit(
+        DAYS.dt.strftime("%d/%m/%Y").to_frame(), Y
+    )
     query = pd.DataFrame({"t": ["03/01/2024"]})
     assert_allclose(model.predict(query), Y[2], atol=0.01)

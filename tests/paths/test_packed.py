@@ -9,7 +9,10 @@ from skgps.paths._packed import PackedPath
 
 @pytest.mark.parametrize(
     "model",
-    [fixed_gp(RBF([0.4, 1, 2]) + Matern(nu=1.5)), AutoGPRegressor("additive-se")],
+    [
+        fixed_gp(RBF([0.4, 1, 2]) + Matern(nu=1.5)),
+        AutoGPRegressor("additive-se", warp=None),
+    ],
 )
 def test_packed_path_is_the_same_function(model):
     X, y = make_data(20, 3)

@@ -64,7 +64,9 @@ def test_generators_are_accepted(sampler, make):
 @pytest.mark.parametrize("n_hyper_draws", [0, 3])
 @pytest.mark.parametrize("index", [2, -1, slice(1, 6, 2), [4, 0, 4], slice(0, 0)])
 def test_indexing_selects_columns(index, n_hyper_draws):
-    model = AutoGPRegressor(n_hyper_draws=n_hyper_draws, noise_variance=1e-3)
+    model = AutoGPRegressor(
+        "matern52", n_hyper_draws=n_hyper_draws, noise_variance=1e-3, warp=None
+    )
     sampler = PathwiseSampler(model).fit(X[:12], np.column_stack([y, y**2])[:12])
     paths = sampler.sample_paths(7, 0)
     columns = np.atleast_1d(np.arange(7)[index])

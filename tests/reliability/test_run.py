@@ -21,7 +21,7 @@ from skgps.reliability.learning._record import Record
 N, Q = stats.norm(), stats.norm.sf
 NAMED = {"a": N, "b": N}
 # For tests of the run loop and its record, which need no choice among kernels.
-QUICK = PathwiseSampler(AutoGPRegressor("se"), n_basis=64)
+QUICK = PathwiseSampler(AutoGPRegressor("se", warp=None), n_basis=64)
 
 
 @pytest.fixture

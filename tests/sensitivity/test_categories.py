@@ -64,7 +64,7 @@ def test_suggestions_and_plots_use_the_labels(sobol):
 
 @pytest.mark.parametrize("way", ["no problem", "array", "pick-freeze", "pipeline"])
 def test_every_way_in_gives_the_grids_indices(way):
-    sampler = PathwiseSampler(AutoGPRegressor("anova-se"), n_basis=128)
+    sampler = PathwiseSampler(AutoGPRegressor("anova-se", warp=None), n_basis=128)
     if way == "pipeline":
         encode = make_column_transformer(
             (OneHotEncoder(), ["ligand", "grade"]), remainder="passthrough"

@@ -15,7 +15,10 @@ from skgps import AutoGPRegressor, PathwiseSampler, SobolGP
 from skgps.inputs.distributions._marginals import Discrete
 
 X, y = make_data(40, 2)
-QUICK = {"sampler": PathwiseSampler(AutoGPRegressor("se"), n_basis=64), "n_paths": 4}
+QUICK = {
+    "sampler": PathwiseSampler(AutoGPRegressor("se", warp=None), n_basis=64),
+    "n_paths": 4,
+}
 
 
 @pytest.mark.parametrize("loc", [0, 0.1, -0.7, 1e6 + 0.3])

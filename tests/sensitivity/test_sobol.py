@@ -19,7 +19,9 @@ from skgps import AutoGPRegressor, PathwiseSampler, RFFPosteriorSampler, SobolGP
 from skgps.problems import ishigami, sobol_g, truss
 from skgps.sensitivity import SensitivityWarning, analyze
 
-QUICK = PathwiseSampler(AutoGPRegressor("se", n_restarts_optimizer=0), n_basis=256)
+QUICK = PathwiseSampler(
+    AutoGPRegressor("se", n_restarts_optimizer=0, warp=None), n_basis=256
+)
 UNIFORM = {name: stats.uniform(-1, 2) for name in "abc"}
 X = pd.DataFrame(2 * make_data(50, 3)[0] - 1, columns=list("abc"))
 y = X["a"] + 2 * X["b"] + 3 * X["a"] * X["c"]  # Variances 1/3, 4/3 and 1.

@@ -168,7 +168,8 @@ def test_an_analysis_keeps_its_distributions_through_skops(name):
         pytest.skip("This scipy lacks it.")
     problem = {"a": stats.uniform(), "n": DISTRIBUTIONS[name]()}
     runs = X[["a"]].assign(n=[0, 1, 2] * 8)
-    study = skgps.SobolGP(problem, n_paths=4, random_state=0)
+    quick = skgps.PathwiseSampler(skgps.AutoGPRegressor("se", warp=None), n_basis=16)
+    study = skgps.SobolGP(problem, quick, n_paths=4, random_state=0)
     twin = through_skops(study.fit(runs, runs["a"] + runs["n"]))
     assert_array_equal(twin.problem["n"].cdf([0, 1]), problem["n"].cdf([0, 1]))
     pd.testing.assert_frame_equal(twin.suggest(2), study.suggest(2))

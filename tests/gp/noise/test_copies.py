@@ -12,7 +12,7 @@ Y = np.sin(4 * X[:, 0]) + 0.08 * rng.standard_normal(16)
 TWICE = np.r_[0:16, 0:8]
 
 
-@pytest.mark.parametrize("estimator", [None, AutoGPRegressor()])
+@pytest.mark.parametrize("estimator", [None, AutoGPRegressor("matern52", warp=None)])
 def test_copied_rows_count_once(estimator):
     once, twice = (
         PathwiseSampler(estimator).fit(X[rows], Y[rows]) for rows in (TWICE[:16], TWICE)
@@ -50,20 +50,26 @@ def test_replicates_that_differ_all_count():
 
 
 def test_copies_with_stated_noise_all_count():
-    model = AutoGPRegressor(noise_variance=0.01).fit(X[TWICE], Y[TWICE])
+    model = AutoGPRegressor("matern52", noise_variance=0.01, warp=None).fit(
+        X[TWICE], Y[TWICE]
+    )
     np.testing.assert_allclose(model.alpha_[16:], model.alpha_[:8])
-    model = AutoGPRegressor().fit(X[TWICE], Y[TWICE], 0.01 * (TWICE < 4))
+    model = AutoGPRegressor("matern52", warp=None).fit(
+        X[TWICE], Y[TWICE], 0.01 * (TWICE < 4)
+    )
     np.testing.assert_allclose(model.alpha_[16:], model.alpha_[:8] * (TWICE[:8] < 4))
 
 
 @pytest.mark.parametrize("stored", [np.float32, lambda a: a.round(6)])
 def test_copies_that_lost_digits_count_once(stored):
-    model = AutoGPRegressor().fit(np.r_[X, stored(X[:8])], np.r_[Y, stored(Y[:8])])
-    alone = AutoGPRegressor().fit(X, Y)
+    model = AutoGPRegressor("matern52", warp=None).fit(
+        np.r_[X, stored(X[:8])], np.r_[Y, stored(Y[:8])]
+    )
+    alone = AutoGPRegressor("matern52", warp=None).fit(X, Y)
     assert model.noise_variance_ == pytest.approx(alone.noise_variance_, 0.01)
 
 
-@pytest.mark.parametrize("estimator", [None, AutoGPRegressor()])
+@pytest.mark.parametrize("estimator", [None, AutoGPRegressor("matern52", warp=None)])
 def test_ten_passes_in_ten_are_no_copies(estimator):
     dose, rates = np.repeat(np.arange(7.0), 10), np.array([0, 0, 0, 0, 0.1, 0.3, 1])
     passed = np.tile(np.arange(10), 7) < 10 * np.repeat(rates, 10)

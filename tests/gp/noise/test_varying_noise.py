@@ -17,7 +17,8 @@ SHOCKS = np.random.default_rng(2).standard_normal(1160)
 def test_clean_data_give_the_constant_model(noise):
     y = CLEAN + noise * SHOCKS[:160]
     auto, constant = (
-        AutoGPRegressor(noise_model=m).fit(X, y) for m in ("auto", "constant")
+        AutoGPRegressor("matern52", noise_model=m, warp=None).fit(X, y)
+        for m in ("auto", "constant")
     )
     assert not auto.outliers_.any()
     np.testing.assert_array_equal(
@@ -32,7 +33,7 @@ def test_bands_and_noisy_draws_follow_varying_noise(model, follows):
         return 0.02 * 20 ** (X[:, 1] if follows == "input" else (y + 1) / 3)
 
     A, clean = make_data(400, 2)
-    regressor = AutoGPRegressor(noise_model=model)
+    regressor = AutoGPRegressor("matern52", noise_model=model, warp=None)
     sampler = PathwiseSampler(regressor, n_basis=256)
     sampler.fit(A, clean + spread(A, clean) * SHOCKS[:400])
     (mean, std), true = sampler.predict(POINTS, return_std=True), spread(POINTS, TRUTH)
@@ -56,7 +57,9 @@ def test_clean_data_with_categories_give_the_constant_model():
     table = pd.DataFrame({"x": X[:, 0], "kind": np.resize(list("abc"), 160)})
     y = np.sin(4 * X[:, 0]) + (table["kind"] == "b") + 0.1 * SHOCKS[:160]
     auto, constant = (
-        AutoGPRegressor(noise_model=m).fit(table, y).predict(table, return_std=True)
+        AutoGPRegressor("matern52", noise_model=m, warp=None)
+        .fit(table, y)
+        .predict(table, return_std=True)
         for m in ("auto", "constant")
     )
     np.testing.assert_array_equal(auto, constant)
@@ -64,12 +67,14 @@ def test_clean_data_with_categories_give_the_constant_model():
 
 def test_noise_stated_in_fit_or_in_the_constructor_gives_one_spread():
     y = CLEAN + 0.3 * SHOCKS[:160]
-    fixed = AutoGPRegressor(noise_variance=0.09).fit(X, y)
-    stated = AutoGPRegressor().fit(X, y, noise_variance=0.09)
+    fixed = AutoGPRegressor("matern52", noise_variance=0.09, warp=None).fit(X, y)
+    stated = AutoGPRegressor("matern52", warp=None).fit(X, y, noise_variance=0.09)
     spreads = [model.predict(POINTS, True)[1] for model in (fixed, stated)]
     np.testing.assert_allclose(*spreads, rtol=0.03)
     assert spreads[1].min() > 0.3
-    ignored = AutoGPRegressor().fit(X, y, np.r_[1e4, np.full(159, 0.09)])
+    ignored = AutoGPRegressor("matern52", warp=None).fit(
+        X, y, np.r_[1e4, np.full(159, 0.09)]
+    )
     np.testing.assert_allclose(ignored.predict(POINTS, True)[1], spreads[1], rtol=0.05)
 
 
@@ -101,7 +106,7 @@ def test_large_values_with_small_relative_errors_keep_their_weight():
 def test_overstated_noise_is_noticed_for_any_target():
     Y = np.c_[1e3 * CLEAN + 30 * SHOCKS[:160], CLEAN, -CLEAN][:40]
     with pytest.warns(UserWarning, match="not weights") as caught:
-        AutoGPRegressor().fit(X[:40], Y, np.full(40, 30.0**2))
+        AutoGPRegressor("matern52", warp=None).fit(X[:40], Y, np.full(40, 30.0**2))
     assert len(caught) == 1
 
 

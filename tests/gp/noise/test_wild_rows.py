@@ -117,7 +117,7 @@ def test_a_sharp_peak_is_no_outlier(width, height, recwarn):
     y = CLEAN + height * np.exp(-((X - X[top]) ** 2).sum(axis=1) / (2 * width**2))
     alone = np.linalg.norm(X - X[top], axis=1) > 0.03
     alone[top] = True
-    model = AutoGPRegressor().fit(X[alone], y[alone])
+    model = AutoGPRegressor("matern52", warp=None).fit(X[alone], y[alone])
     assert not model.outliers_.any()
     assert model.predict(X[[top]]) > CLEAN[top] + height / 4
     # With no row on its flanks, it may as well be a typo.
@@ -129,14 +129,14 @@ def test_a_sharp_peak_is_no_outlier(width, height, recwarn):
 def test_a_lone_extreme_that_its_close_neighbours_contradict_is_wild(sign):
     x = np.linspace(0, 1, 80)
     y = np.sin(6 * x) + 0.05 * SHOCKS[:80] + 3 * sign * (np.arange(80) == 40)
-    model = fit_with_one_warning(AutoGPRegressor(), x[:, None], y)
+    model = fit_with_one_warning(AutoGPRegressor("matern52", warp=None), x[:, None], y)
     assert np.flatnonzero(model.outliers_) == [40]
 
 
 def test_each_target_has_its_own_outliers():
     Y = np.c_[CLEAN, -CLEAN][:80]
     Y[3, 0] = Y[7, 1] = 99.0
-    model = fit_with_one_warning(AutoGPRegressor(), X[:80], Y)
+    model = fit_with_one_warning(AutoGPRegressor("matern52", warp=None), X[:80], Y)
     assert np.flatnonzero(model.outliers_).tolist() == [3, 7]
     assert np.abs(model.predict(X[:80]) - np.c_[CLEAN, -CLEAN][:80]).max() < 0.01
     assert model.alpha_.shape == Y.shape and len(model.kernels_) == 2
@@ -206,7 +206,9 @@ def test_a_line_that_the_race_did_not_see_is_fitted():
 def test_loud_noise_in_large_data_is_no_feature(small_limits):
     y = TRUTH + 0.01 * 40 ** POINTS[:, 0] * SHOCKS[:1000]
     for noise_model in ("auto", "constant"):
-        sampler = PathwiseSampler(AutoGPRegressor(noise_model=noise_model))
+        sampler = PathwiseSampler(
+            AutoGPRegressor("matern52", noise_model=noise_model, warp=None)
+        )
         assert not sampler.fit(POINTS, y).estimator_.outliers_.any()
 
 
@@ -257,7 +259,11 @@ def test_an_oblique_ridge_through_the_middle_is_a_feature(seed):
     rng = np.random.default_rng(seed)
     U = rng.random((250, 3))
     y = np.sin(3 * U[:, 0]) + 3 * np.exp(-(((U[:, 1] - U[:, 2]) / 0.02) ** 2))
-    assert not AutoGPRegressor().fit(U, y + rng.normal(0, 0.05, 250)).outliers_.any()
+    assert (
+        not AutoGPRegressor("matern52", warp=None)
+        .fit(U, y + rng.normal(0, 0.05, 250))
+        .outliers_.any()
+    )
 
 
 @pytest.mark.parametrize("m, p", [(4, 3), (9, 3), (12, 8)])

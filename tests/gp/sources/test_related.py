@@ -129,7 +129,7 @@ def joint_kernel(ties, A, a, B, b):
 
 @pytest.mark.parametrize("kind", [PathwiseSampler, RFFPosteriorSampler])
 def test_paths_of_all_sources_are_draws_of_the_joint_posterior(three, kind):
-    model = AutoGPRegressor("matern52", n_hyper_draws=1)
+    model = AutoGPRegressor("matern52", n_hyper_draws=1, warp=None)
     sampler = kind(model, n_basis=384, source=MESH, random_state=0).fit(*three)
     (data,) = sampler._model.posteriors
     views = [sampler._model.by_source[k][0].posterior for k in ("coarse", "other")] + [
@@ -162,7 +162,7 @@ def test_paths_of_all_sources_are_draws_of_the_joint_posterior(three, kind):
 
 @pytest.mark.parametrize("kernel", [LIKE_THE_SOURCE, "matern52"])
 def test_a_links_gradient_is_that_of_its_density(three, kernel):
-    model = AutoGPRegressor("se", source=MESH, n_hyper_draws=1).fit(*three)
+    model = AutoGPRegressor("se", source=MESH, n_hyper_draws=1, warp=None).fit(*three)
     before = model._model.by_source["other"][0].posterior
     rng = np.random.default_rng(0)
     rows = Rows(rng.random((7, 2)), rng.standard_normal(7), np.zeros(7), (0, 0))
@@ -232,7 +232,7 @@ def test_replicates_of_one_point_tell_the_noise_and_no_weight():
     X = pd.concat([X, pd.DataFrame({"a": [0.5] * 3, "b": 0.5, "mesh": "fine"})])
     y = np.r_[y, truth(X[-3:]) + np.array([-0.2, 0, 0.2])]
     with pytest.warns(UserWarning, match="fewer than 3 distinct points"):
-        model = AutoGPRegressor(source=MESH).fit(X, y)
+        model = AutoGPRegressor("matern52", source=MESH, warp=None).fit(X, y)
     assert model.noise_variance_ == pytest.approx(0.04, rel=0.01) and error(model) < 2
 
 
@@ -276,7 +276,7 @@ def test_a_source_that_can_say_nothing_changes_nothing(source):
 def test_each_source_has_its_own_noise():
     X, y = table(coarse=80, fine=40)
     y = y + np.random.default_rng(1).normal(0, 0.3, len(y)) * (X["mesh"] == "fine")
-    model = AutoGPRegressor("se", source=MESH).fit(X, y)
+    model = AutoGPRegressor("se", source=MESH, warp=None).fit(X, y)
     assert np.sqrt(model.noise_variance_) == pytest.approx(0.3, rel=0.35)
     assert np.median(model.predict(QUERIES.assign(mesh="coarse"), True)[1]) < 0.03
     assert error(model) < 0.15
@@ -316,7 +316,9 @@ def test_peaks_that_a_source_shows_are_no_outliers_and_a_typo_still_is(how):
     x = np.linspace(0, 1, 151)
     few = np.arange(151) % 6 == 0
     values = peaks(x[few]) - 20 * (np.arange(26) == 12)
-    model = AutoGPRegressor("se", n_restarts_optimizer=1, n_hyper_draws=2, source=MESH)
+    model = AutoGPRegressor(
+        "se", n_restarts_optimizer=1, n_hyper_draws=2, source=MESH, warp=None
+    )
     if how == "other output":
         with pytest.warns(UserWarning, match="3 of 26 rows were set aside"):
             model.set_params(source=None).fit(x[few, None], values)
@@ -335,7 +337,7 @@ def test_peaks_that_a_source_shows_are_no_outliers_and_a_typo_still_is(how):
 
 def test_stated_noise_is_checked_for_each_source_and_is_not_reported_as_learned():
     X, y = table(noise=0.3, coarse=(30, slope), fine=(20, slope))
-    model = AutoGPRegressor("se", source=MESH).fit(X, y, np.full(50, 0.3**2))
+    model = AutoGPRegressor("se", source=MESH, warp=None).fit(X, y, np.full(50, 0.3**2))
     assert model.noise_variance_ < 0.3**2 / 2
     with pytest.warns(UserWarning, match="not weights"):
         model.fit(X, y, np.where(X["mesh"] == "fine", 0.3**2, 400))
@@ -452,4 +454,6 @@ def test_bad_sources_name_their_cause(data, fitted):
     with pytest.raises(ValueError, match="names the column 'Mesh'"):
         AutoGPRegressor(source=Source("Mesh", "fine")).fit(X, y)
     with pytest.warns(UserWarning, match="no column 'mesh'"):
-        AutoGPRegressor(source=MESH).fit(QUERIES[:9], truth(QUERIES[:9]))
+        AutoGPRegressor("matern52", source=MESH, warp=None).fit(
+            QUERIES[:9], truth(QUERIES[:9])
+        )

@@ -12,7 +12,9 @@ from skgps.sensitivity import SensitivityWarning
 from skgps.sensitivity.dependence._dependence import _cut_corners, dependent_columns
 from skgps.sensitivity.dependence._designs import find_settings
 
-QUICK = PathwiseSampler(AutoGPRegressor("se", n_restarts_optimizer=0), n_basis=64)
+QUICK = PathwiseSampler(
+    AutoGPRegressor("se", n_restarts_optimizer=0, warp=None), n_basis=64
+)
 
 
 @pytest.mark.parametrize("parts", [3, 6])
