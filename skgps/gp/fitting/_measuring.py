@@ -101,6 +101,10 @@ def lost_at_random(rows: Rows, some: Array) -> bool:
     return bool(evidence < anywhere + _MARGIN)
 
 
+def is_only_a_warp(likelihood: Coarse, rows: Rows) -> bool:
+    return isinstance(likelihood, Poisson) and bool(np.median(rows.y) > _LARGE_COUNT)
+
+
 def under(likelihood: Coarse, gaussian: Candidate) -> Coarse:
     """With the bend that a Gaussian fit has found, to try where values are cells."""
     return likelihood.settled(gaussian.warp, 1.0)
@@ -125,8 +129,7 @@ def best_rival(gaussian: Candidate, likelihoods: list[Coarse]) -> Candidate | No
             errors = gaussian.mode.errors * slopes / likelihood.step
             exact = gridded and np.mean(errors**2) < 1 / 12
             gain = gain - 2 * _MARGIN if exact else max(gain, 0.0)
-        if isinstance(likelihood, Poisson) and np.median(rows.y) > _LARGE_COUNT:
-            # Its link is then one more warp, and is held to the same standard.
+        if is_only_a_warp(likelihood, rows):  # So it is held to a warp's standard.
             gain = gain - 2 * _MARGIN if is_harmless(rival, [gaussian]) else -np.inf
         if gridded and rival.squared_error > _FAR_WORSE * gaussian.squared_error:
             continue

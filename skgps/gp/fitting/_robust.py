@@ -20,7 +20,7 @@ from ..noise import (
     pursue,
 )
 from ._candidate import Candidate
-from ._measuring import best_rival, lost_at_random, suspected, under
+from ._measuring import best_rival, is_only_a_warp, lost_at_random, suspected, under
 from ._rows import Rows
 from ._selection import Selection, score, without_harm
 
@@ -124,6 +124,8 @@ class RobustFit:
         choices = suspected(rows.take(~self.wild)) * (
             self.settings.likelihood == "auto"
         )
+        if self.settings.warp != "auto":
+            choices = [choice for choice in choices if not is_only_a_warp(choice, rows)]
         if rival := best_rival(best, choices):
             likelihood = rival.problem.rows.likelihood
         elif rows.likelihood and rows.is_coarse:
